@@ -1,0 +1,19 @@
+"""The rule for agent names, which become ROS namespaces."""
+
+import re
+
+_ROS_TOKEN = re.compile(r"[A-Za-z](_?[A-Za-z0-9])*")
+_RESERVED = ("ccm",)
+_LONGEST = 100
+
+
+def agent_name_problem(name: str) -> str | None:
+    """Why `name` cannot name an agent, or None if it can."""
+    if name in _RESERVED:
+        return f"'{name}' is ccm's own ROS namespace"
+    if len(name) > _LONGEST or not _ROS_TOKEN.fullmatch(name):
+        return (
+            "ROS forbids it as a namespace: start with an ASCII letter, then use letters, "
+            f"digits and single inner underscores, {_LONGEST} characters at most"
+        )
+    return None

@@ -1,0 +1,119 @@
+"""`synthesize` and `verify`."""
+
+import math
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+
+from ccm_core import Design, InputError, NoCertificateError
+from ccm_core._design import content_of
+from ccm_core._errors import shorten, unknown_name
+from ccm_core._files import PathLike
+from ccm_core._parts import GAINS
+from ccm_synthesis._builder import Model, network_in
+from ccm_synthesis._model.model import Network
+from ccm_synthesis._model.reader import network_of
+from ccm_synthesis._proof.claims import has_disturbances
+from ccm_synthesis._proof.verification import Verdict, check
+from ccm_synthesis._search.control import Control
+
+TIME_LIMIT = 900.0
+GAIN_PRICE = 0.01
+_MOST_DEGREE = 12
+
+
+def synthesize(
+    model: Model | PathLike,
+    *,
+    rate: float | str | None = None,
+    gain: str = "rho",
+    solver: str | None = None,
+    degree: int | None = None,
+    gain_price: float = GAIN_PRICE,
+    minimise_tube: bool | Sequence[str] = False,
+    scheduler: str | None = None,
+    time_limit: float = TIME_LIMIT,
+    progress: Callable[[str], None] | None = None,
+) -> Design:
+    """Find metrics and gains, and return them only once the exact check has passed.
+
+    Args:
+        model: A `Model`, or the path of a model file.
+        rate: The contraction rate in 1/s, or "max". By default the model's.
+        gain: "rho", "decentralized" or "neighbour".
+        solver: "clarabel", "mosek" or "scs". By default MOSEK if licensed, else Clarabel.
+        degree: The degree of W. By default the lowest that serves.
+        gain_price: The weight of the gains against the condition number of W.
+        minimise_tube: Whether to make the tubes small, or the states whose tubes to make small.
+        scheduler: The address of a Dask scheduler that runs the local programs.
+        time_limit: In seconds.
+        progress: Called with a line of text at each step. An exception from it cancels.
+
+    Raises:
+        InputError: The model or an argument is malformed.
+        NoCertificateError: There is no proof; the message says why, and what works.
+    """
+    network = network_in(model)
+    gain = "neighbour" if gain == "neighbor" else gain
+    if gain not in GAINS:
+        raise InputError(unknown_name("gain", gain, GAINS))
+    if degree is not None and degree not in range(_MOST_DEGREE + 1):
+        raise InputError(f"the degree must be from 0 to the limit of {_MOST_DEGREE}")
+    for name, value in (("time limit", time_limit), ("gain price", gain_price)):
+        if not 0 < value < math.inf:
+            raise InputError(f"the {name} must be a positive number")
+    exact_rate, tube_states = _rate(rate, network), _tube_states(minimise_tube, network)
+    control = Control(time_limit, progress)
+
+    from ccm_synthesis._search.driver import Request, find_design
+
+    request = Request(exact_rate, gain, solver, degree, gain_price, tube_states, scheduler)
+    content, verdict = find_design(network, request, control)
+    control.report(summary(verdict))
+    return Design(content)
+
+
+def _rate(rate: float | str | None, network: Network) -> Fraction | None:
+    if rate is None or rate == "max":
+        return network.rate if rate is None else None
+    try:
+        value = float(rate)
+    except ValueError:
+        value = math.nan
+    if not 1e-12 <= value <= 1e12:
+        raise InputError(f"the rate must be a positive number or 'max', not {shorten(str(rate))}")
+    return Fraction(repr(value))
+
+
+def _tube_states(chosen: bool | Sequence[str], network: Network) -> frozenset[str]:
+    states = [state for agent_type in network.types for state in agent_type.states]
+    if chosen and not has_disturbances(network):
+        raise InputError(f"{network.name} has no `disturbances`, so it has no tube to minimise")
+    names = states * chosen if isinstance(chosen, bool) else [chosen] if isinstance(chosen, str) else chosen
+    for name in names:
+        if name not in states:
+            raise InputError(unknown_name("state", name, states))
+    return frozenset(names)
+
+
+def verify(design: Design | PathLike) -> Verdict:
+    """Derive the inequalities again from the design's model, and check them in exact arithmetic.
+
+    Raises `InputError` if the file is malformed. A proof that does not hold is no error: the
+    verdict's `certified` is False and its `problem` says why.
+    """
+    content = content_of(design if isinstance(design, Design) else Design.load(design))
+    try:
+        return check(content, network_of(content))
+    except NoCertificateError as error:
+        return Verdict(False, float(content.rate), problem=str(error))
+
+
+def summary(verdict: Verdict) -> str:
+    if not verdict.certified:
+        return f"not certified: {verdict.problem}"
+    if verdict.overshoot is None:
+        return f"certified: rate {verdict.rate:g}; W is unbounded, so the overshoot has no bound"
+    return (
+        f"certified: rate {verdict.rate:g}, overshoot at most {verdict.overshoot:.4g} "
+        f"(condition number {verdict.condition_number:.4g})"
+    )

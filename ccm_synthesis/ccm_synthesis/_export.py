@@ -1,0 +1,79 @@
+"""A design's W and Y as text that sympy can read."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from functools import cache
+from itertools import product
+from math import comb, prod
+from typing import Any
+
+from ccm_core import Design
+from ccm_core._design import Content, content_of
+from ccm_core._table import Exponents, Feature, Table
+
+_Terms = dict[tuple[int, int, Exponents], Fraction]
+
+
+def export(design: Design) -> dict[str, Any]:
+    """{"agents": {name: {"W": [[...]], "Y": {name: [[...]]}}}}, with states `<agent>__<state>`."""
+    content = content_of(design)
+    return {"agents": {name: _agent(content, name) for name in content.members}}
+
+
+def _agent(content: Content, name: str) -> dict[str, Any]:
+    law, member = content.law(name), content.members[name]
+    own = [_text(content, [name], table) for table in (_times(law.rho, law.direction), law.y)]
+    gains = {}
+    for other in member.neighbours:
+        link = content.links[member.law, content.members[other].law]
+        own.append(_text(content, [name, other], _times(link.rho, law.direction)))
+        gains[other] = _joined([_text(content, [name, other], link.y)])
+    gains = {name: _joined(own), **gains}
+    return {
+        "W": _joined([_text(content, [name], law.metric.w)]),
+        "Y": {key: block for key, block in gains.items() if any(e != "0" for row in block for e in row)},
+    }
+
+
+def _times(rho: Table, direction: Table) -> Table:
+    terms: _Terms = {}
+    for ((_, _, first), a), ((row, column, second), b) in product(rho.terms.items(), direction.terms.items()):
+        padded = second + (0,) * (len(first) - len(second))
+        key = (row, column, tuple(map(sum, zip(first, padded, strict=True))))
+        terms[key] = terms.get(key, 0) + a * b
+    return Table(direction.rows, direction.columns, terms)
+
+
+@cache
+def _unscaled(feature: Feature, power: int) -> list[tuple[int, Fraction]]:
+    """((v - centre) / scale)^power as (exponent of v, coefficient)."""
+    pairs = ((k, comb(power, k) * (-feature.centre) ** (power - k) / feature.scale**power) for k in range(power + 1))
+    return [(k, value) for k, value in pairs if value]
+
+
+def _text(content: Content, agents: Sequence[str], table: Table) -> list[list[list[str]]]:
+    """The terms of each entry, in the agents' states rather than in their features."""
+    features, names = [], []
+    for agent in agents:
+        metric = content.law(agent).metric
+        for feature in metric.features:
+            state = f"{agent}__{metric.states[feature.state]}"
+            features.append(feature)
+            names.append(state if feature.function == "identity" else f"{feature.function}({state})")
+    terms: _Terms = {}
+    for (row, column, exponents), value in table.terms.items():
+        for choice in product(*map(_unscaled, features, exponents)):
+            key = (row, column, tuple(power for power, _ in choice))
+            terms[key] = terms.get(key, 0) + value * prod(factor for _, factor in choice)
+    entries: list[list[list[str]]] = [[[] for _ in range(table.columns)] for _ in range(table.rows)]
+    for (row, column, exponents), value in sorted(terms.items()):
+        factors = (n if power == 1 else f"{n}**{power}" for n, power in zip(names, exponents, strict=True) if power)
+        entries[row][column] += ["*".join((repr(float(value)), *factors))] * bool(value)
+    return entries
+
+
+def _joined(parts: Sequence[list[list[list[str]]]]) -> list[list[str]]:
+    return [
+        [" + ".join(t for terms in entry for t in terms).replace("+ -", "- ") or "0" for entry in zip(*rows, strict=True)]
+        for rows in zip(*parts, strict=True)
+    ]

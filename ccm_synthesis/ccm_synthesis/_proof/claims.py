@@ -1,0 +1,61 @@
+"""What a design must prove for its model, and the parts of it that the model fixes."""
+
+import math
+from collections.abc import Iterator
+from fractions import Fraction
+
+from ccm_core._parts import Range
+from ccm_core._table import Table
+from ccm_synthesis._model.model import Bounds, Network
+from ccm_synthesis._proof.bounds import BoundObligations
+from ccm_synthesis._proof.chart import Chart
+from ccm_synthesis._proof.contraction import Contraction, Family
+from ccm_synthesis._proof.layout import Layout
+from ccm_synthesis._proof.lifting import Lifter
+from ccm_synthesis._proof.obligation import Frame, Obligation, Values
+from ccm_synthesis._proof.poly import exponent_of, fraction, mask_of
+
+
+def has_disturbances(network: Network) -> bool:
+    return any(agent_type.disturbances for agent_type in network.types)
+
+
+def has_limits(network: Network) -> bool:
+    return any(any(kind.input_limits) for kind in network.kinds)
+
+
+def rate_obligations(layout: Layout, frame: Frame, values: Values, rate: Fraction) -> Iterator[Obligation]:
+    """W is positive definite and bounded, and the fleet contracts at `rate`."""
+    yield from BoundObligations(layout, frame, values).metric()
+    yield from Contraction(layout, frame, values, Family("rate", rate)).obligations()
+
+
+def tube_obligations(layout: Layout, frame: Frame, values: Values, rate: Fraction) -> Iterator[Obligation]:
+    """The energy stays bounded under the disturbances."""
+    return Contraction(layout, frame, values, Family("tube", rate, disturbed=True)).obligations()
+
+
+def size_obligations(layout: Layout, frame: Frame, values: Values) -> Iterator[Obligation]:
+    """The energy bounds the states, the inputs and the named errors."""
+    bounds = BoundObligations(layout, frame, values)
+    yield from bounds.reach()
+    yield from bounds.efforts()
+    yield from bounds.errors()
+
+
+def float_ranges(ranges: tuple[Bounds | None, ...]) -> tuple[Range, ...]:
+    return tuple((float(r[0]), float(r[1])) if r else (-math.inf, math.inf) for r in ranges)
+
+
+def rho_direction(chart: Chart, enclosure_degree: int) -> Table:
+    """-B^T / 2, without the remainder of any smooth term in B."""
+    lifter, agent_type = Lifter([chart], enclosure_degree), chart.kind.type
+    columns, count = lifter.columns(agent_type.input_columns, 0), len(chart.features)
+    remainders = mask_of(range(count, lifter.space.count))
+    terms = {
+        (column, row, tuple(exponent_of(monomial, v) for v in range(count))): -fraction(value) / 2
+        for (row, column), entry in columns.items()
+        for monomial, value in lifter.space.reduce(entry).terms.items()
+        if not monomial & remainders
+    }
+    return Table(len(agent_type.inputs), chart.size, terms)

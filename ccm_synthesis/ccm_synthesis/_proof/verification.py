@@ -1,0 +1,143 @@
+"""Checking a design against the model inside it."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from itertools import chain
+
+from ccm_core._design import Content
+from ccm_core._errors import NoCertificateError
+from ccm_core._parts import Law
+from ccm_synthesis._model.model import Network
+from ccm_synthesis._proof import claims
+from ccm_synthesis._proof.certificate import shortfall
+from ccm_synthesis._proof.chart import Chart, charts_of
+from ccm_synthesis._proof.contraction import Placed, killing_defects
+from ccm_synthesis._proof.guarantees import Guarantees, root_above
+from ccm_synthesis._proof.layout import Layout
+from ccm_synthesis._proof.obligation import Obligation
+from ccm_synthesis._proof.poly import variables_in
+from ccm_synthesis._proof.witness import Witness
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The result of `verify`. The figures are None unless they are proved."""
+
+    certified: bool
+    rate: float
+    """The rate that the design claims, in 1/s."""
+    overshoot: float | None = None
+    """sqrt(cond W) at most; None too if W has no bound on an unbounded region."""
+    condition_number: float | None = None
+    tubes: dict[str, dict[str, float]] | None = None
+    """{agent: {state: largest distance from the reference under the disturbances}}."""
+    errors: dict[str, dict[str, float]] | None = None
+    """The same for the model's named errors."""
+    max_initial_energy: float | None = None
+    """Up to this no input saturates and no geodesic leaves the region, as the reference starts."""
+    problem: str | None = None
+    """Why the design is not certified."""
+
+
+class ResidualError(NoCertificateError):
+    """An inequality's certificate misses by `size`."""
+
+    def __init__(self, obligation: Obligation, size: float) -> None:
+        amount = f"a residual of {size:.2g} is left over" if math.isfinite(size) else "its certificate does not fit"
+        super().__init__(f"{obligation.meaning} is not proved: {amount}")
+        self.size = size
+
+
+def check(content: Content, network: Network, tick: Callable[[], None] = lambda: None, rate_only: bool = False) -> Verdict:
+    """Derive every inequality from the model and check it exactly.
+
+    Raises `NoCertificateError` if the design is not proved. `tick` is called between steps.
+    """
+    layout, witness = _layout(content, network), Witness(content)
+    _check_gains(content, layout, witness)
+    is_bounded = True
+    for law, agent in layout.example.items():
+        placed = Placed(layout, witness.frame, witness, [law])
+        if not content.laws[law].metric.w.is_symmetric():
+            raise NoCertificateError(f"W of {agent} is not symmetric")
+        if any(killing_defects(placed.lifter, placed.w[0])):
+            raise NoCertificateError(f"W of {agent} breaks the Killing condition")
+        grows = witness.frame.growth and placed.space.unbounded & variables_in(placed.w[0]).keys()
+        is_bounded = is_bounded and not grows
+    obligations = claims.rate_obligations(layout, witness.frame, witness, content.rate)
+    for obligation in chain(obligations, () if rate_only else _further_obligations(layout, witness)):
+        tick()
+        certificate = content.proof["certificates"].get(obligation.key, None)
+        if obligation.matrix:
+            size = math.inf if certificate.value is None else shortfall(obligation, certificate)
+            if size > 0:
+                raise ResidualError(obligation, float(size) if size < 1e300 else math.inf)
+    verdict = _verdict(content, witness, is_bounded)
+    return verdict if rate_only else _with_guarantees(verdict, Guarantees(content, network, witness), network)
+
+
+def _further_obligations(layout: Layout, witness: Witness) -> Iterator[Obligation]:
+    network, frame = layout.network, witness.frame
+    if claims.has_disturbances(network):
+        yield from claims.tube_obligations(layout, frame, witness, witness.number("tube rate"))
+    if claims.has_disturbances(network) or claims.has_limits(network):
+        yield from claims.size_obligations(layout, frame, witness)
+
+
+def _layout(content: Content, network: Network) -> Layout:
+    if list(content.members) != list(network.agents):
+        raise NoCertificateError("the design's agents are not those of its model")
+    by_kind, charts = charts_of(network), dict[int, Chart]()
+    for name, agent in network.agents.items():
+        member, chart = content.members[name], by_kind[agent.kind]
+        if member.neighbours != agent.neighbours:
+            raise NoCertificateError(f"the neighbours of {name} are not those in the model")
+        if member.law not in charts and not _matches(content.laws[member.law], chart):
+            raise NoCertificateError(f"the states, inputs or region of {name} are not those in the model")
+        if charts.setdefault(member.law, chart) is not chart:
+            raise NoCertificateError(f"{name} shares a law with an agent that has other dynamics")
+    if len(charts) < len(content.laws):
+        raise NoCertificateError("the design has a law that no agent uses")
+    law_of = {name: member.law for name, member in content.members.items()}
+    return Layout(network, law_of, [charts[law] for law in range(len(charts))])
+
+
+def _matches(law: Law, chart: Chart) -> bool:
+    kind = chart.kind
+    return (
+        (law.metric.states, law.inputs, law.drive) == (kind.type.states, kind.type.inputs, kind.type.drive)
+        and law.metric.features == chart.features
+        and law.metric.region == claims.float_ranges(kind.region)
+        and law.input_limits == claims.float_ranges(kind.input_limits)
+    )
+
+
+def _check_gains(content: Content, layout: Layout, witness: Witness) -> None:
+    """The gains must have the structure that the design names, as the controller relies on it."""
+    for index, law in enumerate(content.laws):
+        expected = claims.rho_direction(layout.charts[index], witness.frame.enclosure_degree)
+        if law.direction.terms != expected.terms:
+            raise NoCertificateError(f"rho of {layout.example[index]} does not act along -B^T/2")
+        is_free = law.y.terms and content.gain != "neighbour"
+        if is_free or (content.gain == "decentralized" and law.rho.used_features()):
+            raise NoCertificateError(f"the gain of {layout.example[index]} is not '{content.gain}'")
+    for (listener, _), link in content.links.items():
+        takes_rho = content.gain == "rho" and not any(layout.charts[listener].kind.input_limits)
+        if (link.rho.terms and not takes_rho) or (link.y.terms and content.gain != "neighbour"):
+            raise NoCertificateError(f"the gain of {layout.example[listener]} is not '{content.gain}'")
+
+
+def _verdict(content: Content, witness: Witness, is_bounded: bool) -> Verdict:
+    units = list(enumerate(witness.frame.units))
+    lowest = min(witness.number(f"lower {law}") * min(scales) ** 2 for law, scales in units)
+    highest = max(witness.number(f"upper {law}") * max(scales) ** 2 for law, scales in units)
+    overshoot = root_above(highest / lowest) if is_bounded and highest < lowest * 10**300 else None
+    return Verdict(True, float(content.rate), overshoot, None if overshoot is None else overshoot**2)
+
+
+def _with_guarantees(verdict: Verdict, guarantees: Guarantees, network: Network) -> Verdict:
+    if claims.has_disturbances(network):
+        verdict = replace(verdict, tubes=guarantees.tubes(), errors=guarantees.error_bounds() or None)
+    energy = guarantees.max_initial_energy() if claims.has_limits(network) else math.inf
+    return replace(verdict, max_initial_energy=energy if math.isfinite(energy) else None)

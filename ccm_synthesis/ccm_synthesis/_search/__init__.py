@@ -1,0 +1,1 @@
+"""The search for a design: programs, solvers and the order in which they are tried."""

@@ -1,0 +1,112 @@
+"""The tightest tubes and input bounds that can be proved for given metrics and gains."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+from fractions import Fraction
+
+from ccm_core._json import Field, encode_exact
+from ccm_synthesis._proof import claims
+from ccm_synthesis._proof.lifting import Lifter
+from ccm_synthesis._proof.obligation import Obligation
+from ccm_synthesis._proof.poly import Matrix, Poly, rational
+from ccm_synthesis._proof.space import Space, Terms
+from ccm_synthesis._proof.verification import check
+from ccm_synthesis._proof.witness import Witness
+from ccm_synthesis._search import solving
+from ccm_synthesis._search.ansatz import Ansatz, evaluated_scalar
+from ccm_synthesis._search.assembly import proof_parts
+from ccm_synthesis._search.gram import SosForm
+from ccm_synthesis._search.line_search import best_point
+from ccm_synthesis._search.scaling import magnitude, power_of_two
+from ccm_synthesis._search.search import MARGIN, Proved, with_enough_margin
+from ccm_synthesis._search.solving import Engine
+
+
+def side_condition(ansatz: Ansatz, law: int, name: str, matrix: Matrix) -> Obligation:
+    """A constant matrix that a program keeps semidefinite, and that no proof needs."""
+    return Obligation(f"side {name}", name, law, Space([ansatz.layout.charts[law]]), matrix)
+
+
+class _Given(Ansatz):
+    """A design's own tables; only the bounds and the slacks are unknown."""
+
+    def __init__(self, proved: Proved) -> None:
+        super().__init__(proved.rung.layout, proved.frame, proved.rung, proved.content.gain, 0)
+        self._witness = Witness(proved.content)
+
+    def _make_w(self, law: int) -> Terms:
+        return self._witness.w(law)
+
+    def _make_rho(self, *laws: int) -> Terms:
+        return self._witness.rho(*laws) if len(laws) == 1 else self._witness.link_rho(*laws)
+
+    def _make_y(self, *laws: int) -> Terms:
+        return self._witness.y(*laws) if len(laws) == 1 else self._witness.link_y(*laws)
+
+    def _scalar(self, name: str) -> Poly:
+        return self.new_scalar(int(name.split()[1].split(",")[0]), 1.0)
+
+
+class _Tube(_Given):
+    """Minimises the sum over agents of 1 / rejection."""
+
+    def __init__(self, engine: Engine, proved: Proved, rate: Fraction) -> None:
+        super().__init__(proved)
+        self._rate, self._supplies = rate, list[tuple[float, Poly]]()
+        obligations = [*self._reciprocals(), *claims.tube_obligations(self.layout, self.frame, self, rate)]
+        self.forms: list[SosForm] = solving.sos_forms(engine, self, obligations)
+
+    def _reciprocals(self) -> Iterator[Obligation]:
+        scales = {}
+        for law, chart in enumerate(self.layout.charts):
+            for index, column in enumerate(chart.kind.type.disturbance_columns):
+                entries = Lifter([chart], 0).columns([column], 0).items()
+                size = max((magnitude(e) / float(self.frame.units[law][r]) for (r, _), e in entries), default=1e-6)
+                scales[law, index] = power_of_two(float(self._rate) / (size * chart.kind.disturbance_bounds[index]) ** 2)
+        counts, least = Counter(self.layout.law_of.values()), min(scales.values())
+        for (law, index), scale in scales.items():
+            rejection = self.new_scalar(law, cap=1e6)
+            supply = self.new_scalar(law, float(counts[law] * least / scale))
+            self.scalars[f"rejection {law} {index}"] = rejection.scaled(rational(scale))
+            self._supplies.append((counts[law] / float(scale), rejection))
+            matrix = {(0, 0): supply, (0, 1): Poly.constant(1), (1, 1): rejection}
+            yield side_condition(self, law, f"supply {law} {index}", matrix)
+
+    def energy(self, found: solving.Found) -> float:
+        parts = (weight / max(float(evaluated_scalar(r, found.unknowns)), 1e-30) for weight, r in self._supplies)
+        return sum(parts) / (2 * float(self._rate))
+
+
+def analyse(engine: Engine, proved: Proved, tube_rate: Fraction) -> Proved:
+    """Add the bounds that the model's disturbances and limits call for, and check everything.
+
+    The search for the best rate of the tube's inequality starts at `tube_rate`.
+    """
+    layout, programs = proved.rung.layout, list[tuple[Ansatz, list[SosForm]]]()
+    engine.control.report("bounding the states and inputs")
+    sizes = _Given(proved)
+    programs.append((sizes, solving.sos_forms(engine, sizes, claims.size_obligations(layout, proved.frame, sizes))))
+    bounds = {}
+    if claims.has_disturbances(layout.network):
+
+        def energy(rate: Fraction) -> float:
+            tube = _Tube(engine, proved, rate)
+            return tube.energy(solving.estimate(engine, tube, tube.forms, MARGIN))
+
+        engine.control.report("bounding the effect of the disturbances")
+        tube_rate = best_point(energy, tube_rate, halvings=3)
+        tube = _Tube(engine, proved, tube_rate)
+        programs.append((tube, tube.forms))
+        bounds["tube rate"] = encode_exact(tube_rate)
+
+    def solve_and_check(margin: float) -> Proved:
+        proof = dict(proved.content.proof.value)
+        proof["bounds"] = proof["bounds"] | bounds
+        for ansatz, forms in programs:
+            for section, entries in proof_parts(ansatz, solving.solve(engine, ansatz, forms, margin)).items():
+                proof[section] = proof[section] | entries
+        content = replace(proved.content, proof=Field(proof, "the proof"))
+        return replace(proved, content=content, verdict=check(content, layout.network, engine.control.tick))
+
+    return with_enough_margin(solve_and_check)

@@ -1,0 +1,231 @@
+"""A semidefinite program as plain arrays, and its solution by cvxpy."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from ccm_core._errors import InputError, unknown_name
+from ccm_core._table import Array
+
+Indices = NDArray[np.int64]
+Triplets = tuple[Indices, Indices, Array]
+"""Rows, columns and values of a sparse matrix."""
+
+
+class AttemptError(Exception):
+    """One program gave no design; another may."""
+
+
+class InfeasibleError(AttemptError):
+    """The program has no solution, says the solver."""
+
+
+class SolverFailureError(AttemptError):
+    """The solver gave neither a solution nor a reason why there is none."""
+
+
+class TooLargeError(AttemptError):
+    """The program is over a size limit."""
+
+
+@dataclass(frozen=True)
+class Identity:
+    """Equations: `known` times the unknowns equals `gram` times the Gram matrices' entries.
+
+    Unknown 0 is the constant 1. The entries are the upper triangles, row by row, in turn.
+    """
+
+    rows: int
+    known: Triplets
+    gram: Triplets
+    sizes: tuple[int, ...]
+
+
+@dataclass
+class Cost:
+    """A linear cost plus weighted Euclidean norms of unknowns, and caps on some unknowns."""
+
+    linear: dict[int, float] = field(default_factory=dict)
+    norms: list[tuple[float, list[int]]] = field(default_factory=list)
+    caps: dict[int, float] = field(default_factory=dict)
+
+    @classmethod
+    def total(cls, costs: Sequence["Cost"]) -> "Cost":
+        result = cls()
+        for cost in costs:
+            for unknown, weight in cost.linear.items():
+                result.linear[unknown] = result.linear.get(unknown, 0.0) + weight
+            result.norms += cost.norms
+            result.caps |= cost.caps
+        return result
+
+
+@dataclass(frozen=True)
+class Program:
+    identities: Sequence[Identity]
+    cost: Cost
+
+    def unknowns(self) -> Indices:
+        """The unknowns that appear, in order, starting with 0."""
+        return np.unique(np.concatenate([[0], *(i.known[1] for i in self.identities)]))
+
+
+@dataclass(frozen=True)
+class Pull:
+    """Draws unknowns to targets with a quadratic weight, or with None holds them there."""
+
+    unknowns: Indices
+    targets: Array
+    weight: float | None
+
+
+@dataclass(frozen=True)
+class Solution:
+    values: Mapping[int, float]
+    grams: Sequence[Array]
+    """The Gram matrices of all identities, in turn."""
+
+
+@cache
+def triangle_index(size: int) -> Indices:
+    """The position of each entry of a symmetric matrix in its upper triangle."""
+    index = np.zeros((size, size), dtype=np.int64)
+    index[np.triu_indices(size)] = np.arange(size * (size + 1) // 2)
+    return np.maximum(index, index.T)
+
+
+def gram_indices(sizes: Sequence[int]) -> list[Indices]:
+    starts = np.cumsum([0, *(size * (size + 1) // 2 for size in sizes)])
+    return [start + triangle_index(size) for start, size in zip(starts, sizes, strict=False)]
+
+
+def semidefinite(entries: cp.Expression, indices: Sequence[Indices], floor: Any = 0) -> list[cp.Constraint]:
+    """Each indexed matrix is at least `floor` times the identity; one constraint for each size."""
+    constraints: list[cp.Constraint] = []
+    for size in sorted({len(index) for index in indices}):
+        stacked = np.array([index for index in indices if len(index) == size])
+        shifted = entries[stacked.ravel()] - floor * np.tile(np.eye(size).ravel(), len(stacked))
+        constraints.append(shifted >= 0 if size == 1 else cp.PSD(cp.reshape(shifted, stacked.shape, order="C")))
+    return constraints
+
+
+def dual_matrices(cones: Sequence[cp.Constraint], indices: Sequence[Indices]) -> list[Array]:
+    """The multiplier of each matrix in the constraints that `semidefinite` made."""
+    sizes = sorted({len(index) for index in indices})
+    stacks = {n: iter(np.reshape(c.dual_value, (-1, n, n))) for n, c in zip(sizes, cones, strict=True)}
+    return [next(stacks[len(index)]) for index in indices]
+
+
+def solve(
+    program: Program, solver: str, seconds: float, pull: Pull | None = None, floor: float = 0.0
+) -> Solution:
+    """Minimise the cost. `floor` is the least eigenvalue of each Gram matrix."""
+    unknowns = program.unknowns()
+    sizes = [size for identity in program.identities for size in identity.sizes]
+    indices = [index + len(unknowns) for index in gram_indices(sizes)]
+    equations = _equations(program, unknowns)
+    x = cp.Variable(equations.shape[1])
+    constraints = [equations @ x == 0, x[0] == 1, *semidefinite(x, indices, floor)]
+    place = {int(unknown): k for k, unknown in enumerate(unknowns)}
+    linear = np.zeros(x.size)
+    linear[: len(place)] = [program.cost.linear.get(unknown, 0.0) for unknown in place]
+    cost = linear @ x + _norms(program.cost, x, place)
+    if capped := sorted(program.cost.caps.keys() & place.keys()):
+        caps = np.array([program.cost.caps[unknown] for unknown in capped])
+        constraints.append(cp.multiply(x[[place[unknown] for unknown in capped]], 1 / caps) <= 1)
+    if pull is not None and len(pull.unknowns):
+        distance = x[np.searchsorted(unknowns, pull.unknowns)] - pull.targets
+        if pull.weight is None:
+            constraints.append(distance == 0)
+        else:
+            cost = cost + pull.weight / 2 * cp.sum_squares(distance)
+    run(cp.Problem(cp.Minimize(cost), constraints), solver, seconds)
+    found = np.asarray(x.value)
+    if not np.all(np.abs(found) < 1e30):
+        raise SolverFailureError(f"{solver} gave values that are not finite")
+    return Solution({u: float(found[k]) for u, k in place.items()}, [found[index] for index in indices])
+
+
+def _norms(cost: Cost, x: cp.Variable, place: Mapping[int, int]) -> Any:
+    by_length: dict[int, list[tuple[float, list[int]]]] = {}
+    for weight, members in cost.norms:
+        if present := [place[unknown] for unknown in members if unknown in place]:
+            by_length.setdefault(len(present), []).append((weight, present))
+    total: Any = 0
+    for length, groups in by_length.items():
+        stacked = x[[position for _, present in groups for position in present]]
+        lengths = cp.norm(cp.reshape(stacked, (len(groups), length), order="C"), 2, axis=1)
+        total = total + np.array([weight for weight, _ in groups]) @ lengths
+    return total
+
+
+def _equations(program: Program, unknowns: Indices) -> sparse.csr_array:
+    rows, columns, values = [], [], []
+    row, column = 0, len(unknowns)
+    for identity in program.identities:
+        rows += [identity.known[0] + row, identity.gram[0] + row]
+        columns += [np.searchsorted(unknowns, identity.known[1]), identity.gram[1] + column]
+        values += [identity.known[2], -identity.gram[2]]
+        row += identity.rows
+        column += sum(size * (size + 1) // 2 for size in identity.sizes)
+    entries = (np.concatenate(values), (np.concatenate(rows), np.concatenate(columns)))
+    matrix = sparse.csr_array(entries, shape=(row, column))
+    return matrix[np.diff(matrix.indptr) > 0]
+
+
+def run(problem: cp.Problem, solver: str, seconds: float) -> None:
+    """Solve, or raise `InfeasibleError` or `SolverFailureError`."""
+    seconds = max(seconds, 0.01)
+    options: dict[str, dict[str, Any]] = {
+        "CLARABEL": {"time_limit": seconds, "max_iter": 100, "chordal_decomposition_enable": False, "max_threads": 1},
+        "MOSEK": {"mosek_params": {"MSK_DPAR_OPTIMIZER_MAX_TIME": seconds}},
+        "SCS": {"time_limit_secs": seconds, "eps": 1e-7},
+    }
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            problem.solve(solver=solver, canon_backend="SCIPY", **options[solver])
+    except (KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # MOSEK's errors and Clarabel's panics share no base class
+        raise SolverFailureError(f"{solver} stopped with {type(error).__name__}") from None
+    if problem.status in (cp.INFEASIBLE, cp.INFEASIBLE_INACCURATE):
+        raise InfeasibleError
+    if problem.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE, cp.USER_LIMIT):
+        raise SolverFailureError(f"{solver} ended with the status '{problem.status}'")
+
+
+@cache
+def mosek_problem() -> str | None:
+    """Why MOSEK cannot be used, or None if it can."""
+    try:
+        import mosek
+    except ImportError:
+        return "it is not installed"
+    try:
+        with mosek.Env() as environment:
+            environment.checkoutlicense(mosek.feature.pts)
+    except mosek.Error:
+        return "it has no valid licence"
+    return None
+
+
+def choose_solver(requested: str | None) -> str:
+    """MOSEK where it is licensed and Clarabel otherwise, unless one is asked for."""
+    if requested is None or requested.lower() == "auto":
+        return "CLARABEL" if mosek_problem() else "MOSEK"
+    name = requested.upper()
+    if name not in ("CLARABEL", "MOSEK", "SCS"):
+        raise InputError(unknown_name("solver", requested, ["auto", "clarabel", "mosek", "scs"]))
+    if name == "MOSEK" and mosek_problem():
+        raise InputError(f"MOSEK cannot be used: {mosek_problem()}. Try --solver clarabel")
+    if name not in cp.installed_solvers():
+        raise InputError(f"{name} cannot be used: it is not installed")
+    return name

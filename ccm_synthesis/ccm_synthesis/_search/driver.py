@@ -1,0 +1,60 @@
+"""The whole search, from a network to a checked design."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+from ccm_core import _limits
+from ccm_core._design import Content
+from ccm_synthesis._model.model import Network
+from ccm_synthesis._proof import claims
+from ccm_synthesis._proof.verification import Verdict
+from ccm_synthesis._search.conic import choose_solver
+from ccm_synthesis._search.control import Control
+from ccm_synthesis._search.obstruction import find_obstruction
+from ccm_synthesis._search.period import with_periods
+from ccm_synthesis._search.refusal import refusal
+from ccm_synthesis._search.rung import Ladder
+from ccm_synthesis._search.search import Proved, Search
+from ccm_synthesis._search.shaping import with_guarantees
+from ccm_synthesis._search.solving import Engine
+from ccm_synthesis._search.workers import Workers
+
+# Past this, about two minutes of Clarabel, a program is tried only if --degree asks for it.
+_AUTOMATIC_ENTRIES = 40_000_000
+
+
+@dataclass(frozen=True)
+class Request:
+    rate: Fraction | None
+    """None asks for the best rate."""
+    gain: str
+    solver: str | None
+    degree: int | None
+    gain_price: float
+    tube_states: frozenset[str]
+    scheduler: str | None
+
+
+def find_design(network: Network, request: Request, control: Control) -> tuple[Content, Verdict]:
+    solver = choose_solver(request.solver)
+    most_entries = _AUTOMATIC_ENTRIES if request.degree is None else _limits.PROGRAM_ENTRIES
+    count = len(network.agents)
+    control.report(f"{network.name}: {count} agent{'s' * (count > 1)}, {request.gain} gains, {solver}")
+    with Workers(request.scheduler) as workers:
+        engine = Engine(solver, workers, control, most_entries)
+        search = Search(Ladder(network, request.degree), engine, request.gain, request.gain_price)
+        proved = _with_rate(search, request.rate)
+        if claims.has_disturbances(network) or claims.has_limits(network):
+            proved = with_guarantees(search, proved, request.tube_states)
+    return with_periods(proved.content, proved.rung.layout), proved.verdict
+
+
+def _with_rate(search: Search, rate: Fraction | None) -> Proved:
+    ladder = search.ladder
+    if proved := search.fastest(ladder.network.rate) if rate is None else search.usual(rate):
+        return proved
+    rate = rate or ladder.network.rate
+    obstruction = find_obstruction(ladder.coarse, float(rate), search.engine.control)
+    if obstruction is None and (proved := search.climb(ladder.rungs(1), rate)):
+        return proved
+    raise refusal(search, rate, obstruction)

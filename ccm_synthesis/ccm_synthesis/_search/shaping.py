@@ -1,0 +1,202 @@
+"""Solving again for metrics and gains that respect input limits and reject disturbances.
+
+Here the energy is scaled so that 1 bounds it: under the disturbances, and wherever no input may
+saturate and no geodesic leave the region. The aim is then one of: small tubes; a small gain from
+the disturbances to the named errors; or a large ball of initial errors.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+from ccm_core._errors import NoCertificateError
+from ccm_synthesis._proof import claims
+from ccm_synthesis._proof.bounds import BoundObligations, half_width
+from ccm_synthesis._proof.chart import Chart
+from ccm_synthesis._proof.lifting import Lifter
+from ccm_synthesis._proof.contraction import Contraction, Family, Placed
+from ccm_synthesis._proof.guarantees import starting_room
+from ccm_synthesis._proof.obligation import Assembly, Frame, Obligation
+from ccm_synthesis._proof.poly import Poly, product, rational
+from ccm_synthesis._proof.verification import check
+from ccm_synthesis._search import solving
+from ccm_synthesis._search.analysis import analyse, side_condition
+from ccm_synthesis._search.ansatz import Ansatz, evaluated_scalar
+from ccm_synthesis._search.assembly import assemble
+from ccm_synthesis._search.conic import AttemptError
+from ccm_synthesis._search.line_search import best_point
+from ccm_synthesis._search.period import with_periods
+from ccm_synthesis._search.scaling import magnitude, power_of_two
+from ccm_synthesis._search.search import MARGIN, Proved, Search, condition, with_enough_margin
+
+_LEAST_BANDWIDTH = 40
+_LEAST_CONDITION_CAP = 3000
+_TUBE_SHARE = 0.9
+_GAIN_PRICE = 1e-4
+_AIMS = {"tube": "small tubes", "errors": "small errors", "ball": "a large set of initial states"}
+
+
+@dataclass(frozen=True)
+class _Aim:
+    objective: str
+    """`tube`, `errors` or `ball`."""
+    tube_states: frozenset[str]
+    limits: bool
+    disturbed: bool
+
+
+class _Shaped(Ansatz):
+    def __init__(self, base: Proved, frame: Frame, aim: _Aim, tube_rate: Fraction) -> None:
+        super().__init__(base.rung.layout, frame, base.rung, base.content.gain, _GAIN_PRICE)
+        self._base, self._aim, self._tube_rate = base, aim, tube_rate
+        self.lower = self.new_scalar(0, -1.0 if aim.objective == "ball" else -_GAIN_PRICE, cap=1e6)
+        self._aimed: list[Poly] = []
+
+    def _scalar(self, name: str) -> Poly:
+        kind, *rest = name.split()
+        if kind == "lower":
+            return self.lower
+        if kind == "upper":
+            return self.lower.scaled(rational(max(_LEAST_CONDITION_CAP, 4 * condition(self._base))))
+        if kind == "rejection":
+            count = sum(len(agent.kind.disturbance_bounds) for agent in self.layout.network.agents.values())
+            return Poly.constant(count / (2 * float(self._tube_rate) * _TUBE_SHARE))
+        if name == "error gain":
+            self._aimed.append(self.new_scalar(0, 1.0).scaled(rational(self.frame.time_unit)))
+            return self._aimed[-1]
+        law, price = int(rest[0].split(",")[0]), 0.0
+        if kind == "reach" and self.layout.charts[law].kind.type.states[int(rest[1])] in self._aim.tube_states:
+            price = float(self.frame.units[law][int(rest[1])] / self.frame.error_unit) ** 2
+        scalar = self.new_scalar(law, price or _GAIN_PRICE)
+        self._aimed += [scalar.scaled(rational(price))] * bool(price)
+        return scalar
+
+    def objective(self, found: solving.Found) -> float:
+        """The aim's value, which a common factor of the units does not change."""
+        unit = float(self.frame.error_unit) ** 2
+        if self._aim.objective == "ball":
+            return 1 / (unit * max(float(evaluated_scalar(self.lower, found.unknowns)), 1e-30))
+        value = unit * float(evaluated_scalar(Poly.total(self._aimed), found.unknowns))
+        return value * float(self._tube_rate) if self._aim.objective == "errors" else value
+
+    def obligations(self) -> Iterator[Obligation]:
+        layout, frame, aim = self.layout, self.frame, self._aim
+        bounds = BoundObligations(layout, frame, self)
+        yield from claims.rate_obligations(layout, frame, self, self._base.content.rate)
+        yield from bounds.reach()
+        yield from self._bandwidth()
+        yield side_condition(self, 0, "lower", {(0, 0): self.lower})
+        if aim.disturbed:
+            yield from claims.tube_obligations(layout, frame, self, self._tube_rate)
+        if aim.objective == "errors":
+            family = Family("errors", Fraction(0), disturbed=True, errors=True)
+            yield from Contraction(layout, frame, self, family).obligations()
+        if aim.limits:
+            yield from bounds.efforts()
+            yield from self._within_room()
+
+    def _bandwidth(self) -> Iterator[Obligation]:
+        """Keeps the feedback's poles finite: B Y + Y^T B^T + 2 bandwidth W >= 0."""
+        bandwidth = rational(max(_LEAST_BANDWIDTH, 1 / self._base.content.max_period))
+        for law in self.layout.example:
+            placed = Placed(self.layout, self.frame, self, [law])
+            total = Assembly(placed.space, placed.units)
+            total.add_symmetric(placed.w[0], 0, rational(2))
+            total.add_with_transpose(product(placed.input_matrix(0), placed.own_gain(0)), 0, 0, 1 / bandwidth)
+            yield Obligation(f"side bandwidth {law}", "the bandwidth", law, placed.space, total.matrix())
+
+    def _within_room(self) -> Iterator[Obligation]:
+        law_of, least = self.layout.law_of, dict[tuple[int, tuple[str, ...]], float]()
+        for name, agent in self.layout.network.agents.items():
+            law, (state_room, input_room) = law_of[name], starting_room(agent)
+            shares = [((f"reach {law} {k}",), room / self.frame.units[law][k]) for k, room in enumerate(state_room)]
+            for k, (room, limits) in enumerate(zip(input_room, agent.kind.input_limits, strict=True)):
+                heard = sorted(f"effort {law},{law_of[other]} {k}" for other in agent.neighbours)
+                shares += [((f"effort {law} {k}", *heard), room / half_width(limits))] if limits else []
+            for names, share in shares:
+                if 0 < share < math.inf:
+                    least[law, names] = min(share**2, least.get((law, names), math.inf))
+        for (law, names), most in least.items():
+            used = Poly.total(self.scalars[name] for name in names if name in self.scalars)
+            slack = Poly.constant(1) - used.scaled(rational(1 / most))
+            yield side_condition(self, law, " + ".join(Counter(names)), {(0, 0): slack})
+
+
+def _rescaled(frame: Frame, factor: float) -> Frame:
+    scale = power_of_two(factor)
+    return replace(frame, units=[[unit * scale for unit in units] for units in frame.units])
+
+
+def _first_frame(base: Proved, aim: _Aim) -> Frame:
+    """Units in which W should come out near 1: a state's room, or its drift under disturbance."""
+    sizes = []
+    for chart, units in zip(base.rung.layout.charts, base.frame.units, strict=True):
+        kind = chart.kind
+        if aim.objective == "ball":
+            sizes += [float(half_width(b) / unit) / 4 for b, unit in zip(kind.region, units, strict=True) if b]
+        else:
+            sizes += [_drift(chart, units, float(base.content.rate))] if kind.disturbance_bounds else []
+    return _rescaled(base.frame, min((size for size in sizes if size > 0), default=1.0))
+
+
+def _drift(chart: Chart, units: Sequence[Fraction], rate: float) -> float:
+    columns = Lifter([chart], 0).columns(chart.kind.type.disturbance_columns, 0)
+    pushes = (magnitude(e) * chart.kind.disturbance_bounds[k] / units[r] for (r, k), e in columns.items())
+    return max(pushes, default=0.0) / (8 * rate)
+
+
+def _reshape(search: Search, base: Proved, aim: _Aim) -> Proved:
+    engine, rate, frame = search.engine, base.content.rate, _first_frame(base, aim)
+
+    def objective(tube_rate: Fraction) -> float:
+        nonlocal frame
+        ansatz = _Shaped(base, frame, aim, tube_rate)
+        forms = solving.sos_forms(engine, ansatz, ansatz.obligations())
+        found = solving.estimate(engine, ansatz, forms, MARGIN)
+        lower = float(evaluated_scalar(ansatz.lower, found.unknowns))
+        if not 0.03 < lower < 30:
+            frame = _rescaled(frame, math.sqrt(max(lower, 1e-6)))
+        return ansatz.objective(found)
+
+    tube_rate = best_point(objective, rate, halvings=1) if aim.disturbed else rate
+    for _ in range(0 if aim.disturbed else 2):
+        objective(rate)  # settles the units
+    ansatz = _Shaped(base, frame, aim, tube_rate)
+    forms = solving.sos_forms(engine, ansatz, ansatz.obligations())
+
+    def solve_and_check(margin: float) -> Proved:
+        content = assemble(ansatz, solving.solve(engine, ansatz, forms, margin), rate)
+        verdict = check(content, base.rung.layout.network, engine.control.tick, rate_only=True)
+        return Proved(content, verdict, base.rung, frame)
+
+    return analyse(engine, with_enough_margin(solve_and_check), tube_rate)
+
+
+def with_guarantees(search: Search, base: Proved, tube_states: frozenset[str]) -> Proved:
+    """The design for a model with disturbances or input limits, from one that has the rate."""
+    network, report = search.ladder.network, search.engine.control.report
+    disturbed, limits = claims.has_disturbances(network), claims.has_limits(network)
+    has_errors = any(agent_type.errors for agent_type in network.types)
+    objective = "tube" if tube_states else "errors" if has_errors else "ball"
+    base = replace(base, content=with_periods(base.content, base.rung.layout))
+    aims = [_Aim(objective, tube_states, limits, disturbed)] if limits or objective != "ball" else []
+    if limits and disturbed:
+        aims.append(_Aim("ball", frozenset(), limits=True, disturbed=False))
+    every_state = frozenset(state for agent_type in network.types for state in agent_type.states)
+    last_resort = [_Aim("tube", every_state, limits=False, disturbed=True)] * disturbed
+    for aim in (*aims, None, *last_resort):
+        with suppress(AttemptError):
+            if aim is None:
+                return analyse(search.engine, base, base.content.rate / 2)
+            report(f"solving again for {_AIMS[aim.objective]}" + ", within the input limits" * aim.limits)
+            return _reshape(search, base, aim)
+        report("that could not be proved")
+    raise NoCertificateError(
+        f"{network.name}: the rate is proved, but none found of the bounds that its disturbances "
+        "or input limits call for. They need W and the gains bounded on the region: give each "
+        "state in a nonlinear term a range, or make the disturbances smaller",
+        "none_found",
+    )

@@ -20,6 +20,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 UNDECODABLE = "\N{REPLACEMENT CHARACTER}"
+PICTURE_ENDINGS = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps")
 
 
 def read_text(path: PathLike, most_bytes: int) -> str:
@@ -60,6 +61,17 @@ def check_writable(path: PathLike) -> None:
         raise InputError(f"{path}: cannot write the file: there is no folder {target.parent}")
     if not os.access(path if _is_stream(path) else target.parent, os.W_OK):
         raise InputError(f"{path}: cannot write the file: permission denied")
+
+
+def check_ending(path: PathLike, endings: tuple[str, ...]) -> None:
+    if Path(path).suffix.lower() not in endings:
+        raise InputError(f"{path}: the file's name must end in one of {', '.join(endings)}")
+
+
+def check_new_folder(path: PathLike) -> None:
+    if os.path.lexists(Path(path)):
+        raise InputError(f"{Path(path)}: it exists; name a new folder")
+    check_writable(path)
 
 
 def _is_stream(path: PathLike) -> bool:

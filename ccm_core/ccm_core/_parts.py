@@ -68,6 +68,9 @@ class Metric:
         features = tuple(Feature.from_json(f, size) for f in source["features"].elements())
         if len({(f.state, f.function) for f in features}) < len(features):
             source["features"].fail("a feature appears twice")
+        sines = [(k + 1, f.state) for k, f in enumerate(features) if f.function == "sin"]
+        if sines != [(k, f.state) for k, f in enumerate(features) if f.function == "cos"]:
+            source["features"].fail("each sine must be followed by its cosine")
         w = Table.from_json(source["W"], size, size, len(features))
         return cls(states, _ranges_from_json(source["region"], size), features, w)
 

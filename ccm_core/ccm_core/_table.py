@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,12 @@ from ccm_core._json import Field, encode_exact
 Array = NDArray[np.float64]
 Exponents = tuple[int, ...]
 FUNCTIONS = ("identity", "sin", "cos")
+
+
+def slices(sizes: Mapping[str, int]) -> dict[str, slice]:
+    """Consecutive parts of a vector, by name."""
+    starts = accumulate(sizes.values(), initial=0)
+    return {name: slice(start, start + size) for (name, size), start in zip(sizes.items(), starts, strict=False)}
 
 
 @dataclass(frozen=True)

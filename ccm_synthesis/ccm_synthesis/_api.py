@@ -15,8 +15,8 @@ from ccm_synthesis._model.reader import network_of
 from ccm_synthesis._proof.claims import has_disturbances
 from ccm_synthesis._proof.verification import Verdict, check
 from ccm_synthesis._search.control import Control
+from ccm_synthesis._settings import TIME_LIMIT
 
-TIME_LIMIT = 900.0
 GAIN_PRICE = 0.01
 _MOST_DEGREE = 12
 
@@ -69,6 +69,8 @@ def synthesize(
     request = Request(exact_rate, gain, solver, degree, gain_price, tube_states, scheduler)
     content, verdict = find_design(network, request, control)
     control.report(summary(verdict))
+    for warning in verdict.warnings:
+        control.report(f"warning: {warning}")
     return Design(content)
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import sympy
 
 from ccm_core import _limits
-from ccm_core._design import Content
+from ccm_core._design import Content, Design, content_of
 from ccm_core._errors import InputError, shorten, unknown_name
 from ccm_core._files import PathLike, read_text
 from ccm_core._names import agent_name_problem
@@ -194,3 +194,10 @@ def _read_reference(
         functions("inputs", "input", kind.type.inputs),
         functions("states", "state", kind.type.states),
     )
+
+
+def network_from(model: str, design: str) -> Network:
+    """The model of a design file if one is named, or else a model file."""
+    if not (model or design):
+        raise InputError("give a model file or a design file")
+    return network_of(content_of(Design.load(design))) if design else load_network(model)

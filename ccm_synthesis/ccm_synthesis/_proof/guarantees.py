@@ -1,7 +1,7 @@
 """Tubes and the largest initial energy, from the bounds of a proof that has been checked."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
 
@@ -142,6 +142,19 @@ class Guarantees:
             for name, room, size in triples
             if size > 0 and math.isfinite(room)
         }
+
+    def misfits(self, agent: str, state_room: Sequence[float], input_room: Sequence[float]) -> Iterator[str]:
+        """Where the disturbances could use up more than the room around the reference."""
+        agent_type, size = self._network.agents[agent].kind.type, root_above(self.tube_energy[agent])
+        for state, reach, space in zip(agent_type.states, self.reach(agent), state_room, strict=True):
+            if reach * size > max(space, 0):
+                yield (
+                    f"the tube of {agent}.{state}, {reach * size:.3g}, does not fit inside the region "
+                    f"around the reference, which leaves {max(space, 0):.3g}"
+                )
+        for name, effort, space in zip(agent_type.inputs, self.effort(agent), input_room, strict=True):
+            if effort * size > max(space, 0):
+                yield f"the disturbances could saturate {agent}.{name}, and the tubes would then not hold"
 
     def max_initial_energy(self) -> float:
         """For references that keep the distance from the bounds with which they start."""

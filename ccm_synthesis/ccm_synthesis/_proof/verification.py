@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from itertools import chain
+from itertools import chain, islice
 
 from ccm_core._design import Content
 from ccm_core._errors import NoCertificateError
@@ -13,11 +13,13 @@ from ccm_synthesis._proof import claims
 from ccm_synthesis._proof.certificate import shortfall
 from ccm_synthesis._proof.chart import Chart, charts_of
 from ccm_synthesis._proof.contraction import Placed, killing_defects
-from ccm_synthesis._proof.guarantees import Guarantees, root_above
+from ccm_synthesis._proof.guarantees import Guarantees, root_above, starting_room
 from ccm_synthesis._proof.layout import Layout
 from ccm_synthesis._proof.obligation import Obligation
 from ccm_synthesis._proof.poly import variables_in
 from ccm_synthesis._proof.witness import Witness
+
+_MOST_WARNINGS = 12
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,8 @@ class Verdict:
     """The same for the model's named errors."""
     max_initial_energy: float | None = None
     """Up to this no input saturates and no geodesic leaves the region, as the reference starts."""
+    warnings: tuple[str, ...] = ()
+    """Tubes that do not fit inside the region or the input limits, as the reference starts."""
     problem: str | None = None
     """Why the design is not certified."""
 
@@ -54,7 +58,7 @@ def check(content: Content, network: Network, tick: Callable[[], None] = lambda:
 
     Raises `NoCertificateError` if the design is not proved. `tick` is called between steps.
     """
-    layout, witness = _layout(content, network), Witness(content)
+    layout, witness = matching_layout(content, network), Witness(content)
     _check_gains(content, layout, witness)
     is_bounded = True
     for law, agent in layout.example.items():
@@ -85,7 +89,7 @@ def _further_obligations(layout: Layout, witness: Witness) -> Iterator[Obligatio
         yield from claims.size_obligations(layout, frame, witness)
 
 
-def _layout(content: Content, network: Network) -> Layout:
+def matching_layout(content: Content, network: Network) -> Layout:
     if list(content.members) != list(network.agents):
         raise NoCertificateError("the design's agents are not those of its model")
     by_kind, charts = charts_of(network), dict[int, Chart]()
@@ -138,6 +142,8 @@ def _verdict(content: Content, witness: Witness, is_bounded: bool) -> Verdict:
 
 def _with_guarantees(verdict: Verdict, guarantees: Guarantees, network: Network) -> Verdict:
     if claims.has_disturbances(network):
-        verdict = replace(verdict, tubes=guarantees.tubes(), errors=guarantees.error_bounds() or None)
+        misfits = (line for n, a in network.agents.items() for line in guarantees.misfits(n, *starting_room(a)))
+        errors, warnings = guarantees.error_bounds() or None, tuple(islice(misfits, _MOST_WARNINGS))
+        verdict = replace(verdict, tubes=guarantees.tubes(), errors=errors, warnings=warnings)
     energy = guarantees.max_initial_energy() if claims.has_limits(network) else math.inf
     return replace(verdict, max_initial_energy=energy if math.isfinite(energy) else None)

@@ -17,6 +17,8 @@ from ccm_core._table import Array
 Indices = NDArray[np.int64]
 Triplets = tuple[Indices, Indices, Array]
 """Rows, columns and values of a sparse matrix."""
+# Releases of cvxpy with batched constraints need NumPy 2, which Ubuntu 24.04 does not ship.
+_HAS_BATCHES = tuple(map(int, cp.__version__.split(".")[:2])) >= (1, 9)
 
 
 class AttemptError(Exception):
@@ -106,21 +108,31 @@ def gram_indices(sizes: Sequence[int]) -> list[Indices]:
     return [start + triangle_index(size) for start, size in zip(starts, sizes, strict=False)]
 
 
+def _batches(indices: Sequence[Indices]) -> list[list[int]]:
+    """Matrices of one size share a constraint, which is much faster, where cvxpy allows it."""
+    batches: dict[int, list[int]] = {}
+    for k, index in enumerate(indices):
+        batches.setdefault(-len(index) if _HAS_BATCHES or len(index) == 1 else k, []).append(k)
+    return list(batches.values())
+
+
 def semidefinite(entries: cp.Expression, indices: Sequence[Indices], floor: Any = 0) -> list[cp.Constraint]:
-    """Each indexed matrix is at least `floor` times the identity; one constraint for each size."""
+    """Each indexed matrix is at least `floor` times the identity."""
     constraints: list[cp.Constraint] = []
-    for size in sorted({len(index) for index in indices}):
-        stacked = np.array([index for index in indices if len(index) == size])
-        shifted = entries[stacked.ravel()] - floor * np.tile(np.eye(size).ravel(), len(stacked))
-        constraints.append(shifted >= 0 if size == 1 else cp.PSD(cp.reshape(shifted, stacked.shape, order="C")))
+    for batch in _batches(indices):
+        stacked, size = np.array([indices[k] for k in batch]), len(indices[batch[0]])
+        shifted = entries[stacked.ravel()] - floor * np.tile(np.eye(size).ravel(), len(batch))
+        shape = stacked.shape if _HAS_BATCHES else (size, size)
+        constraints.append(shifted >= 0 if size == 1 else cp.PSD(cp.reshape(shifted, shape, order="C")))
     return constraints
 
 
 def dual_matrices(cones: Sequence[cp.Constraint], indices: Sequence[Indices]) -> list[Array]:
     """The multiplier of each matrix in the constraints that `semidefinite` made."""
-    sizes = sorted({len(index) for index in indices})
-    stacks = {n: iter(np.reshape(c.dual_value, (-1, n, n))) for n, c in zip(sizes, cones, strict=True)}
-    return [next(stacks[len(index)]) for index in indices]
+    duals: dict[int, Array] = {}
+    for batch, cone in zip(_batches(indices), cones, strict=True):
+        duals.update(zip(batch, np.reshape(cone.dual_value, (-1, *indices[batch[0]].shape)), strict=True))
+    return [duals[k] for k in range(len(indices))]
 
 
 def solve(

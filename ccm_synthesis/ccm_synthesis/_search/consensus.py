@@ -17,8 +17,12 @@ from ccm_synthesis._search.control import Control
 from ccm_synthesis._search.workers import Workers
 
 WIDE_MARGIN = 0.05
-_MOST_ROUNDS = 200
+_MOST_ROUNDS, _PATIENCE = 45, 10
 _WEIGHT_GROWTH = 1.5
+
+
+class NoAgreementError(conic.InfeasibleError):
+    """The patches stopped coming closer: their coupling is strong, or there is no solution."""
 
 
 @dataclass(frozen=True)
@@ -59,7 +63,7 @@ class Consensus:
         if not any(map(len, self._shared)):
             return _solutions(self._solve(everyone, [agreed[:0] for _ in everyone], None))
         prices = [np.zeros(len(shared)) for shared in self._shared]
-        weight, threshold = 1.0, WIDE_MARGIN
+        weight, threshold, history = 1.0, WIDE_MARGIN, list[float]()
         for count in range(1, _MOST_ROUNDS + 1):
             targets = [agreed[s] - price / weight for s, price in zip(self._shared, prices, strict=True)]
             found = _solutions(self._solve(everyone, targets, weight))
@@ -76,9 +80,10 @@ class Consensus:
                     return _solutions(final)
                 threshold = gap / 3
             weight *= _WEIGHT_GROWTH
-            if weight > 1e7:
+            history.append(gap)
+            if count > _PATIENCE and gap > 0.6 * history[-_PATIENCE]:
                 break
-        raise conic.InfeasibleError
+        raise NoAgreementError
 
 
 def _solutions(outcomes: Sequence[Solution | Exception]) -> list[Solution]:

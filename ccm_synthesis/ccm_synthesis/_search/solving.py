@@ -14,7 +14,7 @@ from ccm_synthesis._proof.obligation import Obligation
 from ccm_synthesis._proof.poly import Rational, rational
 from ccm_synthesis._search import conic
 from ccm_synthesis._search.ansatz import Ansatz
-from ccm_synthesis._search.consensus import WIDE_MARGIN, Consensus, Patch
+from ccm_synthesis._search.consensus import WIDE_MARGIN, Consensus, NoAgreementError, Patch
 from ccm_synthesis._search.control import Control
 from ccm_synthesis._search.exact import ExactProgram
 from ccm_synthesis._search.gram import SosForm
@@ -96,7 +96,14 @@ def solve(engine: Engine, ansatz: Ansatz, forms: Sequence[SosForm], margin: floa
             Patch(_program(group, ansatz, margin + WIDE_MARGIN), _program(group, ansatz, margin))
             for group in groups.values()
         ]
-        solutions = Consensus(patches, engine.solver, engine.workers, engine.control).solve()
+        try:
+            solutions = Consensus(patches, engine.solver, engine.workers, engine.control).solve()
+        except NoAgreementError:
+            if sum(form.entries for form in forms) > engine.most_entries:
+                raise
+            engine.control.report("the local programs do not agree; solving them as one")
+            groups = {0: list(forms)}
+            solutions = [_solve_whole(engine, _program(forms, ansatz, margin))]
     found = Found({}, {})
     values: dict[int, float] = {}
     for group, solution in zip(groups.values(), solutions, strict=True):

@@ -1,0 +1,3 @@
+from ccm._cli import main
+
+main()

@@ -1,0 +1,55 @@
+"""The `ccm` command: errors, signals and exit statuses."""
+
+import os
+import signal
+import sys
+from contextlib import suppress
+from typing import NoReturn
+
+
+class _Interrupted(KeyboardInterrupt):
+    def __init__(self, number: int) -> None:
+        self.number = number
+
+
+def _interrupt(number: int, _frame: object) -> NoReturn:
+    for other in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(other, signal.SIG_IGN)  # the clean-up must not be interrupted in turn
+    raise _Interrupted(number)
+
+
+def _run() -> int:
+    from ccm._arguments import build_parser
+
+    arguments = build_parser().parse_args()
+
+    from ccm import _commands
+    from ccm_core import CcmError
+
+    try:
+        return int(getattr(_commands, arguments.command)(arguments) or 0)
+    except CcmError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return error.exit_status
+    except MemoryError:
+        print("error: out of memory", file=sys.stderr)
+        return 1
+
+
+def main() -> NoReturn:
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, _interrupt)
+    try:
+        status = _run()
+        sys.stdout.flush()
+    except BrokenPipeError:
+        status = 1
+    except BaseException as error:
+        # An interrupt inside a compiled extension can surface as another exception.
+        if signal.getsignal(signal.SIGINT) != signal.SIG_IGN:
+            raise
+        print("interrupted", file=sys.stderr)
+        status = 128 + getattr(error, "number", signal.SIGINT)
+    with suppress(OSError):
+        sys.stderr.flush()
+    os._exit(status)  # does not wait for a solver that is still running on another thread

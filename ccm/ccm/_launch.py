@@ -1,0 +1,61 @@
+"""Turns lists of processes into launch descriptions. Only the launch files import this."""
+
+import atexit
+import shutil
+import tempfile
+from collections.abc import Mapping
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+from launch import LaunchDescription
+from launch.actions import DeclareLaunchArgument, ExecuteProcess, OpaqueFunction, Shutdown
+from launch_ros.actions import Node
+
+from ccm._discovery import roomy_profile
+from ccm._processes import FleetOptions, Process, fleet_processes, parameter_file
+from ccm_core._settings import settings_from_text
+
+
+def _action(process: Process, scratch: Path, environment: Mapping[str, str]) -> Any:
+    def on_exit(event: Any, context: Any) -> Any:
+        has_failed = event.returncode > 0 and process.name == "synthesis"
+        is_over = (process.ends_run or has_failed) and not context.is_shutdown
+        return Shutdown(reason=f"{process.label} ended") if is_over else None
+
+    common = {"output": "screen", "on_exit": on_exit, "additional_env": dict(environment)}
+    if process.name is None:
+        return ExecuteProcess(cmd=list(process.command), **common)
+    return Node(
+        package=process.package,
+        executable=process.command[0],
+        arguments=list(process.command[1:]),
+        name=process.name,
+        namespace=process.namespace,
+        exec_name=process.label.strip("/").replace("/", "."),
+        parameters=[str(parameter_file(process, scratch))],
+        **common,
+    )
+
+
+def fleet_description(**fixed: Any) -> LaunchDescription:
+    """A launch argument for each of `FleetOptions`, but for those that are fixed here."""
+    specs = [spec for spec in fields(FleetOptions) if spec.name not in fixed]
+
+    def start(context: Any) -> list[Any]:
+        given = {spec.name: context.launch_configurations[spec.name] for spec in specs}
+        scratch = Path(tempfile.mkdtemp(prefix="ccm-"))
+        atexit.register(shutil.rmtree, scratch, ignore_errors=True)
+        processes = fleet_processes(settings_from_text(FleetOptions, given | fixed), scratch)
+        return [_action(process, scratch, roomy_profile(len(processes), scratch)) for process in processes]
+
+    arguments = [
+        DeclareLaunchArgument(
+            spec.name,
+            default_value=str(spec.default).lower(),
+            description=spec.metadata["description"],
+            choices=list(spec.metadata["choices"]) or None,
+        )
+        for spec in specs
+    ]
+    return LaunchDescription([*arguments, OpaqueFunction(function=start)])

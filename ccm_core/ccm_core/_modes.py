@@ -1,0 +1,18 @@
+"""What a controller is doing. The numbers travel in messages and stand in CSV files."""
+
+from enum import IntEnum
+
+
+class Mode(IntEnum):
+    TRACKING = 0
+    """Full feedback, covered by the proof."""
+    UNPROVED = 1
+    """Full feedback that the proof does not cover: outside the region, saturated, and so on."""
+    FALLBACK = 2
+    """Feedback without some neighbour's state."""
+    SAFE = 3
+    """The safe command, until the fault clears."""
+    STOPPED = 4
+    """The safe command, until an operator resumes."""
+    WAITING = 5
+    """There has been no share, measurement or reference yet."""

@@ -1,0 +1,146 @@
+"""A base for ccm's nodes, and the loop that runs one."""
+
+import os
+import signal
+import sys
+from collections.abc import Callable
+from dataclasses import fields, replace
+from importlib import import_module
+from typing import Any, Generic, NoReturn, TypeVar
+
+import rclpy
+from builtin_interfaces.msg import Time
+from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor, SetParametersResult
+from rclpy.clock import Clock, ClockType
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.parameter import Parameter
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.signals import SignalHandlerOptions
+
+from ccm_core import _graph
+from ccm_core._errors import CcmError, InputError
+from ccm_core._graph import Endpoint
+from ccm_core._settings import coerced, settings_from
+
+S = TypeVar("S")
+NANO = 1_000_000_000
+_DEPTH = 10
+_WAKE_SECONDS = 0.1
+# Parameters that ROS itself reads.
+_BUILT_IN = ("use_sim_time", "start_type_description_service", "qos_overrides")
+
+
+def nanoseconds(stamp: Time) -> int:
+    return int(stamp.sec * NANO + stamp.nanosec)
+
+
+def stamp_of(count: int) -> Time:
+    return Time(sec=count // NANO, nanosec=count % NANO)
+
+
+def message_type(name: str) -> Any:
+    package, kind, base = name.split("/")
+    return getattr(import_module(f"{package}.{kind}"), base)
+
+
+def qos(delivery: str, depth: int = _DEPTH) -> QoSProfile:
+    if delivery == _graph.LATCHED:
+        return QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+    is_reliable = delivery == _graph.RELIABLE
+    return QoSProfile(depth=depth, reliability=ReliabilityPolicy.RELIABLE if is_reliable else ReliabilityPolicy.BEST_EFFORT)
+
+
+class CcmNode(Node, Generic[S]):  # type: ignore[misc]
+    """A node whose parameters are a settings dataclass, and whose topics come from `_graph`."""
+
+    def __init__(self, name: str, settings_type: type[S], namespace: str | None = None) -> None:
+        super().__init__(name, namespace=namespace)
+        self.exit_status: int | None = None
+        """Set it to end the node."""
+        given = {k: p.value for k, p in self._parameter_overrides.items() if not k.startswith(_BUILT_IN)}
+        self.settings: S = settings_from(settings_type, given)
+        self._specs = {spec.name: spec for spec in fields(settings_type)}  # type: ignore[arg-type]
+        for spec in self._specs.values():
+            self._declare(spec, getattr(self.settings, spec.name))
+        self.add_on_set_parameters_callback(self._on_parameters)
+        self._steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
+
+    def _declare(self, spec: Any, value: Any) -> None:
+        descriptor = ParameterDescriptor(description=spec.metadata["description"], read_only=not spec.metadata["live"], dynamic_typing=True)
+        if bounds := spec.metadata["bounds"]:
+            if isinstance(value, float):
+                descriptor.floating_point_range = [FloatingPointRange(from_value=float(bounds[0]), to_value=float(bounds[1]))]
+            else:
+                descriptor.integer_range = [IntegerRange(from_value=bounds[0], to_value=bounds[1])]
+        descriptor.additional_constraints = ", ".join(spec.metadata["choices"])
+        # An empty list would be typed as a byte array, so it is left unset.
+        self.declare_parameter(spec.name, (list(value) or None) if isinstance(value, tuple) else value, descriptor, ignore_override=True)
+
+    def _on_parameters(self, parameters: list[Parameter]) -> SetParametersResult:
+        try:
+            changes = {p.name: coerced(self._specs[p.name], p.value) for p in parameters if p.name in self._specs}
+            settings = replace(self.settings, **changes)  # type: ignore[type-var]
+            self.apply(settings)
+        except InputError as error:
+            return SetParametersResult(successful=False, reason=str(error))
+        self.settings = settings
+        return SetParametersResult(successful=True)
+
+    def apply(self, settings: S) -> None:
+        """Take changed settings, or refuse them with an `InputError`."""
+
+    def finish(self) -> None:
+        """Called once before the context shuts down, while publishing still works."""
+
+    def publisher(self, topic: Endpoint, robot: str = "", kind: Any = None) -> Any:
+        delivery = _graph.LATCHED if topic.delivery == _graph.LATCHED else _graph.RELIABLE
+        return self.create_publisher(kind or message_type(topic.type), topic.name(robot), qos(delivery))
+
+    def subscribe(self, topic: Endpoint, robot: str, callback: Callable[[Any], None], kind: Any = None, delivery: str = "") -> Any:
+        return self.create_subscription(kind or message_type(topic.type), topic.name(robot), callback, qos(delivery or topic.delivery))
+
+    def trigger(self, service: Endpoint, action: Callable[[], str], robot: str = "") -> None:
+        """Serve a Trigger. `action` returns the reply, or refuses with a `CcmError`."""
+
+        def serve(_request: Any, response: Any) -> Any:
+            try:
+                response.success, response.message = True, action()
+            except CcmError as error:
+                response.success, response.message = False, str(error)
+            return response
+
+        self.create_service(message_type(service.type), service.name(robot), serve)
+
+    def every(self, seconds: float, callback: Callable[[], None]) -> Any:
+        """A timer that simulated time neither stops nor turns back."""
+        return self.create_timer(seconds, callback, clock=self._steady_clock)
+
+
+def run(make_node: Callable[[], CcmNode[Any]], spin: Callable[[Any, SingleThreadedExecutor], None] | None = None) -> NoReturn:
+    """Run a node until it sets its exit status, or until SIGINT or SIGTERM."""
+    signals: list[int] = []
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, lambda received, _frame: signals.append(received))
+    status, node = 0, None
+    try:
+        try:
+            rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+        except RuntimeError as error:
+            raise InputError(f"ROS refused the arguments: {error}") from None
+        node, executor = make_node(), SingleThreadedExecutor()
+        executor.add_node(node)
+        try:
+            while node.exit_status is None and not signals:
+                spin(node, executor) if spin else executor.spin_once(_WAKE_SECONDS)
+        finally:
+            node.finish()
+        status = node.exit_status or 0
+    except CcmError as error:
+        print(f"error: {error}", file=sys.stderr)
+        status = error.exit_status
+    if node is not None:
+        node.destroy_node()
+    rclpy.try_shutdown()
+    sys.stderr.flush()
+    os._exit(status)  # skips the interpreter's slow teardown, in which a late signal would print

@@ -1,0 +1,55 @@
+"""A robot's share as a message."""
+
+from collections.abc import Iterable
+
+from ccm_core._parts import Metric
+from ccm_core._share import Share
+from ccm_core._table import FUNCTIONS, Table
+from ccm_msgs.msg import AgentMetric, Feature, MetricShare, NeighbourGain, PolynomialMatrix
+
+
+def _table_message(table: Table) -> PolynomialMatrix:
+    return PolynomialMatrix(
+        rows=[row for row, _, _ in table.terms],
+        columns=[column for _, column, _ in table.terms],
+        exponents=[power for _, _, exponents in table.terms for power in exponents],
+        coefficients=[float(value) for value in table.terms.values()],
+    )
+
+
+def _metric_message(agent: str, metric: Metric) -> AgentMetric:
+    return AgentMetric(
+        agent=agent,
+        state_names=list(metric.states),
+        region_low=[low for low, _ in metric.region],
+        region_high=[high for _, high in metric.region],
+        features=[
+            Feature(state=f.state, function=FUNCTIONS.index(f.function), centre=float(f.centre), scale=float(f.scale))
+            for f in metric.features
+        ],
+        w=_table_message(metric.w),
+    )
+
+
+def share_message(share: Share, tube: Iterable[float] = ()) -> MetricShare:
+    law, drive = share.law, share.law.drive
+    return MetricShare(
+        design_id=share.design_id,
+        rate=share.rate,
+        max_period=law.max_period,
+        metric=_metric_message(share.agent, law.metric),
+        input_names=list(law.inputs),
+        input_low=[low for low, _ in law.input_limits],
+        input_high=[high for _, high in law.input_limits],
+        rho=_table_message(law.rho),
+        direction=_table_message(law.direction),
+        y=_table_message(law.y),
+        neighbours=[
+            NeighbourGain(metric=_metric_message(name, metric), rho=_table_message(link.rho), y=_table_message(link.y))
+            for name, (metric, link) in share.neighbours.items()
+        ],
+        tube=list(tube),
+        odometry_fields=list(drive.odometry) if drive else [],
+        twist_fields=list(drive.twist) if drive else [],
+        twist_integrated=list(drive.integrated) if drive else [],
+    )

@@ -1,0 +1,9 @@
+"""`python -m ccm_core._run_node MODULE`: runs a node, with no traceback on an early Ctrl-C."""
+
+import signal
+import sys
+from importlib import import_module
+
+if __name__ == "__main__":
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    import_module(sys.argv.pop(1)).main()

@@ -1,0 +1,65 @@
+"""A node's parameters, each declared once with its type, bounds and description."""
+
+import math
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import Field, field, fields
+from typing import Any, TypeVar
+
+from ccm_core._errors import InputError, shorten, unknown_name
+
+S = TypeVar("S")
+
+
+def setting(default: Any, description: str, bounds: tuple[float, float] | None = None, choices: tuple[str, ...] = (), live: bool = False) -> Any:
+    """A field of a settings dataclass. A `live` one may be changed while the node runs."""
+    return field(default=default, metadata={"description": description, "bounds": bounds, "choices": choices, "live": live})
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value)
+
+
+def coerced(spec: Field[Any], value: Any) -> Any:
+    """The value in the setting's type. Whole numbers serve as floats, and nothing as a list."""
+    kind, problem = type(spec.default), None
+    if kind is tuple:
+        value = [value] if _is_number(value) else [] if value is None else value
+        if isinstance(value, str | bool | float) or not all(map(_is_number, value)):
+            problem = "a list of finite numbers"
+        else:
+            value = tuple(map(float, value))
+    elif kind is float and _is_number(value):
+        value = float(value)
+    elif kind is str and _is_number(value):
+        value = str(value)
+    elif type(value) is not kind or kind is float:
+        problem = {bool: "true or false", int: "a whole number", float: "a finite number", str: "text"}[kind]
+    bounds, choices = spec.metadata["bounds"], spec.metadata["choices"]
+    if not problem and bounds and not bounds[0] <= value <= bounds[1]:
+        problem = f"from {bounds[0]:g} to {bounds[1]:g}"
+    if problem:
+        raise InputError(f"the parameter {spec.name} must be {problem}, not {shorten(str(value))}")
+    if choices and value not in choices:
+        raise InputError(unknown_name(spec.name, value, choices))
+    return value
+
+
+def settings_from(kind: type[S], values: Mapping[str, Any]) -> S:
+    specs = {spec.name: spec for spec in fields(kind)}  # type: ignore[arg-type]
+    for name in values.keys() - specs.keys():
+        raise InputError(unknown_name("parameter", name, specs))
+    return kind(**{name: coerced(specs[name], value) for name, value in values.items()})
+
+
+def settings_from_text(kind: type[S], texts: Mapping[str, str]) -> S:
+    """Settings from launch arguments, which are all text."""
+    values: dict[str, Any] = dict(texts)
+    for spec in fields(kind):  # type: ignore[arg-type]
+        text = texts.get(spec.name, "")
+        if isinstance(spec.default, bool) and text.lower() in ("true", "false", "1", "0"):
+            values[spec.name] = text.lower() in ("true", "1")
+        elif isinstance(spec.default, float):
+            with suppress(ValueError):
+                values[spec.name] = float(text)
+    return settings_from(kind, values)

@@ -1,0 +1,24 @@
+cmake_minimum_required(VERSION 3.20)
+project(ccm_msgs)
+
+find_package(ament_cmake REQUIRED)
+find_package(builtin_interfaces REQUIRED)
+find_package(rosidl_default_generators REQUIRED)
+
+rosidl_generate_interfaces(${PROJECT_NAME}
+  action/Synthesize.action
+  msg/AgentMetric.msg
+  msg/AgentState.msg
+  msg/Command.msg
+  msg/Feature.msg
+  msg/Measurement.msg
+  msg/MetricShare.msg
+  msg/NeighbourGain.msg
+  msg/PolynomialMatrix.msg
+  msg/Reference.msg
+  srv/Synthesize.srv
+  DEPENDENCIES builtin_interfaces
+)
+
+ament_export_dependencies(rosidl_default_runtime)
+ament_package()

@@ -1,0 +1,8 @@
+# One agent's dual metric W = M^-1, and the box on which it is proved.
+
+string agent
+string[] state_names
+float64[] region_low   # -inf where a state is unbounded
+float64[] region_high  # +inf where a state is unbounded
+Feature[] features
+PolynomialMatrix w     # states by states, in these features

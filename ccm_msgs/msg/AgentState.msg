@@ -1,0 +1,7 @@
+# What a robot tells those that hear it: the two ends of its geodesic.
+
+builtin_interfaces/Time stamp  # that of the measurement, on the sender's clock
+string design_id               # the design that the sender runs
+bool holding                   # true while the sender gives its safe command, not feedback
+float64[] state
+float64[] reference

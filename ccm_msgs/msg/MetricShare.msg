@@ -1,0 +1,23 @@
+# One robot's share of a proved design, and no more.
+# Its own gain is Y_ii = (rho + the neighbours' rho) * direction + y.
+
+string design_id    # the same in every share of one design
+float64 rate        # the proved contraction rate, 1/s
+float64 max_period  # the longest control period that the gains are estimated to stand, s
+
+AgentMetric metric
+string[] input_names
+float64[] input_low   # -inf where an input has no limit
+float64[] input_high  # +inf where an input has no limit
+
+PolynomialMatrix rho        # 1 by 1
+PolynomialMatrix direction  # inputs by states: -B^T / 2
+PolynomialMatrix y          # inputs by states
+NeighbourGain[] neighbours  # empty under decentralized gains
+
+float64[] tube  # the proved radius of each state under the disturbances; empty if there are none
+
+# For a robot that speaks odom and cmd_vel; empty otherwise.
+string[] odometry_fields  # the field of the odometry that gives each state
+string[] twist_fields     # the field of the twist that carries each input
+bool[] twist_integrated   # whether each input is the rate of change of its field

@@ -1,0 +1,31 @@
+"""A controller's status as a /diagnostics entry."""
+
+from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
+
+from ccm_core._modes import Mode
+from ccm_node_controller._health import Status
+
+
+def diagnostic_status(agent: str, status: Status) -> DiagnosticStatus:
+    is_well = status.mode == Mode.TRACKING and not status.refused_share
+    level = DiagnosticStatus.OK if is_well else DiagnosticStatus.ERROR if status.mode == Mode.SAFE else DiagnosticStatus.WARN
+    values = {
+        "mode": status.mode.name.lower(),
+        "proved": str(status.proved).lower(),
+        "design_id": status.design_id,
+        "energy": f"{status.energy:.6g}",
+        "measured_rate": f"{status.measured_rate:.4g}",
+        "period": f"{status.period:.4g}",
+        "step_time": f"{status.step_time:.3g}",
+        "longest_step_time": f"{status.longest_step_time:.3g}",
+        "dropped_messages": str(status.dropped),
+        "refused_share": status.refused_share,
+        **{f"age/{name}": f"{age:.3g}" for name, age in status.neighbour_ages.items()},
+    }
+    return DiagnosticStatus(
+        level=level,
+        name=f"ccm: {agent}",
+        hardware_id=agent,
+        message=": ".join(filter(None, (values["mode"], status.reason))),
+        values=[KeyValue(key=key, value=value) for key, value in values.items()],
+    )

@@ -1,0 +1,299 @@
+"""Geodesics by Newton's method on a pseudospectral path whose degree adapts.
+
+With v = c' and p = W^-1 v, the integrand v . p has the derivatives 2 p in v and -p^T W_l p in
+state l. Its Hessian is 2 |dv - W_l p dx_l|^2 in the metric, which is never negative, less
+p^T W_lm p dx_l dx_m. That last term is dropped wherever it makes the Hessian indefinite.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ccm_node_controller._numerics import Pointer, add_table, at, compiled, copy, dot, factorise, features_at, fill, inlined, substitute
+from ccm_node_controller._packing import ACTIVE, DERIVATIVES, DUAL, METRIC_HEAD, NUMBERS, SIZE
+from ccm_node_controller._quadrature import LEVELS, MODES, MOST_MODES, MOST_NODES, NODES, POSITION, SLOPES, VALUES, WEIGHT
+
+# What a slot remembers between steps; its path's coefficients follow, mode by mode.
+ENERGY, ERROR, STATUS, OUTSIDE, LEVEL, WORK, PATH_HEAD = range(7)
+CONVERGED, AT_BOUND, FAILED, ABSENT = range(4)
+_GRID_WIDTH = 2 + 2 * MOST_MODES
+_ENERGY_ONLY, _GRADIENT, _GAUSS_NEWTON, _NEWTON = np.arange(4)  # no literals, each of which would compile a copy
+
+
+class Memory(NamedTuple):
+    """Pointers to the tables and to scratch space."""
+
+    codes: Pointer
+    numbers: Pointer
+    grids: Pointer
+    point: Pointer
+    slope: Pointer
+    momentum: Pointer
+    features: Pointer
+    monomials: Pointer
+    dual: Pointer
+    inverse: Pointer
+    bends: Pointer
+    pulls: Pointer
+    mean_dual: Pointer
+    gradient: Pointer
+    step: Pointer
+    trial: Pointer
+    hessian: Pointer
+    spare: Pointer
+
+
+def scratch_sizes(size: int, active: int, monomials: int) -> list[int]:
+    """The length of each scratch field of `Memory` but the last, for the largest metric."""
+    unknowns = MOST_MODES * size
+    blocks = (active + 1) * (active + 2) // 2
+    hessian = unknowns**2 if active else 0
+    return [size, size, size, 6 * size, monomials, blocks * size**2, size**2, *[active * size] * 2, size**2, *[unknowns] * 3, hessian]
+
+
+@inlined
+def grid_node(memory: Memory, level: int, node: int) -> Pointer:
+    return at(memory.grids, (level * MOST_NODES + node) * _GRID_WIDTH)
+
+
+@inlined
+def place(memory: Memory, size: int, start: Pointer, end: Pointer, path: Pointer, modes: int, node: Pointer) -> None:
+    """The path's point and slope at a node."""
+    for i in range(size):
+        slope = end[i] - start[i]
+        point = start[i] + node[POSITION] * slope
+        for k in range(modes):
+            point += node[VALUES + k] * path[k * size + i]
+            slope += node[SLOPES + k] * path[k * size + i]
+        memory.point[i], memory.slope[i] = point, slope
+
+
+@inlined
+def is_outside(memory: Memory, metric: Pointer, state: Pointer) -> bool:
+    ends = at(memory.numbers, metric[NUMBERS])
+    outside = False
+    for i in range(metric[SIZE]):
+        outside |= state[i] < ends[2 * i] or state[i] > ends[2 * i + 1]
+    return outside
+
+
+@inlined
+def find_momentum(memory: Memory, metric: Pointer, with_derivatives: bool) -> bool:
+    """p = W^-1 v at the point, leaving W's factors in `dual`; False if W is not definite."""
+    size, active = metric[SIZE], metric[ACTIVE]
+    blocks = (active + 1) * (active + 2) // 2 if with_derivatives else 1
+    table = at(memory.codes, metric[DERIVATIVES] if with_derivatives else metric[DUAL])
+    features_at(metric, memory.numbers, memory.point, memory.features)
+    fill(memory.dual, blocks * size * size, 0.0)
+    add_table(table, memory.numbers, memory.features, memory.monomials, memory.dual)
+    copy(memory.inverse, memory.dual, size * size)
+    if not factorise(memory.dual, size):
+        return False
+    copy(memory.momentum, memory.slope, size)
+    substitute(memory.dual, size, memory.momentum)
+    return True
+
+
+@inlined
+def _add_gradient(memory: Memory, metric: Pointer, modes: int, node: Pointer) -> None:
+    size, weight = metric[SIZE], node[WEIGHT]
+    for i in range(size * size):
+        memory.mean_dual[i] += weight * memory.inverse[i]
+    for k in range(modes):
+        for i in range(size):
+            memory.gradient[k * size + i] += 2 * weight * node[SLOPES + k] * memory.momentum[i]
+    for a in range(metric[ACTIVE]):
+        bend, slope = at(memory.bends, a * size), at(memory.dual, (1 + a) * size * size)
+        for i in range(size):
+            bend[i] = dot(at(slope, i * size), memory.momentum, size)
+        force = weight * dot(bend, memory.momentum, size)
+        for k in range(modes):
+            memory.gradient[k * size + metric[METRIC_HEAD + a]] -= force * node[VALUES + k]
+
+
+@inlined
+def _add_hessian(memory: Memory, metric: Pointer, modes: int, node: Pointer, is_exact: bool) -> None:
+    """The lower block triangle."""
+    size, active, weight = metric[SIZE], metric[ACTIVE], node[WEIGHT]
+    width, states = modes * size, at(metric, METRIC_HEAD)
+    fill(memory.inverse, size * size, 0.0)
+    for i in range(size):
+        memory.inverse[i * size + i] = 2 * weight
+        substitute(memory.dual, size, at(memory.inverse, i * size))
+    for a in range(active):
+        for i in range(size):
+            memory.pulls[a * size + i] = dot(at(memory.inverse, i * size), at(memory.bends, a * size), size)
+    for k in range(modes):
+        for j in range(k + 1):
+            block = at(memory.hessian, k * size * width + j * size)
+            both = node[SLOPES + k] * node[SLOPES + j]
+            for row in range(size):
+                for column in range(size):
+                    block[row * width + column] += both * memory.inverse[row * size + column]
+            first, second = node[SLOPES + k] * node[VALUES + j], node[VALUES + k] * node[SLOPES + j]
+            for a in range(active):
+                for i in range(size):
+                    block[i * width + states[a]] -= first * memory.pulls[a * size + i]
+                    block[states[a] * width + i] -= second * memory.pulls[a * size + i]
+    second_derivative = at(memory.dual, (1 + active) * size * size)
+    for a in range(active):
+        for b in range(a, active):
+            curvature = dot(at(memory.bends, a * size), at(memory.pulls, b * size), size)
+            for i in range(size if is_exact else 0):
+                curvature -= weight * memory.momentum[i] * dot(at(second_derivative, i * size), memory.momentum, size)
+            second_derivative = at(second_derivative, size * size)
+            for k in range(modes):
+                for j in range(k + 1):
+                    block = at(memory.hessian, k * size * width + j * size)
+                    term = curvature * node[VALUES + k] * node[VALUES + j]
+                    block[states[a] * width + states[b]] += term
+                    if a != b:
+                        block[states[b] * width + states[a]] += term
+
+
+@compiled
+def _integrate(
+    memory: Memory, metric: Pointer, start: Pointer, end: Pointer, path: Pointer, used: int, level: int, order: int
+) -> float:
+    """The energy on a level's grid of a path with `used` modes, and derivatives up to `order`."""
+    size, modes, energy = metric[SIZE], MODES[level], 0.0
+    if order >= _GRADIENT:
+        fill(memory.gradient, modes * size, 0.0)
+        fill(memory.mean_dual, size * size, 0.0)
+    if order >= _GAUSS_NEWTON:
+        fill(memory.hessian, (modes * size) ** 2, 0.0)
+    for index in range(NODES[level]):
+        node = grid_node(memory, level, index)
+        place(memory, size, start, end, path, used, node)
+        if not find_momentum(memory, metric, order >= _GRADIENT):
+            return math.inf
+        energy += node[WEIGHT] * dot(memory.slope, memory.momentum, size)
+        if order >= _GRADIENT:
+            _add_gradient(memory, metric, modes, node)
+        if order >= _GAUSS_NEWTON:
+            _add_hessian(memory, metric, modes, node, order == _NEWTON)
+    return energy if energy < math.inf else math.inf
+
+
+@compiled
+def _possible_saving(memory: Memory, size: int, first: int, last: int) -> float:
+    """How much lower some modes could bring the energy, from the gradient and the mean of W."""
+    saving = 0.0
+    for k in range(first, last):
+        gradient = at(memory.gradient, k * size)
+        for i in range(size):
+            saving += gradient[i] * dot(at(memory.mean_dual, i * size), gradient, size) / 4
+    return saving
+
+
+@compiled
+def _descend(
+    memory: Memory, metric: Pointer, start: Pointer, end: Pointer, slot: Pointer, tolerance: float, budget: int
+) -> float:
+    """Newton steps at the slot's level. Returns the energy on that level's grid."""
+    level, path = int(slot[LEVEL]), at(slot, PATH_HEAD)
+    modes = MODES[level]
+    count, energy = modes * metric[SIZE], math.inf
+    while True:
+        slot[WORK] += 1
+        energy = _integrate(memory, metric, start, end, path, modes, level, _NEWTON)
+        if energy < math.inf and not factorise(memory.hessian, count):
+            _integrate(memory, metric, start, end, path, modes, level, _GAUSS_NEWTON)
+            if not factorise(memory.hessian, count):
+                return energy
+        if energy == math.inf:
+            return energy
+        copy(memory.step, memory.gradient, count)
+        substitute(memory.hessian, count, memory.step)
+        saving, length = dot(memory.step, memory.gradient, count) / 2, 1.0
+        # So near the minimum the quadratic model is right to within the tolerance.
+        is_last = saving <= 0.01 * math.sqrt(tolerance) * energy
+        while True:
+            for i in range(count):
+                memory.trial[i] = path[i] - length * memory.step[i]
+            lower = energy - saving if is_last else _integrate(memory, metric, start, end, memory.trial, modes, level, _ENERGY_ONLY)
+            if is_last or lower <= energy - 0.1 * length * saving:
+                break
+            length /= 3
+            if length < 1e-4:
+                return energy
+        copy(path, memory.trial, count)
+        if is_last or slot[WORK] >= budget or abs(energy - saving - lower) <= 0.1 * tolerance * energy:
+            return lower
+
+
+@compiled
+def _restart(slot: Pointer, size: int) -> None:
+    fill(at(slot, PATH_HEAD), MOST_MODES * size, 0.0)
+    slot[LEVEL] = 1
+
+
+@compiled
+def _lower_level_if_idle(memory: Memory, size: int, slot: Pointer, tolerance: float) -> None:
+    """Drop the top modes if they carry a negligible share of the energy."""
+    level, path = int(slot[LEVEL]), at(slot, PATH_HEAD)
+    if level > 1 and factorise(memory.mean_dual, size):
+        share = 0.0
+        for k in range(MODES[level - 1], MODES[level]):
+            copy(memory.step, at(path, k * size), size)
+            substitute(memory.mean_dual, size, memory.step)
+            share += dot(memory.step, at(path, k * size), size)
+        if share + slot[ERROR] * slot[ENERGY] <= 0.02 * tolerance * slot[ENERGY]:
+            fill(at(path, MODES[level - 1] * size), (MODES[level] - MODES[level - 1]) * size, 0.0)
+            slot[LEVEL] = level - 1
+
+
+@compiled
+def _straight(memory: Memory, metric: Pointer, start: Pointer, end: Pointer, slot: Pointer) -> None:
+    """The geodesic of a constant metric."""
+    place(memory, metric[SIZE], start, end, slot, 0, grid_node(memory, 0, 0))
+    is_definite = find_momentum(memory, metric, False)
+    slot[ENERGY] = dot(memory.slope, memory.momentum, metric[SIZE]) if is_definite else math.inf
+    slot[ERROR], slot[LEVEL] = 0.0, 0
+    slot[STATUS] = CONVERGED if slot[ENERGY] < math.inf else FAILED
+
+
+@compiled
+def solve(
+    memory: Memory, metric: Pointer, start: Pointer, end: Pointer, slot: Pointer, tolerance: float, budget: int
+) -> None:
+    """Update the slot's path, from the last one. At most `budget` Newton steps are taken.
+
+    The error is measured on the next level's grid: the change in the energy there, plus what
+    that level's modes could still save, as a share of the energy.
+    """
+    size, path = metric[SIZE], at(slot, PATH_HEAD)
+    slot[WORK], slot[OUTSIDE] = 0, is_outside(memory, metric, start) or is_outside(memory, metric, end)
+    if metric[ACTIVE] == 0:
+        _straight(memory, metric, start, end, slot)
+        return
+    is_warm = slot[STATUS] < FAILED
+    span = 0.0
+    for i in range(size):
+        span += abs(end[i] - start[i])
+    if not is_warm or span == 0:
+        _restart(slot, size)
+    while True:
+        coarse = _descend(memory, metric, start, end, slot, tolerance, budget)
+        level = int(slot[LEVEL])
+        energy = _integrate(memory, metric, start, end, path, MODES[level], level + 1, _GRADIENT)
+        if coarse == math.inf or energy == math.inf:
+            if not is_warm:
+                slot[ENERGY], slot[ERROR], slot[STATUS] = math.inf, math.inf, FAILED
+                return
+            is_warm = False
+            _restart(slot, size)
+            continue
+        fresh = abs(energy - coarse) + _possible_saving(memory, size, MODES[level], MODES[level + 1])
+        stale = _possible_saving(memory, size, 0, MODES[level])
+        slot[ENERGY], slot[ERROR] = energy, (fresh + stale) / energy if energy > 1e-280 else 0.0
+        if slot[ERROR] <= tolerance:
+            slot[STATUS] = CONVERGED
+            _lower_level_if_idle(memory, size, slot, tolerance)
+            return
+        needs_modes = fresh > 0.01 * stale
+        if slot[WORK] >= budget or (needs_modes and level == LEVELS - 2):
+            slot[STATUS] = AT_BOUND
+            return
+        slot[LEVEL] = level + needs_modes

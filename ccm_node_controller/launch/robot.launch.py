@@ -1,0 +1,1 @@
+../../launch/robot.launch.py

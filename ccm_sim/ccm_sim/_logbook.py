@@ -1,0 +1,52 @@
+"""The rows of a run over ROS, whose commands arrive after their states."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ccm_core._modes import Mode
+from ccm_core._share import Share
+from ccm_core._table import Array
+from ccm_node_controller._geodesic import ENERGY
+from ccm_node_controller._group import Group
+from ccm_sim._plant import Indexing
+from ccm_sim._run import Run, tracks_of
+from ccm_synthesis._model.model import Network
+
+
+class Logbook:
+    def __init__(self, network: Network, period: int) -> None:
+        self._network, self._indexing, self._period = network, Indexing(network), period
+        self._column = {name: index for index, name in enumerate(network.agents)}
+        self._rows: list[tuple[Array, Array, Array, Array]] = []
+
+    def add_state(self, states: Array, references: Array) -> None:
+        unknown = np.full(self._indexing.counts[1], np.nan), np.full(len(self._column), np.nan)
+        self._rows.append((states.copy(), references.copy(), *unknown))
+
+    def add_command(self, agent: str, stamp: int, inputs: Sequence[float], mode: int) -> None:
+        if 0 <= (tick := stamp // self._period) < len(self._rows):
+            _, _, row_inputs, modes = self._rows[tick]
+            row_inputs[self._indexing.inputs[agent]], modes[self._column[agent]] = inputs, mode
+
+    def run(self, shares: Sequence[Share]) -> Run:
+        """The energy is that of the true states; it is unknown without every robot's share."""
+        states, references, inputs, modes = (np.array(column) for column in zip(*self._rows, strict=True))
+        times = np.arange(len(states)) * self._period / 1e9
+        energy, rate = np.full(len(times), np.nan), np.nan
+        if len(shares) == len(self._column):
+            group, rate = Group([replace(share, neighbours={}) for share in shares]), shares[0].rate
+            for row in range(len(times)):
+                group.states[:], group.references[:] = states[row], references[row]
+                group.step()
+                energy[row] = group.field(ENERGY).sum()
+        tracks = tracks_of(self._network, states, references, _held(inputs, 0.0), _held(modes, Mode.WAITING))
+        return Run(self._network.name, times, tracks, energy, energy[0] * np.exp(-2 * rate * times), rate)
+
+
+def _held(values: Array, first: float) -> Array:
+    """Where a robot skipped a measurement, its last command went on acting."""
+    values[0] = np.nan_to_num(values[0], nan=first)
+    latest = np.maximum.accumulate(np.where(np.isnan(values), 0, np.arange(len(values))[:, None]), axis=0)
+    return np.take_along_axis(values, latest, axis=0)

@@ -1,0 +1,75 @@
+"""The recorder node: writes the fleet's topics to a rosbag2 with MCAP storage."""
+
+import time
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from ccm_core import InputError, _graph
+from ccm_core._ros.node import CcmNode, message_type, qos, run
+from ccm_core._files import check_new_folder
+from ccm_sim._fleet_topics import sensor_topic
+from ccm_sim._settings import RecorderSettings
+from ccm_synthesis._model.reader import network_from
+
+_DEPTH, _DRAIN_SECONDS = 1000, 2.0
+
+
+def _type_store() -> Any:
+    """The standard types, and ccm's from the definitions that are installed with ccm_msgs."""
+    from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+
+    import ccm_msgs
+
+    folders = (prefix / "share/ccm_msgs/msg" for prefix in Path(ccm_msgs.__file__).parents)
+    folder = next(folder for folder in folders if folder.is_dir())
+    store, types = get_typestore(Stores.LATEST), dict[str, Any]()
+    for file in folder.glob("*.msg"):
+        types |= get_types_from_msg(file.read_text(encoding="utf-8"), f"ccm_msgs/msg/{file.stem}")
+    store.register(types)
+    return store
+
+
+class RecorderNode(CcmNode[RecorderSettings]):
+    def __init__(self) -> None:
+        super().__init__("recorder", RecorderSettings, "/ccm")
+        try:
+            from rosbags.rosbag2 import StoragePlugin, Writer
+        except ImportError:
+            raise InputError("recording needs rosbags: pip install rosbags") from None
+        network = network_from(self.settings.model, self.settings.design)
+        check_new_folder(self.settings.bag)
+        self._store = _type_store()
+        self._writer = Writer(self.settings.bag, version=8, storage_plugin=StoragePlugin.MCAP)
+        self._writer.open()
+        self._written = 0
+        for topic in (_graph.CLOCK, _graph.DIAGNOSTICS):
+            self._record(topic, "", topic.type)
+        for name, agent in network.agents.items():
+            for topic in (_graph.METRIC, _graph.REFERENCE, _graph.STATE, _graph.COMMAND):
+                self._record(topic, name, topic.type)
+            if agent.kind.type.drive:
+                twist = _graph.CMD_VEL if self.settings.stamped_twist else _graph.BODY_VELOCITY
+                self._record(_graph.CMD_VEL, name, twist.type)
+        for name in network.agents:  # last, as a simulator starts once these have their listeners
+            self._record(sensor_topic(network, name), name, sensor_topic(network, name).type)
+
+    def _record(self, topic: _graph.Endpoint, robot: str, kind: str) -> None:
+        connection = self._writer.add_connection(topic.name(robot), kind, typestore=self._store)
+        profile = qos(_graph.LATCHED if topic is _graph.METRIC else _graph.LATEST, _DEPTH)
+        self.create_subscription(message_type(kind), topic.name(robot), partial(self._write, connection), profile, raw=True)
+
+    def _write(self, connection: Any, data: bytes) -> None:
+        self._writer.write(connection, time.time_ns(), data)
+        self._written += 1
+
+    def finish(self) -> None:
+        deadline, before = time.monotonic() + _DRAIN_SECONDS, -1
+        while before < self._written and time.monotonic() < deadline:
+            before = self._written
+            self.executor.spin_once(0.05)
+        self._writer.close()
+
+
+def main() -> None:
+    run(RecorderNode)

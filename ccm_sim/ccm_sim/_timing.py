@@ -1,0 +1,32 @@
+"""The period and the duration of a run."""
+
+import math
+
+from ccm_core._errors import InputError
+from ccm_synthesis._model.model import Network
+
+USUAL_PERIOD = 0.01
+
+
+def choose_period(requested: float | None, max_period: float) -> float:
+    if requested is None:
+        return min(USUAL_PERIOD, max_period)
+    if not 1e-9 <= requested < math.inf:
+        raise InputError("the period must be a positive number of seconds")
+    if requested > max_period:
+        raise InputError(f"a period of {requested:g} s is too long for this design's gains; {max_period:g} s works")
+    return requested
+
+
+def tick_count(duration: float, period: float) -> int:
+    """The number of rows, from t = 0 to the duration."""
+    return math.floor(duration / period + 1e-6) + 1
+
+
+def usual_duration(network: Network, rate: float) -> float:
+    """The length of the shortest reference file; without one, five time constants, from 10 to 60 s."""
+    if not network.files:
+        return min(max(10.0, 5 / rate), 60.0)
+    from ccm_sim._reference_file import read_course
+
+    return min(read_course(network, agent).end for agent in network.agents.values() if agent.reference.file)

@@ -1,0 +1,108 @@
+"""One synthesis in a process of its own, so that the node stays responsive and can cancel it.
+
+The process reads a JSON request, and writes one JSON line for each stage, then the result.
+"""
+
+import json
+import math
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from typing import Any
+
+from ccm_core import CcmError, Design, InputError, NoCertificateError, _children
+from ccm_core._design import content_of
+
+_GRACE_SECONDS = 10
+
+
+def failure(reason: str, message: str) -> dict[str, Any]:
+    return {"certified": False, "reason": reason, "message": message}
+
+
+class Job:
+    """The node's end. `result` has the fields of a Synthesize response once the job is over."""
+
+    def __init__(self, request: dict[str, Any]) -> None:
+        self.started, self._time_limit = time.monotonic(), request["time_limit"]
+        self.result: dict[str, Any] | None = None
+        self._unread = b""
+        with tempfile.TemporaryFile("w+") as file:
+            json.dump(request, file)
+            file.seek(0)
+            command = [sys.executable, "-m", "ccm_core._run_node", __name__]
+            self._process = _children.start(command, stdin=file, stdout=subprocess.PIPE)
+        assert self._process.stdout is not None
+        self._output = self._process.stdout
+        os.set_blocking(self._output.fileno(), False)
+
+    def poll(self) -> list[str]:
+        """The stages since the last call. It never blocks."""
+        if self.result is not None:
+            return []
+        has_ended, stages = self._process.poll() is not None, []
+        *lines, self._unread = (self._unread + (self._output.read() or b"")).split(b"\n")
+        for line in map(json.loads, lines):
+            if "stage" in line:
+                stages.append(line["stage"])
+            else:
+                self._end(line)
+        if self.result is None and has_ended:
+            self._end(failure("solver_failure", "the solver's process died; the machine may be out of memory"))
+        if self.result is None and time.monotonic() - self.started > self._time_limit + _GRACE_SECONDS:
+            self._end(failure("time_limit", f"no certificate within the time limit of {self._time_limit:g} s"))
+        return stages
+
+    def cancel(self) -> None:
+        if self.result is None:
+            self._end(failure("cancelled", "cancelled"))
+
+    def _end(self, result: dict[str, Any]) -> None:
+        self.result = result
+        if self._process.poll() is None:
+            os.killpg(self._process.pid, signal.SIGKILL)  # with any workers that it started
+        self._process.wait()
+        self._output.close()
+
+
+def _work(request: dict[str, Any], report: Any) -> dict[str, Any]:
+    from ccm_synthesis._api import summary, synthesize, verify
+    from ccm_synthesis._builder import model_of
+    from ccm_synthesis._model.reader import parse_with_files
+
+    if request["design"]:
+        design = Design.load(request["design"])
+    else:
+        model = request["path"] or model_of(parse_with_files(request["text"], "the request", request["files"]))
+        options = {key: request[key] for key in ("gain", "solver", "time_limit")}
+        design = synthesize(model, rate=request["rate"] or None, progress=report, **options)
+    verdict = verify(design)
+    if not verdict.certified:
+        raise NoCertificateError(summary(verdict))
+    return {
+        "certified": True,
+        "message": summary(verdict),
+        "rate": verdict.rate,
+        "overshoot": verdict.overshoot or math.inf,
+        "design_id": content_of(design).design_id,
+        "tubes": verdict.tubes or {},
+        "design": content_of(design).to_text(),
+    }
+
+
+def main() -> None:
+    with os.fdopen(os.dup(1), "w") as pipe:
+        os.dup2(2, 1)  # nothing that a solver prints may reach the pipe
+
+        def send(line: dict[str, Any]) -> None:
+            print(json.dumps(line), file=pipe, flush=True)
+
+        try:
+            send(_work(json.load(sys.stdin), lambda stage: send({"stage": stage})))
+        except CcmError as error:
+            reason = "bad_input" if isinstance(error, InputError) else getattr(error, "reason", "solver_failure")
+            send(failure(reason, str(error)))
+    os._exit(0)

@@ -15,5 +15,5 @@ setup(
         ("share/ccm/examples", glob("examples/*.*")),
     ],
     extras_require={"test": ["pytest"]},
-    entry_points={"console_scripts": ['ccm = ccm._cli:main']},
+    entry_points={"console_scripts": ["ccm = ccm._cli:main"]},
 )

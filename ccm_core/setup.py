@@ -10,6 +10,6 @@ setup(
         ("share/ament_index/resource_index/packages", ["resource/ccm_core"]),
         ("share/ccm_core", ["package.xml"]),
     ],
-    install_requires=['numpy'],
+    install_requires=["numpy"],
     extras_require={"test": ["pytest"]},
 )

@@ -11,7 +11,7 @@ setup(
         ("share/ccm_node_controller", ["package.xml"]),
         ("share/ccm_node_controller/launch", ["launch/robot.launch.py"]),
     ],
-    install_requires=['numba', 'numpy'],
+    install_requires=["numba", "numpy"],
     extras_require={"test": ["pytest"]},
-    entry_points={"console_scripts": ['controller = ccm_node_controller._node:main']},
+    entry_points={"console_scripts": ["controller = ccm_node_controller._node:main"]},
 )

@@ -11,5 +11,11 @@ setup(
         ("share/ccm_sim", ["package.xml"]),
     ],
     extras_require={"test": ["pytest"]},
-    entry_points={"console_scripts": ['simulator = ccm_sim._simulator_node:main', 'reference = ccm_sim._reference_node:main', 'recorder = ccm_sim._recorder_node:main']},
+    entry_points={
+        "console_scripts": [
+            "simulator = ccm_sim._simulator_node:main",
+            "reference = ccm_sim._reference_node:main",
+            "recorder = ccm_sim._recorder_node:main",
+        ]
+    },
 )

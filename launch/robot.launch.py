@@ -26,7 +26,9 @@ def _controller(context: Any) -> list[Node]:
     if given["period"]:
         values["period"] = float(given["period"])
     if given["odometry_origin"]:
-        values["odometry_origin"] = [float(v) for v in given["odometry_origin"].strip("[]").split(",")]
+        values["odometry_origin"] = [
+            float(v) for v in given["odometry_origin"].strip("[]").split(",")
+        ]
     if given["stamped_twist"]:
         values["stamped_twist"] = given["stamped_twist"].lower() in ("true", "1")
     if given["design"]:
@@ -46,6 +48,9 @@ def _controller(context: Any) -> list[Node]:
 
 
 def generate_launch_description() -> LaunchDescription:
-    optional = (DeclareLaunchArgument(name, default_value="", description=text) for name, text in _OPTIONAL.items())
+    optional = (
+        DeclareLaunchArgument(name, default_value="", description=text)
+        for name, text in _OPTIONAL.items()
+    )
     robot = DeclareLaunchArgument("robot", description="The robot's name in the model.")
     return LaunchDescription([robot, *optional, OpaqueFunction(function=_controller)])

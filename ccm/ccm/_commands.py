@@ -12,7 +12,13 @@ from typing import TYPE_CHECKING
 
 from ccm._resources import model_path, resource
 from ccm_core import Design, InputError
-from ccm_core._files import PICTURE_ENDINGS, check_ending, check_new_folder, check_writable, write_text
+from ccm_core._files import (
+    PICTURE_ENDINGS,
+    check_ending,
+    check_new_folder,
+    check_writable,
+    write_text,
+)
 
 if TYPE_CHECKING:
     from ccm_sim import Run
@@ -47,7 +53,9 @@ def new(arguments: Namespace) -> None:
         raise InputError(f"{path}: the file exists; choose another name")
     write_text(path, (resource("examples") / "starter.yaml").read_text(encoding="utf-8"))
     write_text(path.with_name("ccm-model.schema.json"), json.dumps(model_schema(), indent=1))
-    _say(f"wrote {path}, and ccm-model.schema.json for editors. Next: ccm synthesize {path} -o design.json")
+    _say(
+        f"wrote {path}, and ccm-model.schema.json for editors. Next: ccm synthesize {path} -o design.json"
+    )
 
 
 def synthesize(arguments: Namespace) -> None:
@@ -60,7 +68,9 @@ def synthesize(arguments: Namespace) -> None:
     states = [state.strip() for state in tube.split(",")] if tube else tube is not None
     design = ccm_synthesis.synthesize(model, minimise_tube=states, progress=_progress, **options)
     design.save(arguments.output)
-    _progress(f"wrote {arguments.output}; its gains need a control period of at most {design.max_period:g} s")
+    _progress(
+        f"wrote {arguments.output}; its gains need a control period of at most {design.max_period:g} s"
+    )
 
 
 def verify(arguments: Namespace) -> int:
@@ -81,12 +91,15 @@ def verify(arguments: Namespace) -> int:
 
 def _bounds(verdict: "Verdict") -> list[str]:
     lines = [
-        f"{label} of {agent}: " + ", ".join(f"{name} {radius:.3g}" for name, radius in radii.items())
+        f"{label} of {agent}: "
+        + ", ".join(f"{name} {radius:.3g}" for name, radius in radii.items())
         for label, table in (("tube", verdict.tubes), ("errors", verdict.errors))
         for agent, radii in list((table or {}).items())[:_MOST_AGENTS_LISTED]
     ]
     if verdict.max_initial_energy is not None:
-        lines.append(f"largest initial energy with no saturation, inside the region: {verdict.max_initial_energy:.4g}")
+        lines.append(
+            f"largest initial energy with no saturation, inside the region: {verdict.max_initial_energy:.4g}"
+        )
     return lines
 
 
@@ -129,7 +142,9 @@ def simulate(arguments: Namespace) -> int:
     import ccm_sim
 
     options = {name: getattr(arguments, name) for name in ("period", "disturbance", "seed")}
-    run = ccm_sim.simulate(design, arguments.duration, warn=lambda line: _say(f"warning: {line}"), **options)
+    run = ccm_sim.simulate(
+        design, arguments.duration, warn=lambda line: _say(f"warning: {line}"), **options
+    )
     return _deliver(run, arguments, expects_bound=True)
 
 
@@ -142,11 +157,26 @@ def demo(arguments: Namespace) -> int:
     _check_run(arguments, arguments.design or model_path(arguments.model))
     if arguments.record:
         check_new_folder(arguments.record)
-    names = ("model", "design", "backend", "rate", "duration", "period", "lockstep", "rviz", "record")
+    names = (
+        "model",
+        "design",
+        "backend",
+        "rate",
+        "duration",
+        "period",
+        "lockstep",
+        "rviz",
+        "record",
+    )
     given = {name: value for name in names if (value := getattr(arguments, name)) is not None}
-    options = settings_from(FleetOptions, given | {"gain": arguments.gain.replace("neighbor", "neighbour")})
+    options = settings_from(
+        FleetOptions, given | {"gain": arguments.gain.replace("neighbor", "neighbour")}
+    )
     mishaps = {"noise": arguments.noise, "delay": arguments.delay, "push_size": arguments.push}
-    simulator = {k: v for k, v in mishaps.items() if v} | {"disturbance": arguments.disturbance, "seed": arguments.seed}
+    simulator = {k: v for k, v in mishaps.items() if v} | {
+        "disturbance": arguments.disturbance,
+        "seed": arguments.seed,
+    }
     settings_from(SimulatorSettings, simulator)
     run = run_demo(options, simulator, _progress)
     is_ideal = arguments.lockstep and arguments.backend == "sim" and not any(mishaps.values())
@@ -157,7 +187,9 @@ def gazebo(arguments: Namespace) -> None:
     from ccm_sim._gazebo import write_gazebo_files
     from ccm_synthesis._model.reader import load_network
 
-    for path in write_gazebo_files(load_network(model_path(arguments.model)), arguments.output, not arguments.unstamped):
+    for path in write_gazebo_files(
+        load_network(model_path(arguments.model)), arguments.output, not arguments.unstamped
+    ):
         _say(f"wrote {path}")
 
 
@@ -169,7 +201,12 @@ def report(arguments: Namespace) -> None:
     path = Path(arguments.run).absolute()
     output = arguments.output or str(path.parent / f"{path.stem}.html")
     _check_outputs(arguments.run, output)
-    save_report(load_bag(arguments.run) if path.is_dir() or path.suffix == ".mcap" else load_csv(arguments.run), output)
+    save_report(
+        load_bag(arguments.run)
+        if path.is_dir() or path.suffix == ".mcap"
+        else load_csv(arguments.run),
+        output,
+    )
     _say(f"wrote {output}")
 
 

@@ -26,7 +26,9 @@ _POLL_SECONDS = 0.05
 _SLACK_SECONDS = 120.0
 
 
-def run_demo(options: FleetOptions, simulator: Mapping[str, Any], report: Callable[[str], None]) -> "Run":
+def run_demo(
+    options: FleetOptions, simulator: Mapping[str, Any], report: Callable[[str], None]
+) -> "Run":
     """Run the fleet for its duration, and return what the simulator recorded."""
     network = fleet_network(options)
     ensure_messages(report)
@@ -36,8 +38,12 @@ def run_demo(options: FleetOptions, simulator: Mapping[str, Any], report: Callab
         options = replace(options, duration=duration, csv=str(scratch / "run.csv"))
         processes = fleet_processes(options, scratch, simulator)
         domain = os.environ.get("ROS_DOMAIN_ID") or stack.enter_context(own_domain())
-        environment = loopback_environment(domain) | roomy_profile(len(processes), scratch, is_local=True)
-        report(f"{network.name}: starting {len(processes)} processes on this machine, with ROS_DOMAIN_ID={domain}")
+        environment = loopback_environment(domain) | roomy_profile(
+            len(processes), scratch, is_local=True
+        )
+        report(
+            f"{network.name}: starting {len(processes)} processes on this machine, with ROS_DOMAIN_ID={domain}"
+        )
         with Fleet(scratch, environment) as fleet:
             fleet.start(processes)
             design = scratch / "design.json"
@@ -51,8 +57,14 @@ def run_demo(options: FleetOptions, simulator: Mapping[str, Any], report: Callab
             for warning in loop.warnings(references_of(network, duration), duration, loop.start):
                 report(f"warning: {warning}")
             ticks = duration / choose_period(options.period or None, loop.content.max_period)
-            _wait(fleet, lambda: fleet.ended().get("/ccm/simulator") == 0, _SLACK_SECONDS + 2 * duration + ticks * 0.02 * len(processes))
-        return loop.with_bounds(load_csv(options.csv), simulator.get("disturbance", "none") != "none")
+            _wait(
+                fleet,
+                lambda: fleet.ended().get("/ccm/simulator") == 0,
+                _SLACK_SECONDS + 2 * duration + ticks * 0.02 * len(processes),
+            )
+        return loop.with_bounds(
+            load_csv(options.csv), simulator.get("disturbance", "none") != "none"
+        )
 
 
 def _wait(fleet: Fleet, is_done: Callable[[], bool], seconds: float) -> None:
@@ -70,5 +82,9 @@ def _wait(fleet: Fleet, is_done: Callable[[], bool], seconds: float) -> None:
 
 def _failure(label: str, status: int) -> CcmError:
     if status < 0:
-        return RunError(f"{label} was killed by {signal.Signals(-status).name}; the demo has stopped")
-    return (InputError if status == InputError.exit_status else RunError)(f"{label} ended early; the demo has stopped")
+        return RunError(
+            f"{label} was killed by {signal.Signals(-status).name}; the demo has stopped"
+        )
+    return (InputError if status == InputError.exit_status else RunError)(
+        f"{label} ended early; the demo has stopped"
+    )

@@ -46,7 +46,9 @@ def own_domain() -> Iterator[int]:
 
 
 def loopback_environment(domain: int | str) -> dict[str, str]:
-    inherited = {k: v for k, v in os.environ.items() if k not in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER")}
+    inherited = {
+        k: v for k, v in os.environ.items() if k not in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER")
+    }
     return inherited | {"ROS_DOMAIN_ID": str(domain), "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
 
 
@@ -54,7 +56,11 @@ def roomy_profile(processes: int, scratch: Path, is_local: bool | None = None) -
     """Variables that let Fast DDS find more than 32 processes when discovery is LOCALHOST."""
     if is_local is None:
         is_local = os.environ.get("ROS_AUTOMATIC_DISCOVERY_RANGE") == "LOCALHOST"
-    if not is_local or processes < _DEFAULT_PEERS - 4 or any(map(os.environ.get, _PROFILE_VARIABLES)):
+    if (
+        not is_local
+        or processes < _DEFAULT_PEERS - 4
+        or any(map(os.environ.get, _PROFILE_VARIABLES))
+    ):
         return {}
     path = scratch / "fastdds.xml"
     path.write_text(_PROFILE.format(peers=processes + 8), encoding="utf-8")

@@ -47,7 +47,10 @@ def fleet_description(**fixed: Any) -> LaunchDescription:
         scratch = Path(tempfile.mkdtemp(prefix="ccm-"))
         atexit.register(shutil.rmtree, scratch, ignore_errors=True)
         processes = fleet_processes(settings_from_text(FleetOptions, given | fixed), scratch)
-        return [_action(process, scratch, roomy_profile(len(processes), scratch)) for process in processes]
+        return [
+            _action(process, scratch, roomy_profile(len(processes), scratch))
+            for process in processes
+        ]
 
     arguments = [
         DeclareLaunchArgument(

@@ -29,11 +29,17 @@ class FleetOptions:
     model: str = setting("three_agent", "A model file, or the name of an example.")
     design: str = setting("", "A saved design to serve, in place of solving `model`.")
     backend: str = setting("sim", "The plant.", choices=BACKENDS)
-    controllers: bool = setting(True, "Start the controllers here. Turn it off when each robot runs its own.")
-    references: bool = setting(True, "Publish the model's references. Turn it off to use your own planner.")
+    controllers: bool = setting(
+        True, "Start the controllers here. Turn it off when each robot runs its own."
+    )
+    references: bool = setting(
+        True, "Publish the model's references. Turn it off to use your own planner."
+    )
     rate: str = setting("", "A number, or `max`; empty means the model's.")
     gain: str = setting("rho", "The gain structure.", choices=GAINS)
-    duration: float = setting(0.0, "Seconds after which everything ends; 0 means when the reference ends.", (0.0, 1e7))
+    duration: float = setting(
+        0.0, "Seconds after which everything ends; 0 means when the reference ends.", (0.0, 1e7)
+    )
     period: float = setting(0.0, "The control period; 0 lets ccm's simulator choose.", (0.0, 100.0))
     lockstep: bool = setting(False, "Run ccm's simulator in lockstep, not in real time.")
     stamped_twist: bool = setting(True, "Whether `cmd_vel` is a TwistStamped or a Twist.")
@@ -56,7 +62,13 @@ class Process:
     """Whether the others should end when this one does."""
 
 
-def own_node(module: str, name: str, parameters: Mapping[str, Any], namespace: str = "/ccm", ends_run: bool = True) -> Process:
+def own_node(
+    module: str,
+    name: str,
+    parameters: Mapping[str, Any],
+    namespace: str = "/ccm",
+    ends_run: bool = True,
+) -> Process:
     command = (sys.executable, "-m", "ccm_core._run_node", module)
     return Process(f"{namespace}/{name}", command, None, name, namespace, parameters, ends_run)
 
@@ -65,7 +77,9 @@ def parameter_file(process: Process, scratch: Path) -> Path:
     """Write the node's parameters. Text is quoted, so that a path such as `1e3` stays text."""
     lines = "".join(f"    {name}: {_yaml(value)}\n" for name, value in process.parameters.items())
     path = scratch / f"{process.label.strip('/').replace('/', '.')}.yaml"
-    path.write_text(f"/**:\n  ros__parameters:\n{lines or '    use_sim_time: false'}", encoding="utf-8")
+    path.write_text(
+        f"/**:\n  ros__parameters:\n{lines or '    use_sim_time: false'}", encoding="utf-8"
+    )
     return path
 
 
@@ -79,7 +93,9 @@ def fleet_network(options: FleetOptions) -> Network:
     return network_from("" if options.design else model_path(options.model), options.design)
 
 
-def fleet_processes(options: FleetOptions, scratch: Path, simulator: Mapping[str, Any] | None = None) -> list[Process]:
+def fleet_processes(
+    options: FleetOptions, scratch: Path, simulator: Mapping[str, Any] | None = None
+) -> list[Process]:
     """`scratch` is a folder for this run's files; the design that is served is written there."""
     network, backend = fleet_network(options), options.backend
     if len(network.agents) > MOST_LOCAL_ROBOTS:
@@ -99,17 +115,37 @@ def fleet_processes(options: FleetOptions, scratch: Path, simulator: Mapping[str
     if is_external:
         processes.append(own_node("ccm_sim._reference_node", "reference", plan | clock))
     else:
-        world = {"physics": "mujoco" if backend == "mujoco" else "model", "mirror": backend == "gazebo"}
-        run = {"period": options.period, "lockstep": options.lockstep, "csv": options.csv, "listeners": 1 + bool(options.record)}
-        processes.append(own_node("ccm_sim._simulator_node", "simulator", plan | world | run | twist | dict(simulator or {})))
+        world = {
+            "physics": "mujoco" if backend == "mujoco" else "model",
+            "mirror": backend == "gazebo",
+        }
+        run = {
+            "period": options.period,
+            "lockstep": options.lockstep,
+            "csv": options.csv,
+            "listeners": 1 + bool(options.record),
+        }
+        processes.append(
+            own_node(
+                "ccm_sim._simulator_node",
+                "simulator",
+                plan | world | run | twist | dict(simulator or {}),
+            )
+        )
     period = 1 / ODOMETRY_RATE if backend == "gazebo" and is_external else options.period
     for agent in network.agents if options.controllers else ():
-        parameters: dict[str, Any] = clock | twist | {"lockstep": options.lockstep, "period": period}
+        parameters: dict[str, Any] = (
+            clock | twist | {"lockstep": options.lockstep, "period": period}
+        )
         if backend == "hardware":
             parameters["odometry_origin"] = starting_pose(network, agent)
         else:
             parameters["share_file"] = "none"
-        processes.append(own_node("ccm_node_controller._node", "controller", parameters, f"/{agent}", ends_run=False))
+        processes.append(
+            own_node(
+                "ccm_node_controller._node", "controller", parameters, f"/{agent}", ends_run=False
+            )
+        )
     if options.record:
         bag = {"bag": str(Path(options.record).absolute())}
         processes.append(own_node("ccm_sim._recorder_node", "recorder", source | twist | bag))
@@ -127,13 +163,25 @@ def _gazebo(network: Network, scratch: Path, stamped_twist: bool) -> list[Proces
     world, bridge = write_gazebo_files(network, scratch, stamped_twist)
     return [
         Process("gazebo", ("gz", "sim", "-r", str(world)), ends_run=True),
-        Process("bridge", ("parameter_bridge",), "ros_gz_bridge", "bridge", parameters={"config_file": str(bridge)}),
+        Process(
+            "bridge",
+            ("parameter_bridge",),
+            "ros_gz_bridge",
+            "bridge",
+            parameters={"config_file": str(bridge)},
+        ),
     ]
 
 
 def _rviz(clock: Mapping[str, Any]) -> list[Process]:
     frames = ("--frame-id", WORLD_FRAME, "--child-frame-id", "ccm")
     return [
-        Process("rviz", ("rviz2", "-d", str(resource("launch") / "fleet.rviz")), "rviz2", "rviz", parameters=clock),
+        Process(
+            "rviz",
+            ("rviz2", "-d", str(resource("launch") / "fleet.rviz")),
+            "rviz2",
+            "rviz",
+            parameters=clock,
+        ),
         Process("frame", ("static_transform_publisher", *frames), "tf2_ros", "frame"),
     ]

@@ -17,7 +17,9 @@ from pathlib import Path
 from ccm._resources import resource
 from ccm_core import CcmError, InputError, RunError
 
-INSTALL_ROS = 'source a ROS 2 installation, or install its wheels from a ccm checkout: pip install ".[ros]"'
+INSTALL_ROS = (
+    'source a ROS 2 installation, or install its wheels from a ccm checkout: pip install ".[ros]"'
+)
 _PREFIX = Path(sys.prefix)
 _STAMP = _PREFIX / "share" / "ccm_msgs" / "source.sha256"
 _BUILD_SECONDS = 900
@@ -36,7 +38,9 @@ def uses_wheels() -> bool:
 
 def _digest() -> str:
     files = sorted(path for path in resource("ccm_msgs").rglob("*") if path.is_file())
-    return hashlib.sha256(b"".join(path.name.encode() + path.read_bytes() for path in files)).hexdigest()
+    return hashlib.sha256(
+        b"".join(path.name.encode() + path.read_bytes() for path in files)
+    ).hexdigest()
 
 
 def messages_are_current() -> bool:
@@ -46,11 +50,15 @@ def messages_are_current() -> bool:
 
 def ensure_messages(report: Callable[[str], None]) -> None:
     if not is_installed("rclpy"):
-        raise InputError(f"this needs ROS 2, and rclpy is missing: {INSTALL_ROS}. `ccm simulate` needs no ROS")
+        raise InputError(
+            f"this needs ROS 2, and rclpy is missing: {INSTALL_ROS}. `ccm simulate` needs no ROS"
+        )
     if messages_are_current():
         return
     if sys.prefix == sys.base_prefix and not uses_wheels():
-        raise InputError("ccm_msgs is not built: run `colcon build`, or `make setup` in a ccm checkout")
+        raise InputError(
+            "ccm_msgs is not built: run `colcon build`, or `make setup` in a ccm checkout"
+        )
     try:
         with open(_PREFIX / ".ccm_msgs.lock", "w") as lock:
             fcntl.flock(lock, fcntl.LOCK_EX)
@@ -66,7 +74,11 @@ def _build() -> None:
         raise RunError("building ccm_msgs needs a C++ compiler; install g++")
     _mend_wheels() if uses_wheels() else _remember_sourced_ros()
     environment = dict(os.environ)
-    for name, first in (("PATH", _PREFIX / "bin"), ("AMENT_PREFIX_PATH", _PREFIX), ("CMAKE_PREFIX_PATH", _PREFIX)):
+    for name, first in (
+        ("PATH", _PREFIX / "bin"),
+        ("AMENT_PREFIX_PATH", _PREFIX),
+        ("CMAKE_PREFIX_PATH", _PREFIX),
+    ):
         environment[name] = os.pathsep.join(filter(None, (str(first), environment.get(name))))
     site = Path(sysconfig.get_path("purelib")).relative_to(_PREFIX)
     options = {
@@ -80,13 +92,38 @@ def _build() -> None:
     generator = ["-GNinja"] if shutil.which("ninja", path=environment["PATH"]) else []
     with tempfile.TemporaryDirectory(prefix="ccm-") as build:
         for command in (
-            ["cmake", "-S", str(resource("ccm_msgs")), "-B", build, *generator, *(f"-D{k}={v}" for k, v in options.items())],
-            ["cmake", "--build", build, "--target", "install", "--parallel", str(os.cpu_count() or 1)],
+            [
+                "cmake",
+                "-S",
+                str(resource("ccm_msgs")),
+                "-B",
+                build,
+                *generator,
+                *(f"-D{k}={v}" for k, v in options.items()),
+            ],
+            [
+                "cmake",
+                "--build",
+                build,
+                "--target",
+                "install",
+                "--parallel",
+                str(os.cpu_count() or 1),
+            ],
         ):
             try:
-                subprocess.run(command, env=environment, capture_output=True, text=True, check=True, timeout=_BUILD_SECONDS)
+                subprocess.run(
+                    command,
+                    env=environment,
+                    capture_output=True,
+                    text=True,
+                    check=True,
+                    timeout=_BUILD_SECONDS,
+                )
             except subprocess.CalledProcessError as error:
-                raise RunError(f"building ccm_msgs failed:\n{(error.stdout + error.stderr)[-3000:]}") from None
+                raise RunError(
+                    f"building ccm_msgs failed:\n{(error.stdout + error.stderr)[-3000:]}"
+                ) from None
             except subprocess.TimeoutExpired:
                 raise RunError(f"building ccm_msgs took over {_BUILD_SECONDS} s") from None
     _STAMP.write_text(_digest())
@@ -96,9 +133,13 @@ def _mend_wheels() -> None:
     """The wheels' CMake files name the include folders of the machine that built them."""
     import numpy
 
-    folders = f'INTERFACE_INCLUDE_DIRECTORIES "{sysconfig.get_path("include")};{numpy.get_include()}"'
+    folders = (
+        f'INTERFACE_INCLUDE_DIRECTORIES "{sysconfig.get_path("include")};{numpy.get_include()}"'
+    )
     for path in _PREFIX.glob("share/*/cmake/*_pyExport.cmake"):
-        text = re.sub(r'INTERFACE_INCLUDE_DIRECTORIES "/[^"]*"', lambda _: folders, path.read_text())
+        text = re.sub(
+            r'INTERFACE_INCLUDE_DIRECTORIES "/[^"]*"', lambda _: folders, path.read_text()
+        )
         path.unlink()  # an installer may have linked it to its cache
         path.write_text(text)
 
@@ -107,10 +148,14 @@ def _remember_sourced_ros() -> None:
     """Let this environment's Python find the sourced ROS later, with nothing sourced."""
     site = Path(sysconfig.get_path("purelib"))
     variables = {name: os.environ.get(name, "") for name in _SEARCH_PATHS}
-    variables["LD_LIBRARY_PATH"] = os.pathsep.join(filter(None, (str(_PREFIX / "lib"), variables["LD_LIBRARY_PATH"])))
+    variables["LD_LIBRARY_PATH"] = os.pathsep.join(
+        filter(None, (str(_PREFIX / "lib"), variables["LD_LIBRARY_PATH"]))
+    )
     (site / "_ccm_sourced_ros.json").write_text(json.dumps(variables))
     shutil.copy(Path(__file__).with_name("_sourced_ros.py"), site / "_ccm_sourced_ros.py")
-    (site / "_ccm_sourced_ros.pth").write_text("import _ccm_sourced_ros; _ccm_sourced_ros.restore()\n")
+    (site / "_ccm_sourced_ros.pth").write_text(
+        "import _ccm_sourced_ros; _ccm_sourced_ros.restore()\n"
+    )
 
 
 def warm_caches() -> None:

@@ -14,7 +14,9 @@ def restore() -> None:
     environment = dict(os.environ)
     for name, value in remembered.items():
         present = environment.get(name, "").split(os.pathsep)
-        if missing := [folder for folder in value.split(os.pathsep) if folder and folder not in present]:
+        if missing := [
+            folder for folder in value.split(os.pathsep) if folder and folder not in present
+        ]:
             environment[name] = os.pathsep.join(filter(None, present + missing))
     if environment != dict(os.environ):
         os.execve(sys.executable, sys.orig_argv, environment)

@@ -23,7 +23,9 @@ def command_of(process: Process, scratch: Path) -> list[str]:
         try:
             folder = f"{get_package_prefix(process.package)}/lib/{process.package}"
         except (PackageNotFoundError, OSError):
-            raise InputError(f"the ROS package {process.package} is not installed, or not sourced") from None
+            raise InputError(
+                f"the ROS package {process.package} is not installed, or not sourced"
+            ) from None
     if (found := shutil.which(executable, path=folder)) is None:
         raise InputError(f"the program {executable} is not installed")
     if process.name:
@@ -35,11 +37,14 @@ def command_of(process: Process, scratch: Path) -> list[str]:
 class Fleet:
     """Child processes by label. Leaving the `with` block ends them all."""
 
-    def __init__(self, scratch: Path, environment: Mapping[str, str], output: IO[Any] | None = None) -> None:
+    def __init__(
+        self, scratch: Path, environment: Mapping[str, str], output: IO[Any] | None = None
+    ) -> None:
         self._scratch, self._output = scratch, output or sys.stderr
         self._environment = {
             "RCUTILS_CONSOLE_OUTPUT_FORMAT": "[{name}] {message}",
             "OPENBLAS_NUM_THREADS": "1",
+            "PYTHONSAFEPATH": "1",  # no file in the user's folder may stand in for a module
             **environment,
             "ROS_LOG_DIR": str(scratch / "log"),
         }
@@ -49,10 +54,16 @@ class Fleet:
         commands = [[*prefix, *command_of(process, self._scratch)] for process in processes]
         for process, command in zip(processes, commands, strict=True):
             streams = {"stdin": subprocess.DEVNULL, "stdout": self._output, "stderr": self._output}
-            self.children[process.label] = _children.start(command, env=self._environment, **streams)
+            self.children[process.label] = _children.start(
+                command, env=self._environment, **streams
+            )
 
     def ended(self) -> dict[str, int]:
-        return {label: status for label, child in self.children.items() if (status := child.poll()) is not None}
+        return {
+            label: status
+            for label, child in self.children.items()
+            if (status := child.poll()) is not None
+        }
 
     def __enter__(self) -> "Fleet":
         return self

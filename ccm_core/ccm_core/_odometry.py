@@ -15,12 +15,20 @@ TURNING_FIELDS = ("roll", "yaw")
 
 def read_twist(twist: Any) -> dict[str, float]:
     linear, angular = twist.linear, twist.angular
-    return dict(zip(TWIST_FIELDS, (linear.x, linear.y, linear.z, angular.x, angular.y, angular.z), strict=True))
+    return dict(
+        zip(
+            TWIST_FIELDS,
+            (linear.x, linear.y, linear.z, angular.x, angular.y, angular.z),
+            strict=True,
+        )
+    )
 
 
 def fill_twist(twist: Any, fields: Mapping[str, float]) -> None:
     linear, angular = twist.linear, twist.angular
-    linear.x, linear.y, linear.z, angular.x, angular.y, angular.z = (float(fields.get(name, 0.0)) for name in TWIST_FIELDS)
+    linear.x, linear.y, linear.z, angular.x, angular.y, angular.z = (
+        float(fields.get(name, 0.0)) for name in TWIST_FIELDS
+    )
 
 
 def _turned(x: float, y: float, angle: float) -> tuple[float, float]:
@@ -36,17 +44,23 @@ def read_odometry(message: Any, origin: Sequence[float] = (0.0, 0.0, 0.0)) -> di
     position, q = message.pose.pose.position, message.pose.pose.orientation
     norm = q.x * q.x + q.y * q.y + q.z * q.z + q.w * q.w
     scale = 2 / norm if 1e-12 < norm < math.inf else math.nan
-    yaw = origin[2] + math.atan2(scale * (q.w * q.z + q.x * q.y), 1 - scale * (q.y * q.y + q.z * q.z))
+    yaw = origin[2] + math.atan2(
+        scale * (q.w * q.z + q.x * q.y), 1 - scale * (q.y * q.y + q.z * q.z)
+    )
     x, y = _turned(position.x, position.y, origin[2])
     fields = read_twist(message.twist.twist)
     fields["world_vx"], fields["world_vy"] = _turned(fields["linear_x"], fields["linear_y"], yaw)
-    fields["roll"] = math.atan2(scale * (q.w * q.x + q.y * q.z), 1 - scale * (q.x * q.x + q.y * q.y))
+    fields["roll"] = math.atan2(
+        scale * (q.w * q.x + q.y * q.z), 1 - scale * (q.x * q.x + q.y * q.y)
+    )
     fields["pitch"] = math.asin(min(max(scale * (q.w * q.y - q.z * q.x), -1.0), 1.0))
     return fields | {"x": origin[0] + x, "y": origin[1] + y, "z": position.z, "yaw": yaw}
 
 
 def fill_pose(pose: Any, fields: Mapping[str, float]) -> None:
-    pose.position.x, pose.position.y, pose.position.z = (float(fields.get(axis, 0.0)) for axis in "xyz")
+    pose.position.x, pose.position.y, pose.position.z = (
+        float(fields.get(axis, 0.0)) for axis in "xyz"
+    )
     halves = [fields.get(angle, 0.0) / 2 for angle in ("roll", "pitch", "yaw")]
     (cr, cp, cy), (sr, sp, sy) = map(math.cos, halves), map(math.sin, halves)
     q = pose.orientation
@@ -56,5 +70,7 @@ def fill_pose(pose: Any, fields: Mapping[str, float]) -> None:
 
 def fill_odometry(message: Any, fields: Mapping[str, float]) -> None:
     fill_pose(message.pose.pose, fields)
-    body = _turned(fields.get("world_vx", 0.0), fields.get("world_vy", 0.0), -fields.get("yaw", 0.0))
+    body = _turned(
+        fields.get("world_vx", 0.0), fields.get("world_vy", 0.0), -fields.get("yaw", 0.0)
+    )
     fill_twist(message.twist.twist, {"linear_x": body[0], "linear_y": body[1], **fields})

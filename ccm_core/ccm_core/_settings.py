@@ -11,9 +11,18 @@ from ccm_core._errors import InputError, shorten, unknown_name
 S = TypeVar("S")
 
 
-def setting(default: Any, description: str, bounds: tuple[float, float] | None = None, choices: tuple[str, ...] = (), live: bool = False) -> Any:
+def setting(
+    default: Any,
+    description: str,
+    bounds: tuple[float, float] | None = None,
+    choices: tuple[str, ...] = (),
+    live: bool = False,
+) -> Any:
     """A field of a settings dataclass. A `live` one may be changed while the node runs."""
-    return field(default=default, metadata={"description": description, "bounds": bounds, "choices": choices, "live": live})
+    return field(
+        default=default,
+        metadata={"description": description, "bounds": bounds, "choices": choices, "live": live},
+    )
 
 
 def _is_number(value: object) -> bool:
@@ -34,7 +43,12 @@ def coerced(spec: Field[Any], value: Any) -> Any:
     elif kind is str and _is_number(value):
         value = str(value)
     elif type(value) is not kind or kind is float:
-        problem = {bool: "true or false", int: "a whole number", float: "a finite number", str: "text"}[kind]
+        problem = {
+            bool: "true or false",
+            int: "a whole number",
+            float: "a finite number",
+            str: "text",
+        }[kind]
     bounds, choices = spec.metadata["bounds"], spec.metadata["choices"]
     if not problem and bounds and not bounds[0] <= value <= bounds[1]:
         problem = f"from {bounds[0]:g} to {bounds[1]:g}"

@@ -12,10 +12,19 @@ from ccm_core._table import FUNCTIONS
 
 def _terms(message: Any, feature_count: int) -> list[list[Any]]:
     count, exponents = len(message.coefficients), message.exponents.tolist()
-    if (len(message.rows), len(message.columns), len(exponents)) != (count, count, count * feature_count):
+    if (len(message.rows), len(message.columns), len(exponents)) != (
+        count,
+        count,
+        count * feature_count,
+    ):
         raise InputError("the share: the lists of a polynomial matrix differ in length")
     return [
-        [int(message.rows[k]), int(message.columns[k]), exponents[k * feature_count : (k + 1) * feature_count], value]
+        [
+            int(message.rows[k]),
+            int(message.columns[k]),
+            exponents[k * feature_count : (k + 1) * feature_count],
+            value,
+        ]
         for k, value in enumerate(message.coefficients.tolist())
     ]
 
@@ -24,7 +33,10 @@ def _ranges(lows: Sequence[float], highs: Sequence[float]) -> list[list[float | 
     if len(lows) != len(highs):
         raise InputError("the share: the low and high ends of its ranges differ in number")
     pairs = zip(map(float, lows), map(float, highs), strict=True)
-    return [[None if low == -math.inf else low, None if high == math.inf else high] for low, high in pairs]
+    return [
+        [None if low == -math.inf else low, None if high == math.inf else high]
+        for low, high in pairs
+    ]
 
 
 def _metric_json(message: Any) -> dict[str, Any]:
@@ -33,7 +45,12 @@ def _metric_json(message: Any) -> dict[str, Any]:
         "states": list(message.state_names),
         "region": _ranges(message.region_low, message.region_high),
         "features": [
-            {"state": f.state, "function": functions.get(f.function, ""), "centre": f.centre, "scale": f.scale}
+            {
+                "state": f.state,
+                "function": functions.get(f.function, ""),
+                "centre": f.centre,
+                "scale": f.scale,
+            }
             for f in message.features
         ],
         "W": _terms(message.w, len(message.features)),
@@ -64,5 +81,12 @@ def read_share(message: Any) -> Share:
         "max_period": message.max_period,
         "drive": drive if any(drive.values()) else None,
     }
-    header = {"kind": "ccm share", "format": FORMAT, "agent": message.metric.agent, "design_id": message.design_id}
-    return Share.from_json(Field(header | {"rate": message.rate, "law": law, "neighbours": neighbours}, "the share"))
+    header = {
+        "kind": "ccm share",
+        "format": FORMAT,
+        "agent": message.metric.agent,
+        "design_id": message.design_id,
+    }
+    return Share.from_json(
+        Field(header | {"rate": message.rate, "law": law, "neighbours": neighbours}, "the share")
+    )

@@ -20,7 +20,10 @@ FUNCTIONS = ("identity", "sin", "cos")
 def slices(sizes: Mapping[str, int]) -> dict[str, slice]:
     """Consecutive parts of a vector, by name."""
     starts = accumulate(sizes.values(), initial=0)
-    return {name: slice(start, start + size) for (name, size), start in zip(sizes.items(), starts, strict=False)}
+    return {
+        name: slice(start, start + size)
+        for (name, size), start in zip(sizes.items(), starts, strict=False)
+    }
 
 
 @dataclass(frozen=True)

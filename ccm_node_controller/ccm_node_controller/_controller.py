@@ -12,7 +12,17 @@ from ccm_core._design import content_of
 from ccm_core._files import PathLike
 from ccm_core._share import Share
 from ccm_core._table import Array
-from ccm_node_controller._geodesic import ABSENT, AT_BOUND, ENERGY, ERROR, FAILED, LEVEL, OUTSIDE, STATUS, WORK
+from ccm_node_controller._geodesic import (
+    ABSENT,
+    AT_BOUND,
+    ENERGY,
+    ERROR,
+    FAILED,
+    LEVEL,
+    OUTSIDE,
+    STATUS,
+    WORK,
+)
 from ccm_node_controller._group import MAX_ITERATIONS, TOLERANCE, Group
 from ccm_node_controller._packing import rho_bound
 from ccm_node_controller._quadrature import MODES
@@ -51,18 +61,35 @@ class Controller:
         max_iterations: The most Newton steps spent on one geodesic in one step.
     """
 
-    def __init__(self, design: Design, agent: str, *, tolerance: float = TOLERANCE, max_iterations: int = MAX_ITERATIONS) -> None:
+    def __init__(
+        self,
+        design: Design,
+        agent: str,
+        *,
+        tolerance: float = TOLERANCE,
+        max_iterations: int = MAX_ITERATIONS,
+    ) -> None:
         self._adopt(content_of(design).share(agent), tolerance, max_iterations)
 
     @classmethod
-    def from_file(cls, path: PathLike, agent: str, *, tolerance: float = TOLERANCE, max_iterations: int = MAX_ITERATIONS) -> "Controller":
+    def from_file(
+        cls,
+        path: PathLike,
+        agent: str,
+        *,
+        tolerance: float = TOLERANCE,
+        max_iterations: int = MAX_ITERATIONS,
+    ) -> "Controller":
         """The controller of `agent` in a design file."""
         return cls(Design.load(path), agent, tolerance=tolerance, max_iterations=max_iterations)
 
     def _adopt(self, share: Share, tolerance: float, max_iterations: int) -> None:
         self._share, self._agent = share, share.agent
         self._group = group = Group([share], tolerance, max_iterations)
-        self._slots = [(name, group.states[part], group.references[part], part.stop - part.start) for name, part in group.state_slices.items()]
+        self._slots = [
+            (name, group.states[part], group.references[part], part.stop - part.start)
+            for name, part in group.state_slices.items()
+        ]
         self._memories = dict(zip(group.metrics, group.memories.tolist(), strict=True))
         self._has_fallback = {
             name: not (link.y.terms or math.isnan(rho_bound(share.law, metric, link)))
@@ -75,7 +102,12 @@ class Controller:
         """The robots that this one hears; none under decentralized gains."""
         return tuple(self._share.neighbours)
 
-    def step(self, states: Mapping[str, ArrayLike], references: Mapping[str, ArrayLike], feedforward: ArrayLike | None = None) -> Array:
+    def step(
+        self,
+        states: Mapping[str, ArrayLike],
+        references: Mapping[str, ArrayLike],
+        feedforward: ArrayLike | None = None,
+    ) -> Array:
         """The input u = u* + the feedback integral, clipped to the input limits.
 
         `states` and `references` map agent names to arrays; entries that the robot does not hear
@@ -99,7 +131,9 @@ class Controller:
                 raise ValueError
             group.feedforward[:] = 0.0 if feedforward is None else feedforward
         except (TypeError, ValueError):
-            raise self._bad_input(states, references, feedforward) or InputError("expected arrays of numbers") from None
+            raise self._bad_input(states, references, feedforward) or InputError(
+                "expected arrays of numbers"
+            ) from None
         if group.step():
             raise self._bad_input(states, references, feedforward) or RunError(
                 f"{self._agent} has no geodesic from {group.references[: self._slots[0][3]].tolist()} "
@@ -108,20 +142,35 @@ class Controller:
         self._saturated = group.clip()
         return group.inputs.copy()
 
-    def _bad_input(self, states: Mapping[str, ArrayLike], references: Mapping[str, ArrayLike], feedforward: ArrayLike | None) -> InputError | None:
-        arrays = [("the feedforward", feedforward, self._share.law.inputs, True)] * (feedforward is not None)
+    def _bad_input(
+        self,
+        states: Mapping[str, ArrayLike],
+        references: Mapping[str, ArrayLike],
+        feedforward: ArrayLike | None,
+    ) -> InputError | None:
+        arrays = [("the feedforward", feedforward, self._share.law.inputs, True)] * (
+            feedforward is not None
+        )
         for label, given in (("state", states), ("reference", references)):
             if not isinstance(given, Mapping) or self._agent not in given:
-                return InputError(f"the {label} of {self._agent} is missing; give a map from names to arrays")
+                return InputError(
+                    f"the {label} of {self._agent} is missing; give a map from names to arrays"
+                )
             metrics = self._group.metrics.items()
-            arrays += [(f"the {label} of {n}", given[n], m.states, n == self._agent) for n, m in metrics if n in given]
+            arrays += [
+                (f"the {label} of {n}", given[n], m.states, n == self._agent)
+                for n, m in metrics
+                if n in given
+            ]
         for label, array, names, must_be_finite in arrays:
             try:
                 values = np.atleast_1d(np.asarray(array, dtype=float))
             except (TypeError, ValueError):
                 return InputError(f"{label} is not an array of numbers")
             if values.shape != (len(names),):
-                return InputError(f"{label} has shape {values.shape}; expected {len(names)} values: {', '.join(names)}")
+                return InputError(
+                    f"{label} has shape {values.shape}; expected {len(names)} values: {', '.join(names)}"
+                )
             if must_be_finite and not np.isfinite(values).all():
                 return InputError(f"{label} is not finite: {values.tolist()}")
         return None
@@ -130,14 +179,34 @@ class Controller:
     def report(self) -> StepReport:
         """The details of the last step."""
         values = self._group.values
-        slots = {name: values[start : start + WORK + 1].tolist() for name, start in self._memories.items()}
+        slots = {
+            name: values[start : start + WORK + 1].tolist()
+            for name, start in self._memories.items()
+        }
         own, used = slots[self._agent], [slot for slot in slots.values() if slot[STATUS] < FAILED]
-        missing = tuple(n for n, slot in slots.items() if slot[STATUS] in (FAILED, ABSENT) and n != self._agent)
+        missing = tuple(
+            n for n, slot in slots.items() if slot[STATUS] in (FAILED, ABSENT) and n != self._agent
+        )
         converged = own[STATUS] < FAILED and all(slot[STATUS] != AT_BOUND for slot in used)
         in_region = not (own[OUTSIDE] or any(slot[OUTSIDE] for slot in used))
-        proved = converged and in_region and not self._saturated and all(self._has_fallback[n] for n in missing)
+        proved = (
+            converged
+            and in_region
+            and not self._saturated
+            and all(self._has_fallback[n] for n in missing)
+        )
         degree = int(MODES[int(own[LEVEL])]) + 1
-        return StepReport(own[ENERGY], own[ERROR], degree, int(own[WORK]), converged, in_region, self._saturated, missing, proved)
+        return StepReport(
+            own[ENERGY],
+            own[ERROR],
+            degree,
+            int(own[WORK]),
+            converged,
+            in_region,
+            self._saturated,
+            missing,
+            proved,
+        )
 
     def geodesic(self, points: int = 21) -> Array:
         """The robot's last geodesic from its reference to its state, with shape (points, states)."""
@@ -148,7 +217,9 @@ class Controller:
         self._group.forget()
 
 
-def controller_for(share: Share, tolerance: float = TOLERANCE, max_iterations: int = MAX_ITERATIONS) -> Controller:
+def controller_for(
+    share: Share, tolerance: float = TOLERANCE, max_iterations: int = MAX_ITERATIONS
+) -> Controller:
     controller = Controller.__new__(Controller)
     controller._adopt(share, tolerance, max_iterations)
     return controller

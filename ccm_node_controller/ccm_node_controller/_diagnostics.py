@@ -8,7 +8,13 @@ from ccm_node_controller._health import Status
 
 def diagnostic_status(agent: str, status: Status) -> DiagnosticStatus:
     is_well = status.mode == Mode.TRACKING and not status.refused_share
-    level = DiagnosticStatus.OK if is_well else DiagnosticStatus.ERROR if status.mode == Mode.SAFE else DiagnosticStatus.WARN
+    level = (
+        DiagnosticStatus.OK
+        if is_well
+        else DiagnosticStatus.ERROR
+        if status.mode == Mode.SAFE
+        else DiagnosticStatus.WARN
+    )
     values = {
         "mode": status.mode.name.lower(),
         "proved": str(status.proved).lower(),

@@ -9,7 +9,9 @@ from ccm_core._parts import Drive
 _LONGEST_STEP = 0.25
 
 
-def state_from(drive: Drive, fields: Mapping[str, float], reference: Sequence[float]) -> list[float]:
+def state_from(
+    drive: Drive, fields: Mapping[str, float], reference: Sequence[float]
+) -> list[float]:
     """The state, with each wrapped angle moved to the turn nearest the reference."""
     state = [fields[name] for name in drive.odometry]
     for index, name in enumerate(drive.odometry if len(reference) == len(state) else ()):
@@ -31,14 +33,25 @@ class VelocityCommand:
         self._fields = {}
         return self._fields
 
-    def follow(self, stamp: int, state: Sequence[float], inputs: Sequence[float], period: float, lead: float) -> dict[str, float]:
+    def follow(
+        self,
+        stamp: int,
+        state: Sequence[float],
+        inputs: Sequence[float],
+        period: float,
+        lead: float,
+    ) -> dict[str, float]:
         """The twist to reach by the next measurement. `period` serves until stamps give one."""
         elapsed, is_first = (stamp - self._stamp) * 1e-9, not self._fields
         if not is_first and elapsed == 0:
             return self._fields
         self._stamp = stamp
-        self._step = elapsed if not is_first and 0 < elapsed <= _LONGEST_STEP else self._step or period
-        for name, is_rate, value in zip(self.drive.twist, self.drive.integrated, inputs, strict=True):
+        self._step = (
+            elapsed if not is_first and 0 < elapsed <= _LONGEST_STEP else self._step or period
+        )
+        for name, is_rate, value in zip(
+            self.drive.twist, self.drive.integrated, inputs, strict=True
+        ):
             if is_rate:
                 measured = state[self.drive.odometry.index(name)]
                 start = min(max(self._fields.get(name, measured), measured - lead), measured + lead)

@@ -1,6 +1,6 @@
 """The feedback integral along the geodesics of an agent and its neighbours.
 
-    u_i - u_i* = integral over s of (rho(c) direction(c_i) + Y_ii(c_i)) p_i + sum of Y_ij(c) p_j
+u_i - u_i* = integral over s of (rho(c) direction(c_i) + Y_ii(c_i)) p_i + sum of Y_ij(c) p_j
 """
 
 import math
@@ -11,9 +11,32 @@ from typing import Any
 
 from ccm_node_controller import _geodesic as geodesic
 from ccm_node_controller._geodesic import ABSENT, FAILED, LEVEL, OUTSIDE, PATH_HEAD, STATUS, Memory
-from ccm_node_controller._numerics import Pointer, add_table, at, compiled, copy, dot, features_at, fill, inlined, kernel
+from ccm_node_controller._numerics import (
+    Pointer,
+    add_table,
+    at,
+    compiled,
+    copy,
+    dot,
+    features_at,
+    fill,
+    inlined,
+    kernel,
+)
 from ccm_node_controller._packing import (
-    DEGREE, DIRECTION, FEATURES, FIRST_INPUT, FREE_GAIN, INPUTS, LAW_HEAD, LINK_SIZE, LINKS, NUMBERS, RHO, SIZE, SLOT,
+    DEGREE,
+    DIRECTION,
+    FEATURES,
+    FIRST_INPUT,
+    FREE_GAIN,
+    INPUTS,
+    LAW_HEAD,
+    LINK_SIZE,
+    LINKS,
+    NUMBERS,
+    RHO,
+    SIZE,
+    SLOT,
 )
 from ccm_node_controller._quadrature import LEVELS, MODES, NODES, WEIGHT
 
@@ -25,14 +48,24 @@ METRIC, FIRST_STATE, MEMORY, SLOT_SIZE = range(4)
 
 
 @inlined
-def _visit(memory: Memory, plan: Pointer, data: Pointer, index: int, node: Pointer, needs_momentum: bool, features: Pointer) -> bool:
+def _visit(
+    memory: Memory,
+    plan: Pointer,
+    data: Pointer,
+    index: int,
+    node: Pointer,
+    needs_momentum: bool,
+    features: Pointer,
+) -> bool:
     """Go to a node of a slot's geodesic. The gains' features are those of the nearest point of
     the region, since a polynomial that is proved inside it may be anything outside."""
     entry = at(plan, PLAN_HEAD + index * SLOT_SIZE)
     metric, slot = at(memory.codes, entry[METRIC]), at(data, entry[MEMORY])
     end = at(data, 1 + entry[FIRST_STATE])
     modes = MODES[int(slot[LEVEL])]
-    geodesic.place(memory, metric[SIZE], at(end, plan[STATE_COUNT]), end, at(slot, PATH_HEAD), modes, node)
+    geodesic.place(
+        memory, metric[SIZE], at(end, plan[STATE_COUNT]), end, at(slot, PATH_HEAD), modes, node
+    )
     if needs_momentum and not geodesic.find_momentum(memory, metric, False):
         return False
     if geodesic.is_outside(memory, metric, memory.point):
@@ -45,7 +78,16 @@ def _visit(memory: Memory, plan: Pointer, data: Pointer, index: int, node: Point
 
 
 @inlined
-def _add_gain(memory: Memory, table: Pointer, features: Pointer, inputs: int, size: int, momentum: Pointer, weight: float, out: Pointer) -> None:
+def _add_gain(
+    memory: Memory,
+    table: Pointer,
+    features: Pointer,
+    inputs: int,
+    size: int,
+    momentum: Pointer,
+    weight: float,
+    out: Pointer,
+) -> None:
     if table[0]:
         gain = memory.spare
         fill(gain, inputs * size, 0.0)
@@ -90,14 +132,38 @@ def _integrate(memory: Memory, plan: Pointer, data: Pointer, law: Pointer, out: 
             link = at(law, LAW_HEAD + number * LINK_SIZE)
             heard, gain = at(plan, PLAN_HEAD + link[0] * SLOT_SIZE), at(memory.codes, link[2])
             is_usable = data[heard[MEMORY] + STATUS] < FAILED
-            if is_usable and _visit(memory, plan, data, link[0], node, gain[0] > 0, at(features, metric[FEATURES])):
-                add_table(at(memory.codes, link[1]), memory.numbers, features, memory.monomials, rho)
+            if is_usable and _visit(
+                memory, plan, data, link[0], node, gain[0] > 0, at(features, metric[FEATURES])
+            ):
+                add_table(
+                    at(memory.codes, link[1]), memory.numbers, features, memory.monomials, rho
+                )
                 columns = memory.codes[heard[METRIC] + SIZE]
-                _add_gain(memory, gain, features, inputs, columns, memory.momentum, node[WEIGHT], out)
+                _add_gain(
+                    memory, gain, features, inputs, columns, memory.momentum, node[WEIGHT], out
+                )
             elif memory.numbers[link[3]] > 0:
                 rho[0] += memory.numbers[link[3]]
-        _add_gain(memory, at(memory.codes, law[DIRECTION]), features, inputs, size, own_momentum, node[WEIGHT] * rho[0], out)
-        _add_gain(memory, at(memory.codes, law[FREE_GAIN]), features, inputs, size, own_momentum, node[WEIGHT], out)
+        _add_gain(
+            memory,
+            at(memory.codes, law[DIRECTION]),
+            features,
+            inputs,
+            size,
+            own_momentum,
+            node[WEIGHT] * rho[0],
+            out,
+        )
+        _add_gain(
+            memory,
+            at(memory.codes, law[FREE_GAIN]),
+            features,
+            inputs,
+            size,
+            own_momentum,
+            node[WEIGHT],
+            out,
+        )
     return True
 
 
@@ -124,7 +190,15 @@ def _step(codes: Any, numbers: Any, grids: Any, values: Any) -> int:
         if math.isnan(end[0]):
             slot[STATUS], slot[OUTSIDE] = ABSENT, 0
         else:
-            geodesic.solve(memory, at(codes, entry[METRIC]), at(end, plan[STATE_COUNT]), end, slot, data[0], plan[BUDGET])
+            geodesic.solve(
+                memory,
+                at(codes, entry[METRIC]),
+                at(end, plan[STATE_COUNT]),
+                end,
+                slot,
+                data[0],
+                plan[BUDGET],
+            )
     failures, feedforward = 0, at(data, 1 + 2 * plan[STATE_COUNT])
     for index in range(plan[LAW_COUNT]):
         law = at(codes, plan[PLAN_HEAD + plan[SLOT_COUNT] * SLOT_SIZE + index])

@@ -10,15 +10,39 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ccm_node_controller._numerics import Pointer, add_table, at, compiled, copy, dot, factorise, features_at, fill, inlined, substitute
+from ccm_node_controller._numerics import (
+    Pointer,
+    add_table,
+    at,
+    compiled,
+    copy,
+    dot,
+    factorise,
+    features_at,
+    fill,
+    inlined,
+    substitute,
+)
 from ccm_node_controller._packing import ACTIVE, DERIVATIVES, DUAL, METRIC_HEAD, NUMBERS, SIZE
-from ccm_node_controller._quadrature import LEVELS, MODES, MOST_MODES, MOST_NODES, NODES, POSITION, SLOPES, VALUES, WEIGHT
+from ccm_node_controller._quadrature import (
+    LEVELS,
+    MODES,
+    MOST_MODES,
+    MOST_NODES,
+    NODES,
+    POSITION,
+    SLOPES,
+    VALUES,
+    WEIGHT,
+)
 
 # What a slot remembers between steps; its path's coefficients follow, mode by mode.
 ENERGY, ERROR, STATUS, OUTSIDE, LEVEL, WORK, PATH_HEAD = range(7)
 CONVERGED, AT_BOUND, FAILED, ABSENT = range(4)
 _GRID_WIDTH = 2 + 2 * MOST_MODES
-_ENERGY_ONLY, _GRADIENT, _GAUSS_NEWTON, _NEWTON = np.arange(4)  # no literals, each of which would compile a copy
+_ENERGY_ONLY, _GRADIENT, _GAUSS_NEWTON, _NEWTON = np.arange(
+    4
+)  # no literals, each of which would compile a copy
 
 
 class Memory(NamedTuple):
@@ -49,7 +73,19 @@ def scratch_sizes(size: int, active: int, monomials: int) -> list[int]:
     unknowns = MOST_MODES * size
     blocks = (active + 1) * (active + 2) // 2
     hessian = unknowns**2 if active else 0
-    return [size, size, size, 6 * size, monomials, blocks * size**2, size**2, *[active * size] * 2, size**2, *[unknowns] * 3, hessian]
+    return [
+        size,
+        size,
+        size,
+        6 * size,
+        monomials,
+        blocks * size**2,
+        size**2,
+        *[active * size] * 2,
+        size**2,
+        *[unknowns] * 3,
+        hessian,
+    ]
 
 
 @inlined
@@ -58,7 +94,15 @@ def grid_node(memory: Memory, level: int, node: int) -> Pointer:
 
 
 @inlined
-def place(memory: Memory, size: int, start: Pointer, end: Pointer, path: Pointer, modes: int, node: Pointer) -> None:
+def place(
+    memory: Memory,
+    size: int,
+    start: Pointer,
+    end: Pointer,
+    path: Pointer,
+    modes: int,
+    node: Pointer,
+) -> None:
     """The path's point and slope at a node."""
     for i in range(size):
         slope = end[i] - start[i]
@@ -113,7 +157,9 @@ def _add_gradient(memory: Memory, metric: Pointer, modes: int, node: Pointer) ->
 
 
 @inlined
-def _add_hessian(memory: Memory, metric: Pointer, modes: int, node: Pointer, is_exact: bool) -> None:
+def _add_hessian(
+    memory: Memory, metric: Pointer, modes: int, node: Pointer, is_exact: bool
+) -> None:
     """The lower block triangle."""
     size, active, weight = metric[SIZE], metric[ACTIVE], node[WEIGHT]
     width, states = modes * size, at(metric, METRIC_HEAD)
@@ -123,7 +169,9 @@ def _add_hessian(memory: Memory, metric: Pointer, modes: int, node: Pointer, is_
         substitute(memory.dual, size, at(memory.inverse, i * size))
     for a in range(active):
         for i in range(size):
-            memory.pulls[a * size + i] = dot(at(memory.inverse, i * size), at(memory.bends, a * size), size)
+            memory.pulls[a * size + i] = dot(
+                at(memory.inverse, i * size), at(memory.bends, a * size), size
+            )
     for k in range(modes):
         for j in range(k + 1):
             block = at(memory.hessian, k * size * width + j * size)
@@ -141,7 +189,11 @@ def _add_hessian(memory: Memory, metric: Pointer, modes: int, node: Pointer, is_
         for b in range(a, active):
             curvature = dot(at(memory.bends, a * size), at(memory.pulls, b * size), size)
             for i in range(size if is_exact else 0):
-                curvature -= weight * memory.momentum[i] * dot(at(second_derivative, i * size), memory.momentum, size)
+                curvature -= (
+                    weight
+                    * memory.momentum[i]
+                    * dot(at(second_derivative, i * size), memory.momentum, size)
+                )
             second_derivative = at(second_derivative, size * size)
             for k in range(modes):
                 for j in range(k + 1):
@@ -154,7 +206,14 @@ def _add_hessian(memory: Memory, metric: Pointer, modes: int, node: Pointer, is_
 
 @compiled
 def _integrate(
-    memory: Memory, metric: Pointer, start: Pointer, end: Pointer, path: Pointer, used: int, level: int, order: int
+    memory: Memory,
+    metric: Pointer,
+    start: Pointer,
+    end: Pointer,
+    path: Pointer,
+    used: int,
+    level: int,
+    order: int,
 ) -> float:
     """The energy on a level's grid of a path with `used` modes, and derivatives up to `order`."""
     size, modes, energy = metric[SIZE], MODES[level], 0.0
@@ -189,7 +248,13 @@ def _possible_saving(memory: Memory, size: int, first: int, last: int) -> float:
 
 @compiled
 def _descend(
-    memory: Memory, metric: Pointer, start: Pointer, end: Pointer, slot: Pointer, tolerance: float, budget: int
+    memory: Memory,
+    metric: Pointer,
+    start: Pointer,
+    end: Pointer,
+    slot: Pointer,
+    tolerance: float,
+    budget: int,
 ) -> float:
     """Newton steps at the slot's level. Returns the energy on that level's grid."""
     level, path = int(slot[LEVEL]), at(slot, PATH_HEAD)
@@ -212,14 +277,24 @@ def _descend(
         while True:
             for i in range(count):
                 memory.trial[i] = path[i] - length * memory.step[i]
-            lower = energy - saving if is_last else _integrate(memory, metric, start, end, memory.trial, modes, level, _ENERGY_ONLY)
+            lower = (
+                energy - saving
+                if is_last
+                else _integrate(
+                    memory, metric, start, end, memory.trial, modes, level, _ENERGY_ONLY
+                )
+            )
             if is_last or lower <= energy - 0.1 * length * saving:
                 break
             length /= 3
             if length < 1e-4:
                 return energy
         copy(path, memory.trial, count)
-        if is_last or slot[WORK] >= budget or abs(energy - saving - lower) <= 0.1 * tolerance * energy:
+        if (
+            is_last
+            or slot[WORK] >= budget
+            or abs(energy - saving - lower) <= 0.1 * tolerance * energy
+        ):
             return lower
 
 
@@ -256,7 +331,13 @@ def _straight(memory: Memory, metric: Pointer, start: Pointer, end: Pointer, slo
 
 @compiled
 def solve(
-    memory: Memory, metric: Pointer, start: Pointer, end: Pointer, slot: Pointer, tolerance: float, budget: int
+    memory: Memory,
+    metric: Pointer,
+    start: Pointer,
+    end: Pointer,
+    slot: Pointer,
+    tolerance: float,
+    budget: int,
 ) -> None:
     """Update the slot's path, from the last one. At most `budget` Newton steps are taken.
 
@@ -264,7 +345,10 @@ def solve(
     that level's modes could still save, as a share of the energy.
     """
     size, path = metric[SIZE], at(slot, PATH_HEAD)
-    slot[WORK], slot[OUTSIDE] = 0, is_outside(memory, metric, start) or is_outside(memory, metric, end)
+    slot[WORK], slot[OUTSIDE] = (
+        0,
+        is_outside(memory, metric, start) or is_outside(memory, metric, end),
+    )
     if metric[ACTIVE] == 0:
         _straight(memory, metric, start, end, slot)
         return
@@ -285,7 +369,9 @@ def solve(
             is_warm = False
             _restart(slot, size)
             continue
-        fresh = abs(energy - coarse) + _possible_saving(memory, size, MODES[level], MODES[level + 1])
+        fresh = abs(energy - coarse) + _possible_saving(
+            memory, size, MODES[level], MODES[level + 1]
+        )
         stale = _possible_saving(memory, size, 0, MODES[level])
         slot[ENERGY], slot[ERROR] = energy, (fresh + stale) / energy if energy > 1e-280 else 0.0
         if slot[ERROR] <= tolerance:

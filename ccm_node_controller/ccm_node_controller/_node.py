@@ -49,7 +49,10 @@ class ControllerNode(CcmNode[ControllerSettings]):
         self._reported: object = None
         self._owes_command = False
         self._command, self._state = Command(), AgentState()
-        self._commands, self._states = self.publisher(_graph.COMMAND, agent), self.publisher(_graph.STATE, agent)
+        self._commands, self._states = (
+            self.publisher(_graph.COMMAND, agent),
+            self.publisher(_graph.STATE, agent),
+        )
         self._diagnostics = self.publisher(_graph.DIAGNOSTICS)
         self._delivery = _graph.RELIABLE if self.settings.lockstep else _graph.LATEST
         self._neighbours: dict[str, Any] = {}
@@ -63,7 +66,9 @@ class ControllerNode(CcmNode[ControllerSettings]):
         self._restore()
         self.subscribe(_graph.METRIC, agent, self._on_share)
         self.subscribe(_graph.HALT, "", self._on_halt)
-        self.trigger(_graph.STOP, lambda: self._set_stops(self._supervisor.stops | {"robot"}), agent)
+        self.trigger(
+            _graph.STOP, lambda: self._set_stops(self._supervisor.stops | {"robot"}), agent
+        )
         self.trigger(_graph.RESUME, lambda: self._set_stops(set()), agent)
         self.every(_WATCH_SECONDS, self._watch)
         gc.collect()
@@ -121,7 +126,9 @@ class ControllerNode(CcmNode[ControllerSettings]):
         for name in self._neighbours.keys() - share.neighbours.keys():
             self.destroy_subscription(self._neighbours.pop(name))
         for name in share.neighbours.keys() - self._neighbours.keys():
-            self._neighbours[name] = self.subscribe(_graph.STATE, name, partial(self._on_neighbour, name), delivery=self._delivery)
+            self._neighbours[name] = self.subscribe(
+                _graph.STATE, name, partial(self._on_neighbour, name), delivery=self._delivery
+            )
         drive = share.law.drive
         if self._sensor is not None and drive == (self._velocity.drive if self._velocity else None):
             return
@@ -131,8 +138,14 @@ class ControllerNode(CcmNode[ControllerSettings]):
             self._supervisor.forget_times()
         self._velocity = VelocityCommand(drive) if drive else None
         if drive and self._twists is None:
-            self._twists = self.publisher(_graph.CMD_VEL, self._agent, None if self.settings.stamped_twist else Twist)
-        topic, callback = (_graph.ODOMETRY, self._on_odometry) if drive else (_graph.MEASUREMENT, self._on_measurement)
+            self._twists = self.publisher(
+                _graph.CMD_VEL, self._agent, None if self.settings.stamped_twist else Twist
+            )
+        topic, callback = (
+            (_graph.ODOMETRY, self._on_odometry)
+            if drive
+            else (_graph.MEASUREMENT, self._on_measurement)
+        )
         self._sensor = self.subscribe(topic, self._agent, callback, delivery=self._delivery)
 
     def _on_halt(self, message: Any) -> None:
@@ -147,7 +160,9 @@ class ControllerNode(CcmNode[ControllerSettings]):
         return f"{self._agent} is {'stopped' if stops else 'free to move'}"
 
     def _on_reference(self, message: Any) -> None:
-        self._supervisor.hear_reference(nanoseconds(message.stamp), message.state, message.input, self._now())
+        self._supervisor.hear_reference(
+            nanoseconds(message.stamp), message.state, message.input, self._now()
+        )
         if self._owes_command:
             self._announce(self._now())
             self._finish_tick()
@@ -155,14 +170,27 @@ class ControllerNode(CcmNode[ControllerSettings]):
     def _on_neighbour(self, name: str, message: Any) -> None:
         if name in self._neighbours:
             stamp = nanoseconds(message.stamp)
-            self._supervisor.hear_neighbour(name, stamp, message.design_id, message.holding, message.state, message.reference, self._now())
+            self._supervisor.hear_neighbour(
+                name,
+                stamp,
+                message.design_id,
+                message.holding,
+                message.state,
+                message.reference,
+                self._now(),
+            )
             if self._owes_command:
                 self._finish_tick()
 
     def _on_odometry(self, message: Any) -> None:
         if self._velocity:
-            stamp, fields = nanoseconds(message.header.stamp), read_odometry(message, self.settings.odometry_origin)
-            self._measured(stamp, state_from(self._velocity.drive, fields, self._supervisor.target(stamp)[1]))
+            stamp, fields = (
+                nanoseconds(message.header.stamp),
+                read_odometry(message, self.settings.odometry_origin),
+            )
+            self._measured(
+                stamp, state_from(self._velocity.drive, fields, self._supervisor.target(stamp)[1])
+            )
 
     def _on_measurement(self, message: Any) -> None:
         self._measured(nanoseconds(message.stamp), message.state)
@@ -204,7 +232,10 @@ class ControllerNode(CcmNode[ControllerSettings]):
             return
         message.stamp.sec, message.stamp.nanosec = divmod(supervisor.stamp, NANO)
         message.holding = bool(supervisor.stops) or supervisor.last.mode == Mode.SAFE
-        message.state, message.reference = array("d", supervisor.state), array("d", supervisor.target(supervisor.stamp)[1])
+        message.state, message.reference = (
+            array("d", supervisor.state),
+            array("d", supervisor.target(supervisor.stamp)[1]),
+        )
         self._states.publish(message)
 
     def _send(self, decision: Decision) -> None:
@@ -219,8 +250,13 @@ class ControllerNode(CcmNode[ControllerSettings]):
     def _drive(self, velocity: VelocityCommand, decision: Decision) -> None:
         settings, header = self.settings, self._twist.header
         if decision.is_feedback:
-            stamp, period = decision.stamp or int(self._now() * NANO), settings.period or _USUAL_PERIOD
-            fields = velocity.follow(stamp, self._supervisor.state, decision.input, period, settings.max_velocity_lead)
+            stamp, period = (
+                decision.stamp or int(self._now() * NANO),
+                settings.period or _USUAL_PERIOD,
+            )
+            fields = velocity.follow(
+                stamp, self._supervisor.state, decision.input, period, settings.max_velocity_lead
+            )
         else:
             fields = velocity.stop()
         # A base controller drops a twist that looks old, as a stale measurement's stamp would.

@@ -13,7 +13,11 @@ from ccm_node_controller._packing import ACTIVE, FEATURES, METRIC_HEAD, NUMBERS,
 Pointer: TypeAlias = Any
 F = TypeVar("F", bound=Callable[..., Any])
 # NaN and infinity must keep their meaning: the safety rules test for them.
-_OPTIONS: dict[str, Any] = {"fastmath": {"contract", "arcp", "nsz"}, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {
+    "fastmath": {"contract", "arcp", "nsz"},
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+}
 
 
 def compiled(function: F) -> F:
@@ -80,7 +84,9 @@ def features_at(metric: Pointer, numbers: Pointer, state: Pointer, out: Pointer)
 
 
 @inlined
-def add_table(table: Pointer, numbers: Pointer, features: Pointer, monomials: Pointer, out: Pointer) -> None:
+def add_table(
+    table: Pointer, numbers: Pointer, features: Pointer, monomials: Pointer, out: Pointer
+) -> None:
     """Add a table's value to `out`."""
     steps, coefficients = at(table, TABLE_HEAD), at(numbers, table[2])
     monomials[0] = 1.0

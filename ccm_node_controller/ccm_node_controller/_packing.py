@@ -90,7 +90,9 @@ class Packer:
 
         places = [code for position, exponents in terms for code in (index_of(exponents), position)]
         self.most_monomials = max(self.most_monomials, len(order) + 1)
-        return self._record(len(terms), len(order), self._store(*map(float, terms.values())), *steps, *places)
+        return self._record(
+            len(terms), len(order), self._store(*map(float, terms.values())), *steps, *places
+        )
 
     def _table(self, table: Table) -> int:
         if id(table) not in self._known:
@@ -106,15 +108,21 @@ class Packer:
         firsts = [_derivative(w, features, state) for state in active]
         pairs = combinations_with_replacement(range(len(active)), 2)
         blocks = [w, *firsts, *(_derivative(firsts[a], features, active[b]) for a, b in pairs)]
-        stacked = {(k * size**2 + p, e): v for k, block in enumerate(blocks) for (p, e), v in block.items()}
+        stacked = {
+            (k * size**2 + p, e): v for k, block in enumerate(blocks) for (p, e), v in block.items()
+        }
         scalings = (number for f in features for number in (float(f.centre), float(1 / f.scale)))
         numbers = self._store(*(end for ends in metric.region for end in ends), *scalings)
         kinds = (code for f in features for code in (f.state, FUNCTIONS.index(f.function)))
         tables = self._terms(w), self._terms(stacked)
-        self._known[id(metric)] = self._record(size, len(features), len(active), numbers, *tables, *active, *kinds)
+        self._known[id(metric)] = self._record(
+            size, len(features), len(active), numbers, *tables, *active, *kinds
+        )
         return self._known[id(metric)]
 
-    def law(self, law: Law, slot: int, first_input: int, links: Sequence[tuple[int, Metric, Link]]) -> int:
+    def law(
+        self, law: Law, slot: int, first_input: int, links: Sequence[tuple[int, Metric, Link]]
+    ) -> int:
         entries: list[int] = []
         for heard_slot, heard, link in links:
             if id(link) not in self._links:
@@ -124,7 +132,9 @@ class Packer:
         tables = [self._table(table) for table in (law.rho, law.direction, law.y)]
         gains = (law.rho, law.y, *(table for _, _, link in links for table in (link.rho, link.y)))
         degree = max(map(_degree, gains)) + _degree(law.direction)
-        return self._record(slot, len(law.inputs), first_input, *tables, degree, len(links), *entries)
+        return self._record(
+            slot, len(law.inputs), first_input, *tables, degree, len(links), *entries
+        )
 
 
 def _degree(table: Table) -> int:

@@ -10,7 +10,9 @@ _TIMEOUT = (0.001, 3600.0)
 
 @dataclass(frozen=True)
 class ControllerSettings:
-    design: str = setting("", "A design file to take the share from at the start, with no synthesis node.")
+    design: str = setting(
+        "", "A design file to take the share from at the start, with no synthesis node."
+    )
     share_file: str = setting(
         "",
         "Where the share and any stop are kept for a restart. Empty means "
@@ -22,18 +24,47 @@ class ControllerSettings:
         "With 0 it is only measured, and a period that is too long is reported.",
         (0.0, 100.0),
     )
-    measurement_timeout: float = setting(0.25, "The age in seconds at which the robot's own measurement is stale.", _TIMEOUT, live=True)
-    reference_timeout: float = setting(0.5, "The age in seconds at which its reference is stale.", _TIMEOUT, live=True)
-    neighbour_timeout: float = setting(0.25, "The age in seconds at which a neighbour counts as silent.", _TIMEOUT, live=True)
-    safe_command: tuple[float, ...] = setting(
-        (), "The input to give on a fault, a stop or shutdown; zeros if unset. `cmd_vel` is then always zero.", live=True
+    measurement_timeout: float = setting(
+        0.25,
+        "The age in seconds at which the robot's own measurement is stale.",
+        _TIMEOUT,
+        live=True,
     )
-    tolerance: float = setting(TOLERANCE, "The relative error allowed in a geodesic's energy.", (1e-14, 0.1))
-    max_iterations: int = setting(MAX_ITERATIONS, "The most Newton steps for one geodesic in one control step.", (1, 1000))
-    lockstep: bool = setting(False, "Wait for the reference and the neighbours' states of each tick. For simulation only.")
-    lockstep_timeout: float = setting(5.0, "The most seconds to wait for them.", _TIMEOUT, live=True)
-    stamped_twist: bool = setting(True, "Whether `cmd_vel` is a TwistStamped (Jazzy and later) or a Twist.")
-    odometry_origin: tuple[float, ...] = setting((0.0, 0.0, 0.0), "x, y and yaw of this robot's odometry frame in the fleet's frame.", live=True)
+    reference_timeout: float = setting(
+        0.5, "The age in seconds at which its reference is stale.", _TIMEOUT, live=True
+    )
+    neighbour_timeout: float = setting(
+        0.25, "The age in seconds at which a neighbour counts as silent.", _TIMEOUT, live=True
+    )
+    safe_command: tuple[float, ...] = setting(
+        (),
+        "The input to give on a fault, a stop or shutdown; zeros if unset. `cmd_vel` is then always zero.",
+        live=True,
+    )
+    tolerance: float = setting(
+        TOLERANCE, "The relative error allowed in a geodesic's energy.", (1e-14, 0.1)
+    )
+    max_iterations: int = setting(
+        MAX_ITERATIONS, "The most Newton steps for one geodesic in one control step.", (1, 1000)
+    )
+    lockstep: bool = setting(
+        False,
+        "Wait for the reference and the neighbours' states of each tick. For simulation only.",
+    )
+    lockstep_timeout: float = setting(
+        5.0, "The most seconds to wait for them.", _TIMEOUT, live=True
+    )
+    stamped_twist: bool = setting(
+        True, "Whether `cmd_vel` is a TwistStamped (Jazzy and later) or a Twist."
+    )
+    odometry_origin: tuple[float, ...] = setting(
+        (0.0, 0.0, 0.0),
+        "x, y and yaw of this robot's odometry frame in the fleet's frame.",
+        live=True,
+    )
     max_velocity_lead: float = setting(
-        0.5, "How far a commanded velocity, integrated from an acceleration, may run ahead of the measured one.", (0.0, 1e6), live=True
+        0.5,
+        "How far a commanded velocity, integrated from an acceleration, may run ahead of the measured one.",
+        (0.0, 1e6),
+        live=True,
     )

@@ -43,5 +43,7 @@ class Storage:
             if remove:
                 remove.unlink(missing_ok=True)
         except OSError as error:
-            raise InputError(f"{self._share.parent}: cannot keep the share there: {error.strerror}") from None
+            raise InputError(
+                f"{self._share.parent}: cannot keep the share there: {error.strerror}"
+            ) from None
         return True

@@ -96,20 +96,32 @@ class Supervisor:
                 f"{law.max_period:g} s works"
             )
         if len(settings.safe_command) not in (0, len(law.inputs)):
-            raise InputError(f"safe_command must have {len(law.inputs)} values: {', '.join(law.inputs)}")
+            raise InputError(
+                f"safe_command must have {len(law.inputs)} values: {', '.join(law.inputs)}"
+            )
 
     def adopt(self, share: Share) -> None:
         """Swap in a share, or raise an `InputError` and keep the old one."""
         self.check(self.settings, share)
-        self._controller = controller_for(share, self.settings.tolerance, self.settings.max_iterations)
+        self._controller = controller_for(
+            share, self.settings.tolerance, self.settings.max_iterations
+        )
         sizes = {name: len(metric.states) for name, (metric, _) in share.neighbours.items()}
-        kept = {name: known for name, known in self._neighbours.items() if known.size == sizes.get(name)}
-        self._neighbours = {name: kept.get(name) or _Neighbour(size) for name, size in sizes.items()}
+        kept = {
+            name: known for name, known in self._neighbours.items() if known.size == sizes.get(name)
+        }
+        self._neighbours = {
+            name: kept.get(name) or _Neighbour(size) for name, size in sizes.items()
+        }
         self.share, self.refused_share = share, ""
 
     def forget_times(self) -> None:
         """The clock has jumped back, so nothing that was heard has a known age."""
-        for stream in (self._measurements, self._references, *(n.stream for n in self._neighbours.values())):
+        for stream in (
+            self._measurements,
+            self._references,
+            *(n.stream for n in self._neighbours.values()),
+        ):
             stream.forget()
         self._targets.clear()
 
@@ -118,23 +130,45 @@ class Supervisor:
 
     def hear_measurement(self, stamp: int, state: Values, now: float) -> int:
         """Returns FRESH, REPEAT or DROPPED."""
-        verdict = self._measurements.offer(stamp, now, self._lateness(self.settings.measurement_timeout))
+        verdict = self._measurements.offer(
+            stamp, now, self._lateness(self.settings.measurement_timeout)
+        )
         if verdict == FRESH:
             self._state = state
         return verdict
 
     def hear_reference(self, stamp: int, state: Values, feedforward: Values, now: float) -> None:
-        if self._references.offer(stamp, now, self._lateness(self.settings.reference_timeout)) != DROPPED:
+        if (
+            self._references.offer(stamp, now, self._lateness(self.settings.reference_timeout))
+            != DROPPED
+        ):
             if self._targets and stamp <= self._targets[-1][0]:
                 self._targets.clear()
             self._targets.append((stamp, state, feedforward))
 
-    def hear_neighbour(self, name: str, stamp: int, design_id: str, holding: bool, state: Values, reference: Values, now: float) -> None:
+    def hear_neighbour(
+        self,
+        name: str,
+        stamp: int,
+        design_id: str,
+        holding: bool,
+        state: Values,
+        reference: Values,
+        now: float,
+    ) -> None:
         known = self._neighbours[name]
         if _problem(state, known.size) or _problem(reference, known.size):
             known.stream.dropped += 1
-        elif known.stream.offer(stamp, now, self._lateness(self.settings.neighbour_timeout)) != DROPPED:
-            known.design_id, known.holding, known.state, known.reference = design_id, holding, state, reference
+        elif (
+            known.stream.offer(stamp, now, self._lateness(self.settings.neighbour_timeout))
+            != DROPPED
+        ):
+            known.design_id, known.holding, known.state, known.reference = (
+                design_id,
+                holding,
+                state,
+                reference,
+            )
 
     def target(self, stamp: int) -> tuple[int, Values, Values]:
         """The reference with this stamp, if there is one; otherwise the latest."""
@@ -183,7 +217,9 @@ class Supervisor:
         """The safe command, within the input limits."""
         limits = self.share.law.input_limits if self.share else ()
         wanted = self.settings.safe_command or [0.0] * len(limits)
-        safe = [min(max(value, low), high) for value, (low, high) in zip(wanted, limits, strict=False)]
+        safe = [
+            min(max(value, low), high) for value, (low, high) in zip(wanted, limits, strict=False)
+        ]
         self.last, self._reason, self._proved = Decision(self.stamp, safe, mode), reason, False
         return self.last
 
@@ -203,20 +239,33 @@ class Supervisor:
         states, references, doubts = {self.agent: self._state}, {self.agent: reference}, []
         silent, timeout = [], self._lateness(self.settings.neighbour_timeout)
         for name, known in self._neighbours.items():
-            is_heard = known.stream.stamp >= self.stamp if self.settings.lockstep else known.stream.age(now) <= timeout
+            is_heard = (
+                known.stream.stamp >= self.stamp
+                if self.settings.lockstep
+                else known.stream.age(now) <= timeout
+            )
             if is_heard and known.design_id == self.share.design_id:
                 states[name], references[name] = known.state, known.reference
             else:
                 silent.append(name)
             if is_heard and (known.holding or known.design_id != self.share.design_id):
-                doubts.append(f"{name} " + ("gives its safe command" if known.holding else "runs another design"))
+                doubts.append(
+                    f"{name} "
+                    + ("gives its safe command" if known.holding else "runs another design")
+                )
         try:
-            found = self._controller.step(states, references, feedforward if len(feedforward) else None)
+            found = self._controller.step(
+                states, references, feedforward if len(feedforward) else None
+            )
         except CcmError:
-            return self.hold(Mode.SAFE, "no geodesic: the state is too far outside the proved region")
+            return self.hold(
+                Mode.SAFE, "no geodesic: the state is too far outside the proved region"
+            )
         report = self._controller.report
         self._health.add(self.stamp, report.energy, perf_counter() - started)
-        missing = tuple(dict.fromkeys((*silent, *report.missing))) if silent or report.missing else ()
+        missing = (
+            tuple(dict.fromkeys((*silent, *report.missing))) if silent or report.missing else ()
+        )
         self._proved = report.proved and not doubts and not self._slow_period
         mode = Mode.FALLBACK if missing else Mode.TRACKING if self._proved else Mode.UNPROVED
         self._reason = "" if mode == Mode.TRACKING else self._explain(report, missing, doubts)
@@ -231,7 +280,10 @@ class Supervisor:
             (not report.in_region, "a state or geodesic is outside the proved region"),
             (report.saturated, "an input is saturated and clipped"),
             (not report.converged, "a geodesic stopped at max_iterations"),
-            (self._slow_period, f"measurements {self._slow_period:.3g} s apart are too slow; {self.share.law.max_period:g} s works"),
+            (
+                self._slow_period,
+                f"measurements {self._slow_period:.3g} s apart are too slow; {self.share.law.max_period:g} s works",
+            ),
         )
         return "; ".join([*(text for applies, text in causes if applies), *doubts, cover])
 
@@ -240,7 +292,11 @@ class Supervisor:
         period = self._health.period()
         is_slow = self.share is not None and period > _PERIOD_SLACK * self.share.law.max_period
         self._slow_period = period if is_slow else 0.0
-        streams = (self._measurements, self._references, *(known.stream for known in self._neighbours.values()))
+        streams = (
+            self._measurements,
+            self._references,
+            *(known.stream for known in self._neighbours.values()),
+        )
         return Status(
             self.last.mode,
             self._reason,

@@ -1,12 +1,9 @@
 """An animated GIF of a run."""
 
-from pathlib import Path
-
 import numpy as np
 from matplotlib.animation import PillowWriter
 from matplotlib.figure import Figure
 
-from ccm_core._errors import InputError
 from ccm_core._files import PathLike, check_ending, replacing
 from ccm_sim._plot import draw_energy, draw_paths, plane_of, shown
 from ccm_sim._run import Run
@@ -27,7 +24,13 @@ def save_animation(run: Run, path: PathLike) -> None:
         plane = plane_of(track)
         for values, face in ((track.references, "none"), (track.states, colour)):
             points = values[:, plane] if plane else np.column_stack([run.times, values[:, 0]])
-            (marker,) = paths.plot(*points[0], "o", markersize=12 if face == "none" else 7, color=colour, markerfacecolor=face)
+            (marker,) = paths.plot(
+                *points[0],
+                "o",
+                markersize=12 if face == "none" else 7,
+                color=colour,
+                markerfacecolor=face,
+            )
             movers.append((marker, points))
     cursor = energy.axvline(0, color="0.5")
     figure.draw_without_rendering()

@@ -29,13 +29,17 @@ def _messages(path: PathLike) -> dict[tuple[str, str], list[tuple[int, Any]]]:
             wanted = [c for c in reader.connections if c.msgtype in _USED]
             for connection, arrival, data in reader.messages(wanted) if wanted else ():
                 robot = connection.topic.split("/")[1]
-                found[robot, connection.msgtype].append((arrival, reader.deserialize(data, connection.msgtype)))
+                found[robot, connection.msgtype].append(
+                    (arrival, reader.deserialize(data, connection.msgtype))
+                )
     except Exception as error:  # rosbags passes on whatever a damaged file causes
         raise InputError(f"{path}: not a readable rosbag2: {error}") from None
     return found
 
 
-def _series(entries: list[tuple[int, Any]], fields: tuple[str, ...], width: int, use_stamps: bool) -> tuple[Array, Array]:
+def _series(
+    entries: list[tuple[int, Any]], fields: tuple[str, ...], width: int, use_stamps: bool
+) -> tuple[Array, Array]:
     """Times and rows, from after any reset of the clock; of equal times the last counts."""
     rows: dict[int, Array] = {}
     for arrival, message in entries:
@@ -45,7 +49,9 @@ def _series(entries: list[tuple[int, Any]], fields: tuple[str, ...], width: int,
             if rows and time < next(reversed(rows)):
                 rows.clear()
             rows[time] = row
-    return np.array(list(rows), dtype=np.int64), np.array(list(rows.values())).reshape(len(rows), width)
+    return np.array(list(rows), dtype=np.int64), np.array(list(rows.values())).reshape(
+        len(rows), width
+    )
 
 
 def load_bag(path: PathLike) -> Run:
@@ -54,17 +60,34 @@ def load_bag(path: PathLike) -> Run:
     shares: dict[str, Share] = {
         robot: read_share(entries[-1][1])
         for (robot, kind), entries in found.items()
-        if kind == _graph.METRIC.type and (robot, _graph.STATE.type) in found and (robot, _graph.COMMAND.type) in found
+        if kind == _graph.METRIC.type
+        and (robot, _graph.STATE.type) in found
+        and (robot, _graph.COMMAND.type) in found
     }
     if not shares:
         raise InputError(f"{path}: the bag has no robot with metric, state and command topics")
     lasts = [found[robot, _graph.STATE.type][-1] for robot in shares]
-    gaps = [arrival / 1e9 - message.stamp.sec - message.stamp.nanosec / 1e9 for arrival, message in lasts]
-    use_stamps = np.ptp(gaps) < 1 and all(message.stamp.sec or message.stamp.nanosec for _, message in lasts)
+    gaps = [
+        arrival / 1e9 - message.stamp.sec - message.stamp.nanosec / 1e9
+        for arrival, message in lasts
+    ]
+    use_stamps = np.ptp(gaps) < 1 and all(
+        message.stamp.sec or message.stamp.nanosec for _, message in lasts
+    )
     series = {
         robot: (
-            _series(found[robot, _graph.STATE.type], ("state", "reference"), 2 * len(share.law.metric.states), use_stamps),
-            _series(found[robot, _graph.COMMAND.type], ("input", "mode", "energy"), len(share.law.inputs) + 2, use_stamps),
+            _series(
+                found[robot, _graph.STATE.type],
+                ("state", "reference"),
+                2 * len(share.law.metric.states),
+                use_stamps,
+            ),
+            _series(
+                found[robot, _graph.COMMAND.type],
+                ("input", "mode", "energy"),
+                len(share.law.inputs) + 2,
+                use_stamps,
+            ),
         )
         for robot, share in sorted(shares.items())
     }
@@ -76,12 +99,16 @@ def load_bag(path: PathLike) -> Run:
     for robot, pair in series.items():
         ends, commands = (rows[np.searchsorted(times, grid, "right") - 1] for times, rows in pair)
         law = shares[robot].law
-        tracks[robot] = Track(law.metric.states, law.inputs, *np.hsplit(ends, 2), commands[:, :-2], commands[:, -2])
+        tracks[robot] = Track(
+            law.metric.states, law.inputs, *np.hsplit(ends, 2), commands[:, :-2], commands[:, -2]
+        )
         energy += np.where(commands[:, -1] >= 0, commands[:, -1], np.nan)
     times, rate = (grid - grid[0]) / 1e9, min(share.rate for share in shares.values())
     first = int(np.argmax(np.isfinite(energy)))
     radii = {robot: found[robot, _graph.METRIC.type][-1][1].tube.tolist() for robot in shares}
-    tubes = {robot: dict(zip(tracks[robot].state_names, radii[robot], strict=False)) for robot in shares}
+    tubes = {
+        robot: dict(zip(tracks[robot].state_names, radii[robot], strict=False)) for robot in shares
+    }
     has_tubes = all(len(radii[robot]) == len(tracks[robot].state_names) for robot in shares)
     bound = energy[first] * np.exp(-2 * rate * np.maximum(times - times[first], 0))
     return Run(Path(path).stem, times, tracks, energy, bound, rate, tubes if has_tubes else {})

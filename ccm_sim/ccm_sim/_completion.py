@@ -33,13 +33,23 @@ def _rates(network: Network, agent: Agent) -> dict[sympy.Symbol, sympy.Expr]:
     def renaming(member: Agent, slot: int) -> dict[sympy.Symbol, sympy.Expr]:
         own = member.kind.type
         names = {symbol(slot, n): variable(member, n) for n in own.states + own.inputs}
-        return names | member.kind.values(slot) | {symbol(slot, n): sympy.S.Zero for n in own.disturbances}
+        return (
+            names
+            | member.kind.values(slot)
+            | {symbol(slot, n): sympy.S.Zero for n in own.disturbances}
+        )
 
     agent_type, names = agent.kind.type, renaming(agent, 0)
     for total, summand in agent_type.sums.items():
-        terms = (summand.xreplace(names | renaming(network.agents[other], 1)) for other in agent.neighbours)
+        terms = (
+            summand.xreplace(names | renaming(network.agents[other], 1))
+            for other in agent.neighbours
+        )
         names[total] = sympy.Add(*terms)
-    return {variable(agent, s): rate.xreplace(names) for s, rate in zip(agent_type.states, agent_type.rates, strict=True)}
+    return {
+        variable(agent, s): rate.xreplace(names)
+        for s, rate in zip(agent_type.states, agent_type.rates, strict=True)
+    }
 
 
 class Completion:
@@ -54,11 +64,17 @@ class Completion:
             names = agent.kind.type.states + agent.kind.type.inputs
             self._owner |= {variable(agent, name): (agent, name) for name in names}
         while unknown := [v for v in self._owner if v not in values]:
-            if not any([self._solve_some(agent) for agent in network.agents.values()]) and not self._integrate():
+            if (
+                not any([self._solve_some(agent) for agent in network.agents.values()])
+                and not self._integrate()
+            ):
                 values[unknown[-1]] = np.zeros(len(times))
 
     def _unknowns(self, states: Sequence[sympy.Symbol]) -> list[sympy.Symbol]:
-        return sorted({v for state in states for v in self._rates[state].free_symbols} - self.values.keys(), key=str)
+        return sorted(
+            {v for state in states for v in self._rates[state].free_symbols} - self.values.keys(),
+            key=str,
+        )
 
     def _slope(self, state: sympy.Symbol) -> Array:
         return np.asarray(make_interp_spline(self._times, self.values[state], k=5)(self._times, 1))
@@ -70,8 +86,13 @@ class Completion:
         for chosen in (subset for size in sizes for subset in combinations(pending, size)):
             unknowns = self._unknowns(chosen)
             is_own = all(self._owner[unknown][0] is agent for unknown in unknowns)
-            if is_own and (len(unknowns) <= len(chosen) or (len(chosen) == len(pending) and not self._rates.keys() & set(unknowns))):
-                equations = [state for state in pending if set(self._unknowns([state])) <= set(unknowns)]
+            if is_own and (
+                len(unknowns) <= len(chosen)
+                or (len(chosen) == len(pending) and not self._rates.keys() & set(unknowns))
+            ):
+                equations = [
+                    state for state in pending if set(self._unknowns([state])) <= set(unknowns)
+                ]
                 self.values.update(zip(unknowns, self._solve(equations, unknowns).T, strict=True))
                 return True
         return False
@@ -84,12 +105,22 @@ class Completion:
 
         def newton(guess: Array, rows: slice, steps: int) -> tuple[Array, float]:
             for _ in range(steps):
-                point = {v: self.values[v][rows] for v in used} | dict(zip(unknowns, guess.T, strict=True))
+                point = {v: self.values[v][rows] for v in used} | dict(
+                    zip(unknowns, guess.T, strict=True)
+                )
                 shape = (len(guess), len(rates))
-                defect = np.nan_to_num(slopes[rows] - evaluate_matrix([rates], point, shape)[..., 0])
-                inverse = np.linalg.pinv(np.nan_to_num(evaluate_matrix(columns, point, shape)), rcond=1e-7)
+                defect = np.nan_to_num(
+                    slopes[rows] - evaluate_matrix([rates], point, shape)[..., 0]
+                )
+                inverse = np.linalg.pinv(
+                    np.nan_to_num(evaluate_matrix(columns, point, shape)), rcond=1e-7
+                )
                 change = np.einsum("tij,tj->ti", inverse, defect)
-                guess = guess + (change if steps == 1 else change / max(1.0, np.abs(change / (1 + np.abs(guess))).max()))
+                guess = guess + (
+                    change
+                    if steps == 1
+                    else change / max(1.0, np.abs(change / (1 + np.abs(guess))).max())
+                )
                 if np.abs(change).max() < 1e-7:
                     break
             return guess, float(np.abs(defect).max())
@@ -99,14 +130,22 @@ class Completion:
             return newton(found, slice(None), 1)[0]
         # Follow one branch outwards from the fastest moment, where the solution is best defined.
         middle = int(np.linalg.norm(slopes, axis=1).argmax())
-        tries = [newton(guess[None], slice(middle, middle + 1), _NEWTON_STEPS) for guess in self._guesses(unknowns)]
-        found[middle] = min(tries, key=lambda t: (t[1] > 1e-6, self._lies_outside(unknowns, t[0][0])))[0][0]
+        tries = [
+            newton(guess[None], slice(middle, middle + 1), _NEWTON_STEPS)
+            for guess in self._guesses(unknowns)
+        ]
+        found[middle] = min(
+            tries, key=lambda t: (t[1] > 1e-6, self._lies_outside(unknowns, t[0][0]))
+        )[0][0]
         for direction, stop in ((1, len(found)), (-1, -1)):
             for k in range(middle + direction, stop, direction):
                 last, before = found[k - direction], found[k - direction * min(2, abs(k - middle))]
                 found[k] = newton((2 * last - before)[None], slice(k, k + 1), _NEWTON_STEPS)[0][0]
         for index, unknown in enumerate(unknowns):
-            if all(rate.xreplace({unknown: unknown + 2 * sympy.pi}) == rate for rate in self._rates.values()):
+            if all(
+                rate.xreplace({unknown: unknown + 2 * sympy.pi}) == rate
+                for rate in self._rates.values()
+            ):
                 turns = round((found[0, index] - self._start(unknown)) / (2 * np.pi))
                 found[:, index] -= 2 * np.pi * turns
         return found
@@ -122,7 +161,9 @@ class Completion:
 
     def _guesses(self, unknowns: Sequence[sympy.Symbol]) -> Array:
         low, high = np.clip([self._range(unknown) for unknown in unknowns], -np.pi, np.pi).T
-        return np.vstack([(low + high) / 2, low + (high - low) * np.random.default_rng(0).random((12, len(low)))])
+        return np.vstack(
+            [(low + high) / 2, low + (high - low) * np.random.default_rng(0).random((12, len(low)))]
+        )
 
     def _lies_outside(self, unknowns: Sequence[sympy.Symbol], point: Array) -> float:
         low, high = np.array([self._range(unknown) for unknown in unknowns]).T
@@ -130,7 +171,9 @@ class Completion:
 
     def _integrate(self) -> bool:
         closed = [state for state in self._rates if state not in self.values]
-        while len(kept := [s for s in closed if set(self._unknowns([s])) <= set(closed)]) < len(closed):
+        while len(kept := [s for s in closed if set(self._unknowns([s])) <= set(closed)]) < len(
+            closed
+        ):
             closed = kept
         if not closed:
             return False
@@ -143,11 +186,17 @@ class Completion:
             return [evaluate(self._rates[state], point) for state in closed]
 
         start = [self._owner[s][0].reference.initial.get(self._owner[s][1], 0.0) for s in closed]
-        result = solve_ivp(field, self._times[[0, -1]], start, "DOP853", self._times, rtol=1e-10, atol=1e-12)
+        result = solve_ivp(
+            field, self._times[[0, -1]], start, "DOP853", self._times, rtol=1e-10, atol=1e-12
+        )
         if not result.success:
-            agent, name = self._owner[closed[int(np.abs(result.y[:, -1]).argmax()) if len(result.t) else 0]]
+            agent, name = self._owner[
+                closed[int(np.abs(result.y[:, -1]).argmax()) if len(result.t) else 0]
+            ]
             time = result.t[-1] if len(result.t) else 0.0
-            raise InputError(f"{agent.reference.place}: the reference's {name} of {agent.name} escapes at t = {time:.4g} s")
+            raise InputError(
+                f"{agent.reference.place}: the reference's {name} of {agent.name} escapes at t = {time:.4g} s"
+            )
         self.values.update(zip(closed, result.y, strict=True))
         return True
 
@@ -160,12 +209,19 @@ class Completion:
             wanted = self._slope(state)
             possible = np.broadcast_to(evaluate(rate, self.values), wanted.shape)
             defect = np.nan_to_num(wanted - possible, nan=1e30)
-            terms = (np.abs(np.nan_to_num(evaluate(term, self.values))).max() for term in sympy.Add.make_args(rate))
+            terms = (
+                np.abs(np.nan_to_num(evaluate(term, self.values))).max()
+                for term in sympy.Add.make_args(rate)
+            )
             scale = max(np.abs(wanted).max(), *terms)
             window = max(windows.get(member, 0.0) for member in (agent.name, *agent.neighbours))
             if window:
-                defect = uniform_filter1d(defect, max(1, round(window / self._times[1])), mode="reflect")
-            allowed = (0.03 if window else 1e-4) * scale + 1e-8 * (1 + np.abs(self.values[state]).max())
+                defect = uniform_filter1d(
+                    defect, max(1, round(window / self._times[1])), mode="reflect"
+                )
+            allowed = (0.03 if window else 1e-4) * scale + 1e-8 * (
+                1 + np.abs(self.values[state]).max()
+            )
             if (np.abs(defect) > allowed).any():
                 k = int(np.argmax(np.abs(defect) > allowed))
                 faults.append((k, agent.name, name, wanted[k], possible[k]))

@@ -44,7 +44,9 @@ class Coverage:
             found += self._guarantees.misfits(name, state_room, input_room) if self.tubes else ()
             if has_limits(self._network):
                 limits = self._guarantees.energy_limits(name, state_room, input_room)
-                tightest = min([tightest, *((limit, f"{name}.{label}") for label, limit in limits.items())])
+                tightest = min(
+                    [tightest, *((limit, f"{name}.{label}") for label, limit in limits.items())]
+                )
         if initial_energy > tightest[0]:
             found.append(
                 f"the initial energy, {initial_energy:.3g}, is above {tightest[0]:.3g}, the largest for which no "
@@ -55,7 +57,9 @@ class Coverage:
 
     def _outside(self, name: str, times: Array, states: Array, inputs: Array) -> Iterator[str]:
         law, start = self._content.law(name), self._network.agents[name].initial
-        for label, value, (low, high) in zip(law.metric.states, start, law.metric.region, strict=True):
+        for label, value, (low, high) in zip(
+            law.metric.states, start, law.metric.region, strict=True
+        ):
             if not low <= value <= high:
                 yield f"{name} starts outside the proved region: {label} = {value:g} is not in [{low:g}, {high:g}]"
         for labels, ranges, values, where in (

@@ -21,8 +21,17 @@ class Disturber:
     `energies` must give each agent's energy at any states.
     """
 
-    def __init__(self, network: Network, plant: Plant, kind: str, seed: int, energies: Callable[[Array], Array] | None = None) -> None:
-        self._bounds = np.array([float(b) for agent in network.agents.values() for b in agent.kind.disturbance_bounds])
+    def __init__(
+        self,
+        network: Network,
+        plant: Plant,
+        kind: str,
+        seed: int,
+        energies: Callable[[Array], Array] | None = None,
+    ) -> None:
+        self._bounds = np.array(
+            [float(b) for agent in network.agents.values() for b in agent.kind.disturbance_bounds]
+        )
         if kind not in KINDS:
             raise InputError(unknown_name("disturbance", kind, KINDS))
         if kind != "none" and not len(self._bounds):
@@ -35,8 +44,12 @@ class Disturber:
         self._next_jump = np.zeros(len(self._bounds))
         self._signs = self._random.choice([-1.0, 1.0], len(self._bounds))
         parts = plant.indexing.disturbances.values()
-        self._owner = np.array([k for k, part in enumerate(parts) for _ in range(part.start, part.stop)], dtype=int)
-        self._rank = np.array([k for part in parts for k in range(part.stop - part.start)], dtype=int)
+        self._owner = np.array(
+            [k for k, part in enumerate(parts) for _ in range(part.start, part.stop)], dtype=int
+        )
+        self._rank = np.array(
+            [k for part in parts for k in range(part.stop - part.start)], dtype=int
+        )
 
     def update(self) -> None:
         plant = self._plant
@@ -58,6 +71,8 @@ class Disturber:
             chosen = self._rank == rank
             plant.disturbances[:] = self._bounds * chosen
             nudge = 1e-3 * (plant.rates() - calm)
-            growth = (self._energies(plant.states + nudge) - self._energies(plant.states - nudge))[self._owner]
+            growth = (self._energies(plant.states + nudge) - self._energies(plant.states - nudge))[
+                self._owner
+            ]
             self._signs = np.where(chosen & (growth != 0), np.sign(growth), self._signs)
         return self._signs

@@ -22,7 +22,12 @@ from ccm_synthesis._model.model import Agent, Network
 
 ODOMETRY_RATE = 50
 _BODY_RADIUS = 0.15
-_GAZEBO_TYPES = {"Odometry": "Odometry", "Twist": "Twist", "TwistStamped": "Twist", "Clock": "Clock"}
+_GAZEBO_TYPES = {
+    "Odometry": "Odometry",
+    "Twist": "Twist",
+    "TwistStamped": "Twist",
+    "Clock": "Clock",
+}
 
 
 def gazebo_is_the_plant(network: Network) -> bool:
@@ -42,24 +47,45 @@ def _topics(network: Network) -> tuple[_graph.Endpoint, _graph.Endpoint]:
 def bridge_entries(network: Network, stamped_twist: bool) -> list[dict[str, str]]:
     def entry(name: str, ros_type: str, direction: str) -> dict[str, str]:
         gazebo_type = f"gz.msgs.{_GAZEBO_TYPES[ros_type.rpartition('/')[2]]}"
-        return {"ros_topic_name": name, "gz_topic_name": name, "ros_type_name": ros_type, "gz_type_name": gazebo_type, "direction": direction}
+        return {
+            "ros_topic_name": name,
+            "gz_topic_name": name,
+            "ros_type_name": ros_type,
+            "gz_type_name": gazebo_type,
+            "direction": direction,
+        }
 
     odometry, velocity = _topics(network)
     twist_type = velocity.type if stamped_twist else _graph.BODY_VELOCITY.type
-    entries = [entry(_graph.CLOCK.name(), _graph.CLOCK.type, "GZ_TO_ROS")] * gazebo_is_the_plant(network)
+    entries = [entry(_graph.CLOCK.name(), _graph.CLOCK.type, "GZ_TO_ROS")] * gazebo_is_the_plant(
+        network
+    )
     for name in network.agents:
-        entries += [entry(odometry.name(name), odometry.type, "GZ_TO_ROS"), entry(velocity.name(name), twist_type, "ROS_TO_GZ")]
+        entries += [
+            entry(odometry.name(name), odometry.type, "GZ_TO_ROS"),
+            entry(velocity.name(name), twist_type, "ROS_TO_GZ"),
+        ]
     return entries
 
 
 def _system(parent: Element, name: str, **settings: object) -> None:
     file = "".join(f"-{letter.lower()}" if letter.isupper() else letter for letter in name)
-    plugin = add(parent, "plugin", filename=f"gz-sim{file}-system", name=f"gz::sim::systems::{name}")
+    plugin = add(
+        parent, "plugin", filename=f"gz-sim{file}-system", name=f"gz::sim::systems::{name}"
+    )
     for key, value in settings.items():
         add(plugin, key, value)
 
 
-def _shape(link: Element, name: str, kind: str, geometry: Mapping[str, object], colour: tuple[float, ...], pose: str = "", friction: float | None = None) -> None:
+def _shape(
+    link: Element,
+    name: str,
+    kind: str,
+    geometry: Mapping[str, object],
+    colour: tuple[float, ...],
+    pose: str = "",
+    friction: float | None = None,
+) -> None:
     """A visual, and with `friction` a collision too."""
     for role in ("visual", "collision")[: 1 if friction is None else 2]:
         element = add(link, role, name=f"{name}_{role}")
@@ -77,7 +103,9 @@ def _shape(link: Element, name: str, kind: str, geometry: Mapping[str, object], 
                 add(contact, direction, friction)
 
 
-def _link(model: Element, name: str, mass: float, moments: tuple[float, float, float], pose: str = "") -> Element:
+def _link(
+    model: Element, name: str, mass: float, moments: tuple[float, float, float], pose: str = ""
+) -> Element:
     link = add(model, "link", name=name)
     add(link, "pose", pose or words(*[0] * 6))
     inertial = add(link, "inertial")
@@ -90,16 +118,42 @@ def _link(model: Element, name: str, mass: float, moments: tuple[float, float, f
 
 def _wheeled(model: Element, agent: Agent, colour: tuple[float, ...], velocity_topic: str) -> None:
     x, y, z = (robot.CHASSIS_MASS * side**2 / 12 for side in robot.CHASSIS_SIZE)
-    chassis = _link(model, "base_link", robot.CHASSIS_MASS, (y + z, x + z, x + y), words(0, 0, robot.WHEEL_RADIUS, 0, 0, 0))
+    chassis = _link(
+        model,
+        "base_link",
+        robot.CHASSIS_MASS,
+        (y + z, x + z, x + y),
+        words(0, 0, robot.WHEEL_RADIUS, 0, 0, 0),
+    )
     _shape(chassis, "chassis", "box", {"size": words(*robot.CHASSIS_SIZE)}, colour, friction=0.5)
     rolling = robot.WHEEL_MASS * robot.WHEEL_RADIUS**2 / 2
     for side, sign in robot.SIDES:
-        caster = words(sign * robot.CASTER_OFFSET, 0, robot.CASTER_RADIUS - robot.WHEEL_RADIUS + 0.001, 0, 0, 0)
-        _shape(chassis, "front" if sign > 0 else "rear", "sphere", {"radius": robot.CASTER_RADIUS}, (0.5,) * 3, caster, friction=0.0)
+        caster = words(
+            sign * robot.CASTER_OFFSET, 0, robot.CASTER_RADIUS - robot.WHEEL_RADIUS + 0.001, 0, 0, 0
+        )
+        _shape(
+            chassis,
+            "front" if sign > 0 else "rear",
+            "sphere",
+            {"radius": robot.CASTER_RADIUS},
+            (0.5,) * 3,
+            caster,
+            friction=0.0,
+        )
         hub = words(0, sign * robot.WHEEL_SEPARATION / 2, robot.WHEEL_RADIUS, 0, 0, 0)
-        wheel = _link(model, f"{side}_wheel", robot.WHEEL_MASS, (0.6 * rolling, rolling, 0.6 * rolling), hub)
+        wheel = _link(
+            model, f"{side}_wheel", robot.WHEEL_MASS, (0.6 * rolling, rolling, 0.6 * rolling), hub
+        )
         tyre = {"radius": robot.WHEEL_RADIUS, "length": robot.WHEEL_WIDTH}
-        _shape(wheel, "tyre", "cylinder", tyre, (0.1,) * 3, words(0, 0, 0, math.pi / 2, 0, 0), robot.WHEEL_FRICTION)
+        _shape(
+            wheel,
+            "tyre",
+            "cylinder",
+            tyre,
+            (0.1,) * 3,
+            words(0, 0, 0, math.pi / 2, 0, 0),
+            robot.WHEEL_FRICTION,
+        )
         joint = add(model, "joint", name=f"{side}_axle", type="revolute")
         add(joint, "parent", "base_link")
         add(joint, "child", f"{side}_wheel")
@@ -121,7 +175,13 @@ def _model(world: Element, network: Network, agent: Agent, index: int, has_wheel
     if has_wheels:
         _wheeled(model, agent, colour_of(index), velocity.name(agent.name))
     else:
-        _shape(_link(model, "base_link", 1.0, (0.01,) * 3), "body", "sphere", {"radius": _BODY_RADIUS}, colour_of(index))
+        _shape(
+            _link(model, "base_link", 1.0, (0.01,) * 3),
+            "body",
+            "sphere",
+            {"radius": _BODY_RADIUS},
+            colour_of(index),
+        )
         _system(model, "VelocityControl", topic=velocity.name(agent.name))
     _system(
         model, "OdometryPublisher", odom_topic=odometry.name(agent.name), tf_topic=f"/{agent.name}/tf",
@@ -131,7 +191,9 @@ def _model(world: Element, network: Network, agent: Agent, index: int, has_wheel
 
 
 def world_text(network: Network) -> str:
-    has_wheels = gazebo_is_the_plant(network) and all(map(robot.is_wheeled, network.agents.values()))
+    has_wheels = gazebo_is_the_plant(network) and all(
+        map(robot.is_wheeled, network.agents.values())
+    )
     root = Element("sdf", version="1.9")
     world = add(root, "world", name="ccm")
     physics = add(world, "physics", name="default", type="ignored")
@@ -146,14 +208,23 @@ def world_text(network: Network) -> str:
     if has_wheels:
         ground = add(world, "model", name="the ground")
         add(ground, "static", "true")
-        _shape(add(ground, "link", name="link"), "floor", "plane", {"normal": "0 0 1", "size": "200 200"}, (0.8,) * 3, friction=1.0)
+        _shape(
+            add(ground, "link", name="link"),
+            "floor",
+            "plane",
+            {"normal": "0 0 1", "size": "200 200"},
+            (0.8,) * 3,
+            friction=1.0,
+        )
     for index, agent in enumerate(network.agents.values()):
         _model(world, network, agent, index, has_wheels)
     indent(root)
     return f'<?xml version="1.0"?>\n{tostring(root, encoding="unicode")}\n'
 
 
-def write_gazebo_files(network: Network, folder: PathLike, stamped_twist: bool = True) -> tuple[Path, Path]:
+def write_gazebo_files(
+    network: Network, folder: PathLike, stamped_twist: bool = True
+) -> tuple[Path, Path]:
     """Write world.sdf and bridge.yaml, and return their paths."""
     world, bridge = Path(folder) / "world.sdf", Path(folder) / "bridge.yaml"
     try:
@@ -162,5 +233,8 @@ def write_gazebo_files(network: Network, folder: PathLike, stamped_twist: bool =
         raise InputError(f"{folder}: cannot make the folder: {error.strerror}") from None
     with replacing(world) as new_world, replacing(bridge) as new_bridge:
         new_world.write_text(world_text(network), encoding="utf-8")
-        new_bridge.write_text(yaml.safe_dump(bridge_entries(network, stamped_twist), sort_keys=False), encoding="utf-8")
+        new_bridge.write_text(
+            yaml.safe_dump(bridge_entries(network, stamped_twist), sort_keys=False),
+            encoding="utf-8",
+        )
     return world, bridge

@@ -32,7 +32,9 @@ class Logbook:
 
     def run(self, shares: Sequence[Share]) -> Run:
         """The energy is that of the true states; it is unknown without every robot's share."""
-        states, references, inputs, modes = (np.array(column) for column in zip(*self._rows, strict=True))
+        states, references, inputs, modes = (
+            np.array(column) for column in zip(*self._rows, strict=True)
+        )
         times = np.arange(len(states)) * self._period / 1e9
         energy, rate = np.full(len(times), np.nan), np.nan
         if len(shares) == len(self._column):
@@ -41,12 +43,18 @@ class Logbook:
                 group.states[:], group.references[:] = states[row], references[row]
                 group.step()
                 energy[row] = group.field(ENERGY).sum()
-        tracks = tracks_of(self._network, states, references, _held(inputs, 0.0), _held(modes, Mode.WAITING))
-        return Run(self._network.name, times, tracks, energy, energy[0] * np.exp(-2 * rate * times), rate)
+        tracks = tracks_of(
+            self._network, states, references, _held(inputs, 0.0), _held(modes, Mode.WAITING)
+        )
+        return Run(
+            self._network.name, times, tracks, energy, energy[0] * np.exp(-2 * rate * times), rate
+        )
 
 
 def _held(values: Array, first: float) -> Array:
     """Where a robot skipped a measurement, its last command went on acting."""
     values[0] = np.nan_to_num(values[0], nan=first)
-    latest = np.maximum.accumulate(np.where(np.isnan(values), 0, np.arange(len(values))[:, None]), axis=0)
+    latest = np.maximum.accumulate(
+        np.where(np.isnan(values), 0, np.arange(len(values))[:, None]), axis=0
+    )
     return np.take_along_axis(values, latest, axis=0)

@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import Point, Quaternion, Vector3
-from scipy.spatial.transform import Rotation
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
@@ -45,7 +44,14 @@ def _point(position: Array) -> Point:
     return Point(x=float(position[0]), y=float(position[1]), z=float(position[2]))
 
 
-def _marker(namespace: str, index: int, kind: int, colour: Iterable[float], alpha: float, scale: Iterable[float]) -> Marker:
+def _marker(
+    namespace: str,
+    index: int,
+    kind: int,
+    colour: Iterable[float],
+    alpha: float,
+    scale: Iterable[float],
+) -> Marker:
     (red, green, blue), (x, y, z) = colour, (max(float(size), 0.005) for size in scale)
     marker = Marker(ns=namespace, id=index, type=kind, scale=Vector3(x=x, y=y, z=z))
     marker.header.frame_id, marker.lifetime.sec = _graph.WORLD_FRAME, 2
@@ -70,15 +76,25 @@ class Markers:
             return
         if not self._subscriptions:
             self._listen()
-        markers = [marker for index, name in enumerate(self._robots) for marker in self._of_robot(index, name)]
+        markers = [
+            marker
+            for index, name in enumerate(self._robots)
+            for marker in self._of_robot(index, name)
+        ]
         self._publisher.publish(MarkerArray(markers=[*markers, *self._links()]))
 
     def _listen(self) -> None:
         self._robots = {name: _Robot() for name in self._network.agents}
         for name in self._robots:
-            for topic, callback in ((_graph.METRIC, self._on_share), (_graph.STATE, self._on_state), (_graph.COMMAND, self._on_command)):
+            for topic, callback in (
+                (_graph.METRIC, self._on_share),
+                (_graph.STATE, self._on_state),
+                (_graph.COMMAND, self._on_command),
+            ):
                 delivery = "" if topic is _graph.METRIC else _graph.LATEST
-                self._subscriptions.append(self._node.subscribe(topic, name, partial(callback, name), delivery=delivery))
+                self._subscriptions.append(
+                    self._node.subscribe(topic, name, partial(callback, name), delivery=delivery)
+                )
 
     def _on_share(self, name: str, message: Any) -> None:
         robot = self._robots[name]
@@ -90,7 +106,10 @@ class Markers:
 
     def _on_state(self, name: str, message: Any) -> None:
         size = len(self._network.agents[name].initial)
-        if len(message.state) == size == len(message.reference) and np.isfinite([message.state, message.reference]).all():
+        if (
+            len(message.state) == size == len(message.reference)
+            and np.isfinite([message.state, message.reference]).all()
+        ):
             self._robots[name].state, self._robots[name].heard_at = message, time.monotonic()
 
     def _on_command(self, name: str, message: Any) -> None:
@@ -101,14 +120,29 @@ class Markers:
         return position_matrix(agent_type.states, agent_type.drive)
 
     def _of_robot(self, index: int, name: str) -> Iterator[Marker]:
-        robot, colour, drive = self._robots[name], colour_of(index), self._network.agents[name].kind.type.drive
+        robot, colour, drive = (
+            self._robots[name],
+            colour_of(index),
+            self._network.agents[name].kind.type.drive,
+        )
         if robot.state is None:
             return
-        project, state, reference = self._projection(name), np.array(robot.state.state), np.array(robot.state.reference)
+        project, state, reference = (
+            self._projection(name),
+            np.array(robot.state.state),
+            np.array(robot.state.reference),
+        )
         for namespace, values, alpha in (("robots", state, 1.0), ("references", reference, 0.35)):
-            shape, scale = (Marker.ARROW, (1.5 * _SIZE, _SIZE / 2, _SIZE / 2)) if drive else (Marker.SPHERE, [_SIZE] * 3)
+            shape, scale = (
+                (Marker.ARROW, (1.5 * _SIZE, _SIZE / 2, _SIZE / 2))
+                if drive
+                else (Marker.SPHERE, [_SIZE] * 3)
+            )
             body = _marker(namespace, index, shape, colour, alpha, scale)
-            fill_pose(body.pose, dict(zip("xyz", project @ values, strict=True)) | {"yaw": heading(values, drive)})
+            fill_pose(
+                body.pose,
+                dict(zip("xyz", project @ values, strict=True)) | {"yaw": heading(values, drive)},
+            )
             yield body
         robot.trail.append(_point(project @ state))
         trail = _marker("trails", index, Marker.LINE_STRIP, colour, 0.6, [_SIZE / 10] * 3)
@@ -123,29 +157,55 @@ class Markers:
 
     def _of_metric(self, index: int, name: str, state: Array, reference: Array) -> Iterator[Marker]:
         """The geodesic, and the ellipsoid about the reference that holds the robot's energy."""
+        from scipy.spatial.transform import Rotation
+
         robot, project = self._robots[name], self._projection(name)
         if robot.controller is None or robot.share is None:
             return
         robot.controller.step({name: state}, {name: reference})
-        geodesic = _marker("geodesics", index, Marker.LINE_STRIP, (1.0, 0.85, 0.2), 1.0, [_SIZE / 8] * 3)
+        geodesic = _marker(
+            "geodesics", index, Marker.LINE_STRIP, (1.0, 0.85, 0.2), 1.0, [_SIZE / 8] * 3
+        )
         geodesic.points = [_point(project @ point) for point in robot.controller.geodesic()]
         yield geodesic
-        spread, axes = np.linalg.eigh(robot.controller.report.energy * project @ robot.share.law.metric.dual(reference) @ project.T)
-        ellipsoid = _marker("metrics", index, Marker.SPHERE, colour_of(index), 0.2, 2 * np.sqrt(np.abs(spread)))
+        spread, axes = np.linalg.eigh(
+            robot.controller.report.energy
+            * project
+            @ robot.share.law.metric.dual(reference)
+            @ project.T
+        )
+        ellipsoid = _marker(
+            "metrics", index, Marker.SPHERE, colour_of(index), 0.2, 2 * np.sqrt(np.abs(spread))
+        )
         x, y, z, w = Rotation.from_matrix(axes * np.linalg.det(axes)).as_quat().tolist()
-        ellipsoid.pose.position, ellipsoid.pose.orientation = _point(project @ reference), Quaternion(x=x, y=y, z=z, w=w)
+        ellipsoid.pose.position, ellipsoid.pose.orientation = (
+            _point(project @ reference),
+            Quaternion(x=x, y=y, z=z, w=w),
+        )
         yield ellipsoid
 
     def _links(self) -> Iterator[Marker]:
         """Each listener's half of a link: green if heard, red if not, grey if the gain ignores it."""
-        pairs = ((name, other) for name, agent in self._network.agents.items() for other in agent.neighbours)
+        pairs = (
+            (name, other)
+            for name, agent in self._network.agents.items()
+            for other in agent.neighbours
+        )
         for index, (name, other) in enumerate(pairs):
             listener, speaker = self._robots[name], self._robots[other]
             if listener.state is None or speaker.state is None:
                 continue
-            is_silent = time.monotonic() - min(listener.heard_at, speaker.heard_at) > _SILENT_SECONDS
+            is_silent = (
+                time.monotonic() - min(listener.heard_at, speaker.heard_at) > _SILENT_SECONDS
+            )
             is_unused = listener.share is not None and other not in listener.share.neighbours
-            colour = UNUSED if is_unused else BROKEN if is_silent or other in listener.missing else HEALTHY
+            colour = (
+                UNUSED
+                if is_unused
+                else BROKEN
+                if is_silent or other in listener.missing
+                else HEALTHY
+            )
             start, end = (self._projection(n) @ self._robots[n].state.state for n in (name, other))
             link = _marker("links", index, Marker.LINE_LIST, colour, 0.9, [_SIZE / 10] * 3)
             link.points = [_point(start), _point((start + end) / 2)]

@@ -34,16 +34,50 @@ def _add_robot(world: ElementTree.Element, motors: ElementTree.Element, agent: A
     position = words(start.get("x", 0), start.get("y", 0), robot.WHEEL_RADIUS)
     body = add(world, "body", pos=position, euler=words(0, 0, start.get("yaw", 0)))
     add(body, "freejoint", name=agent.name)
-    add(body, "geom", type="box", size=words(*(side / 2 for side in robot.CHASSIS_SIZE)), mass=robot.CHASSIS_MASS)
+    add(
+        body,
+        "geom",
+        type="box",
+        size=words(*(side / 2 for side in robot.CHASSIS_SIZE)),
+        mass=robot.CHASSIS_MASS,
+    )
     for side, sign in robot.SIDES:
         # The casters clear the ground a little, so that the wheels carry the weight.
-        caster = words(sign * robot.CASTER_OFFSET, 0, robot.CASTER_RADIUS - robot.WHEEL_RADIUS + 0.001)
-        add(body, "geom", type="sphere", size=robot.CASTER_RADIUS, pos=caster, mass=0.01, condim=1, priority=1)
-        wheel, joint = add(body, "body", pos=words(0, sign * robot.WHEEL_SEPARATION / 2, 0)), f"{agent.name} {side}"
+        caster = words(
+            sign * robot.CASTER_OFFSET, 0, robot.CASTER_RADIUS - robot.WHEEL_RADIUS + 0.001
+        )
+        add(
+            body,
+            "geom",
+            type="sphere",
+            size=robot.CASTER_RADIUS,
+            pos=caster,
+            mass=0.01,
+            condim=1,
+            priority=1,
+        )
+        wheel, joint = (
+            add(body, "body", pos=words(0, sign * robot.WHEEL_SEPARATION / 2, 0)),
+            f"{agent.name} {side}",
+        )
         add(wheel, "joint", name=joint, axis="0 1 0", armature=0.001)
         size = words(robot.WHEEL_RADIUS, robot.WHEEL_WIDTH / 2, robot.WHEEL_RADIUS)
-        add(wheel, "geom", type="ellipsoid", size=size, mass=robot.WHEEL_MASS, friction=robot.WHEEL_FRICTION)
-        add(motors, "velocity", name=joint, joint=joint, kv=_MOTOR_GAIN, forcerange=words(-_MOTOR_TORQUE, _MOTOR_TORQUE))
+        add(
+            wheel,
+            "geom",
+            type="ellipsoid",
+            size=size,
+            mass=robot.WHEEL_MASS,
+            friction=robot.WHEEL_FRICTION,
+        )
+        add(
+            motors,
+            "velocity",
+            name=joint,
+            joint=joint,
+            kv=_MOTOR_GAIN,
+            forcerange=words(-_MOTOR_TORQUE, _MOTOR_TORQUE),
+        )
 
 
 class MujocoPhysics:
@@ -73,7 +107,10 @@ class MujocoPhysics:
 
     def restart(self) -> None:
         self._mujoco.mj_resetData(self._model, self._data)
-        self._headings = {name: robot.starting_fields(a).get("yaw", 0.0) for name, a in self._network.agents.items()}
+        self._headings = {
+            name: robot.starting_fields(a).get("yaw", 0.0)
+            for name, a in self._network.agents.items()
+        }
         self._read()
 
     def set_input(self, agent: str, values: Sequence[float]) -> None:
@@ -98,7 +135,19 @@ class MujocoPhysics:
             x, y, _, qw, qx, qy, qz = joint.qpos.tolist()
             vx, vy, *_, turn_rate = joint.qvel.tolist()
             wrapped = math.atan2(2 * (qw * qz + qx * qy), 1 - 2 * (qy * qy + qz * qz))
-            yaw = self._headings[name] = self._headings[name] + math.remainder(wrapped - self._headings[name], math.tau)
+            yaw = self._headings[name] = self._headings[name] + math.remainder(
+                wrapped - self._headings[name], math.tau
+            )
             speed = vx * math.cos(yaw) + vy * math.sin(yaw)
-            fields = {"x": x, "y": y, "yaw": yaw, "linear_x": speed, "angular_z": turn_rate, "world_vx": vx, "world_vy": vy}
-            self.states[self._indexing.states[name]] = [fields[f] for f in robot.starting_fields(self._network.agents[name])]
+            fields = {
+                "x": x,
+                "y": y,
+                "yaw": yaw,
+                "linear_x": speed,
+                "angular_z": turn_rate,
+                "world_vx": vx,
+                "world_vy": vy,
+            }
+            self.states[self._indexing.states[name]] = [
+                fields[f] for f in robot.starting_fields(self._network.agents[name])
+            ]

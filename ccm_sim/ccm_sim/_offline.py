@@ -47,11 +47,20 @@ class ClosedLoop:
         self._probe.step()
         return self._probe.field(ENERGY)
 
-    def run(self, references: References, times: Array, start: Array, disturbance: str = "none", seed: int = 0) -> Run:
+    def run(
+        self,
+        references: References,
+        times: Array,
+        start: Array,
+        disturbance: str = "none",
+        seed: int = 0,
+    ) -> Run:
         plant, group, count = self.plant, self._group, len(times)
         plant.restart(start)
         group.forget()
-        disturber = Disturber(self.network, plant, disturbance, seed, lambda x: self.energies(x, group.references))
+        disturber = Disturber(
+            self.network, plant, disturbance, seed, lambda x: self.energies(x, group.references)
+        )
         states, targets = np.empty((2, count, len(plant.states)))
         inputs, wanted = np.empty((2, count, len(plant.inputs)))
         places = group.memories + np.array([[ENERGY], [STATUS], [OUTSIDE]])
@@ -62,7 +71,9 @@ class ClosedLoop:
             group.states[:] = states[k] = plant.states
             if group.step():
                 name = list(group.metrics)[int(np.argmax(group.field(STATUS) >= FAILED))]
-                raise RunError(f"{name} has no geodesic at t = {time:g} s: it is too far outside the proved region")
+                raise RunError(
+                    f"{name} has no geodesic at t = {time:g} s: it is too far outside the proved region"
+                )
             wanted[k] = group.inputs
             group.clip()
             plant.inputs[:] = inputs[k] = group.inputs
@@ -72,13 +83,22 @@ class ClosedLoop:
         for index, part in enumerate(group.input_slices.values() if group.has_limits else ()):
             unproved[:, index] |= (wanted[:, part] != inputs[:, part]).any(axis=1)
         modes = np.where(unproved, Mode.UNPROVED, Mode.TRACKING)
-        energy, tracks = notes[:, 0].sum(axis=1), tracks_of(self.network, states, targets, inputs, modes)
+        energy, tracks = (
+            notes[:, 0].sum(axis=1),
+            tracks_of(self.network, states, targets, inputs, modes),
+        )
         return self.with_bounds(Run("", times, tracks, energy, energy, 0.0), disturbance != "none")
 
     def with_bounds(self, run: Run, is_disturbed: bool) -> Run:
         """A run of this fleet, with what the design proves of it."""
         bound = self.coverage.energy_bound(run.times, float(run.energy[0]), is_disturbed)
-        return replace(run, name=self.content.name, energy_bound=bound, rate=float(self.content.rate), tubes=self.coverage.tubes)
+        return replace(
+            run,
+            name=self.content.name,
+            energy_bound=bound,
+            rate=float(self.content.rate),
+            tubes=self.coverage.tubes,
+        )
 
     def warnings(self, references: References, duration: float, start: Array) -> list[str]:
         energy = float(self.energies(start, references.at(0.0)[0]).sum())
@@ -91,7 +111,9 @@ class ClosedLoop:
                 raise InputError(unknown_name("agent", name, self.network.agents))
             labels = self.network.agents[name].kind.type.states
             if np.shape(values) != (len(labels),) or not np.isfinite(values).all():
-                raise InputError(f"the initial state of {name} must be {len(labels)} finite values: {', '.join(labels)}")
+                raise InputError(
+                    f"the initial state of {name} must be {len(labels)} finite values: {', '.join(labels)}"
+                )
             start[self.plant.indexing.states[name]] = values
         return start
 
@@ -123,7 +145,9 @@ def simulate(
     """
     loop = ClosedLoop(content_of(design if isinstance(design, Design) else Design.load(design)))
     period = choose_period(period, loop.content.max_period)
-    duration = usual_duration(loop.network, float(loop.content.rate)) if duration is None else duration
+    duration = (
+        usual_duration(loop.network, float(loop.content.rate)) if duration is None else duration
+    )
     references = references_of(loop.network, duration if 0 < duration < math.inf else 1.0)
     check_duration(references, duration)
     if duration / period * 5 * len(loop.start) > _limits.SIMULATION_VALUES:

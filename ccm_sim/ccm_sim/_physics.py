@@ -36,7 +36,11 @@ class ModelPhysics:
     def __init__(self, network: Network, disturbance: str, seed: int) -> None:
         self._network, self._plant, self._mishaps = network, Plant(network), (disturbance, seed)
         self.states, self._start = self._plant.states, self._plant.states.copy()
-        limits = [limit for agent in network.agents.values() for limit in float_ranges(agent.kind.input_limits)]
+        limits = [
+            limit
+            for agent in network.agents.values()
+            for limit in float_ranges(agent.kind.input_limits)
+        ]
         self._limits = np.array(limits).reshape(-1, 2).T
         self.restart()
 
@@ -58,9 +62,17 @@ class ModelPhysics:
         plant = self._plant
         for name, fields in self._twists.items():
             if drive := self._network.agents[name].kind.type.drive:
-                now = dict(zip(drive.odometry, self.states[plant.indexing.states[name]], strict=True))
+                now = dict(
+                    zip(drive.odometry, self.states[plant.indexing.states[name]], strict=True)
+                )
                 pairs = zip(drive.twist, drive.integrated, strict=True)
-                self.set_input(name, [(fields[f] - now[f]) / (time - plant.time) if is_rate else fields[f] for f, is_rate in pairs])
+                self.set_input(
+                    name,
+                    [
+                        (fields[f] - now[f]) / (time - plant.time) if is_rate else fields[f]
+                        for f, is_rate in pairs
+                    ],
+                )
         np.clip(plant.inputs, *self._limits, out=plant.inputs)
         self._disturber.update()
         plant.advance(time)
@@ -80,8 +92,12 @@ class World:
         else:
             self.physics = ModelPhysics(network, settings.disturbance, settings.seed)
         sizes = [len(agent.kind.type.states) for agent in network.agents.values()]
-        if (len(settings.noise) > 1 and set(sizes) != {len(settings.noise)}) or min(settings.noise, default=0) < 0:
-            raise InputError("the noise must be one standard deviation, or one for each state of an agent")
+        if (len(settings.noise) > 1 and set(sizes) != {len(settings.noise)}) or min(
+            settings.noise, default=0
+        ) < 0:
+            raise InputError(
+                "the noise must be one standard deviation, or one for each state of an agent"
+            )
         self._noise = np.resize(settings.noise or 0.0, sum(sizes))
         self.period = self.tick = 0
 
@@ -106,16 +122,26 @@ class World:
         return self._readings[0]
 
     def _sense(self) -> None:
-        error = self._noise * self._random.standard_normal(len(self._noise)) if self._settings.noise else 0.0
+        error = (
+            self._noise * self._random.standard_normal(len(self._noise))
+            if self._settings.noise
+            else 0.0
+        )
         self._readings.append((self.stamp, self.physics.states + error))
 
     def step(self) -> None:
         self.tick += 1
         time = self.stamp / 1e9
         if self._settings.push_size and time >= self._next_push:
-            agent = list(self._network.agents.values())[self._random.integers(len(self._network.agents))]
-            direction = self._random.standard_normal(3) @ position_matrix(agent.kind.type.states, agent.kind.type.drive)
-            self.physics.displace(agent.name, self._settings.push_size * direction / (np.linalg.norm(direction) or 1))
+            agent = list(self._network.agents.values())[
+                self._random.integers(len(self._network.agents))
+            ]
+            direction = self._random.standard_normal(3) @ position_matrix(
+                agent.kind.type.states, agent.kind.type.drive
+            )
+            self.physics.displace(
+                agent.name, self._settings.push_size * direction / (np.linalg.norm(direction) or 1)
+            )
             self._next_push = time + self._random.exponential(self._settings.push_interval)
         self.physics.advance(time)
         self._sense()

@@ -21,7 +21,9 @@ class Indexing:
             slices({name: len(getattr(a.kind.type, group)) for name, a in network.agents.items()})
             for group in ("states", "inputs", "disturbances")
         )
-        self.counts = [next(reversed(s.values())).stop for s in (self.states, self.inputs, self.disturbances)]
+        self.counts = [
+            next(reversed(s.values())).stop for s in (self.states, self.inputs, self.disturbances)
+        ]
 
 
 class Plant:
@@ -30,7 +32,9 @@ class Plant:
     With `driven_by`, the inputs are those functions of time, and `current_inputs` reads them.
     """
 
-    def __init__(self, network: Network, driven_by: Mapping[str, Mapping[str, sympy.Expr]] | None = None) -> None:
+    def __init__(
+        self, network: Network, driven_by: Mapping[str, Mapping[str, sympy.Expr]] | None = None
+    ) -> None:
         self._network, self.indexing = network, Indexing(network)
         self._starts = list(accumulate(self.indexing.counts, initial=1))
         self._recorder = recorder = Recorder(self._starts[-1])
@@ -43,7 +47,9 @@ class Plant:
                     places[symbol(0, variable)] = recorder.record(signal, {TIME: 0})
                 inputs.append(places[symbol(0, variable)])
             for total, summand in agent_type.sums.items():
-                heard = (places | self._places(network.agents[other], 1) for other in agent.neighbours)
+                heard = (
+                    places | self._places(network.agents[other], 1) for other in agent.neighbours
+                )
                 places[total] = recorder.total([recorder.record(summand, both) for both in heard])
             rates += [recorder.record(rate, places) for rate in agent_type.rates]
         self._steps, self._registers = recorder.finish()
@@ -57,7 +63,9 @@ class Plant:
         for start, group in zip(self._starts, ("states", "inputs", "disturbances"), strict=False):
             first = start + getattr(self.indexing, group)[agent.name].start
             places |= {symbol(slot, n): first + k for k, n in enumerate(getattr(kind.type, group))}
-        return places | {symbol(slot, n): self._recorder.constant(float(v)) for n, v in kind.parameters.items()}
+        return places | {
+            symbol(slot, n): self._recorder.constant(float(v)) for n, v in kind.parameters.items()
+        }
 
     @property
     def time(self) -> float:
@@ -71,8 +79,12 @@ class Plant:
     def advance(self, time: float) -> None:
         if not advance(self._steps, self._registers, self._rates, self._stages, float(time)):
             sizes = np.nan_to_num(np.abs(self._registers[self._rates]), nan=np.inf)
-            worst = next(n for n, part in self.indexing.states.items() if part.stop > sizes.argmax())
-            raise RunError(f"the solution for {worst} escapes, or leaves the domain of its dynamics, at t = {self.time:.4g} s")
+            worst = next(
+                n for n, part in self.indexing.states.items() if part.stop > sizes.argmax()
+            )
+            raise RunError(
+                f"the solution for {worst} escapes, or leaves the domain of its dynamics, at t = {self.time:.4g} s"
+            )
 
     def rates(self) -> Array:
         """x' now."""

@@ -1,16 +1,13 @@
 """Pictures of a run."""
 
 from collections.abc import Callable
-from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from ccm_core._errors import InputError, unknown_name
 from ccm_core._files import PICTURE_ENDINGS, PathLike, check_ending, replacing
 from ccm_core._modes import Mode
 from ccm_sim._geometry import position_states
@@ -24,7 +21,9 @@ _MODE_COLOURS = ("#59a14f", "#edc948", "#4e79a7", "#e15759", "#76507a", "#bab0ac
 def shown(run: Run) -> list[tuple[str, Track, str]]:
     """Agents spread over the fleet, few enough to tell apart, each with its colour."""
     names = list(run.agents)
-    chosen = np.unique(np.linspace(0, len(names) - 1, min(len(names), _MOST_AGENTS)).round().astype(int))
+    chosen = np.unique(
+        np.linspace(0, len(names) - 1, min(len(names), _MOST_AGENTS)).round().astype(int)
+    )
     return [(names[index], run.agents[names[index]], f"C{k}") for k, index in enumerate(chosen)]
 
 
@@ -54,7 +53,11 @@ def draw_paths(axes: Axes, run: Run) -> None:
             values[rows][:, plane].T if plane else (run.times[rows], values[rows, 0])
             for values in (track.states, track.references)
         )
-        labels = (track.state_names[plane[0]], track.state_names[plane[1]]) if plane else (labels[0], track.state_names[0])
+        labels = (
+            (track.state_names[plane[0]], track.state_names[plane[1]])
+            if plane
+            else (labels[0], track.state_names[0])
+        )
         axes.plot(*wanted, color=colour, linestyle="--", linewidth=1, marker="+", markevery=[-1])
         axes.plot(*actual, color=colour, label=name, marker="o", markevery=[0])
     if labels == ("x", "y"):
@@ -63,7 +66,12 @@ def draw_paths(axes: Axes, run: Run) -> None:
     _finish(axes, "Paths from the dots; references dashed", labels[0])
 
 
-def _draw_series(axes: Axes, run: Run, names_of: Callable[[Track], tuple[str, ...]], values_of: Callable[[Track], np.ndarray]) -> None:
+def _draw_series(
+    axes: Axes,
+    run: Run,
+    names_of: Callable[[Track], tuple[str, ...]],
+    values_of: Callable[[Track], np.ndarray],
+) -> None:
     """A colour for each agent, and a line style for each variable."""
     styles: dict[str, object] = {}
     for _, track, colour in shown(run):
@@ -75,7 +83,9 @@ def _draw_series(axes: Axes, run: Run, names_of: Callable[[Track], tuple[str, ..
 
 
 def draw_errors(axes: Axes, run: Run) -> None:
-    _draw_series(axes, run, lambda track: track.state_names, lambda track: track.states - track.references)
+    _draw_series(
+        axes, run, lambda track: track.state_names, lambda track: track.states - track.references
+    )
     _finish(axes, "Errors from the reference")
 
 
@@ -88,20 +98,32 @@ def draw_energy(axes: Axes, run: Run) -> None:
     rows = _rows(run)
     known = f", rate {run.rate:g}" if run.rate > 0 and not run.tubes else ""
     measured = f", rate {run.measured_rate:.3g}" if run.measured_rate > 0 and not run.tubes else ""
-    axes.plot(run.times[rows], run.energy_bound[rows], color="0.2", linestyle="--", label=f"proved bound{known}")
+    axes.plot(
+        run.times[rows],
+        run.energy_bound[rows],
+        color="0.2",
+        linestyle="--",
+        label=f"proved bound{known}",
+    )
     axes.plot(run.times[rows], run.energy[rows], color="C3", label=f"measured{measured}")
     if np.nanmax(np.nan_to_num(run.energy)) > 0:
         axes.set_yscale("log")
-        top = max(np.nanmax(np.nan_to_num(values, posinf=0)) for values in (run.energy, run.energy_bound))
+        top = max(
+            np.nanmax(np.nan_to_num(values, posinf=0)) for values in (run.energy, run.energy_bound)
+        )
         axes.set_ylim(max(axes.get_ylim()[0], top * 1e-16), top * 3)
     _finish(axes, "Total energy")
 
 
 def draw_tubes(axes: Axes, run: Run) -> None:
-    radii = {id(track): np.array(list(run.tubes[name].values())) for name, track in run.agents.items()}
+    radii = {
+        id(track): np.array(list(run.tubes[name].values())) for name, track in run.agents.items()
+    }
 
     def shares(track: Track) -> np.ndarray:
-        return (track.states - track.references) / np.where(radii[id(track)] > 0, radii[id(track)], np.nan)
+        return (track.states - track.references) / np.where(
+            radii[id(track)] > 0, radii[id(track)], np.nan
+        )
 
     axes.axhspan(-1, 1, color="0.88", label="proved tube")
     _draw_series(axes, run, lambda track: track.state_names, shares)
@@ -112,9 +134,21 @@ def draw_modes(axes: Axes, run: Run) -> None:
     agents = shown(run)
     modes = np.array([track.modes for _, track, _ in agents], dtype=float)
     extent = (run.times[0], max(run.times[-1], run.times[0] + 1e-9), len(agents) - 0.5, -0.5)
-    axes.imshow(modes, ListedColormap(_MODE_COLOURS), vmin=-0.5, vmax=len(Mode) - 0.5, aspect="auto", interpolation="nearest", extent=extent)
+    axes.imshow(
+        modes,
+        ListedColormap(_MODE_COLOURS),
+        vmin=-0.5,
+        vmax=len(Mode) - 0.5,
+        aspect="auto",
+        interpolation="nearest",
+        extent=extent,
+    )
     axes.set_yticks(range(len(agents)), [name for name, _, _ in agents], parse_math=False)
-    patches = [Patch(color=_MODE_COLOURS[mode], label=mode.name.lower()) for mode in Mode if (modes == mode).any()]
+    patches = [
+        Patch(color=_MODE_COLOURS[mode], label=mode.name.lower())
+        for mode in Mode
+        if (modes == mode).any()
+    ]
     _finish(axes, "Modes")
     axes.grid(False)
     if patches:
@@ -122,7 +156,14 @@ def draw_modes(axes: Axes, run: Run) -> None:
 
 
 def panels(run: Run, with_modes: bool) -> list[Callable[[Axes, Run], None]]:
-    return [draw_paths, draw_errors, draw_inputs, draw_energy, *[draw_tubes] * bool(run.tubes), *[draw_modes] * with_modes]
+    return [
+        draw_paths,
+        draw_errors,
+        draw_inputs,
+        draw_energy,
+        *[draw_tubes] * bool(run.tubes),
+        *[draw_modes] * with_modes,
+    ]
 
 
 def save_plot(run: Run, path: PathLike) -> None:
@@ -132,6 +173,9 @@ def save_plot(run: Run, path: PathLike) -> None:
     for axes, draw in zip(figure.subplots(len(drawers) // 2, 2).flat, drawers, strict=True):
         draw(axes, run)
     count = len(run.agents)
-    figure.suptitle(run.name + (f" ({_MOST_AGENTS} of {count} agents)" if count > _MOST_AGENTS else ""), parse_math=False)
+    figure.suptitle(
+        run.name + (f" ({_MOST_AGENTS} of {count} agents)" if count > _MOST_AGENTS else ""),
+        parse_math=False,
+    )
     with replacing(path) as scratch:
         figure.savefig(scratch, dpi=110)

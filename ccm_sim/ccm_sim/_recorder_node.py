@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from ccm_core import InputError, _graph
-from ccm_core._ros.node import CcmNode, message_type, qos, run
 from ccm_core._files import check_new_folder
+from ccm_core._ros.node import CcmNode, message_type, qos, run
 from ccm_sim._fleet_topics import sensor_topic
 from ccm_sim._settings import RecorderSettings
 from ccm_synthesis._model.reader import network_from
@@ -57,7 +57,13 @@ class RecorderNode(CcmNode[RecorderSettings]):
     def _record(self, topic: _graph.Endpoint, robot: str, kind: str) -> None:
         connection = self._writer.add_connection(topic.name(robot), kind, typestore=self._store)
         profile = qos(_graph.LATCHED if topic is _graph.METRIC else _graph.LATEST, _DEPTH)
-        self.create_subscription(message_type(kind), topic.name(robot), partial(self._write, connection), profile, raw=True)
+        self.create_subscription(
+            message_type(kind),
+            topic.name(robot),
+            partial(self._write, connection),
+            profile,
+            raw=True,
+        )
 
     def _write(self, connection: Any, data: bytes) -> None:
         self._writer.write(connection, time.time_ns(), data)

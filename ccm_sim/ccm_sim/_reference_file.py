@@ -32,10 +32,16 @@ def read_course(network: Network, agent: Agent) -> Course:
 
     def name_of(heading: str) -> str | None:
         owner, _, variable = heading.rpartition(".")
-        if owner and owner != agent.name and (owner in network.agents or owner.lower() != agent.name.lower()):
+        if (
+            owner
+            and owner != agent.name
+            and (owner in network.agents or owner.lower() != agent.name.lower())
+        ):
             strays.extend([heading] * (owner.lower() not in others))
             return None
-        matches = [variable] if variable in names else [n for n in names if n.lower() == variable.lower()]
+        matches = (
+            [variable] if variable in names else [n for n in names if n.lower() == variable.lower()]
+        )
         if len(matches) == 1:
             return matches[0]
         if heading.lower() in ("t", "time"):
@@ -43,22 +49,34 @@ def read_course(network: Network, agent: Agent) -> Course:
         strays.append(heading)
         return None
 
-    sheet = read_sheet(network.files[origin], origin, name_of, f"columns among t, {', '.join(names)}")
+    sheet = read_sheet(
+        network.files[origin], origin, name_of, f"columns among t, {', '.join(names)}"
+    )
     columns = dict(sheet.columns)
     if unknown := [heading for heading in sheet.skipped if heading in strays]:
-        raise InputError(f"{origin}:{sheet.header_line}: {unknown_name('column', unknown[0], ('t', *names))}")
+        raise InputError(
+            f"{origin}:{sheet.header_line}: {unknown_name('column', unknown[0], ('t', *names))}"
+        )
     times = columns.pop(_TIME, None)
     if not columns.keys() & set(agent_type.states):
-        raise InputError(f"{origin}:{sheet.header_line}: no column gives a state of {shorten(agent.name)}")
+        raise InputError(
+            f"{origin}:{sheet.header_line}: no column gives a state of {shorten(agent.name)}"
+        )
     problem = "the time does not increase"
     if times is None:
         times, problem = _times_of_waypoints(agent, columns), "the waypoint repeats the one before"
     if (np.diff(times) <= 0).any():
-        raise InputError(f"{origin}:{sheet.lines[int(np.argmax(np.diff(times) <= 0)) + 1]}: {problem}")
+        raise InputError(
+            f"{origin}:{sheet.lines[int(np.argmax(np.diff(times) <= 0)) + 1]}: {problem}"
+        )
     times = times - times[0]
     degree = 5 if len(times) >= _ENOUGH_FOR_QUINTIC else min(3, len(times) - 1)
     drive = agent_type.drive
-    if drive and "yaw" in drive.odometry and (heading := agent_type.states[drive.odometry.index("yaw")]) in columns:
+    if (
+        drive
+        and "yaw" in drive.odometry
+        and (heading := agent_type.states[drive.odometry.index("yaw")]) in columns
+    ):
         columns[heading] = np.unwrap(columns[heading])
     curves = {name: make_interp_spline(times, values, k=degree) for name, values in columns.items()}
     return Course(curves, float(times[-1]), float(np.median(np.diff(times))))
@@ -67,10 +85,16 @@ def read_course(network: Network, agent: Agent) -> Course:
 def _times_of_waypoints(agent: Agent, columns: dict[str, Array]) -> Array:
     """At the middle of the region's forward speeds if the model has that; else one unit a second."""
     agent_type, speed = agent.kind.type, 1.0
-    fields = dict(zip(agent_type.states, agent_type.drive.odometry, strict=True)) if agent_type.drive else {}
+    fields = (
+        dict(zip(agent_type.states, agent_type.drive.odometry, strict=True))
+        if agent_type.drive
+        else {}
+    )
     for state, bounds in zip(agent_type.states, agent.kind.region, strict=True):
         if fields.get(state) == "linear_x" and bounds:
             speed = float(abs(bounds[0] + bounds[1]) or bounds[1]) / 2
-    positions = [values for name, values in columns.items() if fields.get(name, "x") in ("x", "y", "z")]
+    positions = [
+        values for name, values in columns.items() if fields.get(name, "x") in ("x", "y", "z")
+    ]
     steps = np.linalg.norm(np.diff(positions or list(columns.values()), axis=1), axis=0)
     return np.concatenate([[0.0], np.cumsum(steps)]) / speed

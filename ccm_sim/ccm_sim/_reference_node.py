@@ -27,7 +27,9 @@ class ReferenceNode(CcmNode[ReferenceSettings]):
             check_duration(self._references, settings.duration)
         self._publishers = ReferencePublishers(self, network)
         self._awaited = {
-            name: self.subscribe(_graph.COMMAND, name, partial(self._on_command, name), delivery=_graph.LATEST)
+            name: self.subscribe(
+                _graph.COMMAND, name, partial(self._on_command, name), delivery=_graph.LATEST
+            )
             for name in network.agents
         }
         self._elapsed, self._last = 0, 0
@@ -47,7 +49,9 @@ class ReferenceNode(CcmNode[ReferenceSettings]):
             return
         if now < last and self.get_parameter("use_sim_time").value:
             self._elapsed = 0  # the simulation was reset
-        elif 0 <= now - last <= NANO + 2 * self.settings.period * NANO:  # more is a jump of the clock
+        elif (
+            0 <= now - last <= NANO + 2 * self.settings.period * NANO
+        ):  # more is a jump of the clock
             self._elapsed += now - last
         if self._elapsed > (self.settings.duration or self._references.end) * NANO:
             self.get_logger().info("the reference has ended")

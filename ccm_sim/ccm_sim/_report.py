@@ -26,9 +26,13 @@ def _table(run: Run) -> str:
     for name, track in run.agents.items():
         errors = np.linalg.norm(track.states - track.references, axis=1)
         shares = ((mode, np.mean(track.modes == mode)) for mode in Mode)
-        modes = ", ".join(f"{mode.name.lower()} {100 * share:.3g}%" for mode, share in shares if share)
+        modes = ", ".join(
+            f"{mode.name.lower()} {100 * share:.3g}%" for mode, share in shares if share
+        )
         largest = np.abs(np.nan_to_num(track.inputs)).max(initial=0)
-        rows.append(f"<tr><td>{escape(name)}<td>{errors[0]:.3g}<td>{errors[-1]:.3g}<td>{largest:.3g}<td>{modes}")
+        rows.append(
+            f"<tr><td>{escape(name)}<td>{errors[0]:.3g}<td>{errors[-1]:.3g}<td>{largest:.3g}<td>{modes}"
+        )
     return "<table>" + "\n".join(rows) + "</table>"
 
 
@@ -40,7 +44,9 @@ def save_report(run: Run, path: PathLike) -> None:
         draw(axes, run)
         figure.savefig(picture, format="png", dpi=130)
         data = base64.b64encode(picture.getvalue()).decode()
-        images.append(f'<img alt="{escape(axes.get_title("left"))}" src="data:image/png;base64,{data}">')
+        images.append(
+            f'<img alt="{escape(axes.get_title("left"))}" src="data:image/png;base64,{data}">'
+        )
     title, facts = escape(run.name), "".join(f"<li>{escape(line)}" for line in summary(run))
     write_text(
         path,

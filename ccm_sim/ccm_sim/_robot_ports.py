@@ -25,15 +25,26 @@ _MIRROR_GAIN = 10.0
 class RobotPorts:
     """`on_command` is told of each well-formed Command, and with None of each twist."""
 
-    def __init__(self, node: CcmNode[SimulatorSettings], agent: Agent, physics: Physics, on_command: Callable[[str, Any], None]) -> None:
+    def __init__(
+        self,
+        node: CcmNode[SimulatorSettings],
+        agent: Agent,
+        physics: Physics,
+        on_command: Callable[[str, Any], None],
+    ) -> None:
         self._agent, self._physics, self._on_command = agent, physics, on_command
         self._drive, name = agent.kind.type.drive, agent.name
         self._is_stamped = node.settings.stamped_twist
         self.sensor = node.publisher(_graph.ODOMETRY if self._drive else _graph.MEASUREMENT, name)
         self._message: Any = Odometry() if self._drive else Measurement()
         if self._drive:
-            self._message.header.frame_id, self._message.child_frame_id = _graph.WORLD_FRAME, f"{name}/base_link"
-            node.subscribe(_graph.CMD_VEL, name, self._on_twist, None if self._is_stamped else Twist)
+            self._message.header.frame_id, self._message.child_frame_id = (
+                _graph.WORLD_FRAME,
+                f"{name}/base_link",
+            )
+            node.subscribe(
+                _graph.CMD_VEL, name, self._on_twist, None if self._is_stamped else Twist
+            )
         node.subscribe(_graph.COMMAND, name, self._on_input)
         self.forget()
 
@@ -51,7 +62,9 @@ class RobotPorts:
             self._on_command(self._agent.name, None)
 
     def _on_input(self, message: Any) -> None:
-        if len(message.input) == len(self._agent.kind.type.inputs) and math.isfinite(sum(message.input)):
+        if len(message.input) == len(self._agent.kind.type.inputs) and math.isfinite(
+            sum(message.input)
+        ):
             if not self._drive:
                 self._physics.set_input(self._agent.name, message.input)
             if message.mode != message.WAITING:
@@ -74,7 +87,10 @@ class Mirror:
 
     def __init__(self, node: CcmNode[Any], agent: Agent, state: Array) -> None:
         """`state` is a live view of the agent's state."""
-        self._state, self._project = state, position_matrix(agent.kind.type.states, agent.kind.type.drive)
+        self._state, self._project = (
+            state,
+            position_matrix(agent.kind.type.states, agent.kind.type.drive),
+        )
         self._publisher = node.publisher(_graph.BODY_VELOCITY, agent.name)
         node.subscribe(_graph.BODY_ODOMETRY, agent.name, self._on_odometry)
 
@@ -82,5 +98,7 @@ class Mirror:
         fields, twist = read_odometry(message), Twist()
         velocity = _MIRROR_GAIN * (self._project @ self._state - [fields[axis] for axis in "xyz"])
         if np.isfinite(velocity).all():  # the body never turns, so its frame is the world's
-            fill_twist(twist, dict(zip(("linear_x", "linear_y", "linear_z"), velocity, strict=True)))
+            fill_twist(
+                twist, dict(zip(("linear_x", "linear_y", "linear_z"), velocity, strict=True))
+            )
             self._publisher.publish(twist)

@@ -54,7 +54,10 @@ class Run:
         energy = np.nan_to_num(self.energy, nan=np.inf)
         if not 0 < energy[0] < math.inf:
             return math.nan
-        floor = max(energy[0] * _FLOOR, min(10 * float(np.median(energy[-(len(energy) // 10 + 1) :])), energy[0] / 2))
+        floor = max(
+            energy[0] * _FLOOR,
+            min(10 * float(np.median(energy[-(len(energy) // 10 + 1) :])), energy[0] / 2),
+        )
         last = int(np.argmax(energy <= floor)) or len(energy) - 1
         if last == 0 or not 0 < energy[last] < math.inf:
             return math.nan
@@ -69,7 +72,9 @@ class Run:
                 (track.state_names, "_ref", track.references),
                 (track.input_names, "", track.inputs),
             ):
-                columns |= {f"{name}.{label}{suffix}": values[:, k] for k, label in enumerate(names)}
+                columns |= {
+                    f"{name}.{label}{suffix}": values[:, k] for k, label in enumerate(names)
+                }
         columns |= {"energy": self.energy, "energy_bound": self.energy_bound}
         columns |= {f"{name}:mode": track.modes for name, track in self.agents.items()}
         with replacing(path) as scratch, open(scratch, "w", newline="", encoding="utf-8") as file:
@@ -93,12 +98,16 @@ class Run:
         return f"<Run {self.name}: {len(self.agents)} agents, {self.times[-1]:g} s>"
 
 
-def tracks_of(network: Network, states: Array, references: Array, inputs: Array, modes: Array) -> dict[str, Track]:
+def tracks_of(
+    network: Network, states: Array, references: Array, inputs: Array, modes: Array
+) -> dict[str, Track]:
     """Split arrays that have the whole network's values along each row."""
     indexing, tracks = Indexing(network), {}
     for index, (name, agent) in enumerate(network.agents.items()):
         x, u, own = indexing.states[name], indexing.inputs[name], agent.kind.type
-        tracks[name] = Track(own.states, own.inputs, states[:, x], references[:, x], inputs[:, u], modes[:, index])
+        tracks[name] = Track(
+            own.states, own.inputs, states[:, x], references[:, x], inputs[:, u], modes[:, index]
+        )
     return tracks
 
 
@@ -110,14 +119,22 @@ def load_csv(path: PathLike) -> Run:
         return heading if is_known or ("." in heading and heading[0].isalpha()) else None
 
     text = read_text(path, 16 * _limits.CSV_BYTES)
-    columns = read_sheet(text, str(path), name_of, "the columns that ccm simulate writes", allow_gaps=True).columns
-    names = dict.fromkeys(heading.partition(".")[0] for heading in columns if heading.endswith("_ref"))
+    columns = read_sheet(
+        text, str(path), name_of, "the columns that ccm simulate writes", allow_gaps=True
+    ).columns
+    names = dict.fromkeys(
+        heading.partition(".")[0] for heading in columns if heading.endswith("_ref")
+    )
     if "t" not in columns or not names:
-        raise InputError(f"{path}: not the record of a run; expected columns such as t, robot1.x and robot1.x_ref")
+        raise InputError(
+            f"{path}: not the record of a run; expected columns such as t, robot1.x and robot1.x_ref"
+        )
     times, agents = columns["t"], {}
     unknown = np.full(len(times), np.nan)
     for name in names:
-        labels = [heading.partition(".")[2] for heading in columns if heading.startswith(f"{name}.")]
+        labels = [
+            heading.partition(".")[2] for heading in columns if heading.startswith(f"{name}.")
+        ]
         states = tuple(label for label in labels if f"{label}_ref" in labels)
         references = tuple(f"{label}_ref" for label in states)
         inputs = tuple(label for label in labels if label not in states + references)

@@ -19,11 +19,11 @@ from ccm_core._share_reader import read_share
 from ccm_sim._fleet_topics import ReferencePublishers, all_heard
 from ccm_sim._logbook import Logbook
 from ccm_sim._markers import Markers
-from ccm_sim._timing import choose_period, tick_count
 from ccm_sim._physics import World
 from ccm_sim._references import check_duration, references_of
 from ccm_sim._robot_ports import Mirror, RobotPorts
 from ccm_sim._settings import SimulatorSettings
+from ccm_sim._timing import choose_period, tick_count
 from ccm_synthesis._model.reader import network_from
 
 _REPEAT_SECONDS = 0.05
@@ -47,19 +47,30 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
         self._network = network = network_from(settings.model, settings.design)
         if settings.csv:
             check_writable(settings.csv)
-        self._world, self._references = World(network, settings), references_of(network, settings.duration)
+        self._world, self._references = (
+            World(network, settings),
+            references_of(network, settings.duration),
+        )
         if settings.duration:
             check_duration(self._references, settings.duration)
         self._clock_publisher = self.publisher(_graph.CLOCK)
         self._targets = ReferencePublishers(self, network) if settings.publish_references else None
         self._shares: dict[str, Share] = {}
-        self._ports = {name: RobotPorts(self, agent, self._world.physics, self._on_command) for name, agent in network.agents.items()}
+        self._ports = {
+            name: RobotPorts(self, agent, self._world.physics, self._on_command)
+            for name, agent in network.agents.items()
+        }
         for name, agent in network.agents.items():
             self.subscribe(_graph.METRIC, name, partial(self._on_share, name))
             if settings.mirror:
                 Mirror(self, agent, self._world.physics.states[self._world.indexing.states[name]])
         Markers(self, network)
-        for service, action in ((_graph.PAUSE, self._pause), (_graph.PLAY, self._play), (_graph.STEP, self._single_step), (_graph.RESET, self._reset)):
+        for service, action in (
+            (_graph.PAUSE, self._pause),
+            (_graph.PLAY, self._play),
+            (_graph.STEP, self._single_step),
+            (_graph.RESET, self._reset),
+        ):
             self.trigger(service, action)
         self._logbook: Logbook | None = None
         self._ticker: Any = None
@@ -75,7 +86,10 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
     def _on_share(self, name: str, message: Any) -> None:
         with suppress(CcmError):
             share = read_share(message)
-            if share.agent == name and share.law.metric.states == self._network.agents[name].kind.type.states:
+            if (
+                share.agent == name
+                and share.law.metric.states == self._network.agents[name].kind.type.states
+            ):
                 self._shares[name] = share
 
     def _all_answered(self) -> bool:
@@ -85,14 +99,23 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
     def _supervise(self) -> None:
         waited = time.monotonic() - self._since
         if self._phase is _Phase.CONNECTING:
-            if not all_heard((port.sensor for port in self._ports.values()), self.settings.listeners):
+            if not all_heard(
+                (port.sensor for port in self._ports.values()), self.settings.listeners
+            ):
                 self._enter(_Phase.CONNECTING)
             elif len(self._shares) == len(self._ports) or waited > _PATIENCE_SECONDS:
                 self._restart()
         elif self._phase is _Phase.STARTING:
-            is_settled = all(port.mode < Mode.FALLBACK for port in self._ports.values()) and self._all_answered()
-            if is_settled or (waited > _PATIENCE_SECONDS and (self._all_answered() or not self.settings.lockstep)):
-                self.get_logger().info(f"the robots are moving, with a period of {self._world.period / NANO:g} s")
+            is_settled = (
+                all(port.mode < Mode.FALLBACK for port in self._ports.values())
+                and self._all_answered()
+            )
+            if is_settled or (
+                waited > _PATIENCE_SECONDS and (self._all_answered() or not self.settings.lockstep)
+            ):
+                self.get_logger().info(
+                    f"the robots are moving, with a period of {self._world.period / NANO:g} s"
+                )
                 self._enter(_Phase.RUNNING)
                 self._ticker.reset()
             else:
@@ -109,21 +132,31 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
         if self._all_answered() or (waited > _REPEAT_SECONDS and not self.settings.lockstep):
             self._advance()
         elif waited > _LOCKSTEP_SECONDS:
-            silent = [name for name, port in self._ports.items() if not port.has_answered(self._world.reading[0])]
-            raise RunError(f"{', '.join(silent)} gave no command for t = {self._world.stamp / NANO:g} s")
+            silent = [
+                name
+                for name, port in self._ports.items()
+                if not port.has_answered(self._world.reading[0])
+            ]
+            raise RunError(
+                f"{', '.join(silent)} gave no command for t = {self._world.stamp / NANO:g} s"
+            )
         elif waited > _REPEAT_SECONDS:
             self._publish(is_new=False)
 
     def _restart(self) -> None:
         settings = self.settings
-        max_period = min((share.law.max_period for share in self._shares.values()), default=math.inf)
+        max_period = min(
+            (share.law.max_period for share in self._shares.values()), default=math.inf
+        )
         period = choose_period(settings.period or None, max_period)
         self._world.restart(round(period * NANO))
         duration = settings.duration or self._references.end
         self._last_tick = tick_count(duration, period) - 1 if duration < math.inf else math.inf
         self._awaits_answers = settings.lockstep or period < _SHORTEST_REAL_TIME_PERIOD
         if self._awaits_answers and not settings.lockstep:
-            self.get_logger().warning(f"a period of {period:g} s is too short for real time; time follows the controllers")
+            self.get_logger().warning(
+                f"a period of {period:g} s is too short for real time; time follows the controllers"
+            )
         if self._ticker is not None:
             self.destroy_timer(self._ticker)
         self._ticker = self.every(1.0 if self._awaits_answers else period, self._on_tick)
@@ -140,7 +173,12 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
     def _on_command(self, name: str, message: Any) -> None:
         if self._logbook and message is not None:
             self._logbook.add_command(name, nanoseconds(message.stamp), message.input, message.mode)
-        if self._phase is _Phase.RUNNING and self._awaits_answers and not self._is_paused and self._all_answered():
+        if (
+            self._phase is _Phase.RUNNING
+            and self._awaits_answers
+            and not self._is_paused
+            and self._all_answered()
+        ):
             self._advance()
 
     def _advance(self) -> None:

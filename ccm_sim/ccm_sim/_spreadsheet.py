@@ -32,13 +32,22 @@ class Sheet:
 def _rows(text: str, delimiter: str, origin: str) -> list[tuple[int, list[str]]]:
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     try:
-        rows = [(reader.line_num, [normalise(cell).strip("\u200b\ufeff \t") for cell in row]) for row in reader]
+        rows = [
+            (reader.line_num, [normalise(cell).strip("\u200b\ufeff \t") for cell in row])
+            for row in reader
+        ]
     except csv.Error as error:
         raise InputError(f"{origin}:{reader.line_num}: not a CSV file: {error}") from None
     return [(line, cells) for line, cells in rows if any(cells) and not cells[0].startswith("#")]
 
 
-def read_sheet(text: str, origin: str, name_of: Callable[[str], str | None], expected: str, allow_gaps: bool = False) -> Sheet:
+def read_sheet(
+    text: str,
+    origin: str,
+    name_of: Callable[[str], str | None],
+    expected: str,
+    allow_gaps: bool = False,
+) -> Sheet:
     """Read the columns to which `name_of` gives a name. A title above the header is skipped.
 
     The header is the row, under any delimiter, that names the most columns.
@@ -56,7 +65,9 @@ def read_sheet(text: str, origin: str, name_of: Callable[[str], str | None], exp
     known, negated_line, delimiter = max(candidates, key=lambda c: c[:2], default=(0, 0, ","))
     if not known:
         raise InputError(f"{origin}:1: there is no header row; expected {expected}")
-    (header_line, header), *body = (row for row in _rows(text, delimiter, origin) if row[0] >= -negated_line)
+    (header_line, header), *body = (
+        row for row in _rows(text, delimiter, origin) if row[0] >= -negated_line
+    )
     body = [(line, cells) for line, cells in body if cells != header]
     if len(body) < 2:
         raise InputError(f"{origin}:{header_line}: at least two rows must follow the header")
@@ -69,13 +80,22 @@ def read_sheet(text: str, origin: str, name_of: Callable[[str], str | None], exp
     chosen: dict[str, int] = {}
     for index, name in enumerate(names(header)):
         if name and chosen.setdefault(name, index) != index:
-            raise InputError(f"{origin}:{header_line}: the column {shorten(header[index])} appears twice")
+            raise InputError(
+                f"{origin}:{header_line}: the column {shorten(header[index])} appears twice"
+            )
     reader = _Numbers(origin, allow_gaps)
     columns = {
-        name: np.array([reader.read("".join(cells[index : index + 1]), line, header[index]) for line, cells in body])
+        name: np.array(
+            [
+                reader.read("".join(cells[index : index + 1]), line, header[index])
+                for line, cells in body
+            ]
+        )
         for name, index in chosen.items()
     }
-    skipped = [_UNIT.sub("", cell) for k, cell in enumerate(header) if cell and k not in chosen.values()]
+    skipped = [
+        _UNIT.sub("", cell) for k, cell in enumerate(header) if cell and k not in chosen.values()
+    ]
     return Sheet(header_line, columns, [line for line, _ in body], skipped)
 
 
@@ -88,9 +108,17 @@ class _Numbers:
     def read(self, cell: str, line: int, column: str) -> float:
         if self._allow_gaps and cell in ("", "nan", "inf"):
             return math.nan
-        place, text = f"{self._origin}:{line}: column {shorten(column)}", cell.replace("\u2212", "-").replace("\u2013", "-")
-        if not _NUMBER.fullmatch(text.replace(",", ".")) or not math.isfinite(value := float(text.replace(",", "."))):
-            raise InputError(f"{place}: " + (f"{shorten(cell)} is not a plain number" if cell else "the cell is empty"))
+        place, text = (
+            f"{self._origin}:{line}: column {shorten(column)}",
+            cell.replace("\u2212", "-").replace("\u2013", "-"),
+        )
+        if not _NUMBER.fullmatch(text.replace(",", ".")) or not math.isfinite(
+            value := float(text.replace(",", "."))
+        ):
+            raise InputError(
+                f"{place}: "
+                + (f"{shorten(cell)} is not a plain number" if cell else "the cell is empty")
+            )
         for mark, other in (",.", ".,"):
             if mark in text:
                 self._first_use.setdefault(mark, line)

@@ -10,7 +10,10 @@ SAMPLING_MARGIN, SAMPLING_FLOOR = 1.05, 1e-4
 
 def exceeds_bound(run: Run) -> float | None:
     """The first time at which the energy passes its bound by more than sampling explains."""
-    over = run.energy > SAMPLING_MARGIN * run.energy_bound + SAMPLING_FLOOR * run.energy_bound[0] + 1e-12
+    over = (
+        run.energy
+        > SAMPLING_MARGIN * run.energy_bound + SAMPLING_FLOOR * run.energy_bound[0] + 1e-12
+    )
     return float(run.times[over.argmax()]) if over.any() and run.energy_bound[0] > 0 else None
 
 
@@ -23,19 +26,30 @@ def breaks_proof(run: Run) -> bool:
 def summary(run: Run) -> list[str]:
     """What a user wants to know of a run, a line each."""
     first, last = (
-        max(float(np.linalg.norm(t.states[row] - t.references[row])) for t in run.agents.values()) for row in (0, -1)
+        max(float(np.linalg.norm(t.states[row] - t.references[row])) for t in run.agents.values())
+        for row in (0, -1)
     )
-    rates = [f"{label} rate {rate:.3g}" for label, rate in (("proved", run.rate), ("measured", run.measured_rate)) if np.isfinite(rate)]
+    rates = [
+        f"{label} rate {rate:.3g}"
+        for label, rate in (("proved", run.rate), ("measured", run.measured_rate))
+        if np.isfinite(rate)
+    ]
     lines = [", ".join(rates)] * bool(rates)
-    lines.append(f"largest error {first:.3g} at the start, {last:.3g} after {run.times[-1] - run.times[0]:g} s")
+    lines.append(
+        f"largest error {first:.3g} at the start, {last:.3g} after {run.times[-1] - run.times[0]:g} s"
+    )
     if np.isfinite(run.energy_bound).all():
         time = exceeds_bound(run)
-        lines.append("the energy stayed under its proved bound" if time is None else f"the energy passed its proved bound at t = {time:g} s")
+        lines.append(
+            "the energy stayed under its proved bound"
+            if time is None
+            else f"the energy passed its proved bound at t = {time:g} s"
+        )
     unproved = np.any([track.modes == Mode.UNPROVED for track in run.agents.values()], axis=0)
     if unproved.any():
         when = run.times[unproved]
         lines.append(
-            f"unproved for {100 * unproved.mean():.2g}% of the run, between t = {when[0]:g} and {when[-1]:g} s "
+            f"unproved for {100 * unproved.mean():.3g}% of the run, between t = {when[0]:g} and {when[-1]:g} s "
             "(outside the region, or an input saturated and was clipped)"
         )
     return lines

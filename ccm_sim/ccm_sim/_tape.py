@@ -11,7 +11,17 @@ from ccm_core._table import Array
 from ccm_node_controller._numerics import compiled, kernel
 from ccm_synthesis._model.floats import constant
 
-_OPERATIONS = (sympy.Add, sympy.Mul, sympy.Pow, sympy.sin, sympy.cos, sympy.tanh, sympy.atan, sympy.exp, sympy.log)
+_OPERATIONS = (
+    sympy.Add,
+    sympy.Mul,
+    sympy.Pow,
+    sympy.sin,
+    sympy.cos,
+    sympy.tanh,
+    sympy.atan,
+    sympy.exp,
+    sympy.log,
+)
 _ADD, _MULTIPLY, _POWER, _SIN, _COS, _TANH, _ATAN, _EXP, _LOG = range(len(_OPERATIONS))
 _TOLERANCE, _MOST_STEPS = 1e-10, 20_000
 # The Cash-Karp pair: stage times, stage weights, then the weights of orders five and four.
@@ -61,12 +71,20 @@ class Recorder:
     def record(self, expression: sympy.Expr, places: Mapping[sympy.Symbol, int]) -> int:
         """The register that will hold the expression's value."""
         if not expression.args:
-            return places[expression] if expression.is_Symbol else self.constant(constant(expression))
+            return (
+                places[expression] if expression.is_Symbol else self.constant(constant(expression))
+            )
         if expression.is_Pow and expression.exp.is_Integer and 0 < expression.exp < 6:
-            return self._folded(_MULTIPLY, [self.record(expression.base, places)] * int(expression.exp))
+            return self._folded(
+                _MULTIPLY, [self.record(expression.base, places)] * int(expression.exp)
+            )
         operands = [self.record(argument, places) for argument in expression.args]
         operation = _OPERATIONS.index(expression.func)
-        return self._folded(operation, operands) if len(operands) > 1 else self._step(operation, operands[0], 0)
+        return (
+            self._folded(operation, operands)
+            if len(operands) > 1
+            else self._step(operation, operands[0], 0)
+        )
 
     def finish(self) -> tuple[np.ndarray, Array]:
         """The steps and the registers."""
@@ -76,7 +94,11 @@ class Recorder:
 @compiled
 def _run(steps: Any, registers: Any) -> None:
     for index in range(len(steps)):
-        operation, first, second = steps[index, 0], registers[steps[index, 1]], registers[steps[index, 2]]
+        operation, first, second = (
+            steps[index, 0],
+            registers[steps[index, 1]],
+            registers[steps[index, 2]],
+        )
         if operation == _ADD:
             value = first + second
         elif operation == _MULTIPLY:

@@ -14,7 +14,9 @@ def choose_period(requested: float | None, max_period: float) -> float:
     if not 1e-9 <= requested < math.inf:
         raise InputError("the period must be a positive number of seconds")
     if requested > max_period:
-        raise InputError(f"a period of {requested:g} s is too long for this design's gains; {max_period:g} s works")
+        raise InputError(
+            f"a period of {requested:g} s is too long for this design's gains; {max_period:g} s works"
+        )
     return requested
 
 
@@ -29,4 +31,6 @@ def usual_duration(network: Network, rate: float) -> float:
         return min(max(10.0, 5 / rate), 60.0)
     from ccm_sim._reference_file import read_course
 
-    return min(read_course(network, agent).end for agent in network.agents.values() if agent.reference.file)
+    return min(
+        read_course(network, agent).end for agent in network.agents.values() if agent.reference.file
+    )

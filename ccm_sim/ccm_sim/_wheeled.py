@@ -16,7 +16,11 @@ _PLANAR_FIELDS = {"x", "y", "yaw", "linear_x", "angular_z", "world_vx", "world_v
 def is_wheeled(agent: Agent) -> bool:
     """Whether it moves in the plane, commanded by forward speed and turn rate."""
     drive = agent.kind.type.drive
-    return drive is not None and set(drive.twist) == {"linear_x", "angular_z"} and set(drive.odometry) <= _PLANAR_FIELDS
+    return (
+        drive is not None
+        and set(drive.twist) == {"linear_x", "angular_z"}
+        and set(drive.odometry) <= _PLANAR_FIELDS
+    )
 
 
 def starting_fields(agent: Agent) -> dict[str, float]:
@@ -28,7 +32,9 @@ def words(*numbers: float) -> str:
     return " ".join(f"{number:.12g}" for number in numbers)
 
 
-def add(parent: ElementTree.Element, tag: str, text: object = None, /, **attributes: object) -> ElementTree.Element:
+def add(
+    parent: ElementTree.Element, tag: str, text: object = None, /, **attributes: object
+) -> ElementTree.Element:
     """Append an XML element; a path such as `geometry/box/size` nests several."""
     for part in tag.split("/"):
         parent = ElementTree.SubElement(parent, part)

@@ -10,5 +10,16 @@ if TYPE_CHECKING:
     from ccm_synthesis._export import export
     from ccm_synthesis._proof.verification import Verdict
 
-__all__ = ['Model', 'Verdict', 'export', 'neighbour_sum', 'other', 'synthesize', 'verify']
-__getattr__ = lazy_exports(__name__, {'Model': '_builder', 'neighbour_sum': '_builder', 'other': '_builder', 'Verdict': '_proof.verification', 'export': '_export', 'synthesize': '_api', 'verify': '_api'})
+__all__ = ["Model", "Verdict", "export", "neighbour_sum", "other", "synthesize", "verify"]
+__getattr__ = lazy_exports(
+    __name__,
+    {
+        "Model": "_builder",
+        "neighbour_sum": "_builder",
+        "other": "_builder",
+        "Verdict": "_proof.verification",
+        "export": "_export",
+        "synthesize": "_api",
+        "verify": "_api",
+    },
+)

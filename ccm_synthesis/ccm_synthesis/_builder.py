@@ -62,8 +62,12 @@ class Model:
 
     def __init__(self, **keys: Any) -> None:
         document = _plain({"format": FORMAT, "name": "model", **keys})
-        text = yaml.safe_dump(document, sort_keys=False, allow_unicode=True, default_flow_style=None)
-        self._network = parse_network(text, "the model", lambda name: read_text(name, _limits.CSV_BYTES))
+        text = yaml.safe_dump(
+            document, sort_keys=False, allow_unicode=True, default_flow_style=None
+        )
+        self._network = parse_network(
+            text, "the model", lambda name: read_text(name, _limits.CSV_BYTES)
+        )
 
     @classmethod
     def load(cls, path: PathLike) -> "Model":

@@ -31,13 +31,19 @@ def _agent(content: Content, name: str) -> dict[str, Any]:
     gains = {name: _joined(own), **gains}
     return {
         "W": _joined([_text(content, [name], law.metric.w)]),
-        "Y": {key: block for key, block in gains.items() if any(e != "0" for row in block for e in row)},
+        "Y": {
+            key: block
+            for key, block in gains.items()
+            if any(e != "0" for row in block for e in row)
+        },
     }
 
 
 def _times(rho: Table, direction: Table) -> Table:
     terms: _Terms = {}
-    for ((_, _, first), a), ((row, column, second), b) in product(rho.terms.items(), direction.terms.items()):
+    for ((_, _, first), a), ((row, column, second), b) in product(
+        rho.terms.items(), direction.terms.items()
+    ):
         padded = second + (0,) * (len(first) - len(second))
         key = (row, column, tuple(map(sum, zip(first, padded, strict=True))))
         terms[key] = terms.get(key, 0) + a * b
@@ -47,7 +53,10 @@ def _times(rho: Table, direction: Table) -> Table:
 @cache
 def _unscaled(feature: Feature, power: int) -> list[tuple[int, Fraction]]:
     """((v - centre) / scale)^power as (exponent of v, coefficient)."""
-    pairs = ((k, comb(power, k) * (-feature.centre) ** (power - k) / feature.scale**power) for k in range(power + 1))
+    pairs = (
+        (k, comb(power, k) * (-feature.centre) ** (power - k) / feature.scale**power)
+        for k in range(power + 1)
+    )
     return [(k, value) for k, value in pairs if value]
 
 
@@ -59,7 +68,9 @@ def _text(content: Content, agents: Sequence[str], table: Table) -> list[list[li
         for feature in metric.features:
             state = f"{agent}__{metric.states[feature.state]}"
             features.append(feature)
-            names.append(state if feature.function == "identity" else f"{feature.function}({state})")
+            names.append(
+                state if feature.function == "identity" else f"{feature.function}({state})"
+            )
     terms: _Terms = {}
     for (row, column, exponents), value in table.terms.items():
         for choice in product(*map(_unscaled, features, exponents)):
@@ -67,13 +78,20 @@ def _text(content: Content, agents: Sequence[str], table: Table) -> list[list[li
             terms[key] = terms.get(key, 0) + value * prod(factor for _, factor in choice)
     entries: list[list[list[str]]] = [[[] for _ in range(table.columns)] for _ in range(table.rows)]
     for (row, column, exponents), value in sorted(terms.items()):
-        factors = (n if power == 1 else f"{n}**{power}" for n, power in zip(names, exponents, strict=True) if power)
+        factors = (
+            n if power == 1 else f"{n}**{power}"
+            for n, power in zip(names, exponents, strict=True)
+            if power
+        )
         entries[row][column] += ["*".join((repr(float(value)), *factors))] * bool(value)
     return entries
 
 
 def _joined(parts: Sequence[list[list[list[str]]]]) -> list[list[str]]:
     return [
-        [" + ".join(t for terms in entry for t in terms).replace("+ -", "- ") or "0" for entry in zip(*rows, strict=True)]
+        [
+            " + ".join(t for terms in entry for t in terms).replace("+ -", "- ") or "0"
+            for entry in zip(*rows, strict=True)
+        ]
         for rows in zip(*parts, strict=True)
     ]

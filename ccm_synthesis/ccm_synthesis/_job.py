@@ -51,9 +51,20 @@ class Job:
             else:
                 self._end(line)
         if self.result is None and has_ended:
-            self._end(failure("solver_failure", "the solver's process died; the machine may be out of memory"))
-        if self.result is None and time.monotonic() - self.started > self._time_limit + _GRACE_SECONDS:
-            self._end(failure("time_limit", f"no certificate within the time limit of {self._time_limit:g} s"))
+            self._end(
+                failure(
+                    "solver_failure", "the solver's process died; the machine may be out of memory"
+                )
+            )
+        if (
+            self.result is None
+            and time.monotonic() - self.started > self._time_limit + _GRACE_SECONDS
+        ):
+            self._end(
+                failure(
+                    "time_limit", f"no certificate within the time limit of {self._time_limit:g} s"
+                )
+            )
         return stages
 
     def cancel(self) -> None:
@@ -76,7 +87,9 @@ def _work(request: dict[str, Any], report: Any) -> dict[str, Any]:
     if request["design"]:
         design = Design.load(request["design"])
     else:
-        model = request["path"] or model_of(parse_with_files(request["text"], "the request", request["files"]))
+        model = request["path"] or model_of(
+            parse_with_files(request["text"], "the request", request["files"])
+        )
         options = {key: request[key] for key in ("gain", "solver", "time_limit")}
         design = synthesize(model, rate=request["rate"] or None, progress=report, **options)
     verdict = verify(design)
@@ -103,6 +116,10 @@ def main() -> None:
         try:
             send(_work(json.load(sys.stdin), lambda stage: send({"stage": stage})))
         except CcmError as error:
-            reason = "bad_input" if isinstance(error, InputError) else getattr(error, "reason", "solver_failure")
+            reason = (
+                "bad_input"
+                if isinstance(error, InputError)
+                else getattr(error, "reason", "solver_failure")
+            )
             send(failure(reason, str(error)))
     os._exit(0)

@@ -24,6 +24,8 @@ _POLL_SECONDS = 0.05
 class SynthesisNode(CcmNode[SynthesisSettings]):
     """One job runs at a time. A failed job leaves the design that is being served in place."""
 
+    has_coroutines = True
+
     def __init__(self) -> None:
         super().__init__("synthesis", SynthesisSettings, "/ccm")
         if self.settings.output:
@@ -36,7 +38,12 @@ class SynthesisNode(CcmNode[SynthesisSettings]):
             first = self._start(self._action.Goal(), self._print, self.settings.design)
             first.add_done_callback(lambda done: self._end_unless_certified(done.result()))
         group = ReentrantCallbackGroup()
-        self.create_service(message_type(_graph.SYNTHESIZE.type), _graph.SYNTHESIZE.name(), self._serve, callback_group=group)
+        self.create_service(
+            message_type(_graph.SYNTHESIZE.type),
+            _graph.SYNTHESIZE.name(),
+            self._serve,
+            callback_group=group,
+        )
         self._server = ActionServer(
             self, self._action, _graph.SYNTHESIZE_ACTION.name(), self._execute,
             cancel_callback=lambda _goal: CancelResponse.ACCEPT, callback_group=group,
@@ -65,7 +72,9 @@ class SynthesisNode(CcmNode[SynthesisSettings]):
         if self._running:
             done.set_result(failure("busy", "another synthesis is running"))
         elif not (goal.model or settings.model or design):
-            done.set_result(failure("bad_input", "the request has no model, and neither has the node"))
+            done.set_result(
+                failure("bad_input", "the request has no model, and neither has the node")
+            )
         elif len(goal.file_names) != len(goal.file_texts):
             done.set_result(failure("bad_input", "file_names and file_texts differ in length"))
         else:
@@ -101,7 +110,9 @@ class SynthesisNode(CcmNode[SynthesisSettings]):
         try:
             content = Content.from_text(result["design"], "the design")
             if len(content.members) > _graph.MOST_ROBOTS:
-                raise InputError(f"over the limit of {_graph.MOST_ROBOTS} robots for one synthesis node")
+                raise InputError(
+                    f"over the limit of {_graph.MOST_ROBOTS} robots for one synthesis node"
+                )
             if self.settings.output:
                 write_text(self.settings.output, result["design"])
         except InputError as error:
@@ -111,7 +122,9 @@ class SynthesisNode(CcmNode[SynthesisSettings]):
         for name in content.members:
             if name not in self._shares:
                 self._shares[name] = self.publisher(_graph.METRIC, name)
-            self._shares[name].publish(share_message(content.share(name), tubes.get(name, {}).values()))
+            self._shares[name].publish(
+                share_message(content.share(name), tubes.get(name, {}).values())
+            )
         return result
 
     async def _serve(self, request: Any, response: Any) -> Any:
@@ -121,7 +134,9 @@ class SynthesisNode(CcmNode[SynthesisSettings]):
         started = time.monotonic()
 
         def on_stage(stage: str) -> None:
-            goal.publish_feedback(self._action.Feedback(stage=stage, elapsed=time.monotonic() - started))
+            goal.publish_feedback(
+                self._action.Feedback(stage=stage, elapsed=time.monotonic() - started)
+            )
 
         done = self._start(goal.request, on_stage)
         if not done.done():

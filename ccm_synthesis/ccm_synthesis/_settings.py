@@ -10,10 +10,21 @@ TIME_LIMIT = 900.0
 
 @dataclass(frozen=True)
 class SynthesisSettings:
-    model: str = setting("", "A model file to solve at the start, and for requests that bring none.")
-    design: str = setting("", "A saved design to check and serve at the start, in place of solving.")
+    model: str = setting(
+        "", "A model file to solve at the start, and for requests that bring none."
+    )
+    design: str = setting(
+        "", "A saved design to check and serve at the start, in place of solving."
+    )
     output: str = setting("", "Where to write each design that is served.")
     rate: str = setting("", "A number, or `max`; empty means the model's.", live=True)
     gain: str = setting("rho", "The gain structure.", choices=GAINS, live=True)
-    solver: str = setting("auto", "MOSEK where it is licensed, Clarabel otherwise; or the one named.", choices=("auto", "clarabel", "mosek", "scs"), live=True)
-    time_limit: float = setting(TIME_LIMIT, "The most seconds for one synthesis.", (0.01, 1e7), live=True)
+    solver: str = setting(
+        "auto",
+        "MOSEK where it is licensed, Clarabel otherwise; or the one named.",
+        choices=("auto", "clarabel", "mosek", "scs"),
+        live=True,
+    )
+    time_limit: float = setting(
+        TIME_LIMIT, "The most seconds for one synthesis.", (0.01, 1e7), live=True
+    )

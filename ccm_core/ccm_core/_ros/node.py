@@ -10,7 +10,12 @@ from typing import Any, Generic, NoReturn, TypeVar
 
 import rclpy
 from builtin_interfaces.msg import Time
-from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor, SetParametersResult
+from rcl_interfaces.msg import (
+    FloatingPointRange,
+    IntegerRange,
+    ParameterDescriptor,
+    SetParametersResult,
+)
 from rclpy.clock import Clock, ClockType
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
@@ -21,6 +26,7 @@ from rclpy.signals import SignalHandlerOptions
 from ccm_core import _graph
 from ccm_core._errors import CcmError, InputError
 from ccm_core._graph import Endpoint
+from ccm_core._ros.dispatcher import Dispatcher
 from ccm_core._settings import coerced, settings_from
 
 S = TypeVar("S")
@@ -48,17 +54,26 @@ def qos(delivery: str, depth: int = _DEPTH) -> QoSProfile:
     if delivery == _graph.LATCHED:
         return QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
     is_reliable = delivery == _graph.RELIABLE
-    return QoSProfile(depth=depth, reliability=ReliabilityPolicy.RELIABLE if is_reliable else ReliabilityPolicy.BEST_EFFORT)
+    return QoSProfile(
+        depth=depth,
+        reliability=ReliabilityPolicy.RELIABLE if is_reliable else ReliabilityPolicy.BEST_EFFORT,
+    )
 
 
 class CcmNode(Node, Generic[S]):  # type: ignore[misc]
     """A node whose parameters are a settings dataclass, and whose topics come from `_graph`."""
 
+    entity_changes = 0
+    has_coroutines = False
+    """Such a node needs rclpy's own executor, not the `Dispatcher`."""
+
     def __init__(self, name: str, settings_type: type[S], namespace: str | None = None) -> None:
         super().__init__(name, namespace=namespace)
         self.exit_status: int | None = None
         """Set it to end the node."""
-        given = {k: p.value for k, p in self._parameter_overrides.items() if not k.startswith(_BUILT_IN)}
+        given = {
+            k: p.value for k, p in self._parameter_overrides.items() if not k.startswith(_BUILT_IN)
+        }
         self.settings: S = settings_from(settings_type, given)
         self._specs = {spec.name: spec for spec in fields(settings_type)}  # type: ignore[arg-type]
         for spec in self._specs.values():
@@ -66,20 +81,40 @@ class CcmNode(Node, Generic[S]):  # type: ignore[misc]
         self.add_on_set_parameters_callback(self._on_parameters)
         self._steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
 
+    def _wake_executor(self) -> None:
+        """rclpy calls this whenever the node makes or destroys an entity."""
+        self.entity_changes += 1
+        super()._wake_executor()
+
     def _declare(self, spec: Any, value: Any) -> None:
-        descriptor = ParameterDescriptor(description=spec.metadata["description"], read_only=not spec.metadata["live"], dynamic_typing=True)
+        descriptor = ParameterDescriptor(
+            description=spec.metadata["description"],
+            read_only=not spec.metadata["live"],
+            dynamic_typing=True,
+        )
         if bounds := spec.metadata["bounds"]:
             if isinstance(value, float):
-                descriptor.floating_point_range = [FloatingPointRange(from_value=float(bounds[0]), to_value=float(bounds[1]))]
+                descriptor.floating_point_range = [
+                    FloatingPointRange(from_value=float(bounds[0]), to_value=float(bounds[1]))
+                ]
             else:
                 descriptor.integer_range = [IntegerRange(from_value=bounds[0], to_value=bounds[1])]
         descriptor.additional_constraints = ", ".join(spec.metadata["choices"])
         # An empty list would be typed as a byte array, so it is left unset.
-        self.declare_parameter(spec.name, (list(value) or None) if isinstance(value, tuple) else value, descriptor, ignore_override=True)
+        self.declare_parameter(
+            spec.name,
+            (list(value) or None) if isinstance(value, tuple) else value,
+            descriptor,
+            ignore_override=True,
+        )
 
     def _on_parameters(self, parameters: list[Parameter]) -> SetParametersResult:
         try:
-            changes = {p.name: coerced(self._specs[p.name], p.value) for p in parameters if p.name in self._specs}
+            changes = {
+                p.name: coerced(self._specs[p.name], p.value)
+                for p in parameters
+                if p.name in self._specs
+            }
             settings = replace(self.settings, **changes)  # type: ignore[type-var]
             self.apply(settings)
         except InputError as error:
@@ -95,10 +130,24 @@ class CcmNode(Node, Generic[S]):  # type: ignore[misc]
 
     def publisher(self, topic: Endpoint, robot: str = "", kind: Any = None) -> Any:
         delivery = _graph.LATCHED if topic.delivery == _graph.LATCHED else _graph.RELIABLE
-        return self.create_publisher(kind or message_type(topic.type), topic.name(robot), qos(delivery))
+        return self.create_publisher(
+            kind or message_type(topic.type), topic.name(robot), qos(delivery)
+        )
 
-    def subscribe(self, topic: Endpoint, robot: str, callback: Callable[[Any], None], kind: Any = None, delivery: str = "") -> Any:
-        return self.create_subscription(kind or message_type(topic.type), topic.name(robot), callback, qos(delivery or topic.delivery))
+    def subscribe(
+        self,
+        topic: Endpoint,
+        robot: str,
+        callback: Callable[[Any], None],
+        kind: Any = None,
+        delivery: str = "",
+    ) -> Any:
+        return self.create_subscription(
+            kind or message_type(topic.type),
+            topic.name(robot),
+            callback,
+            qos(delivery or topic.delivery),
+        )
 
     def trigger(self, service: Endpoint, action: Callable[[], str], robot: str = "") -> None:
         """Serve a Trigger. `action` returns the reply, or refuses with a `CcmError`."""
@@ -117,7 +166,7 @@ class CcmNode(Node, Generic[S]):  # type: ignore[misc]
         return self.create_timer(seconds, callback, clock=self._steady_clock)
 
 
-def run(make_node: Callable[[], CcmNode[Any]], spin: Callable[[Any, SingleThreadedExecutor], None] | None = None) -> NoReturn:
+def run(make_node: Callable[[], CcmNode[Any]]) -> NoReturn:
     """Run a node until it sets its exit status, or until SIGINT or SIGTERM."""
     signals: list[int] = []
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
@@ -130,9 +179,10 @@ def run(make_node: Callable[[], CcmNode[Any]], spin: Callable[[Any, SingleThread
             raise InputError(f"ROS refused the arguments: {error}") from None
         node, executor = make_node(), SingleThreadedExecutor()
         executor.add_node(node)
+        spinner = executor if node.has_coroutines else Dispatcher(node, executor)
         try:
             while node.exit_status is None and not signals:
-                spin(node, executor) if spin else executor.spin_once(_WAKE_SECONDS)
+                spinner.spin_once(_WAKE_SECONDS)
         finally:
             node.finish()
         status = node.exit_status or 0

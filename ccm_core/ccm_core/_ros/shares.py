@@ -24,7 +24,12 @@ def _metric_message(agent: str, metric: Metric) -> AgentMetric:
         region_low=[low for low, _ in metric.region],
         region_high=[high for _, high in metric.region],
         features=[
-            Feature(state=f.state, function=FUNCTIONS.index(f.function), centre=float(f.centre), scale=float(f.scale))
+            Feature(
+                state=f.state,
+                function=FUNCTIONS.index(f.function),
+                centre=float(f.centre),
+                scale=float(f.scale),
+            )
             for f in metric.features
         ],
         w=_table_message(metric.w),
@@ -45,7 +50,11 @@ def share_message(share: Share, tube: Iterable[float] = ()) -> MetricShare:
         direction=_table_message(law.direction),
         y=_table_message(law.y),
         neighbours=[
-            NeighbourGain(metric=_metric_message(name, metric), rho=_table_message(link.rho), y=_table_message(link.y))
+            NeighbourGain(
+                metric=_metric_message(name, metric),
+                rho=_table_message(link.rho),
+                y=_table_message(link.y),
+            )
             for name, (metric, link) in share.neighbours.items()
         ],
         tube=list(tube),

@@ -121,7 +121,9 @@ def _describe(error: yaml.MarkedYAMLError, text: str, origin: str) -> str:
     index = min(error.problem_mark.line if error.problem_mark else 0, len(lines) - 1)
     if re.match(r" *\t", lines[index]):
         return f"{origin}:{index + 1}: a tab indents this line; YAML needs spaces"
-    begun = f" {error.context} from line {error.context_mark.line + 1}" if error.context_mark else ""
+    begun = (
+        f" {error.context} from line {error.context_mark.line + 1}" if error.context_mark else ""
+    )
     return f"{origin}:{index + 1}: not valid YAML: {error.problem}{begun}"
 
 
@@ -195,7 +197,9 @@ class _Builder:
                         self._fail(key.line, "`<<` merges `key: value` entries only")
                     merged = part.value | merged
             elif name in own:
-                self._fail(key.line, f"duplicate key {shorten(name)}, first on line {own[name].line}")
+                self._fail(
+                    key.line, f"duplicate key {shorten(name)}, first on line {own[name].line}"
+                )
             else:
                 own[name] = _Raw(value.value, key.line, value.size)
         return merged | own

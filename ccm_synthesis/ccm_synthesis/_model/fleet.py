@@ -42,7 +42,9 @@ def read_topology(node: Node, count: int) -> list[list[int]]:
     return [sorted(heard) for heard in neighbours]
 
 
-def read_series(node: Node, kind: str, valid: Collection[str], count: int) -> list[dict[str, Fraction]]:
+def read_series(
+    node: Node, kind: str, valid: Collection[str], count: int
+) -> list[dict[str, Fraction]]:
     """Each agent's values: one for all, a list, {from, to}, or a formula in i = 1..n."""
     columns = {name: _series(entry, count) for name, entry in node.mapping(kind, valid).items()}
     return [{name: column[index] for name, column in columns.items()} for index in range(count)]

@@ -42,7 +42,9 @@ def _evaluate(expression: sympy.Expr, point: Point) -> Any:
     return reduce(function, arguments) if len(arguments) > 1 else function(arguments[0])
 
 
-def evaluate_matrix(columns: Sequence[Sequence[sympy.Expr]], point: Point, shape: tuple[int, ...]) -> Array:
+def evaluate_matrix(
+    columns: Sequence[Sequence[sympy.Expr]], point: Point, shape: tuple[int, ...]
+) -> Array:
     """A matrix given by its columns; `shape` is that of the samples, then the number of rows."""
     matrix = np.zeros((*shape, len(columns)))
     with np.errstate(all="ignore"):

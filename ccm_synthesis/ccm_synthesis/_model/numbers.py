@@ -27,10 +27,14 @@ class Formula:
         scope = Scope({name: symbol(0, name) for name in names})
         self._expression = parse_expression(node.text(), scope, node.place)
 
-    def value(self, values: Mapping[str, Fraction] | None = None, rounding: str = NEAREST) -> Fraction:
+    def value(
+        self, values: Mapping[str, Fraction] | None = None, rounding: str = NEAREST
+    ) -> Fraction:
         """Exact where the formula is rational; otherwise rounded to 17 digits."""
         values = values or {}
-        if (exact := rational_value(self._expression, {symbol(0, n): v for n, v in values.items()})) is not None:
+        if (
+            exact := rational_value(self._expression, {symbol(0, n): v for n, v in values.items()})
+        ) is not None:
             return exact
         box = {symbol(0, name): intervals.interval(value) for name, value in values.items()}
         try:
@@ -40,7 +44,9 @@ class Formula:
         return round_decimal({DOWN: low, UP: high}.get(rounding, (low + high) / 2), rounding)
 
 
-def rational_value(expression: sympy.Expr, values: Mapping[sympy.Symbol, Fraction]) -> Fraction | None:
+def rational_value(
+    expression: sympy.Expr, values: Mapping[sympy.Symbol, Fraction]
+) -> Fraction | None:
     """The exact value of sums, products and small whole powers of numbers, or None."""
     if expression.is_Rational:
         return Fraction(expression.p, expression.q)

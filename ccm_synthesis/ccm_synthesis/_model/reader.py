@@ -115,7 +115,9 @@ def _read_agents(node: Node, types: Mapping[str, TypeReader]) -> dict[str, Agent
             if neighbour not in entries:
                 element.fail(unknown_name("neighbour", neighbour, entries))
             if neighbour == name or neighbour in heard:
-                element.fail(f"{neighbour} is {'the agent itself' if neighbour == name else 'listed twice'}")
+                element.fail(
+                    f"{neighbour} is {'the agent itself' if neighbour == name else 'listed twice'}"
+                )
             heard[neighbour] = None
         initial = _initial(kind, _numbers(entry.child("initial"), "state", kind.type.states))
         start = _numbers(_reference_initial(entry), "state", kind.type.states)

@@ -13,7 +13,13 @@ _NAME = {"type": ["string", "boolean"]}  # YAML 1.1 tools read `on` and `no` as 
 
 
 def _object(description: str, required: tuple[str, ...] = (), **properties: Schema) -> Schema:
-    return {"type": "object", "description": description, "properties": properties, "required": list(required), "additionalProperties": False}
+    return {
+        "type": "object",
+        "description": description,
+        "properties": properties,
+        "required": list(required),
+        "additionalProperties": False,
+    }
 
 
 def _map(description: str, values: Schema) -> Schema:
@@ -32,13 +38,30 @@ def _type() -> Schema:
         states=_list("The names of its states.", _NAME),
         inputs=_list("The names of its inputs.", _NAME),
         parameters=_map("Named numbers, which an agent may override.", _FORMULA),
-        dynamics=_map("The rate of change of each state, affine in the inputs. neighbour_sum(e) adds e over the neighbours, whose states are other.x.", _FORMULA),
-        region=_map("[low, high] for each state: where the proof holds. A state left out is unbounded.", ends),
+        dynamics=_map(
+            "The rate of change of each state, affine in the inputs. neighbour_sum(e) adds e over the neighbours, whose states are other.x.",
+            _FORMULA,
+        ),
+        region=_map(
+            "[low, high] for each state: where the proof holds. A state left out is unbounded.",
+            ends,
+        ),
         input_limits=_map("[low, high] for each input.", ends),
-        disturbances=_map("The largest absolute value of each disturbance that the dynamics use.", _FORMULA),
-        errors=_map("Quantities to keep near their reference values; with other.x, one for each neighbour.", _FORMULA),
-        odometry=_object("The state that each field of nav_msgs/Odometry gives.", **dict.fromkeys(ODOMETRY_FIELDS, _NAME)),
-        cmd_vel=_object("For each field of the twist: an input, or a state whose rate is an input.", **dict.fromkeys(TWIST_FIELDS, _NAME)),
+        disturbances=_map(
+            "The largest absolute value of each disturbance that the dynamics use.", _FORMULA
+        ),
+        errors=_map(
+            "Quantities to keep near their reference values; with other.x, one for each neighbour.",
+            _FORMULA,
+        ),
+        odometry=_object(
+            "The state that each field of nav_msgs/Odometry gives.",
+            **dict.fromkeys(ODOMETRY_FIELDS, _NAME),
+        ),
+        cmd_vel=_object(
+            "For each field of the twist: an input, or a state whose rate is an input.",
+            **dict.fromkeys(TWIST_FIELDS, _NAME),
+        ),
     )
 
 
@@ -60,7 +83,17 @@ def _member(values: Schema) -> dict[str, Schema]:
 
 def model_schema() -> Schema:
     neighbours = _list("The agents that this one hears.", _NAME)
-    series = {"anyOf": [_FORMULA, _list("One value for each agent.", _FORMULA), _object("Evenly spread over the fleet.", ("from", "to"), **{"from": _FORMULA, "to": _FORMULA})]}
+    series = {
+        "anyOf": [
+            _FORMULA,
+            _list("One value for each agent.", _FORMULA),
+            _object(
+                "Evenly spread over the fleet.",
+                ("from", "to"),
+                **{"from": _FORMULA, "to": _FORMULA},
+            ),
+        ]
+    }
     model = _object(
         "A network of robots for ccm.",
         ("rate", "types"),
@@ -68,7 +101,16 @@ def model_schema() -> Schema:
         name={"type": "string"},
         rate={**_FORMULA, "description": "The contraction rate to prove, in 1/s."},
         types=_map("The kinds of robot, by name.", _type()),
-        agents=_map("The robots, by their ROS namespace.", _object("One robot.", ("type",), neighbours=neighbours, neighbors=neighbours, **_member(_FORMULA))),
+        agents=_map(
+            "The robots, by their ROS namespace.",
+            _object(
+                "One robot.",
+                ("type",),
+                neighbours=neighbours,
+                neighbors=neighbours,
+                **_member(_FORMULA),
+            ),
+        ),
         fleet=_object(
             "In place of `agents`: robot1, robot2 and so on. Formulas may use i, from 1 to n.",
             ("type", "count", "topology"),
@@ -78,4 +120,9 @@ def model_schema() -> Schema:
         ),
     )
     either = [{"required": ["agents"]}, {"required": ["fleet"]}]
-    return {"$schema": "http://json-schema.org/draft-07/schema#", "title": "ccm model", **model, "oneOf": either}
+    return {
+        "$schema": "http://json-schema.org/draft-07/schema#",
+        "title": "ccm model",
+        **model,
+        "oneOf": either,
+    }

@@ -67,7 +67,9 @@ class TypeReader:
         if missing := [state for state in states if state not in dynamics]:
             node.child("dynamics").fail(f"the dynamics of {', '.join(missing)} are missing")
         scope = Scope(names, others, sums)
-        rates = tuple(parse_expression(dynamics[s].text(), scope, dynamics[s].place) for s in states)
+        rates = tuple(
+            parse_expression(dynamics[s].text(), scope, dynamics[s].place) for s in states
+        )
         for state, rate in zip(states, rates, strict=True):
             _check_affine(rate, inputs + groups["disturbances"], sums, dynamics[state])
         error_scope = Scope({name: names[name] for name in states + parameters}, others)
@@ -77,7 +79,8 @@ class TypeReader:
         }
         if errors and not groups["disturbances"]:
             node.child("errors").fail("errors are kept small against disturbances; declare some")
-        drive = _read_drive(node, states, inputs, rates)
+        calm = {symbol(0, name): sympy.S.Zero for name in groups["disturbances"]}
+        drive = _read_drive(node, states, inputs, tuple(rate.xreplace(calm) for rate in rates))
         self.type = AgentType(
             name, node.place, states, inputs, parameters, groups["disturbances"],
             rates, sums, errors, drive,
@@ -178,7 +181,9 @@ def _read_drive(
     for field, entry in node.require("cmd_vel").mapping("field", TWIST_FIELDS).items():
         name = normalise(entry.text())
         if name not in inputs and name not in input_of:
-            entry.fail(unknown_name("input, or state whose rate is an input,", name, [*inputs, *input_of]))
+            entry.fail(
+                unknown_name("input, or state whose rate is an input,", name, [*inputs, *input_of])
+            )
         if name in input_of and measured[name] != field:
             entry.fail(f"{name} is measured as {measured[name]}, so it must be commanded as that")
         if input_of.get(name, name) in commanded:

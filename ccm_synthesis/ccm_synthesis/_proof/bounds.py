@@ -11,7 +11,16 @@ from ccm_synthesis._model.model import Bounds
 from ccm_synthesis._proof.contraction import Placed, named_errors
 from ccm_synthesis._proof.layout import Layout
 from ccm_synthesis._proof.obligation import Assembly, Frame, Obligation, Values
-from ccm_synthesis._proof.poly import Matrix, Poly, Rational, product, rational, times, transposed, variables_in
+from ccm_synthesis._proof.poly import (
+    Matrix,
+    Poly,
+    Rational,
+    product,
+    rational,
+    times,
+    transposed,
+    variables_in,
+)
 
 _ONE = rational(1)
 
@@ -58,7 +67,13 @@ class BoundObligations:
             placed = self._placed(law)
             for index, state in enumerate(placed.type(0).states):
                 entry = placed.w[0].get((index, index), Poly())
-                yield self._at_most(f"reach {law} {index}", f"the reach of {state}", placed, entry, placed.units[index])
+                yield self._at_most(
+                    f"reach {law} {index}",
+                    f"the reach of {state}",
+                    placed,
+                    entry,
+                    placed.units[index],
+                )
 
     def errors(self) -> Iterator[Obligation]:
         """C W C^T <= spread * unit^2 for each named error."""
@@ -69,11 +84,21 @@ class BoundObligations:
                 placed.lifter.check_defined(error[0])
                 for slot, w in enumerate(placed.w):
                     slope = placed.lifter.jacobian(error, slot)
-                    value = value + product(product(slope, w), transposed(slope)).get((0, 0), Poly())
+                    value = value + product(product(slope, w), transposed(slope)).get(
+                        (0, 0), Poly()
+                    )
                 key = f"spread {','.join(map(str, laws))} {name}"
-                yield self._at_most(key, f"the bound on the error {name}", placed, value, rational(self._frame.error_unit))
+                yield self._at_most(
+                    key,
+                    f"the bound on the error {name}",
+                    placed,
+                    value,
+                    rational(self._frame.error_unit),
+                )
 
-    def _at_most(self, key: str, meaning: str, placed: Placed, value: Poly, unit: Rational) -> Obligation:
+    def _at_most(
+        self, key: str, meaning: str, placed: Placed, value: Poly, unit: Rational
+    ) -> Obligation:
         total = Assembly(placed.space, [unit])
         total.add_symmetric({(0, 0): self._values.scalar(key).scaled(unit**2) - value}, 0, _ONE)
         return self._obligation(key, meaning, placed, total)
@@ -87,13 +112,20 @@ class BoundObligations:
             placed, last = self._placed(*laws), len(laws) - 1
             gain = placed.link_gains(0, 1)[1] if last else placed.own_gain(0)
             for index, limits in enumerate(kind.input_limits):
-                gain_row = {(0, column): entry for (row, column), entry in gain.items() if row == index}
+                gain_row = {
+                    (0, column): entry for (row, column), entry in gain.items() if row == index
+                }
                 if limits is None or not gain_row:
                     continue
-                key, unit = f"effort {','.join(map(str, laws))} {index}", rational(half_width(limits))
+                key, unit = (
+                    f"effort {','.join(map(str, laws))} {index}",
+                    rational(half_width(limits)),
+                )
                 total = Assembly(placed.space, placed.units[placed.rows[last] :])
                 row = total.new_row(unit)
                 total.add_symmetric(placed.w[last], 0, _ONE)
                 total.add_with_transpose(gain_row, row, 0, _ONE)
                 total.add_symmetric({(0, 0): self._values.scalar(key)}, row, unit**2)
-                yield self._obligation(key, f"the bound on the input {kind.type.inputs[index]}", placed, total)
+                yield self._obligation(
+                    key, f"the bound on the input {kind.type.inputs[index]}", placed, total
+                )

@@ -18,7 +18,16 @@ import numpy as np
 from ccm_core import _limits
 from ccm_core._json import Field, encode_exact
 from ccm_synthesis._proof.obligation import Obligation
-from ccm_synthesis._proof.poly import Matrix, Poly, Rational, factors, mask_of, power_of, rational, variables_in
+from ccm_synthesis._proof.poly import (
+    Matrix,
+    Poly,
+    Rational,
+    factors,
+    mask_of,
+    power_of,
+    rational,
+    variables_in,
+)
 
 MOST_SPLITS = 8
 
@@ -84,7 +93,9 @@ def affine_variables(obligation: Obligation) -> list[int]:
     """The bounded variables in which the matrix is affine. Sines and cosines are tied, so stay."""
     space = obligation.space
     tied = space.unbounded | {v for circle in space.circles for v in (circle.kept, circle.reduced)}
-    return [v for v, power in variables_in(obligation.matrix).items() if power == 1 and v not in tied]
+    return [
+        v for v, power in variables_in(obligation.matrix).items() if power == 1 and v not in tied
+    ]
 
 
 def shortfall(obligation: Obligation, certificate: Field) -> Rational | float:
@@ -96,7 +107,9 @@ def shortfall(obligation: Obligation, certificate: Field) -> Rational | float:
     multipliers, worst = space.multipliers(), rational(0)
     cases = certificate["corners"].elements(2 ** len(split))
     for signs, case in zip(corners(split), cases, strict=True):
-        rest = {p: Poly(dict(entry.at_signs(signs).terms)) for p, entry in obligation.matrix.items()}
+        rest = {
+            p: Poly(dict(entry.at_signs(signs).terms)) for p, entry in obligation.matrix.items()
+        }
         for source in case.elements():
             squares = Squares.from_json(source, count)
             if squares.multiplier not in multipliers or min(squares.weights, default=0) < 0:

@@ -24,13 +24,17 @@ def has_limits(network: Network) -> bool:
     return any(any(kind.input_limits) for kind in network.kinds)
 
 
-def rate_obligations(layout: Layout, frame: Frame, values: Values, rate: Fraction) -> Iterator[Obligation]:
+def rate_obligations(
+    layout: Layout, frame: Frame, values: Values, rate: Fraction
+) -> Iterator[Obligation]:
     """W is positive definite and bounded, and the fleet contracts at `rate`."""
     yield from BoundObligations(layout, frame, values).metric()
     yield from Contraction(layout, frame, values, Family("rate", rate)).obligations()
 
 
-def tube_obligations(layout: Layout, frame: Frame, values: Values, rate: Fraction) -> Iterator[Obligation]:
+def tube_obligations(
+    layout: Layout, frame: Frame, values: Values, rate: Fraction
+) -> Iterator[Obligation]:
     """The energy stays bounded under the disturbances."""
     return Contraction(layout, frame, values, Family("tube", rate, disturbed=True)).obligations()
 

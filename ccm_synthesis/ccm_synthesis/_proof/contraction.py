@@ -16,7 +16,16 @@ from ccm_synthesis._model.model import AgentType, Vector
 from ccm_synthesis._proof.layout import Layout, Node, Piece
 from ccm_synthesis._proof.lifting import Lifter, moved
 from ccm_synthesis._proof.obligation import Assembly, Frame, Obligation, Values, row_offsets
-from ccm_synthesis._proof.poly import Matrix, Poly, plus, product, rational, times, transposed, variables_in
+from ccm_synthesis._proof.poly import (
+    Matrix,
+    Poly,
+    plus,
+    product,
+    rational,
+    times,
+    transposed,
+    variables_in,
+)
 from ccm_synthesis._proof.space import Space
 
 
@@ -135,9 +144,13 @@ class Contraction:
         terms = self._values.slack(f"{self._family.name} {piece}/{side}", self._pieces[piece], side)
         return {p: space.reduce(entry) for p, entry in space.matrix(terms, [place]).items()}
 
-    def _flow(self, terms: Placed, total: Assembly, slots: tuple[int, ...], field: Vector, size: Poly) -> None:
+    def _flow(
+        self, terms: Placed, total: Assembly, slots: tuple[int, ...], field: Vector, size: Poly
+    ) -> None:
         for slot, block in terms.flow(slots, field):
-            total.add_with_transpose(times(size, block), terms.rows[slots[0]], terms.rows[slot], self._sign)
+            total.add_with_transpose(
+                times(size, block), terms.rows[slots[0]], terms.rows[slot], self._sign
+            )
 
     def _piece(self, piece: Piece, agents: tuple[str, ...]) -> Obligation:
         terms = Placed(self._layout, self._frame, self._values, piece.laws)
@@ -150,10 +163,18 @@ class Contraction:
             for other in heard:
                 for gain, column in zip(terms.link_gains(slot, other), (slot, other), strict=True):
                     block = product(terms.input_matrix(slot), gain) if gain else {}
-                    total.add_with_transpose(block, terms.rows[slot], terms.rows[column], self._sign)
+                    total.add_with_transpose(
+                        block, terms.rows[slot], terms.rows[column], self._sign
+                    )
                 self._errors(terms, total, (slot, other))
         meaning = f"the {self._family.name} inequality on the coupling of {', '.join(agents[:6])}"
-        return Obligation(f"{self._family.name} piece {piece}", meaning, piece.laws[0], terms.space, total.matrix())
+        return Obligation(
+            f"{self._family.name} piece {piece}",
+            meaning,
+            piece.laws[0],
+            terms.space,
+            total.matrix(),
+        )
 
     def _node(self, node: Node, agent: str) -> Obligation:
         terms = Placed(self._layout, self._frame, self._values, [node.law])
@@ -161,17 +182,23 @@ class Contraction:
         for component in agent_type.own_drift:
             terms.lifter.check_defined(component)
         self._flow(terms, total, (0,), agent_type.own_drift, Poly.constant(1))
-        total.add_with_transpose(product(terms.input_matrix(0), terms.own_gain(0)), 0, 0, self._sign)
+        total.add_with_transpose(
+            product(terms.input_matrix(0), terms.own_gain(0)), 0, 0, self._sign
+        )
         total.add_symmetric(terms.w[0], 0, 2 * rational(self._family.rate) * self._sign)
         if self._family.disturbed:
             self._disturbances(terms, total)
         self._errors(terms, total, (0,))
         matrix = total.matrix()
         for (piece, side), count in node.sides:
-            matrix = plus(matrix, times(Poly.constant(-count), self._slack(piece, side, terms.space, 0)))
+            matrix = plus(
+                matrix, times(Poly.constant(-count), self._slack(piece, side, terms.space, 0))
+            )
         matrix = {position: entry for position, entry in matrix.items() if entry}
         meaning = f"the {self._family.name} inequality of {agent}"
-        return Obligation(f"{self._family.name} node {node}", meaning, node.law, terms.space, matrix)
+        return Obligation(
+            f"{self._family.name} node {node}", meaning, node.law, terms.space, matrix
+        )
 
     def _disturbances(self, terms: Placed, total: Assembly) -> None:
         kind = terms.space.charts[0].kind
@@ -190,7 +217,9 @@ class Contraction:
         for error in named_errors(terms.type(slots[0]), len(slots) > 1).values():
             unit = rational(self._frame.error_unit)
             row = total.new_row(unit)
-            total.add_symmetric({(0, 0): self._values.scalar("error gain")}, row, -self._sign * unit**2)
+            total.add_symmetric(
+                {(0, 0): self._values.scalar("error gain")}, row, -self._sign * unit**2
+            )
             for slot in slots:
                 block = product(terms.lifter.jacobian(moved(error, slots), slot), terms.w[slot])
                 total.add_with_transpose(block, row, terms.rows[slot], self._sign)

@@ -26,7 +26,9 @@ class Enclosure:
     radius: Fraction
 
 
-def _centred(low: Fraction, high: Fraction, rest: tuple[Fraction, ...] = (Fraction(0),)) -> Enclosure:
+def _centred(
+    low: Fraction, high: Fraction, rest: tuple[Fraction, ...] = (Fraction(0),)
+) -> Enclosure:
     """The polynomial `rest`, shifted to the middle of its error range [low, high]."""
     low, high = round_decimal(low, DOWN), round_decimal(high, UP)
     return Enclosure((rest[0] + (low + high) / 2, *rest[1:]), (high - low) / 2)
@@ -97,7 +99,9 @@ def _size(lowest: float, highest: float) -> float:
     return min(highest - lowest, 10 * abs(highest))
 
 
-def _cell_bound(function: sympy.Expr, slope: sympy.Expr, cell: Interval, at_middle: Interval) -> Fraction:
+def _cell_bound(
+    function: sympy.Expr, slope: sympy.Expr, cell: Interval, at_middle: Interval
+) -> Fraction:
     direct = intervals.ends(intervals.evaluate(function, {ARGUMENT: cell}))[1]
     try:
         steps = iv.mpf([-cell.delta.b, cell.delta.b]) / 2

@@ -143,16 +143,25 @@ class Guarantees:
             if size > 0 and math.isfinite(room)
         }
 
-    def misfits(self, agent: str, state_room: Sequence[float], input_room: Sequence[float]) -> Iterator[str]:
+    def misfits(
+        self, agent: str, state_room: Sequence[float], input_room: Sequence[float]
+    ) -> Iterator[str]:
         """Where the disturbances could use up more than the room around the reference."""
-        agent_type, size = self._network.agents[agent].kind.type, root_above(self.tube_energy[agent])
-        for state, reach, space in zip(agent_type.states, self.reach(agent), state_room, strict=True):
+        agent_type, size = (
+            self._network.agents[agent].kind.type,
+            root_above(self.tube_energy[agent]),
+        )
+        for state, reach, space in zip(
+            agent_type.states, self.reach(agent), state_room, strict=True
+        ):
             if reach * size > max(space, 0):
                 yield (
                     f"the tube of {agent}.{state}, {reach * size:.3g}, does not fit inside the region "
                     f"around the reference, which leaves {max(space, 0):.3g}"
                 )
-        for name, effort, space in zip(agent_type.inputs, self.effort(agent), input_room, strict=True):
+        for name, effort, space in zip(
+            agent_type.inputs, self.effort(agent), input_room, strict=True
+        ):
             if effort * size > max(space, 0):
                 yield f"the disturbances could saturate {agent}.{name}, and the tubes would then not hold"
 
@@ -186,4 +195,6 @@ def starting_room(agent: Agent) -> tuple[list[float], list[float]]:
     start = [reference.initial.get(state, 0.0) for state in kind.type.states]
     given = (reference.inputs.get(name, sympy.S.Zero) for name in kind.type.inputs)
     first = np.nan_to_num([evaluate(expression, {TIME: 0.0}) for expression in given])
-    return room(float_ranges(kind.region), np.array([start])), room(float_ranges(kind.input_limits), first[None])
+    return room(float_ranges(kind.region), np.array([start])), room(
+        float_ranges(kind.input_limits), first[None]
+    )

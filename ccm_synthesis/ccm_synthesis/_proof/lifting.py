@@ -31,7 +31,9 @@ def moved(vector: Vector, slots: tuple[int, ...]) -> Vector:
 
 
 @lru_cache(maxsize=4096)
-def _partials(vector: Vector, slot: int, states: tuple[str, ...]) -> dict[tuple[int, int], sympy.Expr]:
+def _partials(
+    vector: Vector, slot: int, states: tuple[str, ...]
+) -> dict[tuple[int, int], sympy.Expr]:
     entries = {
         (row, column): expression.diff(symbol(slot, state))
         for row, expression in enumerate(vector)
@@ -44,7 +46,9 @@ def _partials(vector: Vector, slot: int, states: tuple[str, ...]) -> dict[tuple[
 def _is_polynomial(expression: sympy.Expr) -> bool:
     """Whether it is built of sums, products and natural powers alone."""
     if expression.is_Pow:
-        return bool(expression.exp.is_Integer and expression.exp > 0) and _is_polynomial(expression.base)
+        return bool(expression.exp.is_Integer and expression.exp > 0) and _is_polynomial(
+            expression.base
+        )
     if expression.is_Add or expression.is_Mul:
         return all(map(_is_polynomial, expression.args))
     return bool(expression.is_Symbol or expression.is_Rational)
@@ -68,7 +72,9 @@ class Lifter:
         self._states: dict[sympy.Symbol, tuple[int, int]] = {}
         for slot, chart in enumerate(charts):
             self._parameters |= {symbol(slot, n): v for n, v in chart.kind.parameters.items()}
-            self._states |= {symbol(slot, n): (slot, i) for i, n in enumerate(chart.kind.type.states)}
+            self._states |= {
+                symbol(slot, n): (slot, i) for i, n in enumerate(chart.kind.type.states)
+            }
         self._lifted: dict[sympy.Expr, Poly] = {}
         self.approximates = False
         """Whether a higher `degree` would give a closer enclosure."""
@@ -179,10 +185,15 @@ class Lifter:
         sine, cosine = self.lift(sympy.sin(phase)), self.lift(sympy.cos(phase))
         for variable, multiple in multiples.items():
             slot, state = self._states[variable]
-            step_sine, step_cosine = (self.space.value(slot, i) for i in self.space.charts[slot].angles[state])
+            step_sine, step_cosine = (
+                self.space.value(slot, i) for i in self.space.charts[slot].angles[state]
+            )
             step_sine = step_sine.scaled(1 if multiple > 0 else -1)
             for _ in range(abs(multiple)):
-                sine, cosine = sine * step_cosine + cosine * step_sine, cosine * step_cosine - sine * step_sine
+                sine, cosine = (
+                    sine * step_cosine + cosine * step_sine,
+                    cosine * step_cosine - sine * step_sine,
+                )
         return sine, cosine
 
     def _innermost_smooth(self, expression: sympy.Expr) -> set[sympy.Expr]:
@@ -203,7 +214,9 @@ class Lifter:
 
     def _sole_bounded_state(self, expression: sympy.Expr) -> sympy.Symbol | None:
         variable, *more = self._moving(expression) or {None}
-        return variable if variable and not more and intervals.is_finite(self._box[variable]) else None
+        return (
+            variable if variable and not more and intervals.is_finite(self._box[variable]) else None
+        )
 
     def _grouped(self, expression: sympy.Expr) -> list[sympy.Expr]:
         """The operands of a sum or product, with smooth functions of one state enclosed as one."""
@@ -218,7 +231,9 @@ class Lifter:
             if len(group) > 1 and any(map(self._is_smooth, group)):
                 joined = expression.func(*group)
                 if joined not in self._lifted:
-                    self._lifted[joined] = self._enclosed(joined.xreplace({variable: ARGUMENT}), variable)
+                    self._lifted[joined] = self._enclosed(
+                        joined.xreplace({variable: ARGUMENT}), variable
+                    )
                 group = [joined]  # noqa: PLW2901
             parts += group
         return parts
@@ -265,7 +280,9 @@ class Lifter:
         low, high = intervals.ends(self._range(expression))
         return self._between(self._with_numbers(expression), low, high, is_constant=True)
 
-    def _between(self, key: object, low: Fraction, high: Fraction, is_constant: bool = False) -> Poly:
+    def _between(
+        self, key: object, low: Fraction, high: Fraction, is_constant: bool = False
+    ) -> Poly:
         """A value that is known only to lie in [low, high]."""
         low, high = round_decimal(low, DOWN), round_decimal(high, UP)
         middle, radius = (low + high) / 2, (high - low) / 2

@@ -77,7 +77,9 @@ class Assembly:
         """Add factor * block at (row, column), and its transpose at (column, row)."""
         for (i, j), entry in block.items():
             first, second = sorted((row + i, column + j))
-            weight = factor * (2 if first == second else 1) / (self._units[first] * self._units[second])
+            weight = (
+                factor * (2 if first == second else 1) / (self._units[first] * self._units[second])
+            )
             self._sum.setdefault((first, second), Poly()).accumulate(entry.terms, weight)
 
     def add_symmetric(self, block: Matrix, start: int, factor: Rational) -> None:

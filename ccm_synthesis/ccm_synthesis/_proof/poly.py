@@ -80,7 +80,9 @@ class Poly:
             result.accumulate(part.terms)
         return result
 
-    def accumulate(self, terms: Mapping[int, Rational], factor: Rational = 1, shift: int = 0) -> None:
+    def accumulate(
+        self, terms: Mapping[int, Rational], factor: Rational = 1, shift: int = 0
+    ) -> None:
         """Add factor * shift * terms in place, where `shift` is a monomial."""
         own = self.terms
         for monomial, coefficient in terms.items():

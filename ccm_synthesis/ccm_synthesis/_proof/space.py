@@ -117,9 +117,13 @@ class Space:
         for circle in self.circles:
             square = power_of(circle.reduced, 2)
             while high := {
-                m - square: c for m, c in polynomial.terms.items() if exponent_of(m, circle.reduced) > 1
+                m - square: c
+                for m, c in polynomial.terms.items()
+                if exponent_of(m, circle.reduced) > 1
             }:
-                low = {m: c for m, c in polynomial.terms.items() if exponent_of(m, circle.reduced) < 2}
+                low = {
+                    m: c for m, c in polynomial.terms.items() if exponent_of(m, circle.reduced) < 2
+                }
                 polynomial = Poly(low) + Poly(high) * circle.square
         return polynomial
 

@@ -48,12 +48,21 @@ class ResidualError(NoCertificateError):
     """An inequality's certificate misses by `size`."""
 
     def __init__(self, obligation: Obligation, size: float) -> None:
-        amount = f"a residual of {size:.2g} is left over" if math.isfinite(size) else "its certificate does not fit"
+        amount = (
+            f"a residual of {size:.2g} is left over"
+            if math.isfinite(size)
+            else "its certificate does not fit"
+        )
         super().__init__(f"{obligation.meaning} is not proved: {amount}")
         self.size = size
 
 
-def check(content: Content, network: Network, tick: Callable[[], None] = lambda: None, rate_only: bool = False) -> Verdict:
+def check(
+    content: Content,
+    network: Network,
+    tick: Callable[[], None] = lambda: None,
+    rate_only: bool = False,
+) -> Verdict:
     """Derive every inequality from the model and check it exactly.
 
     Raises `NoCertificateError` if the design is not proved. `tick` is called between steps.
@@ -70,7 +79,9 @@ def check(content: Content, network: Network, tick: Callable[[], None] = lambda:
         grows = witness.frame.growth and placed.space.unbounded & variables_in(placed.w[0]).keys()
         is_bounded = is_bounded and not grows
     obligations = claims.rate_obligations(layout, witness.frame, witness, content.rate)
-    for obligation in chain(obligations, () if rate_only else _further_obligations(layout, witness)):
+    for obligation in chain(
+        obligations, () if rate_only else _further_obligations(layout, witness)
+    ):
         tick()
         certificate = content.proof["certificates"].get(obligation.key, None)
         if obligation.matrix:
@@ -78,7 +89,11 @@ def check(content: Content, network: Network, tick: Callable[[], None] = lambda:
             if size > 0:
                 raise ResidualError(obligation, float(size) if size < 1e300 else math.inf)
     verdict = _verdict(content, witness, is_bounded)
-    return verdict if rate_only else _with_guarantees(verdict, Guarantees(content, network, witness), network)
+    return (
+        verdict
+        if rate_only
+        else _with_guarantees(verdict, Guarantees(content, network, witness), network)
+    )
 
 
 def _further_obligations(layout: Layout, witness: Witness) -> Iterator[Obligation]:
@@ -98,7 +113,9 @@ def matching_layout(content: Content, network: Network) -> Layout:
         if member.neighbours != agent.neighbours:
             raise NoCertificateError(f"the neighbours of {name} are not those in the model")
         if member.law not in charts and not _matches(content.laws[member.law], chart):
-            raise NoCertificateError(f"the states, inputs or region of {name} are not those in the model")
+            raise NoCertificateError(
+                f"the states, inputs or region of {name} are not those in the model"
+            )
         if charts.setdefault(member.law, chart) is not chart:
             raise NoCertificateError(f"{name} shares a law with an agent that has other dynamics")
     if len(charts) < len(content.laws):
@@ -110,7 +127,8 @@ def matching_layout(content: Content, network: Network) -> Layout:
 def _matches(law: Law, chart: Chart) -> bool:
     kind = chart.kind
     return (
-        (law.metric.states, law.inputs, law.drive) == (kind.type.states, kind.type.inputs, kind.type.drive)
+        (law.metric.states, law.inputs, law.drive)
+        == (kind.type.states, kind.type.inputs, kind.type.drive)
         and law.metric.features == chart.features
         and law.metric.region == claims.float_ranges(kind.region)
         and law.input_limits == claims.float_ranges(kind.input_limits)
@@ -129,7 +147,9 @@ def _check_gains(content: Content, layout: Layout, witness: Witness) -> None:
     for (listener, _), link in content.links.items():
         takes_rho = content.gain == "rho" and not any(layout.charts[listener].kind.input_limits)
         if (link.rho.terms and not takes_rho) or (link.y.terms and content.gain != "neighbour"):
-            raise NoCertificateError(f"the gain of {layout.example[listener]} is not '{content.gain}'")
+            raise NoCertificateError(
+                f"the gain of {layout.example[listener]} is not '{content.gain}'"
+            )
 
 
 def _verdict(content: Content, witness: Witness, is_bounded: bool) -> Verdict:
@@ -137,12 +157,18 @@ def _verdict(content: Content, witness: Witness, is_bounded: bool) -> Verdict:
     lowest = min(witness.number(f"lower {law}") * min(scales) ** 2 for law, scales in units)
     highest = max(witness.number(f"upper {law}") * max(scales) ** 2 for law, scales in units)
     overshoot = root_above(highest / lowest) if is_bounded and highest < lowest * 10**300 else None
-    return Verdict(True, float(content.rate), overshoot, None if overshoot is None else overshoot**2)
+    return Verdict(
+        True, float(content.rate), overshoot, None if overshoot is None else overshoot**2
+    )
 
 
 def _with_guarantees(verdict: Verdict, guarantees: Guarantees, network: Network) -> Verdict:
     if claims.has_disturbances(network):
-        misfits = (line for n, a in network.agents.items() for line in guarantees.misfits(n, *starting_room(a)))
+        misfits = (
+            line
+            for n, a in network.agents.items()
+            for line in guarantees.misfits(n, *starting_room(a))
+        )
         errors, warnings = guarantees.error_bounds() or None, tuple(islice(misfits, _MOST_WARNINGS))
         verdict = replace(verdict, tubes=guarantees.tubes(), errors=errors, warnings=warnings)
     energy = guarantees.max_initial_energy() if claims.has_limits(network) else math.inf

@@ -4,9 +4,11 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
+from itertools import chain
 
 from ccm_core._json import Field, encode_exact
 from ccm_synthesis._proof import claims
+from ccm_synthesis._proof.bounds import BoundObligations
 from ccm_synthesis._proof.lifting import Lifter
 from ccm_synthesis._proof.obligation import Obligation
 from ccm_synthesis._proof.poly import Matrix, Poly, rational
@@ -45,7 +47,7 @@ class _Given(Ansatz):
         return self._witness.y(*laws) if len(laws) == 1 else self._witness.link_y(*laws)
 
     def _scalar(self, name: str) -> Poly:
-        return self.new_scalar(int(name.split()[1].split(",")[0]), 1.0)
+        return self.new_scalar(int(name.split()[1].split(",")[0]), -1.0 if name.startswith("lower") else 1.0)
 
 
 class _Tube(_Given):
@@ -54,7 +56,10 @@ class _Tube(_Given):
     def __init__(self, engine: Engine, proved: Proved, rate: Fraction) -> None:
         super().__init__(proved)
         self._rate, self._supplies = rate, list[tuple[float, Poly]]()
-        obligations = [*self._reciprocals(), *claims.tube_obligations(self.layout, self.frame, self, rate)]
+        obligations = [
+            *self._reciprocals(),
+            *claims.tube_obligations(self.layout, self.frame, self, rate),
+        ]
         self.forms: list[SosForm] = solving.sos_forms(engine, self, obligations)
 
     def _reciprocals(self) -> Iterator[Obligation]:
@@ -62,8 +67,13 @@ class _Tube(_Given):
         for law, chart in enumerate(self.layout.charts):
             for index, column in enumerate(chart.kind.type.disturbance_columns):
                 entries = Lifter([chart], 0).columns([column], 0).items()
-                size = max((magnitude(e) / float(self.frame.units[law][r]) for (r, _), e in entries), default=1e-6)
-                scales[law, index] = power_of_two(float(self._rate) / (size * chart.kind.disturbance_bounds[index]) ** 2)
+                size = max(
+                    (magnitude(e) / float(self.frame.units[law][r]) for (r, _), e in entries),
+                    default=1e-6,
+                )
+                scales[law, index] = power_of_two(
+                    float(self._rate) / (size * chart.kind.disturbance_bounds[index]) ** 2
+                )
         counts, least = Counter(self.layout.law_of.values()), min(scales.values())
         for (law, index), scale in scales.items():
             rejection = self.new_scalar(law, cap=1e6)
@@ -74,7 +84,10 @@ class _Tube(_Given):
             yield side_condition(self, law, f"supply {law} {index}", matrix)
 
     def energy(self, found: solving.Found) -> float:
-        parts = (weight / max(float(evaluated_scalar(r, found.unknowns)), 1e-30) for weight, r in self._supplies)
+        parts = (
+            weight / max(float(evaluated_scalar(r, found.unknowns)), 1e-30)
+            for weight, r in self._supplies
+        )
         return sum(parts) / (2 * float(self._rate))
 
 
@@ -86,7 +99,9 @@ def analyse(engine: Engine, proved: Proved, tube_rate: Fraction) -> Proved:
     layout, programs = proved.rung.layout, list[tuple[Ansatz, list[SosForm]]]()
     engine.control.report("bounding the states and inputs")
     sizes = _Given(proved)
-    programs.append((sizes, solving.sos_forms(engine, sizes, claims.size_obligations(layout, proved.frame, sizes))))
+    metric = BoundObligations(layout, proved.frame, sizes).metric()
+    obligations = chain(metric, claims.size_obligations(layout, proved.frame, sizes))
+    programs.append((sizes, solving.sos_forms(engine, sizes, obligations)))
     bounds = {}
     if claims.has_disturbances(layout.network):
 
@@ -104,9 +119,13 @@ def analyse(engine: Engine, proved: Proved, tube_rate: Fraction) -> Proved:
         proof = dict(proved.content.proof.value)
         proof["bounds"] = proof["bounds"] | bounds
         for ansatz, forms in programs:
-            for section, entries in proof_parts(ansatz, solving.solve(engine, ansatz, forms, margin)).items():
+            for section, entries in proof_parts(
+                ansatz, solving.solve(engine, ansatz, forms, margin)
+            ).items():
                 proof[section] = proof[section] | entries
         content = replace(proved.content, proof=Field(proof, "the proof"))
-        return replace(proved, content=content, verdict=check(content, layout.network, engine.control.tick))
+        return replace(
+            proved, content=content, verdict=check(content, layout.network, engine.control.tick)
+        )
 
     return with_enough_margin(solve_and_check)

@@ -1,22 +1,27 @@
 """A design whose coefficients are the unknowns of a program."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping
 from fractions import Fraction
-from functools import cached_property
-from itertools import combinations_with_replacement, product
+from itertools import combinations_with_replacement
 from math import prod
 
 import numpy as np
 
 from ccm_core._table import Exponents, Table
 from ccm_synthesis._proof.claims import rho_direction
-from ccm_synthesis._proof.contraction import Placed, coupling_field, killing_defects, named_errors
+from ccm_synthesis._proof.contraction import Placed, coupling_field, killing_defects
 from ccm_synthesis._proof.layout import Layout
 from ccm_synthesis._proof.lifting import Lifter
 from ccm_synthesis._proof.obligation import Frame, Obligation, row_offsets
-from ccm_synthesis._proof.poly import UNKNOWN_MASK, Poly, Rational, degree_of, fraction, mask_of, rational
+from ccm_synthesis._proof.poly import (
+    UNKNOWN_MASK,
+    Poly,
+    Rational,
+    fraction,
+    mask_of,
+    rational,
+)
 from ccm_synthesis._proof.space import Space, Terms, table_terms
 from ccm_synthesis._search import monomials
 from ccm_synthesis._search.conic import Cost
@@ -34,12 +39,14 @@ class Ansatz:
     The cost is the upper bound on W, whose lower bound is 1, plus a price on the gains.
     """
 
-    def __init__(self, layout: Layout, frame: Frame, rung: Rung, gain: str, gain_price: float) -> None:
+    def __init__(
+        self, layout: Layout, frame: Frame, rung: Rung, gain: str, gain_price: float
+    ) -> None:
         self.layout, self.frame, self.rung, self.gain = layout, frame, rung, gain
         self._gain_price = gain_price
         self.count = 0
         self.costs: dict[int, Cost] = defaultdict(Cost)
-        self.tables: dict[tuple[object, ...], Terms] = {}
+        self._tables: dict[tuple[str, tuple[int, ...]], Terms] = {}
         self.slacks: dict[str, tuple[int, Terms]] = {}
         self.scalars: dict[str, Poly] = {}
 
@@ -61,12 +68,16 @@ class Ansatz:
 
     def _scalar(self, name: str) -> Poly:
         kind, law = name.split()
-        return Poly.constant(1) if kind == "lower" else self.new_scalar(int(law), 1.0, LARGEST_CONDITION)
+        return (
+            Poly.constant(1)
+            if kind == "lower"
+            else self.new_scalar(int(law), 1.0, LARGEST_CONDITION)
+        )
 
     def _table(self, make: str, *laws: int) -> Terms:
-        if (make, *laws) not in self.tables:
-            self.tables[make, *laws] = getattr(self, f"_make_{make}")(*laws)
-        return self.tables[make, *laws]
+        if (make, laws) not in self._tables:
+            self._tables[make, laws] = getattr(self, f"_make_{make}")(*laws)
+        return self._tables[make, laws]
 
     def w(self, law: int) -> Terms:
         return self._table("w", law)
@@ -95,11 +106,18 @@ class Ansatz:
         lifter = Lifter([chart], self.frame.enclosure_degree)
         caps = dict.fromkeys(self.rung.metric_variables[chart], self.rung.degree)
         elements = [
-            [(r, c, monomials.exponents(m, len(chart.features)), rational(units[r] * units[c])) for r, c in {(i, j), (j, i)}]
+            [
+                (r, c, monomials.exponents(m, len(chart.features)), rational(units[r] * units[c]))
+                for r, c in {(i, j), (j, i)}
+            ]
             for i, j in combinations_with_replacement(range(chart.size), 2)
             for m in monomials.up_to(lifter.space, caps, self.rung.degree)
         ]
-        trial = [(r, c, e, k + 1, value) for k, element in enumerate(elements) for r, c, e, value in element]
+        trial = [
+            (r, c, e, k + 1, value)
+            for k, element in enumerate(elements)
+            for r, c, e, value in element
+        ]
         equations: dict[object, dict[int, Rational]] = defaultdict(dict)
         for column, defect in enumerate(killing_defects(lifter, lifter.space.matrix(trial, [0]))):
             for position, entry in defect.items():
@@ -107,8 +125,15 @@ class Ansatz:
                     equations[column, position, m & ~UNKNOWN_MASK][(m & UNKNOWN_MASK) - 1] = value
         terms = []
         for vector in null_space(equations.values(), len(elements)):
-            unknown, scale = self.unknown(), rational(power_of_two(max(abs(float(v)) for v in vector.values())))
-            terms += [(r, c, e, unknown, value * weight / scale) for k, weight in vector.items() for r, c, e, value in elements[k]]
+            unknown, scale = (
+                self.unknown(),
+                rational(power_of_two(max(abs(float(v)) for v in vector.values()))),
+            )
+            terms += [
+                (r, c, e, unknown, value * weight / scale)
+                for k, weight in vector.items()
+                for r, c, e, value in elements[k]
+            ]
         return terms
 
     def _gain_monomials(self, laws: tuple[int, ...], for_rho: bool) -> tuple[Space, list[int]]:
@@ -121,8 +146,14 @@ class Ansatz:
         if len(laws) == 1 or not for_rho:
             blocks += placed.w
         features = mask_of(range(space.offsets[-1] + len(space.charts[-1].features)))
-        highest, total = monomials.degrees(space, (m & features for m in monomials.significant(space, blocks)))
-        growing = {group: degree * (2 if for_rho else 1) for group, degree in highest.items() if group in space.unbounded}
+        highest, total = monomials.degrees(
+            space, (m & features for m in monomials.significant(space, blocks))
+        )
+        growing = {
+            group: degree * (2 if for_rho else 1)
+            for group, degree in highest.items()
+            if group in space.unbounded
+        }
         input_matrix = monomials.significant(space, [placed.input_matrix(0)])
         most = 0 if input_matrix - {0} else 2 if for_rho else max(2, self.rung.degree)
         caps = {group: min(degree, most) for group, degree in highest.items()}
@@ -171,7 +202,13 @@ class Ansatz:
         count = sum(len(chart.features) for chart in space.charts)
         strengths = np.linalg.norm(self._input_sizes(law), axis=0)
         terms = [
-            (row, column, monomials.exponents(m, count), self.unknown(), rational(unit * power_of_two(1 / strength) / self.frame.time_unit))
+            (
+                row,
+                column,
+                monomials.exponents(m, count),
+                self.unknown(),
+                rational(unit * power_of_two(1 / strength) / self.frame.time_unit),
+            )
             for row, strength in enumerate(strengths)
             for column, unit in enumerate(self.frame.units[laws[-1]])
             for m in (chosen if strength else ())
@@ -183,7 +220,11 @@ class Ansatz:
         """A free symmetric matrix on the rows, and up to the degrees, that the piece has."""
         if name not in self.slacks:
             space, offsets = piece.space, row_offsets(piece.space)
-            rows = [row - offsets[slot] for row in piece.rows if offsets[slot] <= row < offsets[slot + 1]]
+            rows = [
+                row - offsets[slot]
+                for row in piece.rows
+                if offsets[slot] <= row < offsets[slot + 1]
+            ]
             own = space.variables_of(slot)
             present = monomials.significant(space, [piece.matrix])
             highest, total = monomials.degrees(space, present)
@@ -195,7 +236,13 @@ class Ansatz:
             }
             chosen = monomials.up_to(space, caps, total + total % 2)
             terms = [
-                (row, column, monomials.exponents(monomial, len(own), own.start), self.unknown(), rational(1))
+                (
+                    row,
+                    column,
+                    monomials.exponents(monomial, len(own), own.start),
+                    self.unknown(),
+                    rational(1),
+                )
                 for row, column in combinations_with_replacement(rows, 2)
                 for monomial in chosen
             ]
@@ -207,7 +254,9 @@ def evaluated(terms: Terms, unknowns: Mapping[int, Rational], rows: int, columns
     sums: dict[tuple[int, int, Exponents], Rational] = defaultdict(int)
     for row, column, exponents, unknown, coefficient in terms:
         sums[row, column, exponents] += coefficient * unknowns.get(unknown, 0)
-    return Table(rows, columns, {key: fraction(value) for key, value in sorted(sums.items()) if value})
+    return Table(
+        rows, columns, {key: fraction(value) for key, value in sorted(sums.items()) if value}
+    )
 
 
 def evaluated_scalar(scalar: Poly, unknowns: Mapping[int, Rational]) -> Fraction:

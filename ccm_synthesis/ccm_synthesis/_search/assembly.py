@@ -65,7 +65,9 @@ def assemble(ansatz: Ansatz, found: Found, rate: Fraction) -> Content:
         },
     }
     network = layout.network
-    members = {name: Member(layout.law_of[name], a.neighbours) for name, a in network.agents.items()}
+    members = {
+        name: Member(layout.law_of[name], a.neighbours) for name, a in network.agents.items()
+    }
     return Content(
         network.name, rate, ansatz.gain, network.text, network.files,
         tuple(laws), links, members, Field(proof, "the proof"),

@@ -116,14 +116,18 @@ def _batches(indices: Sequence[Indices]) -> list[list[int]]:
     return list(batches.values())
 
 
-def semidefinite(entries: cp.Expression, indices: Sequence[Indices], floor: Any = 0) -> list[cp.Constraint]:
+def semidefinite(
+    entries: cp.Expression, indices: Sequence[Indices], floor: Any = 0
+) -> list[cp.Constraint]:
     """Each indexed matrix is at least `floor` times the identity."""
     constraints: list[cp.Constraint] = []
     for batch in _batches(indices):
         stacked, size = np.array([indices[k] for k in batch]), len(indices[batch[0]])
         shifted = entries[stacked.ravel()] - floor * np.tile(np.eye(size).ravel(), len(batch))
         shape = stacked.shape if _HAS_BATCHES else (size, size)
-        constraints.append(shifted >= 0 if size == 1 else cp.PSD(cp.reshape(shifted, shape, order="C")))
+        constraints.append(
+            shifted >= 0 if size == 1 else cp.PSD(cp.reshape(shifted, shape, order="C"))
+        )
     return constraints
 
 
@@ -131,7 +135,9 @@ def dual_matrices(cones: Sequence[cp.Constraint], indices: Sequence[Indices]) ->
     """The multiplier of each matrix in the constraints that `semidefinite` made."""
     duals: dict[int, Array] = {}
     for batch, cone in zip(_batches(indices), cones, strict=True):
-        duals.update(zip(batch, np.reshape(cone.dual_value, (-1, *indices[batch[0]].shape)), strict=True))
+        duals.update(
+            zip(batch, np.reshape(cone.dual_value, (-1, *indices[batch[0]].shape)), strict=True)
+        )
     return [duals[k] for k in range(len(indices))]
 
 
@@ -162,7 +168,9 @@ def solve(
     found = np.asarray(x.value)
     if not np.all(np.abs(found) < 1e30):
         raise SolverFailureError(f"{solver} gave values that are not finite")
-    return Solution({u: float(found[k]) for u, k in place.items()}, [found[index] for index in indices])
+    return Solution(
+        {u: float(found[k]) for u, k in place.items()}, [found[index] for index in indices]
+    )
 
 
 def _norms(cost: Cost, x: cp.Variable, place: Mapping[int, int]) -> Any:
@@ -196,7 +204,12 @@ def run(problem: cp.Problem, solver: str, seconds: float) -> None:
     """Solve, or raise `InfeasibleError` or `SolverFailureError`."""
     seconds = max(seconds, 0.01)
     options: dict[str, dict[str, Any]] = {
-        "CLARABEL": {"time_limit": seconds, "max_iter": 100, "chordal_decomposition_enable": False, "max_threads": 1},
+        "CLARABEL": {
+            "time_limit": seconds,
+            "max_iter": 100,
+            "chordal_decomposition_enable": False,
+            "max_threads": 1,
+        },
         "MOSEK": {"mosek_params": {"MSK_DPAR_OPTIMIZER_MAX_TIME": seconds}},
         "SCS": {"time_limit_secs": seconds, "eps": 1e-7},
     }

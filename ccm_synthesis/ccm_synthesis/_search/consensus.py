@@ -32,7 +32,9 @@ class Patch:
     final: Program
 
 
-def solve_patch(program: Program, solver: str, seconds: float, pull: Pull, keep_grams: bool) -> Solution | Exception:
+def solve_patch(
+    program: Program, solver: str, seconds: float, pull: Pull, keep_grams: bool
+) -> Solution | Exception:
     """Runs on a worker. A verdict of the solver is returned, so that no cluster retries it."""
     try:
         solution = conic.solve(program, solver, seconds, pull)
@@ -42,13 +44,22 @@ def solve_patch(program: Program, solver: str, seconds: float, pull: Pull, keep_
 
 
 class Consensus:
-    def __init__(self, patches: Sequence[Patch], solver: str, workers: Workers, control: Control) -> None:
-        self._patches, self._solver, self._workers, self._control = patches, solver, workers, control
+    def __init__(
+        self, patches: Sequence[Patch], solver: str, workers: Workers, control: Control
+    ) -> None:
+        self._patches, self._solver, self._workers, self._control = (
+            patches,
+            solver,
+            workers,
+            control,
+        )
         unknowns = [patch.final.unknowns()[1:] for patch in patches]
         self._copies = np.bincount(np.concatenate(unknowns), minlength=1)
         self._shared = [own[self._copies[own] > 1] for own in unknowns]
 
-    def _solve(self, chosen: Sequence[int], targets: Sequence[Array], weight: float | None) -> list[Solution | Exception]:
+    def _solve(
+        self, chosen: Sequence[int], targets: Sequence[Array], weight: float | None
+    ) -> list[Solution | Exception]:
         tasks = []
         for k in chosen:
             program = self._patches[k].final if weight is None else self._patches[k].negotiating
@@ -65,12 +76,18 @@ class Consensus:
         prices = [np.zeros(len(shared)) for shared in self._shared]
         weight, threshold, history = 1.0, WIDE_MARGIN, list[float]()
         for count in range(1, _MOST_ROUNDS + 1):
-            targets = [agreed[s] - price / weight for s, price in zip(self._shared, prices, strict=True)]
+            targets = [
+                agreed[s] - price / weight for s, price in zip(self._shared, prices, strict=True)
+            ]
             found = _solutions(self._solve(everyone, targets, weight))
-            copies = [np.array([f.values[u] for u in s]) for f, s in zip(found, self._shared, strict=True)]
+            copies = [
+                np.array([f.values[u] for u in s]) for f, s in zip(found, self._shared, strict=True)
+            ]
             agreed = np.bincount(np.concatenate(self._shared), np.concatenate(copies), len(agreed))
             agreed /= np.maximum(self._copies, 1)
-            gaps = [copy - agreed[shared] for copy, shared in zip(copies, self._shared, strict=True)]
+            gaps = [
+                copy - agreed[shared] for copy, shared in zip(copies, self._shared, strict=True)
+            ]
             prices = [price + weight * gap for price, gap in zip(prices, gaps, strict=True)]
             gap = float(np.abs(np.concatenate(gaps)).max())
             self._control.report(f"round {count}: {len(found)} local programs differ by {gap:.2g}")

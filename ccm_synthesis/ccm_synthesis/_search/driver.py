@@ -39,7 +39,9 @@ def find_design(network: Network, request: Request, control: Control) -> tuple[C
     solver = choose_solver(request.solver)
     most_entries = _AUTOMATIC_ENTRIES if request.degree is None else _limits.PROGRAM_ENTRIES
     count = len(network.agents)
-    control.report(f"{network.name}: {count} agent{'s' * (count > 1)}, {request.gain} gains, {solver}")
+    control.report(
+        f"{network.name}: {count} agent{'s' * (count > 1)}, {request.gain} gains, {solver}"
+    )
     with Workers(request.scheduler) as workers:
         engine = Engine(solver, workers, control, most_entries)
         search = Search(Ladder(network, request.degree), engine, request.gain, request.gain_price)

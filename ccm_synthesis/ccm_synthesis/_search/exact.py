@@ -73,17 +73,25 @@ class ExactProgram:
                 for position, entry in matrix.items():
                     for monomial, value in entry.terms.items():
                         key = (index, corner, *position, monomial & ~UNKNOWN_MASK)
-                        equations.setdefault(key, {})[self._last - (monomial & UNKNOWN_MASK)] = -value
+                        equations.setdefault(key, {})[
+                            self._last - (monomial & UNKNOWN_MASK)
+                        ] = -value
         for block, columns in zip(self._blocks, self._indices, strict=True):
             form = self._forms[block.form]
-            flat = [(k, *entry, c) for k, element in enumerate(block.elements) for entry, c in element.items()]
+            flat = [
+                (k, *entry, c)
+                for k, element in enumerate(block.elements)
+                for entry, c in element.items()
+            ]
             for i, row, left, first in flat:
                 for j, column, right, second in flat:
                     if row > column:
                         continue
                     term = form.multipliers[block.multiplier] * Poly({left + right: first * second})
                     for monomial, value in form.obligation.space.reduce(term).terms.items():
-                        equation = equations.setdefault((block.form, block.corner, row, column, monomial), {})
+                        equation = equations.setdefault(
+                            (block.form, block.corner, row, column, monomial), {}
+                        )
                         equation[int(columns[i, j])] = equation.get(int(columns[i, j]), 0) + value
         return list(equations.values())
 
@@ -94,7 +102,9 @@ class ExactProgram:
             for column, value in (*row.items(), (pivot, 1))
         ]
         rows, columns, values = zip(*entries, strict=True)
-        return sparse.csr_array((values, (rows, columns)), shape=(len(self._pivots), self._last + 1))
+        return sparse.csr_array(
+            (values, (rows, columns)), shape=(len(self._pivots), self._last + 1)
+        )
 
     def solve(
         self, cost: conic.Cost, solver: str, control: Control, floor: float
@@ -108,7 +118,9 @@ class ExactProgram:
         known = (matrix.row[~is_gram], self._last - matrix.col[~is_gram], -matrix.data[~is_gram])
         gram = (matrix.row[is_gram], matrix.col[is_gram], matrix.data[is_gram])
         program = conic.Program([conic.Identity(matrix.shape[0], known, gram, self._sizes)], cost)
-        found = control.wait_for(lambda: conic.solve(program, solver, control.seconds_left, floor=floor))
+        found = control.wait_for(
+            lambda: conic.solve(program, solver, control.seconds_left, floor=floor)
+        )
         point = np.zeros(self._last + 1)
         for index, values in zip(self._indices, found.grams, strict=True):
             point[index] = values
@@ -116,12 +128,18 @@ class ExactProgram:
             point[self._last - unknown] = value
         exact = [rational(round(value * 2**36) / 2**36) for value in point[:-1]] + [rational(1)]
         for pivot, row in self._pivots.items():
-            exact[pivot] = -sum((value * exact[column] for column, value in row.items()), rational(0))
+            exact[pivot] = -sum(
+                (value * exact[column] for column, value in row.items()), rational(0)
+            )
         squares: list[list[list[Squares]]] = [[[] for _ in cases] for cases in self._matrices]
         for block, index in zip(self._blocks, self._indices, strict=True):
-            squares[block.form][block.corner].append(_factor(block, [[exact[k] for k in row] for row in index]))
+            squares[block.form][block.corner].append(
+                _factor(block, [[exact[k] for k in row] for row in index])
+            )
         unknowns = {u: exact[self._last - u] for u in range(self._unknown_count + 1)}
-        return unknowns, [form.certificate_of(s) for form, s in zip(self._forms, squares, strict=True)]
+        return unknowns, [
+            form.certificate_of(s) for form, s in zip(self._forms, squares, strict=True)
+        ]
 
     def _drop_zero_diagonals(self) -> bool:
         """Find, by a linear program, diagonal entries of which a positive combination is zero."""
@@ -199,7 +217,9 @@ def _factor(block: _Block, gram: list[list[Rational]]) -> Squares:
         for i in list(column)[1:]:
             for j, value in column.items():
                 gram[i][j] -= row[i] * value
-        vector = {entry: fraction(value) for entry, value in _combined(block.elements, column).items()}
+        vector = {
+            entry: fraction(value) for entry, value in _combined(block.elements, column).items()
+        }
         denominator = math.lcm(*(value.denominator for value in vector.values()))
         vectors.append([int(vector.get(entry, 0) * denominator) for entry in basis])
         weights.append(fraction(row[k]) / denominator**2)

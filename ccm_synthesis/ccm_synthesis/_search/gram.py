@@ -28,15 +28,21 @@ class SosForm:
     def __init__(self, obligation: Obligation, boost: int) -> None:
         self.obligation, self.rows = obligation, obligation.rows
         space = obligation.space
-        self.split = [v for v in affine_variables(obligation) if v not in space.negligible][:_MOST_SPLITS]
+        self.split = [v for v in affine_variables(obligation) if v not in space.negligible][
+            :_MOST_SPLITS
+        ]
         kept = ~mask_of(self.split)
-        present = {monomial & kept for monomial in monomials.significant(space, [obligation.matrix])}
+        present = {
+            monomial & kept for monomial in monomials.significant(space, [obligation.matrix])
+        }
         highest, total = monomials.degrees(space, present)
         caps = {group: (degree + 1) // 2 + boost for group, degree in highest.items()}
         half, self.multipliers = (total + 1) // 2 + boost, space.multipliers()
         self.bases = {"1": monomials.up_to(space, caps, half)}
         if (size := len(self.rows) * len(self.bases["1"])) > _limits.GRAM_SIZE:
-            raise TooLargeError(f"a Gram matrix of size {size}, over the limit of {_limits.GRAM_SIZE}")
+            raise TooLargeError(
+                f"a Gram matrix of size {size}, over the limit of {_limits.GRAM_SIZE}"
+            )
         circles = {circle.kept for circle in space.circles}
         for group in caps.keys() - space.unbounded:
             lower = monomials.up_to(space, caps | {group: caps[group] - 1}, half - 1)
@@ -65,13 +71,21 @@ class SosForm:
 
     def identities(self, margin: float) -> list[Identity]:
         count = len(self.rows)
-        pairs = {(self.rows[a], self.rows[b]): k for k, (a, b) in enumerate(zip(*np.triu_indices(count), strict=True))}
+        pairs = {
+            (self.rows[a], self.rows[b]): k
+            for k, (a, b) in enumerate(zip(*np.triu_indices(count), strict=True))
+        }
         numbers: dict[int, int] = {}
         gram = self._gram_triplets(numbers, len(pairs))
         identities = []
         for matrix in self.at_corners(margin):
             terms = [
-                (numbers.setdefault(m & ~UNKNOWN_MASK, len(numbers)) * len(pairs) + pairs[position], m & UNKNOWN_MASK, float(c))
+                (
+                    numbers.setdefault(m & ~UNKNOWN_MASK, len(numbers)) * len(pairs)
+                    + pairs[position],
+                    m & UNKNOWN_MASK,
+                    float(c),
+                )
                 for position, entry in matrix.items()
                 for m, c in entry.terms.items()
             ]
@@ -85,7 +99,9 @@ class SosForm:
         rows, columns, values = [], [], []
         for (name, basis), index in zip(self.bases.items(), gram_indices(self.sizes), strict=True):
             products = {
-                monomial: space.reduce(Poly({m + monomial: c for m, c in self.multipliers[name].terms.items()}))
+                monomial: space.reduce(
+                    Poly({m + monomial: c for m, c in self.multipliers[name].terms.items()})
+                )
                 for monomial in {left + right for left in basis for right in basis}
             }
             table = np.array(
@@ -108,7 +124,10 @@ class SosForm:
     def certificate(self, grams: Iterator[Array]) -> dict[str, Any]:
         """Takes this form's Gram matrices from `grams`."""
         return self.certificate_of(
-            [[_rounded(name, self.basis(name), next(grams)) for name in self.bases] for _ in corners(self.split)]
+            [
+                [_rounded(name, self.basis(name), next(grams)) for name in self.bases]
+                for _ in corners(self.split)
+            ]
         )
 
     def certificate_of(self, squares: Sequence[Sequence[Squares]]) -> dict[str, Any]:

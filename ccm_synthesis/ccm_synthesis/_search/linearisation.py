@@ -44,7 +44,9 @@ class Linearisation:
             for index, name in enumerate(agent.kind.type.states)
         }
 
-    def at(self, states: Sequence[Array], inputs: Array | None = None) -> tuple[Array, Array, Array]:
+    def at(
+        self, states: Sequence[Array], inputs: Array | None = None
+    ) -> tuple[Array, Array, Array]:
         """x', its derivative A with respect to the agent's own state, and B."""
         point, shape = self._point(states), states[0].shape
         rate = evaluate_matrix([self._drift], point, shape)[..., 0]

@@ -29,7 +29,13 @@ class Obstruction:
 
     def __str__(self) -> str:
         point = ", ".join(f"{name} = {value:.4g}" for name, value in self.state.items())
-        fate = f"decays at only {self.decay:.4g}" if self.decay > 0 else f"grows at {-self.decay:.4g}" if self.decay < 0 else "does not decay"
+        fate = (
+            f"decays at only {self.decay:.4g}"
+            if self.decay > 0
+            else f"grows at {-self.decay:.4g}"
+            if self.decay < 0
+            else "does not decay"
+        )
         return (
             f"{self.agent} can rest at {point}, and there a mode in {', '.join(self.mode)} is "
             f"uncontrollable: it is out of the input's reach and {fate}"
@@ -56,7 +62,10 @@ class _Search:
         self._agent, self._rate = everyone[name], rate
         agents = [self._agent, *(everyone[other] for other in self._agent.neighbours)]
         self._dynamics = Linearisation(agents)
-        boxes = [search_box(agent, list(layout.charts[layout.law_of[agent.name]].angles)) for agent in agents]
+        boxes = [
+            search_box(agent, list(layout.charts[layout.law_of[agent.name]].angles))
+            for agent in agents
+        ]
         self._low, self._high = (np.concatenate(ends) for ends in zip(*boxes, strict=True))
         self._cuts = np.cumsum([len(low) for low, _ in boxes])
         self._units = np.array([float(unit) for unit in balanced_units(chart, rate)])
@@ -74,7 +83,11 @@ class _Search:
         inputs = z[:, count : count + self._inputs] * self._rate / self._strength
         rate, a, b = self._dynamics.at(self._states(z[:, :count]), inputs)
         units = self._units
-        return rate / units / self._rate, a * units / units[:, None] / self._rate, b / units[:, None] / self._strength
+        return (
+            rate / units / self._rate,
+            a * units / units[:, None] / self._rate,
+            b / units[:, None] / self._strength,
+        )
 
     def _mode(self, z: Array) -> tuple[Array, Array]:
         real, imaginary = np.split(z[:, len(self._low) + self._inputs :], 2, axis=1)
@@ -86,7 +99,9 @@ class _Search:
         eigen = np.einsum("si,sij->sj", vector, a) - value[:, None] * vector
         defects = np.hstack([eigen, np.einsum("si,sij->sj", vector, b)])
         length = (np.abs(vector) ** 2).sum(axis=1, keepdims=True) - 1
-        return np.nan_to_num(np.hstack([rate, defects.real, defects.imag, length]), nan=1e6).clip(-1e9, 1e9)
+        return np.nan_to_num(np.hstack([rate, defects.real, defects.imag, length]), nan=1e6).clip(
+            -1e9, 1e9
+        )
 
     def _slopes(self, z: Array) -> Array:
         steps = 1e-6 * np.eye(len(z))
@@ -117,6 +132,12 @@ class _Search:
         names, (value, vector) = self._agent.kind.type.states, self._mode(z[None])
         state = self._states(z[None, : len(self._low)].round(7))[0][0] + 0.0
         weights = np.abs(vector[0])
-        mode = [name for name, weight in zip(names, weights, strict=True) if weight > 0.02 * weights.max()]
+        mode = [
+            name
+            for name, weight in zip(names, weights, strict=True)
+            if weight > 0.02 * weights.max()
+        ]
         decay = round(-float(value[0].real), 5) * self._rate
-        return Obstruction(self._agent.name, dict(zip(names, state.tolist(), strict=True)), mode, decay)
+        return Obstruction(
+            self._agent.name, dict(zip(names, state.tolist(), strict=True)), mode, decay
+        )

@@ -19,7 +19,9 @@ from ccm_synthesis._proof.layout import Layout
 from ccm_synthesis._search.linearisation import MOST_NEIGHBOURS, Linearisation, search_box
 
 _SAMPLES = 48
-_PERIODS = [float(f"{digits}e{power}") for power in range(2, -10, -1) for digits in (5, 4, 2.5, 2, 1)]
+_PERIODS = [
+    float(f"{digits}e{power}") for power in range(2, -10, -1) for digits in (5, 4, 2.5, 2, 1)
+]
 
 
 def with_periods(content: Content, layout: Layout) -> Content:
@@ -71,6 +73,8 @@ def _growth(a: Array, feedback: Array, period: float) -> Array:
     joint[:, :size, :size], joint[:, :size, size:] = a, feedback
     with np.errstate(all="ignore"):
         flow = linalg.expm(joint * period)
-        step = np.nan_to_num(flow[:, :size, :size] + flow[:, :size, size:], nan=1e30).clip(-1e30, 1e30)
+        step = np.nan_to_num(flow[:, :size, :size] + flow[:, :size, size:], nan=1e30).clip(
+            -1e30, 1e30
+        )
         growth: Array = np.log(np.abs(np.linalg.eigvals(step)).max(axis=1)) / period
     return growth

@@ -23,7 +23,9 @@ def refusal(search: Search, rate: Fraction, obstruction: Obstruction | None) -> 
     if obstruction:
         reason, message = "none_exists", f"none exists on this region, at any degree: {obstruction}"
     elif InfeasibleError in by_kind:
-        degree = max(rung.degree for rung, error in search.failures if isinstance(error, InfeasibleError))
+        degree = max(
+            rung.degree for rung, error in search.failures if isinstance(error, InfeasibleError)
+        )
         reason = "none_found"
         message = f"none found up to degree {degree} of W; one may exist at a higher --degree"
         if search.gain != "neighbour" and any(t.sums for t in network.types):
@@ -64,16 +66,22 @@ def _lower_rate(search: Search, rate: Fraction, obstruction: Obstruction | None)
                 return
 
 
-def _smaller_region(search: Search, rate: Fraction, obstruction: Obstruction | None) -> Iterator[str]:
+def _smaller_region(
+    search: Search, rate: Fraction, obstruction: Obstruction | None
+) -> Iterator[str]:
     network, side = search.ladder.network, _side_search(search)
     for resize in _resizings(search.ladder, obstruction):
         kinds = {
-            kind: replace(kind, region=tuple(resize(kind, state) for state in range(len(kind.region))))
+            kind: replace(
+                kind, region=tuple(resize(kind, state) for state in range(len(kind.region)))
+            )
             for kind in network.kinds
         }
         if all(new.region == old.region for old, new in kinds.items()):
             continue
-        agents = {name: replace(agent, kind=kinds[agent.kind]) for name, agent in network.agents.items()}
+        agents = {
+            name: replace(agent, kind=kinds[agent.kind]) for name, agent in network.agents.items()
+        }
         smaller = replace(network, agents=agents)
         try:
             ladder = Ladder(smaller)
@@ -102,7 +110,11 @@ def _resizings(ladder: Ladder, obstruction: Obstruction | None) -> Iterator[_Res
     def upper_end(name: str) -> _Resize:
         def resize(kind: Kind, state: int) -> Bounds | None:
             bounds = kind.region[state]
-            return _part(bounds, Fraction(2, 3), Fraction(1)) if bounds and kind.type.states[state] == name else bounds
+            return (
+                _part(bounds, Fraction(2, 3), Fraction(1))
+                if bounds and kind.type.states[state] == name
+                else bounds
+            )
 
         return resize
 
@@ -120,6 +132,8 @@ def _describe(network: Network) -> str:
     regions = {}
     for kind in network.kinds:
         pairs = zip(kind.type.states, kind.region, strict=True)
-        ranges = ", ".join(f"{name}: [{float(r[0]):.15g}, {float(r[1]):.15g}]" for name, r in pairs if r)
+        ranges = ", ".join(
+            f"{name}: [{float(r[0]):.15g}, {float(r[1]):.15g}]" for name, r in pairs if r
+        )
         regions[f"types.{kind.type.name}.region: {{{ranges}}}"] = None
     return "; ".join(list(regions)[:6])

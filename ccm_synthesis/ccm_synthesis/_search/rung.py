@@ -1,6 +1,5 @@
 """The ladder of programs, from the cheapest to the most general."""
 
-from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -82,14 +81,18 @@ class Ladder:
             for position, entry in inputs.items():
                 matrix[position] = float(entry.terms.get(0, 0))
             matrix /= np.maximum(np.abs(matrix).max(axis=1, initial=0, keepdims=True), 1e-300)
-            driven = set(np.flatnonzero(np.diag(matrix @ np.linalg.pinv(matrix)) > 1 - 1e-9).tolist())
+            driven = set(
+                np.flatnonzero(np.diag(matrix @ np.linalg.pinv(matrix)) > 1 - 1e-9).tolist()
+            )
         groups = (monomials.group_of(space, index) for index in range(len(chart.features)))
         # The Killing condition keeps W from varying along a constant input direction.
         self._free[chart] = {group for group in groups if chart.features[group].state not in driven}
         self._unbounded[chart] = space.unbounded
 
     def _layout(self, law_of: Mapping[str, int]) -> Layout:
-        charts = {law_of[name]: self.charts[agent.kind] for name, agent in self.network.agents.items()}
+        charts = {
+            law_of[name]: self.charts[agent.kind] for name, agent in self.network.agents.items()
+        }
         return Layout(self.network, law_of, [charts[law] for law in range(len(charts))])
 
     def refined(self, most_rounds: int) -> Layout:
@@ -103,7 +106,13 @@ class Ladder:
             colours: dict[object, int] = {}
             finer = {
                 name: colours.setdefault(
-                    (law_of[name], *(tuple(sorted(law_of[n] for n in side)) for side in (agent.neighbours, listeners[name]))),
+                    (
+                        law_of[name],
+                        *(
+                            tuple(sorted(law_of[n] for n in side))
+                            for side in (agent.neighbours, listeners[name])
+                        ),
+                    ),
                     len(colours),
                 )
                 for name, agent in agents.items()
@@ -127,7 +136,9 @@ class Ladder:
             groups = free if scope == "all" else free & self._nonlinear[chart]
             if scope == "all":  # an angle enters through its sine and cosine
                 groups = groups - (chart.angles.keys() - self._nonlinear[chart])
-            chosen[chart] = tuple(sorted(groups if scope == "unbounded" else groups - self._unbounded[chart]))
+            chosen[chart] = tuple(
+                sorted(groups if scope == "unbounded" else groups - self._unbounded[chart])
+            )
         return chosen
 
     def unbounded_nonlinear_states(self, chart: Chart) -> set[int]:

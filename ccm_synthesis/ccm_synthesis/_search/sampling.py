@@ -18,7 +18,9 @@ def _points(form: SosForm) -> Array:
     space = form.obligation.space
     groups, _ = monomials.degrees(space, form.bases["1"])
     axes = [np.cos(np.linspace(0, np.pi, 2 * degree + 2)) for degree in groups.values()]
-    grid = np.array(list(product(*axes))) if np.prod([len(a) for a in axes]) <= _MOST_POINTS else None
+    grid = (
+        np.array(list(product(*axes))) if np.prod([len(a) for a in axes]) <= _MOST_POINTS else None
+    )
     if grid is None:
         random = np.random.default_rng(0)
         grid = np.array([random.choice(axis, _MOST_POINTS) for axis in axes]).T
@@ -29,7 +31,9 @@ def _points(form: SosForm) -> Array:
             variables = [space.offsets[slot] + index for index in pair]
             low, high = map(float, chart.kind.region[state] or (0, 5 * np.pi / 3))
             states = np.zeros((len(grid), chart.size))
-            states[:, state] = low + (high - low) * (points[:, monomials.group_of(space, variables[0])] + 1) / 2
+            states[:, state] = (
+                low + (high - low) * (points[:, monomials.group_of(space, variables[0])] + 1) / 2
+            )
             points[:, variables] = feature_values(chart.features, states)[:, pair]
     return points
 
@@ -47,7 +51,9 @@ def sampled_identities(form: SosForm, margin: float) -> list[Identity]:
                 value = np.full(len(points), float(coefficient))
                 for variable, exponent in factors(monomial):
                     value *= points[:, variable] ** exponent
-                by_unknown[monomial & UNKNOWN_MASK] = by_unknown.get(monomial & UNKNOWN_MASK, 0) + value
+                by_unknown[monomial & UNKNOWN_MASK] = (
+                    by_unknown.get(monomial & UNKNOWN_MASK, 0) + value
+                )
             place = everything[index[form.rows.index(row), form.rows.index(column)] :: count]
             for unknown, value in by_unknown.items():
                 rows.append(place)

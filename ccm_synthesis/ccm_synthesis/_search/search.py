@@ -85,7 +85,9 @@ class Search:
 
     def _attempt_in(self, frame: Frame, rung: Rung, rate: Fraction) -> Proved:
         engine, ansatz = self.engine, Ansatz(rung.layout, frame, rung, self.gain, self.gain_price)
-        forms = solving.sos_forms(engine, ansatz, claims.rate_obligations(rung.layout, frame, ansatz, rate))
+        forms = solving.sos_forms(
+            engine, ansatz, claims.rate_obligations(rung.layout, frame, ansatz, rate)
+        )
         if solving.is_costly(forms) and all(form.is_bounded for form in forms):
             with suppress(SolverFailureError):
                 solving.estimate(engine, ansatz, forms, MARGIN)  # rules a rung out quickly
@@ -116,7 +118,9 @@ class Search:
         if condition(first) <= _GOOD_CONDITION:
             return first
         richer = next((rung for rung in rungs if rung.degree and not rung.growth), None)
-        frugal = replace(self, engine=replace(self.engine, most_entries=_CHEAP_ENTRIES), failures=[])
+        frugal = replace(
+            self, engine=replace(self.engine, most_entries=_CHEAP_ENTRIES), failures=[]
+        )
         second = frugal.climb([richer] if richer else [], rate)
         return second if second and condition(second) < 0.8 * condition(first) else first
 

@@ -16,9 +16,10 @@ from ccm_core._errors import NoCertificateError
 from ccm_synthesis._proof import claims
 from ccm_synthesis._proof.bounds import BoundObligations, half_width
 from ccm_synthesis._proof.chart import Chart
-from ccm_synthesis._proof.lifting import Lifter
 from ccm_synthesis._proof.contraction import Contraction, Family, Placed
 from ccm_synthesis._proof.guarantees import starting_room
+from ccm_synthesis._proof.layout import Layout
+from ccm_synthesis._proof.lifting import Lifter
 from ccm_synthesis._proof.obligation import Assembly, Frame, Obligation
 from ccm_synthesis._proof.poly import Poly, product, rational
 from ccm_synthesis._proof.verification import check
@@ -36,6 +37,7 @@ _LEAST_BANDWIDTH = 40
 _LEAST_CONDITION_CAP = 3000
 _TUBE_SHARE = 0.9
 _GAIN_PRICE = 1e-4
+_MOST_INITIAL_ERRORS = 32
 _AIMS = {"tube": "small tubes", "errors": "small errors", "ball": "a large set of initial states"}
 
 
@@ -46,6 +48,8 @@ class _Aim:
     tube_states: frozenset[str]
     limits: bool
     disturbed: bool
+    holds_start: bool = False
+    """Whether the model's initial states must be within the energy bound."""
 
 
 class _Shaped(Ansatz):
@@ -62,13 +66,18 @@ class _Shaped(Ansatz):
         if kind == "upper":
             return self.lower.scaled(rational(max(_LEAST_CONDITION_CAP, 4 * condition(self._base))))
         if kind == "rejection":
-            count = sum(len(agent.kind.disturbance_bounds) for agent in self.layout.network.agents.values())
+            count = sum(
+                len(agent.kind.disturbance_bounds) for agent in self.layout.network.agents.values()
+            )
             return Poly.constant(count / (2 * float(self._tube_rate) * _TUBE_SHARE))
         if name == "error gain":
             self._aimed.append(self.new_scalar(0, 1.0).scaled(rational(self.frame.time_unit)))
             return self._aimed[-1]
         law, price = int(rest[0].split(",")[0]), 0.0
-        if kind == "reach" and self.layout.charts[law].kind.type.states[int(rest[1])] in self._aim.tube_states:
+        if (
+            kind == "reach"
+            and self.layout.charts[law].kind.type.states[int(rest[1])] in self._aim.tube_states
+        ):
             price = float(self.frame.units[law][int(rest[1])] / self.frame.error_unit) ** 2
         scalar = self.new_scalar(law, price or _GAIN_PRICE)
         self._aimed += [scalar.scaled(rational(price))] * bool(price)
@@ -97,6 +106,22 @@ class _Shaped(Ansatz):
         if aim.limits:
             yield from bounds.efforts()
             yield from self._within_room()
+        if aim.holds_start:
+            yield from self._holding_start()
+
+    def _holding_start(self) -> Iterator[Obligation]:
+        """An initial error e has at most the energy q if [[q, e^T], [e, W]] >= 0 on the region."""
+        left = Poly.constant(_TUBE_SHARE)
+        for (law, error), count in _initial_errors(self.layout).items():
+            placed, energy = Placed(self.layout, self.frame, self, [law]), self.new_scalar(law)
+            total = Assembly(placed.space, placed.units)
+            row, one = total.new_row(rational(1)), rational(1)
+            total.add_symmetric(placed.w[0], 0, one)
+            total.add_with_transpose({(0, k): Poly.constant(e) for k, e in enumerate(error)}, row, 0, one)
+            total.add_symmetric({(0, 0): energy}, row, one)
+            left = left - energy.scaled(count)
+            yield Obligation(f"side start {law} {error}", "the start", law, placed.space, total.matrix())
+        yield side_condition(self, 0, "start", {(0, 0): left})
 
     def _bandwidth(self) -> Iterator[Obligation]:
         """Keeps the feedback's poles finite: B Y + Y^T B^T + 2 bandwidth W >= 0."""
@@ -105,17 +130,28 @@ class _Shaped(Ansatz):
             placed = Placed(self.layout, self.frame, self, [law])
             total = Assembly(placed.space, placed.units)
             total.add_symmetric(placed.w[0], 0, rational(2))
-            total.add_with_transpose(product(placed.input_matrix(0), placed.own_gain(0)), 0, 0, 1 / bandwidth)
-            yield Obligation(f"side bandwidth {law}", "the bandwidth", law, placed.space, total.matrix())
+            total.add_with_transpose(
+                product(placed.input_matrix(0), placed.own_gain(0)), 0, 0, 1 / bandwidth
+            )
+            yield Obligation(
+                f"side bandwidth {law}", "the bandwidth", law, placed.space, total.matrix()
+            )
 
     def _within_room(self) -> Iterator[Obligation]:
         law_of, least = self.layout.law_of, dict[tuple[int, tuple[str, ...]], float]()
         for name, agent in self.layout.network.agents.items():
             law, (state_room, input_room) = law_of[name], starting_room(agent)
-            shares = [((f"reach {law} {k}",), room / self.frame.units[law][k]) for k, room in enumerate(state_room)]
-            for k, (room, limits) in enumerate(zip(input_room, agent.kind.input_limits, strict=True)):
+            shares = [
+                ((f"reach {law} {k}",), room / self.frame.units[law][k])
+                for k, room in enumerate(state_room)
+            ]
+            for k, (room, limits) in enumerate(
+                zip(input_room, agent.kind.input_limits, strict=True)
+            ):
                 heard = sorted(f"effort {law},{law_of[other]} {k}" for other in agent.neighbours)
-                shares += [((f"effort {law} {k}", *heard), room / half_width(limits))] if limits else []
+                shares += (
+                    [((f"effort {law} {k}", *heard), room / half_width(limits))] if limits else []
+                )
             for names, share in shares:
                 if 0 < share < math.inf:
                     least[law, names] = min(share**2, least.get((law, names), math.inf))
@@ -123,6 +159,17 @@ class _Shaped(Ansatz):
             used = Poly.total(self.scalars[name] for name in names if name in self.scalars)
             slack = Poly.constant(1) - used.scaled(rational(1 / most))
             yield side_condition(self, law, " + ".join(Counter(names)), {(0, 0): slack})
+
+
+def _initial_errors(layout: Layout) -> Counter[tuple[int, tuple[float, ...]]]:
+    """The distinct errors with which agents start, where their references say so directly."""
+    errors: Counter[tuple[int, tuple[float, ...]]] = Counter()
+    for name, agent in layout.network.agents.items():
+        pairs = zip(agent.kind.type.states, agent.initial, strict=True)
+        error = tuple(value - agent.reference.initial.get(state, 0.0) for state, value in pairs)
+        if any(error) and not (agent.reference.states or agent.reference.file):
+            errors[layout.law_of[name], error] += 1
+    return errors
 
 
 def _rescaled(frame: Frame, factor: float) -> Frame:
@@ -136,15 +183,23 @@ def _first_frame(base: Proved, aim: _Aim) -> Frame:
     for chart, units in zip(base.rung.layout.charts, base.frame.units, strict=True):
         kind = chart.kind
         if aim.objective == "ball":
-            sizes += [float(half_width(b) / unit) / 4 for b, unit in zip(kind.region, units, strict=True) if b]
+            sizes += [
+                float(half_width(b) / unit) / 4
+                for b, unit in zip(kind.region, units, strict=True)
+                if b
+            ]
         else:
-            sizes += [_drift(chart, units, float(base.content.rate))] if kind.disturbance_bounds else []
+            sizes += (
+                [_drift(chart, units, float(base.content.rate))] if kind.disturbance_bounds else []
+            )
     return _rescaled(base.frame, min((size for size in sizes if size > 0), default=1.0))
 
 
 def _drift(chart: Chart, units: Sequence[Fraction], rate: float) -> float:
     columns = Lifter([chart], 0).columns(chart.kind.type.disturbance_columns, 0)
-    pushes = (magnitude(e) * chart.kind.disturbance_bounds[k] / units[r] for (r, k), e in columns.items())
+    pushes = (
+        magnitude(e) * chart.kind.disturbance_bounds[k] / units[r] for (r, k), e in columns.items()
+    )
     return max(pushes, default=0.0) / (8 * rate)
 
 
@@ -182,7 +237,11 @@ def with_guarantees(search: Search, base: Proved, tube_states: frozenset[str]) -
     has_errors = any(agent_type.errors for agent_type in network.types)
     objective = "tube" if tube_states else "errors" if has_errors else "ball"
     base = replace(base, content=with_periods(base.content, base.rung.layout))
-    aims = [_Aim(objective, tube_states, limits, disturbed)] if limits or objective != "ball" else []
+    aims = (
+        [_Aim(objective, tube_states, limits, disturbed)] if limits or objective != "ball" else []
+    )
+    if limits and 0 < len(_initial_errors(base.rung.layout)) <= _MOST_INITIAL_ERRORS:
+        aims.insert(0, replace(aims[0], holds_start=True))
     if limits and disturbed:
         aims.append(_Aim("ball", frozenset(), limits=True, disturbed=False))
     every_state = frozenset(state for agent_type in network.types for state in agent_type.states)
@@ -191,7 +250,10 @@ def with_guarantees(search: Search, base: Proved, tube_states: frozenset[str]) -
         with suppress(AttemptError):
             if aim is None:
                 return analyse(search.engine, base, base.content.rate / 2)
-            report(f"solving again for {_AIMS[aim.objective]}" + ", within the input limits" * aim.limits)
+            report(
+                f"solving again for {_AIMS[aim.objective]}"
+                + ", within the input limits" * aim.limits + " from the initial states" * aim.holds_start
+            )
             return _reshape(search, base, aim)
         report("that could not be proved")
     raise NoCertificateError(

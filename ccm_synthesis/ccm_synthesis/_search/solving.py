@@ -66,7 +66,9 @@ def estimate(engine: Engine, ansatz: Ansatz, forms: Sequence[SosForm], margin: f
         return solve(engine, ansatz, forms, margin)
     _check_size(engine, forms)
     identities = [identity for form in forms for identity in sampled_identities(form, margin)]
-    solution = _solve_whole(engine, conic.Program(identities, conic.Cost.total(list(ansatz.costs.values()))))
+    solution = _solve_whole(
+        engine, conic.Program(identities, conic.Cost.total(list(ansatz.costs.values())))
+    )
     return Found({unknown: rational(value) for unknown, value in solution.values.items()}, {})
 
 
@@ -82,7 +84,9 @@ def solve(engine: Engine, ansatz: Ansatz, forms: Sequence[SosForm], margin: floa
         program = ExactProgram(forms, ansatz.count, 0 if ansatz.frame.growth else margin)
         cost = conic.Cost.total(list(ansatz.costs.values()))
         unknowns, certificates = program.solve(cost, engine.solver, engine.control, margin)
-        return Found(unknowns, {f.obligation.key: c for f, c in zip(forms, certificates, strict=True)})
+        return Found(
+            unknowns, {f.obligation.key: c for f, c in zip(forms, certificates, strict=True)}
+        )
     patch_of = _patch_of_each_law(ansatz.layout, engine.workers.is_remote)
     groups: dict[int, list[SosForm]] = {}
     for form in forms:

@@ -43,7 +43,9 @@ class Workers(ExitStack):
         self.callback(executor.shutdown, kill_workers=True)  # type: ignore[call-arg]
         return executor
 
-    def map(self, function: Callable[..., T], tasks: Sequence[tuple[Any, ...]], control: Control) -> list[T]:
+    def map(
+        self, function: Callable[..., T], tasks: Sequence[tuple[Any, ...]], control: Control
+    ) -> list[T]:
         with _interrupts_held():
             self._executor = self._executor or self._start()
             futures = [self._executor.submit(function, *task) for task in tasks]

@@ -47,7 +47,9 @@ class _Given(Ansatz):
         return self._witness.y(*laws) if len(laws) == 1 else self._witness.link_y(*laws)
 
     def _scalar(self, name: str) -> Poly:
-        return self.new_scalar(int(name.split()[1].split(",")[0]), -1.0 if name.startswith("lower") else 1.0)
+        return self.new_scalar(
+            int(name.split()[1].split(",")[0]), -1.0 if name.startswith("lower") else 1.0
+        )
 
 
 class _Tube(_Given):

@@ -46,7 +46,8 @@ class _Aim:
     objective: str
     """`tube`, `errors` or `ball`."""
     tube_states: frozenset[str]
-    limits: bool
+    confined: bool
+    """Whether the energy bound must keep inputs within their limits and states in the region."""
     disturbed: bool
     holds_start: bool = False
     """Whether the model's initial states must be within the energy bound."""
@@ -103,7 +104,7 @@ class _Shaped(Ansatz):
         if aim.objective == "errors":
             family = Family("errors", Fraction(0), disturbed=True, errors=True)
             yield from Contraction(layout, frame, self, family).obligations()
-        if aim.limits:
+        if aim.confined:
             yield from bounds.efforts()
             yield from self._within_room()
         if aim.holds_start:
@@ -117,10 +118,14 @@ class _Shaped(Ansatz):
             total = Assembly(placed.space, placed.units)
             row, one = total.new_row(rational(1)), rational(1)
             total.add_symmetric(placed.w[0], 0, one)
-            total.add_with_transpose({(0, k): Poly.constant(e) for k, e in enumerate(error)}, row, 0, one)
+            total.add_with_transpose(
+                {(0, k): Poly.constant(e) for k, e in enumerate(error)}, row, 0, one
+            )
             total.add_symmetric({(0, 0): energy}, row, one)
             left = left - energy.scaled(count)
-            yield Obligation(f"side start {law} {error}", "the start", law, placed.space, total.matrix())
+            yield Obligation(
+                f"side start {law} {error}", "the start", law, placed.space, total.matrix()
+            )
         yield side_condition(self, 0, "start", {(0, 0): left})
 
     def _bandwidth(self) -> Iterator[Obligation]:
@@ -230,34 +235,41 @@ def _reshape(search: Search, base: Proved, aim: _Aim) -> Proved:
     return analyse(engine, with_enough_margin(solve_and_check), tube_rate)
 
 
-def with_guarantees(search: Search, base: Proved, tube_states: frozenset[str]) -> Proved:
-    """The design for a model with disturbances or input limits, from one that has the rate."""
-    network, report = search.ladder.network, search.engine.control.report
+def _aims(layout: Layout, tube_states: frozenset[str]) -> Iterator[_Aim | None]:
+    """What to try, asking for less each time. None stands for the design as it is."""
+    network = layout.network
     disturbed, limits = claims.has_disturbances(network), claims.has_limits(network)
     has_errors = any(agent_type.errors for agent_type in network.types)
     objective = "tube" if tube_states else "errors" if has_errors else "ball"
-    base = replace(base, content=with_periods(base.content, base.rung.layout))
-    aims = (
-        [_Aim(objective, tube_states, limits, disturbed)] if limits or objective != "ball" else []
-    )
-    if limits and 0 < len(_initial_errors(base.rung.layout)) <= _MOST_INITIAL_ERRORS:
-        aims.insert(0, replace(aims[0], holds_start=True))
+    wanted = _Aim(objective, tube_states, confined=True, disturbed=disturbed)
+    if limits and 0 < len(_initial_errors(layout)) <= _MOST_INITIAL_ERRORS:
+        yield replace(wanted, holds_start=True)
+    if limits or objective != "ball":
+        yield wanted
     if limits and disturbed:
-        aims.append(_Aim("ball", frozenset(), limits=True, disturbed=False))
-    every_state = frozenset(state for agent_type in network.types for state in agent_type.states)
-    last_resort = [_Aim("tube", every_state, limits=False, disturbed=True)] * disturbed
-    for aim in (*aims, None, *last_resort):
+        yield _Aim("ball", frozenset(), confined=True, disturbed=False)
+    elif objective != "ball":
+        yield replace(wanted, confined=False)
+    yield None
+    if disturbed:
+        every_state = frozenset(state for agent_type in network.types for state in agent_type.states)
+        yield _Aim("tube", every_state, confined=False, disturbed=True)
+
+
+def with_guarantees(search: Search, base: Proved, tube_states: frozenset[str]) -> Proved:
+    """The design for a model with disturbances or input limits, from one that has the rate."""
+    report = search.engine.control.report
+    base = replace(base, content=with_periods(base.content, base.rung.layout))
+    for aim in _aims(base.rung.layout, tube_states):
         with suppress(AttemptError):
             if aim is None:
                 return analyse(search.engine, base, base.content.rate / 2)
-            report(
-                f"solving again for {_AIMS[aim.objective]}"
-                + ", within the input limits" * aim.limits + " from the initial states" * aim.holds_start
-            )
+            within = ", within the region and any input limits" * aim.confined
+            report(f"solving again for {_AIMS[aim.objective]}{within}" + ", from the initial states" * aim.holds_start)
             return _reshape(search, base, aim)
         report("that could not be proved")
     raise NoCertificateError(
-        f"{network.name}: the rate is proved, but none found of the bounds that its disturbances "
+        f"{base.content.name}: the rate is proved, but none found of the bounds that its disturbances "
         "or input limits call for. They need W and the gains bounded on the region: give each "
         "state in a nonlinear term a range, or make the disturbances smaller",
         "none_found",

@@ -1,0 +1,55 @@
+import pytest
+import yaml
+
+from ccm._processes import FleetOptions, fleet_processes, parameter_file
+from ccm_core import InputError
+
+
+def by_label(tmp_path, **options):
+    return {
+        process.label: process for process in fleet_processes(FleetOptions(**options), tmp_path)
+    }
+
+
+@pytest.mark.parametrize(
+    ("model", "backend", "others"),
+    [
+        ("diff_drive", "sim", {"/ccm/simulator"}),
+        ("diff_drive", "mujoco", {"/ccm/simulator"}),
+        ("diff_drive", "gazebo", {"/ccm/reference", "gazebo", "bridge"}),
+        ("three_agent", "gazebo", {"/ccm/simulator", "gazebo", "bridge"}),
+        ("diff_drive", "hardware", {"/ccm/reference"}),
+    ],
+)
+def test_every_backend_runs_the_same_controller(tmp_path, model, backend, others):
+    processes = by_label(tmp_path, model=model, backend=backend)
+    assert set(processes) == others | {
+        "/ccm/synthesis",
+        *(f"/robot{k}/controller" for k in (1, 2, 3)),
+    }
+    controller = processes["/robot2/controller"]
+    assert controller.command[-1] == "ccm_node_controller._node"
+    assert controller.parameters["use_sim_time"] == (backend != "hardware")
+    assert controller.parameters.get("odometry_origin") == (
+        [-0.1, -4.1, 0.1] if backend == "hardware" else None
+    )
+
+
+def test_rviz_gets_a_config_that_shows_the_markers(tmp_path):
+    with open(by_label(tmp_path, rviz=True)["rviz"].command[-1]) as file:
+        manager = yaml.safe_load(file)["Visualization Manager"]
+    assert manager["Global Options"]["Fixed Frame"] == "world"
+    assert manager["Displays"][-1]["Topic"]["Value"] == "/ccm/markers"
+
+
+def test_parameters_keep_their_types_and_their_text(tmp_path):
+    synthesis = by_label(tmp_path, rate='1e-3: "#\nθ')["/ccm/synthesis"]
+    assert (
+        yaml.safe_load(parameter_file(synthesis, tmp_path).read_text())["/**"]["ros__parameters"]
+        == synthesis.parameters
+    )
+
+
+def test_a_fleet_too_large_for_one_machine_is_refused(tmp_path):
+    with pytest.raises(InputError, match=r"512 agents.*ccm simulate"):
+        by_label(tmp_path, model="cubic_chain")

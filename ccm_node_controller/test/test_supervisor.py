@@ -1,0 +1,148 @@
+import math
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from ccm_core import Design, InputError
+from ccm_core._design import content_of
+from ccm_core._modes import Mode
+from ccm_node_controller._settings import ControllerSettings
+from ccm_node_controller._supervisor import Supervisor
+
+ORIGIN = (0.0, 0.0, 0.0)
+
+
+class Robot:
+    """robot1 of a design, fed one tick at a time."""
+
+    def __init__(self, path, **settings):
+        self.share, self.now = content_of(Design.load(path)).share("robot1"), 100.0
+        self.supervisor = Supervisor(
+            "robot1", ControllerSettings(**{"safe_command": (7.0,), **settings})
+        )
+        self.supervisor.adopt(self.share)
+
+    def tick(self, state=(1, 1, 1), reference=ORIGIN, neighbour=ORIGIN, seconds=0.01, **heard):
+        self.now += seconds
+        stamp, supervisor = round(self.now * 1e9), self.supervisor
+        if reference is not None:
+            supervisor.hear_reference(stamp, reference, (), self.now)
+        if neighbour is not None:
+            design_id, holding = (
+                heard.get("design_id", self.share.design_id),
+                heard.get("holding", False),
+            )
+            supervisor.hear_neighbour(
+                "robot2", stamp + 300 * 10**9, design_id, holding, neighbour, ORIGIN, self.now
+            )
+        if state is not None:
+            supervisor.hear_measurement(stamp, state, self.now)
+        supervisor.decide(self.now)
+        return supervisor.status(self.now)
+
+
+@pytest.fixture
+def robot(saved):
+    made = Robot(saved("three_agent"))
+    assert made.tick().mode == Mode.TRACKING
+    return made
+
+
+@pytest.mark.parametrize(
+    ("fault", "mode", "proved", "reason"),
+    [
+        (
+            {"neighbour": None, "seconds": 0.3},
+            Mode.FALLBACK,
+            True,
+            "without robot2; the proof still covers it",
+        ),
+        ({"neighbour": (1, 2), "seconds": 0.3}, Mode.FALLBACK, True, "without robot2"),
+        ({"neighbour": (math.nan, 0, 0), "seconds": 0.3}, Mode.FALLBACK, True, "without robot2"),
+        ({"design_id": "other"}, Mode.FALLBACK, False, "robot2 runs another design"),
+        ({"holding": True}, Mode.UNPROVED, False, "robot2 gives its safe command"),
+        ({"state": (5.5, 0, 0)}, Mode.UNPROVED, False, "outside the proved region"),
+        ({"neighbour": (5.5, 0, 0)}, Mode.UNPROVED, False, "outside the proved region"),
+        ({"state": None, "seconds": 0.3}, Mode.SAFE, False, "the measurement is stale"),
+        ({"reference": None, "seconds": 0.6}, Mode.SAFE, False, "the reference is stale"),
+        ({"state": (1, math.inf, 1)}, Mode.SAFE, False, "the measurement is not finite"),
+        ({"state": (1, 1)}, Mode.SAFE, False, "the measurement has 2 values, not 3"),
+        ({"reference": (math.nan, 0, 0)}, Mode.SAFE, False, "the reference is not finite"),
+        ({"state": (1e200, 0, 0)}, Mode.SAFE, False, "no geodesic"),
+    ],
+)
+def test_each_fault_has_its_mode_and_clears_by_itself(robot, fault, mode, proved, reason):
+    status = robot.tick(**fault)
+    assert (status.mode, status.proved) == (mode, proved)
+    assert reason in status.reason
+    assert (robot.supervisor.last.input == [7.0]) == (mode == Mode.SAFE)
+    assert robot.tick().mode == Mode.TRACKING
+
+
+def test_a_silent_neighbour_is_not_covered_under_neighbour_gains(saved):
+    status = Robot(saved("three_agent_neighbour")).tick(neighbour=None)
+    assert (status.mode, status.proved) == (Mode.FALLBACK, False)
+    assert status.neighbour_ages == {"robot2": math.inf}
+
+
+def test_a_stop_lasts_until_it_is_lifted(robot):
+    robot.supervisor.stops = {"fleet"}
+    assert [robot.tick().mode for _ in range(3)] == [Mode.STOPPED] * 3
+    assert robot.supervisor.last.input == [7.0]
+    robot.supervisor.stops = set()
+    assert robot.tick().mode == Mode.TRACKING
+
+
+def test_a_period_too_long_for_the_gains_is_refused_with_one_that_works(saved):
+    with pytest.raises(InputError, match=r"0\.5 s is too long .* 0\.01 s works"):
+        Robot(saved("three_agent"), period=0.5)
+    assert Robot(saved("three_agent"), period=0.01).tick().mode == Mode.TRACKING
+
+
+def test_measurements_that_come_too_slowly_are_reported(robot):
+    status = [robot.tick(seconds=0.1) for _ in range(10)][-1]
+    assert status.mode == Mode.UNPROVED
+    assert "0.1 s apart are too slow; 0.01 s works" in status.reason
+
+
+def test_a_share_for_another_robot_is_refused_and_the_old_one_kept(robot, saved):
+    with pytest.raises(InputError, match="for robot2, not robot1"):
+        robot.supervisor.adopt(content_of(Design.load(saved("three_agent"))).share("robot2"))
+    assert robot.tick().mode == Mode.TRACKING
+
+
+def test_time_that_jumps_back_is_followed(robot):
+    robot.now = 0.0
+    robot.supervisor.forget_times()
+    assert robot.supervisor.watch(robot.now).mode == Mode.WAITING
+    assert robot.tick().mode == Mode.TRACKING
+
+
+def test_the_measured_rate_is_that_of_the_error(robot):
+    for k in range(150):
+        status = robot.tick(state=(0, 0, math.exp(-0.7 * k / 100) / 100))
+    assert status.measured_rate == pytest.approx(0.7, rel=0.01)
+
+
+def test_the_safe_command_keeps_within_the_input_limits(saved):
+    robot = Robot(saved("limits_and_disturbance"), safe_command=(99.0,))
+    robot.tick(state=None)
+    assert robot.supervisor.last.input == [40]
+
+
+VECTORS = (
+    st.none()
+    | st.lists(st.floats(), min_size=2, max_size=4)
+    | st.tuples(*[st.floats(-1e3, 1e3)] * 3)
+)
+
+
+@given(st.lists(st.tuples(VECTORS, VECTORS, VECTORS, st.floats(-5, 1)), max_size=8))
+def test_whatever_arrives_the_command_is_finite_and_the_robot_recovers(saved, ticks):
+    robot = Robot(saved("three_agent"))
+    for tick in ticks:
+        robot.tick(*tick)
+        assert len(robot.supervisor.last.input) == 1
+        assert math.isfinite(robot.supervisor.last.input[0])
+    assert [robot.tick() for _ in range(20)][-1].mode == Mode.TRACKING

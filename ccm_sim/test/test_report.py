@@ -1,0 +1,35 @@
+import re
+from dataclasses import replace
+
+from PIL import Image
+
+from ccm_sim import simulate
+from ccm_sim._report import save_report
+from ccm_sim._summary import breaks_proof, summary
+
+
+def test_the_page_stands_alone_and_keeps_a_users_text_as_text(saved, tmp_path):
+    run = replace(
+        simulate(saved("limits_and_disturbance"), 2, disturbance="random"), name="<script>$\\frac{$"
+    )
+    save_report(run, tmp_path / "page.html")
+    run.plot(tmp_path / "plot.png")
+    page = (tmp_path / "page.html").read_text()
+    assert "<script>" not in page
+    assert set(re.findall(r'(?:src|href)="(\w+):', page)) == {"data"}
+    titles = [title.split()[0] for title in re.findall(r'alt="([^"]*)"', page)]
+    assert titles == ["Paths", "Errors", "Inputs", "Total", "Errors", "Modes"]
+
+
+def test_the_animation_has_moving_frames(saved, tmp_path):
+    simulate(saved("diff_drive"), 0.1).animate(tmp_path / "run.gif")
+    with Image.open(tmp_path / "run.gif") as animation:
+        assert animation.n_frames == 11
+
+
+def test_a_run_over_its_bound_is_called_out(saved):
+    run = simulate(saved("three_agent"), 2)
+    stalled = replace(run, energy=run.energy[0] + 0 * run.energy)
+    assert not breaks_proof(run)
+    assert breaks_proof(stalled)
+    assert "the energy passed its proved bound at t = 0.05 s" in summary(stalled)

@@ -1,0 +1,53 @@
+"""A base station's console: prints what robots report, and resets the simulator for each line."""
+
+import json
+import select
+import sys
+
+import rclpy
+from diagnostic_msgs.msg import DiagnosticArray
+from std_srvs.srv import Trigger
+
+from ccm_core import _graph
+from ccm_core._ros.node import nanoseconds, qos
+from ccm_msgs.msg import Command
+
+
+def main():
+    rclpy.init()
+    node, latest = rclpy.create_node("operator"), {}
+
+    def on_status(report):
+        for entry in report.status:
+            latest.setdefault(entry.hardware_id, {}).update(
+                {pair.key: pair.value for pair in entry.values}
+            )
+
+    def on_command(robot, message):
+        seen = {
+            "time": nanoseconds(message.stamp) / 1e9,
+            "command_mode": message.mode,
+            "command_energy": message.energy,
+        }
+        latest.setdefault(robot, {}).update(seen)
+
+    node.create_subscription(DiagnosticArray, "/diagnostics", on_status, qos(_graph.LATEST))
+    for robot in sys.argv[1:]:
+        node.create_subscription(
+            Command,
+            f"/{robot}/command",
+            lambda m, robot=robot: on_command(robot, m),
+            qos(_graph.LATEST, 1),
+        )
+    reset = node.create_client(Trigger, _graph.RESET.name())
+    node.create_timer(0.1, lambda: print(json.dumps(latest), flush=True))
+    while True:
+        rclpy.spin_once(node, timeout_sec=0.1)
+        if select.select([sys.stdin], [], [], 0)[0]:
+            if not sys.stdin.readline():
+                return
+            reset.call_async(Trigger.Request())
+
+
+if __name__ == "__main__":
+    main()

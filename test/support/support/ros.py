@@ -1,0 +1,143 @@
+"""Real nodes in child processes, and a node in this process that talks to them."""
+
+import os
+import time
+from collections import defaultdict
+from contextlib import ExitStack, contextmanager
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.signals import SignalHandlerOptions
+
+from ccm._discovery import loopback_environment, own_domain, roomy_profile
+from ccm._processes import FleetOptions, fleet_processes, own_node
+from ccm._supervision import Fleet
+from ccm_core import _graph
+from ccm_core._ros.node import message_type, qos
+
+
+def controller(robot, **parameters):
+    return own_node(
+        "ccm_node_controller._node", "controller", {"share_file": "none", **parameters}, f"/{robot}"
+    )
+
+
+def synthesis(**parameters):
+    return own_node("ccm_synthesis._node", "synthesis", parameters)
+
+
+class Graph:
+    """A domain of its own on loopback. Its children end when it does."""
+
+    def __init__(self, folder, fleet, node, executor, environment):
+        self.folder, self.fleet, self.node, self.executor = folder, fleet, node, executor
+        self.environment = environment
+        self.statuses = defaultdict(dict)
+
+    def start(self, *processes):
+        self.fleet.start(processes)
+
+    def processes(self, simulator=None, **options):
+        return fleet_processes(FleetOptions(**options), self.folder, simulator)
+
+    def log(self):
+        return (self.folder / "output.log").read_text()
+
+    def until(self, condition, seconds=60, each=None):
+        """Spin until the condition holds; `each` is called about every 10 ms."""
+        deadline, due = time.monotonic() + seconds, 0
+        while not (result := condition()):
+            assert time.monotonic() < deadline, f"timed out; the nodes said:\n{self.log()[-3000:]}"
+            if each and time.monotonic() >= due:
+                due = time.monotonic() + 0.01
+                each()
+            self.executor.spin_once(0.005)
+        return result
+
+    def listen(self, topic, robot="", kind=None):
+        """A list that fills with the topic's messages."""
+        heard = []
+        delivery = _graph.LATCHED if topic.delivery == _graph.LATCHED else _graph.LATEST
+        self.node.create_subscription(
+            kind or message_type(topic.type), topic.name(robot), heard.append, qos(delivery, 100)
+        )
+        return heard
+
+    def publisher(self, topic, robot="", delivery=None):
+        delivery = delivery or (
+            _graph.LATCHED if topic.delivery == _graph.LATCHED else _graph.RELIABLE
+        )
+        return self.node.create_publisher(
+            message_type(topic.type), topic.name(robot), qos(delivery)
+        )
+
+    def watch_diagnostics(self):
+        def note(report):
+            for entry in report.status:
+                values = {pair.key: pair.value for pair in entry.values}
+                self.statuses[entry.hardware_id] = values | {"message": entry.message}
+
+        self.node.create_subscription(
+            message_type(_graph.DIAGNOSTICS.type), "/diagnostics", note, 50
+        )
+
+    def until_mode(self, robot, mode, each=None):
+        self.statuses.pop(robot, None)
+        self.until(lambda: self.statuses[robot].get("mode") == mode, each=each)
+        return self.statuses[robot]
+
+    def request(self, name, kind, **fields):
+        client = self.node.create_client(message_type(kind), name)
+        self.until(client.service_is_ready)
+        return client.call_async(client.srv_type.Request(**fields))
+
+    def result(self, future, seconds=60):
+        self.until(future.done, seconds)
+        return future.result()
+
+    def call(self, service, robot="", **fields):
+        return self.result(self.request(service.name(robot), service.type, **fields))
+
+    def topics_of(self, name, namespace, role="subscriber"):
+        """{topic: type} that a node subscribes to or publishes, from the live graph."""
+        if (name, namespace) not in self.node.get_node_names_and_namespaces():
+            return {}
+        found = getattr(self.node, f"get_{role}_names_and_types_by_node")(name, namespace)
+        return {
+            topic: kinds[0]
+            for topic, kinds in found
+            if topic not in ("/rosout", "/parameter_events")
+        }
+
+    def exit_status(self, label, seconds=90):
+        self.until(lambda: label in self.fleet.ended(), seconds)
+        return self.fleet.ended()[label]
+
+
+@contextmanager
+def open_graph(folder, processes=0):
+    with ExitStack() as stack:
+        domain = stack.enter_context(own_domain())
+        environment = loopback_environment(domain) | roomy_profile(processes, folder, is_local=True)
+        environment |= {"ROS_HOME": str(folder / "home"), "ROS_LOG_DIR": str(folder / "log")}
+        before = dict(os.environ)
+        stack.callback(lambda: (os.environ.clear(), os.environ.update(before)))
+        os.environ.clear()
+        os.environ.update(environment)
+        context = rclpy.Context()
+        rclpy.init(context=context, args=[], signal_handler_options=SignalHandlerOptions.NO)
+        stack.callback(context.try_shutdown)
+        node, executor = (
+            rclpy.create_node("observer", context=context),
+            SingleThreadedExecutor(context=context),
+        )
+        stack.callback(node.destroy_node)
+        executor.add_node(node)
+        output = stack.enter_context(open(folder / "output.log", "a"))
+        yield Graph(
+            folder,
+            stack.enter_context(Fleet(folder, environment, output)),
+            node,
+            executor,
+            environment,
+        )

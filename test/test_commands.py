@@ -1,0 +1,140 @@
+import json
+import os
+import signal
+import subprocess
+import sys
+from fractions import Fraction
+from pathlib import Path
+
+import pytest
+import sympy
+
+from support.commands import CCM, ccm
+
+
+def test_synthesize_verify_export_simulate_and_report(examples, tmp_path):
+    result = ccm("synthesize", examples / "three_agent.yaml", "-o", "d.json", cwd=tmp_path)
+    assert result.stdout == ""
+    assert "certified: rate 0.5" in result.stderr
+    verdict = json.loads(ccm("verify", "d.json", "--json", cwd=tmp_path).stdout)
+    assert (verdict["certified"], verdict["rate"]) == (True, 0.5)
+    assert 1 < verdict["overshoot"] < 10
+    robot = json.loads(ccm("export", "d.json", cwd=tmp_path).stdout)["agents"]["robot1"]
+    assert {
+        str(v) for row in robot["W"] for entry in row for v in sympy.parse_expr(entry).free_symbols
+    } == {"robot1__x"}
+    output = ccm(
+        "simulate", "d.json", "--duration", 3, "--csv", "r.csv", "--plot", "r.png", cwd=tmp_path
+    ).stdout
+    assert "proved rate 0.5, measured rate 1." in output
+    ccm("report", "r.csv", cwd=tmp_path)
+    assert sorted(os.listdir(tmp_path)) == ["d.json", "r.csv", "r.html", "r.png"]
+
+
+def test_a_rate_past_the_limit_is_refused_and_no_file_is_written(tmp_path):
+    result = ccm("synthesize", "three_agent", "--rate", 1.1, "-o", tmp_path / "d.json", status=1)
+    assert "none exists" in result.stderr
+    assert os.listdir(tmp_path) == []
+
+
+def test_a_design_with_one_coefficient_spoiled_fails_verify(saved, tmp_path):
+    document = json.loads(saved("three_agent").read_text())
+    term = document["laws"][0]["W"][0]
+    term[3] = float(Fraction(term[3])) * 1.01
+    (tmp_path / "d.json").write_text(json.dumps(document))
+    result = ccm("verify", tmp_path / "d.json", "--json", status=1)
+    assert json.loads(result.stdout)["certified"] is False
+    assert "is not proved" in result.stderr
+
+
+def test_verify_uses_no_solver_and_gives_the_tubes(saved):
+    result = ccm(
+        "verify",
+        saved("limits_and_disturbance"),
+        "--json",
+        env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"},
+    )
+    assert "sympy" in result.stderr
+    assert "cvxpy" not in result.stderr
+    assert set(json.loads(result.stdout)["tubes"]["robot2"]) == {"x", "y", "z"}
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("synthesize missing.yaml -o old.json", "missing.yaml: cannot read"),
+        ("synthesize three_agnet -o old.json", "did you mean 'three_agent'"),
+        ("synthesize bad.yaml -o old.json", "bad.yaml:1: rte: unknown key"),
+        ("synthesize bad.yaml -o bad.yaml", "already reads or writes"),
+        ("synthesize three_agent -o nowhere/d.json", "there is no folder"),
+        ("synthesize three_agent -o old.json --rate 0", "positive number"),
+        ("verify bad.yaml", "not a design file"),
+        ("simulate old.json --plot p.docx", "must end in one of"),
+        ("simulate old.json --duration nan", "positive number"),
+        ("demo --model bad.yaml", "bad.yaml:1"),
+        ("demo --record .", "it exists"),
+        ("report bad.yaml", "no header row"),
+        ("report .", "not a readable rosbag2"),
+        ("new bad.yaml", "the file exists"),
+    ],
+)
+def test_bad_input_gives_status_2_and_loses_nothing(tmp_path, arguments, cause):
+    files = {"old.json": "{}", "bad.yaml": "rte: 1"}
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+    assert cause in ccm(*arguments.split(), cwd=tmp_path, status=2).stderr
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == files
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_an_interrupted_solve_leaves_the_earlier_file_whole(tmp_path, number):
+    (tmp_path / "d.json").write_text("earlier")
+    command = [
+        *CCM,
+        "synthesize",
+        "planar_quadrotor",
+        "--time-limit",
+        "60",
+        "-o",
+        tmp_path / "d.json",
+    ]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+        next(line for line in process.stderr if "degree 2" in line)
+        process.send_signal(number)
+        assert process.stderr.read() == "interrupted\n"
+    assert process.returncode == 128 + number
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["earlier"]
+
+
+def test_doctor_gives_a_fix_for_each_thing_amiss():
+    assert "a node with ccm_msgs starts" in ccm("doctor").stdout
+    amiss = {"ROS_DOMAIN_ID": "300", "ROS_AUTOMATIC_DISCOVERY_RANGE": "OFF"}
+    lines = ccm("doctor", env=os.environ | amiss, status=1).stdout.splitlines()
+    assert sum(line.startswith("problem") for line in lines) == 2
+    assert any("MOSEK" in line for line in lines)
+    assert all(
+        "fix:" in after
+        for line, after in zip(lines, [*lines[1:], ""], strict=True)
+        if line.startswith(("problem", "note"))
+    )
+
+
+def test_the_installed_command_works_from_any_folder_with_nothing_sourced(tmp_path):
+    folder, bare = Path(sys.executable).parent, {"PATH": "/usr/bin:/bin"}
+    imports = "import rclpy, ccm_msgs.msg, ccm_core, ccm_synthesis, ccm_sim, ccm_node_controller"
+    for command in ([folder / "ccm", "new"], [sys.executable, "-c", imports]):
+        subprocess.run(command, cwd=tmp_path, env=bare, check=True, timeout=60)
+    assert (tmp_path / "fleet.yaml").exists()
+
+
+def test_the_lqr_example_says_what_happens(examples):
+    output = subprocess.run(
+        [sys.executable, examples / "compare_lqr.py"],
+        capture_output=True,
+        text=True,
+        check=True,
+        timeout=120,
+    ).stdout
+    assert "[0.2, -0.2, 1.0]" in output
+    assert output.count("ccm converges") == 3
+    assert 1 <= output.count("LQR converges") < 3

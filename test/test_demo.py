@@ -1,0 +1,121 @@
+import os
+import signal
+import subprocess
+
+import numpy as np
+import psutil
+import pytest
+from mcap.reader import make_reader
+from mcap_ros2.decoder import DecoderFactory
+
+from ccm_core._modes import Mode
+from ccm_sim import simulate
+from ccm_sim._bag import load_bag
+from ccm_sim._run import load_csv
+from ccm_sim._summary import exceeds_bound
+from support.commands import CCM, ccm
+from support.models import largest_error
+
+
+@pytest.fixture(autouse=True)
+def _own_domain(monkeypatch):
+    monkeypatch.delenv("ROS_DOMAIN_ID", raising=False)
+
+
+def demo(tmp_path, *arguments):
+    result = ccm("demo", *arguments, "--csv", tmp_path / "run.csv", timeout=280)
+    return result, load_csv(tmp_path / "run.csv")
+
+
+def test_the_demo_solves_and_converges_in_real_time(tmp_path):
+    result, run = demo(tmp_path, "--duration", 6, "--plot", tmp_path / "run.png")
+    assert "solving at rate 0.5" in result.stderr
+    assert "proved rate 0.5, measured rate" in result.stdout
+    assert exceeds_bound(run) is None
+    assert largest_error(run) < 0.05
+    assert (tmp_path / "run.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_lockstep_matches_the_offline_run_and_so_does_its_bag(solved, tmp_path):
+    design, bag = solved("three_agent_moving"), tmp_path / "a bag"
+    _, run = demo(tmp_path, "--design", design, "--lockstep", "--duration", 6, "--record", bag)
+    offline = simulate(design, 6)
+    assert exceeds_bound(run) is None
+    for over_ros in (run, load_bag(bag)):
+        np.testing.assert_allclose(over_ros.energy, offline.energy, rtol=1e-7)
+        for name, track in offline.agents.items():
+            for part in ("states", "references", "inputs", "modes"):
+                np.testing.assert_allclose(
+                    getattr(over_ros.agents[name], part), getattr(track, part), atol=1e-12
+                )
+    assert "storage_identifier: mcap" in (bag / "metadata.yaml").read_text()
+    with open(next(bag.glob("*.mcap")), "rb") as file:
+        decoded = make_reader(file, decoder_factories=[DecoderFactory()]).iter_decoded_messages(
+            ["/robot2/measurement"]
+        )
+        assert next(decoded).decoded_message.state == [-2, 1, 2]
+    ccm("report", bag, "-o", tmp_path / "page.html")
+    assert "stayed under its proved bound" in (tmp_path / "page.html").read_text()
+
+
+def test_wheeled_robots_start_from_rest_and_stop_again_over_odom_and_cmd_vel(solved, tmp_path):
+    result, run = demo(
+        tmp_path, "--design", solved("diff_drive_trip"), "--lockstep", "--period", 0.04
+    )
+    assert "unproved for" in result.stdout
+    assert "starts outside the proved region" in result.stderr
+    assert largest_error(run) < 0.02
+    assert run.agents["robot1"].modes[[0, len(run.times) // 2, -1]].tolist() == [
+        Mode.UNPROVED,
+        Mode.TRACKING,
+        Mode.UNPROVED,
+    ]
+
+
+def test_in_mujoco_the_robots_reach_their_circles_and_keep_to_them_for_a_lap(solved, tmp_path):
+    pytest.importorskip("mujoco")
+    arguments = ("--backend", "mujoco", "--lockstep", "--period", 0.02, "--duration", 80)
+    _, run = demo(tmp_path, "--design", solved("diff_drive_from_rest"), *arguments)
+    lap = run.times >= 80 - 20 * np.pi
+    for track in run.agents.values():
+        distances = np.linalg.norm((track.states - track.references)[:, :2], axis=1)
+        assert (distances[0], track.states[0, 3]) == pytest.approx((0.3, 0))
+        assert distances[lap].max() < 0.05
+
+
+def test_a_model_with_no_certificate_ends_the_demo_with_the_reason():
+    assert "none exists" in ccm("demo", "--rate", 1.1, status=1).stderr
+
+
+@pytest.mark.parametrize(
+    ("moment", "target", "number", "status"),
+    [
+        ("are moving", "group", signal.SIGINT, 130),
+        ("ready", "group", signal.SIGINT, 130),
+        ("are moving", "demo", signal.SIGTERM, 143),
+        ("are moving", "demo", signal.SIGKILL, -9),
+        ("are moving", "child", signal.SIGSEGV, 1),
+    ],
+)
+def test_an_interrupt_or_a_crash_leaves_no_traceback_and_no_process(
+    tmp_path, moment, target, number, status
+):
+    options = {"stderr": subprocess.PIPE, "text": True, "start_new_session": True, "cwd": tmp_path}
+    with subprocess.Popen(
+        [*CCM, "demo", "--duration", "60"], env=os.environ | {"TMPDIR": str(tmp_path)}, **options
+    ) as process:
+        next(line for line in process.stderr if moment in line)
+        family = psutil.Process(process.pid).children(recursive=True)
+        assert len(family) >= 5
+        if target == "child":
+            next(child for child in family if "__ns:=/robot2" in child.cmdline()).send_signal(
+                number
+            )
+        else:
+            (os.killpg if target == "group" else os.kill)(process.pid, number)
+        rest = process.stderr.read()
+    assert process.returncode == status
+    assert "Traceback" not in rest
+    assert ("/robot2/controller was killed by SIGSEGV" in rest) == (target == "child")
+    _, alive = psutil.wait_procs(family, timeout=10)
+    assert [child for child in alive if child.status() != psutil.STATUS_ZOMBIE] == []

@@ -1,0 +1,186 @@
+"""The live graph of a running fleet."""
+
+import numpy as np
+import pytest
+import yaml
+from visualization_msgs.msg import MarkerArray
+
+from ccm_core import _graph
+from ccm_core._ros.node import nanoseconds, qos
+from ccm_sim._gazebo import write_gazebo_files
+from ccm_sim._markers import BROKEN, HEALTHY
+from ccm_synthesis._model.reader import load_network
+
+ROBOTS = ("robot1", "robot2", "robot3")
+
+
+def start(graph, processes):
+    graph.watch_diagnostics()
+    graph.start(*processes)
+    for robot in ROBOTS:
+        graph.until_mode(robot, "tracking")
+
+
+def heard_from_others(graph, robot):
+    topics = graph.topics_of("controller", f"/{robot}")
+    assert f"/{robot}/metric" in topics
+    return {
+        topic
+        for topic in topics
+        if topic.startswith("/robot") and not topic.startswith(f"/{robot}/")
+    }
+
+
+def test_a_robot_hears_only_its_neighbours_states_whatever_the_start_order(graph, saved, examples):
+    *rest, synthesis = reversed(graph.processes(design=str(saved("three_agent"))))
+    graph.watch_diagnostics()
+    graph.start(*rest)
+    for robot in ROBOTS:
+        assert "no share" in graph.until_mode(robot, "waiting")["message"]
+    start(graph, [synthesis])
+    assert heard_from_others(graph, "robot1") == {"/robot2/state"}
+    assert heard_from_others(graph, "robot2") == {"/robot1/state", "/robot3/state"}
+    shares = graph.listen(_graph.METRIC, "robot1")
+    assert "robot3" not in str(graph.until(lambda: shares))
+    assert {"energy", "measured_rate", "step_time", "age/robot1", "age/robot3"} < graph.statuses[
+        "robot2"
+    ].keys()
+
+    assert graph.call(_graph.FLEET_STOP).message == "stop sent to 3 robots"
+    for robot in ROBOTS:
+        graph.until_mode(robot, "stopped")
+    graph.call(_graph.FLEET_RESUME)
+
+    swapped = graph.call(
+        _graph.SYNTHESIZE, model=(examples / "three_agent.yaml").read_text(), gain="decentralized"
+    )
+    graph.until(
+        lambda: all(graph.statuses[robot].get("design_id") == swapped.design_id for robot in ROBOTS)
+    )
+    graph.until(lambda: not any(heard_from_others(graph, robot) for robot in ROBOTS))
+    graph.call(_graph.RESET)
+    graph.until_mode("robot2", "tracking")
+
+
+def test_the_simulator_looks_like_gazebo_from_outside(graph, saved, examples, tmp_path):
+    start(graph, graph.processes(design=str(saved("diff_drive"))))
+    bridge = yaml.safe_load(
+        write_gazebo_files(load_network(examples / "diff_drive.yaml"), tmp_path)[1].read_text()
+    )
+    assert len(bridge) == 7
+    for entry in bridge:
+        plant, robots = (
+            ("publisher", "subscriber")
+            if entry["direction"] == "GZ_TO_ROS"
+            else ("subscriber", "publisher")
+        )
+        topic = entry["ros_topic_name"]
+        robot = "/robot1" if topic == "/clock" else topic.rpartition("/")[0]
+        assert graph.topics_of("simulator", "/ccm", plant)[topic] == entry["ros_type_name"]
+        assert graph.topics_of("controller", robot, robots)[topic] == entry["ros_type_name"]
+    assert graph.node.count_publishers("/clock") == 1
+
+    odometry = graph.listen(_graph.ODOMETRY, "robot2")
+    latest = graph.until(lambda: odometry)[-1]
+    assert (latest.header.frame_id, latest.child_frame_id) == ("world", "robot2/base_link")
+    assert not graph.call(_graph.STEP).success
+    paused = float(graph.call(_graph.PAUSE).message.split()[-2])
+    graph.call(_graph.STEP)
+    assert float(graph.call(_graph.STEP).message.split()[-2]) == pytest.approx(paused + 0.02)
+    graph.until(lambda: nanoseconds(odometry[-1].header.stamp) == round((paused + 0.02) * 1e9))
+    graph.call(_graph.RESET)
+    graph.until(lambda: nanoseconds(odometry[-1].header.stamp) == 0)
+    assert odometry[-1].pose.pose.position.y == -4.1
+    commands = graph.listen(_graph.COMMAND, "robot2")
+    graph.call(_graph.PLAY)
+    graph.until(
+        lambda: any(c.mode == c.TRACKING and 0 < nanoseconds(c.stamp) < 1e9 for c in commands)
+    )
+
+    graph.call(_graph.STOP, "robot2")
+    graph.until(lambda: abs(odometry[-1].twist.twist.linear.x) < 1e-9)
+    graph.call(_graph.RESUME, "robot2")
+    graph.until(lambda: any(command.mode == command.UNPROVED for command in commands))
+    graph.until(lambda: odometry[-1].twist.twist.linear.x > 0.3)
+
+
+def test_markers_show_the_fleet_and_cost_nothing_while_no_one_listens(graph, saved):
+    start(graph, graph.processes(design=str(saved("limits_and_disturbance"))))
+
+    def simulator_hears_states():
+        return "/robot1/state" in graph.topics_of("simulator", "/ccm")
+
+    def link_colours():
+        colours = (marker.color for marker in arrays[-1].markers if marker.ns == "links")
+        return [tuple(np.round([c.r, c.g, c.b], 2)) for c in colours]
+
+    assert not simulator_hears_states()
+    arrays = []
+    viewer = graph.node.create_subscription(
+        MarkerArray, "/ccm/markers", arrays.append, qos(_graph.RELIABLE)
+    )
+    kinds = {"robots", "references", "trails", "links", "geodesics", "metrics", "tubes"}
+    graph.until(
+        lambda: (
+            arrays
+            and {m.ns for m in arrays[-1].markers} == kinds
+            and link_colours() == [HEALTHY] * 4
+        )
+    )
+    markers = arrays[-1].markers
+    assert len({(marker.ns, marker.id) for marker in markers}) == len(markers)
+    assert {marker.header.frame_id for marker in markers} == {"world"}
+    graph.fleet.children["/robot3/controller"].kill()
+    graph.until(lambda: link_colours() == [HEALTHY, HEALTHY, BROKEN, BROKEN])
+    graph.node.destroy_subscription(viewer)
+    graph.until(lambda: not simulator_hears_states())
+
+
+def test_abstract_agents_steer_their_bodies_over_the_bridged_topics(graph, saved, tmp_path):
+    processes = graph.processes(
+        design=str(saved("three_agent")), backend="gazebo", controllers=False
+    )
+    graph.start(next(process for process in processes if process.name == "simulator"))
+    velocities, poses = (
+        graph.listen(_graph.BODY_VELOCITY, "robot2"),
+        graph.publisher(_graph.BODY_ODOMETRY, "robot2"),
+    )
+    graph.until(lambda: velocities, each=lambda: poses.publish(poses.msg_type()))
+    linear = velocities[0].linear
+    assert (linear.x, linear.y, linear.z) == (-20, 10, 20)
+    for entry in yaml.safe_load((tmp_path / "bridge.yaml").read_text()):
+        role = "subscriber" if entry["direction"] == "GZ_TO_ROS" else "publisher"
+        assert (
+            graph.topics_of("simulator", "/ccm", role)[entry["ros_topic_name"]]
+            == entry["ros_type_name"]
+        )
+
+
+def test_with_hardware_the_reference_waits_for_every_robot_and_its_end_stops_them(graph, saved):
+    graph.watch_diagnostics()
+    graph.start(*graph.processes(design=str(saved("diff_drive")), backend="hardware", duration=2.0))
+    sensors = [graph.publisher(_graph.ODOMETRY, robot, _graph.LATEST) for robot in ROBOTS]
+    references, twists, states = (
+        graph.listen(topic, "robot1") for topic in (_graph.REFERENCE, _graph.CMD_VEL, _graph.STATE)
+    )
+
+    def stand_still(count):
+        message = sensors[0].msg_type()
+        message.header.stamp = graph.node.get_clock().now().to_msg()
+        for sensor in sensors[:count]:
+            sensor.publish(message)
+
+    graph.until(
+        lambda: "no reference yet" in graph.statuses["robot1"].get("message", ""),
+        each=lambda: stand_still(2),
+    )
+    assert not references
+    graph.until(lambda: states and twists[-1].twist.linear.x > 0.1, each=lambda: stand_still(3))
+    assert list(states[0].state) == [0.1, -3.4, 0, 0, 0]
+    assert list(references[0].state) == pytest.approx([0, -3.5, 0, 0.35, 0.1], abs=0.1)
+    graph.until(
+        lambda: "reference is stale" in graph.statuses["robot1"]["message"],
+        each=lambda: stand_still(3),
+    )
+    graph.until(lambda: twists[-1].twist.linear.x == 0)
+    assert graph.exit_status("/ccm/reference") == 0

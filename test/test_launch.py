@@ -1,0 +1,55 @@
+"""The launch files, run by the real launch_ros where that is installed."""
+
+import signal
+import sys
+
+import pytest
+
+from ccm._processes import Process
+from ccm._resources import resource
+from ccm_core import _graph
+from ccm_sim._run import load_csv
+from ccm_sim._summary import exceeds_bound
+
+pytest.importorskip(
+    "launch_ros", reason="launch_ros is not installed, so the launch files were not run"
+)
+RUN = "import sys; from ros2launch.api import launch_a_launch_file as run; sys.exit(run(launch_file_path=sys.argv[1], launch_file_arguments=sys.argv[2:], noninteractive=True))"
+
+
+def launch(graph, file, **arguments):
+    words = (f"{name}:={value}" for name, value in arguments.items())
+    graph.start(
+        Process("launch", (sys.executable, "-c", RUN, str(resource("launch") / file), *words))
+    )
+
+
+@pytest.mark.parametrize(
+    ("file", "arguments"),
+    [
+        ("three_agent.launch.py", {}),
+        ("fleet.launch.py", {"model": "diff_drive", "lockstep": "true"}),
+    ],
+)
+def test_a_fleet_converges_and_the_launch_ends_with_it(graph, tmp_path, file, arguments):
+    launch(graph, file, duration=4, csv=tmp_path / "a run: 1.csv", **arguments)
+    assert graph.exit_status("launch") == 0
+    run = load_csv(tmp_path / "a run: 1.csv")
+    assert exceeds_bound(run) is None
+    assert run.energy[-1] < 0.2 * run.energy[0]
+
+
+def test_one_robot_in_the_field(graph, saved):
+    graph.watch_diagnostics()
+    launch(
+        graph,
+        "robot.launch.py",
+        robot="robot2",
+        design=saved("diff_drive"),
+        period=0.02,
+        odometry_origin="[1, 2, 0]",
+    )
+    assert "no measurement" in graph.until_mode("robot2", "waiting")["message"]
+    assert _graph.ODOMETRY.name("robot2") in graph.topics_of("controller", "/robot2")
+    graph.fleet.children["launch"].send_signal(signal.SIGINT)
+    assert graph.exit_status("launch") == 0

@@ -1,0 +1,135 @@
+"""Each robot in a network namespace of its own. The plant is on the base station, so faults hit
+the robots' measurements and commands as well as their links, which is harsher than the field."""
+
+import json
+import subprocess
+import sys
+import time
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+from ccm._discovery import loopback_environment
+from ccm._processes import FleetOptions, fleet_processes
+from ccm._supervision import Fleet
+from ccm_core import _children
+from ccm_core._modes import Mode
+from support.namespaces import Hosts
+
+ROBOTS = ("robot1", "robot2", "robot3")
+
+
+class Field:
+    def __init__(self, hosts, fleet, console, processes):
+        self.hosts, self.fleet, self.console, self.processes = hosts, fleet, console, processes
+
+    def start(self, label):
+        host = label.split("/")[1].replace("ccm", "base")
+        self.fleet.start([self.processes[label]], self.hosts.prefix(host))
+
+    def kill(self, label):
+        self.fleet.children[label].kill()
+        self.fleet.children[label].wait()
+
+    def until(self, condition, seconds=90):
+        deadline = time.monotonic() + seconds
+        for line in self.console.stdout:
+            seen = json.loads(line)
+            if all(
+                "time" in seen.get(robot, {}) and "mode" in seen[robot] for robot in ROBOTS
+            ) and condition(seen):
+                return seen
+            assert time.monotonic() < deadline, seen
+        raise AssertionError("the console ended")
+
+    def restart_from_far(self):
+        self.console.stdin.write("\n")
+        self.console.stdin.flush()
+        self.until(lambda seen: any(seen[robot]["time"] < 1 for robot in ROBOTS))
+
+    def until_converged(self, after):
+        def is_done(robot):
+            return (
+                robot["time"] > after
+                and robot["command_mode"] == Mode.TRACKING
+                and robot["command_energy"] < 1e-5
+            )
+
+        return self.until(lambda seen: all(is_done(seen[robot]) for robot in ROBOTS))
+
+
+@pytest.fixture(scope="module")
+def field(tmp_path_factory, saved):
+    folder = tmp_path_factory.mktemp("field")
+    with ExitStack() as stack:
+        try:
+            hosts = stack.enter_context(Hosts(("base", *ROBOTS)))
+        except OSError as error:
+            pytest.skip(f"network namespaces are not permitted here: {error}")
+        environment = loopback_environment(7) | {
+            "ROS_HOME": str(folder),
+            "ROS_LOG_DIR": str(folder),
+        }
+        fleet = stack.enter_context(
+            Fleet(folder, environment, stack.enter_context(open(folder / "output.log", "w")))
+        )
+        processes = {
+            p.label: p
+            for p in fleet_processes(
+                FleetOptions(design=str(saved("diff_drive")), period=0.02), folder
+            )
+        }
+        for robot in ROBOTS:
+            node = processes[f"/{robot}/controller"]
+            processes[node.label] = replace(node, parameters={"period": 0.02})
+        command = [
+            *hosts.prefix("base"),
+            sys.executable,
+            str(Path(__file__).parent / "support/console.py"),
+            *ROBOTS,
+        ]
+        console = _children.start(
+            command, env=environment, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
+        )
+        stack.callback(_children.end, [console], 5)
+        made = Field(hosts, fleet, console, processes)
+        for label in processes:
+            made.start(label)
+        made.until(lambda seen: all(seen[robot]["time"] > 1 for robot in ROBOTS))
+        yield made
+    assert "Traceback" not in (folder / "output.log").read_text()
+
+
+def test_the_fleet_converges_with_30_per_cent_of_packets_lost(field):
+    field.restart_from_far()
+    for host in ("base", *ROBOTS):
+        field.hosts.lose(host, 30)
+    field.until(lambda seen: seen["robot2"]["command_energy"] > 1e-3)
+    field.until_converged(after=2)
+    for host in ("base", *ROBOTS):
+        field.hosts.lose(host, 0)
+
+
+def test_the_fleet_converges_after_a_partition_of_5_seconds(field):
+    field.hosts.lose("robot3", 100)
+    seen = field.until(lambda seen: float(seen["robot2"]["age/robot3"]) > 5)
+    assert (seen["robot2"]["mode"], seen["robot2"]["proved"]) == ("fallback", "true")
+    field.hosts.lose("robot3", 0)
+    field.until_converged(after=seen["robot2"]["time"])
+
+
+def test_the_fleet_converges_after_kill_9_of_the_synthesis_node_and_a_controller(field):
+    field.kill("/ccm/synthesis")
+    field.restart_from_far()
+    field.kill("/robot2/controller")
+    seen = field.until(lambda seen: seen["robot1"]["mode"] == seen["robot3"]["mode"] == "fallback")
+    field.start("/robot2/controller")  # as robot.launch.py's respawn does
+    field.until(
+        lambda now: (
+            now["robot2"]["time"] > seen["robot1"]["time"]
+            and now["robot2"]["command_energy"] > 1e-3
+        )
+    )
+    field.until_converged(after=seen["robot1"]["time"])

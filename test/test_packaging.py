@@ -1,0 +1,81 @@
+"""The manifests, and the layering that they promise."""
+
+import ast
+from pathlib import Path
+
+import pytest
+from catkin_pkg.package import parse_package
+
+import ccm
+
+ROOT = Path(__file__).parents[1]
+PACKAGES = ("ccm_msgs", "ccm_core", "ccm_synthesis", "ccm_node_controller", "ccm_sim")
+
+
+def needs(folder):
+    manifest = parse_package(str(ROOT / folder))
+    return {d.name for d in manifest.exec_depends + manifest.buildtool_depends}
+
+
+def imports(package):
+    nodes = (
+        node
+        for path in (ROOT / package / package).rglob("*.py")
+        for node in ast.walk(ast.parse(path.read_text()))
+    )
+    named = (
+        [node.module] if isinstance(node, ast.ImportFrom) else [a.name for a in node.names]
+        for node in nodes
+        if isinstance(node, ast.Import | ast.ImportFrom)
+    )
+    return {name.partition(".")[0] for names in named for name in names}
+
+
+@pytest.mark.parametrize("folder", [".", *PACKAGES])
+def test_each_manifest_is_valid(folder):
+    warnings = []
+    manifest = parse_package(str(ROOT / folder), warnings=warnings)
+    assert (warnings, manifest.version, manifest.licenses) == ([], ccm.__version__, ["Apache-2.0"])
+
+
+def test_the_root_manifest_tells_rosdep_all_that_the_packages_need():
+    assert set().union(*map(needs, PACKAGES)) - set(PACKAGES) <= needs(".")
+    assert not needs(".") & set(PACKAGES)
+
+
+@pytest.mark.parametrize("package", PACKAGES[1:])
+def test_a_package_declares_the_ros_packages_that_it_imports(package):
+    used = {
+        name
+        for name in imports(package)
+        if name.startswith(("ccm", "rcl")) or name.endswith(("_msgs", "_interfaces"))
+    }
+    assert used - {package} <= needs(package)
+
+
+def test_a_robots_packages_import_no_solver():
+    assert not (imports("ccm_core") | imports("ccm_node_controller")) & {
+        "cvxpy",
+        "sympy",
+        "scipy",
+        "ccm_synthesis",
+        "ccm_sim",
+    }
+
+
+def test_no_source_evaluates_or_unpickles_text():
+    for package in ("ccm", *PACKAGES[1:]):
+        for path in (ROOT / package / package).rglob("*.py"):
+            names = {
+                getattr(node, "id", None) or getattr(node, "attr", None)
+                for node in ast.walk(ast.parse(path.read_text()))
+            }
+            assert not names & {
+                "eval",
+                "exec",
+                "sympify",
+                "parse_expr",
+                "lambdify",
+                "pickle",
+                "unsafe_load",
+            }, path

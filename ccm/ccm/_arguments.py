@@ -100,6 +100,11 @@ def build_parser() -> argparse.ArgumentParser:
         help="make the tubes small: of all states, or of those listed with commas",
     )
     command.add_argument(
+        "--unconfined",
+        action="store_true",
+        help="do not ask that minimised tubes fit inside the region",
+    )
+    command.add_argument(
         "--scheduler", metavar="ADDRESS", help="solve the local programs on this Dask cluster"
     )
     command.add_argument("--time-limit", type=float, metavar="S", help="default: 900")

@@ -66,7 +66,13 @@ def synthesize(arguments: Namespace) -> None:
     names = ("rate", "gain", "solver", "degree", "gain_price", "scheduler", "time_limit")
     options = {name: value for name in names if (value := getattr(arguments, name)) is not None}
     states = [state.strip() for state in tube.split(",")] if tube else tube is not None
-    design = ccm_synthesis.synthesize(model, minimise_tube=states, progress=_progress, **options)
+    design = ccm_synthesis.synthesize(
+        model,
+        minimise_tube=states,
+        confine_tubes=not arguments.unconfined,
+        progress=_progress,
+        **options,
+    )
     design.save(arguments.output)
     _progress(
         f"wrote {arguments.output}; its gains need a control period of at most {design.max_period:g} s"

@@ -33,7 +33,6 @@ from ccm_node_controller._packing import (
     LAW_HEAD,
     LINK_SIZE,
     LINKS,
-    NUMBERS,
     RHO,
     SIZE,
     SLOT,
@@ -66,14 +65,14 @@ def _visit(
     geodesic.place(
         memory, metric[SIZE], at(end, plan[STATE_COUNT]), end, at(slot, PATH_HEAD), modes, node
     )
-    if needs_momentum and not geodesic.find_momentum(memory, metric, False):
-        return False
-    if geodesic.is_outside(memory, metric, memory.point):
+    if geodesic.move_inside(memory, metric):
         slot[OUTSIDE] = 1
-        ends = at(memory.numbers, metric[NUMBERS])
-        for i in range(metric[SIZE]):
-            memory.point[i] = min(max(memory.point[i], ends[2 * i]), ends[2 * i + 1])
-    features_at(metric, memory.numbers, memory.point, features)
+    if not needs_momentum:
+        features_at(metric, memory.numbers, memory.point, features)
+    elif geodesic.find_momentum(memory, metric, False):
+        copy(features, memory.features, metric[FEATURES])
+    else:
+        return False
     return True
 
 

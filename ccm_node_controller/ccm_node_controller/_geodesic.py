@@ -39,6 +39,8 @@ from ccm_node_controller._quadrature import (
 # What a slot remembers between steps; its path's coefficients follow, mode by mode.
 ENERGY, ERROR, STATUS, OUTSIDE, LEVEL, WORK, PATH_HEAD = range(7)
 CONVERGED, AT_BOUND, FAILED, ABSENT = range(4)
+# W has a kink at the region's edge, which no polynomial path resolves; nothing is proved there.
+_TOLERANCE_OUTSIDE = 1e-3
 _GRID_WIDTH = 2 + 2 * MOST_MODES
 _ENERGY_ONLY, _GRADIENT, _GAUSS_NEWTON, _NEWTON = np.arange(
     4
@@ -114,23 +116,34 @@ def place(
 
 
 @inlined
-def is_outside(memory: Memory, metric: Pointer, state: Pointer) -> bool:
-    ends = at(memory.numbers, metric[NUMBERS])
-    outside = False
+def move_inside(memory: Memory, metric: Pointer) -> int:
+    """Clamp the point to the region. Returns a bit for each state that was outside."""
+    ends, moved = at(memory.numbers, metric[NUMBERS]), 0
     for i in range(metric[SIZE]):
-        outside |= state[i] < ends[2 * i] or state[i] > ends[2 * i + 1]
-    return outside
+        if memory.point[i] < ends[2 * i] or memory.point[i] > ends[2 * i + 1]:
+            memory.point[i] = min(max(memory.point[i], ends[2 * i]), ends[2 * i + 1])
+            moved |= 1 << i
+    return moved
 
 
 @inlined
 def find_momentum(memory: Memory, metric: Pointer, with_derivatives: bool) -> bool:
-    """p = W^-1 v at the point, leaving W's factors in `dual`; False if W is not definite."""
+    """p = W^-1 v at the point, leaving W's factors in `dual`; False if W is not definite.
+
+    A point outside the region is moved to the nearest inside, where W is proved definite.
+    """
     size, active = metric[SIZE], metric[ACTIVE]
+    moved = move_inside(memory, metric)
     blocks = (active + 1) * (active + 2) // 2 if with_derivatives else 1
     table = at(memory.codes, metric[DERIVATIVES] if with_derivatives else metric[DUAL])
     features_at(metric, memory.numbers, memory.point, memory.features)
     fill(memory.dual, blocks * size * size, 0.0)
     add_table(table, memory.numbers, memory.features, memory.monomials, memory.dual)
+    if moved and with_derivatives:
+        fill(at(memory.dual, (1 + active) * size * size), (blocks - 1 - active) * size * size, 0.0)
+        for a in range(active):
+            if moved >> metric[METRIC_HEAD + a] & 1:
+                fill(at(memory.dual, (1 + a) * size * size), size * size, 0.0)
     copy(memory.inverse, memory.dual, size * size)
     if not factorise(memory.dual, size):
         return False
@@ -345,10 +358,14 @@ def solve(
     that level's modes could still save, as a share of the energy.
     """
     size, path = metric[SIZE], at(slot, PATH_HEAD)
-    slot[WORK], slot[OUTSIDE] = (
-        0,
-        is_outside(memory, metric, start) or is_outside(memory, metric, end),
-    )
+    copy(memory.point, start, size)
+    outside = move_inside(memory, metric)
+    copy(memory.point, end, size)
+    outside |= move_inside(memory, metric)
+    slot[WORK], slot[OUTSIDE] = 0, outside != 0
+    for a in range(metric[ACTIVE]):
+        if outside >> metric[METRIC_HEAD + a] & 1:
+            tolerance = max(tolerance, _TOLERANCE_OUTSIDE)
     if metric[ACTIVE] == 0:
         _straight(memory, metric, start, end, slot)
         return
@@ -379,7 +396,7 @@ def solve(
             _lower_level_if_idle(memory, size, slot, tolerance)
             return
         needs_modes = fresh > 0.01 * stale
+        slot[LEVEL] = min(level + needs_modes, LEVELS - 2)
         if slot[WORK] >= budget or (needs_modes and level == LEVELS - 2):
             slot[STATUS] = AT_BOUND
             return
-        slot[LEVEL] = level + needs_modes

@@ -137,3 +137,9 @@ def test_a_robot_imports_no_solver_no_sympy_and_no_ros(saved):
     )
     assert "numba" in result.stdout.split()
     assert not {"cvxpy", "sympy", "rclpy", "ccm_synthesis"} & set(result.stdout.split())
+
+
+def test_far_outside_the_region_the_feedback_stays_finite_and_points_home(saved):
+    controller = Controller.from_file(saved("three_agent"), "robot1")
+    assert controller.step(ZEROS | {"robot1": [50, 0, 50]}, ZEROS)[0] < 0
+    assert (controller.report.in_region, controller.report.proved) == (False, False)

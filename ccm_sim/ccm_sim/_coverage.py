@@ -26,10 +26,9 @@ class Coverage:
         self.tubes = self._guarantees.tubes() if has_disturbances(network) else {}
 
     def energy_bound(self, times: Array, initial_energy: float, is_disturbed: bool) -> Array:
-        rate, level = float(self._content.rate), 0.0
         if is_disturbed:
-            rate, level = self._guarantees.tube_rate, self._guarantees.fleet_energy
-        return np.asarray(level + (initial_energy - level) * np.exp(-2 * rate * times))
+            return self._guarantees.disturbed_energy(times, initial_energy)
+        return np.asarray(initial_energy * np.exp(-2 * float(self._content.rate) * times))
 
     def warnings(self, references: References, duration: float, initial_energy: float) -> list[str]:
         times = np.linspace(0, duration, _SAMPLES)

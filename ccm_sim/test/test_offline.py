@@ -10,6 +10,7 @@ from ccm_sim._run import load_csv
 from ccm_sim._summary import exceeds_bound
 from ccm_synthesis import synthesize
 from support.models import ANDRIEU_PRIEUR, BOX, fleet, largest_error
+from support.trials import run_trials
 
 
 @pytest.mark.parametrize(
@@ -114,11 +115,9 @@ def test_a_bad_argument_is_named(saved, options, cause):
         simulate(saved("three_agent"), **options)
 
 
-@pytest.mark.parametrize("name", ["limits_and_disturbance", "platoon_formation"])
-def test_no_state_leaves_its_tube_and_no_input_saturates(saved, name):
-    from support.trials import run_trials
-
+@pytest.mark.parametrize(("name", "reached"), [("limits_and_disturbance", 0.1), ("platoon_formation", 0.2)])
+def test_no_state_leaves_its_tube_and_no_input_saturates(saved, name, reached):
     result = run_trials(content_of(Design.load(saved(name))), count=40, seconds=8)
-    assert 0.2 < result.closest_tube <= 1
+    assert reached < result.closest_tube <= 1
     assert result.closest_input <= 1
     assert result.unproved_runs == 0

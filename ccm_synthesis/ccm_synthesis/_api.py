@@ -30,6 +30,7 @@ def synthesize(
     degree: int | None = None,
     gain_price: float = GAIN_PRICE,
     minimise_tube: bool | Sequence[str] = False,
+    confine_tubes: bool = True,
     scheduler: str | None = None,
     time_limit: float = TIME_LIMIT,
     progress: Callable[[str], None] | None = None,
@@ -44,6 +45,7 @@ def synthesize(
         degree: The degree of W. By default the lowest that serves.
         gain_price: The weight of the gains against the condition number of W.
         minimise_tube: Whether to make the tubes small, or the states whose tubes to make small.
+        confine_tubes: Whether tubes that are made small should also fit inside the region.
         scheduler: The address of a Dask scheduler that runs the local programs.
         time_limit: In seconds.
         progress: Called with a line of text at each step. An exception from it cancels.
@@ -66,7 +68,9 @@ def synthesize(
 
     from ccm_synthesis._search.driver import Request, find_design
 
-    request = Request(exact_rate, gain, solver, degree, gain_price, tube_states, scheduler)
+    request = Request(
+        exact_rate, gain, solver, degree, gain_price, tube_states, confine_tubes, scheduler
+    )
     content, verdict = find_design(network, request, control)
     control.report(summary(verdict))
     for warning in verdict.warnings:

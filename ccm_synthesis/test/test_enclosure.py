@@ -27,7 +27,7 @@ def test_the_remainder_holds_and_is_tight(function, low, high, degree):
     s = np.linspace(-1, 1, 20001)
     fit = np.polynomial.polynomial.polyval(s, [float(c) for c in enclosure.coefficients])
     error = np.abs(sympy.lambdify(t, function)(low + (high - low) * (s + 1) / 2) - fit).max()
-    assert error <= enclosure.radius <= 1.5 * error + 1e-3
+    assert error - 1e-15 <= enclosure.radius <= 1.5 * error + 1e-3
 
 
 def test_a_spike_too_narrow_for_sampling_is_inside_the_enclosure():

@@ -42,7 +42,7 @@ def test_an_expression_means_exactly_what_was_typed(text, expected):
         ("2x", r"write 2\*x"),
         ("x y", r"write x\*y"),
         ("gama", "did you mean 'gamma'"),
-        ("tahn(x)", "did you mean 'tanh'"),
+        ("sqr(x)", "did you mean 'sqrt'"),
         ("0,5*x", "decimals take a point"),
         ("(x + y", r"'\)' should follow"),
         ("other.x", "inside neighbour_sum"),

@@ -1,4 +1,5 @@
 import json
+from fractions import Fraction
 
 import pytest
 
@@ -26,7 +27,7 @@ def test_the_tube_of_a_scalar_linear_system_is_within_5_per_cent_of_exact(
     )
     exact = 0.6 / (pole + feedback_gain(design))
     assert exact <= verify(design).tubes["robot1"]["x"] <= 1.05 * exact
-    assert (exact < 0.03) == minimise
+    assert (exact < 0.02) == minimise
 
 
 def test_the_largest_initial_energy_of_a_scalar_system_is_where_its_input_saturates():
@@ -69,8 +70,17 @@ def test_a_disturbance_widens_only_the_tubes_that_it_can_reach():
     ("prefix", "factor"),
     [("reach", 0.8), ("effort", 0.8), ("rejection", 1.3), ("tube rate", 1.3), ("spread", 0.8)],
 )
-def test_a_bound_that_is_claimed_too_tight_fails_the_proof(solved, prefix, factor):
-    document = json.loads(solved("platoon_formation", "neighbour").read_text())
+def test_a_bound_that_is_claimed_too_tight_fails_the_proof(saved, prefix, factor):
+    document = json.loads(saved("platoon_formation").read_text())
     bounds = document["proof"]["bounds"]
-    bounds[next(name for name in bounds if name.startswith(prefix))] *= factor
+    name = next(name for name in bounds if name.startswith(prefix))
+    bounds[name] = float(Fraction(bounds[name])) * factor
     assert not verify(Design(Content.from_text(json.dumps(document), "d"))).certified
+
+
+def test_under_weak_coupling_the_tube_does_not_grow_with_the_fleet():
+    dynamics = {"x": "-x + d + 0.2*neighbour_sum(other.x)"}
+    design = synthesize(
+        fleet(dynamics, count=200, topology="ring", inputs=[], disturbances={"d": 1})
+    )
+    assert 1 / 0.6 <= verify(design).tubes["robot7"]["x"] <= 1.05 / 0.6

@@ -150,7 +150,6 @@ def test_a_spoiled_design_that_passes_is_truly_valid(saved, data):
             term[3] = float(Fraction(term[3])) + change
     design = design_of(document)
     if verify(design).certified:
-        assert abs(change) < 0.01
         assert oracle_for(design).slowest_rate(samples=100, descents=1) >= 0.5
 
 

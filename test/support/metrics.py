@@ -14,7 +14,7 @@ _W0 = sympy.Matrix([[16, 1, -3], [1, 11, 2], [-3, 2, 8]]) / 7
 _P = sympy.Matrix([[1, 0, 0], [-2 * X, 1, 0], [0, 0, 1]])
 FLAT = _P * _W0 * _P.T
 """Flat in (x, y + x^2, z), where geodesics are straight lines."""
-CURVED = FLAT + sympy.Matrix([[Y**2 / 2, 0, X * Y / 4], [0, X**2, 0], [X * Y / 4, 0, X**2 / 4]])
+CURVED = FLAT + sympy.Matrix([[Y**2 / 16, 0, X * Y / 16], [0, X**2, 0], [X * Y / 16, 0, X**2 / 4]])
 
 
 def share_with(w, variables=(X, Y, Z)):

@@ -79,8 +79,8 @@ class Oracle:
 
     def slowest_rate(self, box=None, samples=400, descents=2):
         """An upper bound on the true rate, by sampling and then descending."""
-        points = sorted(self.samples(samples, box), key=self.rate_at)
         bounds = self.box if box is None else box
+        points = sorted([bounds.mean(axis=1), *self.samples(samples, box)], key=self.rate_at)
         found = [
             optimize.minimize(self.rate_at, p, bounds=bounds, options={"maxiter": 30}).fun
             for p in points[:descents]

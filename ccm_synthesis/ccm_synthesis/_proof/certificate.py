@@ -30,6 +30,8 @@ from ccm_synthesis._proof.poly import (
 )
 
 MOST_SPLITS = 8
+# Synthesis leaves a small margin. Far more, even of the harmless sign, shows an altered design.
+_LARGEST_REST = 1
 
 
 @dataclass(frozen=True)
@@ -119,6 +121,8 @@ def shortfall(obligation: Obligation, certificate: Field) -> Rational | float:
                 rest.setdefault(position, Poly()).accumulate(term.terms, -1)
         reduced = {position: space.reduce(entry) for position, entry in rest.items()}
         if any(m & mask_of(space.unbounded) for entry in reduced.values() for m in entry.terms):
+            return math.inf
+        if any(abs(entry.terms.get(0, 0)) > _LARGEST_REST for entry in reduced.values()):
             return math.inf
         worst = max(worst, _lack_of_dominance(reduced))
     return worst

@@ -33,10 +33,11 @@ def rate_obligations(
 
 
 def tube_obligations(
-    layout: Layout, frame: Frame, values: Values, rate: Fraction
+    layout: Layout, frame: Frame, values: Values, rate: Fraction, separate: bool
 ) -> Iterator[Obligation]:
-    """The energy stays bounded under the disturbances."""
-    return Contraction(layout, frame, values, Family("tube", rate, disturbed=True)).obligations()
+    """The total energy, or with `separate` each agent's, stays bounded under the disturbances."""
+    family = Family("tube", rate, disturbed=True, separate=separate)
+    return Contraction(layout, frame, values, family).obligations()
 
 
 def size_obligations(layout: Layout, frame: Frame, values: Values) -> Iterator[Obligation]:

@@ -13,7 +13,7 @@ from functools import lru_cache
 
 from ccm_synthesis._model.expression import split_symbol
 from ccm_synthesis._model.model import AgentType, Vector
-from ccm_synthesis._proof.layout import Layout, Node, Piece
+from ccm_synthesis._proof.layout import Hearing, Layout, Node, Piece
 from ccm_synthesis._proof.lifting import Lifter, moved
 from ccm_synthesis._proof.obligation import Assembly, Frame, Obligation, Values, row_offsets
 from ccm_synthesis._proof.poly import (
@@ -36,12 +36,18 @@ class Family:
     With `disturbed`, the disturbances act, and T gains the term rejection * D D^T for each, with
     D scaled by its bound. Then dE/dt <= -2 rate E + sum of 1 / rejection.
     With `errors`, T also gains W C^T C W / "error gain", C being the named errors' Jacobian.
+
+    With `separate`, each agent's own energy is bounded. Each direction of a piece then stands
+    alone, with inflow * W_j as each neighbour's slack, and the listener's node pays inflow * W_i.
+    So dE_i/dt <= -2 rate E_i + sum of inflow * (E_j - E_i) + its own sum of 1 / rejection, which
+    bounds the largest E_i, however many agents there are.
     """
 
     name: str
     rate: Fraction
     disturbed: bool = False
     errors: bool = False
+    separate: bool = False
 
 
 @lru_cache(maxsize=1024)
@@ -124,25 +130,46 @@ class Contraction:
     def __init__(self, layout: Layout, frame: Frame, values: Values, family: Family) -> None:
         self._layout, self._frame, self._values, self._family = layout, frame, values, family
         self._sign = -rational(frame.time_unit)
-        self._pieces: dict[Piece, Obligation] = {}
+        self._sides: dict[tuple[Piece, int], Obligation] = {}
+        """For each side of a piece that has a slack, the piece's matrix without any."""
 
     def obligations(self) -> Iterator[Obligation]:
         for piece, agents in self._layout.pieces.items():
-            self._pieces[piece] = bare = self._piece(piece, agents)
-            matrix, rows = bare.matrix, row_offsets(bare.space)
-            for slot in range(len(piece.laws)):
-                slack = self._slack(piece, slot, bare.space, slot)
-                shifted = {(i + rows[slot], j + rows[slot]): s for (i, j), s in slack.items()}
-                matrix = plus(matrix, shifted)
-            if matrix := {position: entry for position, entry in matrix.items() if entry}:
-                yield replace(bare, matrix=matrix)
+            parts = [(heard,) for heard in piece.hears if piece.side(heard[0]) == heard[0]]
+            for hears in parts if self._family.separate else [piece.hears]:
+                bare = self._piece(piece, agents, hears)
+                takers = [hears[0][0]] if self._family.separate else range(len(piece.laws))
+                self._sides |= {(piece, piece.side(slot)): bare for slot in takers}
+                matrix, rows = bare.matrix, row_offsets(bare.space)
+                for slot, law in enumerate(piece.laws):
+                    if slot in takers:
+                        slack = self._slack(piece, slot, bare.space, slot)
+                    else:
+                        slack = self._inflow(piece, takers[0], law, bare.space, slot)
+                    shifted = {(i + rows[slot], j + rows[slot]): s for (i, j), s in slack.items()}
+                    matrix = plus(matrix, shifted)
+                if matrix := {position: entry for position, entry in matrix.items() if entry}:
+                    yield replace(bare, matrix=matrix)
         for node, agent in self._layout.nodes.items():
             yield self._node(node, agent)
 
     def _slack(self, piece: Piece, slot: int, space: Space, place: int) -> Matrix:
         side = piece.side(slot)
-        terms = self._values.slack(f"{self._family.name} {piece}/{side}", self._pieces[piece], side)
+        terms = self._values.slack(
+            f"{self._family.name} {piece}/{side}", self._sides[piece, side], side
+        )
         return {p: space.reduce(entry) for p, entry in space.matrix(terms, [place]).items()}
+
+    def _inflow(self, piece: Piece, listener: int, law: int, space: Space, place: int) -> Matrix:
+        """inflow * W of a law, as a slack."""
+        if not self._sides[piece, listener].matrix:
+            return {}
+        inflow = self._values.scalar(f"inflow {piece.laws[listener]} {piece}/{listener}")
+        total = Assembly(space, [rational(unit) for unit in self._frame.units[law]])
+        total.add_symmetric(
+            times(inflow, space.matrix(self._values.w(law), [place])), 0, rational(1)
+        )
+        return total.matrix()
 
     def _flow(
         self, terms: Placed, total: Assembly, slots: tuple[int, ...], field: Vector, size: Poly
@@ -152,10 +179,10 @@ class Contraction:
                 times(size, block), terms.rows[slots[0]], terms.rows[slot], self._sign
             )
 
-    def _piece(self, piece: Piece, agents: tuple[str, ...]) -> Obligation:
+    def _piece(self, piece: Piece, agents: tuple[str, ...], hears: Hearing) -> Obligation:
         terms = Placed(self._layout, self._frame, self._values, piece.laws)
         total = Assembly(terms.space, terms.units)
-        for slot, heard in piece.hears:
+        for slot, heard in hears:
             field = coupling_field(terms.type(slot), len(heard))
             for component in moved(field, (slot, *heard)):
                 terms.lifter.check_defined(component)
@@ -169,7 +196,7 @@ class Contraction:
                 self._errors(terms, total, (slot, other))
         meaning = f"the {self._family.name} inequality on the coupling of {', '.join(agents[:6])}"
         return Obligation(
-            f"{self._family.name} piece {piece}",
+            f"{self._family.name} piece {piece}" + f"/{hears[0][0]}" * self._family.separate,
             meaning,
             piece.laws[0],
             terms.space,
@@ -191,9 +218,12 @@ class Contraction:
         self._errors(terms, total, (0,))
         matrix = total.matrix()
         for (piece, side), count in node.sides:
-            matrix = plus(
-                matrix, times(Poly.constant(-count), self._slack(piece, side, terms.space, 0))
-            )
+            if (piece, side) in self._sides:
+                owed = self._slack(piece, side, terms.space, 0)
+                if self._family.separate:
+                    inflow = self._inflow(piece, side, node.law, terms.space, 0)
+                    owed = plus(owed, times(Poly.constant(len(piece.laws) - 1), inflow))
+                matrix = plus(matrix, times(Poly.constant(-count), owed))
         matrix = {position: entry for position, entry in matrix.items() if entry}
         meaning = f"the {self._family.name} inequality of {agent}"
         return Obligation(

@@ -68,14 +68,17 @@ class Guarantees:
             energies[name] = float(supply) / (2 * self.tube_rate) * _SAFETY
         return energies
 
-    @property
-    def fleet_energy(self) -> float:
-        """The bound that the disturbances put on the total energy."""
-        return math.fsum(self._own_energy.values())
+    def disturbed_energy(self, times: Array, initial_energy: float) -> Array:
+        """The bound on the total energy under the disturbances."""
+        own, decay = self._own_energy.values(), np.exp(-2 * self.tube_rate * times)
+        copies, level = (
+            (len(own), max(own)) if self._witness.separate_tubes else (1, math.fsum(own))
+        )
+        return np.asarray(copies * (level + (initial_energy - level) * decay))
 
     @cached_property
     def tube_energy(self) -> dict[str, float]:
-        """For each agent, the bound on the energy of all agents that can affect it."""
+        """A bound on each agent's energy, to which only the agents that can affect it add."""
         index = {name: k for k, name in enumerate(self._network.agents)}
         edges = [
             (index[name], index[other])
@@ -90,7 +93,9 @@ class Guarantees:
         for start, group in enumerate(groups):
             if group not in totals:
                 sources = csgraph.breadth_first_order(graph, start, return_predecessors=False)
-                totals[group] = float(own[sources].sum())
+                totals[group] = float(
+                    own[sources].max() if self._witness.separate_tubes else own[sources].sum()
+                )
         return {name: totals[groups[k]] for name, k in index.items()}
 
     def _affects(self, other: str, agent: str) -> bool:
@@ -121,7 +126,8 @@ class Guarantees:
             for error in named_errors(agent.kind.type, True):
                 for other in agent.neighbours:
                     spread = self._spread(f"{law},{members[other].law} {error}")
-                    both = energy + (0 if self._affects(other, name) else self.tube_energy[other])
+                    covers_both = self._affects(other, name) and not self._witness.separate_tubes
+                    both = energy + (0 if covers_both else self.tube_energy[other])
                     known = bounds.setdefault(name, {}).get(error, 0.0)
                     bounds[name][error] = max(known, root_above(spread * both))
         return bounds

@@ -11,13 +11,15 @@ from dataclasses import dataclass
 from ccm_synthesis._model.model import Network
 from ccm_synthesis._proof.chart import Chart
 
+Hearing = tuple[tuple[int, tuple[int, ...]], ...]
+
 
 @dataclass(frozen=True, order=True)
 class Piece:
     """Coupled agents: the law in each slot, and the slots that each slot hears."""
 
     laws: tuple[int, ...]
-    hears: tuple[tuple[int, tuple[int, ...]], ...]
+    hears: Hearing
 
     def __str__(self) -> str:
         if len(self.hears) == 2:
@@ -70,7 +72,7 @@ class Layout:
         for name, sides in self._sides.items():
             self.nodes.setdefault(Node(law_of[name], tuple(sorted(sides.items()))), name)
 
-    def _add(self, agents: tuple[str, ...], hears: tuple[tuple[int, tuple[int, ...]], ...]) -> None:
+    def _add(self, agents: tuple[str, ...], hears: Hearing) -> None:
         piece = Piece(tuple(self.law_of[name] for name in agents), hears)
         self.pieces.setdefault(piece, agents)
         for slot, name in enumerate(agents):

@@ -22,6 +22,10 @@ UNKNOWN_MASK = (1 << _UNKNOWN_BITS) - 1
 _EXPONENT_MASK = (1 << _EXPONENT_BITS) - 1
 
 
+class ExpansionError(InputError):
+    """A polynomial is over the limit on terms."""
+
+
 def rational(number: Fraction | float | int) -> Rational:
     return QQ(*number.as_integer_ratio())
 
@@ -111,7 +115,7 @@ class Poly:
         for monomial, coefficient in few.items():
             result.accumulate(many, coefficient, monomial)
             if max(len(result.terms), len(few) * len(many) // 50) > _limits.POLYNOMIAL_TERMS:
-                raise InputError(
+                raise ExpansionError(
                     f"the model expands past the limit of {_limits.POLYNOMIAL_TERMS:,} terms "
                     "in one polynomial; lower its degree or the metric's"
                 )

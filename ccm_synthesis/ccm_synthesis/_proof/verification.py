@@ -99,7 +99,9 @@ def check(
 def _further_obligations(layout: Layout, witness: Witness) -> Iterator[Obligation]:
     network, frame = layout.network, witness.frame
     if claims.has_disturbances(network):
-        yield from claims.tube_obligations(layout, frame, witness, witness.number("tube rate"))
+        yield from claims.tube_obligations(
+            layout, frame, witness, witness.number("tube rate"), witness.separate_tubes
+        )
     if claims.has_disturbances(network) or claims.has_limits(network):
         yield from claims.size_obligations(layout, frame, witness)
 
@@ -137,6 +139,10 @@ def _matches(law: Law, chart: Chart) -> bool:
 
 def _check_gains(content: Content, layout: Layout, witness: Witness) -> None:
     """The gains must have the structure that the design names, as the controller relies on it."""
+    if witness.separate_tubes and content.gain == "neighbour":
+        raise NoCertificateError(
+            "under neighbour gains, the bounds on the inputs need the total energy"
+        )
     for index, law in enumerate(content.laws):
         expected = claims.rho_direction(layout.charts[index], witness.frame.enclosure_degree)
         if law.direction.terms != expected.terms:

@@ -59,6 +59,10 @@ class Witness:
     def has_number(self, name: str) -> bool:
         return self._proof["bounds"].get(name, None).value is not None
 
+    @property
+    def separate_tubes(self) -> bool:
+        return bool(self._proof.get("separate_tubes", 0).integer(0, 1))
+
     def scalar(self, name: str) -> Poly:
         return Poly.constant(self.number(name))
 

@@ -2,9 +2,13 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from itertools import chain
+
+import numpy as np
 
 from ccm_core._json import Field, encode_exact
 from ccm_synthesis._proof import claims
@@ -18,6 +22,7 @@ from ccm_synthesis._proof.witness import Witness
 from ccm_synthesis._search import solving
 from ccm_synthesis._search.ansatz import Ansatz, evaluated_scalar
 from ccm_synthesis._search.assembly import proof_parts
+from ccm_synthesis._search.conic import InfeasibleError
 from ccm_synthesis._search.gram import SosForm
 from ccm_synthesis._search.line_search import best_point
 from ccm_synthesis._search.scaling import magnitude, power_of_two
@@ -55,14 +60,19 @@ class _Given(Ansatz):
 class _Tube(_Given):
     """Minimises the sum over agents of 1 / rejection."""
 
-    def __init__(self, engine: Engine, proved: Proved, rate: Fraction) -> None:
+    def __init__(self, engine: Engine, proved: Proved, rate: Fraction, separate: bool) -> None:
         super().__init__(proved)
-        self._rate, self._supplies = rate, list[tuple[float, Poly]]()
+        self.rate, self.separate = rate, separate
+        self._supplies: list[tuple[int, float, Poly]] = []
         obligations = [
             *self._reciprocals(),
-            *claims.tube_obligations(self.layout, self.frame, self, rate),
+            *claims.tube_obligations(self.layout, self.frame, self, rate, separate),
         ]
         self.forms: list[SosForm] = solving.sos_forms(engine, self, obligations)
+
+    def _scalar(self, name: str) -> Poly:
+        """An inflow. Its matrix inequalities keep it positive, as they have a margin."""
+        return self.new_scalar(int(name.split()[1]))
 
     def _reciprocals(self) -> Iterator[Obligation]:
         scales = {}
@@ -74,23 +84,45 @@ class _Tube(_Given):
                     default=1e-6,
                 )
                 scales[law, index] = power_of_two(
-                    float(self._rate) / (size * chart.kind.disturbance_bounds[index]) ** 2
+                    float(self.rate) / (size * chart.kind.disturbance_bounds[index]) ** 2
                 )
         counts, least = Counter(self.layout.law_of.values()), min(scales.values())
         for (law, index), scale in scales.items():
             rejection = self.new_scalar(law, cap=1e6)
             supply = self.new_scalar(law, float(counts[law] * least / scale))
             self.scalars[f"rejection {law} {index}"] = rejection.scaled(rational(scale))
-            self._supplies.append((counts[law] / float(scale), rejection))
+            self._supplies.append((law, float(scale), rejection))
             matrix = {(0, 0): supply, (0, 1): Poly.constant(1), (1, 1): rejection}
             yield side_condition(self, law, f"supply {law} {index}", matrix)
 
     def energy(self, found: solving.Found) -> float:
-        parts = (
-            weight / max(float(evaluated_scalar(r, found.unknowns)), 1e-30)
-            for weight, r in self._supplies
-        )
-        return sum(parts) / (2 * float(self._rate))
+        """The bound on any one agent's energy."""
+        by_law = np.zeros(len(self.layout.charts))
+        for law, scale, rejection in self._supplies:
+            by_law[law] += (
+                1 / scale / max(float(evaluated_scalar(rejection, found.unknowns)), 1e-30)
+            )
+        supply = by_law.max() if self.separate else by_law[list(self.layout.law_of.values())].sum()
+        return float(supply) / (2 * float(self.rate))
+
+
+def _tightest_tube(engine: Engine, proved: Proved, start: Fraction) -> _Tube:
+    """Separate energies suit weak coupling, and the total energy strong coupling."""
+    energies: dict[tuple[Fraction, bool], float] = {}
+
+    def energy(separate: bool, rate: Fraction) -> float:
+        tube = _Tube(engine, proved, rate, separate)
+        energies[rate, separate] = tube.energy(solving.estimate(engine, tube, tube.forms, MARGIN))
+        return energies[rate, separate]
+
+    layout = proved.rung.layout
+    is_coupled = layout.links and any(agent_type.sums for agent_type in layout.network.types)
+    for separate in (False, True)[: 2 if is_coupled and proved.content.gain != "neighbour" else 1]:
+        with suppress(InfeasibleError):
+            best_point(partial(energy, separate), start, halvings=3)
+    if not energies:
+        raise InfeasibleError
+    return _Tube(engine, proved, *min(energies, key=energies.__getitem__))
 
 
 def analyse(engine: Engine, proved: Proved, tube_rate: Fraction) -> Proved:
@@ -104,22 +136,16 @@ def analyse(engine: Engine, proved: Proved, tube_rate: Fraction) -> Proved:
     metric = BoundObligations(layout, proved.frame, sizes).metric()
     obligations = chain(metric, claims.size_obligations(layout, proved.frame, sizes))
     programs.append((sizes, solving.sos_forms(engine, sizes, obligations)))
-    bounds = {}
+    start = dict(proved.content.proof.value)
     if claims.has_disturbances(layout.network):
-
-        def energy(rate: Fraction) -> float:
-            tube = _Tube(engine, proved, rate)
-            return tube.energy(solving.estimate(engine, tube, tube.forms, MARGIN))
-
         engine.control.report("bounding the effect of the disturbances")
-        tube_rate = best_point(energy, tube_rate, halvings=3)
-        tube = _Tube(engine, proved, tube_rate)
+        tube = _tightest_tube(engine, proved, tube_rate)
         programs.append((tube, tube.forms))
-        bounds["tube rate"] = encode_exact(tube_rate)
+        start["bounds"] = start["bounds"] | {"tube rate": encode_exact(tube.rate)}
+        start["separate_tubes"] = int(tube.separate)
 
     def solve_and_check(margin: float) -> Proved:
-        proof = dict(proved.content.proof.value)
-        proof["bounds"] = proof["bounds"] | bounds
+        proof = dict(start)
         for ansatz, forms in programs:
             for section, entries in proof_parts(
                 ansatz, solving.solve(engine, ansatz, forms, margin)

@@ -32,6 +32,7 @@ class Request:
     degree: int | None
     gain_price: float
     tube_states: frozenset[str]
+    confine_tubes: bool
     scheduler: str | None
 
 
@@ -47,7 +48,7 @@ def find_design(network: Network, request: Request, control: Control) -> tuple[C
         search = Search(Ladder(network, request.degree), engine, request.gain, request.gain_price)
         proved = _with_rate(search, request.rate)
         if claims.has_disturbances(network) or claims.has_limits(network):
-            proved = with_guarantees(search, proved, request.tube_states)
+            proved = with_guarantees(search, proved, request.tube_states, request.confine_tubes)
     return with_periods(proved.content, proved.rung.layout), proved.verdict
 
 

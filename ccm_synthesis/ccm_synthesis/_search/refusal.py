@@ -10,7 +10,7 @@ from ccm_synthesis._model.model import Bounds, Kind, Network
 from ccm_synthesis._model.numbers import DOWN, NEAREST, round_decimal
 from ccm_synthesis._search.conic import InfeasibleError, SolverFailureError, TooLargeError
 from ccm_synthesis._search.obstruction import Obstruction
-from ccm_synthesis._search.rung import Ladder
+from ccm_synthesis._search.rung import Ladder, too_large
 from ccm_synthesis._search.search import Search
 
 _ADVICE_SECONDS = 60
@@ -34,10 +34,7 @@ def refusal(search: Search, rate: Fraction, obstruction: Obstruction | None) -> 
         reason = "solver_failure"
         message = f"solver failure, which says nothing of the model: {by_kind[SolverFailureError][1]}. Another --solver may do better"
     else:
-        return InputError(
-            f"{network.name}: the program is too large: {by_kind[TooLargeError][1]}. "
-            "Lower the degree of the dynamics or of W, or the number of states in nonlinear terms"
-        )
+        return too_large(network.name, by_kind[TooLargeError][1])
     lines = [f"no certificate for {network.name} at rate {float(rate):g}: {message}."]
     if search.ladder.has_smooth_input and not obstruction:
         lines.append(

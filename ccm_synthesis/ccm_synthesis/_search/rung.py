@@ -6,15 +6,26 @@ from functools import cached_property
 
 import numpy as np
 
+from ccm_core._errors import InputError
 from ccm_synthesis._model.model import Network
 from ccm_synthesis._proof.chart import Chart, charts_of
 from ccm_synthesis._proof.contraction import coupling_field
 from ccm_synthesis._proof.layout import Layout
 from ccm_synthesis._proof.lifting import Lifter
+from ccm_synthesis._proof.obligation import Obligation
 from ccm_synthesis._proof.poly import Matrix
 from ccm_synthesis._search import monomials
+from ccm_synthesis._search.conic import TooLargeError
+from ccm_synthesis._search.gram import SosForm
 
 _MOST_REFINEMENTS = 600
+
+
+def too_large(place: str, error: Exception) -> InputError:
+    return InputError(
+        f"{place}: the program is too large: {error}. "
+        "Lower the degree of the dynamics or of W, or the number of states in nonlinear terms"
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +39,16 @@ class Rung:
     enclosure_degree: int
     boost: int
     growth: int
+
+    def contains(self, other: "Rung") -> bool:
+        """Whether this rung's program is at least as large in every way."""
+        sizes = (
+            (r.degree, r.enclosure_degree, r.boost, len(r.layout.charts)) for r in (self, other)
+        )
+        has_variables = all(
+            {*self.metric_variables[c]} >= {*v} for c, v in other.metric_variables.items()
+        )
+        return has_variables and all(mine >= theirs for mine, theirs in zip(*sizes, strict=True))
 
     def __str__(self) -> str:
         laws = len(self.layout.charts)
@@ -64,6 +85,11 @@ class Ladder:
         space = lifter.space
         groups, _ = monomials.degrees(space, monomials.significant(space, matrices))
         self._approximates |= lifter.approximates
+        if not lifter.approximates:
+            try:  # every rung's inequality has the Jacobian's terms at least
+                SosForm(Obligation("", "", 0, space, matrices[0]), 0)
+            except TooLargeError as error:
+                raise too_large(space.charts[0].kind.type.place, error) from None
         for slot, chart in enumerate(space.charts):
             own = space.variables_of(slot)
             self._nonlinear[chart] |= {group - own.start for group in groups if group in own}

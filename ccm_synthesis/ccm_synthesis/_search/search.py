@@ -12,11 +12,17 @@ from ccm_core._design import Content
 from ccm_synthesis._model.numbers import DOWN, round_decimal
 from ccm_synthesis._proof import claims
 from ccm_synthesis._proof.obligation import Frame
+from ccm_synthesis._proof.poly import ExpansionError
 from ccm_synthesis._proof.verification import ResidualError, Verdict, check
 from ccm_synthesis._search import solving
 from ccm_synthesis._search.ansatz import Ansatz
 from ccm_synthesis._search.assembly import assemble
-from ccm_synthesis._search.conic import AttemptError, InfeasibleError, SolverFailureError
+from ccm_synthesis._search.conic import (
+    AttemptError,
+    InfeasibleError,
+    SolverFailureError,
+    TooLargeError,
+)
 from ccm_synthesis._search.rung import Ladder, Rung
 from ccm_synthesis._search.scaling import balanced_units, power_of_two
 from ccm_synthesis._search.solving import Engine
@@ -37,6 +43,7 @@ class Proved:
     verdict: Verdict
     rung: Rung
     frame: Frame
+    is_costly: bool = False
 
 
 def with_enough_margin(attempt: Callable[[float], T]) -> T:
@@ -88,6 +95,7 @@ class Search:
         forms = solving.sos_forms(
             engine, ansatz, claims.rate_obligations(rung.layout, frame, ansatz, rate)
         )
+        is_costly = solving.is_costly(forms) or len(rung.layout.charts) > _FEW_LAWS
         if solving.is_costly(forms) and all(form.is_bounded for form in forms):
             with suppress(SolverFailureError):
                 solving.estimate(engine, ansatz, forms, MARGIN)  # rules a rung out quickly
@@ -96,17 +104,24 @@ class Search:
             content = assemble(ansatz, solving.solve(engine, ansatz, forms, margin), rate)
             engine.control.report("checking the proof in exact arithmetic")
             verdict = check(content, self.ladder.network, engine.control.tick, rate_only=True)
-            return Proved(content, verdict, rung, frame)
+            return Proved(content, verdict, rung, frame, is_costly)
 
         return with_enough_margin(solve_and_check)
 
     def climb(self, rungs: Iterable[Rung], rate: Fraction) -> Proved | None:
         for rung in rungs:
+            if any(
+                isinstance(error, TooLargeError) and rung.contains(failed)
+                for failed, error in self.failures
+            ):
+                continue
             self.engine.control.report(f"solving at rate {float(rate):g}: {rung}")
             try:
                 return self.attempt(rung, rate)
             except AttemptError as error:
                 self.failures.append((rung, error))
+            except ExpansionError as error:
+                self.failures.append((rung, TooLargeError(str(error))))
         return None
 
     def usual(self, rate: Fraction) -> Proved | None:

@@ -49,6 +49,8 @@ class _Aim:
     confined: bool
     """Whether the energy bound must keep inputs within their limits and states in the region."""
     disturbed: bool
+    least_bandwidth: float = _LEAST_BANDWIDTH
+    """The feedback's poles may reach this, or those of the first design if they are faster."""
     holds_start: bool = False
     """Whether the model's initial states must be within the energy bound."""
 
@@ -100,7 +102,7 @@ class _Shaped(Ansatz):
         yield from self._bandwidth()
         yield side_condition(self, 0, "lower", {(0, 0): self.lower})
         if aim.disturbed:
-            yield from claims.tube_obligations(layout, frame, self, self._tube_rate)
+            yield from claims.tube_obligations(layout, frame, self, self._tube_rate, separate=False)
         if aim.objective == "errors":
             family = Family("errors", Fraction(0), disturbed=True, errors=True)
             yield from Contraction(layout, frame, self, family).obligations()
@@ -130,7 +132,7 @@ class _Shaped(Ansatz):
 
     def _bandwidth(self) -> Iterator[Obligation]:
         """Keeps the feedback's poles finite: B Y + Y^T B^T + 2 bandwidth W >= 0."""
-        bandwidth = rational(max(_LEAST_BANDWIDTH, 1 / self._base.content.max_period))
+        bandwidth = rational(max(self._aim.least_bandwidth, 1 / self._base.content.max_period))
         for law in self.layout.example:
             placed = Placed(self.layout, self.frame, self, [law])
             total = Assembly(placed.space, placed.units)
@@ -235,37 +237,43 @@ def _reshape(search: Search, base: Proved, aim: _Aim) -> Proved:
     return analyse(engine, with_enough_margin(solve_and_check), tube_rate)
 
 
-def _aims(layout: Layout, tube_states: frozenset[str]) -> Iterator[_Aim | None]:
+def _aims(base: Proved, tube_states: frozenset[str], confine: bool) -> Iterator[_Aim | None]:
     """What to try, asking for less each time. None stands for the design as it is."""
-    network = layout.network
+    layout, network = base.rung.layout, base.rung.layout.network
     disturbed, limits = claims.has_disturbances(network), claims.has_limits(network)
     has_errors = any(agent_type.errors for agent_type in network.types)
     objective = "tube" if tube_states else "errors" if has_errors else "ball"
-    wanted = _Aim(objective, tube_states, confined=True, disturbed=disturbed)
+    wanted = _Aim(objective, tube_states, confined=confine or limits, disturbed=disturbed)
     if limits and 0 < len(_initial_errors(layout)) <= _MOST_INITIAL_ERRORS:
         yield replace(wanted, holds_start=True)
     if limits or objective != "ball":
         yield wanted
     if limits and disturbed:
         yield _Aim("ball", frozenset(), confined=True, disturbed=False)
-    elif objective != "ball":
+    elif objective != "ball" and confine:
         yield replace(wanted, confined=False)
-    yield None
-    if disturbed:
-        every_state = frozenset(state for agent_type in network.types for state in agent_type.states)
-        yield _Aim("tube", every_state, confined=False, disturbed=True)
+    every_state = frozenset(state for agent_type in network.types for state in agent_type.states)
+    modest = _Aim("tube", every_state, confined=False, disturbed=True, least_bandwidth=0)
+    # Tubes are far tighter in a metric that is made for them, so one is sought if that is cheap.
+    last = (None, modest) if base.is_costly else (modest, None)
+    yield from last if disturbed else (None,)
 
 
-def with_guarantees(search: Search, base: Proved, tube_states: frozenset[str]) -> Proved:
+def with_guarantees(
+    search: Search, base: Proved, tube_states: frozenset[str], confine: bool
+) -> Proved:
     """The design for a model with disturbances or input limits, from one that has the rate."""
     report = search.engine.control.report
     base = replace(base, content=with_periods(base.content, base.rung.layout))
-    for aim in _aims(base.rung.layout, tube_states):
+    for aim in _aims(base, tube_states, confine):
         with suppress(AttemptError):
             if aim is None:
                 return analyse(search.engine, base, base.content.rate / 2)
             within = ", within the region and any input limits" * aim.confined
-            report(f"solving again for {_AIMS[aim.objective]}{within}" + ", from the initial states" * aim.holds_start)
+            report(
+                f"solving again for {_AIMS[aim.objective]}{within}"
+                + ", from the initial states" * aim.holds_start
+            )
             return _reshape(search, base, aim)
         report("that could not be proved")
     raise NoCertificateError(

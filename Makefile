@@ -14,7 +14,8 @@ setup: .venv/.installed
 	@$(BIN)/python -m ccm._ros_setup
 
 test: setup .venv/.test
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 ccm*/test
+	$(BIN)/pytest test
 
 lint: .venv/.test
 	$(BIN)/ruff check .

@@ -178,7 +178,7 @@ def test_the_node_will_not_start_with_bad_parameters(graph, saved, parameters, c
 
 
 def test_an_older_robot_with_best_effort_odometry_its_own_origin_and_a_plain_twist(graph, saved):
-    origin = [1, 2, math.pi / 2]
+    origin = [1.0, 2.0, math.pi / 2]
     graph.start(
         controller(
             "robot1",

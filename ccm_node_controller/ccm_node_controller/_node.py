@@ -10,7 +10,6 @@ from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import Twist, TwistStamped
-from rclpy.duration import Duration
 
 from ccm_core import Design, InputError, _graph
 from ccm_core._design import content_of
@@ -31,6 +30,8 @@ from ccm_node_controller._supervisor import Decision, Supervisor
 
 _WATCH_SECONDS, _REPORT_SECONDS = 0.05, 1.0
 _USUAL_PERIOD = 0.01
+# Fast DDS drops the unread messages of a publisher that has gone, and lost ones need resending.
+_LINGER_SECONDS = 0.3
 
 
 class ControllerNode(CcmNode[ControllerSettings]):
@@ -283,8 +284,7 @@ class ControllerNode(CcmNode[ControllerSettings]):
     def finish(self) -> None:
         if self._supervisor.share:
             self._send(self._supervisor.hold(Mode.STOPPED, "shutting down"))
-            for publisher in filter(None, (self._twists, self._commands)):
-                publisher.wait_for_all_acked(Duration(seconds=0.3))
+            time.sleep(_LINGER_SECONDS)
 
 
 def main() -> None:

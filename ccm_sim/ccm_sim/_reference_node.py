@@ -25,7 +25,7 @@ class ReferenceNode(CcmNode[ReferenceSettings]):
         self._references = references_of(network, settings.duration)
         if settings.duration:
             check_duration(self._references, settings.duration)
-        self._publishers = ReferencePublishers(self, network)
+        self._targets = ReferencePublishers(self, network)
         self._awaited = {
             name: self.subscribe(
                 _graph.COMMAND, name, partial(self._on_command, name), delivery=_graph.LATEST
@@ -57,7 +57,7 @@ class ReferenceNode(CcmNode[ReferenceSettings]):
             self.get_logger().info("the reference has ended")
             self.exit_status = 0
             return
-        self._publishers.publish(now, *self._references.at(self._elapsed / NANO))
+        self._targets.publish(now, *self._references.at(self._elapsed / NANO))
 
 
 def main() -> None:

@@ -26,8 +26,8 @@ from support.trials import run_trials
         "starter",
     ],
 )
-def test_every_example_converges_under_its_bound(solved, name):
-    run = simulate(solved(name))
+def test_every_example_converges_under_its_bound(solved, saved, name):
+    run = simulate(saved(name) if name == "planar_quadrotor" else solved(name))
     np.testing.assert_allclose(run.energy_bound, run.energy[0] * np.exp(-2 * run.rate * run.times))
     assert exceeds_bound(run) is None
     assert run.measured_rate >= run.rate
@@ -115,7 +115,9 @@ def test_a_bad_argument_is_named(saved, options, cause):
         simulate(saved("three_agent"), **options)
 
 
-@pytest.mark.parametrize(("name", "reached"), [("limits_and_disturbance", 0.1), ("platoon_formation", 0.2)])
+@pytest.mark.parametrize(
+    ("name", "reached"), [("limits_and_disturbance", 0.1), ("platoon_formation", 0.2)]
+)
 def test_no_state_leaves_its_tube_and_no_input_saturates(saved, name, reached):
     result = run_trials(content_of(Design.load(saved(name))), count=40, seconds=8)
     assert reached < result.closest_tube <= 1

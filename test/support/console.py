@@ -14,7 +14,7 @@ from ccm_msgs.msg import Command
 
 
 def main():
-    rclpy.init()
+    rclpy.init(signal_handler_options=rclpy.SignalHandlerOptions.NO)
     node, latest = rclpy.create_node("operator"), {}
 
     def on_status(report):

@@ -4,7 +4,8 @@ import os
 import shutil
 import subprocess
 
-# Shared memory would carry messages past the network, so each host gets its own.
+# Shared memory would carry messages past the network, so each host but the first,
+# which may run several processes, gets its own.
 _PRIVATE_MEMORY = (
     "unshare",
     "--mount",
@@ -64,7 +65,7 @@ class Hosts:
                 _ip("-n", host, "route", "add", "224.0.0.0/4", "dev", "wifi")
                 self.lose(name, 0)
             subprocess.run(
-                [*self.prefix(self._names[0]), "true"], check=True, capture_output=True, timeout=20
+                [*self.prefix(self._names[-1]), "true"], check=True, capture_output=True, timeout=20
             )
         except subprocess.CalledProcessError as error:
             self.__exit__()
@@ -83,7 +84,7 @@ class Hosts:
             self._namespace(name),
             "env",
             "ROS_AUTOMATIC_DISCOVERY_RANGE=SUBNET",
-            *_PRIVATE_MEMORY,
+            *(_PRIVATE_MEMORY if name != self._names[0] else ()),
         )
 
     def lose(self, name, percent):

@@ -51,10 +51,10 @@ class Disturber:
             [k for part in parts for k in range(part.stop - part.start)], dtype=int
         )
 
-    def update(self) -> None:
+    def update(self, shares: Array | float = 1.0) -> None:
         plant = self._plant
         if self._kind == "constant":
-            plant.disturbances[:] = self._bounds
+            plant.disturbances[:] = self._bounds * shares
         elif self._kind == "worst":
             plant.disturbances[:] = self._bounds * self._worst_signs()
         elif self._kind == "random" and (due := self._next_jump <= plant.time).any():

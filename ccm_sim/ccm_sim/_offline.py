@@ -54,7 +54,9 @@ class ClosedLoop:
         start: Array,
         disturbance: str = "none",
         seed: int = 0,
+        shares: Array | float = 1.0,
     ) -> Run:
+        """`shares` scales each constant disturbance, so that some can be left out."""
         plant, group, count = self.plant, self._group, len(times)
         plant.restart(start)
         group.forget()
@@ -78,7 +80,7 @@ class ClosedLoop:
             group.clip()
             plant.inputs[:] = inputs[k] = group.inputs
             targets[k], notes[k] = group.references, group.values[places]
-            disturber.update()
+            disturber.update(shares)
         unproved = (notes[:, 1] == AT_BOUND) | (notes[:, 2] > 0)
         for index, part in enumerate(group.input_slices.values() if group.has_limits else ()):
             unproved[:, index] |= (wanted[:, part] != inputs[:, part]).any(axis=1)

@@ -1,0 +1,88 @@
+"""Writes the reference pages from the code: `make docs`. A test fails if they are out of date."""
+
+import argparse
+from collections.abc import Iterable, Sequence
+from dataclasses import fields
+from pathlib import Path
+
+from ccm._arguments import build_parser
+from ccm._processes import FleetOptions
+from ccm_core import _graph
+from ccm_node_controller._settings import ControllerSettings
+from ccm_sim._settings import RecorderSettings, ReferenceSettings, SimulatorSettings
+from ccm_synthesis._settings import SynthesisSettings
+
+NOTICE = "<!-- Written by docs/generate.py; change the code, then run `make docs`. -->"
+NODES = (
+    ("/<robot>/controller", "ccm_node_controller controller --ros-args -r __ns:=/robot1", ControllerSettings),
+    ("/ccm/synthesis", "ccm_synthesis synthesis", SynthesisSettings),
+    ("/ccm/simulator", "ccm_sim simulator", SimulatorSettings),
+    ("/ccm/reference", "ccm_sim reference", ReferenceSettings),
+    ("/ccm/recorder", "ccm_sim recorder", RecorderSettings),
+)
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    lines = (" | ".join(cell.replace("|", "\\|") for cell in row) for row in (header, ["---"] * len(header), *rows))
+    return "\n".join(f"| {line} |" for line in lines)
+
+
+def settings_table(kind: type) -> str:
+    def row(spec: object) -> tuple[str, ...]:
+        bounds, default = spec.metadata["bounds"], spec.default
+        shown = str(list(default) if isinstance(default, tuple) else default).lower()
+        allowed = f"{bounds[0]:g} to {bounds[1]:g}" if bounds else ", ".join(spec.metadata["choices"])
+        meaning = spec.metadata["description"] + " Can be changed while running." * spec.metadata["live"]
+        return f"`{spec.name}`", f"`{shown}`" if default not in ("", ()) else "", allowed, meaning
+
+    return table(("Name", "Default", "Allowed", "Meaning"), map(row, fields(kind)))
+
+
+def commands_page() -> str:
+    def row(action: argparse.Action) -> tuple[str, str]:
+        value = "" if action.nargs == 0 else action.metavar or "|".join(action.choices)
+        words = (", ".join(action.option_strings), f"[{value}]" if action.nargs == "?" else value)
+        return f"`{' '.join(words).strip()}`", action.help + " (required)" * (action.required and bool(words[0]))
+
+    parts = [
+        "# Commands",
+        NOTICE,
+        "Errors and progress go to standard error. A command that fails or is interrupted leaves "
+        "earlier output files whole. The exit status is 0 when done; 1 for no certificate, a failed "
+        "check, or a failed run; 2 for bad input; and 128 plus the signal after an interrupt.",
+    ]
+    for name, command in build_parser()._subparsers._group_actions[0].choices.items():
+        rows = [row(action) for action in command._actions if action.dest != "help"]
+        parts += [f"## ccm {name}", f"{command.description[0].upper()}{command.description[1:]}."]
+        parts += [table(("Argument", "Meaning"), rows)] * bool(rows)
+    return "\n\n".join(parts) + "\n"
+
+
+def ros_page() -> str:
+    topics = ((f"`{t.pattern}`", f"`{t.type}`", t.delivery, t.description) for t in _graph.TOPICS)
+    services = ((f"`{s.pattern}`", f"`{s.type}`", s.description) for s in _graph.SERVICES)
+    parts = [
+        "# Topics, services and parameters",
+        NOTICE,
+        "The fields of each message are described in [ccm_msgs](../ccm_msgs).",
+        "## Topics",
+        "ccm publishes reliably, which suits every subscriber. *Read as* is how it subscribes; a "
+        "publisher of a latched topic must be transient-local.",
+        table(("Topic", "Type", "Read as", "Use"), topics),
+        "## Services and the action",
+        table(("Name", "Type", "Use"), services),
+        "## Launch arguments",
+        "`fleet.launch.py` takes all of these. `three_agent.launch.py` fixes the model, and "
+        "`gazebo.launch.py` the backend. For `robot.launch.py` see [field tests](field-tests.md).",
+        settings_table(FleetOptions),
+    ]
+    for name, command, kind in NODES:
+        parts += [f"## Parameters of `{name}`", f"In a workspace: `ros2 run {command}`", settings_table(kind)]
+    return "\n\n".join(parts) + "\n"
+
+
+PAGES = {"commands.md": commands_page, "ros-interface.md": ros_page}
+
+if __name__ == "__main__":
+    for file, page in PAGES.items():
+        Path(__file__).with_name(file).write_text(page(), encoding="utf-8")

@@ -1,0 +1,65 @@
+"""The manual: its commands run, its links lead somewhere, and its generated pages are current."""
+
+import re
+import runpy
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from ccm._arguments import build_parser
+from support.commands import ccm
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
+
+
+def commands(page, program):
+    lines = (shlex.split(line, comments=True) for block in blocks(page, "sh") for line in block.splitlines())
+    return [words[1:] for words in lines if words[:1] == [program]]
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
+def test_the_commands_run_in_order(page, tmp_path, monkeypatch):
+    monkeypatch.delenv("ROS_DOMAIN_ID", raising=False)
+    for name, text in re.findall(r"<!-- file: (\S+) -->\n```yaml\n(.*?)```", (ROOT / page).read_text(), re.DOTALL):
+        (tmp_path / name).write_text(text)
+    assert len(commands(ROOT / page, "ccm")) >= 3
+    for arguments in commands(ROOT / page, "ccm"):
+        assert "warning" not in ccm(*arguments, cwd=tmp_path).stderr
+
+
+def test_the_readmes_make_targets_do_what_it_says():
+    targets = [target for (target,) in commands(ROOT / "README.md", "make")]
+    plan = subprocess.check_output(["make", "--dry-run", *targets], cwd=ROOT, text=True)
+    assert "ccm demo --plot demo.png" in plan
+    assert "pytest" in plan
+
+
+def test_the_python_page_runs(tmp_path):
+    code = "".join(blocks(ROOT / "docs/python.md", "python"))
+    output = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True, timeout=120)
+    assert re.fullmatch(r"proved 0\.5, measured [\d.]+\n\[-[\d.]+\] True\n", output)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_command_parses_and_every_link_leads_somewhere(page):
+    for arguments in commands(page, "ccm"):
+        assert build_parser().parse_args(arguments).command
+    for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+def test_the_generated_pages_are_current():
+    for name, page in runpy.run_path(str(ROOT / "docs/generate.py"))["PAGES"].items():
+        assert (ROOT / "docs" / name).read_text() == page(), "run `make docs`"

@@ -1,4 +1,4 @@
-"""Fixtures for every test folder. Each imports what it needs, so one package can be tested alone."""
+"""Fixtures for every test folder. They import late, so one package can be tested alone."""
 
 import functools
 from pathlib import Path

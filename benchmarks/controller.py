@@ -42,7 +42,10 @@ def casadi_geodesic(metric: Metric, modes: int, method: str) -> Callable[[np.nda
     for point, weight, values, slopes in zip(points, weights, *basis_at(points), strict=True):
         state, slope = end * (point + 1) / 2 + path @ values[:modes], end + path @ slopes[:modes]
         functions = {"identity": lambda value: value, "sin": casadi.sin, "cos": casadi.cos}
-        features = [(functions[f.function](state[f.state]) - float(f.centre)) / float(f.scale) for f in metric.features]
+        features = [
+            (functions[f.function](state[f.state]) - float(f.centre)) / float(f.scale)
+            for f in metric.features
+        ]
         w = casadi.SX(size, size)
         for exponents, matrix in zip(powers.tolist(), coefficients, strict=True):
             monomial = 1
@@ -62,7 +65,9 @@ def casadi_geodesic(metric: Metric, modes: int, method: str) -> Callable[[np.nda
     return solve
 
 
-def smallest_accurate(share: object, ends: np.ndarray, method: str) -> Callable[[np.ndarray, bool], float]:
+def smallest_accurate(
+    share: object, ends: np.ndarray, method: str
+) -> Callable[[np.ndarray, bool], float]:
     """CasADi with the fewest modes that reach the accuracy, which ccm must reach too."""
     origin = {share.agent: np.zeros(ends.shape[1])}
     energies = []
@@ -79,7 +84,9 @@ def smallest_accurate(share: object, ends: np.ndarray, method: str) -> Callable[
     raise RuntimeError(f"{method} did not reach the accuracy")
 
 
-def microseconds(call: Callable[[int], object], repeats: int, before: Callable[[], None] = lambda: None) -> np.ndarray:
+def microseconds(
+    call: Callable[[int], object], repeats: int, before: Callable[[], None] = lambda: None
+) -> np.ndarray:
     """To and fro along the steps, so that a warm start is always one step old."""
     times = []
     for index in [*range(STEPS), *range(STEPS - 2, 0, -1)] * repeats:
@@ -94,15 +101,36 @@ def whole_step(design: Design) -> Iterator[tuple]:
     run, controller = simulate(design, STEPS / 100), Controller(design, "robot2")
     states = [{name: track.states[k] for name, track in run.agents.items()} for k in range(STEPS)]
     origin, feedforward = dict.fromkeys(run.agents, np.zeros(3)), np.zeros(1)
-    peers = {name: smallest_accurate(content_of(design).share(name), track.states[:STEPS], "sqpmethod") for name, track in run.agents.items()}
+    peers = {
+        name: smallest_accurate(content_of(design).share(name), track.states[:STEPS], "sqpmethod")
+        for name, track in run.agents.items()
+    }
     for label, is_warm in (("warm", True), ("cold", False)):
         ours, theirs = [], []
         for _ in range(10):  # in turns, so that both meet the same machine
             before = (lambda: None) if is_warm else controller.reset
-            ours += [microseconds(lambda k: controller.step(states[k], origin, feedforward), 10, before)]
-            theirs += [microseconds(lambda k, warm=is_warm: [solve(states[k][name], warm) for name, solve in peers.items()], 1)]
-        (median, tail), (peer_median, peer_tail) = (np.percentile(np.concatenate(times), [50, 99.9]) for times in (ours, theirs))
-        yield label, f"{median:.1f}", f"{tail:.0f}", f"{peer_median:.0f}", f"{peer_tail:.0f}", f"{peer_median / median:.1f}"
+            ours += [
+                microseconds(lambda k: controller.step(states[k], origin, feedforward), 10, before)
+            ]
+            theirs += [
+                microseconds(
+                    lambda k, warm=is_warm: [
+                        solve(states[k][name], warm) for name, solve in peers.items()
+                    ],
+                    1,
+                )
+            ]
+        (median, tail), (peer_median, peer_tail) = (
+            np.percentile(np.concatenate(times), [50, 99.9]) for times in (ours, theirs)
+        )
+        yield (
+            label,
+            f"{median:.1f}",
+            f"{tail:.0f}",
+            f"{peer_median:.0f}",
+            f"{peer_tail:.0f}",
+            f"{peer_median / median:.1f}",
+        )
 
 
 def single_geodesics() -> Iterator[tuple]:
@@ -120,8 +148,13 @@ def compare(label: str, share: object, ends: np.ndarray) -> Iterator[tuple]:
     peers = [smallest_accurate(share, ends, method) for method in OPTIONS]
     for start, is_warm in (("warm", True), ("cold", False)):
         before = (lambda: None) if is_warm else controller.reset
-        ours = np.median(microseconds(lambda k: controller.step({share.agent: ends[k]}, origin), 5, before))
-        theirs = [np.median(microseconds(lambda k, solve=solve, warm=is_warm: solve(ends[k], warm), 1)) for solve in peers]
+        ours = np.median(
+            microseconds(lambda k: controller.step({share.agent: ends[k]}, origin), 5, before)
+        )
+        theirs = [
+            np.median(microseconds(lambda k, solve=solve, warm=is_warm: solve(ends[k], warm), 1))
+            for solve in peers
+        ]
         yield label, start, f"{ours:.1f}", *(f"{time:.0f} ({time / ours:.0f}x)" for time in theirs)
 
 
@@ -132,7 +165,11 @@ def main() -> None:
         ("Start", "Median", "99.9%", "CasADi median", "CasADi 99.9%", "Ratio of medians"),
         whole_step(Design.load(ROOT / "test/data/three_agent.json")),
     )
-    table("One geodesic, for ccm with its integral (median microseconds)", ("Metric", "Start", "ccm", "CasADi SQP", "IPOPT"), single_geodesics())
+    table(
+        "One geodesic, for ccm with its integral (median microseconds)",
+        ("Metric", "Start", "ccm", "CasADi SQP", "IPOPT"),
+        single_geodesics(),
+    )
 
 
 if __name__ == "__main__":

@@ -17,10 +17,18 @@ def main() -> None:
         command.stamp = message.stamp
         publisher.publish(command)
 
-    others = [(_graph.REFERENCE, "robot2"), (_graph.METRIC, "robot2"), (_graph.HALT, ""), (_graph.STATE, "robot1"), (_graph.STATE, "robot3")]
+    others = [
+        (_graph.REFERENCE, "robot2"),
+        (_graph.METRIC, "robot2"),
+        (_graph.HALT, ""),
+        (_graph.STATE, "robot1"),
+        (_graph.STATE, "robot3"),
+    ]
     for topic, robot in (*others, (_graph.MEASUREMENT, "robot2")):
         callback = answer if topic is _graph.MEASUREMENT else lambda _: None
-        node.create_subscription(message_type(topic.type), topic.name(robot), callback, qos(topic.delivery))
+        node.create_subscription(
+            message_type(topic.type), topic.name(robot), callback, qos(topic.delivery)
+        )
     rclpy.spin(node)
 
 

@@ -34,11 +34,22 @@ class Driver:
     """robot2's plant, planner and neighbours. It waits with no executor, to add little itself."""
 
     def __init__(self, graph: Graph) -> None:
-        topics = ((_graph.REFERENCE, "robot2"), (_graph.STATE, "robot1"), (_graph.STATE, "robot3"), (_graph.MEASUREMENT, "robot2"))
+        topics = (
+            (_graph.REFERENCE, "robot2"),
+            (_graph.STATE, "robot1"),
+            (_graph.STATE, "robot3"),
+            (_graph.MEASUREMENT, "robot2"),
+        )
         self.publishers = [graph.publisher(*pair) for pair in topics]
-        self.answers = graph.node.create_subscription(Command, "/robot2/command", lambda _: None, qos(_graph.RELIABLE))
-        graph.node.create_subscription(AgentState, "/robot2/state", lambda _: None, qos(_graph.LATEST))
-        graph.until(lambda: all(publisher.get_subscription_count() for publisher in self.publishers))
+        self.answers = graph.node.create_subscription(
+            Command, "/robot2/command", lambda _: None, qos(_graph.RELIABLE)
+        )
+        graph.node.create_subscription(
+            AgentState, "/robot2/state", lambda _: None, qos(_graph.LATEST)
+        )
+        graph.until(
+            lambda: all(publisher.get_subscription_count() for publisher in self.publishers)
+        )
         self.wait_set = rclpy_implementation.WaitSet(1, 0, 0, 0, 0, 0, graph.node.context.handle)
         self.design_id = content_of(Design.load(DESIGN)).design_id
 
@@ -49,7 +60,9 @@ class Driver:
             stamp, state = stamp_of(time.time_ns()), [2 * np.cos(tick / rate), 1.0, 2.0]
             self.publishers[0].publish(Reference(stamp=stamp, state=zeros))
             for publisher in self.publishers[1:3]:
-                publisher.publish(AgentState(stamp=stamp, design_id=self.design_id, state=state, reference=zeros))
+                publisher.publish(
+                    AgentState(stamp=stamp, design_id=self.design_id, state=state, reference=zeros)
+                )
             measurement = Measurement(stamp=stamp, state=state)
             time.sleep(max(0.0, start + (tick + 0.5) / rate - time.perf_counter()))
             sent = time.perf_counter()
@@ -74,10 +87,14 @@ def beside_an_echo() -> Iterator[tuple]:
     echo = Process("node", (sys.executable, str(Path(__file__).with_name("echo_node.py"))))
     for rate in (100, 500):
         medians = []
-        for label, node in (("bare echo", echo), ("controller", controller("robot2", design=str(DESIGN)))):
+        for label, node in (
+            ("bare echo", echo),
+            ("controller", controller("robot2", design=str(DESIGN))),
+        ):
             with scratch_graph() as graph:
                 graph.start(node)
-                driver, process = Driver(graph), psutil.Process(graph.fleet.children[node.label].pid)
+                driver = Driver(graph)
+                process = psutil.Process(graph.fleet.children[node.label].pid)
                 driver.run(rate, 2)
                 process.cpu_percent()
                 latencies = driver.run(rate, 15)
@@ -85,7 +102,16 @@ def beside_an_echo() -> Iterator[tuple]:
             median, tail = np.nanpercentile(latencies, [50, 99])
             medians.append(median)
             answered = 100 * np.isfinite(latencies).mean()
-            yield rate, label, f"{median:.0f}", f"{median / medians[0]:.2f}", f"{tail:.0f}", f"{answered:.1f}%", f"{load:.0f}%", f"{memory:.0f}"
+            yield (
+                rate,
+                label,
+                f"{median:.0f}",
+                f"{median / medians[0]:.2f}",
+                f"{tail:.0f}",
+                f"{answered:.1f}%",
+                f"{load:.0f}%",
+                f"{memory:.0f}",
+            )
 
 
 def by_fleet_size() -> Iterator[tuple]:
@@ -93,23 +119,44 @@ def by_fleet_size() -> Iterator[tuple]:
     for count in (3, 40):
         moving = {"initial": {"x": 1}, "reference": {"inputs": {"u": "0.3*sin(t + i)"}}}
         with scratch_graph(count + 3) as graph:
-            synthesize(fleet(ANDRIEU_PRIEUR | {"x": COUPLED_X}, count=count, region=BOX, fleet=moving)).save(graph.folder / "fleet.json")
+            synthesize(
+                fleet(ANDRIEU_PRIEUR | {"x": COUPLED_X}, count=count, region=BOX, fleet=moving)
+            ).save(graph.folder / "fleet.json")
             commands = graph.listen(_graph.COMMAND, "robot2")
             graph.start(*graph.processes(design=str(graph.folder / "fleet.json"), lockstep=True))
             process, marks = psutil.Process(graph.fleet.children["/robot2/controller"].pid), []
             for tick in (100, 700):
-                graph.until(lambda tick=tick, heard=commands: heard and nanoseconds(heard[-1].stamp) >= tick * 10**7, 300)
+                graph.until(
+                    lambda tick=tick, heard=commands: (
+                        heard and nanoseconds(heard[-1].stamp) >= tick * 10**7
+                    ),
+                    300,
+                )
                 marks.append(sum(process.cpu_times()[:2]))
             graph.watch_diagnostics()
             step = float(graph.until_mode("robot2", "tracking")["step_time"])
             topics = len(graph.topics_of("controller", "/robot2"))
-            yield count, topics, f"{step * 1e6:.0f}", f"{(marks[1] - marks[0]) / 600 * 1e3:.2f}", f"{process.memory_info().rss / 1e6:.0f}"
+            yield (
+                count,
+                topics,
+                f"{step * 1e6:.0f}",
+                f"{(marks[1] - marks[0]) / 600 * 1e3:.2f}",
+                f"{process.memory_info().rss / 1e6:.0f}",
+            )
 
 
 def main() -> None:
     describe_machine()
-    table("Measurement to command (microseconds)", ("Hz", "Node", "Median", "Ratio", "99%", "Within a period", "CPU", "MB"), beside_an_echo())
-    table("robot2's cost", ("Controllers", "Subscriptions", "Step (us)", "CPU a tick (ms)", "MB"), by_fleet_size())
+    table(
+        "Measurement to command (microseconds)",
+        ("Hz", "Node", "Median", "Ratio", "99%", "Within a period", "CPU", "MB"),
+        beside_an_echo(),
+    )
+    table(
+        "robot2's cost",
+        ("Controllers", "Subscriptions", "Step (us)", "CPU a tick (ms)", "MB"),
+        by_fleet_size(),
+    )
 
 
 if __name__ == "__main__":

@@ -36,16 +36,32 @@ def example(folder: Path, name: str, gain: str) -> Design:
 
 
 def trials(folder: Path) -> Iterator[tuple]:
-    drifting = fleet(ANDRIEU_PRIEUR | {"x": COUPLED_X + " + d"}, count=3, region=BOX, disturbances={"d": 0.1})
+    drifting = fleet(
+        ANDRIEU_PRIEUR | {"x": COUPLED_X + " + d"}, count=3, region=BOX, disturbances={"d": 0.1}
+    )
     for label, design, count in (
         ("platoon_formation, neighbour", example(folder, "platoon_formation", "neighbour"), RUNS),
-        ("platoon_formation, decentralized", example(folder, "platoon_formation", "decentralized"), RUNS),
+        (
+            "platoon_formation, decentralized",
+            example(folder, "platoon_formation", "decentralized"),
+            RUNS,
+        ),
         ("three_agent, 0.1 on each x'", solved(folder, "drifting", drifting), RUNS // 10),
-        ("diff_drive_formation, neighbour", example(folder, "diff_drive_formation", "neighbour"), RUNS // 10),
+        (
+            "diff_drive_formation, neighbour",
+            example(folder, "diff_drive_formation", "neighbour"),
+            RUNS // 10,
+        ),
     ):
         result = run_trials(content_of(design), count, SECONDS)
         shares = ", ".join(f"{state} {share:.2f}" for state, share in result.tube_shares.items())
-        yield label, count, shares, f"{result.closest_input:.3f}" if result.closest_input else "no limits", result.unproved_runs
+        yield (
+            label,
+            count,
+            shares,
+            f"{result.closest_input:.3f}" if result.closest_input else "no limits",
+            result.unproved_runs,
+        )
 
 
 def worst_spacing(design: Design, positions: int) -> float:
@@ -54,9 +70,13 @@ def worst_spacing(design: Design, positions: int) -> float:
     references, agents = references_of(loop.network, 40), loop.network.agents
     for index in range(len(agents)):
         push = np.eye(len(agents))[index]
-        run = loop.run(references, np.arange(4000) / 100, references.at(0.0)[0].copy(), "constant", shares=push)
+        run = loop.run(
+            references, np.arange(4000) / 100, references.at(0.0)[0].copy(), "constant", shares=push
+        )
         errors = {name: (t.states - t.references)[:, :positions] for name, t in run.agents.items()}
-        gaps = (errors[name] - errors[other] for name in agents for other in agents[name].neighbours)
+        gaps = (
+            errors[name] - errors[other] for name in agents for other in agents[name].neighbours
+        )
         worst = max(worst, *(np.linalg.norm(gap, axis=1).max() for gap in gaps))
     return worst
 
@@ -66,7 +86,11 @@ def formations(folder: Path) -> Iterator[tuple]:
         keys = yaml.safe_load((EXAMPLES / f"{name}.yaml").read_text())
         del next(iter(keys["types"].values()))["errors"]
         plain = solved(folder, f"{name}_plain", Model(**keys), gain="decentralized")
-        designs = (example(folder, name, "neighbour"), example(folder, name, "decentralized"), plain)
+        designs = (
+            example(folder, name, "neighbour"),
+            example(folder, name, "decentralized"),
+            plain,
+        )
         ours, *others = (worst_spacing(design, positions) for design in designs)
         yield name, f"{ours:.3g}", *(f"{other:.3g} (ratio {ours / other:.2f})" for other in others)
 
@@ -77,14 +101,40 @@ def wind(folder: Path) -> Iterator[tuple]:
         verdict = verify(design)
         x, z = (verdict.tubes["quad"][state] for state in ("px", "pz"))
         reached = run_trials(content_of(design), 10, SECONDS).tube_shares["px"] * x
-        yield label, f"{x:.3f}", f"{z:.3f}", f"{math.hypot(x, z):.3f}", f"{reached:.3f}", len(verdict.warnings), f"{design.max_period:g}"
+        yield (
+            label,
+            f"{x:.3f}",
+            f"{z:.3f}",
+            f"{math.hypot(x, z):.3f}",
+            f"{reached:.3f}",
+            len(verdict.warnings),
+            f"{design.max_period:g}",
+        )
 
 
 def main(folder: Path) -> None:
     describe_machine()
-    table("Seeded runs", ("Design", "Runs", "Largest share of each tube", "Of an input limit", "Runs with an unproved step"), trials(folder))
-    table("Largest spacing error (m)", ("Model", "neighbour", "decentralized", "decentralized, no `errors`"), formations(folder))
-    table("planar_quadrotor_wind (m)", ("Tubes", "px", "pz", "Position", "px reached", "Tubes past the region", "Period (s)"), wind(folder))
+    table(
+        "Seeded runs",
+        (
+            "Design",
+            "Runs",
+            "Largest share of each tube",
+            "Of an input limit",
+            "Runs with an unproved step",
+        ),
+        trials(folder),
+    )
+    table(
+        "Largest spacing error (m)",
+        ("Model", "neighbour", "decentralized", "decentralized, no `errors`"),
+        formations(folder),
+    )
+    table(
+        "planar_quadrotor_wind (m)",
+        ("Tubes", "px", "pz", "Position", "px reached", "Tubes past the region", "Period (s)"),
+        wind(folder),
+    )
 
 
 if __name__ == "__main__":

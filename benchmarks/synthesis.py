@@ -32,9 +32,21 @@ def beside_drake() -> Iterator[tuple]:
         command = [sys.executable, Path(__file__).with_name("drake_peer.py"), count]
         if has_finished and (peer := measure(command, PEER_SECONDS)):
             theirs, their_condition = map(float, peer[2].split())
-            yield count, f"{ours:.2f} s", f"{theirs:.1f} s", f"{theirs / ours:.0f}", f"{condition:.0f} / {their_condition:.0f}"
+            yield (
+                count,
+                f"{ours:.2f} s",
+                f"{theirs:.1f} s",
+                f"{theirs / ours:.0f}",
+                f"{condition:.0f} / {their_condition:.0f}",
+            )
         else:
-            yield count, f"{ours:.2f} s", f"no answer in {PEER_SECONDS} s" if has_finished else "not run", "", ""
+            yield (
+                count,
+                f"{ours:.2f} s",
+                f"no answer in {PEER_SECONDS} s" if has_finished else "not run",
+                "",
+                "",
+            )
             has_finished = False
 
 
@@ -43,19 +55,33 @@ def at_scale(folder: Path) -> Iterator[tuple]:
         cubic_chain(count, all_differ).save(folder / "model.yaml")
         output = folder / f"{count}_{all_differ}.json"
         seconds, memory, _ = measure([*CCM, "synthesize", folder / "model.yaml", "-o", output], 900)
-        yield f"cubic_chain, {count:,} agents" + " that all differ" * all_differ, f"{seconds:.1f} s", f"{memory:.0f} MB"
+        yield (
+            f"cubic_chain, {count:,} agents" + " that all differ" * all_differ,
+            f"{seconds:.1f} s",
+            f"{memory:.0f} MB",
+        )
     simulate(folder / "512_False.json", 0.01)
-    seconds, memory, _ = measure([*CCM, "simulate", folder / "512_False.json", "--duration", 10, "--period", 0.01], 900)
+    seconds, memory, _ = measure(
+        [*CCM, "simulate", folder / "512_False.json", "--duration", 10, "--period", 0.01], 900
+    )
     yield "`ccm simulate`, 512 agents, 10 s at 100 Hz", f"{seconds:.1f} s", f"{memory:.0f} MB"
 
 
 def main() -> None:
     describe_machine()
     first, *later = (timed(EXAMPLES / "three_agent.yaml")[0] for _ in range(6))
-    table("three_agent, after imports", ("First", "Median of five more"), [(f"{first:.2f} s", f"{statistics.median(later):.2f} s")])
+    table(
+        "three_agent, after imports",
+        ("First", "Median of five more"),
+        [(f"{first:.2f} s", f"{statistics.median(later):.2f} s")],
+    )
     with tempfile.TemporaryDirectory() as folder:
         table("Whole commands", ("Case", "Time", "Peak memory"), at_scale(Path(folder)))
-    table("Beside one program in Drake", ("Agents", "ccm", "Drake", "Ratio", "Condition numbers"), beside_drake())
+    table(
+        "Beside one program in Drake",
+        ("Agents", "ccm", "Drake", "Ratio", "Condition numbers"),
+        beside_drake(),
+    )
 
 
 if __name__ == "__main__":

@@ -5,7 +5,9 @@ from setuptools import find_packages, setup
 setup(
     name="ccm",
     version="0.1.0",
-    description="Proved distributed control of networked robots: the command line and launch files.",
+    description=(
+        "Proved distributed control of networked robots: the command line and launch files."
+    ),
     license="Apache-2.0",
     packages=find_packages(exclude=["test"]),
     data_files=[

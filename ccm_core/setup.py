@@ -3,7 +3,9 @@ from setuptools import find_packages, setup
 setup(
     name="ccm_core",
     version="0.1.0",
-    description="Polynomial tables, the design and its file, and errors: what the ccm packages share.",
+    description=(
+        "Polynomial tables, the design and its file, and errors: what the ccm packages share."
+    ),
     license="Apache-2.0",
     packages=find_packages(exclude=["test"]),
     data_files=[

@@ -3,7 +3,9 @@ from setuptools import find_packages, setup
 setup(
     name="ccm_sim",
     version="0.1.0",
-    description="Plants, references, the offline closed loop, plots, markers and the simulator node.",
+    description=(
+        "Plants, references, the offline closed loop, plots, markers and the simulator node."
+    ),
     license="Apache-2.0",
     packages=find_packages(exclude=["test"]),
     data_files=[

@@ -14,7 +14,11 @@ from ccm_synthesis._settings import SynthesisSettings
 
 NOTICE = "<!-- Written by docs/generate.py; change the code, then run `make docs`. -->"
 NODES = (
-    ("/<robot>/controller", "ccm_node_controller controller --ros-args -r __ns:=/robot1", ControllerSettings),
+    (
+        "/<robot>/controller",
+        "ccm_node_controller controller --ros-args -r __ns:=/robot1",
+        ControllerSettings,
+    ),
     ("/ccm/synthesis", "ccm_synthesis synthesis", SynthesisSettings),
     ("/ccm/simulator", "ccm_sim simulator", SimulatorSettings),
     ("/ccm/reference", "ccm_sim reference", ReferenceSettings),
@@ -23,7 +27,10 @@ NODES = (
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    lines = (" | ".join(cell.replace("|", "\\|") for cell in row) for row in (header, ["---"] * len(header), *rows))
+    lines = (
+        " | ".join(cell.replace("|", "\\|") for cell in row)
+        for row in (header, ["---"] * len(header), *rows)
+    )
     return "\n".join(f"| {line} |" for line in lines)
 
 
@@ -31,8 +38,12 @@ def settings_table(kind: type) -> str:
     def row(spec: object) -> tuple[str, ...]:
         bounds, default = spec.metadata["bounds"], spec.default
         shown = str(list(default) if isinstance(default, tuple) else default).lower()
-        allowed = f"{bounds[0]:g} to {bounds[1]:g}" if bounds else ", ".join(spec.metadata["choices"])
-        meaning = spec.metadata["description"] + " Can be changed while running." * spec.metadata["live"]
+        allowed = (
+            f"{bounds[0]:g} to {bounds[1]:g}" if bounds else ", ".join(spec.metadata["choices"])
+        )
+        meaning = (
+            spec.metadata["description"] + " Can be changed while running." * spec.metadata["live"]
+        )
         return f"`{spec.name}`", f"`{shown}`" if default not in ("", ()) else "", allowed, meaning
 
     return table(("Name", "Default", "Allowed", "Meaning"), map(row, fields(kind)))
@@ -42,13 +53,16 @@ def commands_page() -> str:
     def row(action: argparse.Action) -> tuple[str, str]:
         value = "" if action.nargs == 0 else action.metavar or "|".join(action.choices)
         words = (", ".join(action.option_strings), f"[{value}]" if action.nargs == "?" else value)
-        return f"`{' '.join(words).strip()}`", action.help + " (required)" * (action.required and bool(words[0]))
+        return f"`{' '.join(words).strip()}`", action.help + " (required)" * (
+            action.required and bool(words[0])
+        )
 
     parts = [
         "# Commands",
         NOTICE,
         "Errors and progress go to standard error. A command that fails or is interrupted leaves "
-        "earlier output files whole. The exit status is 0 when done; 1 for no certificate, a failed "
+        "earlier output files whole. The exit status is 0 when done; "
+        "1 for no certificate, a failed "
         "check, or a failed run; 2 for bad input; and 128 plus the signal after an interrupt.",
     ]
     for name, command in build_parser()._subparsers._group_actions[0].choices.items():
@@ -77,7 +91,11 @@ def ros_page() -> str:
         settings_table(FleetOptions),
     ]
     for name, command, kind in NODES:
-        parts += [f"## Parameters of `{name}`", f"In a workspace: `ros2 run {command}`", settings_table(kind)]
+        parts += [
+            f"## Parameters of `{name}`",
+            f"In a workspace: `ros2 run {command}`",
+            settings_table(kind),
+        ]
     return "\n\n".join(parts) + "\n"
 
 

@@ -25,12 +25,13 @@ def outcome(feedback: Callable[[np.ndarray], float], start: tuple[int, ...]) -> 
     run = solve_ivp(field, (0, SECONDS), start, "LSODA", events=escape, rtol=1e-7, atol=1e-9)
     if run.status != 0:
         return f"escapes at t = {run.t[-1]:.2f} s"
-    distances, effort = (
-        np.linalg.norm(run.y, axis=0),
-        max(abs(feedback(state)) for state in run.y.T),
-    )
+    distances = np.linalg.norm(run.y, axis=0)
+    effort = max(abs(feedback(state)) for state in run.y.T)
     verdict = "converges" if distances[-1] < 1e-3 else "does not converge"
-    return f"{verdict}: |x| peaks at {distances.max():.3g} and ends at {distances[-1]:.1g}; |u| peaks at {effort:.3g}"
+    return (
+        f"{verdict}: |x| peaks at {distances.max():.3g} and ends at {distances[-1]:.1g}; "
+        f"|u| peaks at {effort:.3g}"
+    )
 
 
 def main() -> None:

@@ -28,10 +28,8 @@ class Surroundings:
 
     def __init__(self, graph, path):
         self.graph, self.share = graph, content_of(Design.load(path)).share("robot1")
-        self.shares, self.commands = (
-            graph.publisher(_graph.METRIC, "robot1"),
-            graph.listen(_graph.COMMAND, "robot1"),
-        )
+        self.shares = graph.publisher(_graph.METRIC, "robot1")
+        self.commands = graph.listen(_graph.COMMAND, "robot1")
         self._out = [
             graph.publisher(*pair)
             for pair in (
@@ -188,14 +186,10 @@ def test_an_older_robot_with_best_effort_odometry_its_own_origin_and_a_plain_twi
             **PATIENT,
         )
     )
-    sensor, planner = (
-        graph.publisher(_graph.ODOMETRY, "robot1", _graph.LATEST),
-        graph.publisher(_graph.REFERENCE, "robot1"),
-    )
-    twists, states = (
-        graph.listen(_graph.CMD_VEL, "robot1", Twist),
-        graph.listen(_graph.STATE, "robot1"),
-    )
+    sensor = graph.publisher(_graph.ODOMETRY, "robot1", _graph.LATEST)
+    planner = graph.publisher(_graph.REFERENCE, "robot1")
+    twists = graph.listen(_graph.CMD_VEL, "robot1", Twist)
+    states = graph.listen(_graph.STATE, "robot1")
     odometry, where = sensor.msg_type(), [0.0, 5.0, math.pi / 2 + 3 + 4 * math.pi, 0.4, 0.1]
     fill_odometry(odometry, {"x": 3, "y": 1, "yaw": 3, "linear_x": 0.4, "angular_z": 0.1})
 

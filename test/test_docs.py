@@ -21,14 +21,20 @@ def blocks(page, language):
 
 
 def commands(page, program):
-    lines = (shlex.split(line, comments=True) for block in blocks(page, "sh") for line in block.splitlines())
+    lines = (
+        shlex.split(line, comments=True)
+        for block in blocks(page, "sh")
+        for line in block.splitlines()
+    )
     return [words[1:] for words in lines if words[:1] == [program]]
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
 def test_the_commands_run_in_order(page, tmp_path, monkeypatch):
     monkeypatch.delenv("ROS_DOMAIN_ID", raising=False)
-    for name, text in re.findall(r"<!-- file: (\S+) -->\n```yaml\n(.*?)```", (ROOT / page).read_text(), re.DOTALL):
+    for name, text in re.findall(
+        r"<!-- file: (\S+) -->\n```yaml\n(.*?)```", (ROOT / page).read_text(), re.DOTALL
+    ):
         (tmp_path / name).write_text(text)
     assert len(commands(ROOT / page, "ccm")) >= 3
     for arguments in commands(ROOT / page, "ccm"):
@@ -44,7 +50,9 @@ def test_the_readmes_make_targets_do_what_it_says():
 
 def test_the_python_page_runs(tmp_path):
     code = "".join(blocks(ROOT / "docs/python.md", "python"))
-    output = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True, timeout=120)
+    output = subprocess.check_output(
+        [sys.executable, "-c", code], cwd=tmp_path, text=True, timeout=120
+    )
     assert re.fullmatch(r"proved 0\.5, measured [\d.]+\n\[-[\d.]+\] True\n", output)
 
 

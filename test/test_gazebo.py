@@ -25,10 +25,8 @@ def parse(tmp_path_factory):
     flags = subprocess.check_output(
         ["pkg-config", "--cflags", "--libs", names[0]], text=True
     ).split()
-    program, source = (
-        tmp_path_factory.mktemp("sdf") / "list_models",
-        Path(__file__).parent / "support/list_models.cc",
-    )
+    program = tmp_path_factory.mktemp("sdf") / "list_models"
+    source = Path(__file__).parent / "support/list_models.cc"
     subprocess.run(["c++", "-std=c++17", source, "-o", program, *flags], check=True, timeout=200)
     return lambda world: subprocess.run(
         [program, world], capture_output=True, text=True, timeout=60, check=False

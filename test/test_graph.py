@@ -141,10 +141,8 @@ def test_abstract_agents_steer_their_bodies_over_the_bridged_topics(graph, saved
         design=str(saved("three_agent")), backend="gazebo", controllers=False
     )
     graph.start(next(process for process in processes if process.name == "simulator"))
-    velocities, poses = (
-        graph.listen(_graph.BODY_VELOCITY, "robot2"),
-        graph.publisher(_graph.BODY_ODOMETRY, "robot2"),
-    )
+    velocities = graph.listen(_graph.BODY_VELOCITY, "robot2")
+    poses = graph.publisher(_graph.BODY_ODOMETRY, "robot2")
     graph.until(lambda: velocities, each=lambda: poses.publish(poses.msg_type()))
     linear = velocities[0].linear
     assert (linear.x, linear.y, linear.z) == (-20, 10, 20)

@@ -14,7 +14,11 @@ from ccm_sim._summary import exceeds_bound
 pytest.importorskip(
     "launch_ros", reason="launch_ros is not installed, so the launch files were not run"
 )
-RUN = "import sys; from ros2launch.api import launch_a_launch_file as run; sys.exit(run(launch_file_path=sys.argv[1], launch_file_arguments=sys.argv[2:], noninteractive=True))"
+RUN = (
+    "import sys; from ros2launch.api import launch_a_launch_file as run; "
+    "sys.exit(run(launch_file_path=sys.argv[1], "
+    "launch_file_arguments=sys.argv[2:], noninteractive=True))"
+)
 
 
 def launch(graph, file, **arguments):

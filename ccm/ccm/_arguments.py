@@ -28,7 +28,10 @@ def _add_run(command: argparse.ArgumentParser, disturbances: tuple[str, ...]) ->
         "--duration",
         type=float,
         metavar="S",
-        help="simulated seconds; default: five time constants, from 10 to 60 s, or a reference file's length",
+        help=(
+            "simulated seconds; default: five time constants, "
+            "from 10 to 60 s, or a reference file's length"
+        ),
     )
     command.add_argument(
         "--period",

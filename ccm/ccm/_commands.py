@@ -54,7 +54,8 @@ def new(arguments: Namespace) -> None:
     write_text(path, (resource("examples") / "starter.yaml").read_text(encoding="utf-8"))
     write_text(path.with_name("ccm-model.schema.json"), json.dumps(model_schema(), indent=1))
     _say(
-        f"wrote {path}, and ccm-model.schema.json for editors. Next: ccm synthesize {path} -o design.json"
+        f"wrote {path}, and ccm-model.schema.json for editors. Next: "
+        f"ccm synthesize {path} -o design.json"
     )
 
 
@@ -75,7 +76,8 @@ def synthesize(arguments: Namespace) -> None:
     )
     design.save(arguments.output)
     _progress(
-        f"wrote {arguments.output}; its gains need a control period of at most {design.max_period:g} s"
+        f"wrote {arguments.output}; its gains need a control period "
+        f"of at most {design.max_period:g} s"
     )
 
 
@@ -104,7 +106,8 @@ def _bounds(verdict: "Verdict") -> list[str]:
     ]
     if verdict.max_initial_energy is not None:
         lines.append(
-            f"largest initial energy with no saturation, inside the region: {verdict.max_initial_energy:.4g}"
+            "largest initial energy with no saturation, inside the region: "
+            f"{verdict.max_initial_energy:.4g}"
         )
     return lines
 

@@ -42,7 +42,8 @@ def run_demo(
             len(processes), scratch, is_local=True
         )
         report(
-            f"{network.name}: starting {len(processes)} processes on this machine, with ROS_DOMAIN_ID={domain}"
+            f"{network.name}: starting {len(processes)} processes on this machine, "
+            f"with ROS_DOMAIN_ID={domain}"
         )
         with Fleet(scratch, environment) as fleet:
             fleet.start(processes)

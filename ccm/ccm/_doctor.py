@@ -12,7 +12,11 @@ from ccm._discovery import loopback_environment, own_domain
 from ccm._ros_setup import INSTALL_ROS, is_installed, messages_are_current, uses_wheels
 
 OK, NOTE, PROBLEM = "ok", "note", "problem"
-_PROBE = "import rclpy, ccm_msgs.msg as m; rclpy.init(); rclpy.create_node('ccm_doctor').create_publisher(m.Command, 'probe', 1); print(rclpy.get_rmw_implementation_identifier())"
+_PROBE = (
+    "import rclpy, ccm_msgs.msg as m; rclpy.init(); "
+    "rclpy.create_node('ccm_doctor').create_publisher(m.Command, 'probe', 1); "
+    "print(rclpy.get_rmw_implementation_identifier())"
+)
 
 
 @dataclass(frozen=True)
@@ -117,7 +121,10 @@ def _solvers() -> Iterator[Finding]:
     if (problem := mosek_problem()) is None:
         yield Finding(OK, "MOSEK", "licensed, and used by default")
     else:
-        fix = "optional: pip install mosek, and put a licence in ~/mosek/mosek.lic or name it in MOSEKLM_LICENSE_FILE"
+        fix = (
+            "optional: pip install mosek, and put a licence in ~/mosek/mosek.lic "
+            "or name it in MOSEKLM_LICENSE_FILE"
+        )
         yield Finding(NOTE, "MOSEK", f"{problem}; Clarabel is used", fix)
 
 
@@ -149,7 +156,10 @@ def _discovery() -> Iterator[Finding]:
             f"export {variable}=SUBNET, or LOCALHOST",
         )
     elif (reach == "LOCALHOST" and not peers) or os.environ.get("ROS_LOCALHOST_ONLY") == "1":
-        fix = f"for robots, unset ROS_LOCALHOST_ONLY, and export {variable}=SUBNET or list them in ROS_STATIC_PEERS"
+        fix = (
+            "for robots, unset ROS_LOCALHOST_ONLY, "
+            f"and export {variable}=SUBNET or list them in ROS_STATIC_PEERS"
+        )
         yield Finding(
             NOTE,
             "discovery",

@@ -100,7 +100,8 @@ def fleet_processes(
     network, backend = fleet_network(options), options.backend
     if len(network.agents) > MOST_LOCAL_ROBOTS:
         raise InputError(
-            f"{network.name} has {len(network.agents)} agents, over the limit of {MOST_LOCAL_ROBOTS} "
+            f"{network.name} has {len(network.agents)} agents, "
+            f"over the limit of {MOST_LOCAL_ROBOTS} "
             "controller processes on one machine; `ccm simulate` runs fleets of any size"
         )
     path = Path(options.design or model_path(options.model)).absolute()

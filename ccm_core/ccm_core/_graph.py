@@ -52,7 +52,8 @@ COMMAND = Endpoint(
 CMD_VEL = Endpoint(
     "/<robot>/cmd_vel",
     "geometry_msgs/msg/TwistStamped",
-    "The command as a body velocity, for robots with odometry. A `Twist` if `stamped_twist` is false.",
+    "The command as a body velocity, for robots with odometry. "
+    "A `Twist` if `stamped_twist` is false.",
 )
 BODY_VELOCITY = Endpoint(
     "/<robot>/body/cmd_vel",

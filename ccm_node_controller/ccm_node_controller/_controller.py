@@ -136,7 +136,8 @@ class Controller:
             ) from None
         if group.step():
             raise self._bad_input(states, references, feedforward) or RunError(
-                f"{self._agent} has no geodesic from {group.references[: self._slots[0][3]].tolist()} "
+                f"{self._agent} has no geodesic from "
+                f"{group.references[: self._slots[0][3]].tolist()} "
                 f"to {self._slots[0][1].tolist()}: it is too far outside the proved region"
             )
         self._saturated = group.clip()
@@ -148,9 +149,9 @@ class Controller:
         references: Mapping[str, ArrayLike],
         feedforward: ArrayLike | None,
     ) -> InputError | None:
-        arrays = [("the feedforward", feedforward, self._share.law.inputs, True)] * (
-            feedforward is not None
-        )
+        arrays = []
+        if feedforward is not None:
+            arrays.append(("the feedforward", feedforward, self._share.law.inputs, True))
         for label, given in (("state", states), ("reference", references)):
             if not isinstance(given, Mapping) or self._agent not in given:
                 return InputError(
@@ -169,7 +170,8 @@ class Controller:
                 return InputError(f"{label} is not an array of numbers")
             if values.shape != (len(names),):
                 return InputError(
-                    f"{label} has shape {values.shape}; expected {len(names)} values: {', '.join(names)}"
+                    f"{label} has shape {values.shape}; expected {len(names)} values: "
+                    f"{', '.join(names)}"
                 )
             if must_be_finite and not np.isfinite(values).all():
                 return InputError(f"{label} is not finite: {values.tolist()}")
@@ -209,7 +211,7 @@ class Controller:
         )
 
     def geodesic(self, points: int = 21) -> Array:
-        """The robot's last geodesic from its reference to its state, with shape (points, states)."""
+        """The last geodesic from the robot's reference to its state: (points, states)."""
         return self._group.path(self._agent, points)
 
     def reset(self) -> None:

@@ -1,20 +1,21 @@
 """A controller's status as a /diagnostics entry."""
 
+from typing import Any
+
 from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
 
 from ccm_core._modes import Mode
 from ccm_node_controller._health import Status
 
 
-def diagnostic_status(agent: str, status: Status) -> DiagnosticStatus:
+def _level(status: Status) -> Any:
+    if status.mode == Mode.SAFE:
+        return DiagnosticStatus.ERROR
     is_well = status.mode == Mode.TRACKING and not status.refused_share
-    level = (
-        DiagnosticStatus.OK
-        if is_well
-        else DiagnosticStatus.ERROR
-        if status.mode == Mode.SAFE
-        else DiagnosticStatus.WARN
-    )
+    return DiagnosticStatus.OK if is_well else DiagnosticStatus.WARN
+
+
+def diagnostic_status(agent: str, status: Status) -> DiagnosticStatus:
     values = {
         "mode": status.mode.name.lower(),
         "proved": str(status.proved).lower(),
@@ -29,7 +30,7 @@ def diagnostic_status(agent: str, status: Status) -> DiagnosticStatus:
         **{f"age/{name}": f"{age:.3g}" for name, age in status.neighbour_ages.items()},
     }
     return DiagnosticStatus(
-        level=level,
+        level=_level(status),
         name=f"ccm: {agent}",
         hardware_id=agent,
         message=": ".join(filter(None, (values["mode"], status.reason))),

@@ -6,7 +6,7 @@ p^T W_lm p dx_l dx_m. That last term is dropped wherever it makes the Hessian in
 """
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -42,9 +42,8 @@ CONVERGED, AT_BOUND, FAILED, ABSENT = range(4)
 # W has a kink at the region's edge, which no polynomial path resolves; nothing is proved there.
 _TOLERANCE_OUTSIDE = 1e-3
 _GRID_WIDTH = 2 + 2 * MOST_MODES
-_ENERGY_ONLY, _GRADIENT, _GAUSS_NEWTON, _NEWTON = np.arange(
-    4
-)  # no literals, each of which would compile a copy
+# NumPy integers, since Numba would compile a copy for each literal.
+_ENERGY_ONLY, _GRADIENT, _GAUSS_NEWTON, _NEWTON = cast(list[int], np.arange(4))
 
 
 class Memory(NamedTuple):

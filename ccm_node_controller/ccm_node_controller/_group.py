@@ -109,7 +109,7 @@ class Group:
         if not self.has_limits:
             return False
         clipped = np.minimum(np.maximum(self.inputs, self.lowest_inputs), self.highest_inputs)
-        changed = clipped.tolist() != self.inputs.tolist()
+        changed: bool = clipped.tolist() != self.inputs.tolist()
         self.inputs[:] = clipped
         return changed
 
@@ -119,7 +119,7 @@ class Group:
 
     def field(self, field: int) -> Array:
         """One of ENERGY, ERROR, STATUS, OUTSIDE, LEVEL and WORK, for every slot."""
-        return self.values[self.memories + field]
+        return np.asarray(self.values[self.memories + field])
 
     def path(self, agent: str, points: int) -> Array:
         """The last geodesic of an agent at evenly spaced s, from its reference to its state."""

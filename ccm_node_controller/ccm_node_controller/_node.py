@@ -50,10 +50,8 @@ class ControllerNode(CcmNode[ControllerSettings]):
         self._reported: object = None
         self._owes_command = False
         self._command, self._state = Command(), AgentState()
-        self._commands, self._states = (
-            self.publisher(_graph.COMMAND, agent),
-            self.publisher(_graph.STATE, agent),
-        )
+        self._commands = self.publisher(_graph.COMMAND, agent)
+        self._states = self.publisher(_graph.STATE, agent)
         self._diagnostics = self.publisher(_graph.DIAGNOSTICS)
         self._delivery = _graph.RELIABLE if self.settings.lockstep else _graph.LATEST
         self._neighbours: dict[str, Any] = {}
@@ -185,10 +183,8 @@ class ControllerNode(CcmNode[ControllerSettings]):
 
     def _on_odometry(self, message: Any) -> None:
         if self._velocity:
-            stamp, fields = (
-                nanoseconds(message.header.stamp),
-                read_odometry(message, self.settings.odometry_origin),
-            )
+            stamp = nanoseconds(message.header.stamp)
+            fields = read_odometry(message, self.settings.odometry_origin)
             self._measured(
                 stamp, state_from(self._velocity.drive, fields, self._supervisor.target(stamp)[1])
             )
@@ -233,10 +229,8 @@ class ControllerNode(CcmNode[ControllerSettings]):
             return
         message.stamp.sec, message.stamp.nanosec = divmod(supervisor.stamp, NANO)
         message.holding = bool(supervisor.stops) or supervisor.last.mode == Mode.SAFE
-        message.state, message.reference = (
-            array("d", supervisor.state),
-            array("d", supervisor.target(supervisor.stamp)[1]),
-        )
+        message.state = array("d", supervisor.state)
+        message.reference = array("d", supervisor.target(supervisor.stamp)[1])
         self._states.publish(message)
 
     def _send(self, decision: Decision) -> None:
@@ -251,10 +245,8 @@ class ControllerNode(CcmNode[ControllerSettings]):
     def _drive(self, velocity: VelocityCommand, decision: Decision) -> None:
         settings, header = self.settings, self._twist.header
         if decision.is_feedback:
-            stamp, period = (
-                decision.stamp or int(self._now() * NANO),
-                settings.period or _USUAL_PERIOD,
-            )
+            stamp = decision.stamp or int(self._now() * NANO)
+            period = settings.period or _USUAL_PERIOD
             fields = velocity.follow(
                 stamp, self._supervisor.state, decision.input, period, settings.max_velocity_lead
             )

@@ -21,7 +21,7 @@ def basis_at(points: Array) -> tuple[Array, Array]:
     """Each phi_k and phi_k' at s = (points + 1) / 2."""
     table = legendre.legvander(points, MOST_MODES + 1)
     norms = np.sqrt(2 * np.arange(1, MOST_MODES + 1) + 1)
-    return (table[:, 2:] - table[:, :-2]) / (2 * norms), table[:, 1:-1] * norms
+    return (table[:, 2:] - table[:, :-2]) / (2 * norms), np.asarray(table[:, 1:-1] * norms)
 
 
 def _grids() -> Array:

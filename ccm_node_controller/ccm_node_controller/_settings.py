@@ -38,7 +38,8 @@ class ControllerSettings:
     )
     safe_command: tuple[float, ...] = setting(
         (),
-        "The input to give on a fault, a stop or shutdown; zeros if unset. `cmd_vel` is then always zero.",
+        "The input to give on a fault, a stop or shutdown; "
+        "zeros if unset. `cmd_vel` is then always zero.",
         live=True,
     )
     tolerance: float = setting(
@@ -64,7 +65,8 @@ class ControllerSettings:
     )
     max_velocity_lead: float = setting(
         0.5,
-        "How far a commanded velocity, integrated from an acceleration, may run ahead of the measured one.",
+        "How far a commanded velocity, integrated from an acceleration, "
+        "may run ahead of the measured one.",
         (0.0, 1e6),
         live=True,
     )

@@ -47,9 +47,8 @@ class Stream:
 
     def _is_new_clock(self, stamp: int, now: float) -> bool:
         theirs, ours = (stamp - self._suspect[0]) * 1e-9, now - self._suspect[1]
-        keeps_pace = (theirs > 0 and theirs / 3 <= ours <= 3 * theirs) or stamp == self._suspect[
-            0
-        ] == 0
+        is_unstamped = stamp == self._suspect[0] == 0
+        keeps_pace = is_unstamped or (theirs > 0 and theirs / 3 <= ours <= 3 * theirs)
         self._evidence = self._evidence + 1 if keeps_pace else 1
         self._suspect = (stamp, now)
         return self._evidence >= _EVIDENCE

@@ -163,12 +163,10 @@ class Supervisor:
             known.stream.offer(stamp, now, self._lateness(self.settings.neighbour_timeout))
             != DROPPED
         ):
-            known.design_id, known.holding, known.state, known.reference = (
-                design_id,
-                holding,
-                state,
-                reference,
-            )
+            known.design_id = design_id
+            known.holding = holding
+            known.state = state
+            known.reference = reference
 
     def target(self, stamp: int) -> tuple[int, Values, Values]:
         """The reference with this stamp, if there is one; otherwise the latest."""
@@ -282,7 +280,8 @@ class Supervisor:
             (not report.converged, "a geodesic stopped at max_iterations"),
             (
                 self._slow_period,
-                f"measurements {self._slow_period:.3g} s apart are too slow; {self.share.law.max_period:g} s works",
+                f"measurements {self._slow_period:.3g} s apart are too slow; "
+                f"{self.share.law.max_period:g} s works",
             ),
         )
         return "; ".join([*(text for applies, text in causes if applies), *doubts, cover])

@@ -54,10 +54,8 @@ def test_the_input_is_the_feedback_integral_along_the_neighbours_geodesics(saved
 
 def test_the_integral_with_angles_and_two_inputs(saved):
     design, names = Design.load(saved("diff_drive")), ZEROS.keys()
-    states, references = (
-        dict.fromkeys(names, (0.3, -0.2, 7.1, 0.45, 0.1)),
-        dict.fromkeys(names, (0, 0, 6.6, 0.4, 0)),
-    )
+    states = dict.fromkeys(names, (0.3, -0.2, 7.1, 0.45, 0.1))
+    references = dict.fromkeys(names, (0, 0, 6.6, 0.4, 0))
     found = Controller(design, "robot1").step(states, references)
     np.testing.assert_allclose(
         found, feedback_by_definition(design, "robot1", states, references), rtol=1e-6
@@ -73,10 +71,8 @@ def test_a_robot_ignores_those_that_it_does_not_hear(saved):
 
 
 def test_without_a_neighbour_the_gain_is_at_least_what_any_state_of_its_would_give(saved):
-    controller, own = (
-        Controller.from_file(saved("three_agent"), "robot1"),
-        {"robot1": np.array([0, 0, 1.0])},
-    )
+    controller = Controller.from_file(saved("three_agent"), "robot1")
+    own = {"robot1": np.array([0, 0, 1.0])}
     fallback = controller.step(own, ZEROS)[0]
     assert (controller.report.missing, controller.report.proved) == (("robot2",), True)
     for x in np.linspace(-5, 5, 11):
@@ -127,7 +123,10 @@ def test_no_design_needs_a_new_compilation(saved):
 
 
 def test_a_robot_imports_no_solver_no_sympy_and_no_ros(saved):
-    code = "import sys, ccm_node_controller as c; c.Controller.from_file(sys.argv[1], 'robot1'); print(*sys.modules)"
+    code = (
+        "import sys, ccm_node_controller as c; c.Controller.from_file(sys.argv[1], "
+        "'robot1'); print(*sys.modules)"
+    )
     result = subprocess.run(
         [sys.executable, "-c", code, saved("three_agent")],
         capture_output=True,

@@ -29,10 +29,8 @@ class Robot:
         if reference is not None:
             supervisor.hear_reference(stamp, reference, (), self.now)
         if neighbour is not None:
-            design_id, holding = (
-                heard.get("design_id", self.share.design_id),
-                heard.get("holding", False),
-            )
+            design_id = heard.get("design_id", self.share.design_id)
+            holding = heard.get("holding", False)
             supervisor.hear_neighbour(
                 "robot2", stamp + 300 * 10**9, design_id, holding, neighbour, ORIGIN, self.now
             )

@@ -98,9 +98,9 @@ def load_bag(path: PathLike) -> Run:
     tracks, energy = {}, np.zeros(len(grid))
     for robot, pair in series.items():
         ends, commands = (rows[np.searchsorted(times, grid, "right") - 1] for times, rows in pair)
-        law = shares[robot].law
+        law, (states, references) = shares[robot].law, np.hsplit(ends, 2)
         tracks[robot] = Track(
-            law.metric.states, law.inputs, *np.hsplit(ends, 2), commands[:, :-2], commands[:, -2]
+            law.metric.states, law.inputs, states, references, commands[:, :-2], commands[:, -2]
         )
         energy += np.where(commands[:, -1] >= 0, commands[:, -1], np.nan)
     times, rate = (grid - grid[0]) / 1e9, min(share.rate for share in shares.values())

@@ -64,10 +64,8 @@ class Completion:
             names = agent.kind.type.states + agent.kind.type.inputs
             self._owner |= {variable(agent, name): (agent, name) for name in names}
         while unknown := [v for v in self._owner if v not in values]:
-            if (
-                not any([self._solve_some(agent) for agent in network.agents.values()])
-                and not self._integrate()
-            ):
+            solved = [self._solve_some(agent) for agent in network.agents.values()]
+            if not any(solved) and not self._integrate():
                 values[unknown[-1]] = np.zeros(len(times))
 
     def _unknowns(self, states: Sequence[sympy.Symbol]) -> list[sympy.Symbol]:
@@ -195,7 +193,8 @@ class Completion:
             ]
             time = result.t[-1] if len(result.t) else 0.0
             raise InputError(
-                f"{agent.reference.place}: the reference's {name} of {agent.name} escapes at t = {time:.4g} s"
+                f"{agent.reference.place}: the reference's {name} of "
+                f"{agent.name} escapes at t = {time:.4g} s"
             )
         self.values.update(zip(closed, result.y, strict=True))
         return True
@@ -229,6 +228,8 @@ class Completion:
             k, who, name, asked, given = min(faults)
             agent = self._network.agents[who]
             raise InputError(
-                f"{agent.reference.file or agent.reference.place}: the dynamics of {who} cannot follow the reference: "
-                f"at t = {self._times[k]:.4g} s it changes {name} at {asked:.4g} a second, but the dynamics give {given:.4g}"
+                f"{agent.reference.file or agent.reference.place}: "
+                f"the dynamics of {who} cannot follow the reference: "
+                f"at t = {self._times[k]:.4g} s it changes {name} at {asked:.4g} a second, "
+                f"but the dynamics give {given:.4g}"
             )

@@ -48,8 +48,10 @@ class Coverage:
                 )
         if initial_energy > tightest[0]:
             found.append(
-                f"the initial energy, {initial_energy:.3g}, is above {tightest[0]:.3g}, the largest for which no "
-                f"input saturates and no geodesic leaves the region along this reference ({tightest[1]} sets it)"
+                f"the initial energy, {initial_energy:.3g}, is above {tightest[0]:.3g}, "
+                "the largest for which no "
+                "input saturates and no geodesic leaves the region along "
+                f"this reference ({tightest[1]} sets it)"
             )
         more = len(found) - _MOST_WARNINGS
         return found[:_MOST_WARNINGS] + [f"and {more} more"] * (more > 0)
@@ -60,7 +62,10 @@ class Coverage:
             law.metric.states, start, law.metric.region, strict=True
         ):
             if not low <= value <= high:
-                yield f"{name} starts outside the proved region: {label} = {value:g} is not in [{low:g}, {high:g}]"
+                yield (
+                    f"{name} starts outside the proved region: "
+                    f"{label} = {value:g} is not in [{low:g}, {high:g}]"
+                )
         for labels, ranges, values, where in (
             (law.metric.states, law.metric.region, states, "the proved region"),
             (law.inputs, law.input_limits, inputs, "its input limits"),
@@ -68,4 +73,7 @@ class Coverage:
             for label, (low, high), column in zip(labels, ranges, values.T, strict=True):
                 if (is_out := (column < low - 1e-9) | (column > high + 1e-9)).any():
                     k = int(is_out.argmax())
-                    yield f"the reference of {name} leaves {where} at t = {times[k]:.3g} s: {label} = {column[k]:.3g}"
+                    yield (
+                        f"the reference of {name} leaves {where} at t = {times[k]:.3g} s: "
+                        f"{label} = {column[k]:.3g}"
+                    )

@@ -57,9 +57,8 @@ def bridge_entries(network: Network, stamped_twist: bool) -> list[dict[str, str]
 
     odometry, velocity = _topics(network)
     twist_type = velocity.type if stamped_twist else _graph.BODY_VELOCITY.type
-    entries = [entry(_graph.CLOCK.name(), _graph.CLOCK.type, "GZ_TO_ROS")] * gazebo_is_the_plant(
-        network
-    )
+    clock = entry(_graph.CLOCK.name(), _graph.CLOCK.type, "GZ_TO_ROS")
+    entries = [clock] if gazebo_is_the_plant(network) else []
     for name in network.agents:
         entries += [
             entry(odometry.name(name), odometry.type, "GZ_TO_ROS"),
@@ -184,7 +183,8 @@ def _model(world: Element, network: Network, agent: Agent, index: int, has_wheel
         )
         _system(model, "VelocityControl", topic=velocity.name(agent.name))
     _system(
-        model, "OdometryPublisher", odom_topic=odometry.name(agent.name), tf_topic=f"/{agent.name}/tf",
+        model, "OdometryPublisher",
+        odom_topic=odometry.name(agent.name), tf_topic=f"/{agent.name}/tf",
         odom_frame=_graph.WORLD_FRAME, robot_base_frame=f"{agent.name}/base_link",
         odom_publish_frequency=ODOMETRY_RATE, dimensions=2 if has_wheels else 3,
     )  # fmt: skip

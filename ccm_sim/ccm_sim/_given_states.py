@@ -40,10 +40,8 @@ class Completed:
         inputs = [
             completion.values[variable(a, name)] for a in agents for name in a.kind.type.inputs
         ]
-        self._curve, self._cut = (
-            make_interp_spline(times, np.array(states + inputs).T, k=3),
-            len(states),
-        )
+        self._curve = make_interp_spline(times, np.array(states + inputs).T, k=3)
+        self._cut = len(states)
 
     def at(self, time: float) -> tuple[Array, Array]:
         values = self._curve(min(time, self.end))

@@ -120,18 +120,14 @@ class Markers:
         return position_matrix(agent_type.states, agent_type.drive)
 
     def _of_robot(self, index: int, name: str) -> Iterator[Marker]:
-        robot, colour, drive = (
-            self._robots[name],
-            colour_of(index),
-            self._network.agents[name].kind.type.drive,
-        )
+        robot = self._robots[name]
+        colour = colour_of(index)
+        drive = self._network.agents[name].kind.type.drive
         if robot.state is None:
             return
-        project, state, reference = (
-            self._projection(name),
-            np.array(robot.state.state),
-            np.array(robot.state.reference),
-        )
+        project = self._projection(name)
+        state = np.array(robot.state.state)
+        reference = np.array(robot.state.reference)
         for namespace, values, alpha in (("robots", state, 1.0), ("references", reference, 0.35)):
             shape, scale = (
                 (Marker.ARROW, (1.5 * _SIZE, _SIZE / 2, _SIZE / 2))
@@ -178,14 +174,12 @@ class Markers:
             "metrics", index, Marker.SPHERE, colour_of(index), 0.2, 2 * np.sqrt(np.abs(spread))
         )
         x, y, z, w = Rotation.from_matrix(axes * np.linalg.det(axes)).as_quat().tolist()
-        ellipsoid.pose.position, ellipsoid.pose.orientation = (
-            _point(project @ reference),
-            Quaternion(x=x, y=y, z=z, w=w),
-        )
+        ellipsoid.pose.position = _point(project @ reference)
+        ellipsoid.pose.orientation = Quaternion(x=x, y=y, z=z, w=w)
         yield ellipsoid
 
     def _links(self) -> Iterator[Marker]:
-        """Each listener's half of a link: green if heard, red if not, grey if the gain ignores it."""
+        """Each listener's half of a link: green if heard, red if not, grey if unused."""
         pairs = (
             (name, other)
             for name, agent in self._network.agents.items()
@@ -199,13 +193,8 @@ class Markers:
                 time.monotonic() - min(listener.heard_at, speaker.heard_at) > _SILENT_SECONDS
             )
             is_unused = listener.share is not None and other not in listener.share.neighbours
-            colour = (
-                UNUSED
-                if is_unused
-                else BROKEN
-                if is_silent or other in listener.missing
-                else HEALTHY
-            )
+            health = BROKEN if is_silent or other in listener.missing else HEALTHY
+            colour = UNUSED if is_unused else health
             start, end = (self._projection(n) @ self._robots[n].state.state for n in (name, other))
             link = _marker("links", index, Marker.LINE_LIST, colour, 0.9, [_SIZE / 10] * 3)
             link.points = [_point(start), _point((start + end) / 2)]

@@ -56,10 +56,8 @@ def _add_robot(world: ElementTree.Element, motors: ElementTree.Element, agent: A
             condim=1,
             priority=1,
         )
-        wheel, joint = (
-            add(body, "body", pos=words(0, sign * robot.WHEEL_SEPARATION / 2, 0)),
-            f"{agent.name} {side}",
-        )
+        wheel = add(body, "body", pos=words(0, sign * robot.WHEEL_SEPARATION / 2, 0))
+        joint = f"{agent.name} {side}"
         add(wheel, "joint", name=joint, axis="0 1 0", armature=0.001)
         size = words(robot.WHEEL_RADIUS, robot.WHEEL_WIDTH / 2, robot.WHEEL_RADIUS)
         add(

@@ -74,7 +74,8 @@ class ClosedLoop:
             if group.step():
                 name = list(group.metrics)[int(np.argmax(group.field(STATUS) >= FAILED))]
                 raise RunError(
-                    f"{name} has no geodesic at t = {time:g} s: it is too far outside the proved region"
+                    f"{name} has no geodesic at t = {time:g} s: "
+                    "it is too far outside the proved region"
                 )
             wanted[k] = group.inputs
             group.clip()
@@ -85,10 +86,8 @@ class ClosedLoop:
         for index, part in enumerate(group.input_slices.values() if group.has_limits else ()):
             unproved[:, index] |= (wanted[:, part] != inputs[:, part]).any(axis=1)
         modes = np.where(unproved, Mode.UNPROVED, Mode.TRACKING)
-        energy, tracks = (
-            notes[:, 0].sum(axis=1),
-            tracks_of(self.network, states, targets, inputs, modes),
-        )
+        energy = notes[:, 0].sum(axis=1)
+        tracks = tracks_of(self.network, states, targets, inputs, modes)
         return self.with_bounds(Run("", times, tracks, energy, energy, 0.0), disturbance != "none")
 
     def with_bounds(self, run: Run, is_disturbed: bool) -> Run:
@@ -114,7 +113,8 @@ class ClosedLoop:
             labels = self.network.agents[name].kind.type.states
             if np.shape(values) != (len(labels),) or not np.isfinite(values).all():
                 raise InputError(
-                    f"the initial state of {name} must be {len(labels)} finite values: {', '.join(labels)}"
+                    f"the initial state of {name} must be {len(labels)} finite values: "
+                    f"{', '.join(labels)}"
                 )
             start[self.plant.indexing.states[name]] = values
         return start

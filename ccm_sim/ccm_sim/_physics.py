@@ -92,9 +92,8 @@ class World:
         else:
             self.physics = ModelPhysics(network, settings.disturbance, settings.seed)
         sizes = [len(agent.kind.type.states) for agent in network.agents.values()]
-        if (len(settings.noise) > 1 and set(sizes) != {len(settings.noise)}) or min(
-            settings.noise, default=0
-        ) < 0:
+        fits = len(settings.noise) <= 1 or set(sizes) == {len(settings.noise)}
+        if not fits or min(settings.noise, default=0) < 0:
             raise InputError(
                 "the noise must be one standard deviation, or one for each state of an agent"
             )

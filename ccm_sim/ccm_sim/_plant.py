@@ -59,7 +59,7 @@ class Plant:
         self.restart(np.concatenate([agent.initial for agent in network.agents.values()]))
 
     def _places(self, agent: Agent, slot: int) -> dict[sympy.Symbol, int]:
-        kind, places = agent.kind, {}
+        kind, places = agent.kind, dict[sympy.Symbol, int]()
         for start, group in zip(self._starts, ("states", "inputs", "disturbances"), strict=False):
             first = start + getattr(self.indexing, group)[agent.name].start
             places |= {symbol(slot, n): first + k for k, n in enumerate(getattr(kind.type, group))}
@@ -83,13 +83,14 @@ class Plant:
                 n for n, part in self.indexing.states.items() if part.stop > sizes.argmax()
             )
             raise RunError(
-                f"the solution for {worst} escapes, or leaves the domain of its dynamics, at t = {self.time:.4g} s"
+                f"the solution for {worst} escapes, or leaves the domain of its dynamics, "
+                f"at t = {self.time:.4g} s"
             )
 
     def rates(self) -> Array:
         """x' now."""
         self.advance(self.time)
-        return self._registers[self._rates]
+        return self._registers.take(self._rates)
 
     def current_inputs(self) -> Array:
-        return self._registers[self._inputs]
+        return self._registers.take(self._inputs)

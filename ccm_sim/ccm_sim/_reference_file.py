@@ -24,7 +24,7 @@ class Course:
 
 
 def read_course(network: Network, agent: Agent) -> Course:
-    """Columns are `t` and states or inputs, as `x`, or as `robot1.x` in a file for several robots."""
+    """Columns are `t` and states or inputs: `x`, or `robot1.x` in a file for several robots."""
     origin, agent_type = agent.reference.file or "", agent.kind.type
     names = (*agent_type.states, *agent_type.inputs)
     others = {name.lower() for name in network.agents}
@@ -83,7 +83,7 @@ def read_course(network: Network, agent: Agent) -> Course:
 
 
 def _times_of_waypoints(agent: Agent, columns: dict[str, Array]) -> Array:
-    """At the middle of the region's forward speeds if the model has that; else one unit a second."""
+    """At the middle of the region's forward speeds, or else at one unit a second."""
     agent_type, speed = agent.kind.type, 1.0
     fields = (
         dict(zip(agent_type.states, agent_type.drive.odometry, strict=True))
@@ -97,4 +97,4 @@ def _times_of_waypoints(agent: Agent, columns: dict[str, Array]) -> Array:
         values for name, values in columns.items() if fields.get(name, "x") in ("x", "y", "z")
     ]
     steps = np.linalg.norm(np.diff(positions or list(columns.values()), axis=1), axis=0)
-    return np.concatenate([[0.0], np.cumsum(steps)]) / speed
+    return np.concatenate([[0.0], np.cumsum(steps) / speed])

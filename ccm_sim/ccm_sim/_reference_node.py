@@ -49,9 +49,7 @@ class ReferenceNode(CcmNode[ReferenceSettings]):
             return
         if now < last and self.get_parameter("use_sim_time").value:
             self._elapsed = 0  # the simulation was reset
-        elif (
-            0 <= now - last <= NANO + 2 * self.settings.period * NANO
-        ):  # more is a jump of the clock
+        elif 0 <= now - last <= (1 + 2 * self.settings.period) * NANO:  # more is a clock's jump
             self._elapsed += now - last
         if self._elapsed > (self.settings.duration or self._references.end) * NANO:
             self.get_logger().info("the reference has ended")

@@ -58,5 +58,6 @@ def check_duration(references: References, duration: float) -> None:
         raise InputError("the duration must be a positive number of seconds")
     if duration > references.end * (1 + 1e-9):
         raise InputError(
-            f"the reference ends at t = {references.end:.6g} s, before the duration of {duration:g} s"
+            f"the reference ends at t = {references.end:.6g} s, "
+            f"before the duration of {duration:g} s"
         )

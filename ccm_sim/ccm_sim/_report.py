@@ -50,6 +50,7 @@ def save_report(run: Run, path: PathLike) -> None:
     title, facts = escape(run.name), "".join(f"<li>{escape(line)}" for line in summary(run))
     write_text(
         path,
-        f'<!doctype html>\n<html lang="en"><meta charset="utf-8"><title>{title}</title><style>{_STYLE}</style>\n'
+        '<!doctype html>\n<html lang="en"><meta '
+        f'charset="utf-8"><title>{title}</title><style>{_STYLE}</style>\n'
         f"<h1>{title}</h1><ul>{facts}</ul>\n" + "\n".join(images) + f"\n{_table(run)}</html>\n",
     )

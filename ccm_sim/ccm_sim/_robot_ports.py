@@ -38,10 +38,8 @@ class RobotPorts:
         self.sensor = node.publisher(_graph.ODOMETRY if self._drive else _graph.MEASUREMENT, name)
         self._message: Any = Odometry() if self._drive else Measurement()
         if self._drive:
-            self._message.header.frame_id, self._message.child_frame_id = (
-                _graph.WORLD_FRAME,
-                f"{name}/base_link",
-            )
+            self._message.header.frame_id = _graph.WORLD_FRAME
+            self._message.child_frame_id = f"{name}/base_link"
             node.subscribe(
                 _graph.CMD_VEL, name, self._on_twist, None if self._is_stamped else Twist
             )
@@ -87,10 +85,8 @@ class Mirror:
 
     def __init__(self, node: CcmNode[Any], agent: Agent, state: Array) -> None:
         """`state` is a live view of the agent's state."""
-        self._state, self._project = (
-            state,
-            position_matrix(agent.kind.type.states, agent.kind.type.drive),
-        )
+        self._state = state
+        self._project = position_matrix(agent.kind.type.states, agent.kind.type.drive)
         self._publisher = node.publisher(_graph.BODY_VELOCITY, agent.name)
         node.subscribe(_graph.BODY_ODOMETRY, agent.name, self._on_odometry)
 

@@ -127,7 +127,8 @@ def load_csv(path: PathLike) -> Run:
     )
     if "t" not in columns or not names:
         raise InputError(
-            f"{path}: not the record of a run; expected columns such as t, robot1.x and robot1.x_ref"
+            f"{path}: not the record of a run; expected columns such as t, "
+            "robot1.x and robot1.x_ref"
         )
     times, agents = columns["t"], {}
     unknown = np.full(len(times), np.nan)

@@ -62,7 +62,8 @@ class ReferenceSettings:
     period: float = setting(0.02, "Seconds between references.", (0.0005, 100.0))
     duration: float = setting(
         0.0,
-        "Seconds after which the node ends, and so the robots stop. 0 means when the reference ends.",
+        "Seconds after which the node ends, and so the robots stop. "
+        "0 means when the reference ends.",
         (0.0, 1e7),
     )
     publish_references: bool = setting(

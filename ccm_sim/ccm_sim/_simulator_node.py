@@ -47,10 +47,8 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
         self._network = network = network_from(settings.model, settings.design)
         if settings.csv:
             check_writable(settings.csv)
-        self._world, self._references = (
-            World(network, settings),
-            references_of(network, settings.duration),
-        )
+        self._world = World(network, settings)
+        self._references = references_of(network, settings.duration)
         if settings.duration:
             check_duration(self._references, settings.duration)
         self._clock_publisher = self.publisher(_graph.CLOCK)

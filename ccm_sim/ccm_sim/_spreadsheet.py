@@ -108,10 +108,8 @@ class _Numbers:
     def read(self, cell: str, line: int, column: str) -> float:
         if self._allow_gaps and cell in ("", "nan", "inf"):
             return math.nan
-        place, text = (
-            f"{self._origin}:{line}: column {shorten(column)}",
-            cell.replace("\u2212", "-").replace("\u2013", "-"),
-        )
+        place = f"{self._origin}:{line}: column {shorten(column)}"
+        text = cell.replace("\u2212", "-").replace("\u2013", "-")
         if not _NUMBER.fullmatch(text.replace(",", ".")) or not math.isfinite(
             value := float(text.replace(",", "."))
         ):
@@ -124,7 +122,8 @@ class _Numbers:
                 self._first_use.setdefault(mark, line)
                 if other in self._first_use:
                     raise InputError(
-                        f"{place}: {shorten(cell)} has '{mark}', but line {self._first_use[other]} has '{other}'; "
+                        f"{place}: {shorten(cell)} has '{mark}', "
+                        f"but line {self._first_use[other]} has '{other}'; "
                         "use one decimal mark and no thousands separator"
                     )
         return value

@@ -36,7 +36,8 @@ def summary(run: Run) -> list[str]:
     ]
     lines = [", ".join(rates)] * bool(rates)
     lines.append(
-        f"largest error {first:.3g} at the start, {last:.3g} after {run.times[-1] - run.times[0]:g} s"
+        f"largest error {first:.3g} at the start, "
+        f"{last:.3g} after {run.times[-1] - run.times[0]:g} s"
     )
     if np.isfinite(run.energy_bound).all():
         time = exceeds_bound(run)
@@ -49,7 +50,8 @@ def summary(run: Run) -> list[str]:
     if unproved.any():
         when = run.times[unproved]
         lines.append(
-            f"unproved for {100 * unproved.mean():.3g}% of the run, between t = {when[0]:g} and {when[-1]:g} s "
+            f"unproved for {100 * unproved.mean():.3g}% of the run, "
+            f"between t = {when[0]:g} and {when[-1]:g} s "
             "(outside the region, or an input saturated and was clipped)"
         )
     return lines

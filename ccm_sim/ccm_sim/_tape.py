@@ -94,11 +94,9 @@ class Recorder:
 @compiled
 def _run(steps: Any, registers: Any) -> None:
     for index in range(len(steps)):
-        operation, first, second = (
-            steps[index, 0],
-            registers[steps[index, 1]],
-            registers[steps[index, 2]],
-        )
+        operation = steps[index, 0]
+        first = registers[steps[index, 1]]
+        second = registers[steps[index, 2]]
         if operation == _ADD:
             value = first + second
         elif operation == _MULTIPLY:

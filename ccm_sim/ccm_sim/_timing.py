@@ -15,7 +15,8 @@ def choose_period(requested: float | None, max_period: float) -> float:
         raise InputError("the period must be a positive number of seconds")
     if requested > max_period:
         raise InputError(
-            f"a period of {requested:g} s is too long for this design's gains; {max_period:g} s works"
+            f"a period of {requested:g} s is too long for this design's gains; "
+            f"{max_period:g} s works"
         )
     return requested
 
@@ -26,7 +27,7 @@ def tick_count(duration: float, period: float) -> int:
 
 
 def usual_duration(network: Network, rate: float) -> float:
-    """The length of the shortest reference file; without one, five time constants, from 10 to 60 s."""
+    """The shortest reference file's length, or else five time constants, from 10 to 60 s."""
     if not network.files:
         return min(max(10.0, 5 / rate), 60.0)
     from ccm_sim._reference_file import read_course

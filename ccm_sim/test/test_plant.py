@@ -24,7 +24,10 @@ def test_the_coupled_plant_agrees_with_scipy(examples):
 
 
 def test_every_function_has_its_value():
-    text = "sin(x) + 2*cos(x) + 3*tan(x) + 4*tanh(x) + 5*atan(x) + 6*exp(x) + 7*log(x) + sqrt(x)/x^7 + pi*u"
+    text = (
+        "sin(x) + 2*cos(x) + 3*tan(x) + 4*tanh(x) + 5*atan(x) + "
+        "6*exp(x) + 7*log(x) + sqrt(x)/x^7 + pi*u"
+    )
     plant, x = Plant(network_in(fleet({"x": text}, fleet={"initial": {"x": 0.8}}))), 0.8
     plant.inputs[:] = 2
     values = [f(x) for f in (np.sin, np.cos, np.tan, np.tanh, np.arctan, np.exp, np.log)]

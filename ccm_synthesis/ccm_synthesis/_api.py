@@ -94,13 +94,9 @@ def _tube_states(chosen: bool | Sequence[str], network: Network) -> frozenset[st
     states = [state for agent_type in network.types for state in agent_type.states]
     if chosen and not has_disturbances(network):
         raise InputError(f"{network.name} has no `disturbances`, so it has no tube to minimise")
-    names = (
-        states * chosen
-        if isinstance(chosen, bool)
-        else [chosen]
-        if isinstance(chosen, str)
-        else chosen
-    )
+    if isinstance(chosen, bool):
+        return frozenset(states if chosen else ())
+    names = [chosen] if isinstance(chosen, str) else chosen
     for name in names:
         if name not in states:
             raise InputError(unknown_name("state", name, states))

@@ -55,7 +55,10 @@ class SynthesisNode(CcmNode[SynthesisSettings]):
 
     def _set_halt(self, is_stopped: bool) -> str:
         self._halt.publish(Bool(data=is_stopped))
-        return f"{'stop' if is_stopped else 'resume'} sent to {self._halt.get_subscription_count()} robots"
+        return (
+            f"{'stop' if is_stopped else 'resume'} sent to "
+            f"{self._halt.get_subscription_count()} robots"
+        )
 
     def _print(self, line: str) -> None:
         self.get_logger().info(line)

@@ -64,7 +64,8 @@ def test_names_that_yaml_or_sympy_would_claim_are_plain_names():
     text = """
 rate: 1
 types:
-  t: {states: [on, no, θ], inputs: [I], parameters: {lambda: 2}, dynamics: {on: no, no: lambda*θ, θ: I}, region: {no: [-1, 1]}}
+  t: {states: [on, no, θ], inputs: [I], parameters: {lambda: 2},
+      dynamics: {on: no, no: lambda*θ, θ: I}, region: {no: [-1, 1]}}
 agents:
   off: {type: t, initial: {on: 3}}
 """

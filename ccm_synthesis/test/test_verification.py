@@ -77,7 +77,8 @@ def scalar_design(dynamics, squares, region="{x: [-1, 1]}", split=()):
         synthesize(fleet({"x": "-x"}, inputs=[], rate=0.5, region={"x": [-1, 1]}))
     )
     document["model"]["text"] = (
-        f"{{rate: 0.5, types: {{t: {{states: [x], dynamics: {{x: '{dynamics}'}}, region: {region}}}}},"
+        f"{{rate: 0.5, types: {{t: {{states: [x], "
+        f"dynamics: {{x: '{dynamics}'}}, region: {region}}}}},"
         " agents: {robot1: {type: t}}}"
     )
     document["laws"][0]["W"] = [[0, 0, [0], 1]]
@@ -100,7 +101,7 @@ def square(vector, weight=1, multiplier="1"):
 @given(st.integers(-999, 999), st.integers(12, 90))
 @settings(max_examples=15)
 def test_a_bad_zone_too_narrow_for_sampling_or_for_doubles_is_found(centre, digits):
-    """-T / 2 = (x - c)^2 + offset, which with a negative offset fails on a zone of 10^(-digits/2)."""
+    """-T / 2 = (x - c)^2 + offset, so a negative offset fails on a zone of 10^(-digits/2)."""
     certificate = [square([-centre, 1000], "1/1000000")]
     for sign, holds in (("-", True), ("+", False)):
         dynamics = f"-x/2 - (x - ({centre})/1000)^3/3 {sign} 1e-{digits}*x"

@@ -127,10 +127,8 @@ def open_graph(folder, processes=0):
         context = rclpy.Context()
         rclpy.init(context=context, args=[], signal_handler_options=SignalHandlerOptions.NO)
         stack.callback(context.try_shutdown)
-        node, executor = (
-            rclpy.create_node("observer", context=context),
-            SingleThreadedExecutor(context=context),
-        )
+        node = rclpy.create_node("observer", context=context)
+        executor = SingleThreadedExecutor(context=context)
         stack.callback(node.destroy_node)
         executor.add_node(node)
         output = stack.enter_context(open(folder / "output.log", "a"))

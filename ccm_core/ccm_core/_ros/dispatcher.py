@@ -22,11 +22,9 @@ class Dispatcher:
 
     def _rebuild(self) -> None:
         node, self._seen_changes = self._node, self._node.entity_changes
-        self._subscriptions, self._timers, self._services = (
-            list(node.subscriptions),
-            list(node.timers),
-            list(node.services),
-        )
+        self._subscriptions = list(node.subscriptions)
+        self._timers = list(node.timers)
+        self._services = list(node.services)
         self._wait_set = _rclpy.WaitSet(
             len(self._subscriptions),
             0,

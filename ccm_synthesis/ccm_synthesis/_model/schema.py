@@ -12,7 +12,7 @@ _FORMULA = {"type": ["number", "string"]}
 _NAME = {"type": ["string", "boolean"]}  # YAML 1.1 tools read `on` and `no` as booleans
 
 
-def _object(description: str, required: tuple[str, ...] = (), **properties: Schema) -> Schema:
+def _object(description: str, required: tuple[str, ...] = (), /, **properties: Schema) -> Schema:
     return {
         "type": "object",
         "description": description,
@@ -39,7 +39,8 @@ def _type() -> Schema:
         inputs=_list("The names of its inputs.", _NAME),
         parameters=_map("Named numbers, which an agent may override.", _FORMULA),
         dynamics=_map(
-            "The rate of change of each state, affine in the inputs. neighbour_sum(e) adds e over the neighbours, whose states are other.x.",
+            "The rate of change of each state, affine in the inputs. "
+            "neighbour_sum(e) adds e over the neighbours, whose states are other.x.",
             _FORMULA,
         ),
         region=_map(
@@ -67,7 +68,8 @@ def _type() -> Schema:
 
 def _member(values: Schema) -> dict[str, Schema]:
     reference = _object(
-        "What to follow: `initial` with `inputs`, or `states`, or a CSV `file`. By default the origin.",
+        "What to follow: `initial` with `inputs`, or `states`, "
+        "or a CSV `file`. By default the origin.",
         initial=_map("Where the reference starts; 0 where left out.", values),
         inputs=_map("Expressions in t; 0 where left out.", _FORMULA),
         states=_map("Expressions in t. The other states and the inputs are worked out.", _FORMULA),

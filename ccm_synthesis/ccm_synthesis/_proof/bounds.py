@@ -117,10 +117,8 @@ class BoundObligations:
                 }
                 if limits is None or not gain_row:
                     continue
-                key, unit = (
-                    f"effort {','.join(map(str, laws))} {index}",
-                    rational(half_width(limits)),
-                )
+                key = f"effort {','.join(map(str, laws))} {index}"
+                unit = rational(half_width(limits))
                 total = Assembly(placed.space, placed.units[placed.rows[last] :])
                 row = total.new_row(unit)
                 total.add_symmetric(placed.w[last], 0, _ONE)

@@ -116,7 +116,7 @@ class Guarantees:
         return float(self._witness.number(f"spread {key}") * self._witness.frame.error_unit**2)
 
     def error_bounds(self) -> dict[str, dict[str, float]]:
-        """The largest size of each named error; for one that involves a neighbour, over them all."""
+        """The largest size of each named error; over all neighbours, if it involves one."""
         members, bounds = self._content.members, dict[str, dict[str, float]]()
         for name, agent in self._network.agents.items():
             law, energy = members[name].law, self.tube_energy[name]
@@ -153,23 +153,25 @@ class Guarantees:
         self, agent: str, state_room: Sequence[float], input_room: Sequence[float]
     ) -> Iterator[str]:
         """Where the disturbances could use up more than the room around the reference."""
-        agent_type, size = (
-            self._network.agents[agent].kind.type,
-            root_above(self.tube_energy[agent]),
-        )
+        agent_type = self._network.agents[agent].kind.type
+        size = root_above(self.tube_energy[agent])
         for state, reach, space in zip(
             agent_type.states, self.reach(agent), state_room, strict=True
         ):
             if reach * size > max(space, 0):
                 yield (
-                    f"the tube of {agent}.{state}, {reach * size:.3g}, does not fit inside the region "
+                    f"the tube of {agent}.{state}, {reach * size:.3g}, "
+                    "does not fit inside the region "
                     f"around the reference, which leaves {max(space, 0):.3g}"
                 )
         for name, effort, space in zip(
             agent_type.inputs, self.effort(agent), input_room, strict=True
         ):
             if effort * size > max(space, 0):
-                yield f"the disturbances could saturate {agent}.{name}, and the tubes would then not hold"
+                yield (
+                    f"the disturbances could saturate {agent}.{name}, "
+                    "and the tubes would then not hold"
+                )
 
     def max_initial_energy(self) -> float:
         """For references that keep the distance from the bounds with which they start."""

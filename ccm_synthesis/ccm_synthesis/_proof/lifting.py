@@ -149,7 +149,8 @@ class Lifter:
     def _with_numbers(self, expression: sympy.Expr) -> sympy.Expr:
         """Substitute the parameters, unless that would raise a number to a vast power."""
         for power in expression.atoms(sympy.Pow):
-            if abs(rational_value(power.exp, self._parameters) or 0) > _limits.DECIMAL_EXPONENT:
+            exponent = rational_value(power.exp, self._parameters)
+            if exponent is not None and abs(exponent) > _limits.DECIMAL_EXPONENT:
                 raise intervals.UndefinedError("an exponent is over the limit")
         result = expression.xreplace(
             {
@@ -234,7 +235,7 @@ class Lifter:
                     self._lifted[joined] = self._enclosed(
                         joined.xreplace({variable: ARGUMENT}), variable
                     )
-                group = [joined]  # noqa: PLW2901
+                group = [joined]
             parts += group
         return parts
 

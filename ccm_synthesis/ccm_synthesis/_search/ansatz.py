@@ -101,7 +101,7 @@ class Ansatz:
         return table_terms(rho_direction(self.layout.charts[law], self.frame.enclosure_degree))
 
     def _make_w(self, law: int) -> Terms:
-        """A basis of the symmetric matrices of this rung that meet the Killing condition exactly."""
+        """A basis of this rung's symmetric matrices that meet the Killing condition exactly."""
         chart, units = self.layout.charts[law], self.frame.units[law]
         lifter = Lifter([chart], self.frame.enclosure_degree)
         caps = dict.fromkeys(self.rung.metric_variables[chart], self.rung.degree)
@@ -125,10 +125,8 @@ class Ansatz:
                     equations[column, position, m & ~UNKNOWN_MASK][(m & UNKNOWN_MASK) - 1] = value
         terms = []
         for vector in null_space(equations.values(), len(elements)):
-            unknown, scale = (
-                self.unknown(),
-                rational(power_of_two(max(abs(float(v)) for v in vector.values()))),
-            )
+            unknown = self.unknown()
+            scale = rational(power_of_two(max(abs(float(v)) for v in vector.values())))
             terms += [
                 (r, c, e, unknown, value * weight / scale)
                 for k, weight in vector.items()

@@ -47,12 +47,10 @@ class Consensus:
     def __init__(
         self, patches: Sequence[Patch], solver: str, workers: Workers, control: Control
     ) -> None:
-        self._patches, self._solver, self._workers, self._control = (
-            patches,
-            solver,
-            workers,
-            control,
-        )
+        self._patches = patches
+        self._solver = solver
+        self._workers = workers
+        self._control = control
         unknowns = [patch.final.unknowns()[1:] for patch in patches]
         self._copies = np.bincount(np.concatenate(unknowns), minlength=1)
         self._shared = [own[self._copies[own] > 1] for own in unknowns]
@@ -83,8 +81,8 @@ class Consensus:
             copies = [
                 np.array([f.values[u] for u in s]) for f, s in zip(found, self._shared, strict=True)
             ]
-            agreed = np.bincount(np.concatenate(self._shared), np.concatenate(copies), len(agreed))
-            agreed /= np.maximum(self._copies, 1)
+            sums = np.bincount(np.concatenate(self._shared), np.concatenate(copies), len(agreed))
+            agreed[:] = sums / np.maximum(self._copies, 1)
             gaps = [
                 copy - agreed[shared] for copy, shared in zip(copies, self._shared, strict=True)
             ]

@@ -164,7 +164,7 @@ class ExactProgram:
         return bool(is_zero.any())
 
     def _drop_null_vectors(self, solver: str, control: Control) -> bool:
-        """Find vectors that every solution's Gram matrices annihilate, from the dual of a program."""
+        """Find, from a program's dual, vectors that every solution's Gram matrices annihilate."""
         indices = [*self._indices, np.array([[self._last]])]
         x, least = cp.Variable(self._last + 1), cp.Variable()
         diagonal = np.concatenate([np.diag(index) for index in indices])

@@ -56,7 +56,7 @@ class SosForm:
     @property
     def entries(self) -> int:
         """About how many numbers an interior-point solver must store for this form."""
-        return 2 ** len(self.split) * sum((size * (size + 1) // 2) ** 2 for size in self.sizes)
+        return sum((size * (size + 1) // 2) ** 2 for size in self.sizes) << len(self.split)
 
     def at_corners(self, margin: float) -> Iterator[Matrix]:
         negligible = mask_of(self.obligation.space.negligible)

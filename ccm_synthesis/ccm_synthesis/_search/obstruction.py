@@ -29,13 +29,8 @@ class Obstruction:
 
     def __str__(self) -> str:
         point = ", ".join(f"{name} = {value:.4g}" for name, value in self.state.items())
-        fate = (
-            f"decays at only {self.decay:.4g}"
-            if self.decay > 0
-            else f"grows at {-self.decay:.4g}"
-            if self.decay < 0
-            else "does not decay"
-        )
+        trend = "decays at only" if self.decay > 0 else "grows at"
+        fate = f"{trend} {abs(self.decay):.4g}" if self.decay else "does not decay"
         return (
             f"{self.agent} can rest at {point}, and there a mode in {', '.join(self.mode)} is "
             f"uncontrollable: it is out of the input's reach and {fate}"
@@ -99,9 +94,8 @@ class _Search:
         eigen = np.einsum("si,sij->sj", vector, a) - value[:, None] * vector
         defects = np.hstack([eigen, np.einsum("si,sij->sj", vector, b)])
         length = (np.abs(vector) ** 2).sum(axis=1, keepdims=True) - 1
-        return np.nan_to_num(np.hstack([rate, defects.real, defects.imag, length]), nan=1e6).clip(
-            -1e9, 1e9
-        )
+        residuals: Array = np.hstack([rate, defects.real, defects.imag, length])
+        return np.clip(np.nan_to_num(residuals, nan=1e6), -1e9, 1e9)
 
     def _slopes(self, z: Array) -> Array:
         steps = 1e-6 * np.eye(len(z))

@@ -32,7 +32,10 @@ def refusal(search: Search, rate: Fraction, obstruction: Obstruction | None) -> 
             message += ", or with --gain neighbour"
     elif SolverFailureError in by_kind:
         reason = "solver_failure"
-        message = f"solver failure, which says nothing of the model: {by_kind[SolverFailureError][1]}. Another --solver may do better"
+        message = (
+            f"solver failure, which says nothing of the model: {by_kind[SolverFailureError][1]}. "
+            "Another --solver may do better"
+        )
     else:
         return too_large(network.name, by_kind[TooLargeError][1])
     lines = [f"no certificate for {network.name} at rate {float(rate):g}: {message}."]
@@ -126,7 +129,7 @@ def _part(bounds: Bounds, start: Fraction, end: Fraction) -> Bounds:
 
 
 def _describe(network: Network) -> str:
-    regions = {}
+    regions: dict[str, None] = {}
     for kind in network.kinds:
         pairs = zip(kind.type.states, kind.region, strict=True)
         ranges = ", ".join(

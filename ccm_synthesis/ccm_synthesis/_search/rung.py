@@ -175,15 +175,15 @@ class Ladder:
         seen = set()
         steps = _USUAL_STEPS + _STEPS_FOR_VARYING_INPUT * self._input_varies + _FURTHER_STEPS
         for rung_stage, degree, scope, is_fine, enclosure, boost in steps:
-            degree = degree if self._degree is None else self._degree  # noqa: PLW2901
+            degree = degree if self._degree is None else self._degree
             if rung_stage > stage:
                 return
             variables = self._variables(scope)
             if degree == 0 or not any(variables.values()):
-                degree, variables = 0, dict.fromkeys(variables, ())  # noqa: PLW2901
+                degree, variables = 0, dict.fromkeys(variables, ())
             grows = any(self._unbounded[chart] & set(groups) for chart, groups in variables.items())
             layout = self.fine if is_fine else self.coarse
-            enclosure *= self._approximates  # noqa: PLW2901
+            enclosure *= self._approximates
             key = (id(layout), degree, tuple(variables.values()), enclosure, boost)
             if key not in seen and rung_stage == stage:
                 yield Rung(layout, degree, variables, enclosure, boost, grows * ((degree + 1) // 2))

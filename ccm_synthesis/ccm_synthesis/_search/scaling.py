@@ -10,7 +10,7 @@ from ccm_synthesis._proof.lifting import Lifter
 from ccm_synthesis._proof.poly import Poly, variables_in
 
 
-def power_of_two(value: float) -> Fraction:
+def power_of_two(value: float | Fraction) -> Fraction:
     """The nearest power of two; scaling by one is exact in floating point."""
     return Fraction(2) ** round(math.log2(value))
 

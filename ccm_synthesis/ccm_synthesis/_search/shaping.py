@@ -148,7 +148,7 @@ class _Shaped(Ansatz):
         law_of, least = self.layout.law_of, dict[tuple[int, tuple[str, ...]], float]()
         for name, agent in self.layout.network.agents.items():
             law, (state_room, input_room) = law_of[name], starting_room(agent)
-            shares = [
+            shares: list[tuple[tuple[str, ...], float]] = [
                 ((f"reach {law} {k}",), room / self.frame.units[law][k])
                 for k, room in enumerate(state_room)
             ]
@@ -277,7 +277,8 @@ def with_guarantees(
             return _reshape(search, base, aim)
         report("that could not be proved")
     raise NoCertificateError(
-        f"{base.content.name}: the rate is proved, but none found of the bounds that its disturbances "
+        f"{base.content.name}: the rate is proved, "
+        "but none found of the bounds that its disturbances "
         "or input limits call for. They need W and the gains bounded on the region: give each "
         "state in a nonlinear term a range, or make the disturbances smaller",
         "none_found",

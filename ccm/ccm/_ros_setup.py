@@ -65,6 +65,8 @@ def ensure_messages(report: Callable[[str], None]) -> None:
             if not messages_are_current():
                 report("building ccm_msgs, once; this takes about half a minute")
                 _build()
+                report("compiling the controller's and the simulator's kernels, once")
+                warm_caches()
     except OSError as error:
         raise RunError(f"cannot build ccm_msgs into {_PREFIX}: {error}") from None
 
@@ -173,7 +175,6 @@ def warm_caches() -> None:
 if __name__ == "__main__":
     try:
         ensure_messages(print)
-        print("compiling the controller's and the simulator's kernels")
         warm_caches()
     except CcmError as failure:
         sys.exit(f"error: {failure}")

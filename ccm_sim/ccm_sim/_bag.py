@@ -9,6 +9,7 @@ import numpy as np
 from ccm_core import _graph
 from ccm_core._errors import InputError
 from ccm_core._files import PathLike
+from ccm_core._modes import Mode
 from ccm_core._share import Share
 from ccm_core._share_reader import read_share
 from ccm_core._table import Array
@@ -54,6 +55,12 @@ def _series(
     )
 
 
+def _without_shutdown(commands: list[tuple[int, Any]]) -> list[tuple[int, Any]]:
+    """A controller's last stop repeats the stamp of its last step, and must not replace it."""
+    is_shutdown = len(commands) > 1 and commands[-1][1].mode == Mode.STOPPED
+    return commands[:-1] if is_shutdown else commands
+
+
 def load_bag(path: PathLike) -> Run:
     """The robots are aligned by their stamps if their clocks agree, and else by arrival."""
     found = _messages(path)
@@ -83,7 +90,7 @@ def load_bag(path: PathLike) -> Run:
                 use_stamps,
             ),
             _series(
-                found[robot, _graph.COMMAND.type],
+                _without_shutdown(found[robot, _graph.COMMAND.type]),
                 ("input", "mode", "energy"),
                 len(share.law.inputs) + 2,
                 use_stamps,

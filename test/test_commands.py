@@ -37,12 +37,15 @@ def test_a_rate_past_the_limit_is_refused_and_no_file_is_written(tmp_path):
     assert os.listdir(tmp_path) == []
 
 
-def test_a_design_with_one_coefficient_spoiled_fails_verify(saved, tmp_path):
+@pytest.mark.parametrize("rationals", ["auto", "python"], ids=["gmpy2", "without_gmpy2"])
+def test_a_design_with_one_coefficient_spoiled_fails_verify(saved, tmp_path, rationals):
+    environment = os.environ | {"SYMPY_GROUND_TYPES": rationals}
+    ccm("verify", saved("three_agent"), env=environment)
     document = json.loads(saved("three_agent").read_text())
     term = document["laws"][0]["W"][0]
     term[3] = float(Fraction(term[3])) * 1.01
     (tmp_path / "d.json").write_text(json.dumps(document))
-    result = ccm("verify", tmp_path / "d.json", "--json", status=1)
+    result = ccm("verify", tmp_path / "d.json", "--json", status=1, env=environment)
     assert json.loads(result.stdout)["certified"] is False
     assert "is not proved" in result.stderr
 

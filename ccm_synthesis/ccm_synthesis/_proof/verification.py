@@ -87,7 +87,7 @@ def check(
         if obligation.matrix:
             size = math.inf if certificate.value is None else shortfall(obligation, certificate)
             if size > 0:
-                raise ResidualError(obligation, float(size) if size < 1e300 else math.inf)
+                raise ResidualError(obligation, float(size) if size < 10**300 else math.inf)
     verdict = _verdict(content, witness, is_bounded)
     return (
         verdict

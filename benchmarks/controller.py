@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator
+from itertools import product
 
 import casadi
 import numpy as np
@@ -18,24 +19,32 @@ from ccm_sim import simulate
 from support.metrics import CURVED, FLAT, share_with
 
 ACCURACY, STEPS = 1e-8, 200
-_QUIET = {"print_header": False, "print_iter": False, "print_info": False}
-OPTIONS = {
-    "sqpmethod": {
+METHODS = ("sqpmethod", "ipopt")
+
+
+def options(method: str, tolerance: float) -> dict:
+    if method == "ipopt":
+        return {"ipopt": {"print_level": 0, "sb": "yes", "tol": tolerance}, "print_time": False}
+    quiet = {"print_header": False, "print_iter": False, "print_info": False}
+    return {
         "qpsol": "qrqp",
-        "qpsol_options": _QUIET | {"error_on_fail": False},
-        "print_header": False,
-        "print_iteration": False,
-        "print_status": False,
-        "tol_du": 1e-5,
-    },
-    "ipopt": {"ipopt": {"print_level": 0, "sb": "yes", "tol": 1e-5}},
-}
+        "qpsol_options": quiet | {"error_on_fail": False},
+        "tol_du": tolerance,
+        "max_iter_ls": 20,  # with the default of 3 it diverges on the curved metric
+        **dict.fromkeys(("print_header", "print_iteration", "print_status", "print_time"), False),
+    }
 
 
-def casadi_geodesic(metric: Metric, modes: int, method: str) -> Callable[[np.ndarray, bool], float]:
-    """The energy from the origin, on ccm's own basis, with exact Hessians."""
+def casadi_geodesic(
+    metric: Metric, modes: int, method: str, tolerance: float
+) -> Callable[[np.ndarray, bool], float]:
+    """The energy from the origin, on ccm's own basis, with exact Hessians.
+
+    The path and the energy are scaled by the distance, so that the tolerance is a relative one.
+    """
     size = len(metric.states)
-    path, end = casadi.SX.sym("path", size, modes), casadi.SX.sym("end", size)
+    shape, end = casadi.SX.sym("shape", size, modes), casadi.SX.sym("end", size)
+    path = shape * casadi.norm_2(end)
     points, weights = legendre.leggauss(modes + 2)
     powers, coefficients = metric.w.dense(len(metric.features))
     energy = 0
@@ -54,13 +63,13 @@ def casadi_geodesic(metric: Metric, modes: int, method: str) -> Callable[[np.nda
             w += monomial * casadi.sparsify(casadi.DM(matrix))
         diagonal, upper, order = casadi.ldl(w)
         energy += weight / 2 * casadi.dot(slope, casadi.ldl_solve(slope, diagonal, upper, order))
-    problem = {"x": casadi.vec(path), "p": end, "f": energy}
-    solver = casadi.nlpsol("geodesic", method, problem, OPTIONS[method] | {"print_time": False})
+    problem = {"x": casadi.vec(shape), "p": end, "f": energy / casadi.sumsqr(end)}
+    solver = casadi.nlpsol("geodesic", method, problem, options(method, tolerance))
     last = {"x": 0}
 
     def solve(state: np.ndarray, is_warm: bool) -> float:
         last.update(solver(x0=last["x"] if is_warm else 0, p=state))
-        return float(last["f"])
+        return float(last["f"]) * (state @ state)
 
     return solve
 
@@ -68,7 +77,7 @@ def casadi_geodesic(metric: Metric, modes: int, method: str) -> Callable[[np.nda
 def smallest_accurate(
     share: object, ends: np.ndarray, method: str
 ) -> Callable[[np.ndarray, bool], float]:
-    """CasADi with the fewest modes that reach the accuracy, which ccm must reach too."""
+    """CasADi with the fewest modes and loosest tolerance that reach the accuracy, as ccm must."""
     origin = {share.agent: np.zeros(ends.shape[1])}
     energies = []
     for controller in (controller_for(share, 1e-13, 200), controller_for(share)):
@@ -77,8 +86,8 @@ def smallest_accurate(
             controller.step({share.agent: end}, origin)
             energies[-1].append(controller.report.energy)
     np.testing.assert_allclose(energies[1], energies[0], rtol=ACCURACY)
-    for modes in range(1, 33):
-        solve = casadi_geodesic(share.law.metric, modes, method)
+    for modes, tolerance in product(range(1, 33), (1e-4, 1e-5, 1e-6)):
+        solve = casadi_geodesic(share.law.metric, modes, method, tolerance)
         if np.allclose([solve(end, True) for end in ends], energies[0], rtol=ACCURACY, atol=0):
             return solve
     raise RuntimeError(f"{method} did not reach the accuracy")
@@ -145,7 +154,7 @@ def single_geodesics() -> Iterator[tuple]:
 
 def compare(label: str, share: object, ends: np.ndarray) -> Iterator[tuple]:
     controller, origin = controller_for(share), {share.agent: np.zeros(ends.shape[1])}
-    peers = [smallest_accurate(share, ends, method) for method in OPTIONS]
+    peers = [smallest_accurate(share, ends, method) for method in METHODS]
     for start, is_warm in (("warm", True), ("cold", False)):
         before = (lambda: None) if is_warm else controller.reset
         ours = np.median(

@@ -51,6 +51,11 @@ class StepReport:
     """Whether the proof covers the step."""
 
 
+def _size(values: ArrayLike) -> int:
+    """As `np.size`, which takes a twentieth of a step."""
+    return values.size if isinstance(values, np.ndarray) else np.size(values)
+
+
 class Controller:
     """Geodesic feedback for one robot of a design. Each step starts from the last geodesics.
 
@@ -127,7 +132,7 @@ class Controller:
                     state[:], reference[:] = states[name], references[name]
                 else:
                     raise ValueError
-            if feedforward is not None and np.size(feedforward) != self._input_count:
+            if feedforward is not None and _size(feedforward) != self._input_count:
                 raise ValueError
             group.feedforward[:] = 0.0 if feedforward is None else feedforward
         except (TypeError, ValueError):

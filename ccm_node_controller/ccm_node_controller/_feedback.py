@@ -97,7 +97,7 @@ def _add_gain(
 
 @compiled
 def _grid_level(memory: Memory, plan: Pointer, data: Pointer, law: Pointer) -> int:
-    """Exact for straight paths; otherwise two levels above that of the most curved path."""
+    """Exact for straight paths; otherwise one level above that of the most curved path."""
     curved = 0
     for link in range(-1, law[LINKS]):
         index = law[SLOT] if link < 0 else law[LAW_HEAD + link * LINK_SIZE]
@@ -105,8 +105,8 @@ def _grid_level(memory: Memory, plan: Pointer, data: Pointer, law: Pointer) -> i
         if slot[STATUS] < FAILED:
             metric = at(memory.codes, plan[PLAN_HEAD + index * SLOT_SIZE + METRIC])
             has_angles = metric[FEATURES] > metric[SIZE] and law[DEGREE] > 0
-            curved = max(curved, int(slot[LEVEL]), 2 if has_angles else 0)
-    level = min(curved + 2, LEVELS - 1) if curved else 0
+            curved = max(curved, int(slot[LEVEL]), 3 if has_angles else 0)
+    level = curved + 1 if curved else 0
     while level < LEVELS - 1 and 2 * NODES[level] <= law[DEGREE]:
         level += 1
     return level

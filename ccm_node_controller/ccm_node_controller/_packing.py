@@ -77,6 +77,8 @@ class Packer:
         return len(self.numbers) - len(numbers)
 
     def _terms(self, terms: _Terms) -> int:
+        # By monomial, so that one addition need not wait for the last, to the same place.
+        terms = dict(sorted(terms.items(), key=lambda term: term[0][::-1]))
         order: dict[Exponents, int] = {}
         steps: list[int] = []
 

@@ -3,6 +3,7 @@
 import os
 import random
 import socket
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,12 +12,15 @@ from ccm_core import RunError
 
 _DEFAULT_PEERS = 32
 _PROFILE_VARIABLES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
+# Discovery grows as the square of the fleet. With Fast DDS's defaults, 40 robots on two cores
+# overflow its sockets, let its leases run out, and break its shared-memory ports.
 _PROFILE = """<?xml version="1.0"?>
 <profiles xmlns="http://www.eprosima.com">
   <transport_descriptors>
     <transport_descriptor>
       <transport_id>loopback</transport_id>
       <type>UDPv4</type>
+      <receiveBufferSize>4194304</receiveBufferSize>
       <maxInitialPeersRange>{peers}</maxInitialPeersRange>
       <interfaceWhiteList><address>127.0.0.1</address></interfaceWhiteList>
     </transport_descriptor>
@@ -24,7 +28,16 @@ _PROFILE = """<?xml version="1.0"?>
   <participant profile_name="many_processes" is_default_profile="true">
     <rtps>
       <userTransports><transport_id>loopback</transport_id></userTransports>
-      <builtin><mutation_tries>{peers}</mutation_tries></builtin>
+      <defaultUnicastLocatorList>
+        <locator><udpv4><address>127.0.0.1</address></udpv4></locator>
+      </defaultUnicastLocatorList>
+      <builtin>
+        <mutation_tries>{peers}</mutation_tries>
+        <discovery_config><leaseDuration><sec>300</sec></leaseDuration></discovery_config>
+      </builtin>
+      <propertiesPolicy><properties>
+        <property><name>fastdds.type_propagation</name><value>disabled</value></property>
+      </properties></propertiesPolicy>
     </rtps>
   </participant>
 </profiles>
@@ -64,4 +77,10 @@ def roomy_profile(processes: int, scratch: Path, is_local: bool | None = None) -
         return {}
     path = scratch / "fastdds.xml"
     path.write_text(_PROFILE.format(peers=processes + 8), encoding="utf-8")
-    return dict.fromkeys(_PROFILE_VARIABLES, str(path))
+    return dict.fromkeys(_PROFILE_VARIABLES[: 1 if _has_fast_dds_3() else 2], str(path))
+
+
+def _has_fast_dds_3() -> bool:
+    """Kilted warns of the older variable, which is the only one that Jazzy reads."""
+    prefixes = (sys.prefix, *os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep))
+    return any((Path(prefix) / "lib" / "libfastdds.so").exists() for prefix in prefixes)

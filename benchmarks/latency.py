@@ -15,13 +15,14 @@ from rclpy.impl.implementation_singleton import rclpy_implementation
 from ccm._processes import Process
 from ccm_core import Design, _graph
 from ccm_core._design import content_of
-from ccm_core._ros.node import nanoseconds, qos, stamp_of
+from ccm_core._ros.node import message_type, nanoseconds, qos, stamp_of
 from ccm_msgs.msg import AgentState, Command, Measurement, Reference
 from ccm_synthesis import synthesize
 from support.models import ANDRIEU_PRIEUR, BOX, COUPLED_X, fleet
 from support.ros import Graph, controller, open_graph
 
 DESIGN = ROOT / "test/data/three_agent.json"
+FLEETS, TICKS, TICK_SECONDS = (3, 40), 160, 0.25
 
 
 @contextmanager
@@ -115,34 +116,43 @@ def beside_an_echo() -> Iterator[tuple]:
 
 
 def by_fleet_size() -> Iterator[tuple]:
-    """robot2 in lockstep with the whole fleet, so that two cores can carry 40 processes."""
-    for count in (3, 40):
-        moving = {"initial": {"x": 1}, "reference": {"inputs": {"u": "0.3*sin(t + i)"}}}
-        with scratch_graph(count + 3) as graph:
-            synthesize(
-                fleet(ANDRIEU_PRIEUR | {"x": COUPLED_X}, count=count, region=BOX, fleet=moving)
-            ).save(graph.folder / "fleet.json")
-            commands = graph.listen(_graph.COMMAND, "robot2")
-            graph.start(*graph.processes(design=str(graph.folder / "fleet.json"), lockstep=True))
-            process, marks = psutil.Process(graph.fleet.children["/robot2/controller"].pid), []
-            for tick in (100, 700):
-                graph.until(
-                    lambda tick=tick, heard=commands: (
-                        heard and nanoseconds(heard[-1].stamp) >= tick * 10**7
-                    ),
-                    300,
-                )
-                marks.append(sum(process.cpu_times()[:2]))
-            graph.watch_diagnostics()
-            step = float(graph.until_mode("robot2", "tracking")["step_time"])
-            topics = len(graph.topics_of("controller", "/robot2"))
+    """robot2 in a whole fleet, stepped slowly enough for two cores to carry 40 controllers.
+
+    Both fleets get the same pace and the same DDS profile, so only their size differs.
+    """
+    moving = {"initial": {"x": 1}, "reference": {"inputs": {"u": "0.3*sin(t + i)"}}}
+    for count in FLEETS:
+        with scratch_graph(max(FLEETS) + 3) as graph:
+            design = graph.folder / "fleet.json"
+            model = fleet(ANDRIEU_PRIEUR | {"x": COUPLED_X}, count=count, region=BOX, fleet=moving)
+            synthesize(model).save(design)
+            graph.start(*graph.processes(design=str(design), lockstep=True))
+            process = psutil.Process(graph.fleet.children["/robot2/controller"].pid)
+            seconds, steps = paced_ticks(graph, process)
             yield (
                 count,
-                topics,
-                f"{step * 1e6:.0f}",
-                f"{(marks[1] - marks[0]) / 600 * 1e3:.2f}",
+                len(graph.topics_of("controller", "/robot2")),
+                f"{np.median(steps) * 1e6:.0f}",
+                f"{seconds / TICKS * 1e3:.1f}",
                 f"{process.memory_info().rss / 1e6:.0f}",
             )
+
+
+def paced_ticks(graph: Graph, process: psutil.Process) -> tuple[float, list[float]]:
+    """The process's CPU seconds over `TICKS` ticks, and the step times that robot2 reports."""
+    commands = graph.listen(_graph.COMMAND, "robot2")
+    graph.watch_diagnostics()
+    graph.until(lambda: commands and nanoseconds(commands[-1].stamp) >= 5 * 10**8, 300)
+    graph.call(_graph.PAUSE)
+    stepper = graph.node.create_client(message_type(_graph.STEP.type), _graph.STEP.name())
+    graph.until(stepper.service_is_ready)
+    before, steps = sum(process.cpu_times()[:2]), []
+    for _ in range(TICKS):
+        due = time.monotonic() + TICK_SECONDS
+        graph.result(stepper.call_async(stepper.srv_type.Request()))
+        graph.until(lambda due=due: time.monotonic() >= due)
+        steps.append(float(graph.statuses["robot2"]["step_time"]))
+    return sum(process.cpu_times()[:2]) - before, steps
 
 
 def main() -> None:

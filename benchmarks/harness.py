@@ -5,15 +5,16 @@ import platform
 import subprocess
 import sys
 import tempfile
-import threading
 import time
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
 
 ROOT = Path(__file__).resolve().parents[1]
 EXAMPLES = ROOT / "examples"
+MAX_GB = 8
 sys.path.append(str(ROOT / "test"))
 
 
@@ -30,21 +31,27 @@ def describe_machine() -> None:
     print(f"{model}, {os.cpu_count()} cores, Python {platform.python_version()}")
 
 
-def measure(command: Sequence[object], limit: float) -> tuple[float, float, str] | None:
-    """Seconds, the peak MB of all its processes together, and its output; None if it failed."""
+class UnfinishedError(Exception):
+    """A measured command failed, or was stopped at a limit."""
+
+
+def measure(command: Sequence[object], limit: float) -> tuple[float, float, str]:
+    """Seconds, the peak MB of all its processes together, and its output."""
     with tempfile.TemporaryFile("w+") as output:
         started, peak = time.perf_counter(), 0
         process = psutil.Popen(list(map(str, command)), stdout=output, stderr=subprocess.DEVNULL)
-        timer = threading.Timer(limit, process.kill)
-        timer.start()
         while process.poll() is None:
-            try:
+            with suppress(psutil.Error):
                 family = [process, *process.children(recursive=True)]
                 peak = max(peak, sum(member.memory_info().rss for member in family))
-            except psutil.Error:
-                continue
+            is_late = time.perf_counter() - started > limit
+            if is_late or peak > MAX_GB * 1e9:
+                process.kill()
+                process.wait()
+                raise UnfinishedError(f"over {limit} s" if is_late else f"over {MAX_GB} GB")
             time.sleep(0.05)
         seconds = time.perf_counter() - started
-        timer.cancel()
+        if process.returncode:
+            raise UnfinishedError(f"exit status {process.returncode}")
         output.seek(0)
-        return None if process.returncode else (seconds, peak / 1e6, output.read())
+        return seconds, peak / 1e6, output.read()

@@ -1,4 +1,4 @@
-"""The controller node over real DDS: latency, 500 Hz, and fleets of 3 and 40. About 4 minutes."""
+"""The controller node over real DDS: latency, 500 Hz, and fleets of 3 and 40. About 5 minutes."""
 
 import sys
 import tempfile

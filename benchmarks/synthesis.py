@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import cvxpy  # noqa: F401  (so that no timing includes its import)
-from harness import EXAMPLES, describe_machine, measure, table
+from harness import EXAMPLES, UnfinishedError, describe_machine, measure, table
 
 from ccm_sim import simulate
 from ccm_synthesis import Model, synthesize, verify
@@ -25,29 +25,21 @@ def timed(model: Model | Path) -> tuple[float, float]:
 
 
 def beside_drake() -> Iterator[tuple]:
-    has_finished = True
+    has_failed = False
     for count in range(3, 9):
         model = fleet(ANDRIEU_PRIEUR | {"x": COUPLED_X}, count=count, region=BOX)
         ours, condition = sorted(timed(model) for _ in range(3))[1]
-        command = [sys.executable, Path(__file__).with_name("drake_peer.py"), count]
-        if has_finished and (peer := measure(command, PEER_SECONDS)):
-            theirs, their_condition = map(float, peer[2].split())
-            yield (
-                count,
-                f"{ours:.2f} s",
-                f"{theirs:.1f} s",
-                f"{theirs / ours:.0f}",
-                f"{condition:.0f} / {their_condition:.0f}",
-            )
-        else:
-            yield (
-                count,
-                f"{ours:.2f} s",
-                f"no answer in {PEER_SECONDS} s" if has_finished else "not run",
-                "",
-                "",
-            )
-            has_finished = False
+        try:
+            peer = ("not run", "", "") if has_failed else drake_cells(count, ours, condition)
+        except UnfinishedError as error:
+            peer, has_failed = (f"unfinished: {error}", "", ""), True
+        yield count, f"{ours:.2f} s", *peer
+
+
+def drake_cells(count: int, ours: float, condition: float) -> tuple[str, str, str]:
+    command = [sys.executable, Path(__file__).with_name("drake_peer.py"), count]
+    theirs, their_condition = map(float, measure(command, PEER_SECONDS)[2].split())
+    return f"{theirs:.1f} s", f"{theirs / ours:.0f}", f"{condition:.0f} / {their_condition:.0f}"
 
 
 def at_scale(folder: Path) -> Iterator[tuple]:

@@ -23,7 +23,7 @@ lint: .venv/.test
 	$(BIN)/mypy
 
 benchmarks: setup .venv/.benchmarks
-	for name in synthesis controller latency soak robustness; do $(BIN)/python benchmarks/$$name.py || exit; done
+	for name in startup synthesis controller latency soak robustness; do $(BIN)/python benchmarks/$$name.py || exit; done
 
 docs: setup
 	$(BIN)/python docs/generate.py

@@ -149,11 +149,13 @@ def simulate(arguments: Namespace) -> int:
     design = Design.load(arguments.design)
 
     import ccm_sim
+    from ccm_node_controller._first_start import announcing_compilation
 
     options = {name: getattr(arguments, name) for name in ("period", "disturbance", "seed")}
-    run = ccm_sim.simulate(
-        design, arguments.duration, warn=lambda line: _say(f"warning: {line}"), **options
-    )
+    with announcing_compilation(_say):
+        run = ccm_sim.simulate(
+            design, arguments.duration, warn=lambda line: _say(f"warning: {line}"), **options
+        )
     return _deliver(run, arguments, expects_bound=True)
 
 

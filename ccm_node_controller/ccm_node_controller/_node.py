@@ -22,6 +22,7 @@ from ccm_core._share_reader import read_share
 from ccm_msgs.msg import AgentState, Command
 from ccm_node_controller._diagnostics import diagnostic_status
 from ccm_node_controller._drive import VelocityCommand, state_from
+from ccm_node_controller._first_start import announcing_compilation
 from ccm_node_controller._group import load_kernel
 from ccm_node_controller._settings import ControllerSettings
 from ccm_node_controller._storage import Storage
@@ -44,7 +45,8 @@ class ControllerNode(CcmNode[ControllerSettings]):
             raise InputError("the namespace must be the robot's name: --ros-args -r __ns:=/robot1")
         self._supervisor = Supervisor(agent, self.settings)
         self._supervisor.check(self.settings, None)
-        load_kernel()
+        with announcing_compilation(self.get_logger().info):
+            load_kernel()
         self._uses_sim_time = bool(self.get_parameter("use_sim_time").value)
         self._last_now = self._last_report = self._waiting_since = -math.inf
         self._reported: object = None

@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 
@@ -120,6 +121,28 @@ def test_no_design_needs_a_new_compilation(saved):
         design = Design.load(saved(name))
         Controller(design, design.agents[0])
     assert len(_feedback.step.signatures) == 1
+
+
+def test_a_compilation_is_announced_and_a_cached_start_is_not(saved, tmp_path):
+    Controller.from_file(saved("three_agent"), "robot1")
+    code = (
+        "import sys\n"
+        "from ccm_node_controller import _first_start, _group\n"
+        "with _first_start.announcing_compilation(sys.exit): _group.load_kernel()"
+    )
+    cached, first = (
+        subprocess.run(
+            [sys.executable, "-c", code],
+            env=os.environ | cache,
+            capture_output=True,
+            text=True,
+            check=False,
+            timeout=120,
+        )
+        for cache in ({}, {"NUMBA_CACHE_DIR": str(tmp_path)})
+    )
+    assert (cached.returncode, cached.stderr) == (0, "")
+    assert first.stderr.startswith("compiling the controller")
 
 
 def test_a_robot_imports_no_solver_no_sympy_and_no_ros(saved):

@@ -16,6 +16,8 @@ from ccm_synthesis._model.document import normalise
 _DELIMITERS = ",;\t|"
 _HEADER_SEARCH_LINES = 30
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,3})?")
+# A spreadsheet's error, such as #DIV/0! or #N/A, is a bad cell and not a comment.
+_COMMENT = re.compile(r"#(?!(\S+[!?]|N/?[A-Z]|##+)$)")
 _UNIT = re.compile(r"\s*[(\[][^()\[\]]*[)\]]$")
 
 
@@ -26,7 +28,7 @@ class Sheet:
     lines: list[int]
     """The line of the file that each row came from."""
     skipped: list[str]
-    """The headings of the columns that were not read."""
+    """The headings of the columns that hold numbers but were not read."""
 
 
 def _rows(text: str, delimiter: str, origin: str) -> list[tuple[int, list[str]]]:
@@ -38,7 +40,7 @@ def _rows(text: str, delimiter: str, origin: str) -> list[tuple[int, list[str]]]
         ]
     except csv.Error as error:
         raise InputError(f"{origin}:{reader.line_num}: not a CSV file: {error}") from None
-    return [(line, cells) for line, cells in rows if any(cells) and not cells[0].startswith("#")]
+    return [(line, cells) for line, cells in rows if any(cells) and not _COMMENT.match(cells[0])]
 
 
 def read_sheet(
@@ -94,9 +96,20 @@ def read_sheet(
         for name, index in chosen.items()
     }
     skipped = [
-        _UNIT.sub("", cell) for k, cell in enumerate(header) if cell and k not in chosen.values()
+        _UNIT.sub("", cell)
+        for k, cell in enumerate(header)
+        if cell and k not in chosen.values() and _holds_numbers(body, k)
     ]
     return Sheet(header_line, columns, [line for line, _ in body], skipped)
+
+
+def _holds_numbers(body: list[tuple[int, list[str]]], column: int) -> bool:
+    cells = ("".join(row[column : column + 1]) for _, row in body)
+    return any(_NUMBER.fullmatch(_plain(cell).replace(",", ".")) for cell in cells)
+
+
+def _plain(cell: str) -> str:
+    return cell.replace("\u2212", "-").replace("\u2013", "-")
 
 
 class _Numbers:
@@ -109,7 +122,7 @@ class _Numbers:
         if self._allow_gaps and cell in ("", "nan", "inf"):
             return math.nan
         place = f"{self._origin}:{line}: column {shorten(column)}"
-        text = cell.replace("\u2212", "-").replace("\u2013", "-")
+        text = _plain(cell)
         if not _NUMBER.fullmatch(text.replace(",", ".")) or not math.isfinite(
             value := float(text.replace(",", "."))
         ):

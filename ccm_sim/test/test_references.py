@@ -104,6 +104,7 @@ SHORT = table(ROWS[:9])
             ),
             "utf-8",
         ),
+        (SHORT.replace("\n", ",Remarks\n# a comment\n", 1).rstrip() + ",the dock", "utf-8"),
     ],
     ids=[
         "decimal commas",
@@ -112,6 +113,7 @@ SHORT = table(ROWS[:9])
         "title and empty rows",
         "case and units",
         "quoted",
+        "remarks",
     ],
 )
 def test_a_spreadsheets_file_means_the_same_as_a_clean_one(reference_for, text, encoding):
@@ -130,6 +132,8 @@ def test_a_spreadsheets_file_means_the_same_as_a_clean_one(reference_for, text, 
         ("t;x;y\n0;1,5;0\n1;1.234;0\n", "3: .*one decimal mark"),
         ("t,x,y\n0,0,0\n1,,1\n", "3: column 'x': the cell is empty"),
         ("t,x,y\n0,0,0\n1,#REF!,1\n", "3: column 'x': '#REF!' is not a plain number"),
+        ("t,x,y\n#DIV/0!,0,0\n1,1,1\n2,2,2\n", "2: column 't': '#DIV/0!' is not a plain"),
+        ("t,x,y\n0,0,0\n#N/A,1,1\n2,2,2\n", "3: column 't': '#N/A' is not a plain"),
         ("t,x,y\n0,0,0\n\n1,1,0\n1,2,0\n", "5: the time does not increase"),
     ],
 )

@@ -1,5 +1,6 @@
 """The launch files, run by the real launch_ros where that is installed."""
 
+import shutil
 import signal
 import sys
 
@@ -41,6 +42,15 @@ def test_a_fleet_converges_and_the_launch_ends_with_it(graph, tmp_path, file, ar
     run = load_csv(tmp_path / "a run: 1.csv")
     assert exceeds_bound(run) is None
     assert run.energy[-1] < 0.2 * run.energy[0]
+
+
+@pytest.mark.skipif(shutil.which("gz") is not None, reason="Gazebo is installed")
+def test_a_missing_gazebo_is_named_before_anything_starts(graph, capfd):
+    launch(graph, "gazebo.launch.py", model="diff_drive")
+    assert graph.exit_status("launch") == 1
+    output = capfd.readouterr().err
+    assert "the program gz is not installed" in output
+    assert "process started" not in output
 
 
 def test_one_robot_in_the_field(graph, saved):

@@ -14,6 +14,7 @@ from launch_ros.actions import Node
 
 from ccm._discovery import roomy_profile
 from ccm._processes import FleetOptions, Process, fleet_processes, parameter_file
+from ccm._supervision import find_program
 from ccm_core._settings import settings_from_text
 
 
@@ -47,6 +48,8 @@ def fleet_description(**fixed: Any) -> LaunchDescription:
         scratch = Path(tempfile.mkdtemp(prefix="ccm-"))
         atexit.register(shutil.rmtree, scratch, ignore_errors=True)
         processes = fleet_processes(settings_from_text(FleetOptions, given | fixed), scratch)
+        for process in processes:
+            find_program(process)  # so that nothing starts if Gazebo or RViz is missing
         return [
             _action(process, scratch, roomy_profile(len(processes), scratch))
             for process in processes

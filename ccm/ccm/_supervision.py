@@ -14,9 +14,8 @@ from ccm_core import InputError, _children
 _GRACE_SECONDS = 10.0
 
 
-def command_of(process: Process, scratch: Path) -> list[str]:
-    executable, *arguments = process.command
-    folder = None
+def find_program(process: Process) -> str:
+    executable, folder = process.command[0], None
     if process.package:
         from ament_index_python import PackageNotFoundError, get_package_prefix
 
@@ -28,10 +27,15 @@ def command_of(process: Process, scratch: Path) -> list[str]:
             ) from None
     if (found := shutil.which(executable, path=folder)) is None:
         raise InputError(f"the program {executable} is not installed")
+    return found
+
+
+def command_of(process: Process, scratch: Path) -> list[str]:
+    command = [find_program(process), *process.command[1:]]
     if process.name:
         remaps = ["-r", f"__node:={process.name}", "-r", f"__ns:={process.namespace}"]
-        arguments += ["--ros-args", *remaps, "--params-file", str(parameter_file(process, scratch))]
-    return [found, *arguments]
+        command += ["--ros-args", *remaps, "--params-file", str(parameter_file(process, scratch))]
+    return command
 
 
 class Fleet:

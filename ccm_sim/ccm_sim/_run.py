@@ -50,14 +50,14 @@ class Run:
 
     @property
     def measured_rate(self) -> float:
-        """The mean rate at which sqrt(energy) fell, until it came near its lowest level."""
+        """The mean rate at which sqrt(energy) fell, until it came near a level that it kept."""
         energy = np.nan_to_num(self.energy, nan=np.inf)
         if not 0 < energy[0] < math.inf:
             return math.nan
-        floor = max(
-            energy[0] * _FLOOR,
-            min(10 * float(np.median(energy[-(len(energy) // 10 + 1) :])), energy[0] / 2),
-        )
+        floor, tail = energy[0] * _FLOOR, energy[-(len(energy) // 10 + 1) :]
+        is_still_falling = (tail[1:] <= tail[:-1]).all() and tail[-1] < 0.99 * tail[0]
+        if not is_still_falling:
+            floor = max(floor, min(10 * float(np.median(tail)), energy[0] / 2))
         last = int(np.argmax(energy <= floor)) or len(energy) - 1
         if last == 0 or not 0 < energy[last] < math.inf:
             return math.nan

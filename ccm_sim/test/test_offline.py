@@ -35,6 +35,12 @@ def test_every_example_converges_under_its_bound(solved, saved, name):
     assert not run.warnings
 
 
+def test_a_short_runs_rate_is_that_of_the_whole_run(solved):
+    run = simulate(solved("three_agent"), 1)
+    fall = np.log(run.energy[0] / run.energy[-1])
+    assert run.measured_rate == pytest.approx(fall / (2 * run.times[-1]))
+
+
 @pytest.mark.parametrize("gain", ["rho", "decentralized", "neighbour"])
 def test_each_rows_input_is_the_robots_own_controller_at_that_row(solved, gain):
     run = simulate(solved("three_agent", gain), 3)

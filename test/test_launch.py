@@ -45,10 +45,10 @@ def test_a_fleet_converges_and_the_launch_ends_with_it(graph, tmp_path, file, ar
 
 
 @pytest.mark.skipif(shutil.which("gz") is not None, reason="Gazebo is installed")
-def test_a_missing_gazebo_is_named_before_anything_starts(graph, capfd):
+def test_a_missing_gazebo_is_named_before_anything_starts(graph):
     launch(graph, "gazebo.launch.py", model="diff_drive")
     assert graph.exit_status("launch") == 1
-    output = capfd.readouterr().err
+    output = graph.log()
     assert "the program gz is not installed" in output
     assert "process started" not in output
 

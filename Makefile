@@ -1,8 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-# A sourced ROS 2 is used if this Python can import it; otherwise ROS comes from its wheels.
-SOURCED := $(shell test -n "$$AMENT_PREFIX_PATH" && $(PYTHON) -c "import rclpy" 2>/dev/null && echo yes)
+# A sourced ROS 2 is used; otherwise ROS comes from its wheels.
+SOURCED := $(AMENT_PREFIX_PATH)
 EXTRA := $(if $(SOURCED),tools,ros)
 
 .PHONY: demo setup test lint benchmarks docs
@@ -29,6 +29,12 @@ docs: setup
 	$(BIN)/python docs/generate.py
 
 .venv/.extra:
+ifneq ($(SOURCED),)
+	@problem=$$($(PYTHON) -c "import rclpy.node" 2>&1) || { \
+	  echo "error: ROS 2 is sourced, but $(PYTHON) cannot import rclpy: $$(echo "$$problem" | tail -n 1)"; \
+	  echo "Name its Python, as in 'make PYTHON=/usr/bin/python3', or use a shell with no ROS sourced."; \
+	  exit 1; } >&2
+endif
 	$(PYTHON) -m venv $(if $(SOURCED),--system-site-packages) .venv
 	echo $(EXTRA) > $@
 

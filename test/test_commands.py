@@ -4,11 +4,13 @@ import signal
 import subprocess
 import sys
 from fractions import Fraction
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
 import sympy
 
+from ccm._ros_setup import uses_wheels
 from support.commands import CCM, ccm
 
 
@@ -120,6 +122,30 @@ def test_doctor_gives_a_fix_for_each_thing_amiss():
         for line, after in zip(lines, [*lines[1:], ""], strict=True)
         if line.startswith(("problem", "note"))
     )
+
+
+@pytest.mark.skipif(not uses_wheels(), reason="needs ROS from its wheels")
+def test_a_ros_sourced_over_the_wheels_is_named(tmp_path):
+    (tmp_path / "rclpy").symlink_to(Path(find_spec("rclpy").origin).parent)
+    sourced = os.environ | {"PYTHONPATH": str(tmp_path)}
+    expected = f"another is sourced, in {tmp_path}"
+    assert expected in ccm("demo", env=sourced, status=2).stderr
+    assert expected in ccm("doctor", env=sourced, status=1).stdout
+
+
+def test_setup_stops_if_python_cannot_import_the_sourced_ros(examples, tmp_path):
+    command = ["make", "-f", examples.parent / "Makefile", ".venv/.extra"]
+    result = subprocess.run(
+        [*command, f"PYTHON={sys.executable} -I -S", f"AMENT_PREFIX_PATH={tmp_path}"],
+        cwd=tmp_path,
+        capture_output=True,
+        text=True,
+        timeout=60,
+        check=False,
+    )
+    assert result.returncode
+    assert "cannot import rclpy: ModuleNotFoundError" in result.stderr
+    assert not (tmp_path / ".venv").exists()
 
 
 def test_the_installed_command_works_from_any_folder_with_nothing_sourced(tmp_path):

@@ -9,7 +9,14 @@ from dataclasses import dataclass
 from importlib import metadata
 
 from ccm._discovery import loopback_environment, own_domain
-from ccm._ros_setup import INSTALL_ROS, is_installed, messages_are_current, uses_wheels
+from ccm._ros_setup import (
+    CHOOSE_ONE_ROS,
+    INSTALL_ROS,
+    is_installed,
+    messages_are_current,
+    ros_conflict,
+    uses_wheels,
+)
 
 OK, NOTE, PROBLEM = "ok", "note", "problem"
 _PROBE = (
@@ -68,6 +75,9 @@ def _ros() -> Iterator[Finding]:
             "rclpy is missing; synthesis and offline simulation work without it",
             INSTALL_ROS,
         )
+        return
+    if conflict := ros_conflict():
+        yield Finding(PROBLEM, "ROS 2", conflict, CHOOSE_ONE_ROS)
         return
     yield Finding(
         OK,

@@ -20,6 +20,9 @@ from ccm_core import CcmError, InputError, RunError
 INSTALL_ROS = (
     'source a ROS 2 installation, or install its wheels from a ccm checkout: pip install ".[ros]"'
 )
+CHOOSE_ONE_ROS = (
+    "use a shell with no ROS sourced, or delete the virtual environment and run `make setup` here"
+)
 _PREFIX = Path(sys.prefix)
 _STAMP = _PREFIX / "share" / "ccm_msgs" / "source.sha256"
 _BUILD_SECONDS = 900
@@ -34,6 +37,17 @@ def is_installed(module: str) -> bool:
 
 def uses_wheels() -> bool:
     return is_installed("ros_wheels_bootstrapper")
+
+
+def ros_conflict() -> str | None:
+    """The wheels' libraries and a sourced ROS's crash when loaded together."""
+    spec = find_spec("rclpy")
+    if not (uses_wheels() and spec and spec.origin):
+        return None
+    site = Path(spec.origin).parents[1]
+    if any(site.glob("ros_wheels_bootstrapper*")):
+        return None
+    return f"this Python has ROS 2 from wheels, but another is sourced, in {site}"
 
 
 def _digest() -> str:
@@ -53,6 +67,8 @@ def ensure_messages(report: Callable[[str], None]) -> None:
         raise InputError(
             f"this needs ROS 2, and rclpy is missing: {INSTALL_ROS}. `ccm simulate` needs no ROS"
         )
+    if conflict := ros_conflict():
+        raise InputError(f"{conflict}: {CHOOSE_ONE_ROS}")
     if messages_are_current():
         return
     if sys.prefix == sys.base_prefix and not uses_wheels():

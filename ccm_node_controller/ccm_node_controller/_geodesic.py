@@ -342,6 +342,16 @@ def _straight(memory: Memory, metric: Pointer, start: Pointer, end: Pointer, slo
 
 
 @compiled
+def _beats_the_chord(
+    memory: Memory, metric: Pointer, start: Pointer, end: Pointer, slot: Pointer
+) -> bool:
+    """Whether the slot's path has less energy than the straight line between these ends."""
+    level, path = int(slot[LEVEL]), at(slot, PATH_HEAD)
+    bent = _integrate(memory, metric, start, end, path, MODES[level], level + 1, _ENERGY_ONLY)
+    return bent < _integrate(memory, metric, start, end, path, MODES[0], level + 1, _ENERGY_ONLY)
+
+
+@compiled
 def solve(
     memory: Memory,
     metric: Pointer,
@@ -361,6 +371,8 @@ def solve(
     outside = move_inside(memory, metric)
     copy(memory.point, end, size)
     outside |= move_inside(memory, metric)
+    # A path left by a wild state can be too far off for Newton's method to bring back.
+    is_suspect = slot[OUTSIDE] != 0 or slot[STATUS] == AT_BOUND
     slot[WORK], slot[OUTSIDE] = 0, outside != 0
     for a in range(metric[ACTIVE]):
         if outside >> metric[METRIC_HEAD + a] & 1:
@@ -368,7 +380,9 @@ def solve(
     if metric[ACTIVE] == 0:
         _straight(memory, metric, start, end, slot)
         return
-    is_warm = slot[STATUS] < FAILED
+    is_warm = slot[STATUS] < FAILED and (
+        not is_suspect or _beats_the_chord(memory, metric, start, end, slot)
+    )
     span = 0.0
     for i in range(size):
         span += abs(end[i] - start[i])

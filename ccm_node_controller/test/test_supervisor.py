@@ -129,6 +129,16 @@ def test_the_safe_command_keeps_within_the_input_limits(saved):
     assert robot.supervisor.last.input == [40]
 
 
+@pytest.mark.parametrize("size", [1e3, 1e8, 37553084718206.0, 1e30])
+@pytest.mark.parametrize("field", ["state", "reference", "neighbour"])
+def test_a_wild_value_leaves_no_trace_in_the_next_command(robot, field, size):
+    usual = robot.supervisor.last.input
+    for _ in range(3):
+        robot.tick(**{field: (0, 0, size)})
+    assert robot.tick().mode == Mode.TRACKING
+    assert robot.supervisor.last.input == pytest.approx(usual, rel=1e-3)
+
+
 VECTORS = (
     st.none()
     | st.lists(st.floats(), min_size=2, max_size=4)

@@ -106,10 +106,12 @@ def test_the_fleet_converges_with_30_per_cent_of_packets_lost(field):
     field.restart_from_far()
     for host in ("base", *ROBOTS):
         field.hosts.lose(host, 30)
-    field.until(lambda seen: seen["robot2"]["command_energy"] > 1e-3)
-    field.until_converged(after=2)
-    for host in ("base", *ROBOTS):
-        field.hosts.lose(host, 0)
+    try:
+        field.until(lambda seen: seen["robot2"]["command_energy"] > 1e-3)
+        field.until_converged(after=2)
+    finally:
+        for host in ("base", *ROBOTS):
+            field.hosts.lose(host, 0)
 
 
 def test_the_fleet_converges_after_a_partition_of_5_seconds(field):

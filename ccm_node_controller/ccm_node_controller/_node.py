@@ -188,7 +188,8 @@ class ControllerNode(CcmNode[ControllerSettings]):
             stamp = nanoseconds(message.header.stamp)
             fields = read_odometry(message, self.settings.odometry_origin)
             self._measured(
-                stamp, state_from(self._velocity.drive, fields, self._supervisor.target(stamp)[1])
+                stamp,
+                state_from(self._velocity.drive, fields, self._supervisor.target(stamp).state),
             )
 
     def _on_measurement(self, message: Any) -> None:
@@ -232,7 +233,7 @@ class ControllerNode(CcmNode[ControllerSettings]):
         message.stamp.sec, message.stamp.nanosec = divmod(supervisor.stamp, NANO)
         message.holding = bool(supervisor.stops) or supervisor.last.mode == Mode.SAFE
         message.state = array("d", supervisor.state)
-        message.reference = array("d", supervisor.target(supervisor.stamp)[1])
+        message.reference = array("d", supervisor.target(supervisor.stamp).state)
         self._states.publish(message)
 
     def _send(self, decision: Decision) -> None:

@@ -21,12 +21,14 @@ class Stream:
 
     def forget(self) -> None:
         self.stamp = -1
-        self._sent = self._arrived = -math.inf
+        self.sent = -math.inf
+        """When the latest message was sent, by the receiver's clock."""
+        self._arrived = -math.inf
         self._least_gap = math.inf
         self._suspect, self._evidence = (0, 0.0), 0
 
     def age(self, now: float) -> float:
-        return now - self._sent
+        return now - self.sent
 
     def offer(self, stamp: int, now: float, timeout: float) -> int:
         """Judge a message whose stamp is in nanoseconds; 0 stands for no stamp."""
@@ -42,7 +44,7 @@ class Stream:
                 return DROPPED
             least = gap
         self.stamp, self._least_gap, self._arrived, self._evidence = stamp, least, now, 0
-        self._sent = now - (gap - least)
+        self.sent = now - (gap - least)
         return FRESH
 
     def _is_new_clock(self, stamp: int, now: float) -> bool:

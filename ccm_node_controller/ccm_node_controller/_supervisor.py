@@ -14,7 +14,6 @@ Only a stop is latched; every other mode ends with its cause.
 """
 
 import math
-from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from time import perf_counter
@@ -27,9 +26,9 @@ from ccm_node_controller._controller import Controller, StepReport, controller_f
 from ccm_node_controller._health import Health, Status
 from ccm_node_controller._settings import ControllerSettings
 from ccm_node_controller._stream import DROPPED, FRESH, Stream
+from ccm_node_controller._targets import Target, Targets
 
 Values = Sequence[float]
-_KEPT_REFERENCES = 64
 _PERIOD_SLACK = 1.2
 
 
@@ -76,7 +75,7 @@ class Supervisor:
         self._neighbours: dict[str, _Neighbour] = {}
         self._measurements, self._references = Stream(), Stream()
         self._state: Values = ()
-        self._targets: deque[tuple[int, Values, Values]] = deque(maxlen=_KEPT_REFERENCES)
+        self._targets = Targets()
         self._health, self._slow_period = Health(), 0.0
         self.last = Decision(0, (), Mode.WAITING)
         self._reason, self._proved = "no share yet", False
@@ -123,7 +122,7 @@ class Supervisor:
             *(n.stream for n in self._neighbours.values()),
         ):
             stream.forget()
-        self._targets.clear()
+        self._targets.forget()
 
     def _lateness(self, timeout: float) -> float:
         return math.inf if self.settings.lockstep else timeout
@@ -142,9 +141,7 @@ class Supervisor:
             self._references.offer(stamp, now, self._lateness(self.settings.reference_timeout))
             != DROPPED
         ):
-            if self._targets and stamp <= self._targets[-1][0]:
-                self._targets.clear()
-            self._targets.append((stamp, state, feedforward))
+            self._targets.add(Target(stamp, state, feedforward), self._measurements.stamp)
 
     def hear_neighbour(
         self,
@@ -168,12 +165,10 @@ class Supervisor:
             known.state = state
             known.reference = reference
 
-    def target(self, stamp: int) -> tuple[int, Values, Values]:
-        """The reference with this stamp, if there is one; otherwise the latest."""
-        for target in reversed(self._targets):
-            if target[0] <= stamp:
-                return target if target[0] == stamp else self._targets[-1]
-        return self._targets[-1] if self._targets else (0, (), ())
+    def target(self, stamp: int) -> Target:
+        """The reference for the measurement with this stamp."""
+        lead = self._measurements.sent - self._references.sent
+        return self._targets.at(stamp, lead, self.settings.reference_timeout)
 
     @property
     def stamp(self) -> int:
@@ -184,7 +179,10 @@ class Supervisor:
         return self._state
 
     def has_reference_of_tick(self) -> bool:
-        return bool(self._targets) and self.target(self.stamp)[0] == self._measurements.stamp
+        return (
+            self._references.stamp >= 0
+            and self.target(self.stamp).stamp == self._measurements.stamp
+        )
 
     def has_neighbours_of_tick(self) -> bool:
         return all(known.stream.stamp >= self.stamp for known in self._neighbours.values())

@@ -117,6 +117,24 @@ def test_time_that_jumps_back_is_followed(robot):
     assert robot.tick().mode == Mode.TRACKING
 
 
+@pytest.mark.parametrize("skew", [0, 300.003, -60])
+@pytest.mark.parametrize("heard", [(0, 1, 3, 4, 8), (0,)], ids=["lossy", "slow"])
+def test_a_robot_on_a_moving_reference_has_no_error_between_its_messages(saved, skew, heard):
+    robot, energies = Robot(saved("three_agent")), []
+    for k in range(100):
+        place, now = (k / 100, 0, -k / 200), robot.now + 0.01
+        if k % 10 in heard:
+            robot.supervisor.hear_reference(round((now + skew) * 1e9), place, (), now)
+        energies.append(robot.tick(state=place, reference=None).energy)
+    assert max(energies[20:]) < 1e-12
+
+
+def test_a_jump_in_the_reference_is_not_continued(robot):
+    robot.tick()
+    robot.tick(reference=(1, 1, 1))
+    assert robot.tick(reference=None).energy == 0
+
+
 def test_the_measured_rate_is_that_of_the_error(robot):
     for k in range(150):
         status = robot.tick(state=(0, 0, math.exp(-0.7 * k / 100) / 100))

@@ -1,0 +1,66 @@
+"""The reference that holds at a measurement's time, although messages are lost or come slowly."""
+
+from collections import deque
+from collections.abc import Sequence
+from typing import NamedTuple
+
+_KEPT = 64
+
+
+class Target(NamedTuple):
+    stamp: int
+    state: Sequence[float]
+    feedforward: Sequence[float]
+
+
+class Targets:
+    """Recent references. Their stamps are compared with the robot's only once one has matched."""
+
+    def __init__(self) -> None:
+        self._recent: deque[Target] = deque(maxlen=_KEPT)
+        self._shares_clock = False
+
+    def forget(self) -> None:
+        self._recent.clear()
+        self._shares_clock = False
+
+    def add(self, target: Target, measurement_stamp: int) -> None:
+        if self._recent and target.stamp < self._recent[-1].stamp:
+            self.forget()
+        elif self._recent and target.stamp == self._recent[-1].stamp:
+            self._recent.pop()
+        self._recent.append(target)
+        self._shares_clock |= target.stamp == measurement_stamp != 0
+
+    def at(self, stamp: int, lead: float, longest_lead: float) -> Target:
+        """The reference with this stamp, or else the latest, carried on to the measurement's time.
+
+        `lead` is the seconds by which the measurement is the newer, by the robot's own clock.
+        """
+        if not self._recent:
+            return Target(0, (), ())
+        for target in reversed(self._recent):
+            if target.stamp == stamp:
+                self._shares_clock |= stamp != 0
+                return target
+            if target.stamp < stamp:
+                break
+        latest = self._recent[-1]
+        if self._shares_clock and abs(by_stamps := (stamp - latest.stamp) * 1e-9) <= longest_lead:
+            lead = by_stamps
+        return self._carried_on(lead) if abs(lead) <= longest_lead else latest
+
+    def _carried_on(self, seconds: float) -> Target:
+        """At the gentler of each state's last two slopes, so that a jump is not continued."""
+        latest = self._recent[-1]
+        if len(self._recent) < 3:
+            return latest
+        first, middle = self._recent[-3], self._recent[-2]
+        if not len(first.state) == len(middle.state) == len(latest.state):
+            return latest
+        early, late = (middle.stamp - first.stamp) * 1e-9, (latest.stamp - middle.stamp) * 1e-9
+        state = []
+        for a, b, c in zip(first.state, middle.state, latest.state, strict=True):
+            before, after = (b - a) / early, (c - b) / late
+            state.append(c + seconds * min(before, after, key=abs) if before * after > 0 else c)
+        return Target(latest.stamp, state, latest.feedforward)

@@ -5,6 +5,9 @@ BIN := .venv/bin
 SOURCED := $(AMENT_PREFIX_PATH)
 EXTRA := $(if $(SOURCED),tools,ros)
 
+# The other system tests run nodes in real time, and need the cores to themselves.
+OFFLINE_TESTS := test/test_commands.py test/test_packaging.py
+
 .PHONY: demo setup test lint benchmarks docs
 
 demo: setup
@@ -14,8 +17,8 @@ setup: .venv/.installed
 	@$(BIN)/python -m ccm._ros_setup
 
 test: setup .venv/.test
-	$(BIN)/pytest --numprocesses 2 ccm*/test
-	$(BIN)/pytest test
+	$(BIN)/pytest --numprocesses 2 ccm*/test $(OFFLINE_TESTS)
+	$(BIN)/pytest test $(OFFLINE_TESTS:%=--ignore=%)
 
 lint: .venv/.test
 	$(BIN)/ruff check .

@@ -59,6 +59,15 @@ def at_scale(folder: Path) -> Iterator[tuple]:
     yield "`ccm simulate`, 512 agents, 10 s at 100 Hz", f"{seconds:.1f} s", f"{memory:.0f} MB"
 
 
+def quadrotor() -> Iterator[tuple]:
+    for gain in ("rho", "neighbour"):
+        started = time.perf_counter()
+        design = synthesize(EXAMPLES / "planar_quadrotor.yaml", gain=gain)
+        seconds = time.perf_counter() - started
+        condition = verify(design).condition_number
+        yield gain, f"{condition:.1f}", f"{seconds:.0f} s", f"{1e3 * design.max_period:g} ms"
+
+
 def main() -> None:
     describe_machine()
     first, *later = (timed(EXAMPLES / "three_agent.yaml")[0] for _ in range(6))
@@ -69,6 +78,7 @@ def main() -> None:
     )
     with tempfile.TemporaryDirectory() as folder:
         table("Whole commands", ("Case", "Time", "Peak memory"), at_scale(Path(folder)))
+    table("planar_quadrotor", ("Gain", "Condition number", "Time", "Longest period"), quadrotor())
     table(
         "Beside one program in Drake",
         ("Agents", "ccm", "Drake", "Ratio", "Condition numbers"),

@@ -23,6 +23,19 @@ def breaks_proof(run: Run) -> bool:
     return is_covered and exceeds_bound(run) is not None
 
 
+def _beside_bound(run: Run) -> str:
+    if (time := exceeds_bound(run)) is not None:
+        return f"the energy passed its proved bound at t = {time:g} s"
+    if (run.energy <= run.energy_bound + 1e-12).all():
+        return "the energy stayed under its proved bound"
+    if run.energy_bound[0] == 0:
+        return f"the run started on its reference, and the energy reached {run.energy.max():.3g}"
+    return (
+        "the energy stayed under its proved bound only to within the sampling margin "
+        f"({SAMPLING_MARGIN - 1:.0%}, plus {SAMPLING_FLOOR:.2%} of its first value)"
+    )
+
+
 def summary(run: Run) -> list[str]:
     """What a user wants to know of a run, a line each."""
     first, last = (
@@ -40,12 +53,7 @@ def summary(run: Run) -> list[str]:
         f"{last:.3g} after {run.times[-1] - run.times[0]:g} s"
     )
     if np.isfinite(run.energy_bound).all():
-        time = exceeds_bound(run)
-        lines.append(
-            "the energy stayed under its proved bound"
-            if time is None
-            else f"the energy passed its proved bound at t = {time:g} s"
-        )
+        lines.append(_beside_bound(run))
     unproved = np.any([track.modes == Mode.UNPROVED for track in run.agents.values()], axis=0)
     if unproved.any():
         when = run.times[unproved]

@@ -33,3 +33,11 @@ def test_a_run_over_its_bound_is_called_out(saved):
     assert not breaks_proof(run)
     assert breaks_proof(stalled)
     assert "the energy passed its proved bound at t = 0.05 s" in summary(stalled)
+
+
+def test_an_energy_that_needs_the_sampling_margin_is_not_said_to_be_under_its_bound(saved):
+    run = simulate(saved("three_agent"), 2)
+    assert "the energy stayed under its proved bound" in summary(run)
+    assert "only to within" in summary(replace(run, energy=1.01 * run.energy_bound))[2]
+    disturbed = replace(run, energy_bound=0 * run.energy_bound)
+    assert "started on its reference" in summary(disturbed)[2]

@@ -128,13 +128,14 @@ class Controller:
             for name, state, reference, size in self._slots:
                 if name not in states or name not in references:
                     state[0] = math.nan
-                elif len(states[name]) == size == len(references[name]):  # type: ignore[arg-type]
-                    state[:], reference[:] = states[name], references[name]
-                else:
+                    continue
+                place, target = states[name], references[name]
+                if not len(place) == size == len(target):  # type: ignore[arg-type]
                     raise ValueError
+                state[...], reference[...] = place, target  # twice as fast as a slice
             if feedforward is not None and _size(feedforward) != self._input_count:
                 raise ValueError
-            group.feedforward[:] = 0.0 if feedforward is None else feedforward
+            group.feedforward[...] = 0.0 if feedforward is None else feedforward
         except (TypeError, ValueError):
             raise self._bad_input(states, references, feedforward) or InputError(
                 "expected arrays of numbers"

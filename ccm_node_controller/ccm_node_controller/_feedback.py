@@ -52,6 +52,7 @@ def _visit(
     plan: Pointer,
     data: Pointer,
     index: int,
+    size: int,
     node: Pointer,
     needs_momentum: bool,
     features: Pointer,
@@ -62,14 +63,12 @@ def _visit(
     metric, slot = at(memory.codes, entry[METRIC]), at(data, entry[MEMORY])
     end = at(data, 1 + entry[FIRST_STATE])
     modes = MODES[int(slot[LEVEL])]
-    geodesic.place(
-        memory, metric[SIZE], at(end, plan[STATE_COUNT]), end, at(slot, PATH_HEAD), modes, node
-    )
-    if geodesic.move_inside(memory, metric):
+    geodesic.place(memory, size, at(end, plan[STATE_COUNT]), end, at(slot, PATH_HEAD), modes, node)
+    if geodesic.move_inside(memory, metric, size):
         slot[OUTSIDE] = 1
     if not needs_momentum:
         features_at(metric, memory.numbers, memory.point, features)
-    elif geodesic.find_momentum(memory, metric, False):
+    elif geodesic.find_momentum(memory, metric, size, geodesic.NO_DERIVATIVES):
         copy(features, memory.features, metric[FEATURES])
     else:
         return False
@@ -112,17 +111,19 @@ def _grid_level(memory: Memory, plan: Pointer, data: Pointer, law: Pointer) -> i
     return level
 
 
-@compiled
-def _integrate(memory: Memory, plan: Pointer, data: Pointer, law: Pointer, out: Pointer) -> bool:
+@inlined
+def _sum_over_nodes(
+    memory: Memory, plan: Pointer, data: Pointer, law: Pointer, size: int, out: Pointer
+) -> bool:
     """A neighbour with no geodesic adds the bound on its term of rho, and no Y_ij."""
     metric = at(memory.codes, plan[PLAN_HEAD + law[SLOT] * SLOT_SIZE + METRIC])
-    size, inputs, level = metric[SIZE], law[INPUTS], _grid_level(memory, plan, data, law)
+    inputs, level = law[INPUTS], _grid_level(memory, plan, data, law)
     rho = at(memory.spare, plan[LARGEST] ** 2)
     own_momentum = at(rho, 1)
     features = at(own_momentum, plan[LARGEST])
     for index in range(NODES[level]):
         node = geodesic.grid_node(memory, level, index)
-        if not _visit(memory, plan, data, law[SLOT], node, True, features):
+        if not _visit(memory, plan, data, law[SLOT], size, node, True, features):
             return False
         copy(own_momentum, memory.momentum, size)
         rho[0] = 0.0
@@ -130,14 +131,21 @@ def _integrate(memory: Memory, plan: Pointer, data: Pointer, law: Pointer, out: 
         for number in range(law[LINKS]):
             link = at(law, LAW_HEAD + number * LINK_SIZE)
             heard, gain = at(plan, PLAN_HEAD + link[0] * SLOT_SIZE), at(memory.codes, link[2])
+            columns = memory.codes[heard[METRIC] + SIZE]
             is_usable = data[heard[MEMORY] + STATUS] < FAILED
             if is_usable and _visit(
-                memory, plan, data, link[0], node, gain[0] > 0, at(features, metric[FEATURES])
+                memory,
+                plan,
+                data,
+                link[0],
+                columns,
+                node,
+                gain[0] > 0,
+                at(features, metric[FEATURES]),
             ):
                 add_table(
                     at(memory.codes, link[1]), memory.numbers, features, memory.monomials, rho
                 )
-                columns = memory.codes[heard[METRIC] + SIZE]
                 _add_gain(
                     memory, gain, features, inputs, columns, memory.momentum, node[WEIGHT], out
                 )
@@ -164,6 +172,14 @@ def _integrate(memory: Memory, plan: Pointer, data: Pointer, law: Pointer, out: 
             out,
         )
     return True
+
+
+@compiled
+def _integrate(memory: Memory, plan: Pointer, data: Pointer, law: Pointer, out: Pointer) -> bool:
+    size = memory.codes[plan[PLAN_HEAD + law[SLOT] * SLOT_SIZE + METRIC] + SIZE]
+    if size == geodesic.UNROLLED_SIZE:
+        return _sum_over_nodes(memory, plan, data, law, geodesic.UNROLLED_SIZE, out)
+    return _sum_over_nodes(memory, plan, data, law, size, out)
 
 
 @compiled

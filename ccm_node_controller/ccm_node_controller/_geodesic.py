@@ -44,6 +44,9 @@ _TOLERANCE_OUTSIDE = 1e-3
 _GRID_WIDTH = 2 + 2 * MOST_MODES
 # NumPy integers, since Numba would compile a copy for each literal.
 _ENERGY_ONLY, _GRADIENT, _GAUSS_NEWTON, _NEWTON = cast(list[int], np.arange(4))
+NO_DERIVATIVES = cast(int, np.int64(0))
+# Loop overhead weighs most on small agents, so one shape gets a copy with constant loop counts.
+UNROLLED_SIZE, _UNROLLED_ACTIVE = cast(list[int], np.array([3, 1], dtype=np.int64))
 
 
 class Memory(NamedTuple):
@@ -115,10 +118,10 @@ def place(
 
 
 @inlined
-def move_inside(memory: Memory, metric: Pointer) -> int:
+def move_inside(memory: Memory, metric: Pointer, size: int) -> int:
     """Clamp the point to the region. Returns a bit for each state that was outside."""
     ends, moved = at(memory.numbers, metric[NUMBERS]), 0
-    for i in range(metric[SIZE]):
+    for i in range(size):
         if memory.point[i] < ends[2 * i] or memory.point[i] > ends[2 * i + 1]:
             memory.point[i] = min(max(memory.point[i], ends[2 * i]), ends[2 * i + 1])
             moved |= 1 << i
@@ -126,19 +129,19 @@ def move_inside(memory: Memory, metric: Pointer) -> int:
 
 
 @inlined
-def find_momentum(memory: Memory, metric: Pointer, with_derivatives: bool) -> bool:
+def find_momentum(memory: Memory, metric: Pointer, size: int, active: int) -> bool:
     """p = W^-1 v at the point, leaving W's factors in `dual`; False if W is not definite.
 
-    A point outside the region is moved to the nearest inside, where W is proved definite.
+    `active` is the metric's, for W's derivatives too, or 0. A point outside the region is moved
+    to the nearest inside, where W is proved definite.
     """
-    size, active = metric[SIZE], metric[ACTIVE]
-    moved = move_inside(memory, metric)
-    blocks = (active + 1) * (active + 2) // 2 if with_derivatives else 1
-    table = at(memory.codes, metric[DERIVATIVES] if with_derivatives else metric[DUAL])
+    moved = move_inside(memory, metric, size)
+    blocks = (active + 1) * (active + 2) // 2
+    table = at(memory.codes, metric[DERIVATIVES] if active else metric[DUAL])
     features_at(metric, memory.numbers, memory.point, memory.features)
     fill(memory.dual, blocks * size * size, 0.0)
     add_table(table, memory.numbers, memory.features, memory.monomials, memory.dual)
-    if moved and with_derivatives:
+    if moved and active:
         fill(at(memory.dual, (1 + active) * size * size), (blocks - 1 - active) * size * size, 0.0)
         for a in range(active):
             if moved >> metric[METRIC_HEAD + a] & 1:
@@ -152,14 +155,16 @@ def find_momentum(memory: Memory, metric: Pointer, with_derivatives: bool) -> bo
 
 
 @inlined
-def _add_gradient(memory: Memory, metric: Pointer, modes: int, node: Pointer) -> None:
-    size, weight = metric[SIZE], node[WEIGHT]
+def _add_gradient(
+    memory: Memory, metric: Pointer, size: int, active: int, modes: int, node: Pointer
+) -> None:
+    weight = node[WEIGHT]
     for i in range(size * size):
         memory.mean_dual[i] += weight * memory.inverse[i]
     for k in range(modes):
         for i in range(size):
             memory.gradient[k * size + i] += 2 * weight * node[SLOPES + k] * memory.momentum[i]
-    for a in range(metric[ACTIVE]):
+    for a in range(active):
         bend, slope = at(memory.bends, a * size), at(memory.dual, (1 + a) * size * size)
         for i in range(size):
             bend[i] = dot(at(slope, i * size), memory.momentum, size)
@@ -170,10 +175,16 @@ def _add_gradient(memory: Memory, metric: Pointer, modes: int, node: Pointer) ->
 
 @inlined
 def _add_hessian(
-    memory: Memory, metric: Pointer, modes: int, node: Pointer, is_exact: bool
+    memory: Memory,
+    metric: Pointer,
+    size: int,
+    active: int,
+    modes: int,
+    node: Pointer,
+    is_exact: bool,
 ) -> None:
     """The lower block triangle."""
-    size, active, weight = metric[SIZE], metric[ACTIVE], node[WEIGHT]
+    weight = node[WEIGHT]
     width, states = modes * size, at(metric, METRIC_HEAD)
     fill(memory.inverse, size * size, 0.0)
     for i in range(size):
@@ -216,6 +227,40 @@ def _add_hessian(
                         block[states[b] * width + states[a]] += term
 
 
+@inlined
+def _sum_over_nodes(
+    memory: Memory,
+    metric: Pointer,
+    size: int,
+    active: int,
+    start: Pointer,
+    end: Pointer,
+    path: Pointer,
+    used: int,
+    level: int,
+    order: int,
+) -> float:
+    modes, energy = MODES[level], 0.0
+    if order >= _GRADIENT:
+        fill(memory.gradient, modes * size, 0.0)
+        fill(memory.mean_dual, size * size, 0.0)
+    if order >= _GAUSS_NEWTON:
+        fill(memory.hessian, (modes * size) ** 2, 0.0)
+    for index in range(NODES[level]):
+        node = grid_node(memory, level, index)
+        place(memory, size, start, end, path, used, node)
+        if not find_momentum(
+            memory, metric, size, active if order >= _GRADIENT else NO_DERIVATIVES
+        ):
+            return math.inf
+        energy += node[WEIGHT] * dot(memory.slope, memory.momentum, size)
+        if order >= _GRADIENT:
+            _add_gradient(memory, metric, size, active, modes, node)
+        if order >= _GAUSS_NEWTON:
+            _add_hessian(memory, metric, size, active, modes, node, order == _NEWTON)
+    return energy if energy < math.inf else math.inf
+
+
 @compiled
 def _integrate(
     memory: Memory,
@@ -228,23 +273,12 @@ def _integrate(
     order: int,
 ) -> float:
     """The energy on a level's grid of a path with `used` modes, and derivatives up to `order`."""
-    size, modes, energy = metric[SIZE], MODES[level], 0.0
-    if order >= _GRADIENT:
-        fill(memory.gradient, modes * size, 0.0)
-        fill(memory.mean_dual, size * size, 0.0)
-    if order >= _GAUSS_NEWTON:
-        fill(memory.hessian, (modes * size) ** 2, 0.0)
-    for index in range(NODES[level]):
-        node = grid_node(memory, level, index)
-        place(memory, size, start, end, path, used, node)
-        if not find_momentum(memory, metric, order >= _GRADIENT):
-            return math.inf
-        energy += node[WEIGHT] * dot(memory.slope, memory.momentum, size)
-        if order >= _GRADIENT:
-            _add_gradient(memory, metric, modes, node)
-        if order >= _GAUSS_NEWTON:
-            _add_hessian(memory, metric, modes, node, order == _NEWTON)
-    return energy if energy < math.inf else math.inf
+    size, active = metric[SIZE], metric[ACTIVE]
+    if size == UNROLLED_SIZE and active == _UNROLLED_ACTIVE:
+        return _sum_over_nodes(
+            memory, metric, UNROLLED_SIZE, _UNROLLED_ACTIVE, start, end, path, used, level, order
+        )
+    return _sum_over_nodes(memory, metric, size, active, start, end, path, used, level, order)
 
 
 @compiled
@@ -335,7 +369,7 @@ def _lower_level_if_idle(memory: Memory, size: int, slot: Pointer, tolerance: fl
 def _straight(memory: Memory, metric: Pointer, start: Pointer, end: Pointer, slot: Pointer) -> None:
     """The geodesic of a constant metric."""
     place(memory, metric[SIZE], start, end, slot, 0, grid_node(memory, 0, 0))
-    is_definite = find_momentum(memory, metric, False)
+    is_definite = find_momentum(memory, metric, metric[SIZE], NO_DERIVATIVES)
     slot[ENERGY] = dot(memory.slope, memory.momentum, metric[SIZE]) if is_definite else math.inf
     slot[ERROR], slot[LEVEL] = 0.0, 0
     slot[STATUS] = CONVERGED if slot[ENERGY] < math.inf else FAILED
@@ -368,9 +402,9 @@ def solve(
     """
     size, path = metric[SIZE], at(slot, PATH_HEAD)
     copy(memory.point, start, size)
-    outside = move_inside(memory, metric)
+    outside = move_inside(memory, metric, size)
     copy(memory.point, end, size)
-    outside |= move_inside(memory, metric)
+    outside |= move_inside(memory, metric, size)
     # A path left by a wild state can be too far off for Newton's method to bring back.
     is_suspect = slot[OUTSIDE] != 0 or slot[STATUS] == AT_BOUND
     slot[WORK], slot[OUTSIDE] = 0, outside != 0

@@ -92,14 +92,36 @@ def add_table(
     monomials[0] = 1.0
     for index in range(table[1]):
         monomials[index + 1] = monomials[steps[2 * index]] * features[steps[2 * index + 1]]
-    places = at(steps, 2 * table[1])
-    for index in range(table[0]):
-        out[places[2 * index + 1]] += coefficients[index] * monomials[places[2 * index]]
+    run = at(steps, 2 * table[1])
+    for _ in range(table[0]):
+        value, target = monomials[run[0]], at(out, run[1])
+        for index in range(run[2]):
+            target[index] += coefficients[index] * value
+        coefficients, run = at(coefficients, run[2]), at(run, 3)
+
+
+@inlined
+def _factorise_three(m: Pointer) -> bool:
+    """From the leading minors, so that no division waits for another.
+
+    False leaves the matrix as it was: it is indefinite, or its products would leave the range.
+    """
+    a, b, c, d, e, f = m[0], m[3], m[4], m[6], m[7], m[8]
+    minor, mixed = a * c - b * b, a * e - b * d
+    whole = minor * (a * f - d * d) - mixed * mixed
+    if not (a > 1e-60 and minor > 1e-120 and 1e-240 < whole < 1e240):
+        return False
+    first, second = 1.0 / a, 1.0 / minor
+    m[0], m[4], m[8] = first, a * second, a * minor / whole
+    m[3], m[6], m[7] = b * first, d * first, mixed * second
+    return True
 
 
 @inlined
 def factorise(matrix: Pointer, size: int) -> bool:
     """L D L^T in place from the lower triangle, with 1 / D on the diagonal; False if indefinite."""
+    if size == 3 and _factorise_three(matrix):
+        return True
     for row in range(size):
         line = at(matrix, row * size)
         for column in range(row):
@@ -118,6 +140,13 @@ def factorise(matrix: Pointer, size: int) -> bool:
 @inlined
 def substitute(factors: Pointer, size: int, vector: Pointer) -> None:
     """Solve in place with the result of `factorise`."""
+    if size == 3:
+        x = vector[0]
+        y = vector[1] - factors[3] * x
+        z = (vector[2] - factors[6] * x - factors[7] * y) * factors[8]
+        y = y * factors[4] - factors[7] * z
+        vector[0], vector[1], vector[2] = x * factors[0] - factors[6] * z - factors[3] * y, y, z
+        return
     for row in range(1, size):
         vector[row] -= dot(at(factors, row * size), vector, row)
     for row in range(size):

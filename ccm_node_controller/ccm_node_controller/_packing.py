@@ -10,8 +10,9 @@ import numpy as np
 from ccm_core._parts import Law, Link, Metric
 from ccm_core._table import FUNCTIONS, Exponents, Feature, Table
 
-# A table in `codes`: the count of terms, of monomials, and where its numbers start; then each
-# monomial as (earlier monomial, feature); then each term as (monomial, position in the output).
+# A table in `codes`: the count of runs, of monomials, and where its numbers start; then each
+# monomial as (earlier monomial, feature); then each run of terms as (monomial, first position in
+# the output, length).
 TABLE_HEAD = 3
 # A metric in `codes`. Its numbers are the region's ends, then each feature's centre and 1 / scale.
 SIZE, FEATURES, ACTIVE, NUMBERS, DUAL, DERIVATIVES, METRIC_HEAD = range(7)
@@ -77,7 +78,6 @@ class Packer:
         return len(self.numbers) - len(numbers)
 
     def _terms(self, terms: _Terms) -> int:
-        # By monomial, so that one addition need not wait for the last, to the same place.
         terms = dict(sorted(terms.items(), key=lambda term: term[0][::-1]))
         order: dict[Exponents, int] = {}
         steps: list[int] = []
@@ -90,10 +90,16 @@ class Packer:
                 order[exponents] = len(order) + 1
             return order.get(exponents, 0)
 
-        places = [code for position, exponents in terms for code in (index_of(exponents), position)]
+        runs: list[int] = []
+        for position, exponents in terms:
+            monomial = index_of(exponents)
+            if runs and (runs[-3], runs[-2] + runs[-1]) == (monomial, position):
+                runs[-1] += 1
+            else:
+                runs += (monomial, position, 1)
         self.most_monomials = max(self.most_monomials, len(order) + 1)
         return self._record(
-            len(terms), len(order), self._store(*map(float, terms.values())), *steps, *places
+            len(runs) // 3, len(order), self._store(*map(float, terms.values())), *steps, *runs
         )
 
     def _table(self, table: Table) -> int:

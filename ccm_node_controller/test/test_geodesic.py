@@ -91,3 +91,12 @@ def test_an_indefinite_metric_fails_and_the_next_step_recovers():
     with pytest.raises(RunError, match="no geodesic"):
         solve(controller, [0, 0, 0], [3, 0, 0])
     assert solve(controller, [0, 0, 0], [0.5, 0, 0]).energy == pytest.approx(np.arcsin(0.5) ** 2)
+
+
+@pytest.mark.parametrize("power", [-80, 80])
+def test_a_metric_too_large_or_small_for_the_closed_form_gives_the_same_geodesic(power):
+    usual, scaled = (
+        solve(controller_for(share_with(CURVED * scale)), [0, 0, 0], [2, 1, -1]).energy
+        for scale in (1, sympy.Integer(10) ** power)
+    )
+    assert scaled * 10.0**power == pytest.approx(usual, rel=1e-8)

@@ -51,8 +51,10 @@ class RecorderNode(CcmNode[RecorderSettings]):
             if agent.kind.type.drive:
                 twist = _graph.CMD_VEL if self.settings.stamped_twist else _graph.BODY_VELOCITY
                 self._record(_graph.CMD_VEL, name, twist.type)
-        for name in network.agents:  # last, as a simulator starts once these have their listeners
-            self._record(sensor_topic(network, name), name, sensor_topic(network, name).type)
+        self._unheard = {
+            _graph.COMMAND.name(name): (sensor_topic(network, name), name)
+            for name in network.agents
+        }
 
     def _record(self, topic: _graph.Endpoint, robot: str, kind: str) -> None:
         connection = self._writer.add_connection(topic.name(robot), kind, typestore=self._store)
@@ -68,6 +70,11 @@ class RecorderNode(CcmNode[RecorderSettings]):
     def _write(self, connection: Any, data: bytes) -> None:
         self._writer.write(connection, time.time_ns(), data)
         self._written += 1
+        # The simulator starts once the sensors have their listeners, so listen to a robot's only
+        # when its controller is heard.
+        if found := self._unheard.pop(connection.topic, None):
+            sensor, robot = found
+            self._record(sensor, robot, sensor.type)
 
     def finish(self) -> None:
         deadline, before = time.monotonic() + _DRAIN_SECONDS, -1

@@ -108,8 +108,6 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
                 all(port.mode < Mode.FALLBACK for port in self._ports.values())
                 and self._all_answered()
             )
-            # A recorder may have found this node before it has found every robot.
-            is_settled &= self.settings.listeners < 2 or waited > _PATIENCE_SECONDS / 2
             if is_settled or (
                 waited > _PATIENCE_SECONDS and (self._all_answered() or not self.settings.lockstep)
             ):

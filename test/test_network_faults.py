@@ -125,13 +125,8 @@ def test_the_fleet_converges_after_a_partition_of_5_seconds(field):
 def test_the_fleet_converges_after_kill_9_of_the_synthesis_node_and_a_controller(field):
     field.kill("/ccm/synthesis")
     field.restart_from_far()
+    field.until(lambda seen: seen["robot2"]["time"] < 2 and seen["robot2"]["command_energy"] > 1e-3)
     field.kill("/robot2/controller")
     seen = field.until(lambda seen: seen["robot1"]["mode"] == seen["robot3"]["mode"] == "fallback")
     field.start("/robot2/controller")  # as robot.launch.py's respawn does
-    field.until(
-        lambda now: (
-            now["robot2"]["time"] > seen["robot1"]["time"]
-            and now["robot2"]["command_energy"] > 1e-3
-        )
-    )
     field.until_converged(after=seen["robot1"]["time"])

@@ -18,17 +18,18 @@ from support.models import ANDRIEU_PRIEUR, BOX, COUPLED_X, cubic_chain, fleet
 PEER_SECONDS = 400
 
 
-def timed(model: Model | Path) -> tuple[float, float]:
+def timed(model: Model | Path, gain: str = "rho") -> tuple[float, float, float]:
+    """Seconds, the condition number and the longest period."""
     started = time.perf_counter()
-    design = synthesize(model, solver="clarabel")
-    return time.perf_counter() - started, verify(design).condition_number
+    design = synthesize(model, gain=gain, solver="clarabel")
+    return time.perf_counter() - started, verify(design).condition_number, design.max_period
 
 
 def beside_drake() -> Iterator[tuple]:
     has_failed = False
     for count in range(3, 9):
         model = fleet(ANDRIEU_PRIEUR | {"x": COUPLED_X}, count=count, region=BOX)
-        ours, condition = sorted(timed(model) for _ in range(3))[1]
+        ours, condition, _ = sorted(timed(model) for _ in range(3))[1]
         try:
             peer = ("not run", "", "") if has_failed else drake_cells(count, ours, condition)
         except UnfinishedError as error:
@@ -61,11 +62,8 @@ def at_scale(folder: Path) -> Iterator[tuple]:
 
 def quadrotor() -> Iterator[tuple]:
     for gain in ("rho", "neighbour"):
-        started = time.perf_counter()
-        design = synthesize(EXAMPLES / "planar_quadrotor.yaml", gain=gain)
-        seconds = time.perf_counter() - started
-        condition = verify(design).condition_number
-        yield gain, f"{condition:.1f}", f"{seconds:.0f} s", f"{1e3 * design.max_period:g} ms"
+        seconds, condition, period = timed(EXAMPLES / "planar_quadrotor.yaml", gain)
+        yield gain, f"{condition:.1f}", f"{seconds:.0f} s", f"{1e3 * period:g} ms"
 
 
 def main() -> None:

@@ -78,6 +78,7 @@ class Packer:
         return len(self.numbers) - len(numbers)
 
     def _terms(self, terms: _Terms) -> int:
+        # By monomial and then position, which makes the runs long.
         terms = dict(sorted(terms.items(), key=lambda term: term[0][::-1]))
         order: dict[Exponents, int] = {}
         steps: list[int] = []

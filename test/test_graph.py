@@ -21,14 +21,17 @@ def start(graph, processes):
         graph.until_mode(robot, "tracking")
 
 
-def heard_from_others(graph, robot):
-    topics = graph.topics_of("controller", f"/{robot}")
-    assert f"/{robot}/metric" in topics
+def heard_from_others(graph, robot, awaited=()):
+    topics = graph.until_topics("controller", f"/{robot}", {f"/{robot}/metric", *awaited})
     return {
         topic
         for topic in topics
         if topic.startswith("/robot") and not topic.startswith(f"/{robot}/")
     }
+
+
+def type_of(graph, name, namespace, role, topic):
+    return graph.until_topics(name, namespace, {topic}, role)[topic]
 
 
 def test_a_robot_hears_only_its_neighbours_states_whatever_the_start_order(graph, saved, examples):
@@ -38,8 +41,6 @@ def test_a_robot_hears_only_its_neighbours_states_whatever_the_start_order(graph
     for robot in ROBOTS:
         assert "no share" in graph.until_mode(robot, "waiting")["message"]
     start(graph, [synthesis])
-    assert heard_from_others(graph, "robot1") == {"/robot2/state"}
-    assert heard_from_others(graph, "robot2") == {"/robot1/state", "/robot3/state"}
     shares = graph.listen(_graph.METRIC, "robot1")
     assert "robot3" not in str(graph.until(lambda: shares))
     assert {"energy", "measured_rate", "step_time", "age/robot1", "age/robot3"} < graph.statuses[
@@ -50,6 +51,13 @@ def test_a_robot_hears_only_its_neighbours_states_whatever_the_start_order(graph
     for robot in ROBOTS:
         graph.until_mode(robot, "stopped")
     graph.call(_graph.FLEET_RESUME)
+
+    # Checked this late so that a topic too many has had time to show.
+    for robot, states in (
+        ("robot1", {"/robot2/state"}),
+        ("robot2", {"/robot1/state", "/robot3/state"}),
+    ):
+        assert heard_from_others(graph, robot, awaited=states) == states
 
     swapped = graph.call(
         _graph.SYNTHESIZE, model=(examples / "three_agent.yaml").read_text(), gain="decentralized"
@@ -76,8 +84,8 @@ def test_the_simulator_looks_like_gazebo_from_outside(graph, saved, examples, tm
         )
         topic = entry["ros_topic_name"]
         robot = "/robot1" if topic == "/clock" else topic.rpartition("/")[0]
-        assert graph.topics_of("simulator", "/ccm", plant)[topic] == entry["ros_type_name"]
-        assert graph.topics_of("controller", robot, robots)[topic] == entry["ros_type_name"]
+        assert type_of(graph, "simulator", "/ccm", plant, topic) == entry["ros_type_name"]
+        assert type_of(graph, "controller", robot, robots, topic) == entry["ros_type_name"]
     assert graph.node.count_publishers("/clock") == 1
 
     odometry = graph.listen(_graph.ODOMETRY, "robot2")
@@ -108,7 +116,7 @@ def test_markers_show_the_fleet_and_cost_nothing_while_no_one_listens(graph, sav
     start(graph, graph.processes(design=str(saved("limits_and_disturbance"))))
 
     def simulator_hears_states():
-        return "/robot1/state" in graph.topics_of("simulator", "/ccm")
+        return "/robot1/state" in graph.until_topics("simulator", "/ccm", {"/robot1/command"})
 
     def link_colours():
         colours = (marker.color for marker in arrays[-1].markers if marker.ns == "links")
@@ -148,10 +156,8 @@ def test_abstract_agents_steer_their_bodies_over_the_bridged_topics(graph, saved
     assert (linear.x, linear.y, linear.z) == (-20, 10, 20)
     for entry in yaml.safe_load((tmp_path / "bridge.yaml").read_text()):
         role = "subscriber" if entry["direction"] == "GZ_TO_ROS" else "publisher"
-        assert (
-            graph.topics_of("simulator", "/ccm", role)[entry["ros_topic_name"]]
-            == entry["ros_type_name"]
-        )
+        found = type_of(graph, "simulator", "/ccm", role, entry["ros_topic_name"])
+        assert found == entry["ros_type_name"]
 
 
 def test_with_hardware_the_reference_waits_for_every_robot_and_its_end_stops_them(graph, saved):
@@ -168,12 +174,16 @@ def test_with_hardware_the_reference_waits_for_every_robot_and_its_end_stops_the
         for sensor in sensors[:count]:
             sensor.publish(message)
 
+    graph.until_topics("reference", "/ccm", {"/robot1/reference"}, "publisher")
     graph.until(
         lambda: "no reference yet" in graph.statuses["robot1"].get("message", ""),
         each=lambda: stand_still(2),
     )
     assert not references
-    graph.until(lambda: states and twists[-1].twist.linear.x > 0.1, each=lambda: stand_still(3))
+    graph.until(
+        lambda: states and references and twists and twists[-1].twist.linear.x > 0.1,
+        each=lambda: stand_still(3),
+    )
     assert list(states[0].state) == [0.1, -3.4, 0, 0, 0]
     assert list(references[0].state) == pytest.approx([0, -3.5, 0, 0.35, 0.1], abs=0.1)
     graph.until(

@@ -64,6 +64,7 @@ def test_one_robot_in_the_field(graph, saved):
         odometry_origin="[1, 2, 0]",
     )
     assert "no measurement" in graph.until_mode("robot2", "waiting")["message"]
-    assert _graph.ODOMETRY.name("robot2") in graph.topics_of("controller", "/robot2")
+    heard = graph.until_topics("controller", "/robot2", {_graph.ODOMETRY.name("robot2")})
+    assert _graph.MEASUREMENT.name("robot2") not in heard
     graph.fleet.children["launch"].send_signal(signal.SIGINT)
     assert graph.exit_status("launch") == 0

@@ -109,6 +109,11 @@ class Graph:
             if topic not in ("/rosout", "/parameter_events")
         }
 
+    def until_topics(self, name, namespace, expected, role="subscriber"):
+        """`topics_of`, once it has the expected ones: discovery shows topics one at a time."""
+        self.until(lambda: self.topics_of(name, namespace, role).keys() >= set(expected))
+        return self.topics_of(name, namespace, role)
+
     def exit_status(self, label, seconds=90):
         self.until(lambda: label in self.fleet.ended(), seconds)
         return self.fleet.ended()[label]

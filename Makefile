@@ -6,7 +6,7 @@ SOURCED := $(AMENT_PREFIX_PATH)
 EXTRA := $(if $(SOURCED),tools,ros)
 
 # The other system tests run nodes in real time, and need the cores to themselves.
-OFFLINE_TESTS := test/test_commands.py test/test_packaging.py
+OFFLINE_TESTS := $(patsubst %,test/test_%.py,commands packaging released_files released_interface)
 
 .PHONY: demo setup test lint benchmarks docs
 

@@ -1,5 +1,6 @@
 """The launch files, run by the real launch_ros where that is installed."""
 
+import runpy
 import shutil
 import signal
 import sys
@@ -11,6 +12,7 @@ from ccm._resources import resource
 from ccm_core import _graph
 from ccm_sim._run import load_csv
 from ccm_sim._summary import exceeds_bound
+from support.released import RELEASES, ROOT, recorded
 
 pytest.importorskip(
     "launch_ros", reason="launch_ros is not installed, so the launch files were not run"
@@ -68,3 +70,20 @@ def test_one_robot_in_the_field(graph, saved):
     assert _graph.MEASUREMENT.name("robot2") not in heard
     graph.fleet.children["launch"].send_signal(signal.SIGINT)
     assert graph.exit_status("launch") == 0
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.name)
+def test_launch_itself_finds_every_released_argument(release):
+    files = {
+        tuple(name.split()[1:]): entry["offers"]
+        for name, entry in recorded(release, "interface").items()
+        if name.startswith("launch ")
+    }
+    assert files
+    for (package, file), released in files.items():
+        module, found = runpy.run_path(str(ROOT / package / "launch" / file)), set()
+        for argument in module["generate_launch_description"]().get_launch_arguments():
+            default = "".join(part.text for part in argument.default_value or ())
+            found |= {argument.name, f"{argument.name} = {default}"}
+            found |= {f"{argument.name} may be {choice}" for choice in argument.choices or ()}
+        assert set(released) <= found

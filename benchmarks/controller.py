@@ -10,11 +10,9 @@ from harness import ROOT, describe_machine, table
 from numpy.polynomial import legendre
 
 from ccm_core import Design
-from ccm_core._design import content_of
-from ccm_core._parts import Metric
+from ccm_core.internal import Metric, content_of
 from ccm_node_controller import Controller
-from ccm_node_controller._controller import controller_for
-from ccm_node_controller._quadrature import basis_at
+from ccm_node_controller.internal import basis_at, controller_for
 from ccm_sim import simulate
 from support.metrics import CURVED, FLAT, share_with
 

@@ -3,8 +3,8 @@
 import rclpy
 from rclpy.signals import SignalHandlerOptions
 
-from ccm_core import _graph
-from ccm_core._ros.node import message_type, qos
+from ccm_core.internal import endpoints
+from ccm_core.internal.ros import message_type, qos
 from ccm_msgs.msg import Command
 
 
@@ -18,14 +18,14 @@ def main() -> None:
         publisher.publish(command)
 
     others = [
-        (_graph.REFERENCE, "robot2"),
-        (_graph.METRIC, "robot2"),
-        (_graph.HALT, ""),
-        (_graph.STATE, "robot1"),
-        (_graph.STATE, "robot3"),
+        (endpoints.REFERENCE, "robot2"),
+        (endpoints.METRIC, "robot2"),
+        (endpoints.HALT, ""),
+        (endpoints.STATE, "robot1"),
+        (endpoints.STATE, "robot3"),
     ]
-    for topic, robot in (*others, (_graph.MEASUREMENT, "robot2")):
-        callback = answer if topic is _graph.MEASUREMENT else lambda _: None
+    for topic, robot in (*others, (endpoints.MEASUREMENT, "robot2")):
+        callback = answer if topic is endpoints.MEASUREMENT else lambda _: None
         node.create_subscription(
             message_type(topic.type), topic.name(robot), callback, qos(topic.delivery)
         )

@@ -12,10 +12,10 @@ import psutil
 from harness import ROOT, describe_machine, table
 from rclpy.impl.implementation_singleton import rclpy_implementation
 
-from ccm._processes import Process
-from ccm_core import Design, _graph
-from ccm_core._design import content_of
-from ccm_core._ros.node import message_type, nanoseconds, qos, stamp_of
+from ccm._fleet.process import Process
+from ccm_core import Design
+from ccm_core.internal import content_of, endpoints
+from ccm_core.internal.ros import message_type, nanoseconds, qos, stamp_of
 from ccm_msgs.msg import AgentState, Command, Measurement, Reference
 from ccm_synthesis import synthesize
 from support.models import ANDRIEU_PRIEUR, BOX, COUPLED_X, fleet
@@ -36,17 +36,17 @@ class Driver:
 
     def __init__(self, graph: Graph) -> None:
         topics = (
-            (_graph.REFERENCE, "robot2"),
-            (_graph.STATE, "robot1"),
-            (_graph.STATE, "robot3"),
-            (_graph.MEASUREMENT, "robot2"),
+            (endpoints.REFERENCE, "robot2"),
+            (endpoints.STATE, "robot1"),
+            (endpoints.STATE, "robot3"),
+            (endpoints.MEASUREMENT, "robot2"),
         )
         self.publishers = [graph.publisher(*pair) for pair in topics]
         self.answers = graph.node.create_subscription(
-            Command, "/robot2/command", lambda _: None, qos(_graph.RELIABLE)
+            Command, "/robot2/command", lambda _: None, qos(endpoints.RELIABLE)
         )
         graph.node.create_subscription(
-            AgentState, "/robot2/state", lambda _: None, qos(_graph.LATEST)
+            AgentState, "/robot2/state", lambda _: None, qos(endpoints.LATEST)
         )
         graph.until(
             lambda: all(publisher.get_subscription_count() for publisher in self.publishers)
@@ -140,11 +140,11 @@ def by_fleet_size() -> Iterator[tuple]:
 
 def paced_ticks(graph: Graph, process: psutil.Process) -> tuple[float, list[float]]:
     """The process's CPU seconds over `TICKS` ticks, and the step times that robot2 reports."""
-    commands = graph.listen(_graph.COMMAND, "robot2")
+    commands = graph.listen(endpoints.COMMAND, "robot2")
     graph.watch_diagnostics()
     graph.until(lambda: commands and nanoseconds(commands[-1].stamp) >= 5 * 10**8, 300)
-    graph.call(_graph.PAUSE)
-    stepper = graph.node.create_client(message_type(_graph.STEP.type), _graph.STEP.name())
+    graph.call(endpoints.PAUSE)
+    stepper = graph.node.create_client(message_type(endpoints.STEP.type), endpoints.STEP.name())
     graph.until(stepper.service_is_ready)
     before, steps = sum(process.cpu_times()[:2]), []
     for _ in range(TICKS):

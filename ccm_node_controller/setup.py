@@ -13,5 +13,5 @@ setup(
     ],
     install_requires=["numba", "numpy"],
     extras_require={"test": ["pytest"]},
-    entry_points={"console_scripts": ["controller = ccm_node_controller._node:main"]},
+    entry_points={"console_scripts": ["controller = ccm_node_controller._ros.node:main"]},
 )

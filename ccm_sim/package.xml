@@ -3,30 +3,26 @@
 <package format="3">
   <name>ccm_sim</name>
   <version>0.1.0</version>
-  <description>Plants, references, the offline closed loop, plots, markers and the simulator node.</description>
+  <description>The plants, the simulator node and the offline closed loop.</description>
   <maintainer email="maintainers@ccm.invalid">The ccm maintainers</maintainer>
   <license>Apache-2.0</license>
 
   <exec_depend>ccm_core</exec_depend>
+  <exec_depend>ccm_model</exec_depend>
   <exec_depend>ccm_msgs</exec_depend>
   <exec_depend>ccm_node_controller</exec_depend>
+  <exec_depend>ccm_station</exec_depend>
   <exec_depend>ccm_synthesis</exec_depend>
   <exec_depend>geometry_msgs</exec_depend>
   <exec_depend>nav_msgs</exec_depend>
-  <exec_depend>python3-matplotlib</exec_depend>
-  <exec_depend>python3-numba</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
-  <exec_depend>python3-rosbags-pip</exec_depend>
-  <exec_depend>python3-scipy</exec_depend>
-  <exec_depend>python3-sympy</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
-  <exec_depend>rclpy</exec_depend>
   <exec_depend>rosgraph_msgs</exec_depend>
-  <exec_depend>std_msgs</exec_depend>
   <exec_depend>std_srvs</exec_depend>
-  <exec_depend>visualization_msgs</exec_depend>
 
+  <test_depend>python3-hypothesis</test_depend>
   <test_depend>python3-pytest</test_depend>
+  <test_depend>python3-scipy</test_depend>
 
   <member_of_group>ccm_packages</member_of_group>
 

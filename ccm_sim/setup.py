@@ -3,9 +3,7 @@ from setuptools import find_packages, setup
 setup(
     name="ccm_sim",
     version="0.1.0",
-    description=(
-        "Plants, references, the offline closed loop, plots, markers and the simulator node."
-    ),
+    description="The plants, the simulator node and the offline closed loop.",
     license="Apache-2.0",
     packages=find_packages(exclude=["test"]),
     data_files=[
@@ -15,9 +13,10 @@ setup(
     extras_require={"test": ["pytest"]},
     entry_points={
         "console_scripts": [
-            "simulator = ccm_sim._simulator_node:main",
-            "reference = ccm_sim._reference_node:main",
-            "recorder = ccm_sim._recorder_node:main",
+            "simulator = ccm_sim._ros.simulator_node:main",
+            # Released under this package's name.
+            "reference = ccm_station.internal.ros:run_reference_node",
+            "recorder = ccm_station.internal.ros:run_recorder_node",
         ]
     },
 )

@@ -8,19 +8,18 @@
   <license>Apache-2.0</license>
 
   <exec_depend>ccm_core</exec_depend>
+  <exec_depend>ccm_model</exec_depend>
   <exec_depend>ccm_msgs</exec_depend>
   <exec_depend>python3-cvxpy-pip</exec_depend>
   <exec_depend>python3-joblib</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-scipy</exec_depend>
   <exec_depend>python3-sympy</exec_depend>
-  <exec_depend>python3-yaml</exec_depend>
   <exec_depend>rclpy</exec_depend>
   <exec_depend>std_msgs</exec_depend>
   <exec_depend>std_srvs</exec_depend>
 
   <test_depend>python3-hypothesis</test_depend>
-  <test_depend>python3-jsonschema</test_depend>
   <test_depend>python3-pytest</test_depend>
 
   <member_of_group>ccm_packages</member_of_group>

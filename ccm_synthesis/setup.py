@@ -11,5 +11,5 @@ setup(
         ("share/ccm_synthesis", ["package.xml"]),
     ],
     extras_require={"test": ["pytest"]},
-    entry_points={"console_scripts": ["synthesis = ccm_synthesis._node:main"]},
+    entry_points={"console_scripts": ["synthesis = ccm_synthesis._ros.node:main"]},
 )

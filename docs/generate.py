@@ -6,11 +6,12 @@ from dataclasses import fields
 from pathlib import Path
 
 from ccm._arguments import build_parser
-from ccm._processes import FleetOptions
-from ccm_core import _graph
-from ccm_node_controller._settings import ControllerSettings
-from ccm_sim._settings import RecorderSettings, ReferenceSettings, SimulatorSettings
-from ccm_synthesis._settings import SynthesisSettings
+from ccm._fleet.options import FleetOptions
+from ccm_core.internal import endpoints
+from ccm_node_controller.internal import ControllerSettings
+from ccm_sim.internal import SimulatorSettings
+from ccm_station.internal import RecorderSettings, ReferenceSettings
+from ccm_synthesis.internal import SynthesisSettings
 
 NOTICE = "<!-- Written by docs/generate.py; change the code, then run `make docs`. -->"
 NODES = (
@@ -21,8 +22,8 @@ NODES = (
     ),
     ("/ccm/synthesis", "ccm_synthesis synthesis", SynthesisSettings),
     ("/ccm/simulator", "ccm_sim simulator", SimulatorSettings),
-    ("/ccm/reference", "ccm_sim reference", ReferenceSettings),
-    ("/ccm/recorder", "ccm_sim recorder", RecorderSettings),
+    ("/ccm/reference", "ccm_station reference", ReferenceSettings),
+    ("/ccm/recorder", "ccm_station recorder", RecorderSettings),
 )
 
 
@@ -73,8 +74,10 @@ def commands_page() -> str:
 
 
 def ros_page() -> str:
-    topics = ((f"`{t.pattern}`", f"`{t.type}`", t.delivery, t.description) for t in _graph.TOPICS)
-    services = ((f"`{s.pattern}`", f"`{s.type}`", s.description) for s in _graph.SERVICES)
+    topics = (
+        (f"`{t.pattern}`", f"`{t.type}`", t.delivery, t.description) for t in endpoints.TOPICS
+    )
+    services = ((f"`{s.pattern}`", f"`{s.type}`", s.description) for s in endpoints.SERVICES)
     parts = [
         "# Topics, services and parameters",
         NOTICE,

@@ -1,15 +1,17 @@
 """One robot in the field: ros2 launch ccm robot.launch.py robot:=robot1 period:=0.02
 
-It imports nothing of ccm, so ccm_node_controller installs it too, for robots with no solver.
+It needs only a robot's packages, so ccm_node_controller installs it too.
 """
 
-import sys
 from typing import Any
 
 from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
+
+from ccm_core.internal import node_command
+from ccm_node_controller.internal import CONTROLLER_NODE
 
 _OPTIONAL = {
     "period": "The seconds between measurements; a design that cannot stand it is refused.",
@@ -33,9 +35,10 @@ def _controller(context: Any) -> list[Node]:
         values["stamped_twist"] = given["stamped_twist"].lower() in ("true", "1")
     if given["design"]:
         values["design"] = ParameterValue(given["design"], value_type=str)
+    executable, *arguments = node_command(CONTROLLER_NODE)
     node = Node(
-        executable=sys.executable,
-        arguments=["-m", "ccm_core._run_node", "ccm_node_controller._node"],
+        executable=executable,
+        arguments=arguments,
         name="controller",
         exec_name="controller",
         namespace=context.launch_configurations["robot"],

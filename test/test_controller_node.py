@@ -9,14 +9,12 @@ import pytest
 from geometry_msgs.msg import Twist
 from rclpy.parameter import Parameter
 
-from ccm_core import Design, _graph
-from ccm_core._design import content_of
-from ccm_core._odometry import fill_odometry
-from ccm_core._ros.node import stamp_of
-from ccm_core._ros.shares import share_message
+from ccm_core import Design
+from ccm_core.internal import content_of, endpoints, fill_odometry
+from ccm_core.internal.ros import share_message, stamp_of
 from ccm_msgs.msg import AgentState, Command, Measurement, Reference
 from ccm_node_controller import Controller
-from ccm_node_controller._settings import ControllerSettings
+from ccm_node_controller.internal import ControllerSettings
 from support.ros import controller
 
 LABEL = "/robot1/controller"
@@ -28,14 +26,14 @@ class Surroundings:
 
     def __init__(self, graph, path):
         self.graph, self.share = graph, content_of(Design.load(path)).share("robot1")
-        self.shares = graph.publisher(_graph.METRIC, "robot1")
-        self.commands = graph.listen(_graph.COMMAND, "robot1")
+        self.shares = graph.publisher(endpoints.METRIC, "robot1")
+        self.commands = graph.listen(endpoints.COMMAND, "robot1")
         self._out = [
             graph.publisher(*pair)
             for pair in (
-                (_graph.REFERENCE, "robot1"),
-                (_graph.STATE, "robot2"),
-                (_graph.MEASUREMENT, "robot1"),
+                (endpoints.REFERENCE, "robot1"),
+                (endpoints.STATE, "robot2"),
+                (endpoints.MEASUREMENT, "robot1"),
             )
         ]
         self.state, self.neighbour, self.skew = [1.0, 1.0, 1.0], [2.0, 0.0, 0.0], 0
@@ -118,14 +116,14 @@ def test_shares_are_swapped_refused_and_resumed(graph, world, saved):
     world.share = newer
     world.until_feedback()
 
-    graph.call(_graph.STOP, "robot1")
+    graph.call(endpoints.STOP, "robot1")
     graph.node.destroy_publisher(world.shares)
     graph.fleet.children[LABEL].kill()
     graph.exit_status(LABEL)
     graph.start(node)
     graph.until(lambda: f"resumed the saved share of design {newer.design_id}" in graph.log())
     world.until(Command.STOPPED)
-    graph.call(_graph.RESUME, "robot1")
+    graph.call(endpoints.RESUME, "robot1")
     world.until_feedback()
 
 
@@ -158,7 +156,7 @@ def test_parameters_are_described_and_a_refused_change_says_why(graph, world, sa
     )
     assert change("neighbour_timeout", 2).successful
     assert change("safe_command", [5.0]).successful
-    graph.call(_graph.STOP, "robot1")
+    graph.call(endpoints.STOP, "robot1")
     assert list(world.until(Command.STOPPED).input) == [5]
     assert "must have 1 values: u" in change("safe_command", [1.0, 2.0]).reason
     assert not change("neighbour_timeout", -1.0).successful
@@ -186,10 +184,10 @@ def test_an_older_robot_with_best_effort_odometry_its_own_origin_and_a_plain_twi
             **PATIENT,
         )
     )
-    sensor = graph.publisher(_graph.ODOMETRY, "robot1", _graph.LATEST)
-    planner = graph.publisher(_graph.REFERENCE, "robot1")
-    twists = graph.listen(_graph.CMD_VEL, "robot1", Twist)
-    states = graph.listen(_graph.STATE, "robot1")
+    sensor = graph.publisher(endpoints.ODOMETRY, "robot1", endpoints.LATEST)
+    planner = graph.publisher(endpoints.REFERENCE, "robot1")
+    twists = graph.listen(endpoints.CMD_VEL, "robot1", Twist)
+    states = graph.listen(endpoints.STATE, "robot1")
     odometry, where = sensor.msg_type(), [0.0, 5.0, math.pi / 2 + 3 + 4 * math.pi, 0.4, 0.1]
     fill_odometry(odometry, {"x": 3, "y": 1, "yaw": 3, "linear_x": 0.4, "angular_z": 0.1})
 

@@ -8,11 +8,9 @@ import pytest
 from mcap.reader import make_reader
 from mcap_ros2.decoder import DecoderFactory
 
-from ccm_core._modes import Mode
+from ccm_core.internal import Mode
 from ccm_sim import simulate
-from ccm_sim._bag import load_bag
-from ccm_sim._run import load_csv
-from ccm_sim._summary import exceeds_bound
+from ccm_station.internal import exceeds_bound, load_bag, load_csv
 from support.commands import CCM, ccm
 from support.models import largest_error
 

@@ -5,11 +5,11 @@ import pytest
 import yaml
 from visualization_msgs.msg import MarkerArray
 
-from ccm_core import _graph
-from ccm_core._ros.node import nanoseconds, qos
-from ccm_sim._gazebo import write_gazebo_files
-from ccm_sim._markers import BROKEN, HEALTHY
-from ccm_synthesis._model.reader import load_network
+from ccm_core.internal import endpoints
+from ccm_core.internal.ros import nanoseconds, qos
+from ccm_model.internal import load_network
+from ccm_sim.internal import write_gazebo_files
+from ccm_station.internal.ros import BROKEN, HEALTHY
 
 ROBOTS = ("robot1", "robot2", "robot3")
 
@@ -41,16 +41,16 @@ def test_a_robot_hears_only_its_neighbours_states_whatever_the_start_order(graph
     for robot in ROBOTS:
         assert "no share" in graph.until_mode(robot, "waiting")["message"]
     start(graph, [synthesis])
-    shares = graph.listen(_graph.METRIC, "robot1")
+    shares = graph.listen(endpoints.METRIC, "robot1")
     assert "robot3" not in str(graph.until(lambda: shares))
     assert {"energy", "measured_rate", "step_time", "age/robot1", "age/robot3"} < graph.statuses[
         "robot2"
     ].keys()
 
-    assert graph.call(_graph.FLEET_STOP).message == "stop sent to 3 robots"
+    assert graph.call(endpoints.FLEET_STOP).message == "stop sent to 3 robots"
     for robot in ROBOTS:
         graph.until_mode(robot, "stopped")
-    graph.call(_graph.FLEET_RESUME)
+    graph.call(endpoints.FLEET_RESUME)
 
     # Checked this late so that a topic too many has had time to show.
     for robot, states in (
@@ -60,13 +60,15 @@ def test_a_robot_hears_only_its_neighbours_states_whatever_the_start_order(graph
         assert heard_from_others(graph, robot, awaited=states) == states
 
     swapped = graph.call(
-        _graph.SYNTHESIZE, model=(examples / "three_agent.yaml").read_text(), gain="decentralized"
+        endpoints.SYNTHESIZE,
+        model=(examples / "three_agent.yaml").read_text(),
+        gain="decentralized",
     )
     graph.until(
         lambda: all(graph.statuses[robot].get("design_id") == swapped.design_id for robot in ROBOTS)
     )
     graph.until(lambda: not any(heard_from_others(graph, robot) for robot in ROBOTS))
-    graph.call(_graph.RESET)
+    graph.call(endpoints.RESET)
     graph.until_mode("robot2", "tracking")
 
 
@@ -88,26 +90,26 @@ def test_the_simulator_looks_like_gazebo_from_outside(graph, saved, examples, tm
         assert type_of(graph, "controller", robot, robots, topic) == entry["ros_type_name"]
     assert graph.node.count_publishers("/clock") == 1
 
-    odometry = graph.listen(_graph.ODOMETRY, "robot2")
+    odometry = graph.listen(endpoints.ODOMETRY, "robot2")
     latest = graph.until(lambda: odometry)[-1]
     assert (latest.header.frame_id, latest.child_frame_id) == ("world", "robot2/base_link")
-    assert not graph.call(_graph.STEP).success
-    paused = float(graph.call(_graph.PAUSE).message.split()[-2])
-    graph.call(_graph.STEP)
-    assert float(graph.call(_graph.STEP).message.split()[-2]) == pytest.approx(paused + 0.02)
+    assert not graph.call(endpoints.STEP).success
+    paused = float(graph.call(endpoints.PAUSE).message.split()[-2])
+    graph.call(endpoints.STEP)
+    assert float(graph.call(endpoints.STEP).message.split()[-2]) == pytest.approx(paused + 0.02)
     graph.until(lambda: nanoseconds(odometry[-1].header.stamp) == round((paused + 0.02) * 1e9))
-    graph.call(_graph.RESET)
+    graph.call(endpoints.RESET)
     graph.until(lambda: nanoseconds(odometry[-1].header.stamp) == 0)
     assert odometry[-1].pose.pose.position.y == -4.1
-    commands = graph.listen(_graph.COMMAND, "robot2")
-    graph.call(_graph.PLAY)
+    commands = graph.listen(endpoints.COMMAND, "robot2")
+    graph.call(endpoints.PLAY)
     graph.until(
         lambda: any(c.mode == c.TRACKING and 0 < nanoseconds(c.stamp) < 1e9 for c in commands)
     )
 
-    graph.call(_graph.STOP, "robot2")
+    graph.call(endpoints.STOP, "robot2")
     graph.until(lambda: abs(odometry[-1].twist.twist.linear.x) < 1e-9)
-    graph.call(_graph.RESUME, "robot2")
+    graph.call(endpoints.RESUME, "robot2")
     graph.until(lambda: any(command.mode == command.UNPROVED for command in commands))
     graph.until(lambda: odometry[-1].twist.twist.linear.x > 0.3)
 
@@ -125,7 +127,7 @@ def test_markers_show_the_fleet_and_cost_nothing_while_no_one_listens(graph, sav
     assert not simulator_hears_states()
     arrays = []
     viewer = graph.node.create_subscription(
-        MarkerArray, "/ccm/markers", arrays.append, qos(_graph.RELIABLE)
+        MarkerArray, "/ccm/markers", arrays.append, qos(endpoints.RELIABLE)
     )
     kinds = {"robots", "references", "trails", "links", "geodesics", "metrics", "tubes"}
     graph.until(
@@ -149,8 +151,8 @@ def test_abstract_agents_steer_their_bodies_over_the_bridged_topics(graph, saved
         design=str(saved("three_agent")), backend="gazebo", controllers=False
     )
     graph.start(next(process for process in processes if process.name == "simulator"))
-    velocities = graph.listen(_graph.BODY_VELOCITY, "robot2")
-    poses = graph.publisher(_graph.BODY_ODOMETRY, "robot2")
+    velocities = graph.listen(endpoints.BODY_VELOCITY, "robot2")
+    poses = graph.publisher(endpoints.BODY_ODOMETRY, "robot2")
     graph.until(lambda: velocities, each=lambda: poses.publish(poses.msg_type()))
     linear = velocities[0].linear
     assert (linear.x, linear.y, linear.z) == (-20, 10, 20)
@@ -163,9 +165,10 @@ def test_abstract_agents_steer_their_bodies_over_the_bridged_topics(graph, saved
 def test_with_hardware_the_reference_waits_for_every_robot_and_its_end_stops_them(graph, saved):
     graph.watch_diagnostics()
     graph.start(*graph.processes(design=str(saved("diff_drive")), backend="hardware", duration=2.0))
-    sensors = [graph.publisher(_graph.ODOMETRY, robot, _graph.LATEST) for robot in ROBOTS]
+    sensors = [graph.publisher(endpoints.ODOMETRY, robot, endpoints.LATEST) for robot in ROBOTS]
     references, twists, states = (
-        graph.listen(topic, "robot1") for topic in (_graph.REFERENCE, _graph.CMD_VEL, _graph.STATE)
+        graph.listen(topic, "robot1")
+        for topic in (endpoints.REFERENCE, endpoints.CMD_VEL, endpoints.STATE)
     )
 
     def stand_still(count):

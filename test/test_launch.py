@@ -7,11 +7,10 @@ import sys
 
 import pytest
 
-from ccm._processes import Process
+from ccm._fleet.process import Process
 from ccm._resources import resource
-from ccm_core import _graph
-from ccm_sim._run import load_csv
-from ccm_sim._summary import exceeds_bound
+from ccm_core.internal import endpoints
+from ccm_station.internal import exceeds_bound, load_csv
 from support.released import RELEASES, ROOT, recorded
 
 pytest.importorskip(
@@ -66,8 +65,8 @@ def test_one_robot_in_the_field(graph, saved):
         odometry_origin="[1, 2, 0]",
     )
     assert "no measurement" in graph.until_mode("robot2", "waiting")["message"]
-    heard = graph.until_topics("controller", "/robot2", {_graph.ODOMETRY.name("robot2")})
-    assert _graph.MEASUREMENT.name("robot2") not in heard
+    heard = graph.until_topics("controller", "/robot2", {endpoints.ODOMETRY.name("robot2")})
+    assert endpoints.MEASUREMENT.name("robot2") not in heard
     graph.fleet.children["launch"].send_signal(signal.SIGINT)
     assert graph.exit_status("launch") == 0
 

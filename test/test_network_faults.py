@@ -11,11 +11,11 @@ from pathlib import Path
 
 import pytest
 
-from ccm._discovery import loopback_environment
-from ccm._processes import FleetOptions, fleet_processes
-from ccm._supervision import Fleet
-from ccm_core import _children
-from ccm_core._modes import Mode
+from ccm._fleet.discovery import loopback_environment
+from ccm._fleet.options import FleetOptions
+from ccm._fleet.processes import fleet_processes
+from ccm._fleet.supervision import Fleet
+from ccm_core.internal import Mode, end_children, start_child
 from support.namespaces import Hosts
 
 ROBOTS = ("robot1", "robot2", "robot3")
@@ -90,10 +90,10 @@ def field(tmp_path_factory, saved):
             str(Path(__file__).parent / "support/console.py"),
             *ROBOTS,
         ]
-        console = _children.start(
+        console = start_child(
             command, env=environment, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
         )
-        stack.callback(_children.end, [console], 5)
+        stack.callback(end_children, [console], 5)
         made = Field(hosts, fleet, console, processes)
         for label in processes:
             made.start(label)

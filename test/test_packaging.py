@@ -9,7 +9,15 @@ from catkin_pkg.package import parse_package
 import ccm
 
 ROOT = Path(__file__).parents[1]
-PACKAGES = ("ccm_msgs", "ccm_core", "ccm_synthesis", "ccm_node_controller", "ccm_sim")
+PACKAGES = (
+    "ccm_msgs",
+    "ccm_core",
+    "ccm_model",
+    "ccm_synthesis",
+    "ccm_node_controller",
+    "ccm_station",
+    "ccm_sim",
+)
 
 
 def needs(folder):

@@ -8,13 +8,11 @@ import numpy as np
 import pytest
 
 from ccm_core import Design
-from ccm_core._design import content_of
-from ccm_core._share import Share
+from ccm_core.internal import Share, content_of
 from ccm_node_controller import Controller
-from ccm_node_controller._controller import controller_for
+from ccm_node_controller.internal import controller_for
 from ccm_sim import simulate
-from ccm_sim._bag import load_bag
-from ccm_sim._run import load_csv
+from ccm_station.internal import load_bag, load_csv
 from ccm_synthesis import Model, verify
 from support.commands import ccm
 from support.released import RELEASES, ROOT, recorded

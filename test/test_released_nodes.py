@@ -6,8 +6,8 @@ from contextlib import suppress
 
 import pytest
 
-from ccm_core import _graph
-from ccm_core._ros.node import stamp_of
+from ccm_core.internal import endpoints
+from ccm_core.internal.ros import stamp_of
 from ccm_msgs.msg import Command, Measurement, Reference
 from support.released import RELEASES, breaks, recorded
 from support.released.nodes import LiveNode, ros2_run
@@ -33,8 +33,10 @@ def test_a_robot_restarts_stopped_from_its_saved_share_and_gives_the_same_input(
     share = shutil.copytree(release / "shares", graph.folder / "shares") / "three_agent_moving.json"
     then = recorded(release, "results")[f"test/releases/{release.name}/designs/{share.name}"]
     alone = next(step for step in then["steps"] if list(step["given"]["states"]) == ["robot1"])
-    given, commands = alone["given"], graph.listen(_graph.COMMAND, "robot1")
-    planner, sensor = (graph.publisher(t, "robot1") for t in (_graph.REFERENCE, _graph.MEASUREMENT))
+    given, commands = alone["given"], graph.listen(endpoints.COMMAND, "robot1")
+    planner, sensor = (
+        graph.publisher(t, "robot1") for t in (endpoints.REFERENCE, endpoints.MEASUREMENT)
+    )
 
     def tick():
         stamp, target = stamp_of(time.time_ns()), given["references"]["robot1"]
@@ -44,6 +46,6 @@ def test_a_robot_restarts_stopped_from_its_saved_share_and_gives_the_same_input(
     graph.watch_diagnostics()
     graph.start(ros2_run("ccm_node_controller", "controller", share_file=share))
     assert graph.until_mode("robot1", "stopped", each=tick)["design_id"] == then["design_id"]
-    assert graph.call(_graph.RESUME, "robot1").success
+    assert graph.call(endpoints.RESUME, "robot1").success
     moving = graph.until(lambda: [c for c in commands if c.mode == Command.FALLBACK], each=tick)
     assert list(moving[0].input) == pytest.approx(alone["input"], rel=1e-6)

@@ -3,7 +3,7 @@ import json
 from action_msgs.msg import GoalStatus
 from rclpy.action import ActionClient
 
-from ccm_core import _graph
+from ccm_core.internal import endpoints
 from ccm_msgs.action import Synthesize
 from support.ros import synthesis
 
@@ -26,27 +26,27 @@ def test_the_node_refuses_bad_requests_and_lives_on(graph, examples):
         ),
         ({"model": text, "time_limit": float("nan")}, "time limit"),
     ):
-        response = graph.call(_graph.SYNTHESIZE, **request)
+        response = graph.call(endpoints.SYNTHESIZE, **request)
         assert (response.certified, response.reason) == (False, "bad_input")
         assert cause in response.message
-    response = graph.call(_graph.SYNTHESIZE, model=text, rate="0.25")
+    response = graph.call(endpoints.SYNTHESIZE, model=text, rate="0.25")
     assert (response.certified, response.rate) == (True, 0.25)
     assert json.loads(response.design)["rate"] == 0.25
-    shares = graph.listen(_graph.METRIC, "robot3")
+    shares = graph.listen(endpoints.METRIC, "robot3")
     assert graph.until(lambda: shares)[0].design_id == response.design_id
 
 
 def test_the_action_reports_progress_stays_responsive_and_can_be_cancelled(graph, examples):
     graph.start(synthesis())
-    client, stages = ActionClient(graph.node, Synthesize, _graph.SYNTHESIZE_ACTION.name()), []
+    client, stages = ActionClient(graph.node, Synthesize, endpoints.SYNTHESIZE_ACTION.name()), []
     graph.until(client.server_is_ready)
     goal = Synthesize.Goal(model=(examples / "planar_quadrotor.yaml").read_text())
     handle = graph.result(
         client.send_goal_async(goal, lambda message: stages.append(message.feedback.stage))
     )
     graph.until(lambda: any("degree 2" in stage for stage in stages))
-    assert graph.call(_graph.SYNTHESIZE, model=goal.model).reason == "busy"
-    assert graph.call(_graph.FLEET_STOP).success
+    assert graph.call(endpoints.SYNTHESIZE, model=goal.model).reason == "busy"
+    assert graph.call(endpoints.FLEET_STOP).success
     graph.result(handle.cancel_goal_async())
     outcome = graph.result(handle.get_result_async())
     assert (outcome.status, outcome.result.reason) == (GoalStatus.STATUS_CANCELED, "cancelled")
@@ -61,7 +61,7 @@ def test_a_saved_design_is_checked_before_it_is_served(graph, saved, tmp_path):
     (tmp_path / "d.json").write_text(
         json.dumps(json.loads(saved("three_agent").read_text()) | {"rate": 0.9})
     )
-    shares = graph.listen(_graph.METRIC, "robot1")
+    shares = graph.listen(endpoints.METRIC, "robot1")
     graph.start(synthesis(design=str(tmp_path / "d.json")))
     assert graph.exit_status("/ccm/synthesis") == 1
     assert "not certified" in graph.log()

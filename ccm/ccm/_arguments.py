@@ -3,6 +3,7 @@
 import argparse
 
 from ccm import __version__
+from ccm._backends import SIMULATOR_BACKENDS
 
 _GAINS = ("rho", "decentralized", "neighbour", "neighbor")
 _MODEL = "a model file, or the name of an example such as three_agent"
@@ -135,7 +136,10 @@ def build_parser() -> argparse.ArgumentParser:
     _add_goal(command)
     _add_run(command, ("none", "constant", "random"))
     command.add_argument(
-        "--backend", choices=("sim", "mujoco"), default="sim", help="the plant; default: sim"
+        "--backend",
+        choices=tuple(SIMULATOR_BACKENDS),
+        default="sim",
+        help="the plant; default: sim",
     )
     command.add_argument(
         "--lockstep",

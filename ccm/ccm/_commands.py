@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 
 from ccm._resources import model_path, resource
 from ccm_core import Design, InputError
-from ccm_core._files import (
+from ccm_core.internal import (
     PICTURE_ENDINGS,
     check_ending,
     check_new_folder,
@@ -21,7 +21,7 @@ from ccm_core._files import (
 )
 
 if TYPE_CHECKING:
-    from ccm_sim import Run
+    from ccm_station import Run
     from ccm_synthesis import Verdict
 
 _STARTED = time.monotonic()
@@ -46,7 +46,7 @@ def _check_outputs(source: str, *outputs: str | None) -> None:
 
 
 def new(arguments: Namespace) -> None:
-    from ccm_synthesis._model.schema import model_schema
+    from ccm_model.internal import model_schema
 
     path = Path(arguments.output)
     if os.path.lexists(path):
@@ -83,7 +83,7 @@ def synthesize(arguments: Namespace) -> None:
 
 def verify(arguments: Namespace) -> int:
     import ccm_synthesis
-    from ccm_synthesis._api import summary
+    from ccm_synthesis.internal import summary
 
     verdict = ccm_synthesis.verify(arguments.design)
     if arguments.json:
@@ -130,7 +130,7 @@ def _check_run(arguments: Namespace, source: str) -> None:
 
 def _deliver(run: "Run", arguments: Namespace, expects_bound: bool) -> int:
     """Write the run's files and its summary. It fails if a run that the proof covers breaks it."""
-    from ccm_sim._summary import breaks_proof, summary
+    from ccm_station.internal import breaks_proof, summary
 
     if arguments.csv:
         run.save_csv(arguments.csv)
@@ -149,7 +149,7 @@ def simulate(arguments: Namespace) -> int:
     design = Design.load(arguments.design)
 
     import ccm_sim
-    from ccm_node_controller._first_start import announcing_compilation
+    from ccm_node_controller.internal import announcing_compilation
 
     options = {name: getattr(arguments, name) for name in ("period", "disturbance", "seed")}
     with announcing_compilation(_say):
@@ -161,9 +161,9 @@ def simulate(arguments: Namespace) -> int:
 
 def demo(arguments: Namespace) -> int:
     from ccm._demo import run_demo
-    from ccm._processes import FleetOptions
-    from ccm_core._settings import settings_from
-    from ccm_sim._settings import SimulatorSettings
+    from ccm._fleet.options import FleetOptions
+    from ccm_core.internal import settings_from
+    from ccm_sim.internal import SimulatorSettings
 
     _check_run(arguments, arguments.design or model_path(arguments.model))
     if arguments.record:
@@ -195,8 +195,8 @@ def demo(arguments: Namespace) -> int:
 
 
 def gazebo(arguments: Namespace) -> None:
-    from ccm_sim._gazebo import write_gazebo_files
-    from ccm_synthesis._model.reader import load_network
+    from ccm_model.internal import load_network
+    from ccm_sim.internal import write_gazebo_files
 
     for path in write_gazebo_files(
         load_network(model_path(arguments.model)), arguments.output, not arguments.unstamped
@@ -205,9 +205,7 @@ def gazebo(arguments: Namespace) -> None:
 
 
 def report(arguments: Namespace) -> None:
-    from ccm_sim._bag import load_bag
-    from ccm_sim._report import save_report
-    from ccm_sim._run import load_csv
+    from ccm_station.internal import load_bag, load_csv, save_report
 
     path = Path(arguments.run).absolute()
     output = arguments.output or str(path.parent / f"{path.stem}.html")
@@ -222,7 +220,7 @@ def report(arguments: Namespace) -> None:
 
 
 def schema(_arguments: Namespace) -> None:
-    from ccm_synthesis._model.schema import model_schema
+    from ccm_model.internal import model_schema
 
     print(json.dumps(model_schema(), indent=1))
 

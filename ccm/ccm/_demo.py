@@ -10,17 +10,18 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ccm._discovery import loopback_environment, own_domain, roomy_profile
-from ccm._processes import FleetOptions, fleet_network, fleet_processes
+from ccm._fleet.discovery import loopback_environment, own_domain, roomy_profile
+from ccm._fleet.options import FleetOptions
+from ccm._fleet.processes import fleet_network, fleet_processes
+from ccm._fleet.supervision import Fleet
 from ccm._ros_setup import ensure_messages
-from ccm._supervision import Fleet
 from ccm_core import CcmError, Design, InputError, RunError
-from ccm_core._design import content_of
-from ccm_sim._timing import choose_period, usual_duration
-from ccm_synthesis._settings import TIME_LIMIT
+from ccm_core.internal import content_of
+from ccm_sim.internal import choose_period, usual_duration
+from ccm_synthesis.internal import TIME_LIMIT
 
 if TYPE_CHECKING:
-    from ccm_sim import Run
+    from ccm_station import Run
 
 _POLL_SECONDS = 0.05
 _SLACK_SECONDS = 120.0
@@ -50,9 +51,8 @@ def run_demo(
             design = scratch / "design.json"
             _wait(fleet, design.exists, TIME_LIMIT + _SLACK_SECONDS)
 
-            from ccm_sim._offline import ClosedLoop
-            from ccm_sim._references import references_of
-            from ccm_sim._run import load_csv
+            from ccm_sim.internal import ClosedLoop
+            from ccm_station.internal import load_csv, references_of
 
             loop = ClosedLoop(content_of(Design.load(design)))
             for warning in loop.warnings(references_of(network, duration), duration, loop.start):

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from importlib import metadata
 
-from ccm._discovery import loopback_environment, own_domain
+from ccm._fleet.discovery import loopback_environment, own_domain
 from ccm._ros_setup import (
     CHOOSE_ONE_ROS,
     INSTALL_ROS,
@@ -126,7 +126,7 @@ def _solvers() -> Iterator[Finding]:
             yield Finding(PROBLEM, name, "missing; synthesis needs it", f"pip install {name}")
             return
         yield Finding(OK, name, metadata.version(name))
-    from ccm_synthesis._search.conic import mosek_problem
+    from ccm_synthesis.internal import mosek_problem
 
     if (problem := mosek_problem()) is None:
         yield Finding(OK, "MOSEK", "licensed, and used by default")

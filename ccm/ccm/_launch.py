@@ -12,10 +12,12 @@ from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, ExecuteProcess, OpaqueFunction, Shutdown
 from launch_ros.actions import Node
 
-from ccm._discovery import roomy_profile
-from ccm._processes import FleetOptions, Process, fleet_processes, parameter_file
-from ccm._supervision import find_program
-from ccm_core._settings import settings_from_text
+from ccm._fleet.discovery import roomy_profile
+from ccm._fleet.options import FleetOptions
+from ccm._fleet.process import Process, parameter_file
+from ccm._fleet.processes import fleet_processes
+from ccm._fleet.supervision import find_program
+from ccm_core.internal import settings_from_text
 
 
 def _action(process: Process, scratch: Path, environment: Mapping[str, str]) -> Any:

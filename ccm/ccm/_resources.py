@@ -2,7 +2,8 @@
 
 from pathlib import Path
 
-from ccm_core._errors import InputError, RunError, unknown_name
+from ccm_core import InputError, RunError
+from ccm_core.internal import unknown_name
 
 
 def resource(name: str) -> Path:

@@ -180,12 +180,11 @@ def warm_caches() -> None:
     """Compile the Numba kernels, and let Matplotlib list its fonts."""
     import matplotlib.font_manager  # noqa: F401
 
-    from ccm_node_controller._group import load_kernel
-    from ccm_sim._plant import Plant
-    from ccm_synthesis._model.reader import load_network
+    from ccm_model.internal import Integrator, load_network
+    from ccm_node_controller.internal import load_kernel
 
     load_kernel()
-    Plant(load_network(resource("examples") / "three_agent.yaml"))
+    Integrator(load_network(resource("examples") / "three_agent.yaml"))
 
 
 if __name__ == "__main__":

@@ -11,7 +11,12 @@ from typing import Any
 _SET_PARENT_DEATH_SIGNAL = 1
 
 
-def start(command: Sequence[str], **options: Any) -> "subprocess.Popen[Any]":
+def node_command(module: str) -> tuple[str, ...]:
+    """The command that runs the `main` of a module."""
+    return sys.executable, "-m", "ccm_core._run_node", module
+
+
+def start_child(command: Sequence[str], **options: Any) -> "subprocess.Popen[Any]":
     """Start a process in a session of its own, so that Ctrl-C reaches the parent alone.
 
     On Linux it is sent SIGTERM when the calling thread ends, however that happens.
@@ -25,7 +30,7 @@ def start(command: Sequence[str], **options: Any) -> "subprocess.Popen[Any]":
     return subprocess.Popen(command, start_new_session=True, preexec_fn=follow_parent, **options)  # noqa: PLW1509
 
 
-def end(processes: Iterable["subprocess.Popen[Any]"], grace: float) -> None:
+def end_children(processes: Iterable["subprocess.Popen[Any]"], grace: float) -> None:
     """Ask processes to end, and kill those that have not within `grace` seconds."""
     running = [process for process in processes if process.poll() is None]
     for process in running:

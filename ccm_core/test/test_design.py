@@ -5,8 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ccm_core import Design, InputError
-from ccm_core._design import Content, content_of
-from ccm_core._share import Share
+from ccm_core._design.design import Content, content_of
+from ccm_core._design.share import Share
 from support.fuzzing import damaged
 
 

@@ -3,7 +3,7 @@ import os
 import pytest
 
 from ccm_core import InputError
-from ccm_core._files import read_text, replacing, write_text
+from ccm_core._io.files import read_text, replacing, write_text
 
 
 @pytest.mark.parametrize(

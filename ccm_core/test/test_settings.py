@@ -3,7 +3,7 @@ from dataclasses import dataclass
 import pytest
 
 from ccm_core import InputError
-from ccm_core._settings import setting, settings_from, settings_from_text
+from ccm_core._interface.settings import setting, settings_from, settings_from_text
 
 
 @dataclass(frozen=True)

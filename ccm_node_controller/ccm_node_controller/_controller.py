@@ -8,11 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ccm_core import Design, InputError, RunError
-from ccm_core._design import content_of
-from ccm_core._files import PathLike
-from ccm_core._share import Share
-from ccm_core._table import Array
-from ccm_node_controller._geodesic import (
+from ccm_core.internal import Array, PathLike, Share, content_of
+from ccm_node_controller._kernel.geodesic import (
     ABSENT,
     AT_BOUND,
     ENERGY,
@@ -23,9 +20,10 @@ from ccm_node_controller._geodesic import (
     STATUS,
     WORK,
 )
-from ccm_node_controller._group import MAX_ITERATIONS, TOLERANCE, Group
-from ccm_node_controller._packing import rho_bound
-from ccm_node_controller._quadrature import MODES
+from ccm_node_controller._kernel.group import Group
+from ccm_node_controller._kernel.packing import rho_bound
+from ccm_node_controller._kernel.quadrature import MODES
+from ccm_node_controller._settings import MAX_ITERATIONS, TOLERANCE
 
 
 @dataclass(frozen=True)

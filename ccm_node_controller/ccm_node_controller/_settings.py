@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass
 
-from ccm_core._settings import setting
-from ccm_node_controller._group import MAX_ITERATIONS, TOLERANCE
+from ccm_core.internal import setting
 
+CONTROLLER_NODE = "ccm_node_controller._ros.node"
+TOLERANCE = 1e-9
+MAX_ITERATIONS = 30
 _TIMEOUT = (0.001, 3600.0)
 
 

@@ -4,9 +4,8 @@ import os
 from collections.abc import Collection
 from pathlib import Path
 
-from ccm_core._errors import InputError
-from ccm_core._files import read_text, write_text
-from ccm_core._share import Share
+from ccm_core import InputError
+from ccm_core.internal import Share, read_text, write_text
 
 
 class Storage:

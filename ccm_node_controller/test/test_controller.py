@@ -8,9 +8,9 @@ from scipy.integrate import simpson
 from scipy.interpolate import CubicSpline
 
 from ccm_core import Design, InputError
-from ccm_core._design import content_of
-from ccm_core._table import feature_values
-from ccm_node_controller import Controller, _feedback
+from ccm_core.internal import content_of, feature_values
+from ccm_node_controller import Controller
+from ccm_node_controller._kernel import feedback
 
 ZEROS = {name: np.zeros(3) for name in ("robot1", "robot2", "robot3")}
 STATES = {
@@ -120,15 +120,15 @@ def test_no_design_needs_a_new_compilation(saved):
     for name in ("three_agent", "diff_drive", "planar_quadrotor", "smooth_terms"):
         design = Design.load(saved(name))
         Controller(design, design.agents[0])
-    assert len(_feedback.step.signatures) == 1
+    assert len(feedback.step.signatures) == 1
 
 
 def test_a_compilation_is_announced_and_a_cached_start_is_not(saved, tmp_path):
     Controller.from_file(saved("three_agent"), "robot1")
     code = (
         "import sys\n"
-        "from ccm_node_controller import _first_start, _group\n"
-        "with _first_start.announcing_compilation(sys.exit): _group.load_kernel()"
+        "from ccm_node_controller._kernel import first_start, group\n"
+        "with first_start.announcing_compilation(sys.exit): group.load_kernel()"
     )
     cached, first = (
         subprocess.run(

@@ -2,8 +2,8 @@ import math
 
 import pytest
 
-from ccm_core._parts import Drive
-from ccm_node_controller._drive import VelocityCommand, state_from
+from ccm_core.internal import Drive
+from ccm_node_controller._safety.drive import VelocityCommand, state_from
 
 DRIVE = Drive(("yaw", "linear_x"), ("linear_x", "angular_z"), (True, False))
 

@@ -5,10 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ccm_core import Design, InputError
-from ccm_core._design import content_of
-from ccm_core._modes import Mode
+from ccm_core.internal import Mode, content_of
+from ccm_node_controller._safety.supervisor import Supervisor
 from ccm_node_controller._settings import ControllerSettings
-from ccm_node_controller._supervisor import Supervisor
 
 ORIGIN = (0.0, 0.0, 0.0)
 

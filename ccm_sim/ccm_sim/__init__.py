@@ -1,12 +1,13 @@
-"""The closed loop offline, and the plants behind the simulator node."""
+"""The plants, and the closed loop offline."""
 
 from typing import TYPE_CHECKING
 
-from ccm_core._lazy import lazy_exports
+from ccm_core.internal import lazy_exports
 
 if TYPE_CHECKING:
-    from ccm_sim._offline import simulate
-    from ccm_sim._run import Run, Track
+    from ccm_sim._offline.loop import simulate
+    from ccm_station import Run, Track
+else:
+    __getattr__ = lazy_exports(__name__)
 
 __all__ = ["Run", "Track", "simulate"]
-__getattr__ = lazy_exports(__name__, {"Run": "_run", "Track": "_run", "simulate": "_offline"})

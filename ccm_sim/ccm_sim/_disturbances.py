@@ -4,17 +4,16 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ccm_core._errors import InputError, unknown_name
-from ccm_core._table import Array
-from ccm_sim._plant import Plant
-from ccm_synthesis._model.model import Network
+from ccm_core import InputError
+from ccm_core.internal import Array, unknown_name
+from ccm_model.internal import Integrator, Network
 
 KINDS = ("none", "constant", "random", "worst")
 _MEAN_HOLD_TIMES = (0.1, 10.0)
 
 
 class Disturber:
-    """Sets a plant's disturbances before each step.
+    """Sets an integrator's disturbances before each step.
 
     `constant` holds each at its bound. `random` jumps between levels, mostly the bounds, at
     random times. `worst` takes the sign that makes the agent's energy grow fastest, for which
@@ -24,7 +23,7 @@ class Disturber:
     def __init__(
         self,
         network: Network,
-        plant: Plant,
+        integrator: Integrator,
         kind: str,
         seed: int,
         energies: Callable[[Array], Array] | None = None,
@@ -38,12 +37,12 @@ class Disturber:
             raise InputError(f"{network.name} declares no `disturbances`")
         if seed < 0:
             raise InputError("the seed must not be negative")
-        self._plant, self._kind, self._energies = plant, kind, energies
+        self._integrator, self._kind, self._energies = integrator, kind, energies
         self._random = np.random.default_rng(seed)
         self._mean_hold = np.exp(self._random.uniform(*np.log(_MEAN_HOLD_TIMES)))
         self._next_jump = np.zeros(len(self._bounds))
         self._signs = self._random.choice([-1.0, 1.0], len(self._bounds))
-        parts = plant.indexing.disturbances.values()
+        parts = integrator.indexing.disturbances.values()
         self._owner = np.array(
             [k for k, part in enumerate(parts) for _ in range(part.start, part.stop)], dtype=int
         )
@@ -52,27 +51,30 @@ class Disturber:
         )
 
     def update(self, shares: Array | float = 1.0) -> None:
-        plant = self._plant
+        integrator = self._integrator
         if self._kind == "constant":
-            plant.disturbances[:] = self._bounds * shares
+            integrator.disturbances[:] = self._bounds * shares
         elif self._kind == "worst":
-            plant.disturbances[:] = self._bounds * self._worst_signs()
-        elif self._kind == "random" and (due := self._next_jump <= plant.time).any():
+            integrator.disturbances[:] = self._bounds * self._worst_signs()
+        elif self._kind == "random" and (due := self._next_jump <= integrator.time).any():
             levels = np.clip(self._random.uniform(-3, 3, due.sum()), -1, 1)
-            plant.disturbances[due] = self._bounds[due] * levels
-            self._next_jump[due] = plant.time + self._random.exponential(self._mean_hold, due.sum())
+            integrator.disturbances[due] = self._bounds[due] * levels
+            self._next_jump[due] = integrator.time + self._random.exponential(
+                self._mean_hold, due.sum()
+            )
 
     def _worst_signs(self) -> Array:
         assert self._energies is not None
-        plant = self._plant
-        plant.disturbances[:] = 0.0
-        calm = plant.rates()
+        integrator = self._integrator
+        integrator.disturbances[:] = 0.0
+        calm = integrator.rates()
         for rank in range(self._rank.max() + 1):
             chosen = self._rank == rank
-            plant.disturbances[:] = self._bounds * chosen
-            nudge = 1e-3 * (plant.rates() - calm)
-            growth = (self._energies(plant.states + nudge) - self._energies(plant.states - nudge))[
-                self._owner
-            ]
+            integrator.disturbances[:] = self._bounds * chosen
+            nudge = 1e-3 * (integrator.rates() - calm)
+            growth = (
+                self._energies(integrator.states + nudge)
+                - self._energies(integrator.states - nudge)
+            )[self._owner]
             self._signs = np.where(chosen & (growth != 0), np.sign(growth), self._signs)
         return self._signs

@@ -4,7 +4,6 @@ If every agent speaks odom and cmd_vel, Gazebo is the plant and owns the clock. 
 integrates the dynamics, and Gazebo shows bodies that the simulator node steers.
 """
 
-import colorsys
 import math
 from collections.abc import Mapping
 from pathlib import Path
@@ -12,13 +11,12 @@ from xml.etree.ElementTree import Element, indent, tostring
 
 import yaml
 
-from ccm_core import _graph
-from ccm_core._errors import InputError
-from ccm_core._files import PathLike, replacing
+from ccm_core import InputError
+from ccm_core.internal import PathLike, endpoints, replacing
+from ccm_model.internal import Agent, Network, heading, position_matrix
 from ccm_sim import _wheeled as robot
-from ccm_sim._geometry import heading, position_matrix
 from ccm_sim._wheeled import add, words
-from ccm_synthesis._model.model import Agent, Network
+from ccm_station.internal import colour_of
 
 ODOMETRY_RATE = 50
 _BODY_RADIUS = 0.15
@@ -34,14 +32,10 @@ def gazebo_is_the_plant(network: Network) -> bool:
     return all(agent_type.drive and not agent_type.sums for agent_type in network.types)
 
 
-def colour_of(index: int) -> tuple[float, float, float]:
-    return colorsys.hsv_to_rgb((0.58 + 0.382 * index) % 1, 0.7, 0.9)
-
-
-def _topics(network: Network) -> tuple[_graph.Endpoint, _graph.Endpoint]:
+def _topics(network: Network) -> tuple[endpoints.Endpoint, endpoints.Endpoint]:
     if gazebo_is_the_plant(network):
-        return _graph.ODOMETRY, _graph.CMD_VEL
-    return _graph.BODY_ODOMETRY, _graph.BODY_VELOCITY
+        return endpoints.ODOMETRY, endpoints.CMD_VEL
+    return endpoints.BODY_ODOMETRY, endpoints.BODY_VELOCITY
 
 
 def bridge_entries(network: Network, stamped_twist: bool) -> list[dict[str, str]]:
@@ -56,8 +50,8 @@ def bridge_entries(network: Network, stamped_twist: bool) -> list[dict[str, str]
         }
 
     odometry, velocity = _topics(network)
-    twist_type = velocity.type if stamped_twist else _graph.BODY_VELOCITY.type
-    clock = entry(_graph.CLOCK.name(), _graph.CLOCK.type, "GZ_TO_ROS")
+    twist_type = velocity.type if stamped_twist else endpoints.BODY_VELOCITY.type
+    clock = entry(endpoints.CLOCK.name(), endpoints.CLOCK.type, "GZ_TO_ROS")
     entries = [clock] if gazebo_is_the_plant(network) else []
     for name in network.agents:
         entries += [
@@ -185,7 +179,7 @@ def _model(world: Element, network: Network, agent: Agent, index: int, has_wheel
     _system(
         model, "OdometryPublisher",
         odom_topic=odometry.name(agent.name), tf_topic=f"/{agent.name}/tf",
-        odom_frame=_graph.WORLD_FRAME, robot_base_frame=f"{agent.name}/base_link",
+        odom_frame=endpoints.WORLD_FRAME, robot_base_frame=f"{agent.name}/base_link",
         odom_publish_frequency=ODOMETRY_RATE, dimensions=2 if has_wheels else 3,
     )  # fmt: skip
 

@@ -5,14 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ccm_core._modes import Mode
-from ccm_core._share import Share
-from ccm_core._table import Array
-from ccm_node_controller._geodesic import ENERGY
-from ccm_node_controller._group import Group
-from ccm_sim._plant import Indexing
-from ccm_sim._run import Run, tracks_of
-from ccm_synthesis._model.model import Network
+from ccm_core.internal import Array, Mode, Share
+from ccm_model.internal import Indexing, Network
+from ccm_node_controller.internal import ENERGY, Group
+from ccm_station import Run
+from ccm_station.internal import tracks_of
 
 
 class Logbook:

@@ -1,21 +1,24 @@
-"""The parameters of the simulator, reference and recorder nodes."""
+"""The parameters of the simulator node."""
 
 from dataclasses import dataclass
 
-from ccm_core._settings import setting
+from ccm_core.internal import setting
+from ccm_station.internal import SourceSettings
 
-_SOURCE = "The model file."
-_SAVED = "A design file, whose model is used, in place of `model`."
+SIMULATOR_NODE = "ccm_sim._ros.simulator_node"
+# Each `Plant`, by its value of `physics`. Only the one that is chosen is imported.
+PLANTS = {
+    "model": "ccm_sim._plants.model:ModelPlant",
+    "mujoco": "ccm_sim._plants.mujoco:MujocoPlant",
+}
 
 
 @dataclass(frozen=True)
-class SimulatorSettings:
-    model: str = setting("", _SOURCE)
-    design: str = setting("", _SAVED)
+class SimulatorSettings(SourceSettings):
     physics: str = setting(
         "model",
         "Integrate the model, or run wheeled robots in MuJoCo.",
-        choices=("model", "mujoco"),
+        choices=tuple(PLANTS),
     )
     period: float = setting(
         0.0,
@@ -53,27 +56,3 @@ class SimulatorSettings:
         "none", "How the model's disturbances act.", choices=("none", "constant", "random")
     )
     seed: int = setting(0, "For the noise, pushes and disturbances.", (0, 2**31 - 1))
-
-
-@dataclass(frozen=True)
-class ReferenceSettings:
-    model: str = setting("", _SOURCE)
-    design: str = setting("", _SAVED)
-    period: float = setting(0.02, "Seconds between references.", (0.0005, 100.0))
-    duration: float = setting(
-        0.0,
-        "Seconds after which the node ends, and so the robots stop. "
-        "0 means when the reference ends.",
-        (0.0, 1e7),
-    )
-    publish_references: bool = setting(
-        True, "Turn it off to use your own planner; the node then only draws markers."
-    )
-
-
-@dataclass(frozen=True)
-class RecorderSettings:
-    model: str = setting("", _SOURCE)
-    design: str = setting("", _SAVED)
-    bag: str = setting("", "The folder of the rosbag2 to write. It must not exist.")
-    stamped_twist: bool = setting(True, "Whether `cmd_vel` is a TwistStamped or a Twist.")

@@ -2,8 +2,8 @@
 
 import math
 
-from ccm_core._errors import InputError
-from ccm_synthesis._model.model import Network
+from ccm_core import InputError
+from ccm_model.internal import Network
 
 USUAL_PERIOD = 0.01
 
@@ -30,8 +30,6 @@ def usual_duration(network: Network, rate: float) -> float:
     """The shortest reference file's length, or else five time constants, from 10 to 60 s."""
     if not network.files:
         return min(max(10.0, 5 / rate), 60.0)
-    from ccm_sim._reference_file import read_course
+    from ccm_station.internal import read_courses
 
-    return min(
-        read_course(network, agent).end for agent in network.agents.values() if agent.reference.file
-    )
+    return min(course.end for course in read_courses(network).values())

@@ -2,7 +2,7 @@
 
 from xml.etree import ElementTree
 
-from ccm_synthesis._model.model import Agent
+from ccm_model.internal import Agent
 
 WHEEL_RADIUS, WHEEL_WIDTH, WHEEL_MASS = 0.04, 0.02, 0.1
 WHEEL_SEPARATION = 0.2
@@ -21,11 +21,6 @@ def is_wheeled(agent: Agent) -> bool:
         and set(drive.twist) == {"linear_x", "angular_z"}
         and set(drive.odometry) <= _PLANAR_FIELDS
     )
-
-
-def starting_fields(agent: Agent) -> dict[str, float]:
-    drive = agent.kind.type.drive
-    return dict(zip(drive.odometry, agent.initial, strict=True)) if drive else {}
 
 
 def words(*numbers: float) -> str:

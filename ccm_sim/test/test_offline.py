@@ -2,12 +2,10 @@ import numpy as np
 import pytest
 
 from ccm_core import Design, InputError
-from ccm_core._design import content_of
-from ccm_core._modes import Mode
+from ccm_core.internal import Mode, content_of
 from ccm_node_controller import Controller
 from ccm_sim import simulate
-from ccm_sim._run import load_csv
-from ccm_sim._summary import exceeds_bound
+from ccm_station.internal import exceeds_bound, load_csv
 from ccm_synthesis import synthesize
 from support.models import ANDRIEU_PRIEUR, BOX, fleet, largest_error
 from support.trials import run_trials

@@ -5,14 +5,8 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 
 from ccm_core import Design, InputError, NoCertificateError
-from ccm_core._design import content_of
-from ccm_core._errors import shorten, unknown_name
-from ccm_core._files import PathLike
-from ccm_core._parts import GAINS
-from ccm_synthesis._builder import Model, network_in
-from ccm_synthesis._model.model import Network
-from ccm_synthesis._model.reader import network_of
-from ccm_synthesis._proof.claims import has_disturbances
+from ccm_core.internal import GAINS, PathLike, content_of, shorten, unknown_name
+from ccm_model.internal import Model, Network, network_in, network_of
 from ccm_synthesis._proof.verification import Verdict, check
 from ccm_synthesis._search.control import Control
 from ccm_synthesis._settings import TIME_LIMIT
@@ -92,7 +86,7 @@ def _rate(rate: float | str | None, network: Network) -> Fraction | None:
 
 def _tube_states(chosen: bool | Sequence[str], network: Network) -> frozenset[str]:
     states = [state for agent_type in network.types for state in agent_type.states]
-    if chosen and not has_disturbances(network):
+    if chosen and not network.has_disturbances:
         raise InputError(f"{network.name} has no `disturbances`, so it has no tube to minimise")
     if isinstance(chosen, bool):
         return frozenset(states if chosen else ())

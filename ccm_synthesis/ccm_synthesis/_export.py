@@ -8,8 +8,7 @@ from math import comb, prod
 from typing import Any
 
 from ccm_core import Design
-from ccm_core._design import Content, content_of
-from ccm_core._table import Exponents, Feature, Table
+from ccm_core.internal import Content, Exponents, Feature, Table, content_of
 
 _Terms = dict[tuple[int, int, Exponents], Fraction]
 

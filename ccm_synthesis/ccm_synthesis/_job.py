@@ -13,8 +13,8 @@ import tempfile
 import time
 from typing import Any
 
-from ccm_core import CcmError, Design, InputError, NoCertificateError, _children
-from ccm_core._design import content_of
+from ccm_core import CcmError, Design, InputError, NoCertificateError
+from ccm_core.internal import content_of, node_command, start_child
 
 _GRACE_SECONDS = 10
 
@@ -33,8 +33,8 @@ class Job:
         with tempfile.TemporaryFile("w+") as file:
             json.dump(request, file)
             file.seek(0)
-            command = [sys.executable, "-m", "ccm_core._run_node", __name__]
-            self._process = _children.start(command, stdin=file, stdout=subprocess.PIPE)
+            command = node_command(__name__)
+            self._process = start_child(command, stdin=file, stdout=subprocess.PIPE)
         assert self._process.stdout is not None
         self._output = self._process.stdout
         os.set_blocking(self._output.fileno(), False)
@@ -80,9 +80,8 @@ class Job:
 
 
 def _work(request: dict[str, Any], report: Any) -> dict[str, Any]:
+    from ccm_model.internal import model_of, parse_with_files
     from ccm_synthesis._api import summary, synthesize, verify
-    from ccm_synthesis._builder import model_of
-    from ccm_synthesis._model.reader import parse_with_files
 
     if request["design"]:
         design = Design.load(request["design"])

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from ccm_core._parts import GAINS
-from ccm_core._settings import setting
+from ccm_core.internal import GAINS, setting
 
+SYNTHESIS_NODE = "ccm_synthesis._ros.node"
 TIME_LIMIT = 900.0
 
 

@@ -5,7 +5,7 @@ import threading
 import pytest
 
 from ccm_core import InputError
-from ccm_core._design import content_of
+from ccm_core.internal import content_of
 from ccm_synthesis import synthesize, verify
 from support.models import cubic_chain, fleet
 from support.oracle import oracle_for

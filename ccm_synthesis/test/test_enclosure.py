@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 import sympy
 
-from ccm_synthesis._model.intervals import UndefinedError
-from ccm_synthesis._proof.enclosure import ARGUMENT, enclose
+from ccm_model.internal import UndefinedError
+from ccm_synthesis._proof.algebra.enclosure import ARGUMENT, enclose
 
 t = ARGUMENT
 

@@ -4,7 +4,7 @@ from fractions import Fraction
 import pytest
 
 from ccm_core import Design
-from ccm_core._design import Content
+from ccm_core.internal import Content
 from ccm_synthesis import Model, export, synthesize, verify
 from support.models import fleet
 

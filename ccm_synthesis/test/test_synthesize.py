@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from ccm_core import Design, InputError, NoCertificateError
-from ccm_core._design import content_of
+from ccm_core.internal import content_of
+from ccm_model.internal import load_network
 from ccm_synthesis import Model, export, synthesize, verify
-from ccm_synthesis._model.reader import load_network
 from support.models import ANDRIEU_PRIEUR, BOX, COUPLED_X, cubic_chain, fleet
 from support.oracle import Oracle, oracle_for
 

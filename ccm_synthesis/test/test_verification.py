@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ccm_core import Design, InputError
-from ccm_core._design import Content, content_of
+from ccm_core.internal import Content, content_of
 from ccm_synthesis import synthesize, verify
 from support.fuzzing import damaged
 from support.models import fleet

@@ -14,8 +14,8 @@ import numpy as np
 
 sys.path.append(str(Path(__file__).parents[1]))
 
-from ccm_core import Design, _graph
-from ccm_core._design import content_of
+from ccm_core import Design
+from ccm_core.internal import content_of, endpoints
 from ccm_node_controller import Controller
 from ccm_sim import simulate
 from support.commands import ccm
@@ -85,7 +85,7 @@ def save_share(design, path):
             nodes.ros2_run("ccm_node_controller", "controller", share_file=path),
         )
         graph.until(path.exists)
-        graph.call(_graph.STOP, "robot1")
+        graph.call(endpoints.STOP, "robot1")
 
 
 def write(path, entries):

@@ -8,8 +8,8 @@ import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
 from std_srvs.srv import Trigger
 
-from ccm_core import _graph
-from ccm_core._ros.node import nanoseconds, qos
+from ccm_core.internal import endpoints
+from ccm_core.internal.ros import nanoseconds, qos
 from ccm_msgs.msg import Command
 
 
@@ -31,15 +31,15 @@ def main():
         }
         latest.setdefault(robot, {}).update(seen)
 
-    node.create_subscription(DiagnosticArray, "/diagnostics", on_status, qos(_graph.LATEST))
+    node.create_subscription(DiagnosticArray, "/diagnostics", on_status, qos(endpoints.LATEST))
     for robot in sys.argv[1:]:
         node.create_subscription(
             Command,
             f"/{robot}/command",
             lambda m, robot=robot: on_command(robot, m),
-            qos(_graph.LATEST, 1),
+            qos(endpoints.LATEST, 1),
         )
-    reset = node.create_client(Trigger, _graph.RESET.name())
+    reset = node.create_client(Trigger, endpoints.RESET.name())
     node.create_timer(0.1, lambda: print(json.dumps(latest), flush=True))
     while True:
         rclpy.spin_once(node, timeout_sec=0.1)

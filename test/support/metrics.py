@@ -5,9 +5,7 @@ from fractions import Fraction
 
 import sympy
 
-from ccm_core._parts import Law, Metric
-from ccm_core._share import Share
-from ccm_core._table import Feature, Table
+from ccm_core.internal import Feature, Law, Metric, Share, Table
 
 X, Y, Z = sympy.symbols("x y z")
 _W0 = sympy.Matrix([[16, 1, -3], [1, 11, 2], [-3, 2, 8]]) / 7

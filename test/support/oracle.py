@@ -7,7 +7,7 @@ import numpy as np
 import sympy
 from scipy import linalg, optimize
 
-from ccm_synthesis._model.expression import symbol
+from ccm_model.internal import symbol
 
 
 class Oracle:
@@ -94,8 +94,8 @@ class Oracle:
 
 
 def oracle_for(design):
-    from ccm_core._design import content_of
+    from ccm_core.internal import content_of
+    from ccm_model.internal import network_of
     from ccm_synthesis import export
-    from ccm_synthesis._model.reader import network_of
 
     return Oracle(network_of(content_of(design)), export(design))

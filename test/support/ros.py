@@ -9,21 +9,25 @@ import rclpy
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
-from ccm._discovery import loopback_environment, own_domain, roomy_profile
-from ccm._processes import FleetOptions, fleet_processes, own_node
-from ccm._supervision import Fleet
-from ccm_core import _graph
-from ccm_core._ros.node import message_type, qos
+from ccm._fleet.discovery import loopback_environment, own_domain, roomy_profile
+from ccm._fleet.options import FleetOptions
+from ccm._fleet.process import own_node
+from ccm._fleet.processes import fleet_processes
+from ccm._fleet.supervision import Fleet
+from ccm_core.internal import endpoints
+from ccm_core.internal.ros import message_type, qos
+from ccm_node_controller.internal import CONTROLLER_NODE
+from ccm_synthesis.internal import SYNTHESIS_NODE
 
 
 def controller(robot, **parameters):
     return own_node(
-        "ccm_node_controller._node", "controller", {"share_file": "none", **parameters}, f"/{robot}"
+        CONTROLLER_NODE, "controller", {"share_file": "none", **parameters}, f"/{robot}"
     )
 
 
 def synthesis(**parameters):
-    return own_node("ccm_synthesis._node", "synthesis", parameters)
+    return own_node(SYNTHESIS_NODE, "synthesis", parameters)
 
 
 class Graph:
@@ -57,7 +61,7 @@ class Graph:
     def listen(self, topic, robot="", kind=None):
         """A list that fills with the topic's messages."""
         heard = []
-        delivery = _graph.LATCHED if topic.delivery == _graph.LATCHED else _graph.LATEST
+        delivery = endpoints.LATCHED if topic.delivery == endpoints.LATCHED else endpoints.LATEST
         self.node.create_subscription(
             kind or message_type(topic.type), topic.name(robot), heard.append, qos(delivery, 100)
         )
@@ -65,7 +69,7 @@ class Graph:
 
     def publisher(self, topic, robot="", delivery=None):
         delivery = delivery or (
-            _graph.LATCHED if topic.delivery == _graph.LATCHED else _graph.RELIABLE
+            endpoints.LATCHED if topic.delivery == endpoints.LATCHED else endpoints.RELIABLE
         )
         return self.node.create_publisher(
             message_type(topic.type), topic.name(robot), qos(delivery)
@@ -78,7 +82,7 @@ class Graph:
                 self.statuses[entry.hardware_id] = values | {"message": entry.message}
 
         self.node.create_subscription(
-            message_type(_graph.DIAGNOSTICS.type), "/diagnostics", note, 50
+            message_type(endpoints.DIAGNOSTICS.type), "/diagnostics", note, 50
         )
 
     def until_mode(self, robot, mode, each=None):

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.optimize import brentq
 
-from ccm_core._modes import Mode
-from ccm_sim._offline import ClosedLoop
-from ccm_sim._references import references_of
-from ccm_synthesis._proof.verification import check
+from ccm_core.internal import Mode
+from ccm_sim.internal import ClosedLoop
+from ccm_station.internal import references_of
+from ccm_synthesis.internal import check
 
 KINDS = ("random", "worst", "random", "worst", "constant")
 
@@ -28,7 +28,7 @@ class Trials:
 def _start_at_energy(loop, origin, energy, random):
     """On the edge of the stated set, with the error in one agent or in all."""
     direction = random.standard_normal(len(origin))
-    parts = list(loop.plant.indexing.states.values())
+    parts = list(loop.integrator.indexing.states.values())
     if random.random() < 0.7:
         direction *= np.isin(np.arange(len(origin)), np.r_[parts[random.integers(len(parts))]])
 

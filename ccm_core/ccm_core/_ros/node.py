@@ -23,11 +23,11 @@ from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 
-from ccm_core import _graph
 from ccm_core._errors import CcmError, InputError
-from ccm_core._graph import Endpoint
+from ccm_core._interface import endpoints
+from ccm_core._interface.endpoints import Endpoint
+from ccm_core._interface.settings import coerced, settings_from
 from ccm_core._ros.dispatcher import Dispatcher
-from ccm_core._settings import coerced, settings_from
 
 S = TypeVar("S")
 NANO = 1_000_000_000
@@ -51,9 +51,9 @@ def message_type(name: str) -> Any:
 
 
 def qos(delivery: str, depth: int = _DEPTH) -> QoSProfile:
-    if delivery == _graph.LATCHED:
+    if delivery == endpoints.LATCHED:
         return QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-    is_reliable = delivery == _graph.RELIABLE
+    is_reliable = delivery == endpoints.RELIABLE
     return QoSProfile(
         depth=depth,
         reliability=ReliabilityPolicy.RELIABLE if is_reliable else ReliabilityPolicy.BEST_EFFORT,
@@ -61,7 +61,7 @@ def qos(delivery: str, depth: int = _DEPTH) -> QoSProfile:
 
 
 class CcmNode(Node, Generic[S]):  # type: ignore[misc]
-    """A node whose parameters are a settings dataclass, and whose topics come from `_graph`."""
+    """A node whose parameters are a settings dataclass, and whose topics come from `endpoints`."""
 
     entity_changes = 0
     has_coroutines = False
@@ -129,7 +129,7 @@ class CcmNode(Node, Generic[S]):  # type: ignore[misc]
         """Called once before the context shuts down, while publishing still works."""
 
     def publisher(self, topic: Endpoint, robot: str = "", kind: Any = None) -> Any:
-        delivery = _graph.LATCHED if topic.delivery == _graph.LATCHED else _graph.RELIABLE
+        delivery = endpoints.LATCHED if topic.delivery == endpoints.LATCHED else endpoints.RELIABLE
         return self.create_publisher(
             kind or message_type(topic.type), topic.name(robot), qos(delivery)
         )
@@ -166,7 +166,7 @@ class CcmNode(Node, Generic[S]):  # type: ignore[misc]
         return self.create_timer(seconds, callback, clock=self._steady_clock)
 
 
-def run(make_node: Callable[[], CcmNode[Any]]) -> NoReturn:
+def run_node(make_node: Callable[[], CcmNode[Any]]) -> NoReturn:
     """Run a node until it sets its exit status, or until SIGINT or SIGTERM."""
     signals: list[int] = []
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):

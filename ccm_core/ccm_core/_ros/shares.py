@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable
 
-from ccm_core._parts import Metric
-from ccm_core._share import Share
-from ccm_core._table import FUNCTIONS, Table
+from ccm_core._design.parts import Metric
+from ccm_core._design.share import Share
+from ccm_core._design.table import FUNCTIONS, Table
 from ccm_msgs.msg import AgentMetric, Feature, MetricShare, NeighbourGain, PolynomialMatrix
 
 

@@ -10,15 +10,11 @@ import sympy
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from ccm_core._design import Content
-from ccm_core._parts import Range
-from ccm_core._table import Array
-from ccm_synthesis._model.floats import evaluate
-from ccm_synthesis._model.model import TIME, Agent, Network
-from ccm_synthesis._proof.bounds import half_width
-from ccm_synthesis._proof.claims import float_ranges, has_disturbances
-from ccm_synthesis._proof.contraction import named_errors
-from ccm_synthesis._proof.witness import Witness
+from ccm_core.internal import Array, Content, Range
+from ccm_model.internal import TIME, Agent, Network, evaluate, float_ranges
+from ccm_synthesis._proof.inequalities.bounds import half_width
+from ccm_synthesis._proof.inequalities.contraction import named_errors
+from ccm_synthesis._proof.stated_values import Witness
 
 # Covers the rounding of the few floating-point steps below, and of sums over the largest fleet.
 _SAFETY = 1 + 1e-10
@@ -31,8 +27,8 @@ def root_above(value: Fraction | float) -> float:
 class Guarantees:
     """How far states, inputs and named errors can move for a given energy."""
 
-    def __init__(self, content: Content, network: Network, witness: Witness) -> None:
-        self._content, self._network, self._witness = content, network, witness
+    def __init__(self, content: Content, network: Network) -> None:
+        self._content, self._network, self._witness = content, network, Witness(content)
 
     def reach(self, agent: str) -> list[float]:
         """The largest distance of each state from its reference, at unit energy."""
@@ -59,7 +55,7 @@ class Guarantees:
     @cached_property
     def _own_energy(self) -> dict[str, float]:
         """What each agent's disturbances add to the bound on the energy."""
-        if not has_disturbances(self._network):
+        if not self._network.has_disturbances:
             return dict.fromkeys(self._network.agents, 0.0)
         energies = {}
         for name, agent in self._network.agents.items():

@@ -5,19 +5,18 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from itertools import chain, islice
 
-from ccm_core._design import Content
-from ccm_core._errors import NoCertificateError
-from ccm_core._parts import Law
-from ccm_synthesis._model.model import Network
-from ccm_synthesis._proof import claims
-from ccm_synthesis._proof.certificate import shortfall
-from ccm_synthesis._proof.chart import Chart, charts_of
-from ccm_synthesis._proof.contraction import Placed, killing_defects
+from ccm_core import NoCertificateError
+from ccm_core.internal import Content, Law
+from ccm_model.internal import Network, float_ranges
+from ccm_synthesis._proof.algebra.chart import Chart, charts_of
+from ccm_synthesis._proof.algebra.poly import variables_in
 from ccm_synthesis._proof.guarantees import Guarantees, root_above, starting_room
-from ccm_synthesis._proof.layout import Layout
-from ccm_synthesis._proof.obligation import Obligation
-from ccm_synthesis._proof.poly import variables_in
-from ccm_synthesis._proof.witness import Witness
+from ccm_synthesis._proof.inequalities import claims
+from ccm_synthesis._proof.inequalities.contraction import Placed, killing_defects
+from ccm_synthesis._proof.inequalities.layout import Layout
+from ccm_synthesis._proof.inequalities.obligation import Obligation
+from ccm_synthesis._proof.methods.sum_of_squares.check import shortfall
+from ccm_synthesis._proof.stated_values import Witness
 
 _MOST_WARNINGS = 12
 
@@ -90,19 +89,17 @@ def check(
                 raise ResidualError(obligation, float(size) if size < 10**300 else math.inf)
     verdict = _verdict(content, witness, is_bounded)
     return (
-        verdict
-        if rate_only
-        else _with_guarantees(verdict, Guarantees(content, network, witness), network)
+        verdict if rate_only else _with_guarantees(verdict, Guarantees(content, network), network)
     )
 
 
 def _further_obligations(layout: Layout, witness: Witness) -> Iterator[Obligation]:
     network, frame = layout.network, witness.frame
-    if claims.has_disturbances(network):
+    if network.has_disturbances:
         yield from claims.tube_obligations(
             layout, frame, witness, witness.number("tube rate"), witness.separate_tubes
         )
-    if claims.has_disturbances(network) or claims.has_limits(network):
+    if network.has_disturbances or network.has_limits:
         yield from claims.size_obligations(layout, frame, witness)
 
 
@@ -132,8 +129,8 @@ def _matches(law: Law, chart: Chart) -> bool:
         (law.metric.states, law.inputs, law.drive)
         == (kind.type.states, kind.type.inputs, kind.type.drive)
         and law.metric.features == chart.features
-        and law.metric.region == claims.float_ranges(kind.region)
-        and law.input_limits == claims.float_ranges(kind.input_limits)
+        and law.metric.region == float_ranges(kind.region)
+        and law.input_limits == float_ranges(kind.input_limits)
     )
 
 
@@ -169,7 +166,7 @@ def _verdict(content: Content, witness: Witness, is_bounded: bool) -> Verdict:
 
 
 def _with_guarantees(verdict: Verdict, guarantees: Guarantees, network: Network) -> Verdict:
-    if claims.has_disturbances(network):
+    if network.has_disturbances:
         misfits = (
             line
             for n, a in network.agents.items()
@@ -177,5 +174,5 @@ def _with_guarantees(verdict: Verdict, guarantees: Guarantees, network: Network)
         )
         errors, warnings = guarantees.error_bounds() or None, tuple(islice(misfits, _MOST_WARNINGS))
         verdict = replace(verdict, tubes=guarantees.tubes(), errors=errors, warnings=warnings)
-    energy = guarantees.max_initial_energy() if claims.has_limits(network) else math.inf
+    energy = guarantees.max_initial_energy() if network.has_limits else math.inf
     return replace(verdict, max_initial_energy=energy if math.isfinite(energy) else None)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from concurrent.futures import Future, wait
 from typing import TypeVar
 
-from ccm_core._errors import NoCertificateError
+from ccm_core import NoCertificateError
 
 T = TypeVar("T")
 POLL_SECONDS = 0.05

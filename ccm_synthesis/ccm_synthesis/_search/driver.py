@@ -3,21 +3,19 @@
 from dataclasses import dataclass
 from fractions import Fraction
 
-from ccm_core import _limits
-from ccm_core._design import Content
-from ccm_synthesis._model.model import Network
-from ccm_synthesis._proof import claims
+from ccm_core.internal import Content, size_limits
+from ccm_model.internal import Network
 from ccm_synthesis._proof.verification import Verdict
-from ccm_synthesis._search.conic import choose_solver
 from ccm_synthesis._search.control import Control
-from ccm_synthesis._search.obstruction import find_obstruction
-from ccm_synthesis._search.period import with_periods
-from ccm_synthesis._search.refusal import refusal
-from ccm_synthesis._search.rung import Ladder
+from ccm_synthesis._search.programs.hierarchy import Ladder
+from ccm_synthesis._search.refusal.advice import refusal
+from ccm_synthesis._search.refusal.obstruction import find_obstruction
 from ccm_synthesis._search.search import Proved, Search
-from ccm_synthesis._search.shaping import with_guarantees
-from ccm_synthesis._search.solving import Engine
-from ccm_synthesis._search.workers import Workers
+from ccm_synthesis._search.shaping.aims import with_guarantees
+from ccm_synthesis._search.shaping.period import with_periods
+from ccm_synthesis._search.solvers.conic import choose_solver
+from ccm_synthesis._search.solvers.problem import Engine
+from ccm_synthesis._search.solvers.workers import Workers
 
 # Past this, about two minutes of Clarabel, a program is tried only if --degree asks for it.
 _AUTOMATIC_ENTRIES = 40_000_000
@@ -38,7 +36,7 @@ class Request:
 
 def find_design(network: Network, request: Request, control: Control) -> tuple[Content, Verdict]:
     solver = choose_solver(request.solver)
-    most_entries = _AUTOMATIC_ENTRIES if request.degree is None else _limits.PROGRAM_ENTRIES
+    most_entries = _AUTOMATIC_ENTRIES if request.degree is None else size_limits.PROGRAM_ENTRIES
     count = len(network.agents)
     control.report(
         f"{network.name}: {count} agent{'s' * (count > 1)}, {request.gain} gains, {solver}"
@@ -47,7 +45,7 @@ def find_design(network: Network, request: Request, control: Control) -> tuple[C
         engine = Engine(solver, workers, control, most_entries)
         search = Search(Ladder(network, request.degree), engine, request.gain, request.gain_price)
         proved = _with_rate(search, request.rate)
-        if claims.has_disturbances(network) or claims.has_limits(network):
+        if network.has_disturbances or network.has_limits:
             proved = with_guarantees(search, proved, request.tube_states, request.confine_tubes)
     return with_periods(proved.content, proved.rung.layout), proved.verdict
 

@@ -5,10 +5,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from ccm_core._table import Array
-from ccm_synthesis._model.expression import symbol
-from ccm_synthesis._model.floats import Point, evaluate_matrix
-from ccm_synthesis._model.model import Agent, AgentType, Vector
+from ccm_core.internal import Array
+from ccm_model.internal import Agent, AgentType, Point, Vector, evaluate_matrix, symbol
 
 MOST_NEIGHBOURS = 64
 

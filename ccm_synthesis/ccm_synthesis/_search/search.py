@@ -8,24 +8,19 @@ from fractions import Fraction
 from functools import cache
 from typing import TypeVar
 
-from ccm_core._design import Content
-from ccm_synthesis._model.numbers import DOWN, round_decimal
-from ccm_synthesis._proof import claims
-from ccm_synthesis._proof.obligation import Frame
-from ccm_synthesis._proof.poly import ExpansionError
+from ccm_core.internal import Content
+from ccm_model.internal import DOWN, round_decimal
+from ccm_synthesis._attempts import AttemptError, InfeasibleError, SolverFailureError, TooLargeError
+from ccm_synthesis._proof.algebra.poly import ExpansionError
+from ccm_synthesis._proof.inequalities import claims
+from ccm_synthesis._proof.inequalities.obligation import Frame
 from ccm_synthesis._proof.verification import ResidualError, Verdict, check
-from ccm_synthesis._search import solving
-from ccm_synthesis._search.ansatz import Ansatz
-from ccm_synthesis._search.assembly import assemble
-from ccm_synthesis._search.conic import (
-    AttemptError,
-    InfeasibleError,
-    SolverFailureError,
-    TooLargeError,
-)
-from ccm_synthesis._search.rung import Ladder, Rung
-from ccm_synthesis._search.scaling import balanced_units, power_of_two
-from ccm_synthesis._search.solving import Engine
+from ccm_synthesis._search.programs.ansatz import Ansatz
+from ccm_synthesis._search.programs.assembly import assemble
+from ccm_synthesis._search.programs.hierarchy import Ladder, Rung
+from ccm_synthesis._search.programs.scaling import balanced_units, power_of_two
+from ccm_synthesis._search.solvers import problem
+from ccm_synthesis._search.solvers.problem import Engine
 
 T = TypeVar("T")
 MARGIN = 1e-4
@@ -92,16 +87,16 @@ class Search:
 
     def _attempt_in(self, frame: Frame, rung: Rung, rate: Fraction) -> Proved:
         engine, ansatz = self.engine, Ansatz(rung.layout, frame, rung, self.gain, self.gain_price)
-        forms = solving.sos_forms(
+        forms = problem.sos_forms(
             engine, ansatz, claims.rate_obligations(rung.layout, frame, ansatz, rate)
         )
-        is_costly = solving.is_costly(forms) or len(rung.layout.charts) > _FEW_LAWS
-        if solving.is_costly(forms) and all(form.is_bounded for form in forms):
+        is_costly = problem.is_costly(forms) or len(rung.layout.charts) > _FEW_LAWS
+        if problem.is_costly(forms) and all(form.is_bounded for form in forms):
             with suppress(SolverFailureError):
-                solving.estimate(engine, ansatz, forms, MARGIN)  # rules a rung out quickly
+                problem.estimate(engine, ansatz, forms, MARGIN)  # rules a rung out quickly
 
         def solve_and_check(margin: float) -> Proved:
-            content = assemble(ansatz, solving.solve(engine, ansatz, forms, margin), rate)
+            content = assemble(ansatz, problem.solve(engine, ansatz, forms, margin), rate)
             engine.control.report("checking the proof in exact arithmetic")
             verdict = check(content, self.ladder.network, engine.control.tick, rate_only=True)
             return Proved(content, verdict, rung, frame, is_costly)

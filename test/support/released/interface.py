@@ -7,8 +7,8 @@ from dataclasses import fields, is_dataclass
 from importlib import import_module, metadata
 
 from ccm._arguments import build_parser
-from ccm._processes import FleetOptions
-from ccm_synthesis._model.schema import model_schema
+from ccm._fleet.options import FleetOptions
+from ccm_model.internal import model_schema
 from support.released import ROOT
 
 

@@ -6,7 +6,7 @@ import sys
 
 from rclpy.parameter import parameter_value_to_python
 
-from ccm._processes import Process
+from ccm._fleet.process import Process
 from support.released import ROOT
 from support.released.interface import executables
 

@@ -1,0 +1,5 @@
+"""What a fleet can run on."""
+
+SIMULATOR_BACKENDS = {"sim": "model", "mujoco": "mujoco"}
+"""Those that ccm's simulator node runs, each with its value of `physics`."""
+BACKENDS = (*SIMULATOR_BACKENDS, "gazebo", "hardware")

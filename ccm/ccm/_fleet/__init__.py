@@ -1,0 +1,1 @@
+"""The processes of a fleet: which they are, and running them on this machine."""

@@ -1,0 +1,32 @@
+"""What a launch file or `ccm demo` can ask of a fleet."""
+
+from dataclasses import dataclass
+
+from ccm._backends import BACKENDS
+from ccm_core.internal import GAINS, setting
+
+
+@dataclass(frozen=True)
+class FleetOptions:
+    """The launch arguments."""
+
+    model: str = setting("three_agent", "A model file, or the name of an example.")
+    design: str = setting("", "A saved design to serve, in place of solving `model`.")
+    backend: str = setting("sim", "The plant.", choices=BACKENDS)
+    controllers: bool = setting(
+        True, "Start the controllers here. Turn it off when each robot runs its own."
+    )
+    references: bool = setting(
+        True, "Publish the model's references. Turn it off to use your own planner."
+    )
+    rate: str = setting("", "A number, or `max`; empty means the model's.")
+    gain: str = setting("rho", "The gain structure.", choices=GAINS)
+    duration: float = setting(
+        0.0, "Seconds after which everything ends; 0 means when the reference ends.", (0.0, 1e7)
+    )
+    period: float = setting(0.0, "The control period; 0 lets ccm's simulator choose.", (0.0, 100.0))
+    lockstep: bool = setting(False, "Run ccm's simulator in lockstep, not in real time.")
+    stamped_twist: bool = setting(True, "Whether `cmd_vel` is a TwistStamped or a Twist.")
+    rviz: bool = setting(False, "Start RViz 2.")
+    record: str = setting("", "A new folder in which to write a rosbag2.")
+    csv: str = setting("", "Where ccm's simulator writes the run.")

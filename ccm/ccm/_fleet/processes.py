@@ -1,0 +1,86 @@
+"""The one list of processes, from which `ccm demo` and the launch files both start a fleet."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ccm._fleet.options import FleetOptions
+from ccm._fleet.process import Process, own_node
+from ccm._resources import model_path, resource
+from ccm_core import InputError
+from ccm_core.internal import WORLD_FRAME
+from ccm_model.internal import Network, network_from, starting_fields
+from ccm_node_controller.internal import CONTROLLER_NODE
+from ccm_station.internal import RECORDER_NODE, REFERENCE_NODE
+from ccm_synthesis.internal import SYNTHESIS_NODE
+
+MOST_LOCAL_ROBOTS = 100
+
+
+def fleet_network(options: FleetOptions) -> Network:
+    return network_from("" if options.design else model_path(options.model), options.design)
+
+
+def fleet_processes(
+    options: FleetOptions, scratch: Path, simulator: Mapping[str, Any] | None = None
+) -> list[Process]:
+    """`scratch` is a folder for this run's files; the design that is served is written there."""
+    network, backend = fleet_network(options), options.backend
+    if len(network.agents) > MOST_LOCAL_ROBOTS:
+        raise InputError(
+            f"{network.name} has {len(network.agents)} agents, "
+            f"over the limit of {MOST_LOCAL_ROBOTS} "
+            "controller processes on one machine; `ccm simulate` runs fleets of any size"
+        )
+    path = Path(options.design or model_path(options.model)).absolute()
+    source = {"design" if options.design else "model": str(path)}
+    clock, twist = {"use_sim_time": backend != "hardware"}, {"stamped_twist": options.stamped_twist}
+    solving = {"rate": options.rate, "gain": options.gain, "output": str(scratch / "design.json")}
+    plan = source | {"duration": options.duration, "publish_references": options.references}
+    plant, period, gazebo = None, options.period, []
+    if backend != "hardware":
+        from ccm._fleet import simulation
+
+        plant = simulation.simulator_node(options, network, plan | twist | dict(simulator or {}))
+        period = simulation.control_period(options, network)
+        gazebo = simulation.gazebo_processes(options, network, scratch)
+    if plant is None and (options.lockstep or options.csv):
+        raise InputError(f"lockstep and csv need ccm's own simulator, not the {backend} backend")
+    processes = [
+        own_node(SYNTHESIS_NODE, "synthesis", source | solving, ends_run=False),
+        plant or own_node(REFERENCE_NODE, "reference", plan | clock),
+    ]
+    for agent in network.agents if options.controllers else ():
+        parameters: dict[str, Any] = (
+            clock | twist | {"lockstep": options.lockstep, "period": period}
+        )
+        if backend == "hardware":
+            parameters["odometry_origin"] = starting_pose(network, agent)
+        else:
+            parameters["share_file"] = "none"
+        processes.append(
+            own_node(CONTROLLER_NODE, "controller", parameters, f"/{agent}", ends_run=False)
+        )
+    if options.record:
+        bag = {"bag": str(Path(options.record).absolute())}
+        processes.append(own_node(RECORDER_NODE, "recorder", source | twist | bag))
+    return processes + gazebo + (_rviz(clock) if options.rviz else [])
+
+
+def starting_pose(network: Network, agent: str) -> list[float]:
+    """Wheel odometry starts from zero, where the model puts the robot at first."""
+    return [starting_fields(network.agents[agent]).get(name, 0.0) for name in ("x", "y", "yaw")]
+
+
+def _rviz(clock: Mapping[str, Any]) -> list[Process]:
+    frames = ("--frame-id", WORLD_FRAME, "--child-frame-id", "ccm")
+    return [
+        Process(
+            "rviz",
+            ("rviz2", "-d", str(resource("launch") / "fleet.rviz")),
+            "rviz2",
+            "rviz",
+            parameters=clock,
+        ),
+        Process("frame", ("static_transform_publisher", *frames), "tf2_ros", "frame"),
+    ]

@@ -1,0 +1,49 @@
+"""The processes that stand in for real robots. A field test never imports this, or ccm_sim."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ccm._backends import SIMULATOR_BACKENDS
+from ccm._fleet.options import FleetOptions
+from ccm._fleet.process import Process, own_node
+from ccm_model.internal import Network
+from ccm_sim.internal import ODOMETRY_RATE, SIMULATOR_NODE, gazebo_is_the_plant, write_gazebo_files
+
+
+def control_period(options: FleetOptions, network: Network) -> float:
+    is_gazebos = options.backend == "gazebo" and gazebo_is_the_plant(network)
+    return 1 / ODOMETRY_RATE if is_gazebos else options.period
+
+
+def simulator_node(
+    options: FleetOptions, network: Network, parameters: Mapping[str, Any]
+) -> Process | None:
+    """None where Gazebo is the plant."""
+    if options.backend == "gazebo" and gazebo_is_the_plant(network):
+        return None
+    own = {
+        "physics": SIMULATOR_BACKENDS.get(options.backend, "model"),
+        "mirror": options.backend == "gazebo",
+        "period": options.period,
+        "lockstep": options.lockstep,
+        "csv": options.csv,
+        "listeners": 1 + bool(options.record),
+    }
+    return own_node(SIMULATOR_NODE, "simulator", own | dict(parameters))
+
+
+def gazebo_processes(options: FleetOptions, network: Network, scratch: Path) -> list[Process]:
+    if options.backend != "gazebo":
+        return []
+    world, bridge = write_gazebo_files(network, scratch, options.stamped_twist)
+    return [
+        Process("gazebo", ("gz", "sim", "-r", str(world)), ends_run=True),
+        Process(
+            "bridge",
+            ("parameter_bridge",),
+            "ros_gz_bridge",
+            "bridge",
+            parameters={"config_file": str(bridge)},
+        ),
+    ]

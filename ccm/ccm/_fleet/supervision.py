@@ -1,0 +1,78 @@
+"""Running a list of processes with no launch system, and leaving none behind."""
+
+import shutil
+import signal
+import subprocess
+import sys
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import IO, Any
+
+from ccm._fleet.process import Process, parameter_file
+from ccm_core import InputError
+from ccm_core.internal import end_children, start_child
+
+_GRACE_SECONDS = 10.0
+
+
+def find_program(process: Process) -> str:
+    executable, folder = process.command[0], None
+    if process.package:
+        from ament_index_python import PackageNotFoundError, get_package_prefix
+
+        try:
+            folder = f"{get_package_prefix(process.package)}/lib/{process.package}"
+        except (PackageNotFoundError, OSError):
+            raise InputError(
+                f"the ROS package {process.package} is not installed, or not sourced"
+            ) from None
+    if (found := shutil.which(executable, path=folder)) is None:
+        raise InputError(f"the program {executable} is not installed")
+    return found
+
+
+def command_of(process: Process, scratch: Path) -> list[str]:
+    command = [find_program(process), *process.command[1:]]
+    if process.name:
+        remaps = ["-r", f"__node:={process.name}", "-r", f"__ns:={process.namespace}"]
+        command += ["--ros-args", *remaps, "--params-file", str(parameter_file(process, scratch))]
+    return command
+
+
+class Fleet:
+    """Child processes by label. Leaving the `with` block ends them all."""
+
+    def __init__(
+        self, scratch: Path, environment: Mapping[str, str], output: IO[Any] | None = None
+    ) -> None:
+        self._scratch, self._output = scratch, output or sys.stderr
+        self._environment = {
+            "RCUTILS_CONSOLE_OUTPUT_FORMAT": "[{name}] {message}",
+            "OPENBLAS_NUM_THREADS": "1",
+            "PYTHONSAFEPATH": "1",  # no file in the user's folder may stand in for a module
+            **environment,
+            "ROS_LOG_DIR": str(scratch / "log"),
+        }
+        self.children: dict[str, subprocess.Popen[Any]] = {}
+
+    def start(self, processes: Sequence[Process], prefix: Sequence[str] = ()) -> None:
+        commands = [[*prefix, *command_of(process, self._scratch)] for process in processes]
+        for process, command in zip(processes, commands, strict=True):
+            streams = {"stdin": subprocess.DEVNULL, "stdout": self._output, "stderr": self._output}
+            self.children[process.label] = start_child(command, env=self._environment, **streams)
+
+    def ended(self) -> dict[str, int]:
+        return {
+            label: status
+            for label, child in self.children.items()
+            if (status := child.poll()) is not None
+        }
+
+    def __enter__(self) -> "Fleet":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        # A second Ctrl-C must not cut the clean-up short.
+        previous = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, signal.SIGTERM})
+        end_children(self.children.values(), _GRACE_SECONDS)
+        signal.pthread_sigmask(signal.SIG_SETMASK, previous)

@@ -1,0 +1,1 @@
+"""A design, a robot's share of it, and their files."""

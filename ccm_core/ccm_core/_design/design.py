@@ -1,0 +1,183 @@
+"""The design and its file."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+from ccm_core._design.parts import GAINS, Law, Link
+from ccm_core._design.share import FORMAT, Share, check_agent_name, check_format
+from ccm_core._errors import InputError, unknown_name
+from ccm_core._io import size_limits
+from ccm_core._io.files import PathLike, read_text, write_text
+from ccm_core._io.json_fields import Field, encode_exact
+
+
+@dataclass(frozen=True)
+class Member:
+    """An agent in a design: the index of its law, and the agents that it hears."""
+
+    law: int
+    neighbours: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Content:
+    """Everything in a design file. Agents that are alike share one law."""
+
+    name: str
+    rate: Fraction
+    gain: str
+    model_text: str
+    model_files: Mapping[str, str]
+    laws: tuple[Law, ...]
+    links: Mapping[tuple[int, int], Link]
+    """By the laws of the listener and of the agent that it hears."""
+    members: Mapping[str, Member]
+    proof: Field
+
+    def law(self, agent: str) -> Law:
+        if agent not in self.members:
+            raise InputError(unknown_name("agent", agent, self.members))
+        return self.laws[self.members[agent].law]
+
+    def share(self, agent: str) -> Share:
+        law, member = self.law(agent), self.members[agent]
+        neighbours = {
+            name: (self.law(name).metric, self.links[member.law, self.members[name].law])
+            for name in (() if self.gain == "decentralized" else member.neighbours)
+        }
+        return Share(agent, self.design_id, float(self.rate), law, neighbours)
+
+    @cached_property
+    def design_id(self) -> str:
+        """A digest of the feedback, by which neighbours tell that they run the same design."""
+        return hashlib.sha256(json.dumps(self._feedback_json()).encode()).hexdigest()[:16]
+
+    @property
+    def max_period(self) -> float:
+        return min(law.max_period for law in self.laws)
+
+    def _feedback_json(self) -> dict[str, Any]:
+        return {
+            "rate": encode_exact(self.rate),
+            "gain": self.gain,
+            "laws": [law.to_json() for law in self.laws],
+            "links": [
+                {"listener": listener, "heard": heard, **link.to_json()}
+                for (listener, heard), link in self.links.items()
+            ],
+            "agents": {
+                name: {"law": member.law, "neighbours": list(member.neighbours)}
+                for name, member in self.members.items()
+            },
+        }
+
+    def to_text(self) -> str:
+        document = {
+            "kind": "ccm design",
+            "format": FORMAT,
+            "name": self.name,
+            "model": {"text": self.model_text, "files": dict(self.model_files)},
+            **self._feedback_json(),
+            "proof": self.proof.value,
+        }
+        lines = (f'"{k}": {json.dumps(v, separators=(",", ":"))}' for k, v in document.items())
+        return "{\n" + ",\n".join(lines) + "\n}\n"
+
+    @classmethod
+    def from_text(cls, text: str, origin: str) -> "Content":
+        if not text.lstrip().startswith("{"):
+            raise InputError(f"{origin}: not a design file; `ccm synthesize` makes one")
+        source = Field.parse(text, origin)
+        check_format(source, "ccm design")
+        if source["gain"].text() not in GAINS:
+            source["gain"].fail(unknown_name("gain", source["gain"].text(), GAINS))
+        if float(source["rate"].exact()) <= 0:
+            source["rate"].fail("expected a positive number")
+        laws = tuple(Law.from_json(law) for law in source["laws"].elements())
+        links = {}
+        for entry in source["links"].elements():
+            listener, heard = (entry[k].integer(0, len(laws) - 1) for k in ("listener", "heard"))
+            links[listener, heard] = Link.from_json(entry, laws[listener], laws[heard].metric)
+        return cls(
+            source["name"].text(),
+            source["rate"].exact(),
+            source["gain"].text(),
+            source["model"]["text"].text(),
+            {name: file.text() for name, file in source["model"]["files"].items()},
+            laws,
+            links,
+            _read_members(source["agents"], len(laws), links),
+            source["proof"],
+        )
+
+
+def _read_members(
+    source: Field, law_count: int, links: Mapping[tuple[int, int], Link]
+) -> dict[str, Member]:
+    members = {
+        check_agent_name(name, entry): Member(
+            entry["law"].integer(0, law_count - 1), entry["neighbours"].texts()
+        )
+        for name, entry in source.items()
+    }
+    if not members:
+        source.fail("there is no agent")
+    for name, member in members.items():
+        for neighbour in member.neighbours:
+            if neighbour not in members or neighbour == name:
+                source[name].fail(unknown_name("neighbour", neighbour, members))
+            if (member.law, members[neighbour].law) not in links:
+                source[name].fail(f"there is no link for its neighbour {neighbour}")
+    return members
+
+
+class Design:
+    """Metrics and gains for a fleet, with the model and the proof. `synthesize` makes one.
+
+    Loading checks the form of the file only; `ccm_synthesis.verify` checks the proof.
+    """
+
+    def __init__(self, content: Content) -> None:
+        self._content = content
+
+    @classmethod
+    def load(cls, path: PathLike) -> "Design":
+        """Read a design file. Raises `InputError` if it is malformed."""
+        return cls(Content.from_text(read_text(path, size_limits.DESIGN_BYTES), str(path)))
+
+    def save(self, path: PathLike) -> None:
+        """Write the design file; an earlier file stays whole if that fails."""
+        write_text(path, self._content.to_text())
+
+    @property
+    def name(self) -> str:
+        """The model's name."""
+        return self._content.name
+
+    @property
+    def rate(self) -> float:
+        """The contraction rate, in 1/s."""
+        return float(self._content.rate)
+
+    @property
+    def agents(self) -> tuple[str, ...]:
+        """The agents' names, in the model's order."""
+        return tuple(self._content.members)
+
+    @property
+    def max_period(self) -> float:
+        """The longest control period that the gains are estimated to stand, in seconds."""
+        return self._content.max_period
+
+    def __repr__(self) -> str:
+        return f"<Design {self.name}: {len(self.agents)} agents, rate {self.rate:g}>"
+
+
+def content_of(design: Design) -> Content:
+    """The inside of a design, for ccm's own packages."""
+    return design._content

@@ -1,0 +1,77 @@
+"""One robot's share of a design: all that its controller needs, and no more."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from ccm_core._design.names import agent_name_problem
+from ccm_core._design.parts import Law, Link, Metric
+from ccm_core._errors import shorten
+from ccm_core._io import size_limits
+from ccm_core._io.files import PathLike, read_text, write_text
+from ccm_core._io.json_fields import Field
+
+FORMAT = 1
+
+
+def check_format(source: Field, kind: str) -> None:
+    """Refuse JSON that is not a ccm file of this kind, or comes from a later release."""
+    if not isinstance(source.value, dict) or source.value.get("kind") != kind:
+        source.fail(f"not a {kind} file")
+    if source["format"].integer(1, 10**6) > FORMAT:
+        source.fail(f"format {source['format'].value} needs a later release of ccm")
+
+
+def check_agent_name(name: str, source: Field) -> str:
+    if problem := agent_name_problem(name):
+        source.fail(f"{shorten(name)} cannot name an agent: {problem}")
+    return name
+
+
+@dataclass(frozen=True, eq=False)
+class Share:
+    """A robot's feedback law, with the metric of each neighbour that it hears."""
+
+    agent: str
+    design_id: str
+    rate: float
+    law: Law
+    neighbours: Mapping[str, tuple[Metric, Link]]
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "kind": "ccm share",
+            "format": FORMAT,
+            "agent": self.agent,
+            "design_id": self.design_id,
+            "rate": self.rate,
+            "law": self.law.to_json(),
+            "neighbours": {
+                name: {**metric.to_json(), **link.to_json()}
+                for name, (metric, link) in self.neighbours.items()
+            },
+        }
+
+    @classmethod
+    def from_json(cls, source: Field) -> "Share":
+        check_format(source, "ccm share")
+        agent = check_agent_name(source["agent"].text(), source["agent"])
+        law = Law.from_json(source["law"])
+        neighbours = {}
+        for name, entry in source["neighbours"].items():
+            if check_agent_name(name, entry) == agent:
+                entry.fail("a robot cannot be its own neighbour")
+            metric = Metric.from_json(entry)
+            neighbours[name] = (metric, Link.from_json(entry, law, metric))
+        rate = float(source["rate"].exact())
+        if rate <= 0:
+            source["rate"].fail("expected a positive number")
+        return cls(agent, source["design_id"].text(), rate, law, neighbours)
+
+    def save(self, path: PathLike) -> None:
+        write_text(path, json.dumps(self.to_json()))
+
+    @classmethod
+    def load(cls, path: PathLike) -> "Share":
+        return cls.from_json(Field.parse(read_text(path, size_limits.DESIGN_BYTES), str(path)))

@@ -1,0 +1,141 @@
+"""The topics and services of the ROS graph. The nodes and the manual are both made from these."""
+
+from dataclasses import dataclass
+
+LATCHED, RELIABLE, LATEST = "latched", "reliable", "best effort"
+
+
+@dataclass(frozen=True)
+class Endpoint:
+    pattern: str
+    type: str
+    description: str
+    delivery: str = RELIABLE
+    """How the topic is read. Every publisher is reliable, which suits any subscriber."""
+
+    def name(self, robot: str = "") -> str:
+        return self.pattern.replace("<robot>", robot)
+
+
+METRIC = Endpoint(
+    "/<robot>/metric",
+    "ccm_msgs/msg/MetricShare",
+    "Synthesis node to the robot: its share of the design.",
+    LATCHED,
+)
+MEASUREMENT = Endpoint(
+    "/<robot>/measurement",
+    "ccm_msgs/msg/Measurement",
+    "Integrator to the robot. Each one triggers a control step.",
+    LATEST,
+)
+ODOMETRY = Endpoint(
+    "/<robot>/odom",
+    "nav_msgs/msg/Odometry",
+    "In place of `measurement`, if the model maps its states to odometry.",
+    LATEST,
+)
+REFERENCE = Endpoint(
+    "/<robot>/reference",
+    "ccm_msgs/msg/Reference",
+    "Simulator, reference node or your planner to the robot.",
+    LATEST,
+)
+STATE = Endpoint(
+    "/<robot>/state", "ccm_msgs/msg/AgentState", "The robot to those that hear it.", LATEST
+)
+COMMAND = Endpoint(
+    "/<robot>/command",
+    "ccm_msgs/msg/Command",
+    "The robot to its plant: the input, the mode and the energy.",
+)
+CMD_VEL = Endpoint(
+    "/<robot>/cmd_vel",
+    "geometry_msgs/msg/TwistStamped",
+    "The command as a body velocity, for robots with odometry. "
+    "A `Twist` if `stamped_twist` is false.",
+)
+BODY_VELOCITY = Endpoint(
+    "/<robot>/body/cmd_vel",
+    "geometry_msgs/msg/Twist",
+    "Simulator to Gazebo: moves the body that shows an abstract agent.",
+)
+BODY_ODOMETRY = Endpoint(
+    "/<robot>/body/odom",
+    "nav_msgs/msg/Odometry",
+    "Gazebo to the simulator: where that body is.",
+    LATEST,
+)
+HALT = Endpoint(
+    "/ccm/halt",
+    "std_msgs/msg/Bool",
+    "True stops every robot, false resumes. `/ccm/stop` publishes it; so may any node.",
+    LATCHED,
+)
+MARKERS = Endpoint(
+    "/ccm/markers",
+    "visualization_msgs/msg/MarkerArray",
+    "For RViz. Built only while something subscribes.",
+)
+CLOCK = Endpoint(
+    "/clock",
+    "rosgraph_msgs/msg/Clock",
+    "Simulated time, from the simulator node or Gazebo.",
+    LATEST,
+)
+DIAGNOSTICS = Endpoint(
+    "/diagnostics",
+    "diagnostic_msgs/msg/DiagnosticArray",
+    "Each robot's status, once a second and when its mode changes.",
+)
+TOPICS = (
+    METRIC,
+    MEASUREMENT,
+    ODOMETRY,
+    REFERENCE,
+    STATE,
+    COMMAND,
+    CMD_VEL,
+    BODY_VELOCITY,
+    BODY_ODOMETRY,
+    HALT,
+    MARKERS,
+    CLOCK,
+    DIAGNOSTICS,
+)
+
+_TRIGGER = "std_srvs/srv/Trigger"
+SYNTHESIZE = Endpoint(
+    "/ccm/synthesize",
+    "ccm_msgs/srv/Synthesize",
+    "Finds and proves a design, and publishes the shares.",
+)
+SYNTHESIZE_ACTION = Endpoint(
+    "/ccm/synthesize", "ccm_msgs/action/Synthesize", "The same, with progress and cancelling."
+)
+FLEET_STOP = Endpoint(
+    "/ccm/stop", _TRIGGER, "Every robot gives its safe command. Served by the synthesis node."
+)
+FLEET_RESUME = Endpoint("/ccm/resume", _TRIGGER, "Ends a stop of the fleet.")
+STOP = Endpoint("/<robot>/stop", _TRIGGER, "This robot gives its safe command.")
+RESUME = Endpoint("/<robot>/resume", _TRIGGER, "Ends any stop of this robot.")
+PAUSE = Endpoint("/ccm/simulator/pause", _TRIGGER, "Freezes simulated time.")
+PLAY = Endpoint("/ccm/simulator/play", _TRIGGER, "Lets it run again.")
+STEP = Endpoint("/ccm/simulator/step", _TRIGGER, "Advances a paused simulation by one period.")
+RESET = Endpoint("/ccm/simulator/reset", _TRIGGER, "Returns to the initial states and to t = 0.")
+SERVICES = (
+    SYNTHESIZE,
+    SYNTHESIZE_ACTION,
+    FLEET_STOP,
+    FLEET_RESUME,
+    STOP,
+    RESUME,
+    PAUSE,
+    PLAY,
+    STEP,
+    RESET,
+)
+
+WORLD_FRAME = "world"
+MOST_ROBOTS = 2000
+"""The most robots for which a node opens topics."""

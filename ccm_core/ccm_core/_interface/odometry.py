@@ -1,0 +1,76 @@
+"""Between a robot's states and the fields of nav_msgs/Odometry and geometry_msgs/Twist.
+
+The messages are only read and filled here, so this needs no ROS.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from ccm_core._design.parts import TWIST_FIELDS
+
+TURNING_FIELDS = ("roll", "yaw")
+"""Angles that odometry wraps, and that a model may let run on."""
+
+
+def read_twist(twist: Any) -> dict[str, float]:
+    linear, angular = twist.linear, twist.angular
+    return dict(
+        zip(
+            TWIST_FIELDS,
+            (linear.x, linear.y, linear.z, angular.x, angular.y, angular.z),
+            strict=True,
+        )
+    )
+
+
+def fill_twist(twist: Any, fields: Mapping[str, float]) -> None:
+    linear, angular = twist.linear, twist.angular
+    linear.x, linear.y, linear.z, angular.x, angular.y, angular.z = (
+        float(fields.get(name, 0.0)) for name in TWIST_FIELDS
+    )
+
+
+def _turned(x: float, y: float, angle: float) -> tuple[float, float]:
+    cosine, sine = math.cos(angle), math.sin(angle)
+    return cosine * x - sine * y, sine * x + cosine * y
+
+
+def read_odometry(message: Any, origin: Sequence[float] = (0.0, 0.0, 0.0)) -> dict[str, float]:
+    """Every field, in the fleet's frame. `origin` is x, y and yaw of the odometry's frame there.
+
+    The twist is in the body frame, as REP 105 has it. A zero quaternion gives NaN angles.
+    """
+    position, q = message.pose.pose.position, message.pose.pose.orientation
+    norm = q.x * q.x + q.y * q.y + q.z * q.z + q.w * q.w
+    scale = 2 / norm if 1e-12 < norm < math.inf else math.nan
+    yaw = origin[2] + math.atan2(
+        scale * (q.w * q.z + q.x * q.y), 1 - scale * (q.y * q.y + q.z * q.z)
+    )
+    x, y = _turned(position.x, position.y, origin[2])
+    fields = read_twist(message.twist.twist)
+    fields["world_vx"], fields["world_vy"] = _turned(fields["linear_x"], fields["linear_y"], yaw)
+    fields["roll"] = math.atan2(
+        scale * (q.w * q.x + q.y * q.z), 1 - scale * (q.x * q.x + q.y * q.y)
+    )
+    fields["pitch"] = math.asin(min(max(scale * (q.w * q.y - q.z * q.x), -1.0), 1.0))
+    return fields | {"x": origin[0] + x, "y": origin[1] + y, "z": position.z, "yaw": yaw}
+
+
+def fill_pose(pose: Any, fields: Mapping[str, float]) -> None:
+    pose.position.x, pose.position.y, pose.position.z = (
+        float(fields.get(axis, 0.0)) for axis in "xyz"
+    )
+    halves = [fields.get(angle, 0.0) / 2 for angle in ("roll", "pitch", "yaw")]
+    (cr, cp, cy), (sr, sp, sy) = map(math.cos, halves), map(math.sin, halves)
+    q = pose.orientation
+    q.w, q.x = cr * cp * cy + sr * sp * sy, sr * cp * cy - cr * sp * sy
+    q.y, q.z = cr * sp * cy + sr * cp * sy, cr * cp * sy - sr * sp * cy
+
+
+def fill_odometry(message: Any, fields: Mapping[str, float]) -> None:
+    fill_pose(message.pose.pose, fields)
+    body = _turned(
+        fields.get("world_vx", 0.0), fields.get("world_vy", 0.0), -fields.get("yaw", 0.0)
+    )
+    fill_twist(message.twist.twist, {"linear_x": body[0], "linear_y": body[1], **fields})

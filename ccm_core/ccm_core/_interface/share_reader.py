@@ -1,0 +1,92 @@
+"""Reading a MetricShare message, from ROS or from a bag, with the same checks as a file."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from ccm_core._design.share import FORMAT, Share
+from ccm_core._design.table import FUNCTIONS
+from ccm_core._errors import InputError
+from ccm_core._io.json_fields import Field
+
+
+def _terms(message: Any, feature_count: int) -> list[list[Any]]:
+    count, exponents = len(message.coefficients), message.exponents.tolist()
+    if (len(message.rows), len(message.columns), len(exponents)) != (
+        count,
+        count,
+        count * feature_count,
+    ):
+        raise InputError("the share: the lists of a polynomial matrix differ in length")
+    return [
+        [
+            int(message.rows[k]),
+            int(message.columns[k]),
+            exponents[k * feature_count : (k + 1) * feature_count],
+            value,
+        ]
+        for k, value in enumerate(message.coefficients.tolist())
+    ]
+
+
+def _ranges(lows: Sequence[float], highs: Sequence[float]) -> list[list[float | None]]:
+    if len(lows) != len(highs):
+        raise InputError("the share: the low and high ends of its ranges differ in number")
+    pairs = zip(map(float, lows), map(float, highs), strict=True)
+    return [
+        [None if low == -math.inf else low, None if high == math.inf else high]
+        for low, high in pairs
+    ]
+
+
+def _metric_json(message: Any) -> dict[str, Any]:
+    functions = dict(enumerate(FUNCTIONS))
+    return {
+        "states": list(message.state_names),
+        "region": _ranges(message.region_low, message.region_high),
+        "features": [
+            {
+                "state": f.state,
+                "function": functions.get(f.function, ""),
+                "centre": f.centre,
+                "scale": f.scale,
+            }
+            for f in message.features
+        ],
+        "W": _terms(message.w, len(message.features)),
+    }
+
+
+def read_share(message: Any) -> Share:
+    """Raises `InputError` if the message is malformed."""
+    count = len(message.metric.features)
+    drive = {
+        "odometry": list(message.odometry_fields),
+        "twist": list(message.twist_fields),
+        "integrated": [int(flag) for flag in message.twist_integrated],
+    }
+    neighbours = {}
+    for neighbour in message.neighbours:
+        both = count + len(neighbour.metric.features)
+        gains = {"rho": _terms(neighbour.rho, both), "Y": _terms(neighbour.y, both)}
+        neighbours[neighbour.metric.agent] = _metric_json(neighbour.metric) | gains
+    if len(neighbours) < len(message.neighbours):
+        raise InputError("the share: a neighbour appears twice")
+    law = _metric_json(message.metric) | {
+        "inputs": list(message.input_names),
+        "input_limits": _ranges(message.input_low, message.input_high),
+        "rho": _terms(message.rho, count),
+        "direction": _terms(message.direction, count),
+        "Y": _terms(message.y, count),
+        "max_period": message.max_period,
+        "drive": drive if any(drive.values()) else None,
+    }
+    header = {
+        "kind": "ccm share",
+        "format": FORMAT,
+        "agent": message.metric.agent,
+        "design_id": message.design_id,
+    }
+    return Share.from_json(
+        Field(header | {"rate": message.rate, "law": law, "neighbours": neighbours}, "the share")
+    )

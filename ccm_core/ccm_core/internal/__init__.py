@@ -1,0 +1,108 @@
+"""The face of ccm_core: what the other ccm packages may use. Users are promised none of it."""
+
+from ccm_core._children import end_children, node_command, start_child
+from ccm_core._design.design import Content, Member, content_of
+from ccm_core._design.names import agent_name_problem
+from ccm_core._design.parts import (
+    GAINS,
+    ODOMETRY_FIELDS,
+    TWIST_FIELDS,
+    Drive,
+    Law,
+    Link,
+    Metric,
+    Range,
+)
+from ccm_core._design.share import Share
+from ccm_core._design.table import (
+    FUNCTIONS,
+    Array,
+    Exponents,
+    Feature,
+    Table,
+    feature_values,
+    slices,
+)
+from ccm_core._errors import shorten, unknown_name
+from ccm_core._interface import endpoints
+from ccm_core._interface.endpoints import WORLD_FRAME, Endpoint
+from ccm_core._interface.modes import Mode
+from ccm_core._interface.odometry import (
+    TURNING_FIELDS,
+    fill_odometry,
+    fill_pose,
+    fill_twist,
+    read_odometry,
+    read_twist,
+)
+from ccm_core._interface.settings import setting, settings_from, settings_from_text
+from ccm_core._interface.share_reader import read_share
+from ccm_core._io import size_limits
+from ccm_core._io.files import (
+    PICTURE_ENDINGS,
+    UNDECODABLE,
+    PathLike,
+    check_ending,
+    check_new_folder,
+    check_writable,
+    read_text,
+    replacing,
+    write_text,
+)
+from ccm_core._io.json_fields import Field, encode_exact
+from ccm_core._lazy import lazy_exports
+
+__all__ = [
+    "FUNCTIONS",
+    "GAINS",
+    "ODOMETRY_FIELDS",
+    "PICTURE_ENDINGS",
+    "TURNING_FIELDS",
+    "TWIST_FIELDS",
+    "UNDECODABLE",
+    "WORLD_FRAME",
+    "Array",
+    "Content",
+    "Drive",
+    "Endpoint",
+    "Exponents",
+    "Feature",
+    "Field",
+    "Law",
+    "Link",
+    "Member",
+    "Metric",
+    "Mode",
+    "PathLike",
+    "Range",
+    "Share",
+    "Table",
+    "agent_name_problem",
+    "check_ending",
+    "check_new_folder",
+    "check_writable",
+    "content_of",
+    "encode_exact",
+    "end_children",
+    "endpoints",
+    "feature_values",
+    "fill_odometry",
+    "fill_pose",
+    "fill_twist",
+    "lazy_exports",
+    "node_command",
+    "read_odometry",
+    "read_share",
+    "read_text",
+    "read_twist",
+    "replacing",
+    "setting",
+    "settings_from",
+    "settings_from_text",
+    "shorten",
+    "size_limits",
+    "slices",
+    "start_child",
+    "unknown_name",
+    "write_text",
+]

@@ -1,0 +1,15 @@
+"""The part of the face of ccm_core that needs ROS."""
+
+from ccm_core._ros.node import NANO, CcmNode, message_type, nanoseconds, qos, run_node, stamp_of
+from ccm_core._ros.shares import share_message
+
+__all__ = [
+    "NANO",
+    "CcmNode",
+    "message_type",
+    "nanoseconds",
+    "qos",
+    "run_node",
+    "share_message",
+    "stamp_of",
+]

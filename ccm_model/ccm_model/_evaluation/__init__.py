@@ -1,0 +1,1 @@
+"""The values of a model's expressions: exact, as intervals, as floats, and over time."""

@@ -1,0 +1,1 @@
+"""The model file: its YAML, its expressions and its schema."""

@@ -1,0 +1,62 @@
+"""The `fleet` shorthand: topologies, and values that differ from agent to agent."""
+
+import math
+from collections.abc import Collection
+from fractions import Fraction
+
+from ccm_core.internal import size_limits, unknown_name
+from ccm_model._file.document import Node
+from ccm_model._file.formula import Formula
+
+FLEET_KEYS = ("type", "count", "topology", "parameters", "initial", "reference")
+TOPOLOGIES = ("path", "ring", "star", "grid")
+
+
+def read_count(node: Node) -> int:
+    count = Formula(node).value()
+    if count.denominator != 1 or count < 1:
+        node.fail("expected a whole number of agents, at least 1")
+    if count > size_limits.AGENTS:
+        node.fail(f"over the limit of {size_limits.AGENTS:,} agents")
+    return int(count)
+
+
+def read_topology(node: Node, count: int) -> list[list[int]]:
+    """The neighbours of each agent, by index. Links are mutual."""
+    name = node.text()
+    if name not in TOPOLOGIES:
+        node.fail(unknown_name("topology", name, TOPOLOGIES))
+    if name == "star":
+        edges = [(0, index) for index in range(1, count)]
+    else:
+        width = math.isqrt(count - 1) + 1 if name == "grid" else count
+        edges = [(index - 1, index) for index in range(1, count) if index % width]
+        edges += [(index - width, index) for index in range(width, count)]
+        if name == "ring" and count > 2:
+            edges.append((0, count - 1))
+    neighbours: list[list[int]] = [[] for _ in range(count)]
+    for first, second in edges:
+        neighbours[first].append(second)
+        neighbours[second].append(first)
+    return [sorted(heard) for heard in neighbours]
+
+
+def read_series(
+    node: Node, kind: str, valid: Collection[str], count: int
+) -> list[dict[str, Fraction]]:
+    """Each agent's values: one for all, a list, {from, to}, or a formula in i = 1..n."""
+    columns = {name: _series(entry, count) for name, entry in node.mapping(kind, valid).items()}
+    return [{name: column[index] for name, column in columns.items()} for index in range(count)]
+
+
+def _series(node: Node, count: int) -> list[Fraction]:
+    if node.is_list:
+        if len(node.elements()) != count:
+            node.fail(f"expected {count} values, one for each agent; found {len(node.elements())}")
+        return [Formula(element).value() for element in node.elements()]
+    if node.is_text or node.is_empty:
+        formula = Formula(node, ("i", "n"))
+        return [formula.value({"i": Fraction(i + 1), "n": Fraction(count)}) for i in range(count)]
+    node.mapping(valid=("from", "to"))
+    first, last = (Formula(node.require(key)).value() for key in ("from", "to"))
+    return [first + (last - first) * Fraction(i, max(count - 1, 1)) for i in range(count)]

@@ -1,0 +1,35 @@
+"""The numbers in a model: expressions in pi and in an agent's parameters."""
+
+from collections.abc import Mapping
+from fractions import Fraction
+
+from ccm_model._evaluation import intervals
+from ccm_model._evaluation.exact import DOWN, NEAREST, UP, rational_value, round_decimal
+from ccm_model._file.document import Node
+from ccm_model._file.expression import Scope, parse_expression
+from ccm_model._symbols import symbol
+
+
+class Formula:
+    """A number that may depend on the given names. It is parsed once."""
+
+    def __init__(self, node: Node, names: tuple[str, ...] = ()) -> None:
+        self.node = node
+        scope = Scope({name: symbol(0, name) for name in names})
+        self._expression = parse_expression(node.text(), scope, node.place)
+
+    def value(
+        self, values: Mapping[str, Fraction] | None = None, rounding: str = NEAREST
+    ) -> Fraction:
+        """Exact where the formula is rational; otherwise rounded to 17 digits."""
+        values = values or {}
+        if (
+            exact := rational_value(self._expression, {symbol(0, n): v for n, v in values.items()})
+        ) is not None:
+            return exact
+        box = {symbol(0, name): intervals.interval(value) for name, value in values.items()}
+        try:
+            low, high = intervals.ends(intervals.evaluate(self._expression, box))
+        except intervals.UndefinedError as error:
+            self.node.fail(f"not a number: {error}")
+        return round_decimal({DOWN: low, UP: high}.get(rounding, (low + high) / 2), rounding)

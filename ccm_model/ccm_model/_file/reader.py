@@ -1,0 +1,213 @@
+"""Reading a model file into a `Network`."""
+
+from collections.abc import Callable, Mapping
+from fractions import Fraction
+from pathlib import Path
+
+import sympy
+
+from ccm_core import Design, InputError
+from ccm_core.internal import (
+    Content,
+    PathLike,
+    agent_name_problem,
+    content_of,
+    read_text,
+    shorten,
+    size_limits,
+    unknown_name,
+)
+from ccm_model._evaluation.exact import UP
+from ccm_model._file import fleet
+from ccm_model._file.document import Node, normalise, read_document
+from ccm_model._file.expression import Scope, parse_expression
+from ccm_model._file.formula import Formula
+from ccm_model._file.types import TypeReader, declared_names
+from ccm_model._network import Agent, AgentType, Kind, Network, Reference
+from ccm_model._symbols import TIME, split_symbol
+
+FORMAT = 1
+MODEL_KEYS = ("format", "name", "rate", "types", "agents", "fleet")
+AGENT_KEYS = ("type", "neighbours", "parameters", "initial", "reference")
+REFERENCE_KEYS = ("initial", "inputs", "states", "file")
+
+
+def load_network(path: PathLike) -> Network:
+    """Read a model file, and the reference files that it names."""
+    folder = Path(path).parent
+    return parse_network(
+        read_text(path, size_limits.MODEL_BYTES),
+        str(path),
+        lambda name: read_text(folder / name, size_limits.CSV_BYTES),
+    )
+
+
+def parse_with_files(text: str, origin: str, files: Mapping[str, str]) -> Network:
+    """Read a model that came with the text of its reference files. It opens no file."""
+
+    def supplied(name: str) -> str:
+        if name not in files:
+            raise InputError(f"the reference file {shorten(name)} did not come with the model")
+        return files[name]
+
+    return parse_network(text, origin, supplied)
+
+
+def network_of(content: Content) -> Network:
+    """The model inside a design."""
+    return parse_with_files(content.model_text, "the design's model", content.model_files)
+
+
+def parse_network(text: str, origin: str, read_file: Callable[[str], str]) -> Network:
+    root = read_document(text, origin)
+    if not root.is_text and not root.is_list and "laws" in root.mapping():
+        root.fail("this is a design; a model file is needed here")
+    version = root.child("format")
+    if not version.is_empty and Formula(version).value() != FORMAT:
+        version.fail(f"format {version.text()} is unknown; this release reads format {FORMAT}")
+    root.mapping(valid=MODEL_KEYS)
+    rate = Formula(root.require("rate")).value(rounding=UP)
+    if not 1e-12 <= rate <= 1e12:
+        root.child("rate").fail("the rate must be positive, from 1e-12 to 1e12")
+    nodes = root.require("types").mapping("name")
+    declared = [declared_names(node) for node in nodes.values()]
+    others = frozenset(n for names in declared for n in names["states"] + names["parameters"])
+    types = {name: TypeReader(name, node, others) for name, node in nodes.items()}
+    if root.child("agents").is_empty == root.child("fleet").is_empty:
+        root.fail("give either 'agents' or 'fleet'")
+    if root.child("fleet").is_empty:
+        agents = _read_agents(root.child("agents"), types)
+    else:
+        agents = _read_fleet(root.child("fleet"), types)
+    files = {}
+    for agent in agents.values():
+        file = agent.reference.file
+        if file is not None and file not in files:
+            try:
+                files[file] = read_file(file)
+            except InputError as error:
+                raise InputError(f"{agent.reference.place}: {error}") from None
+    name = Path(origin).stem if root.child("name").is_empty else root.child("name").text()
+    return Network(name, rate, agents, text, files)
+
+
+def _type_of(node: Node, types: Mapping[str, TypeReader]) -> TypeReader:
+    name = normalise(node.require("type").text())
+    if name not in types:
+        node.child("type").fail(unknown_name("type", name, types))
+    return types[name]
+
+
+def _initial(kind: Kind, values: Mapping[str, Fraction]) -> tuple[float, ...]:
+    return tuple(float(values.get(state, 0)) for state in kind.type.states)
+
+
+def _numbers(node: Node, kind: str, valid: tuple[str, ...]) -> dict[str, Fraction]:
+    return {name: Formula(entry).value() for name, entry in node.mapping(kind, valid).items()}
+
+
+def _read_agents(node: Node, types: Mapping[str, TypeReader]) -> dict[str, Agent]:
+    entries = node.mapping("name")
+    if not 1 <= len(entries) <= size_limits.AGENTS:
+        node.fail(f"expected from 1 to {size_limits.AGENTS:,} agents")
+    agents = {}
+    for name, entry in entries.items():
+        if problem := agent_name_problem(name):
+            entry.fail(f"{shorten(name)} cannot name an agent: {problem}")
+        entry.mapping(valid=AGENT_KEYS)
+        reader = _type_of(entry, types)
+        kind = reader.kind(_numbers(entry.child("parameters"), "parameter", reader.type.parameters))
+        heard: dict[str, None] = {}
+        for element in entry.child("neighbours").elements():
+            neighbour = element.text()
+            if neighbour not in entries:
+                element.fail(unknown_name("neighbour", neighbour, entries))
+            if neighbour == name or neighbour in heard:
+                element.fail(
+                    f"{neighbour} is {'the agent itself' if neighbour == name else 'listed twice'}"
+                )
+            heard[neighbour] = None
+        initial = _initial(kind, _numbers(entry.child("initial"), "state", kind.type.states))
+        start = _numbers(_reference_initial(entry), "state", kind.type.states)
+        reference = _read_reference(entry.child("reference"), kind, start, {})
+        agents[name] = Agent(name, kind, tuple(heard), initial, reference)
+    needs = {reader.type: _needs_of_neighbours(reader.type) for reader in types.values()}
+    for agent in agents.values():
+        for neighbour in agent.neighbours:
+            other = agents[neighbour].kind.type
+            if lacking := sorted(needs[agent.kind.type] - {*other.states, *other.parameters}):
+                entries[agent.name].fail(
+                    f"its type uses other.{lacking[0]}, but its neighbour {neighbour} "
+                    f"(type {other.name}) has no {lacking[0]}"
+                )
+    return agents
+
+
+def _needs_of_neighbours(agent_type: AgentType) -> set[str]:
+    expressions = (*agent_type.sums.values(), *agent_type.errors.values())
+    used = (split_symbol(v) for expression in expressions for v in expression.free_symbols)
+    return {name for slot, name in used if slot == 1}
+
+
+def _read_fleet(node: Node, types: Mapping[str, TypeReader]) -> dict[str, Agent]:
+    node.mapping(valid=fleet.FLEET_KEYS)
+    reader = _type_of(node, types)
+    states = reader.type.states
+    if lacking := sorted(_needs_of_neighbours(reader.type) - {*states, *reader.type.parameters}):
+        node.fail(f"its type uses other.{lacking[0]}, which no agent of the fleet has")
+    count = fleet.read_count(node.require("count"))
+    neighbours = fleet.read_topology(node.require("topology"), count)
+    values = fleet.read_series(node.child("parameters"), "parameter", reader.type.parameters, count)
+    initials = fleet.read_series(node.child("initial"), "state", states, count)
+    starts = fleet.read_series(_reference_initial(node), "state", states, count)
+    reference_node, agents = node.child("reference"), {}
+    for index in range(count):
+        name, kind = f"robot{index + 1}", reader.kind(values[index])
+        position = {"i": sympy.Integer(index + 1), "n": sympy.Integer(count)}
+        agents[name] = Agent(
+            name,
+            kind,
+            tuple(f"robot{other + 1}" for other in neighbours[index]),
+            _initial(kind, initials[index]),
+            _read_reference(reference_node, kind, starts[index], position),
+        )
+    return agents
+
+
+def _reference_initial(agent: Node) -> Node:
+    reference = agent.child("reference")
+    return agent.child("reference initial") if reference.is_text else reference.child("initial")
+
+
+def _read_reference(
+    node: Node, kind: Kind, start: Mapping[str, Fraction], names: Mapping[str, sympy.Expr]
+) -> Reference:
+    if node.is_empty:
+        return Reference(node.place)
+    if node.is_text:
+        return Reference(node.place, file=node.text())
+    keys = set(node.mapping(valid=REFERENCE_KEYS))
+    if len(keys & {"states", "file"}) + bool(keys & {"initial", "inputs"}) > 1:
+        node.fail("give one of: 'initial' with 'inputs'; 'states'; 'file'")
+    if "file" in keys:
+        return Reference(node.place, file=node.child("file").text())
+    parameters = {split_symbol(variable)[1]: value for variable, value in kind.values(0).items()}
+    scope = Scope({**names, **parameters, "t": TIME})
+
+    def functions(key: str, label: str, valid: tuple[str, ...]) -> dict[str, sympy.Expr]:
+        entries = node.child(key).mapping(label, valid)
+        return {name: parse_expression(e.text(), scope, e.place) for name, e in entries.items()}
+
+    return Reference(
+        node.place,
+        {state: float(value) for state, value in start.items()},
+        functions("inputs", "input", kind.type.inputs),
+        functions("states", "state", kind.type.states),
+    )
+
+
+def network_from(model: str, design: str) -> Network:
+    """The model of a design file if one is named, or else a model file."""
+    if not (model or design):
+        raise InputError("give a model file or a design file")
+    return network_of(content_of(Design.load(design))) if design else load_network(model)

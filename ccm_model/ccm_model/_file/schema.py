@@ -1,0 +1,129 @@
+"""The JSON Schema of model files, which gives editors completion. The reader is the authority."""
+
+from typing import Any
+
+from ccm_core.internal import ODOMETRY_FIELDS, TWIST_FIELDS, size_limits
+from ccm_model._file.fleet import TOPOLOGIES
+from ccm_model._file.reader import FORMAT
+
+Schema = dict[str, Any]
+_FORMULA = {"type": ["number", "string"]}
+_NAME = {"type": ["string", "boolean"]}  # YAML 1.1 tools read `on` and `no` as booleans
+
+
+def _object(description: str, required: tuple[str, ...] = (), /, **properties: Schema) -> Schema:
+    return {
+        "type": "object",
+        "description": description,
+        "properties": properties,
+        "required": list(required),
+        "additionalProperties": False,
+    }
+
+
+def _map(description: str, values: Schema) -> Schema:
+    return {"type": ["object", "null"], "description": description, "additionalProperties": values}
+
+
+def _list(description: str, items: Schema) -> Schema:
+    return {"type": ["array", "null"], "description": description, "items": items}
+
+
+def _type() -> Schema:
+    ends = {"type": "array", "items": _FORMULA, "minItems": 2, "maxItems": 2}
+    return _object(
+        "One kind of robot.",
+        ("states", "dynamics"),
+        states=_list("The names of its states.", _NAME),
+        inputs=_list("The names of its inputs.", _NAME),
+        parameters=_map("Named numbers, which an agent may override.", _FORMULA),
+        dynamics=_map(
+            "The rate of change of each state, affine in the inputs. "
+            "neighbour_sum(e) adds e over the neighbours, whose states are other.x.",
+            _FORMULA,
+        ),
+        region=_map(
+            "[low, high] for each state: where the proof holds. A state left out is unbounded.",
+            ends,
+        ),
+        input_limits=_map("[low, high] for each input.", ends),
+        disturbances=_map(
+            "The largest absolute value of each disturbance that the dynamics use.", _FORMULA
+        ),
+        errors=_map(
+            "Quantities to keep near their reference values; with other.x, one for each neighbour.",
+            _FORMULA,
+        ),
+        odometry=_object(
+            "The state that each field of nav_msgs/Odometry gives.",
+            **dict.fromkeys(ODOMETRY_FIELDS, _NAME),
+        ),
+        cmd_vel=_object(
+            "For each field of the twist: an input, or a state whose rate is an input.",
+            **dict.fromkeys(TWIST_FIELDS, _NAME),
+        ),
+    )
+
+
+def _member(values: Schema) -> dict[str, Schema]:
+    reference = _object(
+        "What to follow: `initial` with `inputs`, or `states`, "
+        "or a CSV `file`. By default the origin.",
+        initial=_map("Where the reference starts; 0 where left out.", values),
+        inputs=_map("Expressions in t; 0 where left out.", _FORMULA),
+        states=_map("Expressions in t. The other states and the inputs are worked out.", _FORMULA),
+        file={"type": "string", "description": "A CSV file of states over time, or of waypoints."},
+    )
+    return {
+        "type": {"type": "string", "description": "A name under `types`."},
+        "parameters": _map("Values in place of the type's.", values),
+        "initial": _map("The initial states; 0 where left out.", values),
+        "reference": {"anyOf": [reference, {"type": "string"}]},
+    }
+
+
+def model_schema() -> Schema:
+    neighbours = _list("The agents that this one hears.", _NAME)
+    series = {
+        "anyOf": [
+            _FORMULA,
+            _list("One value for each agent.", _FORMULA),
+            _object(
+                "Evenly spread over the fleet.",
+                ("from", "to"),
+                **{"from": _FORMULA, "to": _FORMULA},
+            ),
+        ]
+    }
+    model = _object(
+        "A network of robots for ccm.",
+        ("rate", "types"),
+        format={"const": FORMAT},
+        name={"type": "string"},
+        rate={**_FORMULA, "description": "The contraction rate to prove, in 1/s."},
+        types=_map("The kinds of robot, by name.", _type()),
+        agents=_map(
+            "The robots, by their ROS namespace.",
+            _object(
+                "One robot.",
+                ("type",),
+                neighbours=neighbours,
+                neighbors=neighbours,
+                **_member(_FORMULA),
+            ),
+        ),
+        fleet=_object(
+            "In place of `agents`: robot1, robot2 and so on. Formulas may use i, from 1 to n.",
+            ("type", "count", "topology"),
+            count={"type": "integer", "minimum": 1, "maximum": size_limits.AGENTS},
+            topology={"enum": list(TOPOLOGIES)},
+            **_member(series),
+        ),
+    )
+    either = [{"required": ["agents"]}, {"required": ["fleet"]}]
+    return {
+        "$schema": "http://json-schema.org/draft-07/schema#",
+        "title": "ccm model",
+        **model,
+        "oneOf": either,
+    }

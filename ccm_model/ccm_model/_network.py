@@ -1,0 +1,146 @@
+"""A network of agents, as a model file describes it."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import cached_property
+
+import sympy
+
+from ccm_core.internal import Drive, Range
+from ccm_model._symbols import move, symbol
+
+Bounds = tuple[Fraction, Fraction]
+Vector = tuple[sympy.Expr, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class AgentType:
+    """Dynamics x' = f(x, neighbours) + B(x) u + D(x) d, with symbolic parameters."""
+
+    name: str
+    place: str
+    states: tuple[str, ...]
+    inputs: tuple[str, ...]
+    parameters: tuple[str, ...]
+    disturbances: tuple[str, ...]
+    rates: Vector
+    """x', with a symbol in place of each neighbour_sum."""
+    sums: Mapping[sympy.Symbol, sympy.Expr]
+    errors: Mapping[str, sympy.Expr]
+    drive: Drive | None
+
+    def _columns(self, names: tuple[str, ...]) -> tuple[Vector, ...]:
+        return tuple(tuple(rate.diff(symbol(0, name)) for rate in self.rates) for name in names)
+
+    @cached_property
+    def input_columns(self) -> tuple[Vector, ...]:
+        """The columns of B."""
+        return self._columns(self.inputs)
+
+    @cached_property
+    def disturbance_columns(self) -> tuple[Vector, ...]:
+        """The columns of D."""
+        return self._columns(self.disturbances)
+
+    @cached_property
+    def _drift(self) -> Vector:
+        zeros = {symbol(0, name): sympy.S.Zero for name in self.inputs + self.disturbances}
+        return tuple(rate.xreplace(zeros) for rate in self.rates)
+
+    @cached_property
+    def is_additive(self) -> bool:
+        """Whether f is a term of the agent's own plus one term for each neighbour."""
+        return not any(f.diff(total).has(*self.sums) for f in self._drift for total in self.sums)
+
+    @cached_property
+    def own_drift(self) -> Vector:
+        """The part of f that involves no neighbour."""
+        if self.is_additive:
+            return tuple(f.xreplace(dict.fromkeys(self.sums, sympy.S.Zero)) for f in self._drift)
+        return tuple(f.as_independent(*self.sums, as_Add=True)[0] for f in self._drift)
+
+    def coupling(self, heard: tuple[int, ...]) -> Vector:
+        """f - own_drift, for an agent in slot 0 that hears the agents in the slots `heard`."""
+        totals = {
+            total: sympy.Add(*(move(summand, (0, slot)) for slot in heard))
+            for total, summand in self.sums.items()
+        }
+        if self.is_additive:
+            return tuple(
+                sympy.Add(*(f.diff(total) * value for total, value in totals.items()))
+                for f in self._drift
+            )
+        pairs = zip(self._drift, self.own_drift, strict=True)
+        return tuple((f - own).xreplace(totals) for f, own in pairs)
+
+
+@dataclass(frozen=True, eq=False)
+class Kind:
+    """A type with numbers for its parameters. Agents with equal numbers share one object."""
+
+    type: AgentType
+    parameters: Mapping[str, Fraction]
+    region: tuple[Bounds | None, ...]
+    """Rounded outwards where an end is irrational."""
+    input_limits: tuple[Bounds | None, ...]
+    """Rounded inwards."""
+    disturbance_bounds: tuple[Fraction, ...]
+
+    def values(self, slot: int) -> dict[sympy.Symbol, sympy.Expr]:
+        """The parameters as a substitution."""
+        return {
+            symbol(slot, name): sympy.Rational(value.numerator, value.denominator)
+            for name, value in self.parameters.items()
+        }
+
+
+@dataclass(frozen=True)
+class Reference:
+    """What an agent should follow: given `inputs` from `initial`, or `states`, or a file."""
+
+    place: str = ""
+    initial: Mapping[str, float] = field(default_factory=dict)
+    inputs: Mapping[str, sympy.Expr] = field(default_factory=dict)
+    states: Mapping[str, sympy.Expr] = field(default_factory=dict)
+    file: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Agent:
+    name: str
+    kind: Kind
+    neighbours: tuple[str, ...]
+    initial: tuple[float, ...]
+    reference: Reference
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Network:
+    name: str
+    rate: Fraction
+    agents: Mapping[str, Agent]
+    text: str
+    files: Mapping[str, str]
+    """The text of each reference file, by the name that the model gives."""
+
+    @cached_property
+    def kinds(self) -> tuple[Kind, ...]:
+        return tuple(dict.fromkeys(agent.kind for agent in self.agents.values()))
+
+    @cached_property
+    def types(self) -> tuple[AgentType, ...]:
+        return tuple(dict.fromkeys(kind.type for kind in self.kinds))
+
+    @property
+    def has_disturbances(self) -> bool:
+        return any(agent_type.disturbances for agent_type in self.types)
+
+    @property
+    def has_limits(self) -> bool:
+        return any(any(kind.input_limits) for kind in self.kinds)
+
+
+def float_ranges(ranges: tuple[Bounds | None, ...]) -> tuple[Range, ...]:
+    return tuple((float(r[0]), float(r[1])) if r else (-math.inf, math.inf) for r in ranges)

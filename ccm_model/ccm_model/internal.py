@@ -1,0 +1,67 @@
+"""The face of ccm_model: what the other ccm packages may use. Users are promised none of it."""
+
+from typing import TYPE_CHECKING
+
+from ccm_core.internal import lazy_exports
+
+if TYPE_CHECKING:
+    from ccm_model._builder import Model, model_of, neighbour_sum, network_in, other
+    from ccm_model._evaluation import intervals
+    from ccm_model._evaluation.exact import DOWN, NEAREST, UP, rational_value, round_decimal
+    from ccm_model._evaluation.floats import Point, evaluate, evaluate_matrix
+    from ccm_model._evaluation.integrator import Integrator
+    from ccm_model._evaluation.intervals import Interval, UndefinedError, iv
+    from ccm_model._file.document import normalise
+    from ccm_model._file.expression import size_problem
+    from ccm_model._file.reader import load_network, network_from, network_of, parse_with_files
+    from ccm_model._file.schema import model_schema
+    from ccm_model._geometry import heading, position_matrix, position_states, starting_fields
+    from ccm_model._indexing import Indexing
+    from ccm_model._network import Agent, AgentType, Bounds, Kind, Network, Vector, float_ranges
+    from ccm_model._symbols import TIME, move, split_symbol, symbol
+else:
+    __getattr__ = lazy_exports(__name__)
+
+__all__ = [
+    "DOWN",
+    "NEAREST",
+    "TIME",
+    "UP",
+    "Agent",
+    "AgentType",
+    "Bounds",
+    "Indexing",
+    "Integrator",
+    "Interval",
+    "Kind",
+    "Model",
+    "Network",
+    "Point",
+    "UndefinedError",
+    "Vector",
+    "evaluate",
+    "evaluate_matrix",
+    "float_ranges",
+    "heading",
+    "intervals",
+    "iv",
+    "load_network",
+    "model_of",
+    "model_schema",
+    "move",
+    "neighbour_sum",
+    "network_from",
+    "network_in",
+    "network_of",
+    "normalise",
+    "other",
+    "parse_with_files",
+    "position_matrix",
+    "position_states",
+    "rational_value",
+    "round_decimal",
+    "size_problem",
+    "split_symbol",
+    "starting_fields",
+    "symbol",
+]

@@ -1,0 +1,1 @@
+"""The compiled step: geodesics, and the feedback integral along them."""

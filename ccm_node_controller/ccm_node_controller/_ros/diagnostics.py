@@ -1,0 +1,38 @@
+"""A controller's status as a /diagnostics entry."""
+
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
+
+from ccm_core.internal import Mode
+from ccm_node_controller._safety.health import Status
+
+
+def _level(status: Status) -> Any:
+    if status.mode == Mode.SAFE:
+        return DiagnosticStatus.ERROR
+    is_well = status.mode == Mode.TRACKING and not status.refused_share
+    return DiagnosticStatus.OK if is_well else DiagnosticStatus.WARN
+
+
+def diagnostic_status(agent: str, status: Status) -> DiagnosticStatus:
+    values = {
+        "mode": status.mode.name.lower(),
+        "proved": str(status.proved).lower(),
+        "design_id": status.design_id,
+        "energy": f"{status.energy:.6g}",
+        "measured_rate": f"{status.measured_rate:.4g}",
+        "period": f"{status.period:.4g}",
+        "step_time": f"{status.step_time:.3g}",
+        "longest_step_time": f"{status.longest_step_time:.3g}",
+        "dropped_messages": str(status.dropped),
+        "refused_share": status.refused_share,
+        **{f"age/{name}": f"{age:.3g}" for name, age in status.neighbour_ages.items()},
+    }
+    return DiagnosticStatus(
+        level=_level(status),
+        name=f"ccm: {agent}",
+        hardware_id=agent,
+        message=": ".join(filter(None, (values["mode"], status.reason))),
+        values=[KeyValue(key=key, value=value) for key, value in values.items()],
+    )

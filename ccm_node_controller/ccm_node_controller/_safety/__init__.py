@@ -1,0 +1,1 @@
+"""The safety rules. They import no ROS, and are told the time."""

@@ -1,0 +1,30 @@
+"""The face of ccm_node_controller: what other ccm packages use. It is not promised to users."""
+
+from typing import TYPE_CHECKING
+
+from ccm_core.internal import lazy_exports
+
+if TYPE_CHECKING:
+    from ccm_node_controller._controller import controller_for
+    from ccm_node_controller._kernel.first_start import announcing_compilation
+    from ccm_node_controller._kernel.geodesic import AT_BOUND, ENERGY, FAILED, OUTSIDE, STATUS
+    from ccm_node_controller._kernel.group import Group, load_kernel
+    from ccm_node_controller._kernel.quadrature import basis_at
+    from ccm_node_controller._settings import CONTROLLER_NODE, ControllerSettings
+else:
+    __getattr__ = lazy_exports(__name__)
+
+__all__ = [
+    "AT_BOUND",
+    "CONTROLLER_NODE",
+    "ENERGY",
+    "FAILED",
+    "OUTSIDE",
+    "STATUS",
+    "ControllerSettings",
+    "Group",
+    "announcing_compilation",
+    "basis_at",
+    "controller_for",
+    "load_kernel",
+]

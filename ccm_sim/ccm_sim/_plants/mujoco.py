@@ -1,0 +1,153 @@
+"""Wheeled robots in MuJoCo: motors of limited torque, wheels, contact and slip."""
+
+import math
+import os
+from collections.abc import Mapping, Sequence
+from xml.etree import ElementTree
+
+import numpy as np
+
+from ccm_core import InputError
+from ccm_core.internal import Array
+from ccm_model.internal import Agent, Indexing, Network, starting_fields
+from ccm_sim import _wheeled as robot
+from ccm_sim._plants.plant import Plant
+from ccm_sim._settings import SimulatorSettings
+from ccm_sim._wheeled import add, words
+
+_TIME_STEP = 0.002
+_MOTOR_GAIN, _MOTOR_TORQUE = 0.5, 0.4
+
+
+def _scene(network: Network) -> str:
+    root = ElementTree.Element("mujoco")
+    add(root, "compiler", angle="radian")
+    add(root, "option", timestep=_TIME_STEP, integrator="implicitfast", cone="elliptic")
+    world, motors = add(root, "worldbody"), add(root, "actuator")
+    add(world, "geom", type="plane", size="0 0 1", friction=robot.WHEEL_FRICTION)
+    for agent in network.agents.values():
+        _add_robot(world, motors, agent)
+    return ElementTree.tostring(root, encoding="unicode")
+
+
+def _add_robot(world: ElementTree.Element, motors: ElementTree.Element, agent: Agent) -> None:
+    start = starting_fields(agent)
+    position = words(start.get("x", 0), start.get("y", 0), robot.WHEEL_RADIUS)
+    body = add(world, "body", pos=position, euler=words(0, 0, start.get("yaw", 0)))
+    add(body, "freejoint", name=agent.name)
+    add(
+        body,
+        "geom",
+        type="box",
+        size=words(*(side / 2 for side in robot.CHASSIS_SIZE)),
+        mass=robot.CHASSIS_MASS,
+    )
+    for side, sign in robot.SIDES:
+        # The casters clear the ground a little, so that the wheels carry the weight.
+        caster = words(
+            sign * robot.CASTER_OFFSET, 0, robot.CASTER_RADIUS - robot.WHEEL_RADIUS + 0.001
+        )
+        add(
+            body,
+            "geom",
+            type="sphere",
+            size=robot.CASTER_RADIUS,
+            pos=caster,
+            mass=0.01,
+            condim=1,
+            priority=1,
+        )
+        wheel = add(body, "body", pos=words(0, sign * robot.WHEEL_SEPARATION / 2, 0))
+        joint = f"{agent.name} {side}"
+        add(wheel, "joint", name=joint, axis="0 1 0", armature=0.001)
+        size = words(robot.WHEEL_RADIUS, robot.WHEEL_WIDTH / 2, robot.WHEEL_RADIUS)
+        add(
+            wheel,
+            "geom",
+            type="ellipsoid",
+            size=size,
+            mass=robot.WHEEL_MASS,
+            friction=robot.WHEEL_FRICTION,
+        )
+        add(
+            motors,
+            "velocity",
+            name=joint,
+            joint=joint,
+            kv=_MOTOR_GAIN,
+            forcerange=words(-_MOTOR_TORQUE, _MOTOR_TORQUE),
+        )
+
+
+class MujocoPlant(Plant):
+    """Gives each robot's true pose and body twist, as Gazebo's OdometryPublisher does.
+
+    The robots start from rest, whatever initial speeds the model gives.
+    """
+
+    def __init__(self, network: Network, settings: SimulatorSettings) -> None:
+        if settings.disturbance != "none":
+            raise InputError("the model's disturbances do not act in MuJoCo; use pushes")
+        for agent in network.agents.values():
+            if not robot.is_wheeled(agent):
+                raise InputError(
+                    f"MuJoCo runs wheeled robots only: {agent.name} needs planar `odometry`, "
+                    "and `cmd_vel` with linear_x and angular_z"
+                )
+        os.environ.setdefault("MUJOCO_GL", "disable")
+        try:
+            import mujoco
+        except ImportError:
+            raise InputError("the MuJoCo backend needs its extra: pip install mujoco") from None
+        self._mujoco, self._network, self._indexing = mujoco, network, Indexing(network)
+        self._model = mujoco.MjModel.from_xml_string(_scene(network))
+        self._data = mujoco.MjData(self._model)
+        self._joints = {name: self._data.joint(name) for name in network.agents}
+        self.states = np.zeros(self._indexing.counts[0])
+        self.restart()
+
+    def restart(self) -> None:
+        self._mujoco.mj_resetData(self._model, self._data)
+        self._headings = {
+            name: starting_fields(a).get("yaw", 0.0) for name, a in self._network.agents.items()
+        }
+        self._read()
+
+    def set_input(self, agent: str, values: Sequence[float]) -> None:
+        raise InputError(f"{agent} takes cmd_vel in MuJoCo, not {len(values)} inputs")
+
+    def set_twist(self, agent: str, fields: Mapping[str, float]) -> None:
+        for side, sign in robot.SIDES:
+            rim_speed = fields["linear_x"] - sign * fields["angular_z"] * robot.WHEEL_SEPARATION / 2
+            self._data.actuator(f"{agent} {side}").ctrl[0] = rim_speed / robot.WHEEL_RADIUS
+
+    def displace(self, agent: str, offset: Array) -> None:
+        fields = dict(zip(starting_fields(self._network.agents[agent]), offset, strict=True))
+        self._joints[agent].qpos[:2] += (fields.get("x", 0.0), fields.get("y", 0.0))
+
+    def advance(self, time: float) -> None:
+        if (steps := round((time - self._data.time) / _TIME_STEP)) > 0:
+            self._mujoco.mj_step(self._model, self._data, nstep=steps)
+        self._read()
+
+    def _read(self) -> None:
+        for name, joint in self._joints.items():
+            x, y, _, qw, qx, qy, qz = joint.qpos.tolist()
+            vx, vy, *_, turn_rate = joint.qvel.tolist()
+            wrapped = math.atan2(2 * (qw * qz + qx * qy), 1 - 2 * (qy * qy + qz * qz))
+            yaw = self._headings[name] = self._headings[name] + math.remainder(
+                wrapped - self._headings[name], math.tau
+            )
+            speed = vx * math.cos(yaw) + vy * math.sin(yaw)
+            fields = {
+                "x": x,
+                "y": y,
+                "yaw": yaw,
+                "linear_x": speed,
+                "angular_z": turn_rate,
+                "world_vx": vx,
+                "world_vy": vy,
+            }
+            self.states[self._indexing.states[name]] = [
+                fields[f] for f in starting_fields(self._network.agents[name])
+            ]

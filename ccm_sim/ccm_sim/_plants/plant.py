@@ -1,0 +1,42 @@
+"""What the simulator node needs of a plant."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+
+from ccm_core.internal import Array
+from ccm_model.internal import Network
+from ccm_sim._settings import SimulatorSettings
+
+
+class Plant(ABC):
+    """The true motion of a fleet. A command lasts until the next, as in Gazebo.
+
+    `World` adds the sensors and the pushes.
+    """
+
+    states: Array
+    """The whole network's vector, as `Indexing` orders it. It is updated in place."""
+
+    @abstractmethod
+    def __init__(self, network: Network, settings: SimulatorSettings) -> None:
+        """Raise an `InputError` for a model or a setting that this plant cannot run."""
+
+    @abstractmethod
+    def restart(self) -> None:
+        """Return to t = 0 and the initial states, with no command."""
+
+    @abstractmethod
+    def set_input(self, agent: str, values: Sequence[float]) -> None:
+        """The command of an agent with no `cmd_vel`."""
+
+    @abstractmethod
+    def set_twist(self, agent: str, fields: Mapping[str, float]) -> None:
+        """The command of an agent with one, by field: `linear_x` and so on."""
+
+    @abstractmethod
+    def displace(self, agent: str, offset: Array) -> None:
+        """Add to an agent's state at once."""
+
+    @abstractmethod
+    def advance(self, time: float) -> None:
+        """Move on to this many seconds from the start."""

@@ -1,0 +1,224 @@
+"""The simulator node: the plant, the references and /clock."""
+
+import gc
+import math
+import time
+from contextlib import suppress
+from enum import Enum, auto
+from functools import partial
+from typing import Any
+
+from rosgraph_msgs.msg import Clock
+
+from ccm_core import CcmError, RunError
+from ccm_core.internal import Mode, Share, check_writable, endpoints, read_share
+from ccm_core.internal.ros import NANO, CcmNode, nanoseconds, run_node, stamp_of
+from ccm_model.internal import network_from
+from ccm_sim._logbook import Logbook
+from ccm_sim._ros.robot_ports import Mirror, RobotPorts
+from ccm_sim._settings import SimulatorSettings
+from ccm_sim._timing import choose_period, tick_count
+from ccm_sim._world import World
+from ccm_station.internal import check_duration, references_of
+from ccm_station.internal.ros import Markers, ReferencePublishers, all_heard
+
+_REPEAT_SECONDS = 0.05
+_PATIENCE_SECONDS, _LOCKSTEP_SECONDS = 2.0, 30.0
+_SHORTEST_REAL_TIME_PERIOD = 0.002
+
+
+class _Phase(Enum):
+    CONNECTING = auto()
+    STARTING = auto()
+    """Repeating t = 0 until every robot answers."""
+    RUNNING = auto()
+    ENDING = auto()
+    """Waiting for the answers to the last measurements."""
+
+
+class SimulatorNode(CcmNode[SimulatorSettings]):
+    def __init__(self) -> None:
+        super().__init__("simulator", SimulatorSettings, "/ccm")
+        settings = self.settings
+        self._network = network = network_from(settings.model, settings.design)
+        if settings.csv:
+            check_writable(settings.csv)
+        self._world = World(network, settings)
+        self._references = references_of(network, settings.duration)
+        if settings.duration:
+            check_duration(self._references, settings.duration)
+        self._clock_publisher = self.publisher(endpoints.CLOCK)
+        self._targets = ReferencePublishers(self, network) if settings.publish_references else None
+        self._shares: dict[str, Share] = {}
+        self._ports = {
+            name: RobotPorts(self, agent, self._world.plant, self._on_command)
+            for name, agent in network.agents.items()
+        }
+        for name, agent in network.agents.items():
+            self.subscribe(endpoints.METRIC, name, partial(self._on_share, name))
+            if settings.mirror:
+                Mirror(self, agent, self._world.plant.states[self._world.indexing.states[name]])
+        Markers(self, network)
+        for service, action in (
+            (endpoints.PAUSE, self._pause),
+            (endpoints.PLAY, self._play),
+            (endpoints.STEP, self._single_step),
+            (endpoints.RESET, self._reset),
+        ):
+            self.trigger(service, action)
+        self._logbook: Logbook | None = None
+        self._ticker: Any = None
+        self._is_paused = self._awaits_answers = False
+        self._last_tick = math.inf
+        self._enter(_Phase.CONNECTING)
+        self.every(_REPEAT_SECONDS, self._supervise)
+        gc.freeze()
+
+    def _enter(self, phase: _Phase) -> None:
+        self._phase, self._since = phase, time.monotonic()
+
+    def _on_share(self, name: str, message: Any) -> None:
+        with suppress(CcmError):
+            share = read_share(message)
+            if (
+                share.agent == name
+                and share.law.metric.states == self._network.agents[name].kind.type.states
+            ):
+                self._shares[name] = share
+
+    def _all_answered(self) -> bool:
+        stamp = self._world.reading[0]
+        return all(port.has_answered(stamp) for port in self._ports.values())
+
+    def _supervise(self) -> None:
+        waited = time.monotonic() - self._since
+        if self._phase is _Phase.CONNECTING:
+            if not all_heard(
+                (port.sensor for port in self._ports.values()), self.settings.listeners
+            ):
+                self._enter(_Phase.CONNECTING)
+            elif len(self._shares) == len(self._ports) or waited > _PATIENCE_SECONDS:
+                self._restart()
+        elif self._phase is _Phase.STARTING:
+            is_settled = (
+                all(port.mode < Mode.FALLBACK for port in self._ports.values())
+                and self._all_answered()
+            )
+            if is_settled or (
+                waited > _PATIENCE_SECONDS and (self._all_answered() or not self.settings.lockstep)
+            ):
+                self.get_logger().info(
+                    f"the robots are moving, with a period of {self._world.period / NANO:g} s"
+                )
+                self._enter(_Phase.RUNNING)
+                self._ticker.reset()
+            else:
+                self._publish(is_new=False)
+        elif self._phase is _Phase.ENDING:
+            if self._all_answered() or waited > _PATIENCE_SECONDS:
+                self.exit_status = 0
+            elif self.settings.lockstep:
+                self._publish(is_new=False)
+        elif self._awaits_answers and not self._is_paused:
+            self._chase(waited)
+
+    def _chase(self, waited: float) -> None:
+        if self._all_answered() or (waited > _REPEAT_SECONDS and not self.settings.lockstep):
+            self._advance()
+        elif waited > _LOCKSTEP_SECONDS:
+            silent = [
+                name
+                for name, port in self._ports.items()
+                if not port.has_answered(self._world.reading[0])
+            ]
+            raise RunError(
+                f"{', '.join(silent)} gave no command for t = {self._world.stamp / NANO:g} s"
+            )
+        elif waited > _REPEAT_SECONDS:
+            self._publish(is_new=False)
+
+    def _restart(self) -> None:
+        settings = self.settings
+        max_period = min(
+            (share.law.max_period for share in self._shares.values()), default=math.inf
+        )
+        period = choose_period(settings.period or None, max_period)
+        self._world.restart(round(period * NANO))
+        duration = settings.duration or self._references.end
+        self._last_tick = tick_count(duration, period) - 1 if duration < math.inf else math.inf
+        self._awaits_answers = settings.lockstep or period < _SHORTEST_REAL_TIME_PERIOD
+        if self._awaits_answers and not settings.lockstep:
+            self.get_logger().warning(
+                f"a period of {period:g} s is too short for real time; time follows the controllers"
+            )
+        if self._ticker is not None:
+            self.destroy_timer(self._ticker)
+        self._ticker = self.every(1.0 if self._awaits_answers else period, self._on_tick)
+        self._logbook = Logbook(self._network, self._world.period) if settings.csv else None
+        for port in self._ports.values():
+            port.forget()
+        self._enter(_Phase.STARTING)
+        self._publish(is_new=True)
+
+    def _on_tick(self) -> None:
+        if self._phase is _Phase.RUNNING and not (self._is_paused or self._awaits_answers):
+            self._advance()
+
+    def _on_command(self, name: str, message: Any) -> None:
+        if self._logbook and message is not None:
+            self._logbook.add_command(name, nanoseconds(message.stamp), message.input, message.mode)
+        if (
+            self._phase is _Phase.RUNNING
+            and self._awaits_answers
+            and not self._is_paused
+            and self._all_answered()
+        ):
+            self._advance()
+
+    def _advance(self) -> None:
+        if self._world.tick >= self._last_tick:
+            self._enter(_Phase.ENDING)
+            return
+        self._world.step()
+        self._enter(_Phase.RUNNING)
+        self._publish(is_new=True)
+
+    def _publish(self, is_new: bool) -> None:
+        world = self._world
+        states, inputs = self._references.at(world.stamp / NANO)
+        if is_new and self._logbook:
+            self._logbook.add_state(world.plant.states, states)
+        self._clock_publisher.publish(Clock(clock=stamp_of(world.stamp)))
+        if self._targets:
+            self._targets.publish(world.stamp, states, inputs)
+        stamp, reading = world.reading
+        for name, port in self._ports.items():
+            port.publish(stamp, reading[world.indexing.states[name]], is_new)
+
+    def _pause(self) -> str:
+        self._is_paused = True
+        return f"paused at t = {self._world.stamp / NANO:g} s"
+
+    def _play(self) -> str:
+        self._is_paused, self._since = False, time.monotonic()
+        return "running"
+
+    def _single_step(self) -> str:
+        if not self._is_paused or self._phase is not _Phase.RUNNING:
+            raise RunError("only a simulation that has started and is paused can be stepped")
+        self._advance()
+        return self._pause()
+
+    def _reset(self) -> str:
+        if self._phase is not _Phase.CONNECTING:
+            self._restart()
+        return "back at t = 0"
+
+    def finish(self) -> None:
+        if self._logbook:
+            shares = [self._shares[name] for name in self._network.agents if name in self._shares]
+            self._logbook.run(shares).save_csv(self.settings.csv)
+
+
+def main() -> None:
+    run_node(SimulatorNode)

@@ -1,0 +1,75 @@
+"""The simulated world behind the simulator node: its bodies, its sensors and its mishaps."""
+
+from collections import deque
+from pkgutil import resolve_name
+
+import numpy as np
+
+from ccm_core import InputError
+from ccm_core.internal import Array
+from ccm_model.internal import Indexing, Network, position_matrix
+from ccm_sim._plants.plant import Plant
+from ccm_sim._settings import PLANTS, SimulatorSettings
+
+_MOST_DELAYED_TICKS = 50
+
+
+class World:
+    """A plant seen through sensors, in ticks of `period` nanoseconds, all from one seed."""
+
+    def __init__(self, network: Network, settings: SimulatorSettings) -> None:
+        self._network, self._settings, self.indexing = network, settings, Indexing(network)
+        self.plant: Plant = resolve_name(PLANTS[settings.physics])(network, settings)
+        sizes = [len(agent.kind.type.states) for agent in network.agents.values()]
+        fits = len(settings.noise) <= 1 or set(sizes) == {len(settings.noise)}
+        if not fits or min(settings.noise, default=0) < 0:
+            raise InputError(
+                "the noise must be one standard deviation, or one for each state of an agent"
+            )
+        self._noise = np.resize(settings.noise or 0.0, sum(sizes))
+        self.period = self.tick = 0
+
+    def restart(self, period: int) -> None:
+        settings, self.period, self.tick = self._settings, period, 0
+        delay = round(settings.delay * 1e9 / period)
+        if delay > _MOST_DELAYED_TICKS:
+            raise InputError(f"the delay is over the limit of {_MOST_DELAYED_TICKS} periods")
+        self.plant.restart()
+        self._random = np.random.default_rng([settings.seed, 1])
+        self._next_push = self._random.exponential(settings.push_interval)
+        self._readings: deque[tuple[int, Array]] = deque(maxlen=delay + 1)
+        self._sense()
+
+    @property
+    def stamp(self) -> int:
+        return self.tick * self.period
+
+    @property
+    def reading(self) -> tuple[int, Array]:
+        """What the sensors deliver now, and when it was measured."""
+        return self._readings[0]
+
+    def _sense(self) -> None:
+        error = (
+            self._noise * self._random.standard_normal(len(self._noise))
+            if self._settings.noise
+            else 0.0
+        )
+        self._readings.append((self.stamp, self.plant.states + error))
+
+    def step(self) -> None:
+        self.tick += 1
+        time = self.stamp / 1e9
+        if self._settings.push_size and time >= self._next_push:
+            agent = list(self._network.agents.values())[
+                self._random.integers(len(self._network.agents))
+            ]
+            direction = self._random.standard_normal(3) @ position_matrix(
+                agent.kind.type.states, agent.kind.type.drive
+            )
+            self.plant.displace(
+                agent.name, self._settings.push_size * direction / (np.linalg.norm(direction) or 1)
+            )
+            self._next_push = time + self._random.exponential(self._settings.push_interval)
+        self.plant.advance(time)
+        self._sense()

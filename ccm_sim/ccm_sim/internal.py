@@ -1,0 +1,24 @@
+"""The face of ccm_sim: what the other ccm packages may use. Users are promised none of it."""
+
+from typing import TYPE_CHECKING
+
+from ccm_core.internal import lazy_exports
+
+if TYPE_CHECKING:
+    from ccm_sim._gazebo import ODOMETRY_RATE, gazebo_is_the_plant, write_gazebo_files
+    from ccm_sim._offline.loop import ClosedLoop
+    from ccm_sim._settings import SIMULATOR_NODE, SimulatorSettings
+    from ccm_sim._timing import choose_period, usual_duration
+else:
+    __getattr__ = lazy_exports(__name__)
+
+__all__ = [
+    "ODOMETRY_RATE",
+    "SIMULATOR_NODE",
+    "ClosedLoop",
+    "SimulatorSettings",
+    "choose_period",
+    "gazebo_is_the_plant",
+    "usual_duration",
+    "write_gazebo_files",
+]

@@ -1,0 +1,69 @@
+"""References that are given as states: by expressions in t, or by a file."""
+
+import numpy as np
+import sympy
+from scipy.interpolate import make_interp_spline
+
+from ccm_core import InputError
+from ccm_core.internal import Array
+from ccm_model.internal import TIME, Network, evaluate
+from ccm_station._references.completion import Completion, variable
+from ccm_station._references.course import Course, read_courses
+
+_GRID_STEP, _LEAST_POINTS, _MOST_POINTS = 0.02, 200, 60_000
+_OPEN_HORIZON = 600.0
+
+
+class Completed:
+    """Some states are given; the rest is worked out over the whole run beforehand."""
+
+    def __init__(self, network: Network, duration: float) -> None:
+        agents = network.agents.values()
+        courses = read_courses(network)
+        self.end = min(
+            (course.end for course in courses.values()), default=duration or _OPEN_HORIZON
+        )
+        step = min([_GRID_STEP, *(course.spacing for course in courses.values())])
+        times = np.linspace(
+            0, self.end, int(np.clip(self.end / step, _LEAST_POINTS, _MOST_POINTS)) + 1
+        )
+        completion = Completion(network, times, _given(network, courses, times))
+        completion.check(
+            {name: min(1.0, max(0.25, 4 * course.spacing)) for name, course in courses.items()}
+        )
+        states = [
+            completion.values[variable(a, name)] for a in agents for name in a.kind.type.states
+        ]
+        inputs = [
+            completion.values[variable(a, name)] for a in agents for name in a.kind.type.inputs
+        ]
+        self._curve = make_interp_spline(times, np.array(states + inputs).T, k=3)
+        self._cut = len(states)
+
+    def at(self, time: float) -> tuple[Array, Array]:
+        values = self._curve(min(time, self.end))
+        return values[: self._cut], values[self._cut :]
+
+
+def _given(network: Network, courses: dict[str, Course], times: Array) -> dict[sympy.Symbol, Array]:
+    values = {}
+    for agent in network.agents.values():
+        reference = agent.reference
+        if reference.file:
+            series = {name: curve(times) for name, curve in courses[agent.name].curves.items()}
+        else:
+            formulas = reference.states or {
+                n: reference.inputs.get(n, sympy.S.Zero) for n in agent.kind.type.inputs
+            }
+            series = {
+                name: evaluate(formula, {TIME: times}) + 0 * times
+                for name, formula in formulas.items()
+            }
+        for name, column in series.items():
+            if not (np.abs(column) < 1e100).all():
+                time = times[np.argmin(np.abs(column) < 1e100)]
+                raise InputError(
+                    f"{reference.place}: {name} has no finite value at t = {time:.4g} s"
+                )
+            values[variable(agent, name)] = column
+    return values

@@ -1,0 +1,64 @@
+"""The trajectory (x*, u*) that the fleet should follow: always a solution of the network."""
+
+import math
+from typing import Protocol
+
+import numpy as np
+
+from ccm_core import InputError, RunError
+from ccm_core.internal import Array
+from ccm_model.internal import Integrator, Network
+
+
+class References(Protocol):
+    end: float
+    """The time up to which the reference is defined."""
+
+    def at(self, time: float) -> tuple[Array, Array]:
+        """The whole network's states and inputs. It is fastest if time only increases."""
+
+
+class _Integrated:
+    """Every agent's inputs are given, so the states follow from the network itself."""
+
+    end = math.inf
+
+    def __init__(self, network: Network) -> None:
+        agents = network.agents.values()
+        self._integrator = Integrator(
+            network, {agent.name: agent.reference.inputs for agent in agents}
+        )
+        self._start = np.array(
+            [a.reference.initial.get(s, 0.0) for a in agents for s in a.kind.type.states]
+        )
+        self._integrator.restart(self._start)
+
+    def at(self, time: float) -> tuple[Array, Array]:
+        if time < self._integrator.time:
+            self._integrator.restart(self._start)
+        try:
+            while time - self._integrator.time > 1:
+                self._integrator.advance(self._integrator.time + 1)
+            self._integrator.advance(time)
+        except RunError as error:
+            raise InputError(f"the reference cannot be followed: {error}") from None
+        return self._integrator.states, self._integrator.current_inputs()
+
+
+def references_of(network: Network, duration: float) -> References:
+    """`duration` is how long the reference is needed; 0 means as long as possible."""
+    if any(agent.reference.states or agent.reference.file for agent in network.agents.values()):
+        from ccm_station._references.given_states import Completed
+
+        return Completed(network, duration)
+    return _Integrated(network)
+
+
+def check_duration(references: References, duration: float) -> None:
+    if not 0 < duration < math.inf:
+        raise InputError("the duration must be a positive number of seconds")
+    if duration > references.end * (1 + 1e-9):
+        raise InputError(
+            f"the reference ends at t = {references.end:.6g} s, "
+            f"before the duration of {duration:g} s"
+        )

@@ -1,0 +1,180 @@
+"""Pictures of a run."""
+
+from collections.abc import Callable
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from ccm_core.internal import PICTURE_ENDINGS, Mode, PathLike, check_ending, replacing
+from ccm_model.internal import position_states
+from ccm_station._record import Record, Track
+
+_MOST_AGENTS, _MOST_LABELS, _MOST_POINTS = 10, 12, 3000
+_STYLES = ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)))
+_MODE_COLOURS = ("#59a14f", "#edc948", "#4e79a7", "#e15759", "#76507a", "#bab0ac")
+
+
+def shown(run: Record) -> list[tuple[str, Track, str]]:
+    """Agents spread over the fleet, few enough to tell apart, each with its colour."""
+    names = list(run.agents)
+    chosen = np.unique(
+        np.linspace(0, len(names) - 1, min(len(names), _MOST_AGENTS)).round().astype(int)
+    )
+    return [(names[index], run.agents[names[index]], f"C{k}") for k, index in enumerate(chosen)]
+
+
+def _rows(run: Record) -> slice:
+    return slice(None, None, len(run.times) // _MOST_POINTS + 1)
+
+
+def _finish(axes: Axes, title: str, x_label: str = "time (s)") -> None:
+    axes.set_title(title, loc="left", fontsize=11, parse_math=False)
+    axes.set_xlabel(x_label, parse_math=False)
+    axes.grid(alpha=0.25)
+    axes.spines[["top", "right"]].set_visible(False)
+    if 0 < len(axes.get_legend_handles_labels()[1]) <= _MOST_LABELS:
+        axes.legend(fontsize=8, framealpha=0.7, edgecolor="none", loc="best")
+
+
+def plane_of(track: Track) -> tuple[int, int] | None:
+    axes = [index for index in position_states(track.state_names) if index is not None]
+    return (axes[0], axes[1]) if len(axes) > 1 else None
+
+
+def draw_paths(axes: Axes, run: Record) -> None:
+    labels = ("time (s)", "")
+    for name, track, colour in shown(run):
+        plane, rows = plane_of(track), _rows(run)
+        actual, wanted = (
+            values[rows][:, plane].T if plane else (run.times[rows], values[rows, 0])
+            for values in (track.states, track.references)
+        )
+        labels = (
+            (track.state_names[plane[0]], track.state_names[plane[1]])
+            if plane
+            else (labels[0], track.state_names[0])
+        )
+        axes.plot(*wanted, color=colour, linestyle="--", linewidth=1, marker="+", markevery=[-1])
+        axes.plot(*actual, color=colour, label=name, marker="o", markevery=[0])
+    if labels == ("x", "y"):
+        axes.set_aspect("equal", adjustable="datalim")
+    axes.set_ylabel(labels[1], parse_math=False)
+    _finish(axes, "Paths from the dots; references dashed", labels[0])
+
+
+def _draw_series(
+    axes: Axes,
+    run: Record,
+    names_of: Callable[[Track], tuple[str, ...]],
+    values_of: Callable[[Track], np.ndarray],
+) -> None:
+    """A colour for each agent, and a line style for each variable."""
+    styles: dict[str, object] = {}
+    for _, track, colour in shown(run):
+        for label, values in zip(names_of(track), values_of(track)[_rows(run)].T, strict=True):
+            style = styles.setdefault(label, _STYLES[len(styles) % len(_STYLES)])
+            axes.plot(run.times[_rows(run)], values, color=colour, linestyle=style, linewidth=1.2)
+    for label, style in styles.items():
+        axes.plot([], [], color="0.3", linestyle=style, label=f" {label}")
+
+
+def draw_errors(axes: Axes, run: Record) -> None:
+    _draw_series(
+        axes, run, lambda track: track.state_names, lambda track: track.states - track.references
+    )
+    _finish(axes, "Errors from the reference")
+
+
+def draw_inputs(axes: Axes, run: Record) -> None:
+    _draw_series(axes, run, lambda track: track.input_names, lambda track: track.inputs)
+    _finish(axes, "Inputs")
+
+
+def draw_energy(axes: Axes, run: Record) -> None:
+    rows = _rows(run)
+    known = f", rate {run.rate:g}" if run.rate > 0 and not run.tubes else ""
+    measured = f", rate {run.measured_rate:.3g}" if run.measured_rate > 0 and not run.tubes else ""
+    axes.plot(
+        run.times[rows],
+        run.energy_bound[rows],
+        color="0.2",
+        linestyle="--",
+        label=f"proved bound{known}",
+    )
+    axes.plot(run.times[rows], run.energy[rows], color="C3", label=f"measured{measured}")
+    if np.nanmax(np.nan_to_num(run.energy)) > 0:
+        axes.set_yscale("log")
+        top = max(
+            np.nanmax(np.nan_to_num(values, posinf=0)) for values in (run.energy, run.energy_bound)
+        )
+        axes.set_ylim(max(axes.get_ylim()[0], top * 1e-16), top * 3)
+    _finish(axes, "Total energy")
+
+
+def draw_tubes(axes: Axes, run: Record) -> None:
+    radii = {
+        id(track): np.array(list(run.tubes[name].values())) for name, track in run.agents.items()
+    }
+
+    def shares(track: Track) -> np.ndarray:
+        return (track.states - track.references) / np.where(
+            radii[id(track)] > 0, radii[id(track)], np.nan
+        )
+
+    axes.axhspan(-1, 1, color="0.88", label="proved tube")
+    _draw_series(axes, run, lambda track: track.state_names, shares)
+    _finish(axes, "Errors as a share of each state's tube")
+
+
+def draw_modes(axes: Axes, run: Record) -> None:
+    agents = shown(run)
+    modes = np.array([track.modes for _, track, _ in agents], dtype=float)
+    extent = (run.times[0], max(run.times[-1], run.times[0] + 1e-9), len(agents) - 0.5, -0.5)
+    axes.imshow(
+        modes,
+        ListedColormap(_MODE_COLOURS),
+        vmin=-0.5,
+        vmax=len(Mode) - 0.5,
+        aspect="auto",
+        interpolation="nearest",
+        extent=extent,
+    )
+    axes.set_yticks(range(len(agents)), [name for name, _, _ in agents], parse_math=False)
+    patches = [
+        Patch(color=_MODE_COLOURS[mode], label=mode.name.lower())
+        for mode in Mode
+        if (modes == mode).any()
+    ]
+    _finish(axes, "Modes")
+    axes.grid(False)
+    if patches:
+        axes.legend(handles=patches, fontsize=8, loc="upper right")
+
+
+def panels(run: Record, with_modes: bool) -> list[Callable[[Axes, Record], None]]:
+    return [
+        draw_paths,
+        draw_errors,
+        draw_inputs,
+        draw_energy,
+        *[draw_tubes] * bool(run.tubes),
+        *[draw_modes] * with_modes,
+    ]
+
+
+def save_plot(run: Record, path: PathLike) -> None:
+    check_ending(path, PICTURE_ENDINGS)
+    drawers = panels(run, with_modes=bool(run.tubes))
+    figure = Figure(figsize=(11, 3.6 * len(drawers) / 2), layout="constrained")
+    for axes, draw in zip(figure.subplots(len(drawers) // 2, 2).flat, drawers, strict=True):
+        draw(axes, run)
+    count = len(run.agents)
+    figure.suptitle(
+        run.name + (f" ({_MOST_AGENTS} of {count} agents)" if count > _MOST_AGENTS else ""),
+        parse_math=False,
+    )
+    with replacing(path) as scratch:
+        figure.savefig(scratch, dpi=110)

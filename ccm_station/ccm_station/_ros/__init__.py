@@ -1,0 +1,1 @@
+"""The reference and recorder nodes, and the markers."""

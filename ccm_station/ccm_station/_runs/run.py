@@ -1,0 +1,86 @@
+"""A run as users hold it, and its CSV form."""
+
+import csv
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ccm_core import InputError
+from ccm_core.internal import PathLike, read_text, replacing, size_limits
+from ccm_station._record import Record, Track
+from ccm_station._spreadsheet import read_sheet
+
+
+@dataclass(frozen=True, repr=False)
+class Run(Record):
+    """A closed-loop run. A row's input is the one computed from that row's state."""
+
+    def save_csv(self, path: PathLike) -> None:
+        """Write `t`; each agent's states, references and inputs; then the energy and the modes."""
+        columns = {"t": self.times}
+        for name, track in self.agents.items():
+            for names, suffix, values in (
+                (track.state_names, "", track.states),
+                (track.state_names, "_ref", track.references),
+                (track.input_names, "", track.inputs),
+            ):
+                columns |= {
+                    f"{name}.{label}{suffix}": values[:, k] for k, label in enumerate(names)
+                }
+        columns |= {"energy": self.energy, "energy_bound": self.energy_bound}
+        columns |= {f"{name}:mode": track.modes for name, track in self.agents.items()}
+        with replacing(path) as scratch, open(scratch, "w", newline="", encoding="utf-8") as file:
+            writer = csv.writer(file, lineterminator="\n")
+            writer.writerow(columns)
+            writer.writerows(row.tolist() for row in np.column_stack(list(columns.values())))
+
+    def plot(self, path: PathLike) -> None:
+        """Draw the errors, inputs and energy; the file's ending chooses the format."""
+        from ccm_station._reports.plot import save_plot
+
+        save_plot(self, path)
+
+    def animate(self, path: PathLike) -> None:
+        """Write an animated .gif of the paths and the energy."""
+        from ccm_station._reports.animation import save_animation
+
+        save_animation(self, path)
+
+
+def load_csv(path: PathLike) -> Run:
+    """Read what `Run.save_csv` wrote. The file holds the bound, but not the rate."""
+
+    def name_of(heading: str) -> str | None:
+        is_known = heading in ("t", "energy", "energy_bound") or heading.endswith(":mode")
+        return heading if is_known or ("." in heading and heading[0].isalpha()) else None
+
+    text = read_text(path, 16 * size_limits.CSV_BYTES)
+    columns = read_sheet(
+        text, str(path), name_of, "the columns that ccm simulate writes", allow_gaps=True
+    ).columns
+    names = dict.fromkeys(
+        heading.partition(".")[0] for heading in columns if heading.endswith("_ref")
+    )
+    if "t" not in columns or not names:
+        raise InputError(
+            f"{path}: not the record of a run; expected columns such as t, "
+            "robot1.x and robot1.x_ref"
+        )
+    times, agents = columns["t"], {}
+    unknown = np.full(len(times), np.nan)
+    for name in names:
+        labels = [
+            heading.partition(".")[2] for heading in columns if heading.startswith(f"{name}.")
+        ]
+        states = tuple(label for label in labels if f"{label}_ref" in labels)
+        references = tuple(f"{label}_ref" for label in states)
+        inputs = tuple(label for label in labels if label not in states + references)
+        x, x_ref, u = (
+            np.array([columns[f"{name}.{label}"] for label in group]).reshape(-1, len(times)).T
+            for group in (states, references, inputs)
+        )
+        agents[name] = Track(states, inputs, x, x_ref, u, columns.get(f"{name}:mode", unknown))
+    bound = columns.get("energy_bound", unknown)
+    return Run(Path(path).stem, times, agents, columns.get("energy", unknown), bound, math.nan)

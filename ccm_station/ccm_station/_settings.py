@@ -1,0 +1,34 @@
+"""The parameters of the reference and recorder nodes."""
+
+from dataclasses import dataclass
+
+from ccm_core.internal import setting
+
+REFERENCE_NODE = "ccm_station._ros.reference_node"
+RECORDER_NODE = "ccm_station._ros.recorder_node"
+
+
+@dataclass(frozen=True)
+class SourceSettings:
+    model: str = setting("", "The model file.")
+    design: str = setting("", "A design file, whose model is used, in place of `model`.")
+
+
+@dataclass(frozen=True)
+class ReferenceSettings(SourceSettings):
+    period: float = setting(0.02, "Seconds between references.", (0.0005, 100.0))
+    duration: float = setting(
+        0.0,
+        "Seconds after which the node ends, and so the robots stop. "
+        "0 means when the reference ends.",
+        (0.0, 1e7),
+    )
+    publish_references: bool = setting(
+        True, "Turn it off to use your own planner; the node then only draws markers."
+    )
+
+
+@dataclass(frozen=True)
+class RecorderSettings(SourceSettings):
+    bag: str = setting("", "The folder of the rosbag2 to write. It must not exist.")
+    stamped_twist: bool = setting(True, "Whether `cmd_vel` is a TwistStamped or a Twist.")

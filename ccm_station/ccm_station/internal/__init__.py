@@ -1,0 +1,44 @@
+"""The face of ccm_station: what the other ccm packages may use. Users are promised none of it."""
+
+from typing import TYPE_CHECKING
+
+from ccm_core.internal import lazy_exports
+
+if TYPE_CHECKING:
+    from ccm_station._colours import colour_of
+    from ccm_station._record import tracks_of
+    from ccm_station._references.course import read_courses
+    from ccm_station._references.references import References, check_duration, references_of
+    from ccm_station._reports.page import save_report
+    from ccm_station._reports.summary import breaks_proof, exceeds_bound, summary
+    from ccm_station._runs.bag import load_bag
+    from ccm_station._runs.run import load_csv
+    from ccm_station._settings import (
+        RECORDER_NODE,
+        REFERENCE_NODE,
+        RecorderSettings,
+        ReferenceSettings,
+        SourceSettings,
+    )
+else:
+    __getattr__ = lazy_exports(__name__)
+
+__all__ = [
+    "RECORDER_NODE",
+    "REFERENCE_NODE",
+    "RecorderSettings",
+    "ReferenceSettings",
+    "References",
+    "SourceSettings",
+    "breaks_proof",
+    "check_duration",
+    "colour_of",
+    "exceeds_bound",
+    "load_bag",
+    "load_csv",
+    "read_courses",
+    "references_of",
+    "save_report",
+    "summary",
+    "tracks_of",
+]

@@ -1,0 +1,16 @@
+"""The part of the face of ccm_station that needs ROS."""
+
+from ccm_station._ros.fleet_topics import ReferencePublishers, all_heard
+from ccm_station._ros.markers import BROKEN, HEALTHY, Markers
+from ccm_station._ros.recorder_node import main as run_recorder_node
+from ccm_station._ros.reference_node import main as run_reference_node
+
+__all__ = [
+    "BROKEN",
+    "HEALTHY",
+    "Markers",
+    "ReferencePublishers",
+    "all_heard",
+    "run_recorder_node",
+    "run_reference_node",
+]

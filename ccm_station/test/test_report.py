@@ -1,0 +1,49 @@
+import re
+from dataclasses import replace
+
+import pytest
+from PIL import Image
+
+from ccm_station._reports.page import save_report
+from ccm_station._reports.summary import breaks_proof, summary
+from ccm_station._runs.run import load_csv
+from support.released import ROOT
+
+SAVED = ROOT / "test" / "releases" / "ffe72cd"
+
+
+@pytest.fixture
+def run():
+    return load_csv(SAVED / "simulations" / "three_agent_moving.none.csv")
+
+
+def test_the_page_stands_alone_and_keeps_a_users_text_as_text(run, tmp_path):
+    tubes = {name: dict.fromkeys(track.state_names, 2.0) for name, track in run.agents.items()}
+    run = replace(run, name="<script>$\\frac{$", tubes=tubes)
+    save_report(run, tmp_path / "page.html")
+    run.plot(tmp_path / "plot.png")
+    page = (tmp_path / "page.html").read_text()
+    assert "<script>" not in page
+    assert set(re.findall(r'(?:src|href)="(\w+):', page)) == {"data"}
+    titles = [title.split()[0] for title in re.findall(r'alt="([^"]*)"', page)]
+    assert titles == ["Paths", "Errors", "Inputs", "Total", "Errors", "Modes"]
+
+
+def test_the_animation_has_moving_frames(tmp_path):
+    load_csv(SAVED / "demos" / "diff_drive_trip.csv").animate(tmp_path / "run.gif")
+    with Image.open(tmp_path / "run.gif") as animation:
+        assert animation.n_frames == 21
+
+
+def test_a_run_over_its_bound_is_called_out(run):
+    stalled = replace(run, energy=run.energy[0] + 0 * run.energy)
+    assert not breaks_proof(run)
+    assert breaks_proof(stalled)
+    assert "the energy passed its proved bound at t = 0.05 s" in summary(stalled)
+
+
+def test_an_energy_that_needs_the_sampling_margin_is_not_said_to_be_under_its_bound(run):
+    assert "the energy stayed under its proved bound" in summary(run)
+    assert "only to within" in summary(replace(run, energy=1.01 * run.energy_bound))[2]
+    disturbed = replace(run, energy_bound=0 * run.energy_bound)
+    assert "started on its reference" in summary(disturbed)[2]

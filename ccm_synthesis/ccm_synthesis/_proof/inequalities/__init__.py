@@ -1,0 +1,1 @@
+"""The matrix inequalities that a design must meet, derived from its model."""

@@ -1,0 +1,51 @@
+"""What a design must prove for its model, and the parts of it that the model fixes."""
+
+from collections.abc import Iterator
+from fractions import Fraction
+
+from ccm_core.internal import Table
+from ccm_synthesis._proof.algebra.chart import Chart
+from ccm_synthesis._proof.algebra.lifting import Lifter
+from ccm_synthesis._proof.algebra.poly import exponent_of, fraction, mask_of
+from ccm_synthesis._proof.inequalities.bounds import BoundObligations
+from ccm_synthesis._proof.inequalities.contraction import Contraction, Family
+from ccm_synthesis._proof.inequalities.layout import Layout
+from ccm_synthesis._proof.inequalities.obligation import Frame, Obligation, Values
+
+
+def rate_obligations(
+    layout: Layout, frame: Frame, values: Values, rate: Fraction
+) -> Iterator[Obligation]:
+    """W is positive definite and bounded, and the fleet contracts at `rate`."""
+    yield from BoundObligations(layout, frame, values).metric()
+    yield from Contraction(layout, frame, values, Family("rate", rate)).obligations()
+
+
+def tube_obligations(
+    layout: Layout, frame: Frame, values: Values, rate: Fraction, separate: bool
+) -> Iterator[Obligation]:
+    """The total energy, or with `separate` each agent's, stays bounded under the disturbances."""
+    family = Family("tube", rate, disturbed=True, separate=separate)
+    return Contraction(layout, frame, values, family).obligations()
+
+
+def size_obligations(layout: Layout, frame: Frame, values: Values) -> Iterator[Obligation]:
+    """The energy bounds the states, the inputs and the named errors."""
+    bounds = BoundObligations(layout, frame, values)
+    yield from bounds.reach()
+    yield from bounds.efforts()
+    yield from bounds.errors()
+
+
+def rho_direction(chart: Chart, enclosure_degree: int) -> Table:
+    """-B^T / 2, without the remainder of any smooth term in B."""
+    lifter, agent_type = Lifter([chart], enclosure_degree), chart.kind.type
+    columns, count = lifter.columns(agent_type.input_columns, 0), len(chart.features)
+    remainders = mask_of(range(count, lifter.space.count))
+    terms = {
+        (column, row, tuple(exponent_of(monomial, v) for v in range(count))): -fraction(value) / 2
+        for (row, column), entry in columns.items()
+        for monomial, value in lifter.space.reduce(entry).terms.items()
+        if not monomial & remainders
+    }
+    return Table(len(agent_type.inputs), chart.size, terms)

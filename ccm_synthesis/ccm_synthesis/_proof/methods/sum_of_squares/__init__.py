@@ -1,0 +1,1 @@
+"""Proof by weighted sums of squares."""

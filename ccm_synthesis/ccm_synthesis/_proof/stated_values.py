@@ -1,0 +1,72 @@
+"""The values in a design file, as the inequalities need them. Nothing here is trusted."""
+
+from fractions import Fraction
+
+from ccm_core import NoCertificateError
+from ccm_core.internal import Content, Field, Table
+from ccm_synthesis._proof.algebra.poly import Poly
+from ccm_synthesis._proof.algebra.space import Terms, table_terms
+from ccm_synthesis._proof.inequalities.obligation import Frame, Obligation
+
+MOST_ENCLOSURE_DEGREE, MOST_GROWTH = 8, 4
+
+
+def _positive(source: Field, name: str) -> Fraction:
+    if source.exact() <= Fraction(1, 10**100) or source.exact() >= 10**100:
+        raise NoCertificateError(f"the proof's {name} is not a positive number of ordinary size")
+    return source.exact()
+
+
+class Witness:
+    """The tables, slacks and bounds that a design claims."""
+
+    def __init__(self, content: Content) -> None:
+        self._content, self._proof = content, content.proof
+        units = self._proof["units"].elements(len(content.laws))
+        self.frame = Frame(
+            [
+                [_positive(unit, "unit") for unit in entry.elements(len(law.metric.states))]
+                for entry, law in zip(units, content.laws, strict=True)
+            ],
+            _positive(self._proof["time_unit"], "time unit"),
+            self._proof["enclosure_degree"].integer(0, MOST_ENCLOSURE_DEGREE),
+            self._proof["growth"].integer(0, MOST_GROWTH),
+        )
+
+    def w(self, law: int) -> Terms:
+        return table_terms(self._content.laws[law].metric.w)
+
+    def rho(self, law: int) -> Terms:
+        return table_terms(self._content.laws[law].rho)
+
+    def direction(self, law: int) -> Terms:
+        return table_terms(self._content.laws[law].direction)
+
+    def y(self, law: int) -> Terms:
+        return table_terms(self._content.laws[law].y)
+
+    def link_rho(self, listener: int, heard: int) -> Terms:
+        return table_terms(self._content.links[listener, heard].rho)
+
+    def link_y(self, listener: int, heard: int) -> Terms:
+        return table_terms(self._content.links[listener, heard].y)
+
+    def number(self, name: str) -> Fraction:
+        return _positive(self._proof["bounds"][name], f"bound '{name}'")
+
+    def has_number(self, name: str) -> bool:
+        return self._proof["bounds"].get(name, None).value is not None
+
+    @property
+    def separate_tubes(self) -> bool:
+        return bool(self._proof.get("separate_tubes", 0).integer(0, 1))
+
+    def scalar(self, name: str) -> Poly:
+        return Poly.constant(self.number(name))
+
+    def slack(self, name: str, piece: Obligation, slot: int) -> Terms:
+        chart, source = piece.space.charts[slot], self._proof["slacks"].get(name, [])
+        table = Table.from_json(source, chart.size, chart.size, len(chart.features))
+        if any(row > column for row, column, _ in table.terms):
+            source.fail("expected an upper triangle")
+        return table_terms(table)

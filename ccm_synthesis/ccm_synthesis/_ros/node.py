@@ -1,0 +1,160 @@
+"""The synthesis node: it solves on request, and hands each robot its share."""
+
+import sys
+import time
+from collections.abc import Callable
+from typing import Any
+
+from rclpy.action import ActionServer, CancelResponse
+from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.task import Future
+from std_msgs.msg import Bool
+
+from ccm_core import InputError
+from ccm_core.internal import Content, check_writable, endpoints, write_text
+from ccm_core.internal.ros import CcmNode, message_type, run_node, share_message
+from ccm_synthesis._job import Job, failure
+from ccm_synthesis._settings import SynthesisSettings
+
+_POLL_SECONDS = 0.05
+
+
+class SynthesisNode(CcmNode[SynthesisSettings]):
+    """One job runs at a time. A failed job leaves the design that is being served in place."""
+
+    has_coroutines = True
+
+    def __init__(self) -> None:
+        super().__init__("synthesis", SynthesisSettings, "/ccm")
+        if self.settings.output:
+            check_writable(self.settings.output)
+        self._shares: dict[str, Any] = {}
+        self._running: tuple[Job, Future, Callable[[str], None]] | None = None
+        self._timer = self.every(_POLL_SECONDS, self._poll)
+        self._action = message_type(endpoints.SYNTHESIZE_ACTION.type)
+        if self.settings.model or self.settings.design:
+            first = self._start(self._action.Goal(), self._print, self.settings.design)
+            first.add_done_callback(lambda done: self._end_unless_certified(done.result()))
+        group = ReentrantCallbackGroup()
+        self.create_service(
+            message_type(endpoints.SYNTHESIZE.type),
+            endpoints.SYNTHESIZE.name(),
+            self._serve,
+            callback_group=group,
+        )
+        self._server = ActionServer(
+            self, self._action, endpoints.SYNTHESIZE_ACTION.name(), self._execute,
+            cancel_callback=lambda _goal: CancelResponse.ACCEPT, callback_group=group,
+        )  # fmt: skip
+        self._goal: Any = None
+        self._halt = self.publisher(endpoints.HALT)
+        self.trigger(endpoints.FLEET_STOP, lambda: self._set_halt(True))
+        self.trigger(endpoints.FLEET_RESUME, lambda: self._set_halt(False))
+
+    def _set_halt(self, is_stopped: bool) -> str:
+        self._halt.publish(Bool(data=is_stopped))
+        return (
+            f"{'stop' if is_stopped else 'resume'} sent to "
+            f"{self._halt.get_subscription_count()} robots"
+        )
+
+    def _print(self, line: str) -> None:
+        self.get_logger().info(line)
+
+    def _end_unless_certified(self, result: dict[str, Any]) -> None:
+        if not result["certified"]:
+            print(f"error: {result['message']}", file=sys.stderr)
+            self.exit_status = 2 if result["reason"] == "bad_input" else 1
+        elif self.settings.design:
+            self._print(result["message"])
+
+    def _start(self, goal: Any, on_stage: Callable[[str], None], design: str = "") -> Future:
+        done, settings = Future(executor=self.executor), self.settings
+        if self._running:
+            done.set_result(failure("busy", "another synthesis is running"))
+        elif not (goal.model or settings.model or design):
+            done.set_result(
+                failure("bad_input", "the request has no model, and neither has the node")
+            )
+        elif len(goal.file_names) != len(goal.file_texts):
+            done.set_result(failure("bad_input", "file_names and file_texts differ in length"))
+        else:
+            request = {
+                "design": design,
+                "text": goal.model,
+                "files": dict(zip(goal.file_names, goal.file_texts, strict=True)),
+                "path": "" if goal.model else settings.model,
+                "rate": goal.rate or settings.rate,
+                "gain": goal.gain or settings.gain,
+                "solver": settings.solver,
+                "time_limit": goal.time_limit or settings.time_limit,
+            }
+            self._running = (Job(request), done, on_stage)
+        return done
+
+    def _poll(self) -> None:
+        if self._running is None:
+            return
+        job, done, on_stage = self._running
+        for stage in job.poll():
+            on_stage(stage)
+        if self._goal is not None and self._goal.is_cancel_requested:
+            job.cancel()
+        if job.result is not None:
+            self._running = self._goal = None
+            done.set_result(self._published(job.result))
+
+    def _published(self, result: dict[str, Any]) -> dict[str, Any]:
+        if not result["certified"]:
+            return result
+        tubes = result.pop("tubes")
+        try:
+            content = Content.from_text(result["design"], "the design")
+            if len(content.members) > endpoints.MOST_ROBOTS:
+                raise InputError(
+                    f"over the limit of {endpoints.MOST_ROBOTS} robots for one synthesis node"
+                )
+            if self.settings.output:
+                write_text(self.settings.output, result["design"])
+        except InputError as error:
+            return failure("bad_input", str(error))
+        for name in self._shares.keys() - content.members.keys():
+            self.destroy_publisher(self._shares.pop(name))
+        for name in content.members:
+            if name not in self._shares:
+                self._shares[name] = self.publisher(endpoints.METRIC, name)
+            self._shares[name].publish(
+                share_message(content.share(name), tubes.get(name, {}).values())
+            )
+        return result
+
+    async def _serve(self, request: Any, response: Any) -> Any:
+        return type(response)(**await self._start(request, self._print))
+
+    async def _execute(self, goal: Any) -> Any:
+        started = time.monotonic()
+
+        def on_stage(stage: str) -> None:
+            goal.publish_feedback(
+                self._action.Feedback(stage=stage, elapsed=time.monotonic() - started)
+            )
+
+        done = self._start(goal.request, on_stage)
+        if not done.done():
+            self._goal = goal
+        result = self._action.Result(**await done)
+        if result.certified:
+            goal.succeed()
+        elif goal.is_cancel_requested:
+            goal.canceled()
+        else:
+            goal.abort()
+        return result
+
+    def finish(self) -> None:
+        if self._running:
+            self._running[0].cancel()
+
+
+def main() -> None:
+    run_node(SynthesisNode)

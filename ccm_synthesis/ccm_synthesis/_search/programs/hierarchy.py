@@ -1,0 +1,214 @@
+"""The ladder of programs, from the cheapest to the most general."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ccm_core import InputError
+from ccm_model.internal import Network
+from ccm_synthesis._attempts import TooLargeError
+from ccm_synthesis._proof.algebra import monomials
+from ccm_synthesis._proof.algebra.chart import Chart, charts_of
+from ccm_synthesis._proof.algebra.lifting import Lifter
+from ccm_synthesis._proof.algebra.poly import Matrix
+from ccm_synthesis._proof.inequalities.contraction import coupling_field
+from ccm_synthesis._proof.inequalities.layout import Layout
+from ccm_synthesis._proof.inequalities.obligation import Obligation
+from ccm_synthesis._proof.methods.sum_of_squares.relaxation import SosForm
+
+_MOST_REFINEMENTS = 600
+
+
+def too_large(place: str, error: Exception) -> InputError:
+    return InputError(
+        f"{place}: the program is too large: {error}. "
+        "Lower the degree of the dynamics or of W, or the number of states in nonlinear terms"
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Rung:
+    """The shape of one program."""
+
+    layout: Layout
+    degree: int
+    """Of W."""
+    metric_variables: Mapping[Chart, tuple[int, ...]]
+    enclosure_degree: int
+    boost: int
+    growth: int
+
+    def contains(self, other: "Rung") -> bool:
+        """Whether this rung's program is at least as large in every way."""
+        sizes = (
+            (r.degree, r.enclosure_degree, r.boost, len(r.layout.charts)) for r in (self, other)
+        )
+        has_variables = all(
+            {*self.metric_variables[c]} >= {*v} for c, v in other.metric_variables.items()
+        )
+        return has_variables and all(mine >= theirs for mine, theirs in zip(*sizes, strict=True))
+
+    def __str__(self) -> str:
+        laws = len(self.layout.charts)
+        parts = [f"W of degree {self.degree}", f"{laws} distinct metric{'s' * (laws > 1)}"]
+        parts += [f"smooth terms to degree {self.enclosure_degree}"] * bool(self.enclosure_degree)
+        parts += ["larger multipliers"] * bool(self.boost)
+        parts += ["W unbounded"] * bool(self.growth)
+        return ", ".join(parts)
+
+
+class Ladder:
+    """The rungs for a network. `degree` fixes the degree of W."""
+
+    def __init__(self, network: Network, degree: int | None = None) -> None:
+        self.network, self._degree = network, degree
+        self.charts = charts_of(network)
+        self._approximates = self._input_varies = self.has_smooth_input = False
+        self._nonlinear: dict[Chart, set[int]] = {chart: set() for chart in self.charts.values()}
+        self._free: dict[Chart, set[int]] = {}
+        self._unbounded: dict[Chart, set[int]] = {}
+        kinds = {kind: index for index, kind in enumerate(network.kinds)}
+        self.coarse = self._layout({name: kinds[a.kind] for name, a in network.agents.items()})
+        if any(agent_type.errors for agent_type in network.types):
+            self.coarse = self.refined(1)  # giving way depends on the number of neighbours
+        for chart in self.charts.values():
+            self._inspect(chart)
+        for listener, heard in self.coarse.links:
+            charts = [self.coarse.charts[listener], self.coarse.charts[heard]]
+            lifter = Lifter(charts, 1)
+            field = coupling_field(charts[0].kind.type, 1)
+            self._note(lifter, [lifter.jacobian(field, 0), lifter.jacobian(field, 1)])
+
+    def _note(self, lifter: Lifter, matrices: list[Matrix]) -> None:
+        space = lifter.space
+        groups, _ = monomials.degrees(space, monomials.significant(space, matrices))
+        self._approximates |= lifter.approximates
+        if not lifter.approximates:
+            try:  # every rung's inequality has the Jacobian's terms at least
+                SosForm(Obligation("", "", 0, space, matrices[0]), 0)
+            except TooLargeError as error:
+                raise too_large(space.charts[0].kind.type.place, error) from None
+        for slot, chart in enumerate(space.charts):
+            own = space.variables_of(slot)
+            self._nonlinear[chart] |= {group - own.start for group in groups if group in own}
+
+    def _inspect(self, chart: Chart) -> None:
+        lifter, agent_type = Lifter([chart], 1), chart.kind.type
+        space, inputs = lifter.space, lifter.columns(agent_type.input_columns, 0)
+        self.has_smooth_input |= lifter.approximates
+        self._note(lifter, [lifter.jacobian(agent_type.own_drift, 0), inputs])
+        driven: set[int] = set()
+        if monomials.significant(space, [inputs]) - {0}:
+            self._input_varies = True
+        else:
+            matrix = np.zeros((chart.size, len(agent_type.inputs)))
+            for position, entry in inputs.items():
+                matrix[position] = float(entry.terms.get(0, 0))
+            matrix /= np.maximum(np.abs(matrix).max(axis=1, initial=0, keepdims=True), 1e-300)
+            driven = set(
+                np.flatnonzero(np.diag(matrix @ np.linalg.pinv(matrix)) > 1 - 1e-9).tolist()
+            )
+        groups = (monomials.group_of(space, index) for index in range(len(chart.features)))
+        # The Killing condition keeps W from varying along a constant input direction.
+        self._free[chart] = {group for group in groups if chart.features[group].state not in driven}
+        self._unbounded[chart] = space.unbounded
+
+    def _layout(self, law_of: Mapping[str, int]) -> Layout:
+        charts = {
+            law_of[name]: self.charts[agent.kind] for name, agent in self.network.agents.items()
+        }
+        return Layout(self.network, law_of, [charts[law] for law in range(len(charts))])
+
+    def refined(self, most_rounds: int) -> Layout:
+        """Tell agents apart by their neighbourhoods out to this many links (colour refinement)."""
+        agents, law_of = self.network.agents, self.coarse.law_of
+        listeners: dict[str, list[str]] = {name: [] for name in agents}
+        for name, agent in agents.items():
+            for other in agent.neighbours:
+                listeners[other].append(name)
+        for _ in range(most_rounds):
+            colours: dict[object, int] = {}
+            finer = {
+                name: colours.setdefault(
+                    (
+                        law_of[name],
+                        *(
+                            tuple(sorted(law_of[n] for n in side))
+                            for side in (agent.neighbours, listeners[name])
+                        ),
+                    ),
+                    len(colours),
+                )
+                for name, agent in agents.items()
+            }
+            if len(colours) == len(set(law_of.values())):
+                break
+            law_of = finer
+        return self.coarse if law_of is self.coarse.law_of else self._layout(law_of)
+
+    @cached_property
+    def fine(self) -> Layout:
+        """Every difference of position in a small fleet; only the nearest links in a large one."""
+        if not any(agent_type.sums or agent_type.errors for agent_type in self.network.types):
+            return self.coarse
+        count = len(self.network.agents)
+        return self.refined(count if count <= _MOST_REFINEMENTS else 2)
+
+    def _variables(self, scope: str) -> dict[Chart, tuple[int, ...]]:
+        chosen = {}
+        for chart, free in self._free.items():
+            groups = free if scope == "all" else free & self._nonlinear[chart]
+            if scope == "all":  # an angle enters through its sine and cosine
+                groups = groups - (chart.angles.keys() - self._nonlinear[chart])
+            chosen[chart] = tuple(
+                sorted(groups if scope == "unbounded" else groups - self._unbounded[chart])
+            )
+        return chosen
+
+    def unbounded_nonlinear_states(self, chart: Chart) -> set[int]:
+        return self._nonlinear[chart] & self._unbounded[chart]
+
+    def rungs(self, stage: int) -> Iterator[Rung]:
+        """Stage 0 is the programs that usually suffice; stage 1 the rest."""
+        seen = set()
+        steps = _USUAL_STEPS + _STEPS_FOR_VARYING_INPUT * self._input_varies + _FURTHER_STEPS
+        for rung_stage, degree, scope, is_fine, enclosure, boost in steps:
+            degree = degree if self._degree is None else self._degree
+            if rung_stage > stage:
+                return
+            variables = self._variables(scope)
+            if degree == 0 or not any(variables.values()):
+                degree, variables = 0, dict.fromkeys(variables, ())
+            grows = any(self._unbounded[chart] & set(groups) for chart, groups in variables.items())
+            layout = self.fine if is_fine else self.coarse
+            enclosure *= self._approximates
+            key = (id(layout), degree, tuple(variables.values()), enclosure, boost)
+            if key not in seen and rung_stage == stage:
+                yield Rung(layout, degree, variables, enclosure, boost, grows * ((degree + 1) // 2))
+            seen.add(key)
+
+
+# stage, degree of W, its variables, whether position tells agents apart, enclosure degree, boost
+_USUAL_STEPS = (
+    (0, 0, "nonlinear", False, 0, 0),
+    (0, 2, "nonlinear", False, 0, 0),
+    (0, 0, "nonlinear", True, 0, 0),
+    (0, 0, "nonlinear", False, 2, 0),
+    (0, 2, "nonlinear", False, 2, 0),
+    (0, 2, "unbounded", False, 2, 0),
+)
+# With a state-dependent B, the Killing condition calls for more variables and a higher degree.
+_STEPS_FOR_VARYING_INPUT = ((0, 2, "all", False, 2, 0), (0, 4, "all", False, 2, 0))
+_FURTHER_STEPS = (
+    (1, 2, "nonlinear", True, 2, 0),
+    (1, 0, "nonlinear", True, 4, 1),
+    (1, 2, "all", False, 2, 0),
+    (1, 2, "nonlinear", False, 6, 0),
+    (1, 4, "nonlinear", False, 4, 0),
+    (1, 4, "unbounded", False, 4, 0),
+    (1, 2, "nonlinear", False, 4, 1),
+    (1, 4, "all", False, 4, 0),
+    (1, 6, "nonlinear", False, 4, 0),
+)

@@ -1,0 +1,1 @@
+"""What explains a refusal, and looks for a rate or a region that works."""

@@ -1,0 +1,1 @@
+"""What shapes a design that has its rate: limits, tubes and the control period."""

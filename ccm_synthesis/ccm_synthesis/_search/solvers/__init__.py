@@ -1,0 +1,1 @@
+"""What solves programs: whole, in patches that agree, or exactly."""

@@ -1,0 +1,26 @@
+"""The face of ccm_synthesis: what the other ccm packages may use. Users are promised none of it."""
+
+from typing import TYPE_CHECKING
+
+from ccm_core.internal import lazy_exports
+
+if TYPE_CHECKING:
+    from ccm_synthesis._api import summary
+    from ccm_synthesis._proof.guarantees import Guarantees, room
+    from ccm_synthesis._proof.verification import check, matching_layout
+    from ccm_synthesis._search.solvers.conic import mosek_problem
+    from ccm_synthesis._settings import SYNTHESIS_NODE, TIME_LIMIT, SynthesisSettings
+else:
+    __getattr__ = lazy_exports(__name__)
+
+__all__ = [
+    "SYNTHESIS_NODE",
+    "TIME_LIMIT",
+    "Guarantees",
+    "SynthesisSettings",
+    "check",
+    "matching_layout",
+    "mosek_problem",
+    "room",
+    "summary",
+]

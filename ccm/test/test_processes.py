@@ -1,11 +1,15 @@
+from dataclasses import fields
+
 import pytest
 import yaml
 
+from ccm._backends import SIMULATOR_BACKENDS
 from ccm._fleet.options import FleetOptions
 from ccm._fleet.process import parameter_file
 from ccm._fleet.processes import fleet_processes
 from ccm_core import InputError
 from ccm_node_controller.internal import CONTROLLER_NODE
+from ccm_sim.internal import SimulatorSettings
 
 
 def by_label(tmp_path, **options):
@@ -56,3 +60,14 @@ def test_parameters_keep_their_types_and_their_text(tmp_path):
 def test_a_fleet_too_large_for_one_machine_is_refused(tmp_path):
     with pytest.raises(InputError, match=r"512 agents.*ccm simulate"):
         by_label(tmp_path, model="cubic_chain")
+
+
+def test_each_of_the_simulators_plants_is_a_backend(tmp_path):
+    chosen = {
+        by_label(tmp_path, model="diff_drive", backend=backend)["/ccm/simulator"].parameters[
+            "physics"
+        ]
+        for backend in SIMULATOR_BACKENDS
+    }
+    (physics,) = (spec for spec in fields(SimulatorSettings) if spec.name == "physics")
+    assert chosen == set(physics.metadata["choices"])

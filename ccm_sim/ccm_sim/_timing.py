@@ -30,6 +30,6 @@ def usual_duration(network: Network, rate: float) -> float:
     """The shortest reference file's length, or else five time constants, from 10 to 60 s."""
     if not network.files:
         return min(max(10.0, 5 / rate), 60.0)
-    from ccm_station.internal import read_courses
+    from ccm_station.internal import read_splines
 
-    return min(course.end for course in read_courses(network).values())
+    return min(splines.end for splines in read_splines(network).values())

@@ -3,7 +3,7 @@ import pytest
 
 from ccm_core import InputError
 from ccm_model.internal import load_network
-from ccm_sim._settings import SimulatorSettings
+from ccm_sim._settings import PLANTS, SimulatorSettings
 from ccm_sim._world import World
 
 
@@ -49,3 +49,22 @@ def test_mujocos_robot_follows_a_twist_but_not_at_once(wheeled):
 def test_mujoco_refuses_agents_with_no_wheels(examples):
     with pytest.raises(InputError, match="wheeled robots only: robot1"):
         World(load_network(examples / "three_agent.yaml"), SimulatorSettings(physics="mujoco"))
+
+
+@pytest.mark.parametrize("physics", PLANTS)
+def test_every_plant_holds_a_twist_takes_a_push_and_restarts(wheeled, physics):
+    if physics == "mujoco":
+        pytest.importorskip("mujoco")
+    plant = World(wheeled, SimulatorSettings(physics=physics)).plant
+    states, start = plant.states, plant.states.copy()
+    plant.set_twist("robot1", {"linear_x": 0.5, "angular_z": 0.0})
+    for tick in range(1, 201):
+        plant.advance(tick / 100)
+    assert states[3] == pytest.approx(0.5, rel=0.05)
+    before = states[1]
+    plant.displace("robot1", np.array([0, 0.3, 0, 0, 0]))
+    plant.advance(2.01)
+    assert states[1] - before == pytest.approx(0.3, abs=0.01)
+    plant.restart()
+    assert states is plant.states
+    np.testing.assert_allclose(states, start, atol=1e-12)

@@ -1,9 +1,14 @@
+import json
+
 import numpy as np
 import pytest
 import yaml
 
 from ccm_core import InputError
 from ccm_model.internal import load_network
+from ccm_station._references import splines
+from ccm_station._references.formats import FORMATS
+from ccm_station._references.formats.format import ReferenceFormat, Samples
 from ccm_station._references.references import check_duration, references_of
 
 TIMES = np.arange(0, 40.01, 0.25)
@@ -53,6 +58,24 @@ def test_waypoints_are_driven_at_the_middle_of_the_regions_speeds(reference_for)
     assert_on_the_circle(references, 0.12)
     with pytest.raises(InputError, match="ends at t = 39"):
         check_duration(references, 50)
+
+
+class JsonLines(ReferenceFormat):
+    def recognises(self, text):
+        return text.startswith("[")
+
+    def read(self, text, origin, agent, network):
+        times, x, y = np.array([json.loads(line) for line in text.splitlines()]).T
+        return Samples(times, {"x": x, "y": y}, range(1, len(times) + 1))
+
+
+def test_a_new_kind_of_file_needs_only_its_reader(reference_for, monkeypatch):
+    monkeypatch.setattr(splines, "FORMATS", [JsonLines(), *FORMATS])
+    lines = [json.dumps(row) for row in ROWS]
+    assert_on_the_circle(reference_for("\n".join(lines)), 3e-3)
+    assert_on_the_circle(reference_for(table()), 3e-3)
+    with pytest.raises(InputError, match=r"path\.csv:4: the time does not increase"):
+        reference_for("\n".join(lines[:3] + lines[2:]))
 
 
 def test_a_partial_reference_is_completed_through_the_coupled_network(reference_for):

@@ -8,7 +8,7 @@ from ccm_core import InputError
 from ccm_core.internal import Array
 from ccm_model.internal import TIME, Network, evaluate
 from ccm_station._references.completion import Completion, variable
-from ccm_station._references.course import Course, read_courses
+from ccm_station._references.splines import Splines, read_splines
 
 _GRID_STEP, _LEAST_POINTS, _MOST_POINTS = 0.02, 200, 60_000
 _OPEN_HORIZON = 600.0
@@ -19,17 +19,17 @@ class Completed:
 
     def __init__(self, network: Network, duration: float) -> None:
         agents = network.agents.values()
-        courses = read_courses(network)
+        files = read_splines(network)
         self.end = min(
-            (course.end for course in courses.values()), default=duration or _OPEN_HORIZON
+            (splines.end for splines in files.values()), default=duration or _OPEN_HORIZON
         )
-        step = min([_GRID_STEP, *(course.spacing for course in courses.values())])
+        step = min([_GRID_STEP, *(splines.spacing for splines in files.values())])
         times = np.linspace(
             0, self.end, int(np.clip(self.end / step, _LEAST_POINTS, _MOST_POINTS)) + 1
         )
-        completion = Completion(network, times, _given(network, courses, times))
+        completion = Completion(network, times, _given(network, files, times))
         completion.check(
-            {name: min(1.0, max(0.25, 4 * course.spacing)) for name, course in courses.items()}
+            {name: min(1.0, max(0.25, 4 * splines.spacing)) for name, splines in files.items()}
         )
         states = [
             completion.values[variable(a, name)] for a in agents for name in a.kind.type.states
@@ -45,12 +45,12 @@ class Completed:
         return values[: self._cut], values[self._cut :]
 
 
-def _given(network: Network, courses: dict[str, Course], times: Array) -> dict[sympy.Symbol, Array]:
+def _given(network: Network, files: dict[str, Splines], times: Array) -> dict[sympy.Symbol, Array]:
     values = {}
     for agent in network.agents.values():
         reference = agent.reference
         if reference.file:
-            series = {name: curve(times) for name, curve in courses[agent.name].curves.items()}
+            series = {name: curve(times) for name, curve in files[agent.name].curves.items()}
         else:
             formulas = reference.states or {
                 n: reference.inputs.get(n, sympy.S.Zero) for n in agent.kind.type.inputs

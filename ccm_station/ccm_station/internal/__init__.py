@@ -7,8 +7,8 @@ from ccm_core.internal import lazy_exports
 if TYPE_CHECKING:
     from ccm_station._colours import colour_of
     from ccm_station._record import tracks_of
-    from ccm_station._references.course import read_courses
     from ccm_station._references.references import References, check_duration, references_of
+    from ccm_station._references.splines import read_splines
     from ccm_station._reports.page import save_report
     from ccm_station._reports.summary import breaks_proof, exceeds_bound, summary
     from ccm_station._runs.bag import load_bag
@@ -36,7 +36,7 @@ __all__ = [
     "exceeds_bound",
     "load_bag",
     "load_csv",
-    "read_courses",
+    "read_splines",
     "references_of",
     "save_report",
     "summary",

@@ -14,7 +14,7 @@ from ccm_core.internal import Array, Content, Range
 from ccm_model.internal import TIME, Agent, Network, evaluate, float_ranges
 from ccm_synthesis._proof.inequalities.bounds import half_width
 from ccm_synthesis._proof.inequalities.contraction import named_errors
-from ccm_synthesis._proof.stated_values import Witness
+from ccm_synthesis._proof.stated_values import StatedValues
 
 # Covers the rounding of the few floating-point steps below, and of sums over the largest fleet.
 _SAFETY = 1 + 1e-10
@@ -28,13 +28,13 @@ class Guarantees:
     """How far states, inputs and named errors can move for a given energy."""
 
     def __init__(self, content: Content, network: Network) -> None:
-        self._content, self._network, self._witness = content, network, Witness(content)
+        self._content, self._network, self._stated = content, network, StatedValues(content)
 
     def reach(self, agent: str) -> list[float]:
         """The largest distance of each state from its reference, at unit energy."""
         law = self._content.members[agent].law
-        units = enumerate(self._witness.frame.units[law])
-        return [root_above(self._witness.number(f"reach {law} {k}") * unit**2) for k, unit in units]
+        units = enumerate(self._stated.frame.units[law])
+        return [root_above(self._stated.number(f"reach {law} {k}") * unit**2) for k, unit in units]
 
     def effort(self, agent: str) -> list[float]:
         """The largest distance of each limited input from its reference, at unit energy."""
@@ -44,13 +44,13 @@ class Guarantees:
         efforts = []
         for index, limits in enumerate(self._network.agents[agent].kind.input_limits):
             names = [f"effort {block} {index}" for block in blocks]
-            total = sum(self._witness.number(n) for n in names if self._witness.has_number(n))
+            total = sum(self._stated.number(n) for n in names if self._stated.has_number(n))
             efforts.append(root_above(total * half_width(limits) ** 2) if limits else 0.0)
         return efforts
 
     @property
     def tube_rate(self) -> float:
-        return float(self._witness.number("tube rate"))
+        return float(self._stated.number("tube rate"))
 
     @cached_property
     def _own_energy(self) -> dict[str, float]:
@@ -60,16 +60,14 @@ class Guarantees:
         energies = {}
         for name, agent in self._network.agents.items():
             law, count = self._content.members[name].law, len(agent.kind.disturbance_bounds)
-            supply = sum(1 / self._witness.number(f"rejection {law} {k}") for k in range(count))
+            supply = sum(1 / self._stated.number(f"rejection {law} {k}") for k in range(count))
             energies[name] = float(supply) / (2 * self.tube_rate) * _SAFETY
         return energies
 
     def disturbed_energy(self, times: Array, initial_energy: float) -> Array:
         """The bound on the total energy under the disturbances."""
         own, decay = self._own_energy.values(), np.exp(-2 * self.tube_rate * times)
-        copies, level = (
-            (len(own), max(own)) if self._witness.separate_tubes else (1, math.fsum(own))
-        )
+        copies, level = (len(own), max(own)) if self._stated.separate_tubes else (1, math.fsum(own))
         return np.asarray(copies * (level + (initial_energy - level) * decay))
 
     @cached_property
@@ -90,7 +88,7 @@ class Guarantees:
             if group not in totals:
                 sources = csgraph.breadth_first_order(graph, start, return_predecessors=False)
                 totals[group] = float(
-                    own[sources].max() if self._witness.separate_tubes else own[sources].sum()
+                    own[sources].max() if self._stated.separate_tubes else own[sources].sum()
                 )
         return {name: totals[groups[k]] for name, k in index.items()}
 
@@ -109,7 +107,7 @@ class Guarantees:
         }
 
     def _spread(self, key: str) -> float:
-        return float(self._witness.number(f"spread {key}") * self._witness.frame.error_unit**2)
+        return float(self._stated.number(f"spread {key}") * self._stated.frame.error_unit**2)
 
     def error_bounds(self) -> dict[str, dict[str, float]]:
         """The largest size of each named error; over all neighbours, if it involves one."""
@@ -122,7 +120,7 @@ class Guarantees:
             for error in named_errors(agent.kind.type, True):
                 for other in agent.neighbours:
                     spread = self._spread(f"{law},{members[other].law} {error}")
-                    covers_both = self._affects(other, name) and not self._witness.separate_tubes
+                    covers_both = self._affects(other, name) and not self._stated.separate_tubes
                     both = energy + (0 if covers_both else self.tube_energy[other])
                     known = bounds.setdefault(name, {}).get(error, 0.0)
                     bounds[name][error] = max(known, root_above(spread * both))

@@ -17,7 +17,7 @@ def _positive(source: Field, name: str) -> Fraction:
     return source.exact()
 
 
-class Witness:
+class StatedValues:
     """The tables, slacks and bounds that a design claims."""
 
     def __init__(self, content: Content) -> None:
@@ -64,8 +64,8 @@ class Witness:
     def scalar(self, name: str) -> Poly:
         return Poly.constant(self.number(name))
 
-    def slack(self, name: str, piece: Obligation, slot: int) -> Terms:
-        chart, source = piece.space.charts[slot], self._proof["slacks"].get(name, [])
+    def slack(self, name: str, coupling: Obligation, slot: int) -> Terms:
+        chart, source = coupling.space.charts[slot], self._proof["slacks"].get(name, [])
         table = Table.from_json(source, chart.size, chart.size, len(chart.features))
         if any(row > column for row, column, _ in table.terms):
             source.fail("expected an upper triangle")

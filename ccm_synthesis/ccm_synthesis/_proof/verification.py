@@ -15,8 +15,8 @@ from ccm_synthesis._proof.inequalities import claims
 from ccm_synthesis._proof.inequalities.contraction import Placed, killing_defects
 from ccm_synthesis._proof.inequalities.layout import Layout
 from ccm_synthesis._proof.inequalities.obligation import Obligation
-from ccm_synthesis._proof.methods.sum_of_squares.check import shortfall
-from ccm_synthesis._proof.stated_values import Witness
+from ccm_synthesis._proof.methods import method_of
+from ccm_synthesis._proof.stated_values import StatedValues
 
 _MOST_WARNINGS = 12
 
@@ -66,41 +66,41 @@ def check(
 
     Raises `NoCertificateError` if the design is not proved. `tick` is called between steps.
     """
-    layout, witness = matching_layout(content, network), Witness(content)
-    _check_gains(content, layout, witness)
+    layout, stated = matching_layout(content, network), StatedValues(content)
+    _check_gains(content, layout, stated)
     is_bounded = True
     for law, agent in layout.example.items():
-        placed = Placed(layout, witness.frame, witness, [law])
+        placed = Placed(layout, stated.frame, stated, [law])
         if not content.laws[law].metric.w.is_symmetric():
             raise NoCertificateError(f"W of {agent} is not symmetric")
         if any(killing_defects(placed.lifter, placed.w[0])):
             raise NoCertificateError(f"W of {agent} breaks the Killing condition")
-        grows = witness.frame.growth and placed.space.unbounded & variables_in(placed.w[0]).keys()
+        grows = stated.frame.growth and placed.space.unbounded & variables_in(placed.w[0]).keys()
         is_bounded = is_bounded and not grows
-    obligations = claims.rate_obligations(layout, witness.frame, witness, content.rate)
-    for obligation in chain(
-        obligations, () if rate_only else _further_obligations(layout, witness)
-    ):
+    obligations = claims.rate_obligations(layout, stated.frame, stated, content.rate)
+    for obligation in chain(obligations, () if rate_only else _further_obligations(layout, stated)):
         tick()
         certificate = content.proof["certificates"].get(obligation.key, None)
         if obligation.matrix:
-            size = math.inf if certificate.value is None else shortfall(obligation, certificate)
+            size = math.inf
+            if certificate.value is not None:
+                size = method_of(certificate).shortfall(obligation, certificate)
             if size > 0:
                 raise ResidualError(obligation, float(size) if size < 10**300 else math.inf)
-    verdict = _verdict(content, witness, is_bounded)
+    verdict = _verdict(content, stated, is_bounded)
     return (
         verdict if rate_only else _with_guarantees(verdict, Guarantees(content, network), network)
     )
 
 
-def _further_obligations(layout: Layout, witness: Witness) -> Iterator[Obligation]:
-    network, frame = layout.network, witness.frame
+def _further_obligations(layout: Layout, stated: StatedValues) -> Iterator[Obligation]:
+    network, frame = layout.network, stated.frame
     if network.has_disturbances:
         yield from claims.tube_obligations(
-            layout, frame, witness, witness.number("tube rate"), witness.separate_tubes
+            layout, frame, stated, stated.number("tube rate"), stated.separate_tubes
         )
     if network.has_disturbances or network.has_limits:
-        yield from claims.size_obligations(layout, frame, witness)
+        yield from claims.size_obligations(layout, frame, stated)
 
 
 def matching_layout(content: Content, network: Network) -> Layout:
@@ -134,14 +134,14 @@ def _matches(law: Law, chart: Chart) -> bool:
     )
 
 
-def _check_gains(content: Content, layout: Layout, witness: Witness) -> None:
+def _check_gains(content: Content, layout: Layout, stated: StatedValues) -> None:
     """The gains must have the structure that the design names, as the controller relies on it."""
-    if witness.separate_tubes and content.gain == "neighbour":
+    if stated.separate_tubes and content.gain == "neighbour":
         raise NoCertificateError(
             "under neighbour gains, the bounds on the inputs need the total energy"
         )
     for index, law in enumerate(content.laws):
-        expected = claims.rho_direction(layout.charts[index], witness.frame.enclosure_degree)
+        expected = claims.rho_direction(layout.charts[index], stated.frame.enclosure_degree)
         if law.direction.terms != expected.terms:
             raise NoCertificateError(f"rho of {layout.example[index]} does not act along -B^T/2")
         is_free = law.y.terms and content.gain != "neighbour"
@@ -155,10 +155,10 @@ def _check_gains(content: Content, layout: Layout, witness: Witness) -> None:
             )
 
 
-def _verdict(content: Content, witness: Witness, is_bounded: bool) -> Verdict:
-    units = list(enumerate(witness.frame.units))
-    lowest = min(witness.number(f"lower {law}") * min(scales) ** 2 for law, scales in units)
-    highest = max(witness.number(f"upper {law}") * max(scales) ** 2 for law, scales in units)
+def _verdict(content: Content, stated: StatedValues, is_bounded: bool) -> Verdict:
+    units = list(enumerate(stated.frame.units))
+    lowest = min(stated.number(f"lower {law}") * min(scales) ** 2 for law, scales in units)
+    highest = max(stated.number(f"upper {law}") * max(scales) ** 2 for law, scales in units)
     overshoot = root_above(highest / lowest) if is_bounded and highest < lowest * 10**300 else None
     return Verdict(
         True, float(content.rate), overshoot, None if overshoot is None else overshoot**2

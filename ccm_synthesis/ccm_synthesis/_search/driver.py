@@ -7,14 +7,14 @@ from ccm_core.internal import Content, size_limits
 from ccm_model.internal import Network
 from ccm_synthesis._proof.verification import Verdict
 from ccm_synthesis._search.control import Control
-from ccm_synthesis._search.programs.hierarchy import Ladder
+from ccm_synthesis._search.programs.hierarchy import Hierarchy
 from ccm_synthesis._search.refusal.advice import refusal
 from ccm_synthesis._search.refusal.obstruction import find_obstruction
 from ccm_synthesis._search.search import Proved, Search
 from ccm_synthesis._search.shaping.aims import with_guarantees
 from ccm_synthesis._search.shaping.period import with_periods
 from ccm_synthesis._search.solvers.conic import choose_solver
-from ccm_synthesis._search.solvers.problem import Engine
+from ccm_synthesis._search.solvers.engine import Engine
 from ccm_synthesis._search.solvers.workers import Workers
 
 # Past this, about two minutes of Clarabel, a program is tried only if --degree asks for it.
@@ -43,19 +43,21 @@ def find_design(network: Network, request: Request, control: Control) -> tuple[C
     )
     with Workers(request.scheduler) as workers:
         engine = Engine(solver, workers, control, most_entries)
-        search = Search(Ladder(network, request.degree), engine, request.gain, request.gain_price)
+        search = Search(
+            Hierarchy(network, request.degree), engine, request.gain, request.gain_price
+        )
         proved = _with_rate(search, request.rate)
         if network.has_disturbances or network.has_limits:
             proved = with_guarantees(search, proved, request.tube_states, request.confine_tubes)
-    return with_periods(proved.content, proved.rung.layout), proved.verdict
+    return with_periods(proved.content, proved.level.layout), proved.verdict
 
 
 def _with_rate(search: Search, rate: Fraction | None) -> Proved:
-    ladder = search.ladder
-    if proved := search.fastest(ladder.network.rate) if rate is None else search.usual(rate):
+    hierarchy = search.hierarchy
+    if proved := search.fastest(hierarchy.network.rate) if rate is None else search.usual(rate):
         return proved
-    rate = rate or ladder.network.rate
-    obstruction = find_obstruction(ladder.coarse, float(rate), search.engine.control)
-    if obstruction is None and (proved := search.climb(ladder.rungs(1), rate)):
+    rate = rate or hierarchy.network.rate
+    obstruction = find_obstruction(hierarchy.coarse, float(rate), search.engine.control)
+    if obstruction is None and (proved := search.first_proved(hierarchy.further_levels(), rate)):
         return proved
     raise refusal(search, rate, obstruction)

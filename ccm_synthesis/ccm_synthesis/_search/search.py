@@ -1,4 +1,4 @@
-"""Climbing the ladder until a design passes the check."""
+"""Trying the levels of the hierarchy in turn, until a design passes the check."""
 
 import math
 from collections.abc import Callable, Iterable, Iterator
@@ -17,10 +17,11 @@ from ccm_synthesis._proof.inequalities.obligation import Frame
 from ccm_synthesis._proof.verification import ResidualError, Verdict, check
 from ccm_synthesis._search.programs.ansatz import Ansatz
 from ccm_synthesis._search.programs.assembly import assemble
-from ccm_synthesis._search.programs.hierarchy import Ladder, Rung
+from ccm_synthesis._search.programs.hierarchy import Hierarchy
+from ccm_synthesis._search.programs.levels import Level
 from ccm_synthesis._search.programs.scaling import balanced_units, power_of_two
-from ccm_synthesis._search.solvers import problem
-from ccm_synthesis._search.solvers.problem import Engine
+from ccm_synthesis._search.solvers.engine import Engine
+from ccm_synthesis._search.solvers.problem import Problem
 
 T = TypeVar("T")
 MARGIN = 1e-4
@@ -36,7 +37,7 @@ class Proved:
 
     content: Content
     verdict: Verdict
-    rung: Rung
+    level: Level
     frame: Frame
     is_costly: bool = False
 
@@ -56,97 +57,98 @@ def with_enough_margin(attempt: Callable[[float], T]) -> T:
 
 @dataclass
 class Search:
-    ladder: Ladder
+    hierarchy: Hierarchy
     engine: Engine
     gain: str
     gain_price: float
-    failures: list[tuple[Rung, AttemptError]] = field(default_factory=list)
+    failures: list[tuple[Level, AttemptError]] = field(default_factory=list)
 
-    def _frames(self, rung: Rung, rate: Fraction) -> tuple[list[Frame], bool]:
+    def _frames(self, level: Level, rate: Fraction) -> tuple[list[Frame], bool]:
         """The model's own units, in which the condition number is measured, and balanced ones.
 
         The balanced come first if they are far from uniform, which the flag tells.
         """
         units_of = cache(lambda chart: balanced_units(chart, float(rate)))
-        balanced = [units_of(chart) for chart in rung.layout.charts]
-        scaled = Frame(balanced, power_of_two(1 / rate), rung.enclosure_degree, rung.growth)
+        balanced = [units_of(chart) for chart in level.layout.charts]
+        scaled = Frame(balanced, power_of_two(1 / rate), level.enclosure_degree, level.growth)
         plain = replace(scaled, units=[[Fraction(1)] * len(units) for units in balanced])
         is_wide = max(map(max, balanced)) > _WIDE_SPREAD * min(map(min, balanced))
         return ([scaled, plain] if is_wide else [plain, scaled]), is_wide
 
-    def attempt(self, rung: Rung, rate: Fraction) -> Proved:
-        frames, is_wide = self._frames(rung, rate)
+    def attempt(self, level: Level, rate: Fraction) -> Proved:
+        frames, is_wide = self._frames(level, rate)
         try:
-            return self._attempt_in(frames[0], rung, rate)
+            return self._attempt_in(frames[0], level, rate)
         except InfeasibleError:
             if not is_wide:
                 raise
         except SolverFailureError:
             pass
-        return self._attempt_in(frames[1], rung, rate)
+        return self._attempt_in(frames[1], level, rate)
 
-    def _attempt_in(self, frame: Frame, rung: Rung, rate: Fraction) -> Proved:
-        engine, ansatz = self.engine, Ansatz(rung.layout, frame, rung, self.gain, self.gain_price)
-        forms = problem.sos_forms(
-            engine, ansatz, claims.rate_obligations(rung.layout, frame, ansatz, rate)
+    def _attempt_in(self, frame: Frame, level: Level, rate: Fraction) -> Proved:
+        engine, ansatz = self.engine, Ansatz(level.layout, frame, level, self.gain, self.gain_price)
+        problem = Problem(
+            engine, ansatz, claims.rate_obligations(level.layout, frame, ansatz, rate)
         )
-        is_costly = problem.is_costly(forms) or len(rung.layout.charts) > _FEW_LAWS
-        if problem.is_costly(forms) and all(form.is_bounded for form in forms):
+        is_costly = problem.is_costly or len(level.layout.charts) > _FEW_LAWS
+        if problem.is_estimate_cheaper:
             with suppress(SolverFailureError):
-                problem.estimate(engine, ansatz, forms, MARGIN)  # rules a rung out quickly
+                problem.estimate(MARGIN)  # rules a level out quickly
 
         def solve_and_check(margin: float) -> Proved:
-            content = assemble(ansatz, problem.solve(engine, ansatz, forms, margin), rate)
+            content = assemble(ansatz, problem.solve(margin), rate)
             engine.control.report("checking the proof in exact arithmetic")
-            verdict = check(content, self.ladder.network, engine.control.tick, rate_only=True)
-            return Proved(content, verdict, rung, frame, is_costly)
+            verdict = check(content, self.hierarchy.network, engine.control.tick, rate_only=True)
+            return Proved(content, verdict, level, frame, is_costly)
 
         return with_enough_margin(solve_and_check)
 
-    def climb(self, rungs: Iterable[Rung], rate: Fraction) -> Proved | None:
-        for rung in rungs:
+    def first_proved(self, levels: Iterable[Level], rate: Fraction) -> Proved | None:
+        for level in levels:
             if any(
-                isinstance(error, TooLargeError) and rung.contains(failed)
+                isinstance(error, TooLargeError) and level.contains(failed)
                 for failed, error in self.failures
             ):
                 continue
-            self.engine.control.report(f"solving at rate {float(rate):g}: {rung}")
+            self.engine.control.report(f"solving at rate {float(rate):g}: {level}")
             try:
-                return self.attempt(rung, rate)
+                return self.attempt(level, rate)
             except AttemptError as error:
-                self.failures.append((rung, error))
+                self.failures.append((level, error))
             except ExpansionError as error:
-                self.failures.append((rung, TooLargeError(str(error))))
+                self.failures.append((level, TooLargeError(str(error))))
         return None
 
     def usual(self, rate: Fraction) -> Proved | None:
-        """The first design of the usual rungs; if it is poor, the next rung's if better."""
-        rungs = self.ladder.rungs(0)
-        first = self.climb(rungs, rate)
-        if first is None or first.rung.degree or len(first.content.laws) > _FEW_LAWS:
+        """The first design of the usual levels; if it is poor, the next level's if better."""
+        levels = self.hierarchy.usual_levels()
+        first = self.first_proved(levels, rate)
+        if first is None or first.level.degree or len(first.content.laws) > _FEW_LAWS:
             return first
         if condition(first) <= _GOOD_CONDITION:
             return first
-        richer = next((rung for rung in rungs if rung.degree and not rung.growth), None)
+        richer = next((level for level in levels if level.degree and not level.growth), None)
         frugal = replace(
             self, engine=replace(self.engine, most_entries=_CHEAP_ENTRIES), failures=[]
         )
-        second = frugal.climb([richer] if richer else [], rate)
+        second = frugal.first_proved([richer] if richer else [], rate)
         return second if second and condition(second) < 0.8 * condition(first) else first
 
     def fastest(self, start: Fraction) -> Proved | None:
-        """The best rate that the usual rungs prove, to within a per cent, by bisection."""
+        """The best rate that the usual levels prove, to within a per cent, by bisection."""
         best, low, high, rate = None, 0.0, math.inf, float(start)
         while high > low * _RATE_TOLERANCE and start / _RATE_RANGE <= rate <= start * _RATE_RANGE:
             exact = round_decimal(Fraction(rate) * Fraction(1 + 1e-9), DOWN, 4)
-            found = self.climb(self._from(best), exact)
+            found = self.first_proved(self._from(best), exact)
             best, low, high = (found, rate, high) if found else (best, low, rate)
             rate = high / 4 if not best else 2 * low if math.isinf(high) else math.sqrt(low * high)
         return best
 
-    def _from(self, best: Proved | None) -> Iterator[Rung]:
-        """The usual rungs, without those below the one that a lower rate needed."""
-        return (r for r in self.ladder.rungs(0) if best is None or r.degree >= best.rung.degree)
+    def _from(self, best: Proved | None) -> Iterator[Level]:
+        """The usual levels, without those below the one that a lower rate needed."""
+        least = best.level.degree if best else 0
+        return (level for level in self.hierarchy.usual_levels() if level.degree >= least)
 
 
 def condition(proved: Proved) -> float:

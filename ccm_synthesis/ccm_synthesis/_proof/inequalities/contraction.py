@@ -1,9 +1,9 @@
-"""The contraction inequality of Theorem 1, split into nodes and pieces, and the Killing condition.
+"""Theorem 1's inequality, split into node and coupling terms, and the Killing condition.
 
     T = -dW/dt + A W + W A^T + B Y + Y^T B^T + 2 rate W  <=  0
 
-Each piece P holds if P - diag(slacks) <= 0, and each node N if N + its slacks <= 0. The slacks
-cancel in the sum, so together they give T <= 0.
+Each coupling term C holds if C - diag(slacks) <= 0, and each node term N if N + its slacks <= 0.
+The slacks cancel in the sum, so together they give T <= 0.
 """
 
 from collections.abc import Iterator, Sequence
@@ -24,7 +24,7 @@ from ccm_synthesis._proof.algebra.poly import (
     variables_in,
 )
 from ccm_synthesis._proof.algebra.space import Space
-from ccm_synthesis._proof.inequalities.layout import Hearing, Layout, Node, Piece
+from ccm_synthesis._proof.inequalities.layout import Coupling, Edges, Layout, Node
 from ccm_synthesis._proof.inequalities.obligation import (
     Assembly,
     Frame,
@@ -42,7 +42,7 @@ class Family:
     D scaled by its bound. Then dE/dt <= -2 rate E + sum of 1 / rejection.
     With `errors`, T also gains W C^T C W / "error gain", C being the named errors' Jacobian.
 
-    With `separate`, each agent's own energy is bounded. Each direction of a piece then stands
+    With `separate`, each agent's own energy is bounded. Each direction of a coupling then stands
     alone, with inflow * W_j as each neighbour's slack, and the listener's node pays inflow * W_i.
     So dE_i/dt <= -2 rate E_i + sum of inflow * (E_j - E_i) + its own sum of 1 / rejection, which
     bounds the largest E_i, however many agents there are.
@@ -135,22 +135,22 @@ class Contraction:
     def __init__(self, layout: Layout, frame: Frame, values: Values, family: Family) -> None:
         self._layout, self._frame, self._values, self._family = layout, frame, values, family
         self._sign = -rational(frame.time_unit)
-        self._sides: dict[tuple[Piece, int], Obligation] = {}
-        """For each side of a piece that has a slack, the piece's matrix without any."""
+        self._sides: dict[tuple[Coupling, int], Obligation] = {}
+        """For each side of a coupling that has a slack, the coupling's matrix without any."""
 
     def obligations(self) -> Iterator[Obligation]:
-        for piece, agents in self._layout.pieces.items():
-            parts = [(heard,) for heard in piece.hears if piece.side(heard[0]) == heard[0]]
-            for hears in parts if self._family.separate else [piece.hears]:
-                bare = self._piece(piece, agents, hears)
-                takers = [hears[0][0]] if self._family.separate else range(len(piece.laws))
-                self._sides |= {(piece, piece.side(slot)): bare for slot in takers}
+        for coupling, agents in self._layout.couplings.items():
+            parts = [(heard,) for heard in coupling.hears if coupling.side(heard[0]) == heard[0]]
+            for hears in parts if self._family.separate else [coupling.hears]:
+                bare = self._coupling(coupling, agents, hears)
+                takers = [hears[0][0]] if self._family.separate else range(len(coupling.laws))
+                self._sides |= {(coupling, coupling.side(slot)): bare for slot in takers}
                 matrix, rows = bare.matrix, row_offsets(bare.space)
-                for slot, law in enumerate(piece.laws):
+                for slot, law in enumerate(coupling.laws):
                     if slot in takers:
-                        slack = self._slack(piece, slot, bare.space, slot)
+                        slack = self._slack(coupling, slot, bare.space, slot)
                     else:
-                        slack = self._inflow(piece, takers[0], law, bare.space, slot)
+                        slack = self._inflow(coupling, takers[0], law, bare.space, slot)
                     shifted = {(i + rows[slot], j + rows[slot]): s for (i, j), s in slack.items()}
                     matrix = plus(matrix, shifted)
                 if matrix := {position: entry for position, entry in matrix.items() if entry}:
@@ -158,18 +158,20 @@ class Contraction:
         for node, agent in self._layout.nodes.items():
             yield self._node(node, agent)
 
-    def _slack(self, piece: Piece, slot: int, space: Space, place: int) -> Matrix:
-        side = piece.side(slot)
+    def _slack(self, coupling: Coupling, slot: int, space: Space, place: int) -> Matrix:
+        side = coupling.side(slot)
         terms = self._values.slack(
-            f"{self._family.name} {piece}/{side}", self._sides[piece, side], side
+            f"{self._family.name} {coupling}/{side}", self._sides[coupling, side], side
         )
         return {p: space.reduce(entry) for p, entry in space.matrix(terms, [place]).items()}
 
-    def _inflow(self, piece: Piece, listener: int, law: int, space: Space, place: int) -> Matrix:
+    def _inflow(
+        self, coupling: Coupling, listener: int, law: int, space: Space, place: int
+    ) -> Matrix:
         """inflow * W of a law, as a slack."""
-        if not self._sides[piece, listener].matrix:
+        if not self._sides[coupling, listener].matrix:
             return {}
-        inflow = self._values.scalar(f"inflow {piece.laws[listener]} {piece}/{listener}")
+        inflow = self._values.scalar(f"inflow {coupling.laws[listener]} {coupling}/{listener}")
         total = Assembly(space, [rational(unit) for unit in self._frame.units[law]])
         total.add_symmetric(
             times(inflow, space.matrix(self._values.w(law), [place])), 0, rational(1)
@@ -184,8 +186,8 @@ class Contraction:
                 times(size, block), terms.rows[slots[0]], terms.rows[slot], self._sign
             )
 
-    def _piece(self, piece: Piece, agents: tuple[str, ...], hears: Hearing) -> Obligation:
-        terms = Placed(self._layout, self._frame, self._values, piece.laws)
+    def _coupling(self, coupling: Coupling, agents: tuple[str, ...], hears: Edges) -> Obligation:
+        terms = Placed(self._layout, self._frame, self._values, coupling.laws)
         total = Assembly(terms.space, terms.units)
         for slot, heard in hears:
             field = coupling_field(terms.type(slot), len(heard))
@@ -201,9 +203,10 @@ class Contraction:
                 self._errors(terms, total, (slot, other))
         meaning = f"the {self._family.name} inequality on the coupling of {', '.join(agents[:6])}"
         return Obligation(
-            f"{self._family.name} piece {piece}" + f"/{hears[0][0]}" * self._family.separate,
+            # Design format 1 files its certificates under this word.
+            f"{self._family.name} piece {coupling}" + f"/{hears[0][0]}" * self._family.separate,
             meaning,
-            piece.laws[0],
+            coupling.laws[0],
             terms.space,
             total.matrix(),
         )
@@ -222,12 +225,12 @@ class Contraction:
             self._disturbances(terms, total)
         self._errors(terms, total, (0,))
         matrix = total.matrix()
-        for (piece, side), count in node.sides:
-            if (piece, side) in self._sides:
-                owed = self._slack(piece, side, terms.space, 0)
+        for (coupling, side), count in node.sides:
+            if (coupling, side) in self._sides:
+                owed = self._slack(coupling, side, terms.space, 0)
                 if self._family.separate:
-                    inflow = self._inflow(piece, side, node.law, terms.space, 0)
-                    owed = plus(owed, times(Poly.constant(len(piece.laws) - 1), inflow))
+                    inflow = self._inflow(coupling, side, node.law, terms.space, 0)
+                    owed = plus(owed, times(Poly.constant(len(coupling.laws) - 1), inflow))
                 matrix = plus(matrix, times(Poly.constant(-count), owed))
         matrix = {position: entry for position, entry in matrix.items() if entry}
         meaning = f"the {self._family.name} inequality of {agent}"

@@ -1,6 +1,6 @@
 """The split of the network's inequality along the graph.
 
-T is a sum of one node term for each agent and one piece for each group of coupled agents.
+T is a sum of one node term for each agent and one coupling term for each group of agents.
 Agents with the same law have the same terms, so each distinct term is listed once.
 """
 
@@ -11,15 +11,16 @@ from dataclasses import dataclass
 from ccm_model.internal import Network
 from ccm_synthesis._proof.algebra.chart import Chart
 
-Hearing = tuple[tuple[int, tuple[int, ...]], ...]
+Edges = tuple[tuple[int, tuple[int, ...]], ...]
+"""Each slot that listens, with the slots that it hears."""
 
 
 @dataclass(frozen=True, order=True)
-class Piece:
+class Coupling:
     """Coupled agents: the law in each slot, and the slots that each slot hears."""
 
     laws: tuple[int, ...]
-    hears: Hearing
+    hears: Edges
 
     def __str__(self) -> str:
         if len(self.hears) == 2:
@@ -33,25 +34,27 @@ class Piece:
 
 @dataclass(frozen=True, order=True)
 class Node:
-    """An agent's law, and how many times it is each side of each piece."""
+    """An agent's law, and how many times it is each side of each coupling."""
 
     law: int
-    sides: tuple[tuple[tuple[Piece, int], int], ...]
+    sides: tuple[tuple[tuple[Coupling, int], int], ...]
 
     def __str__(self) -> str:
-        sides = (f"{count}x{piece}/{side}" for (piece, side), count in self.sides)
+        sides = (f"{count}x{coupling}/{side}" for (coupling, side), count in self.sides)
         return " ".join((str(self.law), *sides))
 
 
 class Layout:
-    """The distinct nodes and pieces of a network, each with agents that it stands for."""
+    """The distinct nodes and couplings of a network, each with agents that it stands for."""
 
     def __init__(self, network: Network, law_of: Mapping[str, int], charts: list[Chart]) -> None:
         self.network, self.law_of, self.charts = network, law_of, charts
-        self.pieces: dict[Piece, tuple[str, ...]] = {}
+        self.couplings: dict[Coupling, tuple[str, ...]] = {}
         self.links: dict[tuple[int, int], None] = {}
         self.example: dict[int, str] = {}
-        self._sides: dict[str, Counter[tuple[Piece, int]]] = {n: Counter() for n in network.agents}
+        self._sides: dict[str, Counter[tuple[Coupling, int]]] = {
+            n: Counter() for n in network.agents
+        }
         pairwise = {
             name: set(agent.neighbours) if agent.kind.type.is_additive else set()
             for name, agent in network.agents.items()
@@ -72,8 +75,8 @@ class Layout:
         for name, sides in self._sides.items():
             self.nodes.setdefault(Node(law_of[name], tuple(sorted(sides.items()))), name)
 
-    def _add(self, agents: tuple[str, ...], hears: Hearing) -> None:
-        piece = Piece(tuple(self.law_of[name] for name in agents), hears)
-        self.pieces.setdefault(piece, agents)
+    def _add(self, agents: tuple[str, ...], hears: Edges) -> None:
+        coupling = Coupling(tuple(self.law_of[name] for name in agents), hears)
+        self.couplings.setdefault(coupling, agents)
         for slot, name in enumerate(agents):
-            self._sides[name][piece, piece.side(slot)] += 1
+            self._sides[name][coupling, coupling.side(slot)] += 1

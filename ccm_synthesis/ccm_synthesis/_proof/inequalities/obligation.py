@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from itertools import accumulate
 from typing import Protocol
 
-from ccm_synthesis._proof.algebra.poly import Matrix, Poly, Rational
+from ccm_synthesis._proof.algebra.monomials import significant
+from ccm_synthesis._proof.algebra.poly import Matrix, Poly, Rational, mask_of
 from ccm_synthesis._proof.algebra.space import Space, Terms
 
 
@@ -23,6 +25,14 @@ class Obligation:
     @property
     def rows(self) -> list[int]:
         return sorted({index for position in self.matrix for index in position})
+
+    @cached_property
+    def is_bounded(self) -> bool:
+        """Whether every variable that matters to it has a range."""
+        unbounded = mask_of(self.space.unbounded)
+        return not (
+            unbounded and any(m & unbounded for m in significant(self.space, [self.matrix]))
+        )
 
 
 @dataclass(frozen=True)
@@ -53,8 +63,8 @@ class Values(Protocol):
     def link_y(self, listener: int, heard: int) -> Terms: ...
     def scalar(self, name: str) -> Poly: ...
 
-    def slack(self, name: str, piece: Obligation, slot: int) -> Terms:
-        """The upper triangle that a piece passes to the node of the agent in `slot`."""
+    def slack(self, name: str, coupling: Obligation, slot: int) -> Terms:
+        """The upper triangle that a coupling passes to the node of the agent in `slot`."""
 
 
 def row_offsets(space: Space) -> list[int]:

@@ -1,1 +1,22 @@
 """Ways to prove that a matrix of polynomials is positive semidefinite on a space."""
+
+from typing import Any
+
+from ccm_core.internal import Field, unknown_name
+from ccm_synthesis._proof.methods.method import ProofMethod
+from ccm_synthesis._proof.methods.sum_of_squares.relaxation import SumOfSquares
+
+SUM_OF_SQUARES = "sum_of_squares"
+METHODS: dict[str, type[ProofMethod]] = {SUM_OF_SQUARES: SumOfSquares}
+
+
+def labelled(certificate: dict[str, Any], method: str) -> dict[str, Any]:
+    """A certificate names its method, unless that is the only one of design format 1."""
+    return certificate if method == SUM_OF_SQUARES else {"method": method, **certificate}
+
+
+def method_of(certificate: Field) -> type[ProofMethod]:
+    source = certificate.get("method", SUM_OF_SQUARES)
+    if source.text() not in METHODS:
+        source.fail(unknown_name("proof method", source.text(), METHODS))
+    return METHODS[source.text()]

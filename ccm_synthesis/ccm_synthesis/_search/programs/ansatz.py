@@ -24,7 +24,7 @@ from ccm_synthesis._proof.inequalities.claims import rho_direction
 from ccm_synthesis._proof.inequalities.contraction import Placed, coupling_field, killing_defects
 from ccm_synthesis._proof.inequalities.layout import Layout
 from ccm_synthesis._proof.inequalities.obligation import Frame, Obligation, row_offsets
-from ccm_synthesis._search.programs.hierarchy import Rung
+from ccm_synthesis._search.programs.levels import Level
 from ccm_synthesis._search.programs.linear import null_space
 from ccm_synthesis._search.programs.program import Cost
 from ccm_synthesis._search.programs.scaling import magnitude, power_of_two
@@ -40,9 +40,9 @@ class Ansatz:
     """
 
     def __init__(
-        self, layout: Layout, frame: Frame, rung: Rung, gain: str, gain_price: float
+        self, layout: Layout, frame: Frame, level: Level, gain: str, gain_price: float
     ) -> None:
-        self.layout, self.frame, self.rung, self.gain = layout, frame, rung, gain
+        self.layout, self.frame, self.level, self.gain = layout, frame, level, gain
         self._gain_price = gain_price
         self.count = 0
         self.costs: dict[int, Cost] = defaultdict(Cost)
@@ -101,17 +101,17 @@ class Ansatz:
         return table_terms(rho_direction(self.layout.charts[law], self.frame.enclosure_degree))
 
     def _make_w(self, law: int) -> Terms:
-        """A basis of this rung's symmetric matrices that meet the Killing condition exactly."""
+        """A basis of this level's symmetric matrices that meet the Killing condition exactly."""
         chart, units = self.layout.charts[law], self.frame.units[law]
         lifter = Lifter([chart], self.frame.enclosure_degree)
-        caps = dict.fromkeys(self.rung.metric_variables[chart], self.rung.degree)
+        caps = dict.fromkeys(self.level.metric_variables[chart], self.level.degree)
         elements = [
             [
                 (r, c, monomials.exponents(m, len(chart.features)), rational(units[r] * units[c]))
                 for r, c in {(i, j), (j, i)}
             ]
             for i, j in combinations_with_replacement(range(chart.size), 2)
-            for m in monomials.up_to(lifter.space, caps, self.rung.degree)
+            for m in monomials.up_to(lifter.space, caps, self.level.degree)
         ]
         trial = [
             (r, c, e, k + 1, value)
@@ -153,7 +153,7 @@ class Ansatz:
             if group in space.unbounded
         }
         input_matrix = monomials.significant(space, [placed.input_matrix(0)])
-        most = 0 if input_matrix - {0} else 2 if for_rho else max(2, self.rung.degree)
+        most = 0 if input_matrix - {0} else 2 if for_rho else max(2, self.level.degree)
         caps = {group: min(degree, most) for group, degree in highest.items()}
         bounded = monomials.up_to(space, caps, min(total, most))
         return space, sorted({*bounded, *monomials.up_to(space, growing, 2 * total)})
@@ -214,17 +214,17 @@ class Ansatz:
         self.costs[law].norms.append((self._gain_price, [term[3] for term in terms]))
         return terms
 
-    def slack(self, name: str, piece: Obligation, slot: int) -> Terms:
-        """A free symmetric matrix on the rows, and up to the degrees, that the piece has."""
+    def slack(self, name: str, coupling: Obligation, slot: int) -> Terms:
+        """A free symmetric matrix on the rows, and up to the degrees, that the coupling has."""
         if name not in self.slacks:
-            space, offsets = piece.space, row_offsets(piece.space)
+            space, offsets = coupling.space, row_offsets(coupling.space)
             rows = [
                 row - offsets[slot]
-                for row in piece.rows
+                for row in coupling.rows
                 if offsets[slot] <= row < offsets[slot + 1]
             ]
             own = space.variables_of(slot)
-            present = monomials.significant(space, [piece.matrix])
+            present = monomials.significant(space, [coupling.matrix])
             highest, total = monomials.degrees(space, present)
             tied = space.unbounded | {circle.kept for circle in space.circles}
             caps = {

@@ -1,7 +1,6 @@
-"""The ladder of programs, from the cheapest to the most general."""
+"""The hierarchy of programs for a network, from the cheapest to the most general."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
 
 import numpy as np
@@ -16,7 +15,9 @@ from ccm_synthesis._proof.algebra.poly import Matrix
 from ccm_synthesis._proof.inequalities.contraction import coupling_field
 from ccm_synthesis._proof.inequalities.layout import Layout
 from ccm_synthesis._proof.inequalities.obligation import Obligation
-from ccm_synthesis._proof.methods.sum_of_squares.relaxation import SosForm
+from ccm_synthesis._proof.methods.sum_of_squares.relaxation import SumOfSquares
+from ccm_synthesis._search.programs import levels
+from ccm_synthesis._search.programs.levels import Level
 
 _MOST_REFINEMENTS = 600
 
@@ -28,39 +29,8 @@ def too_large(place: str, error: Exception) -> InputError:
     )
 
 
-@dataclass(frozen=True, eq=False)
-class Rung:
-    """The shape of one program."""
-
-    layout: Layout
-    degree: int
-    """Of W."""
-    metric_variables: Mapping[Chart, tuple[int, ...]]
-    enclosure_degree: int
-    boost: int
-    growth: int
-
-    def contains(self, other: "Rung") -> bool:
-        """Whether this rung's program is at least as large in every way."""
-        sizes = (
-            (r.degree, r.enclosure_degree, r.boost, len(r.layout.charts)) for r in (self, other)
-        )
-        has_variables = all(
-            {*self.metric_variables[c]} >= {*v} for c, v in other.metric_variables.items()
-        )
-        return has_variables and all(mine >= theirs for mine, theirs in zip(*sizes, strict=True))
-
-    def __str__(self) -> str:
-        laws = len(self.layout.charts)
-        parts = [f"W of degree {self.degree}", f"{laws} distinct metric{'s' * (laws > 1)}"]
-        parts += [f"smooth terms to degree {self.enclosure_degree}"] * bool(self.enclosure_degree)
-        parts += ["larger multipliers"] * bool(self.boost)
-        parts += ["W unbounded"] * bool(self.growth)
-        return ", ".join(parts)
-
-
-class Ladder:
-    """The rungs for a network. `degree` fixes the degree of W."""
+class Hierarchy:
+    """The levels for a network. `degree` fixes the degree of W."""
 
     def __init__(self, network: Network, degree: int | None = None) -> None:
         self.network, self._degree = network, degree
@@ -86,8 +56,8 @@ class Ladder:
         groups, _ = monomials.degrees(space, monomials.significant(space, matrices))
         self._approximates |= lifter.approximates
         if not lifter.approximates:
-            try:  # every rung's inequality has the Jacobian's terms at least
-                SosForm(Obligation("", "", 0, space, matrices[0]), 0)
+            try:  # every level's inequality has the Jacobian's terms at least
+                SumOfSquares(Obligation("", "", 0, space, matrices[0]), 0)
             except TooLargeError as error:
                 raise too_large(space.charts[0].kind.type.place, error) from None
         for slot, chart in enumerate(space.charts):
@@ -170,45 +140,33 @@ class Ladder:
     def unbounded_nonlinear_states(self, chart: Chart) -> set[int]:
         return self._nonlinear[chart] & self._unbounded[chart]
 
-    def rungs(self, stage: int) -> Iterator[Rung]:
-        """Stage 0 is the programs that usually suffice; stage 1 the rest."""
-        seen = set()
-        steps = _USUAL_STEPS + _STEPS_FOR_VARYING_INPUT * self._input_varies + _FURTHER_STEPS
-        for rung_stage, degree, scope, is_fine, enclosure, boost in steps:
-            degree = degree if self._degree is None else self._degree
-            if rung_stage > stage:
-                return
-            variables = self._variables(scope)
-            if degree == 0 or not any(variables.values()):
-                degree, variables = 0, dict.fromkeys(variables, ())
-            grows = any(self._unbounded[chart] & set(groups) for chart, groups in variables.items())
-            layout = self.fine if is_fine else self.coarse
-            enclosure *= self._approximates
-            key = (id(layout), degree, tuple(variables.values()), enclosure, boost)
-            if key not in seen and rung_stage == stage:
-                yield Rung(layout, degree, variables, enclosure, boost, grows * ((degree + 1) // 2))
-            seen.add(key)
+    def _level(self, recipe: levels.Recipe) -> Level:
+        degree = recipe.degree if self._degree is None else self._degree
+        variables = self._variables(recipe.variables)
+        if degree == 0 or not any(variables.values()):
+            degree, variables = 0, dict.fromkeys(variables, ())
+        grows = any(self._unbounded[chart] & set(groups) for chart, groups in variables.items())
+        return Level(
+            layout=self.fine if recipe.by_position else self.coarse,
+            degree=degree,
+            metric_variables=variables,
+            enclosure_degree=recipe.enclosure_degree * self._approximates,
+            boost=recipe.boost,
+            growth=grows * ((degree + 1) // 2),
+            method=recipe.method,
+        )
 
+    def _distinct(self, recipes: Iterable[levels.Recipe], seen: list[Level]) -> Iterator[Level]:
+        """For some networks two recipes give the same program."""
+        for level in map(self._level, recipes):
+            if level not in seen:
+                seen.append(level)
+                yield level
 
-# stage, degree of W, its variables, whether position tells agents apart, enclosure degree, boost
-_USUAL_STEPS = (
-    (0, 0, "nonlinear", False, 0, 0),
-    (0, 2, "nonlinear", False, 0, 0),
-    (0, 0, "nonlinear", True, 0, 0),
-    (0, 0, "nonlinear", False, 2, 0),
-    (0, 2, "nonlinear", False, 2, 0),
-    (0, 2, "unbounded", False, 2, 0),
-)
-# With a state-dependent B, the Killing condition calls for more variables and a higher degree.
-_STEPS_FOR_VARYING_INPUT = ((0, 2, "all", False, 2, 0), (0, 4, "all", False, 2, 0))
-_FURTHER_STEPS = (
-    (1, 2, "nonlinear", True, 2, 0),
-    (1, 0, "nonlinear", True, 4, 1),
-    (1, 2, "all", False, 2, 0),
-    (1, 2, "nonlinear", False, 6, 0),
-    (1, 4, "nonlinear", False, 4, 0),
-    (1, 4, "unbounded", False, 4, 0),
-    (1, 2, "nonlinear", False, 4, 1),
-    (1, 4, "all", False, 4, 0),
-    (1, 6, "nonlinear", False, 4, 0),
-)
+    def usual_levels(self) -> Iterator[Level]:
+        """The programs that usually suffice."""
+        recipes = levels.USUAL + levels.USUAL_FOR_VARYING_INPUT * self._input_varies
+        return self._distinct(recipes, [])
+
+    def further_levels(self) -> Iterator[Level]:
+        return self._distinct(levels.FURTHER, list(self.usual_levels()))

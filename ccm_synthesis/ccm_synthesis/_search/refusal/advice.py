@@ -8,7 +8,7 @@ from fractions import Fraction
 from ccm_core import CcmError, InputError, NoCertificateError
 from ccm_model.internal import DOWN, NEAREST, Bounds, Kind, Network, round_decimal
 from ccm_synthesis._attempts import InfeasibleError, SolverFailureError, TooLargeError
-from ccm_synthesis._search.programs.hierarchy import Ladder, too_large
+from ccm_synthesis._search.programs.hierarchy import Hierarchy, too_large
 from ccm_synthesis._search.refusal.obstruction import Obstruction
 from ccm_synthesis._search.search import Search
 
@@ -17,13 +17,13 @@ _Resize = Callable[[Kind, int], Bounds | None]
 
 
 def refusal(search: Search, rate: Fraction, obstruction: Obstruction | None) -> CcmError:
-    network = search.ladder.network
-    by_kind = {type(error): (rung, error) for rung, error in search.failures}
+    network = search.hierarchy.network
+    by_kind = {type(error): (level, error) for level, error in search.failures}
     if obstruction:
         reason, message = "none_exists", f"none exists on this region, at any degree: {obstruction}"
     elif InfeasibleError in by_kind:
         degree = max(
-            rung.degree for rung, error in search.failures if isinstance(error, InfeasibleError)
+            level.degree for level, error in search.failures if isinstance(error, InfeasibleError)
         )
         reason = "none_found"
         message = f"none found up to degree {degree} of W; one may exist at a higher --degree"
@@ -38,7 +38,7 @@ def refusal(search: Search, rate: Fraction, obstruction: Obstruction | None) -> 
     else:
         return too_large(network.name, by_kind[TooLargeError][1])
     lines = [f"no certificate for {network.name} at rate {float(rate):g}: {message}."]
-    if search.ladder.has_smooth_input and not obstruction:
+    if search.hierarchy.has_smooth_input and not obstruction:
         lines.append(
             "B holds a smooth term, with which a polynomial W can seldom meet the Killing "
             "condition. If B can be inverted, take B u as the input."
@@ -60,7 +60,7 @@ def _lower_rate(search: Search, rate: Fraction, obstruction: Obstruction | None)
     with suppress(NoCertificateError):
         for share in ("0.901", "0.501", "0.2001", "0.05001"):
             lower = round_decimal(ceiling * Fraction(share), DOWN, 2)
-            if side.climb(side.ladder.rungs(0), lower):
+            if side.first_proved(side.hierarchy.usual_levels(), lower):
                 yield f"Try --rate {float(lower):g}, which is proved on this region."
                 return
 
@@ -68,8 +68,8 @@ def _lower_rate(search: Search, rate: Fraction, obstruction: Obstruction | None)
 def _smaller_region(
     search: Search, rate: Fraction, obstruction: Obstruction | None
 ) -> Iterator[str]:
-    network, side = search.ladder.network, _side_search(search)
-    for resize in _resizings(search.ladder, obstruction):
+    network, side = search.hierarchy.network, _side_search(search)
+    for resize in _resizings(search.hierarchy, obstruction):
         kinds = {
             kind: replace(
                 kind, region=tuple(resize(kind, state) for state in range(len(kind.region)))
@@ -83,8 +83,8 @@ def _smaller_region(
         }
         smaller = replace(network, agents=agents)
         try:
-            ladder = Ladder(smaller)
-            found = replace(side, ladder=ladder).climb(ladder.rungs(0), rate)
+            hierarchy = Hierarchy(smaller)
+            found = replace(side, hierarchy=hierarchy).first_proved(hierarchy.usual_levels(), rate)
         except InputError:
             continue
         except NoCertificateError:
@@ -94,14 +94,14 @@ def _smaller_region(
             return
 
 
-def _resizings(ladder: Ladder, obstruction: Obstruction | None) -> Iterator[_Resize]:
+def _resizings(hierarchy: Hierarchy, obstruction: Obstruction | None) -> Iterator[_Resize]:
     """Ever smaller boxes about the middle; then, for an obstruction, one end of each range."""
 
     def shrunk(share: Fraction) -> _Resize:
         def resize(kind: Kind, state: int) -> Bounds | None:
             if bounds := kind.region[state]:
                 return _part(bounds, (1 - share) / 2, (1 + share) / 2)
-            needs_bounds = state in ladder.unbounded_nonlinear_states(ladder.charts[kind])
+            needs_bounds = state in hierarchy.unbounded_nonlinear_states(hierarchy.charts[kind])
             return (-10 * share, 10 * share) if needs_bounds else None
 
         return resize

@@ -32,7 +32,7 @@ from ccm_synthesis._search.search import MARGIN, Proved, Search, condition, with
 from ccm_synthesis._search.shaping.analysis import analyse, side_condition
 from ccm_synthesis._search.shaping.line_search import best_point
 from ccm_synthesis._search.shaping.period import with_periods
-from ccm_synthesis._search.solvers import problem
+from ccm_synthesis._search.solvers.problem import Problem
 
 _LEAST_BANDWIDTH = 40
 _LEAST_CONDITION_CAP = 3000
@@ -58,7 +58,7 @@ class _Aim:
 
 class _Shaped(Ansatz):
     def __init__(self, base: Proved, frame: Frame, aim: _Aim, tube_rate: Fraction) -> None:
-        super().__init__(base.rung.layout, frame, base.rung, base.content.gain, _GAIN_PRICE)
+        super().__init__(base.level.layout, frame, base.level, base.content.gain, _GAIN_PRICE)
         self._base, self._aim, self._tube_rate = base, aim, tube_rate
         self.lower = self.new_scalar(0, -1.0 if aim.objective == "ball" else -_GAIN_PRICE, cap=1e6)
         self._aimed: list[Poly] = []
@@ -188,7 +188,7 @@ def _rescaled(frame: Frame, factor: float) -> Frame:
 def _first_frame(base: Proved, aim: _Aim) -> Frame:
     """Units in which W should come out near 1: a state's room, or its drift under disturbance."""
     sizes = []
-    for chart, units in zip(base.rung.layout.charts, base.frame.units, strict=True):
+    for chart, units in zip(base.level.layout.charts, base.frame.units, strict=True):
         kind = chart.kind
         if aim.objective == "ball":
             sizes += [
@@ -217,8 +217,8 @@ def _reshape(search: Search, base: Proved, aim: _Aim) -> Proved:
     def objective(tube_rate: Fraction) -> float:
         nonlocal frame
         ansatz = _Shaped(base, frame, aim, tube_rate)
-        forms = problem.sos_forms(engine, ansatz, ansatz.obligations())
-        found = problem.estimate(engine, ansatz, forms, MARGIN)
+        problem = Problem(engine, ansatz, ansatz.obligations())
+        found = problem.estimate(MARGIN)
         lower = float(evaluated_scalar(ansatz.lower, found.unknowns))
         if not 0.03 < lower < 30:
             frame = _rescaled(frame, math.sqrt(max(lower, 1e-6)))
@@ -228,19 +228,19 @@ def _reshape(search: Search, base: Proved, aim: _Aim) -> Proved:
     for _ in range(0 if aim.disturbed else 2):
         objective(rate)  # settles the units
     ansatz = _Shaped(base, frame, aim, tube_rate)
-    forms = problem.sos_forms(engine, ansatz, ansatz.obligations())
+    problem = Problem(engine, ansatz, ansatz.obligations())
 
     def solve_and_check(margin: float) -> Proved:
-        content = assemble(ansatz, problem.solve(engine, ansatz, forms, margin), rate)
-        verdict = check(content, base.rung.layout.network, engine.control.tick, rate_only=True)
-        return Proved(content, verdict, base.rung, frame)
+        content = assemble(ansatz, problem.solve(margin), rate)
+        verdict = check(content, base.level.layout.network, engine.control.tick, rate_only=True)
+        return Proved(content, verdict, base.level, frame)
 
     return analyse(engine, with_enough_margin(solve_and_check), tube_rate)
 
 
 def _aims(base: Proved, tube_states: frozenset[str], confine: bool) -> Iterator[_Aim | None]:
     """What to try, asking for less each time. None stands for the design as it is."""
-    layout, network = base.rung.layout, base.rung.layout.network
+    layout, network = base.level.layout, base.level.layout.network
     disturbed, limits = network.has_disturbances, network.has_limits
     has_errors = any(agent_type.errors for agent_type in network.types)
     objective = "tube" if tube_states else "errors" if has_errors else "ball"
@@ -265,7 +265,7 @@ def with_guarantees(
 ) -> Proved:
     """The design for a model with disturbances or input limits, from one that has the rate."""
     report = search.engine.control.report
-    base = replace(base, content=with_periods(base.content, base.rung.layout))
+    base = replace(base, content=with_periods(base.content, base.level.layout))
     for aim in _aims(base, tube_states, confine):
         with suppress(AttemptError):
             if aim is None:

@@ -18,8 +18,7 @@ from ccm_synthesis._proof.algebra.space import Space, Terms
 from ccm_synthesis._proof.inequalities import claims
 from ccm_synthesis._proof.inequalities.bounds import BoundObligations
 from ccm_synthesis._proof.inequalities.obligation import Obligation
-from ccm_synthesis._proof.methods.sum_of_squares.relaxation import SosForm
-from ccm_synthesis._proof.stated_values import Witness
+from ccm_synthesis._proof.stated_values import StatedValues
 from ccm_synthesis._proof.verification import check
 from ccm_synthesis._search.programs.ansatz import Ansatz, evaluated_scalar
 from ccm_synthesis._search.programs.assembly import proof_parts
@@ -27,8 +26,8 @@ from ccm_synthesis._search.programs.program import Found
 from ccm_synthesis._search.programs.scaling import magnitude, power_of_two
 from ccm_synthesis._search.search import MARGIN, Proved, with_enough_margin
 from ccm_synthesis._search.shaping.line_search import best_point
-from ccm_synthesis._search.solvers import problem
-from ccm_synthesis._search.solvers.problem import Engine
+from ccm_synthesis._search.solvers.engine import Engine
+from ccm_synthesis._search.solvers.problem import Problem
 
 
 def side_condition(ansatz: Ansatz, law: int, name: str, matrix: Matrix) -> Obligation:
@@ -40,17 +39,17 @@ class _Given(Ansatz):
     """A design's own tables; only the bounds and the slacks are unknown."""
 
     def __init__(self, proved: Proved) -> None:
-        super().__init__(proved.rung.layout, proved.frame, proved.rung, proved.content.gain, 0)
-        self._witness = Witness(proved.content)
+        super().__init__(proved.level.layout, proved.frame, proved.level, proved.content.gain, 0)
+        self._stated = StatedValues(proved.content)
 
     def _make_w(self, law: int) -> Terms:
-        return self._witness.w(law)
+        return self._stated.w(law)
 
     def _make_rho(self, *laws: int) -> Terms:
-        return self._witness.rho(*laws) if len(laws) == 1 else self._witness.link_rho(*laws)
+        return self._stated.rho(*laws) if len(laws) == 1 else self._stated.link_rho(*laws)
 
     def _make_y(self, *laws: int) -> Terms:
-        return self._witness.y(*laws) if len(laws) == 1 else self._witness.link_y(*laws)
+        return self._stated.y(*laws) if len(laws) == 1 else self._stated.link_y(*laws)
 
     def _scalar(self, name: str) -> Poly:
         return self.new_scalar(
@@ -69,7 +68,7 @@ class _Tube(_Given):
             *self._reciprocals(),
             *claims.tube_obligations(self.layout, self.frame, self, rate, separate),
         ]
-        self.forms: list[SosForm] = problem.sos_forms(engine, self, obligations)
+        self.problem = Problem(engine, self, obligations)
 
     def _scalar(self, name: str) -> Poly:
         """An inflow. Its matrix inequalities keep it positive, as they have a margin."""
@@ -113,10 +112,10 @@ def _tightest_tube(engine: Engine, proved: Proved, start: Fraction) -> _Tube:
 
     def energy(separate: bool, rate: Fraction) -> float:
         tube = _Tube(engine, proved, rate, separate)
-        energies[rate, separate] = tube.energy(problem.estimate(engine, tube, tube.forms, MARGIN))
+        energies[rate, separate] = tube.energy(tube.problem.estimate(MARGIN))
         return energies[rate, separate]
 
-    layout = proved.rung.layout
+    layout = proved.level.layout
     is_coupled = layout.links and any(agent_type.sums for agent_type in layout.network.types)
     for separate in (False, True)[: 2 if is_coupled and proved.content.gain != "neighbour" else 1]:
         with suppress(InfeasibleError):
@@ -131,26 +130,24 @@ def analyse(engine: Engine, proved: Proved, tube_rate: Fraction) -> Proved:
 
     The search for the best rate of the tube's inequality starts at `tube_rate`.
     """
-    layout, programs = proved.rung.layout, list[tuple[Ansatz, list[SosForm]]]()
+    layout, programs = proved.level.layout, list[tuple[Ansatz, Problem]]()
     engine.control.report("bounding the states and inputs")
     sizes = _Given(proved)
     metric = BoundObligations(layout, proved.frame, sizes).metric()
     obligations = chain(metric, claims.size_obligations(layout, proved.frame, sizes))
-    programs.append((sizes, problem.sos_forms(engine, sizes, obligations)))
+    programs.append((sizes, Problem(engine, sizes, obligations)))
     start = dict(proved.content.proof.value)
     if layout.network.has_disturbances:
         engine.control.report("bounding the effect of the disturbances")
         tube = _tightest_tube(engine, proved, tube_rate)
-        programs.append((tube, tube.forms))
+        programs.append((tube, tube.problem))
         start["bounds"] = start["bounds"] | {"tube rate": encode_exact(tube.rate)}
         start["separate_tubes"] = int(tube.separate)
 
     def solve_and_check(margin: float) -> Proved:
         proof = dict(start)
-        for ansatz, forms in programs:
-            for section, entries in proof_parts(
-                ansatz, problem.solve(engine, ansatz, forms, margin)
-            ).items():
+        for ansatz, problem in programs:
+            for section, entries in proof_parts(ansatz, problem.solve(margin)).items():
                 proof[section] = proof[section] | entries
         content = replace(proved.content, proof=Field(proof, "the proof"))
         return replace(

@@ -21,7 +21,7 @@ from ccm_synthesis._attempts import InfeasibleError, SolverFailureError, TooLarg
 from ccm_synthesis._proof.algebra.poly import UNKNOWN_MASK, Poly, Rational, fraction, rational
 from ccm_synthesis._proof.methods.identity import Identity, gram_indices
 from ccm_synthesis._proof.methods.sum_of_squares.check import Squares
-from ccm_synthesis._proof.methods.sum_of_squares.relaxation import SosForm
+from ccm_synthesis._proof.methods.sum_of_squares.relaxation import SumOfSquares
 from ccm_synthesis._search.control import Control
 from ccm_synthesis._search.programs.linear import echelon, null_space
 from ccm_synthesis._search.programs.program import Cost, Program
@@ -42,7 +42,7 @@ class _Block:
 class ExactProgram:
     """Columns are the Gram entries, then the unknowns in reverse, so the constant comes last."""
 
-    def __init__(self, forms: Sequence[SosForm], unknown_count: int, margin: float) -> None:
+    def __init__(self, forms: Sequence[SumOfSquares], unknown_count: int, margin: float) -> None:
         self._forms, self._unknown_count = forms, unknown_count
         self._matrices = [list(form.at_corners(margin)) for form in forms]
         self._blocks = [

@@ -13,20 +13,30 @@ from ccm_synthesis._proof.algebra import monomials
 from ccm_synthesis._proof.algebra.poly import UNKNOWN_MASK, Matrix, Poly, mask_of
 from ccm_synthesis._proof.inequalities.obligation import Obligation
 from ccm_synthesis._proof.methods.identity import Identity, Triplets, gram_indices
-from ccm_synthesis._proof.methods.sum_of_squares.check import Squares, affine_variables, corners
+from ccm_synthesis._proof.methods.method import ProofMethod
+from ccm_synthesis._proof.methods.sampling import grid_points, identity_at
+from ccm_synthesis._proof.methods.sum_of_squares.check import (
+    Squares,
+    affine_variables,
+    corners,
+    shortfall,
+)
 
 _MOST_SPLITS = 6
 _VECTOR_BITS = 40
 
 
-class SosForm:
+class SumOfSquares(ProofMethod):
     """matrix - margin I = sum of multiplier * (I x basis)^T Gram (I x basis), at each corner.
 
     `boost` raises the bases' degree above the least that could match the matrix.
     """
 
+    shortfall = staticmethod(shortfall)
+
     def __init__(self, obligation: Obligation, boost: int) -> None:
-        self.obligation, self.rows = obligation, obligation.rows
+        super().__init__(obligation, boost)
+        self.rows = obligation.rows
         space = obligation.space
         self.split = [v for v in affine_variables(obligation) if v not in space.negligible][
             :_MOST_SPLITS
@@ -50,12 +60,10 @@ class SosForm:
                 self.bases[f"arc {group}"] = lower
             if group not in circles or (boost and f"arc {group}" in self.multipliers):
                 self.bases[f"box {group}"] = lower
-        self.is_bounded = not space.unbounded & caps.keys()
         self.sizes = tuple(len(self.rows) * len(basis) for basis in self.bases.values())
 
     @property
     def entries(self) -> int:
-        """About how many numbers an interior-point solver must store for this form."""
         return sum((size * (size + 1) // 2) ** 2 for size in self.sizes) << len(self.split)
 
     def at_corners(self, margin: float) -> Iterator[Matrix]:
@@ -94,6 +102,10 @@ class SosForm:
             identities.append(Identity(len(numbers) * len(pairs), known, gram, self.sizes))
         return identities
 
+    def sampled_identities(self, margin: float) -> list[Identity]:
+        points = grid_points(self.obligation.space, self.bases["1"])
+        return [identity_at(points, matrix, self.rows) for matrix in self.at_corners(margin)]
+
     def _gram_triplets(self, numbers: dict[int, int], pair_count: int) -> Triplets:
         space, (first, second) = self.obligation.space, np.triu_indices(len(self.rows))
         rows, columns, values = [], [], []
@@ -122,7 +134,6 @@ class SosForm:
         return [(row, monomial) for row in self.rows for monomial in self.bases[multiplier]]
 
     def certificate(self, grams: Iterator[Array]) -> dict[str, Any]:
-        """Takes this form's Gram matrices from `grams`."""
         return self.certificate_of(
             [
                 [_rounded(name, self.basis(name), next(grams)) for name in self.bases]

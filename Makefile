@@ -6,7 +6,7 @@ SOURCED := $(AMENT_PREFIX_PATH)
 EXTRA := $(if $(SOURCED),tools,ros)
 
 # The other system tests run nodes in real time, and need the cores to themselves.
-OFFLINE_TESTS := $(patsubst %,test/test_%.py,commands packaging released_files released_interface)
+OFFLINE_TESTS := $(patsubst %,test/test_%.py,architecture commands packaging released_files released_interface)
 
 .PHONY: demo setup test lint benchmarks docs
 
@@ -24,6 +24,7 @@ lint: .venv/.test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 benchmarks: setup .venv/.benchmarks
 	for name in startup synthesis controller latency soak robustness; do $(BIN)/python benchmarks/$$name.py || exit; done

@@ -1,4 +1,14 @@
+import os
+
 import pytest
+
+
+@pytest.fixture
+def without_ccm_sim(tmp_path_factory, monkeypatch):
+    """Child processes cannot import ccm_sim. Name it before `graph`."""
+    folder = tmp_path_factory.mktemp("hidden")
+    (folder / "ccm_sim.py").write_text("raise ImportError('ccm_sim is not installed')")
+    monkeypatch.setenv("PYTHONPATH", str(folder), prepend=os.pathsep)
 
 
 @pytest.fixture

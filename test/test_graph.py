@@ -162,9 +162,12 @@ def test_abstract_agents_steer_their_bodies_over_the_bridged_topics(graph, saved
         assert found == entry["ros_type_name"]
 
 
-def test_with_hardware_the_reference_waits_for_every_robot_and_its_end_stops_them(graph, saved):
+def test_with_hardware_the_reference_waits_for_every_robot_and_its_end_stops_them(
+    without_ccm_sim, graph, saved
+):
     graph.watch_diagnostics()
-    graph.start(*graph.processes(design=str(saved("diff_drive")), backend="hardware", duration=2.0))
+    options = {"backend": "hardware", "duration": 2.0, "record": str(graph.folder / "bag")}
+    graph.start(*graph.processes(design=str(saved("diff_drive")), **options))
     sensors = [graph.publisher(endpoints.ODOMETRY, robot, endpoints.LATEST) for robot in ROBOTS]
     references, twists, states = (
         graph.listen(topic, "robot1")
@@ -195,3 +198,4 @@ def test_with_hardware_the_reference_waits_for_every_robot_and_its_end_stops_the
     )
     graph.until(lambda: twists[-1].twist.linear.x == 0)
     assert graph.exit_status("/ccm/reference") == 0
+    graph.until_topics("recorder", "/ccm", {"/robot1/odom"})

@@ -1,6 +1,7 @@
 """The manifests, and the layering that they promise."""
 
 import ast
+import re
 from pathlib import Path
 
 import pytest
@@ -9,15 +10,7 @@ from catkin_pkg.package import parse_package
 import ccm
 
 ROOT = Path(__file__).parents[1]
-PACKAGES = (
-    "ccm_msgs",
-    "ccm_core",
-    "ccm_model",
-    "ccm_synthesis",
-    "ccm_node_controller",
-    "ccm_station",
-    "ccm_sim",
-)
+PACKAGES = ("ccm_msgs", *sorted(path.parent.name for path in ROOT.glob("ccm_*/setup.py")))
 
 
 def needs(folder):
@@ -61,6 +54,30 @@ def test_a_package_declares_the_ros_packages_that_it_imports(package):
     assert used - {package} <= needs(package)
 
 
+@pytest.mark.parametrize("package", PACKAGES[1:])
+def test_a_package_declares_the_libraries_that_it_imports(package):
+    declared = {name.removeprefix("python3-").removesuffix("-pip") for name in needs(package)}
+    libraries = {
+        "cvxpy",
+        "joblib",
+        "matplotlib",
+        "numba",
+        "numpy",
+        "rosbags",
+        "scipy",
+        "sympy",
+        "yaml",
+    }
+    assert imports(package) & libraries == declared & libraries
+
+
+def test_the_wheel_holds_every_python_package():
+    listed = re.findall(
+        r'^    "(ccm\w*)/\1",$', (ROOT / "pyproject.toml").read_text(), re.MULTILINE
+    )
+    assert set(listed) == {"ccm", *PACKAGES[1:]}
+
+
 def test_a_robots_packages_import_no_solver():
     assert not (imports("ccm_core") | imports("ccm_node_controller")) & {
         "cvxpy",
@@ -68,6 +85,8 @@ def test_a_robots_packages_import_no_solver():
         "scipy",
         "ccm_synthesis",
         "ccm_sim",
+        "ccm_model",
+        "ccm_station",
     }
 
 

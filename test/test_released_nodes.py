@@ -1,11 +1,13 @@
 """Each released executable starts its node, with the released topics, services and parameters."""
 
 import shutil
+import sys
 import time
 from contextlib import suppress
 
 import pytest
 
+from ccm._fleet.process import Process
 from ccm_core.internal import endpoints
 from ccm_core.internal.ros import stamp_of
 from ccm_msgs.msg import Command, Measurement, Reference
@@ -13,11 +15,13 @@ from support.released import RELEASES, breaks, recorded
 from support.released.nodes import LiveNode, ros2_run
 
 NODES = [recorded(release, "nodes") for release in RELEASES]
+CASES = sorted({case for record in NODES for case in record})
+MOVED = [(case, case.replace("ccm_sim", "ccm_station")) for case in CASES if "ccm_sim re" in case]
 
 
-@pytest.mark.parametrize("case", sorted({case for record in NODES for case in record}))
-def test_a_released_node_keeps_its_topics_services_and_parameters(graph, case):
-    node = LiveNode(graph, case)
+@pytest.mark.parametrize(("case", "started"), [(case, case) for case in CASES] + MOVED, ids=str)
+def test_a_released_node_keeps_its_topics_services_and_parameters(graph, case, started):
+    node = LiveNode(graph, started)
 
     def lost():
         present = {case: node.survey()}
@@ -49,3 +53,10 @@ def test_a_robot_restarts_stopped_from_its_saved_share_and_gives_the_same_input(
     assert graph.call(endpoints.RESUME, "robot1").success
     moving = graph.until(lambda: [c for c in commands if c.mode == Command.FALLBACK], each=tick)
     assert list(moving[0].input) == pytest.approx(alone["input"], rel=1e-6)
+
+
+def test_a_users_copy_of_the_released_robot_launch_file_still_finds_the_controller(graph):
+    command = (sys.executable, "-m", "ccm_core._run_node", "ccm_node_controller._node")
+    graph.watch_diagnostics()
+    graph.start(Process("controller", command, name="controller", namespace="/robot1"))
+    assert "no share" in graph.until_mode("robot1", "waiting")["message"]

@@ -1,0 +1,118 @@
+"""The rules of the layout that import-linter does not hold, and that it can fail on the rest."""
+
+import ast
+import os
+import shutil
+import subprocess
+import sys
+from collections import Counter
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+
+from support.commands import ccm
+
+ROOT = Path(__file__).parents[1]
+SOURCES = {path.parent.name: path.parent for path in ROOT.glob("ccm*/ccm*/__init__.py")}
+FOLDERS = (*SOURCES, "benchmarks", "docs", "examples", "launch", "test")
+FILES = [path for folder in FOLDERS for path in (ROOT / folder).rglob("*.py")]
+FACES = sorted(
+    ".".join(path.relative_to(folder.parent).with_suffix("").parts).removesuffix(".__init__")
+    for folder in SOURCES.values()
+    for path in (*folder.glob("internal.py"), *folder.glob("internal/*.py"))
+)
+MOST_FILES = 15
+
+
+def imported_from_other_packages(path):
+    """Dotted names. What lies outside the packages' folders belongs to the root package."""
+    top = path.relative_to(ROOT).parts[0]
+    others = SOURCES.keys() - {top if top in SOURCES else "ccm"}
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+            names = (prefix + alias.name for alias in node.names)
+            yield from (name for name in names if name.partition(".")[0] in others)
+
+
+@pytest.fixture(scope="module")
+def crossings():
+    return {(path, name) for path in FILES for name in imported_from_other_packages(path)}
+
+
+def test_no_source_test_or_script_reaches_into_another_package(crossings):
+    assert len(crossings) > 500
+    assert {(path, name) for path, name in crossings if "._" in name} == set()
+
+
+@pytest.mark.parametrize("face", FACES)
+def test_a_face_declares_exactly_what_others_use(crossings, face):
+    module = import_module(face)
+    used = {name.rpartition(".")[2] for _, name in crossings if name.rpartition(".")[0] == face}
+    entry_points = "".join(path.read_text() for path in ROOT.glob("ccm*/setup.py"))
+    used |= {name for name in module.__all__ if f"{face}:{name}" in entry_points}
+    assert set(module.__all__) == used
+    assert all(hasattr(module, name) for name in used)
+
+
+def test_no_folder_of_source_is_a_heap():
+    counts = Counter(path.parent for folder in SOURCES.values() for path in folder.rglob("*.py"))
+    assert {folder: count for folder, count in counts.items() if count > MOST_FILES} == {}
+
+
+def loaded_by(code):
+    command = [sys.executable, "-c", f"{code}; import sys; print(*sys.modules)"]
+    return set(subprocess.check_output(command, text=True, timeout=120).split())
+
+
+def test_a_face_loads_nothing_slow_until_it_is_used():
+    faces = ", ".join(face for face in FACES if not face.endswith(".ros"))
+    assert not loaded_by(f"import {faces}") & {"cvxpy", "matplotlib", "numba", "rclpy", "sympy"}
+
+
+def test_a_field_test_is_planned_and_reported_with_no_ccm_sim(without_ccm_sim, tmp_path):
+    loaded = loaded_by(
+        "import pathlib; from ccm._fleet.processes import FleetOptions, fleet_processes; "
+        "options = FleetOptions('diff_drive_trip', backend='hardware', record='bag', rviz=True); "
+        "assert len(fleet_processes(options, pathlib.Path())) == 8"
+    )
+    assert not loaded & {"ccm_sim", "cvxpy"}
+    bag = ROOT / "test" / "releases" / "ffe72cd" / "demos" / "diff_drive_trip"
+    ccm("report", bag, "-o", tmp_path / "page.html")
+    with pytest.raises(subprocess.CalledProcessError):
+        loaded_by("import ccm_sim")
+
+
+@pytest.mark.parametrize(
+    ("contract", "file", "line"),
+    [
+        ("packages", "ccm_station/_record.py", "import ccm_sim.internal"),
+        ("faces", "ccm_sim/_world.py", "import ccm_model._network"),
+        ("circles", "ccm_station/_reports/plot.py", "import ccm_station._runs.run"),
+        ("ros", "ccm_node_controller/_safety/supervisor.py", "import rclpy"),
+        ("ros", "ccm_station/_references/splines.py", "import ccm_core.internal.ros"),
+        ("robot", "ccm_node_controller/_kernel/group.py", "import cvxpy"),
+        ("core", "ccm_core/_design/table.py", "import numba"),
+        ("solver", "ccm_synthesis/_proof/methods/method.py", "import cvxpy"),
+        ("simulation", "ccm/_fleet/processes.py", "import ccm_sim"),
+        ("synthesis", "ccm_synthesis/_proof/verification.py", "import ccm_synthesis._search"),
+        (
+            "search",
+            "ccm_synthesis/_search/programs/linear.py",
+            "import ccm_synthesis._search.solvers",
+        ),
+    ],
+)
+def test_the_linter_catches_each_kind_of_stray_import(tmp_path, contract, file, line):
+    pytest.importorskip("importlinter")
+    for name, folder in SOURCES.items():
+        shutil.copytree(folder, tmp_path / name, ignore=shutil.ignore_patterns("__pycache__"))
+    with open(tmp_path / file, "a") as source:
+        print(line, file=source)
+    linter = os.path.join(os.path.dirname(sys.executable), "lint-imports")
+    command = [linter, "--no-cache", "--config", ROOT / ".importlinter", "--contract", contract]
+    result = subprocess.run(
+        command, cwd=tmp_path, capture_output=True, text=True, timeout=60, check=False
+    )
+    assert "0 kept, 1 broken" in result.stdout, result.stdout + result.stderr

@@ -24,7 +24,7 @@ lint: .venv/.test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/lint-imports --no-cache
+	$(BIN)/lint-imports --no-cache --no-logo
 
 benchmarks: setup .venv/.benchmarks
 	for name in startup synthesis controller latency soak robustness; do $(BIN)/python benchmarks/$$name.py || exit; done

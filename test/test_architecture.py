@@ -53,6 +53,7 @@ def test_a_face_declares_exactly_what_others_use(crossings, face):
     entry_points = "".join(path.read_text() for path in ROOT.glob("ccm*/setup.py"))
     used |= {name for name in module.__all__ if f"{face}:{name}" in entry_points}
     assert set(module.__all__) == used
+    assert used <= set(dir(module))
     assert all(hasattr(module, name) for name in used)
 
 
@@ -91,7 +92,8 @@ def test_a_field_test_is_planned_and_reported_with_no_ccm_sim(without_ccm_sim, t
         ("faces", "ccm_sim/_world.py", "import ccm_model._network"),
         ("circles", "ccm_station/_reports/plot.py", "import ccm_station._runs.run"),
         ("ros", "ccm_node_controller/_safety/supervisor.py", "import rclpy"),
-        ("ros", "ccm_station/_references/splines.py", "import ccm_core.internal.ros"),
+        ("ros", "ccm_model/_network.py", "import sensor_msgs.msg"),
+        ("nodes", "ccm_station/_references/splines.py", "import ccm_core.internal.ros"),
         ("robot", "ccm_node_controller/_kernel/group.py", "import cvxpy"),
         ("core", "ccm_core/_design/table.py", "import numba"),
         ("solver", "ccm_synthesis/_proof/methods/method.py", "import cvxpy"),

@@ -7,8 +7,8 @@ from collections.abc import Callable
 from typing import Any
 
 
-def lazy_exports(module_name: str) -> Callable[[str], Any]:
-    """A `__getattr__` for a module that imports its exports under `if TYPE_CHECKING:`.
+def lazy_exports(module_name: str) -> tuple[Callable[[str], Any], Callable[[], list[str]]]:
+    """`__getattr__` and `__dir__` for a module that imports its exports under `if TYPE_CHECKING:`.
 
     It reads those lines, so Python, mypy and import-linter all follow the same list.
     """
@@ -27,4 +27,4 @@ def lazy_exports(module_name: str) -> Callable[[str], Any]:
         setattr(module, name, value)
         return value
 
-    return find
+    return find, lambda: sorted({*vars(module), *homes})

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from ccm_model._network import Agent, AgentType, Bounds, Kind, Network, Vector, float_ranges
     from ccm_model._symbols import TIME, move, split_symbol, symbol
 else:
-    __getattr__ = lazy_exports(__name__)
+    __getattr__, __dir__ = lazy_exports(__name__)
 
 __all__ = [
     "DOWN",

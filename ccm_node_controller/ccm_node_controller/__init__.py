@@ -7,6 +7,6 @@ from ccm_core.internal import lazy_exports
 if TYPE_CHECKING:
     from ccm_node_controller._controller import Controller, StepReport
 else:
-    __getattr__ = lazy_exports(__name__)
+    __getattr__, __dir__ = lazy_exports(__name__)
 
 __all__ = ["Controller", "StepReport"]

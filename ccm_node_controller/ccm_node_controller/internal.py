@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from ccm_node_controller._kernel.quadrature import basis_at
     from ccm_node_controller._settings import CONTROLLER_NODE, ControllerSettings
 else:
-    __getattr__ = lazy_exports(__name__)
+    __getattr__, __dir__ = lazy_exports(__name__)
 
 __all__ = [
     "AT_BOUND",

@@ -8,6 +8,6 @@ if TYPE_CHECKING:
     from ccm_sim._offline.loop import simulate
     from ccm_station import Run, Track
 else:
-    __getattr__ = lazy_exports(__name__)
+    __getattr__, __dir__ = lazy_exports(__name__)
 
 __all__ = ["Run", "Track", "simulate"]

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from ccm_sim._settings import SIMULATOR_NODE, SimulatorSettings
     from ccm_sim._timing import choose_period, usual_duration
 else:
-    __getattr__ = lazy_exports(__name__)
+    __getattr__, __dir__ = lazy_exports(__name__)
 
 __all__ = [
     "ODOMETRY_RATE",

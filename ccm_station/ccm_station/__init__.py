@@ -8,6 +8,6 @@ if TYPE_CHECKING:
     from ccm_station._record import Track
     from ccm_station._runs.run import Run
 else:
-    __getattr__ = lazy_exports(__name__)
+    __getattr__, __dir__ = lazy_exports(__name__)
 
 __all__ = ["Run", "Track"]

@@ -10,6 +10,6 @@ if TYPE_CHECKING:
     from ccm_synthesis._export import export
     from ccm_synthesis._proof.verification import Verdict
 else:
-    __getattr__ = lazy_exports(__name__)
+    __getattr__, __dir__ = lazy_exports(__name__)
 
 __all__ = ["Model", "Verdict", "export", "neighbour_sum", "other", "synthesize", "verify"]

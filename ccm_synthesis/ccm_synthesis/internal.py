@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from ccm_synthesis._search.solvers.conic import mosek_problem
     from ccm_synthesis._settings import SYNTHESIS_NODE, TIME_LIMIT, SynthesisSettings
 else:
-    __getattr__ = lazy_exports(__name__)
+    __getattr__, __dir__ = lazy_exports(__name__)
 
 __all__ = [
     "SYNTHESIS_NODE",

@@ -31,9 +31,8 @@ def read_splines(network: Network) -> dict[str, Splines]:
 def _splines_of(network: Network, agent: Agent) -> Splines:
     origin, agent_type = agent.reference.file or "", agent.kind.type
     text = network.files[origin]
-    samples = next(kind for kind in FORMATS if kind.recognises(text)).read(
-        text, origin, agent, network
-    )
+    reader = next(kind for kind in FORMATS if kind.recognises(text))
+    samples = reader.read(text, origin, agent, network)
     times, columns = samples.times, dict(samples.columns)
     problem = "the time does not increase"
     if times is None:

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
         SourceSettings,
     )
 else:
-    __getattr__ = lazy_exports(__name__)
+    __getattr__, __dir__ = lazy_exports(__name__)
 
 __all__ = [
     "RECORDER_NODE",

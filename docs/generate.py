@@ -22,8 +22,8 @@ NODES = (
     ),
     ("/ccm/synthesis", "ccm_synthesis synthesis", SynthesisSettings),
     ("/ccm/simulator", "ccm_sim simulator", SimulatorSettings),
-    ("/ccm/reference", "ccm_station reference", ReferenceSettings),
-    ("/ccm/recorder", "ccm_station recorder", RecorderSettings),
+    ("/ccm/reference", "ccm_station reference", "ccm_sim reference", ReferenceSettings),
+    ("/ccm/recorder", "ccm_station recorder", "ccm_sim recorder", RecorderSettings),
 )
 
 
@@ -93,10 +93,10 @@ def ros_page() -> str:
         "`gazebo.launch.py` the backend. For `robot.launch.py` see [field tests](field-tests.md).",
         settings_table(FleetOptions),
     ]
-    for name, command, kind in NODES:
+    for name, *commands, kind in NODES:
         parts += [
             f"## Parameters of `{name}`",
-            f"In a workspace: `ros2 run {command}`",
+            "In a workspace: " + ", or ".join(f"`ros2 run {command}`" for command in commands),
             settings_table(kind),
         ]
     return "\n\n".join(parts) + "\n"

@@ -6,7 +6,8 @@ SOURCED := $(AMENT_PREFIX_PATH)
 EXTRA := $(if $(SOURCED),tools,ros)
 
 # The other system tests run nodes in real time, and need the cores to themselves.
-OFFLINE_TESTS := $(patsubst %,test/test_%.py,architecture commands packaging released_files released_interface)
+OFFLINE_TESTS := test/test_architecture.py test/test_commands.py test/test_packaging.py \
+  test/releases/test_released_files.py test/releases/test_released_interface.py
 
 .PHONY: demo setup test lint benchmarks docs
 

@@ -26,7 +26,7 @@ METRIC = Endpoint(
 MEASUREMENT = Endpoint(
     "/<robot>/measurement",
     "ccm_msgs/msg/Measurement",
-    "Integrator to the robot. Each one triggers a control step.",
+    "Plant to the robot. Each one triggers a control step.",
     LATEST,
 )
 ODOMETRY = Endpoint(

@@ -24,6 +24,8 @@ CASES = (
     "ccm_sim simulator /ccm/simulator diff_drive",
     "ccm_sim reference /ccm/reference diff_drive",
     "ccm_sim recorder /ccm/recorder diff_drive",
+    "ccm_station reference /ccm/reference diff_drive",
+    "ccm_station recorder /ccm/recorder diff_drive",
 )
 
 

@@ -1,10 +1,8 @@
 """The controller node over real DDS: latency, 500 Hz, and fleets of 3 and 40. About 5 minutes."""
 
 import sys
-import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -19,16 +17,10 @@ from ccm_core.internal.ros import message_type, nanoseconds, qos, stamp_of
 from ccm_msgs.msg import AgentState, Command, Measurement, Reference
 from ccm_synthesis import synthesize
 from support.models import ANDRIEU_PRIEUR, BOX, COUPLED_X, fleet
-from support.ros import Graph, controller, open_graph
+from support.ros import Graph, controller, scratch_graph
 
 DESIGN = ROOT / "test/data/three_agent.json"
 FLEETS, TICKS, TICK_SECONDS = (3, 40), 160, 0.25
-
-
-@contextmanager
-def scratch_graph(processes: int = 0) -> Iterator[Graph]:
-    with tempfile.TemporaryDirectory() as folder, open_graph(Path(folder), processes) as graph:
-        yield graph
 
 
 class Driver:

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 
 import psutil
 from harness import describe_machine, table
-from latency import scratch_graph
+
+from support.ros import scratch_graph
 
 MINUTES = 10
 LABELS = (

@@ -1,6 +1,5 @@
 """The rules of the layout that import-linter does not hold, and that it can fail on the rest."""
 
-import ast
 import os
 import shutil
 import subprocess
@@ -12,6 +11,7 @@ from pathlib import Path
 import pytest
 
 from support.commands import ccm
+from support.imports import imported_names
 
 ROOT = Path(__file__).parents[1]
 SOURCES = {path.parent.name: path.parent for path in ROOT.glob("ccm*/ccm*/__init__.py")}
@@ -29,11 +29,7 @@ def imported_from_other_packages(path):
     """Dotted names. What lies outside the packages' folders belongs to the root package."""
     top = path.relative_to(ROOT).parts[0]
     others = SOURCES.keys() - {top if top in SOURCES else "ccm"}
-    for node in ast.walk(ast.parse(path.read_text())):
-        if isinstance(node, ast.Import | ast.ImportFrom):
-            prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
-            names = (prefix + alias.name for alias in node.names)
-            yield from (name for name in names if name.partition(".")[0] in others)
+    return (name for name in imported_names(path) if name.partition(".")[0] in others)
 
 
 @pytest.fixture(scope="module")

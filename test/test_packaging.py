@@ -8,6 +8,7 @@ import pytest
 from catkin_pkg.package import parse_package
 
 import ccm
+from support.imports import imported_names
 
 ROOT = Path(__file__).parents[1]
 PACKAGES = ("ccm_msgs", *sorted(path.parent.name for path in ROOT.glob("ccm_*/setup.py")))
@@ -19,17 +20,8 @@ def needs(folder):
 
 
 def imports(package):
-    nodes = (
-        node
-        for path in (ROOT / package / package).rglob("*.py")
-        for node in ast.walk(ast.parse(path.read_text()))
-    )
-    named = (
-        [node.module] if isinstance(node, ast.ImportFrom) else [a.name for a in node.names]
-        for node in nodes
-        if isinstance(node, ast.Import | ast.ImportFrom)
-    )
-    return {name.partition(".")[0] for names in named for name in names}
+    paths = (ROOT / package / package).rglob("*.py")
+    return {name.partition(".")[0] for path in paths for name in imported_names(path)}
 
 
 @pytest.mark.parametrize("folder", [".", *PACKAGES])

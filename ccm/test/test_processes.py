@@ -8,7 +8,6 @@ from ccm._fleet.options import FleetOptions
 from ccm._fleet.process import parameter_file
 from ccm._fleet.processes import fleet_processes
 from ccm_core import InputError
-from ccm_node_controller.internal import CONTROLLER_NODE
 from ccm_sim.internal import SimulatorSettings
 
 
@@ -35,7 +34,7 @@ def test_every_backend_runs_the_same_controller(tmp_path, model, backend, others
         *(f"/robot{k}/controller" for k in (1, 2, 3)),
     }
     controller = processes["/robot2/controller"]
-    assert controller.command[-1] == CONTROLLER_NODE
+    assert controller.command[-1] == "ccm_node_controller._ros.node"
     assert controller.parameters["use_sim_time"] == (backend != "hardware")
     assert controller.parameters.get("odometry_origin") == (
         [-0.1, -4.1, 0.1] if backend == "hardware" else None

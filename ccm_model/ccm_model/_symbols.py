@@ -19,6 +19,6 @@ def move(expression: sympy.Expr, slots: tuple[int, ...]) -> sympy.Expr:
     """Rename the symbols of slot k to those of slots[k]."""
     renamed = {}
     for variable in expression.free_symbols:
-        slot, _, name = variable.name.partition(":")
-        renamed[variable] = symbol(slots[int(slot)], name)
+        slot, name = split_symbol(variable)
+        renamed[variable] = symbol(slots[slot], name)
     return expression.xreplace(renamed)

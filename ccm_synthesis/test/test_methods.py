@@ -2,7 +2,7 @@
 
 import json
 import math
-from itertools import islice, product
+from itertools import islice
 
 import numpy as np
 import pytest
@@ -14,15 +14,14 @@ from ccm_synthesis._proof.algebra.poly import Poly, variables_in
 from ccm_synthesis._proof.methods import METHODS
 from ccm_synthesis._proof.methods.method import ProofMethod
 from ccm_synthesis._proof.methods.sampling import identity_at
+from ccm_synthesis._proof.methods.sum_of_squares import check
 from ccm_synthesis._search.programs import levels
 from support.models import fleet
 from support.oracle import oracle_for
 
 
 def corners(obligation):
-    variables = list(variables_in(obligation.matrix))
-    for signs in product((-1, 1), repeat=len(variables)):
-        at = dict(zip(variables, signs, strict=True))
+    for at in check.corners(list(variables_in(obligation.matrix))):
         yield {position: entry.at_signs(at) for position, entry in obligation.matrix.items()}
 
 

@@ -5,9 +5,7 @@ Run it once, on the released commit. A record is never written again.
 
 import json
 import sys
-import tempfile
 import time
-from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -20,7 +18,7 @@ from ccm_node_controller import Controller
 from ccm_sim import simulate
 from support.commands import ccm
 from support.released import ROOT, interface, nodes
-from support.ros import open_graph, synthesis
+from support.ros import scratch_graph, synthesis
 
 DESIGNS = {
     "three_agent_moving": "rho",
@@ -34,15 +32,9 @@ SIMULATIONS = {"three_agent_moving": "none", "platoon_formation": "random"}
 DISCOVERY_SECONDS = 5
 
 
-@contextmanager
-def fresh_graph():
-    with tempfile.TemporaryDirectory() as folder, open_graph(Path(folder)) as graph:
-        yield graph
-
-
 def live_nodes():
     for case in nodes.CASES:
-        with fresh_graph() as graph:
+        with scratch_graph() as graph:
             node = nodes.LiveNode(graph, case)
             time.sleep(DISCOVERY_SECONDS)
             yield case, node.survey()
@@ -79,7 +71,7 @@ def results(path):
 
 def save_share(design, path):
     """As a robot's own node saves it, with the file that marks a stop."""
-    with fresh_graph() as graph:
+    with scratch_graph() as graph:
         graph.start(
             synthesis(design=str(design)),
             nodes.ros2_run("ccm_node_controller", "controller", share_file=path),

@@ -1,9 +1,11 @@
 """Real nodes in child processes, and a node in this process that talks to them."""
 
 import os
+import tempfile
 import time
 from collections import defaultdict
 from contextlib import ExitStack, contextmanager
+from pathlib import Path
 
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
@@ -148,3 +150,9 @@ def open_graph(folder, processes=0):
             executor,
             environment,
         )
+
+
+@contextmanager
+def scratch_graph(processes=0):
+    with tempfile.TemporaryDirectory() as folder, open_graph(Path(folder), processes) as graph:
+        yield graph

@@ -37,13 +37,12 @@ def fleet_processes(
     clock, twist = {"use_sim_time": backend != "hardware"}, {"stamped_twist": options.stamped_twist}
     solving = {"rate": options.rate, "gain": options.gain, "output": str(scratch / "design.json")}
     plan = source | {"duration": options.duration, "publish_references": options.references}
-    plant, period, gazebo = None, options.period, []
+    plant, period = None, options.period
     if backend != "hardware":
         from ccm._fleet import simulation
 
         plant = simulation.simulator_node(options, network, plan | twist | dict(simulator or {}))
         period = simulation.control_period(options, network)
-        gazebo = simulation.gazebo_processes(options, network, scratch)
     if plant is None and (options.lockstep or options.csv):
         raise InputError(f"lockstep and csv need ccm's own simulator, not the {backend} backend")
     processes = [
@@ -64,7 +63,9 @@ def fleet_processes(
     if options.record:
         bag = {"bag": str(Path(options.record).absolute())}
         processes.append(own_node(RECORDER_NODE, "recorder", source | twist | bag))
-    return processes + gazebo + (_rviz(clock) if options.rviz else [])
+    if backend == "gazebo":
+        processes += simulation.gazebo_processes(options, network, scratch)
+    return processes + (_rviz(clock) if options.rviz else [])
 
 
 def starting_pose(network: Network, agent: str) -> list[float]:

@@ -11,16 +11,19 @@ from ccm_model.internal import Network
 from ccm_sim.internal import ODOMETRY_RATE, SIMULATOR_NODE, gazebo_is_the_plant, write_gazebo_files
 
 
+def _runs_in_gazebo(options: FleetOptions, network: Network) -> bool:
+    return options.backend == "gazebo" and gazebo_is_the_plant(network)
+
+
 def control_period(options: FleetOptions, network: Network) -> float:
-    is_gazebos = options.backend == "gazebo" and gazebo_is_the_plant(network)
-    return 1 / ODOMETRY_RATE if is_gazebos else options.period
+    return 1 / ODOMETRY_RATE if _runs_in_gazebo(options, network) else options.period
 
 
 def simulator_node(
     options: FleetOptions, network: Network, parameters: Mapping[str, Any]
 ) -> Process | None:
     """None where Gazebo is the plant."""
-    if options.backend == "gazebo" and gazebo_is_the_plant(network):
+    if _runs_in_gazebo(options, network):
         return None
     own = {
         "physics": SIMULATOR_BACKENDS.get(options.backend, "model"),
@@ -34,8 +37,6 @@ def simulator_node(
 
 
 def gazebo_processes(options: FleetOptions, network: Network, scratch: Path) -> list[Process]:
-    if options.backend != "gazebo":
-        return []
     world, bridge = write_gazebo_files(network, scratch, options.stamped_twist)
     return [
         Process("gazebo", ("gz", "sim", "-r", str(world)), ends_run=True),

@@ -37,7 +37,7 @@ class Problem:
             if obligation.matrix:
                 self._forms.append(METHODS[ansatz.level.method](obligation, ansatz.level.boost))
         self._is_bounded = all(form.obligation.is_bounded for form in self._forms)
-        self.is_costly = max((form.entries for form in self._forms), default=0) > _COSTLY_ENTRIES
+        self.is_costly = max(form.entries for form in self._forms) > _COSTLY_ENTRIES
 
     @property
     def is_estimate_cheaper(self) -> bool:
@@ -69,7 +69,12 @@ class Problem:
     def _solve_exactly(self, margin: float) -> Found:
         """Whatever the level's method, only sums of squares can cover unbounded states."""
         engine, ansatz = self._engine, self._ansatz
-        forms = [SumOfSquares(form.obligation, ansatz.level.boost) for form in self._forms]
+        forms = [
+            form
+            if isinstance(form, SumOfSquares)
+            else SumOfSquares(form.obligation, ansatz.level.boost)
+            for form in self._forms
+        ]
         self._check_size(forms)
         program = ExactProgram(forms, ansatz.count, 0 if ansatz.frame.growth else margin)
         unknowns, found = program.solve(self._total_cost(), engine.solver, engine.control, margin)

@@ -9,13 +9,17 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   action/Synthesize.action
   msg/AgentMetric.msg
   msg/AgentState.msg
+  msg/Channel.msg
   msg/Command.msg
   msg/Feature.msg
   msg/Measurement.msg
   msg/MetricShare.msg
+  msg/Motion.msg
   msg/NeighbourGain.msg
   msg/PolynomialMatrix.msg
   msg/Reference.msg
+  msg/ReverseLaw.msg
+  msg/SpeedRate.msg
   srv/Synthesize.srv
   DEPENDENCIES builtin_interfaces
 )

@@ -89,7 +89,7 @@ def verify(arguments: Namespace) -> int:
     if arguments.json:
         print(json.dumps(asdict(verdict)))
     elif verdict.certified:
-        print(summary(verdict), *_bounds(verdict), sep="\n")
+        print(summary(verdict), *verdict.notes, *_bounds(verdict), sep="\n")
     for warning in verdict.warnings:
         _say(f"warning: {warning}")
     if not verdict.certified:

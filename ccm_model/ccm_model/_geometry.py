@@ -32,3 +32,8 @@ def heading(state: Sequence[float] | Array, drive: Drive | None) -> float:
 def starting_fields(agent: Agent) -> dict[str, float]:
     drive = agent.kind.type.drive
     return dict(zip(drive.odometry, agent.initial, strict=True)) if drive else {}
+
+
+def starting_pose(agent: Agent) -> tuple[float, ...]:
+    """x, y and yaw. Wheel odometry starts from zero there."""
+    return tuple(starting_fields(agent).get(name, 0.0) for name in ("x", "y", "yaw"))

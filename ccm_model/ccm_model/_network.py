@@ -8,7 +8,7 @@ from functools import cached_property
 
 import sympy
 
-from ccm_core.internal import Drive, Range
+from ccm_core.internal import Channel, Drive, Range
 from ccm_model._symbols import move, symbol
 
 Bounds = tuple[Fraction, Fraction]
@@ -30,6 +30,10 @@ class AgentType:
     sums: Mapping[sympy.Symbol, sympy.Expr]
     errors: Mapping[str, sympy.Expr]
     drive: Drive | None
+    has_data_sheet: bool = False
+    """Whether a `base` gave it, so that nothing more is known of it."""
+    is_base: bool = False
+    """Whether it is a wheeled base on its own, whose lags and accelerations the model has."""
 
     def _columns(self, names: tuple[str, ...]) -> tuple[Vector, ...]:
         return tuple(tuple(rate.diff(symbol(0, name)) for rate in self.rates) for name in names)
@@ -76,6 +80,31 @@ class AgentType:
         return tuple((f - own).xreplace(totals) for f, own in pairs)
 
 
+@dataclass(frozen=True)
+class Timing:
+    """In seconds."""
+
+    period: float
+    """The longest time between measurements; 0 if only a delay is known."""
+    delay: float
+    assumed: tuple[str, ...] = ()
+    """The keys that the model leaves out, for which an ordinary base's values stand."""
+
+    @property
+    def is_stated(self) -> bool:
+        return len(self.assumed) < 2
+
+
+@dataclass(frozen=True)
+class Gear:
+    """With the network's rate r, the rate is r (slope speed - growth) - bend curvature^2 / r."""
+
+    state: int
+    slope: Fraction
+    growth: Fraction
+    bend: Fraction
+
+
 @dataclass(frozen=True, eq=False)
 class Kind:
     """A type with numbers for its parameters. Agents with equal numbers share one object."""
@@ -87,6 +116,13 @@ class Kind:
     input_limits: tuple[Bounds | None, ...]
     """Rounded inwards."""
     disturbance_bounds: tuple[Fraction, ...]
+    timing: Timing | None = None
+    channels: Mapping[str, Channel] = field(default_factory=dict)
+    wheelbase: float = 0.0
+    radius: float = 0.0
+    gear: Gear | None = None
+    """Where the rate follows the speed. The region is then that of this gear."""
+    reverse: "Kind | None" = None
 
     def values(self, slot: int) -> dict[sympy.Symbol, sympy.Expr]:
         """The parameters as a substitution."""
@@ -124,6 +160,8 @@ class Network:
     text: str
     files: Mapping[str, str]
     """The text of each reference file, by the name that the model gives."""
+    states_rate: bool = True
+    """False if `rate` is ccm's choice."""
 
     @cached_property
     def kinds(self) -> tuple[Kind, ...]:
@@ -139,7 +177,13 @@ class Network:
 
     @property
     def has_limits(self) -> bool:
-        return any(any(kind.input_limits) for kind in self.kinds)
+        """Whether the energy can bound the inputs. A base's accelerations are past its reach."""
+        is_beyond = any(kind.gear or kind.type.is_base for kind in self.kinds)
+        return not is_beyond and any(any(kind.input_limits) for kind in self.kinds)
+
+    @property
+    def has_data_sheets(self) -> bool:
+        return all(agent_type.has_data_sheet for agent_type in self.types)
 
 
 def float_ranges(ranges: tuple[Bounds | None, ...]) -> tuple[Range, ...]:

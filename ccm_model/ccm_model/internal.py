@@ -15,7 +15,13 @@ if TYPE_CHECKING:
     from ccm_model._file.expression import size_problem
     from ccm_model._file.reader import load_network, network_from, network_of, parse_with_files
     from ccm_model._file.schema import model_schema
-    from ccm_model._geometry import heading, position_matrix, position_states, starting_fields
+    from ccm_model._geometry import (
+        heading,
+        position_matrix,
+        position_states,
+        starting_fields,
+        starting_pose,
+    )
     from ccm_model._indexing import Indexing
     from ccm_model._network import Agent, AgentType, Bounds, Kind, Network, Vector, float_ranges
     from ccm_model._symbols import TIME, move, split_symbol, symbol
@@ -63,5 +69,6 @@ __all__ = [
     "size_problem",
     "split_symbol",
     "starting_fields",
+    "starting_pose",
     "symbol",
 ]

@@ -21,3 +21,8 @@ float64[] tube  # the proved radius of each state under the disturbances; empty 
 string[] odometry_fields  # the field of the odometry that gives each state
 string[] twist_fields     # the field of the twist that carries each input
 bool[] twist_integrated   # whether each input is the rate of change of its field
+float64[] start           # x, y and yaw at which the model places the robot
+
+Motion[<=1] motion         # for a model with odometry, a period or a delay
+SpeedRate[<=1] speed_rate  # where the rate follows the speed; `rate` is then that at the top speed
+ReverseLaw[<=1] reverse    # for such a robot, if it can reverse

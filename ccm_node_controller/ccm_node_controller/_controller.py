@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -99,6 +99,11 @@ class Controller:
             for name, (metric, link) in share.neighbours.items()
         }
         self._input_count, self._saturated = len(share.law.inputs), False
+        self._reverse: Controller | None = None
+        self._is_reversing = False
+        if share.law.reverse:
+            alone = replace(share, law=share.law.reverse, neighbours={})
+            self._reverse = controller_for(alone, tolerance, max_iterations)
 
     @property
     def neighbours(self) -> tuple[str, ...]:
@@ -115,7 +120,8 @@ class Controller:
 
         `states` and `references` map agent names to arrays; entries that the robot does not hear
         are ignored. For a neighbour that is left out, the gain falls back on its bound over the
-        region. `feedforward` is u*, zero by default.
+        region. `feedforward` is u*, zero by default. A wheeled base has a second law, which
+        applies while its reference reverses.
 
         Raises:
             InputError: An array has the wrong size, or the robot's own is missing or not finite.
@@ -138,6 +144,10 @@ class Controller:
             raise self._bad_input(states, references, feedforward) or InputError(
                 "expected arrays of numbers"
             ) from None
+        if self._reverse:
+            self._is_reversing = self._share.law.reverses(self._slots[0][2])
+            if self._is_reversing:
+                return self._reverse.step(states, references, feedforward)
         if group.step():
             raise self._bad_input(states, references, feedforward) or RunError(
                 f"{self._agent} has no geodesic from "
@@ -184,6 +194,8 @@ class Controller:
     @property
     def report(self) -> StepReport:
         """The details of the last step."""
+        if self._reverse and self._is_reversing:
+            return self._reverse.report
         values = self._group.values
         slots = {
             name: values[start : start + WORK + 1].tolist()
@@ -216,11 +228,15 @@ class Controller:
 
     def geodesic(self, points: int = 21) -> Array:
         """The last geodesic from the robot's reference to its state: (points, states)."""
+        if self._reverse and self._is_reversing:
+            return self._reverse.geodesic(points)
         return self._group.path(self._agent, points)
 
     def reset(self) -> None:
         """Forget the last geodesics, so that the next step starts cold."""
         self._group.forget()
+        if self._reverse:
+            self._reverse.reset()
 
 
 def controller_for(

@@ -65,6 +65,23 @@ class ControllerSettings:
         "x, y and yaw of this robot's odometry frame in the fleet's frame.",
         live=True,
     )
+    find_origin: bool = setting(
+        False,
+        "With `odometry_origin` at zero, take odometry to count from where the model starts the "
+        "robot, unless it is plainly in the fleet's frame. `ccm robot` turns this on.",
+    )
+    delay: float = setting(
+        -1.0,
+        "The seconds over which to predict. With -1 it is the design's delay at first, "
+        "and for a robot with odometry then what the robot measures.",
+        (-1.0, 100.0),
+    )
+    lag: float = setting(
+        -1.0,
+        "The time constant of the base's velocity loop, where the model's dynamics lack it. "
+        "-1 means the design's.",
+        (-1.0, 100.0),
+    )
     max_velocity_lead: float = setting(
         0.5,
         "How far a commanded velocity, integrated from an acceleration, "

@@ -10,6 +10,8 @@ if TYPE_CHECKING:
     from ccm_node_controller._kernel.geodesic import AT_BOUND, ENERGY, FAILED, OUTSIDE, STATUS
     from ccm_node_controller._kernel.group import Group, load_kernel
     from ccm_node_controller._kernel.quadrature import basis_at
+    from ccm_node_controller._safety.stream import FRESH
+    from ccm_node_controller._safety.supervisor import Decision, Supervisor
     from ccm_node_controller._settings import CONTROLLER_NODE, ControllerSettings
 else:
     __getattr__, __dir__ = lazy_exports(__name__)
@@ -19,10 +21,13 @@ __all__ = [
     "CONTROLLER_NODE",
     "ENERGY",
     "FAILED",
+    "FRESH",
     "OUTSIDE",
     "STATUS",
     "ControllerSettings",
+    "Decision",
     "Group",
+    "Supervisor",
     "announcing_compilation",
     "basis_at",
     "controller_for",

@@ -12,6 +12,15 @@ KINDS = ("none", "constant", "random", "worst")
 _MEAN_HOLD_TIMES = (0.1, 10.0)
 
 
+def check_disturbance(network: Network, kind: str, seed: int) -> None:
+    if kind not in KINDS:
+        raise InputError(unknown_name("disturbance", kind, KINDS))
+    if kind != "none" and not network.has_disturbances:
+        raise InputError(f"{network.name} declares no `disturbances`")
+    if seed < 0:
+        raise InputError("the seed must not be negative")
+
+
 class Disturber:
     """Sets an integrator's disturbances before each step.
 
@@ -31,12 +40,7 @@ class Disturber:
         self._bounds = np.array(
             [float(b) for agent in network.agents.values() for b in agent.kind.disturbance_bounds]
         )
-        if kind not in KINDS:
-            raise InputError(unknown_name("disturbance", kind, KINDS))
-        if kind != "none" and not len(self._bounds):
-            raise InputError(f"{network.name} declares no `disturbances`")
-        if seed < 0:
-            raise InputError("the seed must not be negative")
+        check_disturbance(network, kind, seed)
         self._integrator, self._kind, self._energies = integrator, kind, energies
         self._random = np.random.default_rng(seed)
         self._mean_hold = np.exp(self._random.uniform(*np.log(_MEAN_HOLD_TIMES)))

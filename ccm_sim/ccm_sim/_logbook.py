@@ -1,13 +1,12 @@
-"""The rows of a run over ROS, whose commands arrive after their states."""
+"""The rows of a run, whose commands arrive after their states."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from ccm_core.internal import Array, Mode, Share
 from ccm_model.internal import Indexing, Network
-from ccm_node_controller.internal import ENERGY, Group
+from ccm_sim._energy import Energies
 from ccm_station import Run
 from ccm_station.internal import tracks_of
 
@@ -35,11 +34,8 @@ class Logbook:
         times = np.arange(len(states)) * self._period / 1e9
         energy, rate = np.full(len(times), np.nan), np.nan
         if len(shares) == len(self._column):
-            group, rate = Group([replace(share, neighbours={}) for share in shares]), shares[0].rate
-            for row in range(len(times)):
-                group.states[:], group.references[:] = states[row], references[row]
-                group.step()
-                energy[row] = group.field(ENERGY).sum()
+            energies, rate = Energies(shares), shares[0].rate
+            energy[:] = [energies.at(*ends).sum() for ends in zip(states, references, strict=True)]
         tracks = tracks_of(
             self._network, states, references, _held(inputs, 0.0), _held(modes, Mode.WAITING)
         )

@@ -1,28 +1,55 @@
 """The parameters of the simulator node."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
+from ccm_core import InputError
 from ccm_core.internal import setting
 from ccm_station.internal import SourceSettings
 
+if TYPE_CHECKING:
+    from ccm_model.internal import Network
+
 SIMULATOR_NODE = "ccm_sim._ros.simulator_node"
+BASES_NODE = "ccm_sim._ros.bases_node"
 # Each `Plant`, by its value of `physics`. Only the one that is chosen is imported.
 PLANTS = {
-    "model": "ccm_sim._plants.model:ModelPlant",
+    "ideal": "ccm_sim._plants.model:ModelPlant",
+    "base": "ccm_sim._plants.base:BasePlant",
     "mujoco": "ccm_sim._plants.mujoco:MujocoPlant",
 }
 
 
 @dataclass(frozen=True)
-class SimulatorSettings(SourceSettings):
+class BaseSettings(SourceSettings):
+    base_lag: tuple[float, ...] = setting(
+        (),
+        "The true lag of realistic bases: one value, or one for each robot. "
+        "If unset, each is drawn from 0.5 to 1.5 times the model's.",
+    )
+    base_delay: tuple[float, ...] = setting(
+        (), "The same for their delay, drawn from 0.5 to 1 times the model's."
+    )
+    base_period: tuple[float, ...] = setting(
+        (), "The same for the mean period of their odometry, from 0.4 to 1 times the model's."
+    )
+    pose_only: bool = setting(False, "Whether their odometry leaves the twist at zero.")
+    stamped_twist: bool = setting(True, "Whether `cmd_vel` is a TwistStamped or a Twist.")
+    seed: int = setting(0, "For whatever is random.", (0, 2**31 - 1))
+
+
+@dataclass(frozen=True)
+class SimulatorSettings(BaseSettings):
     physics: str = setting(
         "model",
-        "Integrate the model, or run wheeled robots in MuJoCo.",
-        choices=tuple(PLANTS),
+        "`ideal` integrates the model, `base` runs realistic wheeled bases, and `mujoco` runs them "
+        "in MuJoCo. `model` is `base` for a model of `base` types, and else `ideal`.",
+        choices=("model", *PLANTS),
     )
     period: float = setting(
         0.0,
-        "Seconds between measurements. 0 means 0.01, or less if the gains need that.",
+        "Seconds between measurements. 0 means the model's, or else 0.01, "
+        "or less if the gains need that.",
         (0.0, 100.0),
     )
     duration: float = setting(
@@ -35,7 +62,6 @@ class SimulatorSettings(SourceSettings):
     listeners: int = setting(
         1, "How many subscribers each robot's measurements must have before the start.", (0, 100)
     )
-    stamped_twist: bool = setting(True, "Whether `cmd_vel` is a TwistStamped or a Twist.")
     publish_references: bool = setting(
         True, "Publish the model's references. Turn it off to use your own planner."
     )
@@ -55,4 +81,22 @@ class SimulatorSettings(SourceSettings):
     disturbance: str = setting(
         "none", "How the model's disturbances act.", choices=("none", "constant", "random")
     )
-    seed: int = setting(0, "For the noise, pushes and disturbances.", (0, 2**31 - 1))
+
+
+def plant_name(network: "Network", physics: str) -> str:
+    """The key of `PLANTS` for a value of `physics`."""
+    if physics != "model":
+        return physics
+    return "base" if network.has_data_sheets else "ideal"
+
+
+def is_realistic(network: "Network", physics: str) -> bool:
+    """Whether the robots have a real base's lag, delay and odometry."""
+    name = plant_name(network, physics)
+    return name == "base" or (name == "mujoco" and network.has_data_sheets)
+
+
+def check_base_settings(network: "Network", settings: SimulatorSettings) -> None:
+    for name in ("base_lag", "base_delay", "pose_only"):
+        if getattr(settings, name) and not is_realistic(network, settings.physics):
+            raise InputError(f"{name} is for realistic bases; choose the plant or backend `base`")

@@ -8,9 +8,11 @@ from ccm_model.internal import Network
 USUAL_PERIOD = 0.01
 
 
-def choose_period(requested: float | None, max_period: float) -> float:
+def choose_period(requested: float | None, max_period: float, network: Network) -> float:
     if requested is None:
-        return min(USUAL_PERIOD, max_period)
+        timings = (kind.timing for kind in network.kinds if kind.timing)
+        stated = (t.period for t in timings if t.period and "period" not in t.assumed)
+        return min(min(stated, default=USUAL_PERIOD), max_period)
     if not 1e-9 <= requested < math.inf:
         raise InputError("the period must be a positive number of seconds")
     if requested > max_period:

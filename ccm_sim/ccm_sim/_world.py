@@ -6,12 +6,22 @@ from pkgutil import resolve_name
 import numpy as np
 
 from ccm_core import InputError
-from ccm_core.internal import Array
-from ccm_model.internal import Indexing, Network, position_matrix
+from ccm_core.internal import WORLD_FRAME, Array, with_body_twist
+from ccm_model.internal import Indexing, Network, position_matrix, starting_pose
+from ccm_sim._bases.odometer import Odometer
+from ccm_sim._bases.traits import traits_of
 from ccm_sim._plants.plant import Plant
-from ccm_sim._settings import PLANTS, SimulatorSettings
+from ccm_sim._settings import (
+    PLANTS,
+    SimulatorSettings,
+    check_base_settings,
+    is_realistic,
+    plant_name,
+)
 
 _MOST_DELAYED_TICKS = 50
+FINE_TICK, TICKS_FOR_A_REFERENCE = 0.004, 5
+"""Realistic bases report at times of their own, between which the world moves in such ticks."""
 
 
 class World:
@@ -19,7 +29,12 @@ class World:
 
     def __init__(self, network: Network, settings: SimulatorSettings) -> None:
         self._network, self._settings, self.indexing = network, settings, Indexing(network)
-        self.plant: Plant = resolve_name(PLANTS[settings.physics])(network, settings)
+        self.plant: Plant = resolve_name(PLANTS[plant_name(network, settings.physics)])(
+            network, settings
+        )
+        check_base_settings(network, settings)
+        self.is_realistic = is_realistic(network, settings.physics)
+        self.traits = traits_of(network, settings) if self.is_realistic else {}
         sizes = [len(agent.kind.type.states) for agent in network.agents.values()]
         fits = len(settings.noise) <= 1 or set(sizes) == {len(settings.noise)}
         if not fits or min(settings.noise, default=0) < 0:
@@ -38,6 +53,15 @@ class World:
         self._random = np.random.default_rng([settings.seed, 1])
         self._next_push = self._random.exponential(settings.push_interval)
         self._readings: deque[tuple[int, Array]] = deque(maxlen=delay + 1)
+        self._odometers = {
+            name: Odometer(
+                traits.period,
+                starting_pose(self._network.agents[name]),
+                settings.pose_only,
+                np.random.default_rng([settings.seed, 3, index]),
+            )
+            for index, (name, traits) in enumerate(self.traits.items())
+        }
         self._sense()
 
     @property
@@ -49,6 +73,9 @@ class World:
         """What the sensors deliver now, and when it was measured."""
         return self._readings[0]
 
+    def frame(self, agent: str) -> str:
+        return f"{agent}/odom" if self.is_realistic else WORLD_FRAME
+
     def _sense(self) -> None:
         error = (
             self._noise * self._random.standard_normal(len(self._noise))
@@ -56,6 +83,19 @@ class World:
             else 0.0
         )
         self._readings.append((self.stamp, self.plant.states + error))
+        states, self.odometry = self.reading[1], dict[str, dict[str, float]]()
+        """The fields that each robot with odometry reports at this tick, if it does."""
+        for name, agent in self._network.agents.items():
+            odometer, time = self._odometers.get(name), self.stamp / 1e9
+            is_due = (
+                not odometer or self._settings.lockstep or odometer.due <= time + self.period / 2e9
+            )
+            if (drive := agent.kind.type.drive) and is_due:
+                own = states[self.indexing.states[name]].tolist()
+                fields = dict(zip(drive.odometry, own, strict=True))
+                self.odometry[name] = (
+                    odometer.read(time, fields) if odometer else with_body_twist(fields)
+                )
 
     def step(self) -> None:
         self.tick += 1

@@ -7,6 +7,7 @@ from ccm_core.internal import lazy_exports
 if TYPE_CHECKING:
     from ccm_sim._gazebo import ODOMETRY_RATE, gazebo_is_the_plant, write_gazebo_files
     from ccm_sim._offline.loop import ClosedLoop
+    from ccm_sim._offline.virtual_fleet import VirtualFleet
     from ccm_sim._settings import SIMULATOR_NODE, SimulatorSettings
     from ccm_sim._timing import choose_period, usual_duration
 else:
@@ -17,6 +18,7 @@ __all__ = [
     "SIMULATOR_NODE",
     "ClosedLoop",
     "SimulatorSettings",
+    "VirtualFleet",
     "choose_period",
     "gazebo_is_the_plant",
     "usual_duration",

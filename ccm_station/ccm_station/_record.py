@@ -40,6 +40,8 @@ class Record:
     tubes: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     """Ways in which the proof does not cover this run."""
+    rate_follows_speed: bool = False
+    """If so, `rate` is that at the top speed, and `energy_bound` is NaN."""
 
     @property
     def measured_rate(self) -> float:

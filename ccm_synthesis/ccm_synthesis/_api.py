@@ -34,7 +34,7 @@ def synthesize(
     Args:
         model: A `Model`, or the path of a model file.
         rate: The contraction rate in 1/s, or "max". By default the model's.
-        gain: "rho", "decentralized" or "neighbour".
+        gain: "rho", "decentralized" or "neighbour". A `base` has free gains under each.
         solver: "clarabel", "mosek" or "scs". By default MOSEK if licensed, else Clarabel.
         degree: The degree of W. By default the lowest that serves.
         gain_price: The weight of the gains against the condition number of W.
@@ -63,10 +63,20 @@ def synthesize(
     from ccm_synthesis._search.driver import Request, find_design
 
     request = Request(
-        exact_rate, gain, solver, degree, gain_price, tube_states, confine_tubes, scheduler
+        exact_rate,
+        gain,
+        solver,
+        degree,
+        gain_price,
+        tube_states,
+        confine_tubes,
+        scheduler,
+        may_lower_rate=rate is None and not network.states_rate,
     )
     content, verdict = find_design(network, request, control)
     control.report(summary(verdict))
+    for note in verdict.notes:
+        control.report(note)
     for warning in verdict.warnings:
         control.report(f"warning: {warning}")
     return Design(content)
@@ -115,7 +125,8 @@ def summary(verdict: Verdict) -> str:
         return f"not certified: {verdict.problem}"
     if verdict.overshoot is None:
         return f"certified: rate {verdict.rate:g}; W is unbounded, so the overshoot has no bound"
+    where = " at top speed" * bool(verdict.speed_rates)
     return (
-        f"certified: rate {verdict.rate:g}, overshoot at most {verdict.overshoot:.4g} "
+        f"certified: rate {verdict.rate:g}{where}, overshoot at most {verdict.overshoot:.4g} "
         f"(condition number {verdict.condition_number:.4g})"
     )

@@ -9,14 +9,22 @@ from typing import Any
 
 from ccm_core import Design
 from ccm_core.internal import Content, Exponents, Feature, Table, content_of
+from ccm_synthesis._proof.fixed_parts import reverse_content
 
 _Terms = dict[tuple[int, int, Exponents], Fraction]
 
 
 def export(design: Design) -> dict[str, Any]:
-    """{"agents": {name: {"W": [[...]], "Y": {name: [[...]]}}}}, with states `<agent>__<state>`."""
+    """{"agents": {name: {"W": [[...]], "Y": {name: [[...]]}}}}, with states `<agent>__<state>`.
+
+    An agent with a reverse gear has that gear's W and Y under "reverse".
+    """
     content = content_of(design)
-    return {"agents": {name: _agent(content, name) for name in content.members}}
+    agents = {name: _agent(content, name) for name in content.members}
+    for name, entry in agents.items():
+        if content.law(name).reverse:
+            entry["reverse"] = _agent(reverse_content(content, name), name)
+    return {"agents": agents}
 
 
 def _agent(content: Content, name: str) -> dict[str, Any]:

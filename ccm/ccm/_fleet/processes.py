@@ -9,7 +9,7 @@ from ccm._fleet.process import Process, own_node
 from ccm._resources import model_path, resource
 from ccm_core import InputError
 from ccm_core.internal import WORLD_FRAME
-from ccm_model.internal import Network, network_from, starting_fields
+from ccm_model.internal import Network, network_from, starting_pose
 from ccm_node_controller.internal import CONTROLLER_NODE
 from ccm_station.internal import RECORDER_NODE, REFERENCE_NODE
 from ccm_synthesis.internal import SYNTHESIS_NODE
@@ -54,7 +54,7 @@ def fleet_processes(
             clock | twist | {"lockstep": options.lockstep, "period": period}
         )
         if backend == "hardware":
-            parameters["odometry_origin"] = starting_pose(network, agent)
+            parameters["odometry_origin"] = list(starting_pose(network.agents[agent]))
         else:
             parameters["share_file"] = "none"
         processes.append(
@@ -66,11 +66,6 @@ def fleet_processes(
     if backend == "gazebo":
         processes += simulation.gazebo_processes(options, network, scratch)
     return processes + (_rviz(clock) if options.rviz else [])
-
-
-def starting_pose(network: Network, agent: str) -> list[float]:
-    """Wheel odometry starts from zero, where the model puts the robot at first."""
-    return [starting_fields(network.agents[agent]).get(name, 0.0) for name in ("x", "y", "yaw")]
 
 
 def _rviz(clock: Mapping[str, Any]) -> list[Process]:

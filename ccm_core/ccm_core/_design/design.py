@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import Any
 
 from ccm_core._design.parts import GAINS, Law, Link
-from ccm_core._design.share import FORMAT, Share, check_agent_name, check_format
+from ccm_core._design.share import Share, check_agent_name, check_format, read_start
 from ccm_core._errors import InputError, unknown_name
 from ccm_core._io import size_limits
 from ccm_core._io.files import PathLike, read_text, write_text
@@ -22,6 +22,8 @@ class Member:
 
     law: int
     neighbours: tuple[str, ...]
+    start: tuple[float, ...] = ()
+    """x, y and yaw at which the model places a robot with odometry."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,7 +52,7 @@ class Content:
             name: (self.law(name).metric, self.links[member.law, self.members[name].law])
             for name in (() if self.gain == "decentralized" else member.neighbours)
         }
-        return Share(agent, self.design_id, float(self.rate), law, neighbours)
+        return Share(agent, self.design_id, float(self.rate), law, neighbours, member.start)
 
     @cached_property
     def design_id(self) -> str:
@@ -72,6 +74,7 @@ class Content:
             ],
             "agents": {
                 name: {"law": member.law, "neighbours": list(member.neighbours)}
+                | ({"start": list(member.start)} if member.start else {})
                 for name, member in self.members.items()
             },
         }
@@ -79,7 +82,7 @@ class Content:
     def to_text(self) -> str:
         document = {
             "kind": "ccm design",
-            "format": FORMAT,
+            "format": max(law.format for law in self.laws),
             "name": self.name,
             "model": {"text": self.model_text, "files": dict(self.model_files)},
             **self._feedback_json(),
@@ -121,7 +124,7 @@ def _read_members(
 ) -> dict[str, Member]:
     members = {
         check_agent_name(name, entry): Member(
-            entry["law"].integer(0, law_count - 1), entry["neighbours"].texts()
+            entry["law"].integer(0, law_count - 1), entry["neighbours"].texts(), read_start(entry)
         )
         for name, entry in source.items()
     }
@@ -161,7 +164,7 @@ class Design:
 
     @property
     def rate(self) -> float:
-        """The contraction rate, in 1/s."""
+        """The contraction rate, in 1/s. Where it follows the speed, that at the top speed."""
         return float(self._content.rate)
 
     @property
@@ -171,7 +174,7 @@ class Design:
 
     @property
     def max_period(self) -> float:
-        """The longest control period that the gains are estimated to stand, in seconds."""
+        """The longest control period that the gains are made for, or estimated to stand, in s."""
         return self._content.max_period
 
     def __repr__(self) -> str:

@@ -5,18 +5,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from ccm_core._design.drive import Drive
+from ccm_core._design.motion import Motion, SpeedRate, reversing_speed
 from ccm_core._design.table import Array, Feature, Table, feature_values
 from ccm_core._io import size_limits
 from ccm_core._io.json_fields import Field, encode_bound
 
 Range = tuple[float, float]
 GAINS = ("rho", "decentralized", "neighbour")
-ODOMETRY_FIELDS = (
-    *("x", "y", "z", "roll", "pitch", "yaw"),
-    *("linear_x", "linear_y", "linear_z", "angular_x", "angular_y", "angular_z"),
-    *("world_vx", "world_vy"),
-)
-TWIST_FIELDS = ODOMETRY_FIELDS[6:12]
 
 
 def _ranges_to_json(ranges: tuple[Range, ...]) -> list[list[float | None]]:
@@ -75,41 +71,6 @@ class Metric:
         return cls(states, _ranges_from_json(source["region"], size), features, w)
 
 
-@dataclass(frozen=True)
-class Drive:
-    """How a robot's states and inputs map to nav_msgs/Odometry and geometry_msgs/Twist."""
-
-    odometry: tuple[str, ...]
-    """The odometry field of each state."""
-    twist: tuple[str, ...]
-    """The twist field of each input."""
-    integrated: tuple[bool, ...]
-    """For each input, whether it is the rate of change of its field, not the field itself."""
-
-    def to_json(self) -> dict[str, Any]:
-        return {
-            "odometry": list(self.odometry),
-            "twist": list(self.twist),
-            "integrated": [int(flag) for flag in self.integrated],
-        }
-
-    @classmethod
-    def from_json(cls, source: Field, state_count: int, input_count: int) -> "Drive":
-        for key, count, valid in (
-            ("odometry", state_count, ODOMETRY_FIELDS),
-            ("twist", input_count, TWIST_FIELDS),
-        ):
-            for element in source[key].elements(count):
-                if element.text() not in valid:
-                    element.fail(f"expected one of {', '.join(valid)}")
-        flags = tuple(bool(f.integer(0, 1)) for f in source["integrated"].elements(input_count))
-        drive = cls(source["odometry"].texts(), source["twist"].texts(), flags)
-        for name, flag in zip(drive.twist, flags, strict=True):
-            if flag and name not in drive.odometry:
-                source.fail(f"{name} is integrated but not measured")
-        return drive
-
-
 @dataclass(frozen=True, eq=False)
 class Law:
     """An agent's own part of the feedback: Y_ii = (rho + its links' rho) direction + y."""
@@ -123,8 +84,27 @@ class Law:
     max_period: float
     """The longest control period, in seconds, that the gains are estimated to stand."""
     drive: Drive | None = None
+    motion: Motion | None = None
+    speed_rate: SpeedRate | None = None
+    """Where the rate follows the speed, what it is."""
+    reverse: "Law | None" = None
+    """The law in place of this one while the reference reverses."""
+
+    @property
+    def format(self) -> int:
+        """The first format of files that can hold it."""
+        return 2 if self.motion or self.speed_rate else 1
+
+    def reverses(self, reference: Any) -> bool:
+        """Whether the reverse law applies to this state of the reference."""
+        if self.reverse is None or self.speed_rate is None:
+            return False
+        state = self.speed_rate.state
+        top = max(self.metric.region[state][1], -self.reverse.metric.region[state][0])
+        return bool(reference[state] < reversing_speed(top))
 
     def to_json(self) -> dict[str, Any]:
+        later = {"motion": self.motion, "speed_rate": self.speed_rate, "reverse": self.reverse}
         return {
             **self.metric.to_json(),
             "inputs": list(self.inputs),
@@ -134,17 +114,36 @@ class Law:
             "Y": self.y.to_json(),
             "max_period": self.max_period,
             "drive": self.drive.to_json() if self.drive else None,
+            **{name: part.to_json() for name, part in later.items() if part},
         }
 
     @classmethod
-    def from_json(cls, source: Field) -> "Law":
+    def from_json(cls, source: Field, may_reverse: bool = True) -> "Law":
         metric = Metric.from_json(source)
         inputs = _names_from_json(source["inputs"], 0)
         n, m, count = len(metric.states), len(inputs), len(metric.features)
         max_period = float(source["max_period"].exact())
         if max_period <= 0:
             source["max_period"].fail("expected a positive number")
-        drive = source["drive"]
+        drive = source["drive"].unless_null(lambda entry: Drive.from_json(entry, n, m))
+        speed_rate = source.get("speed_rate", None).unless_null(
+            lambda entry: SpeedRate.from_json(entry, n)
+        )
+        reverse = None
+        if speed_rate and may_reverse:
+            reverse = source.get("reverse", None).unless_null(
+                lambda entry: cls.from_json(entry, may_reverse=False)
+            )
+        if reverse and not (
+            reverse.speed_rate
+            and (reverse.metric.states, reverse.inputs) == (metric.states, inputs)
+        ):
+            source["reverse"].fail("expected the same states and inputs, and a rate of its own")
+        motion = source.get("motion", None).unless_null(
+            lambda entry: Motion.from_json(entry, (n, m, count), drive)
+        )
+        if drive and "curvature" in drive.twist and may_reverse and motion is None:
+            source.fail("a robot that steers needs `motion`")
         return cls(
             metric,
             inputs,
@@ -153,7 +152,10 @@ class Law:
             Table.from_json(source["direction"], m, n, count),
             Table.from_json(source["Y"], m, n, count),
             max_period,
-            None if drive.value is None else Drive.from_json(drive, n, m),
+            drive,
+            motion,
+            speed_rate,
+            reverse,
         )
 
 

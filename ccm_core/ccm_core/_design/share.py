@@ -12,7 +12,8 @@ from ccm_core._io import size_limits
 from ccm_core._io.files import PathLike, read_text, write_text
 from ccm_core._io.json_fields import Field
 
-FORMAT = 1
+FORMAT = 2
+"""The latest. A file is written in the first format that can hold it."""
 
 
 def check_format(source: Field, kind: str) -> None:
@@ -29,6 +30,11 @@ def check_agent_name(name: str, source: Field) -> str:
     return name
 
 
+def read_start(source: Field) -> tuple[float, ...]:
+    start = source.get("start", None)
+    return tuple(float(value.exact()) for value in start.elements(3)) if start.value else ()
+
+
 @dataclass(frozen=True, eq=False)
 class Share:
     """A robot's feedback law, with the metric of each neighbour that it hears."""
@@ -38,11 +44,13 @@ class Share:
     rate: float
     law: Law
     neighbours: Mapping[str, tuple[Metric, Link]]
+    start: tuple[float, ...] = ()
+    """x, y and yaw at which the model places a robot with odometry."""
 
     def to_json(self) -> dict[str, Any]:
         return {
             "kind": "ccm share",
-            "format": FORMAT,
+            "format": self.law.format,
             "agent": self.agent,
             "design_id": self.design_id,
             "rate": self.rate,
@@ -51,6 +59,7 @@ class Share:
                 name: {**metric.to_json(), **link.to_json()}
                 for name, (metric, link) in self.neighbours.items()
             },
+            **({"start": list(self.start)} if self.start else {}),
         }
 
     @classmethod
@@ -67,7 +76,7 @@ class Share:
         rate = float(source["rate"].exact())
         if rate <= 0:
             source["rate"].fail("expected a positive number")
-        return cls(agent, source["design_id"].text(), rate, law, neighbours)
+        return cls(agent, source["design_id"].text(), rate, law, neighbours, read_start(source))
 
     def save(self, path: PathLike) -> None:
         write_text(path, json.dumps(self.to_json()))

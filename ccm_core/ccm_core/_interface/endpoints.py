@@ -55,6 +55,11 @@ CMD_VEL = Endpoint(
     "The command as a body velocity, for robots with odometry. "
     "A `Twist` if `stamped_twist` is false.",
 )
+DRIVE = Endpoint(
+    "/<robot>/drive",
+    "ackermann_msgs/msg/AckermannDriveStamped",
+    "Beside `cmd_vel`, for an Ackermann base, where ackermann_msgs is installed.",
+)
 BODY_VELOCITY = Endpoint(
     "/<robot>/body/cmd_vel",
     "geometry_msgs/msg/Twist",
@@ -96,6 +101,7 @@ TOPICS = (
     STATE,
     COMMAND,
     CMD_VEL,
+    DRIVE,
     BODY_VELOCITY,
     BODY_ODOMETRY,
     HALT,

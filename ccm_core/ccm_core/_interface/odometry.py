@@ -7,7 +7,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ccm_core._design.parts import TWIST_FIELDS
+from ccm_core._design.drive import POSE_FIELDS, TWIST_FIELDS
 
 TURNING_FIELDS = ("roll", "yaw")
 """Angles that odometry wraps, and that a model may let run on."""
@@ -31,30 +31,42 @@ def fill_twist(twist: Any, fields: Mapping[str, float]) -> None:
     )
 
 
-def _turned(x: float, y: float, angle: float) -> tuple[float, float]:
+def turned(x: float, y: float, angle: float) -> tuple[float, float]:
     cosine, sine = math.cos(angle), math.sin(angle)
     return cosine * x - sine * y, sine * x + cosine * y
 
 
-def read_odometry(message: Any, origin: Sequence[float] = (0.0, 0.0, 0.0)) -> dict[str, float]:
-    """Every field, in the fleet's frame. `origin` is x, y and yaw of the odometry's frame there.
+def read_odometry(message: Any) -> dict[str, float]:
+    """The pose and the twist, which is in the body frame, as REP 105 has it.
 
-    The twist is in the body frame, as REP 105 has it. A zero quaternion gives NaN angles.
+    A zero quaternion gives NaN angles.
     """
     position, q = message.pose.pose.position, message.pose.pose.orientation
     norm = q.x * q.x + q.y * q.y + q.z * q.z + q.w * q.w
     scale = 2 / norm if 1e-12 < norm < math.inf else math.nan
-    yaw = origin[2] + math.atan2(
-        scale * (q.w * q.z + q.x * q.y), 1 - scale * (q.y * q.y + q.z * q.z)
-    )
-    x, y = _turned(position.x, position.y, origin[2])
     fields = read_twist(message.twist.twist)
-    fields["world_vx"], fields["world_vy"] = _turned(fields["linear_x"], fields["linear_y"], yaw)
+    fields["yaw"] = math.atan2(scale * (q.w * q.z + q.x * q.y), 1 - scale * (q.y * q.y + q.z * q.z))
     fields["roll"] = math.atan2(
         scale * (q.w * q.x + q.y * q.z), 1 - scale * (q.x * q.x + q.y * q.y)
     )
     fields["pitch"] = math.asin(min(max(scale * (q.w * q.y - q.z * q.x), -1.0), 1.0))
-    return fields | {"x": origin[0] + x, "y": origin[1] + y, "z": position.z, "yaw": yaw}
+    return fields | {"x": position.x, "y": position.y, "z": position.z}
+
+
+def placed(fields: Mapping[str, float], origin: Sequence[float]) -> dict[str, float]:
+    """In the fleet's frame. `origin` is x, y and yaw of the odometry's frame there."""
+    x, y = turned(fields["x"], fields["y"], origin[2])
+    return {**fields, "x": origin[0] + x, "y": origin[1] + y, "yaw": origin[2] + fields["yaw"]}
+
+
+def with_body_twist(fields: Mapping[str, float]) -> dict[str, float]:
+    """Every field of a pose and a twist, from those that a model's states or inputs give."""
+    whole = dict.fromkeys((*POSE_FIELDS, *TWIST_FIELDS), 0.0)
+    whole["linear_x"], whole["linear_y"] = turned(
+        fields.get("world_vx", 0.0), fields.get("world_vy", 0.0), -fields.get("yaw", 0.0)
+    )
+    whole["angular_z"] = fields.get("linear_x", 0.0) * fields.get("curvature", 0.0)
+    return whole | dict(fields)
 
 
 def fill_pose(pose: Any, fields: Mapping[str, float]) -> None:
@@ -70,7 +82,4 @@ def fill_pose(pose: Any, fields: Mapping[str, float]) -> None:
 
 def fill_odometry(message: Any, fields: Mapping[str, float]) -> None:
     fill_pose(message.pose.pose, fields)
-    body = _turned(
-        fields.get("world_vx", 0.0), fields.get("world_vy", 0.0), -fields.get("yaw", 0.0)
-    )
-    fill_twist(message.twist.twist, {"linear_x": body[0], "linear_y": body[1], **fields})
+    fill_twist(message.twist.twist, with_body_twist(fields))

@@ -57,6 +57,36 @@ def _metric_json(message: Any) -> dict[str, Any]:
     }
 
 
+def _feedback_json(message: Any) -> dict[str, Any]:
+    count = len(message.metric.features)
+    return _metric_json(message.metric) | {
+        "rho": _terms(message.rho, count),
+        "direction": _terms(message.direction, count),
+        "Y": _terms(message.y, count),
+    }
+
+
+def _speed_rate_json(message: Any) -> dict[str, Any]:
+    return {"state": int(message.state)} | {
+        name: getattr(message, name) for name in ("slope", "growth", "bend")
+    }
+
+
+def _motion_json(message: Any, feature_count: int) -> dict[str, Any]:
+    channels = {}
+    for channel in message.channels:
+        low, high = _ranges([channel.low], [channel.high])[0]
+        acceleration = None if channel.acceleration == math.inf else channel.acceleration
+        limits = {"low": low, "high": high, "acceleration": acceleration}
+        channels[channel.field] = limits | {"lag": channel.lag}
+    return {
+        "delay": message.delay,
+        "rates": _terms(message.rates, feature_count),
+        "channels": channels,
+        "wheelbase": message.wheelbase,
+    }
+
+
 def read_share(message: Any) -> Share:
     """Raises `InputError` if the message is malformed."""
     count = len(message.metric.features)
@@ -72,16 +102,23 @@ def read_share(message: Any) -> Share:
         neighbours[neighbour.metric.agent] = _metric_json(neighbour.metric) | gains
     if len(neighbours) < len(message.neighbours):
         raise InputError("the share: a neighbour appears twice")
-    law = _metric_json(message.metric) | {
+    common = {
         "inputs": list(message.input_names),
         "input_limits": _ranges(message.input_low, message.input_high),
-        "rho": _terms(message.rho, count),
-        "direction": _terms(message.direction, count),
-        "Y": _terms(message.y, count),
         "max_period": message.max_period,
         "drive": drive if any(drive.values()) else None,
     }
+    law = common | _feedback_json(message)
+    # A bag from an earlier release has none of these fields.
+    for part in getattr(message, "motion", ()):
+        law["motion"] = _motion_json(part, count)
+    for part in getattr(message, "speed_rate", ()):
+        law["speed_rate"] = _speed_rate_json(part)
+    for part in getattr(message, "reverse", ()):
+        rate = {"speed_rate": _speed_rate_json(part.speed_rate)}
+        law["reverse"] = common | _feedback_json(part) | rate
     header = {
+        "start": [float(value) for value in getattr(message, "start", ())],
         "kind": "ccm share",
         "format": FORMAT,
         "agent": message.metric.agent,

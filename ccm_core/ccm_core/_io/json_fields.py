@@ -3,11 +3,13 @@
 import json
 import math
 import re
+from collections.abc import Callable
 from fractions import Fraction
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TypeVar
 
 from ccm_core._errors import InputError, shorten
 
+T = TypeVar("T")
 _RATIO = re.compile(r"-?[0-9]{1,4000}(/[1-9][0-9]{0,3999})?")
 _LARGEST = 10**300
 
@@ -91,6 +93,14 @@ class Field:
         if abs(number.numerator) > _LARGEST * number.denominator:
             self.fail("the number is too large")
         return number
+
+    def between(self, low: float, high: float) -> float:
+        if not low <= (number := float(self.exact())) <= high:
+            self.fail(f"expected a number from {low:g} to {high:g}")
+        return number
+
+    def unless_null(self, read: Callable[["Field"], T]) -> T | None:
+        return None if self.value is None else read(self)
 
     def bound(self, absent: float) -> float:
         """A number, with null standing for `absent`."""

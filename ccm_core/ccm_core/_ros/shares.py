@@ -1,11 +1,23 @@
 """A robot's share as a message."""
 
 from collections.abc import Iterable
+from dataclasses import asdict
+from typing import Any
 
-from ccm_core._design.parts import Metric
+from ccm_core._design.parts import Law, Metric
 from ccm_core._design.share import Share
 from ccm_core._design.table import FUNCTIONS, Table
-from ccm_msgs.msg import AgentMetric, Feature, MetricShare, NeighbourGain, PolynomialMatrix
+from ccm_msgs.msg import (
+    AgentMetric,
+    Channel,
+    Feature,
+    MetricShare,
+    Motion,
+    NeighbourGain,
+    PolynomialMatrix,
+    ReverseLaw,
+    SpeedRate,
+)
 
 
 def _table_message(table: Table) -> PolynomialMatrix:
@@ -36,19 +48,42 @@ def _metric_message(agent: str, metric: Metric) -> AgentMetric:
     )
 
 
+def _feedback_fields(agent: str, law: Law) -> dict[str, Any]:
+    return {
+        "metric": _metric_message(agent, law.metric),
+        **{name: _table_message(getattr(law, name)) for name in ("rho", "direction", "y")},
+    }
+
+
+def _optional_fields(agent: str, law: Law) -> dict[str, list[Any]]:
+    fields = {}
+    if motion := law.motion:
+        channels = [Channel(field=name, **asdict(c)) for name, c in motion.channels.items()]
+        fields["motion"] = [
+            Motion(
+                delay=motion.delay,
+                rates=_table_message(motion.rates),
+                channels=channels,
+                wheelbase=motion.wheelbase,
+            )
+        ]
+    if law.speed_rate:
+        fields["speed_rate"] = [SpeedRate(**asdict(law.speed_rate))]
+    if law.reverse and law.reverse.speed_rate:
+        rate = SpeedRate(**asdict(law.reverse.speed_rate))
+        fields["reverse"] = [ReverseLaw(**_feedback_fields(agent, law.reverse), speed_rate=rate)]
+    return fields
+
+
 def share_message(share: Share, tube: Iterable[float] = ()) -> MetricShare:
     law, drive = share.law, share.law.drive
     return MetricShare(
         design_id=share.design_id,
         rate=share.rate,
         max_period=law.max_period,
-        metric=_metric_message(share.agent, law.metric),
         input_names=list(law.inputs),
         input_low=[low for low, _ in law.input_limits],
         input_high=[high for _, high in law.input_limits],
-        rho=_table_message(law.rho),
-        direction=_table_message(law.direction),
-        y=_table_message(law.y),
         neighbours=[
             NeighbourGain(
                 metric=_metric_message(name, metric),
@@ -61,4 +96,7 @@ def share_message(share: Share, tube: Iterable[float] = ()) -> MetricShare:
         odometry_fields=list(drive.odometry) if drive else [],
         twist_fields=list(drive.twist) if drive else [],
         twist_integrated=list(drive.integrated) if drive else [],
+        start=list(share.start),
+        **_feedback_fields(share.agent, law),
+        **_optional_fields(share.agent, law),
     )

@@ -2,12 +2,20 @@
 
 from ccm_core._children import end_children, node_command, start_child
 from ccm_core._design.design import Content, Member, content_of
+from ccm_core._design.drive import (
+    BASE_KINDS,
+    COMMAND_FIELDS,
+    ODOMETRY_FIELDS,
+    POSE_FIELDS,
+    TWIST_FIELDS,
+    Channel,
+    Drive,
+    usual_channels,
+)
+from ccm_core._design.motion import ORDINARY_DELAY, ORDINARY_LAG, ORDINARY_PERIOD, Motion, SpeedRate
 from ccm_core._design.names import agent_name_problem
 from ccm_core._design.parts import (
     GAINS,
-    ODOMETRY_FIELDS,
-    TWIST_FIELDS,
-    Drive,
     Law,
     Link,
     Metric,
@@ -32,8 +40,11 @@ from ccm_core._interface.odometry import (
     fill_odometry,
     fill_pose,
     fill_twist,
+    placed,
     read_odometry,
     read_twist,
+    turned,
+    with_body_twist,
 )
 from ccm_core._interface.settings import setting, settings_from, settings_from_text
 from ccm_core._interface.share_reader import read_share
@@ -53,15 +64,22 @@ from ccm_core._io.json_fields import Field, encode_exact
 from ccm_core._lazy import lazy_exports
 
 __all__ = [
+    "BASE_KINDS",
+    "COMMAND_FIELDS",
     "FUNCTIONS",
     "GAINS",
     "ODOMETRY_FIELDS",
+    "ORDINARY_DELAY",
+    "ORDINARY_LAG",
+    "ORDINARY_PERIOD",
     "PICTURE_ENDINGS",
+    "POSE_FIELDS",
     "TURNING_FIELDS",
     "TWIST_FIELDS",
     "UNDECODABLE",
     "WORLD_FRAME",
     "Array",
+    "Channel",
     "Content",
     "Drive",
     "Endpoint",
@@ -73,9 +91,11 @@ __all__ = [
     "Member",
     "Metric",
     "Mode",
+    "Motion",
     "PathLike",
     "Range",
     "Share",
+    "SpeedRate",
     "Table",
     "agent_name_problem",
     "check_ending",
@@ -91,6 +111,7 @@ __all__ = [
     "fill_twist",
     "lazy_exports",
     "node_command",
+    "placed",
     "read_odometry",
     "read_share",
     "read_text",
@@ -103,6 +124,9 @@ __all__ = [
     "size_limits",
     "slices",
     "start_child",
+    "turned",
     "unknown_name",
+    "usual_channels",
+    "with_body_twist",
     "write_text",
 ]

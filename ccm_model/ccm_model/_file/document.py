@@ -6,9 +6,9 @@ guesses. No tag constructs anything.
 
 import re
 import unicodedata
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
-from typing import NoReturn, TypeAlias
+from typing import Any, NoReturn, TypeAlias
 
 import yaml
 
@@ -93,6 +93,26 @@ class Node:
         if self.child(key).is_empty:
             self.fail(f"'{key}' is missing")
         return self.child(key)
+
+    def replacing(self, key: str, entries: Mapping[str, Any]) -> "Node":
+        """With these entries of text, lists and dicts in place of one, and on its line."""
+        assert isinstance(self._raw.value, dict)
+        line = self._raw.value[key].line
+
+        def raw(value: Any) -> _Raw:
+            if isinstance(value, dict):
+                return _Raw({name: raw(entry) for name, entry in value.items()}, line)
+            return _Raw([*map(raw, value)] if isinstance(value, list) else value, line)
+
+        kept = {name: entry for name, entry in self._raw.value.items() if name != key}
+        added = {name: raw(entry) for name, entry in entries.items()}
+        return Node(_Raw(added | kept | added, self._raw.line), self._origin, self._path)
+
+    def plain(self) -> Any:
+        """As text, lists and dicts."""
+        if isinstance(self._raw.value, dict):
+            return {name: entry.plain() for name, entry in self.mapping("name").items()}
+        return [entry.plain() for entry in self.elements()] if self.is_list else self._raw.value
 
 
 def normalise(name: str) -> str:

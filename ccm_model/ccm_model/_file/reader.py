@@ -22,12 +22,14 @@ from ccm_model._file import fleet
 from ccm_model._file.document import Node, normalise, read_document
 from ccm_model._file.expression import Scope, parse_expression
 from ccm_model._file.formula import Formula
+from ccm_model._file.timing import TIMING_KEYS
 from ccm_model._file.types import TypeReader, declared_names
 from ccm_model._network import Agent, AgentType, Kind, Network, Reference
 from ccm_model._symbols import TIME, split_symbol
+from ccm_model._usual_rate import usual_rate
 
 FORMAT = 1
-MODEL_KEYS = ("format", "name", "rate", "types", "agents", "fleet")
+MODEL_KEYS = ("format", "name", "rate", *TIMING_KEYS, "types", "agents", "fleet")
 AGENT_KEYS = ("type", "neighbours", "parameters", "initial", "reference")
 REFERENCE_KEYS = ("initial", "inputs", "states", "file")
 
@@ -66,13 +68,13 @@ def parse_network(text: str, origin: str, read_file: Callable[[str], str]) -> Ne
     if not version.is_empty and Formula(version).value() != FORMAT:
         version.fail(f"format {version.text()} is unknown; this release reads format {FORMAT}")
     root.mapping(valid=MODEL_KEYS)
-    rate = Formula(root.require("rate")).value(rounding=UP)
-    if not 1e-12 <= rate <= 1e12:
+    rate = None if root.child("rate").is_empty else Formula(root.child("rate")).value(rounding=UP)
+    if rate is not None and not 1e-12 <= rate <= 1e12:
         root.child("rate").fail("the rate must be positive, from 1e-12 to 1e12")
     nodes = root.require("types").mapping("name")
     declared = [declared_names(node) for node in nodes.values()]
     others = frozenset(n for names in declared for n in names["states"] + names["parameters"])
-    types = {name: TypeReader(name, node, others) for name, node in nodes.items()}
+    types = {name: TypeReader(name, node, others, root) for name, node in nodes.items()}
     if root.child("agents").is_empty == root.child("fleet").is_empty:
         root.fail("give either 'agents' or 'fleet'")
     if root.child("fleet").is_empty:
@@ -88,7 +90,26 @@ def parse_network(text: str, origin: str, read_file: Callable[[str], str]) -> Ne
             except InputError as error:
                 raise InputError(f"{agent.reference.place}: {error}") from None
     name = Path(origin).stem if root.child("name").is_empty else root.child("name").text()
-    return Network(name, rate, agents, text, files)
+    kinds = {agent.kind for agent in agents.values()}
+    _check_gears(kinds, agents, nodes)
+    if rate is None and not all(kind.type.is_base and all(kind.input_limits) for kind in kinds):
+        root.require("rate")
+    return Network(name, rate or min(map(usual_rate, kinds)), agents, text, files, rate is not None)
+
+
+def _check_gears(kinds: set[Kind], agents: Mapping[str, Agent], nodes: Mapping[str, Node]) -> None:
+    """Each gear is proved alone, and bounds nothing at rest."""
+    is_disturbed = any(kind.type.disturbances for kind in kinds)
+    for agent in agents.values():
+        coupled = (agent.name, *agent.neighbours) if agent.kind.type.sums else ()
+        for name in (agent.name,) if is_disturbed else coupled:
+            if (kind := agents[name].kind).gear:
+                nodes[kind.type.name].fail(
+                    f"the rate of {name} follows its speed, so "
+                    + ("no tube holds at rest" if is_disturbed else "it cannot be coupled")
+                    + ". In the ordinary model, which `ccm expand` prints, remove `rate_follows` "
+                    "and keep its region away from rest"
+                )
 
 
 def _type_of(node: Node, types: Mapping[str, TypeReader]) -> TypeReader:

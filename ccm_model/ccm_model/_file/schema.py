@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from ccm_core.internal import ODOMETRY_FIELDS, TWIST_FIELDS, size_limits
+from ccm_core.internal import BASE_KINDS, COMMAND_FIELDS, ODOMETRY_FIELDS, size_limits
+from ccm_model._file.base import BASE_KEYS
 from ccm_model._file.fleet import TOPOLOGIES
 from ccm_model._file.reader import FORMAT
 
@@ -29,11 +30,29 @@ def _list(description: str, items: Schema) -> Schema:
     return {"type": ["array", "null"], "description": description, "items": items}
 
 
+def _number(description: str) -> Schema:
+    return {**_FORMULA, "description": description}
+
+
+def _timing() -> dict[str, Schema]:
+    return {
+        "period": _number("The longest time between measurements, in s."),
+        "delay": _number("From a measurement to its command taking effect, in s."),
+    }
+
+
 def _type() -> Schema:
     ends = {"type": "array", "items": _FORMULA, "minItems": 2, "maxItems": 2}
-    return _object(
+    sheet = {key: _number(text) for key, text in BASE_KEYS.items()} | {
+        "kind": {"enum": list(BASE_KINDS)},
+        "speed": {"anyOf": [_FORMULA, ends], "description": BASE_KEYS["speed"]},
+    }
+    either = [{"required": ["base"]}, {"required": ["states", "dynamics"]}]
+    return {"oneOf": either} | _object(
         "One kind of robot.",
-        ("states", "dynamics"),
+        base=_object("A wheeled base, by its data sheet.", ("kind", "speed"), **sheet),
+        radius=_number("Of a circle around the robot, in m."),
+        **_timing(),
         states=_list("The names of its states.", _NAME),
         inputs=_list("The names of its inputs.", _NAME),
         parameters=_map("Named numbers, which an agent may override.", _FORMULA),
@@ -60,8 +79,13 @@ def _type() -> Schema:
         ),
         cmd_vel=_object(
             "For each field of the twist: an input, or a state whose rate is an input.",
-            **dict.fromkeys(TWIST_FIELDS, _NAME),
+            **dict.fromkeys(COMMAND_FIELDS, _NAME),
         ),
+        speed_limits=_map("[low, high] for each field of cmd_vel.", ends),
+        acceleration_limits=_map("How fast each field of cmd_vel may change.", _FORMULA),
+        lag=_number("The time constant of the base's velocity loop, if the dynamics lack it."),
+        wheelbase=_number("In m, for a robot that is steered by curvature."),
+        rate_follows={**_NAME, "description": "The state that is the robot's forward speed."},
     )
 
 
@@ -97,10 +121,11 @@ def model_schema() -> Schema:
     }
     model = _object(
         "A network of robots for ccm.",
-        ("rate", "types"),
+        ("types",),
         format={"const": FORMAT},
         name={"type": "string"},
-        rate={**_FORMULA, "description": "The contraction rate to prove, in 1/s."},
+        rate=_number("The contraction rate to prove, in 1/s. A model of bases may leave it out."),
+        **_timing(),
         types=_map("The kinds of robot, by name.", _type()),
         agents=_map(
             "The robots, by their ROS namespace.",

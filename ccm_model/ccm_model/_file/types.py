@@ -2,30 +2,33 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from fractions import Fraction
 
 import sympy
 
 from ccm_core.internal import (
-    ODOMETRY_FIELDS,
-    TWIST_FIELDS,
-    Drive,
     shorten,
     size_limits,
     unknown_name,
 )
 from ccm_model._evaluation.exact import DOWN, UP
+from ccm_model._file.base import expanded_type
 from ccm_model._file.document import Node, normalise
+from ccm_model._file.drive import DRIVE_KEYS, read_channels, read_drive, read_wheelbase
 from ccm_model._file.expression import Scope, parse_expression
 from ccm_model._file.formula import Formula
-from ccm_model._network import AgentType, Bounds, Kind
+from ccm_model._file.ranges import bounds_of, read_ranges
+from ccm_model._file.timing import TIMING_KEYS, read_timing
+from ccm_model._gears import with_gears
+from ccm_model._network import AgentType, Kind
 from ccm_model._symbols import split_symbol, symbol
 
 TYPE_KEYS = (
     *("states", "inputs", "parameters", "dynamics", "region"),
     *("input_limits", "disturbances", "errors", "odometry", "cmd_vel"),
+    *("base", "radius", "rate_follows", *DRIVE_KEYS, *TIMING_KEYS),
 )
-_Range = tuple[Formula, Formula]
 
 
 def _identifier(name: str, node: Node) -> str:
@@ -38,6 +41,7 @@ def _identifier(name: str, node: Node) -> str:
 def declared_names(node: Node) -> dict[str, tuple[str, ...]]:
     """The states, inputs, parameters and disturbances of a type."""
     node.mapping(valid=TYPE_KEYS)
+    node = expanded_type(node)
     node.require("states")
     groups: dict[str, tuple[str, ...]] = {}
     seen: dict[str, str] = {}
@@ -65,8 +69,10 @@ def declared_names(node: Node) -> dict[str, tuple[str, ...]]:
 class TypeReader:
     """One type of a model file, which makes a `Kind` for each set of parameter values."""
 
-    def __init__(self, name: str, node: Node, others: frozenset[str]) -> None:
-        groups = declared_names(node)
+    def __init__(self, name: str, node: Node, others: frozenset[str], root: Node) -> None:
+        groups, has_data_sheet = declared_names(node), "base" in node.mapping()
+        self._node = node = expanded_type(node)
+        self._root = root
         states, inputs, parameters = groups["states"], groups["inputs"], groups["parameters"]
         sums: dict[sympy.Symbol, sympy.Expr] = {}
         names = {name: symbol(0, name) for group in groups.values() for name in group}
@@ -87,15 +93,21 @@ class TypeReader:
         if errors and not groups["disturbances"]:
             node.child("errors").fail("errors are kept small against disturbances; declare some")
         calm = {symbol(0, name): sympy.S.Zero for name in groups["disturbances"]}
-        drive = _read_drive(node, states, inputs, tuple(rate.xreplace(calm) for rate in rates))
+        drive = read_drive(node, states, inputs, tuple(rate.xreplace(calm) for rate in rates))
+        is_base = bool(
+            drive
+            and drive.base_kind
+            and all(map(drive.models_lag, range(len(inputs))))
+            and not (sums or groups["disturbances"] or node.child("acceleration_limits").is_empty)
+        )
         self.type = AgentType(
             name, node.place, states, inputs, parameters, groups["disturbances"],
-            rates, sums, errors, drive,
+            rates, sums, errors, drive, has_data_sheet, is_base,
         )  # fmt: skip
         defaults = node.child("parameters").mapping("name")
         self._defaults = {name: Formula(entry).value() for name, entry in defaults.items()}
-        self._region = _read_ranges(node.child("region"), "state", states, parameters)
-        self._limits = _read_ranges(node.child("input_limits"), "input", inputs, parameters)
+        self._region = read_ranges(node.child("region"), "state", states, parameters)
+        self._limits = read_ranges(node.child("input_limits"), "input", inputs, parameters)
         bounds = node.child("disturbances").mapping("name")
         self._disturbances = [Formula(entry, parameters) for entry in bounds.values()]
         self._kinds: dict[tuple[Fraction, ...], Kind] = {}
@@ -108,14 +120,40 @@ class TypeReader:
             for formula, bound in zip(self._disturbances, bounds, strict=True):
                 if bound <= 0:
                     formula.node.fail("the largest absolute value must be positive")
-            self._kinds[key] = Kind(
+            kind = Kind(
                 self.type,
                 values,
-                tuple(_bounds(entry, values, DOWN, UP) for entry in self._region),
-                tuple(_bounds(entry, values, UP, DOWN) for entry in self._limits),
+                tuple(bounds_of(entry, values, DOWN, UP) for entry in self._region),
+                tuple(bounds_of(entry, values, UP, DOWN) for entry in self._limits),
                 bounds,
             )
+            self._kinds[key] = self._geared(self._with_hardware(kind))
         return self._kinds[key]
+
+    def _with_hardware(self, kind: Kind) -> Kind:
+        node, values, radius = self._node, kind.parameters, 0.0
+        if not node.child("radius").is_empty:
+            radius = float(Formula(node.child("radius"), tuple(values)).value(values))
+            if radius <= 0:
+                node.child("radius").fail("expected a positive number of metres")
+        return replace(
+            kind,
+            timing=read_timing(self._root, node, values, self.type.drive is not None),
+            channels=read_channels(node, kind),
+            wheelbase=read_wheelbase(node, kind),
+            radius=radius,
+        )
+
+    def _geared(self, kind: Kind) -> Kind:
+        entry, states = self._node.child("rate_follows"), self.type.states
+        if entry.is_empty:
+            return kind
+        if (name := normalise(entry.text())) not in states:
+            entry.fail(unknown_name("state", name, states))
+        bounds = kind.region[states.index(name)]
+        if bounds is None or bounds[1] <= 0:
+            entry.fail(f"{name} needs a range under `region` that holds positive speeds")
+        return with_gears(kind, states.index(name))
 
 
 def _check_affine(
@@ -134,72 +172,3 @@ def _check_affine(
             )
         if sums and slope.has(*sums):
             node.fail(f"the factor of {name} may depend on the agent's own states only")
-
-
-def _read_ranges(
-    node: Node, kind: str, names: tuple[str, ...], parameters: tuple[str, ...]
-) -> list[_Range | None]:
-    ranges: dict[str, _Range] = {}
-    for name, entry in node.mapping(kind, names).items():
-        if not entry.is_list or len(entry.elements()) != 2:
-            entry.fail("expected a range [low, high], with a point for decimals")
-        low, high = entry.elements()
-        infinite = [bool(re.fullmatch(r"(?i)[+-]?\.?inf", end.text())) for end in (low, high)]
-        if infinite[0] != infinite[1]:
-            entry.fail("give two finite ends, or leave the range out for no bound")
-        if not infinite[0]:
-            ranges[name] = (Formula(low, parameters), Formula(high, parameters))
-    return [ranges.get(name) for name in names]
-
-
-def _bounds(
-    formulas: _Range | None, values: Mapping[str, Fraction], low_rounding: str, high_rounding: str
-) -> Bounds | None:
-    if formulas is None:
-        return None
-    low, high = formulas[0].value(values, low_rounding), formulas[1].value(values, high_rounding)
-    if float(low) >= float(high):
-        problem = "reversed; write [low, high]" if low > high else "empty"
-        formulas[0].node.fail(f"the range [{float(low):g}, {float(high):g}] is {problem}")
-    return low, high
-
-
-def _read_drive(
-    node: Node, states: tuple[str, ...], inputs: tuple[str, ...], rates: tuple[sympy.Expr, ...]
-) -> Drive | None:
-    if node.child("odometry").is_empty and node.child("cmd_vel").is_empty:
-        return None
-    measured: dict[str, str] = {}
-    for field, entry in node.require("odometry").mapping("field", ODOMETRY_FIELDS).items():
-        state = normalise(entry.text())
-        if state not in states:
-            entry.fail(unknown_name("state", state, states))
-        if measured.setdefault(state, field) != field:
-            entry.fail(f"{state} already comes from {measured[state]}")
-    if missing := [state for state in states if state not in measured]:
-        node.child("odometry").fail(f"no field gives {', '.join(missing)}")
-    input_of = {
-        state: name
-        for state, rate in zip(states, rates, strict=True)
-        for name in inputs
-        if rate == symbol(0, name)
-    }
-    commanded: dict[str, tuple[str, bool]] = {}
-    for field, entry in node.require("cmd_vel").mapping("field", TWIST_FIELDS).items():
-        name = normalise(entry.text())
-        if name not in inputs and name not in input_of:
-            entry.fail(
-                unknown_name("input, or state whose rate is an input,", name, [*inputs, *input_of])
-            )
-        if name in input_of and measured[name] != field:
-            entry.fail(f"{name} is measured as {measured[name]}, so it must be commanded as that")
-        if input_of.get(name, name) in commanded:
-            entry.fail(f"{name} is already commanded")
-        commanded[input_of.get(name, name)] = (field, name in input_of)
-    if missing := [name for name in inputs if name not in commanded]:
-        node.child("cmd_vel").fail(f"no field carries {', '.join(missing)}")
-    return Drive(
-        tuple(measured[state] for state in states),
-        tuple(commanded[name][0] for name in inputs),
-        tuple(commanded[name][1] for name in inputs),
-    )

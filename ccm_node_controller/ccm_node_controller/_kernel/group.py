@@ -10,6 +10,7 @@ from ccm_core import InputError
 from ccm_core.internal import Array, Law, Metric, Share, Table, slices
 from ccm_node_controller._kernel import feedback, geodesic
 from ccm_node_controller._kernel.packing import ACTIVE, Packer
+from ccm_node_controller._kernel.prediction import Dynamics
 from ccm_node_controller._kernel.quadrature import GRIDS, MOST_MODES, basis_at
 from ccm_node_controller._settings import MAX_ITERATIONS, TOLERANCE
 
@@ -129,7 +130,8 @@ class Group:
 
 
 def load_kernel() -> None:
-    """Compile the step, or load it from the cache. No design needs anything more compiled."""
+    """Compile the kernels, or load them from the cache. No design needs anything more compiled."""
     one = Table(1, 1, {(0, 0, ()): Fraction(1)})
     metric = Metric(("x",), ((-1.0, 1.0),), (), one)
+    Dynamics(metric, Table(1, 2)).advance(np.zeros(1), np.zeros((1, 3)))
     Group([Share("robot", "", 1.0, Law(metric, ("u",), ((-1.0, 1.0),), one, one, one, 1.0), {})])

@@ -26,6 +26,9 @@ def diagnostic_status(agent: str, status: Status) -> DiagnosticStatus:
         "step_time": f"{status.step_time:.3g}",
         "longest_step_time": f"{status.longest_step_time:.3g}",
         "dropped_messages": str(status.dropped),
+        "set_aside": str(status.set_aside),
+        "delay": f"{status.delay:.3g}",
+        "position_error": f"{status.position_error:.4g}",
         "refused_share": status.refused_share,
         **{f"age/{name}": f"{age:.3g}" for name, age in status.neighbour_ages.items()},
     }

@@ -9,32 +9,32 @@ from functools import partial
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
-from geometry_msgs.msg import Twist, TwistStamped
 
 from ccm_core import Design, InputError
 from ccm_core.internal import (
+    Drive,
     Mode,
     Share,
     agent_name_problem,
     content_of,
     endpoints,
-    fill_twist,
     read_odometry,
     read_share,
 )
-from ccm_core.internal.ros import NANO, CcmNode, nanoseconds, run_node
+from ccm_core.internal.ros import NANO, CcmNode, nanoseconds, run_node, stamp_of
 from ccm_msgs.msg import AgentState, Command
 from ccm_node_controller._kernel.first_start import announcing_compilation
 from ccm_node_controller._kernel.group import load_kernel
+from ccm_node_controller._ros.command_ports import CommandPorts
 from ccm_node_controller._ros.diagnostics import diagnostic_status
-from ccm_node_controller._safety.drive import VelocityCommand, state_from
 from ccm_node_controller._safety.stream import DROPPED, FRESH
 from ccm_node_controller._safety.supervisor import Decision, Supervisor
 from ccm_node_controller._settings import ControllerSettings
 from ccm_node_controller._storage import Storage
 
 _WATCH_SECONDS, _REPORT_SECONDS = 0.05, 1.0
-_USUAL_PERIOD = 0.01
+_CLOCK_LATENESS = 0.1
+"""The most seconds by which a measurement may overtake the /clock message of its time."""
 # Fast DDS drops the unread messages of a publisher that has gone, and lost ones need resending.
 _LINGER_SECONDS = 0.3
 
@@ -52,7 +52,7 @@ class ControllerNode(CcmNode[ControllerSettings]):
         with announcing_compilation(self.get_logger().info):
             load_kernel()
         self._uses_sim_time = bool(self.get_parameter("use_sim_time").value)
-        self._last_now = self._last_report = self._waiting_since = -math.inf
+        self._last_now = self._stamped_now = self._last_report = self._waiting_since = -math.inf
         self._reported: object = None
         self._owes_command = False
         self._command, self._state = Command(), AgentState()
@@ -61,11 +61,9 @@ class ControllerNode(CcmNode[ControllerSettings]):
         self._diagnostics = self.publisher(endpoints.DIAGNOSTICS)
         self._delivery = endpoints.RELIABLE if self.settings.lockstep else endpoints.LATEST
         self._neighbours: dict[str, Any] = {}
-        self._velocity: VelocityCommand | None = None
-        self._twists: Any = None
+        self._drive: Drive | None = None
+        self._ports: CommandPorts | None = None
         self._sensor: Any = None
-        self._twist = TwistStamped()
-        self._twist.header.frame_id = f"{agent}/base_link"
         self.subscribe(endpoints.REFERENCE, agent, self._on_reference, delivery=self._delivery)
         self._storage = Storage(self.settings.share_file, agent)
         self._restore()
@@ -102,8 +100,9 @@ class ControllerNode(CcmNode[ControllerSettings]):
         now = float(self.get_clock().now().nanoseconds * 1e-9)
         if now < self._last_now:
             self._supervisor.forget_times()
+            self._stamped_now = now
         self._last_now = now
-        return now
+        return max(now, self._stamped_now)
 
     def _on_share(self, message: Any) -> None:
         try:
@@ -126,7 +125,14 @@ class ControllerNode(CcmNode[ControllerSettings]):
             self.get_logger().warning(f"a restart will not resume: {error}")
 
     def _adopt(self, share: Share) -> None:
-        self._supervisor.adopt(share)
+        drive, supervisor = share.law.drive, self._supervisor
+        supervisor.check(self.settings, share)
+        if self._sensor is not None and drive != self._drive:
+            self.destroy_subscription(self._sensor)
+            self._hold(Mode.WAITING, "the design changed the robot's topics")
+            supervisor.forget_times()
+            self._sensor = None
+        supervisor.adopt(share)
         self._state.design_id = share.design_id
         for name in self._neighbours.keys() - share.neighbours.keys():
             self.destroy_subscription(self._neighbours.pop(name))
@@ -134,18 +140,14 @@ class ControllerNode(CcmNode[ControllerSettings]):
             self._neighbours[name] = self.subscribe(
                 endpoints.STATE, name, partial(self._on_neighbour, name), delivery=self._delivery
             )
-        drive = share.law.drive
-        if self._sensor is not None and drive == (self._velocity.drive if self._velocity else None):
-            return
-        if self._sensor is not None:
-            self.destroy_subscription(self._sensor)
-            self._send(self._supervisor.hold(Mode.WAITING, "the design changed the robot's topics"))
-            self._supervisor.forget_times()
-        self._velocity = VelocityCommand(drive) if drive else None
-        if drive and self._twists is None:
-            self._twists = self.publisher(
-                endpoints.CMD_VEL, self._agent, None if self.settings.stamped_twist else Twist
+        if drive:
+            self._ports = self._ports or CommandPorts(
+                self, self._agent, self.settings.stamped_twist
             )
+            self._ports.steer_with(share.law.motion.wheelbase if share.law.motion else 0.0)
+        if self._sensor is not None:
+            return
+        self._drive = drive
         topic, callback = (
             (endpoints.ODOMETRY, self._on_odometry)
             if drive
@@ -188,32 +190,32 @@ class ControllerNode(CcmNode[ControllerSettings]):
                 self._finish_tick()
 
     def _on_odometry(self, message: Any) -> None:
-        if self._velocity:
-            stamp = nanoseconds(message.header.stamp)
-            fields = read_odometry(message, self.settings.odometry_origin)
-            self._measured(
-                stamp,
-                state_from(self._velocity.drive, fields, self._supervisor.target(stamp).state),
-            )
+        stamp = nanoseconds(message.header.stamp)
+        age = (self.get_clock().now().nanoseconds - stamp) / NANO
+        if self._uses_sim_time and -_CLOCK_LATENESS < age < 0:
+            self._stamped_now = max(self._stamped_now, stamp * 1e-9)
+        now, fields = self._now(), read_odometry(message)
+        frame = message.header.frame_id
+        self._measured(stamp, self._supervisor.hear_odometry(stamp, fields, frame, now, age), now)
 
     def _on_measurement(self, message: Any) -> None:
-        self._measured(nanoseconds(message.stamp), message.state)
+        stamp, now = nanoseconds(message.stamp), self._now()
+        self._measured(stamp, self._supervisor.hear_measurement(stamp, message.state, now), now)
 
-    def _measured(self, stamp: int, state: Any) -> None:
-        now, supervisor = self._now(), self._supervisor
+    def _measured(self, stamp: int, verdict: int, now: float) -> None:
+        supervisor = self._supervisor
         is_known_tick = stamp == supervisor.last.stamp and supervisor.last.is_feedback
-        verdict = supervisor.hear_measurement(stamp, state, now)
         if verdict == DROPPED:
             return
         if not self.settings.lockstep:
             if verdict == FRESH:
-                self._send(supervisor.decide(now))
+                self._send(supervisor.decide(now), now)
                 self._announce(now)
             return
         # A simulator in lockstep repeats a tick until all have answered.
         self._announce(now)
         if is_known_tick:
-            self._send(supervisor.last)
+            self._send(supervisor.last, now)
             return
         if not self._owes_command:
             self._owes_command, self._waiting_since = True, time.monotonic()
@@ -224,7 +226,8 @@ class ControllerNode(CcmNode[ControllerSettings]):
         is_complete = supervisor.has_reference_of_tick() and supervisor.has_neighbours_of_tick()
         if is_complete or time.monotonic() - self._waiting_since > self.settings.lockstep_timeout:
             self._owes_command = False
-            self._send(supervisor.decide(self._now()))
+            now = self._now()
+            self._send(supervisor.decide(now), now)
 
     def _announce(self, now: float) -> None:
         """Tell the neighbours, unless the robot's own data are at fault."""
@@ -235,41 +238,40 @@ class ControllerNode(CcmNode[ControllerSettings]):
         elif not supervisor.last.is_feedback and supervisor.fault(now):
             return
         message.stamp.sec, message.stamp.nanosec = divmod(supervisor.stamp, NANO)
-        message.holding = bool(supervisor.stops) or supervisor.last.mode == Mode.SAFE
+        message.holding = supervisor.is_holding
         message.state = array("d", supervisor.state)
         message.reference = array("d", supervisor.target(supervisor.stamp).state)
         self._states.publish(message)
 
-    def _send(self, decision: Decision) -> None:
+    def _hold(self, mode: Mode, reason: str) -> None:
+        now = self._now()
+        self._send(self._supervisor.hold(mode, reason, now), now)
+
+    def _send(self, decision: Decision, now: float) -> None:
         message = self._command
         message.stamp.sec, message.stamp.nanosec = divmod(decision.stamp, NANO)
-        if self._velocity:
-            self._drive(self._velocity, decision)
+        if self._drive and self._ports:
+            stamp = message.stamp if self.settings.lockstep else self._stamp_at(now)
+            self._ports.publish(stamp, decision.command)
         message.input, message.mode = array("d", decision.input), int(decision.mode)
         message.energy, message.missing = decision.energy, decision.missing
         self._commands.publish(message)
 
-    def _drive(self, velocity: VelocityCommand, decision: Decision) -> None:
-        settings, header = self.settings, self._twist.header
-        if decision.is_feedback:
-            stamp = decision.stamp or int(self._now() * NANO)
-            period = settings.period or _USUAL_PERIOD
-            fields = velocity.follow(
-                stamp, self._supervisor.state, decision.input, period, settings.max_velocity_lead
-            )
-        else:
-            fields = velocity.stop()
-        # A base controller drops a twist that looks old, as a stale measurement's stamp would.
-        header.stamp = self._command.stamp if settings.lockstep else self.get_clock().now().to_msg()
-        fill_twist(self._twist.twist, fields)
-        self._twists.publish(self._twist if settings.stamped_twist else self._twist.twist)
+    def _stamp_at(self, now: float) -> Any:
+        """The ROS time of a decision, by which its acceleration was limited.
+
+        A base controller drops a twist that looks old, as a stale measurement's stamp would.
+        """
+        if self._uses_sim_time:
+            return stamp_of(round(now * NANO))
+        return stamp_of(time.time_ns() - round((time.monotonic() - now) * NANO))
 
     def _watch(self) -> None:
         supervisor, now = self._supervisor, self._now()
         if self._owes_command:
             self._finish_tick()
         elif (held := supervisor.watch(now)) and supervisor.share:
-            self._send(held)
+            self._send(held, now)
         condition = (supervisor.last.mode, supervisor.last.missing, supervisor.refused_share)
         if condition != self._reported or time.monotonic() - self._last_report >= _REPORT_SECONDS:
             entry = diagnostic_status(self._agent, supervisor.status(now))
@@ -282,7 +284,7 @@ class ControllerNode(CcmNode[ControllerSettings]):
 
     def finish(self) -> None:
         if self._supervisor.share:
-            self._send(self._supervisor.hold(Mode.STOPPED, "shutting down"))
+            self._hold(Mode.STOPPED, "shutting down")
             time.sleep(_LINGER_SECONDS)
 
 

@@ -24,6 +24,12 @@ class Status:
     neighbour_ages: dict[str, float]
     dropped: int
     refused_share: str
+    set_aside: int
+    """Measurements that the robot's own motion could not explain."""
+    delay: float
+    """The one that is predicted over."""
+    position_error: float
+    """For a robot with odometry; otherwise NaN."""
 
 
 class Health:

@@ -5,16 +5,17 @@ The first rule that applies sets the mode:
     an operator's stop                                          STOPPED   safe command
     no share, or no measurement or reference yet                WAITING   safe command
     the measurement or reference is stale or malformed          SAFE      safe command
+    the robot's own motion has explained no pose for too long   SAFE      safe command
     no geodesic, or an input that is not finite                 SAFE      safe command
     a neighbour that the gain needs is silent, or differs       FALLBACK  feedback
-    out of the region, saturated, or otherwise past the proof   UNPROVED  feedback
+    out of the region, limited, or otherwise past the proof     UNPROVED  feedback
     otherwise                                                   TRACKING  feedback
 
 Only a stop is latched; every other mode ends with its cause.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from time import perf_counter
 from typing import NamedTuple
@@ -22,6 +23,7 @@ from typing import NamedTuple
 from ccm_core import CcmError, InputError
 from ccm_core.internal import Mode, Share
 from ccm_node_controller._controller import Controller, StepReport, controller_for
+from ccm_node_controller._driving.pilot import Pilot
 from ccm_node_controller._safety.health import Health, Status
 from ccm_node_controller._safety.stream import DROPPED, FRESH, Stream
 from ccm_node_controller._safety.targets import Target, Targets
@@ -39,6 +41,8 @@ class Decision(NamedTuple):
     mode: Mode
     energy: float = -1.0
     missing: tuple[str, ...] = ()
+    command: Mapping[str, float] = {}
+    """By field, for a robot with odometry."""
 
     @property
     def is_feedback(self) -> bool:
@@ -71,6 +75,8 @@ class Supervisor:
         """Who has stopped the robot."""
         self.refused_share = ""
         self._controller: Controller | None = None
+        self._pilot: Pilot | None = None
+        self._latency = 0.0
         self._neighbours: dict[str, _Neighbour] = {}
         self._measurements, self._references = Stream(), Stream()
         self._state: Values = ()
@@ -104,6 +110,8 @@ class Supervisor:
         self._controller = controller_for(
             share, self.settings.tolerance, self.settings.max_iterations
         )
+        if self.share is None or self.share.design_id != share.design_id:
+            self._pilot = Pilot(share, self.settings, self._pilot)
         sizes = {name: len(metric.states) for name, (metric, _) in share.neighbours.items()}
         kept = {
             name: known for name, known in self._neighbours.items() if known.size == sizes.get(name)
@@ -122,6 +130,12 @@ class Supervisor:
         ):
             stream.forget()
         self._targets.forget()
+        if self._pilot:
+            self._pilot.forget_times()
+
+    def _time(self, seconds: float) -> float:
+        """In lockstep the tick's stamp is the only clock."""
+        return self.stamp * 1e-9 if self.settings.lockstep else seconds
 
     def _lateness(self, timeout: float) -> float:
         return math.inf if self.settings.lockstep else timeout
@@ -133,6 +147,23 @@ class Supervisor:
         )
         if verdict == FRESH:
             self._state = state
+        return verdict
+
+    def hear_odometry(
+        self, stamp: int, fields: Mapping[str, float], frame: str, now: float, age: float = 0.0
+    ) -> int:
+        """As `hear_measurement`. `age` is what the stamp gives by the robot's own ROS clock.
+
+        An age within the design's delay is taken to be true; any other shows two clocks.
+        """
+        verdict = self.hear_measurement(stamp, self._state, now)
+        if verdict == FRESH and self.share and self._pilot and self._pilot.driver:
+            latency = age - self._measurements.age(now)
+            self._latency = latency if 0 < latency <= self._pilot.motion.delay else 0.0
+            time, reference = self._time(self._measurements.sent), self.target(stamp).state
+            self._state = self._pilot.driver.sense(
+                time, fields, frame, reference, self.share, self.settings
+            )
         return verdict
 
     def hear_reference(self, stamp: int, state: Values, feedforward: Values, now: float) -> None:
@@ -166,7 +197,7 @@ class Supervisor:
 
     def target(self, stamp: int) -> Target:
         """The reference for the measurement with this stamp."""
-        lead = self._measurements.sent - self._references.sent
+        lead = self._measurements.sent - self._latency - self._references.sent
         return self._targets.at(stamp, lead, self.settings.reference_timeout)
 
     @property
@@ -176,6 +207,10 @@ class Supervisor:
     @property
     def state(self) -> Values:
         return self._state
+
+    @property
+    def is_holding(self) -> bool:
+        return bool(self.stops) or self.last.mode == Mode.SAFE
 
     def has_reference_of_tick(self) -> bool:
         return (
@@ -199,6 +234,9 @@ class Supervisor:
                 return Mode.WAITING, f"no {label} yet"
             if stream.age(now) > self._lateness(timeout):
                 return Mode.SAFE, f"the {label} is stale"
+        driver = self._pilot.driver if self._pilot else None
+        if driver and driver.estimator.doubted_for > settings.measurement_timeout:
+            return Mode.SAFE, "the pose jumps about, as the robot's own motion cannot explain"
         _, reference, feedforward = self.target(self._measurements.stamp)
         if problem := _problem(self._state, len(law.metric.states)):
             return Mode.SAFE, f"the measurement {problem}"
@@ -208,30 +246,42 @@ class Supervisor:
             return Mode.SAFE, f"the reference's input {problem}"
         return None
 
-    def hold(self, mode: Mode, reason: str) -> Decision:
+    def hold(self, mode: Mode, reason: str, now: float) -> Decision:
         """The safe command, within the input limits."""
         limits = self.share.law.input_limits if self.share else ()
         wanted = self.settings.safe_command or [0.0] * len(limits)
         safe = [
             min(max(value, low), high) for value, (low, high) in zip(wanted, limits, strict=False)
         ]
-        self.last, self._reason, self._proved = Decision(self.stamp, safe, mode), reason, False
+        command = self._pilot.hold(safe, self._time(now)) if self._pilot else {}
+        self.last = Decision(self.stamp, safe, mode, command=command)
+        self._reason, self._proved = reason, False
         return self.last
 
     def watch(self, now: float) -> Decision | None:
         """The safe command if there must be no feedback now. Call it often, whatever arrives."""
         if self.stops:
-            return self.hold(Mode.STOPPED, f"stop of the {' and the '.join(sorted(self.stops))}")
+            return self.hold(
+                Mode.STOPPED, f"stop of the {' and the '.join(sorted(self.stops))}", now
+            )
         fault = self.fault(now)
-        return self.hold(*fault) if fault else None
+        return self.hold(*fault, now) if fault else None
 
     def decide(self, now: float) -> Decision:
         """The command for the latest measurement. It never waits."""
         if held := self.watch(now):
             return held
-        assert self.share is not None and self._controller is not None
+        assert self.share and self._controller and self._pilot
         started, (_, reference, feedforward) = perf_counter(), self.target(self.stamp)
-        states, references, doubts = {self.agent: self._state}, {self.agent: reference}, []
+        doubts, trend = list[str](), self._targets.trend() if len(feedforward) else ()
+        state, reference, feedforward = self._pilot.aim(
+            self._state,
+            (reference, feedforward, trend),
+            self._time(self._measurements.sent),
+            self._time(now),
+            doubts,
+        )
+        states, references = {self.agent: state}, {self.agent: reference}
         silent, timeout = [], self._lateness(self.settings.neighbour_timeout)
         for name, known in self._neighbours.items():
             is_heard = (
@@ -254,8 +304,9 @@ class Supervisor:
             )
         except CcmError:
             return self.hold(
-                Mode.SAFE, "no geodesic: the state is too far outside the proved region"
+                Mode.SAFE, "no geodesic: the state is too far outside the proved region", now
             )
+        inputs, command = self._pilot.send(found.tolist(), self._time(now), self.settings, doubts)
         report = self._controller.report
         self._health.add(self.stamp, report.energy, perf_counter() - started)
         missing = (
@@ -264,7 +315,7 @@ class Supervisor:
         self._proved = report.proved and not doubts and not self._slow_period
         mode = Mode.FALLBACK if missing else Mode.TRACKING if self._proved else Mode.UNPROVED
         self._reason = "" if mode == Mode.TRACKING else self._explain(report, missing, doubts)
-        self.last = Decision(self.stamp, found.tolist(), mode, report.energy, missing)
+        self.last = Decision(self.stamp, inputs, mode, report.energy, missing, command)
         return self.last
 
     def _explain(self, report: StepReport, missing: tuple[str, ...], doubts: list[str]) -> str:
@@ -285,7 +336,7 @@ class Supervisor:
 
     def status(self, now: float) -> Status:
         """Also judges the measured period, which is too costly to do at every step."""
-        period = self._health.period()
+        period, pilot = self._health.period(), self._pilot
         is_slow = self.share is not None and period > _PERIOD_SLACK * self.share.law.max_period
         self._slow_period = period if is_slow else 0.0
         streams = (
@@ -305,4 +356,7 @@ class Supervisor:
             {name: known.stream.age(now) for name, known in self._neighbours.items()},
             sum(stream.dropped for stream in streams),
             self.refused_share,
+            pilot.driver.estimator.set_aside if pilot and pilot.driver else 0,
+            pilot.delay if pilot else math.nan,
+            pilot.position_error(self._state, self.target(self.stamp).state) if pilot else math.nan,
         )

@@ -50,17 +50,27 @@ class Targets:
             lead = by_stamps
         return self._carried_on(lead) if abs(lead) <= longest_lead else latest
 
-    def _carried_on(self, seconds: float) -> Target:
-        """At the gentler of each state's last two slopes, so that a jump is not continued."""
-        latest = self._recent[-1]
-        if len(self._recent) < 3:
-            return latest
-        first, middle = self._recent[-3], self._recent[-2]
-        if not len(first.state) == len(middle.state) == len(latest.state):
-            return latest
-        early, late = (middle.stamp - first.stamp) * 1e-9, (latest.stamp - middle.stamp) * 1e-9
-        state = []
-        for a, b, c in zip(first.state, middle.state, latest.state, strict=True):
+    def trend(self) -> list[float]:
+        """The slope of each input of the reference; empty if that is not known."""
+        return self._slopes([target.feedforward for target in self._last_three()])
+
+    def _last_three(self) -> list[Target]:
+        return [self._recent[k] for k in (-3, -2, -1)] if len(self._recent) >= 3 else []
+
+    def _slopes(self, rows: Sequence[Sequence[float]]) -> list[float]:
+        """The gentler of each value's last two slopes, so that a jump is not continued."""
+        if len({len(row) for row in rows}) != 1:
+            return []
+        first, middle, latest = (target.stamp for target in self._last_three())
+        early, late, slopes = (middle - first) * 1e-9, (latest - middle) * 1e-9, []
+        for a, b, c in zip(*rows, strict=True):
             before, after = (b - a) / early, (c - b) / late
-            state.append(c + seconds * min(before, after, key=abs) if before * after > 0 else c)
+            slopes.append(min(before, after, key=abs) if before * after > 0 else 0.0)
+        return slopes
+
+    def _carried_on(self, seconds: float) -> Target:
+        latest = self._recent[-1]
+        if not (slopes := self._slopes([target.state for target in self._last_three()])):
+            return latest
+        state = [value + seconds * slope for value, slope in zip(latest.state, slopes, strict=True)]
         return Target(latest.stamp, state, latest.feedforward)

@@ -54,16 +54,16 @@ class Coverage:
 
     def _outside(self, name: str, times: Array, states: Array, inputs: Array) -> Iterator[str]:
         law, start = self._content.law(name), self._network.agents[name].initial
-        for label, value, (low, high) in zip(
-            law.metric.states, start, law.metric.region, strict=True
-        ):
+        gears = [gear.metric.region for gear in (law, law.reverse) if gear]
+        region = list(zip(np.min(gears, axis=0)[:, 0], np.max(gears, axis=0)[:, 1], strict=True))
+        for label, value, (low, high) in zip(law.metric.states, start, region, strict=True):
             if not low <= value <= high:
                 yield (
                     f"{name} starts outside the proved region: "
                     f"{label} = {value:g} is not in [{low:g}, {high:g}]"
                 )
         for labels, ranges, values, where in (
-            (law.metric.states, law.metric.region, states, "the proved region"),
+            (law.metric.states, region, states, "the proved region"),
             (law.inputs, law.input_limits, inputs, "its input limits"),
         ):
             for label, (low, high), column in zip(labels, ranges, values.T, strict=True):

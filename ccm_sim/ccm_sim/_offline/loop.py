@@ -1,22 +1,22 @@
 """The closed loop with no ROS, using the controller's own compiled step for the whole fleet."""
 
-import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ccm_core import Design, InputError, RunError
-from ccm_core.internal import Array, Content, Mode, PathLike, content_of, size_limits, unknown_name
+from ccm_core import InputError, RunError
+from ccm_core.internal import Array, Content, Mode, unknown_name
 from ccm_model.internal import Integrator, network_of
 from ccm_node_controller.internal import AT_BOUND, ENERGY, FAILED, OUTSIDE, STATUS, Group
 from ccm_sim._disturbances import Disturber
+from ccm_sim._energy import Energies
 from ccm_sim._offline.coverage import Coverage
-from ccm_sim._timing import choose_period, tick_count, usual_duration
+from ccm_sim._plants.model import stated_delay
 from ccm_station import Run
-from ccm_station.internal import References, check_duration, references_of, tracks_of
+from ccm_station.internal import References, tracks_of
 from ccm_synthesis.internal import matching_layout
 
 
@@ -32,14 +32,12 @@ class ClosedLoop:
         self._group = Group(self._shares)
 
     @cached_property
-    def _probe(self) -> Group:
-        return Group(self._shares)
+    def _energies(self) -> Energies:
+        return Energies(self._shares)
 
     def energies(self, states: Array, references: Array) -> Array:
         """Each agent's geodesic energy."""
-        self._probe.states[:], self._probe.references[:] = states, references
-        self._probe.step()
-        return self._probe.field(ENERGY)
+        return self._energies.at(states, references)
 
     def run(
         self,
@@ -88,15 +86,26 @@ class ClosedLoop:
         tracks = tracks_of(self.network, states, targets, inputs, modes)
         return self.with_bounds(Run("", times, tracks, energy, energy, 0.0), disturbance != "none")
 
-    def with_bounds(self, run: Run, is_disturbed: bool) -> Run:
-        """A run of this fleet, with what the design proves of it."""
+    @property
+    def needs_node_rules(self) -> bool:
+        """Whether a robot has a delay to predict over, limits to keep or gears to change."""
+        return any(k.gear or k.type.is_base or stated_delay(k) for k in self.network.kinds)
+
+    def with_bounds(self, run: Run, is_disturbed: bool, on_bases: bool = False) -> Run:
+        """A run of this fleet, with what the design proves of it.
+
+        No one curve bounds the energy through a delay or a gear, or on another plant.
+        """
         bound = self.coverage.energy_bound(run.times, float(run.energy[0]), is_disturbed)
+        if on_bases or self.needs_node_rules:
+            bound = np.full(len(bound), np.nan)
         return replace(
             run,
             name=self.content.name,
             energy_bound=bound,
             rate=float(self.content.rate),
             tubes=self.coverage.tubes,
+            rate_follows_speed=any(law.speed_rate for law in self.content.laws),
         )
 
     def warnings(self, references: References, duration: float, start: Array) -> list[str]:
@@ -116,48 +125,3 @@ class ClosedLoop:
                 )
             start[self.integrator.indexing.states[name]] = values
         return start
-
-
-def simulate(
-    design: Design | PathLike,
-    duration: float | None = None,
-    *,
-    period: float | None = None,
-    initial: Mapping[str, ArrayLike] | None = None,
-    disturbance: str = "none",
-    seed: int = 0,
-    warn: Callable[[str], None] | None = None,
-) -> Run:
-    """Run the closed loop on the model's references, holding each input for one period.
-
-    Args:
-        design: A `Design`, or the path of a design file.
-        duration: In seconds. By default five time constants, or a reference file's length.
-        period: The control period. By default 0.01 s, or less if the gains need that.
-        initial: Initial states by agent, in place of the model's.
-        disturbance: "none", "constant", "random" or "worst", within the model's bounds.
-        seed: For the disturbances.
-        warn: Called before the run with each of the result's `warnings`.
-
-    Raises:
-        InputError: An argument is malformed, or the dynamics cannot follow the reference.
-        RunError: The fleet went so far outside the proved region that the feedback failed.
-    """
-    loop = ClosedLoop(content_of(design if isinstance(design, Design) else Design.load(design)))
-    period = choose_period(period, loop.content.max_period)
-    duration = (
-        usual_duration(loop.network, float(loop.content.rate)) if duration is None else duration
-    )
-    references = references_of(loop.network, duration if 0 < duration < math.inf else 1.0)
-    check_duration(references, duration)
-    if duration / period * 5 * len(loop.start) > size_limits.SIMULATION_VALUES:
-        raise InputError(
-            f"{duration:g} s at a period of {period:g} s is over the limit of "
-            f"{size_limits.SIMULATION_VALUES:,} recorded values; shorten the duration"
-        )
-    start = loop.start_with(initial or {})
-    warnings = loop.warnings(references, duration, start)
-    for warning in warnings if warn else ():
-        warn(warning)  # type: ignore[misc]
-    times = np.round(np.arange(tick_count(duration, period)) * period, 9)
-    return replace(loop.run(references, times, start, disturbance, seed), warnings=tuple(warnings))

@@ -11,8 +11,10 @@ from ccm_core import InputError
 from ccm_core.internal import Array
 from ccm_model.internal import Agent, Indexing, Network, starting_fields
 from ccm_sim import _wheeled as robot
+from ccm_sim._bases.firmware import Firmware
+from ccm_sim._bases.traits import traits_of
 from ccm_sim._plants.plant import Plant
-from ccm_sim._settings import SimulatorSettings
+from ccm_sim._settings import SimulatorSettings, is_realistic
 from ccm_sim._wheeled import add, words
 
 _TIME_STEP = 0.002
@@ -82,7 +84,8 @@ def _add_robot(world: ElementTree.Element, motors: ElementTree.Element, agent: A
 class MujocoPlant(Plant):
     """Gives each robot's true pose and body twist, as Gazebo's OdometryPublisher does.
 
-    The robots start from rest, whatever initial speeds the model gives.
+    The robots start from rest, whatever initial speeds the model gives. For `base` types,
+    a realistic base's firmware stands between the commands and the motors.
     """
 
     def __init__(self, network: Network, settings: SimulatorSettings) -> None:
@@ -91,7 +94,7 @@ class MujocoPlant(Plant):
         for agent in network.agents.values():
             if not robot.is_wheeled(agent):
                 raise InputError(
-                    f"MuJoCo runs wheeled robots only: {agent.name} needs planar `odometry`, "
+                    f"MuJoCo runs two-wheeled robots only: {agent.name} needs planar `odometry`, "
                     "and `cmd_vel` with linear_x and angular_z"
                 )
         os.environ.setdefault("MUJOCO_GL", "disable")
@@ -100,6 +103,7 @@ class MujocoPlant(Plant):
         except ImportError:
             raise InputError("the MuJoCo backend needs its extra: pip install mujoco") from None
         self._mujoco, self._network, self._indexing = mujoco, network, Indexing(network)
+        self._traits = traits_of(network, settings) if is_realistic(network, "mujoco") else {}
         self._model = mujoco.MjModel.from_xml_string(_scene(network))
         self._data = mujoco.MjData(self._model)
         self._joints = {name: self._data.joint(name) for name in network.agents}
@@ -108,6 +112,8 @@ class MujocoPlant(Plant):
 
     def restart(self) -> None:
         self._mujoco.mj_resetData(self._model, self._data)
+        agents = self._network.agents
+        self._firmware = {n: Firmware(agents[n].kind, t, {}) for n, t in self._traits.items()}
         self._headings = {
             name: starting_fields(a).get("yaw", 0.0) for name, a in self._network.agents.items()
         }
@@ -117,6 +123,12 @@ class MujocoPlant(Plant):
         raise InputError(f"{agent} takes cmd_vel in MuJoCo, not {len(values)} inputs")
 
     def set_twist(self, agent: str, fields: Mapping[str, float]) -> None:
+        if agent in self._firmware:
+            self._firmware[agent].command(fields)
+        else:
+            self._turn_wheels(agent, fields)
+
+    def _turn_wheels(self, agent: str, fields: Mapping[str, float]) -> None:
         for side, sign in robot.SIDES:
             rim_speed = fields["linear_x"] - sign * fields["angular_z"] * robot.WHEEL_SEPARATION / 2
             self._data.actuator(f"{agent} {side}").ctrl[0] = rim_speed / robot.WHEEL_RADIUS
@@ -126,6 +138,9 @@ class MujocoPlant(Plant):
         self._joints[agent].qpos[:2] += (fields.get("x", 0.0), fields.get("y", 0.0))
 
     def advance(self, time: float) -> None:
+        for name, firmware in self._firmware.items():
+            if list(firmware.steps(time)):
+                self._turn_wheels(name, firmware.twist)
         if (steps := round((time - self._data.time) / _TIME_STEP)) > 0:
             self._mujoco.mj_step(self._model, self._data, nstep=steps)
         self._read()

@@ -8,6 +8,7 @@ from ccm_core import InputError
 from ccm_core.internal import Array
 from ccm_model.internal import TIME, Network, evaluate
 from ccm_station._references.completion import Completion, variable
+from ccm_station._references.headings import with_heading
 from ccm_station._references.splines import Splines, read_splines
 
 _GRID_STEP, _LEAST_POINTS, _MOST_POINTS = 0.02, 200, 60_000
@@ -65,5 +66,6 @@ def _given(network: Network, files: dict[str, Splines], times: Array) -> dict[sy
                 raise InputError(
                     f"{reference.place}: {name} has no finite value at t = {time:.4g} s"
                 )
+        for name, column in with_heading(agent, times, series).items():
             values[variable(agent, name)] = column
     return values

@@ -97,13 +97,9 @@ def draw_energy(axes: Axes, run: Record) -> None:
     rows = _rows(run)
     known = f", rate {run.rate:g}" if run.rate > 0 and not run.tubes else ""
     measured = f", rate {run.measured_rate:.3g}" if run.measured_rate > 0 and not run.tubes else ""
-    axes.plot(
-        run.times[rows],
-        run.energy_bound[rows],
-        color="0.2",
-        linestyle="--",
-        label=f"proved bound{known}",
-    )
+    if np.isfinite(run.energy_bound).any():
+        bound = run.energy_bound[rows]
+        axes.plot(run.times[rows], bound, color="0.2", linestyle="--", label=f"proved bound{known}")
     axes.plot(run.times[rows], run.energy[rows], color="C3", label=f"measured{measured}")
     if np.nanmax(np.nan_to_num(run.energy)) > 0:
         axes.set_yscale("log")

@@ -44,6 +44,7 @@ def summary(run: Record) -> list[str]:
     )
     rates = [
         f"{label} rate {rate:.3g}"
+        + " at top speed" * (run.rate_follows_speed and label == "proved")
         for label, rate in (("proved", run.rate), ("measured", run.measured_rate))
         if np.isfinite(rate)
     ]

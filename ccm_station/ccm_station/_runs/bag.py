@@ -114,4 +114,14 @@ def load_bag(path: PathLike) -> Run:
     }
     has_tubes = all(len(radii[robot]) == len(tracks[robot].state_names) for robot in shares)
     bound = energy[first] * np.exp(-2 * rate * np.maximum(times - times[first], 0))
-    return Run(Path(path).stem, times, tracks, energy, bound, rate, tubes if has_tubes else {})
+    follows_speed = any(share.law.speed_rate for share in shares.values())
+    return Run(
+        Path(path).stem,
+        times,
+        tracks,
+        energy,
+        bound * (np.nan if follows_speed else 1),
+        rate,
+        tubes if has_tubes else {},
+        rate_follows_speed=follows_speed,
+    )

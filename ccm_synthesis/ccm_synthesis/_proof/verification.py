@@ -8,6 +8,7 @@ from itertools import chain, islice
 from ccm_core import NoCertificateError
 from ccm_core.internal import Content, Law
 from ccm_model.internal import Network, float_ranges
+from ccm_synthesis._proof import fixed_parts
 from ccm_synthesis._proof.algebra.chart import Chart, charts_of
 from ccm_synthesis._proof.algebra.poly import variables_in
 from ccm_synthesis._proof.guarantees import Guarantees, root_above, starting_room
@@ -16,6 +17,7 @@ from ccm_synthesis._proof.inequalities.contraction import Placed, killing_defect
 from ccm_synthesis._proof.inequalities.layout import Layout
 from ccm_synthesis._proof.inequalities.obligation import Obligation
 from ccm_synthesis._proof.methods import method_of
+from ccm_synthesis._proof.notes import notes, speed_rates
 from ccm_synthesis._proof.stated_values import StatedValues
 
 _MOST_WARNINGS = 12
@@ -27,7 +29,7 @@ class Verdict:
 
     certified: bool
     rate: float
-    """The rate that the design claims, in 1/s."""
+    """The rate that the design claims, in 1/s; see `speed_rates` for wheeled bases."""
     overshoot: float | None = None
     """sqrt(cond W) at most; None too if W has no bound on an unbounded region."""
     condition_number: float | None = None
@@ -41,6 +43,15 @@ class Verdict:
     """Tubes that do not fit inside the region or the input limits, as the reference starts."""
     problem: str | None = None
     """Why the design is not certified."""
+    speed_rates: dict[str, dict[str, float]] | None = None
+    """For agents whose rate follows their speed v, and is `rate` only at the top speed.
+
+    Going forward it is `slope` * v - `growth_at_rest`, for v from `forward_from` to `top_speed`.
+    If the agent can reverse, it is then -`slope` * v - `growth_at_rest`, for v from `reverse_from`
+    to `reverse_to`. A car also loses `loss_in_bends` * curvature^2.
+    """
+    notes: tuple[str, ...] = ()
+    """What is claimed at rest, and the period and delay for which the gains are made."""
 
 
 class ResidualError(NoCertificateError):
@@ -68,6 +79,7 @@ def check(
     """
     layout, stated = matching_layout(content, network), StatedValues(content)
     _check_gains(content, layout, stated)
+    _check_fixed_parts(content, layout)
     is_bounded = True
     for law, agent in layout.example.items():
         placed = Placed(layout, stated.frame, stated, [law])
@@ -88,9 +100,45 @@ def check(
             if size > 0:
                 raise ResidualError(obligation, float(size) if size < 10**300 else math.inf)
     verdict = _verdict(content, stated, is_bounded)
-    return (
-        verdict if rate_only else _with_guarantees(verdict, Guarantees(content, network), network)
-    )
+    if rate_only:
+        return verdict
+    verdict = _with_reverse(verdict, content, layout, tick)
+    verdict = replace(verdict, speed_rates=speed_rates(content), notes=notes(content, layout))
+    return _with_guarantees(verdict, Guarantees(content, network), network)
+
+
+def _check_fixed_parts(content: Content, layout: Layout) -> None:
+    """Format 1 has no motion; a robot then assumes an ordinary base."""
+    for index, law in enumerate(content.laws):
+        chart, agent = layout.charts[index], layout.example[index]
+        if law.speed_rate != fixed_parts.speed_rate_of(chart.kind, content.rate):
+            raise NoCertificateError(f"the rate of {agent} does not follow its speed as modelled")
+        is_stated = chart.kind.timing and chart.kind.timing.is_stated
+        if (law.motion or is_stated) and law.motion != fixed_parts.motion_of(chart):
+            raise NoCertificateError(f"the delay or the limits of {agent} are not the model's")
+    for name, agent in layout.network.agents.items():
+        if content.members[name].start not in ((), fixed_parts.start_of(agent)):
+            raise NoCertificateError(f"{name} does not start where the model places it")
+
+
+def _with_reverse(
+    verdict: Verdict, content: Content, layout: Layout, tick: Callable[[], None]
+) -> Verdict:
+    """Check each reverse law. The overshoot is that of the worse gear."""
+    for index, name in layout.example.items():
+        if bool(content.laws[index].reverse) != bool(layout.charts[index].kind.reverse):
+            raise NoCertificateError(f"the gears of {name} are not those in the model")
+        if content.laws[index].reverse:
+            network = fixed_parts.reversing(layout.network, name)
+            try:
+                back = check(fixed_parts.reverse_content(content, name), network, tick, True)
+            except NoCertificateError as error:
+                raise NoCertificateError(f"in reverse, {error}") from None
+            if (back.overshoot or math.inf) > (verdict.overshoot or math.inf):
+                verdict = replace(
+                    verdict, overshoot=back.overshoot, condition_number=back.condition_number
+                )
+    return verdict
 
 
 def _further_obligations(layout: Layout, stated: StatedValues) -> Iterator[Obligation]:
@@ -144,7 +192,8 @@ def _check_gains(content: Content, layout: Layout, stated: StatedValues) -> None
         expected = claims.rho_direction(layout.charts[index], stated.frame.enclosure_degree)
         if law.direction.terms != expected.terms:
             raise NoCertificateError(f"rho of {layout.example[index]} does not act along -B^T/2")
-        is_free = law.y.terms and content.gain != "neighbour"
+        is_base = layout.charts[index].kind.type.is_base
+        is_free = law.y.terms and content.gain != "neighbour" and not is_base
         if is_free or (content.gain == "decentralized" and law.rho.used_features()):
             raise NoCertificateError(f"the gain of {layout.example[index]} is not '{content.gain}'")
     for (listener, _), link in content.links.items():

@@ -12,13 +12,14 @@ from ccm_core.internal import Content
 from ccm_model.internal import DOWN, round_decimal
 from ccm_synthesis._attempts import AttemptError, InfeasibleError, SolverFailureError, TooLargeError
 from ccm_synthesis._proof.algebra.poly import ExpansionError
-from ccm_synthesis._proof.inequalities import claims
 from ccm_synthesis._proof.inequalities.obligation import Frame
 from ccm_synthesis._proof.verification import ResidualError, Verdict, check
 from ccm_synthesis._search.programs.ansatz import Ansatz
 from ccm_synthesis._search.programs.assembly import assemble
 from ccm_synthesis._search.programs.hierarchy import Hierarchy
+from ccm_synthesis._search.programs.hold import held_rate_obligations
 from ccm_synthesis._search.programs.levels import Level
+from ccm_synthesis._search.programs.period import stands_its_period
 from ccm_synthesis._search.programs.scaling import balanced_units, power_of_two
 from ccm_synthesis._search.solvers.engine import Engine
 from ccm_synthesis._search.solvers.problem import Problem
@@ -88,9 +89,7 @@ class Search:
 
     def _attempt_in(self, frame: Frame, level: Level, rate: Fraction) -> Proved:
         engine, ansatz = self.engine, Ansatz(level.layout, frame, level, self.gain, self.gain_price)
-        problem = Problem(
-            engine, ansatz, claims.rate_obligations(level.layout, frame, ansatz, rate)
-        )
+        problem = Problem(engine, ansatz, held_rate_obligations(ansatz, rate))
         is_costly = problem.is_costly or len(level.layout.charts) > _FEW_LAWS
         if problem.is_estimate_cheaper:
             with suppress(SolverFailureError):
@@ -98,6 +97,8 @@ class Search:
 
         def solve_and_check(margin: float) -> Proved:
             content = assemble(ansatz, problem.solve(margin), rate)
+            if level.hold_share == 1 and not stands_its_period(content, level.layout):
+                raise InfeasibleError
             engine.control.report("checking the proof in exact arithmetic")
             verdict = check(content, self.hierarchy.network, engine.control.tick, rate_only=True)
             return Proved(content, verdict, level, frame, is_costly)
@@ -134,6 +135,10 @@ class Search:
         )
         second = frugal.first_proved([richer] if richer else [], rate)
         return second if second and condition(second) < 0.8 * condition(first) else first
+
+    def with_hold_share(self, share: Fraction) -> "Search":
+        hierarchy = Hierarchy(self.hierarchy.network, self.hierarchy.degree, share)
+        return replace(self, hierarchy=hierarchy, failures=[])
 
     def fastest(self, start: Fraction) -> Proved | None:
         """The best rate that the usual levels prove, to within a per cent, by bisection."""

@@ -6,7 +6,16 @@ from fractions import Fraction
 from ccm_core.internal import Table
 from ccm_synthesis._proof.algebra.chart import Chart
 from ccm_synthesis._proof.algebra.lifting import Lifter
-from ccm_synthesis._proof.algebra.poly import exponent_of, fraction, mask_of
+from ccm_synthesis._proof.algebra.poly import (
+    Matrix,
+    Poly,
+    exponent_of,
+    fraction,
+    mask_of,
+    times,
+    transposed,
+)
+from ccm_synthesis._proof.algebra.space import Space
 from ccm_synthesis._proof.inequalities.bounds import BoundObligations
 from ccm_synthesis._proof.inequalities.contraction import Contraction, Family
 from ccm_synthesis._proof.inequalities.layout import Layout
@@ -39,13 +48,19 @@ def size_obligations(layout: Layout, frame: Frame, values: Values) -> Iterator[O
 
 def rho_direction(chart: Chart, enclosure_degree: int) -> Table:
     """-B^T / 2, without the remainder of any smooth term in B."""
-    lifter, agent_type = Lifter([chart], enclosure_degree), chart.kind.type
-    columns, count = lifter.columns(agent_type.input_columns, 0), len(chart.features)
-    remainders = mask_of(range(count, lifter.space.count))
+    lifter, columns = Lifter([chart], enclosure_degree), chart.kind.type.input_columns
+    matrix = times(Poly.constant(-0.5), transposed(lifter.columns(columns, 0)))
+    return table_of(lifter.space, matrix, len(columns), chart.size)
+
+
+def table_of(space: Space, matrix: Matrix, rows: int, columns: int) -> Table:
+    """A matrix in one agent's features, without its remainders."""
+    count = len(space.charts[0].features)
+    remainders = mask_of(range(count, space.count))
     terms = {
-        (column, row, tuple(exponent_of(monomial, v) for v in range(count))): -fraction(value) / 2
-        for (row, column), entry in columns.items()
-        for monomial, value in lifter.space.reduce(entry).terms.items()
+        (row, column, tuple(exponent_of(monomial, v) for v in range(count))): fraction(value)
+        for (row, column), entry in matrix.items()
+        for monomial, value in space.reduce(entry).terms.items()
         if not monomial & remainders
     }
-    return Table(len(agent_type.inputs), chart.size, terms)
+    return Table(rows, columns, terms)

@@ -3,7 +3,8 @@
     T = -dW/dt + A W + W A^T + B Y + Y^T B^T + 2 rate W  <=  0
 
 Each coupling term C holds if C - diag(slacks) <= 0, and each node term N if N + its slacks <= 0.
-The slacks cancel in the sum, so together they give T <= 0.
+The slacks cancel in the sum, so together they give T <= 0. For a kind with a gear, the rate in its
+node term follows its speed.
 """
 
 from collections.abc import Iterator, Sequence
@@ -78,14 +79,36 @@ def _along(lifter: Lifter, w: Matrix, slot: int, field: Vector) -> Matrix:
     return space.along(w, slot, velocity)
 
 
+def _local_rate(space: Space, rate: Fraction) -> Poly:
+    kind = space.charts[0].kind
+    if (gear := kind.gear) is None:
+        return Poly.constant(rate)
+    local = space.value(0, gear.state).scaled(rational(rate * gear.slope))
+    if kind.type.drive and "curvature" in kind.type.drive.odometry:
+        curvature = space.value(0, kind.type.drive.odometry.index("curvature"))
+        local = local - (curvature**2).scaled(rational(gear.bend / rate))
+    return local - Poly.constant(rate * gear.growth)
+
+
 def killing_defects(lifter: Lifter, w: Matrix) -> Iterator[Matrix]:
     """d_b W - (db/dx) W - W (db/dx)^T for each column b of B; all must vanish."""
-    chart = lifter.space.charts[0]
-    for column in chart.kind.type.input_columns:
-        assembly = Assembly(lifter.space, [rational(1)] * chart.size)
-        assembly.add_symmetric(_along(lifter, w, 0, column), 0, rational(1))
-        assembly.add_with_transpose(product(lifter.jacobian(column, 0), w), 0, 0, rational(-1))
-        yield assembly.matrix()
+    columns = lifter.space.charts[0].kind.type.input_columns
+    return (metric_change(lifter, w, column) for column in columns)
+
+
+def metric_change(lifter: Lifter, w: Matrix, field: Vector) -> Matrix:
+    """The Lie derivative of W along a field, which is zero if its flow keeps the metric."""
+    assembly = Assembly(lifter.space, [rational(1)] * lifter.space.charts[0].size)
+    assembly.add_symmetric(_along(lifter, w, 0, field), 0, rational(1))
+    assembly.add_with_transpose(product(lifter.jacobian(field, 0), w), 0, 0, rational(-1))
+    return assembly.matrix()
+
+
+def gain_change(lifter: Lifter, y: Matrix, field: Vector) -> Matrix:
+    """The same for Y."""
+    carried = product(y, transposed(lifter.jacobian(field, 0)))
+    change = plus(_along(lifter, y, 0, field), times(Poly.constant(-1), carried))
+    return {position: lifter.space.reduce(entry) for position, entry in change.items()}
 
 
 class Placed:
@@ -200,7 +223,7 @@ class Contraction:
                     total.add_with_transpose(
                         block, terms.rows[slot], terms.rows[column], self._sign
                     )
-                self._errors(terms, total, (slot, other))
+                self._further_rows(terms, total, (slot, other))
         meaning = f"the {self._family.name} inequality on the coupling of {', '.join(agents[:6])}"
         return Obligation(
             # Design format 1 files its certificates under this word.
@@ -220,10 +243,11 @@ class Contraction:
         total.add_with_transpose(
             product(terms.input_matrix(0), terms.own_gain(0)), 0, 0, self._sign
         )
-        total.add_symmetric(terms.w[0], 0, 2 * rational(self._family.rate) * self._sign)
+        rate = _local_rate(terms.space, self._family.rate)
+        total.add_symmetric(times(rate, terms.w[0]), 0, 2 * self._sign)
         if self._family.disturbed:
             self._disturbances(terms, total)
-        self._errors(terms, total, (0,))
+        self._further_rows(terms, total, (0,))
         matrix = total.matrix()
         for (coupling, side), count in node.sides:
             if (coupling, side) in self._sides:
@@ -248,7 +272,7 @@ class Contraction:
             block = times(rejection, product(entry, transposed(entry)))
             total.add_symmetric(block, 0, bound**2 * self._sign)
 
-    def _errors(self, terms: Placed, total: Assembly, slots: tuple[int, ...]) -> None:
+    def _further_rows(self, terms: Placed, total: Assembly, slots: tuple[int, ...]) -> None:
         """Add W C^T C W / gain by a Schur complement, with a row for each error."""
         if not self._family.errors:
             return

@@ -1,18 +1,21 @@
 """A design whose coefficients are the unknowns of a program."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
+from functools import partial
 from itertools import combinations_with_replacement
 from math import prod
 
 import numpy as np
 
 from ccm_core.internal import Exponents, Table
+from ccm_model.internal import Vector
 from ccm_synthesis._proof.algebra import monomials
 from ccm_synthesis._proof.algebra.lifting import Lifter
 from ccm_synthesis._proof.algebra.poly import (
     UNKNOWN_MASK,
+    Matrix,
     Poly,
     Rational,
     fraction,
@@ -21,13 +24,19 @@ from ccm_synthesis._proof.algebra.poly import (
 )
 from ccm_synthesis._proof.algebra.space import Space, Terms, table_terms
 from ccm_synthesis._proof.inequalities.claims import rho_direction
-from ccm_synthesis._proof.inequalities.contraction import Placed, coupling_field, killing_defects
+from ccm_synthesis._proof.inequalities.contraction import (
+    Placed,
+    coupling_field,
+    gain_change,
+    metric_change,
+)
 from ccm_synthesis._proof.inequalities.layout import Layout
 from ccm_synthesis._proof.inequalities.obligation import Frame, Obligation, row_offsets
 from ccm_synthesis._search.programs.levels import Level
 from ccm_synthesis._search.programs.linear import null_space
 from ccm_synthesis._search.programs.program import Cost
 from ccm_synthesis._search.programs.scaling import magnitude, power_of_two
+from ccm_synthesis._search.programs.symmetry import turning_field
 
 LARGEST_CONDITION = 1e7
 _NORM_WEIGHT = 0.1
@@ -113,16 +122,28 @@ class Ansatz:
             for i, j in combinations_with_replacement(range(chart.size), 2)
             for m in monomials.up_to(lifter.space, caps, self.level.degree)
         ]
+        fields = list(chart.kind.type.input_columns)
+        fields += filter(None, [turning_field(chart.kind.type)])
+        return self._unchanged(lifter, elements, partial(metric_change, lifter), fields)
+
+    def _unchanged(
+        self,
+        lifter: Lifter,
+        elements: Sequence[Sequence[tuple[int, int, Exponents, Rational]]],
+        change: Callable[[Matrix, Vector], Matrix],
+        fields: Sequence[Vector],
+    ) -> Terms:
+        """An unknown for each combination of the elements that none of the fields changes."""
         trial = [
             (r, c, e, k + 1, value)
             for k, element in enumerate(elements)
             for r, c, e, value in element
         ]
         equations: dict[object, dict[int, Rational]] = defaultdict(dict)
-        for column, defect in enumerate(killing_defects(lifter, lifter.space.matrix(trial, [0]))):
-            for position, entry in defect.items():
+        for index, field in enumerate(fields):
+            for position, entry in change(lifter.space.matrix(trial, [0]), field).items():
                 for m, value in entry.terms.items():
-                    equations[column, position, m & ~UNKNOWN_MASK][(m & UNKNOWN_MASK) - 1] = value
+                    equations[index, position, m & ~UNKNOWN_MASK][(m & UNKNOWN_MASK) - 1] = value
         terms = []
         for vector in null_space(equations.values(), len(elements)):
             unknown = self.unknown()
@@ -158,7 +179,7 @@ class Ansatz:
         bounded = monomials.up_to(space, caps, min(total, most))
         return space, sorted({*bounded, *monomials.up_to(space, growing, 2 * total)})
 
-    def _input_sizes(self, law: int) -> np.ndarray:
+    def input_sizes(self, law: int) -> np.ndarray:
         """The size of each entry of B, in the frame's units and with the sign of its mean."""
         chart = self.layout.charts[law]
         matrix = np.zeros((chart.size, len(chart.kind.type.inputs)))
@@ -172,14 +193,15 @@ class Ansatz:
         law, is_link = laws[0], len(laws) > 1
         kind = self.layout.charts[law].kind
         takes_links = self.gain == "rho" and kind.type.sums and not any(kind.input_limits)
-        if self.gain == "neighbour" or not self.direction(law) or (is_link and not takes_links):
+        is_free = self.gain == "neighbour" or kind.type.is_base
+        if is_free or not self.direction(law) or (is_link and not takes_links):
             return []
         space, chosen = self._gain_monomials(laws, for_rho=True)
         if self.gain == "decentralized":
             chosen = [0]
         if is_link:
             chosen = [monomial for monomial in chosen if monomial & mask_of(space.variables_of(1))]
-        strengths = np.linalg.svd(self._input_sizes(law), compute_uv=False)
+        strengths = np.linalg.svd(self.input_sizes(law), compute_uv=False)
         weakest = strengths[strengths > 1e-9 * strengths[0]][-1]
         scale = rational(power_of_two(1 / weakest**2) / self.frame.time_unit)
         count = sum(len(chart.features) for chart in space.charts)
@@ -194,24 +216,33 @@ class Ansatz:
     def _make_y(self, *laws: int) -> Terms:
         law, agent_type = laws[0], self.layout.charts[laws[0]].kind.type
         has_errors = any(self.layout.charts[k].kind.type.errors for k in laws)
-        if self.gain != "neighbour" or not (len(laws) == 1 or agent_type.sums or has_errors):
+        is_own = len(laws) == 1
+        if agent_type.is_base and not is_own:
+            return []
+        if not agent_type.is_base and (
+            self.gain != "neighbour" or not (is_own or agent_type.sums or has_errors)
+        ):
             return []
         space, chosen = self._gain_monomials(laws, for_rho=False)
         count = sum(len(chart.features) for chart in space.charts)
-        strengths = np.linalg.norm(self._input_sizes(law), axis=0)
-        terms = [
-            (
-                row,
-                column,
-                monomials.exponents(m, count),
-                self.unknown(),
-                rational(unit * power_of_two(1 / strength) / self.frame.time_unit),
-            )
+        strengths = np.linalg.norm(self.input_sizes(law), axis=0)
+        elements = [
+            [
+                (
+                    row,
+                    column,
+                    monomials.exponents(m, count),
+                    rational(unit * power_of_two(1 / strength) / self.frame.time_unit),
+                )
+            ]
             for row, strength in enumerate(strengths)
             for column, unit in enumerate(self.frame.units[laws[-1]])
             for m in (chosen if strength else ())
         ]
-        self.costs[law].norms.append((self._gain_price, [term[3] for term in terms]))
+        lifter = Lifter([self.layout.charts[law]], self.frame.enclosure_degree)
+        fields = list(filter(None, [turning_field(agent_type)] * is_own))
+        terms = self._unchanged(lifter, elements, partial(gain_change, lifter), fields)
+        self.costs[law].norms.append((self._gain_price, list(dict.fromkeys(t[3] for t in terms))))
         return terms
 
     def slack(self, name: str, coupling: Obligation, slot: int) -> Terms:

@@ -5,6 +5,7 @@ from typing import Any
 
 from ccm_core.internal import Content, Field, Law, Link, Member, Metric, encode_exact
 from ccm_model.internal import float_ranges
+from ccm_synthesis._proof.fixed_parts import motion_of, speed_rate_of, start_of
 from ccm_synthesis._search.programs.ansatz import Ansatz, evaluated, evaluated_scalar
 from ccm_synthesis._search.programs.program import Found
 
@@ -42,6 +43,8 @@ def assemble(ansatz: Ansatz, found: Found, rate: Fraction) -> Content:
                 evaluated(ansatz.y(index), unknowns, m, n),
                 max_period=1.0,
                 drive=kind.type.drive,
+                motion=motion_of(chart),
+                speed_rate=speed_rate_of(kind, rate),
             )
         )
     links = {
@@ -64,7 +67,8 @@ def assemble(ansatz: Ansatz, found: Found, rate: Fraction) -> Content:
     }
     network = layout.network
     members = {
-        name: Member(layout.law_of[name], a.neighbours) for name, a in network.agents.items()
+        name: Member(layout.law_of[name], a.neighbours, start_of(a))
+        for name, a in network.agents.items()
     }
     return Content(
         network.name, rate, ansatz.gain, network.text, network.files,

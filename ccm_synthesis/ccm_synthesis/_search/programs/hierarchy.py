@@ -1,6 +1,7 @@
 """The hierarchy of programs for a network, from the cheapest to the most general."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
@@ -32,8 +33,10 @@ def too_large(place: str, error: Exception) -> InputError:
 class Hierarchy:
     """The levels for a network. `degree` fixes the degree of W."""
 
-    def __init__(self, network: Network, degree: int | None = None) -> None:
-        self.network, self._degree = network, degree
+    def __init__(
+        self, network: Network, degree: int | None = None, hold_share: Fraction = Fraction(1)
+    ) -> None:
+        self.network, self.degree, self.hold_share = network, degree, hold_share
         self.charts = charts_of(network)
         self._approximates = self._input_varies = self.has_smooth_input = False
         self._nonlinear: dict[Chart, set[int]] = {chart: set() for chart in self.charts.values()}
@@ -141,7 +144,7 @@ class Hierarchy:
         return self._nonlinear[chart] & self._unbounded[chart]
 
     def _level(self, recipe: levels.Recipe) -> Level:
-        degree = recipe.degree if self._degree is None else self._degree
+        degree = recipe.degree if self.degree is None else self.degree
         variables = self._variables(recipe.variables)
         if degree == 0 or not any(variables.values()):
             degree, variables = 0, dict.fromkeys(variables, ())
@@ -154,6 +157,7 @@ class Hierarchy:
             boost=recipe.boost,
             growth=grows * ((degree + 1) // 2),
             method=recipe.method,
+            hold_share=self.hold_share,
         )
 
     def _distinct(self, recipes: Iterable[levels.Recipe], seen: list[Level]) -> Iterator[Level]:
@@ -166,6 +170,8 @@ class Hierarchy:
     def usual_levels(self) -> Iterator[Level]:
         """The programs that usually suffice."""
         recipes = levels.USUAL + levels.USUAL_FOR_VARYING_INPUT * self._input_varies
+        if any(kind.type.is_base for kind in self.network.kinds):  # its metric turns with it
+            return self._distinct((recipe for recipe in recipes if recipe.degree), [])
         return self._distinct(recipes, [])
 
     def further_levels(self) -> Iterator[Level]:

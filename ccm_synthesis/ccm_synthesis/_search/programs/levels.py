@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Literal
 
 from ccm_synthesis._proof.algebra.chart import Chart
@@ -64,6 +65,8 @@ class Level:
     boost: int
     growth: int
     method: str
+    hold_share: Fraction
+    """The share of the model's period and delay that the gains must stand."""
 
     def contains(self, other: "Level") -> bool:
         """Whether this level's program is at least as large in every way."""

@@ -40,7 +40,8 @@ class Obstruction:
 def find_obstruction(layout: Layout, rate: float, control: Control) -> Obstruction | None:
     agents = layout.network.agents
     for name in list(layout.nodes.values())[:_MOST_NODES]:
-        if len(agents[name].neighbours) <= MOST_NEIGHBOURS:
+        # A rate that follows the speed claims no decay at rest.
+        if len(agents[name].neighbours) <= MOST_NEIGHBOURS and not agents[name].kind.gear:
             search = _Search(layout, name, rate)
             for start in range(_STARTS):
                 control.tick()

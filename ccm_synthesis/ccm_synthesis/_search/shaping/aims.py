@@ -26,12 +26,13 @@ from ccm_synthesis._proof.inequalities.obligation import Assembly, Frame, Obliga
 from ccm_synthesis._proof.verification import check
 from ccm_synthesis._search.programs.ansatz import Ansatz, evaluated_scalar
 from ccm_synthesis._search.programs.assembly import assemble
+from ccm_synthesis._search.programs.hold import held_rate_obligations
+from ccm_synthesis._search.programs.period import with_periods
 from ccm_synthesis._search.programs.program import Found
 from ccm_synthesis._search.programs.scaling import magnitude, power_of_two
 from ccm_synthesis._search.search import MARGIN, Proved, Search, condition, with_enough_margin
 from ccm_synthesis._search.shaping.analysis import analyse, side_condition
 from ccm_synthesis._search.shaping.line_search import best_point
-from ccm_synthesis._search.shaping.period import with_periods
 from ccm_synthesis._search.solvers.problem import Problem
 
 _LEAST_BANDWIDTH = 40
@@ -98,7 +99,7 @@ class _Shaped(Ansatz):
     def obligations(self) -> Iterator[Obligation]:
         layout, frame, aim = self.layout, self.frame, self._aim
         bounds = BoundObligations(layout, frame, self)
-        yield from claims.rate_obligations(layout, frame, self, self._base.content.rate)
+        yield from held_rate_obligations(self, self._base.content.rate)
         yield from bounds.reach()
         yield from self._bandwidth()
         yield side_condition(self, 0, "lower", {(0, 0): self.lower})

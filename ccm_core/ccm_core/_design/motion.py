@@ -1,0 +1,85 @@
+"""What a robot needs beside its feedback to run late, on a base with limits, or in reverse."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from ccm_core._design.drive import COMMAND_FIELDS, Channel, Drive
+from ccm_core._design.table import Table
+from ccm_core._io import size_limits
+from ccm_core._io.json_fields import Field
+
+ORDINARY_PERIOD, ORDINARY_DELAY, ORDINARY_LAG = 0.05, 0.1, 0.2
+"""In seconds: what is assumed of a base of which nothing is said."""
+_REVERSING_SHARE = 0.01
+
+
+@dataclass(frozen=True)
+class Motion:
+    """How a robot moves. The proof rests on none of it."""
+
+    delay: float
+    """The seconds from a measurement to its command taking effect."""
+    rates: Table
+    """[f B] with no neighbours, for prediction. Smooth terms are approximate."""
+    channels: Mapping[str, Channel] = field(default_factory=dict)
+    """By field of the command, for a robot with a `Drive`."""
+    wheelbase: float = 0.0
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "delay": self.delay,
+            "rates": self.rates.to_json(),
+            "channels": {name: channel.to_json() for name, channel in self.channels.items()},
+            "wheelbase": self.wheelbase,
+        }
+
+    @classmethod
+    def from_json(cls, source: Field, shape: tuple[int, int, int], drive: Drive | None) -> "Motion":
+        """`shape` counts the states, the inputs and the features."""
+        channels = {name: Channel.from_json(entry) for name, entry in source["channels"].items()}
+        commanded = set(drive.twist if drive else ())
+        if not commanded <= channels.keys() <= set(COMMAND_FIELDS if drive else ()):
+            source["channels"].fail("expected the fields that the robot commands")
+        wheelbase = source["wheelbase"].between(0, math.inf)
+        if "curvature" in commanded and not (
+            wheelbase and {"linear_x", "angular_z"} <= {*channels}
+        ):
+            source.fail("a robot that steers needs a wheelbase, and limits of speed and turn rate")
+        return cls(
+            source["delay"].between(0, size_limits.DELAY_SECONDS),
+            Table.from_json(source["rates"], shape[0], 1 + shape[1], shape[2]),
+            channels,
+            wheelbase,
+        )
+
+
+@dataclass(frozen=True)
+class SpeedRate:
+    """A rate that follows a state: slope * speed - growth - bend * curvature^2, in 1/s.
+
+    Reversing, the slope is negative. `bend` is zero unless the robot steers.
+    """
+
+    state: int
+    slope: float
+    growth: float
+    """How fast an error may grow at rest."""
+    bend: float = 0.0
+
+    def to_json(self) -> dict[str, Any]:
+        return asdict(self)
+
+    @classmethod
+    def from_json(cls, source: Field, state_count: int) -> "SpeedRate":
+        if (slope := float(source["slope"].exact())) == 0:
+            source["slope"].fail("expected a number other than zero")
+        state = source["state"].integer(0, state_count - 1)
+        return cls(state, slope, *(source[key].between(0, math.inf) for key in ("growth", "bend")))
+
+
+def reversing_speed(top_speed: float) -> float:
+    """A reference slower than this reverses. It is just under zero, so that rounding at rest does
+    not change the gear."""
+    return -_REVERSING_SHARE * top_speed

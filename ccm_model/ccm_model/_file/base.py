@@ -1,0 +1,159 @@
+"""The `base` shorthand: a wheeled robot's data sheet, expanded to the keys of an ordinary type."""
+
+import re
+from typing import Any
+
+from ccm_core.internal import BASE_KINDS, ORDINARY_LAG, unknown_name
+from ccm_model._file.document import Node, normalise
+from ccm_model._file.formula import Formula
+
+_COMMON = {
+    "kind": "The kind of base.",
+    "speed": "[fastest in reverse, fastest forward] in m/s, or one number for both.",
+    "acceleration": "In m/s^2.",
+    "lag": "The time constant of the base's own velocity loop, in s.",
+    "turn_rate": "In rad/s.",
+    "turn_acceleration": "In rad/s^2.",
+}
+_OWN = {
+    "differential": {},
+    "omnidirectional": {"lateral_speed": "In m/s; by default the lesser end of `speed`."},
+    "ackermann": {
+        "wheelbase": "In m.",
+        "steering": "The largest steering angle, in rad.",
+        "steering_rate": "In rad/s.",
+    },
+}
+BASE_KEYS = _COMMON | {key: text for keys in _OWN.values() for key, text in keys.items()}
+"""Each with its description."""
+_REPLACED = (
+    *("states", "inputs", "dynamics", "region", "input_limits", "odometry", "cmd_vel", "lag"),
+    *("speed_limits", "acceleration_limits", "rate_follows", "wheelbase", "disturbances", "errors"),
+)
+_STATE_OF = {"linear_x": "v", "linear_y": "vy", "angular_z": "w", "curvature": "curvature"}
+_POSE_RATES = {
+    "differential": ("v*cos(theta)", "v*sin(theta)", "w"),
+    "omnidirectional": ("v*cos(theta) - vy*sin(theta)", "v*sin(theta) + vy*cos(theta)", "w"),
+    "ackermann": ("v*cos(theta)", "v*sin(theta)", "v*curvature"),
+}
+_DEFAULTS = {
+    "acceleration": "1",
+    "turn_acceleration": "3",
+    "steering_rate": "3",
+    "lag": str(ORDINARY_LAG),
+}
+_WIDEST_STEERING, _SHORTEST_LAG = 1.5, 0.005
+
+
+def _operand(text: str) -> str:
+    return text if re.fullmatch(r"[\w.]+", text) else f"({text})"
+
+
+class _Sheet:
+    """The entries of a `base`, as text. They are checked at the type's own parameters."""
+
+    def __init__(self, node: Node) -> None:
+        self.node = node.child("base")
+        defaults = node.child("parameters").mapping("name")
+        self._values = {name: Formula(entry).value() for name, entry in defaults.items()}
+
+    def value(self, entry: Node) -> float:
+        return float(Formula(entry, tuple(self._values)).value(self._values))
+
+    def has(self, key: str) -> bool:
+        return not self.node.child(key).is_empty
+
+    def size(self, key: str) -> str:
+        if key in _DEFAULTS and not self.has(key):
+            return _DEFAULTS[key]
+        entry = self.node.require(key)
+        if self.value(entry) <= 0:
+            entry.fail("expected a positive number")
+        return _operand(entry.text())
+
+    def both_ways(self, key: str) -> list[str]:
+        return [f"-{self.size(key)}", self.size(key)]
+
+    def speeds(self) -> list[str]:
+        entry = self.node.require("speed")
+        if not entry.is_list:
+            return self.both_ways("speed")
+        ends = entry.elements()
+        if len(ends) != 2 or not self.value(ends[0]) <= 0 < self.value(ends[1]):
+            entry.fail(
+                "expected [low, high] with low <= 0 < high, since a base must be able to stop"
+            )
+        return [end.text() for end in ends]
+
+    def lateral_speeds(self) -> list[str]:
+        if self.has("lateral_speed"):
+            return self.both_ways("lateral_speed")
+        if not self.node.child("speed").is_list:
+            return self.speeds()
+        low, high = self.node.child("speed").elements()
+        if 0 < -self.value(low) < self.value(high):
+            return [low.text(), f"-{_operand(low.text())}".removeprefix("--")]
+        return [f"-{_operand(high.text())}", high.text()]
+
+    def lag(self) -> str:
+        if self.has("lag") and self.value(self.node.child("lag")) < _SHORTEST_LAG:
+            self.node.child("lag").fail(
+                f"expected at least {_SHORTEST_LAG} s; give that for a base that answers at once"
+            )
+        return self.size("lag")
+
+
+def _steering(sheet: _Sheet, keys: dict[str, Any]) -> list[str]:
+    """Add a car's own keys, and return its range of curvature."""
+    wheelbase, angle = sheet.size("wheelbase"), sheet.size("steering")
+    if sheet.value(sheet.node.child("steering")) > _WIDEST_STEERING:
+        sheet.node.child("steering").fail(f"expected radians, at most {_WIDEST_STEERING}")
+    keys["wheelbase"] = wheelbase
+    keys["acceleration_limits"]["curvature"] = f"{sheet.size('steering_rate')}/{wheelbase}"
+    if sheet.has("turn_acceleration"):
+        keys["acceleration_limits"]["angular_z"] = sheet.size("turn_acceleration")
+    if sheet.has("turn_rate"):
+        keys["speed_limits"] = {"angular_z": sheet.both_ways("turn_rate")}
+    return [f"{sign}tan({angle})/{wheelbase}" for sign in ("-", "")]
+
+
+def expanded_type(node: Node) -> Node:
+    """A type with ordinary keys in place of its `base`, if it has one."""
+    if node.is_text or node.is_list or "base" not in node.mapping():
+        return node
+    for key in _REPLACED:
+        if not node.child(key).is_empty:
+            node.child(key).fail(
+                f"`{key}` cannot stand beside `base`; "
+                "`ccm expand` prints the ordinary model, which you can extend"
+            )
+    sheet = _Sheet(node)
+    kind = normalise(sheet.node.require("kind").text())
+    if kind not in BASE_KINDS:
+        sheet.node.child("kind").fail(unknown_name("kind of base", kind, BASE_KINDS))
+    sheet.node.mapping(valid=[*_COMMON, *_OWN[kind]])
+    rates = {"linear_x": sheet.size("acceleration")}
+    keys: dict[str, Any] = {"acceleration_limits": rates}
+    ranges = {"linear_x": sheet.speeds()}
+    if kind == "omnidirectional":
+        ranges["linear_y"] = sheet.lateral_speeds()
+        rates["linear_y"] = rates["linear_x"]
+    else:
+        keys["rate_follows"] = "v"
+    if kind == "ackermann":
+        ranges["curvature"] = _steering(sheet, keys)
+    else:
+        ranges["angular_z"] = sheet.both_ways("turn_rate")
+        rates["angular_z"] = sheet.size("turn_acceleration")
+    states, lag = {field: _STATE_OF[field] for field in ranges}, sheet.lag()
+    equations = {
+        "states": ["x", "y", "theta", *states.values()],
+        "inputs": [f"{state}_cmd" for state in states.values()],
+        "dynamics": dict(zip(("x", "y", "theta"), _POSE_RATES[kind], strict=True))
+        | {state: f"({state}_cmd - {state})/{lag}" for state in states.values()},
+        "region": {states[field]: ends for field, ends in ranges.items()},
+        "input_limits": {f"{states[field]}_cmd": ends for field, ends in ranges.items()},
+        "odometry": {"x": "x", "y": "y", "yaw": "theta", **states},
+        "cmd_vel": {field: f"{state}_cmd" for field, state in states.items()},
+    }
+    return node.replacing("base", equations | keys)

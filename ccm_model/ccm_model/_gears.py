@@ -1,0 +1,35 @@
+"""A rate that follows the speed, with a gear for driving forward and one for reversing.
+
+No wheeled robot contracts at rest, and no one metric serves both directions. So each gear has a
+region of its own, which reaches a little past rest, and a rate that is a line through the speed.
+"""
+
+from dataclasses import replace
+from fractions import Fraction
+
+from ccm_model._network import Bounds, Gear, Kind
+
+# As shares of the top speed: how far each gear reaches past rest, and where its rate is zero.
+_OVERLAP, _CREEP = Fraction(1, 10), Fraction(1, 20)
+# In a bend, a car's error along its path becomes one of heading, which only driving on can undo.
+# It loses its whole rate at the curvature that turns it this many times as fast, at top speed.
+_TIGHTEST_TURN = Fraction(3, 2)
+
+
+def with_gears(kind: Kind, state: int) -> Kind:
+    """The forward gear of a kind whose region holds all its speeds."""
+    bounds = kind.region[state]
+    assert bounds is not None
+    low, high = bounds
+    top, growth = max(-low, high), _CREEP / (1 - _CREEP)
+
+    bend = (top / _TIGHTEST_TURN) ** 2 * bool(kind.wheelbase)
+
+    def gear(sign: int, speeds: Bounds) -> Kind:
+        region = (*kind.region[:state], speeds, *kind.region[state + 1 :])
+        return replace(
+            kind, region=region, gear=Gear(state, sign * (1 + growth) / top, growth, bend)
+        )
+
+    forward = gear(1, (low if low > 0 else -_OVERLAP * top, high))
+    return replace(forward, reverse=gear(-1, (low, _OVERLAP * top))) if low < 0 else forward

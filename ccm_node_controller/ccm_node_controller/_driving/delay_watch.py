@@ -1,0 +1,48 @@
+"""Measuring how late a base really answers, while it drives."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ccm_node_controller._driving.history import History
+
+LONGEST_DELAY = 1.0
+_STEP, _MEMORY_SECONDS, _EVERY_SECONDS = 0.02, 3.0, 0.015
+# Misfits are squared shares of the top speeds, summed over time.
+_LARGEST_MISFIT, _LEAST_EVIDENCE = 0.3**2, 3e-4
+_BETTER, _UNEXPLAINED = 0.6, 0.1
+
+
+class DelayWatch:
+    """Each of a range of delays is scored by how well it explains the measured velocities.
+
+    The estimate changes only for one that is much better, and that explains the motion. So it
+    stays put at a steady speed, and while the robot is blocked. A lag that differs from the
+    design's shows as part of the delay.
+    """
+
+    def __init__(self, delay: float) -> None:
+        self.delay, self._chosen = delay, 0
+        self._delays = np.append(delay, np.arange(0, LONGEST_DELAY + _STEP / 2, _STEP))
+        self._misfits, self._motion = np.zeros(len(self._delays)), 0.0
+        self._time = -math.inf
+
+    def update(
+        self, history: History, time: float, measured: Sequence[float], tops: Sequence[float]
+    ) -> bool:
+        """An infinite top speed leaves a command out. Returns whether the estimate changed."""
+        if (seconds := min(time - self._time, 0.1)) < _EVERY_SECONDS:
+            return False
+        self._time, decay = time, math.exp(-seconds / _MEMORY_SECONDS)
+        errors = (history.followed_at(time - self._delays) - measured) / tops
+        misfits = np.minimum(errors * errors, _LARGEST_MISFIT).sum(axis=1)
+        self._misfits = decay * self._misfits + seconds * misfits
+        motion = sum((value / top) ** 2 for value, top in zip(measured, tops, strict=True))
+        self._motion = decay * self._motion + seconds * motion
+        best = int(self._misfits.argmin())
+        least, present = self._misfits[best], self._misfits[self._chosen]
+        if least > min(_BETTER * present, present - _LEAST_EVIDENCE, _UNEXPLAINED * self._motion):
+            return False
+        self.delay, self._chosen = float(self._delays[best]), best
+        return True

@@ -1,0 +1,68 @@
+"""What a base makes of its commands."""
+
+import math
+from collections import deque
+from collections.abc import Iterator, Mapping
+
+from ccm_model.internal import Kind
+from ccm_sim._bases.traits import Traits
+
+_LONGEST_STEP = 0.005
+
+
+class Firmware:
+    """A command acts late, and lasts until the next: there is no time-out.
+
+    Each velocity, or the steering angle, then closes on it with a lag, within the limits.
+    """
+
+    def __init__(self, kind: Kind, traits: Traits, start: Mapping[str, float]) -> None:
+        assert kind.type.drive is not None
+        self._traits, self._wheelbase = traits, kind.wheelbase
+        channels = {field: kind.channels[field] for field in kind.type.drive.twist}
+        self._limits = {field: (c.low, c.high, c.acceleration) for field, c in channels.items()}
+        self._values = {field: start.get(field, 0.0) for field in channels}
+        if steering := self._limits.pop("curvature", None):
+            low, high = (math.atan(end * self._wheelbase) for end in steering[:2])
+            self._limits["steering"] = (low, high, steering[2] * self._wheelbase)
+            self._values["steering"] = math.atan(self._values.pop("curvature") * self._wheelbase)
+        self._goals, self._time = dict(self._values), 0.0
+        self._pending: deque[tuple[float, Mapping[str, float]]] = deque()
+        self.is_blocked = False
+
+    def command(self, twist: Mapping[str, float]) -> None:
+        self._pending.append((self._time + self._traits.delay, twist))
+
+    def _obey(self, twist: Mapping[str, float]) -> None:
+        wanted = {**self._goals, **twist}
+        if self._wheelbase and twist["linear_x"]:
+            wanted["steering"] = math.atan(self._wheelbase * twist["angular_z"] / twist["linear_x"])
+        for field, (low, high, _) in self._limits.items():
+            self._goals[field] = min(max(wanted[field], low), high)
+
+    @property
+    def twist(self) -> dict[str, float]:
+        twist = dict(self._values)
+        if self._wheelbase:
+            twist["curvature"] = math.tan(twist.pop("steering")) / self._wheelbase
+            twist["angular_z"] = twist["linear_x"] * twist["curvature"]
+        return twist
+
+    def steps(self, end: float) -> Iterator[float]:
+        """Move on to a time in short steps, giving the length of each once it is taken."""
+        while end - self._time > 1e-12:
+            while self._pending and self._pending[0][0] <= self._time + 1e-12:
+                self._obey(self._pending.popleft()[1])
+            due = self._pending[0][0] if self._pending else end
+            step = min(min(due, end) - self._time, _LONGEST_STEP)
+            share = -math.expm1(-step / self._traits.lag) if self._traits.lag else 1.0
+            for field, (_, _, acceleration) in self._limits.items():
+                change, most = (
+                    share * (self._goals[field] - self._values[field]),
+                    acceleration * step,
+                )
+                self._values[field] += min(max(change, -most), most)
+                if self.is_blocked and field != "steering":
+                    self._values[field] = 0.0
+            self._time += step
+            yield step

@@ -1,0 +1,46 @@
+"""What a base reports of its motion."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from ccm_core.internal import TWIST_FIELDS, turned, with_body_twist
+
+_JITTER = 0.3
+_NOISE = {"linear_x": 0.01, "linear_y": 0.01, "angular_z": 0.02}
+
+
+class Odometer:
+    """It counts from its own zero, at uneven times, with noise in the twist.
+
+    Where its yaw wraps, the turn rate is wild for one message, as a TurtleBot3's is.
+    """
+
+    def __init__(
+        self, period: float, origin: Sequence[float], pose_only: bool, random: np.random.Generator
+    ) -> None:
+        self._period, self._origin, self._pose_only, self._random = (
+            period,
+            origin,
+            pose_only,
+            random,
+        )
+        self._yaw = self.due = 0.0
+
+    def read(self, time: float, fields: Mapping[str, float]) -> dict[str, float]:
+        """`fields` are the true ones, in the fleet's frame."""
+        self.due = max(self.due, time - self._period / 2) + self._period * (
+            1 + self._random.uniform(-_JITTER, _JITTER)
+        )
+        true, (x, y, yaw) = with_body_twist(fields), self._origin
+        report = true | {"yaw": math.remainder(true["yaw"] - yaw, math.tau)}
+        report["x"], report["y"] = turned(true["x"] - x, true["y"] - y, -yaw)
+        for (field, size), noise in zip(
+            _NOISE.items(), self._random.standard_normal(3), strict=True
+        ):
+            report[field] += size * float(noise)
+        if abs(turn := report["yaw"] - self._yaw) > math.pi:
+            report["angular_z"] = turn / self._period
+        self._yaw = report["yaw"]
+        return report | dict.fromkeys(TWIST_FIELDS if self._pose_only else (), 0.0)

@@ -1,0 +1,94 @@
+"""`simulate`."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ccm_core import Design, InputError
+from ccm_core.internal import Array, PathLike, content_of, settings_from, size_limits
+from ccm_model.internal import Indexing, Network
+from ccm_sim._disturbances import check_disturbance
+from ccm_sim._offline.loop import ClosedLoop
+from ccm_sim._offline.virtual_fleet import VirtualFleet
+from ccm_sim._settings import SimulatorSettings, check_base_settings, plant_name
+from ccm_sim._timing import choose_period, tick_count, usual_duration
+from ccm_station import Run
+from ccm_station.internal import check_duration, references_of
+
+
+def simulate(
+    design: Design | PathLike,
+    duration: float | None = None,
+    *,
+    period: float | None = None,
+    initial: Mapping[str, ArrayLike] | None = None,
+    disturbance: str = "none",
+    seed: int = 0,
+    warn: Callable[[str], None] | None = None,
+    plant: str = "model",
+    base_lag: float | Sequence[float] = (),
+    base_delay: float | Sequence[float] = (),
+    pose_only: bool = False,
+) -> Run:
+    """Run the closed loop on the model's references, holding each input for one period.
+
+    Args:
+        design: A `Design`, or the path of a design file.
+        duration: In seconds. By default five time constants, or a reference file's length.
+        period: The control period. By default the model's, or else 0.01 s, or less if the gains
+            need that. On realistic bases it is the mean, and by default differs between them.
+        initial: Initial states by agent, in place of the model's.
+        disturbance: "none", "constant", "random" or "worst", within the model's bounds.
+        seed: For the disturbances, and for realistic bases.
+        warn: Called before the run with each of the result's `warnings`.
+        plant: "ideal" integrates the model, "base" runs realistic wheeled bases, and "mujoco" runs
+            them in MuJoCo. "model" is "base" for a model of `base` types, and else "ideal".
+        base_lag: The true lag of realistic bases: one value, or one for each robot. By default
+            each is drawn from 0.5 to 1.5 times the model's.
+        base_delay: The same for their delay, drawn from 0.5 to 1 times the model's.
+        pose_only: Whether their odometry leaves the twist at zero.
+
+    Raises:
+        InputError: An argument is malformed, or the dynamics cannot follow the reference.
+        RunError: The fleet went so far outside the proved region that the feedback failed.
+    """
+    loop = ClosedLoop(content_of(design if isinstance(design, Design) else Design.load(design)))
+    check_disturbance(loop.network, disturbance, seed)
+    bases = {"base_lag": base_lag, "base_delay": base_delay, "pose_only": pose_only}
+    settings = settings_from(SimulatorSettings, {"physics": plant, **bases})
+    check_base_settings(loop.network, settings)
+    means = () if period is None else (period,)
+    period = choose_period(period, loop.content.max_period, loop.network)
+    duration = (
+        usual_duration(loop.network, float(loop.content.rate)) if duration is None else duration
+    )
+    references = references_of(loop.network, duration if 0 < duration < math.inf else 1.0)
+    check_duration(references, duration)
+    if duration / period * 5 * len(loop.start) > size_limits.SIMULATION_VALUES:
+        raise InputError(
+            f"{duration:g} s at a period of {period:g} s is over the limit of "
+            f"{size_limits.SIMULATION_VALUES:,} recorded values; shorten the duration"
+        )
+    start = loop.start_with(initial or {})
+    warnings = loop.warnings(references, duration, start)
+    for warning in warnings if warn else ():
+        warn(warning)  # type: ignore[misc]
+    if (is_ideal := plant_name(loop.network, plant) == "ideal") and not loop.needs_node_rules:
+        times = np.round(np.arange(tick_count(duration, period)) * period, 9)
+        run = loop.run(references, times, start, disturbance, seed)
+    else:
+        settings = replace(settings, disturbance=disturbance, seed=seed, base_period=means)
+        fleet = VirtualFleet(loop.content, _starting_at(loop.network, start), settings, period)
+        run = loop.with_bounds(fleet.run(references, duration), disturbance != "none", not is_ideal)
+    return replace(run, warnings=tuple(warnings))
+
+
+def _starting_at(network: Network, start: Array) -> Network:
+    parts = Indexing(network).states
+    agents = {
+        n: replace(a, initial=tuple(start[parts[n]].tolist())) for n, a in network.agents.items()
+    }
+    return replace(network, agents=agents)

@@ -23,7 +23,7 @@ LIMITS = {"linear_x": (-0.3, 0.6, 1), "linear_y": (-0.3, 0.3, 1), "angular_z": (
 """field_trio's, as its data sheet gives them: the least, the most and the acceleration."""
 SETTLED_SECONDS = 7
 NEAR = 0.02
-SMOOTH_SECONDS = 1.0
+STEADY_SECONDS = 2
 
 
 def trio(kind="differential", **fleet):
@@ -99,7 +99,8 @@ class Outcome:
     error: float = 0.0
     """In metres, after settling."""
     ripple: float = 0.0
-    """From peak to peak, after settling: the commanded speed less its smooth trend."""
+    """From peak to peak, after settling: of the error in speed throughout, and of the commanded
+    speed wherever the reference's has been steady for a while."""
     limit_share: float = 0.0
     """How near any command came to a limit; 1 is at it."""
     proved: float = 1.0
@@ -111,10 +112,10 @@ class Outcome:
         limits_hold = self.limit_share <= 1 + 1e-9
         return self.error < 0.01 and self.ripple < 0.02 and limits_hold and self.proved >= 0.99
 
-    def add(self, times, errors, steps):
+    def add(self, times, track, steps):
         """`steps` are a robot's commands: (time, twist, whether it was proved)."""
         at, twists, proved = zip(*steps, strict=True)
-        at, self.bases = np.array(at), self.bases + 1
+        at, errors, self.bases = np.array(at), position_errors(track), self.bases + 1
         self.error = max(self.error, errors[times >= SETTLED_SECONDS].max())
         self.settling.append(times[errors > 0.01].max(initial=0))
         near = times[errors <= NEAR].min(initial=times[-1] - 1)
@@ -123,15 +124,15 @@ class Outcome:
             values = np.array([twist[name] for twist in twists])
             slopes = np.abs(np.diff(values) / np.diff(at)) / acceleration
             self.limit_share = max(self.limit_share, *(values / low), *(values / high), *slopes)
-        self.ripple = max(self.ripple, _ripple(at, [twist["linear_x"] for twist in twists]))
-
-
-def _ripple(times, speeds):
-    from scipy.signal import savgol_filter
-
-    even = np.arange(SETTLED_SECONDS, times[-1], 0.01)
-    speeds = np.interp(even, times, speeds)
-    return np.ptp(speeds - savgol_filter(speeds, round(200 * SMOOTH_SECONDS) + 1, 4))
+        wanted = track.references[:, 3]
+        last_change = np.maximum.accumulate(times * (np.abs(np.gradient(wanted, times)) > 1e-3))
+        is_steady = np.interp(at, times, times - last_change) > STEADY_SECONDS
+        excess = [twist["linear_x"] for twist in twists] - np.interp(at, times, wanted)
+        swings = (
+            (track.states[:, 3] - wanted)[times >= SETTLED_SECONDS],
+            excess[is_steady & (at >= SETTLED_SECONDS)],
+        )
+        self.ripple = max(self.ripple, *(np.ptp(swing) for swing in swings if len(swing)))
 
 
 def fleet_on_bases(design, network, **settings):
@@ -159,5 +160,5 @@ def run_on_bases(design, kind, name, seeds, seconds=None, **settings):
         fleet, steps = fleet_on_bases(design, network, seed=seed, **settings)
         run = fleet.run(references, seconds or whole)
         for robot, track in run.agents.items():
-            outcome.add(run.times, position_errors(track), steps[robot])
+            outcome.add(run.times, track, steps[robot])
     return outcome

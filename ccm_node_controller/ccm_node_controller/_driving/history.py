@@ -50,9 +50,10 @@ class History:
 
     def followed_at(self, times: Array) -> Array:
         """The same, with a row for each time."""
-        known = np.array(self._times)
+        first = self._index(times.min())
+        known = np.array(self._times[first:])
         rows = np.maximum(known.searchsorted(times, "right") - 1, 0)
-        sent, reached = np.array(self._sent)[rows], np.array(self._reached)[rows]
+        sent, reached = (np.array(kept[first:])[rows] for kept in (self._sent, self._reached))
         ages = np.maximum(times - known[rows], 0.0)[:, None]
         return np.asarray(sent + (reached - sent) * np.exp(-ages * self._rates))
 

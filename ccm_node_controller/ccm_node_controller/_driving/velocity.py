@@ -4,7 +4,7 @@ import math
 
 from ccm_core.internal import Channel
 
-_BANDWIDTH = 4.0
+_BANDWIDTH = 3.0
 """In rad/s. Slower changes are taken from the measurements, faster ones from the commands."""
 _TOLERANCE, _UNKNOWN_TOP = 0.2, 10.0
 

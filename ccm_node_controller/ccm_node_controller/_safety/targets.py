@@ -18,10 +18,12 @@ class Targets:
 
     def __init__(self) -> None:
         self._recent: deque[Target] = deque(maxlen=_KEPT)
+        self._known_slopes: dict[str, list[float]] = {}
         self._shares_clock = False
 
     def forget(self) -> None:
         self._recent.clear()
+        self._known_slopes.clear()
         self._shares_clock = False
 
     def add(self, target: Target, measurement_stamp: int) -> None:
@@ -30,6 +32,7 @@ class Targets:
         elif self._recent and target.stamp == self._recent[-1].stamp:
             self._recent.pop()
         self._recent.append(target)
+        self._known_slopes.clear()
         self._shares_clock |= target.stamp == measurement_stamp != 0
 
     def at(self, stamp: int, lead: float, longest_lead: float) -> Target:
@@ -52,25 +55,24 @@ class Targets:
 
     def trend(self) -> list[float]:
         """The slope of each input of the reference; empty if that is not known."""
-        return self._slopes([target.feedforward for target in self._last_three()])
+        return self._slopes("feedforward")
 
-    def _last_three(self) -> list[Target]:
-        return [self._recent[k] for k in (-3, -2, -1)] if len(self._recent) >= 3 else []
-
-    def _slopes(self, rows: Sequence[Sequence[float]]) -> list[float]:
+    def _slopes(self, part: str) -> list[float]:
         """The gentler of each value's last two slopes, so that a jump is not continued."""
-        if len({len(row) for row in rows}) != 1:
-            return []
-        first, middle, latest = (target.stamp for target in self._last_three())
-        early, late, slopes = (middle - first) * 1e-9, (latest - middle) * 1e-9, []
-        for a, b, c in zip(*rows, strict=True):
+        if part in self._known_slopes or len(self._recent) < 3:
+            return self._known_slopes.get(part, [])
+        first, middle, latest = last_three = [self._recent[k] for k in (-3, -2, -1)]
+        early, late = (middle.stamp - first.stamp) * 1e-9, (latest.stamp - middle.stamp) * 1e-9
+        rows, slopes = [getattr(target, part) for target in last_three], []
+        for a, b, c in zip(*rows, strict=True) if len({*map(len, rows)}) == 1 else ():
             before, after = (b - a) / early, (c - b) / late
             slopes.append(min(before, after, key=abs) if before * after > 0 else 0.0)
+        self._known_slopes[part] = slopes
         return slopes
 
     def _carried_on(self, seconds: float) -> Target:
         latest = self._recent[-1]
-        if not (slopes := self._slopes([target.state for target in self._last_three()])):
+        if not (slopes := self._slopes("state")):
             return latest
         state = [value + seconds * slope for value, slope in zip(latest.state, slopes, strict=True)]
         return Target(latest.stamp, state, latest.feedforward)

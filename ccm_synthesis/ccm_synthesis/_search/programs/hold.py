@@ -34,6 +34,8 @@ from ccm_synthesis._search.programs.scaling import power_of_two
 _COST, _PRICE = Fraction(3, 2), 1e-6
 # A base's model has its lag, and its robot predicts over the delay, so little is left of either.
 _LEFT_FOR_A_BASE = 1 / 4
+# Its speed counts for more than its turning, or it would catch up and then brake hard.
+_SPEED_WEIGHT = Fraction(6, 5)
 
 
 def hold_time(kind: Kind) -> float:
@@ -50,7 +52,11 @@ def _own_effort(terms: Placed) -> Matrix:
         return terms.own_gain(0)
     rows = enumerate(map(drive.odometry.index, drive.twist))
     kept = product({position: Poly.constant(-1) for position in rows}, terms.w[0])
-    return plus(terms.own_gain(0), kept)
+    weights = {
+        (k, k): Poly.constant(_SPEED_WEIGHT if field.startswith("linear") else 1)
+        for k, field in enumerate(drive.twist)
+    }
+    return product(weights, plus(terms.own_gain(0), kept))
 
 
 class _Held(Contraction):

@@ -14,6 +14,7 @@ setup(
     entry_points={
         "console_scripts": [
             "simulator = ccm_sim._ros.simulator_node:main",
+            "bases = ccm_sim._ros.bases_node:main",
             # Released under this package's name.
             "reference = ccm_station.internal.ros:run_reference_node",
             "recorder = ccm_station.internal.ros:run_recorder_node",

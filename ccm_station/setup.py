@@ -15,6 +15,7 @@ setup(
         "console_scripts": [
             "reference = ccm_station._ros.reference_node:main",
             "recorder = ccm_station._ros.recorder_node:main",
+            "test_drive = ccm_station._ros.drive_node:main",
         ]
     },
 )

@@ -27,7 +27,7 @@ def _run() -> int:
     from ccm_core import CcmError
 
     try:
-        return int(getattr(_commands, arguments.command)(arguments) or 0)
+        return int(getattr(_commands, arguments.command.replace("-", "_"))(arguments) or 0)
     except CcmError as error:
         print(f"error: {error}", file=sys.stderr)
         return error.exit_status

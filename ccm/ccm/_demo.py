@@ -1,29 +1,27 @@
 """`ccm demo`: the whole ROS 2 graph as separate processes on this machine."""
 
 import os
-import signal
 import tempfile
-import time
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ccm._backends import SIMULATOR_BACKENDS
 from ccm._fleet.discovery import loopback_environment, own_domain, roomy_profile
 from ccm._fleet.options import FleetOptions
 from ccm._fleet.processes import fleet_network, fleet_processes
 from ccm._fleet.supervision import Fleet
 from ccm._ros_setup import ensure_messages
-from ccm_core import CcmError, Design, InputError, RunError
+from ccm_core import Design
 from ccm_core.internal import content_of
-from ccm_sim.internal import choose_period, usual_duration
+from ccm_sim.internal import choose_period, is_realistic, usual_duration
 from ccm_synthesis.internal import TIME_LIMIT
 
 if TYPE_CHECKING:
     from ccm_station import Run
 
-_POLL_SECONDS = 0.05
 _SLACK_SECONDS = 120.0
 
 
@@ -49,7 +47,7 @@ def run_demo(
         with Fleet(scratch, environment) as fleet:
             fleet.start(processes)
             design = scratch / "design.json"
-            _wait(fleet, design.exists, TIME_LIMIT + _SLACK_SECONDS)
+            fleet.wait(design.exists, TIME_LIMIT + _SLACK_SECONDS, "the demo")
 
             from ccm_sim.internal import ClosedLoop
             from ccm_station.internal import load_csv, references_of
@@ -57,35 +55,14 @@ def run_demo(
             loop = ClosedLoop(content_of(Design.load(design)))
             for warning in loop.warnings(references_of(network, duration), duration, loop.start):
                 report(f"warning: {warning}")
-            ticks = duration / choose_period(options.period or None, loop.content.max_period)
-            _wait(
-                fleet,
+            ticks = duration / choose_period(
+                options.period or None, loop.content.max_period, network
+            )
+            fleet.wait(
                 lambda: fleet.ended().get("/ccm/simulator") == 0,
                 _SLACK_SECONDS + 2 * duration + ticks * 0.02 * len(processes),
+                "the demo",
             )
-        return loop.with_bounds(
-            load_csv(options.csv), simulator.get("disturbance", "none") != "none"
-        )
-
-
-def _wait(fleet: Fleet, is_done: Callable[[], bool], seconds: float) -> None:
-    deadline = time.monotonic() + seconds
-    while True:
-        ended = fleet.ended()
-        if is_done():
-            return
-        for label, status in ended.items():
-            raise _failure(label, status)
-        if time.monotonic() > deadline:
-            raise RunError(f"the demo did not finish within {seconds:.0f} s")
-        time.sleep(_POLL_SECONDS)
-
-
-def _failure(label: str, status: int) -> CcmError:
-    if status < 0:
-        return RunError(
-            f"{label} was killed by {signal.Signals(-status).name}; the demo has stopped"
-        )
-    return (InputError if status == InputError.exit_status else RunError)(
-        f"{label} ended early; the demo has stopped"
-    )
+        is_disturbed = simulator.get("disturbance", "none") != "none"
+        on_bases = is_realistic(network, SIMULATOR_BACKENDS[options.backend])
+        return loop.with_bounds(load_csv(options.csv), is_disturbed, on_bases)

@@ -17,7 +17,7 @@ from ccm._fleet.options import FleetOptions
 from ccm._fleet.process import Process, parameter_file
 from ccm._fleet.processes import fleet_processes
 from ccm._fleet.supervision import find_program
-from ccm_core.internal import settings_from_text
+from ccm_core.internal import settings_from, values_from_text
 
 
 def _action(process: Process, scratch: Path, environment: Mapping[str, str]) -> Any:
@@ -49,7 +49,8 @@ def fleet_description(**fixed: Any) -> LaunchDescription:
         given = {spec.name: context.launch_configurations[spec.name] for spec in specs}
         scratch = Path(tempfile.mkdtemp(prefix="ccm-"))
         atexit.register(shutil.rmtree, scratch, ignore_errors=True)
-        processes = fleet_processes(settings_from_text(FleetOptions, given | fixed), scratch)
+        options = settings_from(FleetOptions, values_from_text(FleetOptions, given) | fixed)
+        processes = fleet_processes(options, scratch)
         for process in processes:
             find_program(process)  # so that nothing starts if Gazebo or RViz is missing
         return [

@@ -3,7 +3,7 @@ from dataclasses import dataclass
 import pytest
 
 from ccm_core import InputError
-from ccm_core._interface.settings import setting, settings_from, settings_from_text
+from ccm_core._interface.settings import setting, settings_from, values_from_text
 
 
 @dataclass(frozen=True)
@@ -17,7 +17,8 @@ class Example:
 def test_whole_numbers_serve_as_floats_and_nothing_as_a_list():
     assert settings_from(Example, {"period": 1, "values": [1, 2]}) == Example(1.0, (1.0, 2.0))
     assert settings_from(Example, {"values": None}).values == ()
-    assert settings_from_text(Example, {"period": "1e-1", "flag": "True"}) == Example(flag=True)
+    texts = {"period": "1e-1", "flag": "True"}
+    assert settings_from(Example, values_from_text(Example, texts)) == Example(flag=True)
 
 
 @pytest.mark.parametrize(

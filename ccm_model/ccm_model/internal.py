@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from ccm_model._evaluation.intervals import Interval, UndefinedError, iv
     from ccm_model._file.document import normalise
     from ccm_model._file.expression import size_problem
+    from ccm_model._file.printing import expanded_text
     from ccm_model._file.reader import load_network, network_from, network_of, parse_with_files
     from ccm_model._file.schema import model_schema
     from ccm_model._geometry import (
@@ -47,6 +48,7 @@ __all__ = [
     "Vector",
     "evaluate",
     "evaluate_matrix",
+    "expanded_text",
     "float_ranges",
     "heading",
     "intervals",

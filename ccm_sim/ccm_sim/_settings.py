@@ -1,4 +1,4 @@
-"""The parameters of the simulator node."""
+"""The parameters of the simulator and bases nodes."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -36,6 +36,12 @@ class BaseSettings(SourceSettings):
     pose_only: bool = setting(False, "Whether their odometry leaves the twist at zero.")
     stamped_twist: bool = setting(True, "Whether `cmd_vel` is a TwistStamped or a Twist.")
     seed: int = setting(0, "For whatever is random.", (0, 2**31 - 1))
+
+
+@dataclass(frozen=True)
+class BasesSettings(BaseSettings):
+    physics: str = setting("base", "The bases' mechanics.", choices=("base", "mujoco"))
+    duration: float = setting(0.0, "Seconds after which the node ends; 0 means never.", (0.0, 1e7))
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 import math
 
 from ccm_core import InputError
-from ccm_model.internal import Network
+from ccm_model.internal import Kind, Network
 
 USUAL_PERIOD = 0.01
 
@@ -35,3 +35,8 @@ def usual_duration(network: Network, rate: float) -> float:
     from ccm_station.internal import read_splines
 
     return min(splines.end for splines in read_splines(network).values())
+
+
+def stated_delay(kind: Kind) -> float:
+    """What was only assumed of an ordinary base is no part of the model."""
+    return kind.timing.delay if kind.timing and kind.timing.is_stated else 0.0

@@ -1,6 +1,7 @@
 """The simulated world behind the simulator node: its bodies, its sensors and its mishaps."""
 
 from collections import deque
+from dataclasses import replace
 from pkgutil import resolve_name
 
 import numpy as np
@@ -18,14 +19,18 @@ from ccm_sim._settings import (
     is_realistic,
     plant_name,
 )
+from ccm_sim._timing import tick_count
 
-_MOST_DELAYED_TICKS = 50
-FINE_TICK, TICKS_FOR_A_REFERENCE = 0.004, 5
-"""Realistic bases report at times of their own, between which the world moves in such ticks."""
+_MOST_DELAYED_ROWS = 50
+_FINE_TICK, _TICKS_FOR_A_ROW = 4_000_000, 5
 
 
 class World:
-    """A plant seen through sensors, in ticks of `period` nanoseconds, all from one seed."""
+    """A plant seen through sensors, in ticks of `period` nanoseconds, all from one seed.
+
+    Realistic bases report at times of their own, unless in lockstep. The ticks are then fine, and
+    only some are rows: times at which references are sent and the run is recorded.
+    """
 
     def __init__(self, network: Network, settings: SimulatorSettings) -> None:
         self._network, self._settings, self.indexing = network, settings, Indexing(network)
@@ -34,6 +39,8 @@ class World:
         )
         check_base_settings(network, settings)
         self.is_realistic = is_realistic(network, settings.physics)
+        if settings.period and not settings.base_period:
+            settings = replace(settings, base_period=(settings.period,))
         self.traits = traits_of(network, settings) if self.is_realistic else {}
         sizes = [len(agent.kind.type.states) for agent in network.agents.values()]
         fits = len(settings.noise) <= 1 or set(sizes) == {len(settings.noise)}
@@ -42,20 +49,25 @@ class World:
                 "the noise must be one standard deviation, or one for each state of an agent"
             )
         self._noise = np.resize(settings.noise or 0.0, sum(sizes))
-        self.period = self.tick = 0
+        self._keeps_own_time = self.is_realistic and not settings.lockstep
+        self.period = self.row_period = self.tick = 0
 
-    def restart(self, period: int) -> None:
-        settings, self.period, self.tick = self._settings, period, 0
-        delay = round(settings.delay * 1e9 / period)
-        if delay > _MOST_DELAYED_TICKS:
-            raise InputError(f"the delay is over the limit of {_MOST_DELAYED_TICKS} periods")
+    def restart(self, period: int = 0) -> None:
+        """`period` is for robots that all measure together."""
+        self.period = self.row_period = period
+        if self._keeps_own_time:
+            self.period, self.row_period = _FINE_TICK, _TICKS_FOR_A_ROW * _FINE_TICK
+        settings, self.tick = self._settings, 0
+        delay = round(settings.delay * 1e9 / self.period)
+        if delay * self.period > _MOST_DELAYED_ROWS * self.row_period:
+            raise InputError(f"the delay is over the limit of {_MOST_DELAYED_ROWS} periods")
         self.plant.restart()
         self._random = np.random.default_rng([settings.seed, 1])
         self._next_push = self._random.exponential(settings.push_interval)
         self._readings: deque[tuple[int, Array]] = deque(maxlen=delay + 1)
         self._odometers = {
             name: Odometer(
-                traits.period,
+                traits.period if self._keeps_own_time else period / 1e9,
                 starting_pose(self._network.agents[name]),
                 settings.pose_only,
                 np.random.default_rng([settings.seed, 3, index]),
@@ -72,6 +84,23 @@ class World:
     def reading(self) -> tuple[int, Array]:
         """What the sensors deliver now, and when it was measured."""
         return self._readings[0]
+
+    @property
+    def is_at_row(self) -> bool:
+        return self.stamp % self.row_period == 0
+
+    def last_tick(self, duration: float) -> int:
+        return (tick_count(duration, self.row_period / 1e9) - 1) * self.row_period // self.period
+
+    def description(self) -> str:
+        """Of the timing, for the log."""
+        bases = (
+            f"{name} has a lag of {own.lag:.3f} s and a delay of {own.delay:.3f} s"
+            + f", at {1 / own.period:.0f} Hz" * self._keeps_own_time
+            for name, own in self.traits.items()
+        )
+        period = f"with a period of {self.period / 1e9:g} s"
+        return "; ".join(("on realistic bases" if self._keeps_own_time else period, *bases))
 
     def frame(self, agent: str) -> str:
         return f"{agent}/odom" if self.is_realistic else WORLD_FRAME

@@ -1,4 +1,4 @@
-"""The parameters of the reference and recorder nodes."""
+"""The parameters of the reference, recorder and test drive nodes."""
 
 from dataclasses import dataclass
 
@@ -6,6 +6,7 @@ from ccm_core.internal import setting
 
 REFERENCE_NODE = "ccm_station._ros.reference_node"
 RECORDER_NODE = "ccm_station._ros.recorder_node"
+DRIVE_NODE = "ccm_station._ros.drive_node"
 
 
 @dataclass(frozen=True)
@@ -31,4 +32,15 @@ class ReferenceSettings(SourceSettings):
 @dataclass(frozen=True)
 class RecorderSettings(SourceSettings):
     bag: str = setting("", "The folder of the rosbag2 to write. It must not exist.")
-    stamped_twist: bool = setting(True, "Whether `cmd_vel` is a TwistStamped or a Twist.")
+    stamped_twist: bool = setting(
+        True, "Whether `cmd_vel` is a TwistStamped or a Twist, if its publisher does not show."
+    )
+
+
+@dataclass(frozen=True)
+class DriveSettings:
+    bag: str = setting("", "The folder of the rosbag2 to write. It must not exist.")
+    speed: float = setting(0.2, "In m/s.", (0.01, 5.0))
+    turn_rate: float = setting(0.3, "In rad/s.", (0.01, 5.0))
+    acceleration: float = setting(1.0, "In m/s^2, and three times that in rad/s^2.", (0.05, 50.0))
+    sideways: bool = setting(False, "Whether to drive to the left and right too.")

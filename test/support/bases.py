@@ -10,8 +10,8 @@ import yaml
 
 from ccm_core.internal import Mode, content_of, with_body_twist
 from ccm_model.internal import parse_with_files
-from ccm_sim.internal import SimulatorSettings, VirtualFleet
-from ccm_station.internal import references_of
+from ccm_sim.internal import SimulatorSettings, VirtualFleet, World
+from ccm_station.internal import DriveSettings, GentleDrive, Trace, references_of
 
 TRIO = Path(__file__).parents[2] / "examples" / "field_trio.yaml"
 KINDS = {
@@ -162,3 +162,23 @@ def run_on_bases(design, kind, name, seeds, seconds=None, **settings):
         for robot, track in run.agents.items():
             outcome.add(run.times, track, steps[robot])
     return outcome
+
+
+def driven_traces(kind, seed, drive=None, **settings):
+    """Three bases through the test drive: (what was recorded, what is true) for each."""
+    world = World(network_with(trio(kind)), SimulatorSettings(seed=seed, **settings))
+    world.restart()
+    pattern = GentleDrive(DriveSettings(sideways=kind == "omnidirectional", **(drive or {})))
+    sent, heard = [], {name: [] for name in world.traits}
+    while (time := world.stamp / 1e9) < pattern.seconds:
+        for name, fields in world.odometry.items():
+            heard[name].append([time, *(fields[field] for field in ("x", "y", "yaw", *LIMITS))])
+        if world.is_at_row:
+            sent.append([time, *(twist := pattern.twist(time)).values()])
+            for name in heard:
+                world.plant.set_twist(name, twist)
+        world.step()
+    sent = np.array(sent)
+    for name, rows in heard.items():
+        times, poses, twists = np.hsplit(np.array(rows), [1, 4])
+        yield Trace(name, sent[:, 0], sent[:, 1:], times[:, 0], poses, twists), world.traits[name]

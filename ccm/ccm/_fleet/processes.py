@@ -26,7 +26,7 @@ def fleet_processes(
 ) -> list[Process]:
     """`scratch` is a folder for this run's files; the design that is served is written there."""
     network, backend = fleet_network(options), options.backend
-    if len(network.agents) > MOST_LOCAL_ROBOTS:
+    if options.controllers and len(network.agents) > MOST_LOCAL_ROBOTS:
         raise InputError(
             f"{network.name} has {len(network.agents)} agents, "
             f"over the limit of {MOST_LOCAL_ROBOTS} "
@@ -56,6 +56,7 @@ def fleet_processes(
         if backend == "hardware":
             parameters["odometry_origin"] = list(starting_pose(network.agents[agent]))
         else:
+            parameters |= simulation.plant_parameters(options, network, agent)
             parameters["share_file"] = "none"
         processes.append(
             own_node(CONTROLLER_NODE, "controller", parameters, f"/{agent}", ends_run=False)

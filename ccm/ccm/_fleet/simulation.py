@@ -8,7 +8,13 @@ from ccm._backends import SIMULATOR_BACKENDS
 from ccm._fleet.options import FleetOptions
 from ccm._fleet.process import Process, own_node
 from ccm_model.internal import Network
-from ccm_sim.internal import ODOMETRY_RATE, SIMULATOR_NODE, gazebo_is_the_plant, write_gazebo_files
+from ccm_sim.internal import (
+    ODOMETRY_RATE,
+    SIMULATOR_NODE,
+    controller_parameters,
+    gazebo_is_the_plant,
+    write_gazebo_files,
+)
 
 
 def _runs_in_gazebo(options: FleetOptions, network: Network) -> bool:
@@ -17,6 +23,13 @@ def _runs_in_gazebo(options: FleetOptions, network: Network) -> bool:
 
 def control_period(options: FleetOptions, network: Network) -> float:
     return 1 / ODOMETRY_RATE if _runs_in_gazebo(options, network) else options.period
+
+
+def plant_parameters(options: FleetOptions, network: Network, agent: str) -> dict[str, object]:
+    """For that agent's controller."""
+    if _runs_in_gazebo(options, network):
+        return {}
+    return controller_parameters(network, agent, SIMULATOR_BACKENDS.get(options.backend, "model"))
 
 
 def simulator_node(

@@ -4,15 +4,17 @@ import shutil
 import signal
 import subprocess
 import sys
-from collections.abc import Mapping, Sequence
+import time
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import IO, Any
 
+from ccm._fleet.here import NODE_ENVIRONMENT
 from ccm._fleet.process import Process, parameter_file
-from ccm_core import InputError
+from ccm_core import CcmError, InputError, RunError
 from ccm_core.internal import end_children, start_child
 
-_GRACE_SECONDS = 10.0
+_GRACE_SECONDS, _POLL_SECONDS = 10.0, 0.05
 
 
 def find_program(process: Process) -> str:
@@ -39,6 +41,14 @@ def command_of(process: Process, scratch: Path) -> list[str]:
     return command
 
 
+def _failure(label: str, status: int, what: str) -> CcmError:
+    if status < 0:
+        return RunError(f"{label} was killed by {signal.Signals(-status).name}; {what} has stopped")
+    return (InputError if status == InputError.exit_status else RunError)(
+        f"{label} ended early; {what} has stopped"
+    )
+
+
 class Fleet:
     """Child processes by label. Leaving the `with` block ends them all."""
 
@@ -47,9 +57,7 @@ class Fleet:
     ) -> None:
         self._scratch, self._output = scratch, output or sys.stderr
         self._environment = {
-            "RCUTILS_CONSOLE_OUTPUT_FORMAT": "[{name}] {message}",
-            "OPENBLAS_NUM_THREADS": "1",
-            "PYTHONSAFEPATH": "1",  # no file in the user's folder may stand in for a module
+            **NODE_ENVIRONMENT,
             **environment,
             "ROS_LOG_DIR": str(scratch / "log"),
         }
@@ -67,6 +75,19 @@ class Fleet:
             for label, child in self.children.items()
             if (status := child.poll()) is not None
         }
+
+    def wait(self, is_done: Callable[[], bool], seconds: float, what: str) -> None:
+        """Raise if a process ends, or the time runs out, before `what` is done."""
+        deadline = time.monotonic() + seconds
+        while True:
+            ended = self.ended()
+            if is_done():
+                return
+            for label, status in ended.items():
+                raise _failure(label, status, what)
+            if time.monotonic() > deadline:
+                raise RunError(f"{what} did not finish within {seconds:.0f} s")
+            time.sleep(_POLL_SECONDS)
 
     def __enter__(self) -> "Fleet":
         return self

@@ -66,14 +66,19 @@ def settings_from(kind: type[S], values: Mapping[str, Any]) -> S:
     return kind(**{name: coerced(specs[name], value) for name, value in values.items()})
 
 
-def settings_from_text(kind: type[S], texts: Mapping[str, str]) -> S:
-    """Settings from launch arguments, which are all text."""
-    values: dict[str, Any] = dict(texts)
-    for spec in fields(kind):  # type: ignore[arg-type]
-        text = texts.get(spec.name, "")
-        if isinstance(spec.default, bool) and text.lower() in ("true", "false", "1", "0"):
-            values[spec.name] = text.lower() in ("true", "1")
-        elif isinstance(spec.default, float):
-            with suppress(ValueError):
-                values[spec.name] = float(text)
-    return settings_from(kind, values)
+def _from_text(default: object, text: str) -> Any:
+    """In the default's type, or else as it is, for `coerced` to refuse."""
+    if isinstance(default, bool):
+        return {"true": True, "1": True, "false": False, "0": False}.get(text.lower(), text)
+    with suppress(ValueError):
+        if isinstance(default, tuple):
+            return [float(word) for word in text.strip("[] ").replace(",", " ").split()]
+        if isinstance(default, int | float):
+            return type(default)(text)
+    return text
+
+
+def values_from_text(kind: type[S], texts: Mapping[str, str]) -> dict[str, Any]:
+    """Launch and command-line arguments are all text."""
+    defaults = {spec.name: spec.default for spec in fields(kind)} | {"use_sim_time": False}  # type: ignore[arg-type]
+    return {name: _from_text(defaults.get(name), text) for name, text in texts.items()}

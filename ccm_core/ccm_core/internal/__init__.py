@@ -46,7 +46,11 @@ from ccm_core._interface.odometry import (
     turned,
     with_body_twist,
 )
-from ccm_core._interface.settings import setting, settings_from, settings_from_text
+from ccm_core._interface.settings import (
+    setting,
+    settings_from,
+    values_from_text,
+)
 from ccm_core._interface.share_reader import read_share
 from ccm_core._io import size_limits
 from ccm_core._io.files import (
@@ -119,7 +123,6 @@ __all__ = [
     "replacing",
     "setting",
     "settings_from",
-    "settings_from_text",
     "shorten",
     "size_limits",
     "slices",
@@ -127,6 +130,7 @@ __all__ = [
     "turned",
     "unknown_name",
     "usual_channels",
+    "values_from_text",
     "with_body_twist",
     "write_text",
 ]

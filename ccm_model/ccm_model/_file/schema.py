@@ -43,7 +43,7 @@ def _timing() -> dict[str, Schema]:
 
 def _type() -> Schema:
     ends = {"type": "array", "items": _FORMULA, "minItems": 2, "maxItems": 2}
-    sheet = {key: _number(text) for key, text in BASE_KEYS.items()} | {
+    sheet: Schema = {key: _number(text) for key, text in BASE_KEYS.items()} | {
         "kind": {"enum": list(BASE_KINDS)},
         "speed": {"anyOf": [_FORMULA, ends], "description": BASE_KEYS["speed"]},
     }

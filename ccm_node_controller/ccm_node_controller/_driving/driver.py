@@ -47,7 +47,7 @@ class Driver:
             max(LONGEST_DELAY, self._delay) + self._hidden_lag + 1,
         )
         self._found_origin: Values = settings.odometry_origin
-        self._has_driven = False
+        self._has_driven, self._is_starting = False, True
         self.forget_times()
 
     def succeed(self, earlier: "Driver") -> None:

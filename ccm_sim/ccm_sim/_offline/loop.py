@@ -14,7 +14,7 @@ from ccm_node_controller.internal import AT_BOUND, ENERGY, FAILED, OUTSIDE, STAT
 from ccm_sim._disturbances import Disturber
 from ccm_sim._energy import Energies
 from ccm_sim._offline.coverage import Coverage
-from ccm_sim._plants.model import stated_delay
+from ccm_sim._timing import stated_delay
 from ccm_station import Run
 from ccm_station.internal import References, tracks_of
 from ccm_synthesis.internal import matching_layout

@@ -60,7 +60,7 @@ def simulate(
     bases = {"base_lag": base_lag, "base_delay": base_delay, "pose_only": pose_only}
     settings = settings_from(SimulatorSettings, {"physics": plant, **bases})
     check_base_settings(loop.network, settings)
-    means = () if period is None else (period,)
+    settings = replace(settings, period=period or 0.0, disturbance=disturbance, seed=seed)
     period = choose_period(period, loop.content.max_period, loop.network)
     duration = (
         usual_duration(loop.network, float(loop.content.rate)) if duration is None else duration
@@ -80,7 +80,6 @@ def simulate(
         times = np.round(np.arange(tick_count(duration, period)) * period, 9)
         run = loop.run(references, times, start, disturbance, seed)
     else:
-        settings = replace(settings, disturbance=disturbance, seed=seed, base_period=means)
         fleet = VirtualFleet(loop.content, _starting_at(loop.network, start), settings, period)
         run = loop.with_bounds(fleet.run(references, duration), disturbance != "none", not is_ideal)
     return replace(run, warnings=tuple(warnings))

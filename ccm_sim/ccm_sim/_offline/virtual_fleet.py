@@ -6,29 +6,20 @@ from dataclasses import replace
 import numpy as np
 
 from ccm_core.internal import Content, with_body_twist
-from ccm_model.internal import Network, starting_pose
+from ccm_model.internal import Network
 from ccm_node_controller.internal import FRESH, ControllerSettings, Decision, Supervisor
+from ccm_sim._controllers import controller_parameters
 from ccm_sim._energy import Energies
 from ccm_sim._logbook import Logbook
-from ccm_sim._plants.model import ModelPlant, stated_delay
-from ccm_sim._settings import SimulatorSettings, is_realistic, plant_name
-from ccm_sim._timing import tick_count
-from ccm_sim._world import FINE_TICK, TICKS_FOR_A_REFERENCE, World
+from ccm_sim._plants.model import ModelPlant
+from ccm_sim._settings import SimulatorSettings
+from ccm_sim._world import World
 from ccm_station import Run
 from ccm_station.internal import References
 
 _WATCH, _REPORT = 50_000_000, 1_000_000_000
 _EPOCH = 10**9
 """Stamps start here, since a stamp of zero means none."""
-
-
-def controller_parameters(network: Network, agent: str, physics: str) -> dict[str, object]:
-    """What a controller must know of its simulated plant."""
-    kind = network.agents[agent].kind
-    if is_realistic(network, physics):
-        return {"odometry_origin": starting_pose(network.agents[agent])}
-    is_ideal = kind.type.drive and plant_name(network, physics) == "ideal"
-    return {"delay": stated_delay(kind), "lag": 0.0} if is_ideal else {}
 
 
 class VirtualFleet:
@@ -43,9 +34,8 @@ class VirtualFleet:
         self._energies, self._wanted = Energies(self._shares), self.world.plant.states.copy()
         if isinstance(self.world.plant, ModelPlant):
             self.world.plant.energies = lambda states: self._energies.at(states, self._wanted)
-        self._every = TICKS_FOR_A_REFERENCE if self.world.is_realistic else 1
-        self.world.restart(round((FINE_TICK if self.world.is_realistic else period) * 1e9))
-        self._logbook = Logbook(network, self._every * self.world.period)
+        self.world.restart(round(period * 1e9))
+        self._logbook = Logbook(network, self.world.row_period)
         self.supervisors: dict[str, Supervisor] = {}
         for share in self._shares:
             own = controller_parameters(network, share.agent, settings.physics)
@@ -63,13 +53,12 @@ class VirtualFleet:
     def ticks(self, references: References, duration: float) -> Iterator[float]:
         """Run, giving the time before each tick's messages, so that events can be staged."""
         world = self.world
-        last = (tick_count(duration, self._every * world.period / 1e9) - 1) * self._every
-        for tick in range(last + 1):
+        for tick in range(world.last_tick(duration) + 1):
             if tick:
                 world.step()
             yield world.stamp / 1e9
             now = (world.stamp + _EPOCH) / 1e9
-            if tick % self._every == 0:
+            if world.is_at_row:
                 self._send_references(references, now)
             measured = [name for name in self.supervisors if self._measure(name, now)]
             for name in measured:

@@ -6,15 +6,11 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from ccm_core.internal import Array
-from ccm_model.internal import Integrator, Kind, Network, float_ranges
+from ccm_model.internal import Integrator, Network, float_ranges
 from ccm_sim._disturbances import Disturber
 from ccm_sim._plants.plant import Plant
 from ccm_sim._settings import SimulatorSettings
-
-
-def stated_delay(kind: Kind) -> float:
-    """What was only assumed of an ordinary base is no part of the model."""
-    return kind.timing.delay if kind.timing and kind.timing.is_stated else 0.0
+from ccm_sim._timing import stated_delay
 
 
 class ModelPlant(Plant):

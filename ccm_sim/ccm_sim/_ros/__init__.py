@@ -1,1 +1,1 @@
-"""The simulator node."""
+"""The simulator and bases nodes."""

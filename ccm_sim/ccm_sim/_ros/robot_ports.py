@@ -2,19 +2,19 @@
 
 import math
 from array import array
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import Twist
-from nav_msgs.msg import Odometry
 
-from ccm_core.internal import Array, endpoints, fill_odometry, fill_twist, read_odometry, read_twist
+from ccm_core.internal import Array, endpoints, fill_twist, read_odometry
 from ccm_core.internal.ros import CcmNode, nanoseconds, stamp_of
 from ccm_model.internal import Agent, position_matrix
 from ccm_msgs.msg import Measurement
-from ccm_sim._plants.plant import Plant
+from ccm_sim._ros.base_ports import BasePorts
 from ccm_sim._settings import SimulatorSettings
+from ccm_sim._world import World
 
 _MIRROR_GAIN = 10.0
 
@@ -26,57 +26,56 @@ class RobotPorts:
         self,
         node: CcmNode[SimulatorSettings],
         agent: Agent,
-        plant: Plant,
+        world: World,
         on_command: Callable[[str, Any], None],
     ) -> None:
-        self._agent, self._plant, self._on_command = agent, plant, on_command
-        self._drive, name = agent.kind.type.drive, agent.name
-        self._is_stamped = node.settings.stamped_twist
-        self.sensor = node.publisher(
-            endpoints.ODOMETRY if self._drive else endpoints.MEASUREMENT, name
+        self._agent, self._world, self._on_command, name = agent, world, on_command, agent.name
+        self._base = None
+        if agent.kind.type.drive:
+            self._base = BasePorts(node, name, world.frame(name), self._on_twist)
+        self.sensor = (
+            self._base.sensor if self._base else node.publisher(endpoints.MEASUREMENT, name)
         )
-        self._message: Any = Odometry() if self._drive else Measurement()
-        if self._drive:
-            self._message.header.frame_id = endpoints.WORLD_FRAME
-            self._message.child_frame_id = f"{name}/base_link"
-            node.subscribe(
-                endpoints.CMD_VEL, name, self._on_twist, None if self._is_stamped else Twist
-            )
+        self._message = Measurement()
         node.subscribe(endpoints.COMMAND, name, self._on_input)
         self.forget()
 
     def forget(self) -> None:
-        self._answered, self._has_twist, self.mode = -1, False, -1
+        self._asked, self._answered, self._has_twist, self.mode = 0, -1, False, -1
 
-    def has_answered(self, stamp: int) -> bool:
-        return self._answered >= stamp and (self._has_twist or not self._drive)
+    @property
+    def has_answered(self) -> bool:
+        """Whether the controller has answered the robot's latest measurement."""
+        return self._answered >= self._asked and (self._has_twist or not self._base)
 
-    def _on_twist(self, message: Any) -> None:
-        fields = read_twist(message.twist if self._is_stamped else message)
-        if math.isfinite(sum(fields.values())):
-            self._plant.set_twist(self._agent.name, fields)
-            self._has_twist = True
-            self._on_command(self._agent.name, None)
+    def _on_twist(self, fields: Mapping[str, float]) -> None:
+        self._world.plant.set_twist(self._agent.name, fields)
+        self._has_twist = True
+        self._on_command(self._agent.name, None)
 
     def _on_input(self, message: Any) -> None:
         if len(message.input) == len(self._agent.kind.type.inputs) and math.isfinite(
             sum(message.input)
         ):
-            if not self._drive:
-                self._plant.set_input(self._agent.name, message.input)
+            if not self._base:
+                self._world.plant.set_input(self._agent.name, message.input)
             if message.mode != message.WAITING:
                 self._answered = nanoseconds(message.stamp)
             self.mode = message.mode
             self._on_command(self._agent.name, message)
 
-    def publish(self, stamp: int, state: Array, is_new: bool) -> None:
-        message, self._has_twist = self._message, self._has_twist and not is_new
-        if self._drive:
-            message.header.stamp = stamp_of(stamp)
-            fill_odometry(message, dict(zip(self._drive.odometry, state.tolist(), strict=True)))
+    def publish(self, is_new: bool) -> None:
+        """The robot's measurement, if it has one at this tick."""
+        world, name, message = self._world, self._agent.name, self._message
+        if self._base and name not in world.odometry:
+            return
+        (self._asked, states), self._has_twist = world.reading, self._has_twist and not is_new
+        if self._base:
+            self._base.publish(self._asked, world.odometry[name])
         else:
-            message.stamp, message.state = stamp_of(stamp), array("d", state.tobytes())
-        self.sensor.publish(message)
+            message.stamp = stamp_of(self._asked)
+            message.state = array("d", states[world.indexing.states[name]].tobytes())
+            self.sensor.publish(message)
 
 
 class Mirror:

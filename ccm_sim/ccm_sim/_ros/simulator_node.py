@@ -17,7 +17,7 @@ from ccm_model.internal import network_from
 from ccm_sim._logbook import Logbook
 from ccm_sim._ros.robot_ports import Mirror, RobotPorts
 from ccm_sim._settings import SimulatorSettings
-from ccm_sim._timing import choose_period, tick_count
+from ccm_sim._timing import choose_period
 from ccm_sim._world import World
 from ccm_station.internal import check_duration, references_of
 from ccm_station.internal.ros import Markers, ReferencePublishers, all_heard
@@ -51,7 +51,7 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
         self._targets = ReferencePublishers(self, network) if settings.publish_references else None
         self._shares: dict[str, Share] = {}
         self._ports = {
-            name: RobotPorts(self, agent, self._world.plant, self._on_command)
+            name: RobotPorts(self, agent, self._world, self._on_command)
             for name, agent in network.agents.items()
         }
         for name, agent in network.agents.items():
@@ -87,8 +87,7 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
                 self._shares[name] = share
 
     def _all_answered(self) -> bool:
-        stamp = self._world.reading[0]
-        return all(port.has_answered(stamp) for port in self._ports.values())
+        return all(port.has_answered for port in self._ports.values())
 
     def _supervise(self) -> None:
         waited = time.monotonic() - self._since
@@ -107,9 +106,7 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
             if is_settled or (
                 waited > _PATIENCE_SECONDS and (self._all_answered() or not self.settings.lockstep)
             ):
-                self.get_logger().info(
-                    f"the robots are moving, with a period of {self._world.period / NANO:g} s"
-                )
+                self.get_logger().info(f"the robots are moving, {self._world.description()}")
                 self._enter(_Phase.RUNNING)
                 self._ticker.reset()
             else:
@@ -126,11 +123,7 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
         if self._all_answered() or (waited > _REPEAT_SECONDS and not self.settings.lockstep):
             self._advance()
         elif waited > _LOCKSTEP_SECONDS:
-            silent = [
-                name
-                for name, port in self._ports.items()
-                if not port.has_answered(self._world.reading[0])
-            ]
+            silent = [name for name, port in self._ports.items() if not port.has_answered]
             raise RunError(
                 f"{', '.join(silent)} gave no command for t = {self._world.stamp / NANO:g} s"
             )
@@ -142,10 +135,11 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
         max_period = min(
             (share.law.max_period for share in self._shares.values()), default=math.inf
         )
-        period = choose_period(settings.period or None, max_period)
+        period = choose_period(settings.period or None, max_period, self._network)
         self._world.restart(round(period * NANO))
         duration = settings.duration or self._references.end
-        self._last_tick = tick_count(duration, period) - 1 if duration < math.inf else math.inf
+        self._last_tick = self._world.last_tick(duration) if duration < math.inf else math.inf
+        period = self._world.period / NANO
         self._awaits_answers = settings.lockstep or period < _SHORTEST_REAL_TIME_PERIOD
         if self._awaits_answers and not settings.lockstep:
             self.get_logger().warning(
@@ -154,7 +148,7 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
         if self._ticker is not None:
             self.destroy_timer(self._ticker)
         self._ticker = self.every(1.0 if self._awaits_answers else period, self._on_tick)
-        self._logbook = Logbook(self._network, self._world.period) if settings.csv else None
+        self._logbook = Logbook(self._network, self._world.row_period) if settings.csv else None
         for port in self._ports.values():
             port.forget()
         self._enter(_Phase.STARTING)
@@ -185,15 +179,15 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
 
     def _publish(self, is_new: bool) -> None:
         world = self._world
-        states, inputs = self._references.at(world.stamp / NANO)
-        if is_new and self._logbook:
-            self._logbook.add_state(world.plant.states, states)
         self._clock_publisher.publish(Clock(clock=stamp_of(world.stamp)))
-        if self._targets:
-            self._targets.publish(world.stamp, states, inputs)
-        stamp, reading = world.reading
-        for name, port in self._ports.items():
-            port.publish(stamp, reading[world.indexing.states[name]], is_new)
+        if world.is_at_row:
+            states, inputs = self._references.at(world.stamp / NANO)
+            if is_new and self._logbook:
+                self._logbook.add_state(world.plant.states, states)
+            if self._targets:
+                self._targets.publish(world.stamp, states, inputs)
+        for port in self._ports.values():
+            port.publish(is_new)
 
     def _pause(self) -> str:
         self._is_paused = True
@@ -207,6 +201,8 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
         if not self._is_paused or self._phase is not _Phase.RUNNING:
             raise RunError("only a simulation that has started and is paused can be stepped")
         self._advance()
+        while not self._world.is_at_row:
+            self._advance()
         return self._pause()
 
     def _reset(self) -> str:

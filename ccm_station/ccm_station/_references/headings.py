@@ -4,6 +4,7 @@ Its dynamics give neither where it stands still, so they are carried across from
 """
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.interpolate import PchipInterpolator, make_interp_spline
 
 from ccm_core.internal import Array
@@ -17,7 +18,7 @@ def _slope(times: Array, values: Array) -> Array:
     return np.asarray(make_interp_spline(times, values, k=5)(times, 1))
 
 
-def _bridged(times: Array, is_known: Array, known: Array) -> Array:
+def _bridged(times: Array, is_known: NDArray[np.bool_], known: Array) -> Array:
     held = np.clip(times, *times[is_known][[0, -1]])
     return np.asarray(PchipInterpolator(times[is_known], known)(held))
 

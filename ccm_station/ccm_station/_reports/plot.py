@@ -30,7 +30,7 @@ def _rows(run: Record) -> slice:
     return slice(None, None, len(run.times) // _MOST_POINTS + 1)
 
 
-def _finish(axes: Axes, title: str, x_label: str = "time (s)") -> None:
+def finish_axes(axes: Axes, title: str, x_label: str = "time (s)") -> None:
     axes.set_title(title, loc="left", fontsize=11, parse_math=False)
     axes.set_xlabel(x_label, parse_math=False)
     axes.grid(alpha=0.25)
@@ -62,7 +62,7 @@ def draw_paths(axes: Axes, run: Record) -> None:
     if labels == ("x", "y"):
         axes.set_aspect("equal", adjustable="datalim")
     axes.set_ylabel(labels[1], parse_math=False)
-    _finish(axes, "Paths from the dots; references dashed", labels[0])
+    finish_axes(axes, "Paths from the dots; references dashed", labels[0])
 
 
 def _draw_series(
@@ -85,12 +85,12 @@ def draw_errors(axes: Axes, run: Record) -> None:
     _draw_series(
         axes, run, lambda track: track.state_names, lambda track: track.states - track.references
     )
-    _finish(axes, "Errors from the reference")
+    finish_axes(axes, "Errors from the reference")
 
 
 def draw_inputs(axes: Axes, run: Record) -> None:
     _draw_series(axes, run, lambda track: track.input_names, lambda track: track.inputs)
-    _finish(axes, "Inputs")
+    finish_axes(axes, "Inputs")
 
 
 def draw_energy(axes: Axes, run: Record) -> None:
@@ -107,7 +107,7 @@ def draw_energy(axes: Axes, run: Record) -> None:
             np.nanmax(np.nan_to_num(values, posinf=0)) for values in (run.energy, run.energy_bound)
         )
         axes.set_ylim(max(axes.get_ylim()[0], top * 1e-16), top * 3)
-    _finish(axes, "Total energy")
+    finish_axes(axes, "Total energy")
 
 
 def draw_tubes(axes: Axes, run: Record) -> None:
@@ -122,7 +122,7 @@ def draw_tubes(axes: Axes, run: Record) -> None:
 
     axes.axhspan(-1, 1, color="0.88", label="proved tube")
     _draw_series(axes, run, lambda track: track.state_names, shares)
-    _finish(axes, "Errors as a share of each state's tube")
+    finish_axes(axes, "Errors as a share of each state's tube")
 
 
 def draw_modes(axes: Axes, run: Record) -> None:
@@ -144,7 +144,7 @@ def draw_modes(axes: Axes, run: Record) -> None:
         for mode in Mode
         if (modes == mode).any()
     ]
-    _finish(axes, "Modes")
+    finish_axes(axes, "Modes")
     axes.grid(False)
     if patches:
         axes.legend(handles=patches, fontsize=8, loc="upper right")

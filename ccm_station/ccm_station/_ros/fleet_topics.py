@@ -1,4 +1,4 @@
-"""What the simulator and reference nodes both send and wait for."""
+"""What the station's and the simulator's nodes send and wait for."""
 
 from array import array
 from collections.abc import Iterable
@@ -12,6 +12,12 @@ from ccm_msgs.msg import Reference
 
 def sensor_topic(network: Network, agent: str) -> Endpoint:
     return endpoints.ODOMETRY if network.agents[agent].kind.type.drive else endpoints.MEASUREMENT
+
+
+def twist_type(ends: Iterable[Any]) -> str | None:
+    """The kind of twist that these publishers or subscribers use."""
+    kinds = (endpoints.CMD_VEL.type, endpoints.BODY_VELOCITY.type)
+    return next((end.topic_type for end in ends if end.topic_type in kinds), None)
 
 
 def all_heard(publishers: Iterable[Any], listeners: int = 1) -> bool:

@@ -1,94 +1,62 @@
 """The recorder node: writes the fleet's topics to a rosbag2 with MCAP storage."""
 
 import time
-from functools import partial
-from pathlib import Path
-from typing import Any
 
-from ccm_core import InputError
-from ccm_core.internal import check_new_folder, endpoints
+from ccm_core.internal import endpoints
 from ccm_core.internal.ros import CcmNode, message_type, qos, run_node
 from ccm_model.internal import network_from
-from ccm_station._ros.fleet_topics import sensor_topic
+from ccm_station._ros.bag_writer import BagWriter
+from ccm_station._ros.fleet_topics import sensor_topic, twist_type
 from ccm_station._settings import RecorderSettings
 
 _DEPTH, _DRAIN_SECONDS = 1000, 2.0
 
 
-def _type_store() -> Any:
-    """The standard types, and ccm's from the definitions that are installed with ccm_msgs."""
-    from rosbags.typesys import Stores, get_types_from_msg, get_typestore
-
-    import ccm_msgs
-
-    folders = (prefix / "share/ccm_msgs/msg" for prefix in Path(ccm_msgs.__file__).parents)
-    folder = next(folder for folder in folders if folder.is_dir())
-    store, types = get_typestore(Stores.LATEST), dict[str, Any]()
-    for file in folder.glob("*.msg"):
-        types |= get_types_from_msg(file.read_text(encoding="utf-8"), f"ccm_msgs/msg/{file.stem}")
-    store.register(types)
-    return store
-
-
 class RecorderNode(CcmNode[RecorderSettings]):
     def __init__(self) -> None:
         super().__init__("recorder", RecorderSettings, "/ccm")
-        try:
-            from rosbags.rosbag2 import StoragePlugin, Writer
-        except ImportError:
-            raise InputError("recording needs rosbags: pip install rosbags") from None
-        network = network_from(self.settings.model, self.settings.design)
-        check_new_folder(self.settings.bag)
-        self._store = _type_store()
-        self._writer = Writer(self.settings.bag, version=8, storage_plugin=StoragePlugin.MCAP)
-        self._writer.open()
-        self._written = 0
+        self._network = network_from(self.settings.model, self.settings.design)
+        self._bag = BagWriter(self.settings.bag)
         for topic in (endpoints.CLOCK, endpoints.DIAGNOSTICS):
-            self._record(topic, "", topic.type)
-        for name, agent in network.agents.items():
+            self._record(topic, "")
+        for name in self._network.agents:
             for topic in (
                 endpoints.METRIC,
                 endpoints.REFERENCE,
                 endpoints.STATE,
                 endpoints.COMMAND,
             ):
-                self._record(topic, name, topic.type)
-            if agent.kind.type.drive:
-                twist = (
-                    endpoints.CMD_VEL if self.settings.stamped_twist else endpoints.BODY_VELOCITY
-                )
-                self._record(endpoints.CMD_VEL, name, twist.type)
-        self._unheard = {
-            endpoints.COMMAND.name(name): (sensor_topic(network, name), name)
-            for name in network.agents
-        }
+                self._record(topic, name)
+        self._unheard = set(self._network.agents)
 
-    def _record(self, topic: endpoints.Endpoint, robot: str, kind: str) -> None:
-        connection = self._writer.add_connection(topic.name(robot), kind, typestore=self._store)
+    def _record(self, topic: endpoints.Endpoint, robot: str, kind: str = "") -> None:
+        write = self._bag.topic(topic.name(robot), kind or topic.type)
+
+        def on_message(data: bytes) -> None:
+            write(data)
+            if topic is endpoints.COMMAND and robot in self._unheard:
+                self._record_plant(robot)
+
         profile = qos(endpoints.LATCHED if topic is endpoints.METRIC else endpoints.LATEST, _DEPTH)
         self.create_subscription(
-            message_type(kind),
-            topic.name(robot),
-            partial(self._write, connection),
-            profile,
-            raw=True,
+            message_type(kind or topic.type), topic.name(robot), on_message, profile, raw=True
         )
 
-    def _write(self, connection: Any, data: bytes) -> None:
-        self._writer.write(connection, time.time_ns(), data)
-        self._written += 1
-        # The simulator starts once the sensors have their listeners, so listen to a robot's only
-        # when its controller is heard.
-        if found := self._unheard.pop(connection.topic, None):
-            sensor, robot = found
-            self._record(sensor, robot, sensor.type)
+    def _record_plant(self, robot: str) -> None:
+        """Only once its controller is heard, since a simulator counts its sensors' listeners."""
+        self._unheard.remove(robot)
+        if self._network.agents[robot].kind.type.drive:
+            senders = self.get_publishers_info_by_topic(endpoints.CMD_VEL.name(robot))
+            usual = endpoints.CMD_VEL if self.settings.stamped_twist else endpoints.BODY_VELOCITY
+            self._record(endpoints.CMD_VEL, robot, twist_type(senders) or usual.type)
+        self._record(sensor_topic(self._network, robot), robot)
 
     def finish(self) -> None:
         deadline, before = time.monotonic() + _DRAIN_SECONDS, -1
-        while before < self._written and time.monotonic() < deadline:
-            before = self._written
+        while before < self._bag.written and time.monotonic() < deadline:
+            before = self._bag.written
             self.executor.spin_once(0.05)
-        self._writer.close()
+        self._bag.close()
 
 
 def main() -> None:

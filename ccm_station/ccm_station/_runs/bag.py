@@ -1,6 +1,5 @@
 """Reading a run from a rosbag2."""
 
-from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
@@ -9,29 +8,10 @@ import numpy as np
 from ccm_core import InputError
 from ccm_core.internal import Array, Mode, PathLike, Share, endpoints, read_share
 from ccm_station._record import Track
+from ccm_station._runs.bag_reader import read_messages
 from ccm_station._runs.run import Run
 
-_USED = {topic.type: topic for topic in (endpoints.METRIC, endpoints.STATE, endpoints.COMMAND)}
-
-
-def _messages(path: PathLike) -> dict[tuple[str, str], list[tuple[int, Any]]]:
-    """(time of arrival, message) by robot and type."""
-    try:
-        from rosbags.highlevel import AnyReader
-    except ImportError:
-        raise InputError("reading a bag needs rosbags: pip install rosbags") from None
-    found = defaultdict(list)
-    try:
-        with AnyReader([Path(path)]) as reader:
-            wanted = [c for c in reader.connections if c.msgtype in _USED]
-            for connection, arrival, data in reader.messages(wanted) if wanted else ():
-                robot = connection.topic.split("/")[1]
-                found[robot, connection.msgtype].append(
-                    (arrival, reader.deserialize(data, connection.msgtype))
-                )
-    except Exception as error:  # rosbags passes on whatever a damaged file causes
-        raise InputError(f"{path}: not a readable rosbag2: {error}") from None
-    return found
+_USED = {topic.type for topic in (endpoints.METRIC, endpoints.STATE, endpoints.COMMAND)}
 
 
 def _series(
@@ -59,7 +39,10 @@ def _without_shutdown(commands: list[tuple[int, Any]]) -> list[tuple[int, Any]]:
 
 def load_bag(path: PathLike) -> Run:
     """The robots are aligned by their stamps if their clocks agree, and else by arrival."""
-    found = _messages(path)
+    found = {
+        (topic.lstrip("/").partition("/")[0], kind): entries
+        for (topic, kind), entries in read_messages(path, _USED).items()
+    }
     shares: dict[str, Share] = {
         robot: read_share(entries[-1][1])
         for (robot, kind), entries in found.items()

@@ -6,16 +6,24 @@ from ccm_core.internal import lazy_exports
 
 if TYPE_CHECKING:
     from ccm_station._colours import colour_of
+    from ccm_station._identification.base import identify_base
+    from ccm_station._identification.gentle_drive import GentleDrive
+    from ccm_station._identification.picture import save_fits
+    from ccm_station._identification.sheet import data_sheets
+    from ccm_station._identification.traces import Trace, read_traces
     from ccm_station._record import tracks_of
     from ccm_station._references.references import References, check_duration, references_of
     from ccm_station._references.splines import read_splines
     from ccm_station._reports.page import save_report
     from ccm_station._reports.summary import breaks_proof, exceeds_bound, summary
     from ccm_station._runs.bag import load_bag
+    from ccm_station._runs.bag_reader import is_bag
     from ccm_station._runs.run import load_csv
     from ccm_station._settings import (
+        DRIVE_NODE,
         RECORDER_NODE,
         REFERENCE_NODE,
+        DriveSettings,
         RecorderSettings,
         ReferenceSettings,
         SourceSettings,
@@ -24,20 +32,29 @@ else:
     __getattr__, __dir__ = lazy_exports(__name__)
 
 __all__ = [
+    "DRIVE_NODE",
     "RECORDER_NODE",
     "REFERENCE_NODE",
+    "DriveSettings",
+    "GentleDrive",
     "RecorderSettings",
     "ReferenceSettings",
     "References",
     "SourceSettings",
+    "Trace",
     "breaks_proof",
     "check_duration",
     "colour_of",
+    "data_sheets",
     "exceeds_bound",
+    "identify_base",
+    "is_bag",
     "load_bag",
     "load_csv",
     "read_splines",
+    "read_traces",
     "references_of",
+    "save_fits",
     "save_report",
     "summary",
     "tracks_of",

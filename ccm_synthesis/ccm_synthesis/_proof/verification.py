@@ -116,8 +116,8 @@ def _check_fixed_parts(content: Content, layout: Layout) -> None:
         is_stated = chart.kind.timing and chart.kind.timing.is_stated
         if (law.motion or is_stated) and law.motion != fixed_parts.motion_of(chart):
             raise NoCertificateError(f"the delay or the limits of {agent} are not the model's")
-    for name, agent in layout.network.agents.items():
-        if content.members[name].start not in ((), fixed_parts.start_of(agent)):
+    for name, modelled in layout.network.agents.items():
+        if content.members[name].start not in ((), fixed_parts.start_of(modelled)):
             raise NoCertificateError(f"{name} does not start where the model places it")
 
 

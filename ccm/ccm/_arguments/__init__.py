@@ -3,55 +3,17 @@
 import argparse
 
 from ccm import __version__
+from ccm._arguments.field import add_field_commands
+from ccm._arguments.flags import (
+    MODEL,
+    PLANT,
+    RUN,
+    add_goal,
+    add_outputs,
+    add_run,
+    add_source,
+)
 from ccm._backends import SIMULATOR_BACKENDS
-
-_GAINS = ("rho", "decentralized", "neighbour", "neighbor")
-_MODEL = "a model file, or the name of an example such as three_agent"
-
-
-def _add_goal(command: argparse.ArgumentParser) -> None:
-    command.add_argument(
-        "--rate",
-        metavar="R|max",
-        help="the rate to prove, or max for the best; default: the model's",
-    )
-    command.add_argument(
-        "--gain",
-        choices=_GAINS,
-        default="rho",
-        metavar="rho|decentralized|neighbour",
-        help="the gain structure; default: rho",
-    )
-
-
-def _add_run(command: argparse.ArgumentParser, disturbances: tuple[str, ...]) -> None:
-    command.add_argument(
-        "--duration",
-        type=float,
-        metavar="S",
-        help=(
-            "simulated seconds; default: five time constants, "
-            "from 10 to 60 s, or a reference file's length"
-        ),
-    )
-    command.add_argument(
-        "--period",
-        type=float,
-        metavar="S",
-        help="the control period; default: 0.01, or less if the gains need that",
-    )
-    command.add_argument("--csv", metavar="F", help="write the run as CSV")
-    command.add_argument("--plot", metavar="F", help="write a picture: .png, .pdf or .svg")
-    command.add_argument("--animation", metavar="F", help="write an animated .gif")
-    command.add_argument(
-        "--disturbance",
-        choices=disturbances,
-        default="none",
-        help="how the model's disturbances act; default: none",
-    )
-    command.add_argument(
-        "--seed", type=int, default=0, metavar="N", help="for whatever is random; default: 0"
-    )
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -75,12 +37,16 @@ def build_parser() -> argparse.ArgumentParser:
         help="a new file; default: fleet.yaml",
     )
 
+    add("expand", "print a model with each `base` written out, for you to extend").add_argument(
+        "model", metavar="MODEL", help=MODEL
+    )
+
     command = add("synthesize", "find a design and prove it; write it, or nothing")
-    command.add_argument("model", metavar="MODEL", help=_MODEL)
+    command.add_argument("model", metavar="MODEL", help=MODEL)
     command.add_argument(
         "-o", "--output", required=True, metavar="DESIGN", help="the design file to write"
     )
-    _add_goal(command)
+    add_goal(command)
     command.add_argument(
         "--solver",
         metavar="S",
@@ -123,23 +89,23 @@ def build_parser() -> argparse.ArgumentParser:
 
     command = add("simulate", "run the closed loop offline, with the controller's own code")
     command.add_argument("design", metavar="DESIGN", help="a design file")
-    _add_run(command, ("none", "constant", "random", "worst"))
+    add_run(command, ("none", "constant", "random", "worst"))
+    command.add_argument(
+        "--plant",
+        choices=tuple(SIMULATOR_BACKENDS.values()),
+        default="model",
+        help=f"default: model, which is {PLANT}",
+    )
 
     command = add("demo", "run the whole ROS 2 graph as separate processes")
-    source = command.add_mutually_exclusive_group()
-    source.add_argument(
-        "--model", default="three_agent", metavar="MODEL", help=f"{_MODEL}, the default"
-    )
-    source.add_argument(
-        "--design", default="", metavar="DESIGN", help="serve a saved design instead of solving"
-    )
-    _add_goal(command)
-    _add_run(command, ("none", "constant", "random"))
+    add_source(command, "three_agent")
+    add_goal(command)
+    add_run(command, ("none", "constant", "random"))
     command.add_argument(
         "--backend",
         choices=tuple(SIMULATOR_BACKENDS),
         default="sim",
-        help="the plant; default: sim",
+        help=f"the plant; default: sim, which is {PLANT}",
     )
     command.add_argument(
         "--lockstep",
@@ -167,16 +133,12 @@ def build_parser() -> argparse.ArgumentParser:
         metavar="SIZE",
         help="move a random robot this far, about every 5 s",
     )
-    command.add_argument(
-        "--record",
-        default="",
-        metavar="BAG",
-        help="write a rosbag2 with MCAP storage in this new folder",
-    )
-    command.add_argument("--rviz", action="store_true", help="start RViz 2")
+    add_outputs(command)
+
+    add_field_commands(add)
 
     command = add("gazebo", "write world.sdf and bridge.yaml for a fleet")
-    command.add_argument("model", metavar="MODEL", help=_MODEL)
+    command.add_argument("model", metavar="MODEL", help=MODEL)
     command.add_argument(
         "-o", "--output", required=True, metavar="DIR", help="the folder to write them in"
     )
@@ -185,9 +147,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
 
     command = add("report", "turn a bag or CSV file into one HTML page")
-    command.add_argument(
-        "run", metavar="RUN", help="a rosbag2 folder, or a CSV file from simulate or demo"
-    )
+    command.add_argument("run", metavar="RUN", help=RUN)
     command.add_argument(
         "-o", "--output", metavar="PAGE", help="default: the run's name with .html"
     )

@@ -1,0 +1,89 @@
+"""The grammar of the commands for a field test."""
+
+import argparse
+from collections.abc import Callable
+
+from ccm._arguments.flags import (
+    RUN,
+    add_bases,
+    add_goal,
+    add_outputs,
+    add_robot,
+    add_source,
+)
+
+
+def add_field_commands(add: Callable[[str, str], argparse.ArgumentParser]) -> None:
+    command = add(
+        "station", "run the base station's nodes; the run starts when the robots are ready"
+    )
+    add_source(command)
+    add_goal(command)
+    command.add_argument(
+        "--duration", type=float, metavar="S", help="default: until the references end"
+    )
+    command.add_argument(
+        "--no-references", action="store_true", help="leave them to your own planner"
+    )
+    add_outputs(command)
+
+    command = add("robot", "run one robot's controller, until Ctrl-C")
+    add_robot(command)
+    command.add_argument(
+        "--set",
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="NAME:=VALUE",
+        help="any of the controller's parameters, as in stamped_twist:=false",
+    )
+
+    when = add("status", "show a table of the running fleet").add_mutually_exclusive_group()
+    when.add_argument(
+        "--watch", action="store_true", help="keep it live; the default on a terminal"
+    )
+    when.add_argument("--once", action="store_true", help="print it and end; the default elsewhere")
+
+    for name, summary in (("stop", "stop the robots"), ("resume", "end a stop")):
+        add(name, f"{summary}, and wait until each confirms it").add_argument(
+            "names", nargs="*", metavar="NAME", help="robots; default: the whole fleet"
+        )
+
+    command = add(
+        "test-drive", "drive one base gently to and fro, and record it for `ccm identify`"
+    )
+    add_robot(command)
+    command.add_argument("-o", "--output", required=True, metavar="BAG", help="a new folder")
+    for flag, meaning in (
+        ("--speed", "in m/s; default: 0.2"),
+        ("--turn-rate", "in rad/s; default: 0.3"),
+        ("--acceleration", "in m/s^2, and three times that in rad/s^2; default: 1"),
+    ):
+        command.add_argument(flag, type=float, metavar="X", help=meaning)
+    command.add_argument("--sideways", action="store_true", help="also to the left and right")
+
+    command = add("identify", "fit each base's lag, delay, period and limits to a recording")
+    command.add_argument("run", metavar="RUN", help=RUN)
+    command.add_argument("--plot", metavar="F", help="draw the fit: .png, .pdf or .svg")
+    command.add_argument(
+        "--wheelbase", type=float, metavar="M", help="for bases that steer as a car does"
+    )
+    for flag in ("--odom", "--cmd-vel"):
+        command.add_argument(flag, metavar="TOPIC", help="the topic, if the bag leaves it in doubt")
+
+    command = add("bases", "stand in for real robots: realistic bases, with only odom and cmd_vel")
+    add_source(command)
+    add_bases(command)
+    command.add_argument(
+        "--base-period",
+        type=float,
+        nargs="+",
+        metavar="S",
+        help="the mean period of their odometry; default: 0.4 to 1 times the model's",
+    )
+    command.add_argument(
+        "--plant", choices=("base", "mujoco"), default="base", help="default: base"
+    )
+    command.add_argument("--unstamped", action="store_true", help="take cmd_vel as Twist")
+    command.add_argument("--seed", type=int, metavar="N", help="for whatever is random; default: 0")
+    command.add_argument("--duration", type=float, metavar="S", help="default: until Ctrl-C")

@@ -1,0 +1,98 @@
+"""Flags that several commands share."""
+
+import argparse
+
+_GAINS = ("rho", "decentralized", "neighbour", "neighbor")
+MODEL = "a model file, or the name of an example such as three_agent"
+RUN = "a rosbag2 folder, or a CSV file from simulate or demo"
+PLANT = "realistic bases for a model of `base` types, and else the model itself"
+
+
+def add_goal(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "--rate",
+        metavar="R|max",
+        help="the rate to prove, or max for the best; default: the model's",
+    )
+    command.add_argument(
+        "--gain",
+        choices=_GAINS,
+        default="rho",
+        metavar="rho|decentralized|neighbour",
+        help="the gain structure; default: rho",
+    )
+
+
+def add_run(command: argparse.ArgumentParser, disturbances: tuple[str, ...]) -> None:
+    command.add_argument(
+        "--duration",
+        type=float,
+        metavar="S",
+        help=(
+            "simulated seconds; default: five time constants, "
+            "from 10 to 60 s, or a reference file's length"
+        ),
+    )
+    command.add_argument(
+        "--period",
+        type=float,
+        metavar="S",
+        help="the control period; default: the model's, or 0.01, or less if the gains need that",
+    )
+    command.add_argument("--csv", metavar="F", help="write the run as CSV")
+    command.add_argument("--plot", metavar="F", help="write a picture: .png, .pdf or .svg")
+    command.add_argument("--animation", metavar="F", help="write an animated .gif")
+    command.add_argument(
+        "--disturbance",
+        choices=disturbances,
+        default="none",
+        help="how the model's disturbances act; default: none",
+    )
+    command.add_argument(
+        "--seed", type=int, default=0, metavar="N", help="for whatever is random; default: 0"
+    )
+    add_bases(command)
+
+
+def add_bases(command: argparse.ArgumentParser) -> None:
+    for name, usual in (("lag", "0.5 to 1.5"), ("delay", "0.5 to 1")):
+        command.add_argument(
+            f"--base-{name}",
+            type=float,
+            nargs="+",
+            metavar="S",
+            help=f"the true {name} of all bases, or each; default: {usual} times the model's",
+        )
+    command.add_argument("--pose-only", action="store_true", help="their odometry has no twist")
+
+
+def add_source(command: argparse.ArgumentParser, default: str | None = None) -> None:
+    source = command.add_mutually_exclusive_group(required=default is None)
+    source.add_argument(
+        "--model", default=default, metavar="MODEL", help=MODEL + ", the default" * bool(default)
+    )
+    source.add_argument(
+        "--design", default="", metavar="DESIGN", help="a saved design, in place of a model"
+    )
+
+
+def add_outputs(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "--record",
+        default="",
+        metavar="BAG",
+        help="write a rosbag2 with MCAP storage in this new folder",
+    )
+    command.add_argument("--rviz", action="store_true", help="start RViz 2")
+
+
+def add_robot(command: argparse.ArgumentParser) -> None:
+    command.add_argument("name", metavar="NAME", help="the robot's name, which is its namespace")
+    command.add_argument(
+        "--remap",
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="FROM:=TO",
+        help="use other topics, as in odom:=/odom cmd_vel:=/cmd_vel",
+    )

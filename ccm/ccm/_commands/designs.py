@@ -1,0 +1,74 @@
+"""The commands that make and check designs."""
+
+import json
+from argparse import Namespace
+from dataclasses import asdict
+from typing import TYPE_CHECKING
+
+from ccm._commands.options import given
+from ccm._commands.output import check_outputs, progress, say
+from ccm._resources import model_path
+from ccm_core import Design
+
+if TYPE_CHECKING:
+    from ccm_synthesis import Verdict
+
+_MOST_AGENTS_LISTED = 12
+
+
+def synthesize(arguments: Namespace) -> None:
+    import ccm_synthesis
+
+    model, tube = model_path(arguments.model), arguments.minimise_tube
+    check_outputs(model, arguments.output)
+    names = ("rate", "gain", "solver", "degree", "gain_price", "scheduler", "time_limit")
+    states = [state.strip() for state in tube.split(",")] if tube else tube is not None
+    design = ccm_synthesis.synthesize(
+        model,
+        minimise_tube=states,
+        confine_tubes=not arguments.unconfined,
+        progress=progress,
+        **given(arguments, *names),
+    )
+    design.save(arguments.output)
+    progress(
+        f"wrote {arguments.output}; its gains need a control period "
+        f"of at most {design.max_period:g} s"
+    )
+
+
+def verify(arguments: Namespace) -> int:
+    import ccm_synthesis
+    from ccm_synthesis.internal import summary
+
+    verdict = ccm_synthesis.verify(arguments.design)
+    if arguments.json:
+        print(json.dumps(asdict(verdict)))
+    elif verdict.certified:
+        print(summary(verdict), *verdict.notes, *_bounds(verdict), sep="\n")
+    for warning in verdict.warnings:
+        say(f"warning: {warning}")
+    if not verdict.certified:
+        say(summary(verdict))
+    return 0 if verdict.certified else 1
+
+
+def _bounds(verdict: "Verdict") -> list[str]:
+    lines = [
+        f"{label} of {agent}: "
+        + ", ".join(f"{name} {radius:.3g}" for name, radius in radii.items())
+        for label, table in (("tube", verdict.tubes), ("errors", verdict.errors))
+        for agent, radii in list((table or {}).items())[:_MOST_AGENTS_LISTED]
+    ]
+    if verdict.max_initial_energy is not None:
+        lines.append(
+            "largest initial energy with no saturation, inside the region: "
+            f"{verdict.max_initial_energy:.4g}"
+        )
+    return lines
+
+
+def export(arguments: Namespace) -> None:
+    import ccm_synthesis
+
+    print(json.dumps(ccm_synthesis.export(Design.load(arguments.design)), indent=1))

@@ -1,0 +1,98 @@
+"""The commands of a field test. Those for a robot need nothing but a robot's packages."""
+
+import os
+from argparse import Namespace
+
+from ccm._commands.options import fleet_options, given
+from ccm._commands.output import progress
+from ccm._fleet.here import become_node
+from ccm._ros_setup import ensure_messages
+from ccm_core import InputError
+from ccm_core.internal import agent_name_problem, shorten, values_from_text
+
+
+def _pairs(texts: list[str], flag: str, example: str) -> dict[str, str]:
+    for text in texts:
+        if ":=" not in text[1:]:
+            raise InputError(f"{flag} {shorten(text)}: expected the form {example}")
+    return dict(text.split(":=", 1) for text in texts)
+
+
+def _remaps(arguments: Namespace) -> dict[str, str]:
+    return _pairs(arguments.remap, "--remap", "odom:=/odom")
+
+
+def _robot_name(name: str) -> str:
+    if problem := agent_name_problem(name.removeprefix("/")):
+        raise InputError(f"{shorten(name)} cannot name a robot: {problem}")
+    return name.removeprefix("/")
+
+
+def station(arguments: Namespace) -> None:
+    from ccm._station import run_station
+
+    fixed = {"backend": "hardware", "controllers": False, "references": not arguments.no_references}
+    run_station(fleet_options(arguments, **fixed), progress)
+
+
+def robot(arguments: Namespace) -> None:
+    from ccm_node_controller.internal import CONTROLLER_NODE, ControllerSettings
+
+    name, texts = _robot_name(arguments.name), _pairs(arguments.set, "--set", "period:=0.02")
+    parameters = {"find_origin": "odometry_origin" not in texts}
+    parameters |= values_from_text(ControllerSettings, texts)
+    become_node(
+        CONTROLLER_NODE,
+        "controller",
+        f"/{name}",
+        ControllerSettings,
+        parameters,
+        progress,
+        _remaps(arguments),
+    )
+
+
+def test_drive(arguments: Namespace) -> None:
+    from ccm_station.internal import DRIVE_NODE, DriveSettings
+
+    parameters = given(arguments, "speed", "turn_rate", "acceleration", "sideways")
+    become_node(
+        DRIVE_NODE,
+        "test_drive",
+        f"/{_robot_name(arguments.name)}",
+        DriveSettings,
+        parameters | {"bag": arguments.output},
+        progress,
+        _remaps(arguments),
+    )
+
+
+def status(arguments: Namespace) -> None:
+    ensure_messages(progress)
+    from ccm._ros.status import show_status
+
+    show_status(is_live=arguments.watch or (os.isatty(1) and not arguments.once))
+
+
+def stop(arguments: Namespace) -> int:
+    return _halt(arguments, is_stop=True)
+
+
+def resume(arguments: Namespace) -> int:
+    return _halt(arguments, is_stop=False)
+
+
+def _halt(arguments: Namespace, is_stop: bool) -> int:
+    robots = [_robot_name(name) for name in arguments.names]
+    ensure_messages(progress)
+    from ccm._ros.halt import halt
+
+    return 0 if halt(robots, is_stop) else 1
+
+
+def doctor(_arguments: Namespace) -> int:
+    from ccm._doctor import PROBLEM, findings
+
+    found = list(findings())
+    print(*found, sep="\n")
+    return int(any(finding.level == PROBLEM for finding in found))

@@ -1,0 +1,53 @@
+"""The commands that read or write models."""
+
+import json
+import os
+from argparse import Namespace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ccm._commands.output import say
+from ccm._resources import model_path, resource
+from ccm_core import InputError
+from ccm_core.internal import (
+    write_text,
+)
+
+if TYPE_CHECKING:
+    pass
+
+
+def new(arguments: Namespace) -> None:
+    from ccm_model.internal import model_schema
+
+    path = Path(arguments.output)
+    if os.path.lexists(path):
+        raise InputError(f"{path}: the file exists; choose another name")
+    write_text(path, (resource("examples") / "starter.yaml").read_text(encoding="utf-8"))
+    write_text(path.with_name("ccm-model.schema.json"), json.dumps(model_schema(), indent=1))
+    say(
+        f"wrote {path}, and ccm-model.schema.json for editors. Next: "
+        f"ccm synthesize {path} -o design.json"
+    )
+
+
+def expand(arguments: Namespace) -> None:
+    from ccm_model.internal import expanded_text, load_network
+
+    print(expanded_text(load_network(model_path(arguments.model))), end="")
+
+
+def gazebo(arguments: Namespace) -> None:
+    from ccm_model.internal import load_network
+    from ccm_sim.internal import write_gazebo_files
+
+    for path in write_gazebo_files(
+        load_network(model_path(arguments.model)), arguments.output, not arguments.unstamped
+    ):
+        say(f"wrote {path}")
+
+
+def schema(_arguments: Namespace) -> None:
+    from ccm_model.internal import model_schema
+
+    print(json.dumps(model_schema(), indent=1))

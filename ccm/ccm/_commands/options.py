@@ -1,0 +1,27 @@
+"""From parsed arguments to options and parameters."""
+
+from argparse import Namespace
+from typing import Any
+
+from ccm._fleet.options import FleetOptions
+from ccm._resources import model_path
+from ccm_core.internal import check_new_folder, settings_from
+
+
+def given(arguments: Namespace, *names: str) -> dict[str, Any]:
+    return {name: value for name in names if (value := getattr(arguments, name)) is not None}
+
+
+def source_of(arguments: Namespace) -> dict[str, str]:
+    return (
+        {"design": arguments.design} if arguments.design else {"model": model_path(arguments.model)}
+    )
+
+
+def fleet_options(arguments: Namespace, *names: str, **fixed: Any) -> FleetOptions:
+    """From the arguments that `demo` and `station` share, and those that are named."""
+    if arguments.record:
+        check_new_folder(arguments.record)
+    values = given(arguments, "model", "design", "rate", "duration", "rviz", "record", *names)
+    gain = {"gain": arguments.gain.replace("neighbor", "neighbour")}
+    return settings_from(FleetOptions, values | gain | fixed)

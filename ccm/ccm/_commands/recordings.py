@@ -1,0 +1,48 @@
+"""The commands that read recordings."""
+
+import math
+from argparse import Namespace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ccm._commands.output import check_outputs, say
+from ccm_core import InputError, RunError
+from ccm_core.internal import (
+    PICTURE_ENDINGS,
+    check_ending,
+)
+
+if TYPE_CHECKING:
+    pass
+
+
+def report(arguments: Namespace) -> None:
+    from ccm_station.internal import is_bag, load_bag, load_csv, save_report
+
+    path = Path(arguments.run).absolute()
+    output = arguments.output or str(path.parent / f"{path.stem}.html")
+    check_outputs(arguments.run, output)
+    save_report((load_bag if is_bag(path) else load_csv)(arguments.run), output)
+    say(f"wrote {output}")
+
+
+def identify(arguments: Namespace) -> int:
+    from ccm_station.internal import data_sheets, identify_base, read_traces, save_fits
+
+    check_outputs(arguments.run, arguments.plot)
+    if arguments.plot:
+        check_ending(arguments.plot, PICTURE_ENDINGS)
+    if arguments.wheelbase is not None and not 0 < arguments.wheelbase < math.inf:
+        raise InputError("the wheelbase must be a positive number of metres")
+    traces, found = read_traces(arguments.run, arguments.odom, arguments.cmd_vel), []
+    for trace in traces:
+        try:
+            found.append(identify_base(trace, arguments.wheelbase))
+        except RunError as error:
+            say(f"error: {arguments.run}: {error}")
+    if found:
+        print(data_sheets(found), end="")
+    if found and arguments.plot:
+        save_fits(found, arguments.plot)
+        say(f"wrote {arguments.plot}")
+    return int(len(found) < len(traces))

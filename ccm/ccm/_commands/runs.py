@@ -1,0 +1,90 @@
+"""The commands that simulate."""
+
+import math
+from argparse import Namespace
+from typing import TYPE_CHECKING
+
+from ccm._commands.options import fleet_options, given, source_of
+from ccm._commands.output import check_outputs, progress, say
+from ccm._resources import model_path
+from ccm_core import Design, InputError
+from ccm_core.internal import (
+    PICTURE_ENDINGS,
+    check_ending,
+    check_new_folder,
+)
+
+if TYPE_CHECKING:
+    from ccm_station import Run
+
+
+_OF_BASES = ("base_lag", "base_delay", "pose_only")
+
+
+def _check_run(arguments: Namespace, source: str) -> None:
+    check_outputs(source, arguments.csv, arguments.plot, arguments.animation)
+    for name in ("duration", "period"):
+        if (value := getattr(arguments, name)) is not None and not 0 < value < math.inf:
+            raise InputError(f"the {name} must be a positive number of seconds")
+    for path, endings in ((arguments.plot, PICTURE_ENDINGS), (arguments.animation, (".gif",))):
+        if path:
+            check_ending(path, endings)
+
+
+def _deliver(run: "Run", arguments: Namespace, expects_bound: bool) -> int:
+    """Write the run's files and its summary. It fails if a run that the proof covers breaks it."""
+    from ccm_station.internal import breaks_proof, summary
+
+    if arguments.csv:
+        run.save_csv(arguments.csv)
+    if arguments.plot:
+        run.plot(arguments.plot)
+    if arguments.animation:
+        run.animate(arguments.animation)
+    print(*summary(run), sep="\n")
+    for path in filter(None, (arguments.csv, arguments.plot, arguments.animation)):
+        say(f"wrote {path}")
+    return int(expects_bound and breaks_proof(run))
+
+
+def simulate(arguments: Namespace) -> int:
+    _check_run(arguments, arguments.design)
+    design = Design.load(arguments.design)
+
+    import ccm_sim
+    from ccm_node_controller.internal import announcing_compilation
+
+    options = given(arguments, "period", "disturbance", "seed", "plant", *_OF_BASES)
+    with announcing_compilation(say):
+        run = ccm_sim.simulate(
+            design, arguments.duration, warn=lambda line: say(f"warning: {line}"), **options
+        )
+    return _deliver(run, arguments, expects_bound=True)
+
+
+def demo(arguments: Namespace) -> int:
+    from ccm._demo import run_demo
+    from ccm_core.internal import settings_from
+    from ccm_sim.internal import SimulatorSettings
+
+    _check_run(arguments, arguments.design or model_path(arguments.model))
+    if arguments.record:
+        check_new_folder(arguments.record)
+    options = fleet_options(arguments, "backend", "period", "lockstep")
+    mishaps = {"noise": arguments.noise, "delay": arguments.delay, "push_size": arguments.push}
+    simulator = {k: v for k, v in mishaps.items() if v}
+    simulator |= given(arguments, "disturbance", "seed", *_OF_BASES)
+    settings_from(SimulatorSettings, simulator)
+    run = run_demo(options, simulator, progress)
+    is_ideal = arguments.lockstep and arguments.backend != "mujoco" and not any(mishaps.values())
+    return _deliver(run, arguments, expects_bound=is_ideal)
+
+
+def bases(arguments: Namespace) -> None:
+    from ccm._fleet.here import become_node
+    from ccm_sim.internal import BASES_NODE, BasesSettings
+
+    names = ("base_lag", "base_delay", "base_period", "pose_only", "seed", "duration")
+    parameters = given(arguments, *names) | source_of(arguments)
+    parameters |= {"physics": arguments.plant, "stamped_twist": not arguments.unstamped}
+    become_node(BASES_NODE, "bases", "/ccm", BasesSettings, parameters, progress)

@@ -1,0 +1,63 @@
+"""The fleet's status as a table."""
+
+import math
+from collections.abc import Collection, Mapping
+from contextlib import suppress
+from typing import NamedTuple
+
+_SILENT_SECONDS = 3.0
+# The heading, the key in /diagnostics, and the factor to the heading's unit.
+_FIGURES = (
+    ("error (mm)", "position_error", 1000),
+    ("energy", "energy", 1),
+    ("period (ms)", "period", 1000),
+    ("delay (ms)", "delay", 1000),
+    ("set aside", "set_aside", 1),
+)
+
+
+class Report(NamedTuple):
+    """A robot's latest entry on /diagnostics."""
+
+    heard: float
+    reason: str
+    values: Mapping[str, str]
+
+    @property
+    def mode(self) -> str:
+        return self.values.get("mode", "unknown")
+
+
+def printable(text: str) -> str:
+    """What comes from the network must not steer the terminal."""
+    return "".join(letter if letter.isprintable() else "?" for letter in text)
+
+
+def _figure(text: str, factor: float) -> str:
+    with suppress(ValueError):
+        if math.isfinite(value := float(text) * factor):
+            return f"{value:.0f}" if 100 <= value < 1e6 else f"{value:.3g}"
+    return "-"
+
+
+def _row(name: str, report: Report | None, now: float) -> list[str]:
+    if report is None or now - report.heard > _SILENT_SECONDS:
+        since = f"last heard {now - report.heard:.0f} s ago" if report else "not heard"
+        return [name, "silent", *["-"] * (1 + len(_FIGURES)), since]
+    figures = (_figure(report.values.get(key, ""), factor) for _, key, factor in _FIGURES)
+    proved = "yes" if report.values.get("proved") == "true" else "no"
+    refused = report.values.get("refused_share", "")
+    reasons = dict.fromkeys(filter(None, (report.reason, refused)))
+    return [name, report.mode, proved, *figures, "; ".join(reasons)]
+
+
+def by_number(names: Collection[str]) -> list[str]:
+    """robot2 before robot10."""
+    return sorted(names, key=lambda name: (name.rstrip("0123456789"), len(name), name))
+
+
+def status_table(robots: Collection[str], reports: Mapping[str, Report], now: float) -> str:
+    rows = [["robot", "mode", "proved", *(heading for heading, *_ in _FIGURES), "reason"]]
+    rows += [_row(name, reports.get(name), now) for name in by_number(robots)]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)

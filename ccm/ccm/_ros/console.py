@@ -1,0 +1,88 @@
+"""What an operator hears of a running fleet."""
+
+import os
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.signals import SignalHandlerOptions
+
+from ccm._fleet.table import Report, printable
+from ccm_core import RunError
+from ccm_core.internal import endpoints
+from ccm_core.internal.ros import message_type, qos
+
+PATIENCE_SECONDS = 6.0
+_QUIET_SECONDS, _DEPTH = 1.0, 1000
+_PREFIX = "ccm: "
+
+
+class Console:
+    def __init__(self, node: Any) -> None:
+        self.node, self._executor = node, SingleThreadedExecutor()
+        self._executor.add_node(node)
+        self.reports: dict[str, Report] = {}
+        self._known: set[str] = set()
+        self._changed = time.monotonic()
+        topic = endpoints.DIAGNOSTICS
+        node.create_subscription(
+            message_type(topic.type), topic.name(), self._hear, qos(endpoints.LATEST, _DEPTH)
+        )
+
+    def _hear(self, message: Any) -> None:
+        for entry in message.status:
+            if entry.name.startswith(_PREFIX):
+                values = {pair.key: printable(pair.value) for pair in entry.values}
+                reason = printable(entry.message.partition(": ")[2])
+                self.reports[printable(entry.hardware_id)] = Report(
+                    time.monotonic(), reason, values
+                )
+
+    def _publishing(self, topic: endpoints.Endpoint) -> set[str]:
+        """The robots for which some node publishes this topic."""
+        found = self.node.get_topic_names_and_types()
+        robots = {name.split("/")[1] for name, types in found if topic.type in types}
+        return {robot for robot in robots if self.node.count_publishers(topic.name(robot))}
+
+    def running(self) -> set[str]:
+        """The robots whose controllers are on the network."""
+        return self._publishing(endpoints.COMMAND) | self.reports.keys()
+
+    def expected(self) -> set[str]:
+        """Those, and the robots for which a station has a share."""
+        return self.running() | self._publishing(endpoints.METRIC)
+
+    def has_found_all(self) -> bool:
+        """Whether discovery has brought no new node or robot for a while."""
+        nodes = self.node.get_node_names_and_namespaces()
+        if (known := self.running() | {"/".join(node) for node in nodes}) != self._known:
+            self._known, self._changed = known, time.monotonic()
+        return time.monotonic() - self._changed > _QUIET_SECONDS
+
+    def wait(self, is_done: Callable[[], object], seconds: float = PATIENCE_SECONDS) -> None:
+        deadline = time.monotonic() + seconds
+        while not is_done() and time.monotonic() < deadline:
+            self._executor.spin_once(0.02)
+
+
+def no_fleet() -> RunError:
+    return RunError(
+        f"no robot or station answered on ROS_DOMAIN_ID={os.environ.get('ROS_DOMAIN_ID') or 0}; "
+        "`ccm doctor` checks discovery"
+    )
+
+
+@contextmanager
+def open_console() -> Iterator[Console]:
+    rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
+    node = rclpy.create_node(
+        f"console_{os.getpid()}", namespace="/ccm", start_parameter_services=False
+    )
+    try:
+        yield Console(node)
+    finally:
+        node.destroy_node()
+        rclpy.try_shutdown()

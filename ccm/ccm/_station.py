@@ -1,0 +1,34 @@
+"""`ccm station`: the base station's nodes, for robots that run their own controllers."""
+
+import math
+import os
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+from ccm._fleet.options import FleetOptions
+from ccm._fleet.processes import fleet_network, fleet_processes
+from ccm._fleet.supervision import Fleet
+from ccm._ros_setup import ensure_messages
+from ccm_model.internal import starting_pose
+
+_MOST_ROBOTS_LISTED = 12
+
+
+def run_station(options: FleetOptions, report: Callable[[str], None]) -> None:
+    """Returns when the references end."""
+    network = fleet_network(options)
+    ensure_messages(report)
+    with tempfile.TemporaryDirectory(prefix="ccm-") as folder:
+        processes = fleet_processes(options, Path(folder))
+        report(
+            f"{network.name}: starting the station, with "
+            f"ROS_DOMAIN_ID={os.environ.get('ROS_DOMAIN_ID') or 0}. "
+            "The robots move as soon as all are ready"
+        )
+        for name, agent in list(network.agents.items())[:_MOST_ROBOTS_LISTED]:
+            place = ", at x = {:g}, y = {:g}, yaw = {:g}".format(*starting_pose(agent))
+            report(f"expecting `ccm robot {name}`" + place * bool(agent.kind.type.drive))
+        with Fleet(Path(folder), os.environ) as fleet:
+            fleet.start(processes)
+            fleet.wait(lambda: fleet.ended().get("/ccm/reference") == 0, math.inf, "the station")

@@ -1,0 +1,1 @@
+"""From a recording of a base to its data sheet."""

@@ -1,0 +1,38 @@
+"""A short drive that shows a base's lag and delay."""
+
+import numpy as np
+
+from ccm_station._settings import DriveSettings
+
+_HOLD, _REST, _TURNING_FACTOR = 1.2, 1.0, 3
+# Shares of the forward speed, the speed to the left and the turn rate. Each way back retraces
+# the way out.
+_STILL = (0, 0, 0)
+_STRAIGHT = ((1, 0, 0), _STILL, (-1, 0, 0), _STILL)
+_BENDS = ((1, 0, 1), (1, 0, -1), _STILL, (-1, 0, 1), (-1, 0, -1), _STILL)
+_SPINS = ((0, 0, 1), _STILL, (0, 0, -1), _STILL)
+"""A car stays where it is, which shows that it is one."""
+_SIDEWAYS = ((0, 1, 0), _STILL, (0, -1, 0), _STILL)
+
+
+class GentleDrive:
+    """Each change is a ramp, within the acceleration."""
+
+    def __init__(self, settings: DriveSettings) -> None:
+        legs = (_STILL, *_STRAIGHT, *_BENDS, *_SPINS, *(_SIDEWAYS if settings.sideways else ()))
+        goals = np.array(legs) * (settings.speed, settings.speed, settings.turn_rate)
+        rates = settings.acceleration * np.array([1, 1, _TURNING_FACTOR])
+        times, twists = [0.0], [goals[0]]
+        for goal in goals:
+            ramp = max(float((np.abs(goal - twists[-1]) / rates).max()), 1e-6)
+            times += [times[-1] + ramp, times[-1] + ramp + (_HOLD if goal.any() else _REST)]
+            twists += [goal, goal]
+        self._times, self._twists = np.array(times), np.array(twists)
+        self.seconds = times[-1]
+        means = (self._twists[1:, 0] + self._twists[:-1, 0]) / 2
+        self.reach = float(np.cumsum(means * np.diff(times)).max())
+        """The farthest that it goes from its start, in metres."""
+
+    def twist(self, time: float) -> dict[str, float]:
+        fields = zip(("linear_x", "linear_y", "angular_z"), self._twists.T, strict=True)
+        return {field: float(np.interp(time, self._times, values)) for field, values in fields}

@@ -1,0 +1,109 @@
+"""What was identified, as the types of a model file."""
+
+import json
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ccm_station._identification.base import GUESSED_WHEELBASE, Identified
+from ccm_station._identification.fitting import Fit, peak_acceleration
+
+_UNREACHED = "the most that it did; it may do more"
+_DISAGREEMENT, _GAIN_TOLERANCE = 0.03, 0.03
+_YAML_WORDS = ("null", "true", "false", "yes", "no", "on", "off")
+
+
+def _line(key: str, value: object, remark: str = "") -> str:
+    text = f"{value:.3g}" if isinstance(value, float) else value
+    return f"{key}: {text}" + f"  # {remark}" * bool(remark)
+
+
+def _range(fit: Fit) -> tuple[float, float, str]:
+    signal, response = fit.signal, fit.response
+    at = response.follower(signal.given, signal.commands, 0.0)
+    values = at(signal.times)
+    low, high = response.ends
+    shown = [name for name, end in (("lower", low), ("upper", high)) if math.isfinite(end)]
+    low = low if math.isfinite(low) else min(values.min(), 0.0)
+    high = high if math.isfinite(high) else max(values.max(), 0.0)
+    remark = (
+        f"the {shown[0]} limit was reached; the other end is {_UNREACHED}" if shown else _UNREACHED
+    )
+    return round(float(low), 3) + 0.0, round(float(high), 3), "" if len(shown) == 2 else remark
+
+
+def _top(fit: Fit) -> tuple[float, str]:
+    low, high, _ = _range(fit)
+    limit = min(map(abs, fit.response.ends))
+    return (limit, "") if 0.01 < limit < math.inf else (max(-low, high, 0.001), _UNREACHED)
+
+
+def _acceleration(fit: Fit) -> tuple[float, str]:
+    if math.isfinite(fit.response.acceleration):
+        return fit.response.acceleration, ""
+    return peak_acceleration(fit.signal, fit.response), _UNREACHED
+
+
+def _base(found: Identified) -> Iterator[str]:
+    fits, unknown = found.fits, "a guess: the recording does not show it"
+    is_car = "steering" in fits or bool(found.wheelbase)
+    yield _line(
+        "kind",
+        "ackermann" if is_car else "omnidirectional" if "linear_y" in fits else "differential",
+    )
+    if forward := fits.get("linear_x"):
+        low, high, remark = _range(forward)
+        yield _line("speed", f"[{low:g}, {high if high > 0.01 else -low:g}]", remark)
+        yield _line("acceleration", *_acceleration(forward))
+    else:
+        yield _line("speed", 0.2, unknown)
+    if is_car:
+        remark = "" if found.wheelbase else "a guess: give --wheelbase"
+        yield _line("wheelbase", found.wheelbase or GUESSED_WHEELBASE, remark)
+        if steering := fits.get("steering"):
+            yield _line("steering", *_top(steering))
+            yield _line("steering_rate", *_acceleration(steering))
+        else:
+            yield _line("steering", 0.3, unknown)
+        return
+    if "linear_y" in fits:
+        yield _line("lateral_speed", *_top(fits["linear_y"]))
+    if turning := fits.get("angular_z"):
+        yield _line("turn_rate", *_top(turning))
+        yield _line("turn_acceleration", *_acceleration(turning))
+    else:
+        yield _line("turn_rate", 0.5, unknown)
+
+
+def _timing(found: Identified, name: str) -> str:
+    mean, fits = found.mean(name), found.fits
+    values = {field: getattr(fit.response, name) for field, fit in fits.items()}
+    differ = any(abs(values[f] - mean) > max(_DISAGREEMENT, 3 * fits[f].doubt) for f in fits)
+    apart = ", ".join(f"{field} {value:.3f}" for field, value in values.items())
+    remark = f"they differ: {apart}" if differ else f"+- {max(2 * found.doubt, 0.001):.3f}"
+    return _line(name, f"{mean:.3f}", remark)
+
+
+def _type(found: Identified) -> Iterator[str]:
+    for field, fit in found.fits.items():
+        gain = fit.response.gain
+        yield f"# {field} fits to within {fit.noise:.2g}" + (
+            f", and settles at {gain:.0%} of its command" * (abs(gain - 1) > _GAIN_TOLERANCE)
+        )
+    period = f"{max(np.percentile(found.gaps, 95), 0.001):.3f}"
+    yield _line(
+        "period", period, f"95% of the gaps are no longer; the mean is {found.gaps.mean():.3f}"
+    )
+    yield _timing(found, "delay")
+    yield "base:"
+    yield from (f"  {line}" for line in (*_base(found), _timing(found, "lag")))
+
+
+def data_sheets(bases: Sequence[Identified]) -> str:
+    lines = ["types:"]
+    for found in bases:
+        is_plain = found.name.isidentifier() and found.name.lower() not in _YAML_WORDS
+        lines.append(f"  {found.name if is_plain else json.dumps(found.name)}:")
+        lines += [f"    {line}" for line in _type(found)]
+    return "\n".join(lines) + "\n"

@@ -1,0 +1,180 @@
+"""What each base in a recording was told and did, on one clock."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from ccm_core import InputError
+from ccm_core.internal import (
+    Array,
+    PathLike,
+    endpoints,
+    read_odometry,
+    read_share,
+    read_twist,
+    unknown_name,
+)
+from ccm_station._runs.bag_reader import is_bag, read_messages
+from ccm_station._runs.run import load_csv
+
+FIELDS = ("linear_x", "linear_y", "angular_z")
+_TWISTS = (endpoints.CMD_VEL.type, endpoints.BODY_VELOCITY.type)
+_SMOOTHING, _STEADY_SECONDS = 51, 0.05
+Entries = Sequence[tuple[int, Any]]
+
+
+@dataclass(frozen=True)
+class Trace:
+    """Times are in seconds, as the recorder saw them, so a delay includes the network's."""
+
+    name: str
+    command_times: Array
+    commands: Array
+    """A row of `FIELDS` for each of those times."""
+    times: Array
+    poses: Array
+    """x, y and yaw."""
+    twists: Array
+    wheelbase: float | None = None
+    """Zero if the recording shows that the base does not steer."""
+    arrivals: Array | None = None
+    """Of measurements, if the rows at `times` are not the measurements themselves."""
+
+
+def read_traces(path: PathLike, odom: str | None = None, cmd_vel: str | None = None) -> list[Trace]:
+    if is_bag(path):
+        return list(_from_bag(path, odom, cmd_vel))
+    if not (traces := list(_from_csv(path))):
+        raise InputError(
+            f"{path}: no robot has the columns of a `base` type, such as v and v_cmd; "
+            "for any other, record odom and cmd_vel in a bag"
+        )
+    return traces
+
+
+def _from_csv(path: PathLike) -> Iterator[Trace]:
+    run = load_csv(path)
+    for name, track in run.agents.items():
+        names = (*track.state_names, *track.input_names)
+        columns = dict(zip(names, np.hstack([track.states, track.inputs]).T, strict=True))
+        if not {"x", "y", "theta", "v", "v_cmd"} <= columns.keys():
+            continue
+        zeros = np.zeros(len(run.times))
+        twists, commands = (
+            np.column_stack([columns.get(f"{state}{end}", zeros) for state in ("v", "vy", "w")])
+            for end in ("", "_cmd")
+        )
+        for rows, end in ((twists, ""), (commands, "_cmd")):
+            rows[:, 2] += rows[:, 0] * columns.get(f"curvature{end}", zeros)
+        poses = np.column_stack([columns[state] for state in ("x", "y", "theta")])
+        steps = run.times[1:][np.diff(commands, axis=0).any(axis=1)]
+        # A row holds the last command given before the next row.
+        is_between = np.diff(steps).max(initial=0) > 1.5 * np.diff(run.times).min()
+        given = run.times + is_between * np.gradient(run.times) / 2
+        wheelbase = None if "curvature" in columns else 0.0
+        yield Trace(name, given, commands, run.times, poses, twists, wheelbase, steps)
+
+
+def _chosen(topics: Mapping[str, Entries], name: str | None, path: PathLike) -> list[str]:
+    if name is not None and "/" + name.lstrip("/") not in topics:
+        raise InputError(f"{path}: {unknown_name('topic', name, topics)}")
+    return sorted(topics) if name is None else ["/" + name.lstrip("/")]
+
+
+def _pairs(sensors: list[str], senders: list[str]) -> Iterator[tuple[str, str]]:
+    """Topics belong together if they are the only two, or share a namespace."""
+    if len(sensors) == len(senders) == 1:
+        yield sensors[0], senders[0]
+        return
+    for sender in senders:
+        namespace, _, base = sender.rpartition("/")
+        own = [s for s in sensors if s == f"{namespace}/odom" or len(sensors) == 1]
+        if own and (base == "cmd_vel" or len(senders) == 1):
+            yield own[0], sender
+
+
+def _from_bag(path: PathLike, odom: str | None, cmd_vel: str | None) -> Iterator[Trace]:
+    others = (endpoints.ODOMETRY, endpoints.CLOCK, endpoints.METRIC)
+    found = read_messages(path, {*_TWISTS, *(topic.type for topic in others)})
+    sensors, senders = (
+        {
+            "/" + topic.lstrip("/"): entries
+            for (topic, kind), entries in found.items()
+            if kind in kinds
+        }
+        for kinds in ((endpoints.ODOMETRY.type,), _TWISTS)
+    )
+    pairs = list(_pairs(_chosen(sensors, odom, path), _chosen(senders, cmd_vel, path)))
+    if not pairs:
+        raise InputError(
+            f"{path}: no odometry and commands that belong together. Odometry: "
+            f"{', '.join(sensors) or 'none'}; twists: {', '.join(senders) or 'none'}"
+            + ". Choose with --odom and --cmd-vel"
+            * bool(sensors and senders)
+        )
+    clock = found.get((endpoints.CLOCK.name(), endpoints.CLOCK.type), ())
+    for sensor, sender in pairs:
+        name = sender.rpartition("/")[0].strip("/").replace("/", "_") or "robot"
+        given, times = _on_one_clock(senders[sender], sensors[sensor], clock)
+        twists = [read_twist(getattr(m, "twist", m)) for _, m in senders[sender]]
+        readings = [read_odometry(message) for _, message in sensors[sensor]]
+        yield Trace(
+            name,
+            given,
+            _rows(twists, FIELDS),
+            times,
+            _rows(readings, ("x", "y", "yaw")),
+            _rows(readings, FIELDS),
+            _wheelbase(found.get((endpoints.METRIC.name(name), endpoints.METRIC.type), ())),
+        )
+
+
+def _rows(entries: Sequence[Mapping[str, float]], fields: Sequence[str]) -> Array:
+    return np.array([[entry[field] for field in fields] for entry in entries], dtype=float)
+
+
+def _wheelbase(shares: Entries) -> float | None:
+    with suppress(InputError):
+        if shares and (motion := read_share(shares[-1][1]).law.motion):
+            return motion.wheelbase
+    return None
+
+
+def _seconds(stamps: Sequence[Any]) -> Array:
+    return np.array([stamp.sec + stamp.nanosec / 1e9 for stamp in stamps])
+
+
+def _times(entries: Entries) -> tuple[Array, Array | None]:
+    """The arrivals, and the stamps if they can be used."""
+    arrivals = np.array([arrival / 1e9 for arrival, _ in entries])
+    if not hasattr(entries[0][1], "header"):
+        return arrivals, None
+    stamps = _seconds([message.header.stamp for _, message in entries])
+    return arrivals, stamps if np.mean(np.diff(stamps, prepend=-math.inf) > 0) > 0.5 else None
+
+
+def _without_jitter(arrivals: Array, stamps: Array | None) -> Array:
+    """Stamps, moved by the usual gap between stamp and arrival, so the clocks need not agree."""
+    if stamps is None:
+        return arrivals
+    gaps = arrivals - stamps
+    is_steady = np.ptp(np.percentile(gaps, [1, 99])) < _STEADY_SECONDS
+    usual = np.median(gaps) if is_steady else median_filter(gaps, _SMOOTHING, mode="nearest")
+    return np.asarray(stamps + usual)
+
+
+def _on_one_clock(commands: Entries, readings: Entries, clock: Entries) -> tuple[Array, Array]:
+    (sent, sent_stamps), (heard, stamps) = _times(commands), _times(readings)
+    if stamps is not None and clock:  # simulated time, which all share
+        if sent_stamps is None:
+            ticks = np.searchsorted([arrival / 1e9 for arrival, _ in clock], sent, "right")
+            sent_stamps = _seconds([message.clock for _, message in clock])[
+                np.maximum(ticks - 1, 0)
+            ]
+        return sent_stamps, stamps
+    return _without_jitter(sent, sent_stamps), _without_jitter(heard, stamps)

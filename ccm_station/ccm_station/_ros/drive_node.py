@@ -1,0 +1,109 @@
+"""The test drive node: drives one base to and fro, and records its odom and cmd_vel."""
+
+import math
+import time
+from collections.abc import Mapping
+from typing import Any
+
+from geometry_msgs.msg import TwistStamped
+from rclpy.serialization import serialize_message
+
+from ccm_core import InputError, RunError
+from ccm_core.internal import agent_name_problem, endpoints, fill_twist
+from ccm_core.internal.ros import CcmNode, message_type, run_node
+from ccm_station._identification.gentle_drive import GentleDrive
+from ccm_station._ros.bag_writer import BagWriter
+from ccm_station._ros.fleet_topics import twist_type
+from ccm_station._settings import DriveSettings
+
+_PERIOD, _PATIENCE_SECONDS, _WARNING_SECONDS, _STALE_SECONDS = 0.02, 15.0, 3.0, 0.5
+_LAST_STOPS, _SPARE_METRES = 15, 0.3
+
+
+class DriveNode(CcmNode[DriveSettings]):
+    """It ends early on a stop, on losing the odometry, and if the base strays."""
+
+    def __init__(self) -> None:
+        super().__init__("test_drive", DriveSettings)
+        self._robot = robot = self.get_namespace().strip("/")
+        if agent_name_problem(robot):
+            raise InputError("the namespace must be the robot's name: --ros-args -r __ns:=/robot1")
+        self._bag, self._drive = BagWriter(self.settings.bag), GentleDrive(self.settings)
+        self._topic = self.resolve_topic_name(endpoints.CMD_VEL.name(robot))
+        self._twists: Any = None
+        self._place = self._home = (math.nan, math.nan)
+        self._heard, self._start, self._stop = -math.inf, time.monotonic(), ""
+        self.subscribe(endpoints.ODOMETRY, robot, self._on_odometry)
+        self.subscribe(endpoints.HALT, "", lambda halt: halt.data and self._halt("fleet"))  # type: ignore[arg-type]
+        self.trigger(endpoints.STOP, lambda: self._halt("robot"), robot)
+        self.every(_PERIOD, self._tick)
+
+    def _halt(self, whose: str) -> str:
+        self._stop = f"a stop of the {whose}"
+        return "the test drive ends"
+
+    def _on_odometry(self, message: Any) -> None:
+        position = message.pose.pose.position
+        self._place, self._heard = (position.x, position.y), time.monotonic()
+        if self._twists is not None:
+            self._write_odometry(serialize_message(message))
+
+    def _connect(self, now: float) -> None:
+        kind = twist_type(self.get_subscriptions_info_by_topic(self._topic))
+        if kind is None or now - self._heard > _STALE_SECONDS:
+            if now - self._start > _PATIENCE_SECONDS:
+                odometry = self.resolve_topic_name(endpoints.ODOMETRY.name(self._robot))
+                lack = f"no odometry on {odometry}" if kind else f"nothing listens to {self._topic}"
+                raise RunError(f"{lack}; --remap chooses other topics")
+            return
+        self._write_odometry = self._bag.topic(
+            endpoints.ODOMETRY.name(self._robot), endpoints.ODOMETRY.type
+        )
+        self._write_twist = self._bag.topic(endpoints.CMD_VEL.name(self._robot), kind)
+        self._twists = self.publisher(endpoints.CMD_VEL, self._robot, message_type(kind))
+        self._start, self._home = now + _WARNING_SECONDS, self._place
+        self.get_logger().info(
+            f"in {_WARNING_SECONDS:g} s, {self._robot} drives up to {self._drive.reach:.2g} m "
+            f"ahead and back, for {self._drive.seconds:.0f} s. Ctrl-C stops it"
+        )
+
+    def _hindrance(self, now: float) -> str:
+        if self.count_publishers(self._topic) > 1:
+            return f"another node that publishes {self._topic}; end that first"
+        if now - self._heard > _STALE_SECONDS:
+            return "the loss of the odometry"
+        if not math.dist(self._place, self._home) <= self._drive.reach + _SPARE_METRES:
+            return f"the base being {math.dist(self._place, self._home):.2g} m from its start"
+        return self._stop
+
+    def _tick(self) -> None:
+        now = time.monotonic()
+        if self._twists is None:
+            self._connect(now)
+        elif cause := self._hindrance(now):
+            raise RunError(f"the test drive was ended by {cause}")
+        elif now - self._start > self._drive.seconds:
+            self.get_logger().info(f"done. Next: ccm identify {self.settings.bag} --plot fit.png")
+            self.exit_status = 0
+        elif now >= self._start:
+            self._send(self._drive.twist(now - self._start))
+
+    def _send(self, fields: Mapping[str, float]) -> None:
+        message = TwistStamped()
+        message.header.stamp = self.get_clock().now().to_msg()
+        message.header.frame_id = f"{self._robot}/base_link"
+        fill_twist(message.twist, fields)
+        sent = message if self._twists.msg_type is TwistStamped else message.twist
+        self._twists.publish(sent)
+        self._write_twist(serialize_message(sent))
+
+    def finish(self) -> None:
+        has_driven = self._twists is not None and time.monotonic() >= self._start
+        for _ in range(_LAST_STOPS if has_driven else 0):
+            self._send({})
+            time.sleep(_PERIOD)
+        self._bag.close()
+
+
+def main() -> None:
+    run_node(DriveNode)

@@ -93,6 +93,19 @@ class Driver:
             self.drive, placed(fields, self._found_origin if is_unplaced else origin), reference
         )
 
+    def once_caught_up(self, predicted: Values) -> list[float]:
+        """With each integrated velocity at the value that the base is closing on.
+
+        Else the lag, which the model lacks, would be inside the fast loop on that velocity.
+        """
+        state, drive = list(predicted), self.drive
+        for field, is_rate, sent in zip(
+            drive.twist, drive.integrated, self.history.last[1], strict=True
+        ):
+            if is_rate and self._channels[field].lag:
+                state[drive.odometry.index(field)] = sent + self.estimator.excess(field)
+        return state
+
     def within_reach(self, state: Values, reference: Values, slope: float) -> Values | None:
         """For a reference that is far off, a nearer point on the way to it; otherwise None.
 

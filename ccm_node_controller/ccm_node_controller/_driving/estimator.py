@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from ccm_core.internal import POSE_FIELDS, TWIST_FIELDS, Channel, Drive
 from ccm_node_controller._driving.delay_watch import DelayWatch
 from ccm_node_controller._driving.history import History
+from ccm_node_controller._driving.pose_filter import PoseFilter, twist_between
 from ccm_node_controller._driving.pose_gate import Fields, PoseGate
 from ccm_node_controller._driving.velocity import Velocity
 
@@ -38,7 +39,7 @@ class Estimator:
         speeds = [channel.top for field, channel in channels.items() if field.startswith("linear")]
         top_turn_rate = channels.get("angular_z", _UNCOMMANDED).top
         self._gate = PoseGate(math.hypot(*speeds) or math.inf, top_turn_rate)
-        self._time = -math.inf
+        self._filter, self._time = PoseFilter(), -math.inf
         self.fields: dict[str, float] = {}
         """The latest estimate, in the odometry's frame."""
         self.set_aside = 0
@@ -53,6 +54,11 @@ class Estimator:
         """For how many seconds the pose has been reckoned, not measured."""
         return self._gate.doubted_for(self._time)
 
+    def excess(self, field: str) -> float:
+        """Of a velocity over what the commands should have brought about."""
+        velocity = self._velocities.get(field, self._steering)
+        return velocity.guess(0.0) if velocity else 0.0
+
     def _expected(self, time: float) -> dict[str, float]:
         followed = zip(self._commanded, self._history.followed(time - self.delay), strict=True)
         filtered = (
@@ -62,14 +68,22 @@ class Estimator:
         )
         return dict.fromkeys(self._velocities, 0.0) | dict(filtered)
 
+    def _guess(self, expected: Fields) -> dict[str, float]:
+        twist = {field: v.guess(expected[field]) for field, v in self._velocities.items()}
+        if self._steering:
+            twist["angular_z"] = twist["linear_x"] * self._steering.guess(expected["curvature"])
+        return twist
+
     def update(self, time: float, odometry: Fields) -> None:
         """The pose must be finite. A twist that is all zeros, or not finite, counts as absent."""
         seconds, self._time = max(time - self._time, 0.0), max(time, self._time)
         pose = {field: odometry[field] for field in POSE_FIELDS}
-        is_believed, by_pose = self._gate.offer(time, pose)
+        is_believed, is_continuous = self._gate.offer(time, pose)
+        expected, measured, is_whole = self._expected(time), dict[str, float](), is_believed
+        pose = self._filter.update(pose if is_believed else None, self._guess(expected), seconds)
+        by_pose = twist_between(self.fields, pose, seconds) if is_continuous and seconds else {}
         reported = [odometry[field] for field in TWIST_FIELDS]
         has_twist = any(reported) and not any(map(math.isnan, reported))
-        expected, measured, is_whole = self._expected(time), dict[str, float](), is_believed
         for field, velocity in self._velocities.items():
             if has_twist and velocity.explains(
                 odometry[field], expected[field], by_pose.get(field), seconds
@@ -87,7 +101,7 @@ class Estimator:
         twist = {field: velocity.value for field, velocity in self._velocities.items()}
         if self._steering:
             twist["curvature"] = self._curvature(self._steering, expected, measured, seconds)
-        self.fields = (pose if is_believed else self._gate.reckoned(time, twist)) | twist
+        self.fields = pose | twist
         if self._measures_delay and len(measured) == len(self._velocities):
             self._measure_delay(time, measured)
 

@@ -62,6 +62,7 @@ class Pilot:
             return self._predictor.ahead(state, *target, measured - self._delay, now)
         self.driver.take_over()
         ends = self._predictor.ahead(state, *target, measured - self.driver.horizon, now)
+        ends = self.driver.once_caught_up(ends[0]), *ends[1:]
         if self.driver.estimator.doubted_for:
             doubts.append("a pose was set aside")
         if self.delay > _DELAY_FACTOR * self.motion.delay + _DELAY_SLACK:

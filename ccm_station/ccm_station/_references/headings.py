@@ -23,7 +23,7 @@ def _bridged(times: Array, is_known: NDArray[np.bool_], known: Array) -> Array:
     return np.asarray(PchipInterpolator(times[is_known], known)(held))
 
 
-def _heading(agent: Agent, times: Array, velocity: Array, is_moving: Array) -> Array:
+def _heading(agent: Agent, times: Array, velocity: Array, is_moving: NDArray[np.bool_]) -> Array:
     """Forward throughout, unless the path turns back on itself. Then the base sets out as nearly
     as it faces, if it can reverse that fast."""
     dx, dy = velocity

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -40,10 +41,10 @@ class BagWriter:
         if not self._is_open:
             self._writer.open()
             self._is_open = True
-        connection = self._writer.add_connection(name, kind, typestore=self._store)
+        connection = cache(lambda: self._writer.add_connection(name, kind, typestore=self._store))
 
         def write(data: bytes) -> None:
-            self._writer.write(connection, time.time_ns(), data)
+            self._writer.write(connection(), time.time_ns(), data)
             self.written += 1
 
         return write

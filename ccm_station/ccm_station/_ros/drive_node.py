@@ -56,6 +56,8 @@ class DriveNode(CcmNode[DriveSettings]):
                 lack = f"no odometry on {odometry}" if kind else f"nothing listens to {self._topic}"
                 raise RunError(f"{lack}; --remap chooses other topics")
             return
+        if self.count_publishers(self._topic):
+            raise RunError(f"another node publishes {self._topic}; end that first")
         self._write_odometry = self._bag.topic(
             endpoints.ODOMETRY.name(self._robot), endpoints.ODOMETRY.type
         )
@@ -69,7 +71,7 @@ class DriveNode(CcmNode[DriveSettings]):
 
     def _hindrance(self, now: float) -> str:
         if self.count_publishers(self._topic) > 1:
-            return f"another node that publishes {self._topic}; end that first"
+            return f"another node that publishes {self._topic}"
         if now - self._heard > _STALE_SECONDS:
             return "the loss of the odometry"
         if not math.dist(self._place, self._home) <= self._drive.reach + _SPARE_METRES:

@@ -1,6 +1,7 @@
 """The recorder node: writes the fleet's topics to a rosbag2 with MCAP storage."""
 
 import time
+from typing import Any
 
 from ccm_core.internal import endpoints
 from ccm_core.internal.ros import CcmNode, message_type, qos, run_node
@@ -28,8 +29,14 @@ class RecorderNode(CcmNode[RecorderSettings]):
             ):
                 self._record(topic, name)
         self._unheard = set(self._network.agents)
+        usual = endpoints.CMD_VEL if self.settings.stamped_twist else endpoints.BODY_VELOCITY
+        self._twists = {
+            name: self._record(endpoints.CMD_VEL, name, usual.type)
+            for name, agent in self._network.agents.items()
+            if agent.kind.type.drive
+        }
 
-    def _record(self, topic: endpoints.Endpoint, robot: str, kind: str = "") -> None:
+    def _record(self, topic: endpoints.Endpoint, robot: str, kind: str = "") -> Any:
         write = self._bag.topic(topic.name(robot), kind or topic.type)
 
         def on_message(data: bytes) -> None:
@@ -38,17 +45,17 @@ class RecorderNode(CcmNode[RecorderSettings]):
                 self._record_plant(robot)
 
         profile = qos(endpoints.LATCHED if topic is endpoints.METRIC else endpoints.LATEST, _DEPTH)
-        self.create_subscription(
+        return self.create_subscription(
             message_type(kind or topic.type), topic.name(robot), on_message, profile, raw=True
         )
 
     def _record_plant(self, robot: str) -> None:
         """Only once its controller is heard, since a simulator counts its sensors' listeners."""
         self._unheard.remove(robot)
-        if self._network.agents[robot].kind.type.drive:
-            senders = self.get_publishers_info_by_topic(endpoints.CMD_VEL.name(robot))
-            usual = endpoints.CMD_VEL if self.settings.stamped_twist else endpoints.BODY_VELOCITY
-            self._record(endpoints.CMD_VEL, robot, twist_type(senders) or usual.type)
+        kind = twist_type(self.get_publishers_info_by_topic(endpoints.CMD_VEL.name(robot)))
+        if kind and robot in self._twists and message_type(kind) != self._twists[robot].msg_type:
+            self.destroy_subscription(self._twists.pop(robot))
+            self._record(endpoints.CMD_VEL, robot, kind)
         self._record(sensor_topic(self._network, robot), robot)
 
     def finish(self) -> None:

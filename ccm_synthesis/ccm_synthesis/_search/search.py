@@ -67,13 +67,15 @@ class Search:
     def _frames(self, level: Level, rate: Fraction) -> tuple[list[Frame], bool]:
         """The model's own units, in which the condition number is measured, and balanced ones.
 
-        The balanced come first if they are far from uniform, which the flag tells.
+        The balanced come first if they are far from uniform, which the flag tells. They never
+        do for a base, whose short lag would make them so, and its gains wild.
         """
         units_of = cache(lambda chart: balanced_units(chart, float(rate)))
         balanced = [units_of(chart) for chart in level.layout.charts]
         scaled = Frame(balanced, power_of_two(1 / rate), level.enclosure_degree, level.growth)
         plain = replace(scaled, units=[[Fraction(1)] * len(units) for units in balanced])
         is_wide = max(map(max, balanced)) > _WIDE_SPREAD * min(map(min, balanced))
+        is_wide = is_wide and not any(chart.kind.type.is_base for chart in level.layout.charts)
         return ([scaled, plain] if is_wide else [plain, scaled]), is_wide
 
     def attempt(self, level: Level, rate: Fraction) -> Proved:

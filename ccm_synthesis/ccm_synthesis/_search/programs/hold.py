@@ -23,6 +23,7 @@ from ccm_synthesis._proof.algebra.poly import (
     plus,
     product,
     rational,
+    times,
     transposed,
 )
 from ccm_synthesis._proof.inequalities import claims
@@ -36,13 +37,35 @@ _COST, _PRICE = Fraction(3, 2), 1e-6
 _LEFT_FOR_A_BASE = 1 / 4
 # Its speed counts for more than its turning, or it would catch up and then brake hard.
 _SPEED_WEIGHT = Fraction(6, 5)
+_GENTLE_TURN, _SPIN_SHARE = 0.06, 0.1
+"""The radians that a base may turn in one hold with no allowance, and the size of that."""
 
 
 def hold_time(kind: Kind) -> float:
     """The seconds by which the gains must stand being late."""
     if kind.timing is None:
         return 0.0
-    return (kind.timing.period + kind.timing.delay) * (_LEFT_FOR_A_BASE if kind.type.is_base else 1)
+    late = kind.timing.period + kind.timing.delay
+    return late * (_LEFT_FOR_A_BASE if kind.type.is_base else 1)
+
+
+def _spin_allowance(terms: Placed, hold: float) -> Poly:
+    """The share of the rate that the held inequality gives up while a base spins.
+
+    Its errors then change places faster than any gain that is held that long could follow.
+    """
+    kind = terms.space.charts[0].kind
+    if not (
+        kind.gear
+        and kind.type.is_base
+        and (drive := kind.type.drive)
+        and "angular_z" in drive.twist
+    ):
+        return Poly()
+    top = kind.channels["angular_z"].top
+    excess = max((hold / _GENTLE_TURN) ** 2 - top**-2, 0.0)
+    turn_rate = terms.space.value(0, drive.odometry.index("angular_z"))
+    return (turn_rate**2).scaled(rational(Fraction(_SPIN_SHARE * excess).limit_denominator(10**6)))
 
 
 def _own_effort(terms: Placed) -> Matrix:
@@ -106,6 +129,10 @@ class _Held(Contraction):
         gains = terms.link_gains(*slots) if is_link else (_own_effort(terms),)
         if not (self._holds[law] and any(gains)):
             return
+        if allowance := _spin_allowance(terms, float(self._holds[law])):
+            total.add_symmetric(
+                times(allowance, terms.w[0]), 0, -2 * self._sign * rational(self._family.rate)
+            )
         depth = self._frame.time_unit / (_COST * self._holds[law])
         units, bound = self._bound(law, is_link)
         first = min(total.new_row(u * rational(power_of_two(math.sqrt(depth)))) for u in units)

@@ -27,11 +27,11 @@ def with_periods(content: Content, layout: Layout) -> Content:
     """A stated period is the law's own. An assumed one serves where the estimate is shorter."""
     periods = [math.inf] * len(content.laws)
     for node, name in layout.nodes.items():
-        timing, loop = layout.charts[node.law].kind.timing, _FrozenLoop(content, layout, name)
-        period = loop.longest_period()
+        kind, loop = layout.charts[node.law].kind, _FrozenLoop(content, layout, name)
+        timing, period = kind.timing, loop.longest_period()
         if timing and timing.period and "period" not in timing.assumed:
             period = timing.period
-        elif timing and timing.period and loop.stands(timing.period):
+        elif timing and timing.period and (kind.type.is_base or loop.stands(timing.period)):
             period = max(period, timing.period)
         periods[node.law] = min(periods[node.law], period)
     laws = (replace(law, max_period=p) for law, p in zip(content.laws, periods, strict=True))
@@ -39,12 +39,15 @@ def with_periods(content: Content, layout: Layout) -> Content:
 
 
 def stands_its_period(content: Content, layout: Layout) -> bool:
-    """Whether the model's period suits the plant's own fast motion too, which `hold` ignores."""
-    timings = ((name, layout.charts[node.law].kind.timing) for node, name in layout.nodes.items())
+    """Whether the model's period suits the plant's own fast motion too, which `hold` ignores.
+
+    A base has none but its own stable lag, and a frozen loop misjudges gains that turn with it.
+    """
+    kinds = ((name, layout.charts[node.law].kind) for node, name in layout.nodes.items())
     return all(
-        _FrozenLoop(content, layout, name).stands(timing.period)
-        for name, timing in timings
-        if timing and timing.period
+        _FrozenLoop(content, layout, name).stands(kind.timing.period)
+        for name, kind in kinds
+        if kind.timing and kind.timing.period and not kind.type.is_base
     )
 
 

@@ -28,7 +28,7 @@ lint: .venv/.test
 	$(BIN)/lint-imports --no-cache --no-logo
 
 benchmarks: setup .venv/.benchmarks
-	for name in startup synthesis controller latency soak robustness; do $(BIN)/python benchmarks/$$name.py || exit; done
+	for name in startup synthesis controller latency soak robustness bases trackers; do $(BIN)/python benchmarks/$$name.py || exit; done
 
 docs: setup
 	$(BIN)/python docs/generate.py

@@ -94,6 +94,11 @@ class Timing:
     def is_stated(self) -> bool:
         return len(self.assumed) < 2
 
+    def words(self) -> str:
+        values = {"period": self.period, "delay": self.delay}
+        parts = (f"a {key} of {value:g} s" for key, value in values.items() if value)
+        return " and ".join(parts) or "no delay"
+
 
 @dataclass(frozen=True)
 class Gear:

@@ -24,7 +24,16 @@ if TYPE_CHECKING:
         starting_pose,
     )
     from ccm_model._indexing import Indexing
-    from ccm_model._network import Agent, AgentType, Bounds, Kind, Network, Vector, float_ranges
+    from ccm_model._network import (
+        Agent,
+        AgentType,
+        Bounds,
+        Kind,
+        Network,
+        Timing,
+        Vector,
+        float_ranges,
+    )
     from ccm_model._symbols import TIME, move, split_symbol, symbol
 else:
     __getattr__, __dir__ = lazy_exports(__name__)
@@ -44,6 +53,7 @@ __all__ = [
     "Model",
     "Network",
     "Point",
+    "Timing",
     "UndefinedError",
     "Vector",
     "evaluate",

@@ -12,6 +12,7 @@ from ccm_core.internal import Mode, content_of, with_body_twist
 from ccm_model.internal import parse_with_files
 from ccm_sim.internal import SimulatorSettings, VirtualFleet, World
 from ccm_station.internal import DriveSettings, GentleDrive, Trace, references_of
+from ccm_synthesis import Model, synthesize
 
 TRIO = Path(__file__).parents[2] / "examples" / "field_trio.yaml"
 KINDS = {
@@ -32,6 +33,11 @@ def trio(kind="differential", **fleet):
     keys["types"]["rover"]["base"] |= {"kind": kind, **KINDS[kind]}
     keys["fleet"] |= fleet
     return keys
+
+
+@functools.cache
+def trio_design(kind):
+    return synthesize(Model(**trio(kind)))
 
 
 def network_with(keys, files=None):
@@ -81,12 +87,10 @@ def slalom(kind):
 @functools.cache
 def scenario(name, kind):
     """The network, its references and the duration."""
-    if name == "circles":
-        network, seconds = network_with(trio(kind)), 14
-    else:
-        network = {"manoeuvres": manoeuvres, "slalom": slalom}[name](kind)
-        seconds = {"manoeuvres": 30, "slalom": 24}[name]
-    references = references_of(network, seconds)
+    paths = {"manoeuvres": manoeuvres, "slalom": slalom}
+    network = paths[name](kind) if name in paths else network_with(trio(kind))
+    seconds = {"circles": 14, "long circles": 30, "manoeuvres": 30, "slalom": 22}[name]
+    references = references_of(network, seconds + 5 * (name not in paths))
     references.at = functools.cache(references.at)
     return network, references, seconds
 

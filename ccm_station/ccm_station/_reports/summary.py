@@ -61,6 +61,6 @@ def summary(run: Record) -> list[str]:
         lines.append(
             f"unproved for {100 * unproved.mean():.3g}% of the run, "
             f"between t = {when[0]:g} and {when[-1]:g} s "
-            "(outside the region, or an input saturated and was clipped)"
+            "(outside the region, or an input saturated or was held to a limit)"
         )
     return lines

@@ -53,9 +53,7 @@ def _of_speed(law: Law) -> Iterator[str]:
 def _of_timing(kind: Kind) -> str:
     assert kind.timing is not None
     timing = kind.timing
-    values = {"period": timing.period, "delay": timing.delay}
-    parts = [f"a {key} of {value:g} s" for key, value in values.items() if value] or ["no delay"]
-    line = f"designed for {' and '.join(parts)}, which the proof does not cover"
+    line = f"designed for {timing.words()}, which the proof does not cover"
     if timing.assumed:
         line += (
             f". The model states no {' or '.join(timing.assumed)}, so an ordinary base is assumed"

@@ -12,8 +12,9 @@ from ccm_synthesis._search.control import Control
 from ccm_synthesis._search.programs.hierarchy import Hierarchy
 from ccm_synthesis._search.programs.hold import hold_time
 from ccm_synthesis._search.programs.period import with_periods
-from ccm_synthesis._search.refusal.advice import refusal, timing_refusal
+from ccm_synthesis._search.refusal.advice import refusal
 from ccm_synthesis._search.refusal.obstruction import find_obstruction
+from ccm_synthesis._search.refusal.timing import despite_timing
 from ccm_synthesis._search.search import Proved, Search
 from ccm_synthesis._search.shaping.aims import with_guarantees
 from ccm_synthesis._search.solvers.conic import choose_solver
@@ -83,7 +84,7 @@ def _with_rate(search: Search, rate: Fraction | None) -> Proved:
     rate = rate or hierarchy.network.rate
     obstruction = find_obstruction(hierarchy.coarse, float(rate), search.engine.control)
     if obstruction is None and is_held and search.with_hold_share(Fraction(0)).usual(rate):
-        raise timing_refusal(search, rate)
+        return despite_timing(search, rate)
     if obstruction is None and (proved := search.first_proved(hierarchy.further_levels(), rate)):
         return proved
     raise refusal(search, rate, obstruction)

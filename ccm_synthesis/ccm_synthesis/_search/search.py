@@ -99,7 +99,7 @@ class Search:
 
         def solve_and_check(margin: float) -> Proved:
             content = assemble(ansatz, problem.solve(margin), rate)
-            if level.hold_share == 1 and not stands_its_period(content, level.layout):
+            if level.hold_share and not stands_its_period(content, level):
                 raise InfeasibleError
             engine.control.report("checking the proof in exact arithmetic")
             verdict = check(content, self.hierarchy.network, engine.control.tick, rate_only=True)

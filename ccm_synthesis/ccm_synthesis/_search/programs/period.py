@@ -16,6 +16,7 @@ from ccm_core.internal import Array, Content, feature_values
 from ccm_model.internal import Agent
 from ccm_synthesis._proof.inequalities.layout import Layout
 from ccm_synthesis._search.linearisation import MOST_NEIGHBOURS, Linearisation, search_box
+from ccm_synthesis._search.programs.levels import Level
 
 _SAMPLES = 48
 _PERIODS = [
@@ -38,16 +39,18 @@ def with_periods(content: Content, layout: Layout) -> Content:
     return replace(content, laws=tuple(laws))
 
 
-def stands_its_period(content: Content, layout: Layout) -> bool:
+def stands_its_period(content: Content, level: Level) -> bool:
     """Whether the model's period suits the plant's own fast motion too, which `hold` ignores.
 
     A base has none but its own stable lag, and a frozen loop misjudges gains that turn with it.
     """
+    layout = level.layout
     kinds = ((name, layout.charts[node.law].kind) for node, name in layout.nodes.items())
     return all(
         _FrozenLoop(content, layout, name).stands(kind.timing.period)
         for name, kind in kinds
         if kind.timing and kind.timing.period and not kind.type.is_base
+        if kind.timing.is_stated or level.hold_share == 1
     )
 
 

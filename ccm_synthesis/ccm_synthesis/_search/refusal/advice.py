@@ -9,13 +9,11 @@ from ccm_core import CcmError, InputError, NoCertificateError
 from ccm_model.internal import DOWN, NEAREST, Bounds, Kind, Network, round_decimal
 from ccm_synthesis._attempts import InfeasibleError, SolverFailureError, TooLargeError
 from ccm_synthesis._search.programs.hierarchy import Hierarchy, too_large
-from ccm_synthesis._search.programs.hold import hold_time
 from ccm_synthesis._search.refusal.obstruction import Obstruction
 from ccm_synthesis._search.search import Search
 
 _ADVICE_SECONDS = 60
 _SHARES = ("0.901", "0.501", "0.2001", "0.05001")
-_FINE_SHARES = ("0.901", "0.601", "0.4001", "0.2501", "0.1501", "0.08001", "0.03001", "0.01001")
 _Resize = Callable[[Kind, int], Bounds | None]
 
 
@@ -47,36 +45,16 @@ def refusal(search: Search, rate: Fraction, obstruction: Obstruction | None) -> 
             "condition. If B can be inverted, take B u as the input."
         )
     search.engine.control.report("looking for a rate or a region that does work")
-    advice = [*_lower_rate(search, rate, obstruction), *_smaller_region(search, rate, obstruction)]
+    advice = [*lower_rate(search, rate, obstruction), *_smaller_region(search, rate, obstruction)]
     lines += advice or ["No lower rate or smaller region that was tried works either."]
     return NoCertificateError("\n".join(lines), reason)
 
 
-def timing_refusal(search: Search, rate: Fraction) -> CcmError:
-    """For a rate that has a certificate, but none whose gains stand the period and the delay."""
-    network = search.hierarchy.network
-    slowest = max(network.kinds, key=hold_time)
-    assert slowest.timing is not None
-    period, delay = slowest.timing.period, slowest.timing.delay
-    lines = [
-        f"no certificate for {network.name} at rate {float(rate):g}: none found whose gains stand "
-        f"a period of {period:g} s and a delay of {delay:g} s."
-    ]
-    search.engine.control.report("looking for a rate that fits")
-    # Not even an integrator stands a rate over 1 / (3 h).
-    ceiling = min(rate, Fraction(1 / (3 * hold_time(slowest))))
-    advice = list(_lower_rate(search, ceiling, None, _FINE_SHARES))
-    lines += advice or [
-        "No lower rate that was tried fits either; shorten the period or the delay."
-    ]
-    return NoCertificateError("\n".join(lines), "none_found")
-
-
-def _side_search(search: Search) -> Search:
+def side_search(search: Search) -> Search:
     return replace(search, engine=search.engine.briefly(_ADVICE_SECONDS), failures=[])
 
 
-def _lower_rate(
+def lower_rate(
     search: Search,
     rate: Fraction,
     obstruction: Obstruction | None,
@@ -84,7 +62,7 @@ def _lower_rate(
 ) -> Iterator[str]:
     if obstruction and obstruction.decay <= 0:
         return
-    ceiling, side = Fraction(obstruction.decay) if obstruction else rate, _side_search(search)
+    ceiling, side = Fraction(obstruction.decay) if obstruction else rate, side_search(search)
     with suppress(NoCertificateError):
         for share in shares:
             lower = round_decimal(ceiling * Fraction(share), DOWN, 2)
@@ -96,7 +74,7 @@ def _lower_rate(
 def _smaller_region(
     search: Search, rate: Fraction, obstruction: Obstruction | None
 ) -> Iterator[str]:
-    network, side = search.hierarchy.network, _side_search(search)
+    network, side = search.hierarchy.network, side_search(search)
     if any(kind.gear or kind.type.has_data_sheet for kind in network.kinds):
         return  # its region is not the user's to shrink
     for resize in _resizings(search.hierarchy, obstruction):

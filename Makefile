@@ -7,6 +7,7 @@ EXTRA := $(if $(SOURCED),tools,ros)
 
 # The other system tests run nodes in real time, and need the cores to themselves.
 OFFLINE_TESTS := test/test_architecture.py test/test_commands.py test/test_packaging.py \
+  test/test_realistic_bases.py \
   test/releases/test_released_files.py test/releases/test_released_interface.py
 
 .PHONY: demo setup test lint benchmarks docs

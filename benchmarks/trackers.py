@@ -69,7 +69,7 @@ def run_peer(
     network, references, seconds = scenario(name, "differential")
     world = World(network, SimulatorSettings(**settings))
     world.restart()
-    last = {robot: (-0.01, 0.0, 0.0) for robot in network.agents}
+    last = dict.fromkeys(network.agents, (-0.01, 0.0, 0.0))
     limits, times, errors = (LIMITS["linear_x"], LIMITS["angular_z"]), [], []
 
     def path(part: slice, now: float, ahead: float) -> Array:
@@ -107,7 +107,7 @@ def bend_errors(run: Runner, seeds: Iterable[int]) -> Array:
 
 
 def failing_delay(run: Runner) -> float:
-    """The least at which a base, of any lag, is over 2 cm off or ripples at the end of a long run."""
+    """The least at which a base of some lag is 2 cm off, or ripples, after a long run."""
     for delay in DELAYS.tolist():
         for times, errors, speeds in run(
             "long circles", base_delay=(delay,), base_lag=(0.1, 0.2, 0.3)

@@ -11,6 +11,7 @@ from mcap_ros2.decoder import DecoderFactory
 from ccm_core.internal import Mode
 from ccm_sim import simulate
 from ccm_station.internal import exceeds_bound, load_bag, load_csv
+from support.bases import position_errors
 from support.commands import CCM, ccm
 from support.models import largest_error
 
@@ -70,15 +71,17 @@ def test_wheeled_robots_start_from_rest_and_stop_again_over_odom_and_cmd_vel(sol
     ]
 
 
-def test_in_mujoco_the_robots_reach_their_circles_and_keep_to_them_for_a_lap(solved, tmp_path):
-    pytest.importorskip("mujoco")
-    arguments = ("--backend", "mujoco", "--lockstep", "--period", 0.02, "--duration", 80)
-    _, run = demo(tmp_path, "--design", solved("diff_drive_from_rest"), *arguments)
-    lap = run.times >= 80 - 20 * np.pi
+@pytest.mark.parametrize("backend", ["sim", "mujoco"])
+def test_a_model_of_bases_runs_on_realistic_ones(solved, tmp_path, backend):
+    if backend == "mujoco":
+        pytest.importorskip("mujoco")
+    timing = ("--lockstep",) * (backend == "mujoco")
+    arguments = ("--backend", backend, "--duration", 6, "--base-delay", 0.09, *timing)
+    result, run = demo(tmp_path, "--design", solved("field_trio"), *arguments)
+    assert result.stderr.count("a delay of 0.090 s") == 3
     for track in run.agents.values():
-        distances = np.linalg.norm((track.states - track.references)[:, :2], axis=1)
-        assert (distances[0], track.states[0, 3]) == pytest.approx((0.3, 0))
-        assert distances[lap].max() < 0.05
+        assert (position_errors(track)[0], track.states[0, 3]) == pytest.approx((0.3, 0))
+        assert position_errors(track)[-1] < 0.02
 
 
 def test_a_model_with_no_certificate_ends_the_demo_with_the_reason():

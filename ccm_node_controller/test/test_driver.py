@@ -2,8 +2,9 @@ import math
 
 import pytest
 
-from ccm_core.internal import Drive
-from ccm_node_controller._safety.drive import VelocityCommand, state_from
+from ccm_core.internal import Channel, Drive, Motion, Table, with_body_twist
+from ccm_node_controller._driving.driver import Driver, state_from
+from ccm_node_controller._settings import ControllerSettings
 
 DRIVE = Drive(("yaw", "linear_x"), ("linear_x", "angular_z"), (True, False))
 
@@ -23,11 +24,17 @@ def test_the_heading_is_unwrapped_to_the_turn_of_the_reference(yaw, reference, e
 
 
 def test_an_acceleration_is_integrated_but_never_runs_far_ahead_of_a_stuck_robot():
-    command = VelocityCommand(DRIVE)
-    twists = [
-        dict(command.follow(k * 10**8, [0, 0.2], [1.0, 0.3], 0.1, lead=0.5)) for k in range(1, 30)
-    ]
+    channels = dict.fromkeys(DRIVE.twist, Channel(-math.inf, math.inf, math.inf, 0.0))
+    settings = ControllerSettings(period=0.1)
+    driver = Driver(DRIVE, Motion(0.0, Table(2, 3), channels), settings)
+
+    def follow(time, speed):
+        driver.estimator.update(time, with_body_twist({"linear_x": speed}))
+        driver.take_over()
+        return driver.follow(time, [1.0, 0.3], settings)[0]
+
+    twists = [follow(k / 10, 0.2) for k in range(1, 30)]
     assert [twist["linear_x"] for twist in twists[:3]] == pytest.approx([0.3, 0.4, 0.5])
     assert twists[-1] == pytest.approx({"linear_x": 0.8, "angular_z": 0.3})
-    assert command.stop() == {}
-    assert command.follow(10**10, [0, 0.0], [1.0, 0], 0.1, 0.5)["linear_x"] == pytest.approx(0.1)
+    assert set(driver.stop(3.0).values()) == {0}
+    assert follow(10.0, 0.0)["linear_x"] == pytest.approx(0.1)

@@ -99,3 +99,26 @@ def oracle_for(design):
     from ccm_synthesis import export
 
     return Oracle(network_of(content_of(design)), export(design))
+
+
+def least_margins(design):
+    """For each gear of robot1, by how much its true rate at least exceeds the one claimed."""
+    from dataclasses import replace
+
+    from ccm_core.internal import content_of
+    from ccm_model.internal import network_of
+    from ccm_synthesis import export, verify
+
+    network, exported = network_of(content_of(design)), export(design)["agents"]["robot1"]
+    agent, claim, margins = network.agents["robot1"], verify(design).speed_rates["robot1"], []
+    for sign, kind, law in (
+        (1, agent.kind, exported),
+        (-1, agent.kind.reverse, exported["reverse"]),
+    ):
+        alone = replace(network, agents={"robot1": replace(agent, kind=kind, neighbours=())})
+        oracle = Oracle(alone, {"agents": {"robot1": law}})
+        states = oracle.samples(1500)
+        claimed = sign * claim["slope"] * states[:, 3] - claim["growth_at_rest"]
+        claimed -= claim["loss_in_bends"] * states[:, 4] ** 2
+        margins.append(min(list(map(oracle.rate_at, states)) - claimed))
+    return margins

@@ -67,11 +67,19 @@ def with_heading(agent: Agent, times: Array, series: dict[str, Array]) -> dict[s
         turns = moves and not _can_slide(agent, velocity)
         heading = _heading(agent, times, velocity, is_moving) if turns else standing
         added[names["yaw"]] = heading
-    if "curvature" in names:
-        forward = velocity[0] * np.cos(heading) + velocity[1] * np.sin(heading)
-        is_moving &= np.abs(forward) > speeds / 2
-        bends = _slope(times, heading)[is_moving] / forward[is_moving]
-        added[names["curvature"]] = (
-            _bridged(times, is_moving, bends) if len(bends) > 1 else 0 * times
-        )
-    return added | series
+    if "curvature" not in names:
+        return added | series
+    forward = velocity[0] * np.cos(heading) + velocity[1] * np.sin(heading)
+    is_moving &= np.abs(forward) > speeds / 2
+    if is_moving.sum() < 2:
+        return added | {names["curvature"]: 0 * times} | series
+    if names["yaw"] in series:
+        turn_rates = _slope(times, heading)[is_moving]
+    else:
+        (dx, dy), (ddx, ddy) = velocity, (_slope(times, speed) for speed in velocity)
+        turn_rates = (dx * ddy - dy * ddx)[is_moving] / speeds[is_moving] ** 2
+    curvature = _bridged(times, is_moving, turn_rates / forward[is_moving])
+    # Even at a creep, a car's heading follows its steering.
+    steered = make_interp_spline(times, forward * curvature, k=5).antiderivative()(times)
+    heading = steered + _bridged(times, is_moving, (heading - steered)[is_moving])
+    return {names["yaw"]: heading, names["curvature"]: curvature} | series

@@ -1,0 +1,135 @@
+"""A field test's commands, as separate processes over DDS, on bases that ccm knows nothing of."""
+
+import os
+
+import numpy as np
+import pytest
+import yaml
+from geometry_msgs.msg import Twist
+
+from ccm._fleet.process import Process
+from ccm_core.internal import endpoints, read_odometry
+from ccm_core.internal.ros import nanoseconds
+from support.bases import LIMITS
+from support.commands import CCM, ccm
+
+ROBOTS = ("robot1", "robot2", "robot3")
+LAGS, DELAYS = (0.1, 0.3, 0.2), (0.1, 0.05, 0.08)
+
+
+@pytest.fixture
+def start(graph, tmp_path_factory):
+    """Starts a command. Only `ccm bases` can import ccm_sim."""
+    hidden = tmp_path_factory.mktemp("hidden")
+    (hidden / "ccm_sim.py").write_text("raise ImportError('ccm_sim is not installed')")
+    path = os.pathsep.join(filter(None, (str(hidden), os.environ.get("PYTHONPATH"))))
+
+    def started(label, *arguments):
+        prefix = () if label == "bases" else ("env", f"PYTHONPATH={path}")
+        graph.start(Process(label, (*prefix, *CCM, *map(str, arguments))))
+
+    return started
+
+
+def finished(graph, start, label, *arguments, status=0):
+    """What was printed meanwhile. The graph is spun all the while."""
+    before = len(graph.log())
+    start(label, *arguments)
+    assert graph.exit_status(label) == status, graph.log()[before:]
+    return graph.log()[before:]
+
+
+def circle_errors(index, messages, started):
+    """Each robot's odometry counts from its start. The run's own clock is `started`."""
+    times = np.array([nanoseconds(m.header.stamp) - started for m in messages]) / 1e9
+    x, y = np.array([[read_odometry(m)[axis] for axis in "xy"] for m in messages]).T
+    radius = 3.7 + 0.7 * index
+    place = (x - 0.18) + 1j * (y - radius - 0.24)
+    return times, np.abs(place + 1j * radius * np.exp(0.09j * times))
+
+
+def test_a_station_and_three_robots_drive_three_bases_onto_their_circles(graph, start):
+    twists = {name: graph.listen(endpoints.CMD_VEL, name) for name in ROBOTS}
+    odometry = {name: graph.listen(endpoints.ODOMETRY, name) for name in ROBOTS}
+    commands = {name: graph.listen(endpoints.COMMAND, name) for name in ROBOTS}
+    references = graph.listen(endpoints.REFERENCE, "robot1")
+    start("bases", "bases", "--model", "field_trio", "--base-lag", *LAGS, "--base-delay", *DELAYS)
+    for name in ROBOTS:
+        start(
+            name,
+            "robot",
+            name,
+            "--set",
+            "measurement_timeout:=1",
+            "neighbour_timeout:=1",
+            "reference_timeout:=1",
+        )
+    start("station", "station", "--model", "field_trio", "--record", graph.folder / "bag")
+    graph.until(lambda: references and references[-1].state[2] > 0.09 * 11, 150)
+    started = nanoseconds(references[-1].stamp) - references[-1].state[2] / 0.09 * 1e9
+    for index, name in enumerate(ROBOTS):
+        times, errors = circle_errors(index, odometry[name], started)
+        assert errors[times > 0][0] == pytest.approx(0.3, abs=0.05)
+        assert errors[times > 7].max() < 0.01
+        sent = np.array(
+            [
+                ((nanoseconds(m.header.stamp) - started) / 1e9, m.twist.linear.x, m.twist.angular.z)
+                for m in twists[name]
+            ]
+        )
+        assert np.ptp(sent[sent[:, 0] > 7, 1]) < 0.02
+        for values, (low, high, acceleration) in zip(
+            sent.T[1:], (LIMITS["linear_x"], LIMITS["angular_z"]), strict=True
+        ):
+            assert low <= values.min() <= values.max() <= high
+            assert (np.abs(np.diff(values)) <= acceleration * (np.diff(sent[:, 0]) + 1e-3)).all()
+        assert np.mean([m.mode == m.TRACKING for m in commands[name][-80:]]) >= 0.99
+
+    assert finished(graph, start, "status", "status").count(" tracking  yes") == 3
+    assert finished(graph, start, "stop", "stop").count(" is stopped") == 3
+    assert [twists[name][-1].twist for name in ROBOTS] == [Twist()] * 3
+    assert "robot2 is stopped" in finished(graph, start, "stop one", "stop", "robot2")
+    said = finished(graph, start, "resume", "resume", status=1)
+    assert (said.count(" is free to move"), "`ccm resume robot2`" in said) == (2, True)
+
+    graph.fleet.children["station"].terminate()
+    assert graph.exit_status("station") == 143
+    assert finished(graph, start, "stop with no station", "stop").count(" is stopped") == 3
+    for name in ("bases", *ROBOTS):
+        graph.fleet.children[name].terminate()
+    assert [graph.exit_status(name) for name in ("bases", *ROBOTS)] == [0] * 4
+    sheets = yaml.safe_load(ccm("identify", graph.folder / "bag").stdout)["types"].values()
+    assert [sheet["base"]["lag"] for sheet in sheets] == pytest.approx(LAGS, abs=0.02)
+    assert [sheet["delay"] for sheet in sheets] == pytest.approx(DELAYS, abs=0.02)
+
+
+def test_a_stop_ends_the_test_drive_of_a_base_with_plain_twists_and_its_bag_is_whole(graph, start):
+    twists, bag = graph.listen(endpoints.CMD_VEL, "robot2", Twist), graph.folder / "a: bag"
+    start(
+        "bases",
+        "bases",
+        "--model",
+        "field_trio",
+        "--unstamped",
+        "--base-lag",
+        0.25,
+        "--base-delay",
+        0.06,
+    )
+    start(
+        "drive",
+        "test-drive",
+        "rover",
+        "-o",
+        bag,
+        "--remap",
+        "odom:=/robot2/odom",
+        "cmd_vel:=/robot2/cmd_vel",
+    )
+    graph.until(lambda: twists and twists[-1].linear.x < -0.19)
+    graph.call(endpoints.STOP, "rover")
+    assert graph.exit_status("drive") == 1
+    assert "ended by a stop" in graph.log()
+    graph.until(lambda: twists[-1] == Twist())
+    sheet = yaml.safe_load(ccm("identify", bag).stdout)["types"]["rover"]
+    assert (sheet["base"]["lag"], sheet["delay"]) == pytest.approx((0.25, 0.06), abs=0.02)

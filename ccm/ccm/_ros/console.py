@@ -15,8 +15,9 @@ from ccm_core import RunError
 from ccm_core.internal import endpoints
 from ccm_core.internal.ros import message_type, qos
 
-PATIENCE_SECONDS = 6.0
-_QUIET_SECONDS, _DEPTH = 1.0, 1000
+_PATIENCE_SECONDS, _DEPTH = 8.0, 1000
+# Fast DDS announces a process every 3 s, so only a station's list of robots allows less.
+_QUIET_SECONDS, _QUIET_SECONDS_WITH_A_LIST = 3.5, 0.5
 _PREFIX = "ccm: "
 
 
@@ -56,13 +57,13 @@ class Console:
         return self.running() | self._publishing(endpoints.METRIC)
 
     def has_found_all(self) -> bool:
-        """Whether discovery has brought no new node or robot for a while."""
-        nodes = self.node.get_node_names_and_namespaces()
-        if (known := self.running() | {"/".join(node) for node in nodes}) != self._known:
+        """Whether every robot that is expected has reported, and no other has appeared lately."""
+        if (known := self.expected()) != self._known:
             self._known, self._changed = known, time.monotonic()
-        return time.monotonic() - self._changed > _QUIET_SECONDS
+        quiet = _QUIET_SECONDS_WITH_A_LIST if self._publishing(endpoints.METRIC) else _QUIET_SECONDS
+        return time.monotonic() - self._changed > quiet and known <= self.reports.keys()
 
-    def wait(self, is_done: Callable[[], object], seconds: float = PATIENCE_SECONDS) -> None:
+    def wait(self, is_done: Callable[[], object], seconds: float = _PATIENCE_SECONDS) -> None:
         deadline = time.monotonic() + seconds
         while not is_done() and time.monotonic() < deadline:
             self._executor.spin_once(0.02)

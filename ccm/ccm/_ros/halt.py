@@ -46,7 +46,7 @@ def _send(console: Console, robots: Sequence[str], is_stop: bool) -> list[_Call]
 def halt(robots: Sequence[str], is_stop: bool) -> bool:
     """No names mean the whole fleet. Returns whether every robot that runs has confirmed."""
     with open_console() as console:
-        calls = _send(console, robots, is_stop)
+        calls, told = _send(console, robots, is_stop), set[str]()
 
         def has_confirmed(robot: str) -> bool:
             return (
@@ -55,6 +55,9 @@ def halt(robots: Sequence[str], is_stop: bool) -> bool:
 
         def is_done() -> bool:
             pending = [call.is_pending() for call in calls]
+            for robot in by_number({*filter(has_confirmed, robots or console.reports)} - told):
+                print(f"{robot} is {'stopped' if is_stop else 'free to move'}", flush=True)
+                told.add(robot)
             if robots:
                 return all(call.is_answered for call in calls) and all(map(has_confirmed, robots))
             is_heard = console.has_found_all() and bool(console.running() or calls[0].is_answered)
@@ -65,9 +68,7 @@ def halt(robots: Sequence[str], is_stop: bool) -> bool:
         if not (running or calls[0].is_answered):
             raise no_fleet()
         for robot in by_number(set(robots) or console.expected()):
-            if has_confirmed(robot):
-                print(f"{robot} is {'stopped' if is_stop else 'free to move'}")
-            else:
+            if not has_confirmed(robot):
                 print(_complaint(console, robot, robot in running), file=sys.stderr)
         if not running:
             print(f"no robot is running; the station keeps the {'stop' if is_stop else 'resume'}")

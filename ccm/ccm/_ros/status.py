@@ -12,13 +12,7 @@ _CLEAR_SCREEN = "\x1b[H\x1b[2J"
 
 def show_status(is_live: bool) -> None:
     with open_console() as console:
-        console.wait(
-            lambda: (
-                console.has_found_all()
-                and console.expected()
-                and console.running() <= console.reports.keys()
-            )
-        )
+        console.wait(lambda: console.has_found_all() and console.expected())
         if not (is_live or console.expected()):
             raise no_fleet()
         while True:

@@ -161,10 +161,13 @@ class Markers:
         )
         geodesic.points = [_point(project @ point) for point in robot.controller.geodesic()]
         yield geodesic
+        law = robot.share.law
         spread, axes = np.linalg.eigh(
             robot.controller.report.energy
             * project
-            @ robot.share.law.metric.dual(reference)
+            @ (law.reverse if law.reverse and law.reverses(reference) else law).metric.dual(
+                reference
+            )
             @ project.T
         )
         ellipsoid = _marker(

@@ -9,8 +9,8 @@ from ccm._arguments import build_parser
 from ccm._fleet.options import FleetOptions
 from ccm_core.internal import endpoints
 from ccm_node_controller.internal import ControllerSettings
-from ccm_sim.internal import SimulatorSettings
-from ccm_station.internal import RecorderSettings, ReferenceSettings
+from ccm_sim.internal import BasesSettings, SimulatorSettings
+from ccm_station.internal import DriveSettings, RecorderSettings, ReferenceSettings
 from ccm_synthesis.internal import SynthesisSettings
 
 NOTICE = "<!-- Written by docs/generate.py; change the code, then run `make docs`. -->"
@@ -22,8 +22,10 @@ NODES = (
     ),
     ("/ccm/synthesis", "ccm_synthesis synthesis", SynthesisSettings),
     ("/ccm/simulator", "ccm_sim simulator", SimulatorSettings),
+    ("/ccm/bases", "ccm_sim bases", BasesSettings),
     ("/ccm/reference", "ccm_station reference", "ccm_sim reference", ReferenceSettings),
     ("/ccm/recorder", "ccm_station recorder", "ccm_sim recorder", RecorderSettings),
+    ("/<robot>/test_drive", "ccm_station test_drive --ros-args -r __ns:=/robot1", DriveSettings),
 )
 
 
@@ -64,7 +66,8 @@ def commands_page() -> str:
         "Errors and progress go to standard error. A command that fails or is interrupted leaves "
         "earlier output files whole. The exit status is 0 when done; "
         "1 for no certificate, a failed "
-        "check, or a failed run; 2 for bad input; and 128 plus the signal after an interrupt.",
+        "check, or a failed run; 2 for bad input; and 128 plus the signal after an interrupt. "
+        "`robot`, `bases` and `test-drive` are nodes, which end with 0 then.",
     ]
     for name, command in build_parser()._subparsers._group_actions[0].choices.items():
         rows = [row(action) for action in command._actions if action.dest != "help"]

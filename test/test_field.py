@@ -1,15 +1,17 @@
 """A field test's commands, as separate processes over DDS, on bases that ccm knows nothing of."""
 
 import os
+import time
 
 import numpy as np
 import pytest
 import yaml
 from geometry_msgs.msg import Twist
 
-from ccm._fleet.process import Process
+from ccm._fleet.process import Process, own_node
 from ccm_core.internal import endpoints, read_odometry
 from ccm_core.internal.ros import nanoseconds
+from ccm_station.internal import RECORDER_NODE
 from support.bases import LIMITS
 from support.commands import CCM, ccm
 
@@ -133,3 +135,20 @@ def test_a_stop_ends_the_test_drive_of_a_base_with_plain_twists_and_its_bag_is_w
     graph.until(lambda: twists[-1] == Twist())
     sheet = yaml.safe_load(ccm("identify", bag).stdout)["types"]["rover"]
     assert (sheet["base"]["lag"], sheet["delay"]) == pytest.approx((0.25, 0.06), abs=0.02)
+
+
+def test_the_recorder_takes_the_kind_of_twist_that_a_robot_sends(graph, examples):
+    bag = graph.folder / "bag"
+    graph.start(
+        own_node(
+            RECORDER_NODE, "recorder", {"model": str(examples / "field_trio.yaml"), "bag": str(bag)}
+        )
+    )
+    twists = graph.node.create_publisher(Twist, "/robot1/cmd_vel", 10)
+    commands = graph.publisher(endpoints.COMMAND, "robot1")
+    graph.until(twists.get_subscription_count, each=lambda: commands.publish(commands.msg_type()))
+    end = time.monotonic() + 1
+    graph.until(lambda: time.monotonic() > end, each=lambda: twists.publish(Twist()))
+    graph.fleet.children["/ccm/recorder"].terminate()
+    assert graph.exit_status("/ccm/recorder") == 0
+    assert "geometry_msgs/msg/Twist\n" in (bag / "metadata.yaml").read_text()

@@ -50,7 +50,7 @@ def test_and_in_mujoco():
     pytest.importorskip("mujoco")
     design = trio_design("differential")
     assert (
-        outcome := run_on_bases(design, "differential", "manoeuvres", [5], physics="mujoco")
+        outcome := run_on_bases(design, "differential", "manoeuvres", [61], physics="mujoco")
     ).passes(), outcome
 
 

@@ -10,14 +10,14 @@ from ccm_node_controller._driving.history import History
 LONGEST_DELAY = 1.0
 _STEP, _MEMORY_SECONDS, _EVERY_SECONDS = 0.02, 3.0, 0.015
 # Misfits are squared shares of the top speeds, summed over time.
-_LARGEST_MISFIT, _LEAST_EVIDENCE = 0.3**2, 3e-4
-_BETTER, _UNEXPLAINED = 0.6, 0.1
+_LARGEST_MISFIT, _LEAST_EVIDENCE = 0.3**2, 1e-4
+_BETTER, _UNEXPLAINED = 0.85, 0.1
 
 
 class DelayWatch:
     """Each of a range of delays is scored by how well it explains the measured velocities.
 
-    The estimate changes only for one that is much better, and that explains the motion. So it
+    The estimate changes only for one that is clearly better, and that explains the motion. So it
     stays put at a steady speed, and while the robot is blocked. A lag that differs from the
     design's shows as part of the delay.
     """

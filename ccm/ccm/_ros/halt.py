@@ -53,6 +53,11 @@ def halt(robots: Sequence[str], is_stop: bool) -> bool:
                 robot in console.reports and (console.reports[robot].mode == "stopped") == is_stop
             )
 
+        def has_heard(robot: str) -> bool:
+            """A resume of the fleet leaves a stop of the robot alone."""
+            report = console.reports.get(robot)
+            return has_confirmed(robot) or bool(report and report.reason == "stop of the robot")
+
         def is_done() -> bool:
             pending = [call.is_pending() for call in calls]
             for robot in by_number({*filter(has_confirmed, robots or console.reports)} - told):
@@ -61,7 +66,7 @@ def halt(robots: Sequence[str], is_stop: bool) -> bool:
             if robots:
                 return all(call.is_answered for call in calls) and all(map(has_confirmed, robots))
             is_heard = console.has_found_all() and bool(console.running() or calls[0].is_answered)
-            return is_heard and not any(pending) and all(map(has_confirmed, console.running()))
+            return is_heard and not any(pending) and all(map(has_heard, console.running()))
 
         console.wait(is_done)
         running = set(robots) or console.running()

@@ -37,12 +37,14 @@ class _Axis:
         self._doubt, self._largest = doubt, largest
         self._surprise = self._variance = self.offset = 0.0
 
-    def update(self, surprise: float, seconds: float) -> None:
-        """`surprise` is the measured step less that which the twist implies."""
+    def update(self, step: float, implied: float, seconds: float) -> None:
+        """`step` was measured, and the twist implies the other."""
+        surprise = step - implied
         # A wrong twist changes slowly, so the change in the surprise is all noise: 6 variances.
         change, self._surprise = surprise - self._surprise, surprise
         most = min(self._largest**2, 25 * self._variance + (self._doubt * seconds) ** 2)
-        self._variance += _NOISE_WEIGHT * (min(change * change / 6, most) - self._variance)
+        if step:  # a value that repeats exactly says nothing of noise
+            self._variance += _NOISE_WEIGHT * (min(change * change / 6, most) - self._variance)
         noise, drift = math.sqrt(self._variance), self._doubt * seconds
         kept = noise**2 / (noise**2 + drift * (drift / 2 + math.hypot(drift / 2, noise)) + 1e-30)
         kept = min(kept, math.exp(-_LEAST_BANDWIDTH * seconds))
@@ -61,11 +63,9 @@ class PoseFilter:
         self._pose = dict(pose) if pose else last | {k: last[k] + steps[k] for k in steps}
         self._twist, estimate = twist, dict(self._pose)
         for name, axis in self._axes.items() if last else ():
-            surprise = self._pose[name] - last[name] - steps[name]
-            axis.update(
-                math.remainder(surprise, math.tau) if name == "yaw" else surprise,
-                min(seconds, _LONGEST_STEP),
-            )
+            step = self._pose[name] - last[name]
+            step = math.remainder(step, math.tau) if name == "yaw" else step
+            axis.update(step, steps[name], min(seconds, _LONGEST_STEP))
             estimate[name] += axis.offset
         return estimate
 

@@ -10,7 +10,7 @@ OFFLINE_TESTS := test/test_architecture.py test/test_commands.py test/test_packa
   test/test_realistic_bases.py \
   test/releases/test_released_files.py test/releases/test_released_interface.py
 
-.PHONY: demo setup test lint benchmarks docs
+.PHONY: demo setup test test-slow lint benchmarks docs
 
 demo: setup
 	$(BIN)/ccm demo --plot demo.png
@@ -18,9 +18,11 @@ demo: setup
 setup: .venv/.installed
 	@$(BIN)/python -m ccm._ros_setup
 
-test: setup .venv/.test
-	$(BIN)/pytest --numprocesses 2 ccm*/test $(OFFLINE_TESTS)
-	$(BIN)/pytest test $(OFFLINE_TESTS:%=--ignore=%)
+test: MARK := not slow
+test-slow: MARK := slow
+test test-slow: setup .venv/.test
+	$(BIN)/pytest -m "$(MARK)" --numprocesses 2 ccm*/test $(OFFLINE_TESTS)
+	$(BIN)/pytest -m "$(MARK)" test $(OFFLINE_TESTS:%=--ignore=%)
 
 lint: .venv/.test
 	$(BIN)/ruff check .

@@ -57,6 +57,7 @@ def test_lockstep_matches_the_offline_run_and_so_does_its_bag(solved, tmp_path):
     assert "stayed under its proved bound" in (tmp_path / "page.html").read_text()
 
 
+@pytest.mark.slow
 def test_wheeled_robots_start_from_rest_and_stop_again_over_odom_and_cmd_vel(solved, tmp_path):
     result, run = demo(
         tmp_path, "--design", solved("diff_drive_trip"), "--lockstep", "--period", 0.04
@@ -71,7 +72,7 @@ def test_wheeled_robots_start_from_rest_and_stop_again_over_odom_and_cmd_vel(sol
     ]
 
 
-@pytest.mark.parametrize("backend", ["sim", "mujoco"])
+@pytest.mark.parametrize("backend", [pytest.param("sim", marks=pytest.mark.slow), "mujoco"])
 def test_a_model_of_bases_runs_on_realistic_ones(solved, tmp_path, backend):
     if backend == "mujoco":
         pytest.importorskip("mujoco")
@@ -92,10 +93,10 @@ def test_a_model_with_no_certificate_ends_the_demo_with_the_reason():
     ("moment", "target", "number", "status"),
     [
         ("are moving", "group", signal.SIGINT, 130),
-        ("ready", "group", signal.SIGINT, 130),
-        ("are moving", "demo", signal.SIGTERM, 143),
-        ("are moving", "demo", signal.SIGKILL, -9),
-        ("are moving", "child", signal.SIGSEGV, 1),
+        pytest.param("ready", "group", signal.SIGINT, 130, marks=pytest.mark.slow),
+        pytest.param("are moving", "demo", signal.SIGTERM, 143, marks=pytest.mark.slow),
+        pytest.param("are moving", "demo", signal.SIGKILL, -9, marks=pytest.mark.slow),
+        pytest.param("are moving", "child", signal.SIGSEGV, 1, marks=pytest.mark.slow),
     ],
 )
 def test_an_interrupt_or_a_crash_leaves_no_traceback_and_no_process(

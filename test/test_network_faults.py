@@ -18,6 +18,8 @@ from ccm._fleet.supervision import Fleet
 from ccm_core.internal import Mode, end_children, start_child
 from support.namespaces import Hosts
 
+pytestmark = pytest.mark.slow
+
 ROBOTS = ("robot1", "robot2", "robot3")
 
 

@@ -47,6 +47,7 @@ def test_local_programs_that_cannot_agree_are_solved_as_one():
     assert any("as one" in line for line in lines)
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_survives_the_loss_of_a_worker():
     distributed = pytest.importorskip("distributed")
     with (

@@ -41,6 +41,7 @@ def test_the_examples_are_proved(solved, name, rate):
     assert_truly_proved(Design.load(solved(name)), rate)
 
 
+@pytest.mark.slow
 def test_the_quadrotor_is_proved_with_a_condition_number_under_140(solved):
     assert (
         assert_truly_proved(Design.load(solved("planar_quadrotor")), 0.83).condition_number <= 140

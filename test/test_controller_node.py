@@ -195,8 +195,12 @@ def test_an_older_robot_with_best_effort_odometry_its_own_origin_and_a_plain_twi
         planner.publish(Reference(state=where))
         sensor.publish(odometry)
 
-    graph.until(lambda: len(states) > 3 and twists and twists[-1].linear.x, each=tick)
-    assert list(states[-1].state) == pytest.approx(where)
-    assert (twists[-1].linear.x, twists[-1].angular.z) == pytest.approx((0.4, 0.1))
+    def moving():
+        return [(twist.linear.x, twist.angular.z) for twist in twists if twist != Twist()]
+
+    graph.until(lambda: len(states) > 30 and len(moving()) > 30, each=tick)
+    # This robot ignores its commands, so they drift by some micrometres a second, every second.
+    assert list(states[-1].state) == pytest.approx(where, abs=1e-3)
+    assert moving() == [pytest.approx((0.4, 0.1), abs=1e-3)] * len(moving())
     graph.fleet.children[LABEL].terminate()
     graph.until(lambda: twists[-1] == Twist(), each=tick)

@@ -6,15 +6,21 @@ import sys
 from contextlib import suppress
 from typing import NoReturn
 
+from ccm._last_steps import LAST_STEPS
+
 
 class _Interrupted(KeyboardInterrupt):
     def __init__(self, number: int) -> None:
         self.number = number
 
 
+def _ignore_signals() -> None:
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, signal.SIG_IGN)
+
+
 def _interrupt(number: int, _frame: object) -> NoReturn:
-    for other in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        signal.signal(other, signal.SIG_IGN)  # the clean-up must not be interrupted in turn
+    _ignore_signals()  # the clean-up must not be interrupted in turn
     raise _Interrupted(number)
 
 
@@ -50,6 +56,9 @@ def main() -> NoReturn:
             raise
         print("interrupted", file=sys.stderr)
         status = 128 + getattr(error, "number", signal.SIGINT)
+    _ignore_signals()
     with suppress(OSError):
         sys.stderr.flush()
+    for step in LAST_STEPS:
+        step(status)
     os._exit(status)  # does not wait for a solver that is still running on another thread

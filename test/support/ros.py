@@ -141,6 +141,7 @@ def open_graph(folder, processes=0):
         node = rclpy.create_node("observer", context=context)
         executor = SingleThreadedExecutor(context=context)
         stack.callback(node.destroy_node)
+        stack.callback(time.sleep, 0.05)  # for the children's goodbyes; `leave_ros` says why
         executor.add_node(node)
         output = stack.enter_context(open(folder / "output.log", "a"))
         yield Graph(

@@ -2,8 +2,8 @@
 
 import os
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import rclpy
@@ -11,9 +11,10 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
 from ccm._fleet.table import Report, printable
+from ccm._last_steps import LAST_STEPS
 from ccm_core import RunError
 from ccm_core.internal import endpoints
-from ccm_core.internal.ros import message_type, qos
+from ccm_core.internal.ros import leave_ros, message_type, qos
 
 _PATIENCE_SECONDS, _DEPTH = 8.0, 1000
 # Fast DDS announces a process every 3 s, so only a station's list of robots allows less.
@@ -76,14 +77,11 @@ def no_fleet() -> RunError:
     )
 
 
-@contextmanager
-def open_console() -> Iterator[Console]:
+def open_console() -> Console:
+    """It stays open until the command ends."""
     rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
     node = rclpy.create_node(
         f"console_{os.getpid()}", namespace="/ccm", start_parameter_services=False
     )
-    try:
-        yield Console(node)
-    finally:
-        node.destroy_node()
-        rclpy.try_shutdown()
+    LAST_STEPS.append(partial(leave_ros, node))
+    return Console(node)

@@ -45,39 +45,37 @@ def _send(console: Console, robots: Sequence[str], is_stop: bool) -> list[_Call]
 
 def halt(robots: Sequence[str], is_stop: bool) -> bool:
     """No names mean the whole fleet. Returns whether every robot that runs has confirmed."""
-    with open_console() as console:
-        calls, told = _send(console, robots, is_stop), set[str]()
+    console = open_console()
+    calls, told = _send(console, robots, is_stop), set[str]()
 
-        def has_confirmed(robot: str) -> bool:
-            return (
-                robot in console.reports and (console.reports[robot].mode == "stopped") == is_stop
-            )
+    def has_confirmed(robot: str) -> bool:
+        return robot in console.reports and (console.reports[robot].mode == "stopped") == is_stop
 
-        def has_heard(robot: str) -> bool:
-            """A resume of the fleet leaves a stop of the robot alone."""
-            report = console.reports.get(robot)
-            return has_confirmed(robot) or bool(report and report.reason == "stop of the robot")
+    def has_heard(robot: str) -> bool:
+        """A resume of the fleet leaves a stop of the robot alone."""
+        report = console.reports.get(robot)
+        return has_confirmed(robot) or bool(report and report.reason == "stop of the robot")
 
-        def is_done() -> bool:
-            pending = [call.is_pending() for call in calls]
-            for robot in by_number({*filter(has_confirmed, robots or console.reports)} - told):
-                print(f"{robot} is {'stopped' if is_stop else 'free to move'}", flush=True)
-                told.add(robot)
-            if robots:
-                return all(call.is_answered for call in calls) and all(map(has_confirmed, robots))
-            is_heard = console.has_found_all() and bool(console.running() or calls[0].is_answered)
-            return is_heard and not any(pending) and all(map(has_heard, console.running()))
+    def is_done() -> bool:
+        pending = [call.is_pending() for call in calls]
+        for robot in by_number({*filter(has_confirmed, robots or console.reports)} - told):
+            print(f"{robot} is {'stopped' if is_stop else 'free to move'}", flush=True)
+            told.add(robot)
+        if robots:
+            return all(call.is_answered for call in calls) and all(map(has_confirmed, robots))
+        is_heard = console.has_found_all() and bool(console.running() or calls[0].is_answered)
+        return is_heard and not any(pending) and all(map(has_heard, console.running()))
 
-        console.wait(is_done)
-        running = set(robots) or console.running()
-        if not (running or calls[0].is_answered):
-            raise no_fleet()
-        for robot in by_number(set(robots) or console.expected()):
-            if not has_confirmed(robot):
-                print(_complaint(console, robot, robot in running), file=sys.stderr)
-        if not running:
-            print(f"no robot is running; the station keeps the {'stop' if is_stop else 'resume'}")
-        return all(map(has_confirmed, running))
+    console.wait(is_done)
+    running = set(robots) or console.running()
+    if not (running or calls[0].is_answered):
+        raise no_fleet()
+    for robot in by_number(set(robots) or console.expected()):
+        if not has_confirmed(robot):
+            print(_complaint(console, robot, robot in running), file=sys.stderr)
+    if not running:
+        print(f"no robot is running; the station keeps the {'stop' if is_stop else 'resume'}")
+    return all(map(has_confirmed, running))
 
 
 def _complaint(console: Console, robot: str, is_wanted: bool) -> str:

@@ -11,13 +11,13 @@ _CLEAR_SCREEN = "\x1b[H\x1b[2J"
 
 
 def show_status(is_live: bool) -> None:
-    with open_console() as console:
-        console.wait(lambda: console.has_found_all() and console.expected())
-        if not (is_live or console.expected()):
-            raise no_fleet()
-        while True:
-            table = status_table(console.expected(), console.reports, time.monotonic())
-            print(_CLEAR_SCREEN * (is_live and os.isatty(1)) + table, flush=True)
-            if not is_live:
-                return
-            console.wait(lambda: False, _REFRESH_SECONDS)
+    console = open_console()
+    console.wait(lambda: console.has_found_all() and console.expected())
+    if not (is_live or console.expected()):
+        raise no_fleet()
+    while True:
+        table = status_table(console.expected(), console.reports, time.monotonic())
+        print(_CLEAR_SCREEN * (is_live and os.isatty(1)) + table, flush=True)
+        if not is_live:
+            return
+        console.wait(lambda: False, _REFRESH_SECONDS)

@@ -1,6 +1,5 @@
 """A base for ccm's nodes, and the loop that runs one."""
 
-import os
 import signal
 import sys
 from collections.abc import Callable
@@ -28,6 +27,7 @@ from ccm_core._interface import endpoints
 from ccm_core._interface.endpoints import Endpoint
 from ccm_core._interface.settings import coerced, settings_from
 from ccm_core._ros.dispatcher import Dispatcher
+from ccm_core._ros.leaving import leave_ros
 
 S = TypeVar("S")
 NANO = 1_000_000_000
@@ -189,8 +189,5 @@ def run_node(make_node: Callable[[], CcmNode[Any]]) -> NoReturn:
     except CcmError as error:
         print(f"error: {error}", file=sys.stderr)
         status = error.exit_status
-    if node is not None:
-        node.destroy_node()
-    rclpy.try_shutdown()
     sys.stderr.flush()
-    os._exit(status)  # skips the interpreter's slow teardown, in which a late signal would print
+    leave_ros(node, status)

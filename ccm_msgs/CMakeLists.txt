@@ -9,6 +9,7 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   action/Synthesize.action
   msg/AgentMetric.msg
   msg/AgentState.msg
+  msg/Body.msg
   msg/Channel.msg
   msg/Command.msg
   msg/Feature.msg
@@ -16,10 +17,14 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   msg/MetricShare.msg
   msg/Motion.msg
   msg/NeighbourGain.msg
+  msg/Peer.msg
+  msg/Plan.msg
   msg/PolynomialMatrix.msg
   msg/Reference.msg
   msg/ReverseLaw.msg
+  msg/ServedDesign.msg
   msg/SpeedRate.msg
+  msg/Standing.msg
   srv/Synthesize.srv
   DEPENDENCIES builtin_interfaces
 )

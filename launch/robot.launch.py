@@ -18,6 +18,7 @@ _OPTIONAL = {
     "odometry_origin": "[x, y, yaw] of the robot's odometry frame in the fleet's frame.",
     "stamped_twist": "Whether cmd_vel is a TwistStamped or a Twist.",
     "design": "A design file to take the share from, with no synthesis node.",
+    "namespace": "The fleet's namespace, which lets fleets share a domain.",
     "parameters": "A YAML file with any other parameters of the controller.",
 }
 
@@ -41,7 +42,9 @@ def _controller(context: Any) -> list[Node]:
         arguments=arguments,
         name="controller",
         exec_name="controller",
-        namespace=context.launch_configurations["robot"],
+        namespace="/".join(
+            filter(None, (given["namespace"], context.launch_configurations["robot"]))
+        ),
         parameters=[source for source in (given["parameters"], values) if source],
         respawn=True,
         respawn_delay=1.0,

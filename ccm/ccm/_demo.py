@@ -16,7 +16,7 @@ from ccm._fleet.supervision import Fleet
 from ccm._ros_setup import ensure_messages
 from ccm_core import Design
 from ccm_core.internal import content_of
-from ccm_sim.internal import choose_period, is_realistic, usual_duration
+from ccm_sim.internal import choose_period, is_realistic, read_events, usual_duration
 from ccm_synthesis.internal import TIME_LIMIT
 
 if TYPE_CHECKING:
@@ -30,6 +30,8 @@ def run_demo(
 ) -> "Run":
     """Run the fleet for its duration, and return what the simulator recorded."""
     network = fleet_network(options)
+    events = read_events(simulator.get("events", ""), network.agents)
+    delays = max((event.end for event in events), default=0.0)
     ensure_messages(report)
     with ExitStack() as stack:
         scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="ccm-")))
@@ -60,7 +62,7 @@ def run_demo(
             )
             fleet.wait(
                 lambda: fleet.ended().get("/ccm/simulator") == 0,
-                _SLACK_SECONDS + 2 * duration + ticks * 0.02 * len(processes),
+                _SLACK_SECONDS + 2 * (duration + delays) + ticks * 0.02 * len(processes),
                 "the demo",
             )
         is_disturbed = simulator.get("disturbance", "none") != "none"

@@ -36,6 +36,7 @@ def _action(process: Process, scratch: Path, environment: Mapping[str, str]) -> 
         name=process.name,
         namespace=process.namespace,
         exec_name=process.label.strip("/").replace("/", "."),
+        remappings=list(process.remaps.items()),
         parameters=[str(parameter_file(process, scratch))],
         **common,
     )
@@ -49,6 +50,9 @@ def fleet_description(**fixed: Any) -> LaunchDescription:
         given = {spec.name: context.launch_configurations[spec.name] for spec in specs}
         scratch = Path(tempfile.mkdtemp(prefix="ccm-"))
         atexit.register(shutil.rmtree, scratch, ignore_errors=True)
+        pushed = context.launch_configurations.get("ros_namespace", "")  # by PushRosNamespace
+        if not given["namespace"].startswith("/"):
+            given["namespace"] = f"{pushed}/{given['namespace']}"
         options = settings_from(FleetOptions, values_from_text(FleetOptions, given) | fixed)
         processes = fleet_processes(options, scratch)
         for process in processes:

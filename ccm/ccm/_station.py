@@ -26,9 +26,10 @@ def run_station(options: FleetOptions, report: Callable[[str], None]) -> None:
             f"ROS_DOMAIN_ID={os.environ.get('ROS_DOMAIN_ID') or 0}. "
             "The robots move as soon as all are ready"
         )
+        flag = f" --namespace {options.namespace}" * bool(options.namespace)
         for name, agent in list(network.agents.items())[:_MOST_ROBOTS_LISTED]:
             place = ", at x = {:g}, y = {:g}, yaw = {:g}".format(*starting_pose(agent))
-            report(f"expecting `ccm robot {name}`" + place * bool(agent.kind.type.drive))
+            report(f"expecting `ccm robot {name}{flag}`" + place * bool(agent.kind.type.drive))
         with Fleet(Path(folder), os.environ) as fleet:
             fleet.start(processes)
             fleet.wait(lambda: fleet.ended().get("/ccm/reference") == 0, math.inf, "the station")

@@ -5,3 +5,4 @@ string design_id               # the design that the sender runs
 bool holding                   # true while the sender gives its safe command, not feedback
 float64[] state
 float64[] reference
+Standing[<=1] standing         # of a wheeled robot

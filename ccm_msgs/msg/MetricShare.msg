@@ -26,3 +26,7 @@ float64[] start           # x, y and yaw at which the model places the robot
 Motion[<=1] motion         # for a model with odometry, a period or a delay
 SpeedRate[<=1] speed_rate  # where the rate follows the speed; `rate` is then that at the top speed
 ReverseLaw[<=1] reverse    # for such a robot, if it can reverse
+
+string model_id  # a digest of the model that the design is for
+float64 radius   # of a circle around the robot, m; 0 if the model gives none
+Peer[] peers     # for a wheeled robot: its neighbours in the model, whatever the gains

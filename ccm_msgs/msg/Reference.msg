@@ -3,3 +3,4 @@
 builtin_interfaces/Time stamp  # when it holds; zero if unknown
 float64[] state                # x*, in the order of the model's states
 float64[] input                # u*, in the order of the model's inputs; empty means zero
+Plan[<=1] plan                 # from ccm's station; your own planner leaves it empty

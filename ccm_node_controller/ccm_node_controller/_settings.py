@@ -18,7 +18,7 @@ class ControllerSettings:
     share_file: str = setting(
         "",
         "Where the share and any stop are kept for a restart. Empty means "
-        "`$ROS_HOME/ccm/<domain id>/<robot>.json`; `none` keeps nothing.",
+        "`$ROS_HOME/ccm/<domain id>/<namespace>/<robot>.json`; `none` keeps nothing.",
     )
     period: float = setting(
         0.0,
@@ -81,6 +81,20 @@ class ControllerSettings:
         "The time constant of the base's velocity loop, where the model's dynamics lack it. "
         "-1 means the design's.",
         (-1.0, 100.0),
+    )
+    hold_distance: float = setting(
+        0.0,
+        "The metres from its reference past which a wheeled robot holds until a resume. "
+        "0 means 0.8, or a second at its top speed if that is more.",
+        (0.0, 1e6),
+        live=True,
+    )
+    max_jump: float = setting(
+        0.3,
+        "The largest jump in a wheeled robot's pose, in metres, that is blended in. "
+        "After a larger one it holds until a resume.",
+        (0.0, 1e6),
+        live=True,
     )
     max_velocity_lead: float = setting(
         0.5,

@@ -11,9 +11,10 @@ from ccm_core.internal import Share, read_text, write_text
 class Storage:
     """A share file, and beside it a file that exists while the robot is stopped."""
 
-    def __init__(self, share_file: str, agent: str) -> None:
+    def __init__(self, share_file: str, agent: str, fleet: str = "") -> None:
         home = Path(os.environ.get("ROS_HOME") or "~/.ros").expanduser()
-        usual = home / "ccm" / (os.environ.get("ROS_DOMAIN_ID") or "0") / f"{agent}.json"
+        domain = os.environ.get("ROS_DOMAIN_ID") or "0"
+        usual = home / "ccm" / f"{domain}{fleet}" / f"{agent}.json"
         self._is_off = share_file == "none"
         self._share = Path(share_file).expanduser() if share_file else usual
         self._stops = self._share.with_name(self._share.name + ".stopped")

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 
 from ccm_core import Design, InputError
 from ccm_core.internal import Mode, content_of
+from ccm_node_controller._safety.neighbours import Announcement
 from ccm_node_controller._safety.supervisor import Supervisor
 from ccm_node_controller._settings import ControllerSettings
 
@@ -30,9 +31,8 @@ class Robot:
         if neighbour is not None:
             design_id = heard.get("design_id", self.share.design_id)
             holding = heard.get("holding", False)
-            supervisor.hear_neighbour(
-                "robot2", stamp + 300 * 10**9, design_id, holding, neighbour, ORIGIN, self.now
-            )
+            said = Announcement(stamp + 300 * 10**9, design_id, holding, neighbour, ORIGIN)
+            supervisor.hear_neighbour("robot2", said, self.now)
         if state is not None:
             supervisor.hear_measurement(stamp, state, self.now)
         supervisor.decide(self.now)

@@ -38,11 +38,11 @@ def _topics(network: Network) -> tuple[endpoints.Endpoint, endpoints.Endpoint]:
     return endpoints.BODY_ODOMETRY, endpoints.BODY_VELOCITY
 
 
-def bridge_entries(network: Network, stamped_twist: bool) -> list[dict[str, str]]:
+def bridge_entries(network: Network, stamped_twist: bool, fleet: str = "") -> list[dict[str, str]]:
     def entry(name: str, ros_type: str, direction: str) -> dict[str, str]:
         gazebo_type = f"gz.msgs.{_GAZEBO_TYPES[ros_type.rpartition('/')[2]]}"
         return {
-            "ros_topic_name": name,
+            "ros_topic_name": fleet + name,
             "gz_topic_name": name,
             "ros_type_name": ros_type,
             "gz_type_name": gazebo_type,
@@ -217,7 +217,7 @@ def world_text(network: Network) -> str:
 
 
 def write_gazebo_files(
-    network: Network, folder: PathLike, stamped_twist: bool = True
+    network: Network, folder: PathLike, stamped_twist: bool = True, fleet: str = ""
 ) -> tuple[Path, Path]:
     """Write world.sdf and bridge.yaml, and return their paths."""
     world, bridge = Path(folder) / "world.sdf", Path(folder) / "bridge.yaml"
@@ -228,7 +228,7 @@ def write_gazebo_files(
     with replacing(world) as new_world, replacing(bridge) as new_bridge:
         new_world.write_text(world_text(network), encoding="utf-8")
         new_bridge.write_text(
-            yaml.safe_dump(bridge_entries(network, stamped_twist), sort_keys=False),
+            yaml.safe_dump(bridge_entries(network, stamped_twist, fleet), sort_keys=False),
             encoding="utf-8",
         )
     return world, bridge

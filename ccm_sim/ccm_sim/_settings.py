@@ -35,6 +35,9 @@ class BaseSettings(SourceSettings):
     )
     pose_only: bool = setting(False, "Whether their odometry leaves the twist at zero.")
     stamped_twist: bool = setting(True, "Whether `cmd_vel` is a TwistStamped or a Twist.")
+    events: str = setting(
+        "", "Mishaps to stage, parted by semicolons, as in `block robot1 at 5 for 6`."
+    )
     seed: int = setting(0, "For whatever is random.", (0, 2**31 - 1))
 
 
@@ -60,7 +63,8 @@ class SimulatorSettings(BaseSettings):
     )
     duration: float = setting(
         0.0,
-        "Simulated seconds after which the node ends. 0 means when the reference ends.",
+        "Simulated seconds after which the node ends; with events, seconds of the plan. "
+        "0 means when the reference ends.",
         (0.0, 1e7),
     )
     lockstep: bool = setting(False, "Advance when every robot has answered, not in real time.")
@@ -70,6 +74,9 @@ class SimulatorSettings(BaseSettings):
     )
     publish_references: bool = setting(
         True, "Publish the model's references. Turn it off to use your own planner."
+    )
+    resume_at_start: bool = setting(
+        False, "Resume robots that hold because they start far from their references."
     )
     mirror: bool = setting(False, "Move the bodies that show abstract agents in Gazebo.")
     noise: tuple[float, ...] = setting(

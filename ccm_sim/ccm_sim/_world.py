@@ -1,5 +1,6 @@
 """The simulated world behind the simulator node: its bodies, its sensors and its mishaps."""
 
+import math
 from collections import deque
 from dataclasses import replace
 from pkgutil import resolve_name
@@ -7,10 +8,11 @@ from pkgutil import resolve_name
 import numpy as np
 
 from ccm_core import InputError
-from ccm_core.internal import WORLD_FRAME, Array, with_body_twist
+from ccm_core.internal import WORLD_FRAME, Array, turned, with_body_twist
 from ccm_model.internal import Indexing, Network, position_matrix, starting_pose
 from ccm_sim._bases.odometer import Odometer
 from ccm_sim._bases.traits import traits_of
+from ccm_sim._events import Timetable, read_events
 from ccm_sim._plants.plant import Plant
 from ccm_sim._settings import (
     PLANTS,
@@ -50,6 +52,13 @@ class World:
             )
         self._noise = np.resize(settings.noise or 0.0, sum(sizes))
         self._keeps_own_time = self.is_realistic and not settings.lockstep
+        self.events = read_events(settings.events, network.agents)
+        if self.events and not self._keeps_own_time:
+            raise InputError(
+                "events need realistic bases, with no lockstep; choose the plant or backend `base`"
+            )
+        self.events_start = 0.0
+        """The time from which the events count."""
         self.period = self.row_period = self.tick = 0
 
     def restart(self, period: int = 0) -> None:
@@ -62,6 +71,7 @@ class World:
         if delay * self.period > _MOST_DELAYED_ROWS * self.row_period:
             raise InputError(f"the delay is over the limit of {_MOST_DELAYED_ROWS} periods")
         self.plant.restart()
+        self._timetable = Timetable([event for event in self.events if event.robot])
         self._random = np.random.default_rng([settings.seed, 1])
         self._next_push = self._random.exponential(settings.push_interval)
         self._readings: deque[tuple[int, Array]] = deque(maxlen=delay + 1)
@@ -105,6 +115,20 @@ class World:
     def frame(self, agent: str) -> str:
         return f"{agent}/odom" if self.is_realistic else WORLD_FRAME
 
+    def _fields(self, name: str, states: Array) -> dict[str, float]:
+        drive, own = self._network.agents[name].kind.type.drive, self.indexing.states[name]
+        return dict(zip(drive.odometry, states[own].tolist(), strict=True)) if drive else {}
+
+    def _stage_events(self, time: float) -> None:
+        for event, _ in self._timetable.due(time - self.events_start):
+            if event.kind == "block":
+                self.plant.block(event.robot, self._timetable.is_on("block", event.robot))
+            elif event.kind == "reset":
+                self._odometers[event.robot].reset(self._fields(event.robot, self.plant.states))
+            elif event.kind == "jump":
+                angle = self._random.uniform(0, math.tau)
+                self._odometers[event.robot].shift(*turned(event.size, 0.0, angle))
+
     def _sense(self) -> None:
         error = (
             self._noise * self._random.standard_normal(len(self._noise))
@@ -119,9 +143,8 @@ class World:
             is_due = (
                 not odometer or self._settings.lockstep or odometer.due <= time + self.period / 2e9
             )
-            if (drive := agent.kind.type.drive) and is_due:
-                own = states[self.indexing.states[name]].tolist()
-                fields = dict(zip(drive.odometry, own, strict=True))
+            if agent.kind.type.drive and is_due and not self._timetable.is_on("silence", name):
+                fields = self._fields(name, states)
                 self.odometry[name] = (
                     odometer.read(time, fields) if odometer else with_body_twist(fields)
                 )
@@ -141,4 +164,5 @@ class World:
             )
             self._next_push = time + self._random.exponential(self._settings.push_interval)
         self.plant.advance(time)
+        self._stage_events(time)
         self._sense()

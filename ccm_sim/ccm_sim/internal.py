@@ -6,6 +6,7 @@ from ccm_core.internal import lazy_exports
 
 if TYPE_CHECKING:
     from ccm_sim._controllers import controller_parameters
+    from ccm_sim._events import read_events
     from ccm_sim._gazebo import ODOMETRY_RATE, gazebo_is_the_plant, write_gazebo_files
     from ccm_sim._offline.loop import ClosedLoop
     from ccm_sim._offline.virtual_fleet import VirtualFleet
@@ -34,6 +35,7 @@ __all__ = [
     "controller_parameters",
     "gazebo_is_the_plant",
     "is_realistic",
+    "read_events",
     "usual_duration",
     "write_gazebo_files",
 ]

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ccm_core.internal import Array
-from ccm_model.internal import Indexing, Network
+from ccm_model.internal import Indexing, Network, position_states
 
 _FLOOR = 1e-14
 
@@ -22,6 +22,9 @@ class Track:
     references: Array
     inputs: Array
     modes: Array
+    axes: tuple[int | None, ...] = ()
+    """The states along x, y and z. If it is empty, their names tell."""
+    radius: float = 0.0
 
 
 @dataclass(frozen=True, repr=False)
@@ -72,6 +75,13 @@ def tracks_of(
     for index, (name, agent) in enumerate(network.agents.items()):
         x, u, own = indexing.states[name], indexing.inputs[name], agent.kind.type
         tracks[name] = Track(
-            own.states, own.inputs, states[:, x], references[:, x], inputs[:, u], modes[:, index]
+            own.states,
+            own.inputs,
+            states[:, x],
+            references[:, x],
+            inputs[:, u],
+            modes[:, index],
+            position_states(own.states, own.drive),
+            agent.kind.radius,
         )
     return tracks

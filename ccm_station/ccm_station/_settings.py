@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from ccm_core.internal import setting
+from ccm_core import Design
+from ccm_core.internal import content_of, setting
 
 REFERENCE_NODE = "ccm_station._ros.reference_node"
 RECORDER_NODE = "ccm_station._ros.recorder_node"
@@ -15,17 +16,25 @@ class SourceSettings:
     design: str = setting("", "A design file, whose model is used, in place of `model`.")
 
 
+def design_id_of(source: SourceSettings) -> str:
+    """Empty if there is only a model."""
+    return content_of(Design.load(source.design)).design_id if source.design else ""
+
+
 @dataclass(frozen=True)
 class ReferenceSettings(SourceSettings):
     period: float = setting(0.02, "Seconds between references.", (0.0005, 100.0))
     duration: float = setting(
         0.0,
-        "Seconds after which the node ends, and so the robots stop. "
-        "0 means when the reference ends.",
+        "The seconds of the plan to run, after which the node ends and the robots stop. "
+        "Once that time has passed, a wait of 30 s ends it too. 0 means the whole plan.",
         (0.0, 1e7),
     )
     publish_references: bool = setting(
         True, "Turn it off to use your own planner; the node then only draws markers."
+    )
+    await_design: bool = setting(
+        False, "Begin only once every robot runs the design that the synthesis node serves."
     )
 
 

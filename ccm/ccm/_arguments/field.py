@@ -4,9 +4,11 @@ import argparse
 from collections.abc import Callable
 
 from ccm._arguments.flags import (
+    MODEL,
     RUN,
     add_bases,
     add_goal,
+    add_namespace,
     add_outputs,
     add_robot,
     add_source,
@@ -38,16 +40,24 @@ def add_field_commands(add: Callable[[str, str], argparse.ArgumentParser]) -> No
         help="any of the controller's parameters, as in stamped_twist:=false",
     )
 
-    when = add("status", "show a table of the running fleet").add_mutually_exclusive_group()
+    command = add("status", "show a table of the running fleet")
+    add_namespace(command)
+    when = command.add_mutually_exclusive_group()
     when.add_argument(
         "--watch", action="store_true", help="keep it live; the default on a terminal"
     )
     when.add_argument("--once", action="store_true", help="print it and end; the default elsewhere")
 
-    for name, summary in (("stop", "stop the robots"), ("resume", "end a stop")):
-        add(name, f"{summary}, and wait until each confirms it").add_argument(
+    for name, summary in (("stop", "stop the robots"), ("resume", "end a stop or a hold")):
+        command = add(name, f"{summary}, and wait until each confirms it")
+        command.add_argument(
             "names", nargs="*", metavar="NAME", help="robots; default: the whole fleet"
         )
+        add_namespace(command)
+
+    command = add("change", "prove another model for the running fleet, so robots join or leave")
+    command.add_argument("model", metavar="MODEL", help=MODEL)
+    add_namespace(command)
 
     command = add(
         "test-drive", "drive one base gently to and fro, and record it for `ccm identify`"
@@ -74,6 +84,7 @@ def add_field_commands(add: Callable[[str, str], argparse.ArgumentParser]) -> No
     command = add("bases", "stand in for real robots: realistic bases, with only odom and cmd_vel")
     add_source(command)
     add_bases(command)
+    add_namespace(command)
     command.add_argument(
         "--base-period",
         type=float,

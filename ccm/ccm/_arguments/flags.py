@@ -64,6 +64,24 @@ def add_bases(command: argparse.ArgumentParser) -> None:
             help=f"the true {name} of all bases, or each; default: {usual} times the model's",
         )
     command.add_argument("--pose-only", action="store_true", help="their odometry has no twist")
+    add_events(command)
+
+
+def add_events(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "--event",
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="EVENT",
+        help='mishaps to stage on realistic bases, as in "block robot1 at 5 for 6"',
+    )
+
+
+def add_namespace(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "--namespace", default="", metavar="NS", help="the fleet's, where fleets share a domain"
+    )
 
 
 def add_source(command: argparse.ArgumentParser, default: str | None = None) -> None:
@@ -84,10 +102,12 @@ def add_outputs(command: argparse.ArgumentParser) -> None:
         help="write a rosbag2 with MCAP storage in this new folder",
     )
     command.add_argument("--rviz", action="store_true", help="start RViz 2")
+    add_namespace(command)
 
 
 def add_robot(command: argparse.ArgumentParser) -> None:
     command.add_argument("name", metavar="NAME", help="the robot's name, which is its namespace")
+    add_namespace(command)
     command.add_argument(
         "--remap",
         nargs="+",

@@ -3,7 +3,7 @@
 import os
 from argparse import Namespace
 
-from ccm._commands.options import fleet_options, given
+from ccm._commands.options import fleet_of, fleet_options, given
 from ccm._commands.output import progress
 from ccm._fleet.here import become_node
 from ccm._ros_setup import ensure_messages
@@ -44,7 +44,7 @@ def robot(arguments: Namespace) -> None:
     become_node(
         CONTROLLER_NODE,
         "controller",
-        f"/{name}",
+        f"{fleet_of(arguments)}/{name}",
         ControllerSettings,
         parameters,
         progress,
@@ -59,7 +59,7 @@ def test_drive(arguments: Namespace) -> None:
     become_node(
         DRIVE_NODE,
         "test_drive",
-        f"/{_robot_name(arguments.name)}",
+        f"{fleet_of(arguments)}/{_robot_name(arguments.name)}",
         DriveSettings,
         parameters | {"bag": arguments.output},
         progress,
@@ -71,7 +71,9 @@ def status(arguments: Namespace) -> None:
     ensure_messages(progress)
     from ccm._ros.status import show_status
 
-    show_status(is_live=arguments.watch or (os.isatty(1) and not arguments.once))
+    show_status(
+        fleet_of(arguments), is_live=arguments.watch or (os.isatty(1) and not arguments.once)
+    )
 
 
 def stop(arguments: Namespace) -> int:
@@ -87,7 +89,20 @@ def _halt(arguments: Namespace, is_stop: bool) -> int:
     ensure_messages(progress)
     from ccm._ros.halt import halt
 
-    return 0 if halt(robots, is_stop) else 1
+    return 0 if halt(fleet_of(arguments), robots, is_stop) else 1
+
+
+def change(arguments: Namespace) -> None:
+    from ccm._resources import model_path
+    from ccm_model.internal import load_network
+    from ccm_station.internal import script_of
+
+    network, fleet = load_network(model_path(arguments.model)), fleet_of(arguments)
+    script_of(network, 0)  # so that a plan which would be refused halts nobody
+    ensure_messages(progress)
+    from ccm._ros.change import change_model
+
+    change_model(fleet, network)
 
 
 def doctor(_arguments: Namespace) -> int:

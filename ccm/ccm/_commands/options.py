@@ -5,11 +5,19 @@ from typing import Any
 
 from ccm._fleet.options import FleetOptions
 from ccm._resources import model_path
-from ccm_core.internal import check_new_folder, settings_from
+from ccm_core.internal import check_new_folder, fleet_namespace, settings_from
 
 
 def given(arguments: Namespace, *names: str) -> dict[str, Any]:
     return {name: value for name in names if (value := getattr(arguments, name)) is not None}
+
+
+def fleet_of(arguments: Namespace) -> str:
+    return fleet_namespace(arguments.namespace)
+
+
+def events_of(arguments: Namespace) -> dict[str, str]:
+    return {"events": "; ".join(arguments.event)} if arguments.event else {}
 
 
 def source_of(arguments: Namespace) -> dict[str, str]:
@@ -22,6 +30,8 @@ def fleet_options(arguments: Namespace, *names: str, **fixed: Any) -> FleetOptio
     """From the arguments that `demo` and `station` share, and those that are named."""
     if arguments.record:
         check_new_folder(arguments.record)
-    values = given(arguments, "model", "design", "rate", "duration", "rviz", "record", *names)
+    values = given(
+        arguments, "model", "design", "rate", "duration", "rviz", "record", "namespace", *names
+    )
     gain = {"gain": arguments.gain.replace("neighbor", "neighbour")}
     return settings_from(FleetOptions, values | gain | fixed)

@@ -4,7 +4,7 @@ import math
 from argparse import Namespace
 from typing import TYPE_CHECKING
 
-from ccm._commands.options import fleet_options, given, source_of
+from ccm._commands.options import events_of, fleet_of, fleet_options, given, source_of
 from ccm._commands.output import check_outputs, progress, say
 from ccm._resources import model_path
 from ccm_core import Design, InputError
@@ -55,6 +55,7 @@ def simulate(arguments: Namespace) -> int:
     from ccm_node_controller.internal import announcing_compilation
 
     options = given(arguments, "period", "disturbance", "seed", "plant", *_OF_BASES)
+    options["events"] = arguments.event
     with announcing_compilation(say):
         run = ccm_sim.simulate(
             design, arguments.duration, warn=lambda line: say(f"warning: {line}"), **options
@@ -73,7 +74,8 @@ def demo(arguments: Namespace) -> int:
     options = fleet_options(arguments, "backend", "period", "lockstep")
     mishaps = {"noise": arguments.noise, "delay": arguments.delay, "push_size": arguments.push}
     simulator = {k: v for k, v in mishaps.items() if v}
-    simulator |= given(arguments, "disturbance", "seed", *_OF_BASES)
+    simulator |= given(arguments, "disturbance", "seed", *_OF_BASES) | events_of(arguments)
+    simulator["resume_at_start"] = True
     settings_from(SimulatorSettings, simulator)
     run = run_demo(options, simulator, progress)
     is_ideal = arguments.lockstep and arguments.backend != "mujoco" and not any(mishaps.values())
@@ -85,6 +87,8 @@ def bases(arguments: Namespace) -> None:
     from ccm_sim.internal import BASES_NODE, BasesSettings
 
     names = ("base_lag", "base_delay", "base_period", "pose_only", "seed", "duration")
-    parameters = given(arguments, *names) | source_of(arguments)
+    parameters = given(arguments, *names) | source_of(arguments) | events_of(arguments)
     parameters |= {"physics": arguments.plant, "stamped_twist": not arguments.unstamped}
-    become_node(BASES_NODE, "bases", "/ccm", BasesSettings, parameters, progress)
+    become_node(
+        BASES_NODE, "bases", f"{fleet_of(arguments)}/ccm", BasesSettings, parameters, progress
+    )

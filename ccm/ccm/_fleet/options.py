@@ -27,6 +27,7 @@ class FleetOptions:
     period: float = setting(0.0, "The control period; 0 lets ccm's simulator choose.", (0.0, 100.0))
     lockstep: bool = setting(False, "Run ccm's simulator in lockstep, not in real time.")
     stamped_twist: bool = setting(True, "Whether `cmd_vel` is a TwistStamped or a Twist.")
+    namespace: str = setting("", "The fleet's namespace, which lets fleets share a domain.")
     rviz: bool = setting(False, "Start RViz 2.")
     record: str = setting("", "A new folder in which to write a rosbag2.")
     csv: str = setting("", "Where ccm's simulator writes the run.")

@@ -1,7 +1,7 @@
 """One process of a fleet, and its parameter file."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +22,11 @@ class Process:
     parameters: Mapping[str, Any] = field(default_factory=dict)
     ends_run: bool = False
     """Whether the others should end when this one does."""
+    remaps: Mapping[str, str] = field(default_factory=dict)
+
+    def within(self, fleet: str) -> "Process":
+        """Under a fleet's namespace. The label stays."""
+        return replace(self, namespace=fleet + self.namespace)
 
 
 def own_node(

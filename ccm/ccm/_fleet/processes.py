@@ -1,6 +1,7 @@
 """The one list of processes, from which `ccm demo` and the launch files both start a fleet."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -8,13 +9,14 @@ from ccm._fleet.options import FleetOptions
 from ccm._fleet.process import Process, own_node
 from ccm._resources import model_path, resource
 from ccm_core import InputError
-from ccm_core.internal import WORLD_FRAME
+from ccm_core.internal import WORLD_FRAME, endpoints, fleet_namespace
 from ccm_model.internal import Network, network_from, starting_pose
 from ccm_node_controller.internal import CONTROLLER_NODE
 from ccm_station.internal import RECORDER_NODE, REFERENCE_NODE
 from ccm_synthesis.internal import SYNTHESIS_NODE
 
 MOST_LOCAL_ROBOTS = 100
+_ANY_JUMP = 1e6
 
 
 def fleet_network(options: FleetOptions) -> Network:
@@ -32,6 +34,7 @@ def fleet_processes(
             f"over the limit of {MOST_LOCAL_ROBOTS} "
             "controller processes on one machine; `ccm simulate` runs fleets of any size"
         )
+    fleet = fleet_namespace(options.namespace)
     path = Path(options.design or model_path(options.model)).absolute()
     source = {"design" if options.design else "model": str(path)}
     clock, twist = {"use_sim_time": backend != "hardware"}, {"stamped_twist": options.stamped_twist}
@@ -47,7 +50,7 @@ def fleet_processes(
         raise InputError(f"lockstep and csv need ccm's own simulator, not the {backend} backend")
     processes = [
         own_node(SYNTHESIS_NODE, "synthesis", source | solving, ends_run=False),
-        plant or own_node(REFERENCE_NODE, "reference", plan | clock),
+        plant or own_node(REFERENCE_NODE, "reference", plan | clock | {"await_design": True}),
     ]
     for agent in network.agents if options.controllers else ():
         parameters: dict[str, Any] = (
@@ -58,6 +61,8 @@ def fleet_processes(
         else:
             parameters |= simulation.plant_parameters(options, network, agent)
             parameters["share_file"] = "none"
+            if (simulator or {}).get("push_size"):  # a push is a jump of the pose
+                parameters["max_jump"] = _ANY_JUMP
         processes.append(
             own_node(CONTROLLER_NODE, "controller", parameters, f"/{agent}", ends_run=False)
         )
@@ -66,10 +71,15 @@ def fleet_processes(
         processes.append(own_node(RECORDER_NODE, "recorder", source | twist | bag))
     if backend == "gazebo":
         processes += simulation.gazebo_processes(options, network, scratch)
-    return processes + (_rviz(clock) if options.rviz else [])
+    processes += _rviz(clock, fleet) if options.rviz else []
+    # A simulator's time is its own fleet's.
+    own_clock = {endpoints.CLOCK.name(): fleet + endpoints.CLOCK.name()}
+    remaps = own_clock if fleet and backend != "hardware" else {}
+    return [replace(p, remaps={**remaps, **p.remaps}).within(fleet) for p in processes]
 
 
-def _rviz(clock: Mapping[str, Any]) -> list[Process]:
+def _rviz(clock: Mapping[str, Any], fleet: str) -> list[Process]:
+    markers = endpoints.MARKERS
     frames = ("--frame-id", WORLD_FRAME, "--child-frame-id", "ccm")
     return [
         Process(
@@ -78,6 +88,7 @@ def _rviz(clock: Mapping[str, Any]) -> list[Process]:
             "rviz2",
             "rviz",
             parameters=clock,
+            remaps={markers.name(): markers.name(fleet=fleet)} if fleet else {},
         ),
         Process("frame", ("static_transform_publisher", *frames), "tf2_ros", "frame"),
     ]

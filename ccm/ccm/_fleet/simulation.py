@@ -7,6 +7,7 @@ from typing import Any
 from ccm._backends import SIMULATOR_BACKENDS
 from ccm._fleet.options import FleetOptions
 from ccm._fleet.process import Process, own_node
+from ccm_core.internal import fleet_namespace
 from ccm_model.internal import Network
 from ccm_sim.internal import (
     ODOMETRY_RATE,
@@ -50,7 +51,9 @@ def simulator_node(
 
 
 def gazebo_processes(options: FleetOptions, network: Network, scratch: Path) -> list[Process]:
-    world, bridge = write_gazebo_files(network, scratch, options.stamped_twist)
+    world, bridge = write_gazebo_files(
+        network, scratch, options.stamped_twist, fleet_namespace(options.namespace)
+    )
     return [
         Process("gazebo", ("gz", "sim", "-r", str(world)), ends_run=True),
         Process(

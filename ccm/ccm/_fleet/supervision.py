@@ -37,6 +37,7 @@ def command_of(process: Process, scratch: Path) -> list[str]:
     command = [find_program(process), *process.command[1:]]
     if process.name:
         remaps = ["-r", f"__node:={process.name}", "-r", f"__ns:={process.namespace}"]
+        remaps += [word for pair in process.remaps.items() for word in ("-r", ":=".join(pair))]
         command += ["--ros-args", *remaps, "--params-file", str(parameter_file(process, scratch))]
     return command
 

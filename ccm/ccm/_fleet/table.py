@@ -5,6 +5,8 @@ from collections.abc import Collection, Mapping
 from contextlib import suppress
 from typing import NamedTuple
 
+from ccm_core.internal import Plan, waiting_words
+
 _SILENT_SECONDS = 3.0
 # The heading, the key in /diagnostics, and the factor to the heading's unit.
 _FIGURES = (
@@ -26,6 +28,11 @@ class Report(NamedTuple):
     @property
     def mode(self) -> str:
         return self.values.get("mode", "unknown")
+
+    @property
+    def stops(self) -> list[str]:
+        """Who has stopped the robot."""
+        return self.values.get("stops", "").split()
 
 
 def printable(text: str) -> str:
@@ -61,3 +68,18 @@ def status_table(robots: Collection[str], reports: Mapping[str, Report], now: fl
     rows += [_row(name, reports.get(name), now) for name in by_number(robots)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+
+
+def plan_lines(
+    news: tuple[float, Plan] | None, reports: Mapping[str, Report], now: float
+) -> list[str]:
+    """The station's word, with the time at which it was heard; with no station, the robots'."""
+    if news is None or now - news[0] > _SILENT_SECONDS:
+        fresh = (report for report in reports.values() if now - report.heard <= _SILENT_SECONDS)
+        awaited = {report.values.get("waits_for", "") for report in fresh} - {""}
+        return [f"the fleet waits for {', '.join(by_number(awaited))}"] * bool(awaited)
+    plan = news[1]
+    state = f"is at t = {plan.progress:.1f} s, at {plan.pace:.0%} of its pace"
+    state = "is finished" if plan.is_finished else state if plan.run_id else "has not begun"
+    waiting = f", and {waiting_words(plan.waits_for, plan.cause)}" * bool(plan.cause)
+    return [printable(f"the plan {state}{waiting}")]

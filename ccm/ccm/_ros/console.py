@@ -13,7 +13,7 @@ from rclpy.signals import SignalHandlerOptions
 from ccm._fleet.table import Report, printable
 from ccm._last_steps import LAST_STEPS
 from ccm_core import RunError
-from ccm_core.internal import endpoints
+from ccm_core.internal import Plan, endpoints, read_plan
 from ccm_core.internal.ros import leave_ros, message_type, qos
 
 _PATIENCE_SECONDS, _DEPTH = 8.0, 1000
@@ -23,16 +23,28 @@ _PREFIX = "ccm: "
 
 
 class Console:
-    def __init__(self, node: Any) -> None:
-        self.node, self._executor = node, SingleThreadedExecutor()
+    def __init__(self, node: Any, fleet: str) -> None:
+        self.node, self.fleet, self._executor = node, fleet, SingleThreadedExecutor()
         self._executor.add_node(node)
         self.reports: dict[str, Report] = {}
         self._known: set[str] = set()
         self._changed = time.monotonic()
+        self.plan: tuple[float, Plan] | None = None
+        """When the station last gave it."""
+        topic = endpoints.PLAN
+        node.create_subscription(
+            message_type(topic.type), topic.name(fleet=fleet), self._hear_plan, qos(topic.delivery)
+        )
         topic = endpoints.DIAGNOSTICS
         node.create_subscription(
-            message_type(topic.type), topic.name(), self._hear, qos(endpoints.LATEST, _DEPTH)
+            message_type(topic.type),
+            topic.name(fleet=fleet),
+            self._hear,
+            qos(endpoints.LATEST, _DEPTH),
         )
+
+    def _hear_plan(self, message: Any) -> None:
+        self.plan = time.monotonic(), read_plan(message)
 
     def _hear(self, message: Any) -> None:
         for entry in message.status:
@@ -46,8 +58,8 @@ class Console:
     def _publishing(self, topic: endpoints.Endpoint) -> set[str]:
         """The robots for which some node publishes this topic."""
         found = self.node.get_topic_names_and_types()
-        robots = {name.split("/")[1] for name, types in found if topic.type in types}
-        return {robot for robot in robots if self.node.count_publishers(topic.name(robot))}
+        robots = {name.split("/")[-2] for name, types in found if topic.type in types} - {""}
+        return {r for r in robots if self.node.count_publishers(topic.name(r, self.fleet))}
 
     def running(self) -> set[str]:
         """The robots whose controllers are on the network."""
@@ -69,19 +81,25 @@ class Console:
         while not is_done() and time.monotonic() < deadline:
             self._executor.spin_once(0.02)
 
+    def no_fleet(self, whom: str = "robot or station") -> RunError:
+        place = f"on ROS_DOMAIN_ID={os.environ.get('ROS_DOMAIN_ID') or 0}"
+        place += f" under {self.fleet}" if self.fleet else ""
+        others = {
+            name.rsplit("/", 2)[0] or "/"
+            for name, types in self.node.get_topic_names_and_types()
+            if endpoints.COMMAND.type in types
+        } - {self.fleet or "/"}
+        advice = f"there are fleets under --namespace {', '.join(sorted(others))}"
+        return RunError(
+            f"no {whom} answered {place}; {advice if others else '`ccm doctor` checks discovery'}"
+        )
 
-def no_fleet() -> RunError:
-    return RunError(
-        f"no robot or station answered on ROS_DOMAIN_ID={os.environ.get('ROS_DOMAIN_ID') or 0}; "
-        "`ccm doctor` checks discovery"
-    )
 
-
-def open_console() -> Console:
+def open_console(fleet: str) -> Console:
     """It stays open until the command ends."""
     rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
     node = rclpy.create_node(
-        f"console_{os.getpid()}", namespace="/ccm", start_parameter_services=False
+        f"console_{os.getpid()}", namespace=f"{fleet}/ccm", start_parameter_services=False
     )
     LAST_STEPS.append(partial(leave_ros, node))
-    return Console(node)
+    return Console(node, fleet)

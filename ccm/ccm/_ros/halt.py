@@ -1,17 +1,20 @@
 """`ccm stop` and `ccm resume`. Each robot's own report confirms them."""
 
+import math
 import sys
 import time
 from collections.abc import Sequence
 from typing import Any
 
-from std_msgs.msg import Bool
+from std_msgs.msg import Bool, Empty
 from std_srvs.srv import Trigger
 
 from ccm._fleet.table import by_number
-from ccm._ros.console import Console, no_fleet, open_console
+from ccm._ros.console import Console, open_console
 from ccm_core.internal import endpoints
 from ccm_core.internal.ros import qos
+
+_REPEAT_SECONDS = 1.0
 
 
 class _Call:
@@ -31,33 +34,63 @@ class _Call:
         return self._future is not None and bool(self._future.done())
 
 
+class _Release:
+    """It is not latched, as a robot that starts later must not take it for its own resume."""
+
+    def __init__(self, console: Console) -> None:
+        topic, self._reached = endpoints.RELEASE, 0
+        name = topic.name(fleet=console.fleet)
+        self._publisher = console.node.create_publisher(Empty, name, qos(topic.delivery))
+        self._sent = self._until = -math.inf
+
+    def reach_newcomers(self) -> None:
+        """Discovery is not mutual at once, so it is sent again for a while."""
+        now, count = time.monotonic(), self._publisher.get_subscription_count()
+        if count > self._reached:
+            self._reached, self._until = count, now + _REPEAT_SECONDS
+        if count and self._sent + _REPEAT_SECONDS / 4 < now < self._until:
+            self._sent = now
+            self._publisher.publish(Empty())
+
+
 def _send(console: Console, robots: Sequence[str], is_stop: bool) -> list[_Call]:
     if robots:
         service = endpoints.STOP if is_stop else endpoints.RESUME
-        return [_Call(console, service.name(robot)) for robot in robots]
+        return [_Call(console, service.name(robot, console.fleet)) for robot in robots]
     # The topic needs no station. The station's service keeps the word for robots that come later.
     topic = endpoints.HALT
-    console.node.create_publisher(Bool, topic.name(), qos(topic.delivery)).publish(
-        Bool(data=is_stop)
-    )
-    return [_Call(console, (endpoints.FLEET_STOP if is_stop else endpoints.FLEET_RESUME).name())]
+    console.node.create_publisher(
+        Bool, topic.name(fleet=console.fleet), qos(topic.delivery)
+    ).publish(Bool(data=is_stop))
+    return [
+        _Call(
+            console,
+            (endpoints.FLEET_STOP if is_stop else endpoints.FLEET_RESUME).name(fleet=console.fleet),
+        )
+    ]
 
 
-def halt(robots: Sequence[str], is_stop: bool) -> bool:
+def halt(fleet: str, robots: Sequence[str], is_stop: bool) -> bool:
     """No names mean the whole fleet. Returns whether every robot that runs has confirmed."""
-    console = open_console()
+    console = open_console(fleet)
     calls, told = _send(console, robots, is_stop), set[str]()
 
+    release = None if robots or is_stop else _Release(console)
+
     def has_confirmed(robot: str) -> bool:
-        return robot in console.reports and (console.reports[robot].mode == "stopped") == is_stop
+        if (report := console.reports.get(robot)) is None:
+            return False
+        return bool(report.stops) if is_stop else not (report.stops or report.values.get("hold"))
 
     def has_heard(robot: str) -> bool:
         """A resume of the fleet leaves a stop of the robot alone."""
         report = console.reports.get(robot)
-        return has_confirmed(robot) or bool(report and report.reason == "stop of the robot")
+        return has_confirmed(robot) or bool(report and report.stops == ["robot"])
 
     def is_done() -> bool:
         pending = [call.is_pending() for call in calls]
+        if release:
+            release.reach_newcomers()
         for robot in by_number({*filter(has_confirmed, robots or console.reports)} - told):
             print(f"{robot} is {'stopped' if is_stop else 'free to move'}", flush=True)
             told.add(robot)
@@ -69,20 +102,23 @@ def halt(robots: Sequence[str], is_stop: bool) -> bool:
     console.wait(is_done)
     running = set(robots) or console.running()
     if not (running or calls[0].is_answered):
-        raise no_fleet()
+        raise console.no_fleet()
     for robot in by_number(set(robots) or console.expected()):
         if not has_confirmed(robot):
-            print(_complaint(console, robot, robot in running), file=sys.stderr)
+            print(_complaint(console, robot, robot in running, is_stop), file=sys.stderr)
     if not running:
         print(f"no robot is running; the station keeps the {'stop' if is_stop else 'resume'}")
     return all(map(has_confirmed, running))
 
 
-def _complaint(console: Console, robot: str, is_wanted: bool) -> str:
+def _complaint(console: Console, robot: str, is_wanted: bool, is_stop: bool) -> str:
     if (report := console.reports.get(robot)) is None:
         return f"{'error' if is_wanted else 'warning'}: {robot} did not answer"
-    if report.mode == "stopped":
-        return f"error: {robot} is still under a {report.reason}; `ccm resume {robot}` ends that"
+    if report.stops:
+        command = f"ccm resume {robot}" + f" --namespace {console.fleet}" * bool(console.fleet)
+        return f"error: {robot} is still under a {report.reason}; `{command}` ends that"
+    if not is_stop:
+        return f"error: {robot} still holds, as {report.values.get('hold')}"
     return (
         f"error: {robot} has NOT confirmed the stop; it was {report.mode} "
         f"{time.monotonic() - report.heard:.0f} s ago"

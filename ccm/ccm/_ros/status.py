@@ -3,20 +3,22 @@
 import os
 import time
 
-from ccm._fleet.table import status_table
-from ccm._ros.console import no_fleet, open_console
+from ccm._fleet.table import plan_lines, status_table
+from ccm._ros.console import open_console
 
 _REFRESH_SECONDS = 1.0
 _CLEAR_SCREEN = "\x1b[H\x1b[2J"
 
 
-def show_status(is_live: bool) -> None:
-    console = open_console()
+def show_status(fleet: str, is_live: bool) -> None:
+    console = open_console(fleet)
     console.wait(lambda: console.has_found_all() and console.expected())
     if not (is_live or console.expected()):
-        raise no_fleet()
+        raise console.no_fleet()
     while True:
-        table = status_table(console.expected(), console.reports, time.monotonic())
+        now = time.monotonic()
+        table = status_table(console.expected(), console.reports, now)
+        table += "".join(f"\n{line}" for line in plan_lines(console.plan, console.reports, now))
         print(_CLEAR_SCREEN * (is_live and os.isatty(1)) + table, flush=True)
         if not is_live:
             return

@@ -9,7 +9,14 @@ from functools import cached_property
 from typing import Any
 
 from ccm_core._design.parts import GAINS, Law, Link
-from ccm_core._design.share import Share, check_agent_name, check_format, read_start
+from ccm_core._design.share import (
+    Peer,
+    Share,
+    check_agent_name,
+    check_format,
+    read_radius,
+    read_start,
+)
 from ccm_core._errors import InputError, unknown_name
 from ccm_core._io import size_limits
 from ccm_core._io.files import PathLike, read_text, write_text
@@ -24,6 +31,12 @@ class Member:
     neighbours: tuple[str, ...]
     start: tuple[float, ...] = ()
     """x, y and yaw at which the model places a robot with odometry."""
+    radius: float = 0.0
+
+
+def model_id_of(text: str, files: Mapping[str, str]) -> str:
+    """A digest by which a plan and a share show that they come from the same model."""
+    return hashlib.sha256(json.dumps([text, sorted(files.items())]).encode()).hexdigest()[:16]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -52,7 +65,20 @@ class Content:
             name: (self.law(name).metric, self.links[member.law, self.members[name].law])
             for name in (() if self.gain == "decentralized" else member.neighbours)
         }
-        return Share(agent, self.design_id, float(self.rate), law, neighbours, member.start)
+        is_wheeled = law.drive and law.drive.base_kind
+        peers = {name: self._peer(name) for name in member.neighbours if is_wheeled}
+        body = member.start, self.model_id, member.radius, peers
+        return Share(agent, self.design_id, float(self.rate), law, neighbours, *body)
+
+    def _peer(self, agent: str) -> Peer:
+        law = self.law(agent)
+        fields = law.drive.odometry if law.drive else ()
+        axes = tuple(map(fields.index, "xy")) if {"x", "y"} <= {*fields} else ()
+        return Peer(len(law.metric.states), axes, self.members[agent].radius)
+
+    @cached_property
+    def model_id(self) -> str:
+        return model_id_of(self.model_text, self.model_files)
 
     @cached_property
     def design_id(self) -> str:
@@ -75,6 +101,7 @@ class Content:
             "agents": {
                 name: {"law": member.law, "neighbours": list(member.neighbours)}
                 | ({"start": list(member.start)} if member.start else {})
+                | ({"radius": member.radius} if member.radius else {})
                 for name, member in self.members.items()
             },
         }
@@ -124,7 +151,10 @@ def _read_members(
 ) -> dict[str, Member]:
     members = {
         check_agent_name(name, entry): Member(
-            entry["law"].integer(0, law_count - 1), entry["neighbours"].texts(), read_start(entry)
+            entry["law"].integer(0, law_count - 1),
+            entry["neighbours"].texts(),
+            read_start(entry),
+            read_radius(entry),
         )
         for name, entry in source.items()
     }

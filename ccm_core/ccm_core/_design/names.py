@@ -1,6 +1,8 @@
-"""The rule for agent names, which become ROS namespaces."""
+"""The rule for the names of agents and fleets, which become ROS namespaces."""
 
 import re
+
+from ccm_core._errors import InputError, shorten
 
 _ROS_TOKEN = re.compile(r"[A-Za-z](_?[A-Za-z0-9])*")
 _RESERVED = ("ccm",)
@@ -17,3 +19,12 @@ def agent_name_problem(name: str) -> str | None:
             f"digits and single inner underscores, {_LONGEST} characters at most"
         )
     return None
+
+
+def fleet_namespace(text: str) -> str:
+    """As a prefix of topics: /north for `north`, and nothing for no namespace."""
+    tokens = text.strip("/").split("/") if text.strip("/") else []
+    for token in tokens:
+        if problem := agent_name_problem(token):
+            raise InputError(f"{shorten(text)} cannot name a fleet: {problem}")
+    return "".join(f"/{token}" for token in tokens)

@@ -1,8 +1,9 @@
 """One robot's share of a design: all that its controller needs, and no more."""
 
 import json
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from ccm_core._design.names import agent_name_problem
@@ -35,6 +36,30 @@ def read_start(source: Field) -> tuple[float, ...]:
     return tuple(float(value.exact()) for value in start.elements(3)) if start.value else ()
 
 
+def read_radius(source: Field) -> float:
+    return source.get("radius", 0).between(0, math.inf)
+
+
+@dataclass(frozen=True)
+class Peer:
+    """A neighbour that a wheeled robot keeps pace with and stays clear of."""
+
+    size: int
+    """The number of its states."""
+    axes: tuple[int, ...] = ()
+    """Its states along x and y, if it has them."""
+    radius: float = 0.0
+
+    def to_json(self) -> dict[str, Any]:
+        return {"size": self.size, "axes": list(self.axes), "radius": self.radius}
+
+    @classmethod
+    def from_json(cls, source: Field) -> "Peer":
+        size, axes = source["size"].integer(1, size_limits.STATES), source["axes"]
+        indices = (axis.integer(0, size - 1) for axis in axes.elements(2 if axes.value else 0))
+        return cls(size, tuple(indices), read_radius(source))
+
+
 @dataclass(frozen=True, eq=False)
 class Share:
     """A robot's feedback law, with the metric of each neighbour that it hears."""
@@ -46,6 +71,16 @@ class Share:
     neighbours: Mapping[str, tuple[Metric, Link]]
     start: tuple[float, ...] = ()
     """x, y and yaw at which the model places a robot with odometry."""
+    model_id: str = ""
+    """Empty in a share that was saved by the first release."""
+    radius: float = 0.0
+    peers: Mapping[str, Peer] = field(default_factory=dict)
+
+    @property
+    def heard(self) -> dict[str, Peer]:
+        """Every robot whose state this one listens to."""
+        sizes = {name: Peer(len(metric.states)) for name, (metric, _) in self.neighbours.items()}
+        return {**self.peers, **{name: self.peers.get(name, own) for name, own in sizes.items()}}
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -60,6 +95,9 @@ class Share:
                 for name, (metric, link) in self.neighbours.items()
             },
             **({"start": list(self.start)} if self.start else {}),
+            "model_id": self.model_id,
+            "radius": self.radius,
+            "peers": {name: peer.to_json() for name, peer in self.peers.items()},
         }
 
     @classmethod
@@ -73,10 +111,19 @@ class Share:
                 entry.fail("a robot cannot be its own neighbour")
             metric = Metric.from_json(entry)
             neighbours[name] = (metric, Link.from_json(entry, law, metric))
+        peers = {}
+        for name, entry in source.get("peers", {}).items():
+            peers[check_agent_name(name, entry)] = peer = Peer.from_json(entry)
+            if name == agent or (
+                name in neighbours and len(neighbours[name][0].states) != peer.size
+            ):
+                entry.fail("expected another robot, with the states that its metric has")
         rate = float(source["rate"].exact())
         if rate <= 0:
             source["rate"].fail("expected a positive number")
-        return cls(agent, source["design_id"].text(), rate, law, neighbours, read_start(source))
+        design_id, model_id = source["design_id"].text(), source.get("model_id", "").text()
+        body = read_start(source), model_id, read_radius(source), peers
+        return cls(agent, design_id, rate, law, neighbours, *body)
 
     def save(self, path: PathLike) -> None:
         write_text(path, json.dumps(self.to_json()))

@@ -13,8 +13,9 @@ class Endpoint:
     delivery: str = RELIABLE
     """How the topic is read. Every publisher is reliable, which suits any subscriber."""
 
-    def name(self, robot: str = "") -> str:
-        return self.pattern.replace("<robot>", robot)
+    def name(self, robot: str = "", fleet: str = "") -> str:
+        """`fleet` is the fleet's namespace, as in /north. /clock is the whole domain's."""
+        return fleet * (self is not CLOCK) + self.pattern.replace("<robot>", robot)
 
 
 METRIC = Endpoint(
@@ -47,7 +48,7 @@ STATE = Endpoint(
 COMMAND = Endpoint(
     "/<robot>/command",
     "ccm_msgs/msg/Command",
-    "The robot to its plant: the input, the mode and the energy.",
+    "The robot to its plant: the input, the mode and the energy. The station reads its standing.",
 )
 CMD_VEL = Endpoint(
     "/<robot>/cmd_vel",
@@ -77,6 +78,23 @@ HALT = Endpoint(
     "True stops every robot, false resumes. `/ccm/stop` publishes it; so may any node.",
     LATCHED,
 )
+RELEASE = Endpoint(
+    "/ccm/release",
+    "std_msgs/msg/Empty",
+    "Ends the holds that ccm made itself. `/ccm/resume` publishes it.",
+)
+DESIGN = Endpoint(
+    "/ccm/design",
+    "ccm_msgs/msg/ServedDesign",
+    "Synthesis node to the station: the design that is served, and its model.",
+    LATCHED,
+)
+PLAN = Endpoint(
+    "/ccm/plan",
+    "ccm_msgs/msg/Plan",
+    "The plan's progress and pace, and whom it waits for, five times a second.",
+    LATEST,
+)
 MARKERS = Endpoint(
     "/ccm/markers",
     "visualization_msgs/msg/MarkerArray",
@@ -105,6 +123,9 @@ TOPICS = (
     BODY_VELOCITY,
     BODY_ODOMETRY,
     HALT,
+    RELEASE,
+    DESIGN,
+    PLAN,
     MARKERS,
     CLOCK,
     DIAGNOSTICS,
@@ -122,9 +143,11 @@ SYNTHESIZE_ACTION = Endpoint(
 FLEET_STOP = Endpoint(
     "/ccm/stop", _TRIGGER, "Every robot gives its safe command. Served by the synthesis node."
 )
-FLEET_RESUME = Endpoint("/ccm/resume", _TRIGGER, "Ends a stop of the fleet.")
+FLEET_RESUME = Endpoint(
+    "/ccm/resume", _TRIGGER, "Ends a stop of the fleet, and any hold whose cause is gone."
+)
 STOP = Endpoint("/<robot>/stop", _TRIGGER, "This robot gives its safe command.")
-RESUME = Endpoint("/<robot>/resume", _TRIGGER, "Ends any stop of this robot.")
+RESUME = Endpoint("/<robot>/resume", _TRIGGER, "Ends any stop of this robot, and such a hold.")
 PAUSE = Endpoint("/ccm/simulator/pause", _TRIGGER, "Freezes simulated time.")
 PLAY = Endpoint("/ccm/simulator/play", _TRIGGER, "Lets it run again.")
 STEP = Endpoint("/ccm/simulator/step", _TRIGGER, "Advances a paused simulation by one period.")

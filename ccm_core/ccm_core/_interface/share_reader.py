@@ -119,6 +119,12 @@ def read_share(message: Any) -> Share:
         law["reverse"] = common | _feedback_json(part) | rate
     header = {
         "start": [float(value) for value in getattr(message, "start", ())],
+        "model_id": getattr(message, "model_id", ""),
+        "radius": getattr(message, "radius", 0.0),
+        "peers": {
+            peer.name: {"size": int(peer.size), "axes": peer.axes.tolist(), "radius": peer.radius}
+            for peer in getattr(message, "peers", ())
+        },
         "kind": "ccm share",
         "format": FORMAT,
         "agent": message.metric.agent,

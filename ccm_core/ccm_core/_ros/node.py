@@ -22,6 +22,7 @@ from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 
+from ccm_core._design.names import agent_name_problem
 from ccm_core._errors import CcmError, InputError
 from ccm_core._interface import endpoints
 from ccm_core._interface.endpoints import Endpoint
@@ -71,6 +72,9 @@ class CcmNode(Node, Generic[S]):  # type: ignore[misc]
         super().__init__(name, namespace=namespace)
         self.exit_status: int | None = None
         """Set it to end the node."""
+        fleet, _, self._last_name = self.get_namespace().rpartition("/")
+        self.fleet = fleet if namespace is None or self._last_name == "ccm" else ""
+        """The fleet's namespace: what stands before the robot's name, or before /ccm."""
         given = {
             k: p.value for k, p in self._parameter_overrides.items() if not k.startswith(_BUILT_IN)
         }
@@ -80,6 +84,14 @@ class CcmNode(Node, Generic[S]):  # type: ignore[misc]
             self._declare(spec, getattr(self.settings, spec.name))
         self.add_on_set_parameters_callback(self._on_parameters)
         self._steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
+
+    def robot_name(self) -> str:
+        """For a node that runs on a robot."""
+        if agent_name_problem(self._last_name):
+            raise InputError(
+                "the namespace must end in the robot's name: --ros-args -r __ns:=/robot1"
+            )
+        return str(self._last_name)
 
     def _wake_executor(self) -> None:
         """rclpy calls this whenever the node makes or destroys an entity."""
@@ -131,7 +143,7 @@ class CcmNode(Node, Generic[S]):  # type: ignore[misc]
     def publisher(self, topic: Endpoint, robot: str = "", kind: Any = None) -> Any:
         delivery = endpoints.LATCHED if topic.delivery == endpoints.LATCHED else endpoints.RELIABLE
         return self.create_publisher(
-            kind or message_type(topic.type), topic.name(robot), qos(delivery)
+            kind or message_type(topic.type), topic.name(robot, self.fleet), qos(delivery)
         )
 
     def subscribe(
@@ -144,7 +156,7 @@ class CcmNode(Node, Generic[S]):  # type: ignore[misc]
     ) -> Any:
         return self.create_subscription(
             kind or message_type(topic.type),
-            topic.name(robot),
+            topic.name(robot, self.fleet),
             callback,
             qos(delivery or topic.delivery),
         )
@@ -159,7 +171,7 @@ class CcmNode(Node, Generic[S]):  # type: ignore[misc]
                 response.success, response.message = False, str(error)
             return response
 
-        self.create_service(message_type(service.type), service.name(robot), serve)
+        self.create_service(message_type(service.type), service.name(robot, self.fleet), serve)
 
     def every(self, seconds: float, callback: Callable[[], None]) -> Any:
         """A timer that simulated time neither stops nor turns back."""

@@ -14,6 +14,7 @@ from ccm_msgs.msg import (
     MetricShare,
     Motion,
     NeighbourGain,
+    Peer,
     PolynomialMatrix,
     ReverseLaw,
     SpeedRate,
@@ -97,6 +98,12 @@ def share_message(share: Share, tube: Iterable[float] = ()) -> MetricShare:
         twist_fields=list(drive.twist) if drive else [],
         twist_integrated=list(drive.integrated) if drive else [],
         start=list(share.start),
+        model_id=share.model_id,
+        radius=share.radius,
+        peers=[
+            Peer(name=name, radius=peer.radius, size=peer.size, axes=list(peer.axes))
+            for name, peer in share.peers.items()
+        ],
         **_feedback_fields(share.agent, law),
         **_optional_fields(share.agent, law),
     )

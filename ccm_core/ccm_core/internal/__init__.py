@@ -1,7 +1,7 @@
 """The face of ccm_core: what the other ccm packages may use. Users are promised none of it."""
 
 from ccm_core._children import end_children, node_command, start_child
-from ccm_core._design.design import Content, Member, content_of
+from ccm_core._design.design import Content, Member, content_of, model_id_of
 from ccm_core._design.drive import (
     BASE_KINDS,
     COMMAND_FIELDS,
@@ -13,7 +13,7 @@ from ccm_core._design.drive import (
     usual_channels,
 )
 from ccm_core._design.motion import ORDINARY_DELAY, ORDINARY_LAG, ORDINARY_PERIOD, Motion, SpeedRate
-from ccm_core._design.names import agent_name_problem
+from ccm_core._design.names import agent_name_problem, fleet_namespace
 from ccm_core._design.parts import (
     GAINS,
     Law,
@@ -21,7 +21,7 @@ from ccm_core._design.parts import (
     Metric,
     Range,
 )
-from ccm_core._design.share import Share
+from ccm_core._design.share import Peer, Share
 from ccm_core._design.table import (
     FUNCTIONS,
     Array,
@@ -53,6 +53,7 @@ from ccm_core._interface.settings import (
 )
 from ccm_core._interface.share_reader import read_share
 from ccm_core._io import size_limits
+from ccm_core._io.chronicle import Chronicle
 from ccm_core._io.files import (
     PICTURE_ENDINGS,
     UNDECODABLE,
@@ -66,6 +67,17 @@ from ccm_core._io.files import (
 )
 from ccm_core._io.json_fields import Field, encode_exact
 from ccm_core._lazy import lazy_exports
+from ccm_core._plan.pace import Clock, halting_room, is_reset, pace_within
+from ccm_core._plan.wheels import Wheels, wheels_of
+from ccm_core._plan.words import (
+    ROW_SECONDS,
+    Body,
+    Plan,
+    Standing,
+    read_plan,
+    read_standing,
+    waiting_words,
+)
 
 __all__ = [
     "BASE_KINDS",
@@ -78,12 +90,16 @@ __all__ = [
     "ORDINARY_PERIOD",
     "PICTURE_ENDINGS",
     "POSE_FIELDS",
+    "ROW_SECONDS",
     "TURNING_FIELDS",
     "TWIST_FIELDS",
     "UNDECODABLE",
     "WORLD_FRAME",
     "Array",
+    "Body",
     "Channel",
+    "Chronicle",
+    "Clock",
     "Content",
     "Drive",
     "Endpoint",
@@ -97,10 +113,14 @@ __all__ = [
     "Mode",
     "Motion",
     "PathLike",
+    "Peer",
+    "Plan",
     "Range",
     "Share",
     "SpeedRate",
+    "Standing",
     "Table",
+    "Wheels",
     "agent_name_problem",
     "check_ending",
     "check_new_folder",
@@ -113,11 +133,18 @@ __all__ = [
     "fill_odometry",
     "fill_pose",
     "fill_twist",
+    "fleet_namespace",
+    "halting_room",
+    "is_reset",
     "lazy_exports",
+    "model_id_of",
     "node_command",
+    "pace_within",
     "placed",
     "read_odometry",
+    "read_plan",
     "read_share",
+    "read_standing",
     "read_text",
     "read_twist",
     "replacing",
@@ -131,6 +158,8 @@ __all__ = [
     "unknown_name",
     "usual_channels",
     "values_from_text",
+    "waiting_words",
+    "wheels_of",
     "with_body_twist",
     "write_text",
 ]

@@ -1,7 +1,7 @@
 """Driving a robot that speaks odom and cmd_vel: states from odometry, and twists from inputs."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 from ccm_core.internal import POSE_FIELDS, TURNING_FIELDS, Drive, Motion, Share, placed, turned
@@ -14,7 +14,7 @@ from ccm_node_controller._settings import ControllerSettings
 
 Values = Sequence[float]
 _FIRST_STEP, _LONGEST_STEP = 0.01, 0.25
-_AT_REST = 0.1
+_AT_REST, _BRAKING_SHARE = 0.1, 0.95
 _STEEPEST_APPROACH = 0.8
 """In radians: the angle at which a robot that is far from its path turns towards it."""
 
@@ -47,6 +47,7 @@ class Driver:
             max(LONGEST_DELAY, self._delay) + self._hidden_lag + 1,
         )
         self._found_origin: Values = settings.odometry_origin
+        self._origin: Values = self._found_origin
         self._has_driven, self._is_starting = False, True
         self.forget_times()
 
@@ -57,12 +58,34 @@ class Driver:
         self.history.add(sent, values)
         self._found_origin, self._has_driven = earlier._found_origin, earlier._has_driven
         self._is_starting = earlier._is_starting
+        self.estimator.succeed(earlier.estimator)
 
     def forget_times(self) -> None:
         self.estimator = Estimator(
             self.drive, self._channels, self.history, self._delay, not self._is_delay_given
         )
         self._is_starting = True
+
+    def believe_pose(self) -> None:
+        """The next one is taken as it comes."""
+        self._delay = self.estimator.delay
+        self.forget_times()
+
+    def place_anew(self) -> None:
+        """The user has said where the odometry counts from, which accounts for a jump."""
+        if self.estimator.jumps.cause:
+            self.believe_pose()
+
+    def jump_words(self) -> str:
+        """Why the pose is not believed, if it is not."""
+        jumps = self.estimator.jumps
+        if not jumps.is_reset:
+            return jumps.cause
+        origin = placed(jumps.odometry_origin(), self._origin)
+        pose = (
+            f"{origin['x']:.2f}, {origin['y']:.2f}, {math.remainder(origin['yaw'], math.tau):.3f}"
+        )
+        return f"{jumps.cause}; if it was not moved, set odometry_origin to [{pose}]"
 
     @property
     def horizon(self) -> float:
@@ -81,6 +104,7 @@ class Driver:
         """The state in the fleet's frame; not finite if the pose is not."""
         if not math.isfinite(sum(odometry[field] for field in POSE_FIELDS)):
             return [math.nan] * len(self.drive.odometry)
+        self.estimator.jumps.largest = settings.max_jump
         self.estimator.update(time, odometry)
         fields, origin = self.estimator.fields, settings.odometry_origin
         is_unplaced = settings.find_origin and share.start and not any(origin)
@@ -89,9 +113,15 @@ class Driver:
             place = [wanted.get(field, 0.0) for field in ("x", "y", "yaw")]
             places = [place] if wanted and math.isfinite(sum(place)) else []
             self._found_origin = found_origin(fields, frame, share.start, places)
-        return state_from(
-            self.drive, placed(fields, self._found_origin if is_unplaced else origin), reference
-        )
+        self._origin = self._found_origin if is_unplaced else origin
+        return state_from(self.drive, placed(fields, self._origin), reference)
+
+    @property
+    def velocity(self) -> tuple[float, float]:
+        """Along x and y of the fleet's frame."""
+        fields = self.estimator.fields
+        body = fields.get("linear_x", 0.0), fields.get("linear_y", 0.0)
+        return turned(*body, fields.get("yaw", 0.0) + self._origin[2])
 
     def once_caught_up(self, predicted: Values) -> list[float]:
         """With each integrated velocity at the value that the base is closing on.
@@ -138,17 +168,40 @@ class Driver:
             self.history.restart([*limited(wanted, rest, math.inf, self._channels).values()])
             self.estimator.rebase()
 
+    def _last_command(
+        self, time: float, settings: ControllerSettings
+    ) -> tuple[dict[str, float], float]:
+        """And the seconds for which a change from it may build up."""
+        sent, values = self.history.last
+        seconds = time - sent if time - sent <= _LONGEST_STEP else settings.period or _FIRST_STEP
+        return dict(zip(self.drive.twist, values, strict=True)), seconds
+
+    def brake(self, time: float, settings: ControllerSettings) -> dict[str, float] | None:
+        """The next command on the way to rest, along the same arc; None once that is zero."""
+        last, seconds = self._last_command(time, settings)
+        speeds = {field: value for field, value in last.items() if field != "curvature"}
+        if not any(speeds.values()):
+            return None
+        needed = max(abs(v) / self._channels[field].acceleration for field, v in speeds.items())
+        share = max(1 - _BRAKING_SHARE * seconds / needed, 0.0) if needed else 0.0
+        wanted = last | {field: share * value for field, value in speeds.items()}
+        command = limited(wanted, last, seconds, self._channels)
+        self.history.add(time, [*command.values()])
+        return command
+
     def follow(
-        self, time: float, inputs: Values, settings: ControllerSettings
+        self,
+        time: float,
+        inputs: Values,
+        settings: ControllerSettings,
+        allowed: Callable[[float, float], float] | None = None,
     ) -> tuple[dict[str, float], bool]:
-        """The command, and whether a limit changed it.
+        """The command, and whether a limit changed it. `allowed` gives the share of a velocity.
 
         An acceleration is integrated from the last command, so that wheel slip and a lagging
         velocity loop do not weaken it. What a limit cuts off is not kept, so nothing winds up.
         """
-        sent, values = self.history.last
-        seconds = time - sent if time - sent <= _LONGEST_STEP else settings.period or _FIRST_STEP
-        last, wanted = dict(zip(self.drive.twist, values, strict=True)), {}
+        (last, seconds), wanted = self._last_command(time, settings), {}
         for field, is_rate, value in zip(
             self.drive.twist, self.drive.integrated, inputs, strict=True
         ):
@@ -159,6 +212,9 @@ class Driver:
                 )
                 value = min(max(last[field], measured - lead), measured + lead) + value * seconds
             wanted[field] = value
+        if allowed:
+            share = allowed(wanted["linear_x"], wanted.get("linear_y", 0.0))
+            wanted |= {f: share * wanted[f] for f in ("linear_x", "linear_y") if f in wanted}
         command = limited(wanted, last, seconds, self._channels)
         self.history.add(time, [*command.values()])
         return command, any(abs(command[field] - wanted[field]) > 1e-9 for field in command)

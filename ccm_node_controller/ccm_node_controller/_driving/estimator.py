@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from ccm_core.internal import POSE_FIELDS, TWIST_FIELDS, Channel, Drive
 from ccm_node_controller._driving.delay_watch import DelayWatch
 from ccm_node_controller._driving.history import History
+from ccm_node_controller._driving.jumps import Jumps
 from ccm_node_controller._driving.pose_filter import PoseFilter, twist_between
 from ccm_node_controller._driving.pose_gate import Fields, PoseGate
 from ccm_node_controller._driving.velocity import Velocity
@@ -27,6 +28,7 @@ class Estimator:
         measures_delay: bool,
     ) -> None:
         self._commanded, self._history = drive.twist, history
+        self._is_wheeled = bool(drive.base_kind)
         self._watch, self._measures_delay = DelayWatch(delay), measures_delay
         needed = {*channels, *(field for field in drive.odometry if field in TWIST_FIELDS)}
         needed |= (
@@ -38,7 +40,8 @@ class Estimator:
         self._steering = self._velocities.pop("curvature", None)
         speeds = [channel.top for field, channel in channels.items() if field.startswith("linear")]
         top_turn_rate = channels.get("angular_z", _UNCOMMANDED).top
-        self._gate = PoseGate(math.hypot(*speeds) or math.inf, top_turn_rate)
+        tops = math.hypot(*speeds) or math.inf, top_turn_rate
+        self._gate, self.jumps = PoseGate(*tops), Jumps(*tops)
         self._filter, self._time = PoseFilter(), -math.inf
         self.fields: dict[str, float] = {}
         """The latest estimate, in the odometry's frame."""
@@ -53,6 +56,11 @@ class Estimator:
     def doubted_for(self) -> float:
         """For how many seconds the pose has been reckoned, not measured."""
         return self._gate.doubted_for(self._time)
+
+    def succeed(self, earlier: "Estimator") -> None:
+        """Keep what it knew of the pose, so that a change of design hides no jump."""
+        self._gate, self._filter, self.jumps = earlier._gate, earlier._filter, earlier.jumps
+        self._time, self.fields = earlier._time, earlier.fields
 
     def excess(self, field: str) -> float:
         """Of a velocity over what the commands should have brought about."""
@@ -80,7 +88,12 @@ class Estimator:
         pose = {field: odometry[field] for field in POSE_FIELDS}
         is_believed, is_continuous = self._gate.offer(time, pose)
         expected, measured, is_whole = self._expected(time), dict[str, float](), is_believed
-        pose = self._filter.update(pose if is_believed else None, self._guess(expected), seconds)
+        guessed = self._guess(expected)
+        if self._is_wheeled:
+            last, step = self._filter.reckoning(guessed, seconds)
+            self.jumps.watch(pose, step)
+            pose = self.jumps.smoothed(pose, last, step, seconds) if is_believed else pose
+        pose = self._filter.update(pose if is_believed else None, guessed, seconds)
         by_pose = twist_between(self.fields, pose, seconds) if is_continuous and seconds else {}
         reported = [odometry[field] for field in TWIST_FIELDS]
         has_twist = any(reported) and not any(map(math.isnan, reported))

@@ -1,7 +1,7 @@
 """All that stands between one robot's feedback and its hardware."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from ccm_core.internal import Motion, Share, Table
 from ccm_node_controller._driving.driver import Driver
@@ -65,6 +65,8 @@ class Pilot:
         ends = self.driver.once_caught_up(ends[0]), *ends[1:]
         if self.driver.estimator.doubted_for:
             doubts.append("a pose was set aside")
+        if self.driver.estimator.jumps.is_blending:
+            doubts.append("a jump of the pose is being blended in")
         if self.delay > _DELAY_FACTOR * self.motion.delay + _DELAY_SLACK:
             doubts.append(
                 f"the base answers {self.delay:.2g} s late, not {self.motion.delay:g} s as designed"
@@ -76,16 +78,33 @@ class Pilot:
         return ends
 
     def send(
-        self, inputs: Values, now: float, settings: ControllerSettings, doubts: list[str]
+        self,
+        inputs: Values,
+        now: float,
+        settings: ControllerSettings,
+        doubts: list[str],
+        allowed: Callable[[float, float], float] | None = None,
     ) -> tuple[Values, Mapping[str, float]]:
         """The inputs as they go out, and the command's fields for a robot with odometry."""
         if self.driver is None:
             return inputs, self.hold(inputs, now)
-        command, is_limited = self.driver.follow(now, inputs, settings)
+        command, is_limited = self.driver.follow(now, inputs, settings, allowed)
         if is_limited:
             doubts.append("the command is at a limit of speed or acceleration")
         triples = zip(inputs, command.values(), self.driver.drive.integrated, strict=True)
         return [value if is_rate else sent for value, sent, is_rate in triples], command
+
+    def brake(
+        self, now: float, settings: ControllerSettings
+    ) -> tuple[Values, Mapping[str, float]] | None:
+        """As `send`, on the way to rest; None once the command is zero."""
+        assert self.driver is not None
+        sent, before = self._history.last
+        if (command := self.driver.brake(now, settings)) is None:
+            return None
+        triples = zip(command.values(), before, self.driver.drive.integrated, strict=True)
+        seconds = max(now - sent, 1e-3)
+        return [(new - old) / seconds if is_rate else new for new, old, is_rate in triples], command
 
     def hold(self, inputs: Values, now: float) -> Mapping[str, float]:
         if self.driver:

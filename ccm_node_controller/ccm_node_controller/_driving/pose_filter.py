@@ -57,10 +57,14 @@ class PoseFilter:
         self._pose: dict[str, float] = {}
         self._twist: Fields = {}
 
+    def reckoning(self, twist: Fields, seconds: float) -> tuple[Fields, Fields]:
+        """The last pose, if there is one, and the step that the twists imply since."""
+        return self._pose, self._steps(twist, min(seconds, _LONGEST_STEP))
+
     def update(self, pose: Fields | None, twist: Fields, seconds: float) -> dict[str, float]:
         """`pose` is None if it was set aside, which the first never is."""
-        last, steps = self._pose, self._steps(twist, min(seconds, _LONGEST_STEP))
-        self._pose = dict(pose) if pose else last | {k: last[k] + steps[k] for k in steps}
+        last, steps = self.reckoning(twist, seconds)
+        self._pose = dict(pose) if pose else {**last} | {k: last[k] + steps[k] for k in steps}
         self._twist, estimate = twist, dict(self._pose)
         for name, axis in self._axes.items() if last else ():
             step = self._pose[name] - last[name]

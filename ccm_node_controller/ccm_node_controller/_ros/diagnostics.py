@@ -11,7 +11,7 @@ from ccm_node_controller._safety.health import Status
 def _level(status: Status) -> Any:
     if status.mode == Mode.SAFE:
         return DiagnosticStatus.ERROR
-    is_well = status.mode == Mode.TRACKING and not status.refused_share
+    is_well = status.mode == Mode.TRACKING and not (status.refused_share or status.waits_for)
     return DiagnosticStatus.OK if is_well else DiagnosticStatus.WARN
 
 
@@ -30,6 +30,10 @@ def diagnostic_status(agent: str, status: Status) -> DiagnosticStatus:
         "delay": f"{status.delay:.3g}",
         "position_error": f"{status.position_error:.4g}",
         "refused_share": status.refused_share,
+        "stops": " ".join(status.stops),
+        "hold": status.hold,
+        "waits_for": status.waits_for,
+        "progress": f"{status.progress:.2f}",
         **{f"age/{name}": f"{age:.3g}" for name, age in status.neighbour_ages.items()},
     }
     return DiagnosticStatus(

@@ -10,23 +10,27 @@ from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
 
-from ccm_core import Design, InputError
+from ccm_core import Design, InputError, RunError
 from ccm_core.internal import (
+    Chronicle,
     Drive,
     Mode,
     Share,
-    agent_name_problem,
     content_of,
     endpoints,
+    is_reset,
     read_odometry,
+    read_plan,
     read_share,
+    read_standing,
 )
-from ccm_core.internal.ros import NANO, CcmNode, nanoseconds, run_node, stamp_of
-from ccm_msgs.msg import AgentState, Command
+from ccm_core.internal.ros import NANO, CcmNode, fill_standing, nanoseconds, run_node, stamp_of
+from ccm_msgs.msg import AgentState, Command, Standing
 from ccm_node_controller._kernel.first_start import announcing_compilation
 from ccm_node_controller._kernel.group import load_kernel
 from ccm_node_controller._ros.command_ports import CommandPorts
 from ccm_node_controller._ros.diagnostics import diagnostic_status
+from ccm_node_controller._safety.neighbours import Announcement
 from ccm_node_controller._safety.stream import DROPPED, FRESH
 from ccm_node_controller._safety.supervisor import Decision, Supervisor
 from ccm_node_controller._settings import ControllerSettings
@@ -40,22 +44,24 @@ _LINGER_SECONDS = 0.3
 
 
 class ControllerNode(CcmNode[ControllerSettings]):
-    """The robot's name is the node's namespace."""
+    """The robot's name is the last part of the node's namespace."""
 
     def __init__(self) -> None:
         super().__init__("controller", ControllerSettings)
-        self._agent = agent = self.get_namespace().strip("/")
-        if agent_name_problem(agent):
-            raise InputError("the namespace must be the robot's name: --ros-args -r __ns:=/robot1")
-        self._supervisor = Supervisor(agent, self.settings)
+        self._agent = agent = self.robot_name()
+        self._uses_sim_time = bool(self.get_parameter("use_sim_time").value)
+        self._supervisor = Supervisor(agent, self.settings, self._uses_sim_time)
         self._supervisor.check(self.settings, None)
         with announcing_compilation(self.get_logger().info):
             load_kernel()
-        self._uses_sim_time = bool(self.get_parameter("use_sim_time").value)
         self._last_now = self._stamped_now = self._last_report = self._waiting_since = -math.inf
+        self._rewound = 0.0
+        """The seconds by which simulated time has stepped back, in all."""
         self._reported: object = None
+        self._chronicle = Chronicle()
         self._owes_command = False
         self._command, self._state = Command(), AgentState()
+        self._standing = Standing()
         self._commands = self.publisher(endpoints.COMMAND, agent)
         self._states = self.publisher(endpoints.STATE, agent)
         self._diagnostics = self.publisher(endpoints.DIAGNOSTICS)
@@ -65,14 +71,15 @@ class ControllerNode(CcmNode[ControllerSettings]):
         self._ports: CommandPorts | None = None
         self._sensor: Any = None
         self.subscribe(endpoints.REFERENCE, agent, self._on_reference, delivery=self._delivery)
-        self._storage = Storage(self.settings.share_file, agent)
+        self._storage = Storage(self.settings.share_file, agent, self.fleet)
         self._restore()
         self.subscribe(endpoints.METRIC, agent, self._on_share)
         self.subscribe(endpoints.HALT, "", self._on_halt)
         self.trigger(
             endpoints.STOP, lambda: self._set_stops(self._supervisor.stops | {"robot"}), agent
         )
-        self.trigger(endpoints.RESUME, lambda: self._set_stops(set()), agent)
+        self.trigger(endpoints.RESUME, self._resume, agent)
+        self.subscribe(endpoints.RELEASE, "", lambda _: self._supervisor.resume(self._now()))
         self.every(_WATCH_SECONDS, self._watch)
         gc.collect()
         gc.freeze()  # later collections pass over everything imported, and so stay short
@@ -95,14 +102,19 @@ class ControllerNode(CcmNode[ControllerSettings]):
         self._supervisor.settings = settings
 
     def _now(self) -> float:
+        """It never goes back."""
         if not self._uses_sim_time:
             return time.monotonic()
         now = float(self.get_clock().now().nanoseconds * 1e-9)
         if now < self._last_now:
-            self._supervisor.forget_times()
+            self._rewound += max(self._last_now, self._stamped_now) - now
             self._stamped_now = now
+            if is_reset(self._last_now, now):
+                self._supervisor.forget_times()
+            else:
+                self._supervisor.expect_new_clock(now + self._rewound)
         self._last_now = now
-        return max(now, self._stamped_now)
+        return max(now, self._stamped_now) + self._rewound
 
     def _on_share(self, message: Any) -> None:
         try:
@@ -134,9 +146,9 @@ class ControllerNode(CcmNode[ControllerSettings]):
             self._sensor = None
         supervisor.adopt(share)
         self._state.design_id = share.design_id
-        for name in self._neighbours.keys() - share.neighbours.keys():
+        for name in self._neighbours.keys() - share.heard.keys():
             self.destroy_subscription(self._neighbours.pop(name))
-        for name in share.neighbours.keys() - self._neighbours.keys():
+        for name in share.heard.keys() - self._neighbours.keys():
             self._neighbours[name] = self.subscribe(
                 endpoints.STATE, name, partial(self._on_neighbour, name), delivery=self._delivery
             )
@@ -159,33 +171,35 @@ class ControllerNode(CcmNode[ControllerSettings]):
         stops = self._supervisor.stops
         self._set_stops(stops | {"fleet"} if message.data else stops - {"fleet"})
 
+    def _resume(self) -> str:
+        self._set_stops(set())
+        self._supervisor.resume(now := self._now())
+        hold = self._supervisor.status(now).hold
+        if hold:
+            raise RunError(f"{self._agent} still holds, as {hold}")
+        return f"{self._agent} is free to move"
+
     def _set_stops(self, stops: set[str]) -> str:
         if stops != self._supervisor.stops:
-            self._supervisor.stops = stops
+            self._supervisor.set_stops(stops, self._now())
             self._watch()
             self._keep(partial(self._storage.save_stops, stops))
         return f"{self._agent} is {'stopped' if stops else 'free to move'}"
 
     def _on_reference(self, message: Any) -> None:
-        self._supervisor.hear_reference(
-            nanoseconds(message.stamp), message.state, message.input, self._now()
-        )
+        stamp, plan = nanoseconds(message.stamp), next(map(read_plan, message.plan), None)
+        self._supervisor.hear_reference(stamp, message.state, message.input, self._now(), plan)
         if self._owes_command:
             self._announce(self._now())
             self._finish_tick()
 
     def _on_neighbour(self, name: str, message: Any) -> None:
         if name in self._neighbours:
-            stamp = nanoseconds(message.stamp)
-            self._supervisor.hear_neighbour(
-                name,
-                stamp,
-                message.design_id,
-                message.holding,
-                message.state,
-                message.reference,
-                self._now(),
+            ends = message.state, message.reference, read_standing(message)
+            said = Announcement(
+                nanoseconds(message.stamp), message.design_id, message.holding, *ends
             )
+            self._supervisor.hear_neighbour(name, said, self._now())
             if self._owes_command:
                 self._finish_tick()
 
@@ -223,24 +237,22 @@ class ControllerNode(CcmNode[ControllerSettings]):
 
     def _finish_tick(self) -> None:
         supervisor = self._supervisor
-        is_complete = supervisor.has_reference_of_tick() and supervisor.has_neighbours_of_tick()
-        if is_complete or time.monotonic() - self._waiting_since > self.settings.lockstep_timeout:
+        if (
+            supervisor.has_heard_tick()
+            or time.monotonic() - self._waiting_since > self.settings.lockstep_timeout
+        ):
             self._owes_command = False
             now = self._now()
             self._send(supervisor.decide(now), now)
 
     def _announce(self, now: float) -> None:
-        """Tell the neighbours, unless the robot's own data are at fault."""
-        supervisor, message = self._supervisor, self._state
-        if self.settings.lockstep:
-            if not supervisor.has_reference_of_tick() or supervisor.fault(now):
-                return
-        elif not supervisor.last.is_feedback and supervisor.fault(now):
+        """With the standing of the last command."""
+        if (said := self._supervisor.announcement(now)) is None:
             return
-        message.stamp.sec, message.stamp.nanosec = divmod(supervisor.stamp, NANO)
-        message.holding = supervisor.is_holding
-        message.state = array("d", supervisor.state)
-        message.reference = array("d", supervisor.target(supervisor.stamp).state)
+        message = self._state
+        message.stamp.sec, message.stamp.nanosec = divmod(said.stamp, NANO)
+        message.holding = said.holding
+        message.state, message.reference = array("d", said.state), array("d", said.reference)
         self._states.publish(message)
 
     def _hold(self, mode: Mode, reason: str) -> None:
@@ -255,6 +267,9 @@ class ControllerNode(CcmNode[ControllerSettings]):
             self._ports.publish(stamp, decision.command)
         message.input, message.mode = array("d", decision.input), int(decision.mode)
         message.energy, message.missing = decision.energy, decision.missing
+        if standing := self._supervisor.standing(now):
+            fill_standing(self._standing, standing)
+            message.standing = self._state.standing = [self._standing]
         self._commands.publish(message)
 
     def _stamp_at(self, now: float) -> Any:
@@ -263,24 +278,25 @@ class ControllerNode(CcmNode[ControllerSettings]):
         A base controller drops a twist that looks old, as a stale measurement's stamp would.
         """
         if self._uses_sim_time:
-            return stamp_of(round(now * NANO))
+            return stamp_of(round((now - self._rewound) * NANO))
         return stamp_of(time.time_ns() - round((time.monotonic() - now) * NANO))
 
     def _watch(self) -> None:
         supervisor, now = self._supervisor, self._now()
-        if self._owes_command:
+        if self._owes_command and supervisor.has_reference:
             self._finish_tick()
         elif (held := supervisor.watch(now)) and supervisor.share:
             self._send(held, now)
-        condition = (supervisor.last.mode, supervisor.last.missing, supervisor.refused_share)
-        if condition != self._reported or time.monotonic() - self._last_report >= _REPORT_SECONDS:
+        condition, seconds = supervisor.condition(now), time.monotonic()
+        is_due = condition != self._reported or seconds - self._last_report >= _REPORT_SECONDS
+        if is_due:
             entry = diagnostic_status(self._agent, supervisor.status(now))
             report = DiagnosticArray(status=[entry])
             report.header.stamp = self.get_clock().now().to_msg()
             self._diagnostics.publish(report)
-            if condition != self._reported:
-                self.get_logger().info(entry.message)
-            self._reported, self._last_report = condition, time.monotonic()
+            if line := self._chronicle.line(condition, entry.message, seconds):
+                self.get_logger().info(line)
+            self._reported, self._last_report = condition, seconds
 
     def finish(self) -> None:
         if self._supervisor.share:

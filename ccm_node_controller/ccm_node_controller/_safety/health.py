@@ -30,6 +30,13 @@ class Status:
     """The one that is predicted over."""
     position_error: float
     """For a robot with odometry; otherwise NaN."""
+    stops: tuple[str, ...]
+    hold: str
+    """Why the robot holds until a resume, if it does."""
+    waits_for: str
+    """The robot for which the plan has slowed or halted, which may be this one."""
+    progress: float
+    """NaN with no plan."""
 
 
 class Health:

@@ -4,7 +4,7 @@ import math
 
 FRESH, REPEAT, DROPPED = range(3)
 _CLOCK_DRIFT = 1e-3
-_EVIDENCE = 3
+_EVIDENCE, _TRUST_SECONDS = 3, 1.0
 
 
 class Stream:
@@ -26,6 +26,11 @@ class Stream:
         self._arrived = -math.inf
         self._least_gap = math.inf
         self._suspect, self._evidence = (0, 0.0), 0
+        self._trusts_until = -math.inf
+
+    def expect_new_clock(self, now: float) -> None:
+        """Lateness is judged anew, and for a while a stamp that goes back needs no evidence."""
+        self._trusts_until, self._least_gap = now + _TRUST_SECONDS, math.inf
 
     def age(self, now: float) -> float:
         return now - self.sent
@@ -37,6 +42,8 @@ class Stream:
             self._least_gap = math.inf
         elif stamp == self.stamp:
             return REPEAT
+        if now < self._trusts_until:
+            self._least_gap = math.inf
         least = min(gap, self._least_gap + _CLOCK_DRIFT * min(now - self._arrived, 60.0))
         if stamp < self.stamp or gap - least > timeout:
             if not self._is_new_clock(stamp, now):
@@ -53,4 +60,4 @@ class Stream:
         keeps_pace = is_unstamped or (theirs > 0 and theirs / 3 <= ours <= 3 * theirs)
         self._evidence = self._evidence + 1 if keeps_pace else 1
         self._suspect = (stamp, now)
-        return self._evidence >= _EVIDENCE
+        return self._evidence >= _EVIDENCE or now < self._trusts_until

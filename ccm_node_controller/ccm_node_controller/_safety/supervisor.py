@@ -6,31 +6,39 @@ The first rule that applies sets the mode:
     no share, or no measurement or reference yet                WAITING   safe command
     the measurement or reference is stale or malformed          SAFE      safe command
     the robot's own motion has explained no pose for too long   SAFE      safe command
+    the plan is for another model, or has no state of rest      WAITING   safe command
+    a hold: far from the reference, or the pose has jumped      STOPPED   brakes, then safe command
     no geodesic, or an input that is not finite                 SAFE      safe command
     a neighbour that the gain needs is silent, or differs       FALLBACK  feedback
     out of the region, limited, or otherwise past the proof     UNPROVED  feedback
     otherwise                                                   TRACKING  feedback
 
-Only a stop is latched; every other mode ends with its cause.
+Only stops and holds are latched; every other mode ends with its cause.
 """
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
 from time import perf_counter
 from typing import NamedTuple
 
 from ccm_core import CcmError, InputError
-from ccm_core.internal import Mode, Share
+from ccm_core.internal import Mode, Plan, Share, Standing, is_reset, waiting_words
 from ccm_node_controller._controller import Controller, StepReport, controller_for
+from ccm_node_controller._driving.driver import Driver
 from ccm_node_controller._driving.pilot import Pilot
+from ccm_node_controller._following.follower import Aim
+from ccm_node_controller._safety.guide import STOPPED, Guide
 from ccm_node_controller._safety.health import Health, Status
-from ccm_node_controller._safety.stream import DROPPED, FRESH, Stream
-from ccm_node_controller._safety.targets import Target, Targets
+from ccm_node_controller._safety.neighbours import Announcement, Neighbours
+from ccm_node_controller._safety.senses import NO_REFERENCE, Senses
+from ccm_node_controller._safety.stream import FRESH, Stream
+from ccm_node_controller._safety.targets import Target
 from ccm_node_controller._settings import ControllerSettings
 
 Values = Sequence[float]
 _PERIOD_SLACK = 1.2
+_OUT_OF_TOUCH_SHARE = 0.4
+"""Of `reference_timeout`: the neighbours then brake before this robot stops dead."""
 
 
 class Decision(NamedTuple):
@@ -49,41 +57,46 @@ class Decision(NamedTuple):
         return self.mode <= Mode.FALLBACK
 
 
-@dataclass
-class _Neighbour:
-    size: int
-    stream: Stream = field(default_factory=Stream)
-    design_id: str = ""
-    holding: bool = False
-    state: Values = ()
-    reference: Values = ()
-
-
-def _problem(values: Values, size: int) -> str:
-    if len(values) != size:
-        return f"has {len(values)} values, not {size}"
-    return "" if math.isfinite(sum(values)) else "is not finite"
-
-
 class Supervisor:
     """Feed it messages with the time of their arrival, and ask it to `decide`."""
 
-    def __init__(self, agent: str, settings: ControllerSettings) -> None:
-        self.agent, self.settings = agent, settings
+    def __init__(
+        self, agent: str, settings: ControllerSettings, is_simulated: bool = False
+    ) -> None:
+        """If `is_simulated`, stamps that return to zero show a reset of the world."""
+        self.agent, self._is_simulated = agent, is_simulated
         self.share: Share | None = None
         self.stops: set[str] = set()
         """Who has stopped the robot."""
         self.refused_share = ""
         self._controller: Controller | None = None
         self._pilot: Pilot | None = None
-        self._latency = 0.0
-        self._neighbours: dict[str, _Neighbour] = {}
-        self._measurements, self._references = Stream(), Stream()
-        self._state: Values = ()
-        self._targets = Targets()
+        self._senses, self._neighbours = Senses(settings), Neighbours()
+        self._guide = Guide(agent, self._neighbours, settings)
+        self._aim: Aim | None = None
+        self._is_aimed, self._runs = False, ("", "")
         self._health, self._slow_period = Health(), 0.0
         self.last = Decision(0, (), Mode.WAITING)
         self._reason, self._proved = "no share yet", False
+
+    @property
+    def settings(self) -> ControllerSettings:
+        return self._senses.settings
+
+    @settings.setter
+    def settings(self, settings: ControllerSettings) -> None:
+        if self._driver and settings.odometry_origin != self.settings.odometry_origin:
+            self._driver.place_anew()
+        self._senses.settings = self._guide.settings = settings
+
+    @property
+    def _driver(self) -> Driver | None:
+        return self._pilot.driver if self._pilot else None
+
+    @property
+    def _streams(self) -> list[Stream]:
+        theirs = (known.stream for known in self._neighbours.values())
+        return [self._senses.measurements, self._senses.references, *theirs]
 
     def check(self, settings: ControllerSettings, share: Share | None) -> None:
         """Raise an `InputError` unless these settings and this share can work together."""
@@ -110,43 +123,49 @@ class Supervisor:
         self._controller = controller_for(
             share, self.settings.tolerance, self.settings.max_iterations
         )
-        if self.share is None or self.share.design_id != share.design_id:
+        if self._pilot is None or (self.share and self.share.design_id != share.design_id):
             self._pilot = Pilot(share, self.settings, self._pilot)
-        sizes = {name: len(metric.states) for name, (metric, _) in share.neighbours.items()}
-        kept = {
-            name: known for name, known in self._neighbours.items() if known.size == sizes.get(name)
-        }
-        self._neighbours = {
-            name: kept.get(name) or _Neighbour(size) for name, size in sizes.items()
-        }
-        self.share, self.refused_share = share, ""
+        self._guide.adopt(share, self._pilot.motion)
+        self._neighbours.expect(share.heard)
+        self.share, self.refused_share, self._is_aimed = share, "", False
 
     def forget_times(self) -> None:
-        """The clock has jumped back, so nothing that was heard has a known age."""
-        for stream in (
-            self._measurements,
-            self._references,
-            *(n.stream for n in self._neighbours.values()),
-        ):
+        """The world has been reset, so nothing that was heard or held still counts."""
+        for stream in self._streams:
             stream.forget()
-        self._targets.forget()
+        self._neighbours.forget_places()
+        self._senses.targets.forget()
+        self._guide.start_afresh()
         if self._pilot:
             self._pilot.forget_times()
 
-    def _time(self, seconds: float) -> float:
-        """In lockstep the tick's stamp is the only clock."""
-        return self.stamp * 1e-9 if self.settings.lockstep else seconds
+    def expect_new_clock(self, now: float) -> None:
+        """Every stamp is about to step back, in a world that goes on."""
+        for stream in self._streams:
+            stream.expect_new_clock(now)
+        self._senses.targets.forget_stamps()
 
-    def _lateness(self, timeout: float) -> float:
-        return math.inf if self.settings.lockstep else timeout
+    def set_stops(self, stops: set[str], now: float) -> None:
+        was_stopped, self.stops = bool(self.stops), stops
+        if was_stopped and not stops:
+            self.resume(now)
+
+    def resume(self, now: float) -> None:
+        """End a hold. A robot at rest may then find its way back to its reference."""
+        navigator, driver = self._guide.navigator, self._driver
+        if self.stops or not (navigator and driver) or driver.estimator.jumps.is_reset:
+            return
+        if driver.estimator.jumps.cause:
+            driver.believe_pose()
+        if navigator.hold or not self.last.is_feedback:
+            navigator.resume(self._senses.time(now))
 
     def hear_measurement(self, stamp: int, state: Values, now: float) -> int:
         """Returns FRESH, REPEAT or DROPPED."""
-        verdict = self._measurements.offer(
-            stamp, now, self._lateness(self.settings.measurement_timeout)
-        )
-        if verdict == FRESH:
-            self._state = state
+        if self._is_simulated and is_reset(self.stamp * 1e-9, stamp * 1e-9):
+            self.forget_times()
+        verdict = self._senses.hear_measurement(stamp, state, now)
+        self._is_aimed &= verdict != FRESH
         return verdict
 
     def hear_odometry(
@@ -156,95 +175,109 @@ class Supervisor:
 
         An age within the design's delay is taken to be true; any other shows two clocks.
         """
-        verdict = self.hear_measurement(stamp, self._state, now)
-        if verdict == FRESH and self.share and self._pilot and self._pilot.driver:
-            latency = age - self._measurements.age(now)
-            self._latency = latency if 0 < latency <= self._pilot.motion.delay else 0.0
-            time, reference = self._time(self._measurements.sent), self.target(stamp).state
-            self._state = self._pilot.driver.sense(
-                time, fields, frame, reference, self.share, self.settings
+        senses, verdict = self._senses, self.hear_measurement(stamp, self.state, now)
+        if verdict == FRESH and self.share and self._pilot and (driver := self._driver):
+            latency = age - senses.measurements.age(now)
+            senses.latency = latency if 0 < latency <= self._pilot.motion.delay else 0.0
+            senses.state = driver.sense(
+                senses.measured_at, fields, frame, senses.target().state, self.share, self.settings
             )
+            if self._guide.navigator and (cause := driver.jump_words()):
+                self._guide.navigator.begin_hold(cause)
         return verdict
 
-    def hear_reference(self, stamp: int, state: Values, feedforward: Values, now: float) -> None:
-        if (
-            self._references.offer(stamp, now, self._lateness(self.settings.reference_timeout))
-            != DROPPED
-        ):
-            self._targets.add(Target(stamp, state, feedforward), self._measurements.stamp)
-
-    def hear_neighbour(
-        self,
-        name: str,
-        stamp: int,
-        design_id: str,
-        holding: bool,
-        state: Values,
-        reference: Values,
-        now: float,
+    def hear_reference(
+        self, stamp: int, state: Values, feedforward: Values, now: float, plan: Plan | None = None
     ) -> None:
-        known = self._neighbours[name]
-        if _problem(state, known.size) or _problem(reference, known.size):
-            known.stream.dropped += 1
-        elif (
-            known.stream.offer(stamp, now, self._lateness(self.settings.neighbour_timeout))
-            != DROPPED
-        ):
-            known.design_id = design_id
-            known.holding = holding
-            known.state = state
-            known.reference = reference
+        senses = self._senses
+        if plan and plan.run_id not in self._runs:
+            if plan.is_reset and self._runs[1]:
+                self.forget_times()
+            elif self._runs[1]:  # the station may be another machine
+                senses.references.expect_new_clock(now)
+            self._runs = self._runs[1], plan.run_id
+        if senses.hear_reference(Target(stamp, state, feedforward), now):
+            time = stamp * 1e-9 if self.settings.lockstep else senses.references.sent
+            self._guide.hear(plan, time)
+            self._is_aimed &= not self.settings.lockstep
 
-    def target(self, stamp: int) -> Target:
-        """The reference for the measurement with this stamp."""
-        lead = self._measurements.sent - self._latency - self._references.sent
-        return self._targets.at(stamp, lead, self.settings.reference_timeout)
+    def hear_neighbour(self, name: str, said: Announcement, now: float) -> None:
+        timeout = self._senses.lateness(self.settings.neighbour_timeout)
+        self._neighbours.hear(name, said, now, timeout)
 
     @property
     def stamp(self) -> int:
-        return max(self._measurements.stamp, 0)
+        return self._senses.stamp
 
     @property
     def state(self) -> Values:
-        return self._state
+        return self._senses.state
 
     @property
-    def is_holding(self) -> bool:
-        return bool(self.stops) or self.last.mode == Mode.SAFE
+    def has_reference(self) -> bool:
+        return self._senses.references.stamp >= 0
 
-    def has_reference_of_tick(self) -> bool:
-        return (
-            self._references.stamp >= 0
-            and self.target(self.stamp).stamp == self._measurements.stamp
-        )
+    def has_heard_tick(self) -> bool:
+        """In lockstep: its reference, and the state of each neighbour that the gain needs."""
+        heard = (self._neighbours[name] for name in (self.share.neighbours if self.share else ()))
+        is_whole = all(known.stream.stamp >= self.stamp for known in heard)
+        return is_whole and self._senses.has_reference_of_tick()
 
-    def has_neighbours_of_tick(self) -> bool:
-        return all(known.stream.stamp >= self.stamp for known in self._neighbours.values())
-
-    def fault(self, now: float) -> tuple[Mode, str] | None:
-        """Why the robot's own data allow no feedback, if they do not."""
+    def _measurement_fault(self, now: float) -> tuple[Mode, str] | None:
         if self.share is None:
             return Mode.WAITING, self.refused_share or "no share yet"
-        settings, law = self.settings, self.share.law
-        for label, stream, timeout in (
-            ("measurement", self._measurements, settings.measurement_timeout),
-            ("reference", self._references, settings.reference_timeout),
+        fault, driver = self._senses.measurement_fault(self.share.law, now), self._driver
+        if (
+            not fault
+            and driver
+            and driver.estimator.doubted_for > self.settings.measurement_timeout
         ):
-            if stream.stamp < 0:
-                return Mode.WAITING, f"no {label} yet"
-            if stream.age(now) > self._lateness(timeout):
-                return Mode.SAFE, f"the {label} is stale"
-        driver = self._pilot.driver if self._pilot else None
-        if driver and driver.estimator.doubted_for > settings.measurement_timeout:
             return Mode.SAFE, "the pose jumps about, as the robot's own motion cannot explain"
-        _, reference, feedforward = self.target(self._measurements.stamp)
-        if problem := _problem(self._state, len(law.metric.states)):
-            return Mode.SAFE, f"the measurement {problem}"
-        if problem := _problem(reference, len(law.metric.states)):
-            return Mode.SAFE, f"the reference {problem}"
-        if len(feedforward) and (problem := _problem(feedforward, len(law.inputs))):
-            return Mode.SAFE, f"the reference's input {problem}"
-        return None
+        return fault
+
+    def _reference_fault(self, now: float) -> tuple[Mode, str] | None:
+        return self._senses.reference_fault(self.share.law, now) if self.share else None
+
+    def _target(self) -> Aim:
+        _, reference, feedforward = self._senses.target()
+        return reference, feedforward, self._senses.targets.trend() if len(feedforward) else ()
+
+    def _is_out_of_touch(self, now: float) -> bool:
+        patience = self._senses.lateness(_OUT_OF_TOUCH_SHARE * self.settings.reference_timeout)
+        return self.has_reference and self._senses.references.age(now) > patience
+
+    def _aimed(self, now: float) -> Aim | None:
+        """What to follow at the latest measurement; None if the robot must come to rest."""
+        if not self._is_aimed:
+            assert self._pilot is not None
+            senses, target, self._is_aimed = self._senses, self._target(), True
+            self._aim = aim = self._guide.steer(
+                senses.measured_at, self.state, target, senses.lead(), self._pilot.delay, now
+            )
+            if aim and self._guide.wheels:
+                senses.state = self._guide.wheels.unwound(self.state, aim[0])
+        return self._aim
+
+    def standing(self, now: float) -> Standing | None:
+        if self.share is None:
+            return None
+        is_known, is_wheeled = not self._measurement_fault(now), self._guide.navigator
+        velocity = self._driver.velocity if is_known and is_wheeled and self._driver else ()
+        state = self.state if is_known else ()
+        return self._guide.standing(state, velocity, self._is_out_of_touch(now), now)
+
+    def announcement(self, now: float) -> Announcement | None:
+        """For the neighbours. A wheeled robot says where it is even if it has no reference."""
+        if self.share is None or self._measurement_fault(now):
+            return None
+        senses, fault = self._senses, self._reference_fault(now)
+        is_early = self.settings.lockstep and not senses.has_reference_of_tick()
+        if is_early or (fault and not self._guide.navigator):
+            return None
+        aim = None if fault or self.stops or self._guide.objection() else self._aimed(now)
+        reference = aim[0] if aim else self.state if fault else senses.target().state
+        is_holding = aim is None or self.last.mode == Mode.SAFE
+        return Announcement(self.stamp, self.share.design_id, is_holding, self.state, reference)
 
     def hold(self, mode: Mode, reason: str, now: float) -> Decision:
         """The safe command, within the input limits."""
@@ -253,60 +286,53 @@ class Supervisor:
         safe = [
             min(max(value, low), high) for value, (low, high) in zip(wanted, limits, strict=False)
         ]
-        command = self._pilot.hold(safe, self._time(now)) if self._pilot else {}
+        command = self._pilot.hold(safe, self._senses.time(now)) if self._pilot else {}
         self.last = Decision(self.stamp, safe, mode, command=command)
         self._reason, self._proved = reason, False
         return self.last
 
     def watch(self, now: float) -> Decision | None:
         """The safe command if there must be no feedback now. Call it often, whatever arrives."""
+        own_fault, guide = self._measurement_fault(now), self._guide
+        fault = own_fault or self._reference_fault(now)
         if self.stops:
-            return self.hold(
-                Mode.STOPPED, f"stop of the {' and the '.join(sorted(self.stops))}", now
-            )
-        fault = self.fault(now)
-        return self.hold(*fault, now) if fault else None
+            cause = Mode.STOPPED, f"stop of the {' and the '.join(sorted(self.stops))}"
+        elif found := fault or guide.objection():
+            cause = found
+        else:
+            return None
+        is_at_fault = fault and fault[1] != NO_REFERENCE
+        hindrance = STOPPED if self.stops else f"has a fault: {cause[1]}" if is_at_fault else ""
+        state, target = () if own_fault else self.state, None if fault else self._target()
+        guide.rest(hindrance, self._senses.time(now), state, target)
+        self._aim, self._is_aimed = None, False
+        return self.hold(*cause, now)
 
     def decide(self, now: float) -> Decision:
         """The command for the latest measurement. It never waits."""
         if held := self.watch(now):
             return held
         assert self.share and self._controller and self._pilot
-        started, (_, reference, feedforward) = perf_counter(), self.target(self.stamp)
-        doubts, trend = list[str](), self._targets.trend() if len(feedforward) else ()
+        started, senses, guide, doubts = perf_counter(), self._senses, self._guide, list[str]()
+        if (aim := self._aimed(now)) is None:
+            return self._come_to_rest(now)
+        time = senses.time(now)
         state, reference, feedforward = self._pilot.aim(
-            self._state,
-            (reference, feedforward, trend),
-            self._time(self._measurements.sent),
-            self._time(now),
-            doubts,
+            self.state, aim, senses.measured_at, time, doubts
         )
         states, references = {self.agent: state}, {self.agent: reference}
-        silent, timeout = [], self._lateness(self.settings.neighbour_timeout)
-        for name, known in self._neighbours.items():
-            is_heard = (
-                known.stream.stamp >= self.stamp
-                if self.settings.lockstep
-                else known.stream.age(now) <= timeout
-            )
-            if is_heard and known.design_id == self.share.design_id:
-                states[name], references[name] = known.state, known.reference
-            else:
-                silent.append(name)
-            if is_heard and (known.holding or known.design_id != self.share.design_id):
-                doubts.append(
-                    f"{name} "
-                    + ("gives its safe command" if known.holding else "runs another design")
-                )
+        silent = self._add_neighbours(states, references, doubts, now)
         try:
             found = self._controller.step(
                 states, references, feedforward if len(feedforward) else None
             )
         except CcmError:
-            return self.hold(
-                Mode.SAFE, "no geodesic: the state is too far outside the proved region", now
-            )
-        inputs, command = self._pilot.send(found.tolist(), self._time(now), self.settings, doubts)
+            reason = "no geodesic: the state is too far outside the proved region"
+            guide.rest(f"has a fault: {reason}", time, self.state, aim)
+            return self.hold(Mode.SAFE, reason, now)
+        allowed = guide.clearance.share_of if guide.clearance else None
+        inputs, command = self._pilot.send(found.tolist(), time, self.settings, doubts, allowed)
+        doubts += guide.doubts()
         report = self._controller.report
         self._health.add(self.stamp, report.energy, perf_counter() - started)
         missing = (
@@ -316,6 +342,47 @@ class Supervisor:
         mode = Mode.FALLBACK if missing else Mode.TRACKING if self._proved else Mode.UNPROVED
         self._reason = "" if mode == Mode.TRACKING else self._explain(report, missing, doubts)
         self.last = Decision(self.stamp, inputs, mode, report.energy, missing, command)
+        return self.last
+
+    def _add_neighbours(
+        self,
+        states: dict[str, Values],
+        references: dict[str, Values],
+        doubts: list[str],
+        now: float,
+    ) -> list[str]:
+        """Those that the gain needs. Returns the ones that are left out."""
+        assert self.share is not None
+        silent, design_id = [], self.share.design_id
+        for name in self.share.neighbours:
+            stream, said = self._neighbours[name].stream, self._neighbours[name].said
+            is_heard = (
+                stream.stamp >= self.stamp
+                if self.settings.lockstep
+                else stream.age(now) <= self.settings.neighbour_timeout
+            )
+            if is_heard and said.design_id == design_id:
+                # One that holds may be any distance from its reference, at any cost in time.
+                is_parked = said.holding and self._guide.navigator
+                states[name], references[name] = (
+                    said.state,
+                    said.state if is_parked else said.reference,
+                )
+            else:
+                silent.append(name)
+            if is_heard and (said.holding or said.design_id != design_id):
+                cause = "gives its safe command" if said.holding else "runs another design"
+                doubts.append(f"{name} {cause}")
+        return silent
+
+    def _come_to_rest(self, now: float) -> Decision:
+        navigator = self._guide.navigator
+        assert self._pilot and navigator
+        reason = f"holds, as {navigator.hold}" if navigator.hold else navigator.activity
+        if (braking := self._pilot.brake(self._senses.time(now), self.settings)) is None:
+            return self.hold(Mode.STOPPED if navigator.hold else Mode.WAITING, reason, now)
+        self.last = Decision(self.stamp, braking[0], Mode.UNPROVED, command=braking[1])
+        self._reason, self._proved = f"brakes and {reason}", False
         return self.last
 
     def _explain(self, report: StepReport, missing: tuple[str, ...], doubts: list[str]) -> str:
@@ -334,29 +401,43 @@ class Supervisor:
         )
         return "; ".join([*(text for applies, text in causes if applies), *doubts, cover])
 
+    def condition(self, now: float) -> tuple[object, ...]:
+        """It changes when the status has news."""
+        guide, last = self._guide, self.last
+        awaited = guide.awaited(self._is_out_of_touch(now), now)
+        doing = bool(guide.hold), guide.navigator and guide.navigator.activity
+        return last.mode, last.missing, self.refused_share, frozenset(self.stops), awaited[0], doing
+
     def status(self, now: float) -> Status:
         """Also judges the measured period, which is too costly to do at every step."""
         period, pilot = self._health.period(), self._pilot
         is_slow = self.share is not None and period > _PERIOD_SLACK * self.share.law.max_period
         self._slow_period = period if is_slow else 0.0
-        streams = (
-            self._measurements,
-            self._references,
-            *(known.stream for known in self._neighbours.values()),
-        )
+        guide, navigator = self._guide, self._guide.navigator
+        awaited = guide.awaited(self._is_out_of_touch(now), now)
+        activity = navigator.activity if navigator and self._aim else ""
+        is_told = not self.stops and not guide.hold and awaited[0] != self.agent
+        news = activity or (waiting_words(*awaited) if is_told else "")
+        if awaited[0] == self.agent and self._aim and not activity:
+            news = f"it {awaited[1]}"
+        reference = self._aim[0] if self._aim else self._senses.target().state
         return Status(
             self.last.mode,
-            self._reason,
+            "; ".join(filter(None, (news, self._reason) if self._aim else (self._reason, news))),
             self._proved,
             self.share.design_id if self.share else "",
-            self.last.energy if self.last.is_feedback else math.nan,
+            self.last.energy if self.last.energy >= 0 else math.nan,
             self._health.measured_rate() if self.last.is_feedback else math.nan,
             period,
             *self._health.step_times(),
             {name: known.stream.age(now) for name, known in self._neighbours.items()},
-            sum(stream.dropped for stream in streams),
+            sum(stream.dropped for stream in self._streams),
             self.refused_share,
-            pilot.driver.estimator.set_aside if pilot and pilot.driver else 0,
+            self._driver.estimator.set_aside if self._driver else 0,
             pilot.delay if pilot else math.nan,
-            pilot.position_error(self._state, self.target(self.stamp).state) if pilot else math.nan,
+            pilot.position_error(self.state, reference) if pilot else math.nan,
+            tuple(sorted(self.stops)),
+            guide.hold,
+            awaited[0],
+            guide.membership.progress if guide.membership.plan else math.nan,
         )

@@ -26,6 +26,12 @@ class Targets:
         self._known_slopes.clear()
         self._shares_clock = False
 
+    def forget_stamps(self) -> None:
+        """The clock has gone back, so only the latest is of use."""
+        latest = list(self._recent)[-1:]
+        self.forget()
+        self._recent.extend(latest)
+
     def add(self, target: Target, measurement_stamp: int) -> None:
         if self._recent and target.stamp < self._recent[-1].stamp:
             self.forget()
@@ -48,10 +54,15 @@ class Targets:
                 return target
             if target.stamp < stamp:
                 break
-        latest = self._recent[-1]
-        if self._shares_clock and abs(by_stamps := (stamp - latest.stamp) * 1e-9) <= longest_lead:
-            lead = by_stamps
-        return self._carried_on(lead) if abs(lead) <= longest_lead else latest
+        lead = self.lead(stamp, lead, longest_lead)
+        return self._carried_on(lead) if lead else self._recent[-1]
+
+    def lead(self, stamp: int, lead: float, longest_lead: float) -> float:
+        """Of a measurement over the latest reference: by their stamps, if the clocks are one."""
+        by_stamps = (stamp - self._recent[-1].stamp) * 1e-9
+        if self._shares_clock and abs(by_stamps) <= longest_lead:
+            return by_stamps
+        return lead if abs(lead) <= longest_lead else 0.0
 
     def trend(self) -> list[float]:
         """The slope of each input of the reference; empty if that is not known."""

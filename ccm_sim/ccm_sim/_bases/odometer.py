@@ -28,6 +28,14 @@ class Odometer:
         )
         self._yaw = self.due = 0.0
 
+    def reset(self, fields: Mapping[str, float]) -> None:
+        """Count from this true pose, as a base does that has restarted."""
+        self._origin, self._yaw = [fields[name] for name in ("x", "y", "yaw")], 0.0
+
+    def shift(self, x: float, y: float) -> None:
+        """From now on, the pose is off by this much more, along the fleet's axes."""
+        self._origin = self._origin[0] - x, self._origin[1] - y, self._origin[2]
+
     def read(self, time: float, fields: Mapping[str, float]) -> dict[str, float]:
         """`fields` are the true ones, in the fleet's frame."""
         self.due = max(self.due, time - self._period / 2) + self._period * (

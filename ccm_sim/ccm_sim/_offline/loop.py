@@ -3,13 +3,14 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ccm_core import InputError, RunError
 from ccm_core.internal import Array, Content, Mode, unknown_name
-from ccm_model.internal import Integrator, network_of
+from ccm_model.internal import Integrator, network_of, position_states
 from ccm_node_controller.internal import AT_BOUND, ENERGY, FAILED, OUTSIDE, STATUS, Group
 from ccm_sim._disturbances import Disturber
 from ccm_sim._energy import Energies
@@ -101,12 +102,18 @@ class ClosedLoop:
             bound = np.full(len(bound), np.nan)
         return replace(
             run,
+            agents={n: replace(t, **self._body(n)) for n, t in run.agents.items()},
             name=self.content.name,
             energy_bound=bound,
             rate=float(self.content.rate),
             tubes=self.coverage.tubes,
             rate_follows_speed=any(law.speed_rate for law in self.content.laws),
         )
+
+    def _body(self, name: str) -> dict[str, Any]:
+        """What a CSV file does not keep."""
+        kind = self.network.agents[name].kind
+        return {"axes": position_states(kind.type.states, kind.type.drive), "radius": kind.radius}
 
     def warnings(self, references: References, duration: float, start: Array) -> list[str]:
         energy = float(self.energies(start, references.at(0.0)[0]).sum())

@@ -16,7 +16,7 @@ from ccm_sim._offline.virtual_fleet import VirtualFleet
 from ccm_sim._settings import SimulatorSettings, check_base_settings, plant_name
 from ccm_sim._timing import choose_period, tick_count, usual_duration
 from ccm_station import Run
-from ccm_station.internal import check_duration, references_of
+from ccm_station.internal import check_clearance, check_duration, references_of
 
 
 def simulate(
@@ -32,6 +32,7 @@ def simulate(
     base_lag: float | Sequence[float] = (),
     base_delay: float | Sequence[float] = (),
     pose_only: bool = False,
+    events: Sequence[str] = (),
 ) -> Run:
     """Run the closed loop on the model's references, holding each input for one period.
 
@@ -50,15 +51,19 @@ def simulate(
             each is drawn from 0.5 to 1.5 times the model's.
         base_delay: The same for their delay, drawn from 0.5 to 1 times the model's.
         pose_only: Whether their odometry leaves the twist at zero.
+        events: Mishaps to stage on them, such as "block robot1 at 5 for 6". The run then lasts
+            until the plan reaches `duration`, or has stood still for 8 s after the last event.
 
     Raises:
-        InputError: An argument is malformed, or the dynamics cannot follow the reference.
+        InputError: An argument is malformed, the dynamics cannot follow the reference, or it
+            brings two robots too close.
         RunError: The fleet went so far outside the proved region that the feedback failed.
     """
     loop = ClosedLoop(content_of(design if isinstance(design, Design) else Design.load(design)))
     check_disturbance(loop.network, disturbance, seed)
     bases = {"base_lag": base_lag, "base_delay": base_delay, "pose_only": pose_only}
-    settings = settings_from(SimulatorSettings, {"physics": plant, **bases})
+    staged = events if isinstance(events, str) else ";".join(map(str, events))
+    settings = settings_from(SimulatorSettings, {"physics": plant, "events": staged, **bases})
     check_base_settings(loop.network, settings)
     settings = replace(settings, period=period or 0.0, disturbance=disturbance, seed=seed)
     period = choose_period(period, loop.content.max_period, loop.network)
@@ -67,6 +72,7 @@ def simulate(
     )
     references = references_of(loop.network, duration if 0 < duration < math.inf else 1.0)
     check_duration(references, duration)
+    check_clearance(loop.network, references, duration, loop.coverage.tubes)
     if duration / period * 5 * len(loop.start) > size_limits.SIMULATION_VALUES:
         raise InputError(
             f"{duration:g} s at a period of {period:g} s is over the limit of "
@@ -76,7 +82,8 @@ def simulate(
     warnings = loop.warnings(references, duration, start)
     for warning in warnings if warn else ():
         warn(warning)  # type: ignore[misc]
-    if (is_ideal := plant_name(loop.network, plant) == "ideal") and not loop.needs_node_rules:
+    is_ideal = plant_name(loop.network, plant) == "ideal"
+    if is_ideal and not (loop.needs_node_rules or staged):
         times = np.round(np.arange(tick_count(duration, period)) * period, 9)
         run = loop.run(references, times, start, disturbance, seed)
     else:

@@ -2,8 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-
-import numpy as np
+from itertools import count
 
 from ccm_core.internal import Content, with_body_twist
 from ccm_model.internal import Network
@@ -13,17 +12,19 @@ from ccm_sim._energy import Energies
 from ccm_sim._logbook import Logbook
 from ccm_sim._plants.model import ModelPlant
 from ccm_sim._settings import SimulatorSettings
+from ccm_sim._stage import Stage
 from ccm_sim._world import World
 from ccm_station import Run
-from ccm_station.internal import References
+from ccm_station.internal import References, Script
 
 _WATCH, _REPORT = 50_000_000, 1_000_000_000
+STATION = "ccm"
 _EPOCH = 10**9
 """Stamps start here, since a stamp of zero means none."""
 
 
 class VirtualFleet:
-    """Messages arrive at once. On realistic bases, each robot keeps its own time."""
+    """Messages arrive at once, or never. On realistic bases, each robot keeps its own time."""
 
     def __init__(
         self, content: Content, network: Network, settings: SimulatorSettings, period: float
@@ -45,31 +46,66 @@ class VirtualFleet:
             self.supervisors[share.agent].adopt(share)
         self._listeners: dict[str, list[str]] = {name: [] for name in network.agents}
         for share in self._shares:
-            for name in share.neighbours:
+            for name in share.heard:
                 self._listeners[name].append(share.agent)
         self.on_command: Callable[[float, str, Decision], None] = lambda *_: None
         """Told the time, the robot and each decision."""
+        self.is_lost: Callable[[str, str], bool] = lambda *_: False
+        """Asked of each message between a sender and a receiver. The station is `STATION`."""
+        self.report: Callable[[str], None] = lambda _: None
+        self.resumes_at_start = True
 
     def ticks(self, references: References, duration: float) -> Iterator[float]:
-        """Run, giving the time before each tick's messages, so that events can be staged."""
+        """Run, giving the time before each tick's messages. Events prolong the run."""
         world = self.world
-        for tick in range(world.last_tick(duration) + 1):
+        script = Script(self._network, references, duration)
+        script.model_id = self._shares[0].model_id  # the caller has paired the two
+        self.stage = stage = Stage(world, script, self.report)
+        stage.on_halt, stage.on_rewind = self.halt, self._rewind
+        stage.resumes_at_start = self.resumes_at_start
+        for tick in count() if world.events else range(world.last_tick(duration) + 1):
+            if world.events and stage.is_over:
+                return
             if tick:
                 world.step()
+            stage.step()
             yield world.stamp / 1e9
-            now = (world.stamp + _EPOCH) / 1e9
-            if world.is_at_row:
-                self._send_references(references, now)
-            measured = [name for name in self.supervisors if self._measure(name, now)]
-            for name in measured:
-                self._announce(name, now)
+            self._exchange(is_first=not tick)
+
+    @property
+    def _now(self) -> float:
+        return (self.world.stamp + _EPOCH) / 1e9
+
+    def halt(self, is_stop: bool) -> None:
+        """As /ccm/stop and /ccm/resume, which are sent until they arrive."""
+        for supervisor in self.supervisors.values():
+            stops = supervisor.stops
+            supervisor.set_stops(stops | {"fleet"} if is_stop else stops - {"fleet"}, self._now)
+            if not is_stop:
+                supervisor.resume(self._now)
+
+    def _rewind(self) -> None:
+        for supervisor in self.supervisors.values():
+            supervisor.expect_new_clock(self._now)
+
+    def _exchange(self, is_first: bool) -> None:
+        world, now = self.world, self._now
+        if world.is_at_row and not is_first:
+            self._send_references(now)
+        measured = [name for name in self.supervisors if self._measure(name, now)]
+        if is_first:  # the station begins once it has heard the robots
             for name, supervisor in self.supervisors.items():
-                if name in measured:
-                    self._send(name, supervisor.decide(now))
-                elif world.stamp % _WATCH < world.period and (held := supervisor.watch(now)):
-                    self._send(name, held)
-                if world.stamp % _REPORT < world.period:
-                    supervisor.status(now)
+                self.stage.conductor.roll.hear(name, supervisor.standing(now), True, now)
+            self._send_references(now)
+        for name in measured:
+            self._announce(name, now)
+        for name, supervisor in self.supervisors.items():
+            if name in measured:
+                self._send(name, supervisor.decide(now))
+            elif world.stamp % _WATCH < world.period and (held := supervisor.watch(now)):
+                self._send(name, held)
+            if world.stamp % _REPORT < world.period:
+                supervisor.status(now)
 
     def run(self, references: References, duration: float) -> Run:
         for _ in self.ticks(references, duration):
@@ -79,22 +115,24 @@ class VirtualFleet:
     def record(self) -> Run:
         return replace(self._logbook.run(self._shares), name=self._network.name)
 
-    def _send_references(self, references: References, now: float) -> None:
-        world, parts = self.world, self.world.indexing
-        states, inputs = references.at(world.stamp / 1e9)
-        self._wanted = np.array(states)
-        self._logbook.add_state(world.plant.states, states)
+    def _send_references(self, now: float) -> None:
+        world, stage = self.world, self.stage
+        is_running = stage.has_station and stage.conductor.tick(now)
+        self._wanted = stage.row[: len(self._wanted)]
+        self._logbook.add_state(world.plant.states, self._wanted)
         # A station's stamps never quite match those of a base.
-        stamp = world.stamp + _EPOCH + world.is_realistic
-        for name, supervisor in self.supervisors.items():
-            own = states[parts.states[name]].tolist(), inputs[parts.inputs[name]].tolist()
-            supervisor.hear_reference(stamp, *own, now)
+        stamp = world.stamp - stage.rewound + _EPOCH + world.is_realistic
+        for name, supervisor in self.supervisors.items() if is_running else ():
+            if not self.is_lost(STATION, name):
+                state, inputs, plan = stage.conductor.cue(name)
+                supervisor.hear_reference(stamp, state.tolist(), inputs.tolist(), now, plan)
 
     def _measure(self, name: str, now: float) -> bool:
         world, supervisor = self.world, self.supervisors[name]
-        stamp, states = world.reading[0] + _EPOCH, world.reading[1]
+        (measured, states), age = world.reading, (world.stamp - world.reading[0]) / 1e9
+        stamp = measured - self.stage.rewound + _EPOCH
         if name in world.odometry:
-            fields, age = world.odometry[name], now - stamp / 1e9
+            fields = world.odometry[name]
             return supervisor.hear_odometry(stamp, fields, world.frame(name), now, age) == FRESH
         if self._network.agents[name].kind.type.drive:
             return False
@@ -103,12 +141,11 @@ class VirtualFleet:
 
     def _announce(self, name: str, now: float) -> None:
         speaker = self.supervisors[name]
-        assert speaker.share is not None
-        ends = speaker.state, speaker.target(speaker.stamp).state
-        for listener in self._listeners[name]:
-            self.supervisors[listener].hear_neighbour(
-                name, speaker.stamp, speaker.share.design_id, speaker.is_holding, *ends, now
-            )
+        if self._listeners[name] and (said := speaker.announcement(now)):
+            said = said._replace(standing=speaker.standing(now))
+            for listener in self._listeners[name]:
+                if not self.is_lost(name, listener):
+                    self.supervisors[listener].hear_neighbour(name, said, now)
 
     def _send(self, name: str, decision: Decision) -> None:
         world = self.world
@@ -116,5 +153,8 @@ class VirtualFleet:
             world.plant.set_twist(name, with_body_twist(decision.command))
         else:
             world.plant.set_input(name, decision.input)
+        if not self.is_lost(name, STATION):
+            standing = self.supervisors[name].standing(self._now)
+            self.stage.conductor.roll.hear(name, standing, True, self._now)
         self._logbook.add_command(name, world.stamp, decision.input, decision.mode)
         self.on_command(world.stamp / 1e9, name, decision)

@@ -45,6 +45,9 @@ class BasePlant(Plant):
             if field in POSE_FIELDS:
                 self._poses[agent][field] += change
 
+    def block(self, agent: str, is_blocked: bool) -> None:
+        self.firmware[agent].is_blocked = is_blocked
+
     def advance(self, time: float) -> None:
         for name, firmware in self.firmware.items():
             pose, twist = self._poses[name], firmware.twist

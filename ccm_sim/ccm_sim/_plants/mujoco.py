@@ -137,6 +137,9 @@ class MujocoPlant(Plant):
         fields = dict(zip(starting_fields(self._network.agents[agent]), offset, strict=True))
         self._joints[agent].qpos[:2] += (fields.get("x", 0.0), fields.get("y", 0.0))
 
+    def block(self, agent: str, is_blocked: bool) -> None:
+        self._firmware[agent].is_blocked = is_blocked
+
     def advance(self, time: float) -> None:
         for name, firmware in self._firmware.items():
             if list(firmware.steps(time)):

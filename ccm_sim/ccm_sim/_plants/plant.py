@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 
+from ccm_core import InputError
 from ccm_core.internal import Array
 from ccm_model.internal import Network
 from ccm_sim._settings import SimulatorSettings
@@ -36,6 +37,10 @@ class Plant(ABC):
     @abstractmethod
     def displace(self, agent: str, offset: Array) -> None:
         """Add to an agent's state at once."""
+
+    def block(self, agent: str, is_blocked: bool) -> None:
+        """Hold a robot where it is. Only a plant of realistic bases must have this."""
+        raise InputError(f"this plant cannot block {agent}")
 
     @abstractmethod
     def advance(self, time: float) -> None:

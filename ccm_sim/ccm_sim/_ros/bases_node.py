@@ -1,6 +1,7 @@
 """The bases node: it stands in for hardware, with odom and cmd_vel alone, on the wall clock."""
 
 import gc
+import math
 import time
 from collections.abc import Mapping
 from dataclasses import asdict
@@ -23,7 +24,11 @@ class BasesNode(CcmNode[BasesSettings]):
             raise InputError(
                 f"realistic bases in MuJoCo need `base` types, and {network.name} has none"
             )
+        for event in world.events:
+            if not event.robot:
+                raise InputError(f"bases stage only the events of one robot, not `{event}`")
         world.restart()
+        world.events_start = math.inf
         self._ports = {
             name: BasePorts(self, name, world.frame(name), partial(self._on_twist, name))
             for name in network.agents
@@ -36,6 +41,8 @@ class BasesNode(CcmNode[BasesSettings]):
     def _on_twist(self, name: str, fields: Mapping[str, float]) -> None:
         self._catch_up()
         self._world.plant.set_twist(name, fields)
+        if any(fields.values()):
+            self._world.events_start = min(self._world.events_start, self._world.stamp / NANO)
 
     def _catch_up(self) -> None:
         world, elapsed = self._world, time.monotonic_ns() - self._started

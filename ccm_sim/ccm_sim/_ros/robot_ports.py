@@ -59,17 +59,18 @@ class RobotPorts:
         ):
             if not self._base:
                 self._world.plant.set_input(self._agent.name, message.input)
-            if message.mode != message.WAITING:
+            if message.mode != message.WAITING or any(own.run_id for own in message.standing):
                 self._answered = nanoseconds(message.stamp)
             self.mode = message.mode
             self._on_command(self._agent.name, message)
 
-    def publish(self, is_new: bool) -> None:
+    def publish(self, is_new: bool, rewound: int) -> None:
         """The robot's measurement, if it has one at this tick."""
         world, name, message = self._world, self._agent.name, self._message
         if self._base and name not in world.odometry:
             return
         (self._asked, states), self._has_twist = world.reading, self._has_twist and not is_new
+        self._asked -= rewound
         if self._base:
             self._base.publish(self._asked, world.odometry[name])
         else:

@@ -9,18 +9,20 @@ from functools import partial
 from typing import Any
 
 from rosgraph_msgs.msg import Clock
+from std_msgs.msg import Bool, Empty
 
-from ccm_core import CcmError, RunError
+from ccm_core import CcmError, InputError, RunError
 from ccm_core.internal import Mode, Share, check_writable, endpoints, read_share
 from ccm_core.internal.ros import NANO, CcmNode, nanoseconds, run_node, stamp_of
 from ccm_model.internal import network_from
 from ccm_sim._logbook import Logbook
 from ccm_sim._ros.robot_ports import Mirror, RobotPorts
 from ccm_sim._settings import SimulatorSettings
+from ccm_sim._stage import Stage
 from ccm_sim._timing import choose_period
 from ccm_sim._world import World
-from ccm_station.internal import check_duration, references_of
-from ccm_station.internal.ros import Markers, ReferencePublishers, all_heard
+from ccm_station.internal import Script, script_of
+from ccm_station.internal.ros import Markers, PlanPorts, all_heard
 
 _REPEAT_SECONDS = 0.05
 _PATIENCE_SECONDS, _LOCKSTEP_SECONDS = 2.0, 30.0
@@ -44,11 +46,21 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
         if settings.csv:
             check_writable(settings.csv)
         self._world = World(network, settings)
-        self._references = references_of(network, settings.duration)
-        if settings.duration:
-            check_duration(self._references, settings.duration)
+        self._script = script_of(
+            network, settings.duration, checks_clearance=settings.publish_references
+        )
+        self._stage = Stage(self._world, self._script, self._log_plan)
+        self._stage.resumes_at_start = settings.resume_at_start
+        if self._world.events or settings.resume_at_start:
+            self._release = self.publisher(endpoints.RELEASE)
+            self._halt = self.publisher(endpoints.HALT) if self._world.events else None
+            self._stage.on_halt = self._operate
         self._clock_publisher = self.publisher(endpoints.CLOCK)
-        self._targets = ReferencePublishers(self, network) if settings.publish_references else None
+        self._plans: PlanPorts | None = None
+        if settings.publish_references:
+            self._plans = PlanPorts(
+                self, self._stage.conductor, lambda: self._world.stamp / NANO, self._check_change
+            )
         self._shares: dict[str, Share] = {}
         self._ports = {
             name: RobotPorts(self, agent, self._world, self._on_command)
@@ -74,6 +86,23 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
         self.every(_REPEAT_SECONDS, self._supervise)
         gc.freeze()
 
+    def _log_plan(self, line: str) -> None:
+        if self._phase is not _Phase.STARTING or time.monotonic() - self._since > _PATIENCE_SECONDS:
+            self.get_logger().info(line)
+
+    def _operate(self, is_stop: bool) -> None:
+        if self._halt:
+            self._halt.publish(Bool(data=is_stop))
+        if not is_stop:
+            self._release.publish(Empty())
+
+    def _check_change(self, script: Script) -> None:
+        own = self._script.indexing
+        if (script.indexing.states, script.indexing.inputs) != (own.states, own.inputs):
+            raise InputError(
+                "the simulator cannot change its robots; `ccm bases` can rehearse that"
+            )
+
     def _enter(self, phase: _Phase) -> None:
         self._phase, self._since = phase, time.monotonic()
 
@@ -89,6 +118,10 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
     def _all_answered(self) -> bool:
         return all(port.has_answered for port in self._ports.values())
 
+    @property
+    def _has_plan(self) -> bool:
+        return self._plans is None or bool(self._stage.conductor.plan.run_id)
+
     def _supervise(self) -> None:
         waited = time.monotonic() - self._since
         if self._phase is _Phase.CONNECTING:
@@ -99,13 +132,14 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
             elif len(self._shares) == len(self._ports) or waited > _PATIENCE_SECONDS:
                 self._restart()
         elif self._phase is _Phase.STARTING:
+            # A controller of the user's own may say nothing until it has a reference.
+            self._stage.conductor.awaits_robots = waited < _PATIENCE_SECONDS / 2
             is_settled = (
                 all(port.mode < Mode.FALLBACK for port in self._ports.values())
                 and self._all_answered()
             )
-            if is_settled or (
-                waited > _PATIENCE_SECONDS and (self._all_answered() or not self.settings.lockstep)
-            ):
+            is_heard = self._all_answered() or not self.settings.lockstep
+            if is_settled or (waited > _PATIENCE_SECONDS and is_heard and self._has_plan):
                 self.get_logger().info(f"the robots are moving, {self._world.description()}")
                 self._enter(_Phase.RUNNING)
                 self._ticker.reset()
@@ -137,7 +171,9 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
         )
         period = choose_period(settings.period or None, max_period, self._network)
         self._world.restart(round(period * NANO))
-        duration = settings.duration or self._references.end
+        if self._phase is not _Phase.CONNECTING:
+            self._stage.reset()
+        duration = math.inf if self._world.events else self._script.end
         self._last_tick = self._world.last_tick(duration) if duration < math.inf else math.inf
         period = self._world.period / NANO
         self._awaits_answers = settings.lockstep or period < _SHORTEST_REAL_TIME_PERIOD
@@ -160,7 +196,8 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
 
     def _on_command(self, name: str, message: Any) -> None:
         if self._logbook and message is not None:
-            self._logbook.add_command(name, nanoseconds(message.stamp), message.input, message.mode)
+            stamp = nanoseconds(message.stamp) + self._stage.rewound
+            self._logbook.add_command(name, stamp, message.input, message.mode)
         if (
             self._phase is _Phase.RUNNING
             and self._awaits_answers
@@ -170,24 +207,27 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
             self._advance()
 
     def _advance(self) -> None:
-        if self._world.tick >= self._last_tick:
+        world = self._world
+        if world.tick >= self._last_tick or (world.events and self._stage.is_over):
             self._enter(_Phase.ENDING)
             return
-        self._world.step()
+        world.step()
+        self._stage.step()
         self._enter(_Phase.RUNNING)
         self._publish(is_new=True)
 
     def _publish(self, is_new: bool) -> None:
-        world = self._world
-        self._clock_publisher.publish(Clock(clock=stamp_of(world.stamp)))
-        if world.is_at_row:
-            states, inputs = self._references.at(world.stamp / NANO)
-            if is_new and self._logbook:
-                self._logbook.add_state(world.plant.states, states)
-            if self._targets:
-                self._targets.publish(world.stamp, states, inputs)
+        world, stage = self._world, self._stage
+        stamp = world.stamp - stage.rewound
+        self._clock_publisher.publish(Clock(clock=stamp_of(stamp)))
+        if world.is_at_row and self._plans and stage.has_station:
+            self._plans.conductor = stage.conductor
+            self._plans.tick(stamp)
+        if world.is_at_row and is_new and self._logbook:
+            row = stage.row if self._plans else self._script.at(world.stamp / NANO)
+            self._logbook.add_state(world.plant.states, row[: self._script.size])
         for port in self._ports.values():
-            port.publish(is_new)
+            port.publish(is_new, stage.rewound)
 
     def _pause(self) -> str:
         self._is_paused = True

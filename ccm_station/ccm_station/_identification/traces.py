@@ -119,7 +119,8 @@ def _from_bag(path: PathLike, odom: str | None, cmd_vel: str | None) -> Iterator
         )
     clock = found.get((endpoints.CLOCK.name(), endpoints.CLOCK.type), ())
     for sensor, sender in pairs:
-        name = sender.rpartition("/")[0].strip("/").replace("/", "_") or "robot"
+        namespace = sender.rpartition("/")[0].strip("/")
+        name = namespace.replace("/", "_") or "robot"
         given, times = _on_one_clock(senders[sender], sensors[sensor], clock)
         twists = [read_twist(getattr(m, "twist", m)) for _, m in senders[sender]]
         readings = [read_odometry(message) for _, message in sensors[sensor]]
@@ -130,7 +131,7 @@ def _from_bag(path: PathLike, odom: str | None, cmd_vel: str | None) -> Iterator
             times,
             _rows(readings, ("x", "y", "yaw")),
             _rows(readings, FIELDS),
-            _wheelbase(found.get((endpoints.METRIC.name(name), endpoints.METRIC.type), ())),
+            _wheelbase(found.get((endpoints.METRIC.name(namespace), endpoints.METRIC.type), ())),
         )
 
 

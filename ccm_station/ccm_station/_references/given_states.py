@@ -12,18 +12,15 @@ from ccm_station._references.headings import with_heading
 from ccm_station._references.splines import Splines, read_splines
 
 _GRID_STEP, _LEAST_POINTS, _MOST_POINTS = 0.02, 200, 60_000
-_OPEN_HORIZON = 600.0
 
 
 class Completed:
-    """Some states are given; the rest is worked out over the whole run beforehand."""
+    """Some states are given; the rest is worked out beforehand, to a file's end or a horizon."""
 
-    def __init__(self, network: Network, duration: float) -> None:
+    def __init__(self, network: Network, horizon: float) -> None:
         agents = network.agents.values()
         files = read_splines(network)
-        self.end = min(
-            (splines.end for splines in files.values()), default=duration or _OPEN_HORIZON
-        )
+        self.end = min((splines.end for splines in files.values()), default=horizon)
         step = min([_GRID_STEP, *(splines.spacing for splines in files.values())])
         times = np.linspace(
             0, self.end, int(np.clip(self.end / step, _LEAST_POINTS, _MOST_POINTS)) + 1

@@ -9,6 +9,8 @@ from ccm_core import InputError, RunError
 from ccm_core.internal import Array
 from ccm_model.internal import Integrator, Network
 
+OPEN_HORIZON = 600.0
+
 
 class References(Protocol):
     end: float
@@ -50,7 +52,7 @@ def references_of(network: Network, duration: float) -> References:
     if any(agent.reference.states or agent.reference.file for agent in network.agents.values()):
         from ccm_station._references.given_states import Completed
 
-        return Completed(network, duration)
+        return Completed(network, duration or OPEN_HORIZON)
     return _Integrated(network)
 
 

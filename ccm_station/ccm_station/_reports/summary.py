@@ -3,9 +3,12 @@
 import numpy as np
 
 from ccm_core.internal import Mode
+from ccm_model.internal import position_states
 from ccm_station._record import Record
+from ccm_station._separation import closest_encounter
 
 SAMPLING_MARGIN, SAMPLING_FLOOR = 1.05, 1e-4
+_MOST_NAMED = 4
 
 
 def exceeds_bound(run: Record) -> float | None:
@@ -36,6 +39,29 @@ def _beside_bound(run: Record) -> str:
     )
 
 
+def _separation(run: Record) -> list[str]:
+    names, tracks = list(run.agents), list(run.agents.values())
+    paths = np.zeros((len(run.times), len(tracks), 3))
+    for index, track in enumerate(tracks):
+        for axis, state in enumerate(track.axes or position_states(track.state_names)):
+            paths[:, index, axis] = 0.0 if state is None else track.states[:, state]
+    radii = [track.radius for track in tracks]
+    if (found := closest_encounter(run.times, paths, radii)) is None:
+        return []
+    how = " m from edge to edge" if any(radii) else " from centre to centre"
+    return [
+        f"least separation {found.gap:.3g}{how}, between {names[found.first]} and "
+        f"{names[found.second]} at t = {found.time:.3g} s" + ": they touched" * (found.gap < 0)
+    ]
+
+
+def _stops(run: Record) -> list[str]:
+    stopped = {n: run.times[track.modes == Mode.STOPPED] for n, track in run.agents.items()}
+    spans = [f"{n} from t = {at[0]:g} to {at[-1]:g} s" for n, at in stopped.items() if len(at) > 1]
+    more = f", and {len(spans) - _MOST_NAMED} more" * (len(spans) > _MOST_NAMED)
+    return [f"stopped or holding: {', '.join(spans[:_MOST_NAMED])}{more}"] * bool(spans)
+
+
 def summary(run: Record) -> list[str]:
     """What a user wants to know of a run, a line each."""
     first, last = (
@@ -63,4 +89,4 @@ def summary(run: Record) -> list[str]:
             f"between t = {when[0]:g} and {when[-1]:g} s "
             "(outside the region, or an input saturated or was held to a limit)"
         )
-    return lines
+    return lines + _stops(run) + _separation(run)

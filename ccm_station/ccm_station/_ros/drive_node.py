@@ -8,8 +8,8 @@ from typing import Any
 from geometry_msgs.msg import TwistStamped
 from rclpy.serialization import serialize_message
 
-from ccm_core import InputError, RunError
-from ccm_core.internal import agent_name_problem, endpoints, fill_twist
+from ccm_core import RunError
+from ccm_core.internal import endpoints, fill_twist
 from ccm_core.internal.ros import CcmNode, message_type, run_node
 from ccm_station._identification.gentle_drive import GentleDrive
 from ccm_station._ros.bag_writer import BagWriter
@@ -25,11 +25,9 @@ class DriveNode(CcmNode[DriveSettings]):
 
     def __init__(self) -> None:
         super().__init__("test_drive", DriveSettings)
-        self._robot = robot = self.get_namespace().strip("/")
-        if agent_name_problem(robot):
-            raise InputError("the namespace must be the robot's name: --ros-args -r __ns:=/robot1")
+        self._robot = robot = self.robot_name()
         self._bag, self._drive = BagWriter(self.settings.bag), GentleDrive(self.settings)
-        self._topic = self.resolve_topic_name(endpoints.CMD_VEL.name(robot))
+        self._topic = self.resolve_topic_name(endpoints.CMD_VEL.name(robot, self.fleet))
         self._twists: Any = None
         self._place = self._home = (math.nan, math.nan)
         self._heard, self._start, self._stop = -math.inf, time.monotonic(), ""
@@ -52,7 +50,7 @@ class DriveNode(CcmNode[DriveSettings]):
         kind = twist_type(self.get_subscriptions_info_by_topic(self._topic))
         if kind is None or now - self._heard > _STALE_SECONDS:
             if now - self._start > _PATIENCE_SECONDS:
-                odometry = self.resolve_topic_name(endpoints.ODOMETRY.name(self._robot))
+                odometry = self.resolve_topic_name(endpoints.ODOMETRY.name(self._robot, self.fleet))
                 lack = f"no odometry on {odometry}" if kind else f"nothing listens to {self._topic}"
                 raise RunError(f"{lack}; --remap chooses other topics")
             return

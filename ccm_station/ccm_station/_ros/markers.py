@@ -66,10 +66,19 @@ class Markers:
         self._robots: dict[str, _Robot] = {}
         node.every(_SECONDS, self._update)
 
+    def follow(self, network: Network) -> None:
+        """Robots may have joined or left."""
+        if network is not self._network:
+            self._network = network
+            self._stop_listening()
+
+    def _stop_listening(self) -> None:
+        while self._subscriptions:
+            self._node.destroy_subscription(self._subscriptions.pop())
+
     def _update(self) -> None:
         if not self._publisher.get_subscription_count():
-            while self._subscriptions:
-                self._node.destroy_subscription(self._subscriptions.pop())
+            self._stop_listening()
             return
         if not self._subscriptions:
             self._listen()

@@ -1,11 +1,13 @@
 """The recorder node: writes the fleet's topics to a rosbag2 with MCAP storage."""
 
 import time
+from contextlib import suppress
 from typing import Any
 
+from ccm_core import InputError
 from ccm_core.internal import endpoints
 from ccm_core.internal.ros import CcmNode, message_type, qos, run_node
-from ccm_model.internal import network_from
+from ccm_model.internal import Network, network_from, parse_with_files
 from ccm_station._ros.bag_writer import BagWriter
 from ccm_station._ros.fleet_topics import sensor_topic, twist_type
 from ccm_station._settings import RecorderSettings
@@ -16,11 +18,22 @@ _DEPTH, _DRAIN_SECONDS = 1000, 2.0
 class RecorderNode(CcmNode[RecorderSettings]):
     def __init__(self) -> None:
         super().__init__("recorder", RecorderSettings, "/ccm")
-        self._network = network_from(self.settings.model, self.settings.design)
+        network = network_from(self.settings.model, self.settings.design)
+        self._model = network.text
         self._bag = BagWriter(self.settings.bag)
-        for topic in (endpoints.CLOCK, endpoints.DIAGNOSTICS):
+        for topic in (endpoints.CLOCK, endpoints.DIAGNOSTICS, endpoints.PLAN):
             self._record(topic, "")
-        for name in self._network.agents:
+        self._sensors: dict[str, endpoints.Endpoint] = {}
+        self._unheard: set[str] = set()
+        self._twists: dict[str, Any] = {}
+        self._add_robots(network)
+        self.subscribe(endpoints.DESIGN, "", self._on_design)
+
+    def _add_robots(self, network: Network) -> None:
+        usual = endpoints.CMD_VEL if self.settings.stamped_twist else endpoints.BODY_VELOCITY
+        for name in [name for name in network.agents if name not in self._sensors]:
+            self._sensors[name] = sensor_topic(network, name)
+            self._unheard.add(name)
             for topic in (
                 endpoints.METRIC,
                 endpoints.REFERENCE,
@@ -28,16 +41,19 @@ class RecorderNode(CcmNode[RecorderSettings]):
                 endpoints.COMMAND,
             ):
                 self._record(topic, name)
-        self._unheard = set(self._network.agents)
-        usual = endpoints.CMD_VEL if self.settings.stamped_twist else endpoints.BODY_VELOCITY
-        self._twists = {
-            name: self._record(endpoints.CMD_VEL, name, usual.type)
-            for name, agent in self._network.agents.items()
-            if agent.kind.type.drive
-        }
+            if network.agents[name].kind.type.drive:
+                self._twists[name] = self._record(endpoints.CMD_VEL, name, usual.type)
+
+    def _on_design(self, message: Any) -> None:
+        """Robots may have joined."""
+        if message.model != self._model:
+            files = dict(zip(message.file_names, message.file_texts, strict=False))
+            with suppress(InputError):
+                self._add_robots(parse_with_files(message.model, "the served model", files))
 
     def _record(self, topic: endpoints.Endpoint, robot: str, kind: str = "") -> Any:
-        write = self._bag.topic(topic.name(robot), kind or topic.type)
+        name = topic.name(robot, self.fleet)
+        write = self._bag.topic(name, kind or topic.type)
 
         def on_message(data: bytes) -> None:
             write(data)
@@ -46,17 +62,19 @@ class RecorderNode(CcmNode[RecorderSettings]):
 
         profile = qos(endpoints.LATCHED if topic is endpoints.METRIC else endpoints.LATEST, _DEPTH)
         return self.create_subscription(
-            message_type(kind or topic.type), topic.name(robot), on_message, profile, raw=True
+            message_type(kind or topic.type), name, on_message, profile, raw=True
         )
 
     def _record_plant(self, robot: str) -> None:
         """Only once its controller is heard, since a simulator counts its sensors' listeners."""
         self._unheard.remove(robot)
-        kind = twist_type(self.get_publishers_info_by_topic(endpoints.CMD_VEL.name(robot)))
+        kind = twist_type(
+            self.get_publishers_info_by_topic(endpoints.CMD_VEL.name(robot, self.fleet))
+        )
         if kind and robot in self._twists and message_type(kind) != self._twists[robot].msg_type:
             self.destroy_subscription(self._twists.pop(robot))
             self._record(endpoints.CMD_VEL, robot, kind)
-        self._record(sensor_topic(self._network, robot), robot)
+        self._record(self._sensors[robot], robot)
 
     def finish(self) -> None:
         deadline, before = time.monotonic() + _DRAIN_SECONDS, -1

@@ -1,61 +1,66 @@
 """The reference node: the model's references and the markers, for Gazebo and real robots."""
 
-from functools import partial
-from typing import Any
+import math
+import time
 
-from ccm_core.internal import endpoints
+from ccm_core.internal import is_reset
 from ccm_core.internal.ros import NANO, CcmNode, run_node
 from ccm_model.internal import network_from
-from ccm_station._references.references import check_duration, references_of
-from ccm_station._ros.fleet_topics import ReferencePublishers
+from ccm_station._plans.conductor import Conductor
+from ccm_station._plans.served import script_of
 from ccm_station._ros.markers import Markers
-from ccm_station._settings import ReferenceSettings
+from ccm_station._ros.plan_ports import PlanPorts
+from ccm_station._settings import ReferenceSettings, design_id_of
+
+_LINGER_SECONDS, _PATIENCE_SECONDS = 0.5, 30.0
 
 
 class ReferenceNode(CcmNode[ReferenceSettings]):
-    """The reference's time starts once every robot's controller has a share and has been heard."""
-
     def __init__(self) -> None:
         super().__init__("reference", ReferenceSettings, "/ccm")
         settings = self.settings
         network = network_from(settings.model, settings.design)
-        Markers(self, network)
+        self._markers = Markers(self, network)
         if not settings.publish_references:
             return
-        self._references = references_of(network, settings.duration)
-        if settings.duration:
-            check_duration(self._references, settings.duration)
-        self._targets = ReferencePublishers(self, network)
-        self._awaited = {
-            name: self.subscribe(
-                endpoints.COMMAND, name, partial(self._on_command, name), delivery=endpoints.LATEST
-            )
-            for name in network.agents
-        }
-        self._elapsed, self._last = 0, 0
+        script = script_of(network, settings.duration)
+        self._conductor = Conductor(script, self.get_logger().info, design_id_of(settings))
+        self._conductor.awaits_design = settings.await_design
+        self._uses_sim_time = bool(self.get_parameter("use_sim_time").value)
+        self._ports = PlanPorts(self, self._conductor, lambda: self._elapsed)
+        self._elapsed, self._last = 0.0, math.nan
+        """The seconds that have passed, with the jumps of the clock left out."""
+        self._began = self._moved = self._finished = math.inf
         self.every(settings.period, self._publish)
-        self.get_logger().info(f"waiting for the measurements of {', '.join(self._awaited)}")
-
-    def _on_command(self, name: str, message: Any) -> None:
-        if name in self._awaited and (message.stamp.sec or message.stamp.nanosec):
-            self.destroy_subscription(self._awaited.pop(name))
-            if not self._awaited:
-                self.get_logger().info("the robots are moving")
+        self.get_logger().info(f"waiting for the measurements of {', '.join(network.agents)}")
 
     def _publish(self) -> None:
-        now, last = self.get_clock().now().nanoseconds, self._last
-        self._last = now
-        if self._awaited:
-            return
-        if now < last and self.get_parameter("use_sim_time").value:
-            self._elapsed = 0  # the simulation was reset
-        elif 0 <= now - last <= (1 + 2 * self.settings.period) * NANO:  # more is a clock's jump
+        stamp, last = self.get_clock().now().nanoseconds, self._last
+        self._last = now = stamp / NANO if self._uses_sim_time else time.monotonic()
+        if now < last and is_reset(last, now):
+            self._conductor.restart()
+            self._began = self._moved = self._finished = math.inf
+        elif 0 <= now - last <= 1 + 2 * self.settings.period:
             self._elapsed += now - last
-        if self._elapsed > (self.settings.duration or self._references.end) * NANO:
-            self.get_logger().info("the reference has ended")
+        self._ports.tick(stamp)
+        self._markers.follow(self._conductor.script.network)
+        if ending := self._ending():
+            self.get_logger().info(ending)
             self.exit_status = 0
-            return
-        self._targets.publish(now, *self._references.at(self._elapsed / NANO))
+
+    def _ending(self) -> str:
+        """With a `duration`, the node does not wait for ever."""
+        plan, now, duration = self._conductor.plan, self._elapsed, self.settings.duration
+        if not plan.run_id:
+            return ""
+        self._began = min(self._began, now)
+        self._moved = now if plan.pace else min(self._moved, now)
+        self._finished = min(self._finished, now) if plan.is_finished else math.inf
+        if now - self._finished > _LINGER_SECONDS:
+            return "the reference has ended"
+        if 0 < duration < now - self._began and now - self._moved > _PATIENCE_SECONDS:
+            return f"the duration is over, with the plan halted at t = {plan.progress:.1f} s"
+        return ""
 
 
 def main() -> None:

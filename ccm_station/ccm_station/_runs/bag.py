@@ -7,6 +7,7 @@ import numpy as np
 
 from ccm_core import InputError
 from ccm_core.internal import Array, Mode, PathLike, Share, endpoints, read_share
+from ccm_model.internal import position_states
 from ccm_station._record import Track
 from ccm_station._runs.bag_reader import read_messages
 from ccm_station._runs.run import Run
@@ -40,7 +41,7 @@ def _without_shutdown(commands: list[tuple[int, Any]]) -> list[tuple[int, Any]]:
 def load_bag(path: PathLike) -> Run:
     """The robots are aligned by their stamps if their clocks agree, and else by arrival."""
     found = {
-        (topic.lstrip("/").partition("/")[0], kind): entries
+        (topic.rpartition("/")[0].rpartition("/")[2], kind): entries
         for (topic, kind), entries in read_messages(path, _USED).items()
     }
     shares: dict[str, Share] = {
@@ -80,13 +81,22 @@ def load_bag(path: PathLike) -> Run:
     if not all(len(times) for pair in series.values() for times, _ in pair):
         raise InputError(f"{path}: the bag's messages do not fit its shares")
     start = max(times[0] for pair in series.values() for times, _ in pair)
+    is_active = (times[rows[:, -2] != Mode.WAITING] for _, (times, rows) in series.values())
+    start = max([start, *(times[0] for times in is_active if len(times))])
     grid = max((times[times >= start] for pair in series.values() for times, _ in pair), key=len)
     tracks, energy = {}, np.zeros(len(grid))
     for robot, pair in series.items():
         ends, commands = (rows[np.searchsorted(times, grid, "right") - 1] for times, rows in pair)
         law, (states, references) = shares[robot].law, np.hsplit(ends, 2)
         tracks[robot] = Track(
-            law.metric.states, law.inputs, states, references, commands[:, :-2], commands[:, -2]
+            law.metric.states,
+            law.inputs,
+            states,
+            references,
+            commands[:, :-2],
+            commands[:, -2],
+            position_states(law.metric.states, law.drive),
+            shares[robot].radius,
         )
         energy += np.where(commands[:, -1] >= 0, commands[:, -1], np.nan)
     times, rate = (grid - grid[0]) / 1e9, min(share.rate for share in shares.values())

@@ -11,6 +11,10 @@ if TYPE_CHECKING:
     from ccm_station._identification.picture import save_fits
     from ccm_station._identification.sheet import data_sheets
     from ccm_station._identification.traces import Trace, read_traces
+    from ccm_station._plans.clearance import check_clearance
+    from ccm_station._plans.conductor import Conductor
+    from ccm_station._plans.script import Script
+    from ccm_station._plans.served import script_of
     from ccm_station._record import tracks_of
     from ccm_station._references.references import References, check_duration, references_of
     from ccm_station._references.splines import read_splines
@@ -35,14 +39,17 @@ __all__ = [
     "DRIVE_NODE",
     "RECORDER_NODE",
     "REFERENCE_NODE",
+    "Conductor",
     "DriveSettings",
     "GentleDrive",
     "RecorderSettings",
     "ReferenceSettings",
     "References",
+    "Script",
     "SourceSettings",
     "Trace",
     "breaks_proof",
+    "check_clearance",
     "check_duration",
     "colour_of",
     "data_sheets",
@@ -56,6 +63,7 @@ __all__ = [
     "references_of",
     "save_fits",
     "save_report",
+    "script_of",
     "summary",
     "tracks_of",
 ]

@@ -8,7 +8,7 @@ from functools import lru_cache
 import sympy
 
 from ccm_core import InputError
-from ccm_core.internal import Content, Member, Motion, SpeedRate
+from ccm_core.internal import Content, Motion, SpeedRate
 from ccm_model.internal import Agent, Kind, Network, starting_pose
 from ccm_synthesis._proof.algebra.chart import Chart
 from ccm_synthesis._proof.algebra.lifting import Lifter
@@ -61,6 +61,6 @@ def reverse_content(content: Content, name: str) -> Content:
         content,
         laws=(law,),
         links={},
-        members={name: Member(0, (), member.start)},
+        members={name: replace(member, law=0, neighbours=())},
         proof=content.proof["reverse"][str(member.law)],
     )

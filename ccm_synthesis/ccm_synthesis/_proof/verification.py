@@ -119,6 +119,8 @@ def _check_fixed_parts(content: Content, layout: Layout) -> None:
     for name, modelled in layout.network.agents.items():
         if content.members[name].start not in ((), fixed_parts.start_of(modelled)):
             raise NoCertificateError(f"{name} does not start where the model places it")
+        if content.members[name].radius != modelled.kind.radius:
+            raise NoCertificateError(f"the radius of {name} is not the model's")
 
 
 def _with_reverse(

@@ -8,11 +8,12 @@ from typing import Any
 from rclpy.action import ActionServer, CancelResponse
 from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.task import Future
-from std_msgs.msg import Bool
+from std_msgs.msg import Bool, Empty
 
 from ccm_core import InputError
 from ccm_core.internal import Content, check_writable, endpoints, write_text
 from ccm_core.internal.ros import CcmNode, message_type, run_node, share_message
+from ccm_msgs.msg import ServedDesign
 from ccm_synthesis._job import Job, failure
 from ccm_synthesis._settings import SynthesisSettings
 
@@ -38,21 +39,24 @@ class SynthesisNode(CcmNode[SynthesisSettings]):
         group = ReentrantCallbackGroup()
         self.create_service(
             message_type(endpoints.SYNTHESIZE.type),
-            endpoints.SYNTHESIZE.name(),
+            endpoints.SYNTHESIZE.name(fleet=self.fleet),
             self._serve,
             callback_group=group,
         )
         self._server = ActionServer(
-            self, self._action, endpoints.SYNTHESIZE_ACTION.name(), self._execute,
+            self, self._action, endpoints.SYNTHESIZE_ACTION.name(fleet=self.fleet), self._execute,
             cancel_callback=lambda _goal: CancelResponse.ACCEPT, callback_group=group,
         )  # fmt: skip
         self._goal: Any = None
-        self._halt = self.publisher(endpoints.HALT)
+        self._halt, self._release = map(self.publisher, (endpoints.HALT, endpoints.RELEASE))
+        self._served = self.publisher(endpoints.DESIGN)
         self.trigger(endpoints.FLEET_STOP, lambda: self._set_halt(True))
         self.trigger(endpoints.FLEET_RESUME, lambda: self._set_halt(False))
 
     def _set_halt(self, is_stopped: bool) -> str:
         self._halt.publish(Bool(data=is_stopped))
+        if not is_stopped:
+            self._release.publish(Empty())
         return (
             f"{'stop' if is_stopped else 'resume'} sent to "
             f"{self._halt.get_subscription_count()} robots"
@@ -126,6 +130,15 @@ class SynthesisNode(CcmNode[SynthesisSettings]):
             self._shares[name].publish(
                 share_message(content.share(name), tubes.get(name, {}).values())
             )
+        self._served.publish(
+            ServedDesign(
+                design_id=content.design_id,
+                model=content.model_text,
+                file_names=list(content.model_files),
+                file_texts=list(content.model_files.values()),
+                tubes=[radius for radii in tubes.values() for radius in radii.values()],
+            )
+        )
         return result
 
     async def _serve(self, request: Any, response: Any) -> Any:

@@ -67,7 +67,7 @@ def assemble(ansatz: Ansatz, found: Found, rate: Fraction) -> Content:
     }
     network = layout.network
     members = {
-        name: Member(layout.law_of[name], a.neighbours, start_of(a))
+        name: Member(layout.law_of[name], a.neighbours, start_of(a), a.kind.radius)
         for name, a in network.agents.items()
     }
     return Content(

@@ -1,0 +1,30 @@
+"""`ccm change`."""
+
+from ccm._fleet.table import printable
+from ccm._ros.console import open_console
+from ccm_core import InputError, NoCertificateError, RunError
+from ccm_core.internal import endpoints
+from ccm_core.internal.ros import message_type
+from ccm_model.internal import Network
+
+
+def change_model(fleet: str, network: Network) -> None:
+    """The fleet runs on with its old design until the new one is proved."""
+    console, service = open_console(fleet), endpoints.SYNTHESIZE
+    client = console.node.create_client(message_type(service.type), service.name(fleet=fleet))
+    console.wait(client.service_is_ready)
+    if not client.service_is_ready():
+        raise console.no_fleet("station")
+    files = {"file_names": list(network.files), "file_texts": list(network.files.values())}
+    answer = client.call_async(client.srv_type.Request(model=network.text, **files))
+    while not answer.done() and client.service_is_ready():
+        console.wait(answer.done)
+    if not answer.done():
+        raise RunError("the station went away before it answered")
+    result = answer.result()
+    message = "\n".join(map(printable, result.message.splitlines()))
+    if not result.certified:
+        kind = InputError if result.reason == "bad_input" else NoCertificateError
+        raise kind(f"{message}\nthe fleet keeps its design")
+    print(message)
+    print("the robots halt and change over; one that joins from afar needs `ccm resume`")

@@ -1,0 +1,99 @@
+"""The motion of a wheeled robot, which can follow any of its paths more slowly.
+
+At a pace p, with progress s, the pose is that of the plan at s and each velocity is p times the
+plan's. So a velocity's rate of change is p^2 v'(s) + p' v(s), and the inputs follow from that.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+
+from ccm_core._design.drive import POSE_FIELDS, Channel, Drive
+from ccm_core._interface.odometry import turned
+
+Values = Sequence[float]
+RIGHT_ANGLE = math.pi / 2
+_BRAKING_SHARE, _HARD_BRAKING_SHARE = 0.6, 0.8
+_SLOWEST_BRAKING, _QUICKEST_BRAKING = 0.05, 4.0
+
+
+class Wheels:
+    """A row is the states and then the inputs."""
+
+    def __init__(self, drive: Drive, channels: Mapping[str, Channel]) -> None:
+        self.drive, self.channels, self.size = drive, channels, len(drive.odometry)
+        self.width = self.size + len(drive.twist)
+        index = {field: k for k, field in enumerate(drive.odometry)}
+        self.x, self.y, self.yaw = index["x"], index["y"], index["yaw"]
+        self._velocities = [k for f, k in index.items() if f not in (*POSE_FIELDS, "curvature")]
+        self._commands = [
+            (self.size + k, index.get(field), is_rate, field == "curvature", channels[field].lag)
+            for k, (field, is_rate) in enumerate(zip(drive.twist, drive.integrated, strict=True))
+        ]
+        self._speeds = {f: index.get(f, self.size + k) for k, f in enumerate(drive.twist)}
+        self._steering = self._speeds.pop("curvature", None)
+        shares = (_BRAKING_SHARE * channels[f].acceleration / channels[f].top for f in self._speeds)
+        limited = (share for share in shares if 0 < share < math.inf)
+        self.braking = min(max(min(limited, default=1.0), _SLOWEST_BRAKING), _QUICKEST_BRAKING / 2)
+        """The fall in pace, in 1/s, that the limits allow at any speed."""
+
+    def slowed(self, row: Values, pace: float, change: float) -> tuple[list[float], list[float]]:
+        """The states and the inputs, at a pace that has this rate of change."""
+        state, inputs = list(row[: self.size]), []
+        for k in self._velocities:
+            state[k] *= pace
+        for column, own, is_rate, is_steering, lag in self._commands:
+            value = row[column]
+            if own is None:
+                value *= pace
+            elif is_steering:
+                value = pace * value if is_rate else row[own] + pace * (value - row[own])
+            elif is_rate:
+                value = pace**2 * value + change * row[own]
+            else:
+                value = state[own] + pace**2 * (value - row[own]) + lag * change * row[own]
+            inputs.append(value)
+        return state, inputs
+
+    def twist(self, row: Values) -> tuple[float, float, float]:
+        """Forward, to the left, and turning."""
+        speeds = self._speeds
+        forward = row[speeds["linear_x"]]
+        left = row[speeds["linear_y"]] if "linear_y" in speeds else 0.0
+        if self._steering is None:
+            return forward, left, row[speeds["angular_z"]]
+        return forward, left, forward * row[self._steering]
+
+    def velocity(self, row: Values) -> tuple[float, float]:
+        """Along x and y of the fleet's frame."""
+        return turned(*self.twist(row)[:2], row[self.yaw])
+
+    def hardest_braking(self, row: Values) -> float:
+        """The fall in pace that the limits allow at this row's speeds."""
+        needs = (abs(row[k]) / self.channels[f].acceleration for f, k in self._speeds.items())
+        allowed = _HARD_BRAKING_SHARE / max(*needs, _HARD_BRAKING_SHARE / _QUICKEST_BRAKING)
+        return max(allowed, self.braking)
+
+    def fastest_pace(self, row: Values) -> float:
+        """That at which one of this row's speeds reaches its limit."""
+        ends = ((row[k], self.channels[field]) for field, k in self._speeds.items())
+        paces = ((own.high if v > 0 else own.low) / v for v, own in ends if v)
+        return min(paces, default=math.inf)
+
+    def apart(self, first: Values, second: Values) -> tuple[float, float]:
+        """The distance and the angle between two states."""
+        distance = math.hypot(first[self.x] - second[self.x], first[self.y] - second[self.y])
+        return distance, abs(math.remainder(first[self.yaw] - second[self.yaw], math.tau))
+
+    def unwound(self, state: Values, reference: Values) -> list[float]:
+        """With its yaw in the turn that is nearest the reference's."""
+        state, turns = list(state), (state[self.yaw] - reference[self.yaw]) / math.tau
+        state[self.yaw] -= math.tau * round(turns)
+        return state
+
+    def is_far(self, state: Values, reference: Values, hold_distance: float) -> bool:
+        distance, angle = self.apart(state, reference)
+        return distance > hold_distance or angle > RIGHT_ANGLE
+
+
+def wheels_of(drive: Drive | None, channels: Mapping[str, Channel]) -> Wheels | None:
+    return Wheels(drive, channels) if drive and drive.base_kind else None

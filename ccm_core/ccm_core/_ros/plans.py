@@ -1,0 +1,17 @@
+"""Plans and standings as messages."""
+
+from array import array
+from typing import Any
+
+from ccm_core._plan.words import Plan, Standing
+from ccm_msgs import msg
+
+
+def plan_message(plan: Plan) -> Any:
+    bodies = [msg.Body(**body._asdict()) for body in plan.nearby]
+    return msg.Plan(**plan._replace(rows=array("d", plan.rows), nearby=bodies)._asdict())
+
+
+def fill_standing(message: Any, standing: Standing) -> None:
+    for name, value in standing._asdict().items():
+        setattr(message, name, value if isinstance(value, str | float) else array("d", value))

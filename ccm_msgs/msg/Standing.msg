@@ -1,0 +1,15 @@
+# What a robot says of its place in the plan.
+
+string run_id     # empty unless it is in a run that has not finished
+string model_id   # of its share; empty if the share does not say
+string design_id
+
+float64 progress  # its own, s
+float64 behind    # the station's progress less that
+float64 limit     # the progress past which the fleet must not go, by its own word or a neighbour's
+string waits_for  # the robot that sets that limit
+string cause
+
+float64[] state        # empty unless it has a fresh measurement
+float64[] velocity     # of a wheeled robot: along x and y of the fleet's frame
+float64 hold_distance  # of a wheeled robot, m

@@ -1,0 +1,1 @@
+"""Which reference a robot follows: its place in the plan, its holds, and its way back."""

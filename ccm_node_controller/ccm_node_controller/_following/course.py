@@ -1,0 +1,50 @@
+"""A motion as a table, by its own time."""
+
+import math
+from collections.abc import Sequence
+
+from ccm_core.internal import ROW_SECONDS
+
+Values = Sequence[float]
+
+
+class Course:
+    """Row k holds at k times `ROW_SECONDS`. There are none, or at least four."""
+
+    def __init__(self, rows: Sequence[Values] = ()) -> None:
+        self.rows, self._first = list(rows), 0
+
+    @property
+    def start(self) -> float:
+        return self._first * ROW_SECONDS
+
+    @property
+    def end(self) -> float:
+        return (self._first + len(self.rows) - 1) * ROW_SECONDS
+
+    def merge(self, first: int, values: Values, width: int) -> None:
+        """Take in rows that stand end to end. Unless they join its own, they replace them."""
+        count, offset = len(values) // width, first - self._first
+        if count < 4 or 0 <= offset <= len(self.rows) - count:
+            return
+        rows = [values[k * width : (k + 1) * width] for k in range(count)]
+        if not -count <= offset <= len(self.rows) or not self.rows:
+            self.rows, self._first = rows, first
+        else:
+            self.rows[max(offset, 0) : offset + count] = rows
+            self._first = min(first, self._first)
+
+    def forget_before(self, progress: float) -> None:
+        if (count := min(int((progress - self.start) / ROW_SECONDS), len(self.rows) - 4)) > 0:
+            del self.rows[:count]
+            self._first += count
+
+    def at(self, progress: float) -> list[float]:
+        """By the cubic through the four nearest rows. Past an end, it is that end."""
+        place = min(max(progress / ROW_SECONDS - self._first, 0), len(self.rows) - 1)
+        k = min(max(math.floor(place), 1), len(self.rows) - 3)
+        t = place - k
+        p, q = -t * (t - 1) * (t - 2) / 6, (t + 1) * (t - 1) * (t - 2) / 2
+        r, s = -(t + 1) * t * (t - 2) / 2, (t + 1) * t * (t - 1) / 6
+        four = zip(*self.rows[k - 1 : k + 3], strict=True)
+        return [p * a + q * b + r * c + s * d for a, b, c, d in four]

@@ -1,0 +1,47 @@
+"""Braking short of other robots."""
+
+import math
+from collections.abc import Iterable
+
+from ccm_core.internal import Body, Wheels, turned
+
+_MARGIN, _BRAKING_SHARE, _SPARE_SECONDS = 0.03, 0.7, 0.1
+_ACCELERATION_WITH_NO_LIMIT = 1.0
+
+
+class Clearance:
+    """Towards each robot, this one goes no faster than lets it stop in the gap.
+
+    A robot ahead may stop dead, as a blocked one does. One that comes nearer needs room of its own.
+    """
+
+    def __init__(self, wheels: Wheels, radius: float) -> None:
+        self._wheels, self._radius = wheels, radius
+        channel = wheels.channels["linear_x"]
+        is_limited = math.isfinite(channel.acceleration)
+        acceleration = channel.acceleration if is_limited else _ACCELERATION_WITH_NO_LIMIT
+        self._braking, self._lag = _BRAKING_SHARE * acceleration, channel.lag
+        self._allowed: list[tuple[float, float, float, str]] = []
+        self.short_of = ""
+        """The robot that slowed the last command."""
+
+    def look(self, pose: tuple[float, float, float], bodies: Iterable[Body], delay: float) -> None:
+        braking, reaction = self._braking, delay + self._lag + _SPARE_SECONDS
+        self._allowed = []
+        for body in bodies:
+            x, y = body.x - pose[0], body.y - pose[1]
+            if (distance := math.hypot(x, y)) and (touching := self._radius + body.radius):
+                oncoming = max(-(body.vx * x + body.vy * y) / distance, 0.0)
+                gap = distance - touching - _MARGIN - oncoming * (reaction + oncoming / 2 / braking)
+                speed = braking * (math.sqrt(reaction**2 + 2 * max(gap, 0.0) / braking) - reaction)
+                self._allowed.append(
+                    (*turned(x / distance, y / distance, -pose[2]), speed, body.name)
+                )
+
+    def share_of(self, forward: float, left: float) -> float:
+        """Of a velocity in the robot's own frame, the share that is allowed."""
+        share, self.short_of = 1.0, ""
+        for x, y, speed, name in self._allowed:
+            if (closing := forward * x + left * y) * share > speed + 1e-9:
+                share, self.short_of = max(speed, 0.0) / closing, name
+        return share

@@ -1,0 +1,95 @@
+"""The station, the operator and the clock of a simulated run, as its events have them."""
+
+import math
+from collections.abc import Callable
+from copy import copy
+
+from ccm_core.internal import Array
+from ccm_sim._events import Timetable
+from ccm_sim._world import World
+from ccm_station.internal import Conductor, Script
+
+_LINGER_SECONDS, _PATIENCE_SECONDS, _START_SECONDS = 0.5, 8.0, 1.0
+
+
+class Stage:
+    """The world itself stages the events of single robots."""
+
+    def __init__(self, world: World, script: Script, report: Callable[[str], None]) -> None:
+        self._world, self._script, self._report = world, script, report
+        self.on_halt: Callable[[bool], None] = lambda _: None
+        """True is a stop of the fleet, and false a resume."""
+        self.on_rewind: Callable[[], None] = lambda: None
+        self.resumes_at_start = False
+        self.conductor = self._station(script, "")
+        self._begin()
+
+    def _station(self, script: Script, design_id: str) -> Conductor:
+        conductor = Conductor(script, self._report, design_id)
+        conductor.brakes_at_end = bool(self._world.events)
+        return conductor
+
+    def _begin(self) -> None:
+        self._timetable = Timetable(self._world.events)
+        self._row = self._script.at(0.0)
+        self.rewound = 0
+        """The nanoseconds by which stamps are behind the world's time."""
+        self._moved, self._finished, self._has_resumed = 0.0, math.inf, False
+
+    def reset(self) -> None:
+        self.conductor.script = self._script
+        self.conductor.restart()
+        self._begin()
+
+    @property
+    def has_station(self) -> bool:
+        return not self._timetable.is_on("restart")
+
+    @property
+    def row(self) -> Array:
+        """The references, or the last that were sent."""
+        if self.conductor.plan.run_id:
+            self._row = self.conductor.row
+        return self._row
+
+    def _resume(self) -> None:
+        self.on_halt(False)
+        self.conductor.release()
+
+    def step(self) -> None:
+        """Call it at each of the world's ticks."""
+        time, timetable, plan = self._world.stamp / 1e9, self._timetable, self.conductor.plan
+        for event, begins in timetable.due(time):
+            self._report(f"staging: {event}" if begins else f"over: {event}")
+            self._moved = time
+            if event.kind == "stop" and begins:
+                self.on_halt(True)
+            elif event.kind in ("stop", "resume") and not timetable.is_on("stop"):
+                self._resume()
+            elif event.kind == "rewind":
+                self.rewound += round(event.size * 1e9)
+                self.on_rewind()
+            elif event.kind in ("restart", "other-model"):
+                self._restart_station()
+        is_early = self.resumes_at_start and time < _START_SECONDS and not self._has_resumed
+        if is_early and plan.cause.startswith("holds") and not timetable.is_on("stop"):
+            self._report("a robot starts far from its reference; resuming, as an operator would")
+            self._has_resumed = True
+            self._resume()
+        is_rejoining = plan.cause.startswith("is on its way")
+        self._moved = time if plan.pace or is_rejoining else self._moved
+        self._finished = min(self._finished, time) if plan.is_finished else self._finished
+
+    def _restart_station(self) -> None:
+        script = self._script
+        if self._timetable.is_on("other-model"):
+            script = copy(script)
+            script.model_id = "another"
+        self.conductor = self._station(script, self.conductor.design_id)
+
+    @property
+    def is_over(self) -> bool:
+        """Whether the plan is finished, or has long stood still with no event to come."""
+        time = self._world.stamp / 1e9
+        is_stuck = self._timetable.is_over and time - self._moved > _PATIENCE_SECONDS
+        return is_stuck or time - self._finished > _LINGER_SECONDS

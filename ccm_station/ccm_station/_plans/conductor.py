@@ -1,0 +1,248 @@
+"""The plan's progress, which the robots pace. It has no ROS and no clock of its own."""
+
+import math
+import secrets
+from collections.abc import Callable, Iterator
+
+from ccm_core.internal import (
+    Array,
+    Chronicle,
+    Clock,
+    Plan,
+    halting_room,
+    pace_within,
+    waiting_words,
+)
+from ccm_station._plans.proximity import Proximity
+from ccm_station._plans.roll import Roll
+from ccm_station._plans.script import Script
+from ccm_station._plans.take_up import Beginning, beginning
+
+Limit = tuple[float, str, str]
+"""A progress not to pass, the robot that sets it, and why."""
+_JOINING_SECONDS, _RISE_SHARE = 1.0, 0.5
+_USUAL_LAG_SECONDS, _NOTICEABLE_PACE = 0.15, 0.8
+_END_SECONDS, _END_PACE, _RESTART_ROOM, _TIE_SECONDS = 0.01, 0.2, 0.2, 0.3
+
+
+class Conductor:
+    """Nothing is sent until every robot measures, and runs one design of the plan's model.
+
+    A plan that can be slowed keeps within each robot's limit. Any other runs or halts.
+    """
+
+    def __init__(self, script: Script, report: Callable[[str], None], design_id: str = "") -> None:
+        self.script, self._report, self.design_id = script, report, design_id
+        self.roll, self._proximity, self._chronicle = Roll(), Proximity(script), Chronicle()
+        self.awaits_design = False
+        """Whether to wait until `design_id` is known."""
+        self.awaits_robots = True
+        """If not, a robot that has never been heard holds nobody up."""
+        self.brakes_at_end = True
+        self._next: tuple[Script, str] | None = None
+        self.restart(is_reset=False)
+
+    def restart(self, is_reset: bool = True) -> None:
+        """After a reset of a simulated world, the plan begins again."""
+        self._is_reset = is_reset
+        self.plan, self._clock, self._time = Plan(), Clock(), -math.inf
+        self._first_limit, self._needs_resume = 0.0, False
+        self._rest: Array | None = None
+        self.row = self.script.at(0.0)
+        """What the references are now."""
+        self.roll.clear()
+
+    def release(self) -> None:
+        self._needs_resume = False
+
+    def keep(self, design_id: str) -> None:
+        """The design that is served is one for this plan's model."""
+        self.design_id, self._next = design_id, None
+
+    def change(self, script: Script, design_id: str) -> None:
+        """Go on with another model's plan, once the robots that stay have its design."""
+        self._next = script, design_id
+
+    def _unready(self, now: float) -> tuple[str, str]:
+        """The first robot that cannot begin, and why."""
+        if self.awaits_design and not self.design_id:
+            return "", "waits for a proved design"
+        designs: dict[str, str] = {}
+        for name in self.script.network.agents:
+            if name not in self.roll and not self.awaits_robots:
+                continue
+            if cause := self.roll.unreadiness(name, self.script.model_id, self.design_id, now):
+                return name, cause
+            if standing := self.roll[name].standing:
+                designs.setdefault(standing.design_id, name)
+            if len(designs) > 1:
+                return name, f"runs another design than {next(iter(designs.values()))}"
+        return "", ""
+
+    def _begin(self, start: Beginning, now: float) -> None:
+        script, pace = self.script, float(start.is_moving)
+        self._clock, self._time, self._rest = Clock(start.progress, pace), now, None
+        self._needs_resume = start.needs_resume
+        self._first_limit = start.progress + pace * (
+            halting_room(1, script.braking) + _JOINING_SECONDS
+        )
+        self.plan = Plan(
+            secrets.token_hex(6), script.model_id, braking=script.braking, is_reset=self._is_reset
+        )
+
+    def _try_to_begin(self, now: float) -> None:
+        if any(unready := self._unready(now)):
+            self.plan = Plan(waits_for=unready[0], cause=unready[1])
+            return
+        standings = {n: s for n, s in self.roll.standings() if n in self.script.network.agents}
+        # After a reset, what the robots say may still be of the world before.
+        start = Beginning(is_moving=True) if self._is_reset else beginning(self.script, standings)
+        self._begin(start, now)
+        if start.progress:
+            self._report(f"taking up the run where the robots are, at t = {start.progress:.1f} s")
+
+    def _try_to_change(self, now: float) -> None:
+        assert self._next is not None
+        (script, design_id), before = self._next, self.script.network.agents.keys()
+        staying = (name for name in script.network.agents if name in before and name in self.roll)
+        if any(self.roll.unreadiness(n, script.model_id, design_id, now) for n in staying) or (
+            self._clock.pace and self.script.can_slow
+        ):
+            return
+        self.script, self.design_id, self._next = script, design_id, None
+        self._proximity, self._is_reset = Proximity(script, self._proximity), False
+        needs_resume, is_moving = self._needs_resume, self._clock.pace == 1 and not script.can_slow
+        self._begin(Beginning(min(self._clock.progress, script.end), is_moving, needs_resume), now)
+        news = [f"{name} joins" for name in script.network.agents if name not in before]
+        news += [f"{name} leaves" for name in before if name not in script.network.agents]
+        self._report("; ".join([f"the plan is now that of {script.network.name}", *news]))
+
+    def _limits(self, now: float) -> Iterator[Limit]:
+        plan, roll, progress = self.plan, self.roll, self._clock.progress
+        yield math.inf, "", ""
+        if self._needs_resume:
+            yield -math.inf, "", "holds until `ccm resume`, as no robot knows the run's progress"
+        if (pair := self._proximity.crowded)[0]:
+            yield progress, pair[0], f"is too close to {pair[1]}"
+        for name in self.script.network.agents:
+            standing = roll[name].standing if name in roll else None
+            if standing is None:
+                if name not in roll and self.awaits_robots:
+                    yield -math.inf, name, "has not been heard"
+            elif standing.run_id != plan.run_id:
+                cause = roll.unreadiness(name, plan.model_id, "", now) or standing.cause
+                yield self._first_limit - 1e-9, name, cause or "has not taken up the plan"
+            elif roll.is_silent(name, now):
+                yield standing.limit, name, "is silent"
+            else:
+                yield standing.limit, standing.waits_for, standing.cause
+
+    def _least_limit(self, now: float) -> Limit:
+        """Of robots that hold the plan up about as much, the one that was named stays named."""
+        least, named = (
+            min(limits := list(self._limits(now))),
+            (self.plan.waits_for, self.plan.cause),
+        )
+        is_tied = any(own[1:] == named and own[0] < least[0] + _TIE_SECONDS for own in limits)
+        return (least[0], *named) if is_tied and named[1] != "lags" else least
+
+    def _most_behind(self, now: float) -> tuple[float, str]:
+        members = (
+            (standing.behind, name)
+            for name, standing in self.roll.standings()
+            if standing.run_id == self.plan.run_id and not self.roll.is_silent(name, now)
+        )
+        return max(members, default=(0.0, ""))
+
+    def _slow(self, limit: Limit, now: float) -> tuple[str, str]:
+        """Returns whom the plan waits for, and why."""
+        script, clock, (behind, last) = self.script, self._clock, self._most_behind(now)
+        allowed = pace_within(limit[0] - clock.progress, clock.pace, script.braking)
+        patient = 1 + _USUAL_LAG_SECONDS - behind
+        room = script.end - clock.progress if self.brakes_at_end else math.inf
+        goal = min(1.0, allowed, patient, pace_within(room, clock.pace, script.braking))
+        clock.head_for(goal, _RISE_SHARE * script.braking, 1.5 * script.braking)
+        if room < _END_SECONDS and clock.pace < _END_PACE:
+            clock.progress = script.end
+            clock.halt()
+        self.row = script.at(clock.progress, clock.pace, clock.change)
+        if allowed < _NOTICEABLE_PACE:
+            return limit[1:]
+        return (last, "lags") if patient < _NOTICEABLE_PACE else ("", "")
+
+    def _run_or_halt(self, limit: Limit) -> tuple[str, str]:
+        clock = self._clock
+        was_halted = self.plan.holds or self._rest is not None
+        if limit[0] - clock.progress > (0.0 if clock.pace else _RESTART_ROOM):
+            clock.pace, self._rest, self.row = 1.0, None, self.script.at(clock.progress)
+            return "", ""
+        clock.halt()
+        if not was_halted:
+            self._rest = self.script.rest_at(clock.progress)
+        self.row = self.script.at(clock.progress) if self._rest is None else self._rest
+        return limit[1:]
+
+    def tick(self, now: float) -> bool:
+        """Move on to a time that never goes back. Returns whether there are references to send."""
+        if self._next and not self.plan.run_id:
+            (self.script, self.design_id), self._next = self._next, None
+            self._proximity = Proximity(self.script)
+        if not self.plan.run_id:
+            self._try_to_begin(now)
+        if self.plan.run_id:
+            self._advance(now)
+        self._tell(now)
+        return bool(self.plan.run_id)
+
+    def _advance(self, now: float) -> None:
+        self._clock.advance(now - self._time)
+        self._time, self._clock.pace = now, min(self._clock.pace, 1.0)
+        self._clock.progress = min(round(self._clock.progress, 9), self.script.end)
+        if self._next:
+            self._try_to_change(now)
+        script, clock = self.script, self._clock
+        self._proximity.look(self.roll, self.row, now)
+        limit = self._least_limit(now)
+        waits_for, cause = self._slow(limit, now) if script.can_slow else self._run_or_halt(limit)
+        is_finished = self.plan.is_finished or (
+            clock.progress >= script.end and self._most_behind(now)[0] < _USUAL_LAG_SECONDS
+        )
+        self.plan = self.plan._replace(
+            design_id=self.design_id,
+            progress=clock.progress,
+            pace=clock.pace,
+            pace_change=clock.change,
+            is_finished=is_finished,
+            holds=not (script.can_slow or clock.pace) and self._rest is None,
+            waits_for="" if is_finished else waits_for,
+            cause="" if is_finished else cause,
+        )
+
+    def _tell(self, now: float) -> None:
+        plan = self.plan
+        if not plan.cause:
+            text = "the plan is finished" if plan.is_finished else "the robots are moving"
+        else:
+            text = f"the plan {waiting_words(plan.waits_for, plan.cause)}"
+            if plan.run_id and not self.script.can_slow:
+                text += "; it cannot be slowed, so " + (
+                    "with no state of rest near it, the robots give their safe command"
+                    if plan.holds
+                    else "the robots hold at the nearest state of rest"
+                )
+        condition = plan.waits_for, plan.cause.split(",")[0], plan.is_finished
+        if line := self._chronicle.line(condition, text, now):
+            self._report(line)
+
+    def cue(self, name: str) -> tuple[Array, Array, Plan]:
+        """A robot's reference, its input and its plan."""
+        script, plan, entry = self.script, self.plan, self.roll.get(name)
+        if script.can_slow:
+            standing = entry.standing if entry else None
+            progress = standing.progress if standing and standing.run_id else plan.progress
+            first, rows = script.window(name, min(max(progress, 0.0), script.end))
+            plan = plan._replace(first_row=first, rows=rows)
+        if nearby := self._proximity.nearby.get(name):
+            plan = plan._replace(nearby=nearby)
+        states, inputs = script.indexing.states[name], script.indexing.inputs[name]
+        return self.row[states], self.row[script.size :][inputs], plan

@@ -1,0 +1,50 @@
+"""Where a run begins: at the start of the plan, or where the robots are."""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from ccm_core.internal import ROW_SECONDS, Standing
+from ccm_station._plans.script import Script
+from ccm_station._references.references import OPEN_HORIZON
+
+_LAST_SECONDS = 1.0
+
+
+class Beginning(NamedTuple):
+    progress: float = 0.0
+    is_moving: bool = False
+    needs_resume: bool = False
+
+
+def _remoteness(script: Script, standings: Mapping[str, Standing], progress: float) -> float:
+    """Of the wheeled robot that is worst placed: 1 is as far as it may be and not hold."""
+    row, worst = script.row(round(progress / ROW_SECONDS)), 0.0
+    for name, standing in standings.items():
+        if (wheels := script.wheels.get(name)) and len(standing.state) == wheels.size:
+            distance, angle = wheels.apart(standing.state, row[script.columns[name]].tolist())
+            worst = max(
+                worst, distance / (standing.hold_distance or math.inf), angle / (math.pi / 2)
+            )
+    return worst
+
+
+def beginning(script: Script, standings: Mapping[str, Standing]) -> Beginning:
+    """Robots that were in an unfinished run of this plan say how far it got.
+
+    Otherwise their places may show it. That is a guess, so the plan waits for a resume.
+    """
+    remembered = [standing.progress for standing in standings.values() if standing.run_id]
+    if remembered and min(remembered) < script.end - ROW_SECONDS:
+        return Beginning(max(min(remembered), 0.0))
+    if _remoteness(script, standings, 0.0) <= 1:
+        return Beginning(is_moving=not any(standing.cause for standing in standings.values()))
+    times = np.arange(0, script.end if script.end < math.inf else OPEN_HORIZON, ROW_SECONDS)
+    misfits = np.array([_remoteness(script, standings, time) for time in times])
+    # Of the laps of a closed path, the first.
+    best = int(np.argmax(misfits <= misfits.min() + 0.05))
+    if misfits[best] <= 0.5 and times[best] < script.end - _LAST_SECONDS:
+        return Beginning(float(times[best]), needs_resume=True)
+    return Beginning()

@@ -136,7 +136,7 @@ def test_nothing_winds_up_while_a_robot_is_blocked():
     ahead = errors[:, 0] * np.cos(track.references[:, 2]) + errors[:, 1] * np.sin(
         track.references[:, 2]
     )
-    assert ahead.min() < -1.2
+    assert -0.35 < ahead.min() < -0.1  # the plan waits
     assert ahead[run.times > 12].max() < 0.02
     assert outcome.limit_share <= 1 + 1e-9
     assert status.position_error < 0.01

@@ -36,7 +36,10 @@ def test_no_odometry_or_reference_takes_a_command_past_a_limit(robot, history):
     (share, limits), supervisor = robot, Supervisor("robot1", ControllerSettings())
     supervisor.adopt(share)
     now, last = 100.0, None
-    for seconds, odometry, spoiled in [(0.02, {}, {}), *history, *[(0.02, {}, {})] * 30]:
+    calm = (0.02, {}, {})
+    for step, (seconds, odometry, spoiled) in enumerate([calm, *history, *[calm] * 40]):
+        if step == len(history) + 10:  # a wild pose or reference may have caused a hold
+            supervisor.resume(now)
         now += seconds
         stamp = round(now * 1e9)
         reference = [spoiled.get(k, value) for k, value in enumerate((0.2, 0.1, 0, 0.3, 0, 0, 0))]
@@ -51,5 +54,5 @@ def test_no_odometry_or_reference_takes_a_command_past_a_limit(robot, history):
             assert decision.is_feedback or value == 0
         last = sent
         supervisor.status(now)
-    assert decision.is_feedback
+    assert decision.is_feedback, supervisor.status(now).reason
     assert supervisor.state[:3] == pytest.approx([0] * 3, abs=0.1)

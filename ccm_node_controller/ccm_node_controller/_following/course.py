@@ -48,3 +48,8 @@ class Course:
         r, s = -(t + 1) * t * (t - 2) / 2, (t + 1) * t * (t - 1) / 6
         four = zip(*self.rows[k - 1 : k + 3], strict=True)
         return [p * a + q * b + r * c + s * d for a, b, c, d in four]
+
+    def carried_on(self, progress: float, row: Values, seconds: float) -> list[float]:
+        """The row there, moved at the gentler of its two slopes, so no command comes early."""
+        ends = zip(self.at(progress - seconds), row, self.at(progress + seconds), strict=True)
+        return [b + min(b - a, c - b, key=abs) * ((b - a) * (c - b) > 0) for a, b, c in ends]

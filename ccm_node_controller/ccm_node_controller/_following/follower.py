@@ -96,8 +96,7 @@ class Follower:
         state, inputs = wheels.slowed(self.row, clock.pace, clock.change)
         soon = Clock(clock.progress, clock.pace, clock.change)
         soon.advance(_TREND_SECONDS)
-        later = wheels.slowed(
-            self.course.at(soon.progress), soon.pace, soon.change * bool(soon.pace)
-        )
+        row = self.course.carried_on(clock.progress, self.row, soon.progress - clock.progress)
+        later = wheels.slowed(row, soon.pace, soon.change * bool(soon.pace))
         slopes = [(b - a) / _TREND_SECONDS for a, b in zip(inputs, later[1], strict=True)]
         return state, inputs, slopes

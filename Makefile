@@ -7,7 +7,7 @@ EXTRA := $(if $(SOURCED),tools,ros)
 
 # The other system tests run nodes in real time, and need the cores to themselves.
 OFFLINE_TESTS := test/test_architecture.py test/test_commands.py test/test_packaging.py \
-  test/test_realistic_bases.py \
+  test/test_realistic_bases.py test/mishaps/test_in_virtual_time.py \
   test/releases/test_released_files.py test/releases/test_released_interface.py
 
 .PHONY: demo setup test test-slow lint benchmarks docs
@@ -31,7 +31,7 @@ lint: .venv/.test
 	$(BIN)/lint-imports --no-cache --no-logo
 
 benchmarks: setup .venv/.benchmarks
-	for name in startup synthesis controller latency soak robustness bases trackers; do $(BIN)/python benchmarks/$$name.py || exit; done
+	for name in startup synthesis controller latency soak robustness bases trackers mishaps; do $(BIN)/python benchmarks/$$name.py || exit; done
 
 docs: setup
 	$(BIN)/python docs/generate.py

@@ -1,6 +1,7 @@
 """A field test's commands, as separate processes over DDS, on bases that ccm knows nothing of."""
 
 import os
+import re
 import time
 
 import numpy as np
@@ -39,6 +40,10 @@ def finished(graph, start, label, *arguments, status=0):
     start(label, *arguments)
     assert graph.exit_status(label) == status, graph.log()[before:]
     return graph.log()[before:]
+
+
+def confirmations(said, words):
+    return len(re.findall(rf"^robot\d is {words}$", said, re.MULTILINE))
 
 
 def circle_errors(index, messages, started):
@@ -88,15 +93,15 @@ def test_a_station_and_three_robots_drive_three_bases_onto_their_circles(graph, 
         assert np.mean([m.mode == m.TRACKING for m in commands[name][-80:]]) >= 0.99
 
     assert finished(graph, start, "status", "status").count(" tracking  yes") == 3
-    assert finished(graph, start, "stop", "stop").count(" is stopped") == 3
+    assert confirmations(finished(graph, start, "stop", "stop"), "stopped") == 3
     assert [twists[name][-1].twist for name in ROBOTS] == [Twist()] * 3
     assert "robot2 is stopped" in finished(graph, start, "stop one", "stop", "robot2")
     said = finished(graph, start, "resume", "resume", status=1)
-    assert (said.count(" is free to move"), "`ccm resume robot2`" in said) == (2, True)
+    assert (confirmations(said, "free to move"), "`ccm resume robot2`" in said) == (2, True)
 
     graph.fleet.children["station"].terminate()
     assert graph.exit_status("station") == 143
-    assert finished(graph, start, "stop with no station", "stop").count(" is stopped") == 3
+    assert confirmations(finished(graph, start, "stop with no station", "stop"), "stopped") == 3
     for name in ("bases", *ROBOTS):
         graph.fleet.children[name].terminate()
     assert [graph.exit_status(name) for name in ("bases", *ROBOTS)] == [0] * 4

@@ -162,6 +162,7 @@ def test_abstract_agents_steer_their_bodies_over_the_bridged_topics(graph, saved
         assert found == entry["ros_type_name"]
 
 
+@pytest.mark.slow
 def test_with_hardware_the_reference_waits_for_every_robot_and_its_end_stops_them(
     without_ccm_sim, graph, saved
 ):

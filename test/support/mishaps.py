@@ -3,7 +3,7 @@
 import functools
 import math
 import random
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import yaml
@@ -56,8 +56,8 @@ class Trial:
     """The most that any robot is from its last place in the plan."""
     holds: dict
     seconds: float
-    log: list
-    fleet: VirtualFleet
+    log: list = field(repr=False)
+    fleet: VirtualFleet = field(repr=False)
 
     @property
     def is_safe(self):
@@ -66,6 +66,11 @@ class Trial:
     @property
     def has_arrived(self):
         return self.is_finished and self.short_of_end <= MOST_OFF_PATH
+
+    def passes(self, must_hold=False):
+        """A robot that has lost its place must hold, and name that cause."""
+        is_held = any("was reset" in cause or "jumped" in cause for cause in self.holds.values())
+        return self.is_safe and (is_held if must_hold else self.has_arrived)
 
 
 def run_convoy(

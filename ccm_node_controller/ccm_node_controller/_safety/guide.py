@@ -90,7 +90,7 @@ class Guide:
         if plan and plan.run_id != self.membership.run_id:
             return Mode.WAITING, "the plan is for another model than its design"
         if plan and plan.holds:
-            return Mode.WAITING, "the plan has halted, and has no state of rest"
+            return Mode.WAITING, "the plan has halted, and asks for the safe command"
         return None
 
     def rest(self, hindrance: str, time: float, state: Values, target: Aim | None) -> None:

@@ -6,7 +6,7 @@ The first rule that applies sets the mode:
     no share, or no measurement or reference yet                WAITING   safe command
     the measurement or reference is stale or malformed          SAFE      safe command
     the robot's own motion has explained no pose for too long   SAFE      safe command
-    the plan is for another model, or has no state of rest      WAITING   safe command
+    the plan is for another model, or asks robots to hold       WAITING   safe command
     a hold: far from the reference, or the pose has jumped      STOPPED   brakes, then safe command
     no geodesic, or an input that is not finite                 SAFE      safe command
     a neighbour that the gain needs is silent, or differs       FALLBACK  feedback
@@ -418,7 +418,7 @@ class Supervisor:
         activity = navigator.activity if navigator and self._aim else ""
         is_told = not self.stops and not guide.hold and awaited[0] != self.agent
         news = activity or (waiting_words(*awaited) if is_told else "")
-        if awaited[0] == self.agent and self._aim and not activity:
+        if awaited[0] == self.agent and self._aim and not activity and awaited[1] != STOPPED:
             news = f"it {awaited[1]}"
         reference = self._aim[0] if self._aim else self._senses.target().state
         return Status(

@@ -213,7 +213,8 @@ class Conductor:
             pace=clock.pace,
             pace_change=clock.change,
             is_finished=is_finished,
-            holds=not (script.can_slow or clock.pace) and self._rest is None,
+            holds=self._needs_resume
+            or (not (script.can_slow or clock.pace) and self._rest is None),
             waits_for="" if is_finished else waits_for,
             cause="" if is_finished else cause,
         )

@@ -1,15 +1,26 @@
-"""The convoy through seeded events, at random and together, with 30% of all messages lost."""
+"""The convoy through seeded events with 30% of all messages lost; and the work of a far robot."""
 
+import gc
 import sys
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
 
+import numpy as np
 from harness import describe_machine, table
 from joblib import Parallel, delayed
 
+from ccm_core.internal import content_of
+from ccm_node_controller.internal import Group
 from support.bases import KINDS
-from support.mishaps import random_events, run_convoy
+from support.mishaps import convoy, convoy_design, random_events, run_convoy
 
 RUNS = {"differential": 1000, "omnidirectional": 100, "ackermann": 100}
 LOSS = 0.3
+OTHERS = (-1, -2), (0.12, 0.49), (-0.25, -0.5)
+"""The x, y and theta at which robot2 and robot3 start."""
 
 
 def trial(kind: str, seed: int) -> tuple:
@@ -35,7 +46,50 @@ def row(kind: str) -> tuple:
     )
 
 
+def far_steps(kind: str) -> tuple:
+    """One robot starts 1 to 30 m off, holds, and is resumed. The peer is feedback from there."""
+    draw, own, direct = np.random.default_rng(0), [], []
+    group = Group([replace(content_of(convoy_design(kind)).share("robot1"), neighbours={})])
+    for distance in np.geomspace(1, 30, 8):
+        bearing, yaw = draw.uniform(-np.pi, np.pi, 2).tolist()
+        start = float(distance * np.cos(bearing)), float(distance * np.sin(bearing)), yaw
+        keys = convoy(kind)
+        keys["fleet"]["initial"] = {
+            name: [value, *others]
+            for name, value, others in zip(("x", "y", "theta"), start, OTHERS, strict=True)
+        }
+        run_convoy(["resume at 1"], kind=kind, keys=keys, each=partial(timing, own))
+        group.forget()
+        group.states[:3], group.references[3] = start, 0.3
+        started = time.thread_time()
+        group.step()
+        direct.append(time.thread_time() - started)
+    return kind, len(own), *(f"{1000 * s:.2f} ms" for s in (np.median(own), max(own), max(direct)))
+
+
+def timing(seconds: list, fleet: Any, now: float) -> None:
+    """Time all that robot1's rules do from a measurement to its command."""
+    if now:
+        return
+    robot, spent = fleet.supervisors["robot1"], [0.0]
+
+    def timed(name: str, method: Callable, *arguments: Any) -> Any:
+        started, result = time.thread_time(), method(*arguments)
+        spent[0] += time.thread_time() - started
+        if name == "decide":
+            seconds.append(spent[0])
+            spent[0] = 0.0
+        return result
+
+    for name in ("hear_odometry", "announcement", "decide"):
+        setattr(robot, name, partial(timed, name, getattr(robot, name)))
+
+
 if __name__ == "__main__":
     describe_machine()
+    gc.disable()  # a node freezes what it has imported, so its collections are short
+    header = ("Base", "Steps", "Median", "Longest", "Longest geodesic from the start")
+    table("Steps far from the reference", header, map(far_steps, KINDS))
+    gc.enable()
     header = ("Base", "Runs", "Passed", "Must hold", "Of a limit", "Off the path", "Least gap")
     table("The worst over the runs", header, map(row, KINDS))

@@ -9,7 +9,7 @@ import pytest
 
 from ccm._fleet.process import Process
 from ccm._resources import resource
-from ccm_core.internal import endpoints
+from ccm_core.internal import Mode, endpoints
 from ccm_station.internal import exceeds_bound, load_csv
 from support.released import RELEASES, ROOT, recorded
 
@@ -67,6 +67,39 @@ def test_one_robot_in_the_field(graph, saved):
     assert "no measurement" in graph.until_mode("robot2", "waiting")["message"]
     heard = graph.until_topics("controller", "/robot2", {endpoints.ODOMETRY.name("robot2")})
     assert endpoints.MEASUREMENT.name("robot2") not in heard
+    graph.fleet.children["launch"].send_signal(signal.SIGINT)
+    assert graph.exit_status("launch") == 0
+
+
+TWO_FLEETS = """
+from launch import LaunchDescription
+from launch.actions import GroupAction, IncludeLaunchDescription as Include
+from launch_ros.actions import PushRosNamespace
+
+def generate_launch_description():
+    return LaunchDescription([
+        GroupAction([PushRosNamespace(name), Include(file, launch_arguments=given)])
+        for name, file, given in {fleets!r}
+    ])
+"""
+
+
+def test_fleets_and_robots_are_pushed_under_their_own_namespaces(graph, tmp_path, saved):
+    fleet, robot = (str(resource("launch") / f"{name}.launch.py") for name in ("fleet", "robot"))
+    design = ("design", str(saved("three_agent")))
+    fleets = [("north", fleet, [design]), ("south", fleet, [design])]
+    fleets += [("west", robot, [design, ("robot", "robot1")])]
+    (tmp_path / "two.launch.py").write_text(TWO_FLEETS.format(fleets=fleets))
+    heard = {name: graph.listen(endpoints.COMMAND, f"{name}/robot1") for name, _, _ in fleets}
+    launch(graph, tmp_path / "two.launch.py")
+
+    def are_in(*modes):
+        return [[m.mode for m in own[-1:]] for own in heard.values()] == [[m] for m in modes]
+
+    graph.until(lambda: are_in(Mode.TRACKING, Mode.TRACKING, Mode.WAITING))
+    graph.result(graph.request("/north/ccm/stop", endpoints.FLEET_STOP.type))
+    graph.until(lambda: are_in(Mode.STOPPED, Mode.TRACKING, Mode.WAITING))
+    assert Mode.STOPPED not in {message.mode for message in heard["south"] + heard["west"]}
     graph.fleet.children["launch"].send_signal(signal.SIGINT)
     assert graph.exit_status("launch") == 0
 

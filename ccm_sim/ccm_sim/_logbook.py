@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ccm_core.internal import Array, Mode, Share
+from ccm_core.internal import Array, Mode, Share, wheels_of
 from ccm_model.internal import Indexing, Network
 from ccm_sim._energy import Energies
 from ccm_station import Run
@@ -26,6 +26,19 @@ class Logbook:
             _, _, row_inputs, modes = self._rows[tick]
             row_inputs[self._indexing.inputs[agent]], modes[self._column[agent]] = inputs, mode
 
+    def _has_stray(self, states: Array, references: Array) -> Array:
+        """For each row: is a wheeled robot too far off for feedback? Its geodesic is costly."""
+        found = np.zeros(len(states), dtype=bool)
+        for name, agent in self._network.agents.items():
+            if wheels := wheels_of(agent.kind.type.drive, agent.kind.channels):
+                own = (
+                    rows[:, self._indexing.states[name]].tolist() for rows in (states, references)
+                )
+                found |= [
+                    wheels.is_far(a, b, wheels.hold_distance) for a, b in zip(*own, strict=True)
+                ]
+        return found
+
     def run(self, shares: Sequence[Share]) -> Run:
         """The energy is that of the true states; it is unknown without every robot's share."""
         states, references, inputs, modes = (
@@ -35,7 +48,8 @@ class Logbook:
         energy, rate = np.full(len(times), np.nan), np.nan
         if len(shares) == len(self._column):
             energies, rate = Energies(shares), shares[0].rate
-            energy[:] = [energies.at(*ends).sum() for ends in zip(states, references, strict=True)]
+            for row in np.flatnonzero(np.logical_not(self._has_stray(states, references))):
+                energy[row] = energies.at(states[row], references[row]).sum()
         tracks = tracks_of(
             self._network, states, references, _held(inputs, 0.0), _held(modes, Mode.WAITING)
         )

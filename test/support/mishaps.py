@@ -10,7 +10,8 @@ import yaml
 from scipy.spatial import KDTree
 
 from ccm_core.internal import Mode, content_of, with_body_twist
-from ccm_sim.internal import SimulatorSettings, VirtualFleet
+from ccm_node_controller.internal import ControllerSettings, Supervisor
+from ccm_sim.internal import SimulatorSettings, VirtualFleet, World
 from ccm_station.internal import references_of
 from ccm_synthesis import Model, synthesize
 from support.bases import KINDS, LIMITS, TRIO, network_with
@@ -78,7 +79,7 @@ def run_convoy(
 ):
     """`each(fleet, time)` is called before every tick."""
     network = network_with(keys or convoy(kind))
-    design = synthesize(Model(**keys)) if keys else convoy_design(kind)
+    design = synthesize(Model(**keys)) if keys and "agents" in keys else convoy_design(kind)
     settings = SimulatorSettings(events="; ".join(events) or "resume at 0", seed=seed, **settings)
     fleet, chance, log = (
         VirtualFleet(content_of(design), network, settings, 0.01),
@@ -141,3 +142,33 @@ def random_events(seed):
             else f"reset {robot} {time}"
         )
     return events, is_lost
+
+
+def run_own_planner(block, resume, seconds):
+    """One robot of the convoy, on references that run on a clock of their own and carry no plan.
+
+    Returns the times, its places as complex numbers, its modes, and its share of the limits.
+    """
+    network = network_with(convoy(count=1))
+    world = World(
+        network, SimulatorSettings(events=f"block robot1 at {block[0]} for {block[1] - block[0]}")
+    )
+    world.restart()
+    robot = Supervisor("robot1", ControllerSettings())
+    robot.adopt(content_of(synthesize(Model(**convoy(count=1)))).share("robot1"))
+    references, steps, has_resumed = references_of(network, seconds + 1), [], False
+    while (time := world.stamp / 1e9) < seconds:
+        stamp, now = world.stamp + 10**9, time + 1
+        if world.is_at_row:
+            robot.hear_reference(stamp + 1, *(part.tolist() for part in references.at(time)), now)
+        if time >= resume and not has_resumed:
+            has_resumed = True
+            robot.resume(now)
+        if fields := world.odometry.get("robot1"):
+            robot.hear_odometry(stamp, fields, "odom", now)
+            decision = robot.decide(now)
+            world.plant.set_twist("robot1", twist := with_body_twist(decision.command))
+            steps.append((time, complex(*world.plant.states[:2]), decision.mode, twist))
+        world.step()
+    times, places, modes, twists = map(np.array, zip(*steps, strict=True))
+    return times, places, modes, limit_share(times, twists, modes <= Mode.FALLBACK)

@@ -14,6 +14,7 @@ Values = Sequence[float]
 RIGHT_ANGLE = math.pi / 2
 _BRAKING_SHARE, _HARD_BRAKING_SHARE = 0.6, 0.8
 _SLOWEST_BRAKING, _QUICKEST_BRAKING = 0.05, 4.0
+_LEAST_HOLD_DISTANCE, _HOLD_SECONDS = 0.8, 1.0
 
 
 class Wheels:
@@ -35,6 +36,9 @@ class Wheels:
         limited = (share for share in shares if 0 < share < math.inf)
         self.braking = min(max(min(limited, default=1.0), _SLOWEST_BRAKING), _QUICKEST_BRAKING / 2)
         """The fall in pace, in 1/s, that the limits allow at any speed."""
+        top = channels["linear_x"].top
+        self.hold_distance = max(_LEAST_HOLD_DISTANCE, _HOLD_SECONDS * top if top < math.inf else 0)
+        """Unless the robot is given another."""
 
     def slowed(self, row: Values, pace: float, change: float) -> tuple[list[float], list[float]]:
         """The states and the inputs, at a pace that has this rate of change."""

@@ -12,7 +12,6 @@ from ccm_node_controller._following.rejoining import Rejoining
 from ccm_node_controller._following.trail import Trail
 
 Values = Sequence[float]
-_LEAST_HOLD_DISTANCE, _HOLD_SECONDS = 0.8, 1.0
 _RESUME_SECONDS = 5.0
 """For so long, a resume waits for a measurement and a reference."""
 _NEAR_ANGLE = 0.8
@@ -45,15 +44,13 @@ class Navigator:
         self._resumed = -math.inf
         self.hold = ""
         """Why the robot holds until a resume, as in "it is 2 m from its reference"."""
-        self.reach = _LEAST_HOLD_DISTANCE
+        self.reach = wheels.hold_distance
 
     def adopt(self, share: Share, wheels: Wheels) -> None:
         self.wheels, self._approaches = wheels, Approaches(share.law, wheels, share.radius)
 
     def set_reach(self, hold_distance: float) -> None:
-        top = self.wheels.channels["linear_x"].top
-        usual = max(_LEAST_HOLD_DISTANCE, _HOLD_SECONDS * top if math.isfinite(top) else 0.0)
-        self.reach = hold_distance or usual
+        self.reach = hold_distance or self.wheels.hold_distance
 
     def resume(self, time: float) -> None:
         self.hold, self._resumed = "", time

@@ -22,7 +22,7 @@ Limit = tuple[float, str, str]
 """A progress not to pass, the robot that sets it, and why."""
 _JOINING_SECONDS, _RISE_SHARE = 1.0, 0.5
 _USUAL_LAG_SECONDS, _NOTICEABLE_PACE = 0.15, 0.8
-_END_SECONDS, _END_PACE, _RESTART_ROOM, _TIE_SECONDS = 0.01, 0.2, 0.2, 0.3
+_END_SECONDS, _END_PACE, _RESTART_ROOM, _TIE_SECONDS = 0.001, 0.2, 0.2, 0.3
 
 
 class Conductor:

@@ -71,6 +71,13 @@ def test_a_slowed_plan_is_a_solution_of_the_model():
         assert np.gradient(values, run.times)[1:-1] == pytest.approx(rates[1:-1], abs=0.02)
 
 
+def test_a_plan_comes_to_rest_with_no_chatter():
+    run = run_convoy(["silence robot1 at 2 for 3"], seconds=6).fleet.record()
+    for start, end in ((3, 5), (run.times[-1] - 1.5, run.times[-1])):
+        commands = run.agents["robot3"].inputs[(run.times > start) & (run.times < end), 0]
+        assert np.abs(np.diff(commands)).sum() < np.ptp(commands) + 0.08
+
+
 @pytest.mark.parametrize(
     ("event", "words"),
     [

@@ -4,18 +4,22 @@ import math
 from dataclasses import dataclass
 
 _SMOOTHING_SECONDS, _START_SECONDS = 0.15, 0.3
-_UNDERSHOOT = -0.2
-"""Aiming below zero, it halts in a finite time."""
+_CRAWL = 0.01
+"""For a goal below this it aims as far below zero, and so halts in a finite time."""
 
 
 def pace_within(room: float, pace: float, braking: float) -> float:
-    """The pace from which a clock that now has `pace` can halt within this much progress."""
-    return math.sqrt(2 * braking * max(room - _SMOOTHING_SECONDS * pace, 0.0))
+    """The pace from which a clock that now has `pace` can halt within this much progress.
+
+    It is linear near the halt, where the root's slope would make the clock chatter.
+    """
+    spare = max(room - _SMOOTHING_SECONDS * pace, 0.0)
+    return min(math.sqrt(2 * braking * spare), spare / _SMOOTHING_SECONDS)
 
 
 def halting_room(pace: float, braking: float) -> float:
     """The inverse of that."""
-    return pace * (_SMOOTHING_SECONDS + pace / (2 * braking))
+    return pace * (_SMOOTHING_SECONDS + max(pace / (2 * braking), _SMOOTHING_SECONDS))
 
 
 @dataclass
@@ -32,7 +36,7 @@ class Clock:
 
     def head_for(self, goal: float, rise: float, fall: float, trend: float = 0.0) -> None:
         """`rise` and `fall` bound the change, and `trend` is the goal's own."""
-        wanted = trend + ((goal if goal > 0 else _UNDERSHOOT) - self.pace) / _SMOOTHING_SECONDS
+        wanted = trend + ((goal if goal > _CRAWL else -_CRAWL) - self.pace) / _SMOOTHING_SECONDS
         self.change = min(max(wanted, -fall if self.pace else 0.0), rise)
 
     def halt(self) -> None:

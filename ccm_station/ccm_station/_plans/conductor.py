@@ -22,7 +22,7 @@ Limit = tuple[float, str, str]
 """A progress not to pass, the robot that sets it, and why."""
 _JOINING_SECONDS, _RISE_SHARE = 1.0, 0.5
 _USUAL_LAG_SECONDS, _NOTICEABLE_PACE = 0.15, 0.8
-_END_SECONDS, _END_PACE, _RESTART_ROOM, _TIE_SECONDS = 0.001, 0.2, 0.2, 0.3
+_END_SECONDS, _RESTART_ROOM, _TIE_SECONDS = 0.005, 0.2, 0.3
 
 
 class Conductor:
@@ -162,9 +162,6 @@ class Conductor:
         room = script.end - clock.progress if self.brakes_at_end else math.inf
         goal = min(1.0, allowed, patient, pace_within(room, clock.pace, script.braking))
         clock.head_for(goal, _RISE_SHARE * script.braking, 1.5 * script.braking)
-        if room < _END_SECONDS and clock.pace < _END_PACE:
-            clock.progress = script.end
-            clock.halt()
         self.row = script.at(clock.progress, clock.pace, clock.change)
         if allowed < _NOTICEABLE_PACE:
             return limit[1:]
@@ -204,8 +201,9 @@ class Conductor:
         self._proximity.look(self.roll, self.row, now)
         limit = self._least_limit(now)
         waits_for, cause = self._slow(limit, now) if script.can_slow else self._run_or_halt(limit)
+        is_at_end = script.end - clock.progress <= (0.0 if clock.pace else _END_SECONDS)
         is_finished = self.plan.is_finished or (
-            clock.progress >= script.end and self._most_behind(now)[0] < _USUAL_LAG_SECONDS
+            is_at_end and self._most_behind(now)[0] < _USUAL_LAG_SECONDS
         )
         self.plan = self.plan._replace(
             design_id=self.design_id,

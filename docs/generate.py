@@ -85,6 +85,8 @@ def ros_page() -> str:
         "# Topics, services and parameters",
         NOTICE,
         "The fields of each message are described in [ccm_msgs](../ccm_msgs).",
+        "A fleet's [namespace](network.md#several-fleets-on-one-domain) goes before "
+        "each name but `/clock`.",
         "## Topics",
         "ccm publishes reliably, which suits every subscriber. *Read as* is how it subscribes; a "
         "publisher of a latched topic must be transient-local.",

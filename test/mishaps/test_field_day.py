@@ -96,6 +96,23 @@ def test_saved_shares_drive_no_other_model_and_a_run_is_taken_up_by_the_robots_p
     day.assert_finished(10)
 
 
+def test_the_reference_node_goes_on_when_another_programs_clock_steps_back(graph):
+    day = FieldDay(graph)
+    plant = {"events": "rewind at 4 by 0.5; resume at 60", "publish_references": False}
+    source = {"model": str(day.model("convoy")), "duration": 8.0, "use_sim_time": True}
+    processes = graph.processes(plant, model=source["model"])
+    graph.start(*processes, own_node(REFERENCE_NODE, "reference", source))
+    day.labels["station"] = "/ccm/reference"
+    assert day.exit_status("station") == 0
+    assert "staging: rewind" in graph.log()
+    assert len({plan.run_id for plan in day.plans} - {""}) == 1
+    assert np.diff([plan.progress for plan in day.plans]).min() >= 0
+    for index, name in enumerate(day.names):
+        assert off_path(places := day.path(name)[1]) <= MOST_OFF_PATH
+        assert abs(places[-1] - planned(index + 1, 8)[0]) < 0.05
+        assert_within_limits(day.twists[name])
+
+
 def test_after_a_reset_the_fleet_holds_until_the_robot_is_given_the_origin_that_it_names(graph):
     day = FieldDay(graph)
     day.start("bases", "bases", "--model", "convoy", "--event", "reset robot2 at 4")

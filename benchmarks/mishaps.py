@@ -4,7 +4,6 @@ import gc
 import sys
 import time
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -12,10 +11,8 @@ import numpy as np
 from harness import describe_machine, table
 from joblib import Parallel, delayed
 
-from ccm_core.internal import content_of
-from ccm_node_controller.internal import Group
 from support.bases import KINDS
-from support.mishaps import convoy, convoy_design, random_events, run_convoy
+from support.mishaps import convoy, random_events, run_convoy
 
 RUNS = {"differential": 1000, "omnidirectional": 100, "ackermann": 100}
 LOSS = 0.3
@@ -47,9 +44,9 @@ def row(kind: str) -> tuple:
 
 
 def far_steps(kind: str) -> tuple:
-    """One robot starts 1 to 30 m off, holds, and is resumed. The peer is feedback from there."""
-    draw, own, direct = np.random.default_rng(0), [], []
-    group = Group([replace(content_of(convoy_design(kind)).share("robot1"), neighbours={})])
+    """One robot starts 1 to 30 m off, holds and is resumed; beside one that starts on its path."""
+    draw, near, far = np.random.default_rng(0), [], []
+    run_convoy([], kind=kind, seconds=30, each=partial(timing, near))
     for distance in np.geomspace(1, 30, 8):
         bearing, yaw = draw.uniform(-np.pi, np.pi, 2).tolist()
         start = float(distance * np.cos(bearing)), float(distance * np.sin(bearing)), yaw
@@ -58,13 +55,9 @@ def far_steps(kind: str) -> tuple:
             name: [value, *others]
             for name, value, others in zip(("x", "y", "theta"), start, OTHERS, strict=True)
         }
-        run_convoy(["resume at 1"], kind=kind, keys=keys, each=partial(timing, own))
-        group.forget()
-        group.states[:3], group.references[3] = start, 0.3
-        started = time.thread_time()
-        group.step()
-        direct.append(time.thread_time() - started)
-    return kind, len(own), *(f"{1000 * s:.2f} ms" for s in (np.median(own), max(own), max(direct)))
+        run_convoy(["resume at 1"], kind=kind, keys=keys, each=partial(timing, far))
+    figures = np.median(near), max(near), np.median(far), max(far)
+    return kind, len(far), *(f"{1000 * s:.2f} ms" for s in figures), f"{max(far) / max(near):.1f}"
 
 
 def timing(seconds: list, fleet: Any, now: float) -> None:
@@ -88,7 +81,7 @@ def timing(seconds: list, fleet: Any, now: float) -> None:
 if __name__ == "__main__":
     describe_machine()
     gc.disable()  # a node freezes what it has imported, so its collections are short
-    header = ("Base", "Steps", "Median", "Longest", "Longest geodesic from the start")
+    header = ("Base", "Steps", "On the path", "Longest", "From afar", "Longest", "Ratio")
     table("Steps far from the reference", header, map(far_steps, KINDS))
     gc.enable()
     header = ("Base", "Runs", "Passed", "Must hold", "Of a limit", "Off the path", "Least gap")

@@ -96,6 +96,12 @@ def test_a_resume_never_accepts_a_reset():
     assert run_convoy(["reset robot2 at 3", "resume at 6"], seconds=8).passes(must_hold=True)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_noisy_pose_near_its_own_zero_is_not_taken_for_a_reset(seed):
+    noise = (0.02, 0.02, 0.02, 0, 0)
+    assert (trial := run_convoy([], seed, seconds=2, noise=noise, pose_only=True)).passes(), trial
+
+
 def test_a_small_jump_is_blended_in_with_no_jolt():
     trial = run_convoy(["jump robot1 at 3 by 0.12"], seconds=10)
     times = trial.fleet.record().times

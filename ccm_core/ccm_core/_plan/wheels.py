@@ -8,7 +8,6 @@ import math
 from collections.abc import Mapping, Sequence
 
 from ccm_core._design.drive import POSE_FIELDS, Channel, Drive
-from ccm_core._interface.odometry import turned
 
 Values = Sequence[float]
 RIGHT_ANGLE = math.pi / 2
@@ -66,10 +65,6 @@ class Wheels:
         if self._steering is None:
             return forward, left, row[speeds["angular_z"]]
         return forward, left, forward * row[self._steering]
-
-    def velocity(self, row: Values) -> tuple[float, float]:
-        """Along x and y of the fleet's frame."""
-        return turned(*self.twist(row)[:2], row[self.yaw])
 
     def hardest_braking(self, row: Values) -> float:
         """The fall in pace that the limits allow at this row's speeds."""

@@ -10,6 +10,8 @@ Fields = Mapping[str, float]
 _FLOORS = (0.02, 0.06)
 _LARGEST_ANGLE = 0.5
 _NOISE_WIDTHS, _NOISE_WEIGHT = 4, 0.05
+_FIRST_NOISE = 0.03
+"""Assumed until the poses show better, lest early noise be taken for a reset."""
 _DOUBT_SHARE, _BLENDING_SHARE = 0.25, 0.08
 """Of the top speeds: how wrong a velocity may be, and how fast a jump is blended in."""
 _GAP_SECONDS, _STOPPING_SECONDS = 0.2, 1.0
@@ -32,7 +34,8 @@ class Jumps:
     def __init__(self, top_speed: float, top_turn_rate: float) -> None:
         tops = (top_speed, top_turn_rate)
         self._tops = [top if math.isfinite(top) else _TOP_WITH_NO_LIMIT for top in tops]
-        self._noise, self._position, self._yaw = [0.0, 0.0], 0j, 0.0
+        self._noise, self._position, self._yaw = [_FIRST_NOISE] * 2, 0j, 0.0
+        self._samples = 1
         self._measured: Fields = {}
         self._has_returned_to_zero = self._is_large = False
         self.largest = math.inf
@@ -99,11 +102,13 @@ class Jumps:
             min(seconds, _STOPPING_SECONDS) if seconds > _GAP_SECONDS else _DOUBT_SHARE * seconds
         )
         is_jump = is_reset = False
+        self._samples += 1
+        weight = max(1 / self._samples, _NOISE_WEIGHT)
         for k, surprise in enumerate(map(_beside, found, reckoned)):
             noise = _FLOORS[k] + _NOISE_WIDTHS * self._noise[k]
             is_jump |= surprise > noise + unknown * self._tops[k]
             is_reset |= surprise > noise and self._has_returned_to_zero
-            self._noise[k] += _NOISE_WEIGHT * (min(surprise, noise) - self._noise[k])
+            self._noise[k] += weight * (min(surprise, noise) - self._noise[k])
         self._has_returned_to_zero = False
         if is_jump or is_reset:
             self._position += reckoned[0] - found[0]

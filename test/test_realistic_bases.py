@@ -46,6 +46,15 @@ def test_one_design_serves_every_ordinary_base_through_stops_turns_and_reversing
     assert kind == "omnidirectional" or min(least_margins(design)) > -1e-9
 
 
+def test_a_robot_that_measures_at_the_last_instant_of_a_run_does_not_brake():
+    network, references, seconds = scenario("circles", "differential")
+    fleet, steps = fleet_on_bases(trio_design("differential"), network, seed=15)
+    fleet.run(references, seconds)
+    (_, before, _), (time, last, is_proved) = steps["robot3"][-2:]
+    assert time == seconds and is_proved
+    assert last["linear_x"] == pytest.approx(before["linear_x"], abs=0.003)
+
+
 def test_and_in_mujoco():
     pytest.importorskip("mujoco")
     design = trio_design("differential")

@@ -39,6 +39,7 @@ class Conductor:
         self.awaits_robots = True
         """If not, a robot that has never been heard holds nobody up."""
         self.brakes_at_end = True
+        """If not, the run is cut off at full pace, and a plan that can be slowed never finishes."""
         self._next: tuple[Script, str] | None = None
         self.restart(is_reset=False)
 
@@ -202,8 +203,10 @@ class Conductor:
         limit = self._least_limit(now)
         waits_for, cause = self._slow(limit, now) if script.can_slow else self._run_or_halt(limit)
         is_at_end = script.end - clock.progress <= (0.0 if clock.pace else _END_SECONDS)
+        # Robots leave a finished plan, and their neighbours would brake for them.
+        is_cut_off = script.can_slow and not self.brakes_at_end
         is_finished = self.plan.is_finished or (
-            is_at_end and self._most_behind(now)[0] < _USUAL_LAG_SECONDS
+            is_at_end and not is_cut_off and self._most_behind(now)[0] < _USUAL_LAG_SECONDS
         )
         self.plan = self.plan._replace(
             design_id=self.design_id,

@@ -43,7 +43,8 @@ def finished(graph, start, label, *arguments, status=0):
 
 
 def confirmations(said, words):
-    return len(re.findall(rf"^robot\d is {words}$", said, re.MULTILINE))
+    """All processes share the log, so a node's line may come before the newline."""
+    return len(re.findall(rf"^robot\d is {words}", said, re.MULTILINE))
 
 
 def circle_errors(index, messages, started):

@@ -147,7 +147,7 @@ def test_a_robot_joins_a_running_fleet_and_another_leaves_each_with_a_new_proof(
     two, three = day.model("two", count=2), day.model("three")
     day.start("bases", "bases", "--model", three)
     day.start_robots()
-    day.start("station", "station", "--model", two, "--duration", 24)
+    day.start("station", "station", "--model", two)
     first = day.until_plan(lambda plan: plan.progress > 3)
     keys = convoy()
     keys["types"]["rover"]["radius"] = 0.6
@@ -163,13 +163,14 @@ def test_a_robot_joins_a_running_fleet_and_another_leaves_each_with_a_new_proof(
 
     day.run("change", two)
     graph.until(lambda: "robot3 leaves" in graph.log())
-    assert day.exit_status("station") == 0
-    day.wait(1)
+    left = day.until_plan(lambda plan: plan.run_id != joined.run_id and plan.pace > 0.9)
+    place = day.path("robot3")[1][-1]
+    later = day.until_plan(lambda plan: plan.progress > left.progress + 3)
     for index in (1, 2):
-        assert abs(day.path(f"robot{index}")[1][-1] - planned(index, 24)[0]) < 0.05
-        assert_within_limits(day.twists[f"robot{index}"])
-    assert abs(day.path("robot3")[1][-1] - planned(3, 24)[0]) > 0.3
-    assert_within_limits(day.twists["robot3"])
+        assert abs(day.path(f"robot{index}")[1][-1] - planned(index, later.progress)[0]) < 0.05
+    assert abs(day.path("robot3")[1][-1] - place) < 0.005
+    for twists in day.twists.values():
+        assert_within_limits(twists)
 
 
 def test_two_fleets_share_a_domain_and_the_stop_of_one_leaves_the_other_alone(graph):

@@ -118,9 +118,15 @@ def test_the_fleet_converges_with_30_per_cent_of_packets_lost(field):
 
 def test_the_fleet_converges_after_a_partition_of_5_seconds(field):
     field.hosts.lose("robot3", 100)
-    seen = field.until(lambda seen: float(seen["robot2"]["age/robot3"]) > 5)
-    assert (seen["robot2"]["mode"], seen["robot2"]["proved"]) == ("fallback", "true")
-    field.hosts.lose("robot3", 0)
+    try:
+        halted = field.until(lambda seen: float(seen["robot2"]["age/robot3"]) > 3.5)["robot2"]
+        seen = field.until(lambda seen: float(seen["robot2"]["age/robot3"]) > 5)
+    finally:
+        field.hosts.lose("robot3", 0)
+    # The plan has halted, and this model's region leaves out rest.
+    assert (seen["robot2"]["mode"], seen["robot2"]["proved"]) == ("fallback", "false")
+    assert seen["robot2"]["waits_for"] == "robot3"
+    assert float(seen["robot2"]["progress"]) == pytest.approx(float(halted["progress"]), abs=0.02)
     field.until_converged(after=seen["robot2"]["time"])
 
 

@@ -46,9 +46,12 @@ class Field:
             assert time.monotonic() < deadline, seen
         raise AssertionError("the console ended")
 
-    def restart_from_far(self):
-        self.console.stdin.write("\n")
+    def tell(self, word):
+        self.console.stdin.write(f"{word}\n")
         self.console.stdin.flush()
+
+    def restart_from_far(self):
+        self.tell("reset")
         self.until(lambda seen: any(seen[robot]["time"] < 1 for robot in ROBOTS))
 
     def until_converged(self, after):
@@ -127,6 +130,11 @@ def test_the_fleet_converges_after_a_partition_of_5_seconds(field):
     assert (seen["robot2"]["mode"], seen["robot2"]["proved"]) == ("fallback", "false")
     assert seen["robot2"]["waits_for"] == "robot3"
     assert float(seen["robot2"]["progress"]) == pytest.approx(float(halted["progress"]), abs=0.02)
+    # Its base has no time-out, and has driven on with the last command that reached it.
+    field.until(lambda seen: "jumped" in seen["robot3"]["hold"])
+    field.tell("resume")
+    going = float(halted["progress"]) + 2
+    seen = field.until(lambda seen: float(seen["robot2"]["progress"]) > going)
     field.until_converged(after=seen["robot2"]["time"])
 
 

@@ -63,6 +63,38 @@ def test_the_followers_brake_for_a_blocked_robot_although_the_station_hears_noth
     assert trial.gap > 0.3
 
 
+def test_references_that_all_come_late_but_within_their_timeout_do_not_halt_the_plan():
+    def delay_references(fleet, time):
+        robot = fleet.supervisors["robot2"]
+        if time == 2:
+            hear = robot.hear_reference
+            robot.hear_reference = lambda stamp, *rest: hear(stamp - 300_000_000, *rest)
+
+    trial = run_convoy([], seconds=6, each=delay_references)
+    assert trial.passes(), trial
+    assert trial.seconds < 10
+
+
+def test_odometry_from_before_a_reset_of_the_world_leaves_no_hold():
+    fleet = run_convoy([], seconds=6).fleet
+    robot, conductor = fleet.supervisors["robot1"], fleet.stage.conductor
+    stamp, now = robot.stamp, robot.stamp / 1e9 + 1
+    x, y, yaw = robot.state[:3]
+    at_rest = dict.fromkeys(("x", "y", "yaw", "linear_x", "linear_y", "angular_z"), 0.0)
+    conductor.restart()
+    conductor.awaits_robots = False
+    conductor.tick(now)
+    state, inputs, plan = conductor.cue("robot1")
+
+    def decide(stamp, fields):
+        robot.hear_reference(0, state.tolist(), inputs.tolist(), now, plan)
+        robot.hear_odometry(stamp, fields, "world", now)
+        return robot.decide(now)
+
+    assert not decide(stamp, at_rest | {"x": x, "y": y, "yaw": yaw}).is_feedback
+    assert [decide(0, at_rest).is_feedback for _ in range(3)][-1]
+
+
 def test_a_slowed_plan_is_a_solution_of_the_model():
     run = run_convoy(["block robot1 at 2 for 2"], seconds=6).fleet.record()
     x, y, yaw, speed, turn_rate = run.agents["robot3"].references.T

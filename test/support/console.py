@@ -1,4 +1,4 @@
-"""A base station's console: prints what robots report, and resets the simulator for each line."""
+"""A base station's console: prints what robots report, and obeys the lines reset and resume."""
 
 import json
 import select
@@ -39,14 +39,15 @@ def main():
             lambda m, robot=robot: on_command(robot, m),
             qos(endpoints.LATEST, 1),
         )
-    reset = node.create_client(Trigger, endpoints.RESET.name())
+    services = {"reset": endpoints.RESET, "resume": endpoints.FLEET_RESUME}
+    clients = {word: node.create_client(Trigger, own.name()) for word, own in services.items()}
     node.create_timer(0.1, lambda: print(json.dumps(latest), flush=True))
     while True:
         rclpy.spin_once(node, timeout_sec=0.1)
         if select.select([sys.stdin], [], [], 0)[0]:
-            if not sys.stdin.readline():
+            if not (word := sys.stdin.readline().strip()):
                 return
-            reset.call_async(Trigger.Request())
+            clients[word].call_async(Trigger.Request())
 
 
 if __name__ == "__main__":

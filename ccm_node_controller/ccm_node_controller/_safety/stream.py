@@ -35,6 +35,10 @@ class Stream:
     def age(self, now: float) -> float:
         return now - self.sent
 
+    def silence(self, now: float) -> float:
+        """Unlike the age, it stays short while messages are late but keep coming."""
+        return now - self._arrived
+
     def offer(self, stamp: int, now: float, timeout: float) -> int:
         """Judge a message whose stamp is in nanoseconds; 0 stands for no stamp."""
         gap = now - stamp * 1e-9

@@ -191,6 +191,8 @@ class Supervisor:
     ) -> None:
         senses = self._senses
         if plan and plan.run_id not in self._runs:
+            # A measurement of the world before may yet arrive, so its stamps must be watched too.
+            self._is_simulated |= plan.is_reset
             if plan.is_reset and self._runs[1]:
                 self.forget_times()
             elif self._runs[1]:  # the station may be another machine
@@ -244,7 +246,7 @@ class Supervisor:
 
     def _is_out_of_touch(self, now: float) -> bool:
         patience = self._senses.lateness(_OUT_OF_TOUCH_SHARE * self.settings.reference_timeout)
-        return self.has_reference and self._senses.references.age(now) > patience
+        return self.has_reference and self._senses.references.silence(now) > patience
 
     def _aimed(self, now: float) -> Aim | None:
         """What to follow at the latest measurement; None if the robot must come to rest."""

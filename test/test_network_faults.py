@@ -15,7 +15,7 @@ from ccm._fleet.discovery import loopback_environment
 from ccm._fleet.options import FleetOptions
 from ccm._fleet.processes import fleet_processes
 from ccm._fleet.supervision import Fleet
-from ccm_core.internal import Mode, end_children, start_child
+from ccm_core.internal import Mode, end_children, endpoints, start_child
 from support.namespaces import Hosts
 
 pytestmark = pytest.mark.slow
@@ -46,12 +46,12 @@ class Field:
             assert time.monotonic() < deadline, seen
         raise AssertionError("the console ended")
 
-    def tell(self, word):
-        self.console.stdin.write(f"{word}\n")
+    def call(self, service, robot=""):
+        self.console.stdin.write(f"{service.name(robot)}\n")
         self.console.stdin.flush()
 
     def restart_from_far(self):
-        self.tell("reset")
+        self.call(endpoints.RESET)
         self.until(lambda seen: any(seen[robot]["time"] < 1 for robot in ROBOTS))
 
     def until_converged(self, after):
@@ -132,7 +132,7 @@ def test_the_fleet_converges_after_a_partition_of_5_seconds(field):
     assert float(seen["robot2"]["progress"]) == pytest.approx(float(halted["progress"]), abs=0.02)
     # Its base has no time-out, and has driven on with the last command that reached it.
     field.until(lambda seen: "jumped" in seen["robot3"]["hold"])
-    field.tell("resume")
+    field.call(endpoints.FLEET_RESUME)
     going = float(halted["progress"]) + 2
     seen = field.until(lambda seen: float(seen["robot2"]["progress"]) > going)
     field.until_converged(after=seen["robot2"]["time"])
@@ -145,4 +145,10 @@ def test_the_fleet_converges_after_kill_9_of_the_synthesis_node_and_a_controller
     field.kill("/robot2/controller")
     seen = field.until(lambda seen: seen["robot1"]["mode"] == seen["robot3"]["mode"] == "fallback")
     field.start("/robot2/controller")  # as robot.launch.py's respawn does
+    # Its base has driven on meanwhile, and how far depends on the time that the start took.
+    going = float(seen["robot1"]["progress"]) + 3
+    seen = field.until(lambda s: s["robot2"]["hold"] or float(s["robot2"]["progress"]) > going)
+    if seen["robot2"]["hold"]:
+        field.call(endpoints.RESUME, "robot2")
+    seen = field.until(lambda seen: float(seen["robot2"]["progress"]) > going)
     field.until_converged(after=seen["robot1"]["time"])

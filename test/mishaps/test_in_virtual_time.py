@@ -3,6 +3,8 @@
 benchmarks/mishaps.py runs a thousand of the random ones.
 """
 
+from collections import defaultdict
+
 import numpy as np
 import pytest
 
@@ -65,10 +67,11 @@ def test_the_followers_brake_for_a_blocked_robot_although_the_station_hears_noth
 
 def test_references_that_all_come_late_but_within_their_timeout_do_not_halt_the_plan():
     def delay_references(fleet, time):
-        robot = fleet.supervisors["robot2"]
+        """Their stamps stall for 0.3 s, and stay that far behind."""
         if time == 2:
-            hear = robot.hear_reference
-            robot.hear_reference = lambda stamp, *rest: hear(stamp - 300_000_000, *rest)
+            robot = fleet.supervisors["robot2"]
+            hear, last = robot.hear_reference, robot.stamp + 100_000_000
+            robot.hear_reference = lambda stamp, *rest: hear(max(last, stamp - 300_000_000), *rest)
 
     trial = run_convoy([], seconds=6, each=delay_references)
     assert trial.passes(), trial
@@ -80,7 +83,7 @@ def test_odometry_from_before_a_reset_of_the_world_leaves_no_hold():
     robot, conductor = fleet.supervisors["robot1"], fleet.stage.conductor
     stamp, now = robot.stamp, robot.stamp / 1e9 + 1
     x, y, yaw = robot.state[:3]
-    at_rest = dict.fromkeys(("x", "y", "yaw", "linear_x", "linear_y", "angular_z"), 0.0)
+    at_rest = defaultdict(float)
     conductor.restart()
     conductor.awaits_robots = False
     conductor.tick(now)

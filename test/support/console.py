@@ -1,4 +1,4 @@
-"""A base station's console: prints what robots report, and obeys the lines reset and resume."""
+"""A base station's console: prints what robots report, and calls the service that each line names."""
 
 import json
 import select
@@ -39,15 +39,16 @@ def main():
             lambda m, robot=robot: on_command(robot, m),
             qos(endpoints.LATEST, 1),
         )
-    services = {"reset": endpoints.RESET, "resume": endpoints.FLEET_RESUME}
-    clients = {word: node.create_client(Trigger, own.name()) for word, own in services.items()}
+    services = [endpoints.RESET.name(), endpoints.FLEET_RESUME.name()]
+    services += map(endpoints.RESUME.name, sys.argv[1:])
+    clients = {name: node.create_client(Trigger, name) for name in services}
     node.create_timer(0.1, lambda: print(json.dumps(latest), flush=True))
     while True:
         rclpy.spin_once(node, timeout_sec=0.1)
         if select.select([sys.stdin], [], [], 0)[0]:
-            if not (word := sys.stdin.readline().strip()):
+            if not (name := sys.stdin.readline().strip()):
                 return
-            clients[word].call_async(Trigger.Request())
+            clients[name].call_async(Trigger.Request())
 
 
 if __name__ == "__main__":

@@ -89,13 +89,15 @@ def test_odometry_from_before_a_reset_of_the_world_leaves_no_hold():
     conductor.tick(now)
     state, inputs, plan = conductor.cue("robot1")
 
-    def decide(stamp, fields):
+    def hold_after(stamp, fields):
         robot.hear_reference(0, state.tolist(), inputs.tolist(), now, plan)
         robot.hear_odometry(stamp, fields, "world", now)
-        return robot.decide(now)
+        robot.decide(now)
+        return robot.status(now).hold
 
-    assert not decide(stamp, at_rest | {"x": x, "y": y, "yaw": yaw}).is_feedback
-    assert [decide(0, at_rest).is_feedback for _ in range(3)][-1]
+    assert "from its reference" in hold_after(stamp, at_rest | {"x": x, "y": y, "yaw": yaw})
+    assert not [hold_after(0, at_rest) for _ in range(4)][-1]
+    assert robot.last.is_feedback
 
 
 def test_a_slowed_plan_is_a_solution_of_the_model():

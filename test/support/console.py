@@ -1,4 +1,4 @@
-"""A base station's console: prints what robots report, and calls the service that each line names."""
+"""A base station's console: prints what robots report, and calls each service that it is told."""
 
 import json
 import select

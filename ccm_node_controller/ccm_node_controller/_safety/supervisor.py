@@ -406,9 +406,10 @@ class Supervisor:
     def condition(self, now: float) -> tuple[object, ...]:
         """It changes when the status has news."""
         guide, last = self._guide, self.last
-        awaited = guide.awaited(self._is_out_of_touch(now), now)
+        is_halted = self.stops or guide.hold
+        awaited = "" if is_halted else guide.awaited(self._is_out_of_touch(now), now)[0]
         doing = bool(guide.hold), guide.navigator and guide.navigator.activity
-        return last.mode, last.missing, self.refused_share, frozenset(self.stops), awaited[0], doing
+        return last.mode, last.missing, self.refused_share, frozenset(self.stops), awaited, doing
 
     def status(self, now: float) -> Status:
         """Also judges the measured period, which is too costly to do at every step."""

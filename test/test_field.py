@@ -56,6 +56,7 @@ def circle_errors(index, messages, started):
     return times, np.abs(place + 1j * radius * np.exp(0.09j * times))
 
 
+@pytest.mark.slow
 def test_a_station_and_three_robots_drive_three_bases_onto_their_circles(graph, start):
     twists = {name: graph.listen(endpoints.CMD_VEL, name) for name in ROBOTS}
     odometry = {name: graph.listen(endpoints.ODOMETRY, name) for name in ROBOTS}

@@ -36,7 +36,9 @@ CORNERS = {
 }
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(
+    "kind", [pytest.param(k, marks=[pytest.mark.slow] * (k != "differential")) for k in KINDS]
+)
 def test_one_design_serves_every_ordinary_base_through_stops_turns_and_reversing(kind):
     design = trio_design(kind)
     for path in ("circles", "manoeuvres"):

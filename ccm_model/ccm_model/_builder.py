@@ -29,6 +29,9 @@ class _Printer(StrPrinter):  # type: ignore[misc]
     def _print_Float(self, number: sympy.Float) -> str:  # noqa: N802
         return repr(float(number))
 
+    def _print_Abs(self, value: sympy.Expr) -> str:  # noqa: N802
+        return f"abs({self._print(value.args[0])})"
+
     def _print_Exp1(self, _: sympy.Expr) -> str:  # noqa: N802
         return "exp(1)"
 

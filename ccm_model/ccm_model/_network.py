@@ -1,7 +1,7 @@
 """A network of agents, as a model file describes it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
@@ -17,7 +17,7 @@ Vector = tuple[sympy.Expr, ...]
 
 @dataclass(frozen=True, eq=False)
 class AgentType:
-    """Dynamics x' = f(x, neighbours) + B(x) u + D(x) d, with symbolic parameters."""
+    """Dynamics x' = f(x, u) + c(x, neighbours) + D(x) d, with symbolic parameters."""
 
     name: str
     place: str
@@ -34,13 +34,15 @@ class AgentType:
     """Whether a `base` gave it, so that nothing more is known of it."""
     is_base: bool = False
     """Whether it is a wheeled base on its own, whose lags and accelerations the model has."""
+    is_affine: bool = True
+    """Whether x' is affine in the inputs."""
 
     def _columns(self, names: tuple[str, ...]) -> tuple[Vector, ...]:
         return tuple(tuple(rate.diff(symbol(0, name)) for rate in self.rates) for name in names)
 
     @cached_property
     def input_columns(self) -> tuple[Vector, ...]:
-        """The columns of B."""
+        """The columns of B = df/du. They hold inputs unless the type is affine."""
         return self._columns(self.inputs)
 
     @cached_property
@@ -48,10 +50,16 @@ class AgentType:
         """The columns of D."""
         return self._columns(self.disturbances)
 
+    def _undriven(self, rates: Vector) -> Vector:
+        zeros = {symbol(0, name): sympy.S.Zero for name in self.inputs + self.disturbances}
+        return tuple(rate.xreplace(zeros) for rate in rates)
+
     @cached_property
     def _drift(self) -> Vector:
-        zeros = {symbol(0, name): sympy.S.Zero for name in self.inputs + self.disturbances}
-        return tuple(rate.xreplace(zeros) for rate in self.rates)
+        """Terms of x' that hold every neighbour_sum, and no input or disturbance."""
+        if self.is_affine:
+            return self._undriven(self.rates)
+        return tuple(split_terms(rate, self.sums)[1] for rate in self.rates)
 
     @cached_property
     def is_additive(self) -> bool:
@@ -59,14 +67,30 @@ class AgentType:
         return not any(f.diff(total).has(*self.sums) for f in self._drift for total in self.sums)
 
     @cached_property
+    def own_rates(self) -> Vector:
+        """The part of x' that involves no neighbour, with its inputs and disturbances."""
+        if self.is_additive:
+            return tuple(f.xreplace(dict.fromkeys(self.sums, sympy.S.Zero)) for f in self.rates)
+        if not self.is_affine:
+            return tuple(split_terms(rate, self.sums)[0] for rate in self.rates)
+        driving = [symbol(0, name) for name in self.inputs + self.disturbances]
+        pairs = list(zip(driving, self.input_columns + self.disturbance_columns, strict=True))
+        return tuple(
+            sympy.Add(own, *(column[row] * variable for variable, column in pairs))
+            for row, own in enumerate(self.own_drift)
+        )
+
+    @cached_property
     def own_drift(self) -> Vector:
-        """The part of f that involves no neighbour."""
+        """`own_rates` at zero input and disturbance, which only an affine type is sure to have."""
+        if not self.is_affine:
+            return self._undriven(self.own_rates)
         if self.is_additive:
             return tuple(f.xreplace(dict.fromkeys(self.sums, sympy.S.Zero)) for f in self._drift)
         return tuple(f.as_independent(*self.sums, as_Add=True)[0] for f in self._drift)
 
     def coupling(self, heard: tuple[int, ...]) -> Vector:
-        """f - own_drift, for an agent in slot 0 that hears the agents in the slots `heard`."""
+        """x' - own_rates, for an agent in slot 0 that hears the agents in the slots `heard`."""
         totals = {
             total: sympy.Add(*(move(summand, (0, slot)) for slot in heard))
             for total, summand in self.sums.items()
@@ -76,8 +100,25 @@ class AgentType:
                 sympy.Add(*(f.diff(total) * value for total, value in totals.items()))
                 for f in self._drift
             )
+        if not self.is_affine:
+            return tuple(f.xreplace(totals) for f in self._drift)
         pairs = zip(self._drift, self.own_drift, strict=True)
         return tuple((f - own).xreplace(totals) for f, own in pairs)
+
+
+def split_terms(rate: sympy.Expr, sums: Collection[sympy.Symbol]) -> tuple[sympy.Expr, sympy.Expr]:
+    """The terms that are free of `sums`, and the others. Only a common factor is multiplied in."""
+    if not rate.has(*sums):
+        return rate, sympy.S.Zero
+    if rate.is_Add:
+        own, coupled = zip(*(split_terms(term, sums) for term in rate.args), strict=True)
+        return sympy.Add(*own), sympy.Add(*coupled)
+    if rate.is_Mul:
+        factor, rest = rate.as_independent(*sums, as_Add=False)
+        if rest.is_Add:
+            free, bound = split_terms(rest, sums)
+            return factor * free, factor * bound
+    return sympy.S.Zero, rate
 
 
 @dataclass(frozen=True)
@@ -128,6 +169,8 @@ class Kind:
     gear: Gear | None = None
     """Where the rate follows the speed. The region is then that of this gear."""
     reverse: "Kind | None" = None
+    relative_region: tuple[Bounds | None, ...] = ()
+    """For each state x, where other.x - x lies, rounded outwards. Empty if the type has none."""
 
     def values(self, slot: int) -> dict[sympy.Symbol, sympy.Expr]:
         """The parameters as a substitution."""

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
         starting_pose,
     )
     from ccm_model._indexing import Indexing
+    from ccm_model._magnitude import Magnitude, Sign
     from ccm_model._network import (
         Agent,
         AgentType,
@@ -62,11 +63,13 @@ __all__ = [
     "Integrator",
     "Interval",
     "Kind",
+    "Magnitude",
     "Margin",
     "Model",
     "Network",
     "Point",
     "References",
+    "Sign",
     "Timing",
     "UndefinedError",
     "Vector",

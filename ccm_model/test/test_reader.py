@@ -89,7 +89,7 @@ agents:
         ("[-30, 30]", "[30, -30]", 14, "reversed"),
         ("[-30, 30]", "[-0,5, 0,5]", 14, "a point for decimals"),
         ("  robot1: {", "  robot-1: {", 16, "ROS forbids"),
-        ("-y + u", "-y + u^2", 13, "not affine in the input u"),
+        ("-y + u", "-y + u^2", 13, "not affine in the input u, so it needs a range under `input_l"),
         ("-y + u", "u*neighbour_sum(other.x)", 13, "own states only"),
         ("      z: -y + u\n", "", 10, "dynamics of z are missing"),
         ("{k: 0.001}", "{x: 0.001}", 9, "already declared"),

@@ -10,6 +10,7 @@ import sympy
 
 from ccm_core.internal import Array
 from ccm_model._evaluation.floats import constant
+from ccm_model._magnitude import Magnitude, Sign
 
 _OPERATIONS = (
     sympy.Add,
@@ -21,8 +22,10 @@ _OPERATIONS = (
     sympy.atan,
     sympy.exp,
     sympy.log,
+    Magnitude,
+    Sign,
 )
-_ADD, _MULTIPLY, _POWER, _SIN, _COS, _TANH, _ATAN, _EXP, _LOG = range(len(_OPERATIONS))
+_ADD, _MULTIPLY, _POWER, _SIN, _COS, _TANH, _ATAN, _EXP, _LOG, _ABS, _SIGN = range(len(_OPERATIONS))
 _TOLERANCE, _MOST_STEPS = 1e-10, 20_000
 # NaN and infinity keep their meaning, which shows a solution that escapes.
 _NUMBA_OPTIONS: dict[str, Any] = {"fastmath": {"contract", "arcp", "nsz"}, "error_model": "numpy"}
@@ -115,8 +118,12 @@ def _run(steps: Any, registers: Any) -> None:
             value = math.atan(first)
         elif operation == _EXP:
             value = math.exp(first)
-        else:
+        elif operation == _LOG:
             value = math.log(first)
+        elif operation == _ABS:
+            value = abs(first)
+        else:
+            value = np.sign(first)
         registers[steps[index, 3]] = value
 
 

@@ -7,6 +7,8 @@ from fractions import Fraction
 
 import sympy
 
+from ccm_model._magnitude import Magnitude, Sign
+
 UP, DOWN, NEAREST = ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN
 
 
@@ -18,11 +20,15 @@ def round_decimal(number: Fraction, rounding: str, digits: int = 17) -> Fraction
 def rational_value(
     expression: sympy.Expr, values: Mapping[sympy.Symbol, Fraction]
 ) -> Fraction | None:
-    """The exact value of sums, products and small whole powers of numbers, or None."""
+    """The exact value of sums, products, abs and small whole powers of numbers, or None."""
     if expression.is_Rational:
         return Fraction(expression.p, expression.q)
     if expression.is_Symbol:
         return values.get(expression)
+    if isinstance(expression, Magnitude | Sign):
+        if (inner := rational_value(expression.args[0], values)) is None:
+            return None
+        return Fraction((inner > 0) - (inner < 0)) if expression.func is Sign else abs(inner)
     if not (expression.is_Add or expression.is_Mul or expression.is_Pow):
         return None
     parts = []

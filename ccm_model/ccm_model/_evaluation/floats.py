@@ -8,6 +8,7 @@ import numpy as np
 import sympy
 
 from ccm_core.internal import Array
+from ccm_model._magnitude import Magnitude, Sign
 
 FUNCTIONS: dict[type, Any] = {
     sympy.Add: np.add,
@@ -19,6 +20,8 @@ FUNCTIONS: dict[type, Any] = {
     sympy.atan: np.arctan,
     sympy.exp: np.exp,
     sympy.log: np.log,
+    Magnitude: np.abs,
+    Sign: np.sign,
 }
 Point = Mapping[sympy.Symbol, float | Array]
 

@@ -86,6 +86,10 @@ def _exp(argument: Interval) -> Interval:
 def _function(name: str, argument: Interval) -> Interval:
     if name == "exp":
         return _exp(argument)
+    if name == "Magnitude":
+        return abs(argument)
+    if name == "Sign":
+        return iv.mpf([int(end > 0) - int(end < 0) for end in (argument.a, argument.b)])
     if name == "tanh":
         return 1 - 2 / (_exp(2 * argument) + 1)
     if name == "atan":

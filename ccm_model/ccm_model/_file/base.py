@@ -29,6 +29,7 @@ BASE_KEYS = _COMMON | {key: text for keys in _OWN.values() for key, text in keys
 _REPLACED = (
     *("states", "inputs", "dynamics", "region", "input_limits", "odometry", "cmd_vel", "lag"),
     *("speed_limits", "acceleration_limits", "rate_follows", "wheelbase", "disturbances", "errors"),
+    "mass_matrix",
 )
 _STATE_OF = {"linear_x": "v", "linear_y": "vy", "angular_z": "w", "curvature": "curvature"}
 _POSE_RATES = {

@@ -131,7 +131,9 @@ def _modelled_lag(kind: Kind, index: int) -> float:
     state = drive.odometry.index(drive.twist[index])
     middle = {
         symbol(0, name): float(sum(bounds or ())) / 2
-        for name, bounds in zip(agent_type.states, kind.region, strict=True)
+        for name, bounds in zip(
+            agent_type.states + agent_type.inputs, kind.region + kind.input_limits, strict=True
+        )
     }
     factor = evaluate(agent_type.input_columns[index][state].xreplace(kind.values(0)), middle)
     return float(1 / factor) if 0 < factor < math.inf else 0.0

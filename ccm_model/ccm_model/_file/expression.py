@@ -14,6 +14,7 @@ import sympy
 from ccm_core import InputError
 from ccm_core.internal import shorten, size_limits, unknown_name
 from ccm_model._file.document import normalise
+from ccm_model._magnitude import Magnitude
 from ccm_model._symbols import symbol
 
 _FUNCTIONS: dict[str, Callable[[sympy.Expr], sympy.Expr]] = {
@@ -27,6 +28,7 @@ _FUNCTIONS: dict[str, Callable[[sympy.Expr], sympy.Expr]] = {
     "exp": sympy.exp,
     "log": sympy.log,
     "sqrt": sympy.sqrt,
+    "abs": Magnitude,
 }
 _SUM_NAMES = ("neighbour_sum", "neighbor_sum")
 _CONSTANTS = {"pi": sympy.pi, "\N{GREEK SMALL LETTER PI}": sympy.pi}

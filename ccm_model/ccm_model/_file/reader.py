@@ -81,6 +81,7 @@ def parse_network(text: str, origin: str, read_file: Callable[[str], str]) -> Ne
         agents = _read_agents(root.child("agents"), types)
     else:
         agents = _read_fleet(root.child("fleet"), types)
+    _check_links(agents, types)
     files = {}
     for agent in agents.values():
         file = agent.reference.file
@@ -95,6 +96,18 @@ def parse_network(text: str, origin: str, read_file: Callable[[str], str]) -> Ne
     if rate is None and not all(kind.type.is_base and all(kind.input_limits) for kind in kinds):
         root.require("rate")
     return Network(name, rate or min(map(usual_rate, kinds)), agents, text, files, rate is not None)
+
+
+def _check_links(agents: Mapping[str, Agent], types: Mapping[str, TypeReader]) -> None:
+    """One link for each pair of kinds."""
+    heard = {name: set(agent.neighbours) for name, agent in agents.items()}
+    links: dict[tuple[Kind, Kind, bool], tuple[Agent, Agent]] = {}
+    for agent in agents.values():
+        for other in map(agents.__getitem__, agent.neighbours):
+            key = agent.kind, other.kind, agent.name in heard[other.name]
+            links.setdefault(key, (agent, other))
+    for (kind, _, is_mutual), pair in links.items():
+        types[kind.type.name].check_link(*pair, is_mutual)
 
 
 def _check_gears(kinds: set[Kind], agents: Mapping[str, Agent], nodes: Mapping[str, Node]) -> None:

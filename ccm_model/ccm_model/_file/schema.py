@@ -57,7 +57,7 @@ def _type() -> Schema:
         inputs=_list("The names of its inputs.", _NAME),
         parameters=_map("Named numbers, which an agent may override.", _FORMULA),
         dynamics=_map(
-            "The rate of change of each state, affine in the inputs. "
+            "The rate of change of each state, or its row's right-hand side under `mass_matrix`. "
             "neighbour_sum(e) adds e over the neighbours, whose states are other.x.",
             _FORMULA,
         ),
@@ -65,7 +65,17 @@ def _type() -> Schema:
             "[low, high] for each state: where the proof holds. A state left out is unbounded.",
             ends,
         ),
-        input_limits=_map("[low, high] for each input.", ends),
+        mass_matrix=_map(
+            "M in M d[states]/dt = dynamics: a row for each of some states, "
+            "with the columns in the order of those keys.",
+            {"type": "array", "items": _FORMULA, "minItems": 1},
+        ),
+        relative_region=_map(
+            "[low, high] for a state x: where other.x - x lies, for every neighbour.", ends
+        ),
+        input_limits=_map(
+            "[low, high] for each input. One in which the dynamics are not affine needs them.", ends
+        ),
         disturbances=_map(
             "The largest absolute value of each disturbance that the dynamics use.", _FORMULA
         ),

@@ -18,15 +18,20 @@ from ccm_model._file.document import Node, normalise
 from ccm_model._file.drive import DRIVE_KEYS, read_channels, read_drive, read_wheelbase
 from ccm_model._file.expression import Scope, parse_expression
 from ccm_model._file.formula import Formula
+from ccm_model._file.kinks import check_kinks, with_signed_powers
+from ccm_model._file.mass_matrix import MassMatrix
 from ccm_model._file.ranges import bounds_of, read_ranges
+from ccm_model._file.relative import check_relative_region
 from ccm_model._file.timing import TIMING_KEYS, read_timing
 from ccm_model._gears import with_gears
-from ccm_model._network import AgentType, Kind
-from ccm_model._symbols import split_symbol, symbol
+from ccm_model._magnitude import Magnitude, Sign
+from ccm_model._network import Agent, AgentType, Kind, split_terms
+from ccm_model._symbols import symbol
 
 TYPE_KEYS = (
     *("states", "inputs", "parameters", "dynamics", "region"),
     *("input_limits", "disturbances", "errors", "odometry", "cmd_vel"),
+    *("mass_matrix", "relative_region"),
     *("base", "radius", "rate_follows", *DRIVE_KEYS, *TIMING_KEYS),
 )
 
@@ -80,14 +85,22 @@ class TypeReader:
         if missing := [state for state in states if state not in dynamics]:
             node.child("dynamics").fail(f"the dynamics of {', '.join(missing)} are missing")
         scope = Scope(names, others, sums)
-        rates = tuple(
-            parse_expression(dynamics[s].text(), scope, dynamics[s].place) for s in states
+        self._kinked: dict[sympy.Expr, Node] = {}
+        forces = {state: self._expression(dynamics[state], scope) for state in states}
+        self._limits = read_ranges(node.child("input_limits"), "input", inputs, parameters)
+        is_affine = self._is_affine(forces, groups, sums, dynamics)
+        own_names = {name: names[name] for name in states + parameters}
+        self._mass = MassMatrix(
+            node.child("mass_matrix"), states, lambda e: self._expression(e, Scope(own_names))
         )
+        rates = tuple(self._mass.solved(forces).values())
+        # Dividing by a mass, or writing out a sum, may cancel the factor that smoothed a kink.
         for state, rate in zip(states, rates, strict=True):
-            _check_affine(rate, inputs + groups["disturbances"], sums, dynamics[state])
-        error_scope = Scope({name: names[name] for name in states + parameters}, others)
+            self._note(rate, dynamics[state])
+            if sums and any(e.has(Magnitude, Sign) for e in (rate, *sums.values())):
+                self._note(rate.xreplace(sums), dynamics[state])
         errors = {
-            _identifier(label, entry): parse_expression(entry.text(), error_scope, entry.place)
+            _identifier(label, entry): self._expression(entry, Scope(own_names, others))
             for label, entry in node.child("errors").mapping("name").items()
         }
         if errors and not groups["disturbances"]:
@@ -102,15 +115,64 @@ class TypeReader:
         )
         self.type = AgentType(
             name, node.place, states, inputs, parameters, groups["disturbances"],
-            rates, sums, errors, drive, has_data_sheet, is_base,
+            rates, sums, errors, drive, has_data_sheet, is_base, is_affine,
         )  # fmt: skip
         defaults = node.child("parameters").mapping("name")
         self._defaults = {name: Formula(entry).value() for name, entry in defaults.items()}
         self._region = read_ranges(node.child("region"), "state", states, parameters)
-        self._limits = read_ranges(node.child("input_limits"), "input", inputs, parameters)
+        self._relative = read_ranges(node.child("relative_region"), "state", states, parameters)
         bounds = node.child("disturbances").mapping("name")
         self._disturbances = [Formula(entry, parameters) for entry in bounds.values()]
         self._kinds: dict[tuple[Fraction, ...], Kind] = {}
+
+    def _expression(self, node: Node, scope: Scope) -> sympy.Expr:
+        known = len(scope.sums or ())
+        expression = with_signed_powers(parse_expression(node.text(), scope, node.place))
+        self._note(expression, node)
+        if scope.sums:
+            for total in list(scope.sums)[known:]:
+                scope.sums[total] = with_signed_powers(scope.sums[total])
+                self._note(scope.sums[total], node)
+        return expression
+
+    def _note(self, expression: sympy.Expr, node: Node) -> None:
+        if expression.has(Magnitude, Sign):
+            self._kinked.setdefault(expression, node)
+
+    def _is_affine(
+        self,
+        forces: Mapping[str, sympy.Expr],
+        groups: Mapping[str, tuple[str, ...]],
+        sums: Mapping[sympy.Symbol, sympy.Expr],
+        nodes: Mapping[str, Node],
+    ) -> bool:
+        curved = {s: _curved_inputs(force, groups, sums, nodes[s]) for s, force in forces.items()}
+        if not any(curved.values()):
+            return True
+        for state, force in forces.items():
+            coupled = split_terms(force, sums)[1]
+            for name in groups["inputs"] + groups["disturbances"]:
+                if coupled.has(symbol(0, name)):
+                    nodes[state].fail(f"{name} cannot share a term with neighbour_sum")
+            for name in curved[state]:
+                if self._limits[groups["inputs"].index(name)] is None:
+                    nodes[state].fail(
+                        f"the dynamics are not affine in the input {name}, "
+                        "so it needs a range under `input_limits`"
+                    )
+        return False
+
+    def _check_smooth(self, kind: Kind, other: Kind | None = None) -> None:
+        """Without `other`, the expressions that involve no neighbour; with it, the rest."""
+        for expression, node in self._kinked.items():
+            if any(v.name.startswith("1:") for v in expression.free_symbols) == bool(other):
+                check_kinks(expression, node, kind, other)
+
+    def check_link(self, agent: Agent, other: Agent, is_mutual: bool) -> None:
+        """Refuse what is wrong only when an agent of this type hears that neighbour."""
+        if agent.kind.relative_region:
+            check_relative_region(self._node.child("relative_region"), agent, other, is_mutual)
+        self._check_smooth(agent.kind, other.kind)
 
     def kind(self, overrides: Mapping[str, Fraction]) -> Kind:
         values = self._defaults | dict(overrides)
@@ -126,8 +188,14 @@ class TypeReader:
                 tuple(bounds_of(entry, values, DOWN, UP) for entry in self._region),
                 tuple(bounds_of(entry, values, UP, DOWN) for entry in self._limits),
                 bounds,
+                relative_region=tuple(bounds_of(e, values, DOWN, UP) for e in self._relative)
+                if any(self._relative)
+                else (),
             )
-            self._kinds[key] = self._geared(self._with_hardware(kind))
+            self._kinds[key] = kind = self._geared(self._with_hardware(kind))
+            for gear in filter(None, (kind, kind.reverse)):
+                self._mass.check(gear)
+                self._check_smooth(gear)
         return self._kinds[key]
 
     def _with_hardware(self, kind: Kind) -> Kind:
@@ -156,19 +224,26 @@ class TypeReader:
         return with_gears(kind, states.index(name))
 
 
-def _check_affine(
-    rate: sympy.Expr, driving: tuple[str, ...], sums: Mapping[sympy.Symbol, sympy.Expr], node: Node
-) -> None:
-    variables = [symbol(0, name) for name in driving]
-    for variable in variables:
-        name = split_symbol(variable)[1]
+def _curved_inputs(
+    rate: sympy.Expr,
+    groups: Mapping[str, tuple[str, ...]],
+    sums: Mapping[sympy.Symbol, sympy.Expr],
+    node: Node,
+) -> list[str]:
+    """The inputs in which a rate is not affine. Refuses what no proof can take."""
+    driving = {name: symbol(0, name) for name in groups["inputs"] + groups["disturbances"]}
+    curved = []
+    for name, variable in driving.items():
         if any(rate.has(total) and summand.has(variable) for total, summand in sums.items()):
             node.fail(f"{name} cannot stand inside neighbour_sum: only states couple agents")
         slope = rate.diff(variable)
-        if slope.has(*variables):
-            node.fail(
-                f"the dynamics are not affine in the input {name}; "
-                f"make {name} a state and its rate of change the input"
-            )
+        if slope.has(*driving.values()):
+            if name in groups["disturbances"]:
+                node.fail(
+                    f"the dynamics are not affine in the disturbance {name}; "
+                    "its factor may depend on the agent's own states only"
+                )
+            curved.append(name)
         if sums and slope.has(*sums):
             node.fail(f"the factor of {name} may depend on the agent's own states only")
+    return curved

@@ -66,4 +66,4 @@ class Folding:
 
 
 def _coupled(agent: Agent) -> tuple[str, ...]:
-    return agent.neighbours if agent.kind.type.sums else ()
+    return agent.neighbours if agent.kind.type.sums or agent.kind.relative_region else ()

@@ -144,7 +144,9 @@ class Completion:
 
     def _range(self, unknown: sympy.Symbol) -> tuple[float, float]:
         agent, name = self._owner[unknown]
-        bounds = dict(zip(agent.kind.type.states, agent.kind.region, strict=True)).get(name)
+        kind = agent.kind
+        names, ranges = kind.type.states + kind.type.inputs, kind.region + kind.input_limits
+        bounds = ranges[names.index(name)]
         return (float(bounds[0]), float(bounds[1])) if bounds else (-np.inf, np.inf)
 
     def _start(self, unknown: sympy.Symbol) -> float:

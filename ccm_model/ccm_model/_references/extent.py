@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -36,6 +36,8 @@ class Extent:
     """For each agent: its states, and then its inputs."""
     end: float
     """They hold from t = 0 to this, which may be infinite."""
+    relative: Mapping[str, list[Margin]] = field(default_factory=dict)
+    """For each agent: each state with a relative range, as "other.x - x" over all neighbours."""
 
 
 def region_of(kind: Kind) -> list[Range]:
@@ -48,12 +50,13 @@ def extent_of(network: Network, references: References, end: float) -> Extent:
     """The peaks between samples count too."""
     step = min(references.step, resolving_step(network.agents.values(), end)) / 2
     count = max(2, math.ceil(end / step))
-    width = sum(Indexing(network).counts[:2])
+    gaps = _Gaps(network)
+    width = sum(Indexing(network).counts[:2]) + gaps.count
     chunk, columns = max(8, _VALUES_AT_ONCE // width), np.arange(2 * width)
     peaks, times, rows = np.full(2 * width, -np.inf), np.zeros(2 * width), np.empty((0, 2 * width))
     for first in range(0, count + 1, chunk):
         indices = np.arange(first, min(first + chunk, count + 1))
-        values = references.sample(indices * end / count)
+        values = gaps.appended(references.sample(indices * end / count))
         rows = np.vstack([rows[-2:], np.hstack([-values, values])])
         heights = _with_peaks(rows)
         tops = heights.max(axis=0)
@@ -63,7 +66,53 @@ def extent_of(network: Network, references: References, end: float) -> Extent:
         is_new = heights[best, columns] > peaks + rounding
         times[is_new] = (indices[-1] - len(rows) + 1 + best[is_new]) * end / count
         peaks = np.maximum(peaks, tops)
-    return Extent(margins_of(network, -peaks[:width], peaks[width:], times.reshape(2, -1)), end)
+    ends = np.column_stack([-peaks[:width], times[:width], peaks[width:], times[width:]])
+    return Extent(_margins(network, ends), end, gaps.margins(ends))
+
+
+def resting_extent(network: Network, row: Array) -> Extent:
+    """Of a reference that stays at these states and inputs."""
+    gaps = _Gaps(network)
+    values = gaps.appended(row[None])[0]
+    ends = np.column_stack([values, np.zeros(len(values))] * 2)
+    return Extent(_margins(network, ends), math.inf, gaps.margins(ends))
+
+
+class _Gaps:
+    """The differences other.x - x that have a relative range."""
+
+    def __init__(self, network: Network) -> None:
+        states, pairs = Indexing(network).states, list[tuple[int, int]]()
+        self._parts: dict[str, list[tuple[str, Range, slice]]] = {n: [] for n in network.agents}
+
+        def column(name: str, state: str) -> int:
+            return int(states[name].start) + network.agents[name].kind.type.states.index(state)
+
+        for name, agent in network.agents.items():
+            ranges = float_ranges(agent.kind.relative_region) if agent.neighbours else ()
+            for state, bounds in zip(agent.kind.type.states, ranges, strict=False):
+                if math.isfinite(bounds[0]):
+                    part = slice(len(pairs), len(pairs) + len(agent.neighbours))
+                    self._parts[name].append((f"other.{state} - {state}", bounds, part))
+                    pairs += [(column(n, state), column(name, state)) for n in agent.neighbours]
+        self.count = len(pairs)
+        self._theirs, self._own = np.array(pairs, dtype=int).reshape(-1, 2).T
+
+    def appended(self, rows: Array) -> Array:
+        return np.hstack([rows, rows[:, self._theirs] - rows[:, self._own]])
+
+    def margins(self, ends: Array) -> dict[str, list[Margin]]:
+        def over(rows: Array) -> list[float]:
+            return [
+                *rows[rows[:, 0].argmin(), :2].tolist(),
+                *rows[rows[:, 2].argmax(), 2:].tolist(),
+            ]
+
+        own = ends[len(ends) - self.count :]
+        return {
+            name: [_margin(label, False, bounds, over(own[part])) for label, bounds, part in parts]
+            for name, parts in self._parts.items()
+        }
 
 
 def _with_peaks(rows: Array) -> Array:
@@ -75,23 +124,24 @@ def _with_peaks(rows: Array) -> Array:
     return heights
 
 
-def margins_of(
-    network: Network, lowest: Array, highest: Array, times: Array
-) -> dict[str, tuple[Margin, ...]]:
-    """The arrays have the network's states and then its inputs; `times` has a row for each end."""
+def _margin(name: str, is_input: bool, bounds: Range, ends: list[float]) -> Margin:
+    low, low_time, high, high_time = ends
+    nearest = min((low - bounds[0], low, low_time), (bounds[1] - high, high, high_time))
+    return Margin(name, is_input, bounds, *nearest, (low, high))
+
+
+def _margins(network: Network, ends: Array) -> dict[str, tuple[Margin, ...]]:
+    """`ends` has a row for each state, then each input: least value, time, greatest value, time."""
     indexing, margins = Indexing(network), {}
-    ends = np.column_stack([lowest, times[0], highest, times[1]]).tolist()
-    states, inputs = ends[: indexing.counts[0]], ends[indexing.counts[0] :]
+    states, inputs = ends[: indexing.counts[0]].tolist(), ends[indexing.counts[0] :].tolist()
     ranges = {kind: [*region_of(kind), *float_ranges(kind.input_limits)] for kind in network.kinds}
     for name, agent in network.agents.items():
-        own, found = agent.kind.type, []
-        for label, bounds, (low, low_time, high, high_time) in zip(
-            own.states + own.inputs,
-            ranges[agent.kind],
-            states[indexing.states[name]] + inputs[indexing.inputs[name]],
-            strict=True,
-        ):
-            nearest = min((low - bounds[0], low, low_time), (bounds[1] - high, high, high_time))
-            found.append(Margin(label, label in own.inputs, bounds, *nearest, (low, high)))
-        margins[name] = tuple(found)
+        own = agent.kind.type
+        rows = states[indexing.states[name]] + inputs[indexing.inputs[name]]
+        margins[name] = tuple(
+            _margin(label, label in own.inputs, bounds, row)
+            for label, bounds, row in zip(
+                own.states + own.inputs, ranges[agent.kind], rows, strict=True
+            )
+        )
     return margins

@@ -1,6 +1,5 @@
 """The extent of a model's reference, over as long a time as a bounded effort reaches."""
 
-import math
 from collections.abc import Iterator
 from weakref import WeakKeyDictionary
 
@@ -14,7 +13,7 @@ from ccm_model._indexing import Indexing
 from ccm_model._network import Network
 from ccm_model._references.alike import Folding
 from ccm_model._references.equations import rates_of, variable
-from ccm_model._references.extent import Extent, extent_of, margins_of
+from ccm_model._references.extent import Extent, extent_of, resting_extent
 from ccm_model._references.references import OPEN_HORIZON, References, references_of
 from ccm_model._references.resolution import USUAL_STEP, resolving_step
 from ccm_model._symbols import TIME
@@ -47,7 +46,12 @@ def _from_a_few(network: Network) -> Extent:
     extent, rows = _survey(folding.network)
     if not folding.is_exact(rows):
         return _survey(network)[0]
-    return Extent({name: extent.margins[n] for name, n in folding.stand_in.items()}, extent.end)
+    pairs = folding.stand_in.items()
+    return Extent(
+        {name: extent.margins[n] for name, n in pairs},
+        extent.end,
+        {name: extent.relative[n] for name, n in pairs},
+    )
 
 
 def _survey(network: Network) -> tuple[Extent, Array]:
@@ -69,7 +73,7 @@ def _survey(network: Network) -> tuple[Extent, Array]:
         else:
             assert problem
             raise problem
-    return Extent(margins_of(network, row, row, np.zeros((2, len(row)))), math.inf), row[None]
+    return resting_extent(network, row), row[None]
 
 
 def _resting_row(network: Network) -> Array | None:

@@ -12,6 +12,7 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   msg/Body.msg
   msg/Channel.msg
   msg/Command.msg
+  msg/Equations.msg
   msg/Feature.msg
   msg/Measurement.msg
   msg/MetricShare.msg
@@ -20,6 +21,8 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   msg/Peer.msg
   msg/Plan.msg
   msg/PolynomialMatrix.msg
+  msg/Premises.msg
+  msg/Program.msg
   msg/Reference.msg
   msg/ReverseLaw.msg
   msg/ServedDesign.msg

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import sympy
 
 from ccm_core import Design
 from ccm_core.internal import Mode, Share, SpeedRate, content_of, read_share
@@ -13,6 +14,7 @@ from ccm_node_controller import Controller
 from ccm_node_controller.internal import controller_for
 from ccm_sim import simulate
 from ccm_synthesis import Model, synthesize, verify
+from support.programs import equations
 
 REST = {"a": [0.0], "b": [0.0]}
 
@@ -59,6 +61,20 @@ def test_a_share_keeps_whom_it_watches_in_a_file_and_in_a_message(pair, tmp_path
         controller = controller_for(again)
         controller.step({"a": [0.5], "b": [5.0]}, REST)
         assert controller.report.outside == ("b",)
+
+
+def test_a_share_keeps_its_premises_in_a_file_and_in_a_message(pair, tmp_path):
+    content, (x, u, total, other) = content_of(pair), sympy.symbols("x u total other")
+    theirs = {content.law("b").metric.states[0]: other}
+    rates = equations([x], [u], [u / 2 + total], {total: sympy.sin(other - sympy.pi * x)}, theirs)
+    premises = {"proved_inputs": ((-1.0, math.inf),), "relative_region": ((-math.inf, 2.0),)}
+    premises |= {"changed_rows": (0,), "equations": rates}
+    laws = tuple(replace(law, **premises) for law in content.laws)
+    share = replace(content, laws=laws).share("a")
+    share.save(tmp_path / "a.json")
+    for again in (Share.load(tmp_path / "a.json"), read_share(share_message(share))):
+        assert {name: getattr(again.law, name) for name in premises} == premises
+        assert list(again.heard) == ["b"]
 
 
 def test_a_pendulum_eight_turns_out_comes_home_within_its_bound(saved):

@@ -64,6 +64,14 @@ def test_huge_terms_that_cancel_are_found_in_every_table(content, part, size, is
     assert rounding_of(changed.share("robot1")).problem == problem.removeprefix("robot1: ")
 
 
+@pytest.mark.parametrize(("size", "is_lost"), [(0, False), (1e3, False), (1e16, True)])
+def test_a_gain_with_no_direction_is_judged_by_its_usual_size(content, size, is_lost):
+    """One input's gain passes through zero, and the other has none."""
+    y = plus_nothing(Table(2, 5, {(0, 0, (0, 0, 0, 1, 0, 0, 0)): Fraction(1)}), size)
+    free = with_law(content, rho=Table(1, 1), direction=Table(2, 5), y=y)
+    assert bool(rounding_problem(free)) == is_lost
+
+
 @pytest.mark.parametrize(("power", "is_lost"), [(-330, 1), (-200, 1), (-90, 0), (90, 0), (290, 1)])
 def test_a_metric_must_fit_in_doubles(content, power, is_lost):
     law, factor = content.laws[0], Fraction(10) ** power

@@ -33,3 +33,6 @@ Peer[] peers     # for a wheeled robot: its neighbours in the model, whatever th
 
 AgentMetric[] unheard  # under decentralized gains: its neighbours in the model, for their regions
 string[] uncoupled     # neighbours that the proof needs in no region, as nothing depends on their states
+
+Premises[<=1] premises    # if the proof assumes more than the regions
+Equations[<=1] equations  # to predict, and to undo a change of inputs

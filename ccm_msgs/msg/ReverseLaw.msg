@@ -5,3 +5,5 @@ PolynomialMatrix rho
 PolynomialMatrix direction
 PolynomialMatrix y
 SpeedRate speed_rate
+Premises[<=1] premises
+Equations[<=1] equations

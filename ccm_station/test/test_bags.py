@@ -11,6 +11,7 @@ from mcap.writer import Writer as McapWriter
 from rosbags.rosbag2 import CompressionFormat, CompressionMode, Reader, StoragePlugin, Writer
 
 from ccm_core import InputError
+from ccm_core.internal import read_share
 from ccm_station._identification.traces import read_traces
 from ccm_station._runs.bag import load_bag
 from ccm_station._runs.bag_reader import read_messages
@@ -116,6 +117,21 @@ def test_todays_messages_are_read_whole_with_no_definitions(tmp_path):
     folder = alter(tmp_path / "bag", "DROP TABLE message_definitions").rename(tmp_path / "a #1?")
     ((arrival, read),) = read_messages(folder, {kind})["/peer", kind]
     assert (arrival, read.name, read.radius, list(read.axes)) == (7, "robot2", 0.25, [0, 1])
+
+
+def test_a_share_from_before_premises_is_read_with_no_definitions(tmp_path):
+    kind, store = "ccm_msgs/msg/MetricShare", own_types(1)
+    first = next(iter(read_messages(RECORDED, {kind}).values()))[0][1]
+    empty = np.array([], np.uint16)
+    metric = store.types["ccm_msgs/msg/AgentMetric"](*[*vars(first.metric).values()][:6], empty)
+    fields = vars(first) | {"metric": metric, "neighbours": [], "start": np.zeros(3)}
+    fields |= {name: [] for name in ("motion", "speed_rate", "reverse", "peers", "unheard")}
+    share = store.types[kind](**fields, model_id="m", radius=0.25, uncoupled=[])
+    with Writer(tmp_path / "bag", version=8) as writer:
+        topic = writer.add_connection("/metric", kind, typestore=store)
+        writer.write(topic, 7, store.serialize_cdr(share, kind))
+    folder = alter(tmp_path / "bag", "DROP TABLE message_definitions")
+    assert read_share(read_messages(folder, {kind})["/metric", kind][0][1]).radius == 0.25
 
 
 @pytest.mark.parametrize(

@@ -66,9 +66,10 @@ class Content:
 
     def share(self, agent: str) -> Share:
         law, member = self.law(agent), self.members[agent]
+        is_deaf = self.gain == "decentralized" and not law.cancels_neighbours
         neighbours = {
             name: (self.law(name).metric, self.links[member.law, self.members[name].law])
-            for name in (() if self.gain == "decentralized" else member.neighbours)
+            for name in (() if is_deaf else member.neighbours)
         }
         is_wheeled = law.drive and law.drive.base_kind
         peers = {name: self._peer(name) for name in member.neighbours if is_wheeled}
@@ -83,8 +84,10 @@ class Content:
 
     def _is_coupled(self, listener: int, neighbour: str) -> bool:
         """Whether the neighbour's state can enter the listener's dynamics or its feedback."""
-        heard = self.members[neighbour].law
-        if self.laws[listener].speed_rate or self.laws[heard].speed_rate:
+        law, heard = self.laws[listener], self.members[neighbour].law
+        if law.cancels_neighbours or law.relative_ranges(self.laws[heard].metric):
+            return True
+        if law.speed_rate or self.laws[heard].speed_rate:
             return False
         return not (listener in self.self_contained and self.links[listener, heard].is_empty())
 
@@ -108,9 +111,11 @@ class Content:
         return min(law.max_period for law in self.laws)
 
     @property
-    def _weighs_alike(self) -> bool:
-        """Whether rho acts on every input with the same weight, as format 1 has it."""
-        return not (isinstance(self.proof.value, dict) and "input_weights" in self.proof.value)
+    def _format(self) -> int:
+        """The first that can hold the laws and the proof. In format 1, rho weighs inputs alike."""
+        proof = self.proof.value if isinstance(self.proof.value, dict) else {}
+        least = 3 if proof.get("format") == 3 else 2 if "input_weights" in proof else 1
+        return max(least, *(law.format for law in self.laws))
 
     def _feedback_json(self) -> dict[str, Any]:
         return {
@@ -132,7 +137,7 @@ class Content:
     def to_text(self) -> str:
         document = {
             "kind": "ccm design",
-            "format": max(law.format for law in self.laws) if self._weighs_alike else 2,
+            "format": self._format,
             "name": self.name,
             "model": {"text": self.model_text, "files": dict(self.model_files)},
             **self._feedback_json(),
@@ -158,6 +163,7 @@ class Content:
         for entry in source["links"].elements():
             listener, heard = (entry[k].integer(0, len(laws) - 1) for k in ("listener", "heard"))
             links[listener, heard] = Link.from_json(entry, laws[listener], laws[heard].metric)
+            laws[listener].check_neighbour(laws[heard].metric, entry)
         return cls(
             source["name"].text(),
             source["rate"].exact(),

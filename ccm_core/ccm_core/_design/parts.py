@@ -3,11 +3,14 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from ccm_core._design.drive import Drive
+from ccm_core._design.equations import Equations
 from ccm_core._design.motion import Motion, SpeedRate, reversing_speed
 from ccm_core._design.table import Array, Feature, Table, feature_values
+from ccm_core._errors import shorten
 from ccm_core._io import size_limits
 from ccm_core._io.json_fields import Field, encode_bound
 
@@ -27,6 +30,24 @@ def _ranges_from_json(source: Field, count: int) -> tuple[Range, ...]:
         if ranges[-1][0] >= ranges[-1][1]:
             element.fail("the range is empty")
     return tuple(ranges)
+
+
+def _optional_ranges(source: Field, key: str, count: int) -> tuple[Range, ...]:
+    entry = source.get(key, [])
+    return _ranges_from_json(entry, count) if entry.elements() else ()
+
+
+def _changed_rows(
+    source: Field, equations: Equations | None, shape: tuple[int, int]
+) -> tuple[int, ...]:
+    """`shape` counts the states and the inputs."""
+    n, m = shape
+    rows = tuple(row.integer(0, n - 1) for row in source.elements())
+    if rows and not len(rows) == len(set(rows)) == m:
+        source.fail(f"expected {m} different states, one for each input")
+    if rows and equations is None:
+        source.fail("a change of inputs needs `equations`")
+    return rows
 
 
 def _names_from_json(source: Field, least: int) -> tuple[str, ...]:
@@ -89,11 +110,41 @@ class Law:
     """Where the rate follows the speed, what it is."""
     reverse: "Law | None" = None
     """The law in place of this one while the reference reverses."""
+    proved_inputs: tuple[Range, ...] = ()
+    """What the proof assumes of each input, or each new one, all along the geodesic."""
+    changed_rows: tuple[int, ...] = ()
+    """The states whose rates are the new inputs, for which the gains are written."""
+    equations: Equations | None = None
+    relative_region: tuple[Range, ...] = ()
+    """What the proof assumes of each neighbour's state of the same name, less the robot's own."""
 
     @property
     def format(self) -> int:
         """The first format of files that can hold it."""
-        return 2 if self.motion or self.speed_rate else 1
+        if self.proved_inputs or self.equations or self.relative_region:
+            return 3
+        own = 2 if self.motion or self.speed_rate else 1
+        return max(own, self.reverse.format) if self.reverse else own
+
+    @cached_property
+    def cancels_neighbours(self) -> bool:
+        """Whether undoing the change of inputs needs the neighbours' states."""
+        return bool(self.equations and self.equations.reads_neighbours(self.changed_rows))
+
+    def relative_ranges(self, other: Metric) -> list[tuple[int, int, Range]]:
+        """Each bound on a neighbour's place: the robot's state, the neighbour's, and the range."""
+        named = zip(self.metric.states, self.relative_region, strict=False)
+        return [
+            (index, other.states.index(name), ends)
+            for index, (name, ends) in enumerate(named)
+            if name in other.states and any(map(math.isfinite, ends))
+        ]
+
+    def check_neighbour(self, other: Metric, source: Field) -> None:
+        """Refuse one that lacks a state which the equations read."""
+        for name in self.equations.others if self.equations else ():
+            if name not in other.states:
+                source.fail(f"the equations read {shorten(name)}, which a neighbour lacks")
 
     def reverses(self, reference: Any) -> bool:
         """Whether the reverse law applies to this state of the reference."""
@@ -105,6 +156,12 @@ class Law:
 
     def to_json(self) -> dict[str, Any]:
         later = {"motion": self.motion, "speed_rate": self.speed_rate, "reverse": self.reverse}
+        premises = {
+            "proved_inputs": _ranges_to_json(self.proved_inputs),
+            "changed_rows": list(self.changed_rows),
+            "equations": self.equations.to_json() if self.equations else None,
+            "relative_region": _ranges_to_json(self.relative_region),
+        }
         return {
             **self.metric.to_json(),
             "inputs": list(self.inputs),
@@ -115,6 +172,7 @@ class Law:
             "max_period": self.max_period,
             "drive": self.drive.to_json() if self.drive else None,
             **{name: part.to_json() for name, part in later.items() if part},
+            **{name: value for name, value in premises.items() if value},
         }
 
     @classmethod
@@ -144,6 +202,9 @@ class Law:
         )
         if drive and "curvature" in drive.twist and may_reverse and motion is None:
             source.fail("a robot that steers needs `motion`")
+        equations = source.get("equations", None).unless_null(
+            lambda entry: Equations.from_json(entry, n, m)
+        )
         return cls(
             metric,
             inputs,
@@ -156,6 +217,10 @@ class Law:
             motion,
             speed_rate,
             reverse,
+            _optional_ranges(source, "proved_inputs", m),
+            _changed_rows(source.get("changed_rows", []), equations, (n, m)),
+            equations,
+            _optional_ranges(source, "relative_region", n),
         )
 
 

@@ -4,7 +4,8 @@ Rounding moves a polynomial by at most a multiple of the sum of its terms' sizes
 against what the table means, in a way that no change of units alters:
 
     W        its own smallest direction: the sum of |dW_ij| sqrt(M_ii M_jj)
-    a gain   its own size in the metric, or else the gain that would be worth the whole rate
+    a gain   its own size in the metric, or else the gain that would be worth the whole rate;
+             with no `direction` to tell that by, its usual size over the region
     a region its width
 
 The bound holds at any point. The worst point is searched for, so a problem always has a witness.
@@ -201,6 +202,8 @@ def _of_gain(law: Law, rate: float, heard: Metric | None, link: Link | None) -> 
     duals, size, part = [_Dual(metric) for metric in metrics], len(law.metric.states), link or law
     rho, y = _Rounded(part.rho, features), _Rounded(part.y, features)
     direction = _Rounded(law.direction, law.metric.features)
+    is_unused = ~np.isin(np.arange(len(law.inputs)), [row for row, _, _ in part.y.terms])
+    usual: list[Array] = []
 
     def errors_at(states: Array) -> Array:
         pairs = zip(duals, (states[:, :size], states[:, size:]), strict=False)
@@ -212,7 +215,10 @@ def _of_gain(law: Law, rate: float, heard: Metric | None, link: Link | None) -> 
             return np.asarray(np.einsum("kij,kj->ki", np.abs(rows), weights[slot]))
 
         error = norm(r_error * (np.abs(d) + d_error) + np.abs(r) * d_error) + norm(g_error, -1)
-        meaning = norm(r * d) + norm(g, -1) + rate / (2 * norm(np.abs(d) + d_error))
+        if not usual:  # the first states are spread over the whole region
+            usual.append(np.where(is_unused, math.inf, np.median(norm(g, -1), axis=0)))
+        floor = rate / (2 * norm(np.abs(d) + d_error)) if law.direction.terms else usual[0]
+        meaning = norm(r * d) + norm(g, -1) + floor
         return np.asarray((error / meaning).max(axis=1))
 
     plain, angles = _read_states(features, part.rho, part.y, law.direction, law.metric.w)

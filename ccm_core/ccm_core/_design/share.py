@@ -18,7 +18,7 @@ from ccm_core._io import size_limits
 from ccm_core._io.files import PathLike, read_text, write_text
 from ccm_core._io.json_fields import Field
 
-FORMAT = 2
+FORMAT = 3
 """The latest. A file is written in the first format that can hold it."""
 
 
@@ -157,6 +157,10 @@ class Share:
             if check_agent_name(name, entry) == agent or name in neighbours:
                 entry.fail("expected a robot other than this one and those that it hears")
             metrics[name] = unheard[name] = Metric.from_json(entry)
+        for metric in metrics.values():
+            law.check_neighbour(metric, source["law"])
+        if law.cancels_neighbours and unheard:
+            source["unheard"].fail("the change of inputs needs every neighbour to be heard")
         headings = {}
         for name, entry in source.get("headings", {}).items():
             if name not in metrics:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+from ccm_core._design.equations import OPERATIONS
 from ccm_core._design.share import FORMAT, Share
 from ccm_core._design.table import FUNCTIONS
 from ccm_core._errors import InputError
@@ -57,12 +58,38 @@ def _metric_json(message: Any) -> dict[str, Any]:
     }
 
 
+def _program_json(message: Any) -> dict[str, Any]:
+    names, codes = dict(enumerate(OPERATIONS)), message.steps.tolist()
+    return {
+        "constants": message.constants.tolist(),
+        "steps": [
+            [names.get(codes[k], str(codes[k])), *codes[k + 1 : k + 3]]
+            for k in range(0, len(codes), 3)
+        ],
+        "results": message.results.tolist(),
+    }
+
+
+def _premises_json(message: Any) -> dict[str, Any]:
+    """A bag from an earlier release has neither field."""
+    found: dict[str, Any] = {}
+    for part in getattr(message, "premises", ()):
+        found["proved_inputs"] = _ranges(part.input_low, part.input_high)
+        found["changed_rows"] = part.changed_rows.tolist()
+        found["relative_region"] = _ranges(part.relative_low, part.relative_high)
+    for part in getattr(message, "equations", ()):
+        programs = {name: _program_json(getattr(part, name)) for name in ("rates", "summands")}
+        found["equations"] = programs | {"others": list(part.others)}
+    return found
+
+
 def _feedback_json(message: Any) -> dict[str, Any]:
     count = len(message.metric.features)
     return _metric_json(message.metric) | {
         "rho": _terms(message.rho, count),
         "direction": _terms(message.direction, count),
         "Y": _terms(message.y, count),
+        **_premises_json(message),
     }
 
 

@@ -4,18 +4,22 @@ from collections.abc import Iterable
 from dataclasses import asdict
 from typing import Any
 
+from ccm_core._design import equations
 from ccm_core._design.parts import Law, Metric
 from ccm_core._design.share import Share, headings_in
 from ccm_core._design.table import FUNCTIONS, Table
 from ccm_msgs.msg import (
     AgentMetric,
     Channel,
+    Equations,
     Feature,
     MetricShare,
     Motion,
     NeighbourGain,
     Peer,
     PolynomialMatrix,
+    Premises,
+    Program,
     ReverseLaw,
     SpeedRate,
 )
@@ -50,10 +54,38 @@ def _metric_message(agent: str, metric: Metric, headings: Iterable[int]) -> Agen
     )
 
 
+def _program_message(program: equations.Program) -> Program:
+    numbers = {name: number for number, name in enumerate(equations.OPERATIONS)}
+    return Program(
+        constants=[float(value) for value in program.constants],
+        steps=[code for name, *operands in program.steps for code in (numbers[name], *operands)],
+        results=list(program.results),
+    )
+
+
+def _premise_fields(law: Law) -> dict[str, list[Any]]:
+    fields = {}
+    if law.proved_inputs or law.changed_rows or law.relative_region:
+        fields["premises"] = [
+            Premises(
+                input_low=[low for low, _ in law.proved_inputs],
+                input_high=[high for _, high in law.proved_inputs],
+                changed_rows=list(law.changed_rows),
+                relative_low=[low for low, _ in law.relative_region],
+                relative_high=[high for _, high in law.relative_region],
+            )
+        ]
+    if given := law.equations:
+        rates, summands = _program_message(given.rates), _program_message(given.summands)
+        fields["equations"] = [Equations(rates=rates, summands=summands, others=list(given.others))]
+    return fields
+
+
 def _feedback_fields(agent: str, law: Law) -> dict[str, Any]:
     return {
         "metric": _metric_message(agent, law.metric, headings_in(law)),
         **{name: _table_message(getattr(law, name)) for name in ("rho", "direction", "y")},
+        **_premise_fields(law),
     }
 
 

@@ -13,6 +13,7 @@ from ccm_core._design.drive import (
     Drive,
     usual_channels,
 )
+from ccm_core._design.equations import Equations, Program
 from ccm_core._design.motion import ORDINARY_DELAY, ORDINARY_LAG, ORDINARY_PERIOD, Motion, SpeedRate
 from ccm_core._design.names import agent_name_problem, fleet_namespace
 from ccm_core._design.parts import (
@@ -114,6 +115,7 @@ __all__ = [
     "Content",
     "Drive",
     "Endpoint",
+    "Equations",
     "Exponents",
     "Feature",
     "Field",
@@ -126,6 +128,7 @@ __all__ = [
     "PathLike",
     "Peer",
     "Plan",
+    "Program",
     "Range",
     "Share",
     "SpeedRate",

@@ -10,16 +10,12 @@ from rosbags.typesys import Stores, get_types_from_idl, get_types_from_msg, get_
 
 from ccm_core import RunError
 
-# How many fields these had in the first release. Fields are only ever added, at the end.
-_FIRST_RELEASE = {
-    "AgentMetric": 6,
-    "AgentState": 5,
-    "Command": 5,
-    "Feature": 4,
-    "MetricShare": 15,
-    "NeighbourGain": 3,
-    "PolynomialMatrix": 4,
-}
+# How many fields these have had, from today back. Fields are only ever added, at the end.
+_FIELD_COUNTS: tuple[dict[str, int], ...] = (
+    {},
+    {"MetricShare": 24, "ReverseLaw": 5},
+    {"AgentMetric": 6, "AgentState": 5, "Command": 5, "MetricShare": 15},
+)
 
 
 def _definitions() -> list[Path]:
@@ -36,24 +32,21 @@ def _definitions() -> list[Path]:
 
 
 @cache
-def own_types(as_first_released: bool = False) -> Any:
-    """The standard types and ccm's."""
+def own_types(age: int = 0) -> Any:
+    """The standard types and ccm's, as they were that many changes ago."""
     store, types = get_typestore(Stores.LATEST), dict[str, Any]()
     for file in _definitions():
         name = f"ccm_msgs/msg/{file.stem}"
         constants, fields = get_types_from_msg(file.read_text(encoding="utf-8"), name)[name]
-        types[name] = (
-            constants,
-            fields[: _FIRST_RELEASE.get(file.stem) if as_first_released else None],
-        )
+        types[name] = (constants, fields[: _FIELD_COUNTS[age].get(file.stem)])
     store.register(types)
     return store
 
 
 def type_stores(kind: str, encoding: str, definition: str, digest: str) -> list[Any]:
-    """What may read this type: the bag's definition, or else ccm's of today and of its release."""
+    """What may read this type: the bag's definition, or else ccm's of today and of the past."""
     if encoding not in ("ros2msg", "ros2idl") or not definition.strip():
-        return [own_types(), own_types(as_first_released=True)]
+        return [own_types(age) for age in range(len(_FIELD_COUNTS))]
     store, types = get_typestore(Stores.EMPTY), dict[str, Any]()
     if encoding == "ros2msg":
         types = get_types_from_msg(definition, kind)

@@ -10,7 +10,7 @@ from ccm_synthesis._proof.equations import _formulas, _is_exactly, equations_of,
 from support.models import fleet
 
 DYNAMICS = {
-    "x": "2*v*(x + v) - exp(1)*tanh(x)/pi + sqrt(k)*atan(v) + d",
+    "x": "2*v*(x + v) - exp(1)*tanh(x)/pi + sqrt(k)*atan(v) + abs(v)*v + d",
     "v": "u/(2 + cos(x)) + log(3 + x)*sin(x - v) + neighbour_sum(k*(other.x-x)^3*exp(-other.v^2))",
 }
 FUNCTIONS = {"atan": np.arctan, "pi": lambda: np.pi}
@@ -35,7 +35,7 @@ def test_the_programs_give_the_models_rates(kind):
     equations, (x, v, u, total) = equations_of(kind), (0.3, -0.7, 1.1, 0.4)
     assert evaluate(equations.rates, x, v, u, total) == pytest.approx(
         [
-            2 * v * (x + v) - np.e * np.tanh(x) / np.pi + 0.3**0.5 * np.arctan(v),
+            2 * v * (x + v) - np.e * np.tanh(x) / np.pi + 0.3**0.5 * np.arctan(v) - v**2,
             u / (2 + np.cos(x)) + np.log(3 + x) * np.sin(x - v) + total,
         ]
     )

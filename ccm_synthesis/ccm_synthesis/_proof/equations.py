@@ -11,7 +11,7 @@ import sympy
 
 from ccm_core import InputError
 from ccm_core.internal import Equations, Program, size_limits
-from ccm_model.internal import Kind, float_ranges, split_symbol, symbol
+from ccm_model.internal import Kind, Magnitude, Sign, float_ranges, split_symbol, symbol
 
 _OPERATIONS: dict[str, tuple[Any, Callable[..., Any]]] = {
     "add": (sympy.Add, np.add),
@@ -23,8 +23,8 @@ _OPERATIONS: dict[str, tuple[Any, Callable[..., Any]]] = {
     "atan": (sympy.atan, np.arctan),
     "exp": (sympy.exp, np.exp),
     "log": (sympy.log, np.log),
-    "abs": (sympy.Abs, np.abs),
-    "sign": (sympy.sign, np.sign),
+    "abs": (Magnitude, np.abs),
+    "sign": (Sign, np.sign),
     "pi": (lambda: sympy.pi, lambda: np.pi),
 }
 """Each in sympy and in doubles."""

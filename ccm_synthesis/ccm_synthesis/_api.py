@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 
 from ccm_core import Design, InputError, NoCertificateError
-from ccm_core.internal import GAINS, PathLike, content_of, shorten, unknown_name
+from ccm_core.internal import AUTOMATIC, GAIN_CHOICES, PathLike, content_of, shorten, unknown_name
 from ccm_model.internal import Model, Network, network_in, network_of
 from ccm_synthesis._proof.verification import Verdict, check
 from ccm_synthesis._search.control import Control
@@ -21,7 +21,7 @@ def synthesize(
     model: Model | PathLike,
     *,
     rate: float | str | None = None,
-    gain: str = "rho",
+    gain: str = AUTOMATIC,
     solver: str | None = None,
     degree: int | None = None,
     gain_price: float = GAIN_PRICE,
@@ -36,8 +36,10 @@ def synthesize(
     Args:
         model: A `Model`, or the path of a model file.
         rate: The contraction rate in 1/s, or "max". By default the model's.
-        gain: "rho", "decentralized" or "neighbour". A `base` has free gains under each.
-        solver: "clarabel", "mosek" or "scs". By default Clarabel. If one fails, another is tried.
+        gain: "rho", "decentralized" or "neighbour". A `base` has free gains under each. By
+            default ccm picks one that meets the model's `period`; with none, "rho" if it serves.
+        solver: "clarabel", "mosek" or "scs". Naming one puts sums of squares first.
+            By default they use Clarabel. If one fails, another is tried.
         degree: The degree of W. By default the lowest that serves.
         gain_price: The weight of the gains against the condition number of W.
         minimise_tube: Whether to make the tubes small, or the states whose tubes to make small.
@@ -53,8 +55,8 @@ def synthesize(
     started = time.monotonic()
     network = network_in(model)
     gain = "neighbour" if gain == "neighbor" else gain
-    if gain not in GAINS:
-        raise InputError(unknown_name("gain", gain, GAINS))
+    if gain not in GAIN_CHOICES:
+        raise InputError(unknown_name("gain", gain, GAIN_CHOICES))
     if degree is not None and degree not in range(_MOST_DEGREE + 1):
         raise InputError(f"the degree must be from 0 to the limit of {_MOST_DEGREE}")
     for name, value in (("time limit", time_limit), ("gain price", gain_price)):
@@ -63,7 +65,8 @@ def synthesize(
     exact_rate, tube_states = _rate(rate, network), _tube_states(minimise_tube, network)
     control = Control(time_limit, progress, started)
 
-    from ccm_synthesis._search.driver import Request, find_design
+    from ccm_synthesis._search.driver import find_design
+    from ccm_synthesis._search.request import Request
 
     request = Request(
         exact_rate,

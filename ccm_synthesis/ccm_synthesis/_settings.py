@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ccm_core.internal import GAINS, setting
+from ccm_core.internal import AUTOMATIC, GAIN_CHOICES, GAIN_HELP, setting
 
 SYNTHESIS_NODE = "ccm_synthesis._ros.node"
 TIME_LIMIT = 900.0
@@ -18,7 +18,7 @@ class SynthesisSettings:
     )
     output: str = setting("", "Where to write each design that is served.")
     rate: str = setting("", "A number, or `max`; empty means the model's.", live=True)
-    gain: str = setting("rho", "The gain structure.", choices=GAINS, live=True)
+    gain: str = setting(AUTOMATIC, GAIN_HELP, choices=GAIN_CHOICES, live=True)
     solver: str = setting(
         "auto",
         "`auto` is Clarabel. If the solver fails, another is tried.",

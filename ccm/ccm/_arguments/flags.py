@@ -2,7 +2,7 @@
 
 import argparse
 
-_GAINS = ("rho", "decentralized", "neighbour", "neighbor")
+_GAINS = ("auto", "rho", "decentralized", "neighbour", "neighbor")
 MODEL = "a model file, or the name of an example such as three_agent"
 RUN = "a rosbag2 folder, or a CSV file from simulate or demo"
 PLANT = "realistic bases for a model of `base` types, and else the model itself"
@@ -17,9 +17,9 @@ def add_goal(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "--gain",
         choices=_GAINS,
-        default="rho",
-        metavar="rho|decentralized|neighbour",
-        help="the gain structure; default: rho",
+        default="auto",
+        metavar="auto|rho|decentralized|neighbour",
+        help="the gain structure; default: auto, one that meets the model's period, else rho",
     )
 
 

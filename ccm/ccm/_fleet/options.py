@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from ccm._backends import BACKENDS
-from ccm_core.internal import GAINS, setting
+from ccm_core.internal import AUTOMATIC, GAIN_CHOICES, GAIN_HELP, setting
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class FleetOptions:
         True, "Publish the model's references. Turn it off to use your own planner."
     )
     rate: str = setting("", "A number, or `max`; empty means the model's.")
-    gain: str = setting("rho", "The gain structure.", choices=GAINS)
+    gain: str = setting(AUTOMATIC, GAIN_HELP, choices=GAIN_CHOICES)
     duration: float = setting(
         0.0, "Seconds after which everything ends; 0 means when the reference ends.", (0.0, 1e7)
     )

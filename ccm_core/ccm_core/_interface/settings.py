@@ -6,9 +6,14 @@ from contextlib import suppress
 from dataclasses import Field, field, fields
 from typing import Any, TypeVar
 
+from ccm_core._design.parts import GAINS
 from ccm_core._errors import InputError, shorten, unknown_name
 
 S = TypeVar("S")
+
+AUTOMATIC = "auto"
+GAIN_CHOICES = (AUTOMATIC, *GAINS)
+GAIN_HELP = "The gain structure; `auto` is one that meets the model's period, else `rho`."
 
 
 def setting(

@@ -17,7 +17,6 @@ from ccm_core._design.equations import Equations, Program
 from ccm_core._design.motion import ORDINARY_DELAY, ORDINARY_LAG, ORDINARY_PERIOD, Motion, SpeedRate
 from ccm_core._design.names import agent_name_problem, fleet_namespace
 from ccm_core._design.parts import (
-    GAINS,
     Law,
     Link,
     Metric,
@@ -57,6 +56,9 @@ from ccm_core._interface.odometry import (
 from ccm_core._interface.overrides import overriding_parameters
 from ccm_core._interface.peers import STATIC_PEERS, resolved_peers, static_peers, unresolved_words
 from ccm_core._interface.settings import (
+    AUTOMATIC,
+    GAIN_CHOICES,
+    GAIN_HELP,
     setting,
     settings_from,
     values_from_text,
@@ -90,10 +92,12 @@ from ccm_core._plan.words import (
 )
 
 __all__ = [
+    "AUTOMATIC",
     "BASE_KINDS",
     "COMMAND_FIELDS",
     "FUNCTIONS",
-    "GAINS",
+    "GAIN_CHOICES",
+    "GAIN_HELP",
     "ODOMETRY_FIELDS",
     "ORDINARY_DELAY",
     "ORDINARY_LAG",

@@ -31,7 +31,7 @@ class Coverage:
         extent = extent_of(self._network, references, duration)
         found = [*self._starts_outside(extent, start), *excursions(extent)]
         lines = list(worst_first([*found, *self._guarantees.misfits(extent)], _MOST_WARNINGS))
-        if self._network.has_limits:
+        if self._guarantees.covers_limits:
             limit, setter = self._guarantees.energy_limit(extent)
             if initial_energy > limit:
                 lines.append(

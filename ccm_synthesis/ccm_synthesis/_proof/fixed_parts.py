@@ -19,14 +19,14 @@ _ENCLOSURE_DEGREE = 5
 
 
 @lru_cache(maxsize=256)
-def motion_of(chart: Chart) -> Motion | None:
-    """A reverse law has none: it shares the forward one's."""
+def motion_of(chart: Chart, has_equations: bool = False) -> Motion | None:
+    """A reverse law has none: it shares the forward one's. Equations take the place of rates."""
     kind = chart.kind
     if kind.timing is None or (kind.gear and kind.gear.slope < 0):
         return None
     lifter, rates = Lifter([chart], _ENCLOSURE_DEGREE), Matrix()
     columns = (kind.type.own_drift, *kind.type.input_columns)
-    for column, field in enumerate(columns):
+    for column, field in enumerate(() if has_equations else columns):
         for row, entry in enumerate(field):
             for term in sympy.Add.make_args(entry):
                 with suppress(InputError):  # a term with no bound is left out of the prediction

@@ -33,6 +33,19 @@ class Guarantees:
         self._content, self._network, self._stated = content, network, StatedValues(content)
         self._unit_sizes: dict[tuple[int, tuple[int, ...]], list[float]] = {}
 
+    @property
+    def covers_limits(self) -> bool:
+        """Whether the energy bounds all that the proof takes for granted, and the inputs."""
+        return self._network.has_limits and not any(
+            law.changed_rows
+            or law.relative_region
+            or any(
+                own != limits and math.isfinite(own[1] - own[0])
+                for own, limits in zip(law.proved_inputs, law.input_limits, strict=False)
+            )
+            for law in self._content.laws
+        )
+
     def reach(self, agent: str) -> list[float]:
         """The largest distance of each state from its reference, at unit energy."""
         law = self._content.members[agent].law
@@ -44,6 +57,8 @@ class Guarantees:
         member = self._content.members[agent]
         heard = (self._content.members[name].law for name in member.neighbours)
         blocks = [f"{member.law}", *(f"{member.law},{law}" for law in heard)]
+        if self._content.laws[member.law].changed_rows:
+            return [0.0] * len(self._content.laws[member.law].inputs)  # nothing is claimed
         efforts = []
         for index, limits in enumerate(self._network.agents[agent].kind.input_limits):
             names = [f"effort {block} {index}" for block in blocks]
@@ -172,13 +187,14 @@ class Guarantees:
     def along_reference(self) -> dict[str, Any]:
         """The fields of a `Verdict` that depend on where the model's reference goes."""
         network = self._network
-        if not (network.has_limits or network.has_disturbances):
+        is_relative = any(kind.relative_region for kind in network.kinds)
+        if not (network.has_limits or network.has_disturbances or is_relative):
             return {}
         try:
             extent = whole_extent(network)
         except InputError as error:
             return {"warnings": (f"nothing is claimed of the room around the reference: {error}",)}
-        energy = self.energy_limit(extent)[0] if network.has_limits else math.inf
+        energy = self.energy_limit(extent)[0] if self.covers_limits else math.inf
         return {
             "max_initial_energy": energy if math.isfinite(energy) else None,
             "warnings": worst_first([*excursions(extent), *self.misfits(extent)], _MOST_WARNINGS),
@@ -196,7 +212,7 @@ def _when(margin: Margin) -> str:
 
 def excursions(extent: Extent) -> Iterator[tuple[float, str]]:
     """Where the reference is furthest beyond each range, with that as a share of the range."""
-    for name, margins in extent.margins.items():
+    for name, margins in (*extent.margins.items(), *extent.relative.items()):
         for margin in margins:
             if (share := -margin.room / _width(margin)) > _ROUNDING:
                 low, high = margin.bounds

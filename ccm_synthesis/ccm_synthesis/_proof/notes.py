@@ -1,5 +1,6 @@
 """What a checked design claims of its speeds, its period and its delay, in figures and words."""
 
+import math
 from collections.abc import Iterator
 
 from ccm_core.internal import Content, Law
@@ -50,10 +51,30 @@ def _of_speed(law: Law) -> Iterator[str]:
         )
 
 
-def _of_timing(kind: Kind) -> str:
+def _of_inputs(law: Law) -> Iterator[str]:
+    names = [f"{law.metric.states[row]}'" for row in law.changed_rows] or list(law.inputs)
+    if law.changed_rows:
+        line = f"the gains set {', '.join(names)}, and the robot solves for {', '.join(law.inputs)}"
+        yield line + ", for which it needs its neighbours' states" * law.cancels_neighbours
+    limits = [None] * len(names) if law.changed_rows else law.input_limits
+    assumed = [
+        f"{name} in [{own[0]:g}, {own[1]:g}]"
+        for name, own, limit in zip(names, law.proved_inputs, limits, strict=False)
+        if own != limit and math.isfinite(own[1] - own[0])
+    ]
+    if assumed:
+        yield f"the proof takes {', '.join(assumed)}; a step that needs more is reported as unproved"
+
+
+def _of_timing(kind: Kind, sampled_rate: float | None) -> str:
     assert kind.timing is not None
     timing = kind.timing
     line = f"designed for {timing.words()}, which the proof does not cover"
+    if sampled_rate is not None:
+        line = f"rate {sampled_rate:g} is proved for inputs held up to {timing.period:g} s"
+        line += f"; designed for a delay of {timing.delay:g} s too, which is not" * bool(
+            timing.delay
+        )
     if timing.assumed:
         line += (
             f". The model states no {' or '.join(timing.assumed)}, so an ordinary base is assumed"
@@ -61,10 +82,11 @@ def _of_timing(kind: Kind) -> str:
     return line
 
 
-def notes(content: Content, layout: Layout) -> tuple[str, ...]:
+def notes(content: Content, layout: Layout, sampled_rate: float | None) -> tuple[str, ...]:
     lines: dict[str, None] = {}
     for law, chart in zip(content.laws, layout.charts, strict=True):
         own = [*(_of_speed(law) if law.speed_rate else ())]
-        own += [_of_timing(chart.kind)] if law.motion else []
+        own += _of_inputs(law)
+        own += [_of_timing(chart.kind, sampled_rate)] if law.motion else []
         lines |= dict.fromkeys(f"{chart.kind.type.name}: {line}" for line in own)
     return tuple(lines)[:_MOST_NOTES]

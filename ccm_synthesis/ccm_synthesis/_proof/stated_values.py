@@ -3,12 +3,13 @@
 from fractions import Fraction
 
 from ccm_core import NoCertificateError
-from ccm_core.internal import Content, Field, Table
-from ccm_synthesis._proof.algebra.poly import Poly
+from ccm_core.internal import Content, Field, Table, size_limits
+from ccm_synthesis._proof.algebra.poly import Matrix, Poly
 from ccm_synthesis._proof.algebra.space import Terms, table_terms
 from ccm_synthesis._proof.inequalities.obligation import Frame, Obligation
 
 MOST_ENCLOSURE_DEGREE, MOST_GROWTH = 8, 4
+_MOST_ROWS = 2 * size_limits.STATES
 
 
 class OddNumberError(NoCertificateError):
@@ -19,6 +20,17 @@ def _positive(source: Field, name: str) -> Fraction:
     if source.exact() <= Fraction(1, 10**100) or source.exact() >= 10**100:
         raise OddNumberError(f"the proof's {name} is not a positive number of ordinary size")
     return source.exact()
+
+
+def _is_definite(matrix: list[list[Fraction]]) -> bool:
+    while matrix:
+        (pivot, *first), *rest = matrix
+        if pivot <= 0:
+            return False
+        matrix = [
+            [v - head * f / pivot for v, f in zip(line, first, strict=True)] for head, *line in rest
+        ]
+    return True
 
 
 class StatedValues:
@@ -35,7 +47,29 @@ class StatedValues:
             _positive(self._proof["time_unit"], "time unit"),
             self._proof["enclosure_degree"].integer(0, MOST_ENCLOSURE_DEGREE),
             self._proof["growth"].integer(0, MOST_GROWTH),
+            defines_terms=self.is_standalone,
         )
+
+    @property
+    def is_standalone(self) -> bool:
+        """Whether each agent has an inequality of its own, proved on cells."""
+        return bool(self._proof.get("standalone", 0).integer(0, 1))
+
+    def constant(self, name: str, law: int, rows: list[int]) -> Matrix:
+        """Its part on these rows, which must be positive definite."""
+        stated = {}
+        for entry in self._proof.get("matrices", {}).get(f"{name} {law}", []).elements():
+            row, column, value = entry.elements(3)
+            stated[row.integer(0, _MOST_ROWS), column.integer(0, _MOST_ROWS)] = value.exact()
+        matrix = [[stated.get((min(i, j), max(i, j)), Fraction(0)) for j in rows] for i in rows]
+        if not _is_definite(matrix):
+            raise NoCertificateError(f"the proof's {name} is not positive definite")
+        entries = (
+            (i, j, v)
+            for i, line in zip(rows, matrix, strict=True)
+            for j, v in zip(rows, line, strict=True)
+        )
+        return {(i, j): Poly.constant(value) for i, j, value in entries if value}
 
     def w(self, law: int) -> Terms:
         return table_terms(self._content.laws[law].metric.w)

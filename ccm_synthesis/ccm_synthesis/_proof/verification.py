@@ -3,14 +3,14 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from itertools import chain
 
 from ccm_core import NoCertificateError
 from ccm_core.internal import Content, Law, rounding_problem
 from ccm_model.internal import Network, float_ranges
-from ccm_synthesis._proof import fixed_parts
+from ccm_synthesis._proof import fixed_parts, on_cells
 from ccm_synthesis._proof.algebra.chart import Chart, charts_of
 from ccm_synthesis._proof.algebra.poly import variables_in
+from ccm_synthesis._proof.equations import states_the_dynamics
 from ccm_synthesis._proof.guarantees import Guarantees, root_above
 from ccm_synthesis._proof.inequalities import claims
 from ccm_synthesis._proof.inequalities.contraction import Placed, killing_defects
@@ -56,6 +56,8 @@ class Verdict:
     """The longest control period in s: the model's, or an estimate on the coupled network."""
     delay_margin: float | None = None
     """An estimate of the longest delay in s, with no prediction, that is stable at that period."""
+    sampled_rate: float | None = None
+    """The rate that is proved, from tick to tick, for inputs held over the model's `period`."""
 
 
 class ResidualError(NoCertificateError):
@@ -84,17 +86,11 @@ def check(
     layout, stated = matching_layout(content, network), StatedValues(content)
     _check_gains(content, layout, stated)
     _check_fixed_parts(content, layout)
-    is_bounded = True
     for law, agent in layout.example.items():
-        placed = Placed(layout, stated.frame, stated, [law])
         if not content.laws[law].metric.w.is_symmetric():
             raise NoCertificateError(f"W of {agent} is not symmetric")
-        if any(killing_defects(placed.lifter, placed.w[0])):
-            raise NoCertificateError(f"W of {agent} breaks the Killing condition")
-        grows = stated.frame.growth and placed.space.unbounded & variables_in(placed.w[0]).keys()
-        is_bounded = is_bounded and not grows
-    obligations = claims.rate_obligations(layout, stated.frame, stated, content.rate)
-    for obligation in chain(obligations, () if rate_only else _further_obligations(layout, stated)):
+    is_bounded = stated.is_standalone or _check_killing(content, layout, stated)
+    for obligation in obligations_of(content, layout, stated, rate_only):
         tick()
         certificate = content.proof["certificates"].get(obligation.key, None)
         if obligation.matrix:
@@ -109,7 +105,9 @@ def check(
     if problem := rounding_problem(content):
         raise NoCertificateError(f"a controller cannot run its tables: {problem}")
     verdict = _with_reverse(verdict, content, layout, tick)
-    verdict = replace(verdict, speed_rates=speed_rates(content), notes=notes(content, layout))
+    held = float(stated.number("hold rate")) if stated.has_number("hold rate") else None
+    lines = notes(content, layout, held)
+    verdict = replace(verdict, speed_rates=speed_rates(content), notes=lines, sampled_rate=held)
     return _with_guarantees(verdict, Guarantees(content, network), network)
 
 
@@ -122,7 +120,12 @@ def _check_fixed_parts(content: Content, layout: Layout) -> None:
         if index in content.self_contained and chart.kind.type.sums:
             raise NoCertificateError(f"the dynamics of {agent} do depend on its neighbours")
         is_stated = chart.kind.timing and chart.kind.timing.is_stated
-        if (law.motion or is_stated) and law.motion != fixed_parts.motion_of(chart):
+        if law.equations and not states_the_dynamics(law.equations, chart.kind):
+            raise NoCertificateError(f"the equations of {agent} are not the model's")
+        if not (law.equations or chart.kind.type.is_affine):
+            raise NoCertificateError(f"the equations of {agent} are missing")
+        motion = law.motion or is_stated
+        if motion and law.motion != fixed_parts.motion_of(chart, bool(law.equations)):
             raise NoCertificateError(f"the delay or the limits of {agent} are not the model's")
     for name, modelled in layout.network.agents.items():
         if content.members[name].start not in ((), fixed_parts.start_of(modelled)):
@@ -151,14 +154,45 @@ def _with_reverse(
     return verdict
 
 
-def _further_obligations(layout: Layout, stated: StatedValues) -> Iterator[Obligation]:
+def obligations_of(
+    content: Content, layout: Layout, stated: StatedValues, rate_only: bool = False
+) -> Iterator[Obligation]:
+    """All that the design must prove."""
     network, frame = layout.network, stated.frame
-    if network.has_disturbances:
+    is_held = stated.has_number("hold rate") and not rate_only
+    if stated.is_standalone or is_held:
+        plants = on_cells.plants_of(layout, content.laws)
+        on_cells.check_premises(content, plants)
+    if stated.is_standalone:
+        yield from on_cells.rate_obligations(plants, stated, content.rate)
+    else:
+        yield from claims.rate_obligations(layout, frame, stated, content.rate)
+    if rate_only:
+        return
+    if network.has_disturbances and stated.is_standalone:
+        yield from on_cells.tube_obligations(plants, stated)
+    elif network.has_disturbances:
         yield from claims.tube_obligations(
             layout, frame, stated, stated.number("tube rate"), stated.separate_tubes
         )
     if network.has_disturbances or network.has_limits:
         yield from claims.size_obligations(layout, frame, stated)
+    if is_held:
+        yield from on_cells.hold_obligations(plants, stated)
+
+
+def _check_killing(content: Content, layout: Layout, stated: StatedValues) -> bool:
+    """What inequalities that hold no input need besides. Returns whether W is bounded."""
+    is_bounded = True
+    for law, agent in layout.example.items():
+        if content.laws[law].changed_rows or not layout.charts[law].kind.type.is_affine:
+            raise NoCertificateError(f"only a standalone proof covers the inputs of {agent}")
+        placed = Placed(layout, stated.frame, stated, [law])
+        if any(killing_defects(placed.lifter, placed.w[0])):
+            raise NoCertificateError(f"W of {agent} breaks the Killing condition")
+        grows = stated.frame.growth and placed.space.unbounded & variables_in(placed.w[0]).keys()
+        is_bounded = is_bounded and not grows
+    return is_bounded
 
 
 def matching_layout(content: Content, network: Network) -> Layout:
@@ -198,11 +232,12 @@ def _check_gains(content: Content, layout: Layout, stated: StatedValues) -> None
         raise NoCertificateError(
             "under neighbour gains, the bounds on the inputs need the total energy"
         )
+    if stated.is_standalone and (stated.separate_tubes or stated.frame.growth):
+        raise NoCertificateError("a standalone proof has a bounded W, and one energy for its tubes")
     for index, law in enumerate(content.laws):
-        expected = claims.rho_direction(
-            layout.charts[index], stated.frame.enclosure_degree, stated.input_weights(index)
-        )
-        if law.direction.terms != expected.terms:
+        shape = layout.charts[index], stated.frame.enclosure_degree, stated.input_weights(index)
+        has_rho = law.direction.terms or not stated.is_standalone
+        if has_rho and law.direction.terms != claims.rho_direction(*shape).terms:
             raise NoCertificateError(f"rho of {layout.example[index]} does not act along -B^T/2")
         is_base = layout.charts[index].kind.type.is_base
         is_free = law.y.terms and content.gain != "neighbour" and not is_base

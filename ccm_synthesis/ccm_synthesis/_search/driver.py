@@ -1,151 +1,202 @@
-"""The whole search, from a network to a checked design."""
+"""The whole search: which method and which structure of gains, in what order."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from itertools import islice
 
 from ccm_core import InputError, NoCertificateError
-from ccm_core.internal import Content, Field, rounding_problem, size_limits
-from ccm_model.internal import DOWN, Network, round_decimal
-from ccm_synthesis._proof.fixed_parts import reversing
+from ccm_core.internal import AUTOMATIC, Content, size_limits
+from ccm_model.internal import Network
+from ccm_synthesis._attempts import InfeasibleError, TooLargeError
+from ccm_synthesis._proof.methods.cells.tensor import UnboundedError
+from ccm_synthesis._proof.on_cells import stated_period
 from ccm_synthesis._proof.verification import Verdict, check
-from ccm_synthesis._search.attempt import Proved
-from ccm_synthesis._search.control import Control, OutOfTimeError
-from ccm_synthesis._search.programs.hierarchy import Hierarchy
-from ccm_synthesis._search.programs.hold import hold_time
-from ccm_synthesis._search.refusal.causes import refusal
-from ccm_synthesis._search.refusal.obstruction import find_obstruction
-from ccm_synthesis._search.refusal.timing import despite_timing
+from ccm_synthesis._search import squares
+from ccm_synthesis._search.control import Control
+from ccm_synthesis._search.refusal.on_samples import refusal_on_samples
+from ccm_synthesis._search.request import Request
+from ccm_synthesis._search.sampled.designer import Designer, layout_by_kind
+from ccm_synthesis._search.sampled.program import Aim
 from ccm_synthesis._search.search import Search
-from ccm_synthesis._search.shaping.aims import leading_units, with_guarantees
 from ccm_synthesis._search.solvers.conic import choose_solver
 from ccm_synthesis._search.solvers.engine import Engine
 from ccm_synthesis._search.solvers.workers import Workers
-from ccm_synthesis._timing.estimates import Estimates, with_periods
+from ccm_synthesis._timing.checking import hold_estimate
+from ccm_synthesis._timing.estimates import Estimates, with_timing
 
 # Past this, about two minutes of Clarabel, a program is tried only if --degree asks for it.
 _AUTOMATIC_ENTRIES = 40_000_000
-_FURTHER_SHARE = 0.7
-"""Of the time left. The rest is for advice."""
-_LOWER_RATE, _MOST_LOWERINGS = Fraction(4, 5), 10
+_QUICK_ENTRIES = 2_000_000
+"""Past this, samples are tried before a sum-of-squares program."""
+_MOST_KINDS_ON_SAMPLES = 24
+_FREE = "neighbour"
+_STRUCTURES = {
+    "rho": "gains along B^T (--gain rho)",
+    "decentralized": "constant gains along B^T (--gain decentralized)",
+    _FREE: "free gains (--gain neighbour)",
+}
+
+Found = tuple[Content, Verdict]
 
 
-@dataclass(frozen=True)
-class Request:
-    rate: Fraction | None
-    """None asks for the best rate."""
-    gain: str
-    solver: str | None
-    degree: int | None
-    gain_price: float
-    tube_states: frozenset[str]
-    confine_tubes: bool
-    scheduler: str | None
-    may_lower_rate: bool = False
-    """Whether the rate is ccm's own choice."""
-
-
-def find_design(network: Network, request: Request, control: Control) -> tuple[Content, Verdict]:
+def find_design(network: Network, request: Request, control: Control) -> Found:
     solver = choose_solver(request.solver)
     most_entries = _AUTOMATIC_ENTRIES if request.degree is None else size_limits.PROGRAM_ENTRIES
     count = len(network.agents)
-    control.report(
-        f"{network.name}: {count} agent{'s' * (count > 1)}, {request.gain} gains, {solver}"
-    )
+    gains = "" if request.gain == AUTOMATIC else f", {request.gain} gains"
+    control.report(f"{network.name}: {count} agent{'s' * (count > 1)}{gains}, {solver}")
     with Workers(request.scheduler) as workers:
         engine = Engine(solver, workers, control, most_entries)
-        return control.supervise(lambda: _designed(network, request, engine))
+        return control.supervise(_Driver(network, request, engine).designed)
 
 
-def _designed(network: Network, request: Request, engine: Engine) -> tuple[Content, Verdict]:
-    hierarchy, control = Hierarchy(network, request.degree), engine.control
-    for line in hierarchy.idle_inputs():
-        control.report(f"warning: {line}")
-    units = leading_units(network, request.tube_states)
-    search = Search(hierarchy, engine, request.gain, request.gain_price, units)
-    proved = _proved(search, request)
-    if network.has_disturbances or network.has_limits:
-        proved = with_guarantees(search, proved, request.tube_states, request.confine_tubes)
-    content, verdict = _with_timing(proved, control), proved.verdict
-    if any(kind.timing or kind.gear for kind in network.kinds):
-        content = _with_reverse(search, content, proved)
-        verdict = check(content, network, control.tick)
-    elif problem := rounding_problem(content):
-        raise NoCertificateError(
-            f"no certificate for {network.name}: a controller could not run its tables: {problem}"
-        )
-    return content, verdict
+@dataclass
+class _Driver:
+    network: Network
+    request: Request
+    engine: Engine
+    tried: dict[str, Designer] = field(default_factory=dict)
+    """The searches on samples that failed, by their gains."""
 
+    @property
+    def _is_coupled(self) -> bool:
+        return any(a.neighbours and a.kind.type.sums for a in self.network.agents.values())
 
-def _with_timing(proved: Proved, control: Control) -> Content:
-    layout = proved.level.layout
-    estimates = Estimates(proved.content, layout.network, control.tick)
-    periods = [
-        min(period, proved.periods.get(chart.kind, period))
-        for chart, period in zip(layout.charts, estimates.periods(), strict=True)
-    ]
-    content = with_periods(proved.content, periods)
-    return replace(content, delay_margin=estimates.delay_margin(periods))
+    @property
+    def _has_period(self) -> bool:
+        return any(stated_period(kind) for kind in self.network.kinds)
 
+    @property
+    def _own_gain(self) -> str:
+        """The structure that is tried first."""
+        return "rho" if self.request.gain == AUTOMATIC else self.request.gain
 
-def _proved(search: Search, request: Request) -> Proved:
-    rate = request.rate
-    for _ in range(_MOST_LOWERINGS if request.may_lower_rate else 0):
-        assert rate is not None
-        if proved := search.first_proved(islice(search.hierarchy.usual_levels(), 1), rate):
-            return proved
-        rate = round_decimal(rate * _LOWER_RATE, DOWN, 3)
-    return _with_rate(search, rate)
+    @property
+    def _freest_gain(self) -> str:
+        return _FREE if self.request.gain == AUTOMATIC else self.request.gain
 
+    def _samples_lead(self) -> bool:
+        """For a period, and for what only they can use. Gains on neighbours need squares."""
+        request, kinds = self.request, self.network.kinds
+        if any(kind.relative_region for kind in kinds):
+            return True
+        has_errors = any(kind.type.errors for kind in kinds)
+        has_neighbours = any(agent.neighbours for agent in self.network.agents.values())
+        is_free = request.gain == AUTOMATIC or (request.gain == _FREE and not has_neighbours)
+        is_asked = request.solver or request.scheduler or request.tube_states or has_errors
+        return self._has_period and is_free and not is_asked
 
-def _with_rate(search: Search, rate: Fraction | None) -> Proved:
-    hierarchy = search.hierarchy
-    if proved := search.fastest(hierarchy.network.rate) if rate is None else search.usual(rate):
-        return proved
-    if idle := hierarchy.idle_inputs():
-        raise InputError(f"{idle[0]}, and no design was found without it. Check `dynamics`")
-    timings = [kind.timing for kind in hierarchy.network.kinds if hold_time(kind) and kind.timing]
-    is_held = bool(timings and hierarchy.hold_share)
-    if is_held and not any(timing.is_stated for timing in timings):
-        return _for_a_quicker_base(search, _with_rate(search.with_hold_share(Fraction(0)), rate))
-    rate = rate or hierarchy.network.rate
-    control = search.engine.control
-    if obstruction := find_obstruction(hierarchy, rate, control):
-        raise refusal(search, rate, obstruction)
-    if is_held and search.with_hold_share(Fraction(0)).for_a_verdict().usual(rate):
-        return despite_timing(search, rate)
-    engine = search.engine.briefly(_FURTHER_SHARE * control.seconds_left, is_quiet=False)
-    try:
-        if proved := replace(search, engine=engine).first_proved(hierarchy.further_levels(), rate):
-            return proved
-    except OutOfTimeError:
-        raise refusal(search, rate, None, is_cut_short=True) from None
-    raise refusal(search, rate, None)
+    def designed(self) -> Found:
+        content, verdict = self._found()
+        if self.request.gain == AUTOMATIC:
+            self.engine.control.report(f"chose {_STRUCTURES[content.gain]}")
+        if self._has_period and verdict.sampled_rate is None:
+            estimates = Estimates(content, self.network, self.engine.control.tick)
+            notes = verdict.notes + hold_estimate(verdict, self.network, estimates)
+            verdict = replace(verdict, notes=notes)
+        return content, verdict
 
+    def _found(self) -> Found:
+        is_affine = all(agent_type.is_affine for agent_type in self.network.types)
+        if not is_affine and self._freest_gain != _FREE:
+            raise InputError(
+                f"{self.network.name} is not affine in its inputs, so it has no one B for "
+                f"--gain {self.request.gain} to act along; leave out --gain"
+            )
+        if (self._samples_lead() or not is_affine) and (
+            found := self._on_samples(self._freest_gain)
+        ):
+            return found
+        if not is_affine:
+            raise self._refusal()
+        try:
+            search = squares.search_of(self.network, self._asking(self._own_gain), self.engine)
+        except InputError:
+            if found := self._on_samples(self._freest_gain):
+                return found
+            if self._is_ruled_out():
+                raise self._refusal() from None
+            raise
+        for line in search.hierarchy.idle_inputs():
+            self.engine.control.report(f"warning: {line}")
+        search.otherwise = self._works
+        return next(filter(None, self._attempts(search)))
 
-def _for_a_quicker_base(search: Search, unheld: Proved) -> Proved:
-    """A period and delay that were only assumed refuse no model; they make its gains gentle."""
-    rate = unheld.content.rate
-    searches = (search.with_hold_share(Fraction(1, divisor)) for divisor in (2, 4))
-    proved = next(filter(None, (quicker.usual(rate) for quicker in searches)), unheld)
-    search.engine.control.report(
-        f"warning: the gains for rate {float(rate):g} are too strong for an ordinary base, and may "
-        "make one swing. State the model's `period` and `delay`, and ccm names a rate that fits"
-    )
-    return proved
+    def _attempts(self, search: Search) -> Iterator[Found | None]:
+        """From the cheapest on, keeping to the first structure for as long as it may serve."""
+        request = self.request
+        if not self._is_coupled and self._can_sample() and not (request.solver or request.degree):
+            quick = replace(search, engine=replace(self.engine, most_entries=_QUICK_ENTRIES))
+            proved = squares.by_squares(quick, request)
+            is_large = any(isinstance(error, TooLargeError) for _, error in search.failures)
+            if is_large:
+                search.failures.clear()
+                yield self._on_samples(self._own_gain)
+                if self._is_ruled_out(self._own_gain):
+                    yield self._on_samples(self._freest_gain)
+                    raise self._refusal()
+                proved = squares.by_squares(search, request)
+            elif proved:
+                search.engine = replace(quick.engine, most_entries=self.engine.most_entries)
+        else:
+            proved = squares.by_squares(search, request)
+        yield proved and squares.finished(search, request, proved)
+        yield self._on_samples(self._own_gain)
+        rate = squares.last_rate(request)
+        if self._is_ruled_out(self._own_gain) or self._has_period:
+            yield self._on_samples(self._freest_gain)
+        if self._has_period and request.gain == AUTOMATIC:
+            free = replace(search, gain=_FREE, failures=[])
+            proved = squares.by_squares(free, request)
+            yield proved and squares.finished(free, request, proved)
+        elif request.gain == AUTOMATIC and (reserve := self._on_samples(_FREE)):
+            with suppress(InfeasibleError, InputError):
+                yield squares.finished(
+                    search, request, squares.beyond_the_usual(search, rate, False)
+                )
+            yield reserve
+        yield squares.finished(search, request, squares.beyond_the_usual(search, rate))
 
+    def _asking(self, gain: str) -> Request:
+        return replace(self.request, gain=gain)
 
-def _with_reverse(search: Search, content: Content, proved: Proved) -> Content:
-    """Give each law whose kind can reverse a second one, proved at the same rate."""
-    layout, laws, proofs = proved.level.layout, list(content.laws), {}
-    for index, name in layout.example.items():
-        if layout.charts[index].kind.reverse:
-            search.engine.control.report(f"solving for {name} in reverse")
-            network = reversing(layout.network, name)
-            hierarchy = Hierarchy(network, search.hierarchy.degree, proved.level.hold_share)
-            back = _with_rate(replace(search, hierarchy=hierarchy, failures=[]), content.rate)
-            law = replace(back.content.laws[0], max_period=laws[index].max_period)
-            laws[index] = replace(laws[index], reverse=law)
-            proofs[str(index)] = back.content.proof.value
-    proof = content.proof.value | ({"reverse": proofs} if proofs else {})
-    return replace(content, laws=tuple(laws), proof=Field(proof, "the proof"))
+    def _can_sample(self) -> bool:
+        kinds = self.network.kinds
+        is_wheeled = any(kind.gear or kind.type.is_base for kind in kinds)
+        return not is_wheeled and len(kinds) <= _MOST_KINDS_ON_SAMPLES
+
+    def _designer(self, network: Network, rate: Fraction, gain: str, control: Control) -> Designer:
+        aim = Aim(rate, gain, self.request.gain_price, self.request.tube_states)
+        return Designer(layout_by_kind(network), aim, self.request.degree, control)
+
+    def _on_samples(self, gain: str) -> Found | None:
+        if gain in self.tried or not self._can_sample():
+            return None
+        network, rate, control = self.network, self.request.rate, self.engine.control
+        self.tried[gain] = designer = self._designer(network, rate or network.rate, gain, control)
+        if content := designer.design() if rate else designer.fastest():
+            content = with_timing(content, network, control.tick, {})
+            with suppress(NoCertificateError):
+                return content, check(content, network, control.tick)
+        return None
+
+    def _works(self, network: Network, rate: Fraction, control: Control) -> bool:
+        designer = self._designer(network, rate, self._freest_gain, control)
+        return self._can_sample() and designer.design() is not None
+
+    def _is_ruled_out(self, gain: str | None = None) -> bool:
+        """Whether samples, which ask less than squares do of a lone agent, had no solution."""
+        designer = self.tried.get(gain or self._freest_gain)
+        errors = [error for _, error in designer.failures] if designer else []
+        is_unbounded = any(isinstance(error, UnboundedError) for error in errors)
+        is_infeasible = any(isinstance(error, InfeasibleError) for error in errors)
+        return is_infeasible and not (is_unbounded or self._is_coupled)
+
+    def _refusal(self) -> NoCertificateError:
+        if self._freest_gain not in self.tried:
+            raise InputError(
+                f"{self.network.name} is not affine in its inputs, which ccm cannot prove together "
+                f"with `rate_follows`, a `base`, or over {_MOST_KINDS_ON_SAMPLES} kinds of agent"
+            )
+        return refusal_on_samples(self.tried[self._freest_gain])

@@ -13,7 +13,7 @@ from functools import partial
 from typing import Literal
 
 from ccm_core.internal import Content
-from ccm_model.internal import DOWN, round_decimal
+from ccm_model.internal import DOWN, Network, round_decimal
 from ccm_synthesis._attempts import AttemptError, InfeasibleError, SolverFailureError, TooLargeError
 from ccm_synthesis._proof.algebra.poly import ExpansionError
 from ccm_synthesis._proof.inequalities.obligation import Frame
@@ -28,6 +28,7 @@ from ccm_synthesis._search.attempt import (
     condition,
     periods_of,
 )
+from ccm_synthesis._search.control import Control
 from ccm_synthesis._search.programs.ansatz import LARGEST_CONDITION, Ansatz
 from ccm_synthesis._search.programs.frames import Frames
 from ccm_synthesis._search.programs.hierarchy import Hierarchy
@@ -58,6 +59,8 @@ class Search:
     units: Literal["both", "natural", "own"] = "both"
     """Those that lead. "natural" gives the verdict of "both" sooner; "own" lets the period vary."""
     failures: list[tuple[Level, AttemptError]] = field(default_factory=list)
+    otherwise: Callable[[Network, Fraction, Control], bool] = lambda *_: False
+    """Whether another method has a design for a network at a rate. Advice asks it."""
 
     def frames(self, level: Level, rate: Fraction) -> Frames:
         return Frames(self.hierarchy, level, rate, self.gain, self.units == "own")

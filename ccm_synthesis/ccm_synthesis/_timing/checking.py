@@ -5,9 +5,10 @@ from dataclasses import replace
 from ccm_core import NoCertificateError
 from ccm_core.internal import Content
 from ccm_model.internal import Network
+from ccm_synthesis._proof.on_cells import stated_period
 from ccm_synthesis._proof.verification import Verdict
 from ccm_synthesis._timing.estimates import Estimates, period_below, pole_limit
-from ccm_synthesis._timing.freezing import frozen_loop, stated_period
+from ccm_synthesis._timing.freezing import frozen_loop
 
 _PERIOD_SLACK, _MARGIN_SLACK = 1.02, 1.2
 _OTHER_SAMPLES = 1.5
@@ -30,6 +31,17 @@ def longest_trial_period(content: Content, network: Network) -> float:
     return min(limits)
 
 
+def hold_estimate(verdict: Verdict, network: Network, estimates: Estimates) -> tuple[str, ...]:
+    """A note, for a model with a period that the proof does not cover."""
+    period = max(stated_period(kind) or 0 for kind in network.kinds)
+    if verdict.sampled_rate is not None or not period:
+        return ()
+    line = f"no rate is proved for inputs that are held for {period:g} s"
+    if any(kind.gear or kind.type.is_base for kind in network.kinds):
+        return (f"{line}; the delay margin is the estimate of how much a base stands",)
+    return (f"{line}; the estimate is {verdict.rate - estimates.rate_lost(period):.3g}",)
+
+
 def with_checked_timing(verdict: Verdict, content: Content, network: Network) -> Verdict:
     """Raises `NoCertificateError` if the design claims more than the estimate.
 
@@ -50,7 +62,7 @@ def with_checked_timing(verdict: Verdict, content: Content, network: Network) ->
                 f"but its gains stand only {most:g} s"
             )
         periods[index] = min(claimed, most)
-    if not estimates.stand(stated_period, _PERIOD_SLACK):
+    if verdict.sampled_rate is None and not estimates.stand(stated_period, _PERIOD_SLACK):
         raise NoCertificateError("the gains do not stand the model's period")
     period, margin = min(periods), estimates.delay_margin(periods)
     if stated_margin is not None and stated_margin > _MARGIN_SLACK * margin:
@@ -58,7 +70,7 @@ def with_checked_timing(verdict: Verdict, content: Content, network: Network) ->
             f"the design gives a delay margin of {stated_margin:g} s, "
             f"but its gains stand only {margin:g} s"
         )
-    notes = verdict.notes
+    notes = verdict.notes + hold_estimate(verdict, network, estimates)
     if period < content.max_period:
         notes += (
             f"the file's max_period of {content.max_period:g} s leaves out delay and the "

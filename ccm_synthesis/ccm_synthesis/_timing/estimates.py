@@ -6,13 +6,14 @@ a long period can suit a fast swing by luck.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 
 from ccm_core.internal import Content
 from ccm_model.internal import DOWN, Kind, Network, round_decimal
-from ccm_synthesis._timing.freezing import frozen_loop, stated_period
+from ccm_synthesis._proof.on_cells import stated_period
+from ccm_synthesis._timing.freezing import frozen_loop
 from ccm_synthesis._timing.loop import Loop
 from ccm_synthesis._timing.patches import patches
 
@@ -131,3 +132,13 @@ def with_periods(content: Content, periods: Sequence[float]) -> Content:
         reverse = law.reverse and replace(law.reverse, max_period=period)
         laws.append(replace(law, max_period=period, reverse=reverse))
     return replace(content, laws=tuple(laws))
+
+
+def with_timing(
+    content: Content, network: Network, tick: Callable[[], None], most: Mapping[Kind, float]
+) -> Content:
+    """With its estimated periods, none over those in `most`, and its delay margin."""
+    estimates = Estimates(content, network, tick)
+    kinds = {content.members[name].law: agent.kind for name, agent in network.agents.items()}
+    periods = [min(p, most.get(kinds[law], p)) for law, p in enumerate(estimates.periods())]
+    return replace(with_periods(content, periods), delay_margin=estimates.delay_margin(periods))

@@ -11,16 +11,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from ccm_core.internal import Array, Content, feature_values, slices
-from ccm_model.internal import Agent, Kind, Network
+from ccm_model.internal import Agent, Network
 from ccm_synthesis._proof.inequalities.contraction import coupling_field
+from ccm_synthesis._proof.on_cells import stated_period
 from ccm_synthesis._timing.linearisation import Linearisation, search_box
 from ccm_synthesis._timing.loop import Loop
 from ccm_synthesis._timing.patches import movers
-
-
-def stated_period(kind: Kind) -> float | None:
-    timing = kind.timing
-    return timing.period if timing and timing.period and "period" not in timing.assumed else None
 
 
 class _Sampled:
@@ -39,6 +35,16 @@ class _Sampled:
         self.units = np.sqrt(np.einsum("sii->si", w))
         scales = self.units[:, :, None] * self.units[:, None, :]
         self.m = np.linalg.inv(w / scales) / scales
+
+    def inputs(self) -> Array:
+        """As near zero as the proof has them; or, for a change of inputs, with the new ones zero."""
+        law, agent_type = self.law, self.agent.kind.type
+        if rows := list(law.changed_rows):
+            alone = Linearisation([self.agent], [self.states])
+            both = alone.columns([agent_type.own_rates, *agent_type.input_columns])[:, rows]
+            return np.asarray(-(np.linalg.pinv(both[..., 1:]) @ both[..., :1])[..., 0])
+        low, high = np.reshape(law.proved_inputs or [(0, 0)] * len(law.inputs), (-1, 2)).T
+        return np.zeros((len(self.states), 1)) + np.clip(0.0, low, high)
 
 
 class _Freezer:
@@ -82,8 +88,8 @@ class _Freezer:
 
     def _add_dynamics(self, own: _Sampled, heard: list[tuple[_Sampled, int, slice | None]]) -> None:
         agent_type, rows = own.agent.kind.type, self._rows[own.agent.name]
-        alone = Linearisation([own.agent], [own.states])
-        self._a[:, rows, rows] += alone.jacobian(agent_type.own_drift)
+        alone = Linearisation([own.agent], [own.states], own.inputs())
+        self._a[:, rows, rows] += alone.jacobian(agent_type.own_rates)
         self._b[:, rows, self._inputs[own.agent.name]] = alone.columns(agent_type.input_columns)
         groups = [[one] for one in heard] if agent_type.is_additive else [heard]
         for group in groups if agent_type.sums else ():
@@ -107,6 +113,17 @@ class _Freezer:
                 self._heard_gain[:, inputs, columns] += count * link.y.evaluate(both) @ other.m
         y = rho * law.direction.evaluate(own.features) + law.y.evaluate(own.features)
         self._own_gain[:, inputs, self._rows[own.agent.name]] = y @ own.m
+        if law.changed_rows:
+            self._undo_change(own)
+
+    def _undo_change(self, own: _Sampled) -> None:
+        """The gains on the robot's own inputs, which cancel the changed rows of A."""
+        inputs, columns = self._inputs[own.agent.name], self._rows[own.agent.name]
+        rows = [columns.start + row for row in own.law.changed_rows]
+        inverse, cancelled = np.linalg.pinv(self._b[:, rows, inputs]), self._a[:, rows]
+        self._heard_gain[:, inputs] = -inverse @ cancelled
+        own_part = inverse @ (self._own_gain[:, inputs, columns] - cancelled[:, :, columns])
+        self._own_gain[:, inputs, columns], self._heard_gain[:, inputs, columns] = own_part, 0
 
     def loop(self) -> Loop:
         """In units that make the diagonal of W, and each column of B, of size 1."""

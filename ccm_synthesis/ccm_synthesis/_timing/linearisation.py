@@ -23,14 +23,23 @@ def whole_drift(agent_type: AgentType, neighbour_count: int) -> Vector:
 
 
 class Linearisation:
-    """`agents` is the agent, then its neighbours. States have shape (samples, n) for each."""
+    """`agents` is the agent, then its neighbours. States have shape (samples, n) for each.
 
-    def __init__(self, agents: Sequence[Agent], states: Sequence[Array]) -> None:
+    The agent's `inputs` are zero unless they are given.
+    """
+
+    def __init__(
+        self, agents: Sequence[Agent], states: Sequence[Array], inputs: Array | None = None
+    ) -> None:
         self._types, self._shape = [agent.kind.type for agent in agents], states[0].shape
         point: dict[object, float | Array] = {}
         for slot, (agent, values) in enumerate(zip(agents, states, strict=True)):
             point |= {symbol(slot, n): float(v) for n, v in agent.kind.parameters.items()}
             point |= {symbol(slot, n): values[:, k] for k, n in enumerate(agent.kind.type.states)}
+        own = agents[0].kind.type
+        point |= {symbol(0, name): 0.0 for name in own.inputs + own.disturbances}
+        if inputs is not None:
+            point |= {symbol(0, name): inputs[:, k] for k, name in enumerate(own.inputs)}
         self._point: Point = point
 
     def columns(self, fields: Sequence[Vector]) -> Array:

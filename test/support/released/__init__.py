@@ -1,10 +1,14 @@
 """What a release offers, and what it saved. Each folder in test/releases/ records one."""
 
 import json
+import re
 from pathlib import Path
 
 ROOT = Path(__file__).parents[3]
 RELEASES = sorted(path.parent for path in ROOT.glob("test/releases/*/interface.json"))
+# `auto` may stand for this default: it is rho for every model that a release proves with no flag.
+# test_choice.py holds it to that.
+_AUTOMATIC = re.compile(r"(gain\b.*= '?)rho")
 
 
 def recorded(release, name):
@@ -22,7 +26,11 @@ def breaks(released, present):
         if (new := present.get(name)) is None:
             found.append(f"{name} is gone")
             continue
-        found += [f"{name} lost: {fact}" for fact in old["offers"] if fact not in new["offers"]]
+        found += [
+            f"{name} lost: {fact}"
+            for fact in old["offers"]
+            if fact not in new["offers"] and _AUTOMATIC.sub(r"\1auto", fact) not in new["offers"]
+        ]
         found += [
             f"{name} now needs {need}"
             for need in new.get("needs", ())

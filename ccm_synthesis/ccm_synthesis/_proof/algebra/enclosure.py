@@ -14,6 +14,7 @@ from ccm_model.internal import (
     UP,
     Bounds,
     Interval,
+    Sign,
     UndefinedError,
     intervals,
     iv,
@@ -110,6 +111,8 @@ def _cell_bound(
     function: sympy.Expr, slope: sympy.Expr, cell: Interval, at_middle: Interval
 ) -> Fraction:
     direct = intervals.ends(intervals.evaluate(function, {ARGUMENT: cell}))[1]
+    if function.has(Sign):  # it may jump
+        return direct
     try:
         steps = iv.mpf([-cell.delta.b, cell.delta.b]) / 2
         mean_value = at_middle + intervals.evaluate(slope, {ARGUMENT: cell}) * steps

@@ -142,17 +142,17 @@ class Lifter:
         if self._is_smooth(expression) and (whole := self._enclosed_whole(expression)) is not None:
             return whole
         if (exponent := self._natural_exponent(expression)) is not None:
-            base = self.lift(expression.base)
-            if max(map(degree_of, base.terms), default=0) * exponent > 4 * size_limits.DEGREE:
-                raise self._refusal(
-                    expression, f"its degree is over the limit of {size_limits.DEGREE}"
-                )
-            return base**exponent
+            return self._power(expression, self.lift(expression.base), exponent)
         if (angle := self._angle(expression)) is not None:
             return self._turned(*angle)[isinstance(expression, sympy.cos)]
         if expression.is_Pow and self._moving(expression.exp):
             return self._enclosed(sympy.exp(ARGUMENT), expression.exp * sympy.log(expression.base))
         return self._enclosed(expression.func(ARGUMENT, *expression.args[1:]), expression.args[0])
+
+    def _power(self, expression: sympy.Expr, base: Poly, exponent: int) -> Poly:
+        if max(map(degree_of, base.terms), default=0) * exponent > 4 * size_limits.DEGREE:
+            raise self._refusal(expression, f"its degree is over the limit of {size_limits.DEGREE}")
+        return base**exponent
 
     def _moving(self, expression: sympy.Expr) -> set[sympy.Symbol]:
         return {variable for variable in expression.free_symbols if variable in self._states}

@@ -13,6 +13,7 @@ from fractions import Fraction
 from functools import lru_cache
 
 from ccm_model.internal import AgentType, Vector, split_symbol
+from ccm_synthesis._proof.algebra.defined import DefiningLifter, Ranges
 from ccm_synthesis._proof.algebra.lifting import Lifter, moved
 from ccm_synthesis._proof.algebra.poly import (
     Matrix,
@@ -70,7 +71,7 @@ def named_errors(agent_type: AgentType, per_neighbour: bool) -> dict[str, Vector
     }
 
 
-def _along(lifter: Lifter, w: Matrix, slot: int, field: Vector) -> Matrix:
+def along(lifter: Lifter, w: Matrix, slot: int, field: Vector) -> Matrix:
     """dW/dt along a field, lifting only the components on which W depends."""
     space = lifter.space
     features = space.charts[slot].features
@@ -99,7 +100,7 @@ def killing_defects(lifter: Lifter, w: Matrix) -> Iterator[Matrix]:
 def metric_change(lifter: Lifter, w: Matrix, field: Vector) -> Matrix:
     """The Lie derivative of W along a field, which is zero if its flow keeps the metric."""
     assembly = Assembly(lifter.space, [rational(1)] * lifter.space.charts[0].size)
-    assembly.add_symmetric(_along(lifter, w, 0, field), 0, rational(1))
+    assembly.add_symmetric(along(lifter, w, 0, field), 0, rational(1))
     assembly.add_with_transpose(product(lifter.jacobian(field, 0), w), 0, 0, rational(-1))
     return assembly.matrix()
 
@@ -107,16 +108,28 @@ def metric_change(lifter: Lifter, w: Matrix, field: Vector) -> Matrix:
 def gain_change(lifter: Lifter, y: Matrix, field: Vector) -> Matrix:
     """The same for Y."""
     carried = product(y, transposed(lifter.jacobian(field, 0)))
-    change = plus(_along(lifter, y, 0, field), times(Poly.constant(-1), carried))
+    change = plus(along(lifter, y, 0, field), times(Poly.constant(-1), carried))
     return {position: lifter.space.reduce(entry) for position, entry in change.items()}
 
 
 class Placed:
     """The tables of some agents, placed in one space."""
 
-    def __init__(self, layout: Layout, frame: Frame, values: Values, laws: Sequence[int]) -> None:
-        self.laws, self.values = laws, values
-        self.lifter = Lifter([layout.charts[law] for law in laws], frame.enclosure_degree)
+    def __init__(
+        self,
+        layout: Layout,
+        frame: Frame,
+        values: Values,
+        laws: Sequence[int],
+        ranges: Ranges | None = None,
+    ) -> None:
+        """`ranges` has the coordinates other than states, if the frame defines its terms."""
+        self.laws, self.values, charts = laws, values, [layout.charts[law] for law in laws]
+        self.lifter = (
+            DefiningLifter(charts, ranges)
+            if frame.defines_terms
+            else Lifter(charts, frame.enclosure_degree)
+        )
         self.space: Space = self.lifter.space
         self.rows = row_offsets(self.space)
         self.units = [rational(unit) for law in laws for unit in frame.units[law]]
@@ -144,7 +157,7 @@ class Placed:
     def flow(self, slots: tuple[int, ...], field: Vector) -> Iterator[tuple[int, Matrix]]:
         """Blocks of A W - (dW/dt) / 2, by column slot, for a field on the agent in slots[0]."""
         slot, field = slots[0], moved(field, slots)
-        yield slot, times(Poly.constant(-0.5), _along(self.lifter, self.w[slot], slot, field))
+        yield slot, times(Poly.constant(-0.5), along(self.lifter, self.w[slot], slot, field))
         for other in slots:
             yield other, product(self.lifter.jacobian(field, other), self.w[other])
 

@@ -47,6 +47,8 @@ class Frame:
     """W is bounded above and below by powers, of this order, of 1 + |unbounded features|^2."""
     input_units: Sequence[Sequence[Fraction]] = ()
     """For each law, a scale for each input. Only the search needs them."""
+    defines_terms: bool = False
+    """Whether smooth terms are variables with definitions, as cells need, or are enclosed."""
 
     @property
     def error_unit(self) -> Fraction:

@@ -3,11 +3,12 @@
 from typing import Any
 
 from ccm_core.internal import Field, unknown_name
-from ccm_synthesis._proof.methods.method import ProofMethod
+from ccm_synthesis._proof.methods.cells.check import Cells
+from ccm_synthesis._proof.methods.method import Check
 from ccm_synthesis._proof.methods.sum_of_squares.relaxation import SumOfSquares
 
-SUM_OF_SQUARES = "sum_of_squares"
-METHODS: dict[str, type[ProofMethod]] = {SUM_OF_SQUARES: SumOfSquares}
+SUM_OF_SQUARES, CELLS = "sum_of_squares", "cells"
+METHODS: dict[str, type[Check]] = {SUM_OF_SQUARES: SumOfSquares, CELLS: Cells}
 
 
 def labelled(certificate: dict[str, Any], method: str) -> dict[str, Any]:
@@ -15,7 +16,7 @@ def labelled(certificate: dict[str, Any], method: str) -> dict[str, Any]:
     return certificate if method == SUM_OF_SQUARES else {"method": method, **certificate}
 
 
-def method_of(certificate: Field) -> type[ProofMethod]:
+def method_of(certificate: Field) -> type[Check]:
     source = certificate.get("method", SUM_OF_SQUARES)
     if source.text() not in METHODS:
         source.fail(unknown_name("proof method", source.text(), METHODS))

@@ -10,8 +10,20 @@ from ccm_synthesis._proof.inequalities.obligation import Obligation
 from ccm_synthesis._proof.methods.identity import Identity
 
 
-class ProofMethod(ABC):
-    """A way to prove an obligation. It calls no solver.
+class Check(ABC):
+    """The trusted part of a proof method, and all that `verify` needs of it. It calls no solver."""
+
+    @staticmethod
+    @abstractmethod
+    def shortfall(obligation: Obligation, certificate: Field) -> Rational | float:
+        """By how much an untrusted certificate misses, in exact or outward-rounded arithmetic.
+
+        The obligation, whose coefficients are now numbers, is proved if this is not positive.
+        """
+
+
+class ProofMethod(Check):
+    """A method whose certificate is found together with the design.
 
     The search makes an instance for each obligation, whose coefficients are then unknowns, solves
     the identities of all together, and saves each certificate. Only `shortfall` is trusted: a
@@ -38,11 +50,3 @@ class ProofMethod(ABC):
     @abstractmethod
     def certificate(self, grams: Iterator[Array]) -> dict[str, Any]:
         """What `shortfall` needs, as JSON. It takes each of its Gram matrices from `grams`."""
-
-    @staticmethod
-    @abstractmethod
-    def shortfall(obligation: Obligation, certificate: Field) -> Rational | float:
-        """By how much an untrusted certificate misses, in exact or outward-rounded arithmetic.
-
-        The obligation, whose coefficients are now numbers, is proved if this is not positive.
-        """

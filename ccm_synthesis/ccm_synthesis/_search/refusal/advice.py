@@ -13,7 +13,7 @@ from ccm_synthesis._search.refusal.obstruction import find_obstruction
 from ccm_synthesis._search.refusal.regions import described, smaller_networks
 from ccm_synthesis._search.search import Search
 
-_ADVICE_SECONDS = 60
+ADVICE_SECONDS = 60
 _RATE_SHARES = ("0.901", "0.501", "0.2001", "0.05001")
 OUT_OF_TIME = "Time ran out while looking for {}; a longer --time-limit may find that."
 
@@ -36,11 +36,15 @@ class Adviser:
         search, count = self.search, 0
         seconds = share * search.engine.control.seconds_left
         side = replace(
-            search.for_a_verdict(), engine=search.engine.briefly(min(seconds, _ADVICE_SECONDS))
+            search.for_a_verdict(), engine=search.engine.briefly(min(seconds, ADVICE_SECONDS))
         )
         try:
             for network, rate, advice in trials:
                 count += 1
+                if search.otherwise(network, rate, side.engine.control):
+                    self.lines.append(advice)
+                    self.is_helpful = True
+                    return
                 with suppress(InputError):
                     hierarchy = Hierarchy(
                         network, search.hierarchy.degree, search.hierarchy.hold_share
@@ -54,8 +58,8 @@ class Adviser:
             self.is_cut_short = True
             self.lines.append(
                 OUT_OF_TIME.format(f"a {what}")
-                if seconds < _ADVICE_SECONDS
-                else f"Looking for a {what} was given up after {_ADVICE_SECONDS} s; one may work."
+                if seconds < ADVICE_SECONDS
+                else f"Looking for a {what} was given up after {ADVICE_SECONDS} s; one may work."
             )
         else:
             if count:

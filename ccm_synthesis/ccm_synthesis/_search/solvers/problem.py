@@ -1,6 +1,7 @@
 """From obligations with unknowns to exact values and certificates."""
 
 from collections.abc import Iterable, Sequence
+from typing import cast
 
 import numpy as np
 from scipy import sparse
@@ -42,7 +43,8 @@ class Problem:
         for obligation in obligations:
             engine.control.tick()
             if obligation.matrix:
-                self._forms.append(METHODS[ansatz.level.method](obligation, ansatz.level.boost))
+                method = cast(type[ProofMethod], METHODS[ansatz.level.method])
+                self._forms.append(method(obligation, ansatz.level.boost))
         self._is_bounded = all(form.obligation.is_bounded for form in self._forms)
         self.is_costly = max(form.entries for form in self._forms) > _COSTLY_ENTRIES
 

@@ -1,0 +1,69 @@
+"""The obligations that the dynamics are smooth on the region, and a change of inputs invertible."""
+
+from collections.abc import Iterator, Sequence
+
+import sympy
+
+from ccm_model.internal import Vector, intervals
+from ccm_synthesis._proof.algebra.chart import Chart
+from ccm_synthesis._proof.algebra.defined import DefiningLifter, Ranges, box_of, range_of
+from ccm_synthesis._proof.algebra.lifting import readable
+from ccm_synthesis._proof.inequalities.obligation import Obligation
+from ccm_synthesis._proof.inequalities.plant import Plants, known_ranges
+from ccm_synthesis._proof.inequalities.staleness import determinant
+
+_Guard = tuple[sympy.Expr, bool]
+"""An expression that must not be zero, and whether it may be negative."""
+
+
+def _guards(field: Vector) -> Iterator[_Guard]:
+    for part in (part for entry in field for part in sympy.postorder_traversal(entry)):
+        if isinstance(part, sympy.log):
+            yield part.args[0], False
+        elif part.is_Pow and not (part.exp.is_Integer and part.exp >= 0):
+            yield part.base, bool(part.exp.is_Integer)
+
+
+def _sign_inside(expression: sympy.Expr, ranges: Ranges) -> int:
+    middles = {name: (sum(b or (0, 0)) / 2,) * 2 for name, b in ranges.items()}
+    try:
+        return -1 if intervals.evaluate(expression, box_of(middles)).b < 0 else 1
+    except intervals.UndefinedError:
+        return 1
+
+
+def _nonzero(
+    key: str, meaning: str, law: int, charts: Sequence[Chart], others: Ranges, guards: list[_Guard]
+) -> Iterator[Obligation]:
+    """One for each guard that plain interval arithmetic does not settle."""
+    ranges = {n: b for k, c in enumerate(charts) for n, b in known_ranges(c.kind, k).items()}
+    ranges |= others
+    for index, (expression, may_be_negative) in enumerate(dict.fromkeys(guards)):
+        low, high = range_of(expression, ranges) or (0, 0)
+        if not (low > 0 or (may_be_negative and high < 0)):
+            sign = _sign_inside(expression, ranges) if may_be_negative else 1
+            lifter = DefiningLifter(charts, others)
+            value = lifter.space.reduce(lifter.lift(sign * expression)) or lifter.lift(-sympy.S.One)
+            words = f"{meaning}, which needs {readable(expression)} to keep from zero,"
+            yield Obligation(f"{key} {index}", words, law, lifter.space, {(0, 0): value})
+
+
+def domain_obligations(plants: Plants) -> Iterator[Obligation]:
+    layout = plants.layout
+    for law, agent in layout.example.items():
+        plant, charts = plants.of_law[law], [layout.charts[law]]
+        fields = plant.kind.type.own_rates
+        ranges = dict.fromkeys(plant.own_inputs) | plant.ranges
+        meaning = f"the smoothness of the dynamics of {agent}"
+        yield from _nonzero(f"smooth {law}", meaning, law, charts, ranges, [*_guards(fields)])
+        if plant.changed:
+            meaning, guards = f"the change of inputs of {agent}", [(determinant(plant), True)]
+            yield from _nonzero(f"invertible {law}", meaning, law, charts, ranges, guards)
+    for term, coupled in plants.terms.items():
+        guards = [(coupled.relative(part), signed) for part, signed in _guards(coupled.field)]
+        key, charts = (
+            f"smooth coupling {','.join(map(str, term))}",
+            [layout.charts[law] for law in term],
+        )
+        meaning = f"the smoothness of the coupling of {layout.example[term[0]]}"
+        yield from _nonzero(key, meaning, term[0], charts, coupled.ranges, guards)

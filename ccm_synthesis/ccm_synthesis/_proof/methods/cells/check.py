@@ -1,0 +1,56 @@
+"""Checking a tree of cuts. The cells cover the region by construction, and each is tested."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ccm_core.internal import Field
+from ccm_synthesis._attempts import TooLargeError
+from ccm_synthesis._proof.algebra.defined import DefinedSpace
+from ccm_synthesis._proof.inequalities.obligation import Obligation
+from ccm_synthesis._proof.methods.cells.cutting import DEEPEST, LEAF, find_cuts, halves
+from ccm_synthesis._proof.methods.cells.tensor import CellTensor, UnboundedError, axes_of
+from ccm_synthesis._proof.methods.method import Check
+
+_MOST_CELLS, _MOST_WORK, _MOST_DEGREE = 20_000, 4e9, 8
+
+
+def most_cells(tensor: CellTensor) -> int:
+    return min(_MOST_CELLS, int(_MOST_WORK / tensor.work))
+
+
+def cell_certificate(obligation: Obligation, tick: Callable[[], None]) -> dict[str, Any]:
+    """Raises `BadCellError` with a point at which the proof fails."""
+    degree = 6 if len(axes_of(obligation)) <= 3 else 4
+    tensor = CellTensor(obligation, degree)
+    return {"degree": degree, "cuts": find_cuts(tensor, most_cells(tensor), tick)}
+
+
+class Cells(Check):
+    """Proves that a matrix is positive definite on the rows that it uses."""
+
+    @staticmethod
+    def shortfall(obligation: Obligation, certificate: Field) -> float:
+        degree, source = certificate["degree"].integer(1, _MOST_DEGREE), certificate["cuts"]
+        cuts = source.integers(len(source.elements()))
+        if not isinstance(obligation.space, DefinedSpace):
+            return math.inf
+        try:
+            tensor = CellTensor(obligation, degree)
+        except (UnboundedError, TooLargeError):
+            return math.inf
+        if len(cuts) > 4 * most_cells(tensor):
+            return math.inf
+        stack = [((0, 0),) * len(tensor.axes)]
+        with np.errstate(all="ignore"):
+            for axis in cuts:
+                if not stack or not LEAF <= axis < len(tensor.axes):
+                    return math.inf
+                cell = stack.pop()
+                if axis != LEAF and cell[axis][0] <= DEEPEST:
+                    stack += halves(cell, axis)
+                elif not ((enclosed := tensor.enclose(cell)) and tensor.is_definite(enclosed)):
+                    return math.inf
+        return math.inf if stack else 0.0

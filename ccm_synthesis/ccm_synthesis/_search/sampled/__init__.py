@@ -1,0 +1,1 @@
+"""Solving on samples, for a proof on cells."""

@@ -1,0 +1,170 @@
+"""The search on samples: which route and degree, and the loop between samples and cells."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+
+from threadpoolctl import threadpool_limits
+
+from ccm_core.internal import Content
+from ccm_model.internal import DOWN, Network, round_decimal
+from ccm_synthesis._attempts import AttemptError, TooLargeError
+from ccm_synthesis._proof.algebra.chart import charts_of
+from ccm_synthesis._proof.algebra.poly import ExpansionError
+from ccm_synthesis._proof.inequalities.domain import domain_obligations
+from ccm_synthesis._proof.inequalities.layout import Layout
+from ccm_synthesis._proof.methods.cells.cutting import BadCellError
+from ccm_synthesis._proof.methods.cells.tensor import UnboundedError
+from ccm_synthesis._search.control import Control
+from ccm_synthesis._search.sampled import certifying, further
+from ccm_synthesis._search.sampled.program import Aim, Program
+from ccm_synthesis._search.sampled.routes import Route, routes
+from ccm_synthesis._search.sampled.shapes import Shapes
+
+_GOOD_CONDITION, _POOR_CONDITION = 10, 300
+_WORTH_A_DEGREE, _WORTH_A_CHANGE, _WORTH_THE_HOLD = 1.15, 4, 100
+"""By what factor the cost must fall, for a higher degree, for new inputs, and to lose the hold."""
+_MOST_REPAIRS = 6
+_RATE_TOLERANCE, _RATE_RANGE, _BACKING_OFF = 1.02, 1024, (1, 0.97, 0.9, 0.7)
+
+
+def layout_by_kind(network: Network) -> Layout:
+    charts, index = charts_of(network), {kind: k for k, kind in enumerate(network.kinds)}
+    law_of = {name: index[agent.kind] for name, agent in network.agents.items()}
+    return Layout(network, law_of, [charts[kind] for kind in network.kinds])
+
+
+@dataclass
+class Designer:
+    layout: Layout
+    aim: Aim
+    degree: int | None
+    control: Control
+    failures: list[tuple[int, Exception]] = field(default_factory=list)
+    """With the degree of W."""
+
+    def design(self) -> Content | None:
+        """With its certificates, yet to be given its control period and checked."""
+        with threadpool_limits(1):  # threads only slow matrices that are this small
+            for route, program in self._ranked():
+                try:
+                    return self._certified(route, program)
+                except (AttemptError, UnboundedError) as error:
+                    self.failures.append((program.degree, error))
+        return None
+
+    def fastest(self) -> Content | None:
+        """At the best rate, to within a few per cent, by bisection on samples."""
+        start = rate = float(self.aim.rate)
+        low, high = 0.0, math.inf
+        while high > low * _RATE_TOLERANCE and start / _RATE_RANGE <= rate <= start * _RATE_RANGE:
+            low, high = (rate, high) if self.at(rate).is_feasible() else (low, rate)
+            rate = high / 4 if not low else 2 * low if math.isinf(high) else math.sqrt(low * high)
+        designs = (self.at(low * share).design() for share in _BACKING_OFF if low)
+        return next(filter(None, designs), None)
+
+    def at(self, rate: float) -> "Designer":
+        exact = round_decimal(Fraction(rate) * Fraction(1 + 1e-9), DOWN, 4)
+        return replace(self, aim=replace(self.aim, rate=exact))
+
+    def is_feasible(self) -> bool:
+        """On samples only."""
+        with threadpool_limits(1):
+            return any(next(self._solutions(route), None) for route in self._routes())
+
+    def _routes(self) -> Iterator[Route]:
+        """Those on which the dynamics are smooth, and any change of inputs can be undone."""
+        for route in routes(self.layout, self.aim.rate, self.aim.gain == "neighbour"):
+            try:
+                certifying.cells_of(domain_obligations(route.plants), self.control.tick)
+            except (AttemptError, UnboundedError) as error:
+                self.failures.append((0, error))
+            else:
+                yield route
+
+    def _ranked(self) -> Iterator[tuple[Route, Program]]:
+        """The first route that has a solution, unless a change of inputs does far better."""
+        pending = self._routes()
+        for route in pending:
+            found = [(route, program) for program in self._best_first(route)]
+            most = _GOOD_CONDITION if route.plants.terms else _POOR_CONDITION
+            if found and found[0][1].condition > most and not route.changes_inputs:
+                for other in (other for other in pending if other.changes_inputs):
+                    rivals = [(other, program) for program in self._best_first(other)]
+                    loses = route.proves_hold and not other.proves_hold
+                    worth = _WORTH_THE_HOLD if loses else _WORTH_A_CHANGE
+                    is_better = rivals and rivals[0][1].condition * worth < found[0][1].condition
+                    found = rivals + found if is_better else found + rivals
+                    if rivals:
+                        break
+            yield from found
+
+    def _best_first(self, route: Route) -> list[Program]:
+        solutions = self._solutions(route)
+        if (first := next(solutions, None)) is None:
+            return []
+        second = (
+            next(solutions, None) if first.condition > _GOOD_CONDITION > 5 * first.degree else None
+        )
+        if second is None:
+            return [first]
+        is_better = second.cost + math.log(_WORTH_A_DEGREE) < first.cost
+        return [second, first] if is_better else [first, second]
+
+    def _solutions(self, route: Route) -> Iterator[Program]:
+        """By rising degree. If degree 2 is too large, 1 takes its place."""
+        plants, is_solved = route.plants, False
+        can_vary = any(
+            Shapes(p, c, False).states
+            for p, c in zip(plants.of_law, self.layout.charts, strict=True)
+        )
+        degrees = [0, 2, 3, 4][: 4 if can_vary else 1] if self.degree is None else [self.degree]
+        while degrees and not (is_solved and degrees[0] > 2):
+            degree = degrees.pop(0)
+            inputs = ", with new inputs" * route.changes_inputs
+            self.control.report(
+                f"solving on samples at rate {float(self.aim.rate):g}: W of degree {degree}{inputs}"
+            )
+            try:
+                program = Program(plants, self.aim, route.claim, degree, self.control.tick)
+                program.solve()
+            except (TooLargeError, ExpansionError) as error:
+                self.failures.append((degree, TooLargeError(str(error))))
+                degrees = [1] if degree == 2 and self.degree is None else []
+            except UnboundedError as error:
+                self.failures.append((degree, error))
+                return
+            except AttemptError as error:
+                self.failures.append((degree, error))
+            else:
+                is_solved = True
+                yield program
+
+    def _certified(self, route: Route, program: Program) -> Content:
+        """A cell that fails gives the next sample."""
+        self.control.report("proving on cells")
+        for _ in range(_MOST_REPAIRS):
+            try:
+                content = self._claimed(route, program)
+                return certifying.certified(content, self.layout, self.control.tick)
+            except BadCellError as error:
+                failure = error
+            self.control.report(f"{failure}; solving again with that point")
+            if not program.exchange.add(failure.key.replace("rate", "hold"), failure.point):
+                break
+            program.solve()
+        raise failure
+
+    def _claimed(self, route: Route, program: Program) -> Content:
+        content, plants, posed = certifying.drafted(program), route.plants, program.posed
+        if route.proves_hold:
+            matrices = program.draft.matrices(program.exchange.x)
+            content = certifying.with_hold(content, self.aim.rate, route.claim.holds, matrices)
+        if self.layout.network.has_disturbances:
+            content, tubes = further.with_tubes(content, plants, self.control.tick)
+            posed = posed + tubes
+        content = replace(
+            content, laws=tuple(certifying.with_premises(content.laws, plants, posed))
+        )
+        return certifying.with_bounds(content, plants)

@@ -94,6 +94,7 @@ def test_a_robot_hears_the_neighbours_that_it_cancels_whatever_the_gain(saved):
     [
         ({"equations": None}, "changed_rows: a change of inputs needs `equations`"),
         ({"changed_rows": [1, 2]}, "changed_rows: expected 1 different states"),
+        ({"steps": [["sin", 3, 0]]}, "changed_rows: expected states whose rates .* are affine"),
         ({"proved_inputs": [[1, 0]]}, "proved_inputs.0: the range is empty"),
         ({"relative_region": [[0, 1]]}, "relative_region: expected 3 entries"),
         ({"others": ["w"]}, "the equations read 'w', which a neighbour lacks"),

@@ -10,18 +10,23 @@ from numpy.typing import ArrayLike
 
 from ccm_core import Design, InputError, RunError
 from ccm_core.internal import Array, PathLike, Share, content_of
-from ccm_node_controller._kernel.feedback import LOST_IN_ROUNDING, OUT_OF_REGION, UNCONVERGED
-from ccm_node_controller._kernel.geodesic import (
+from ccm_node_controller._kernel.group import Group
+from ccm_node_controller._kernel.plan import (
     DOUBTS,
     ENERGY,
     ERROR,
     FAILED,
     LEVEL,
+    LOST_IN_ROUNDING,
+    OUT_OF_RANGE,
+    OUT_OF_REGION,
     OUTSIDE,
+    SATURATED,
     STATUS,
+    UNCONVERGED,
+    UNSOLVED,
     WORK,
 )
-from ccm_node_controller._kernel.group import Group
 from ccm_node_controller._kernel.quadrature import MODES
 from ccm_node_controller._settings import MAX_ITERATIONS, TOLERANCE
 
@@ -44,14 +49,22 @@ class StepReport:
     saturated: bool
     """Whether an input was clipped to its limits."""
     missing: tuple[str, ...]
-    """Neighbours whose geodesics the gain needs, but which were left out or failed."""
+    """Neighbours that the input needs, but which were left out or failed."""
     proved: bool
     """Whether the proof covers the step, given that neighbours of which nothing is known are
     inside their regions and run their feedback."""
     outside: tuple[str, ...] = ()
-    """Neighbours whose geodesics leave their regions, or did when they were last given."""
+    """Neighbours whose geodesics leave their regions or the robot's relative region, or did when
+    they were last given."""
     precise: bool = True
     """False if W or the gains lose their meaning when rounded to doubles, here or anywhere."""
+    inputs_in_range: bool = True
+    """False if the input, as it builds up from u* along the geodesic, leaves the range that the
+    proof assumes."""
+
+
+class UnsolvedError(RunError):
+    """A change of inputs cannot be undone."""
 
 
 def _size(values: ArrayLike) -> int:
@@ -100,8 +113,13 @@ class Controller:
             for name, part in group.state_slices.items()
         ]
         self._memories = dict(zip(group.metrics, group.memories.tolist(), strict=True))
-        self._needed = {name for name, (_, link) in share.neighbours.items() if not link.is_empty()}
-        self._input_count, self._saturated = len(share.law.inputs), False
+        self._breaches = group.breaches[share.agent]
+        self._needed = {
+            name
+            for name, (_, link) in share.neighbours.items()
+            if not link.is_empty() or (share.law.cancels_neighbours and name in group.metrics)
+        }
+        self._input_count = len(share.law.inputs)
         self._reverse: Controller | None = None
         self._is_reversing = False
         if share.law.reverse:
@@ -123,14 +141,16 @@ class Controller:
 
         `states` and `references` map agent names to arrays; entries for robots that are not its
         neighbours in the model are ignored. For a neighbour that is left out, the gain falls back
-        on its bound over the region. One that the gain does not need is only checked against its
-        region. `feedforward` is u*, zero by default. A state that odometry gives as yaw or roll is
+        on its bound over the region, and a change of inputs takes its force to be that along the
+        references. One that the input does not need is only checked against its regions.
+        `feedforward` is u*, zero by default. A state that odometry gives as yaw or roll is
         taken at the turn nearest its reference. A wheeled base has a second law, which applies
         while its reference reverses.
 
         Raises:
             InputError: An array has the wrong size, or the robot's own is missing or not finite.
-            RunError: No geodesic was found, as W is not positive definite along the way.
+            RunError: No geodesic was found, as W is not positive definite along the way, or a
+                change of inputs cannot be undone.
         """
         group = self._group
         try:
@@ -138,7 +158,7 @@ class Controller:
                 if name not in states or name not in references:
                     state[0] = math.nan
                     if name in states:
-                        self._note_place(name, states[name])
+                        self._note_place(name, states)
                     continue
                 place, target = states[name], references[name]
                 try:
@@ -161,19 +181,28 @@ class Controller:
             if self._is_reversing:
                 return self._reverse.step(states, references, feedforward)
         if group.step():
-            raise self._bad_input(states, references, feedforward) or RunError(
-                f"{self._agent} has no geodesic from "
-                f"{group.references[: self._slots[0][3]].tolist()} "
-                f"to {self._slots[0][1].tolist()}: it is too far outside the proved region"
-            )
-        self._saturated = group.has_limits and group.clip()
+            raise self._bad_input(states, references, feedforward) or self._failure()
         return group.inputs.copy()
 
-    def _note_place(self, name: str, state: ArrayLike) -> None:
+    def _failure(self) -> RunError:
+        _, state, reference, _ = self._slots[0]
+        if int(self._group.values[self._memories[self._agent] + DOUBTS]) & UNSOLVED:
+            return UnsolvedError(
+                f"{self._agent} has no input at {state.tolist()} for the reference "
+                f"{reference.tolist()}: its equations are undefined or singular there"
+            )
+        return RunError(
+            f"{self._agent} has no geodesic from {reference.tolist()} to {state.tolist()}: "
+            "it is too far outside the proved region"
+        )
+
+    def _note_place(self, name: str, states: Mapping[str, ArrayLike]) -> None:
         """Of a neighbour with no reference, and so no geodesic."""
-        with suppress(TypeError, ValueError):
-            if self._share.is_outside(name, state):
+        with suppress(TypeError, ValueError, IndexError):
+            if self._share.is_outside(name, states[name]):
                 self._group.values[self._memories[name] + OUTSIDE] = 1
+            if name != self._agent and self._share.is_astray(name, states[name], self._slots[0][1]):
+                self._group.values[self._breaches[name]] = 1
 
     def _bad_input(
         self,
@@ -221,7 +250,11 @@ class Controller:
         }
         own = slots.pop(self._agent)
         missing = tuple(n for n, s in slots.items() if s[STATUS] >= FAILED and n in self._needed)
-        outside = tuple(n for n, s in slots.items() if s[OUTSIDE] or s[STATUS] == FAILED)
+        outside = tuple(
+            name
+            for name, slot in slots.items()
+            if slot[OUTSIDE] or slot[STATUS] == FAILED or values[self._breaches[name]]
+        )
         doubts = int(own[DOUBTS]) | UNCONVERGED * (own[STATUS] >= FAILED)
         degree = int(MODES[int(own[LEVEL])]) + 1
         return StepReport(
@@ -231,11 +264,12 @@ class Controller:
             int(own[WORK]),
             not doubts & UNCONVERGED,
             not doubts & OUT_OF_REGION,
-            self._saturated,
+            bool(doubts & SATURATED),
             missing,
-            not (doubts or self._saturated),
+            not doubts,
             outside,
             not doubts & LOST_IN_ROUNDING,
+            not doubts & OUT_OF_RANGE,
         )
 
     def geodesic(self, points: int = 21) -> Array:
@@ -249,6 +283,11 @@ class Controller:
         self._group.forget()
         if self._reverse:
             self._reverse.reset()
+
+
+def neighbour_totals(controller: Controller) -> list[list[float]]:
+    """Of the sums that the last step cancelled: at the references, and at the states."""
+    return controller._group.totals[controller._agent].tolist()  # type: ignore[no-any-return]
 
 
 def controller_for(

@@ -6,9 +6,9 @@ from ccm_core.internal import lazy_exports
 
 if TYPE_CHECKING:
     from ccm_node_controller._controller import controller_for
-    from ccm_node_controller._kernel.first_start import announcing_compilation
-    from ccm_node_controller._kernel.geodesic import DOUBTS, ENERGY, FAILED, STATUS
+    from ccm_node_controller._first_start import announcing_compilation
     from ccm_node_controller._kernel.group import Group, load_kernel
+    from ccm_node_controller._kernel.plan import DOUBTS, ENERGY, FAILED, STATUS, UNSOLVED
     from ccm_node_controller._kernel.quadrature import basis_at
     from ccm_node_controller._safety.stream import FRESH
     from ccm_node_controller._safety.supervisor import Decision, Supervisor
@@ -23,6 +23,7 @@ __all__ = [
     "FAILED",
     "FRESH",
     "STATUS",
+    "UNSOLVED",
     "ControllerSettings",
     "Decision",
     "Group",

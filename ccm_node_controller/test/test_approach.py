@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from ccm_core.internal import ROW_SECONDS, Body, content_of, wheels_of
@@ -35,6 +35,7 @@ def planned(planner, start, goal, bodies=()):
 
 @settings(max_examples=40)
 @given(start=poses, goal=poses)
+@example(start=(0.0, 1.0, 7.0), goal=(0.0, 0.01953125, 0.0))
 def test_it_ends_at_the_goal_and_keeps_within_each_limit(planner, start, goal):
     wheels, rows = planner[0], planned(planner, start, goal)
     distance, angle = wheels.apart(rows[-1], goal)

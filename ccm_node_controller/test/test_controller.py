@@ -127,7 +127,8 @@ def test_a_compilation_is_announced_and_a_cached_start_is_not(saved, tmp_path):
     Controller.from_file(saved("three_agent"), "robot1")
     code = (
         "import sys\n"
-        "from ccm_node_controller._kernel import first_start, group\n"
+        "from ccm_node_controller._kernel import group\n"
+        "from ccm_node_controller import _first_start as first_start\n"
         "with first_start.announcing_compilation(sys.exit): group.load_kernel()"
     )
     cached, first = (

@@ -7,9 +7,9 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from ccm_core.internal import Link, Table
+from ccm_core.internal import Drive, Link, Table
 from ccm_node_controller._controller import controller_for
-from support.metrics import CURVED, FLAT, share_with
+from support.metrics import CURVED, FLAT, X, Y, Z, share_with
 
 WHOLE = (-math.inf, math.inf)
 SOME_GAIN = Link(Table(1, 1, {(0, 0, (0,) * 6): Fraction(1)}), Table(1, 3))
@@ -75,3 +75,45 @@ def test_a_path_along_the_edge_is_inside(state, edge):
 def test_a_path_that_bows_inwards_from_ends_on_the_edge_is_inside():
     for ends, is_inside in (((0.0, 5.0), True), ((-5.0, 0.0), False)):
         assert report_of(bounded(FLAT, 1, ends), [-1, 0, 0], [2, 0, 0]).in_region == is_inside
+
+
+def keeping(state, ends, is_heard=True, **changes):
+    """A robot whose neighbour has no region of its own, and its states in another order."""
+    share = share_with(FLAT)
+    order = (Z, X, Y)
+    theirs = share_with(FLAT.extract([2, 0, 1], [2, 0, 1]), order).law.metric
+    region = tuple(ends if k == state else WHOLE for k in range(3))
+    others = {"neighbours": {"b": (theirs, NO_GAIN)}} if is_heard else {"unheard": {"b": theirs}}
+    law = replace(share.law, relative_region=region, **changes)
+    return replace(share, law=law, **others)
+
+
+@pytest.mark.parametrize("excess", [-1e-6, 1e-6])
+@pytest.mark.parametrize("is_heard", [True, False])
+def test_two_paths_that_part_between_the_nodes_leave_the_relative_region(is_heard, excess):
+    """The neighbour's y is 9.7 s - 9 s^2, and the robot's 1.2 s - s^2 - 1."""
+    controller = controller_for(keeping(1, (0.0, 1 + 8.5**2 / 32 - excess), is_heard))
+    states = {"robot": [1, -0.8, 0], "b": [0, 2, 0.7]}
+    controller.step(states, {"robot": [0, -1, 0], "b": [0, -1, 0]})
+    assert controller.report.in_region == controller.report.proved == (excess < 0)
+    assert controller.report.outside == (("b",) if excess > 0 else ())
+
+
+@pytest.mark.parametrize("references", [{"b": [0, 1, 0]}, {}], ids=["whole", "no reference"])
+def test_a_neighbour_too_near_is_not_forgotten_until_it_is_given_in_its_place(references):
+    controller, own = controller_for(keeping(0, (0.5, 2.0))), {"robot": [0, 0, 0]}
+    for given in ((own | {"b": [0, 0.4, 0]}, own | references), (own, own)):
+        controller.step(*given)
+        assert (controller.report.proved, controller.report.outside) == (False, ("b",))
+    controller.step(own | {"b": [0, 0.6, 0]}, own | {"b": [0, 1, 0]})
+    assert controller.report.proved
+
+
+@pytest.mark.parametrize("has_reference", [True, False])
+@pytest.mark.parametrize(("heading", "is_inside"), [(3.3, True), (3.6, False)])
+def test_headings_are_compared_whatever_turn_odometry_gives(has_reference, heading, is_inside):
+    drive = Drive(("x", "y", "yaw"), ("angular_z",), (False,))
+    controller = controller_for(replace(keeping(2, (-0.5, 0.5), drive=drive), headings={"b": (0,)}))
+    references = {"robot": [0, 0, 3.1]} | ({"b": [3.1, 0, 0]} if has_reference else {})
+    controller.step({"robot": [0, 0, 3 + math.tau], "b": [heading - math.tau, 0, 0]}, references)
+    assert controller.report.proved == is_inside

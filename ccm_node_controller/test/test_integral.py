@@ -12,16 +12,16 @@ from ccm_core import Design
 from ccm_core.internal import Feature, Link, Table, content_of, feature_values
 from ccm_node_controller import Controller
 from ccm_node_controller._controller import controller_for
-from ccm_node_controller._kernel.geodesic import CONVERGED, STATUS
+from ccm_node_controller._kernel.plan import CONVERGED, STATUS
 from support.metrics import CURVED, FLAT, X, share_with
 
 WHOLE = (-math.inf, math.inf)
 
 
-def integral_by_definition(controller, share):
-    """And the integral of its size, on 400 pieces that are also cut where a path meets an edge."""
+def terms_by_definition(controller, share, pieces=400):
+    """[node, input] of the sum and of its size. Pieces are also cut where a path meets an edge."""
     metrics = {share.agent: share.law.metric} | {n: m for n, (m, _) in share.neighbours.items()}
-    s, cuts, paths = np.linspace(0, 1, 600), [*np.linspace(0, 1, 401)], {}
+    s, cuts, paths = np.linspace(0, 1, 600), [*np.linspace(0, 1, pieces + 1)], {}
     for name, metric in metrics.items():
         columns = controller._group.path(name, len(s)).T
         paths[name] = [Legendre.fit(s, column, 34).trim(1e-13) for column in columns]
@@ -48,7 +48,12 @@ def integral_by_definition(controller, share):
         terms.append((link.rho.evaluate(both) * law.direction.evaluate(own), share.agent))
     values = sum(gain @ momenta[name] for gain, name in terms)
     sizes = sum(np.abs(gain) @ np.abs(momenta[name]) for gain, name in terms)
-    return weights @ values[..., 0], weights @ sizes[..., 0]
+    return weights[:, None] * values[..., 0], weights[:, None] * sizes[..., 0]
+
+
+def integral_by_definition(controller, share):
+    """And the integral of its size."""
+    return (terms.sum(axis=0) for terms in terms_by_definition(controller, share))
 
 
 def random_table(random, rows, columns, count, degree):
@@ -121,6 +126,68 @@ def test_a_gain_that_cancels_along_the_path_is_no_failure_to_converge():
     controller = controller_for(replace(share, law=law))
     assert abs(controller.step({"robot": [1, 0, 1]}, {"robot": [-1, 0, 0]})[0]) < 1e-9
     assert controller.report.proved
+
+
+def assuming(share, *ranges):
+    law = replace(share.law, proved_inputs=ranges)
+    return controller_for(replace(share, law=law), max_iterations=200)
+
+
+@pytest.mark.parametrize("seed", [2])
+@pytest.mark.parametrize("degree", [2, 24])
+@pytest.mark.parametrize(
+    ("w", "turn"),
+    [(FLAT.subs(X, 0), 0.3), (FLAT, 10), (CURVED, 0.3)],
+    ids=["constant", "flat, some turns", "curved"],
+)
+def test_the_input_along_the_geodesic_is_judged_as_by_dense_samples(seed, degree, w, turn):
+    random = np.random.default_rng([seed, degree, int(turn)])
+    share = random_share(random, w, degree, (WHOLE,) * 3)
+    given = [
+        {name: random.uniform([-1, -1, 0.4], 1) * [1, 1, side] for name in ("robot", "other")}
+        for side in (turn, -turn)
+    ]
+    free, start = controller_for(share, max_iterations=200), np.array([0.3, -2.0])
+    found = free.step(*given, start)
+    pieces = terms_by_definition(free, share, 2000)[0].reshape(2000, -1, 2).sum(axis=1)
+    inputs = np.cumsum([start, *pieces], axis=0)
+    roomy = np.column_stack([inputs.min(axis=0), inputs.max(axis=0)])
+    roomy += (steps := 1e-3 * np.diff(roomy) * [-1, 1])
+    controller = assuming(share, *map(tuple, roomy))
+    assert controller.step(*given, start) == pytest.approx(found, rel=1e-9)
+    assert controller.report.proved
+    for end in np.eye(4).reshape(4, 2, 2):
+        controller = assuming(share, *map(tuple, roomy - 2 * end * steps))
+        assert controller.step(*given, start) == pytest.approx(found, rel=1e-9)
+        report = controller.report
+        assert (report.inputs_in_range, report.proved, report.converged) == (False, False, True)
+
+
+@pytest.mark.parametrize(
+    ("start", "ends", "is_inside"),
+    [
+        (0, (-0.09 - 1e-7, math.inf), True),
+        (0, (-0.09 + 1e-7, math.inf), False),
+        (1, (-math.inf, 1.4 + 1e-9), True),
+        (1, (1.1, 2), False),
+    ],
+)
+def test_a_dip_of_the_input_between_the_nodes_is_found(start, ends, is_inside):
+    """x runs from -0.3 to 0.7 under a gain of 2 x, so u(s) = u* + (s - 0.3)^2 - 0.09."""
+    share = share_with(FLAT[:1, :1] * 7 / 16, (X,))
+    share = replace(share, law=replace(share.law, rho=Table(1, 1, {(0, 0, (1,)): Fraction(-4)})))
+    controller = assuming(share, ends)
+    assert controller.step({"robot": [0.7]}, {"robot": [-0.3]}, [start]) == pytest.approx(
+        start + 0.4
+    )
+    assert controller.report.inputs_in_range == controller.report.proved == is_inside
+
+
+@pytest.mark.parametrize(("error", "is_inside"), [(0.0, True), (0.1, True), (-0.1, False)])
+def test_a_feedforward_on_the_edge_is_inside_unless_the_feedback_leads_out(error, is_inside):
+    controller = assuming(share_with(FLAT[:1, :1], (X,)), (0.0, 1.0))
+    controller.step({"robot": [error]}, {"robot": [0.0]}, [1.0])
+    assert controller.report.proved == is_inside
 
 
 @pytest.fixture(scope="module")

@@ -90,6 +90,17 @@ class Equations:
         first, reads = self.rates.variables - len(self.summands.results), self.rates.reads()
         return any(variable >= first for row in rows for variable in reads[row])
 
+    def degrees(self, state_count: int, input_count: int) -> list[int]:
+        """Of each rate in the inputs: 0, 1, or 2 for anything that is not affine."""
+
+        def degree(operation: str, *operands: int) -> int:
+            if operation == "add":
+                return max(operands)
+            return min(sum(operands), 2) if operation == "multiply" else 2 * any(operands)
+
+        variables = [int(0 <= k - state_count < input_count) for k in range(self.rates.variables)]
+        return self.rates.run(variables, lambda _: 0, degree)
+
     def to_json(self) -> dict[str, Any]:
         programs = {"rates": self.rates.to_json(), "summands": self.summands.to_json()}
         return programs | {"others": list(self.others)}

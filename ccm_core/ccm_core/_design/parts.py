@@ -47,6 +47,8 @@ def _changed_rows(
         source.fail(f"expected {m} different states, one for each input")
     if rows and equations is None:
         source.fail("a change of inputs needs `equations`")
+    if rows and equations and {equations.degrees(n, m)[row] for row in rows} != {1}:
+        source.fail("expected states whose rates depend on the inputs, and are affine in them")
     return rows
 
 

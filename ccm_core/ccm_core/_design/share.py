@@ -106,6 +106,21 @@ class Share:
         pairs = zip(np.asarray(state, dtype=float).tolist(), metric.region, strict=True)
         return any(value < low or value > high for value, (low, high) in pairs)
 
+    def is_astray(self, name: str, state: ArrayLike, own: ArrayLike) -> bool:
+        """Whether a neighbour's state is outside the relative region about the robot's `own`.
+
+        With no references to go by, a heading may be at any turn.
+        """
+        theirs, mine = (np.asarray(values, dtype=float).tolist() for values in (state, own))
+        metric = self.watched.get(name)
+        for i, j, (low, high) in self.law.relative_ranges(metric) if metric else ():
+            gap = theirs[j] - mine[i]
+            if i in headings_in(self.law) or j in self.headings_of(name):
+                gap = low + (gap - low) % math.tau if high - low < math.inf else math.nan
+            if gap < low or gap > high:
+                return True
+        return False
+
     def headings_of(self, name: str) -> tuple[int, ...]:
         """If that is not known of a neighbour, those of this robot when their states are alike."""
         if name in self.headings:

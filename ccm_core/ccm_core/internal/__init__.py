@@ -13,7 +13,7 @@ from ccm_core._design.drive import (
     Drive,
     usual_channels,
 )
-from ccm_core._design.equations import Equations, Program
+from ccm_core._design.equations import OPERATIONS, Equations, Program
 from ccm_core._design.motion import ORDINARY_DELAY, ORDINARY_LAG, ORDINARY_PERIOD, Motion, SpeedRate
 from ccm_core._design.names import agent_name_problem, fleet_namespace
 from ccm_core._design.parts import (
@@ -99,6 +99,7 @@ __all__ = [
     "GAIN_CHOICES",
     "GAIN_HELP",
     "ODOMETRY_FIELDS",
+    "OPERATIONS",
     "ORDINARY_DELAY",
     "ORDINARY_LAG",
     "ORDINARY_PERIOD",

@@ -32,7 +32,7 @@ class Pilot:
             if self.driver
             else History([0.0] * len(law.inputs), self._delay + settings.measurement_timeout)
         )
-        predicts = self.driver or (law.motion and self._delay)
+        predicts = self.driver or ((law.motion or law.equations) and self._delay)
         self._predictor = Predictor(law, self.motion, self._history) if predicts else None
 
     @property
@@ -43,6 +43,15 @@ class Pilot:
         self._history.restart(self._history.last[1])
         if self.driver:
             self.driver.forget_times()
+        self.feel(((), ()))
+
+    def feel(self, totals: Sequence[Values]) -> None:
+        """Predict with the neighbour sums held at these: at the references, and at the states.
+
+        The commands sent hold what cancels those forces, so to leave them out would be a bias.
+        """
+        if self._predictor:
+            self._predictor.totals = totals
 
     def aim(
         self,

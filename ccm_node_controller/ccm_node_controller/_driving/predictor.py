@@ -18,9 +18,11 @@ class Predictor:
     """
 
     def __init__(self, law: Law, motion: Motion, history: History) -> None:
-        self._dynamics, self._history = Dynamics(law.metric, motion.rates), history
+        self._dynamics, self._history = Dynamics(law, motion.rates), history
         self._zeros = [0.0] * len(law.inputs)
         self._is_rate = law.drive.integrated if law.drive else [False] * len(law.inputs)
+        self.totals: Sequence[Values] = ((), ())
+        """Of the neighbour sums that the feedback cancels: at the references, and at the states."""
 
     def ahead(
         self,
@@ -43,9 +45,12 @@ class Predictor:
             for length, values in self._history.spans(start, end, self._is_rate)
         ]
         ends = np.array([state, reference], dtype=float)
+        spans = np.array(sent).reshape(-1, 1 + 2 * len(inputs))
         if not (
-            self._dynamics.advance(ends[0], np.array(sent).reshape(-1, 1 + 2 * len(inputs)))
-            and self._dynamics.advance(ends[1], np.array([(seconds, *inputs, *trend)]))
+            self._dynamics.advance(ends[0], spans, self.totals[1])
+            and self._dynamics.advance(
+                ends[1], np.array([(seconds, *inputs, *trend)]), self.totals[0]
+            )
         ):
             return state, reference, feedforward
         later = [value + seconds * slope for value, slope in zip(inputs, trend, strict=True)]

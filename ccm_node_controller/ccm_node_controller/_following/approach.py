@@ -16,7 +16,7 @@ _STEPS_FOR_A_ROW = 4
 _STEP = ROW_SECONDS / _STEPS_FOR_A_ROW
 # Shares of each limit, which leave the rest to the feedback.
 _SPEED_SHARE, _ACCELERATION_SHARE, _STEERING_SHARE = 0.5, 0.4, 0.7
-_SPEED_WITH_NO_LIMIT = 0.6
+_COMMAND_SHARE, _SPEED_WITH_NO_LIMIT = 0.95, 0.6
 _SHORTEST_RAMP, _REST_SECONDS = 0.8, 0.5
 
 
@@ -122,6 +122,9 @@ class Approaches:
         rate = channels["angular_z"].acceleration / speed.max()
         rate = min(rate, channels["curvature"].acceleration) if self._steers else rate
         seconds = max(2 / manner.turning_radius / (_SPEED_SHARE * rate), _SHORTEST_RAMP)
+        if self._steers:  # the command leads by the lag, within what the turn leaves of the limit
+            lag = channels["curvature"].lag
+            seconds = max(seconds, 2 * lag * _STEERING_SHARE / (_COMMAND_SHARE - _STEERING_SHARE))
         half, along = speed.max() * seconds / 2, _integral(speed)
         first, last = (np.diff(headings) / np.diff(lengths))[[0, -1]]
         knots = [-2 * half, *lengths, lengths[-1] + 2 * half]

@@ -8,18 +8,36 @@ decide: they bound it, and close in on it as [0, 1] is divided.
 import math
 
 from ccm_core.internal import ROUNDING_LIMIT
-from ccm_node_controller._kernel.geodesic import (
+from ccm_node_controller._kernel.lanes import at
+from ccm_node_controller._kernel.numerics import Pointer, compiled, copy, dot, inlined
+from ccm_node_controller._kernel.packing import (
+    ACTIVE,
+    FEATURE_SIZE,
+    FEATURES,
+    FUNCTION,
+    METRIC_HEAD,
+    NUMBERS,
+    OTHER,
+    RELATIVE,
+    SINE,
+    SIZE,
+    STATE,
+)
+from ccm_node_controller._kernel.plan import (
+    FIRST_STATE,
     IMPRECISE,
     LEVEL,
+    MEMORY,
+    METRIC,
     OUTSIDE,
     PATH_HEAD,
     ROUNDING,
+    STATE_COUNT,
     SWEEP,
     Memory,
+    entry_of,
     reaches_of,
 )
-from ccm_node_controller._kernel.numerics import Pointer, at, compiled, copy, inlined
-from ccm_node_controller._kernel.packing import ACTIVE, FEATURES, METRIC_HEAD, NUMBERS, SIZE
 from ccm_node_controller._kernel.quadrature import MODES, MOST_MODES
 
 _EDGE_SLACK = 1e-9
@@ -28,14 +46,14 @@ _MOST_PIECES = 400
 
 
 @inlined
-def _bernstein(chord: float, path: Pointer, stride: int, modes: int, out: Pointer) -> None:
+def _bernstein(chord: float, bends: Pointer, modes: int, out: Pointer) -> None:
     """Of a state less its start. Each phi_k is added once the degree has been raised to its own."""
     out[0], out[1] = 0.0, chord
     for k in range(1, modes + 1):
         out[k + 1] = chord
         for j in range(k, 0, -1):
             out[j] += (out[j - 1] - out[j]) * j / (k + 1)
-        term = path[(k - 1) * stride] * math.sqrt(2 * k + 1) / (k + 1) * (1 - 2 * (k % 2))
+        term = bends[k - 1] * math.sqrt(2 * k + 1) / (k + 1) * (1 - 2 * (k % 2))
         for j in range(1, k + 1):
             out[j] += term
             term *= (j - k) / j
@@ -67,12 +85,18 @@ def _stays_within(rest: Pointer, degree: int, low: float, high: float) -> bool:
     return False
 
 
-@inlined
-def _squared_bulge(path: Pointer, stride: int, modes: int) -> float:
-    total = 0.0
-    for k in range(modes):
-        total += path[k * stride] ** 2
-    return total
+@compiled
+def _is_within(
+    start: float, end: float, bends: Pointer, modes: int, ends: Pointer, scratch: Pointer
+) -> bool:
+    """Of one coordinate, with these coefficients."""
+    bulge, low, high = math.sqrt(dot(bends, bends, modes)) / 2, ends[0], ends[1]
+    least, most = min(start, end) - bulge, max(start, end) + bulge
+    if low <= least and most <= high:
+        return True
+    slack = _EDGE_SLACK * (high - low if high - low < math.inf else most - least)
+    _bernstein(end - start, bends, modes, scratch)
+    return _stays_within(scratch, modes + 1, low - start - slack, high - start + slack)
 
 
 @compiled
@@ -80,25 +104,43 @@ def survey(memory: Memory, metric: Pointer, start: Pointer, end: Pointer, slot: 
     """Set OUTSIDE, IMPRECISE and SWEEP for the path that `solve` has found."""
     size, modes, path = metric[SIZE], MODES[int(slot[LEVEL])], at(slot, PATH_HEAD)
     ends, reaches = at(memory.numbers, metric[NUMBERS]), reaches_of(slot, size)
+    bends, squares = memory.step, memory.trial
     slot[IMPRECISE], slot[SWEEP] = not slot[ROUNDING] <= ROUNDING_LIMIT, 0.0
     for i in range(size):
-        bulge = math.sqrt(_squared_bulge(at(path, i), size, modes)) / 2
-        least, most = min(start[i], end[i]) - bulge, max(start[i], end[i]) + bulge
-        low, high = ends[2 * i], ends[2 * i + 1]
-        if max(-least, most) > reaches[i]:
+        for k in range(modes):
+            bends[k] = path[k * size + i]
+        squares[i] = dot(bends, bends, modes)
+        if max(abs(start[i]), abs(end[i])) + math.sqrt(squares[i]) / 2 > reaches[i]:
             slot[IMPRECISE] = 1
-        if not (slot[OUTSIDE] or (low <= least and most <= high)):
-            slack = _EDGE_SLACK * (high - low if high - low < math.inf else most - least)
-            _bernstein(end[i] - start[i], at(path, i), size, modes, memory.spare)
-            slot[OUTSIDE] = not _stays_within(
-                memory.spare, modes + 1, low - start[i] - slack, high - start[i] + slack
-            )
-    kinds = at(metric, METRIC_HEAD + metric[ACTIVE])
+        if not slot[OUTSIDE]:
+            region = at(ends, 2 * i)
+            slot[OUTSIDE] = not _is_within(start[i], end[i], bends, modes, region, memory.spare)
     for index in range(metric[FEATURES]):
-        i = kinds[2 * index]
-        if kinds[2 * index + 1] == 1 and reaches[i] < math.inf:  # an angle that some table reads
-            travel = math.sqrt((end[i] - start[i]) ** 2 + _squared_bulge(at(path, i), size, modes))
+        kind = at(metric, METRIC_HEAD + metric[ACTIVE] + index * FEATURE_SIZE)
+        i = kind[STATE]
+        if kind[FUNCTION] == SINE and reaches[i] < math.inf:  # an angle that some table reads
+            travel = math.sqrt((end[i] - start[i]) ** 2 + squares[i])
             slot[SWEEP] = max(slot[SWEEP], min(travel, ends[2 * i + 1] - ends[2 * i]))
+
+
+@compiled
+def keeps_its_place(memory: Memory, plan: Pointer, data: Pointer, own: int, tie: Pointer) -> bool:
+    """Whether a neighbour's path less that of the slot `own` is in the relative region."""
+    mine, theirs = entry_of(plan, own), entry_of(plan, tie[OTHER])
+    my_slot, their_slot = at(data, mine[MEMORY]), at(data, theirs[MEMORY])
+    my_size, their_size = memory.codes[mine[METRIC] + SIZE], memory.codes[theirs[METRIC] + SIZE]
+    modes = MODES[int(max(my_slot[LEVEL], their_slot[LEVEL]))]
+    region, starts = at(memory.codes, tie[RELATIVE]), plan[STATE_COUNT]
+    for index in range(region[0]):
+        i, j, ends = region[3 * index + 1], region[3 * index + 2], region[3 * index + 3]
+        for k in range(modes):  # a slot's unused modes are zero
+            bend = their_slot[PATH_HEAD + k * their_size + j]
+            memory.step[k] = bend - my_slot[PATH_HEAD + k * my_size + i]
+        here, there = at(data, 1 + mine[FIRST_STATE] + i), at(data, 1 + theirs[FIRST_STATE] + j)
+        start, end = there[starts] - here[starts], there[0] - here[0]
+        if not _is_within(start, end, memory.step, modes, at(memory.numbers, ends), memory.spare):
+            return False
+    return True
 
 
 SURVEY_SCRATCH = 3 * (MOST_MODES + 2)

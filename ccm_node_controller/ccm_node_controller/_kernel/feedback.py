@@ -1,57 +1,67 @@
 """One control step: each geodesic, each law's input, and whether the proof covers it."""
 
 import math
-import zlib
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import Any, cast
 
 import numba
 
 from ccm_core.internal import ROUNDING_LIMIT
 from ccm_node_controller._kernel import geodesic
-from ccm_node_controller._kernel.extent import survey
-from ccm_node_controller._kernel.geodesic import (
-    ABSENT,
-    AT_BOUND,
-    DOUBTS,
-    FAILED,
-    IMPRECISE,
-    OUTSIDE,
-    STATUS,
-    Memory,
-)
+from ccm_node_controller._kernel.arithmetic import RESULTS
+from ccm_node_controller._kernel.change import change, undo
+from ccm_node_controller._kernel.extent import keeps_its_place, survey
 from ccm_node_controller._kernel.integral import integrate
-from ccm_node_controller._kernel.numerics import Pointer, at, compiled, copy, inlined, kernel
+from ccm_node_controller._kernel.lanes import at, lanes_at
+from ccm_node_controller._kernel.numerics import Pointer, copy, inlined, kernel, sources_digest
 from ccm_node_controller._kernel.packing import (
+    BREACH,
     FIRST_INPUT,
     INPUTS,
     LAW_HEAD,
+    LIMITS,
     LINK_SIZE,
     LINKS,
     NOISE,
+    OTHER,
+    RATES,
+    RELATIVE,
     SIZE,
     SLOT,
-    WATCHED,
+    SUMMANDS,
+    TIE_SIZE,
+    TIES,
 )
 from ccm_node_controller._kernel.plan import (
+    ABSENT,
+    AT_BOUND,
     BUDGET,
+    DOUBTS,
+    FAILED,
     FIRST_STATE,
     HEADINGS,
+    IMPRECISE,
     INPUT_COUNT,
     LAW_COUNT,
+    LOST_IN_ROUNDING,
     MEMORY,
     METRIC,
+    NO_FALLBACK,
+    OUT_OF_REGION,
+    OUTSIDE,
+    SATURATED,
     SCRATCH,
     SLOT_COUNT,
     STATE_COUNT,
+    STATUS,
+    UNCONVERGED,
+    UNSOLVED,
+    Memory,
     entry_of,
     slot_of,
+    ties_of,
 )
-
-# The bits of DOUBTS: each is a reason why the proof does not cover a law's input.
-UNCONVERGED, OUT_OF_REGION, LOST_IN_ROUNDING, NO_FALLBACK = (1 << bit for bit in range(4))
 
 
 @inlined
@@ -71,77 +81,105 @@ def _doubts_of(slot: Pointer) -> int:
 
 @inlined
 def _doubts(memory: Memory, plan: Pointer, data: Pointer, law: Pointer) -> int:
-    own = slot_of(plan, data, law[SLOT])
+    """A neighbour that is absent stays outside the relative region if it was so when present."""
+    own, codes = slot_of(plan, data, law[SLOT]), memory.codes
     doubts = _doubts_of(own)
     is_imprecise = own[IMPRECISE] != 0 or memory.numbers[law[NOISE]] > ROUNDING_LIMIT
     for number in range(law[LINKS]):
         link = at(law, LAW_HEAD + number * LINK_SIZE)
         slot = slot_of(plan, data, link[0])
-        doubts |= _doubts_of(slot)
         if slot[STATUS] < FAILED:
             is_imprecise |= slot[IMPRECISE] != 0
-        elif memory.codes[link[2]] or math.isnan(memory.numbers[link[3]]):
+        elif codes[link[2]] or math.isnan(memory.numbers[link[3]]):
             doubts |= NO_FALLBACK
-    for number in range(law[WATCHED]):
-        doubts |= _doubts_of(slot_of(plan, data, law[LAW_HEAD + law[LINKS] * LINK_SIZE + number]))
+    for number in range(law[TIES]):
+        tie = at(ties_of(law), number * TIE_SIZE)
+        slot = slot_of(plan, data, tie[OTHER])
+        if slot[STATUS] >= FAILED:
+            doubts |= NO_FALLBACK if law[SUMMANDS] and codes[law[SUMMANDS] + RESULTS] else 0
+        elif codes[tie[RELATIVE]] and own[STATUS] < FAILED:
+            data[tie[BREACH]] = not keeps_its_place(memory, plan, data, law[SLOT], tie)
+        doubts |= _doubts_of(slot) | (OUT_OF_REGION if data[tie[BREACH]] else 0)
     return doubts | LOST_IN_ROUNDING if is_imprecise else doubts
 
 
-@compiled
-def _step(codes: Any, numbers: Any, grids: Any, values: Any) -> int:
-    """Solve each slot's geodesic once, then each law's integral. Returns how many laws failed.
+@inlined
+def _is_finite(values: Pointer, count: int) -> bool:
+    is_finite = True
+    for index in range(count):
+        is_finite &= abs(values[index]) < math.inf
+    return is_finite
 
-    `codes` ends with the plan's offset. `values` holds the tolerance, the states, the references,
-    the feedforward, the inputs found, each slot's memory and the scratch space. A slot whose
-    state starts with NaN is absent, and stays outside if it was so when last present.
-    """
-    plan, data = at(codes, codes[-1]), at(values, 0)
-    places = at(plan, SCRATCH)
-    memory = Memory(
-        at(codes, 0), at(numbers, 0), at(grids, 0),
-        at(data, places[0]), at(data, places[1]), at(data, places[2]), at(data, places[3]),
-        at(data, places[4]), at(data, places[5]), at(data, places[6]), at(data, places[7]),
-        at(data, places[8]), at(data, places[9]), at(data, places[10]), at(data, places[11]),
-        at(data, places[12]), at(data, places[13]), at(data, places[14]),
-    )  # fmt: skip
-    for index in range(plan[SLOT_COUNT]):
-        entry = entry_of(plan, index)
-        end, slot = at(data, 1 + entry[FIRST_STATE]), at(data, entry[MEMORY])
-        start, metric = at(end, plan[STATE_COUNT]), at(codes, entry[METRIC])
-        if math.isnan(end[0]):
-            slot[OUTSIDE] = slot[OUTSIDE] != 0 or slot[STATUS] == FAILED
-            slot[STATUS] = ABSENT
-            continue
-        _unwind(entry[HEADINGS], metric[SIZE], start, end)
-        geodesic.solve(memory, metric, start, end, slot, data[0], plan[BUDGET])
-        if slot[STATUS] < FAILED:
-            survey(memory, metric, start, end, slot)
-    failures, feedforward = 0, at(data, 1 + 2 * plan[STATE_COUNT])
-    for index in range(plan[LAW_COUNT]):
-        law = at(codes, entry_of(plan, plan[SLOT_COUNT])[index])
-        out = at(feedforward, plan[INPUT_COUNT] + law[FIRST_INPUT])
-        copy(out, at(feedforward, law[FIRST_INPUT]), law[INPUTS])
-        slot = slot_of(plan, data, law[SLOT])
-        is_done = slot[STATUS] < FAILED
-        is_accurate = is_done and integrate(memory, plan, data, law, out)
-        for row in range(law[INPUTS]):
-            is_done = is_done and abs(out[row]) < math.inf
-        if not is_done:
-            slot[STATUS] = FAILED
-            failures += 1
-        slot[DOUBTS] = _doubts(memory, plan, data, law) | UNCONVERGED * (not is_accurate)
-    return failures
+
+@inlined
+def _find_input(memory: Memory, plan: Pointer, data: Pointer, law: Pointer) -> int:
+    """Returns its doubts. If there is no finite input, the law's slot has FAILED."""
+    feedforward = at(data, 1 + 2 * plan[STATE_COUNT] + law[FIRST_INPUT])
+    out, slot = at(feedforward, plan[INPUT_COUNT]), slot_of(plan, data, law[SLOT])
+    copy(out, feedforward, law[INPUTS])
+    if slot[STATUS] >= FAILED:
+        slot[STATUS] = FAILED
+        return UNCONVERGED
+    if law[RATES]:
+        change(memory, plan, data, law, feedforward, out)
+    is_defined = _is_finite(out, law[INPUTS])
+    doubts = integrate(memory, plan, data, law, out) if is_defined else UNSOLVED
+    if law[RATES] and _is_finite(out, law[INPUTS]):
+        undo(memory, plan, data, law, feedforward, out)
+        doubts |= 0 if _is_finite(out, law[INPUTS]) else UNSOLVED
+    if not _is_finite(out, law[INPUTS]):
+        slot[STATUS] = FAILED
+        return doubts
+    limits = at(memory.numbers, law[LIMITS])
+    for row in range(law[INPUTS]):
+        if not limits[2 * row] <= out[row] <= limits[2 * row + 1]:
+            out[row] = min(max(out[row], limits[2 * row]), limits[2 * row + 1])
+            doubts |= SATURATED
+    return doubts
 
 
 def _cached_step() -> Callable[[Any, Any, Any, Any], int]:
-    """Numba's cache watches one file only, and a closure's values; so close over the others."""
-    names = ("extent", "geodesic", "integral", "numerics", "packing", "plan", "quadrature")
-    texts = (Path(__file__).with_name(f"{name}.py").read_bytes() for name in names)
-    sources = zlib.crc32(b"".join(texts) + repr(ROUNDING_LIMIT).encode())
+    sources = sources_digest(ROUNDING_LIMIT)
 
     @kernel
     def step(codes: Any, numbers: Any, grids: Any, values: Any) -> int:
-        return _step(codes, numbers, grids, values) + 0 * sources
+        """Solve each slot's geodesic once, then find each law's input. Returns how many failed.
+
+        `codes` ends with the plan's offset. `values` holds the tolerance, the states, the
+        references, the feedforward, the inputs found, the laws' notes, each slot's memory and the
+        scratch space. A slot whose state starts with NaN is absent, and stays outside if it was so
+        when last present.
+        """
+        plan, data = at(codes, codes[-1]), at(values, 0)
+        places = at(plan, SCRATCH)
+        memory = Memory(
+            at(codes, 0), at(numbers, 0), lanes_at(at(grids, 0)),
+            lanes_at(at(data, places[0])), lanes_at(at(data, places[1])),
+            lanes_at(at(data, places[2])), lanes_at(at(data, places[3])),
+            lanes_at(at(data, places[4])), lanes_at(at(data, places[5])),
+            lanes_at(at(data, places[6])), lanes_at(at(data, places[7])),
+            at(data, places[8]), at(data, places[9]), at(data, places[10]), at(data, places[11]),
+            at(data, places[12]), at(data, places[13]),
+        )  # fmt: skip
+        for index in range(plan[SLOT_COUNT]):
+            entry = entry_of(plan, index)
+            end, slot = at(data, 1 + entry[FIRST_STATE]), at(data, entry[MEMORY])
+            start, metric = at(end, plan[STATE_COUNT]), at(codes, entry[METRIC])
+            if math.isnan(end[0]):
+                slot[OUTSIDE] = slot[OUTSIDE] != 0 or slot[STATUS] == FAILED
+                slot[STATUS] = ABSENT
+                continue
+            _unwind(entry[HEADINGS], metric[SIZE], start, end)
+            geodesic.solve(memory, metric, start, end, slot, data[0], plan[BUDGET])
+            if slot[STATUS] < FAILED:
+                survey(memory, metric, start, end, slot)
+        failures = 0 * sources
+        for index in range(plan[LAW_COUNT]):
+            law = at(codes, entry_of(plan, plan[SLOT_COUNT])[index])
+            slot = slot_of(plan, data, law[SLOT])
+            slot[DOUBTS] = _find_input(memory, plan, data, law) | _doubts(memory, plan, data, law)
+            failures += slot[STATUS] == FAILED
+        return failures
 
     return step
 

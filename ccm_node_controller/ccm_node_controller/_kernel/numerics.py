@@ -1,21 +1,14 @@
 """Small compiled routines on raw pointers, where slices and reference counts would cost most."""
 
 import math
+import zlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
-from numba.core import cgutils, types
-from numba.extending import intrinsic
 
-from ccm_node_controller._kernel.packing import (
-    ACTIVE,
-    FEATURES,
-    METRIC_HEAD,
-    NUMBERS,
-    SIZE,
-    TABLE_HEAD,
-)
+from ccm_node_controller._kernel.lanes import LANES, at, lanes_at
 
 Pointer: TypeAlias = Any
 F = TypeVar("F", bound=Callable[..., Any])
@@ -44,17 +37,10 @@ def kernel(function: F) -> F:
         return cast(F, numba.njit(**_OPTIONS)(function))
 
 
-@intrinsic  # type: ignore[untyped-decorator]
-def at(_typing: Any, source: Any, offset: Any) -> Any:
-    """A pointer `offset` elements into a contiguous array, or past another pointer."""
-
-    def build(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        start = arguments[0]
-        if isinstance(source, types.Array):
-            start = cgutils.create_struct_proxy(source)(context, builder, value=start).data
-        return builder.gep(start, [arguments[1]])
-
-    return types.CPointer(source.dtype)(source, types.int64), build
+def sources_digest(*constants: object) -> int:
+    """Numba's cache watches one file only, and a closure's values; so kernels close over this."""
+    texts = (path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    return zlib.crc32(b"".join(texts) + repr(constants).encode())
 
 
 @inlined
@@ -78,86 +64,41 @@ def dot(first: Pointer, second: Pointer, count: int) -> float:
 
 
 @inlined
-def features_at(metric: Pointer, numbers: Pointer, state: Pointer, out: Pointer) -> None:
-    kinds = at(metric, METRIC_HEAD + metric[ACTIVE])
-    scaling = at(numbers, metric[NUMBERS] + 2 * metric[SIZE])
-    for index in range(metric[FEATURES]):
-        value = state[kinds[2 * index]]
-        if kinds[2 * index + 1] == 1:
-            value = math.sin(value)
-        elif kinds[2 * index + 1] == 2:
-            value = math.cos(value)
-        out[index] = (value - scaling[2 * index]) * scaling[2 * index + 1]
+def padded(count: int) -> int:
+    """The length of a row of a matrix that `factorise` takes."""
+    return (count + LANES - 1) // LANES * LANES
 
 
-@inlined
-def add_table(
-    table: Pointer, numbers: Pointer, features: Pointer, monomials: Pointer, out: Pointer
-) -> None:
-    """Add a table's value to `out`."""
-    steps, coefficients = at(table, TABLE_HEAD), at(numbers, table[2])
-    monomials[0] = 1.0
-    for index in range(table[1]):
-        monomials[index + 1] = monomials[steps[2 * index]] * features[steps[2 * index + 1]]
-    run = at(steps, 2 * table[1])
-    for _ in range(table[0]):
-        value, target = monomials[run[0]], at(out, run[1])
-        for index in range(run[2]):
-            target[index] += coefficients[index] * value
-        coefficients, run = at(coefficients, run[2]), at(run, 3)
+@compiled
+def factorise(matrix: Pointer, size: int, scratch: Pointer) -> bool:
+    """U^T D^-1 U in place from the upper triangle, with 1 / D on the diagonal; False if indefinite.
 
-
-@inlined
-def _factorise_three(m: Pointer) -> bool:
-    """From the leading minors, so that no division waits for another.
-
-    False leaves the matrix as it was: it is indefinite, or its products would leave the range.
+    Rows are `padded`, and what lies outside that triangle is overwritten.
     """
-    a, b, c, d, e, f = m[0], m[3], m[4], m[6], m[7], m[8]
-    minor, mixed = a * c - b * b, a * e - b * d
-    whole = minor * (a * f - d * d) - mixed * mixed
-    if not (a > 1e-60 and minor > 1e-120 and 1e-240 < whole < 1e240):
-        return False
-    first, second = 1.0 / a, 1.0 / minor
-    m[0], m[4], m[8] = first, a * second, a * minor / whole
-    m[3], m[6], m[7] = b * first, d * first, mixed * second
-    return True
-
-
-@inlined
-def factorise(matrix: Pointer, size: int) -> bool:
-    """L D L^T in place from the lower triangle, with 1 / D on the diagonal; False if indefinite."""
-    if size == 3 and _factorise_three(matrix):
-        return True
+    width = padded(size)
     for row in range(size):
-        line = at(matrix, row * size)
-        for column in range(row):
-            line[column] -= dot(line, at(matrix, column * size), column)
-        pivot = line[row]
-        for column in range(row):
-            scaled = line[column] * matrix[column * size + column]
-            pivot -= scaled * line[column]
-            line[column] = scaled
-        if not 0.0 < pivot < math.inf:
+        line = at(matrix, row * width)
+        for k in range(row):
+            scratch[k] = matrix[k * width + row] * matrix[k * width + k]
+        for part in range(row // LANES, width // LANES):
+            entries = lanes_at(line)[part]
+            for k in range(row):
+                entries -= scratch[k] * lanes_at(at(matrix, k * width))[part]
+            lanes_at(line)[part] = entries
+        if not 0.0 < line[row] < math.inf:
             return False
-        line[row] = 1.0 / pivot
+        line[row] = 1.0 / line[row]
     return True
 
 
-@inlined
+@compiled
 def substitute(factors: Pointer, size: int, vector: Pointer) -> None:
     """Solve in place with the result of `factorise`."""
-    if size == 3:
-        x = vector[0]
-        y = vector[1] - factors[3] * x
-        z = (vector[2] - factors[6] * x - factors[7] * y) * factors[8]
-        y = y * factors[4] - factors[7] * z
-        vector[0], vector[1], vector[2] = x * factors[0] - factors[6] * z - factors[3] * y, y, z
-        return
-    for row in range(1, size):
-        vector[row] -= dot(at(factors, row * size), vector, row)
+    width = padded(size)
     for row in range(size):
-        vector[row] *= factors[row * size + row]
-    for row in range(size - 1, 0, -1):
-        for column in range(row):
-            vector[column] -= factors[row * size + column] * vector[row]
+        for k in range(row):
+            vector[row] -= factors[k * width + row] * vector[k]
+        vector[row] *= factors[row * width + row]
+    for row in range(size - 1, -1, -1):
+        line = at(factors, row * width + row)
+        vector[row] -= line[0] * dot(at(line, 1), at(vector, row + 1), size - 1 - row)

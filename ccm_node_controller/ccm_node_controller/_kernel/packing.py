@@ -1,7 +1,7 @@
 """Metrics and gains as two flat arrays, which compiled code reads with no new compilation."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from itertools import combinations_with_replacement, compress
 from operator import add
@@ -16,29 +16,50 @@ from ccm_core.internal import (
     Law,
     Link,
     Metric,
+    Program,
+    Range,
     Table,
     rounding_weights,
 )
+from ccm_node_controller._kernel.arithmetic import CONSTANT_NUMBERS, REGISTERS, packed
 
-# A table in `codes`: the count of runs, of monomials, and where its numbers start; then each
-# monomial as (earlier monomial, feature); then each run of terms as (monomial, first position in
-# the output, length).
-TABLE_HEAD = 3
-# A metric in `codes`. Its numbers are the region's ends, each feature's centre and 1 / scale, and
-# its `rounding_weights`.
-SIZE, FEATURES, ACTIVE, NUMBERS, DUAL, DERIVATIVES, METRIC_HEAD = range(7)
-# A law in `codes`. WAVES is its gains' degree in sines and cosines, and NOISE where the bound on
-# its rounding is. Each link that follows is (slot, rho, y, where its bound on rho is); last come
-# the slots of the neighbours that are only watched.
-SLOT, INPUTS, FIRST_INPUT, RHO, DIRECTION, FREE_GAIN = range(6)
-DEGREE, WAVES, NOISE, LINKS, WATCHED, LAW_HEAD = range(6, 12)
+# A table in `codes`: the count of terms, of monomials, and where its numbers start; then each
+# monomial as (earlier monomial, feature); then for each entry, its count of terms and their
+# monomials.
+TERMS, MONOMIALS, TABLE_NUMBERS, TABLE_HEAD = range(4)
+# A metric in `codes`, followed by the states that W depends on and by its features. Its numbers are
+# the region's ends, each feature's centre and 1 / scale, and its `rounding_weights`.
+SIZE, FEATURES, ACTIVE, NUMBERS, DUAL, METRIC_HEAD = range(6)
+STATE, FUNCTION, IN_DUAL, FEATURE_SIZE = range(4)
+SINE = FUNCTIONS.index("sin")
+# A law in `codes`. WAVES is its gains' degree in sines and cosines. NOISE, LIMITS and PROVED say
+# where its numbers are: the bound on its rounding, the inputs' limits, and their proved ranges if
+# it has any. RATES and SUMMANDS are the programs of a change of inputs, and zero with none.
+# NOTES is where it keeps, in `values`, the totals of its sums at the reference and at the state.
+# Each link that follows is (slot, rho, y, where its bound on rho is); last come its ties.
+SLOT, INPUTS, FIRST_INPUT, NOTES, RHO, DIRECTION, FREE_GAIN, DEGREE, WAVES = range(9)
+NOISE, LIMITS, PROVED, RATES, SUMMANDS, LINKS, TIES, LAW_HEAD = range(9, 17)
 LINK_SIZE = 4
+# A tie to each neighbour with a slot: where it is noted to be outside the relative region; that
+# region, as a count and then each (own state, neighbour's state, where the ends are); and where
+# its states that the summands read are listed.
+OTHER, BREACH, RELATIVE, READS, TIE_SIZE = range(5)
 
 _Terms = dict[tuple[int, Exponents], Fraction]
 
 
 def _flat(table: Table) -> _Terms:
     return {(r * table.columns + c, e): value for (r, c, e), value in table.terms.items()}
+
+
+def _lower_triangle(table: Table) -> _Terms:
+    terms = table.terms.items()
+    return {(r * (r + 1) // 2 + c, e): value for (r, c, e), value in terms if c <= r}
+
+
+def total_count(law: Law) -> int:
+    """How many neighbour sums a law works out."""
+    return len(law.equations.summands.results) if law.equations and law.cancels_neighbours else 0
 
 
 def _derivative(terms: _Terms, features: Sequence[Feature], state: int) -> _Terms:
@@ -79,10 +100,12 @@ class Packer:
     def __init__(self) -> None:
         self.codes: list[int] = []
         self.numbers: list[float] = []
-        self.most_monomials = 1
+        self.most_monomials, self.most_registers = 1, 0
         self._known: dict[int, int] = {}
         self._known_degrees: dict[int, tuple[int, int]] = {}
         self._links: dict[int, tuple[int, int, int]] = {}
+        self._changes: dict[int, tuple[int, int]] = {}
+        self._ties: dict[tuple[int, int], tuple[int, int]] = {}
 
     def _record(self, *codes: int) -> int:
         self.codes += codes
@@ -92,9 +115,7 @@ class Packer:
         self.numbers += numbers
         return len(self.numbers) - len(numbers)
 
-    def _terms(self, terms: _Terms) -> int:
-        # By monomial and then position, which makes the runs long.
-        terms = dict(sorted(terms.items(), key=lambda term: term[0][::-1]))
+    def _terms(self, terms: _Terms, count: int) -> int:
         order: dict[Exponents, int] = {}
         steps: list[int] = []
 
@@ -106,72 +127,113 @@ class Packer:
                 order[exponents] = len(order) + 1
             return order.get(exponents, 0)
 
-        runs: list[int] = []
-        for position, exponents in terms:
-            monomial = index_of(exponents)
-            if runs and (runs[-3], runs[-2] + runs[-1]) == (monomial, position):
-                runs[-1] += 1
-            else:
-                runs += (monomial, position, 1)
+        keys, entries = sorted(terms), [list[int]() for _ in range(count)]
+        for position, exponents in keys:
+            entries[position].append(index_of(exponents))
         self.most_monomials = max(self.most_monomials, len(order) + 1)
-        return self._record(
-            len(runs) // 3, len(order), self._store(*map(float, terms.values())), *steps, *runs
-        )
+        numbers = self._store(*(float(terms[key]) for key in keys))
+        codes = (code for entry in entries for code in (len(entry), *entry))
+        return self._record(len(terms), len(order), numbers, *steps, *codes)
 
     def _table(self, table: Table) -> int:
         if id(table) not in self._known:
-            self._known[id(table)] = self._terms(_flat(table))
+            self._known[id(table)] = self._terms(_flat(table), table.rows * table.columns)
         return self._known[id(table)]
 
+    def _ranges(self, ranges: Iterable[Range]) -> int:
+        return self._store(*(end for ends in ranges for end in ends))
+
     def metric(self, metric: Metric) -> int:
-        """Its derivatives are one table: W, each first derivative, then each second."""
+        """Its table is of lower triangles: W, each first derivative, then each second."""
         if id(metric) in self._known:
             return self._known[id(metric)]
-        features, size, w = metric.features, len(metric.states), _flat(metric.w)
-        active = sorted({features[index].state for index in metric.w.used_features()})
+        features, size, w = metric.features, len(metric.states), _lower_triangle(metric.w)
+        read = [features[index] for index in metric.w.used_features()]
+        used = {(f.state, f.function == "identity") for f in read}
+        active = sorted({state for state, _ in used})
         firsts = [_derivative(w, features, state) for state in active]
         pairs = combinations_with_replacement(range(len(active)), 2)
         blocks = [w, *firsts, *(_derivative(firsts[a], features, active[b]) for a, b in pairs)]
+        count = size * (size + 1) // 2
         stacked = {
-            (k * size**2 + p, e): v for k, block in enumerate(blocks) for (p, e), v in block.items()
+            (k * count + p, e): v for k, block in enumerate(blocks) for (p, e), v in block.items()
         }
-        scalings = (number for f in features for number in (float(f.centre), float(1 / f.scale)))
-        ends = (end for ends in metric.region for end in ends)
-        numbers = self._store(*ends, *scalings, *rounding_weights(metric))
-        kinds = (code for f in features for code in (f.state, FUNCTIONS.index(f.function)))
+        numbers = self._ranges(metric.region)
+        self._store(*(number for f in features for number in (float(f.centre), float(1 / f.scale))))
+        self._store(*rounding_weights(metric))
+        kinds: list[int] = []
+        for f in features:
+            is_used = (f.state, f.function == "identity") in used
+            kinds += (f.state, FUNCTIONS.index(f.function), is_used)
         try:
-            tables = self._terms(w), self._terms(stacked)
+            table = self._terms(stacked, len(blocks) * count)
         except OverflowError:
             names = ", ".join(metric.states[state] for state in active)
             raise InputError(f"W's derivatives in {names} are too large for doubles") from None
         self._known[id(metric)] = self._record(
-            size, len(features), len(active), numbers, *tables, *active, *kinds
+            size, len(features), len(active), numbers, table, *active, *kinds
         )
         return self._known[id(metric)]
+
+    def _program(self, program: Program, results: Sequence[int], varied: range) -> int:
+        codes, constants = packed(program, results, varied)
+        codes[CONSTANT_NUMBERS] = self._store(*constants)
+        self.most_registers = max(self.most_registers, codes[REGISTERS])
+        return self._record(*codes)
+
+    def _change(self, law: Law) -> tuple[int, int]:
+        if not (law.equations and law.changed_rows):
+            return 0, 0
+        if id(law) not in self._changes:
+            rates, summands, size = (
+                law.equations.rates,
+                law.equations.summands,
+                len(law.metric.states),
+            )
+            rows = [rates.results[row] for row in law.changed_rows]
+            self._changes[id(law)] = (
+                self._program(rates, rows, range(size, size + len(law.inputs))),
+                self._program(summands, summands.results[: total_count(law)], range(0)),
+            )
+        return self._changes[id(law)]
+
+    def _tie(self, law: Law, other: Metric) -> tuple[int, int]:
+        if (key := (id(law), id(other))) not in self._ties:
+            ranges = [(i, j, self._store(*ends)) for i, j, ends in law.relative_ranges(other)]
+            names = law.equations.others if law.equations and law.cancels_neighbours else ()
+            self._ties[key] = (
+                self._record(len(ranges), *(code for entry in ranges for code in entry)),
+                self._record(*map(other.states.index, names)),
+            )
+        return self._ties[key]
 
     def law(
         self,
         law: Law,
-        slot: int,
-        first_input: int,
+        places: tuple[int, int, int],
         noise: float,
         links: Sequence[tuple[int, Metric, Link]],
-        watched: Sequence[int],
+        ties: Sequence[tuple[int, int, Metric]],
     ) -> int:
+        """`places` are its SLOT, FIRST_INPUT and NOTES. A tie starts with its OTHER and BREACH."""
         entries: list[int] = []
         for heard_slot, heard, link in links:
             if id(link) not in self._links:
                 bound = self._store(rho_bound(law, heard, link))
                 self._links[id(link)] = (self._table(link.rho), self._table(link.y), bound)
             entries += (heard_slot, *self._links[id(link)])
+        for other_slot, breach, other in ties:
+            entries += (other_slot, breach, *self._tie(law, other))
         tables = [self._table(table) for table in (law.rho, law.direction, law.y)]
         own = law.metric.features
         gains = [self._degrees(table, own) for table in (law.rho, law.y)]
         for _, heard, link in links:
             gains += [self._degrees(table, own + heard.features) for table in (link.rho, link.y)]
         degrees = map(add, map(max, *gains), self._degrees(law.direction, own))
-        head = slot, len(law.inputs), first_input, *tables, *degrees, self._store(noise)
-        return self._record(*head, len(links), len(watched), *entries, *watched)
+        proved = self._ranges(law.proved_inputs) if np.isfinite(law.proved_inputs).any() else 0
+        numbers = self._store(noise), self._ranges(law.input_limits), proved
+        head = places[0], len(law.inputs), *places[1:], *tables, *degrees, *numbers
+        return self._record(*head, *self._change(law), len(links), len(ties), *entries)
 
     def _degrees(self, table: Table, features: Sequence[Feature]) -> tuple[int, int]:
         """In all the features, and in the sines and cosines."""

@@ -1,82 +1,110 @@
-"""A robot's own dynamics, integrated from a table over the short time of a delay."""
+"""A robot's own dynamics, integrated over the short time of a delay."""
 
 import math
+from collections.abc import Callable, Sequence
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
-from ccm_core.internal import FUNCTIONS, Array, Metric, Table
-from ccm_node_controller._kernel.numerics import compiled, kernel
+from ccm_core.internal import Array, Law, Metric, Program, Table
+from ccm_node_controller._kernel.arithmetic import REGISTERS, packed, result, run
+from ccm_node_controller._kernel.lanes import at
+from ccm_node_controller._kernel.numerics import kernel, sources_digest
 
 _TOLERANCE, _MOST_STEPS = 1e-4, 2000
 
 
-@compiled
-def _rates(model: Any, state: Any, inputs: Any, features: Any, out: Any) -> None:
-    scalings, terms, coefficients, _sizes = model
-    for k in range(len(scalings)):
-        value, function = state[int(scalings[k, 0])], scalings[k, 1]
-        value = math.sin(value) if function == 1 else math.cos(value) if function == 2 else value
-        features[k] = (value - scalings[k, 2]) / scalings[k, 3]
-    for i in range(len(out)):
-        out[i] = 0.0
-    for index in range(len(terms)):
-        value = coefficients[index] * (inputs[terms[index, 1] - 1] if terms[index, 1] else 1.0)
-        for k in range(len(features)):
-            for _ in range(terms[index, 2 + k]):
-                value *= features[k]
-        out[terms[index, 0]] += value
+def _program_of(metric: Metric, rates: Table) -> Program:
+    """f(x) + B(x) u, from the table [f B]."""
+    scalings = (number for f in metric.features for number in (-f.centre, 1 / f.scale))
+    constants = tuple(dict.fromkeys([Fraction(0), *scalings, *rates.terms.values()]))
+    variables, steps = rates.rows + rates.columns - 1, dict[tuple[str, int, int], int]()
+    places = {value: variables + index for index, value in enumerate(constants)}
+
+    def step(operation: str, first: int, second: int = 0) -> int:
+        return steps.setdefault((operation, first, second), variables + len(places) + len(steps))
+
+    features = []
+    for f in metric.features:
+        value = f.state if f.function == "identity" else step(f.function, f.state)
+        features.append(
+            step("multiply", step("add", value, places[-f.centre]), places[1 / f.scale])
+        )
+    results = [places[Fraction(0)]] * rates.rows
+    for (row, column, exponents), coefficient in rates.terms.items():
+        factors = [k for k, power in zip(features, exponents, strict=True) for _ in range(power)]
+        term, *others = [*factors, *[rates.rows + column - 1] * bool(column), places[coefficient]]
+        for factor in others:
+            term = step("multiply", term, factor)
+        results[row] = step("add", results[row], term)
+    return Program(variables, constants, tuple(steps), tuple(results))
 
 
-@kernel
-def _advance(model: Any, state: Any, spans: Any, scratch: Any) -> bool:
-    """Heun's method. The step adapts, so that stiff dynamics cannot make it diverge."""
-    size, count, steps = len(state), (spans.shape[1] - 1) // 2, 0
-    first, second, trial = scratch[0, :size], scratch[1, :size], scratch[2, :size]
-    inputs, features = scratch[3, :count], scratch[4, : len(model[0])]
-    for span in spans:
-        done, step = 0.0, span[0]
-        while done < span[0] - 1e-12:
-            step, steps = min(step, span[0] - done), steps + 1
-            if steps > _MOST_STEPS:
-                return False
-            for k in range(count):
-                inputs[k] = span[1 + k] + span[1 + count + k] * (done + step / 2)
-            _rates(model, state, inputs, features, first)
-            for i in range(size):
-                trial[i] = state[i] + step * first[i]
-            _rates(model, trial, inputs, features, second)
-            is_fine = True
-            for i in range(size):
-                change = abs(second[i] - first[i])
-                is_gentle = change <= 0.2 * abs(first[i])
-                is_fine &= is_gentle or step * change <= _TOLERANCE * model[3][i]
-            if is_fine:
+def _cached_advance() -> Callable[..., bool]:
+    sources = sources_digest()
+
+    @kernel
+    def advance(codes: Any, numbers: Any, held: Any, state: Any, spans: Any, scratch: Any) -> bool:
+        """Heun's method. The step adapts, so that stiff dynamics cannot make it diverge.
+
+        `held` has the registers. The rows of `scratch` are the states' sizes and a slope.
+        """
+        program, constants, registers = at(codes, 0), at(numbers, 0), at(held, 0)
+        size, count, steps = len(state), (spans.shape[1] - 1) // 2, 0 * sources
+        sizes, first = at(scratch, 0), at(scratch, size)
+        for index in range(len(spans)):
+            span = at(spans, index * spans.shape[1])
+            done, step = 0.0, span[0]
+            while done < span[0] - 1e-12:
+                step, steps = min(step, span[0] - done), steps + 1
+                for k in range(count):
+                    registers[size + k] = span[1 + k] + span[1 + count + k] * (done + step / 2)
                 for i in range(size):
-                    state[i] += step * (first[i] + second[i]) / 2
-                done += step
-            step *= 1.5 if is_fine else 0.4
-    return True
+                    registers[i] = state[i]
+                run(program, constants, registers)
+                for i in range(size):
+                    first[i] = result(program, registers, i)
+                for i in range(size):
+                    if steps > _MOST_STEPS or not abs(first[i]) < math.inf:
+                        return False
+                    registers[i] = state[i] + step * first[i]
+                run(program, constants, registers)
+                is_fine = True
+                for i in range(size):
+                    change = abs(result(program, registers, i) - first[i])
+                    is_gentle = change <= 0.2 * abs(first[i])
+                    is_fine &= is_gentle or step * change <= _TOLERANCE * sizes[i]
+                if is_fine:
+                    for i in range(size):
+                        state[i] += step * (first[i] + result(program, registers, i)) / 2
+                    done += step
+                step *= 1.5 if is_fine else 0.4
+        return True
+
+    return advance
+
+
+_advance = _cached_advance()
 
 
 class Dynamics:
-    """x' = f(x) + B(x) u, from the table [f B]."""
+    """A law's equations if it has them, and else the table [f B]."""
 
-    def __init__(self, metric: Metric, rates: Table) -> None:
-        features = metric.features
-        scalings = [(f.state, FUNCTIONS.index(f.function), f.centre, f.scale) for f in features]
-        terms = [(row, column, *exponents) for row, column, exponents in rates.terms]
-        self._model = (
-            np.array(scalings, dtype=float).reshape(-1, 4),
-            np.array(terms, dtype=np.int64).reshape(-1, 2 + len(features)),
-            np.array(list(rates.terms.values()), dtype=float),
-            np.array([high - low for low, high in metric.region]).clip(max=1.0),
-        )
-        self._scratch = np.zeros((5, max(rates.rows, rates.columns, len(features))))
+    def __init__(self, law: Law, rates: Table) -> None:
+        program = law.equations.rates if law.equations else _program_of(law.metric, rates)
+        codes, constants = packed(program, program.results, range(0))
+        registers = np.zeros(codes[REGISTERS])
+        self._model = np.array(codes, dtype=np.int64), np.array(constants, dtype=float), registers
+        self._totals = registers[len(law.metric.states) + len(law.inputs) : program.variables]
+        sizes = [min(high - low, 1.0) for low, high in law.metric.region]
+        self._scratch = np.array([sizes, sizes])
 
-    def advance(self, state: Array, spans: Array) -> bool:
+    def advance(self, state: Array, spans: Array, totals: Sequence[float] = ()) -> bool:
         """In place. A span is its seconds, the inputs at its start, then their slopes.
 
-        Returns False if the solution escapes.
+        The neighbour sums are held at `totals`, or at zero. Returns False if the solution escapes.
         """
-        return bool(_advance(self._model, state, spans, self._scratch))
+        if len(self._totals):
+            self._totals[:] = totals or 0.0
+        return bool(_advance(*self._model, state, spans, self._scratch))

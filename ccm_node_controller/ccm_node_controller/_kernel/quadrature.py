@@ -8,16 +8,22 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from ccm_core.internal import Array
+from ccm_node_controller._kernel.lanes import LANES, aligned_zeros
 
 MODES = np.array([0, 1, 2, 4, 6, 9, 13, 18, 24, 32, 40], dtype=np.int64)
 """How many phi_k each level has. The last level only checks the one before."""
 NODES = MODES + np.array([2, 2, 3, 4, 5, 6, 7, 8, 10, 12, 14])
 """Gauss-Legendre nodes. No two levels share one, the middle apart."""
-LEVELS, MOST_MODES, MOST_NODES = len(MODES), int(MODES[-1]), int(NODES[-1])
+LEVELS, MOST_MODES = len(MODES), int(MODES[-1])
+BATCHES = -(-NODES // LANES)
+"""Nodes are taken LANES at a time. The last batch is filled with weightless copies of a node."""
+MOST_BATCHES, ONE_BATCH = int(BATCHES[-1]), int(np.flatnonzero(BATCHES == 1)[-1])
+"""ONE_BATCH is the finest level that takes no more."""
 WEIGHT, POSITION, VALUES, SLOPES = 0, 1, 2, 2 + MOST_MODES
 GRID_WIDTH = 2 + 2 * MOST_MODES
 NORMS = np.sqrt(2 * np.arange(1, MOST_MODES + 1) + 1)
-PANEL_NODES = 8
+_PANEL_NODES = 8
+GAUSS_BATCHES = -(-_PANEL_NODES // LANES)
 
 
 def basis_at(points: Array) -> tuple[Array, Array]:
@@ -26,22 +32,30 @@ def basis_at(points: Array) -> tuple[Array, Array]:
     return (table[:, 2:] - table[:, :-2]) / (2 * NORMS), np.asarray(table[:, 1:-1] * NORMS)
 
 
+def _batches(points: Array, weights: Array) -> Array:
+    """[batch, field, lane] of a rule on [-1, 1]: the weight, s, each phi_k(s), each phi_k'(s)."""
+    extra = (0, -len(points) % LANES)
+    points, weights = np.pad(points, extra, "edge"), np.pad(weights, extra)
+    rows = np.column_stack([weights / 2, (points + 1) / 2, *basis_at(points)])
+    return rows.reshape(-1, LANES, GRID_WIDTH).transpose(0, 2, 1)
+
+
 def _grids() -> Array:
-    """[level, node]: its weight, s, then each phi_k(s), then each phi_k'(s)."""
-    grids = np.zeros((LEVELS, MOST_NODES, GRID_WIDTH))
+    """The batches of each level."""
+    shape = LEVELS, MOST_BATCHES, GRID_WIDTH, LANES
+    grids = aligned_zeros(int(np.prod(shape))).reshape(shape)
     for level, count in enumerate(NODES):
-        points, weights = legendre.leggauss(count)
-        grids[level, :count] = np.column_stack([weights / 2, (points + 1) / 2, *basis_at(points)])
+        grids[level, : BATCHES[level]] = _batches(*legendre.leggauss(count))
     return grids
 
 
 def _panel() -> Array:
-    """[node]: its weight and s, for a Gauss rule and then the Lobatto rule of the same degree."""
-    points, weights = legendre.leggauss(PANEL_NODES)
-    polynomial = legendre.Legendre.basis(PANEL_NODES)
+    """The weights and s of a Gauss rule, and then of the Lobatto rule of the same degree."""
+    polynomial = legendre.Legendre.basis(_PANEL_NODES)
     turns = np.r_[-1.0, polynomial.deriv().roots().real, 1.0]
-    shares = 2 / (PANEL_NODES * (PANEL_NODES + 1) * polynomial(turns) ** 2)
-    return np.column_stack([np.r_[weights, shares] / 2, (np.r_[points, turns] + 1) / 2])
+    shares = 2 / (_PANEL_NODES * (_PANEL_NODES + 1) * polynomial(turns) ** 2)
+    rules = _batches(*legendre.leggauss(_PANEL_NODES)), _batches(turns, shares)
+    return np.ascontiguousarray(np.concatenate(rules)[:, :VALUES])
 
 
 GRIDS, PANEL = _grids(), _panel()

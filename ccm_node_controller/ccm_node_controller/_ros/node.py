@@ -26,7 +26,7 @@ from ccm_core.internal import (
 )
 from ccm_core.internal.ros import NANO, CcmNode, fill_standing, nanoseconds, run_node, stamp_of
 from ccm_msgs.msg import AgentState, Command, Standing
-from ccm_node_controller._kernel.first_start import announcing_compilation
+from ccm_node_controller._first_start import announcing_compilation
 from ccm_node_controller._kernel.group import load_kernel
 from ccm_node_controller._ros.command_ports import CommandPorts
 from ccm_node_controller._ros.diagnostics import diagnostic_status

@@ -9,7 +9,7 @@ The first rule that applies sets the mode:
     the plan is for another model, or asks robots to hold       WAITING   safe command
     a hold: far from the reference, or the pose has jumped      STOPPED   brakes, then safe command
     no geodesic, or an input that is not finite                 SAFE      safe command
-    a neighbour that the gain needs is silent, or differs       FALLBACK  feedback
+    a neighbour that the input needs is silent, or differs      FALLBACK  feedback
     out of the region, limited, or otherwise past the proof     UNPROVED  feedback
     otherwise                                                   TRACKING  feedback
 
@@ -23,7 +23,13 @@ from typing import NamedTuple
 
 from ccm_core import CcmError, InputError
 from ccm_core.internal import Mode, Plan, Share, Standing, is_reset, rounding_of, waiting_words
-from ccm_node_controller._controller import Controller, StepReport, controller_for
+from ccm_node_controller._controller import (
+    Controller,
+    StepReport,
+    UnsolvedError,
+    controller_for,
+    neighbour_totals,
+)
 from ccm_node_controller._driving.driver import Driver
 from ccm_node_controller._driving.pilot import Pilot
 from ccm_node_controller._following.follower import Aim
@@ -335,10 +341,16 @@ class Supervisor:
             found = self._controller.step(
                 states, references, feedforward if len(feedforward) else None
             )
-        except CcmError:
-            reason = "no geodesic: the state is too far outside the proved region"
+        except CcmError as error:
+            reason = (
+                "no input: the equations are undefined or singular at this state or reference"
+                if isinstance(error, UnsolvedError)
+                else "no geodesic: the state is too far outside the proved region"
+            )
             guide.rest(f"has a fault: {reason}", time, self.state, aim)
             return self.hold(Mode.SAFE, reason, now)
+        if self.share.law.cancels_neighbours:
+            self._pilot.feel(neighbour_totals(self._controller))
         allowed = guide.clearance.share_of if guide.clearance else None
         inputs, command = self._pilot.send(found.tolist(), time, self.settings, doubts, allowed)
         doubts += guide.doubts()
@@ -409,6 +421,7 @@ class Supervisor:
             (missing, f"without {', '.join(missing)}"),
             (not report.in_region, f"a state or geodesic{whose} is outside the proved region"),
             (not report.precise, "the design's tables lose their meaning in doubles here"),
+            (not report.inputs_in_range, "an input leaves its proved range along the geodesic"),
             (report.saturated, "an input is saturated and clipped"),
             (not report.converged, "a geodesic or the integral stopped at max_iterations"),
             (

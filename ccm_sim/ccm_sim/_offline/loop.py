@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from ccm_core import InputError, RunError
 from ccm_core.internal import Array, Content, Mode, unknown_name
 from ccm_model.internal import Integrator, References, network_of, position_states
-from ccm_node_controller.internal import DOUBTS, ENERGY, FAILED, STATUS, Group
+from ccm_node_controller.internal import DOUBTS, ENERGY, FAILED, STATUS, UNSOLVED, Group
 from ccm_sim._causes import causes_of
 from ccm_sim._controllers import needs_node_rules
 from ccm_sim._disturbances import Disturber
@@ -72,7 +72,7 @@ class ClosedLoop:
             lambda x: self.energies(x, group.references),
         )
         states, targets = np.empty((2, count, len(integrator.states)))
-        inputs, wanted = np.empty((2, count, len(integrator.inputs)))
+        inputs = np.empty((count, len(integrator.inputs)))
         places = group.memories + np.array([[ENERGY], [DOUBTS]])
         notes = np.empty((count, *places.shape))
         for k, time in enumerate(times.tolist()):
@@ -80,23 +80,24 @@ class ClosedLoop:
             group.references[:], group.feedforward[:] = references.at(time)
             group.states[:] = integrator.states
             if group.step():
-                name = list(group.metrics)[int(np.argmax(group.field(STATUS) >= FAILED))]
-                raise RunError(
-                    f"{name} has no geodesic at t = {time:g} s: "
-                    "it is too far outside the design's region"
-                )
-            states[k], wanted[k] = group.states, group.inputs  # with headings unwound
-            group.clip()
+                raise self._failure(time)
+            states[k] = group.states  # with headings unwound
             integrator.inputs[:] = inputs[k] = group.inputs
             targets[k], notes[k] = group.references, group.values[places]
             disturber.update(shares)
-        unproved = notes[:, 1] != 0
-        for index, part in enumerate(group.input_slices.values() if group.has_limits else ()):
-            unproved[:, index] |= (wanted[:, part] != inputs[:, part]).any(axis=1)
-        modes = np.where(unproved, Mode.UNPROVED, Mode.TRACKING)
+        modes = np.where(notes[:, 1] != 0, Mode.UNPROVED, Mode.TRACKING)
         energy = notes[:, 0].sum(axis=1)
         tracks = tracks_of(self.network, states, targets, inputs, modes)
         return self._with_bounds(Run("", times, tracks, energy, energy, 0.0), disturbance != "none")
+
+    def _failure(self, time: float) -> RunError:
+        index = int(np.argmax(self._group.field(STATUS) >= FAILED))
+        lack, cause = "geodesic", "it is too far outside the design's region"
+        if int(self._group.field(DOUBTS)[index]) & UNSOLVED:
+            lack, cause = "input", "its equations are undefined or singular there"
+        return RunError(
+            f"{list(self._group.metrics)[index]} has no {lack} at t = {time:g} s: {cause}"
+        )
 
     def judged(
         self, run: Run, references: References, settings: SimulatorSettings, in_step: bool = True

@@ -1,0 +1,92 @@
+"""Running a robot's equations, which are data, so that new ones need no compilation."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ccm_core.internal import OPERATIONS, Program
+from ccm_node_controller._kernel.lanes import at
+from ccm_node_controller._kernel.numerics import Pointer, compiled, copy, inlined
+
+# A program in `codes`, followed by the registers of its results and by each step as (operation,
+# operand, operand, target). The steps from FIRST_VARIED on are those that read a varied variable.
+VARIABLES, CONSTANTS, CONSTANT_NUMBERS, REGISTERS, FIRST_VARIED, STEPS, RESULTS = range(7)
+PROGRAM_HEAD = RESULTS + 1
+_NUMBERS = {name: number for number, name in enumerate(OPERATIONS)}
+_ADD, _MULTIPLY, _POWER, _SIN, _COS, _TANH, _ATAN, _EXP, _LOG, _ABS, _SIGN = (
+    _NUMBERS[name]
+    for name in "add multiply power sin cos tanh atan exp log abs sign".split()  # noqa: SIM905
+)
+
+
+def packed(
+    program: Program, results: Sequence[int], varied: range
+) -> tuple[list[int], list[float]]:
+    """The codes and the constants, with only the steps that these registers need."""
+    first = program.variables + len(program.constants)
+    steps = [(name, a, b, first + k) for k, (name, a, b) in enumerate(program.steps)]
+    needed, changing = set(results), set(varied)
+    for name, *operands, target in reversed(steps):
+        if target in needed:
+            needed.update(operands[: OPERATIONS[name]])
+    for name, *operands, target in steps:
+        if changing.intersection(operands[: OPERATIONS[name]]):
+            changing.add(target)
+    kept = sorted((step for step in steps if step[3] in needed), key=lambda s: s[3] in changing)
+    fixed = sum(step[3] not in changing for step in kept)
+    head = program.variables, len(program.constants), 0, first + len(steps), fixed, len(kept)
+    codes = (code for name, *registers in kept for code in (_NUMBERS[name], *registers))
+    return [*head, len(results), *results, *codes], [float(value) for value in program.constants]
+
+
+@compiled
+def _run(program: Pointer, registers: Pointer, first_step: Any) -> None:
+    for index in range(first_step, program[STEPS]):
+        step = at(program, PROGRAM_HEAD + program[RESULTS] + 4 * index)
+        operation, first, second = step[0], registers[step[1]], registers[step[2]]
+        if operation == _ADD:
+            value = first + second
+        elif operation == _MULTIPLY:
+            value = first * second
+        elif operation == _POWER:
+            value = math.pow(first, second)
+        elif operation == _SIN:
+            value = math.sin(first)
+        elif operation == _COS:
+            value = math.cos(first)
+        elif operation == _TANH:
+            value = math.tanh(first)
+        elif operation == _ATAN:
+            value = math.atan(first)
+        elif operation == _EXP:
+            value = math.exp(first)
+        elif operation == _LOG:
+            value = math.log(first)
+        elif operation == _ABS:
+            value = abs(first)
+        elif operation == _SIGN:
+            value = 1.0 if first > 0 else -1.0 if first < 0 else first
+        else:
+            value = math.pi
+        registers[step[3]] = value
+
+
+@inlined
+def run(program: Pointer, numbers: Pointer, registers: Pointer) -> None:
+    """The variables are in the first registers."""
+    constants = at(numbers, program[CONSTANT_NUMBERS])
+    copy(at(registers, program[VARIABLES]), constants, program[CONSTANTS])
+    _run(program, registers, np.int64(0))  # Numba would compile a copy for a literal
+
+
+@inlined
+def run_again(program: Pointer, registers: Pointer) -> None:
+    """When only varied variables have changed since `run`."""
+    _run(program, registers, program[FIRST_VARIED])
+
+
+@inlined
+def result(program: Pointer, registers: Pointer, index: int) -> float:
+    return float(registers[program[PROGRAM_HEAD + index]])

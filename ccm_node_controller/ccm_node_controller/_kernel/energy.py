@@ -1,0 +1,323 @@
+"""A path's energy and its derivatives in the path's coefficients, a batch of nodes at a time.
+
+With v = c' and p = W^-1 v, the integrand v . p has the derivatives 2 p in v and -p^T W_l p in
+state l. Its Hessian is 2 |dv - W_l p dx_l|^2 in the metric, which is never negative, less
+p^T W_lm p dx_l dx_m. GAUSS_NEWTON drops that last term.
+
+Outside the region, W and the gains take their values at the nearest point inside, since a
+polynomial that is proved there may be anything outside.
+"""
+
+import math
+from typing import cast
+
+import numpy as np
+
+from ccm_node_controller._kernel.lanes import (
+    LANES,
+    Lanes,
+    at,
+    below,
+    doubles_at,
+    larger,
+    smaller,
+    spread,
+    total,
+)
+from ccm_node_controller._kernel.numerics import Pointer, compiled, fill, inlined, padded
+from ccm_node_controller._kernel.packing import (
+    ACTIVE,
+    DUAL,
+    FEATURE_SIZE,
+    FEATURES,
+    FUNCTION,
+    IN_DUAL,
+    METRIC_HEAD,
+    MONOMIALS,
+    NUMBERS,
+    SINE,
+    SIZE,
+    STATE,
+    TABLE_HEAD,
+    TABLE_NUMBERS,
+)
+from ccm_node_controller._kernel.plan import Memory
+from ccm_node_controller._kernel.quadrature import (
+    BATCHES,
+    GRID_WIDTH,
+    MODES,
+    MOST_BATCHES,
+    MOST_MODES,
+    POSITION,
+    SLOPES,
+    VALUES,
+    WEIGHT,
+)
+
+# NumPy integers, since Numba would compile a copy for each literal.
+ENERGY_ONLY, GRADIENT, GAUSS_NEWTON, NEWTON = cast(list[int], np.arange(4))
+_FOR_W, FOR_GAINS = cast(list[int], np.arange(2))
+
+
+def scratch_sizes(size: int, active: int, monomials: int, work: int) -> list[int]:
+    """The doubles in each scratch field of `Memory` but the last, for the largest metric.
+
+    `work` is how many lanes others need in that field.
+    """
+    row, unknowns = -(-size // LANES) * LANES, -(-MOST_MODES * size // LANES) * LANES
+    duals = (active + 1) * (active + 2) // 2 * size * (size + 1) // 2
+    work = max(work, (size + 2 * active + 1) * size)
+    lanes = [size, size, size, 6 * size, monomials, duals, size**2, work]
+    hessian = unknowns**2 if active else 0
+    return [*(count * LANES for count in lanes), size * row, *[unknowns] * 3, hessian]
+
+
+@inlined
+def grid_of(memory: Memory, level: int) -> Pointer:
+    return at(memory.grids, level * MOST_BATCHES * GRID_WIDTH)
+
+
+@inlined
+def _dot(first: Pointer, second: Pointer, count: int) -> Lanes:
+    result = spread(0.0)
+    for index in range(count):
+        result += first[index] * second[index]
+    return result
+
+
+@compiled
+def evaluate(
+    table: Pointer,
+    numbers: Pointer,
+    features: Pointer,
+    monomials: Pointer,
+    count: int,
+    out: Pointer,
+) -> None:
+    """The first `count` entries of a table."""
+    codes, coefficients = at(table, TABLE_HEAD), at(numbers, table[TABLE_NUMBERS])
+    monomials[0] = 1.0
+    for index in range(table[MONOMIALS]):
+        monomials[index + 1] = monomials[codes[2 * index]] * features[codes[2 * index + 1]]
+    codes = at(codes, 2 * table[MONOMIALS])
+    for index in range(count):
+        value, terms = spread(0.0), codes[0]
+        for term in range(terms):
+            value += coefficients[term] * monomials[codes[1 + term]]
+        out[index] = value
+        codes, coefficients = at(codes, 1 + terms), at(coefficients, terms)
+
+
+@compiled
+def place(
+    memory: Memory,
+    metric: Pointer,
+    start: Pointer,
+    end: Pointer,
+    path: Pointer,
+    modes: int,
+    nodes: Pointer,
+    features: Pointer,
+    use: int,
+) -> None:
+    """The path's point and slope at a batch of nodes, and the features for that `use`."""
+    size, ends = metric[SIZE], at(memory.numbers, metric[NUMBERS])
+    for i in range(size):
+        slope = spread(end[i] - start[i])
+        point = start[i] + nodes[POSITION] * slope
+        for k in range(modes):
+            point += nodes[VALUES + k] * path[k * size + i]
+            slope += nodes[SLOPES + k] * path[k * size + i]
+        memory.point[i], memory.slope[i] = point, slope
+    for index in range(metric[FEATURES]):
+        kind = at(metric, METRIC_HEAD + metric[ACTIVE] + index * FEATURE_SIZE)
+        if not (use == FOR_GAINS or kind[IN_DUAL]):
+            continue
+        if kind[FUNCTION] <= SINE:
+            i = kind[STATE]
+            features[index] = smaller(larger(memory.point[i], ends[2 * i]), ends[2 * i + 1])
+        if kind[FUNCTION] == SINE:  # its cosine follows
+            pair, angle, sine, cosine = doubles_at(at(features, index)), math.nan, 0.0, 0.0
+            for lane in range(LANES):
+                if pair[lane] != angle:
+                    angle = pair[lane]
+                    sine, cosine = math.sin(angle), math.cos(angle)
+                pair[lane], pair[LANES + lane] = sine, cosine
+        scaling = at(ends, 2 * (size + index))
+        features[index] = (features[index] - scaling[0]) * scaling[1]
+
+
+@compiled
+def _substitute(factors: Pointer, size: int, given: Pointer, out: Pointer) -> None:
+    """W^-1 times a vector."""
+    for row in range(size):
+        out[row] = given[row] - _dot(at(factors, row * size), out, row)
+    for row in range(size - 1, -1, -1):
+        value = out[row] * factors[row * size + row]
+        for k in range(row + 1, size):
+            value -= factors[k * size + row] * out[k]
+        out[row] = value
+
+
+@compiled
+def find_momentum(memory: Memory, metric: Pointer, features: Pointer, blocks: int) -> bool:
+    """p = W^-1 v where `place` went; False if W is not definite there.
+
+    `dual` gets the lower triangles of the first `blocks` of W and its derivatives, and `factors`
+    W's L D L^T, with 1 / D on the diagonal.
+    """
+    size, entry, factors, is_definite = metric[SIZE], memory.dual, memory.factors, spread(1.0)
+    table, count = at(memory.codes, metric[DUAL]), blocks * (size * (size + 1) // 2)
+    evaluate(table, memory.numbers, features, memory.monomials, count, entry)
+    for row in range(size):
+        line, unscaled, pivot = at(factors, row * size), memory.momentum, entry[row]
+        for column in range(row):
+            value = entry[column] - _dot(unscaled, at(factors, column * size), column)
+            scaled = value * factors[column * size + column]
+            unscaled[column], line[column] = value, scaled
+            pivot -= scaled * value
+        is_definite *= below(0.0, pivot) * below(pivot, math.inf)
+        line[row], entry = 1.0 / pivot, at(entry, row + 1)
+    _substitute(factors, size, memory.slope, memory.momentum)
+    return bool(total(is_definite) == LANES)
+
+
+@inlined
+def _is_inside(memory: Memory, metric: Pointer, state: int) -> Lanes:
+    ends, value = at(memory.numbers, metric[NUMBERS] + 2 * state), memory.point[state]
+    return 1.0 - below(value, ends[0]) - below(ends[1], value)
+
+
+@inlined
+def _add_gradient(memory: Memory, metric: Pointer, modes: int, nodes: Pointer) -> None:
+    """It leaves each W_l p in `work`."""
+    size, weight, momentum = metric[SIZE], nodes[WEIGHT], memory.momentum
+    for k in range(modes):
+        slope = 2.0 * weight * nodes[SLOPES + k]
+        for i in range(size):
+            memory.gradient[k * size + i] += total(slope * momentum[i])
+    entry = at(memory.dual, size * (size + 1) // 2)
+    for a in range(metric[ACTIVE]):
+        state, bend = metric[METRIC_HEAD + a], at(memory.work, a * size)
+        is_inside = _is_inside(memory, metric, state)
+        for i in range(size):
+            bend[i], own = is_inside * _dot(entry, momentum, i + 1), is_inside * momentum[i]
+            for j in range(i):
+                bend[j] += entry[j] * own
+            entry = at(entry, i + 1)
+        force = weight * _dot(bend, momentum, size)
+        for k in range(modes):
+            memory.gradient[k * size + state] -= total(force * nodes[VALUES + k])
+
+
+@inlined
+def _add_mean(memory: Memory, size: int, weight: Lanes) -> None:
+    entry, width = memory.dual, padded(size)
+    for i in range(size):
+        for j in range(i + 1):
+            value = memory.mean_dual[j * width + i] + total(weight * entry[j])
+            memory.mean_dual[j * width + i] = memory.mean_dual[i * width + j] = value
+        entry = at(entry, i + 1)
+
+
+@inlined
+def _invert(factors: Pointer, size: int, out: Pointer) -> None:
+    """From L^T M = D^-1 L^-1, whose upper triangle is known."""
+    for j in range(size - 1, -1, -1):
+        for i in range(size - 1, j - 1, -1):
+            value = factors[j * size + j] if i == j else spread(0.0)
+            for k in range(j + 1, size):
+                value -= factors[k * size + j] * out[i * size + k]
+            out[i * size + j] = out[j * size + i] = value
+
+
+@inlined
+def _add_hessian(
+    memory: Memory, metric: Pointer, modes: int, nodes: Pointer, is_exact: bool
+) -> None:
+    """The upper block triangle. With W's inverse at hand, it also sums ROUNDING in `spare`."""
+    size, active, states = metric[SIZE], metric[ACTIVE], at(metric, METRIC_HEAD)
+    weight, width, hessian = nodes[WEIGHT], padded(modes * size), memory.hessian
+    bends, pulls = memory.work, at(memory.work, active * size)
+    inverse, momentum = at(pulls, active * size), memory.momentum
+    _invert(memory.factors, size, inverse)
+    roundings = at(memory.numbers, metric[NUMBERS] + 2 * (size + metric[FEATURES]))
+    rounding, exact_weight = spread(0.0), weight * (1.0 if is_exact else 0.0)
+    for i in range(size):
+        rounding += roundings[i] * inverse[i * size + i]
+        exact_weight *= _is_inside(memory, metric, i)
+        for a in range(active):
+            pull = _dot(at(inverse, i * size), at(bends, a * size), size)
+            pulls[a * size + i] = 2.0 * weight * pull
+    memory.spare[0] += total(weight * rounding)
+    for k in range(modes):
+        for j in range(k, modes):
+            block = at(hessian, k * size * width + j * size)
+            both = 2.0 * weight * nodes[SLOPES + k] * nodes[SLOPES + j]
+            for row in range(size):
+                block[row * width + row] += total(both * inverse[row * size + row])
+                for column in range(row):
+                    term = total(both * inverse[row * size + column])
+                    block[row * width + column] += term
+                    block[column * width + row] += term
+            first = nodes[SLOPES + k] * nodes[VALUES + j]
+            second = nodes[VALUES + k] * nodes[SLOPES + j]
+            for a in range(active):
+                for i in range(size):
+                    block[i * width + states[a]] -= total(first * pulls[a * size + i])
+                    block[states[a] * width + i] -= total(second * pulls[a * size + i])
+    entry = at(memory.dual, (1 + active) * (size * (size + 1) // 2))
+    for a in range(active):
+        for b in range(a, active):
+            curvature = _dot(at(bends, a * size), at(pulls, b * size), size)
+            for i in range(size):
+                row_part = 2.0 * _dot(entry, momentum, i) + entry[i] * momentum[i]
+                curvature -= exact_weight * momentum[i] * row_part
+                entry = at(entry, i + 1)
+            for k in range(modes):
+                for j in range(k, modes):
+                    block = at(hessian, k * size * width + j * size)
+                    term = total(curvature * nodes[VALUES + k] * nodes[VALUES + j])
+                    block[states[a] * width + states[b]] += term
+                    if a != b:
+                        block[states[b] * width + states[a]] += term
+
+
+@compiled
+def energy_of(
+    memory: Memory,
+    metric: Pointer,
+    start: Pointer,
+    end: Pointer,
+    path: Pointer,
+    used: int,
+    level: int,
+    order: int,
+) -> float:
+    """On a level's grid, of a path with `used` modes. Infinite if W is not definite on it.
+
+    From GRADIENT on, `order` fills `gradient`. That one also fills `mean_dual`, and those after it
+    `hessian`.
+    """
+    size, active, modes, energy = metric[SIZE], metric[ACTIVE], MODES[level], 0.0
+    blocks = 1 if order == ENERGY_ONLY else 1 + active
+    if order >= GRADIENT:
+        fill(memory.gradient, modes * size, 0.0)
+    if order == GRADIENT:
+        fill(memory.mean_dual, size * padded(size), 0.0)
+    if order >= GAUSS_NEWTON:
+        fill(memory.hessian, modes * size * padded(modes * size), 0.0)
+        memory.spare[0], blocks = 0.0, (active + 1) * (active + 2) // 2
+    for batch in range(BATCHES[level]):
+        nodes = at(grid_of(memory, level), batch * GRID_WIDTH)
+        place(memory, metric, start, end, path, used, nodes, memory.features, _FOR_W)
+        if not find_momentum(memory, metric, memory.features, blocks):
+            return math.inf
+        energy += total(nodes[WEIGHT] * _dot(memory.slope, memory.momentum, size))
+        if order >= GRADIENT:
+            _add_gradient(memory, metric, modes, nodes)
+        if order == GRADIENT:
+            _add_mean(memory, size, nodes[WEIGHT])
+        if order >= GAUSS_NEWTON:
+            _add_hessian(memory, metric, modes, nodes, order == NEWTON)
+    return energy if energy < math.inf else math.inf

@@ -2,22 +2,25 @@
 
 import time
 from collections.abc import Callable, Iterator
-from itertools import product
 
 import casadi
 import numpy as np
-from harness import ROOT, describe_machine, table
+from harness import EXAMPLES, ROOT, describe_machine, table
 from numpy.polynomial import legendre
 
 from ccm_core import Design
-from ccm_core.internal import Metric, content_of
+from ccm_core.internal import Metric, Share, content_of
+from ccm_model.internal import Indexing, network_of, references_of
 from ccm_node_controller import Controller
 from ccm_node_controller.internal import basis_at, controller_for
 from ccm_sim import simulate
+from ccm_synthesis import synthesize
 from support.metrics import CURVED, FLAT, share_with
 
-ACCURACY, STEPS = 1e-8, 200
+ACCURACY, STEPS, ROUNDS = 1e-8, 200, 3
 METHODS = ("sqpmethod", "ipopt")
+Solve = Callable[[int, bool], float]
+"""The energy at a step, from a warm or a cold start."""
 
 
 def options(method: str, tolerance: float) -> dict:
@@ -33,21 +36,21 @@ def options(method: str, tolerance: float) -> dict:
     }
 
 
-def casadi_geodesic(
-    metric: Metric, modes: int, method: str, tolerance: float
-) -> Callable[[np.ndarray, bool], float]:
-    """The energy from the origin, on ccm's own basis, with exact Hessians.
+def casadi_problem(metric: Metric, modes: int) -> dict:
+    """The energy on ccm's own basis, for a start and a chord. CasADi derives exact Hessians.
 
     The path and the energy are scaled by the distance, so that the tolerance is a relative one.
     """
     size = len(metric.states)
-    shape, end = casadi.SX.sym("shape", size, modes), casadi.SX.sym("end", size)
-    path = shape * casadi.norm_2(end)
+    start, chord = casadi.SX.sym("start", size), casadi.SX.sym("chord", size)
+    shape = casadi.SX.sym("shape", size, modes)
+    path = shape * casadi.norm_2(chord)
     points, weights = legendre.leggauss(modes + 2)
     powers, coefficients = metric.w.dense(len(metric.features))
     energy = 0
     for point, weight, values, slopes in zip(points, weights, *basis_at(points), strict=True):
-        state, slope = end * (point + 1) / 2 + path @ values[:modes], end + path @ slopes[:modes]
+        state = start + chord * (point + 1) / 2 + path @ values[:modes]
+        slope = chord + path @ slopes[:modes]
         functions = {"identity": lambda value: value, "sin": casadi.sin, "cos": casadi.cos}
         features = [
             (functions[f.function](state[f.state]) - float(f.centre)) / float(f.scale)
@@ -61,33 +64,46 @@ def casadi_geodesic(
             w += monomial * casadi.sparsify(casadi.DM(matrix))
         diagonal, upper, order = casadi.ldl(w)
         energy += weight / 2 * casadi.dot(slope, casadi.ldl_solve(slope, diagonal, upper, order))
-    problem = {"x": casadi.vec(shape), "p": end, "f": energy / casadi.sumsqr(end)}
-    solver = casadi.nlpsol("geodesic", method, problem, options(method, tolerance))
-    last = {"x": 0}
+    given = casadi.vertcat(start, chord)
+    return {"x": casadi.vec(shape), "p": given, "f": energy / casadi.sumsqr(chord)}
 
-    def solve(state: np.ndarray, is_warm: bool) -> float:
-        last.update(solver(x0=last["x"] if is_warm else 0, p=state))
-        return float(last["f"]) * (state @ state)
+
+def casadi_solver(problem: dict, pairs: np.ndarray, method: str, tolerance: float) -> Solve:
+    """`pairs` has each step's start and chord."""
+    solver = casadi.nlpsol("geodesic", method, problem, options(method, tolerance))
+    last, squares = {"x": 0}, (np.hsplit(pairs, 2)[1] ** 2).sum(axis=1)
+
+    def solve(step: int, is_warm: bool) -> float:
+        last.update(solver(x0=last["x"] if is_warm else 0, p=pairs[step]))
+        return float(last["f"]) * squares[step]
 
     return solve
 
 
-def smallest_accurate(
-    share: object, ends: np.ndarray, method: str
-) -> Callable[[np.ndarray, bool], float]:
+def smallest_accurate(share: Share, starts: np.ndarray, ends: np.ndarray, method: str) -> Solve:
     """CasADi with the fewest modes and loosest tolerance that reach the accuracy, as ccm must."""
-    origin = {share.agent: np.zeros(ends.shape[1])}
     energies = []
     for controller in (controller_for(share, 1e-13, 200), controller_for(share)):
         energies.append([])
-        for end in ends:
-            controller.step({share.agent: end}, origin)
+        for start, end in zip(starts, ends, strict=True):
+            controller.step({share.agent: end}, {share.agent: start})
             energies[-1].append(controller.report.energy)
     np.testing.assert_allclose(energies[1], energies[0], rtol=ACCURACY)
-    for modes, tolerance in product(range(1, 33), (1e-4, 1e-5, 1e-6)):
-        solve = casadi_geodesic(share.law.metric, modes, method, tolerance)
-        if np.allclose([solve(end, True) for end in ends], energies[0], rtol=ACCURACY, atol=0):
-            return solve
+    pairs = np.hstack([starts, ends - starts])
+    for modes in range(1, 33):
+        problem = casadi_problem(share.law.metric, modes)
+        # If the tightest tolerance fails, the modes are too few.
+        found = None
+        for tolerance in (1e-6, 1e-5, 1e-4):
+            solve = casadi_solver(problem, pairs, method, tolerance)
+            if not all(
+                abs(solve(k, True) - energy) <= ACCURACY * energy
+                for k, energy in enumerate(energies[0])
+            ):
+                break
+            found = solve
+        if found:
+            return found
     raise RuntimeError(f"{method} did not reach the accuracy")
 
 
@@ -104,62 +120,69 @@ def microseconds(
     return np.array(times[1:]) / 1e3
 
 
-def whole_step(design: Design) -> Iterator[tuple]:
-    run, controller = simulate(design, STEPS / 100), Controller(design, "robot2")
-    states = [{name: track.states[k] for name, track in run.agents.items()} for k in range(STEPS)]
-    origin, feedforward = dict.fromkeys(run.agents, np.zeros(3)), np.zeros(1)
-    peers = {
-        name: smallest_accurate(content_of(design).share(name), track.states[:STEPS], "sqpmethod")
-        for name, track in run.agents.items()
-    }
-    for label, is_warm in (("warm", True), ("cold", False)):
-        ours, theirs = [], []
-        for _ in range(10):  # in turns, so that both meet the same machine
-            before = (lambda: None) if is_warm else controller.reset
+def whole_step(label: str, design: Design, agent: str) -> Iterator[tuple]:
+    """Along the start of the design's own run. CasADi solves each geodesic that the gain needs."""
+    content, controller = content_of(design), Controller(design, agent)
+    period = min(design.max_period, 0.01)
+    tracks = simulate(design, STEPS * period, period=period, plant="ideal").agents
+    states, references = (
+        [{name: getattr(track, key)[k] for name, track in tracks.items()} for k in range(STEPS)]
+        for key in ("states", "references")
+    )
+    targets = references_of(network_of(content), STEPS * period)
+    part = Indexing(network_of(content)).inputs[agent]
+    feedforward = [targets.at(k * period)[1][part].copy() for k in range(STEPS)]
+    links = content.share(agent).neighbours.items()
+    peers = [
+        smallest_accurate(
+            content.share(name),
+            tracks[name].references[:STEPS],
+            tracks[name].states[:STEPS],
+            "sqpmethod",
+        )
+        for name in (agent, *(name for name, (_, link) in links if not link.is_empty()))
+    ]
+    for start, is_warm in (("warm", True), ("cold", False)):
+        ours, theirs, before = [], [], (lambda: None) if is_warm else controller.reset
+        for _ in range(ROUNDS):  # in turns, so that both meet the same machine
             ours += [
-                microseconds(lambda k: controller.step(states[k], origin, feedforward), 10, before)
-            ]
-            theirs += [
                 microseconds(
-                    lambda k, warm=is_warm: [
-                        solve(states[k][name], warm) for name, solve in peers.items()
-                    ],
-                    1,
+                    lambda k: controller.step(states[k], references[k], feedforward[k]), 10, before
                 )
             ]
+            theirs += [microseconds(lambda k, w=is_warm: [solve(k, w) for solve in peers], 1)]
         (median, tail), (peer_median, peer_tail) = (
             np.percentile(np.concatenate(times), [50, 99.9]) for times in (ours, theirs)
         )
-        yield (
-            label,
-            f"{median:.1f}",
-            f"{tail:.0f}",
-            f"{peer_median:.0f}",
-            f"{peer_tail:.0f}",
-            f"{peer_median / median:.1f}",
-        )
+        figures = (f"{value:.0f}" for value in (tail, peer_median, peer_tail, peer_median / median))
+        yield label, len(peers), start, f"{median:.1f}", *figures
+
+
+def whole_steps() -> Iterator[tuple]:
+    data = ROOT / "test/data"
+    yield from whole_step("three_agent", Design.load(data / "three_agent.json"), "robot2")
+    yield from whole_step("field_trio", synthesize(EXAMPLES / "field_trio.yaml"), "robot2")
+    yield from whole_step("planar_quadrotor", Design.load(data / "planar_quadrotor.json"), "quad")
 
 
 def single_geodesics() -> Iterator[tuple]:
-    quadrotor = content_of(Design.load(ROOT / "test/data/planar_quadrotor.json")).share("quad")
     for label, share, start in (
         ("exact case, from (9, 9, 9)", share_with(FLAT), [9, 9, 9]),
         ("curved metric", share_with(CURVED), [2, 1, -1]),
-        ("planar_quadrotor", quadrotor, [0.3, -0.2, 0.5, 1, 0.3, 0.2]),
     ):
         yield from compare(label, share, np.outer(np.exp(-np.arange(STEPS) / 100), start))
 
 
-def compare(label: str, share: object, ends: np.ndarray) -> Iterator[tuple]:
+def compare(label: str, share: Share, ends: np.ndarray) -> Iterator[tuple]:
     controller, origin = controller_for(share), {share.agent: np.zeros(ends.shape[1])}
-    peers = [smallest_accurate(share, ends, method) for method in METHODS]
+    peers = [smallest_accurate(share, 0 * ends, ends, method) for method in METHODS]
     for start, is_warm in (("warm", True), ("cold", False)):
         before = (lambda: None) if is_warm else controller.reset
         ours = np.median(
             microseconds(lambda k: controller.step({share.agent: ends[k]}, origin), 5, before)
         )
         theirs = [
-            np.median(microseconds(lambda k, solve=solve, warm=is_warm: solve(ends[k], warm), 1))
+            np.median(microseconds(lambda k, solve=solve, warm=is_warm: solve(k, warm), 1))
             for solve in peers
         ]
         yield label, start, f"{ours:.1f}", *(f"{time:.0f} ({time / ours:.0f}x)" for time in theirs)
@@ -168,9 +191,9 @@ def compare(label: str, share: object, ends: np.ndarray) -> Iterator[tuple]:
 def main() -> None:
     describe_machine()
     table(
-        "Controller.step of robot2, beside three SQP solves (microseconds)",
-        ("Start", "Median", "99.9%", "CasADi median", "CasADi 99.9%", "Ratio of medians"),
-        whole_step(Design.load(ROOT / "test/data/three_agent.json")),
+        "Controller.step, beside an SQP solve for each geodesic (microseconds)",
+        ("Design", "Geodesics", "Start", "Median", "99.9%", "SQP median", "SQP 99.9%", "Ratio"),
+        whole_steps(),
     )
     table(
         "One geodesic, for ccm with its integral (median microseconds)",

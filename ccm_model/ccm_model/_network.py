@@ -236,3 +236,9 @@ class Network:
 
 def float_ranges(ranges: tuple[Bounds | None, ...]) -> tuple[Range, ...]:
     return tuple((float(r[0]), float(r[1])) if r else (-math.inf, math.inf) for r in ranges)
+
+
+def region_of(kind: Kind) -> list[Range]:
+    """Over both gears."""
+    gears = [float_ranges(gear.region) for gear in (kind, kind.reverse) if gear]
+    return [(min(r[0] for r in own), max(r[1] for r in own)) for own in zip(*gears, strict=True)]

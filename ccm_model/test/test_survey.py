@@ -37,7 +37,7 @@ def test_agents_that_are_given_the_same_but_move_apart_are_each_surveyed():
 
 def test_a_reference_that_is_costly_to_work_out_is_surveyed_for_less_time():
     given = {"reference": {"states": {"x": "sin(t)^6"}}}
-    network = network_in(fleet({"x": "u", "z": "-300*z + x"}, fleet=given))
+    network = network_in(fleet({"x": "u", "z": "-3000*z + x"}, fleet=given))
     assert 4 <= whole_extent(network).end <= 60
 
 

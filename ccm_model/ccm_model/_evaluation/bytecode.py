@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from enum import IntEnum
 from typing import Any
 
 import numba
@@ -12,20 +13,24 @@ from ccm_core.internal import Array
 from ccm_model._evaluation.floats import constant
 from ccm_model._magnitude import Magnitude, Sign
 
-_OPERATIONS = (
-    sympy.Add,
-    sympy.Mul,
-    sympy.Pow,
-    sympy.sin,
-    sympy.cos,
-    sympy.tanh,
-    sympy.atan,
-    sympy.exp,
-    sympy.log,
-    Magnitude,
-    Sign,
-)
-_ADD, _MULTIPLY, _POWER, _SIN, _COS, _TANH, _ATAN, _EXP, _LOG, _ABS, _SIGN = range(len(_OPERATIONS))
+
+class Operation(IntEnum):
+    ADD, MULTIPLY, POWER, SIN, COS, TANH, ATAN, EXP, LOG, ABS, SIGN, SUBTRACT, DIVIDE = range(13)
+
+
+OPERATION_OF = {
+    sympy.Add: Operation.ADD,
+    sympy.Mul: Operation.MULTIPLY,
+    sympy.Pow: Operation.POWER,
+    sympy.sin: Operation.SIN,
+    sympy.cos: Operation.COS,
+    sympy.tanh: Operation.TANH,
+    sympy.atan: Operation.ATAN,
+    sympy.exp: Operation.EXP,
+    sympy.log: Operation.LOG,
+    Magnitude: Operation.ABS,
+    Sign: Operation.SIGN,
+}
 _TOLERANCE, _MOST_STEPS = 1e-10, 20_000
 # NaN and infinity keep their meaning, which shows a solution that escapes.
 _NUMBA_OPTIONS: dict[str, Any] = {"fastmath": {"contract", "arcp", "nsz"}, "error_model": "numpy"}
@@ -71,7 +76,7 @@ class Compiler:
         return result
 
     def total(self, registers: Sequence[int]) -> int:
-        return self._folded(_ADD, registers or [self.constant(0.0)])
+        return self._folded(Operation.ADD, registers or [self.constant(0.0)])
 
     def add(self, expression: sympy.Expr, places: Mapping[sympy.Symbol, int]) -> int:
         """The register that will hold the expression's value."""
@@ -81,10 +86,10 @@ class Compiler:
             )
         if expression.is_Pow and expression.exp.is_Integer and 0 < expression.exp < 6:
             return self._folded(
-                _MULTIPLY, [self.add(expression.base, places)] * int(expression.exp)
+                Operation.MULTIPLY, [self.add(expression.base, places)] * int(expression.exp)
             )
         operands = [self.add(argument, places) for argument in expression.args]
-        operation = _OPERATIONS.index(expression.func)
+        operation = OPERATION_OF[expression.func]
         return (
             self._folded(operation, operands)
             if len(operands) > 1
@@ -102,25 +107,29 @@ def _run(steps: Any, registers: Any) -> None:
         operation = steps[index, 0]
         first = registers[steps[index, 1]]
         second = registers[steps[index, 2]]
-        if operation == _ADD:
+        if operation == Operation.ADD:
             value = first + second
-        elif operation == _MULTIPLY:
+        elif operation == Operation.MULTIPLY:
             value = first * second
-        elif operation == _POWER:
+        elif operation == Operation.SUBTRACT:
+            value = first - second
+        elif operation == Operation.DIVIDE:
+            value = first / second
+        elif operation == Operation.POWER:
             value = first**second
-        elif operation == _SIN:
+        elif operation == Operation.SIN:
             value = math.sin(first)
-        elif operation == _COS:
+        elif operation == Operation.COS:
             value = math.cos(first)
-        elif operation == _TANH:
+        elif operation == Operation.TANH:
             value = math.tanh(first)
-        elif operation == _ATAN:
+        elif operation == Operation.ATAN:
             value = math.atan(first)
-        elif operation == _EXP:
+        elif operation == Operation.EXP:
             value = math.exp(first)
-        elif operation == _LOG:
+        elif operation == Operation.LOG:
             value = math.log(first)
-        elif operation == _ABS:
+        elif operation == Operation.ABS:
             value = abs(first)
         else:
             value = np.sign(first)

@@ -45,7 +45,8 @@ def check_kinks(expression: sympy.Expr, node: Node, kind: Kind, other: Kind | No
     kinds = (kind, other) if other else (kind,)
     values = {symbol(s, n): v for s, k in enumerate(kinds) for n, v in k.parameters.items()}
     for power in expression.atoms(sympy.Pow):
-        if abs(rational_value(power.exp, values) or 0) > size_limits.DECIMAL_EXPONENT:
+        exponent = rational_value(power.exp, values)
+        if exponent is not None and abs(exponent) > size_limits.DECIMAL_EXPONENT:
             node.fail(f"an exponent is over the limit of {size_limits.DECIMAL_EXPONENT}")
     expression = expression.xreplace(kind.values(0) | (other.values(1) if other else {}))
     domain = _Domain(kind, other)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ccm_core.internal import Array, Range
 from ccm_model._indexing import Indexing
-from ccm_model._network import Kind, Network, float_ranges
+from ccm_model._network import Network, float_ranges, region_of
 from ccm_model._references.references import References
 from ccm_model._references.resolution import resolving_step
 
@@ -38,12 +38,6 @@ class Extent:
     """They hold from t = 0 to this, which may be infinite."""
     relative: Mapping[str, list[Margin]] = field(default_factory=dict)
     """For each agent: each state with a relative range, as "other.x - x" over all neighbours."""
-
-
-def region_of(kind: Kind) -> list[Range]:
-    """Over both gears."""
-    gears = [float_ranges(gear.region) for gear in (kind, kind.reverse) if gear]
-    return [(min(r[0] for r in own), max(r[1] for r in own)) for own in zip(*gears, strict=True)]
 
 
 def extent_of(network: Network, references: References, end: float) -> Extent:

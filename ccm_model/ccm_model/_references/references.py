@@ -9,9 +9,8 @@ from ccm_core import InputError, RunError
 from ccm_core.internal import Array
 from ccm_model._evaluation.integrator import Integrator
 from ccm_model._network import Network
-from ccm_model._references.resolution import USUAL_STEP
+from ccm_model._references.resolution import OPEN_HORIZON, USUAL_STEP
 
-OPEN_HORIZON = 600.0
 _EFFORT_OF_A_CALL = 12
 
 

@@ -14,8 +14,8 @@ from ccm_model._network import Network
 from ccm_model._references.alike import Folding
 from ccm_model._references.equations import rates_of, variable
 from ccm_model._references.extent import Extent, extent_of, resting_extent
-from ccm_model._references.references import OPEN_HORIZON, References, references_of
-from ccm_model._references.resolution import USUAL_STEP, resolving_step
+from ccm_model._references.references import References, references_of
+from ccm_model._references.resolution import OPEN_HORIZON, USUAL_STEP, resolving_step
 from ccm_model._symbols import TIME
 
 _SPANS = (OPEN_HORIZON, 300.0, 120.0, 60.0, 30.0, 10.0, 4.0, 1.0)

@@ -1,0 +1,1 @@
+"""Working out the states and inputs that a reference leaves out."""

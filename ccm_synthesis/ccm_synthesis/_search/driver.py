@@ -167,7 +167,10 @@ class _Driver:
         return not is_wheeled and len(kinds) <= _MOST_KINDS_ON_SAMPLES
 
     def _designer(self, network: Network, rate: Fraction, gain: str, control: Control) -> Designer:
-        aim = Aim(rate, gain, self.request.gain_price, self.request.tube_states)
+        """Left to itself, ccm keeps to `rho` only for what sums of squares could prove too."""
+        request = self.request
+        is_for_any_input = request.gain == AUTOMATIC and gain != _FREE
+        aim = Aim(rate, gain, request.gain_price, request.tube_states, is_for_any_input)
         return Designer(layout_by_kind(network), aim, self.request.degree, control)
 
     def _on_samples(self, gain: str) -> Found | None:

@@ -1,16 +1,21 @@
 """The obligations that the dynamics are smooth on the region, and a change of inputs invertible."""
 
 from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from itertools import product
 
+import numpy as np
 import sympy
 
-from ccm_model.internal import Vector, intervals
+from ccm_model.internal import Vector, evaluate_matrix, intervals
 from ccm_synthesis._proof.algebra.chart import Chart
 from ccm_synthesis._proof.algebra.defined import DefiningLifter, Ranges, box_of, range_of
 from ccm_synthesis._proof.algebra.lifting import readable
+from ccm_synthesis._proof.algebra.poly import Matrix, Poly
+from ccm_synthesis._proof.algebra.space import Space
 from ccm_synthesis._proof.inequalities.obligation import Obligation
-from ccm_synthesis._proof.inequalities.plant import Plants, known_ranges
-from ccm_synthesis._proof.inequalities.staleness import determinant
+from ccm_synthesis._proof.inequalities.plant import Plant, Plants, known_ranges
+from ccm_synthesis._proof.inequalities.staleness import lifted
 
 _Guard = tuple[sympy.Expr, bool]
 """An expression that must not be zero, and whether it may be negative."""
@@ -25,7 +30,7 @@ def _guards(field: Vector) -> Iterator[_Guard]:
 
 
 def _sign_inside(expression: sympy.Expr, ranges: Ranges) -> int:
-    middles = {name: (sum(b or (0, 0)) / 2,) * 2 for name, b in ranges.items()}
+    middles = {name: (Fraction(sum(b or (0, 0)), 2),) * 2 for name, b in ranges.items()}
     try:
         return -1 if intervals.evaluate(expression, box_of(middles)).b < 0 else 1
     except intervals.UndefinedError:
@@ -48,6 +53,34 @@ def _nonzero(
             yield Obligation(f"{key} {index}", words, law, lifter.space, {(0, 0): value})
 
 
+def _determinant(matrix: Matrix, size: int, space: Space) -> Poly:
+    """By minors of the first rows, each found once."""
+    minors = {frozenset[int](): Poly.constant(1)}
+    for row in range(size):
+        larger: dict[frozenset[int], Poly] = {}
+        for (columns, minor), column in product(minors.items(), range(size)):
+            if column not in columns and (row, column) in matrix:
+                sign = (-1) ** sum(other > column for other in columns)
+                term = space.reduce(minor * matrix[row, column])
+                larger.setdefault(columns | {column}, Poly()).accumulate(term.terms, sign)
+        minors = larger
+    return next(iter(minors.values()), Poly())
+
+
+def _invertible(plant: Plant, law: int, chart: Chart, agent: str) -> Iterator[Obligation]:
+    size, ranges, lifter = len(plant.changed), known_ranges(plant.kind), DefiningLifter([chart])
+    diagonal = [range_of(plant.driving[k, k], ranges) or (0, 0) for k in range(size)]
+    entries = plant.driving.todok()
+    if all(i <= j for i, j in entries) and all(low > 0 or high < 0 for low, high in diagonal):
+        return
+    value = _determinant(lifted(lifter, entries), size, lifter.space)
+    inside = {name: float(sum(bounds or (0, 0))) / 2 for name, bounds in ranges.items()}
+    middle = np.nan_to_num(evaluate_matrix(plant.driving.tolist(), inside, (size,)))
+    value = value.scaled(-1 if np.linalg.det(middle) < 0 else 1) or Poly.constant(-1)
+    meaning = f"the change of inputs of {agent}, which needs a B that can be inverted,"
+    yield Obligation(f"invertible {law}", meaning, law, lifter.space, {(0, 0): value})
+
+
 def domain_obligations(plants: Plants) -> Iterator[Obligation]:
     layout = plants.layout
     for law, agent in layout.example.items():
@@ -57,8 +90,7 @@ def domain_obligations(plants: Plants) -> Iterator[Obligation]:
         meaning = f"the smoothness of the dynamics of {agent}"
         yield from _nonzero(f"smooth {law}", meaning, law, charts, ranges, [*_guards(fields)])
         if plant.changed:
-            meaning, guards = f"the change of inputs of {agent}", [(determinant(plant), True)]
-            yield from _nonzero(f"invertible {law}", meaning, law, charts, ranges, guards)
+            yield from _invertible(plant, law, charts[0], agent)
     for term, coupled in plants.terms.items():
         guards = [(coupled.relative(part), signed) for part, signed in _guards(coupled.field)]
         key, charts = (

@@ -33,13 +33,9 @@ def lifted(lifter: Lifter, entries: Entries) -> Matrix:
     return {position: value for position, e in entries.items() if (value := lifter.lift(e))}
 
 
-def determinant(plant: Plant) -> sympy.Expr:
-    return plant.driving.det(method="laplace")
-
-
 def _inverse(plant: Plant) -> sympy.Matrix:
     """In lowest terms, since the inverse of an inverted mass matrix has no denominator."""
-    whole = determinant(plant)
+    whole = plant.driving.det(method="laplace")
     adjugate = plant.driving.adjugate(method="laplace")
     return adjugate.applyfunc(lambda entry: sympy.cancel(with_numbers(entry / whole, plant.kind)))
 

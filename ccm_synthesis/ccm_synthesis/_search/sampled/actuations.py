@@ -90,6 +90,11 @@ def input_units(plant: Plant) -> tuple[Array, float]:
     return np.where(np.isnan(widths), speed / strengths, widths), speed
 
 
+def has_varying_b(kind: Kind) -> bool:
+    plant = _as_given(kind)
+    return any(e.has(*plant.states) for e in jacobian(plant.field(), plant.inputs).values())
+
+
 def cancels_something(kind: Kind) -> bool:
     """Whether a change of inputs would take more than a constant matrix out of the dynamics."""
     if (actuation := changed(kind)) is None:

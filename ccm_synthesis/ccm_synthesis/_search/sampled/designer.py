@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
@@ -16,16 +17,19 @@ from ccm_synthesis._proof.inequalities.domain import domain_obligations
 from ccm_synthesis._proof.inequalities.layout import Layout
 from ccm_synthesis._proof.methods.cells.cutting import BadCellError
 from ccm_synthesis._proof.methods.cells.tensor import UnboundedError
+from ccm_synthesis._proof.on_cells import hold_obligations, plants_of, stated_period
+from ccm_synthesis._proof.stated_values import StatedValues
 from ccm_synthesis._search.control import Control
 from ccm_synthesis._search.sampled import certifying, further
 from ccm_synthesis._search.sampled.program import Aim, Program
 from ccm_synthesis._search.sampled.routes import Route, routes
 from ccm_synthesis._search.sampled.shapes import Shapes
+from ccm_synthesis._timing.estimates import Estimates
 
 _GOOD_CONDITION, _POOR_CONDITION = 10, 300
 _WORTH_A_DEGREE, _WORTH_A_CHANGE, _WORTH_THE_HOLD = 1.15, 4, 100
 """By what factor the cost must fall, for a higher degree, for new inputs, and to lose the hold."""
-_MOST_REPAIRS = 6
+_MOST_REPAIRS, _LATE, _WORTH_A_LATE_STEP = 6, 1.2, 10
 _RATE_TOLERANCE, _RATE_RANGE, _BACKING_OFF = 1.02, 1024, (1, 0.97, 0.9, 0.7)
 
 
@@ -49,7 +53,7 @@ class Designer:
         with threadpool_limits(1):  # threads only slow matrices that are this small
             for route, program in self._ranked():
                 try:
-                    return self._certified(route, program)
+                    return self._certified(*self._gentle(route, program))
                 except (AttemptError, UnboundedError) as error:
                     self.failures.append((program.degree, error))
         return None
@@ -75,7 +79,7 @@ class Designer:
 
     def _routes(self) -> Iterator[Route]:
         """Those on which the dynamics are smooth, and any change of inputs can be undone."""
-        for route in routes(self.layout, self.aim.rate, self.aim.gain == "neighbour"):
+        for route in routes(self.layout, self.aim):
             try:
                 certifying.cells_of(domain_obligations(route.plants), self.control.tick)
             except (AttemptError, UnboundedError) as error:
@@ -141,13 +145,32 @@ class Designer:
                 is_solved = True
                 yield program
 
+    def _gentle(self, route: Route, program: Program) -> tuple[Route, Program]:
+        """Solve again if the gains would not stand a command that comes a period late."""
+        network, tick = self.layout.network, self.control.tick
+        laws = certifying.with_premises(
+            (draft := certifying.drafted(program)).laws, route.plants, program.posed
+        )
+        periods = [stated_period(chart.kind) or 0.0 for chart in self.layout.charts]
+        if not all(periods):
+            return route, program
+        margin = Estimates(replace(draft, laws=tuple(laws)), network, tick).delay_margin(periods)
+        if margin < _LATE * max(periods):
+            self.control.report("solving again for gentler gains")
+            later = route.with_a_late_step()
+            with suppress(AttemptError):
+                gentler = Program(later.plants, self.aim, later.claim, program.degree, tick)
+                gentler.solve()
+                if gentler.condition < _WORTH_A_LATE_STEP * program.condition:
+                    return later, gentler
+        return route, program
+
     def _certified(self, route: Route, program: Program) -> Content:
         """A cell that fails gives the next sample."""
         self.control.report("proving on cells")
         for _ in range(_MOST_REPAIRS):
             try:
-                content = self._claimed(route, program)
-                return certifying.certified(content, self.layout, self.control.tick)
+                return self._proved(route, program)
             except BadCellError as error:
                 failure = error
             self.control.report(f"{failure}; solving again with that point")
@@ -156,15 +179,19 @@ class Designer:
             program.solve()
         raise failure
 
-    def _claimed(self, route: Route, program: Program) -> Content:
+    def _proved(self, route: Route, program: Program) -> Content:
+        """The inequality that the program imposed goes first, since it is the likeliest to fail."""
         content, plants, posed = certifying.drafted(program), route.plants, program.posed
+        tick = self.control.tick
         if route.proves_hold:
             matrices = program.draft.matrices(program.exchange.x)
             content = certifying.with_hold(content, self.aim.rate, route.claim.holds, matrices)
         if self.layout.network.has_disturbances:
-            content, tubes = further.with_tubes(content, plants, self.control.tick)
+            content, tubes = further.with_tubes(content, plants, tick)
             posed = posed + tubes
-        content = replace(
-            content, laws=tuple(certifying.with_premises(content.laws, plants, posed))
-        )
-        return certifying.with_bounds(content, plants)
+        laws = tuple(certifying.with_premises(content.laws, plants, posed))
+        content = replace(content, laws=laws)
+        if route.proves_hold:
+            held = hold_obligations(plants_of(self.layout, laws), StatedValues(content))
+            content = certifying.with_proof(content, certificates=certifying.cells_of(held, tick))
+        return certifying.certified(certifying.with_bounds(content, plants), self.layout, tick)

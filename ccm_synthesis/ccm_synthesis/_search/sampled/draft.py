@@ -1,5 +1,6 @@
 """A design whose coefficients are unknowns, and the numbers that a solution gives them."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from itertools import combinations_with_replacement, product
@@ -51,11 +52,12 @@ class Draft:
         self.tables["w", law] = terms
 
     def free_gain(self, law: int, shapes: Shapes, inputs: int, size: int, degree: int) -> None:
-        self.tables["y", law] = [
-            (i, j, monomial, self._new(), _ONE)
-            for i, j, monomial in product(range(inputs), range(size), shapes.monomials(degree))
-            if shapes.allows(size + i, j, monomial)
-        ]
+        terms = []
+        for k, j, monomial in product(range(inputs), range(size), shapes.monomials(degree)):
+            if shapes.allows(size + k, j, monomial):
+                unknown, shares = self._new(), enumerate(shapes.mixing[:, k])
+                terms += [(i, j, monomial, unknown, rational(rounded(s))) for i, s in shares if s]
+        self.tables["y", law] = terms
 
     def free_rho(self, law: int, shapes: Shapes, direction: Table, degree: int) -> None:
         monomials = [m for m in shapes.monomials(degree) if shapes.allows(0, 0, m)]
@@ -99,11 +101,10 @@ class Draft:
         return {(i, j): Poly({known[min(i, j), max(i, j)]: _ONE}) for i in rows for j in rows}
 
     def table(self, name: str, law: int, x: Array, rows: int, columns: int) -> Table:
-        terms: dict[tuple[int, int, Exponents], Fraction] = {
-            (row, column, monomial): rounded(x[unknown - 1])
-            for row, column, monomial, unknown, _ in self.tables.get((name, law), ())
-        }
-        return Table(rows, columns, {key: value for key, value in terms.items() if value})
+        terms = defaultdict[tuple[int, int, Exponents], float](float)
+        for row, column, monomial, unknown, share in self.tables.get((name, law), ()):
+            terms[row, column, monomial] += float(share) * x[unknown - 1]
+        return Table(rows, columns, {key: rounded(value) for key, value in terms.items() if value})
 
     def numbers(self, x: Array) -> dict[str, float]:
         return {name: float(rounded(x[unknown - 1])) for name, unknown in self.scalars.items()}

@@ -8,15 +8,16 @@ from ccm_core.internal import Array
 from ccm_synthesis._attempts import SolverFailureError, TooLargeError
 from ccm_synthesis._proof.inequalities.obligation import Obligation
 from ccm_synthesis._search.sampled.samples import Sampled
-from ccm_synthesis._search.solvers.schur import Batch, gap_of, minimise
+from ccm_synthesis._search.solvers.batch import Batch
+from ccm_synthesis._search.solvers.schur import gap_of, minimise
 
-_MOST_ROUNDS, _MOST_NUMBERS = 40, 60_000_000
+_MOST_ROUNDS, _MOST_UNKNOWNS, _MOST_IN_ONE = 40, 4000, 1500
 _HARDNESS = 0.35
 """The share of the margin that must be left between the samples."""
 _ROUGH, _FINE = 0.15, 0.02
 """Of the cost: how near the least a solution is, while many points are violated and after."""
 _START = 100.0
-STATS = {"steps": 0, "rounds": 0}
+_SECOND_LOOKS = 2
 
 
 class Exchange:
@@ -28,42 +29,45 @@ class Exchange:
         self._parts = [Sampled(*pair) for pair in pairs if pair[1].matrix]
         self._tick, self._random = tick, np.random.default_rng(0)
         self.x = np.zeros(1 + max(int(part.unknowns.max(initial=0)) for part in self._parts))
+        self._cost, self._tolerance = np.zeros(0), _ROUGH
         self._batches: list[Batch] = []
         self._ages: list[Array] = []
         self._usual: list[int] = []
         for part in self._parts:
             count = 6 + 4 * len(part.axes) + 6 * len(part.unknowns) // part.size**2
-            if 2 * count * part.size**2 * len(part.unknowns) > _MOST_NUMBERS:
-                raise TooLargeError(f"{len(part.unknowns)} unknowns are too many for samples")
-            constant, slopes = part.linear(part.spread(count, self._random))
-            unit = np.broadcast_to(np.eye(part.size), constant.shape)
-            self._batches.append(
-                Batch(part.unknowns, constant, slopes, _START * unit, unit / _START)
-            )
-            self._ages.append(np.zeros(len(constant)))
+            if len(self.x) > _MOST_UNKNOWNS or len(part.unknowns) > _MOST_IN_ONE:
+                raise TooLargeError(f"{len(self.x)} unknowns are too many to solve for on samples")
+            batch = part.batch(part.spread(count, self._random))
+            batch.slack, batch.dual = batch.slack * _START, batch.dual / _START
+            self._batches.append(batch)
+            self._ages.append(np.zeros(len(batch.slack)))
             self._usual.append(count)
 
     def solve(self, cost_at: Callable[[Array], Array], ceiling: float) -> Array:
         """`cost_at` gives the slope of the cost at a solution, or at zero before there is any."""
-        tolerance, cost = _ROUGH, cost_at(self.x)
-        for _ in range(_MOST_ROUNDS):
-            STATS["steps"] += minimise(self._batches, cost, self.x, tolerance, ceiling, self._tick)
-            STATS["rounds"] += 1
-            found = [
-                part.violations(self.x, _HARDNESS, max(4, usual // 2), self._random)
-                for part, usual in zip(self._parts, self._usual, strict=True)
-            ]
+        if not len(self._cost):
+            self._cost = cost_at(self.x)
+        for number in range(_MOST_ROUNDS):
+            minimise(self._batches, self._cost, self.x, self._tolerance, ceiling, self._tick)
+            is_fine, found = self._tolerance == _FINE, self._violations()
+            for _ in range(_SECOND_LOOKS if is_fine else 0):
+                found = found if any(map(len, found)) else self._violations()
             count = sum(map(len, found))
-            if not count and tolerance == _FINE:
+            if is_fine and not count:
                 return self.x
-            if count < sum(self._usual) / 8:
-                tolerance = _FINE
-            if tolerance == _ROUGH or not count:
+            if not is_fine:
                 new = cost_at(self.x)
-                cost = new * (cost @ self.x) / (new @ self.x)
+                self._cost = new * (self._cost @ self.x) / (new @ self.x)
+                self._tolerance = _FINE if count < sum(self._usual) / 8 else _ROUGH
             for index, points in enumerate(found):
-                self._add(index, points)
+                self._add(index, points, room=3 + max(0, number - 5) // 2)
         raise SolverFailureError("new points went on violating the solution")
+
+    def _violations(self) -> list[Array]:
+        return [
+            part.violations(self.x, _HARDNESS, usual, self._random)
+            for part, usual in zip(self._parts, self._usual, strict=True)
+        ]
 
     def add(self, key: str, point: Array) -> bool:
         """A point in an obligation's own coordinates. False if no such obligation is posed."""
@@ -73,13 +77,15 @@ class Exchange:
                 return True
         return False
 
-    def _add(self, index: int, points: Array) -> None:
-        """New points start well inside their cones; old ones that bear little make room."""
+    def _add(self, index: int, points: Array, room: int = _MOST_ROUNDS) -> None:
+        """New points start well inside their cones; old ones that bear little make room.
+
+        `room` is how many times the first number of points may stay.
+        """
         if not len(points):
             return
         old, (gap, rows) = self._batches[index], gap_of(self._batches)
-        constant, slopes = self._parts[index].linear(points)
-        new = Batch(old.unknowns, constant, slopes, constant, constant)
+        new = self._parts[index].batch(points)
         root = np.linalg.cholesky(old.slack.mean(axis=0))
         inverse = np.linalg.inv(root)
         values, turn = np.linalg.eigh(inverse @ new.at(self.x) @ inverse.T)
@@ -88,13 +94,13 @@ class Exchange:
         dual = gap / rows * inverse.T @ (turn / values) @ turn.swapaxes(1, 2) @ inverse
         loads = np.einsum("ij,kij->k", old.slack.mean(axis=0), old.dual)
         ages = self._ages[index] = np.where(loads < np.median(loads), self._ages[index] + 1, 0)
-        spare = max(0, len(loads) + len(points) - 2 * self._usual[index])
+        spare = max(0, len(loads) + len(points) - room * self._usual[index])
         dropped = [k for k in loads.argsort() if ages[k] > 1][:spare]
         kept = np.setdiff1d(np.arange(len(loads)), dropped)
         pairs = zip(
             (old.constant, old.slopes, old.slack, old.dual, ages),
-            (constant, slopes, slack, dual, np.zeros(len(points))),
+            (new.constant, new.slopes, slack, dual, np.zeros(len(points))),
             strict=True,
         )
         *arrays, self._ages[index] = (np.concatenate([a[kept], b]) for a, b in pairs)
-        self._batches[index] = Batch(old.unknowns, *arrays)
+        self._batches[index] = Batch(old.pattern, *arrays)

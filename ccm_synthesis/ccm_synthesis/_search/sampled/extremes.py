@@ -29,8 +29,8 @@ def tightest(obligation: Obligation) -> tuple[int, float]:
     sampled, random = Sampled(obligation, obligation), np.random.default_rng(0)
     points, (unknown,) = sampled.spread(_POINTS, random), sampled.unknowns
     for _ in range(_MOST_ROUNDS):
-        constant, slopes = sampled.linear(points)
-        value, side = _extreme(constant, slopes[..., 0])
+        batch = sampled.batch(points)
+        value, side = _extreme(batch.constant, batch.change(np.ones(unknown + 1)))
         x = np.full(unknown + 1, value * (1 + side * _ROOM / 4))
         if not len(worse := sampled.violations(x, 1.0, _POINTS, random)):
             break

@@ -21,7 +21,7 @@ from ccm_synthesis._search.sampled.draft import Draft, rounded
 from ccm_synthesis._search.sampled.exchange import Exchange
 from ccm_synthesis._search.sampled.shapes import Shapes
 
-MARGIN = Fraction(3, 100)
+MARGIN = Fraction(2, 100)
 DIRECTION_DEGREE = 2
 _EASED = {
     "lower": Fraction(99, 100),
@@ -65,6 +65,8 @@ class Aim:
     gain: str
     gain_price: float
     tube_states: frozenset[str] = frozenset()
+    is_for_any_input: bool = False
+    """Whether the proof may take nothing of the inputs for granted, as under Killing's condition."""
 
 
 class Program:

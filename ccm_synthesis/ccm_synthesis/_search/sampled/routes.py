@@ -6,16 +6,17 @@ from fractions import Fraction
 
 from ccm_model.internal import Kind
 from ccm_synthesis._proof.inequalities.layout import Layout
-from ccm_synthesis._proof.inequalities.plant import Actuation, Plants
+from ccm_synthesis._proof.inequalities.plant import Actuation, Plant, Plants
 from ccm_synthesis._proof.inequalities.standalone import Claim
 from ccm_synthesis._proof.on_cells import hold_problem
 from ccm_synthesis._search.sampled import actuations
-from ccm_synthesis._search.sampled.program import hold_over
+from ccm_synthesis._search.sampled.program import Aim, hold_over
 
 _PERIODS_TO_CROSS = 5
 """For the proof of a hold, a new input needs this many to move its state by half of its range."""
 _ASSUMED_SPEEDS = (20, 5)
 """In multiples of the rate: how fast inputs that have no limits may be taken to move the states."""
+_MOST_STALE = 7
 
 
 @dataclass(frozen=True)
@@ -25,23 +26,33 @@ class Route:
     """What the program imposes."""
     proves_hold: bool
 
+    def with_a_late_step(self) -> "Route":
+        """For gains that stand one more period of delay."""
+        pairs = zip(self.claim.holds, self.plants.of_law, strict=False)
+        holds = tuple(
+            hold and plant.kind.timing and hold_over(float(hold.period) + plant.kind.timing.period)
+            for hold, plant in pairs
+        )
+        return replace(self, claim=replace(self.claim, holds=holds))
+
     @property
     def changes_inputs(self) -> bool:
         return any(plant.changed for plant in self.plants.of_law)
 
 
-def _choices(kinds: list[Kind], rate: Fraction, is_free: bool) -> Iterator[list[Actuation]]:
-    """The model's inputs where they serve; then new ones; then ranges that ccm assumes."""
+def _choices(kinds: list[Kind], rate: Fraction, is_free: bool) -> Iterator[tuple[Actuation, ...]]:
+    """New inputs where a B that varies calls for them, then wherever they cancel anything, then
+    nowhere. Last, or where it must, an input with no limits gets a range that ccm assumes."""
     own = [actuations.within_limits(kind) for kind in kinds]
     new = [actuations.changed(kind, _PERIODS_TO_CROSS) if is_free else None for kind in kinds]
-    if all(a or b for a, b in zip(own, new, strict=True)):
-        yield [a or b for a, b in zip(own, new, strict=True) if a or b]  # type: ignore[misc]
-    new = [b if actuations.cancels_something(k) else None for k, b in zip(kinds, new, strict=True)]
+    for is_changed in (actuations.has_varying_b, actuations.cancels_something, lambda _: False):
+        for speed in _ASSUMED_SPEEDS:
+            yield tuple(
+                b if b and is_changed(kind) else a or actuations.assumed(kind, speed * float(rate))
+                for kind, a, b in zip(kinds, own, new, strict=True)
+            )
     for speed in _ASSUMED_SPEEDS:
-        yield [
-            b or a or actuations.assumed(kind, speed * float(rate))
-            for kind, a, b in zip(kinds, own, new, strict=True)
-        ]
+        yield tuple(actuations.assumed(kind, speed * float(rate)) for kind in kinds)
 
 
 def _unranged(actuation: Actuation) -> Actuation:
@@ -50,16 +61,24 @@ def _unranged(actuation: Actuation) -> Actuation:
     return replace(actuation, ranges=(None,) * len(actuation.ranges))
 
 
-def routes(layout: Layout, rate: Fraction, is_free: bool) -> Iterator[Route]:
-    """`is_free` is whether the gains may have any form, which a change of inputs needs."""
-    kinds = [chart.kind for chart in layout.charts]
+def _is_too_large(plant: Plant) -> bool:
+    """How a B that varies goes stale depends on every state and every new input."""
+    return plant.driving.has(*plant.states) and len(plant.states + plant.inputs) > _MOST_STALE
+
+
+def routes(layout: Layout, aim: Aim) -> Iterator[Route]:
+    kinds, rate = [chart.kind for chart in layout.charts], aim.rate
     lates = (kind.timing and kind.timing.period + kind.timing.delay for kind in kinds)
     holds = tuple(hold_over(late) if late else None for late in lates)
-    choices = list(dict.fromkeys(map(tuple, _choices(kinds, rate, is_free))))
+    choices = list(dict.fromkeys(_choices(kinds, rate, aim.gain == "neighbour")))
+    if aim.is_for_any_input:
+        choices = [tuple(Actuation((None,) * len(kind.type.inputs)) for kind in kinds)]
     for choice in choices:
-        if not hold_problem(plants := Plants(layout, choice)):
+        plants = Plants(layout, choice)
+        can_prove = not (hold_problem(plants) or any(map(_is_too_large, plants.of_law)))
+        if can_prove:
             yield Route(plants, Claim("hold", rate, holds), True)
-        if hold_problem(plants) or any(actuation.changed_rows for actuation in choice):
+        if not can_prove or any(actuation.changed_rows for actuation in choice):
             plants = Plants(layout, [*map(_unranged, choice)])
             yield Route(plants, Claim("hold", rate, holds, goes_stale=False), False)
     if any(holds) and not any(kind.timing and kind.timing.is_stated for kind in kinds):

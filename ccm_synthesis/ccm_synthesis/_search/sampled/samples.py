@@ -1,5 +1,8 @@
 """An obligation in floating point: its value at points, and the points where it is worst."""
 
+from functools import cached_property
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 
@@ -10,6 +13,7 @@ from ccm_synthesis._proof.algebra.defined import DefinedSpace
 from ccm_synthesis._proof.algebra.poly import UNKNOWN_MASK, exponent_of, variables_in
 from ccm_synthesis._proof.inequalities.obligation import Obligation
 from ccm_synthesis._proof.methods.cells.tensor import axes_of
+from ccm_synthesis._search.solvers.batch import Batch, Pattern
 
 _POINTS, _CLIMBERS, _SWEEPS, _LINE = 1200, 60, 3, 13
 
@@ -59,21 +63,28 @@ class Sampled:
             raise SolverFailureError("the dynamics have no value at a sample")
         return values
 
-    def linear(self, points: Array) -> tuple[Array, Array]:
-        """The harder matrix at each point: its constant, and its slope in each unknown."""
+    @cached_property
+    def _linear(self) -> tuple[Pattern, Any, Any]:
+        """The pattern, and the maps from monomials to the constant and to the terms."""
         monomial, place, unknown, value = self._tables[0]
-        values, count, known = self._monomials(points).T, len(self.unknowns), unknown == 0
-        shape, found = (len(points), self.size, self.size), []
-        for chosen, column, width in (
-            (known, place, 1),
-            (~known, place * count + unknown - 1, count),
-        ):
-            table = sparse.csr_array(
-                (value[chosen], (monomial[chosen], column[chosen])),
-                shape=(values.shape[1], self.size**2 * width),
-            )
-            found.append(np.ascontiguousarray(values @ table).reshape(*shape, width))
-        return found[0][..., 0], found[1]
+        known, shape = unknown == 0, (self.size**2, len(self._powers))
+        constant = sparse.csr_array((value[known], (place[known], monomial[known])), shape=shape)
+        moved = ~known & (place // self.size <= place % self.size)
+        places, entry = np.unique(place[moved], return_inverse=True)
+        keys, term = np.unique((unknown[moved] - 1) * len(places) + entry, return_inverse=True)
+        slopes = sparse.csr_array((value[moved], (term, monomial[moved])), (len(keys), shape[1]))
+        unknown_of, entry_of = np.divmod(keys, max(len(places), 1))
+        pattern = Pattern(
+            self.size, self.unknowns, *np.divmod(places, self.size), entry_of, unknown_of
+        )
+        return pattern, constant, slopes
+
+    def batch(self, points: Array) -> Batch:
+        """The harder matrix at these points, with the identity for its slack and its dual."""
+        (pattern, constant, slopes), values = self._linear, self._monomials(points)
+        fixed = (constant @ values).T.reshape(len(points), self.size, self.size)
+        unit = np.broadcast_to(np.eye(self.size), fixed.shape)
+        return Batch(pattern, fixed, np.ascontiguousarray((slopes @ values).T), unit, unit)
 
     def _coefficients(self, x: Array, hardness: float) -> Array:
         """[monomial, row, column]"""

@@ -12,7 +12,7 @@ from ccm_core.internal import Array, Exponents
 from ccm_model.internal import evaluate_matrix
 from ccm_synthesis._proof.algebra.chart import Chart
 from ccm_synthesis._proof.algebra.defined import is_periodic
-from ccm_synthesis._proof.inequalities.plant import Plant, jacobian, known_ranges
+from ccm_synthesis._proof.inequalities.plant import Plant, jacobian, known_ranges, with_numbers
 
 _MOST_MIRRORS, _POINTS = 3**6, 8
 
@@ -32,6 +32,10 @@ class Shapes:
         self._plant, self._chart, self._variables = plant, chart, plant.states + plant.inputs
         self._ranges = known_ranges(plant.kind) | plant.ranges
         self._slopes = jacobian(plant.field(), self._variables)
+        self.mixing = np.eye(len(plant.inputs))
+        """The inputs, by column, for which symmetries are sought: the difference of two rotors'
+        thrusts changes sign in a mirror, but neither thrust does."""
+        self._unmix()
         self._read = set[sympy.Symbol]().union(*(e.free_symbols for e in self._slopes.values()))
         rates = plant.velocity(is_disturbed=True)
         self.states = [
@@ -47,20 +51,29 @@ class Shapes:
         """Those on which the Jacobians depend, and which move at a bounded speed."""
         self._mirrors = list(self._find_mirrors()) if is_mirrored else []
 
-    @property
-    def turns(self) -> bool:
-        """Whether a state goes all the way round, so that W needs its second harmonics."""
-        return any(self._ranges[self._plant.states[index]] is None for index in self.states)
+    def _unmix(self) -> None:
+        """Where B is constant and as many states are driven, one input for each of those."""
+        size, kind = len(self._plant.states), self._plant.kind
+        b = {p: with_numbers(e, kind) for p, e in self._slopes.items() if p[1] >= size}
+        rows = sorted({row for row, _ in b})
+        if len(rows) == len(self.mixing) > 0 and all(entry.is_number for entry in b.values()):
+            columns = range(size, size + len(rows))
+            square = np.array([[float(b.get((i, j), 0)) for j in columns] for i in rows])
+            if np.linalg.matrix_rank(square) == len(rows):
+                self.mixing = np.linalg.inv(square)
+                self._slopes = {p: e for p, e in self._slopes.items() if p not in b}
+                self._slopes |= dict.fromkeys(zip(rows, columns, strict=True), sympy.S.One)
 
     def monomials(self, degree: int) -> list[Exponents]:
-        """An angle with a wide range enters by its sine and cosine."""
+        """An angle with a wide range enters by its sine and cosine, which cost more terms."""
         found, count = (
             [(0, np.zeros(len(self._chart.features), dtype=int))],
             len(self._chart.features),
         )
+        wide = 3 if len({*self.states} & {*self._chart.angles}) > 1 else 1.5
         for state in self.states:
             bounds, unit = self._chart.kind.region[state], np.eye(count, dtype=int)
-            if state in self._chart.angles and (not bounds or bounds[1] - bounds[0] > 3):
+            if state in self._chart.angles and (not bounds or bounds[1] - bounds[0] > wide):
                 sine, cosine = unit[list(self._chart.angles[state])]
                 powers = [(d, d * cosine) for d in range(degree + 1)]
                 powers += [(d + 1, sine + d * cosine) for d in range(degree)]

@@ -6,16 +6,15 @@ earlier point when inequalities are added. It has Nesterov-Todd scaling and Mehr
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import linalg
 
 from ccm_core.internal import Array
 from ccm_synthesis._attempts import InfeasibleError, SolverFailureError
+from ccm_synthesis._search.solvers.batch import Batch
 
-_MOST_STEPS, _STEP_SHARE, _CHUNK = 70, 0.93, 60_000
+_MOST_STEPS, _STEP_SHARE = 70, 0.93
 _RESIDUAL, _DUAL_RESIDUAL = 1e-6, 1e-3
 
 
@@ -23,55 +22,28 @@ def _flip(matrices: Array) -> Array:
     return matrices.swapaxes(-1, -2)
 
 
-@dataclass
-class Batch:
-    """constant + slopes . x[unknowns] >= 0 at each sample, with the solver's two variables."""
-
-    unknowns: NDArray[np.int64]
-    constant: Array
-    slopes: Array
-    """[sample, row, column, unknown]"""
-    slack: Array
-    dual: Array
-
-    def at(self, x: Array) -> Array:
-        flat = self.slopes.reshape(-1, len(self.unknowns)) @ x[self.unknowns]
-        return np.asarray(self.constant + flat.reshape(self.constant.shape))
-
-
 class _Scaled:
     """A batch in the frame where its slack and its dual are one diagonal matrix."""
 
     def __init__(self, batch: Batch, x: Array) -> None:
-        self.batch, (count, size, _, unknowns) = batch, batch.slopes.shape
+        self.batch, self.unknowns = batch, batch.pattern.unknowns
         root = np.linalg.cholesky(batch.dual)
         squares, turn = np.linalg.eigh(_flip(root) @ batch.slack @ root)
         self.values = np.sqrt(squares)
-        self.frame = _flip(root @ turn) / np.sqrt(self.values)[:, :, None]
+        self._back = root @ turn / np.sqrt(self.values)[:, None, :]
+        self._frame = np.ascontiguousarray(_flip(self._back))
         self.miss = batch.at(x) - batch.slack
-        self.residual = self.frame @ self.miss @ _flip(self.frame)
-        self._rows, self._columns = np.tril_indices(size)
-        self._weights = np.where(self._rows == self._columns, 1.0, np.sqrt(2))
-        slopes = np.empty((count, len(self._rows), unknowns))
-        chunk = max(1, _CHUNK // (size * size * unknowns))
-        for start in range(0, count, chunk):
-            part, frame = slice(start, start + chunk), self.frame[start : start + chunk]
-            half = frame @ batch.slopes[part].reshape(len(frame), size, -1)
-            whole = frame[:, None] @ half.reshape(len(frame), size, size, unknowns)
-            np.multiply(whole[:, self._rows, self._columns], self._weights[:, None], slopes[part])
-        self.slopes = slopes.reshape(-1, unknowns)
-        self.diagonal = self.values[:, :, None] * np.eye(size)
+        self.residual = self._frame @ self.miss @ self._back
+        self.diagonal = self.values[:, :, None] * np.eye(batch.pattern.size)
 
-    def gather(self, matrices: Array) -> Array:
-        packed = matrices[:, self._rows, self._columns] * self._weights
-        return np.asarray(packed.ravel() @ self.slopes)
+    def schur(self) -> Array:
+        return self.batch.schur(self._back @ self._frame)
+
+    def as_dual(self, matrices: Array) -> Array:
+        return np.asarray(self._back @ matrices @ self._frame)
 
     def change(self, dx: Array) -> Array:
-        packed = (self.slopes @ dx[self.batch.unknowns]).reshape(len(self.values), -1)
-        full = np.empty_like(self.diagonal)
-        full[:, self._rows, self._columns] = packed / self._weights
-        full[:, self._columns, self._rows] = packed / self._weights
-        return np.asarray(full + self.residual)
+        return np.asarray(self._frame @ self.batch.change(dx) @ self._back + self.residual)
 
     def longest(self, step: Array) -> float:
         roots = np.sqrt(self.values)
@@ -88,7 +60,7 @@ class _Newton:
     def __init__(self, parts: Sequence[_Scaled], cost: Array) -> None:
         self._parts, self._cost, schur = parts, cost, np.zeros((len(cost), len(cost)))
         for part in parts:
-            schur[np.ix_(part.batch.unknowns, part.batch.unknowns)] += part.slopes.T @ part.slopes
+            schur[np.ix_(part.unknowns, part.unknowns)] += part.schur()
         self._scale = 1 / np.sqrt(np.where(np.diag(schur) > 0, np.diag(schur), 1))
         schur = schur * self._scale * self._scale[:, None] + 1e-12 * np.eye(len(cost))
         self._factors = linalg.cho_factor(schur)
@@ -97,7 +69,7 @@ class _Newton:
         """The steps of x, the slacks and the duals, which bring slack + dual to the targets."""
         right = -self._cost
         for part, target in zip(self._parts, targets, strict=True):
-            right[part.batch.unknowns] += part.gather(target - part.residual)
+            right[part.unknowns] += part.batch.adjoint(part.as_dual(target - part.residual))
         dx = self._scale * linalg.cho_solve(self._factors, self._scale * right)
         slacks = [part.change(dx) for part in self._parts]
         duals = [t - p.diagonal - s for t, p, s in zip(targets, self._parts, slacks, strict=True)]
@@ -132,7 +104,7 @@ def _advance(
     dx, slacks, duals = newton.step(targets)
     primal, dual = newton.length(slacks), newton.length(duals)
     for part, step in zip(parts, duals, strict=True):
-        part.batch.dual = part.batch.dual + dual * (_flip(part.frame) @ step @ part.frame)
+        part.batch.dual = part.batch.dual + dual * part.as_dual(step)
     x += primal * dx
     for part in parts:
         part.batch.slack = part.batch.at(x) - (1 - primal) * part.miss
@@ -146,13 +118,13 @@ def minimise(
     tolerance: float,
     ceiling: float,
     tick: Callable[[], None],
-) -> int:
+) -> None:
     """Move `x` to a point inside every inequality, whose cost is the least to within `tolerance`.
 
     The cost must be positive. One that has to exceed `ceiling` counts as no solution.
     """
     primal_left = dual_left = 1.0
-    for steps in range(_MOST_STEPS):
+    for _ in range(_MOST_STEPS):
         tick()
         try:
             with np.errstate(all="raise", under="ignore"):
@@ -167,7 +139,6 @@ def minimise(
             raise InfeasibleError
         is_feasible = primal_left < _RESIDUAL and dual_left < _DUAL_RESIDUAL
         if is_feasible and gap_of(batches)[0] < tolerance * abs(cost @ x):
-            return steps + 1
+            return
     if primal_left > _RESIDUAL:
         raise InfeasibleError
-    return _MOST_STEPS

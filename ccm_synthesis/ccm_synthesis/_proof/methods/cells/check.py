@@ -51,6 +51,8 @@ class Cells(Check):
                 cell = stack.pop()
                 if axis != LEAF and cell[axis][0] <= DEEPEST:
                     stack += halves(cell, axis)
-                elif not ((enclosed := tensor.enclose(cell)) and tensor.is_definite(enclosed)):
+                elif (
+                    not (enclosed := tensor.enclose(cell)) or tensor.doubtful(enclosed) is not None
+                ):
                     return math.inf
         return math.inf if stack else 0.0

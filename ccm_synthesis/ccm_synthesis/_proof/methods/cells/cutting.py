@@ -32,25 +32,12 @@ def halves(cell: Cell, axis: int) -> list[Cell]:
     return [(*cell[:axis], (depth + 1, 2 * index + half), *cell[axis + 1 :]) for half in (1, 0)]
 
 
-def _weakest(tensor: CellTensor, enclosed: Enclosed) -> tuple[tuple[int, ...], Array]:
-    """A control matrix that is about the least definite, and weights that measure it so."""
-    flat = enclosed.controls.reshape(-1, len(enclosed.error))
-    values, vectors = np.linalg.eigh(tensor.matrices(flat.mean(axis=0)))
-    whitening = vectors / np.sqrt(np.abs(values) + 1e-14 * np.abs(values).max() + 1e-300)
-    rows, columns = tensor.entries
-
-    def weights_of(directions: Array) -> Array:
-        return np.asarray(directions[rows] * directions[columns] * (2 - (rows == columns))[:, None])
-
-    directions = whitening
-    for _ in range(3):
-        scores = flat @ weights_of(directions)
-        chosen = np.unique(scores.argmin(axis=0))
-        least, own = np.linalg.eigh(whitening.T @ tensor.matrices(flat[chosen]) @ whitening)
-        directions = whitening @ own[:, :, 0].T
-    best = int(least[:, 0].argmin())
-    place = np.unravel_index(chosen[best], enclosed.controls.shape[:-1])
-    return tuple(map(int, place)), weights_of(directions)[:, best]
+def _weakest_direction(tensor: CellTensor, control: Array) -> Array:
+    """Weights on the entries, whose sum is the matrix's value in its weakest direction."""
+    matrix, (rows, columns) = tensor.matrices(control), tensor.entries
+    roots = np.sqrt(np.abs(np.diag(matrix)) + 1e-300)
+    direction = np.linalg.eigh(matrix / roots / roots[:, None])[1][:, 0] / roots
+    return np.asarray(direction[rows] * direction[columns] * (2 - (rows == columns)))
 
 
 def _roughest(tensor: CellTensor, cell: Cell, weights: Array) -> int:
@@ -72,26 +59,26 @@ def _point(tensor: CellTensor, cell: Cell, shares: Array | float) -> Array:
     return np.asarray(low + (high - low) * shares)
 
 
-def _next_cut(tensor: CellTensor, cell: Cell, enclosed: Enclosed | None) -> tuple[int, Array]:
+def _next_cut(
+    tensor: CellTensor, cell: Cell, enclosed: Enclosed | None, doubtful: int
+) -> tuple[int, Array]:
     """The axis to halve, and the point of the cell that seems worst."""
-    if enclosed is None or not np.isfinite(enclosed.controls).all():
+    if enclosed is None or not np.abs(enclosed.controls).max() < 1e100:
         return _roughest(tensor, cell, np.ones(tensor.entries.shape[1])), _point(tensor, cell, 0.5)
-    place, weights = _weakest(tensor, enclosed)
+    flat = enclosed.controls.reshape(-1, len(enclosed.error))
+    weights = _weakest_direction(tensor, flat[doubtful])
+    weights = _weakest_direction(tensor, flat[(flat @ weights).argmin()])
     scores, error = enclosed.controls @ weights, enclosed.error @ np.abs(weights)
-    shares = np.zeros(len(cell))
-    shares[tensor.order] = np.array(place) / (np.array(scores.shape) - 1)
-    if scores[np.ix_(*[[0, -1]] * scores.ndim)].min() < -error:
-        corners = scores[np.ix_(*[[0, -1]] * scores.ndim)]
+    shares, corners = np.zeros(len(cell)), scores[np.ix_(*[[0, -1]] * scores.ndim)]
+    if corners.min() < -error:
         shares[tensor.order] = np.unravel_index(corners.argmin(), corners.shape)
         raise BadCellError(tensor, _point(tensor, cell, shares))
-    if tensor.is_definite(Enclosed(enclosed.controls, 0 * enclosed.error)) or error > abs(
-        scores[place]
-    ):
+    place = np.unravel_index(scores.argmin(), scores.shape)
+    shares[tensor.order] = np.array(place) / (np.array(scores.shape) - 1)
+    lines = (scores[(*place[:k], slice(None), *place[k + 1 :])] for k in range(scores.ndim))
+    bends = [np.diff(line, 2).max(initial=0) * (len(line) - 1) / 8 for line in lines]
+    if error >= max(bends) or (scores.min() > 0 and 8 * error >= max(bends)):
         return _roughest(tensor, cell, np.abs(weights)), _point(tensor, cell, shares)
-    bends = [
-        np.diff(scores, 2, axis=k).max(initial=0) * (length - 1)
-        for k, length in enumerate(scores.shape)
-    ]
     return tensor.order[int(np.argmax(bends))], _point(tensor, cell, shares)
 
 
@@ -102,12 +89,12 @@ def find_cuts(tensor: CellTensor, most_cells: int, tick: Callable[[], None]) -> 
         while stack:
             tick()
             enclosed = tensor.enclose(cell := stack.pop())
-            if enclosed and tensor.is_definite(enclosed, _CAUTION):
+            if (doubtful := tensor.doubtful(enclosed, _CAUTION) if enclosed else 0) is None:
                 cuts.append(LEAF)
                 continue
             if not cell:
                 raise BadCellError(tensor, np.zeros(0))
-            axis, point = _next_cut(tensor, cell, enclosed)
+            axis, point = _next_cut(tensor, cell, enclosed, doubtful)
             if cell[axis][0] >= DEEPEST or len(cuts) > 2 * most_cells:
                 raise BadCellError(tensor, point)
             cuts.append(axis)

@@ -21,6 +21,7 @@ from ccm_synthesis._proof.algebra.defined import DefinedSpace
 from ccm_synthesis._proof.algebra.poly import factors, mask_of, variables_in
 from ccm_synthesis._proof.inequalities.obligation import Obligation
 from ccm_synthesis._proof.methods.cells.bernstein import control_points
+from ccm_synthesis._proof.methods.cells.definite import first_indefinite
 from ccm_synthesis._proof.methods.cells.taylor import ROUNDING, UNDERFLOW, Expansion, Model
 
 Cell = tuple[tuple[int, int], ...]
@@ -67,7 +68,6 @@ class _Group:
     variables: list[int]
     monomials: dict[int, int] = field(default_factory=dict)
     degrees: tuple[int, ...] = ()
-    is_polynomial: bool = False
     known: dict[Cell, tuple[Array, Array] | None] = field(default_factory=dict)
 
 
@@ -89,19 +89,21 @@ class CellTensor:
         self._definitions, self.axes = obligation.space.definitions, axes_of(obligation)
         self._names, rows = list(self.axes), {row: k for k, row in enumerate(obligation.rows)}
         self.size, self.groups = len(rows), self._grouped(variables_in(obligation.matrix))
+        self._fill_groups(obligation, degree)
         self.order = [axis for group in self.groups for axis in group.axes]
         masks, places, values = [mask_of(g.variables) for g in self.groups], [], []
         for entry, polynomial in enumerate(obligation.matrix.values()):
             for monomial, value in polynomial.terms.items():
                 parts = zip((g.monomials for g in self.groups), masks, strict=True)
-                places.append(
-                    [*(own.setdefault(monomial & m, len(own)) for own, m in parts), entry]
-                )
+                places.append([*(own[monomial & m] for own, m in parts), entry])
                 values.append(float(value) if abs(value) < 10**300 else math.inf)
-        for group in self.groups:
-            self._choose_degrees(group, degree)
-        self.entries = np.array([[rows[k] for k in position] for position in obligation.matrix]).T
-        shape = [*(len(group.monomials) for group in self.groups), len(obligation.matrix)]
+        positions = [[rows[k] for k in position] for position in obligation.matrix]
+        self.entries = np.array([*positions, [0, 0]]).T
+        """The row and column of each. The last is zero, and stands for all that are."""
+        self._places = np.full((self.size, self.size), len(positions))
+        for entry, (row, column) in enumerate(positions):
+            self._places[row, column] = self._places[column, row] = entry
+        shape = [*(len(group.monomials) for group in self.groups), len(obligation.matrix) + 1]
         points = math.prod(d + 1 for group in self.groups for d in group.degrees)
         self.work = max(math.prod(shape), points * self.size**2)
         """About how many numbers the test of one cell handles."""
@@ -109,7 +111,11 @@ class CellTensor:
             raise TooLargeError(f"{obligation.meaning} has too many variables for cells")
         self._tensor = np.zeros(shape)
         self._tensor[tuple(np.array(places).T)] = values
-        self._sizes = np.abs(self._tensor)
+        flat = np.abs(self._tensor).reshape(-1, shape[-1])
+        terms = np.unique(np.ravel_multi_index(tuple(np.array(places).T), shape) // shape[-1])
+        self._sizes, self._functions = flat[terms], np.unravel_index(terms, [*shape[:-1], 1])[:-1]
+        self._partial: dict[tuple[Cell, int], Array] = {}
+        self._last_cut_group = sum(max(group.degrees, default=0) != 1 for group in self.groups)
 
     def _grouped(self, variables: Sequence[int] | dict[int, int]) -> list[_Group]:
         groups: list[_Group] = []
@@ -123,7 +129,21 @@ class CellTensor:
             groups.append(joined)
         if any(len(group.axes) >= len(_TAYLOR_DEGREES) for group in groups):
             raise TooLargeError("a smooth term has too many variables for cells")
-        return sorted(groups, key=lambda group: (len(group.axes), -len(group.variables)))
+        return groups
+
+    def _fill_groups(self, obligation: Obligation, degree: int) -> None:
+        """Groups that shrink the tensor most go first, and those that need no cuts last."""
+        monomials = sorted({m for entry in obligation.matrix.values() for m in entry.terms})
+        for group in self.groups:
+            own = sorted({monomial & mask_of(group.variables) for monomial in monomials})
+            group.monomials = {monomial: index for index, monomial in enumerate(own)}
+            self._choose_degrees(group, degree)
+        self.groups.sort(
+            key=lambda g: (
+                max(g.degrees, default=0) == 1,
+                math.prod(d + 1 for d in g.degrees) / len(g.monomials),
+            )
+        )
 
     def _choose_degrees(self, group: _Group, degree: int) -> None:
         names = [self._names[axis] for axis in group.axes]
@@ -131,7 +151,7 @@ class CellTensor:
         is_plain = len(names) == len(group.variables) == 1
         if is_plain and not definition.diff(names[0]).free_symbols and definition.is_polynomial():
             highest = max(power for m in group.monomials for _, power in factors(m))
-            group.degrees, group.is_polynomial = (min(highest, _MOST_DEGREE),), True
+            group.degrees = (min(highest, _MOST_DEGREE),)
         else:
             group.degrees = (min(degree, _TAYLOR_DEGREES[len(names)]),) * len(names)
 
@@ -166,63 +186,57 @@ class CellTensor:
             )
         return known[monomial]
 
+    def _controls(self, cell: Cell, count: int) -> Array:
+        """The tensor with the functions of its first `count` groups put in the Bernstein basis."""
+        key = tuple(cell[axis] for group in self.groups[:count] for axis in group.axes), count
+        if count and key not in self._partial:
+            found = self.of_group(self.groups[count - 1], cell)
+            assert found is not None
+            earlier = self._controls(cell, count - 1)
+            rest = math.prod(self._tensor.shape[count:])
+            result = found[0] @ earlier.reshape(-1, found[0].shape[1], rest)
+            if count >= self._last_cut_group:
+                return np.asarray(result)
+            while self._partial and sum(p.size for p in self._partial.values()) > _MOST_NUMBERS:
+                self._partial.pop(next(iter(self._partial)))
+            self._partial[key] = result
+        return self._partial[key] if count else self._tensor
+
+    def _bounds(self, cell: Cell) -> list[tuple[Array, Array] | None]:
+        """For each group and each term: the size of its polynomial, and of its remainder."""
+        found = (self.of_group(group, cell) for group in self.groups)
+        return [
+            own and (np.abs(own[0]).max(axis=0)[functions], own[1][functions])
+            for own, functions in zip(found, self._functions, strict=True)
+        ]
+
     def enclose(self, cell: Cell) -> Enclosed | None:
-        controls, near, far = self._tensor, self._sizes, self._sizes
-        lengths, underflow = list[int](), UNDERFLOW
-        for group in self.groups:
-            if (found := self.of_group(group, cell)) is None:
+        near = far = floor = np.ones(len(self._sizes))
+        for bounds in self._bounds(cell):
+            if bounds is None:
                 return None
-            points, radii = found
-            largest, count = np.abs(points).max(axis=0), len(radii)
-            controls = points @ controls.reshape(math.prod(lengths), count, -1)
-            near, far = (
-                largest @ near.reshape(count, -1),
-                (largest + radii) @ far.reshape(count, -1),
-            )
-            underflow *= 1 + float((largest + radii).sum())
-            lengths += [degree + 1 for degree in group.degrees]
-        error = far - near + 4 * (len(self.groups) + 1) * ROUNDING * far + underflow
-        return Enclosed(controls.reshape(*lengths, -1), error.reshape(-1))
+            size = bounds[0] + bounds[1]
+            near, far, floor = near * bounds[0], far * size, floor * (1 + size)
+        shares = far - near + 4 * (len(self.groups) + 1) * ROUNDING * far + UNDERFLOW * floor
+        error = shares @ self._sizes + UNDERFLOW * floor.sum()
+        lengths = [degree + 1 for group in self.groups for degree in group.degrees]
+        return Enclosed(self._controls(cell, len(self.groups)).reshape(*lengths, -1), error)
 
     def errors_by_group(self, cell: Cell, weights: Array) -> list[float]:
         """About how much each group's remainders add to a weighted sum of the entries."""
-        found = [self.of_group(group, cell) for group in self.groups]
-        parts = [(np.abs(own[0]).max(axis=0), own[1]) for own in found if own]
-        if len(parts) < len(found):
-            return [0.0 if own else math.inf for own in found]
+        parts = [own for own in self._bounds(cell) if own]
+        if len(parts) < len(self.groups):
+            return [0.0 if own else math.inf for own in self._bounds(cell)]
         sizes = self._sizes @ weights
         return [
-            float(
-                reduce(
-                    lambda total, k: np.tensordot(parts[k][k == index], total, 1),
-                    range(len(parts)),
-                    sizes,
-                )
-            )
+            float(sizes @ np.prod([own[k == index] for k, own in enumerate(parts)], axis=0))
             for index in range(len(parts))
         ]
 
     def matrices(self, triangles: Array) -> Array:
-        full = np.zeros((*triangles.shape[:-1], self.size, self.size))
-        rows, columns = self.entries
-        full[..., rows, columns] = full[..., columns, rows] = triangles
-        return full
+        return np.take(triangles, self._places, axis=-1)
 
-    def is_definite(self, enclosed: Enclosed, caution: float = 1.0) -> bool:
-        """Whether the matrix is positive definite all over the cell.
-
-        A symmetric error within E is at most diag(sum over j of E_ij d_i / d_j), for any d > 0.
-        If Cholesky's method runs through in doubles, the matrix is positive definite once its
-        diagonal is raised by size^2 roundings. Both are taken off the diagonal first.
-        """
-        matrices = self.matrices(enclosed.controls.reshape(-1, len(enclosed.error)))
-        diagonal = np.einsum("kii->ki", matrices)
-        if not (diagonal.min() > 1e-200 and np.abs(enclosed.controls).max() < 1e200):
-            return False
-        roots = np.sqrt(diagonal.min(axis=0))
-        allowance = roots * (self.matrices(enclosed.error) @ (1 / roots))
-        diagonal -= caution * (1.001 * allowance + self.size * ROUNDING * diagonal)
-        try:
-            return bool(np.isfinite(np.einsum("kii->ki", np.linalg.cholesky(matrices))).all())
-        except np.linalg.LinAlgError:
-            return False
+    def doubtful(self, enclosed: Enclosed, caution: float = 1.0) -> int | None:
+        """A control matrix that is not shown to be definite; with none, the cell is proved."""
+        entries = enclosed.controls.reshape(-1, len(enclosed.error))
+        return first_indefinite(entries, self._places, enclosed.error, caution)

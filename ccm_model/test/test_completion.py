@@ -225,6 +225,12 @@ def test_stable_states_and_plain_integrals_start_from_zero():
     np.testing.assert_allclose(moved("z"), expected, atol=1e-7)
 
 
+def test_a_rotor_that_cannot_rest_turns_from_zero():
+    turned = Completed({"dynamics": {"x": "u", "z": "x + sin(z)"}}, {"x": 2})
+    period = 2 * np.pi / np.sqrt(3)
+    np.testing.assert_allclose(turned("z", [0, period]), [0, 2 * np.pi], atol=1e-6)
+
+
 def test_a_stated_start_is_kept_even_if_it_is_unstable():
     text = """
 rate: 1

@@ -11,7 +11,7 @@ from ccm_core.internal import Array
 from ccm_model._references.completion import boundary
 from ccm_model._references.completion.branches import Branches, LostError
 from ccm_model._references.completion.flow import Flow
-from ccm_model._references.completion.modes import NEUTRAL, SETTLING_SPAN, Modes
+from ccm_model._references.completion.modes import NEUTRAL, SETTLING_SPAN, Modes, settling_count
 from ccm_model._references.completion.newton import Newton
 from ccm_model._references.completion.ordering import Integrate
 from ccm_model._references.completion.system import Series
@@ -38,12 +38,12 @@ class InternalMotion:
     def solve(self) -> Array:
         flow, owners = self._flow, [self._system.owner[state] for state in self._flow.states]
         start = np.array([agent.reference.initial.get(name, 0.0) for agent, name in owners])
-        if not any(agent.reference.states or agent.reference.file for agent, _ in owners):
+        if not all(agent.reference.states or agent.reference.file for agent, _ in owners):
             return self._march(self._with_others(start))
         if self._is_plain:
             still = np.repeat(start[:, None], len(self._times), axis=1)
             is_stable = flow.size > _MOST_JUDGED or self._growth(still).max() <= NEUTRAL
-            if is_stable or self._rests(still[:, 0]):
+            if is_stable or self._rests(start) or not self._can_rest():
                 return self._without_drift(self._march(self._with_others(start)))
         rest = self._resting_path()
         growth = self._growth(rest)
@@ -83,6 +83,13 @@ class InternalMotion:
         self.effort += self._stiffness * (_EFFORT_OF_A_STEP + size)
         return flow.march(start, grid.count)
 
+    def _can_rest(self) -> bool:
+        """At the start. A rotor under a steady torque cannot, and has no balance to lose."""
+        newton = Newton(self._flow.tape, self._flow.rate_nodes, self._flow.states)
+        known = self._series.table(newton.known)[:, :1]
+        point = next(Branches(self._series, newton, self._flow.size).candidates(known[:, 0]))
+        return newton.is_linear or _fits(newton, point[:, None], known)
+
     def _resting_path(self) -> Array:
         """Where the states have no rest, as under a net force, they keep their usual values."""
         flow, usual = self._flow, self._system.usual(self._flow.states)
@@ -98,9 +105,7 @@ class InternalMotion:
                 path = branches.best(self._times, known)
             except LostError:
                 continue
-            if np.abs(newton.residuals(path, known)).max() < 1e-6 * (
-                1 + np.abs(known).sum(0).max()
-            ):
+            if _fits(newton, path, known):
                 return path
         raise self._system.refusal(
             flow.states[0],
@@ -161,7 +166,7 @@ class InternalMotion:
         start = self._with_others(modes.start(rest[:size], self._system.usual(flow.states)), rest)
         if modes.is_brief.any():
             grid.require(SETTLING_SPAN)
-            count = min(grid.count, round(SETTLING_SPAN / grid.step) + 1)
+            count = min(grid.count, settling_count(grid.step))
             for _ in range(_SETTLING_STEPS):
                 transient = modes.transient(flow.march(start, count), rest[:size], grid.step)
                 start = self._with_others(start[:size] - transient, start)
@@ -180,7 +185,7 @@ class InternalMotion:
         if np.abs(self._growth(flow.completed(usual, self._known))).max() > 1e-9:
             return path
         self._grid.require(OPEN_HORIZON)
-        values = path[0, self._grid.times <= OPEN_HORIZON]
+        values = path[0, : max(2, int(OPEN_HORIZON / self._grid.step))]
         early, mean, late = map(
             _mean, (values[: len(values) // 2], values, values[len(values) // 2 :])
         )
@@ -189,6 +194,11 @@ class InternalMotion:
         return path - mean if is_steady and low < 0 < high else path
 
 
+def _fits(newton: Newton, path: Array, known: Array) -> bool:
+    scale = 1 + np.abs(known).max(initial=0)
+    return bool(np.abs(newton.residuals(path, known)).max() < 1e-6 * scale)
+
+
 def _mean(values: Array) -> float:
     """Under a smooth window, which a part of a period at either end does not sway."""
-    return float(np.average(values, weights=np.hanning(len(values)) ** 3))
+    return float(np.average(values, weights=np.hanning(len(values) + 2)[1:-1] ** 3))

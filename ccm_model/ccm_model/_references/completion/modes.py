@@ -12,11 +12,16 @@ SETTLING_SPAN = 3.0
 _LEAST_DAMPING, _FAST, _ORDERS = 0.3, 10.0, 5
 
 
+def settling_count(step: float) -> int:
+    """How many times a transient is judged from."""
+    return max(round(SETTLING_SPAN / step), _ORDERS) + 1
+
+
 class Modes:
     """Of z' = A z, from the most stable on."""
 
     def __init__(self, matrix: Array) -> None:
-        rates, shapes = np.linalg.eig(np.nan_to_num(matrix))
+        rates, shapes = np.linalg.eig(np.nan_to_num(matrix, posinf=0, neginf=0))
         order = np.argsort(rates.real, kind="stable")
         self.rates, self._shapes = rates[order].astype(complex), shapes[:, order]
         self._shares = np.linalg.pinv(self._shapes)
@@ -39,7 +44,7 @@ class Modes:
         converge, the reference is quicker than the mode, which then starts from `rest`.
         """
         total = np.zeros(len(path), dtype=complex)
-        path = path[:, : round(SETTLING_SPAN / step) + 1]
+        path = path[:, : settling_count(step)]
         curve = make_interp_spline(step * np.arange(path.shape[1]), path, k=5, axis=1)
         for mode in np.flatnonzero(self.is_brief):
             rate, share = self.rates[mode], self._shares[mode]

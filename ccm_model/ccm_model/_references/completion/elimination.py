@@ -7,6 +7,7 @@ With more inputs than equations, a state such as the yaw is held still.
 """
 
 from collections.abc import Hashable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import qr
@@ -23,11 +24,20 @@ _MOST_UNKNOWNS, _MOST_DERIVATIVES, _MOST_OPERATIONS, _POINTS = 64, 6, 20_000, 8
 _Point = dict[int, float]
 
 
+class _Recipe(NamedTuple):
+    """How a `Solve` came about, by places among the rows and among the unknowns."""
+
+    differentiated: list[list[int]]
+    equations: list[int]
+    found: list[int]
+
+
 class Elimination(Ordering):
     def __init__(self, series: Series) -> None:
         super().__init__(series.system, series.values)
         self._series = series
         self._spare: dict[Hashable, tuple[int, str] | None] = {}
+        self._recipes: dict[Hashable, _Recipe] = {}
 
     def is_solvable(self, step: Solve) -> bool:
         if not any(leaf in self.system.rates for leaf in step.found):
@@ -53,13 +63,17 @@ class Elimination(Ordering):
             yield from super().when_stuck()
 
     def _step(self, names: list[str], unknowns: list[int]) -> Step | None:
-        """Agents of a type that lack the same things hold the same state."""
+        """Agents of a type that lack the same things take the same step."""
         system, array = self.system, _Array(self._series, self, names, unknowns)
         agents = [system.network.agents[name] for name in names]
         key = (
-            *((a.kind.type, *map(bool, a.kind.parameters.values())) for a in agents),
+            *(
+                (a.kind.type, bool(a.neighbours), *map(bool, a.kind.parameters.values()))
+                for a in agents
+            ),
             *(state in self.unknown for name in names for state in system.states[name]),
-            *(system.owner[leaf][1] for leaf in unknowns),
+            *((agents.index(agent), name) for agent, name in (system.owner[v] for v in unknowns)),
+            *(bool(self.needs([state])) for name in names for state in system.states[name]),
         )
         if key not in self._spare:
             owner = None if (state := array.spare_state()) is None else system.owner[state]
@@ -67,7 +81,12 @@ class Elimination(Ordering):
         if spare := self._spare[key]:
             held = [system.leaf(agents[spare[0]], spare[1])]
             return Hold(held, float(system.usual(held)[0]))
-        return array.step()
+        if key in self._recipes:
+            return array.repeated(self._recipes[key])
+        step = array.step()
+        if isinstance(step, Solve):
+            self._recipes[key] = array.recipe(step)
+        return step
 
 
 def _jacobian(
@@ -114,6 +133,7 @@ class _Array:
         self._inputs = [leaf for leaf in unknowns if leaf not in self._system.rates]
         self._pending = [state for agent in agents for state in ordering.pending(agent)]
         self._rows = [self._system.equation(state) for state in self._pending]
+        self._history: list[list[int]] = []
 
     def step(self) -> Step | None:
         """With no input to spare."""
@@ -126,10 +146,22 @@ class _Array:
             chosen = [tip for tip in tips if not self._is_driven(tip)] or tips
             derivatives = self._differentiated(chosen)
             tips = [tip for tip in tips if tip not in chosen] + derivatives
+            self._history.append([self._rows.index(tip) for tip in chosen])
             self._rows += derivatives
             if len(self._tape.steps(derivatives)) > _MOST_OPERATIONS:
                 break
         return None
+
+    def recipe(self, step: Solve) -> _Recipe:
+        places = [*map((self._states + self._inputs).index, step.found)]
+        return _Recipe(self._history, [*map(self._rows.index, step.equations)], places)
+
+    def repeated(self, recipe: _Recipe) -> Solve:
+        for places in recipe.differentiated:
+            self._rows += self._differentiated([self._rows[k] for k in places])
+        rows = [self._rows[k] for k in recipe.equations]
+        found = [(self._states + self._inputs)[k] for k in recipe.found]
+        return Solve(found, rows, [leaf for leaf in self._unknowns(rows) if leaf not in found])
 
     def _unknowns(self, nodes: Sequence[int]) -> list[int]:
         unknown, root = self._ordering.unknown, self._system.root

@@ -163,6 +163,7 @@ def whole_steps() -> Iterator[tuple]:
     yield from whole_step("three_agent", Design.load(data / "three_agent.json"), "robot2")
     yield from whole_step("field_trio", synthesize(EXAMPLES / "field_trio.yaml"), "robot2")
     yield from whole_step("planar_quadrotor", Design.load(data / "planar_quadrotor.json"), "quad")
+    yield from whole_step("quadrotor", Design.load(ROOT / "benchmarks/quadrotor.json"), "quad")
 
 
 def single_geodesics() -> Iterator[tuple]:

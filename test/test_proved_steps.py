@@ -2,13 +2,14 @@
 
 import math
 from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 import pytest
 import sympy
 
 from ccm_core import Design
-from ccm_core.internal import Mode, Share, SpeedRate, content_of, read_share
+from ccm_core.internal import Link, Mode, Share, SpeedRate, Table, content_of, read_share
 from ccm_core.internal.ros import share_message
 from ccm_node_controller import Controller
 from ccm_node_controller.internal import controller_for
@@ -77,6 +78,28 @@ def test_a_share_keeps_its_premises_in_a_file_and_in_a_message(pair, tmp_path):
         assert list(again.heard) == ["b"]
 
 
+def test_offline_a_relative_region_is_watched_as_by_each_robots_controller():
+    cart = {
+        "states": ["x", "v"],
+        "inputs": ["F"],
+        "dynamics": {"x": "v", "v": "F + neighbour_sum(5*(other.x - x) + 2*(other.x - x)^3)"},
+        "relative_region": {"x": [-1, 1]},
+    }
+    carts = {"type": "cart", "count": 3, "topology": "path"}
+    design = synthesize(Model(rate=0.5, period=0.01, types={"cart": cart}, fleet=carts))
+    tracks = simulate(design, 2, initial={"robot1": [1.3, 0]}).agents
+    rest = {name: [0, 0] for name in tracks}
+    for name, track in tracks.items():
+        controller = Controller(design, name)
+        for k, mode in enumerate(track.modes):
+            found = controller.step({n: t.states[k] for n, t in tracks.items()}, rest)
+            assert found == pytest.approx(track.inputs[k])
+            assert controller.report.proved == (mode == Mode.TRACKING)
+    is_apart = tracks["robot1"].states[:, 0] - tracks["robot2"].states[:, 0] > 1
+    assert is_apart[0] > is_apart[-1]
+    assert ((tracks["robot2"].modes == Mode.UNPROVED) == is_apart).all()
+
+
 def test_a_pendulum_eight_turns_out_comes_home_within_its_bound(saved):
     run = simulate(saved("verdicts/far_angle"), 25)
     track = run.agents["m"]
@@ -97,7 +120,10 @@ def flyers():
         "cmd_vel": {"angular_z": "w"},
     }
     agents = {a: {"type": "flyer", "neighbours": [b]} for a, b in ("ab", "ba")}
-    return synthesize(Model(rate=0.5, types={"flyer": flyer}, agents=agents), gain="neighbour")
+    content = content_of(synthesize(Model(rate=0.5, types={"flyer": flyer}, agents=agents)))
+    constant = (0,) * 2 * len(content.laws[0].metric.features)
+    link = Link(Table(1, 1), Table(1, 1, {(0, 0, constant): Fraction(1, 2)}))
+    return Design(replace(content, gain="neighbour", links=dict.fromkeys(content.links, link)))
 
 
 @pytest.mark.parametrize("turns", [(1, 0), (0, -1), (3, -100)])

@@ -12,6 +12,8 @@ from scipy.integrate import solve_ivp
 from ccm_core import RunError
 from ccm_core.internal import Law, Link, Metric, Mode, Motion, Share, Table
 from ccm_node_controller._controller import controller_for
+from ccm_node_controller._kernel.group import Group
+from ccm_node_controller._kernel.plan import DOUBTS, OUT_OF_REGION
 from ccm_node_controller._kernel.prediction import Dynamics
 from ccm_node_controller._safety.neighbours import Announcement
 from ccm_node_controller._safety.supervisor import Supervisor
@@ -129,6 +131,23 @@ def test_a_neighbour_whose_force_is_undefined_counts_as_missing():
     assert (controller.report.missing, controller.report.proved) == (("a",), False)
 
 
+def test_in_a_fleet_each_law_has_its_own_sums_and_its_own_doubts():
+    near, first = {"robot": np.array([1.1, 0.2, 0])}, tethered()
+    second = replace(first, agent="second", neighbours={"a": first.neighbours["a"]})
+    group = Group([second, first])
+    for name, part in group.state_slices.items():
+        group.states[part] = near["robot"] if name == "second" else (STATES | {"a": [1.5]})[name]
+        group.references[part] = REFERENCES.get(name, REFERENCES["robot"])
+    group.feedforward[:] = np.tile(FEEDFORWARD, 2)
+    assert group.step() == 0
+    wanted = (
+        expected(near | {"a": [1.6]}, REFERENCES, heard="a"),
+        expected(STATES | {"a": [1.5]}, REFERENCES),
+    )
+    np.testing.assert_allclose(group.inputs, np.concatenate(wanted))
+    assert group.field(DOUBTS)[:2].tolist() == [OUT_OF_REGION, 0]
+
+
 class Loop:
     """The node's rules, on a plant whose inputs are `strength` times as strong as modelled."""
 
@@ -174,6 +193,15 @@ def test_the_robot_converges_while_a_neighbour_tugs_it(strength, most):
 def test_the_equations_predict_over_a_delay():
     late = tethered(motion=Motion(0.05, Table(3, 3)))
     assert Loop(late, delay=5).error_after(4) < 0.05
+
+
+@pytest.mark.parametrize(("margin", "mode"), [(0.004, Mode.TRACKING), (-0.004, Mode.UNPROVED)])
+def test_a_prediction_does_not_bring_the_neighbours_nearer(margin, mode):
+    """The reference makes 0.01 in the delay, towards a neighbour that is 1.5 away."""
+    near = ((1.5 - margin, 3.0), WHOLE, WHOLE)
+    loop = Loop(tethered(motion=Motion(0.05, Table(3, 3)), relative_region=near))
+    loop.state, loop.others = loop.reference(0.0)[0], lambda _: [[2.3], [2.9]]
+    assert loop.tick().mode == mode
 
 
 def test_the_node_says_what_the_proof_lacks():

@@ -59,6 +59,17 @@ def problem_of(values: Values, size: int) -> str:
     return "" if math.isfinite(sum(values)) else "is not finite"
 
 
+def carry_along(share: Share, places: dict[str, Values], before: Values, after: Values) -> None:
+    """Move neighbours as prediction moved the robot's reference, in states with a relative range.
+
+    Else a fleet that travels would seem out of formation by the way that it makes in a delay.
+    """
+    for name in places.keys() & share.watched.keys():
+        places[name] = moved = list(places[name])
+        for own, theirs, _ in share.law.relative_ranges(share.watched[name]):
+            moved[theirs] += after[own] - before[own]
+
+
 class Neighbours(dict[str, Neighbour]):
     def expect(self, peers: Mapping[str, Peer]) -> None:
         kept = dict(self)

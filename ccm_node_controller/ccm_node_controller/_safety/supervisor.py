@@ -8,7 +8,7 @@ The first rule that applies sets the mode:
     the robot's own motion has explained no pose for too long   SAFE      safe command
     the plan is for another model, or asks robots to hold       WAITING   safe command
     a hold: far from the reference, or the pose has jumped      STOPPED   brakes, then safe command
-    no geodesic, or an input that is not finite                 SAFE      safe command
+    no geodesic, or no input that is finite                     SAFE      safe command
     a neighbour that the input needs is silent, or differs      FALLBACK  feedback
     out of the region, limited, or otherwise past the proof     UNPROVED  feedback
     otherwise                                                   TRACKING  feedback
@@ -35,7 +35,7 @@ from ccm_node_controller._driving.pilot import Pilot
 from ccm_node_controller._following.follower import Aim
 from ccm_node_controller._safety.guide import STOPPED, Guide
 from ccm_node_controller._safety.health import Health, Status
-from ccm_node_controller._safety.neighbours import Announcement, Neighbours
+from ccm_node_controller._safety.neighbours import Announcement, Neighbours, carry_along
 from ccm_node_controller._safety.senses import NO_REFERENCE, Senses
 from ccm_node_controller._safety.stream import FRESH, Stream
 from ccm_node_controller._safety.targets import Target
@@ -337,6 +337,9 @@ class Supervisor:
         )
         states, references = {self.agent: state}, {self.agent: reference}
         silent = self._add_neighbours(states, references, doubts, now)
+        if self.share.law.relative_region:
+            for given in (states, references):
+                carry_along(self.share, given, aim[0], reference)
         try:
             found = self._controller.step(
                 states, references, feedforward if len(feedforward) else None

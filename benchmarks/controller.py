@@ -1,4 +1,4 @@
-"""The geodesic solver and a whole step, beside CasADi at equal accuracy. About a minute."""
+"""The geodesic solver and a whole step, beside CasADi at equal accuracy. A minute or so."""
 
 import time
 from collections.abc import Callable, Iterator

@@ -94,7 +94,7 @@ def test_an_indefinite_metric_fails_and_the_next_step_recovers():
 
 
 @pytest.mark.parametrize("power", [-80, 80])
-def test_a_metric_too_large_or_small_for_the_closed_form_gives_the_same_geodesic(power):
+def test_a_very_large_or_small_metric_gives_the_same_geodesic(power):
     usual, scaled = (
         solve(controller_for(share_with(CURVED * scale)), [0, 0, 0], [2, 1, -1]).energy
         for scale in (1, sympy.Integer(10) ** power)

@@ -148,13 +148,19 @@ class Law:
             if name not in other.states:
                 source.fail(f"the equations read {shorten(name)}, which a neighbour lacks")
 
-    def reverses(self, reference: Any) -> bool:
-        """Whether the reverse law applies to this state of the reference."""
+    @cached_property
+    def _reversing(self) -> tuple[int, float]:
+        """The state that is the speed, and the value under which it reverses."""
         if self.reverse is None or self.speed_rate is None:
-            return False
+            return 0, -math.inf
         state = self.speed_rate.state
         top = max(self.metric.region[state][1], -self.reverse.metric.region[state][0])
-        return bool(reference[state] < reversing_speed(top))
+        return state, reversing_speed(top)
+
+    def reverses(self, reference: Any) -> bool:
+        """Whether the reverse law applies to this state of the reference."""
+        state, speed = self._reversing
+        return self.reverse is not None and float(reference[state]) < speed
 
     def to_json(self) -> dict[str, Any]:
         later = {"motion": self.motion, "speed_rate": self.speed_rate, "reverse": self.reverse}

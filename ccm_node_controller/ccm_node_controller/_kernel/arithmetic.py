@@ -15,10 +15,7 @@ from ccm_node_controller._kernel.numerics import Pointer, compiled, copy, inline
 VARIABLES, CONSTANTS, CONSTANT_NUMBERS, REGISTERS, FIRST_VARIED, STEPS, RESULTS = range(7)
 PROGRAM_HEAD = RESULTS + 1
 _NUMBERS = {name: number for number, name in enumerate(OPERATIONS)}
-_ADD, _MULTIPLY, _POWER, _SIN, _COS, _TANH, _ATAN, _EXP, _LOG, _ABS, _SIGN = (
-    _NUMBERS[name]
-    for name in "add multiply power sin cos tanh atan exp log abs sign".split()  # noqa: SIM905
-)
+_ADD, _MULTIPLY, _POWER, _SIN, _COS, _TANH, _ATAN, _EXP, _LOG, _ABS, _SIGN, _PI = _NUMBERS.values()
 
 
 def packed(

@@ -27,6 +27,8 @@ from ccm_node_controller._kernel.lanes import (
 from ccm_node_controller._kernel.numerics import Pointer, compiled, fill, inlined, padded
 from ccm_node_controller._kernel.packing import (
     ACTIVE,
+    BENDS,
+    CURVATURES,
     DUAL,
     FEATURE_SIZE,
     FEATURES,
@@ -35,6 +37,8 @@ from ccm_node_controller._kernel.packing import (
     METRIC_HEAD,
     MONOMIALS,
     NUMBERS,
+    RUN,
+    RUNS,
     SINE,
     SIZE,
     STATE,
@@ -65,9 +69,8 @@ def scratch_sizes(size: int, active: int, monomials: int, work: int) -> list[int
     `work` is how many lanes others need in that field.
     """
     row, unknowns = -(-size // LANES) * LANES, -(-MOST_MODES * size // LANES) * LANES
-    duals = (active + 1) * (active + 2) // 2 * size * (size + 1) // 2
-    work = max(work, (size + 2 * active + 1) * size)
-    lanes = [size, size, size, 6 * size, monomials, duals, size**2, work]
+    work = max(work, (size + 2 * active) * size)
+    lanes = [size, size, size, 6 * size, monomials, size**2 + RUN, size**2, work + RUN]
     hessian = unknowns**2 if active else 0
     return [*(count * LANES for count in lanes), size * row, *[unknowns] * 3, hessian]
 
@@ -81,31 +84,28 @@ def grid_of(memory: Memory, level: int) -> Pointer:
 def _dot(first: Pointer, second: Pointer, count: int) -> Lanes:
     result = spread(0.0)
     for index in range(count):
-        result += first[index] * second[index]
+        result += first[index] * at(second, index)[0]
     return result
 
 
 @compiled
-def evaluate(
-    table: Pointer,
-    numbers: Pointer,
-    features: Pointer,
-    monomials: Pointer,
-    count: int,
-    out: Pointer,
-) -> None:
-    """The first `count` entries of a table."""
+def evaluate(memory: Memory, table: Pointer, features: Pointer, out: Pointer) -> None:
+    """It may write a few entries past the table's last."""
+    numbers, monomials = memory.numbers, memory.monomials
     codes, coefficients = at(table, TABLE_HEAD), at(numbers, table[TABLE_NUMBERS])
     monomials[0] = 1.0
     for index in range(table[MONOMIALS]):
         monomials[index + 1] = monomials[codes[2 * index]] * features[codes[2 * index + 1]]
     codes = at(codes, 2 * table[MONOMIALS])
-    for index in range(count):
-        value, terms = spread(0.0), codes[0]
-        for term in range(terms):
-            value += coefficients[term] * monomials[codes[1 + term]]
-        out[index] = value
-        codes, coefficients = at(codes, 1 + terms), at(coefficients, terms)
+    for index in range(0, table[RUNS] * RUN, RUN):
+        a = b = c = d = spread(0.0)
+        for term in range(codes[0]):
+            monomial = monomials[codes[1 + term]]
+            a, b = a + coefficients[0] * monomial, b + coefficients[1] * monomial
+            c, d = c + coefficients[2] * monomial, d + coefficients[3] * monomial
+            coefficients = at(coefficients, RUN)
+        out[index], out[index + 1], out[index + 2], out[index + 3] = a, b, c, d
+        codes = at(codes, 1 + codes[0])
 
 
 @compiled
@@ -148,37 +148,34 @@ def place(
 
 
 @compiled
-def _substitute(factors: Pointer, size: int, given: Pointer, out: Pointer) -> None:
-    """W^-1 times a vector."""
-    for row in range(size):
-        out[row] = given[row] - _dot(at(factors, row * size), out, row)
-    for row in range(size - 1, -1, -1):
-        value = out[row] * factors[row * size + row]
-        for k in range(row + 1, size):
-            value -= factors[k * size + row] * out[k]
-        out[row] = value
-
-
-@compiled
-def find_momentum(memory: Memory, metric: Pointer, features: Pointer, blocks: int) -> bool:
+def find_momentum(memory: Memory, metric: Pointer, features: Pointer) -> bool:
     """p = W^-1 v where `place` went; False if W is not definite there.
 
-    `dual` gets the lower triangles of the first `blocks` of W and its derivatives, and `factors`
-    W's L D L^T, with 1 / D on the diagonal.
+    `dual` gets W's lower triangle, and `factors` its L D L^T, by columns and with 1 / D for D.
     """
-    size, entry, factors, is_definite = metric[SIZE], memory.dual, memory.factors, spread(1.0)
-    table, count = at(memory.codes, metric[DUAL]), blocks * (size * (size + 1) // 2)
-    evaluate(table, memory.numbers, features, memory.monomials, count, entry)
-    for row in range(size):
-        line, unscaled, pivot = at(factors, row * size), memory.momentum, entry[row]
-        for column in range(row):
-            value = entry[column] - _dot(unscaled, at(factors, column * size), column)
-            scaled = value * factors[column * size + column]
-            unscaled[column], line[column] = value, scaled
-            pivot -= scaled * value
+    size, entry, momentum = metric[SIZE], memory.dual, memory.momentum
+    factors, is_definite = memory.factors, spread(1.0)
+    evaluate(memory, at(memory.codes, metric[DUAL]), features, entry)
+    for j in range(size):
+        # Row j of L D lies above the diagonal, in the same column.
+        column, pivot, value = at(factors, j * size), entry[0], memory.slope[j]
+        for k in range(j):
+            pivot -= column[k] * factors[k * size + j]
+            value -= column[k] * momentum[k]
+        inverse = 1.0 / pivot
         is_definite *= below(0.0, pivot) * below(pivot, math.inf)
-        line[row], entry = 1.0 / pivot, at(entry, row + 1)
-    _substitute(factors, size, memory.slope, memory.momentum)
+        column[j], momentum[j] = inverse, value * inverse
+        for i in range(j + 1, size):
+            value = entry[i - j]
+            for k in range(j):
+                value -= column[k] * factors[k * size + i]
+            factors[i * size + j], column[i] = value, value * inverse
+        entry = at(entry, size - j)
+    for j in range(size - 2, -1, -1):
+        value = momentum[j]
+        for i in range(size - 1, j, -1):
+            value -= factors[j * size + i] * momentum[i]
+        momentum[j] = value
     return bool(total(is_definite) == LANES)
 
 
@@ -196,15 +193,14 @@ def _add_gradient(memory: Memory, metric: Pointer, modes: int, nodes: Pointer) -
         slope = 2.0 * weight * nodes[SLOPES + k]
         for i in range(size):
             memory.gradient[k * size + i] += total(slope * momentum[i])
-    entry = at(memory.dual, size * (size + 1) // 2)
+    for i in range(size):
+        memory.features[metric[FEATURES] + i] = momentum[i]
+    evaluate(memory, at(memory.codes, metric[BENDS]), memory.features, memory.work)
     for a in range(metric[ACTIVE]):
         state, bend = metric[METRIC_HEAD + a], at(memory.work, a * size)
         is_inside = _is_inside(memory, metric, state)
         for i in range(size):
-            bend[i], own = is_inside * _dot(entry, momentum, i + 1), is_inside * momentum[i]
-            for j in range(i):
-                bend[j] += entry[j] * own
-            entry = at(entry, i + 1)
+            bend[i] *= is_inside
         force = weight * _dot(bend, momentum, size)
         for k in range(modes):
             memory.gradient[k * size + state] -= total(force * nodes[VALUES + k])
@@ -214,10 +210,10 @@ def _add_gradient(memory: Memory, metric: Pointer, modes: int, nodes: Pointer) -
 def _add_mean(memory: Memory, size: int, weight: Lanes) -> None:
     entry, width = memory.dual, padded(size)
     for i in range(size):
-        for j in range(i + 1):
-            value = memory.mean_dual[j * width + i] + total(weight * entry[j])
+        for j in range(i, size):
+            value = memory.mean_dual[i * width + j] + total(weight * entry[j - i])
             memory.mean_dual[j * width + i] = memory.mean_dual[i * width + j] = value
-        entry = at(entry, i + 1)
+        entry = at(entry, size - i)
 
 
 @inlined
@@ -226,8 +222,8 @@ def _invert(factors: Pointer, size: int, out: Pointer) -> None:
     for j in range(size - 1, -1, -1):
         for i in range(size - 1, j - 1, -1):
             value = factors[j * size + j] if i == j else spread(0.0)
-            for k in range(j + 1, size):
-                value -= factors[k * size + j] * out[i * size + k]
+            for k in range(size - 1, j, -1):
+                value -= factors[j * size + k] * out[i * size + k]
             out[i * size + j] = out[j * size + i] = value
 
 
@@ -239,13 +235,13 @@ def _add_hessian(
     size, active, states = metric[SIZE], metric[ACTIVE], at(metric, METRIC_HEAD)
     weight, width, hessian = nodes[WEIGHT], padded(modes * size), memory.hessian
     bends, pulls = memory.work, at(memory.work, active * size)
-    inverse, momentum = at(pulls, active * size), memory.momentum
+    inverse = at(pulls, active * size)
     _invert(memory.factors, size, inverse)
     roundings = at(memory.numbers, metric[NUMBERS] + 2 * (size + metric[FEATURES]))
-    rounding, exact_weight = spread(0.0), weight * (1.0 if is_exact else 0.0)
+    rounding, weight_inside = spread(0.0), weight
     for i in range(size):
         rounding += roundings[i] * inverse[i * size + i]
-        exact_weight *= _is_inside(memory, metric, i)
+        weight_inside *= _is_inside(memory, metric, i)
         for a in range(active):
             pull = _dot(at(inverse, i * size), at(bends, a * size), size)
             pulls[a * size + i] = 2.0 * weight * pull
@@ -266,14 +262,14 @@ def _add_hessian(
                 for i in range(size):
                     block[i * width + states[a]] -= total(first * pulls[a * size + i])
                     block[states[a] * width + i] -= total(second * pulls[a * size + i])
-    entry = at(memory.dual, (1 + active) * (size * (size + 1) // 2))
+    entry = inverse
+    if is_exact:
+        evaluate(memory, at(memory.codes, metric[CURVATURES]), memory.features, entry)
     for a in range(active):
         for b in range(a, active):
             curvature = _dot(at(bends, a * size), at(pulls, b * size), size)
-            for i in range(size):
-                row_part = 2.0 * _dot(entry, momentum, i) + entry[i] * momentum[i]
-                curvature -= exact_weight * momentum[i] * row_part
-                entry = at(entry, i + 1)
+            if is_exact:
+                curvature, entry = curvature - weight_inside * entry[0], at(entry, 1)
             for k in range(modes):
                 for j in range(k, modes):
                     block = at(hessian, k * size * width + j * size)
@@ -299,19 +295,18 @@ def energy_of(
     From GRADIENT on, `order` fills `gradient`. That one also fills `mean_dual`, and those after it
     `hessian`.
     """
-    size, active, modes, energy = metric[SIZE], metric[ACTIVE], MODES[level], 0.0
-    blocks = 1 if order == ENERGY_ONLY else 1 + active
+    size, modes, energy = metric[SIZE], MODES[level], 0.0
     if order >= GRADIENT:
         fill(memory.gradient, modes * size, 0.0)
     if order == GRADIENT:
         fill(memory.mean_dual, size * padded(size), 0.0)
     if order >= GAUSS_NEWTON:
         fill(memory.hessian, modes * size * padded(modes * size), 0.0)
-        memory.spare[0], blocks = 0.0, (active + 1) * (active + 2) // 2
+        memory.spare[0] = 0.0
     for batch in range(BATCHES[level]):
         nodes = at(grid_of(memory, level), batch * GRID_WIDTH)
         place(memory, metric, start, end, path, used, nodes, memory.features, _FOR_W)
-        if not find_momentum(memory, metric, memory.features, blocks):
+        if not find_momentum(memory, metric, memory.features):
             return math.inf
         energy += total(nodes[WEIGHT] * _dot(memory.slope, memory.momentum, size))
         if order >= GRADIENT:

@@ -92,9 +92,10 @@ _HOPELESS = 4
 # What a rule finds for each input, in this order.
 _INTEGRAL, _BULK, _LEAST, _MOST, _SUMS = range(5)
 _WITHIN, _UNDECIDED, _BEYOND = range(3)
-# NumPy integers, since Numba would compile a copy for each literal.
-_ONE, _GAUSS_BATCHES, _LOBATTO_BATCHES = cast(
-    list[int], np.array([1, GAUSS_BATCHES, len(PANEL) - GAUSS_BATCHES], dtype=np.int64)
+# NumPy's types, since Numba would compile a copy for each literal.
+_WITH_MOMENTUM = cast(bool, np.True_)
+_GAUSS_BATCHES, _LOBATTO_BATCHES = cast(
+    list[int], np.array([GAUSS_BATCHES, len(PANEL) - GAUSS_BATCHES], dtype=np.int64)
 )
 _PANEL_LANES = len(PANEL) * GRID_WIDTH
 
@@ -116,23 +117,23 @@ def _visit(
     data: Pointer,
     index: int,
     nodes: Pointer,
-    blocks: int,
+    needs_momentum: bool,
     features: Pointer,
 ) -> bool:
-    """Go to a batch of nodes of a slot's geodesic, and find its momentum unless `blocks` is 0."""
+    """Go to a batch of nodes of a slot's geodesic."""
     entry = entry_of(plan, index)
     metric, slot = at(memory.codes, entry[METRIC]), at(data, entry[MEMORY])
     end, modes = at(data, 1 + entry[FIRST_STATE]), MODES[int(slot[LEVEL])]
     start, path = at(end, plan[STATE_COUNT]), at(slot, PATH_HEAD)
     place(memory, metric, start, end, path, modes, nodes, features, FOR_GAINS)
-    return blocks == 0 or find_momentum(memory, metric, features, blocks)
+    return not needs_momentum or find_momentum(memory, metric, features)
 
 
 @inlined
 def _scalar(memory: Memory, table: Pointer, scratch: Pointer) -> Lanes:
     if not table[TERMS]:
         return spread(0.0)
-    evaluate(table, memory.numbers, memory.features, memory.monomials, _ONE, scratch)
+    evaluate(memory, table, memory.features, scratch)
     return scratch[0]
 
 
@@ -149,7 +150,7 @@ def _add_gain(
     integrand: Pointer,
 ) -> None:
     if table[TERMS]:
-        evaluate(table, memory.numbers, memory.features, memory.monomials, inputs * size, gain)
+        evaluate(memory, table, memory.features, gain)
         for row in range(inputs):
             value = bulk = spread(0.0)
             for j in range(size):
@@ -190,7 +191,7 @@ def _apply_rule(
         sums[row], sums[inputs + row], least[row], most[row] = 0.0, 0.0, math.inf, -math.inf
     for batch in range(batches):
         nodes = at(grid, batch * GRID_WIDTH)
-        if not _visit(memory, plan, data, law[SLOT], nodes, _ONE, memory.features):
+        if not _visit(memory, plan, data, law[SLOT], nodes, _WITH_MOMENTUM, memory.features):
             return False
         for i in range(size):
             momentum[i] = memory.momentum[i]
@@ -202,7 +203,7 @@ def _apply_rule(
             heard, table = slot_of(plan, data, link[0]), at(codes, link[2])
             columns = codes[entry_of(plan, link[0])[METRIC] + SIZE]
             if heard[STATUS] < FAILED and _visit(
-                memory, plan, data, link[0], nodes, min(table[TERMS], 1), theirs
+                memory, plan, data, link[0], nodes, table[TERMS] > 0, theirs
             ):
                 rho += _scalar(memory, at(codes, link[1]), gain)
                 sizes = momenta_of(heard, columns)

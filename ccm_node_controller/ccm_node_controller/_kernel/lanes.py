@@ -92,9 +92,14 @@ def _store(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
 
 @intrinsic  # type: ignore[untyped-decorator]
 def at(_typing: Any, source: Any, offset: Any) -> Any:
-    """A pointer `offset` elements into a contiguous array, or past another pointer."""
+    """A pointer `offset` elements into a contiguous array, or past another pointer.
+
+    It also keeps the loops of the routine that calls it as they are written. They are so short
+    that unrolling them costs time, both to compile and to run.
+    """
 
     def build(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        builder.function.attributes.add("optsize")
         start = arguments[0]
         if isinstance(source, types.Array):
             start = cgutils.create_struct_proxy(source)(context, builder, value=start).data

@@ -1,4 +1,7 @@
-"""Small compiled routines on raw pointers, where slices and reference counts would cost most."""
+"""Small compiled routines on raw pointers, where slices and reference counts would cost most.
+
+Even the smallest use `at`, which keeps their loops rolled.
+"""
 
 import math
 import zlib
@@ -46,20 +49,20 @@ def sources_digest(*constants: object) -> int:
 @inlined
 def fill(target: Pointer, count: int, value: float) -> None:
     for index in range(count):
-        target[index] = value
+        at(target, index)[0] = value
 
 
 @inlined
 def copy(target: Pointer, source: Pointer, count: int) -> None:
     for index in range(count):
-        target[index] = source[index]
+        target[index] = at(source, index)[0]
 
 
 @inlined
 def dot(first: Pointer, second: Pointer, count: int) -> float:
     total = 0.0
     for index in range(count):
-        total += first[index] * second[index]
+        total += first[index] * at(second, index)[0]
     return total
 
 

@@ -23,13 +23,16 @@ from ccm_core.internal import (
 )
 from ccm_node_controller._kernel.arithmetic import CONSTANT_NUMBERS, REGISTERS, packed
 
-# A table in `codes`: the count of terms, of monomials, and where its numbers start; then each
-# monomial as (earlier monomial, feature); then for each entry, its count of terms and their
-# monomials.
-TERMS, MONOMIALS, TABLE_NUMBERS, TABLE_HEAD = range(4)
+# A table in `codes`: the counts of terms, monomials and runs, and where its numbers start; then
+# each monomial as (earlier monomial, feature); then for each run of RUN entries, a count and the
+# monomials that they have between them. Each of those has RUN numbers.
+TERMS, MONOMIALS, RUNS, TABLE_NUMBERS, TABLE_HEAD = range(5)
+RUN = 4
 # A metric in `codes`, followed by the states that W depends on and by its features. Its numbers are
 # the region's ends, each feature's centre and 1 / scale, and its `rounding_weights`.
-SIZE, FEATURES, ACTIVE, NUMBERS, DUAL, METRIC_HEAD = range(6)
+# DUAL is the table of W's lower triangle, by columns. BENDS is that of each W_l p, and CURVATURES
+# of each p^T W_lm p with l <= m: polynomials in the features and then p.
+SIZE, FEATURES, ACTIVE, NUMBERS, DUAL, BENDS, CURVATURES, METRIC_HEAD = range(8)
 STATE, FUNCTION, IN_DUAL, FEATURE_SIZE = range(4)
 SINE = FUNCTIONS.index("sin")
 # A law in `codes`. WAVES is its gains' degree in sines and cosines. NOISE, LIMITS and PROVED say
@@ -52,9 +55,36 @@ def _flat(table: Table) -> _Terms:
     return {(r * table.columns + c, e): value for (r, c, e), value in table.terms.items()}
 
 
+def _triangle(size: int) -> list[tuple[int, int]]:
+    return [(row, column) for column in range(size) for row in range(column, size)]
+
+
 def _lower_triangle(table: Table) -> _Terms:
-    terms = table.terms.items()
-    return {(r * (r + 1) // 2 + c, e): value for (r, c, e), value in terms if c <= r}
+    places = {entry: index for index, entry in enumerate(_triangle(table.rows))}
+    return {(places[r, c], e): value for (r, c, e), value in table.terms.items() if c <= r}
+
+
+def _powers(size: int, *factors: int) -> Exponents:
+    return tuple(map(factors.count, range(size)))
+
+
+def _times_momentum(triangles: Sequence[_Terms], size: int) -> _Terms:
+    entries, units = _triangle(size), [_powers(size, k) for k in range(size)]
+    return {
+        (index * size + row, exponents + units[column]): value
+        for index, triangle in enumerate(triangles)
+        for (place, exponents), value in triangle.items()
+        for row, column in (entries[place], entries[place][::-1])
+    }
+
+
+def _quadratic_forms(triangles: Sequence[_Terms], size: int) -> _Terms:
+    entries = [(_powers(size, *entry), len({*entry})) for entry in _triangle(size)]
+    return {
+        (index, exponents + entries[place][0]): value * entries[place][1]
+        for index, triangle in enumerate(triangles)
+        for (place, exponents), value in triangle.items()
+    }
 
 
 def total_count(law: Law) -> int:
@@ -127,13 +157,14 @@ class Packer:
                 order[exponents] = len(order) + 1
             return order.get(exponents, 0)
 
-        keys, entries = sorted(terms), [list[int]() for _ in range(count)]
-        for position, exponents in keys:
-            entries[position].append(index_of(exponents))
+        runs = [dict[int, list[float]]() for _ in range(0, count, RUN)]
+        for (position, exponents), value in sorted(terms.items()):
+            run, place = divmod(position, RUN)
+            runs[run].setdefault(index_of(exponents), [0.0] * RUN)[place] = float(value)
         self.most_monomials = max(self.most_monomials, len(order) + 1)
-        numbers = self._store(*(float(terms[key]) for key in keys))
-        codes = (code for entry in entries for code in (len(entry), *entry))
-        return self._record(len(terms), len(order), numbers, *steps, *codes)
+        numbers = self._store(*(value for run in runs for row in run.values() for value in row))
+        codes = (code for run in runs for code in (len(run), *run))
+        return self._record(len(terms), len(order), len(runs), numbers, *steps, *codes)
 
     def _table(self, table: Table) -> int:
         if id(table) not in self._known:
@@ -144,7 +175,6 @@ class Packer:
         return self._store(*(end for ends in ranges for end in ends))
 
     def metric(self, metric: Metric) -> int:
-        """Its table is of lower triangles: W, each first derivative, then each second."""
         if id(metric) in self._known:
             return self._known[id(metric)]
         features, size, w = metric.features, len(metric.states), _lower_triangle(metric.w)
@@ -153,11 +183,7 @@ class Packer:
         active = sorted({state for state, _ in used})
         firsts = [_derivative(w, features, state) for state in active]
         pairs = combinations_with_replacement(range(len(active)), 2)
-        blocks = [w, *firsts, *(_derivative(firsts[a], features, active[b]) for a, b in pairs)]
-        count = size * (size + 1) // 2
-        stacked = {
-            (k * count + p, e): v for k, block in enumerate(blocks) for (p, e), v in block.items()
-        }
+        seconds = [_derivative(firsts[a], features, active[b]) for a, b in pairs]
         numbers = self._ranges(metric.region)
         self._store(*(number for f in features for number in (float(f.centre), float(1 / f.scale))))
         self._store(*rounding_weights(metric))
@@ -166,12 +192,16 @@ class Packer:
             is_used = (f.state, f.function == "identity") in used
             kinds += (f.state, FUNCTIONS.index(f.function), is_used)
         try:
-            table = self._terms(stacked, len(blocks) * count)
+            tables = (
+                self._terms(w, size * (size + 1) // 2),
+                self._terms(_times_momentum(firsts, size), len(active) * size),
+                self._terms(_quadratic_forms(seconds, size), len(seconds)),
+            )
         except OverflowError:
             names = ", ".join(metric.states[state] for state in active)
             raise InputError(f"W's derivatives in {names} are too large for doubles") from None
         self._known[id(metric)] = self._record(
-            size, len(features), len(active), numbers, table, *active, *kinds
+            size, len(features), len(active), numbers, *tables, *active, *kinds
         )
         return self._known[id(metric)]
 

@@ -145,6 +145,8 @@ def test_the_safe_command_keeps_within_the_input_limits(saved):
     robot = Robot(saved("limits_and_disturbance"), safe_command=(99.0,))
     robot.tick(state=None)
     assert robot.supervisor.last.input == [40]
+    assert robot.supervisor.safe_command_warning().endswith("a stop commands u = 40, not 99")
+    assert not Robot(saved("limits_and_disturbance")).supervisor.safe_command_warning()
 
 
 @pytest.mark.parametrize("size", [1e3, 1e8, 37553084718206.0, 1e30])

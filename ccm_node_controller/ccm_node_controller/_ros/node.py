@@ -100,6 +100,7 @@ class ControllerNode(CcmNode[ControllerSettings]):
     def apply(self, settings: ControllerSettings) -> None:
         self._supervisor.check(settings, self._supervisor.share)
         self._supervisor.settings = settings
+        self._warn_of_safe_command()
 
     def _now(self) -> float:
         """It never goes back."""
@@ -126,6 +127,10 @@ class ControllerNode(CcmNode[ControllerSettings]):
         self.get_logger().info(f"running design {share.design_id}")
         self._keep(partial(self._storage.save_share, share))
 
+    def _warn_of_safe_command(self) -> None:
+        if warning := self._supervisor.safe_command_warning():
+            self.get_logger().warning(warning)
+
     def _refuse(self, error: InputError) -> None:
         self._supervisor.refused_share = f"refused a share: {error}"
         self.get_logger().error(self._supervisor.refused_share)
@@ -145,6 +150,7 @@ class ControllerNode(CcmNode[ControllerSettings]):
             supervisor.forget_times()
             self._sensor = None
         supervisor.adopt(share)
+        self._warn_of_safe_command()
         self._state.design_id = share.design_id
         for name in self._neighbours.keys() - share.heard.keys():
             self.destroy_subscription(self._neighbours.pop(name))

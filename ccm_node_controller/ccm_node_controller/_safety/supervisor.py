@@ -294,13 +294,26 @@ class Supervisor:
         is_holding = aim is None or self.last.mode == Mode.SAFE
         return Announcement(self.stamp, self.share.design_id, is_holding, self.state, reference)
 
-    def hold(self, mode: Mode, reason: str, now: float) -> Decision:
-        """The safe command, within the input limits."""
+    def _safe_command(self) -> tuple[Values, Values]:
+        """As it is set, and within the input limits."""
         limits = self.share.law.input_limits if self.share else ()
         wanted = self.settings.safe_command or [0.0] * len(limits)
-        safe = [
-            min(max(value, low), high) for value, (low, high) in zip(wanted, limits, strict=False)
+        pairs = zip(wanted, limits, strict=False)
+        return wanted, [min(max(value, low), high) for value, (low, high) in pairs]
+
+    def safe_command_warning(self) -> str:
+        """Where the limits change the safe command. A twist is zero whatever they are."""
+        names = self.share.law.inputs if self.share and not self._driver else ()
+        changes = [
+            f"{name} = {sent:g}, not {wanted:g}"
+            for name, wanted, sent in zip(names, *self._safe_command(), strict=False)
+            if sent != wanted
         ]
+        return f"to keep within input_limits, a stop commands {'; '.join(changes)}" * bool(changes)
+
+    def hold(self, mode: Mode, reason: str, now: float) -> Decision:
+        """The safe command, within the input limits."""
+        safe = self._safe_command()[1]
         command = self._pilot.hold(safe, self._senses.time(now)) if self._pilot else {}
         self.last = Decision(self.stamp, safe, mode, command=command)
         self._reason, self._proved = reason, False

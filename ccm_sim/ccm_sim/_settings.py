@@ -12,11 +12,11 @@ if TYPE_CHECKING:
 
 SIMULATOR_NODE = "ccm_sim._ros.simulator_node"
 BASES_NODE = "ccm_sim._ros.bases_node"
-# Each `Plant`, by its value of `physics`. Only the one that is chosen is imported.
+# What makes each `Plant`, by its value of `physics`. Only the one that is chosen is imported.
 PLANTS = {
     "ideal": "ccm_sim._plants.model:ModelPlant",
     "base": "ccm_sim._plants.base:BasePlant",
-    "mujoco": "ccm_sim._plants.mujoco:MujocoPlant",
+    "mujoco": "ccm_sim._plants.mujoco.choice:mujoco_plant",
 }
 
 
@@ -52,7 +52,7 @@ class SimulatorSettings(BaseSettings):
     physics: str = setting(
         "model",
         "`ideal` integrates the model, `base` runs realistic wheeled bases, and `mujoco` runs them "
-        "in MuJoCo. `model` is `base` for a model of `base` types, and else `ideal`.",
+        "or quadrotors in MuJoCo. `model` is `base` for a model of `base` types, and else `ideal`.",
         choices=("model", *PLANTS),
     )
     period: float = setting(

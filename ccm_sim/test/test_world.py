@@ -46,8 +46,8 @@ def test_mujocos_robot_follows_a_twist_but_not_at_once(wheeled):
     assert speeds[-1] == pytest.approx([0.5, 0.4], rel=0.05)
 
 
-def test_mujoco_refuses_agents_with_no_wheels(examples):
-    with pytest.raises(InputError, match="wheeled robots only: robot1"):
+def test_mujoco_refuses_agents_with_neither_wheels_nor_rotors(examples):
+    with pytest.raises(InputError, match=r"robot1 has no `cmd_vel`.* not 3 and 1"):
         World(load_network(examples / "three_agent.yaml"), SimulatorSettings(physics="mujoco"))
 
 

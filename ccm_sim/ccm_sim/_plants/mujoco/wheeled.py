@@ -1,7 +1,6 @@
 """Wheeled robots in MuJoCo: motors of limited torque, wheels, contact and slip."""
 
 import math
-import os
 from collections.abc import Mapping, Sequence
 from xml.etree import ElementTree
 
@@ -13,6 +12,7 @@ from ccm_model.internal import Agent, Indexing, Network, starting_fields
 from ccm_sim import _wheeled as robot
 from ccm_sim._bases.firmware import Firmware
 from ccm_sim._bases.traits import traits_of
+from ccm_sim._plants.mujoco.library import load_mujoco
 from ccm_sim._plants.plant import Plant
 from ccm_sim._settings import SimulatorSettings, is_realistic
 from ccm_sim._wheeled import add, words
@@ -81,7 +81,7 @@ def _add_robot(world: ElementTree.Element, motors: ElementTree.Element, agent: A
         )
 
 
-class MujocoPlant(Plant):
+class WheeledPlant(Plant):
     """Gives each robot's true pose and body twist, as Gazebo's OdometryPublisher does.
 
     The robots start from rest, whatever initial speeds the model gives. For `base` types,
@@ -89,19 +89,14 @@ class MujocoPlant(Plant):
     """
 
     def __init__(self, network: Network, settings: SimulatorSettings) -> None:
-        if settings.disturbance != "none":
-            raise InputError("the model's disturbances do not act in MuJoCo; use pushes")
         for agent in network.agents.values():
             if not robot.is_wheeled(agent):
                 raise InputError(
-                    f"MuJoCo runs two-wheeled robots only: {agent.name} needs planar `odometry`, "
+                    "in a model with `cmd_vel`, MuJoCo runs two-wheeled robots only: "
+                    f"{agent.name} needs planar `odometry`, "
                     "and `cmd_vel` with linear_x and angular_z"
                 )
-        os.environ.setdefault("MUJOCO_GL", "disable")
-        try:
-            import mujoco
-        except ImportError:
-            raise InputError("the MuJoCo backend needs its extra: pip install mujoco") from None
+        mujoco = load_mujoco()
         self._mujoco, self._network, self._indexing = mujoco, network, Indexing(network)
         self._traits = traits_of(network, settings) if is_realistic(network, "mujoco") else {}
         self._model = mujoco.MjModel.from_xml_string(_scene(network))

@@ -1,0 +1,1 @@
+"""The plants that run in MuJoCo."""

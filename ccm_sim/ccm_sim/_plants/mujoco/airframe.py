@@ -1,0 +1,65 @@
+"""The quadrotor that MuJoCo flies, and the air around it. SI units; the body's z points up."""
+
+import math
+from collections.abc import Sequence
+from xml.etree import ElementTree
+
+import numpy as np
+
+from ccm_core.internal import Array
+from ccm_sim._wheeled import add, words
+
+GRAVITY = 9.81
+MASS, INERTIA = 0.5, np.array([2.3e-3, 2.3e-3, 4e-3])
+"""As its flight controller believes them to be."""
+ROTORS = 0.1 * np.array([[1.0, 1, 0], [-1, 1, 0], [-1, -1, 0], [1, -1, 0]])
+REACTIONS = 0.016 * np.array([1.0, -1, 1, -1])
+"""Each rotor's torque about z, for one newton of thrust."""
+MOST_THRUST = 2.5 * MASS * GRAVITY / len(ROTORS)
+_MOTOR_LAG, _ROTOR_RADIUS = 0.03, 0.065
+_AIR_DENSITY, _ROTOR_DRAG = 1.2, 0.05
+_JET_RADIUS, _JET_SPREAD = 0.15, 0.12
+_DISC_DRAG_AREA = 0.25 * math.pi * _ROTOR_RADIUS**2
+
+
+def scene(masses: Sequence[float], up: Array) -> str:
+    """Free bodies in still air, with no ground."""
+    root = ElementTree.Element("mujoco")
+    add(root, "option", gravity=words(*-GRAVITY * up), density=_AIR_DENSITY)
+    world, motors = add(root, "worldbody"), add(root, "actuator")
+    for index, mass in enumerate(masses):
+        body = add(world, "body")
+        add(body, "freejoint")
+        add(body, "inertial", pos="0 0 0", mass=mass, diaginertia=words(*INERTIA * mass / MASS))
+        add(body, "geom", type="box", size=words(*ROTORS[0, :2] + _ROTOR_RADIUS, 0.02))
+        for number, (place, reaction) in enumerate(zip(ROTORS, REACTIONS, strict=True)):
+            site = f"rotor {index} {number}"
+            add(body, "site", name=site, pos=words(*place))
+            add(
+                motors,
+                "general",
+                site=site,
+                gear=words(0, 0, 1, 0, 0, reaction),
+                ctrlrange=words(0, MOST_THRUST),
+                dyntype="filter",
+                dynprm=_MOTOR_LAG,
+            )
+    return ElementTree.tostring(root, encoding="unicode")
+
+
+def air_loads(places: Array, attitudes: Array, velocities: Array, thrusts: Array) -> Array:
+    """Each body's force and torque from rotor drag and downwash; MuJoCo adds the body's drag.
+
+    Every quadrotor blows a round jet along its axis, which widens and keeps its momentum. The
+    jet's dynamic pressure acts on each rotor disc in it, so it also tips a body at its edge.
+    """
+    axes, arms = attitudes[:, :, 2], ROTORS @ attitudes.transpose(0, 2, 1)
+    offsets = (places[:, None] + arms)[:, :, None] - places  # by body, rotor and jet
+    depths = -(offsets * axes).sum(axis=-1)
+    aside = (offsets**2).sum(axis=-1) - depths**2
+    radii = _JET_RADIUS + _JET_SPREAD * np.abs(depths)
+    pressures = thrusts / (math.pi * radii**2) * np.exp(-2 * aside / radii**2)
+    pushes = -_DISC_DRAG_AREA * (pressures * (depths > _ROTOR_RADIUS)) @ axes
+    edgewise = velocities - axes * (velocities * axes).sum(axis=1, keepdims=True)
+    force = pushes.sum(axis=1) - _ROTOR_DRAG * edgewise
+    return np.hstack([force, np.cross(arms, pushes).sum(axis=1)])

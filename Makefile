@@ -28,6 +28,7 @@ lint: .venv/.test
 
 benchmarks: setup .venv/.benchmarks
 	for name in startup synthesis controller latency soak robustness bases trackers mishaps; do $(BIN)/python benchmarks/$$name.py || exit; done
+	for part in gallery targets flight; do $(BIN)/python benchmarks/robots.py $$part || exit; done
 
 docs: setup
 	$(BIN)/python docs/generate.py

@@ -9,7 +9,7 @@ types:
     states: [angle, speed]
     inputs: [torque]
     parameters: {g: 9.81, length: 1, spring: 0.5}
-    # The rate of change of each state, affine in the inputs.
+    # The rate of change of each state, in the states, inputs and parameters.
     # neighbour_sum adds over the agent's neighbours; other.angle is a neighbour's angle.
     dynamics:
       angle: speed

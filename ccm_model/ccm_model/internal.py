@@ -12,7 +12,6 @@ if TYPE_CHECKING:
     from ccm_model._evaluation.integrator import Integrator
     from ccm_model._evaluation.intervals import Interval, UndefinedError, iv
     from ccm_model._file.expression import size_problem
-    from ccm_model._file.printing import expanded_text
     from ccm_model._file.reader import load_network, network_from, network_of, parse_with_files
     from ccm_model._file.schema import model_schema
     from ccm_model._file.timing import SHORTEST_PERIOD
@@ -35,6 +34,7 @@ if TYPE_CHECKING:
         Vector,
         float_ranges,
     )
+    from ccm_model._printing import expanded_text
     from ccm_model._references.extent import Extent, Margin, extent_of
     from ccm_model._references.references import (
         References,

@@ -17,11 +17,14 @@ _Terms = dict[tuple[int, int, Exponents], Fraction]
 def export(design: Design) -> dict[str, Any]:
     """{"agents": {name: {"W": [[...]], "Y": {name: [[...]]}}}}, with states `<agent>__<state>`.
 
-    An agent with a reverse gear has that gear's W and Y under "reverse".
+    An agent with a reverse gear has that gear's W and Y under "reverse". One whose inputs ccm has
+    changed has, under "new_inputs", the states whose rates the rows of Y set.
     """
     content = content_of(design)
     agents = {name: _agent(content, name) for name in content.members}
     for name, entry in agents.items():
+        if rows := content.law(name).changed_rows:
+            entry["new_inputs"] = [content.law(name).metric.states[row] for row in rows]
         if content.law(name).reverse:
             entry["reverse"] = _agent(reverse_content(content, name), name)
     return {"agents": agents}

@@ -53,7 +53,7 @@ def test_a_near_miss_is_no_witness(dynamics, no_advice):
 
 
 @pytest.mark.parametrize(("most", "reason"), [(0.9, "none_found"), (1, "none_exists")])
-def test_a_rest_that_the_input_limits_forbid_is_no_witness(most, reason, no_advice):
+def test_a_rest_that_the_input_limits_forbid_is_no_witness(most, reason, no_advice, squares_only):
     model = fleet({"x": "y^3", "y": "u - 1"}, region={"y": [-1, 1]}, input_limits={"u": [0, most]})
     found, message = refusal(model)
     assert found == reason
@@ -78,14 +78,14 @@ def test_no_region_is_advised_that_leaves_out_the_start():
     assert "Try" not in message
 
 
-def test_only_a_degree_that_was_solved_is_called_tried(verdicts):
+def test_only_a_degree_that_was_solved_is_called_tried(verdicts, squares_only):
     message = refusal(verdicts / "bad_advice.yaml", degree=6)[1]
     assert "with a constant W; at degree 6 the program is too large to try" in message
     assert "higher --degree" not in message
     assert "Try this region" not in message
 
 
-def test_time_that_runs_out_is_not_taken_for_an_answer(monkeypatch):
+def test_time_that_runs_out_is_not_taken_for_an_answer(monkeypatch, squares_only):
     attempt = search.Search.attempt
 
     def slow_at_other_rates(self, level, rate):

@@ -180,7 +180,7 @@ def test_alike_agents_are_told_apart_when_one_metric_cannot_serve():
     [
         ({"rate": "fast"}, "positive number or 'max'"),
         ({"rate": float("nan")}, "positive"),
-        ({"gain": "roh"}, "Valid: rho"),
+        ({"gain": "roh"}, "Valid: auto, rho"),
         ({"solver": "gurobi"}, "Valid: auto"),
         ({"degree": 99}, "limit"),
         ({"minimise_tube": True}, "no `disturbances`"),

@@ -63,7 +63,7 @@ def _of_inputs(law: Law) -> Iterator[str]:
         if own != limit and math.isfinite(own[1] - own[0])
     ]
     if assumed:
-        yield f"the proof takes {', '.join(assumed)}; a step that needs more is reported as unproved"
+        yield f"the proof takes {', '.join(assumed)}; a step that needs more is unproved"
 
 
 def _of_timing(kind: Kind, sampled_rate: float | None) -> str:

@@ -185,7 +185,7 @@ def _check_killing(content: Content, layout: Layout, stated: StatedValues) -> bo
     """What inequalities that hold no input need besides. Returns whether W is bounded."""
     is_bounded = True
     for law, agent in layout.example.items():
-        if content.laws[law].changed_rows or not layout.charts[law].kind.type.is_affine:
+        if content.laws[law].changed_rows:
             raise NoCertificateError(f"only a standalone proof covers the inputs of {agent}")
         placed = Placed(layout, stated.frame, stated, [law])
         if any(killing_defects(placed.lifter, placed.w[0])):
@@ -237,6 +237,8 @@ def _check_gains(content: Content, layout: Layout, stated: StatedValues) -> None
     for index, law in enumerate(content.laws):
         shape = layout.charts[index], stated.frame.enclosure_degree, stated.input_weights(index)
         has_rho = law.direction.terms or not stated.is_standalone
+        if has_rho and not layout.charts[index].kind.type.is_affine:
+            raise NoCertificateError(f"{layout.example[index]} has no one B for rho to act along")
         if has_rho and law.direction.terms != claims.rho_direction(*shape).terms:
             raise NoCertificateError(f"rho of {layout.example[index]} does not act along -B^T/2")
         is_base = layout.charts[index].kind.type.is_base

@@ -9,11 +9,13 @@ from ccm_core import InputError, NoCertificateError
 from ccm_core.internal import AUTOMATIC, Content, size_limits
 from ccm_model.internal import Network
 from ccm_synthesis._attempts import InfeasibleError, TooLargeError
-from ccm_synthesis._proof.methods.cells.tensor import UnboundedError
+from ccm_synthesis._proof.methods.cells.grouping import UnboundedError
 from ccm_synthesis._proof.on_cells import stated_period
 from ccm_synthesis._proof.verification import Verdict, check
 from ccm_synthesis._search import squares
 from ccm_synthesis._search.control import Control
+from ccm_synthesis._search.refusal.causes import refusal
+from ccm_synthesis._search.refusal.obstruction import find_obstruction
 from ccm_synthesis._search.refusal.on_samples import refusal_on_samples
 from ccm_synthesis._search.request import Request
 from ccm_synthesis._search.sampled.designer import Designer, layout_by_kind
@@ -68,6 +70,12 @@ class _Driver:
         return any(stated_period(kind) for kind in self.network.kinds)
 
     @property
+    def _asks_for_squares(self) -> bool:
+        """By naming their solver, or an aim for the tubes that they serve better."""
+        request, has_errors = self.request, any(kind.type.errors for kind in self.network.kinds)
+        return bool(request.solver or request.scheduler or request.tube_states or has_errors)
+
+    @property
     def _own_gain(self) -> str:
         """The structure that is tried first."""
         return "rho" if self.request.gain == AUTOMATIC else self.request.gain
@@ -81,11 +89,9 @@ class _Driver:
         request, kinds = self.request, self.network.kinds
         if any(kind.relative_region for kind in kinds):
             return True
-        has_errors = any(kind.type.errors for kind in kinds)
         has_neighbours = any(agent.neighbours for agent in self.network.agents.values())
         is_free = request.gain == AUTOMATIC or (request.gain == _FREE and not has_neighbours)
-        is_asked = request.solver or request.scheduler or request.tube_states or has_errors
-        return self._has_period and is_free and not is_asked
+        return self._has_period and is_free and not self._asks_for_squares
 
     def designed(self) -> Found:
         content, verdict = self._found()
@@ -126,7 +132,9 @@ class _Driver:
     def _attempts(self, search: Search) -> Iterator[Found | None]:
         """From the cheapest on, keeping to the first structure for as long as it may serve."""
         request = self.request
-        if not self._is_coupled and self._can_sample() and not (request.solver or request.degree):
+        if self._can_sample() and not (
+            self._is_coupled or self._asks_for_squares or request.degree
+        ):
             quick = replace(search, engine=replace(self.engine, most_entries=_QUICK_ENTRIES))
             proved = squares.by_squares(quick, request)
             is_large = any(isinstance(error, TooLargeError) for _, error in search.failures)
@@ -141,15 +149,19 @@ class _Driver:
                 search.engine = replace(quick.engine, most_entries=self.engine.most_entries)
         else:
             proved = squares.by_squares(search, request)
-        yield proved and squares.finished(search, request, proved)
-        yield self._on_samples(self._own_gain)
+        yield squares.finished(search, request, proved) if proved else None
         rate = squares.last_rate(request)
+        if rate and self._can_sample() and not search.hierarchy.idle_inputs():
+            obstruction = find_obstruction(search.hierarchy, rate, self.engine.control)
+            if obstruction and obstruction.is_within_limits:
+                raise refusal(search, rate, obstruction)
+        yield self._on_samples(self._own_gain)
         if self._is_ruled_out(self._own_gain) or self._has_period:
             yield self._on_samples(self._freest_gain)
         if self._has_period and request.gain == AUTOMATIC:
             free = replace(search, gain=_FREE, failures=[])
             proved = squares.by_squares(free, request)
-            yield proved and squares.finished(free, request, proved)
+            yield squares.finished(free, request, proved) if proved else None
         elif request.gain == AUTOMATIC and (reserve := self._on_samples(_FREE)):
             with suppress(InfeasibleError, InputError):
                 yield squares.finished(
@@ -186,7 +198,7 @@ class _Driver:
 
     def _works(self, network: Network, rate: Fraction, control: Control) -> bool:
         designer = self._designer(network, rate, self._freest_gain, control)
-        return self._can_sample() and designer.design() is not None
+        return self._can_sample() and replace(designer, is_thorough=False).design() is not None
 
     def _is_ruled_out(self, gain: str | None = None) -> bool:
         """Whether samples, which ask less than squares do of a lone agent, had no solution."""

@@ -30,6 +30,13 @@ def period_below(seconds: float) -> float:
     return max((period for period in _PERIODS if period <= seconds), default=_PERIODS[0])
 
 
+def leaning_warning(delay: float) -> str:
+    return (
+        f"warning: no gains stand the whole delay of {delay:g} s. These lean on the "
+        "controller's prediction, so the model and the delay must be close to the truth"
+    )
+
+
 def pole_limit(loop: Loop) -> float:
     """The period that the speed of the feedback alone allows."""
     return (1 + 1e-6) / max(loop.fastest_feedback, 4 * loop.rate)

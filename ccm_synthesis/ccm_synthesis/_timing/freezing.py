@@ -37,14 +37,14 @@ class _Sampled:
         self.m = np.linalg.inv(w / scales) / scales
 
     def inputs(self) -> Array:
-        """As near zero as the proof has them; or, for a change of inputs, with the new ones zero."""
+        """As near zero as the proof has them; after a change of inputs, with the new ones zero."""
         law, agent_type = self.law, self.agent.kind.type
         if rows := list(law.changed_rows):
             alone = Linearisation([self.agent], [self.states])
             both = alone.columns([agent_type.own_rates, *agent_type.input_columns])[:, rows]
             return np.asarray(-(np.linalg.pinv(both[..., 1:]) @ both[..., :1])[..., 0])
         low, high = np.reshape(law.proved_inputs or [(0, 0)] * len(law.inputs), (-1, 2)).T
-        return np.zeros((len(self.states), 1)) + np.clip(0.0, low, high)
+        return np.tile(np.clip(0.0, low, high), (len(self.states), 1))
 
 
 class _Freezer:

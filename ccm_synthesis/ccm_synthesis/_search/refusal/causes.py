@@ -44,8 +44,8 @@ def _cause(search: Search, obstruction: Obstruction | None, is_cut_short: bool) 
         return "none_exists", f"none exists on this region, at any degree: {obstruction}"
     if obstruction:
         return "none_found", (
-            f"none found, and no --degree will help: {obstruction}. Its input limits may rule that "
-            "out, so there may be a metric, but ccm's inequality makes no use of them"
+            f"none found: {obstruction}. Its input limits may rule that "
+            "out, so there may be a metric"
         )
     degrees: dict[type, set[int]] = {
         kind: {level.degree for level, error in search.failures if isinstance(error, kind)}

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from ccm_core import InputError, NoCertificateError
 from ccm_synthesis._attempts import InfeasibleError
-from ccm_synthesis._proof.methods.cells.tensor import UnboundedError
+from ccm_synthesis._proof.methods.cells.grouping import UnboundedError
 from ccm_synthesis._search.control import OutOfTimeError
 from ccm_synthesis._search.programs.hierarchy import Hierarchy
 from ccm_synthesis._search.refusal.advice import ADVICE_SECONDS, OUT_OF_TIME, lower_rates

@@ -11,6 +11,7 @@ from ccm_synthesis._search.programs.hold import hold_time
 from ccm_synthesis._search.refusal.advice import OUT_OF_TIME, Adviser, Trial, lower_rates
 from ccm_synthesis._search.refusal.regions import with_kinds
 from ccm_synthesis._search.search import Search
+from ccm_synthesis._timing.estimates import leaning_warning
 
 _RATE_SHARES = ("0.901", "0.601", "0.4001", "0.2501", "0.1501", "0.08001", "0.03001", "0.01001")
 _TIMING_SHARES = (0.5, 0.2, 0.1, 0.05, 0.02, 0.005)
@@ -63,10 +64,7 @@ def despite_timing(search: Search, rate: Fraction) -> Proved:
         share = 1 - (1 - _UNPREDICTED) * timing.delay / (timing.period + timing.delay)
         leaning = search.with_hold_share(Fraction(share).limit_denominator(1000))
         if proved := leaning.usual(rate):
-            control.report(
-                f"warning: no gains stand the whole delay of {timing.delay:g} s. These lean on "
-                "the controller's prediction, so the model and the delay must be close to the truth"
-            )
+            control.report(leaning_warning(timing.delay))
             control.at_deadline = control.out_of_time()
             return proved
         adviser = Adviser(leaning)

@@ -7,6 +7,7 @@ import sympy
 
 from ccm_core.internal import Array
 from ccm_model.internal import NEAREST, Bounds, Kind, evaluate_matrix, round_decimal
+from ccm_synthesis._proof.algebra.defined import Ranges
 from ccm_synthesis._proof.inequalities.bounds import half_width
 from ccm_synthesis._proof.inequalities.plant import Actuation, Plant, jacobian, known_ranges
 
@@ -54,11 +55,14 @@ def _about(centre: float, reach: float) -> Bounds:
     return Fraction(float(low)), Fraction(float(high))
 
 
+def random_points(ranges: Ranges, count: int) -> dict[sympy.Symbol, Array]:
+    random, ends = np.random.default_rng(0), (b or (-np.pi, np.pi) for b in ranges.values())
+    values = (random.uniform(float(low), float(high), count) for low, high in ends)
+    return dict(zip(ranges, values, strict=True))
+
+
 def _at_random(plant: Plant, columns: list[list[sympy.Expr]]) -> Array:
-    random, ranges = np.random.default_rng(0), known_ranges(plant.kind) | plant.ranges
-    point = {
-        n: random.uniform(*map(float, b or (-np.pi, np.pi)), _POINTS) for n, b in ranges.items()
-    }
+    point = random_points(known_ranges(plant.kind) | plant.ranges, _POINTS)
     return np.nan_to_num(evaluate_matrix(columns, point, (_POINTS, len(plant.states))))
 
 

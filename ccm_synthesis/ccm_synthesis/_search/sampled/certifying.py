@@ -1,6 +1,6 @@
 """From a solution on samples to a design with all of its bounds and certificates."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
@@ -15,9 +15,10 @@ from ccm_synthesis._proof.inequalities.bounds import BoundObligations
 from ccm_synthesis._proof.inequalities.layout import Layout
 from ccm_synthesis._proof.inequalities.obligation import Obligation
 from ccm_synthesis._proof.inequalities.plant import Plants
+from ccm_synthesis._proof.inequalities.standalone import Hold
 from ccm_synthesis._proof.methods import CELLS, labelled
 from ccm_synthesis._proof.methods.cells.check import cell_certificate
-from ccm_synthesis._proof.methods.cells.tensor import axes_of
+from ccm_synthesis._proof.methods.cells.grouping import axes_of
 from ccm_synthesis._proof.stated_values import StatedValues
 from ccm_synthesis._proof.verification import obligations_of
 from ccm_synthesis._search.sampled.draft import Draft, rounded
@@ -27,14 +28,14 @@ from ccm_synthesis._search.sampled.program import DIRECTION_DEGREE, Program, fra
 
 def with_proof(content: Content, **parts: Any) -> Content:
     """Add to the proof's sections, or set its other entries."""
-    proof = dict(content.proof.value, format=3)
+    proof: dict[str, Any] = content.proof.value | {"format": 3}
     for key, part in parts.items():
         proof[key] = proof.get(key, {}) | part if isinstance(part, dict) else part
     return replace(content, proof=Field(proof, "the proof"))
 
 
 def with_premises(laws: Sequence[Law], plants: Plants, posed: Iterable[Obligation]) -> list[Law]:
-    """Have each controller watch the relative region, and the inputs that these obligations read."""
+    """Have each controller watch the relative region, and the inputs that `posed` reads."""
     read = set[tuple[int, str]]()
     for obligation in posed:
         for name in axes_of(obligation):
@@ -120,8 +121,14 @@ def with_bounds(content: Content, plants: Plants) -> Content:
     return with_proof(content, bounds={names[k]: float(rounded(value)) for k, value in found})
 
 
-def with_hold(content: Content, rate: Fraction, holds: Sequence[Any], matrices: Any) -> Content:
-    bounds = {f"hold multiplier {k}": encode_exact(hold.multiplier) for k, hold in enumerate(holds)}
+def with_hold(
+    content: Content, rate: Fraction, holds: Sequence[Hold | None], matrices: Mapping[str, Any]
+) -> Content:
+    bounds = {
+        f"hold multiplier {k}": encode_exact(hold.multiplier)
+        for k, hold in enumerate(holds)
+        if hold
+    }
     own = {name: entries for name, entries in matrices.items() if name.startswith("hold")}
     return with_proof(content, bounds=bounds | {"hold rate": encode_exact(rate)}, matrices=own)
 

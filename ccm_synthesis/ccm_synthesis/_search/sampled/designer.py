@@ -10,13 +10,13 @@ from threadpoolctl import threadpool_limits
 
 from ccm_core.internal import Content
 from ccm_model.internal import DOWN, Network, round_decimal
-from ccm_synthesis._attempts import AttemptError, TooLargeError
+from ccm_synthesis._attempts import AttemptError, InfeasibleError, TooLargeError
 from ccm_synthesis._proof.algebra.chart import charts_of
 from ccm_synthesis._proof.algebra.poly import ExpansionError
 from ccm_synthesis._proof.inequalities.domain import domain_obligations
 from ccm_synthesis._proof.inequalities.layout import Layout
 from ccm_synthesis._proof.methods.cells.cutting import BadCellError
-from ccm_synthesis._proof.methods.cells.tensor import UnboundedError
+from ccm_synthesis._proof.methods.cells.grouping import UnboundedError
 from ccm_synthesis._proof.on_cells import hold_obligations, plants_of, stated_period
 from ccm_synthesis._proof.stated_values import StatedValues
 from ccm_synthesis._search.control import Control
@@ -24,7 +24,7 @@ from ccm_synthesis._search.sampled import certifying, further
 from ccm_synthesis._search.sampled.program import Aim, Program
 from ccm_synthesis._search.sampled.routes import Route, routes
 from ccm_synthesis._search.sampled.shapes import Shapes
-from ccm_synthesis._timing.estimates import Estimates
+from ccm_synthesis._timing.estimates import Estimates, leaning_warning
 
 _GOOD_CONDITION, _POOR_CONDITION = 10, 300
 _WORTH_A_DEGREE, _WORTH_A_CHANGE, _WORTH_THE_HOLD = 1.15, 4, 100
@@ -47,6 +47,8 @@ class Designer:
     control: Control
     failures: list[tuple[int, Exception]] = field(default_factory=list)
     """With the degree of W."""
+    is_thorough: bool = True
+    """Whether one route may go past degree 2."""
 
     def design(self) -> Content | None:
         """With its certificates, yet to be given its control period and checked."""
@@ -70,7 +72,7 @@ class Designer:
 
     def at(self, rate: float) -> "Designer":
         exact = round_decimal(Fraction(rate) * Fraction(1 + 1e-9), DOWN, 4)
-        return replace(self, aim=replace(self.aim, rate=exact))
+        return replace(self, aim=replace(self.aim, rate=exact), is_thorough=False)
 
     def is_feasible(self) -> bool:
         """On samples only."""
@@ -123,7 +125,9 @@ class Designer:
             Shapes(p, c, False).states
             for p, c in zip(plants.of_law, self.layout.charts, strict=True)
         )
-        degrees = [0, 2, 3, 4][: 4 if can_vary else 1] if self.degree is None else [self.degree]
+        is_first = not any(degree > 2 for degree, _ in self.failures)
+        usual = [0, 2, 3, 4][: (4 if self.is_thorough and is_first else 2) if can_vary else 1]
+        degrees = usual if self.degree is None else [self.degree]
         while degrees and not (is_solved and degrees[0] > 2):
             degree = degrees.pop(0)
             inputs = ", with new inputs" * route.changes_inputs
@@ -145,24 +149,36 @@ class Designer:
                 is_solved = True
                 yield program
 
+    def _estimates(self, route: Route, program: Program) -> Estimates:
+        draft = certifying.drafted(program)
+        laws = tuple(certifying.with_premises(draft.laws, route.plants, program.posed))
+        return Estimates(replace(draft, laws=laws), self.layout.network, self.control.tick)
+
     def _gentle(self, route: Route, program: Program) -> tuple[Route, Program]:
-        """Solve again if the gains would not stand a command that comes a period late."""
-        network, tick = self.layout.network, self.control.tick
-        laws = certifying.with_premises(
-            (draft := certifying.drafted(program)).laws, route.plants, program.posed
+        """Solve again if the gains would not stand the delay, or a command that is a period late."""
+        estimates, kinds = self._estimates(route, program), [c.kind for c in self.layout.charts]
+        if not (route.proves_hold or estimates.stand(stated_period)):
+            raise InfeasibleError
+        periods = [stated_period(kind) or 0.0 for kind in kinds]
+        delay = max(
+            k.timing.delay * ("delay" not in k.timing.assumed) if k.timing else 0 for k in kinds
         )
-        periods = [stated_period(chart.kind) or 0.0 for chart in self.layout.charts]
-        if not all(periods):
+        if not all(periods) or (margin := estimates.delay_margin(periods)) >= max(
+            _LATE * max(periods), delay
+        ):
             return route, program
-        margin = Estimates(replace(draft, laws=tuple(laws)), network, tick).delay_margin(periods)
-        if margin < _LATE * max(periods):
-            self.control.report("solving again for gentler gains")
-            later = route.with_a_late_step()
-            with suppress(AttemptError):
-                gentler = Program(later.plants, self.aim, later.claim, program.degree, tick)
-                gentler.solve()
-                if gentler.condition < _WORTH_A_LATE_STEP * program.condition:
-                    return later, gentler
+        self.control.report("solving again for gentler gains")
+        later = route.twice_as_late()
+        with suppress(AttemptError):
+            gentler = Program(
+                later.plants, self.aim, later.claim, program.degree, self.control.tick
+            )
+            gentler.solve()
+            if gentler.condition < _WORTH_A_LATE_STEP * program.condition:
+                route, program = later, gentler
+                margin = self._estimates(route, program).delay_margin(periods)
+        if margin < delay:
+            self.control.report(leaning_warning(delay))
         return route, program
 
     def _certified(self, route: Route, program: Program) -> Content:

@@ -11,13 +11,18 @@ from ccm_synthesis._search.sampled.samples import Sampled
 from ccm_synthesis._search.solvers.batch import Batch
 from ccm_synthesis._search.solvers.schur import gap_of, minimise
 
-_MOST_ROUNDS, _MOST_UNKNOWNS, _MOST_IN_ONE = 40, 4000, 1500
+_MOST_ROUNDS, _MOST_UNKNOWNS, _MOST_IN_ONE = 40, 3000, 1000
 _HARDNESS = 0.35
 """The share of the margin that must be left between the samples."""
 _ROUGH, _FINE = 0.15, 0.02
 """Of the cost: how near the least a solution is, while many points are violated and after."""
 _START = 100.0
 _SECOND_LOOKS = 2
+
+
+def check_size(unknowns: int, laws: int) -> None:
+    if unknowns > min(_MOST_UNKNOWNS, _MOST_IN_ONE * laws):
+        raise TooLargeError(f"{unknowns} unknowns are too many to solve for on samples")
 
 
 class Exchange:
@@ -35,8 +40,6 @@ class Exchange:
         self._usual: list[int] = []
         for part in self._parts:
             count = 6 + 4 * len(part.axes) + 6 * len(part.unknowns) // part.size**2
-            if len(self.x) > _MOST_UNKNOWNS or len(part.unknowns) > _MOST_IN_ONE:
-                raise TooLargeError(f"{len(self.x)} unknowns are too many to solve for on samples")
             batch = part.batch(part.spread(count, self._random))
             batch.slack, batch.dual = batch.slack * _START, batch.dual / _START
             self._batches.append(batch)

@@ -16,7 +16,7 @@ from ccm_synthesis._proof.inequalities.layout import Layout
 from ccm_synthesis._proof.inequalities.obligation import Obligation
 from ccm_synthesis._proof.inequalities.plant import Plants
 from ccm_synthesis._proof.inequalities.standalone import Claim, Standalone
-from ccm_synthesis._proof.methods.cells.tensor import UnboundedError
+from ccm_synthesis._proof.methods.cells.grouping import UnboundedError
 from ccm_synthesis._proof.on_cells import hold_problem, stated_period
 from ccm_synthesis._search.sampled import actuations
 from ccm_synthesis._search.sampled.certifying import certified, with_hold, with_premises, with_proof

@@ -18,7 +18,7 @@ from ccm_synthesis._proof.inequalities.plant import Plants
 from ccm_synthesis._proof.inequalities.standalone import Claim, Hold, Standalone
 from ccm_synthesis._search.sampled.actuations import input_units
 from ccm_synthesis._search.sampled.draft import Draft, rounded
-from ccm_synthesis._search.sampled.exchange import Exchange
+from ccm_synthesis._search.sampled.exchange import Exchange, check_size
 from ccm_synthesis._search.sampled.shapes import Shapes
 
 MARGIN = Fraction(2, 100)
@@ -33,7 +33,7 @@ _EASED = {
 _CEILING = 1e7
 _PRICE_WITH_LIMITS, _PRICE_WITHOUT = 30, 8
 """Times `gain_price`: the weight of the gains' logarithm against the condition number's."""
-_TUBE_WEIGHT = 5.0
+_ASKED_TUBE_WEIGHT, _TUBE_WEIGHT = 5.0, 0.5
 
 
 def frame_of(plants: Plants) -> Frame:
@@ -66,7 +66,7 @@ class Aim:
     gain_price: float
     tube_states: frozenset[str] = frozenset()
     is_for_any_input: bool = False
-    """Whether the proof may take nothing of the inputs for granted, as under Killing's condition."""
+    """Whether the proof must hold whatever the inputs are, as under the Killing condition."""
 
 
 class Program:
@@ -93,6 +93,7 @@ class Program:
             else:
                 direction = claims.rho_direction(chart, DIRECTION_DEGREE, [Fraction(1)] * inputs)
                 self.draft.free_rho(law, shapes, direction, degree * (aim.gain == "rho"))
+        check_size(self.draft.count, len(plants.of_law))
 
     def _obligations(self, margin: Fraction) -> list[Obligation]:
         plants, draft = self.plants, self.draft
@@ -100,7 +101,7 @@ class Program:
         bounds = BoundObligations(plants.layout, self._frame, draft)
         found = [*bounds.metric(), *self._gain_bounds()]
         posed = [replace(self.claim, margin=margin)]
-        if self.aim.tube_states:
+        if plants.layout.network.has_disturbances:
             posed.append(Claim("tube", self.aim.rate / 2, is_disturbed=True, margin=margin))
             found += supply_obligations(plants, draft)
             found += [o for o in bounds.reach() if o.key in self._reaches]
@@ -126,7 +127,7 @@ class Program:
             f"reach {law} {index}"
             for law, plant in enumerate(self.plants.of_law)
             for index, state in enumerate(plant.kind.type.states)
-            if state in self.aim.tube_states
+            if state in self.aim.tube_states or not self.aim.tube_states
         ]
 
     @cached_property
@@ -146,9 +147,10 @@ class Program:
             price = self.aim.gain_price * (_PRICE_WITH_LIMITS if is_limited else _PRICE_WITHOUT)
             yield 1.0, [f"upper {law}"], 0.0
             yield price, [f"gain {law}"] * bool(plant.inputs), (float(self.aim.rate) / speed) ** 2
-        if self.aim.tube_states:
-            yield _TUBE_WEIGHT, self._reaches, 0.0
-            yield _TUBE_WEIGHT, [name for name in self.draft.scalars if "supply" in name], 0.0
+        if self.plants.layout.network.has_disturbances:
+            weight = _ASKED_TUBE_WEIGHT if self.aim.tube_states else _TUBE_WEIGHT
+            yield weight, self._reaches, 0.0
+            yield weight, [name for name in self.draft.scalars if "supply" in name], 0.0
 
     def _cost(self, x: Array) -> Array:
         cost = np.zeros(len(x))

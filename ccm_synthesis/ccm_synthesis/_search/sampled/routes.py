@@ -7,7 +7,7 @@ from fractions import Fraction
 from ccm_model.internal import Kind
 from ccm_synthesis._proof.inequalities.layout import Layout
 from ccm_synthesis._proof.inequalities.plant import Actuation, Plant, Plants
-from ccm_synthesis._proof.inequalities.standalone import Claim
+from ccm_synthesis._proof.inequalities.standalone import Claim, Hold
 from ccm_synthesis._proof.on_cells import hold_problem
 from ccm_synthesis._search.sampled import actuations
 from ccm_synthesis._search.sampled.program import Aim, hold_over
@@ -19,6 +19,12 @@ _ASSUMED_SPEEDS = (20, 5)
 _MOST_STALE = 7
 
 
+def _holds(kinds: list[Kind], times: int = 1) -> tuple[Hold | None, ...]:
+    """The gains are designed as if the delay were more of the hold."""
+    lates = (times * (k.timing.period + k.timing.delay) if k.timing else 0 for k in kinds)
+    return tuple(hold_over(late) if late else None for late in lates)
+
+
 @dataclass(frozen=True)
 class Route:
     plants: Plants
@@ -26,13 +32,9 @@ class Route:
     """What the program imposes."""
     proves_hold: bool
 
-    def with_a_late_step(self) -> "Route":
-        """For gains that stand one more period of delay."""
-        pairs = zip(self.claim.holds, self.plants.of_law, strict=False)
-        holds = tuple(
-            hold and plant.kind.timing and hold_over(float(hold.period) + plant.kind.timing.period)
-            for hold, plant in pairs
-        )
+    def twice_as_late(self) -> "Route":
+        """For gains that stand twice the period and the delay."""
+        holds = _holds([plant.kind for plant in self.plants.of_law], times=2)
         return replace(self, claim=replace(self.claim, holds=holds))
 
     @property
@@ -68,8 +70,7 @@ def _is_too_large(plant: Plant) -> bool:
 
 def routes(layout: Layout, aim: Aim) -> Iterator[Route]:
     kinds, rate = [chart.kind for chart in layout.charts], aim.rate
-    lates = (kind.timing and kind.timing.period + kind.timing.delay for kind in kinds)
-    holds = tuple(hold_over(late) if late else None for late in lates)
+    holds = _holds(kinds)
     choices = list(dict.fromkeys(_choices(kinds, rate, aim.gain == "neighbour")))
     if aim.is_for_any_input:
         choices = [tuple(Actuation((None,) * len(kind.type.inputs)) for kind in kinds)]

@@ -12,7 +12,7 @@ from ccm_synthesis._attempts import SolverFailureError
 from ccm_synthesis._proof.algebra.defined import DefinedSpace
 from ccm_synthesis._proof.algebra.poly import UNKNOWN_MASK, exponent_of, variables_in
 from ccm_synthesis._proof.inequalities.obligation import Obligation
-from ccm_synthesis._proof.methods.cells.tensor import axes_of
+from ccm_synthesis._proof.methods.cells.grouping import Grouping, usual_degree
 from ccm_synthesis._search.solvers.batch import Batch, Pattern
 
 _POINTS, _CLIMBERS, _SWEEPS, _LINE = 1200, 60, 3, 13
@@ -26,7 +26,8 @@ class Sampled:
 
     def __init__(self, obligation: Obligation, harder: Obligation) -> None:
         assert isinstance(harder.space, DefinedSpace)
-        self.key, self.axes, rows = harder.key, axes_of(harder), harder.rows
+        self.key, rows = harder.key, harder.rows
+        self.axes = Grouping(harder, usual_degree(harder)).axes  # refuses what cells cannot prove
         self._variables, self.size = list(variables_in(harder.matrix)), len(rows)
         self._definitions = [harder.space.definitions[k] for k in self._variables]
         self._low, self._high = np.array([*self.axes.values()], dtype=float).reshape(-1, 2).T

@@ -13,6 +13,7 @@ from ccm_model.internal import evaluate_matrix
 from ccm_synthesis._proof.algebra.chart import Chart
 from ccm_synthesis._proof.algebra.defined import is_periodic
 from ccm_synthesis._proof.inequalities.plant import Plant, jacobian, known_ranges, with_numbers
+from ccm_synthesis._search.sampled.actuations import random_points
 
 _MOST_MIRRORS, _POINTS = 3**6, 8
 
@@ -98,13 +99,11 @@ class Shapes:
 
     def _find_mirrors(self) -> Iterator[Mirror]:
         """Try each way to negate the variables, or to give angles half a turn, at random points."""
-        random, point, moves = np.random.default_rng(0), {}, {}
-        for name, bounds in self._ranges.items():
-            point[name] = random.uniform(*map(float, bounds or (-3, 3)), _POINTS)
+        point, moves = random_points(self._ranges, _POINTS), {}
         needed = self._read.union(*(self._plant.field()[k].free_symbols for k in self.states))
         for index, name in enumerate(self._variables):
             bounds = self._ranges[name]
-            if name in needed and (not bounds or abs(sum(bounds)) < 1e-9 * bounds[1]):
+            if name in needed and (not bounds or abs(bounds[0] + bounds[1]) < 1e-9 * bounds[1]):
                 is_angle = not bounds and index in self._chart.angles
                 moves[name] = [(1, 0.0), (-1, 0.0), *[(1, np.pi)] * is_angle]
         before = self._evaluate(point)

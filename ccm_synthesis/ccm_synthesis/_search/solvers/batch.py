@@ -69,10 +69,13 @@ class Batch:
         own, count = self.pattern, len(self.pattern.unknowns)
         halved = self.slopes * np.where(own.rows == own.columns, 0.5, 1.0)[own.entry_of]
         lower, work = np.zeros((count, count)), np.empty((2, count * len(own.rows)))
-        by_entry = work[0].reshape(len(own.rows), count), work[1].reshape(count, len(own.rows))
-        sides = (np.take(weights, k, axis=2) for k in (own.rows, own.columns))
+        turned, spread = (
+            work[0].reshape(len(own.rows), count),
+            work[1].reshape(count, len(own.rows)),
+        )
+        by_row, by_column = (np.take(weights, k, axis=2) for k in (own.rows, own.columns))
         terms = own.rows, own.columns, own.entry_of, own.unknown_of
-        _add_schur(*sides, halved, terms, *by_entry, lower)
+        _add_schur(by_row, by_column, halved, terms, turned, spread, lower)
         return np.asarray(2 * (lower + np.tril(lower, -1).T))
 
 

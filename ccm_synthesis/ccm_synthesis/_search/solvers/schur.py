@@ -27,7 +27,7 @@ class _Scaled:
 
     def __init__(self, batch: Batch, x: Array) -> None:
         self.batch, self.unknowns = batch, batch.pattern.unknowns
-        root = np.linalg.cholesky(batch.dual)
+        root = np.asarray(np.linalg.cholesky(batch.dual), dtype=float)
         squares, turn = np.linalg.eigh(_flip(root) @ batch.slack @ root)
         self.values = np.sqrt(squares)
         self._back = root @ turn / np.sqrt(self.values)[:, None, :]
@@ -128,7 +128,7 @@ def minimise(
         tick()
         try:
             with np.errstate(all="raise", under="ignore"):
-                primal, dual = _advance(batches, cost, x, tolerance / 2 * abs(cost @ x))
+                primal, dual = _advance(batches, cost, x, tolerance / 2 * abs(float(cost @ x)))
         except (np.linalg.LinAlgError, FloatingPointError, ValueError):
             if primal_left > _RESIDUAL:
                 raise InfeasibleError from None

@@ -31,7 +31,7 @@ def _of_powers(highest: int, degree: int) -> tuple[Array, Array, Array]:
     for k, row in enumerate(_chebyshev(highest)[: min(degree, highest) + 1]):
         for b in range(degree + 1):
             controls[k, b] = sum(c * _blossom(power, b, degree) for power, c in enumerate(row))
-    return shares, controls, np.arange(highest + 1) <= degree
+    return shares, controls, (np.arange(highest + 1) <= degree).astype(float)
 
 
 def _blossom(power: int, index: int, degree: int) -> Fraction:
@@ -47,13 +47,14 @@ def _blossom(power: int, index: int, degree: int) -> Fraction:
 @cache
 def _conversion(basis: Basis, degrees: tuple[int, ...]) -> tuple[Array, Array, Array]:
     """Monomials to products of Chebyshev polynomials, those to Bernstein's, and which are kept."""
-    shares, controls, kept = np.ones((basis.size, basis.size)), np.ones((basis.size, 1)), True
+    shares: Array = np.ones((basis.size, basis.size))
+    controls, kept = shares[:, :1], shares[0]
     for powers, degree in zip(basis.exponents.T, degrees, strict=True):
         own_shares, own_controls, own_kept = _of_powers(basis.degree, degree)
         shares = shares * own_shares[np.ix_(powers, powers)]
         controls = (controls[:, :, None] * own_controls[powers, None]).reshape(basis.size, -1)
-        kept = kept & own_kept[powers]
-    return shares, controls, np.ones(basis.size) * kept
+        kept = kept * own_kept[powers]
+    return shares, controls, kept
 
 
 def control_points(models: Sequence[Model], degrees: tuple[int, ...]) -> tuple[Array, Array]:

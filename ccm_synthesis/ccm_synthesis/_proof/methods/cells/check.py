@@ -11,7 +11,8 @@ from ccm_synthesis._attempts import TooLargeError
 from ccm_synthesis._proof.algebra.defined import DefinedSpace
 from ccm_synthesis._proof.inequalities.obligation import Obligation
 from ccm_synthesis._proof.methods.cells.cutting import DEEPEST, LEAF, find_cuts, halves
-from ccm_synthesis._proof.methods.cells.tensor import CellTensor, UnboundedError, axes_of
+from ccm_synthesis._proof.methods.cells.grouping import UnboundedError, usual_degree
+from ccm_synthesis._proof.methods.cells.tensor import CellTensor
 from ccm_synthesis._proof.methods.method import Check
 
 _MOST_CELLS, _MOST_WORK, _MOST_DEGREE = 20_000, 4e9, 8
@@ -23,7 +24,7 @@ def most_cells(tensor: CellTensor) -> int:
 
 def cell_certificate(obligation: Obligation, tick: Callable[[], None]) -> dict[str, Any]:
     """Raises `BadCellError` with a point at which the proof fails."""
-    degree = 6 if len(axes_of(obligation)) <= 3 else 4
+    degree = usual_degree(obligation)
     tensor = CellTensor(obligation, degree)
     return {"degree": degree, "cuts": find_cuts(tensor, most_cells(tensor), tick)}
 

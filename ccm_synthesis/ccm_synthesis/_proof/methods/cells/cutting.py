@@ -6,7 +6,8 @@ import numpy as np
 
 from ccm_core.internal import Array
 from ccm_synthesis._attempts import AttemptError
-from ccm_synthesis._proof.methods.cells.tensor import Cell, CellTensor, Enclosed, name_of
+from ccm_synthesis._proof.methods.cells.grouping import name_of
+from ccm_synthesis._proof.methods.cells.tensor import Cell, CellTensor, Enclosed
 
 LEAF = -1
 DEEPEST = 40
@@ -73,9 +74,9 @@ def _next_cut(
     if corners.min() < -error:
         shares[tensor.order] = np.unravel_index(corners.argmin(), corners.shape)
         raise BadCellError(tensor, _point(tensor, cell, shares))
-    place = np.unravel_index(scores.argmin(), scores.shape)
+    place = [int(k) for k in np.unravel_index(scores.argmin(), scores.shape)]
     shares[tensor.order] = np.array(place) / (np.array(scores.shape) - 1)
-    lines = (scores[(*place[:k], slice(None), *place[k + 1 :])] for k in range(scores.ndim))
+    lines = (np.moveaxis(scores, k, -1)[(*place[:k], *place[k + 1 :])] for k in range(scores.ndim))
     bends = [np.diff(line, 2).max(initial=0) * (len(line) - 1) / 8 for line in lines]
     if error >= max(bends) or (scores.min() > 0 and 8 * error >= max(bends)):
         return _roughest(tensor, cell, np.abs(weights)), _point(tensor, cell, shares)

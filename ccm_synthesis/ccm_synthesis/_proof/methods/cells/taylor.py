@@ -25,7 +25,7 @@ class Basis:
     """The monomials up to a total degree, the constant first and then each variable."""
 
     def __init__(self, count: int, degree: int) -> None:
-        found = [()]  # type: list[tuple[int, ...]]
+        found: list[tuple[int, ...]] = [()]
         for _ in range(count):
             found = [(*m, e) for m in found for e in range(degree + 1 - sum(m))]
         found.sort(key=lambda m: (sum(m), [-e for e in m]))
@@ -61,7 +61,8 @@ class Model:
         return cls(basis, coefficients, _widened((high - low) / 2, abs(low) + abs(high)))
 
     def _sizes(self) -> Array:
-        return np.asarray(np.bincount(self.basis.degrees, np.abs(self.coefficients)), dtype=float)
+        sizes = np.bincount(self.basis.degrees, np.abs(self.coefficients), self.basis.degree + 1)
+        return np.asarray(sizes, dtype=float)
 
     def __add__(self, other: "Model") -> "Model":
         total = self.coefficients + other.coefficients
@@ -71,7 +72,7 @@ class Model:
         basis, first, second = self.basis, self._sizes(), other._sizes()
         terms = self.coefficients[basis.left] * other.coefficients[basis.right]
         mine, theirs = first.sum(), second.sum()
-        radius = first @ basis.is_dropped @ second
+        radius = float(first @ basis.is_dropped @ second)
         radius += mine * other.radius + self.radius * (theirs + other.radius)
         total = np.asarray(np.bincount(basis.target, terms), dtype=float)
         return Model(basis, total, _widened(radius, mine * theirs))

@@ -35,7 +35,7 @@ def test_where_no_rate_fits_it_names_a_period_that_does():
 
 def test_gains_lean_on_the_prediction_only_with_a_warning():
     lines = []
-    synthesize(single(UNSTABLE, 0.5, period=0.01, delay=0.15), progress=lines.append)
+    synthesize(single(UNSTABLE, 0.5, period=0.01, delay=0.3), progress=lines.append)
     assert sum("warning" in line and "prediction" in line for line in lines) == 1
     synthesize(single(UNSTABLE, 0.5, period=0.01, delay=0.02), progress=lines.append)
     assert sum("warning" in line for line in lines) == 1

@@ -155,7 +155,7 @@ class Designer:
         return Estimates(replace(draft, laws=laws), self.layout.network, self.control.tick)
 
     def _gentle(self, route: Route, program: Program) -> tuple[Route, Program]:
-        """Solve again if the gains would not stand the delay, or a command that is a period late."""
+        """Solve again if the gains would not stand the delay, or a period of it."""
         estimates, kinds = self._estimates(route, program), [c.kind for c in self.layout.charts]
         if not (route.proves_hold or estimates.stand(stated_period)):
             raise InfeasibleError

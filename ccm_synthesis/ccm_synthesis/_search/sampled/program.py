@@ -9,12 +9,16 @@ from functools import cached_property
 import numpy as np
 
 from ccm_core.internal import Array
+from ccm_synthesis._attempts import TooLargeError
+from ccm_synthesis._proof.algebra.chart import Chart
+from ccm_synthesis._proof.algebra.defined import DefiningLifter
 from ccm_synthesis._proof.algebra.poly import Poly, rational
 from ccm_synthesis._proof.inequalities import claims
 from ccm_synthesis._proof.inequalities.bounds import BoundObligations
 from ccm_synthesis._proof.inequalities.contraction import Placed
 from ccm_synthesis._proof.inequalities.obligation import Assembly, Frame, Obligation
-from ccm_synthesis._proof.inequalities.plant import Plants
+from ccm_synthesis._proof.inequalities.plant import Plant, Plants, jacobian
+from ccm_synthesis._proof.inequalities.staleness import lifted
 from ccm_synthesis._proof.inequalities.standalone import Claim, Hold, Standalone
 from ccm_synthesis._search.sampled.actuations import input_units
 from ccm_synthesis._search.sampled.draft import Draft, rounded
@@ -30,7 +34,7 @@ _EASED = {
     "gain": Fraction(3, 2),
 }
 """How far the bounds that only enter the cost may be off between the samples."""
-_CEILING = 1e7
+_CEILING, _MOST_TERMS = 1e7, 20_000
 _PRICE_WITH_LIMITS, _PRICE_WITHOUT = 30, 8
 """Times `gain_price`: the weight of the gains' logarithm against the condition number's."""
 _ASKED_TUBE_WEIGHT, _TUBE_WEIGHT = 5.0, 0.5
@@ -39,6 +43,12 @@ _ASKED_TUBE_WEIGHT, _TUBE_WEIGHT = 5.0, 0.5
 def frame_of(plants: Plants) -> Frame:
     units = [[Fraction(1)] * chart.size for chart in plants.layout.charts]
     return Frame(units, Fraction(1), DIRECTION_DEGREE, 0, defines_terms=True)
+
+
+def _check_terms(plant: Plant, chart: Chart) -> None:
+    slopes = lifted(DefiningLifter([chart], plant.ranges), jacobian(plant.field(), plant.states))
+    if (count := sum(len(entry.terms) for entry in slopes.values())) > _MOST_TERMS:
+        raise TooLargeError(f"a Jacobian of {count} terms is too large for samples")
 
 
 def hold_over(seconds: float) -> Hold:
@@ -85,6 +95,7 @@ class Program:
         self.draft, self._frame = Draft(), frame_of(plants)
         self._units = [input_units(plant) for plant in plants.of_law]
         for law, (plant, chart) in enumerate(zip(plants.of_law, plants.layout.charts, strict=True)):
+            _check_terms(plant, chart)
             shapes, inputs = Shapes(plant, chart), len(plant.inputs)
             self.draft.known[f"lower {law}"] = Fraction(1)
             self.draft.free_metric(law, shapes, chart.size, degree)

@@ -12,6 +12,7 @@
   <exec_depend>ccm_msgs</exec_depend>
   <exec_depend>python3-cvxpy-pip</exec_depend>
   <exec_depend>python3-joblib</exec_depend>
+  <exec_depend>python3-numba</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-scipy</exec_depend>
   <exec_depend>python3-sympy</exec_depend>

@@ -62,3 +62,11 @@ def test_gains_that_would_not_stand_a_late_command_are_made_gentler():
         CAR, inputs=list(limits), region={"v": [1000, 2000]}, input_limits=limits, period=0.02
     )
     assert synthesize(model).delay_margin > 0.02
+
+
+def test_a_unicycle_with_no_period_needs_no_flag():
+    limits = {"v": [0.1, 0.6], "w": [-1, 1]}
+    model = fleet(
+        {"x": "v*cos(q)", "y": "v*sin(q)", "q": "w"}, 0.2, inputs=["v", "w"], input_limits=limits
+    )
+    assert chosen(model)[:2] == ("neighbour", True)

@@ -11,11 +11,15 @@ import pytest
 from scipy import integrate, linalg
 
 from ccm_core import Design, InputError, NoCertificateError
-from ccm_core.internal import content_of
+from ccm_core.internal import Field, content_of
 from ccm_model.internal import network_in
 from ccm_node_controller import Controller
 from ccm_sim import simulate
 from ccm_synthesis import Model, export, synthesize, verify
+from ccm_synthesis._proof.algebra.defined import DefinedSpace
+from ccm_synthesis._proof.algebra.poly import Poly
+from ccm_synthesis._proof.inequalities.obligation import Obligation
+from ccm_synthesis._proof.methods import shortfall
 from ccm_synthesis._proof.verification import matching_layout
 from ccm_synthesis._search.sampled.further import with_sampled_rate
 from support.models import fleet
@@ -243,6 +247,7 @@ def bound_times(name, factor):
         ("car", scaled("Y", 0.7), "rate inequality"),
         ("car", scaled("Y", 4), "inequality|bound on the input"),
         ("car", bound_times("hold rate", 1.3), "hold inequality"),
+        ("car", bound_times("hold rate", 1e9), "out of all proportion"),
         ("car", bound_times("lower 0", 1.05), "lower bound"),
         ("car", bound_times("effort 0 1", 0.9), "bound on the input delta"),
         ("car", lambda _, law, __: law.pop("proved_inputs"), "smoothness"),
@@ -327,3 +332,63 @@ def test_a_change_of_inputs_is_exported_and_saved_as_format_3(tmp_path):
     design.save(path := tmp_path / "arm.json")
     assert json.loads(path.read_text())["format"] == 3
     assert verify(Design.load(path)) == verify(design)
+
+
+def test_squares_cannot_stand_in_for_a_strict_inequality():
+    """x^2 >= 0 is true, but a B of x^2 cannot be inverted."""
+    space = DefinedSpace([], {})
+    certificate = {"split": [], "corners": [[]]}
+    obligation = Obligation("key", "", 0, space, {(0, 0): Poly.constant(1)})
+    assert shortfall(obligation, Field(certificate, "the proof")) == math.inf
+    cells = {"method": "cells", "degree": 4, "cuts": [-1]}
+    assert shortfall(obligation, Field(cells, "the proof")) == 0
+    with pytest.raises(NoCertificateError):
+        synthesize(
+            fleet({"x": "x + x^2*sin(u)"}, region={"x": [-1, 1]}, input_limits={"u": [-1, 1]})
+        )
+
+
+def test_a_named_error_is_bounded_only_where_it_is_smooth():
+    def model(error):
+        ranges = {"region": {"x": [-1, 1]}, "input_limits": {"u": [-1, 1]}}
+        return fleet({"x": "sin(u) + d"}, disturbances={"d": 0.01}, errors={"e": error}, **ranges)
+
+    verdict = verify(synthesize(model("3*x")))
+    assert verdict.errors["robot1"]["e"] == pytest.approx(3 * verdict.tubes["robot1"]["x"], 0.01)
+    for error in ("x + sqrt(x^2)/x", "log(x - 3)"):
+        with pytest.raises(NoCertificateError, match="smoothness of the errors"):
+            synthesize(model(error))
+
+
+@pytest.mark.parametrize("part", ["u", "d", "neighbour_sum(other.x)"])
+def test_a_jump_that_differentiation_would_hide_is_refused(part):
+    with pytest.raises(InputError, match="must be smooth"):
+        dynamics = {"x": f"u + d + {part} + sqrt(({part} - 1)^2)/({part} - 1)"}
+        synthesize(fleet(dynamics, count=2, disturbances={"d": 2}, region={"x": [-2, 2]}))
+
+
+def test_a_mass_that_never_changes_is_refused_with_no_crash(no_advice):
+    model = fleet({"x": "v", "v": "u/m - 9.8", "m": "0"}, region={"m": [1, 3]}, period=0.01)
+    with pytest.raises(NoCertificateError):
+        synthesize(model, degree=0)
+
+
+def test_a_premise_that_may_fail_gets_a_warning():
+    ranges = {"region": {"x": [-1, 1], "v": [-1, 1]}, "input_limits": {"u": [-1, 1]}}
+    weak = fleet(
+        {"x": "v", "v": "x + (x^2 + 0.01)*u + d"}, disturbances={"d": 0.1}, period=0.01, **ranges
+    )
+    assert any("it is not checked" in line for line in verify(synthesize(weak)).warnings)
+    car = {"x": "v*cos(q)", "y": "v*sin(q)", "q": "w"}
+    spinning = {"reference": {"inputs": {"v": 1.5, "w": 50}}}
+    model = fleet(car, inputs=["v", "w"], input_limits={"v": [1, 2]}, fleet=spinning)
+    assert any("needs w outside" in line for line in verify(synthesize(model)).warnings)
+
+
+def test_gains_that_stand_next_to_no_delay_get_a_warning():
+    edgy = verify(synthesize(fleet({"x": "9*x + u"}, period=0.05)))
+    assert edgy.delay_margin > 0.025
+    assert not edgy.warnings
+    edgy = verify(synthesize(fleet({"x": "9*x + u"}, rate=0.2, period=0.08)))
+    assert edgy.delay_margin < 0.04
+    assert any("stand a delay of only" in line for line in edgy.warnings)

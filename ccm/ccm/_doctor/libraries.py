@@ -23,6 +23,7 @@ LIBRARIES = (
     Library("scipy", "scipy.linalg", "1.11"),
     Library("sympy", "sympy", "1.12"),
     Library("mpmath", "mpmath"),
+    Library("threadpoolctl", "threadpoolctl"),
     Library("numba", "numba", "0.58"),
     Library("pyyaml", "yaml"),
     Library("matplotlib", "matplotlib", "3.6"),

@@ -233,6 +233,13 @@ def _curved_inputs(
     """The inputs in which a rate is not affine. Refuses what no proof can take."""
     driving = {name: symbol(0, name) for name in groups["inputs"] + groups["disturbances"]}
     curved = []
+    roots = [p for p in rate.atoms(sympy.Pow) if not (p.exp.is_Integer and p.exp >= 0)]
+    for name, variable in (*driving.items(), *(("neighbour_sum", total) for total in sums)):
+        # sympy takes the derivative of sqrt(g^2)/g to be zero, which would hide its jump.
+        if any(p.base.has(variable) for p in roots) and not rate.diff(variable).has(variable):
+            node.fail(
+                f"the dynamics jump, or have no value, as {name} changes; they must be smooth"
+            )
     for name, variable in driving.items():
         if any(rate.has(total) and summand.has(variable) for total, summand in sums.items()):
             node.fail(f"{name} cannot stand inside neighbour_sum: only states couple agents")

@@ -51,7 +51,8 @@ def simulate(
         seed: For the disturbances, and for realistic bases.
         warn: Called before the run with each of the result's `warnings`.
         plant: "ideal" integrates the model, "base" runs realistic wheeled bases, and "mujoco" runs
-            them in MuJoCo. "model" is "base" for a model of `base` types, and else "ideal".
+            them, or quadrotors, in MuJoCo.
+            "model" is "base" for a model of `base` types, and else "ideal".
         base_lag: The true lag of realistic bases: one value, or one for each robot. By default
             each is drawn from 0.5 to 1.5 times the model's.
         base_delay: The same for their delay, drawn from 0.5 to 1 times the model's.

@@ -170,6 +170,7 @@ class Guarantees:
 
         Each comes with its excess, as a share of the range.
         """
+        yield from self._beyond_premises(extent)
         for name in self._network.agents if self._network.has_disturbances else ():
             for margin, size in self._sizes(name, extent):
                 need, space = size * root_above(self.tube_energy[name]), max(margin.room, 0)
@@ -184,11 +185,35 @@ class Guarantees:
                     )
                     yield (need - space) / _width(margin), line
 
+    def _beyond_premises(self, extent: Extent) -> Iterator[tuple[float, str]]:
+        """Where the reference needs more than an assumed range, or the disturbances may."""
+        for name, margins in extent.margins.items():
+            law = self._content.law(name)
+            own = [] if law.changed_rows else [margin for margin in margins if margin.is_input]
+            for margin, (low, high) in zip(own, law.proved_inputs, strict=False):
+                excess = max(low - margin.reach[0], margin.reach[1] - high) / (high - low)
+                if excess > _ROUNDING and (low, high) != margin.bounds:
+                    line = (
+                        f"the reference of {name} needs {margin.name} outside [{low:g}, {high:g}]"
+                    )
+                    yield excess, f"{line}, which the proof takes; give it `input_limits`"
+            is_limited = any(self._network.agents[name].kind.input_limits)
+            is_assumed = any(
+                math.isfinite(high - low) and (law.changed_rows or (low, high) != limits)
+                for (low, high), limits in zip(law.proved_inputs, law.input_limits, strict=False)
+            )
+            if self._network.has_disturbances and (is_assumed or (is_limited and law.changed_rows)):
+                line = f"the tubes hold only while the inputs of {name} stay within their ranges"
+                yield 0.0, f"{line}, and it is not checked that the disturbances allow that"
+
     def along_reference(self) -> dict[str, Any]:
         """The fields of a `Verdict` that depend on where the model's reference goes."""
         network = self._network
-        is_relative = any(kind.relative_region for kind in network.kinds)
-        if not (network.has_limits or network.has_disturbances or is_relative):
+        has_premises = any(
+            law.relative_region or (law.proved_inputs and not law.changed_rows)
+            for law in self._content.laws
+        )
+        if not (network.has_limits or network.has_disturbances or has_premises):
             return {}
         try:
             extent = whole_extent(network)

@@ -89,4 +89,5 @@ def notes(content: Content, layout: Layout, sampled_rate: float | None) -> tuple
         own += _of_inputs(law)
         own += [_of_timing(chart.kind, sampled_rate)] if law.motion else []
         lines |= dict.fromkeys(f"{chart.kind.type.name}: {line}" for line in own)
-    return tuple(lines)[:_MOST_NOTES]
+    more = len(lines) - _MOST_NOTES
+    return (*tuple(lines)[:_MOST_NOTES], *[f"and {more} more, for other types"] * (more > 0))

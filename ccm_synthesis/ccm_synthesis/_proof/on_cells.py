@@ -16,6 +16,8 @@ from ccm_synthesis._proof.inequalities.plant import Actuation, Plants
 from ccm_synthesis._proof.inequalities.standalone import Claim, Hold, Standalone
 from ccm_synthesis._proof.stated_values import StatedValues
 
+_MOST_STALE, _MOST_DECAY = 7, 50
+
 
 def stated_period(kind: Kind) -> float | None:
     timing = kind.timing
@@ -59,6 +61,10 @@ def hold_problem(plants: Plants) -> str:
     for plant in plants.of_law:
         if plant.kind.gear:
             return "the rate follows the speed"
+        if plant.kind.type.is_base:
+            return "a base's commands pass through limits of its own"
+        if plant.driving.has(*plant.states) and len(plant.states + plant.inputs) > _MOST_STALE:
+            return "a B that varies is inverted, with too many states and inputs"
     for term, coupled in plants.terms.items():
         plant = plants.of_law[term[0]]
         if plant.driving.has(*plant.states) and any(
@@ -91,4 +97,6 @@ def hold_obligations(plants: Plants, stated: StatedValues) -> Iterator[Obligatio
         for law, plant in enumerate(plants.of_law)
     )
     claim = Claim("hold", stated.number("hold rate"), holds)
+    if any(claim.rate * hold.period > _MOST_DECAY for hold in holds):
+        raise NoCertificateError("the rate for the held inputs is out of all proportion")
     return Standalone(plants, defining(stated.frame), stated, claim).obligations()

@@ -16,7 +16,7 @@ from ccm_synthesis._proof.inequalities import claims
 from ccm_synthesis._proof.inequalities.contraction import Placed, killing_defects
 from ccm_synthesis._proof.inequalities.layout import Layout
 from ccm_synthesis._proof.inequalities.obligation import Obligation
-from ccm_synthesis._proof.methods import method_of
+from ccm_synthesis._proof.methods import shortfall
 from ccm_synthesis._proof.notes import notes, speed_rates
 from ccm_synthesis._proof.stated_values import StatedValues
 
@@ -96,7 +96,7 @@ def check(
         if obligation.matrix:
             size = math.inf
             if certificate.value is not None:
-                size = method_of(certificate).shortfall(obligation, certificate)
+                size = shortfall(obligation, certificate)
             if size > 0:
                 raise ResidualError(obligation, float(size) if size < 10**300 else math.inf)
     verdict = _verdict(content, stated, is_bounded)

@@ -24,7 +24,7 @@ from ccm_synthesis._search.search import Search
 from ccm_synthesis._search.solvers.conic import choose_solver
 from ccm_synthesis._search.solvers.engine import Engine
 from ccm_synthesis._search.solvers.workers import Workers
-from ccm_synthesis._timing.checking import hold_estimate
+from ccm_synthesis._timing.checking import hold_estimate, margin_warning
 from ccm_synthesis._timing.estimates import Estimates, with_timing
 
 # Past this, about two minutes of Clarabel, a program is tried only if --degree asks for it.
@@ -66,6 +66,10 @@ class _Driver:
         return any(a.neighbours and a.kind.type.sums for a in self.network.agents.values())
 
     @property
+    def _is_relative(self) -> bool:
+        return self._can_sample() and any(kind.relative_region for kind in self.network.kinds)
+
+    @property
     def _has_period(self) -> bool:
         return any(stated_period(kind) for kind in self.network.kinds)
 
@@ -86,8 +90,8 @@ class _Driver:
 
     def _samples_lead(self) -> bool:
         """For a period, and for what only they can use. Gains on neighbours need squares."""
-        request, kinds = self.request, self.network.kinds
-        if any(kind.relative_region for kind in kinds):
+        request = self.request
+        if self._is_relative:
             return True
         has_neighbours = any(agent.neighbours for agent in self.network.agents.values())
         is_free = request.gain == AUTOMATIC or (request.gain == _FREE and not has_neighbours)
@@ -101,7 +105,8 @@ class _Driver:
             estimates = Estimates(content, self.network, self.engine.control.tick)
             notes = verdict.notes + hold_estimate(verdict, self.network, estimates)
             verdict = replace(verdict, notes=notes)
-        return content, verdict
+        warnings = verdict.warnings + margin_warning(self.network, content.delay_margin or 0.0)
+        return content, replace(verdict, warnings=warnings)
 
     def _found(self) -> Found:
         is_affine = all(agent_type.is_affine for agent_type in self.network.types)
@@ -121,7 +126,7 @@ class _Driver:
         except InputError:
             if found := self._on_samples(self._freest_gain):
                 return found
-            if self._is_ruled_out():
+            if self._has_failed(self._freest_gain, InfeasibleError) or self._is_relative:
                 raise self._refusal() from None
             raise
         for line in search.hierarchy.idle_inputs():
@@ -200,13 +205,14 @@ class _Driver:
         designer = self._designer(network, rate, self._freest_gain, control)
         return self._can_sample() and replace(designer, is_thorough=False).design() is not None
 
-    def _is_ruled_out(self, gain: str | None = None) -> bool:
+    def _has_failed(self, gain: str, cause: type[Exception]) -> bool:
+        failures = self.tried[gain].failures if gain in self.tried else []
+        return any(isinstance(error, cause) for _, error in failures)
+
+    def _is_ruled_out(self, gain: str) -> bool:
         """Whether samples, which ask less than squares do of a lone agent, had no solution."""
-        designer = self.tried.get(gain or self._freest_gain)
-        errors = [error for _, error in designer.failures] if designer else []
-        is_unbounded = any(isinstance(error, UnboundedError) for error in errors)
-        is_infeasible = any(isinstance(error, InfeasibleError) for error in errors)
-        return is_infeasible and not (is_unbounded or self._is_coupled)
+        is_open = self._has_failed(gain, UnboundedError) or self._is_coupled
+        return self._has_failed(gain, InfeasibleError) and not is_open
 
     def _refusal(self) -> NoCertificateError:
         if self._freest_gain not in self.tried:

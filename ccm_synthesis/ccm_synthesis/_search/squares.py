@@ -72,9 +72,9 @@ def finished(search: Search, request: Request, proved: Proved) -> tuple[Content,
     return content, verdict
 
 
-def _with_rate(search: Search, rate: Fraction | None) -> Proved:
+def _with_rate(search: Search, rate: Fraction | None, may_refuse: bool = True) -> Proved:
     proved = search.fastest(search.hierarchy.network.rate) if rate is None else search.usual(rate)
-    return proved or beyond_the_usual(search, rate)
+    return proved or beyond_the_usual(search, rate, may_refuse)
 
 
 def beyond_the_usual(search: Search, rate: Fraction | None, may_refuse: bool = True) -> Proved:
@@ -85,12 +85,14 @@ def beyond_the_usual(search: Search, rate: Fraction | None, may_refuse: bool = T
     timings = [kind.timing for kind in hierarchy.network.kinds if hold_time(kind) and kind.timing]
     is_held = bool(timings and hierarchy.hold_share)
     if is_held and not any(timing.is_stated for timing in timings):
-        return _for_a_quicker_base(search, _with_rate(search.with_hold_share(Fraction(0)), rate))
+        return _for_a_quicker_base(
+            search, _with_rate(search.with_hold_share(Fraction(0)), rate, may_refuse)
+        )
     rate = rate or hierarchy.network.rate
     control = search.engine.control
     if obstruction := find_obstruction(hierarchy, rate, control):
-        raise refusal(search, rate, obstruction)
-    if is_held and search.with_hold_share(Fraction(0)).for_a_verdict().usual(rate):
+        raise refusal(search, rate, obstruction) if may_refuse else InfeasibleError
+    if may_refuse and is_held and search.with_hold_share(Fraction(0)).for_a_verdict().usual(rate):
         return despite_timing(search, rate)
     engine = search.engine.briefly(_FURTHER_SHARE * control.seconds_left, is_quiet=False)
     try:

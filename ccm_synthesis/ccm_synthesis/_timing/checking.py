@@ -42,6 +42,16 @@ def hold_estimate(verdict: Verdict, network: Network, estimates: Estimates) -> t
     return (f"{line}; the estimate is {verdict.rate - estimates.rate_lost(period):.3g}",)
 
 
+def margin_warning(network: Network, margin: float) -> tuple[str, ...]:
+    """A real command is always somewhat late, and a real actuator lags."""
+    period = max(stated_period(kind) or 0 for kind in network.kinds)
+    line = (
+        f"the gains stand a delay of only about {margin:g} s, under half of the period. Any "
+        "latency or lag may make a robot swing; lower the rate, the region or the period"
+    )
+    return (line,) * (margin < period / 2)
+
+
 def with_checked_timing(verdict: Verdict, content: Content, network: Network) -> Verdict:
     """Raises `NoCertificateError` if the design claims more than the estimate.
 
@@ -71,9 +81,10 @@ def with_checked_timing(verdict: Verdict, content: Content, network: Network) ->
             f"but its gains stand only {margin:g} s"
         )
     notes = verdict.notes + hold_estimate(verdict, network, estimates)
+    warnings = verdict.warnings + margin_warning(network, margin)
     if period < content.max_period:
         notes += (
             f"the file's max_period of {content.max_period:g} s leaves out delay and the "
             f"neighbours' motion: use at most {period:g} s, or synthesize it again",
         )
-    return replace(verdict, max_period=period, delay_margin=margin, notes=notes)
+    return replace(verdict, max_period=period, delay_margin=margin, notes=notes, warnings=warnings)

@@ -51,10 +51,7 @@ def _without_signs(product: sympy.Expr) -> sympy.Expr:
 
 
 class DefinedSpace(Space):
-    """Each variable is a function of some coordinates: states, inputs and the like.
-
-    A method that reads no definition may take every variable after the features as unbounded.
-    """
+    """Each variable is a function of some coordinates: states, inputs and the like."""
 
     def __init__(self, charts: Sequence[Chart], ranges: Ranges) -> None:
         super().__init__(charts)
@@ -72,7 +69,6 @@ class DefinedSpace(Space):
 
     def define(self, definition: sympy.Expr) -> Poly:
         if definition not in self.definitions:
-            self.unbounded.add(self.count)
             self.definitions.append(definition)
             self.count += 1
         return Poly.variable(self.definitions.index(definition))

@@ -13,6 +13,7 @@ from ccm_synthesis._proof.algebra.defined import DefiningLifter, Ranges, box_of,
 from ccm_synthesis._proof.algebra.lifting import readable
 from ccm_synthesis._proof.algebra.poly import Matrix, Poly
 from ccm_synthesis._proof.algebra.space import Space
+from ccm_synthesis._proof.inequalities.contraction import named_errors
 from ccm_synthesis._proof.inequalities.obligation import Obligation
 from ccm_synthesis._proof.inequalities.plant import Plant, Plants, known_ranges
 from ccm_synthesis._proof.inequalities.staleness import lifted
@@ -67,6 +68,18 @@ def _determinant(matrix: Matrix, size: int, space: Space) -> Poly:
     return next(iter(minors.values()), Poly())
 
 
+def _is_a_reciprocal(value: Poly, base: sympy.Expr, size: int, lifter: DefiningLifter) -> bool:
+    """Whether it is a constant times base^(size - 1) / base^size, as for an inverted mass matrix.
+
+    Another obligation keeps the base from zero.
+    """
+    expected = lifter.lift(1 / base) ** size
+    for _ in range(size - 1):
+        expected = lifter.space.reduce(expected * lifter.lift(base))
+    ratios = {own / expected.terms[m] for m, own in value.terms.items() if m in expected.terms}
+    return value.terms.keys() == expected.terms.keys() and len(ratios) == 1
+
+
 def _invertible(plant: Plant, law: int, chart: Chart, agent: str) -> Iterator[Obligation]:
     size, ranges, lifter = len(plant.changed), known_ranges(plant.kind), DefiningLifter([chart])
     diagonal = [range_of(plant.driving[k, k], ranges) or (0, 0) for k in range(size)]
@@ -74,6 +87,9 @@ def _invertible(plant: Plant, law: int, chart: Chart, agent: str) -> Iterator[Ob
     if all(i <= j for i, j in entries) and all(low > 0 or high < 0 for low, high in diagonal):
         return
     value = _determinant(lifted(lifter, entries), size, lifter.space)
+    bases = dict.fromkeys(base for base, _ in _guards(tuple(entries.values())))
+    if any(_is_a_reciprocal(value, base, size, lifter) for base in bases):
+        return
     inside = {name: float(sum(bounds or (0, 0))) / 2 for name, bounds in ranges.items()}
     middle = np.nan_to_num(evaluate_matrix(plant.driving.tolist(), inside, (size,)))
     value = value.scaled(-1 if np.linalg.det(middle) < 0 else 1) or Poly.constant(-1)
@@ -99,3 +115,9 @@ def domain_obligations(plants: Plants) -> Iterator[Obligation]:
         )
         meaning = f"the smoothness of the coupling of {layout.example[term[0]]}"
         yield from _nonzero(key, meaning, term[0], charts, coupled.ranges, guards)
+    for laws in (*((law,) for law in layout.example), *layout.links):
+        charts = [layout.charts[law] for law in laws]
+        errors = sum(named_errors(charts[0].kind.type, len(laws) > 1).values(), ())
+        key = f"smooth errors {','.join(map(str, laws))}"
+        meaning = f"the smoothness of the errors of {layout.example[laws[0]]}"
+        yield from _nonzero(key, meaning, laws[0], charts, {}, [*_guards(errors)])

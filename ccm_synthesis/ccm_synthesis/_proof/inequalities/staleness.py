@@ -46,7 +46,7 @@ def staleness(plant: Plant, lifter: Lifter) -> Staleness:
     velocity = dict(zip(plant.states, plant.velocity(), strict=True))
     a = in_rows(jacobian(plant.own_rates, plant.states), plant.changed)
     a_rate, b_rate = rate_along(a, velocity), rate_along(plant.driving.todok(), velocity)
-    if not b_rate:
+    if not plant.driving.has(*plant.states):
         return Staleness(lifted(lifter, a_rate), lifted(lifter, a), {})
     inverse, idle = _inverse(plant), dict.fromkeys(plant.own_inputs, sympy.S.Zero)
     drift = sympy.Matrix([plant.own_rates[row].xreplace(idle) for row in plant.changed])

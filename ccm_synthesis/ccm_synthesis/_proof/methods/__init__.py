@@ -1,8 +1,12 @@
 """Ways to prove that a matrix of polynomials is positive semidefinite on a space."""
 
+import math
 from typing import Any
 
 from ccm_core.internal import Field, unknown_name
+from ccm_synthesis._proof.algebra.defined import DefinedSpace
+from ccm_synthesis._proof.algebra.poly import Rational
+from ccm_synthesis._proof.inequalities.obligation import Obligation
 from ccm_synthesis._proof.methods.cells.check import Cells
 from ccm_synthesis._proof.methods.method import Check
 from ccm_synthesis._proof.methods.sum_of_squares.relaxation import SumOfSquares
@@ -16,8 +20,11 @@ def labelled(certificate: dict[str, Any], method: str) -> dict[str, Any]:
     return certificate if method == SUM_OF_SQUARES else {"method": method, **certificate}
 
 
-def method_of(certificate: Field) -> type[Check]:
+def shortfall(obligation: Obligation, certificate: Field) -> Rational | float:
+    """Only cells know what defined terms are, and show that a matrix is strictly definite."""
     source = certificate.get("method", SUM_OF_SQUARES)
     if source.text() not in METHODS:
         source.fail(unknown_name("proof method", source.text(), METHODS))
-    return METHODS[source.text()]
+    if isinstance(obligation.space, DefinedSpace) != (source.text() == CELLS):
+        return math.inf
+    return METHODS[source.text()].shortfall(obligation, certificate)

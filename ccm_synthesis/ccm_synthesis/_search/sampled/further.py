@@ -74,7 +74,7 @@ def with_sampled_rate(content: Content, layout: Layout, tick: Callable[[], None]
     kinds = [chart.kind for chart in layout.charts]
     plants = Plants(layout, [actuations.as_given(kind) for kind in kinds])
     is_heard = not all(link.is_empty() for link in content.links.values())
-    if is_heard or hold_problem(plants) or any(kind.type.is_base for kind in kinds):
+    if is_heard or hold_problem(plants):
         return content
     holds = tuple(hold_over(stated_period(kind) or 0) for kind in kinds)
     with suppress(UnboundedError, InputError):

@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from ccm_model.internal import Kind
 from ccm_synthesis._proof.inequalities.layout import Layout
-from ccm_synthesis._proof.inequalities.plant import Actuation, Plant, Plants
+from ccm_synthesis._proof.inequalities.plant import Actuation, Plants
 from ccm_synthesis._proof.inequalities.standalone import Claim, Hold
 from ccm_synthesis._proof.on_cells import hold_problem
 from ccm_synthesis._search.sampled import actuations
@@ -16,7 +16,6 @@ _PERIODS_TO_CROSS = 5
 """For the proof of a hold, a new input needs this many to move its state by half of its range."""
 _ASSUMED_SPEEDS = (20, 5)
 """In multiples of the rate: how fast inputs that have no limits may be taken to move the states."""
-_MOST_STALE = 7
 
 
 def _holds(kinds: list[Kind], times: int = 1) -> tuple[Hold | None, ...]:
@@ -63,11 +62,6 @@ def _unranged(actuation: Actuation) -> Actuation:
     return replace(actuation, ranges=(None,) * len(actuation.ranges))
 
 
-def _is_too_large(plant: Plant) -> bool:
-    """How a B that varies goes stale depends on every state and every new input."""
-    return plant.driving.has(*plant.states) and len(plant.states + plant.inputs) > _MOST_STALE
-
-
 def routes(layout: Layout, aim: Aim) -> Iterator[Route]:
     kinds, rate = [chart.kind for chart in layout.charts], aim.rate
     holds = _holds(kinds)
@@ -76,7 +70,7 @@ def routes(layout: Layout, aim: Aim) -> Iterator[Route]:
         choices = [tuple(Actuation((None,) * len(kind.type.inputs)) for kind in kinds)]
     for choice in choices:
         plants = Plants(layout, choice)
-        can_prove = not (hold_problem(plants) or any(map(_is_too_large, plants.of_law)))
+        can_prove = not hold_problem(plants)
         if can_prove:
             yield Route(plants, Claim("hold", rate, holds), True)
         if not can_prove or any(actuation.changed_rows for actuation in choice):

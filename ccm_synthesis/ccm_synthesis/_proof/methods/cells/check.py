@@ -8,7 +8,6 @@ import numpy as np
 
 from ccm_core.internal import Field
 from ccm_synthesis._attempts import TooLargeError
-from ccm_synthesis._proof.algebra.defined import DefinedSpace
 from ccm_synthesis._proof.inequalities.obligation import Obligation
 from ccm_synthesis._proof.methods.cells.cutting import DEEPEST, LEAF, find_cuts, halves
 from ccm_synthesis._proof.methods.cells.grouping import UnboundedError, usual_degree
@@ -36,8 +35,6 @@ class Cells(Check):
     def shortfall(obligation: Obligation, certificate: Field) -> float:
         degree, source = certificate["degree"].integer(1, _MOST_DEGREE), certificate["cuts"]
         cuts = source.integers(len(source.elements()))
-        if not isinstance(obligation.space, DefinedSpace):
-            return math.inf
         try:
             tensor = CellTensor(obligation, degree)
         except (UnboundedError, TooLargeError):

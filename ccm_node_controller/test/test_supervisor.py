@@ -10,6 +10,8 @@ from ccm_core.internal import POSE_FIELDS, TWIST_FIELDS, Mode, content_of
 from ccm_node_controller._safety.neighbours import Announcement
 from ccm_node_controller._safety.supervisor import Supervisor
 from ccm_node_controller._settings import ControllerSettings
+from ccm_synthesis import synthesize
+from support.models import fleet
 
 ORIGIN = (0.0, 0.0, 0.0)
 
@@ -147,6 +149,18 @@ def test_the_safe_command_keeps_within_the_input_limits(saved):
     assert robot.supervisor.last.input == [40]
     assert robot.supervisor.safe_command_warning().endswith("a stop commands u = 40, not 99")
     assert not Robot(saved("limits_and_disturbance")).supervisor.safe_command_warning()
+
+
+@pytest.mark.parametrize(
+    ("wanted", "drift", "sent"),
+    [((), "", [0, 0]), ((0.0, 0.0), "", [0, 0]), ((0.5, 0.0), "", [1, 0]), ((), " - 2", [1, 0])],
+)
+def test_a_stop_is_zero_if_that_halts_the_robot_whatever_its_limits(wanted, drift, sent):
+    limits = {"v": [1, 3], "w": [-1, 1]}
+    model = fleet({"x": f"v{drift}", "q": "v*tan(w)"}, inputs=list(limits), input_limits=limits)
+    supervisor = Supervisor("robot1", ControllerSettings(safe_command=wanted))
+    supervisor.adopt(content_of(synthesize(model)).share("robot1"))
+    assert supervisor.hold(Mode.SAFE, "stopped", 0.0).input == sent
 
 
 @pytest.mark.parametrize("size", [1e3, 1e8, 37553084718206.0, 1e30])

@@ -385,10 +385,10 @@ def test_a_premise_that_may_fail_gets_a_warning():
     assert any("needs w outside" in line for line in verify(synthesize(model)).warnings)
 
 
-def test_gains_that_stand_next_to_no_delay_get_a_warning():
+def test_gains_that_stand_no_late_command_get_a_warning():
     edgy = verify(synthesize(fleet({"x": "9*x + u"}, period=0.05)))
-    assert edgy.delay_margin > 0.025
+    assert edgy.delay_margin > 0.05
     assert not edgy.warnings
     edgy = verify(synthesize(fleet({"x": "9*x + u"}, rate=0.2, period=0.08)))
-    assert edgy.delay_margin < 0.04
+    assert edgy.delay_margin < 0.08
     assert any("stand a delay of only" in line for line in edgy.warnings)

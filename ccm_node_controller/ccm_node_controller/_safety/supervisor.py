@@ -36,6 +36,7 @@ from ccm_node_controller._following.follower import Aim
 from ccm_node_controller._safety.guide import STOPPED, Guide
 from ccm_node_controller._safety.health import Health, Status
 from ccm_node_controller._safety.neighbours import Announcement, Neighbours, carry_along
+from ccm_node_controller._safety.safe_command import safe_command
 from ccm_node_controller._safety.senses import NO_REFERENCE, Senses
 from ccm_node_controller._safety.stream import FRESH, Stream
 from ccm_node_controller._safety.targets import Target
@@ -295,11 +296,10 @@ class Supervisor:
         return Announcement(self.stamp, self.share.design_id, is_holding, self.state, reference)
 
     def _safe_command(self) -> tuple[Values, Values]:
-        """As it is set, and within the input limits."""
-        limits = self.share.law.input_limits if self.share else ()
-        wanted = self.settings.safe_command or [0.0] * len(limits)
-        pairs = zip(wanted, limits, strict=False)
-        return wanted, [min(max(value, low), high) for value, (low, high) in pairs]
+        """As it is set, and as it is sent."""
+        wanted = self.settings.safe_command
+        sent = safe_command(self.share.law, wanted) if self.share else []
+        return wanted or [0.0] * len(sent), sent
 
     def safe_command_warning(self) -> str:
         """Where the limits change the safe command. A twist is zero whatever they are."""
@@ -312,7 +312,7 @@ class Supervisor:
         return f"to keep within input_limits, a stop commands {'; '.join(changes)}" * bool(changes)
 
     def hold(self, mode: Mode, reason: str, now: float) -> Decision:
-        """The safe command, within the input limits."""
+        """The safe command."""
         safe = self._safe_command()[1]
         command = self._pilot.hold(safe, self._senses.time(now)) if self._pilot else {}
         self.last = Decision(self.stamp, safe, mode, command=command)

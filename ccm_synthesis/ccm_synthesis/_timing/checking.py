@@ -46,10 +46,10 @@ def margin_warning(network: Network, margin: float) -> tuple[str, ...]:
     """A real command is always somewhat late, and a real actuator lags."""
     period = max(stated_period(kind) or 0 for kind in network.kinds)
     line = (
-        f"the gains stand a delay of only about {margin:g} s, under half of the period. Any "
+        f"the gains stand a delay of only about {margin:g} s, less than the period. Any "
         "latency or lag may make a robot swing; lower the rate, the region or the period"
     )
-    return (line,) * (margin < period / 2)
+    return (line,) * (margin < period)
 
 
 def with_checked_timing(verdict: Verdict, content: Content, network: Network) -> Verdict:

@@ -35,8 +35,9 @@ _EASED = {
 }
 """How far the bounds that only enter the cost may be off between the samples."""
 _CEILING, _MOST_TERMS = 1e7, 20_000
-_PRICE_WITH_LIMITS, _PRICE_WITHOUT = 30, 8
-"""Times `gain_price`: the weight of the gains' logarithm against the condition number's."""
+_PRICE_WITH_LIMITS, _PRICE_WITHOUT, _PRICE_OF_RHO = 30, 8, 0.1
+"""Times `gain_price`: the weight of the gains' logarithm against the condition number's. Gains
+along B^T must be large to give a good metric, and so are cheap if no period or limit binds them."""
 _ASKED_TUBE_WEIGHT, _TUBE_WEIGHT = 5.0, 0.5
 
 
@@ -147,7 +148,8 @@ class Program:
 
     @cached_property
     def exchange(self) -> Exchange:
-        return Exchange(zip(self.posed, self._obligations(MARGIN), strict=True), self._tick)
+        margin = MARGIN if any(self.claim.holds) else MARGIN / 2  # whose cells are far cheaper
+        return Exchange(zip(self.posed, self._obligations(margin), strict=True), self._tick)
 
     def _cost_terms(self) -> Iterator[tuple[float, list[str], float]]:
         """weight * log(floor + the sum of some scalars)"""
@@ -156,6 +158,8 @@ class Program:
         ):
             is_limited = any(plant.kind.input_limits)
             price = self.aim.gain_price * (_PRICE_WITH_LIMITS if is_limited else _PRICE_WITHOUT)
+            if self.aim.gain != "neighbour" and not (is_limited or plant.kind.timing):
+                price = self.aim.gain_price * _PRICE_OF_RHO
             yield 1.0, [f"upper {law}"], 0.0
             yield price, [f"gain {law}"] * bool(plant.inputs), (float(self.aim.rate) / speed) ** 2
         if self.plants.layout.network.has_disturbances:

@@ -37,9 +37,8 @@ def hold_estimate(verdict: Verdict, network: Network, estimates: Estimates) -> t
     if verdict.sampled_rate is not None or not period:
         return ()
     line = f"no rate is proved for inputs that are held for {period:g} s"
-    if any(kind.gear or kind.type.is_base for kind in network.kinds):
-        return (f"{line}; the delay margin is the estimate of how much a base stands",)
-    return (f"{line}; the estimate is {verdict.rate - estimates.rate_lost(period):.3g}",)
+    where = " at top speed" * bool(verdict.speed_rates)
+    return (f"{line}; the estimate is {verdict.rate - estimates.rate_lost(period):.3g}{where}",)
 
 
 def margin_warning(network: Network, margin: float) -> tuple[str, ...]:

@@ -186,6 +186,8 @@ def test_two_fleets_share_a_domain_and_the_stop_of_one_leaves_the_other_alone(gr
     north.run("stop")
     north.wait(1.5)
     assert north.movement(1) < 0.005
+    # A stalled process slows a fleet for a moment, but a stop would last until a resume.
+    south.until_plan(lambda plan: plan.pace > 0.99)
     assert south.movement(1) > 0.2
     modes = re.findall(r"^robot\d +(\w+)", south.run("status"), re.MULTILINE)
     assert len(modes) == 2

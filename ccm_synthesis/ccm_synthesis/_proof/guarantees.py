@@ -15,6 +15,7 @@ from ccm_core.internal import Array, Content
 from ccm_model.internal import Agent, Extent, Margin, Network, whole_extent
 from ccm_synthesis._proof.inequalities.bounds import half_width
 from ccm_synthesis._proof.inequalities.contraction import named_errors
+from ccm_synthesis._proof.notes import assumed_ranges
 from ccm_synthesis._proof.stated_values import StatedValues
 
 # Covers the rounding of the few floating-point steps below, and of sums over the largest fleet.
@@ -37,12 +38,7 @@ class Guarantees:
     def covers_limits(self) -> bool:
         """Whether the energy bounds all that the proof takes for granted, and the inputs."""
         return self._network.has_limits and not any(
-            law.changed_rows
-            or law.relative_region
-            or any(
-                own != limits and math.isfinite(own[1] - own[0])
-                for own, limits in zip(law.proved_inputs, law.input_limits, strict=False)
-            )
+            law.changed_rows or law.relative_region or assumed_ranges(law)
             for law in self._content.laws
         )
 
@@ -198,11 +194,9 @@ class Guarantees:
                     )
                     yield excess, f"{line}, which the proof takes; give it `input_limits`"
             is_limited = any(self._network.agents[name].kind.input_limits)
-            is_assumed = any(
-                math.isfinite(high - low) and (law.changed_rows or (low, high) != limits)
-                for (low, high), limits in zip(law.proved_inputs, law.input_limits, strict=False)
-            )
-            if self._network.has_disturbances and (is_assumed or (is_limited and law.changed_rows)):
+            if self._network.has_disturbances and (
+                assumed_ranges(law) or (is_limited and law.changed_rows)
+            ):
                 line = f"the tubes hold only while the inputs of {name} stay within their ranges"
                 yield 0.0, f"{line}, and it is not checked that the disturbances allow that"
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from ccm_core.internal import Content, Law
+from ccm_core.internal import Content, Law, Range
 from ccm_model.internal import Kind
 from ccm_synthesis._proof.inequalities.layout import Layout
 
@@ -51,16 +51,24 @@ def _of_speed(law: Law) -> Iterator[str]:
         )
 
 
+def assumed_ranges(law: Law) -> dict[int, Range]:
+    """By input, what the proof takes for granted that is not the model's own limits."""
+    return {
+        index: own
+        for index, (own, limits) in enumerate(
+            zip(law.proved_inputs, law.input_limits, strict=False)
+        )
+        if math.isfinite(own[1] - own[0]) and (law.changed_rows or own != limits)
+    }
+
+
 def _of_inputs(law: Law) -> Iterator[str]:
     names = [f"{law.metric.states[row]}'" for row in law.changed_rows] or list(law.inputs)
     if law.changed_rows:
         line = f"the gains set {', '.join(names)}, and the robot solves for {', '.join(law.inputs)}"
         yield line + ", for which it needs its neighbours' states" * law.cancels_neighbours
-    limits = [None] * len(names) if law.changed_rows else law.input_limits
     assumed = [
-        f"{name} in [{own[0]:g}, {own[1]:g}]"
-        for name, own, limit in zip(names, law.proved_inputs, limits, strict=False)
-        if own != limit and math.isfinite(own[1] - own[0])
+        f"{names[k]} in [{low:g}, {high:g}]" for k, (low, high) in assumed_ranges(law).items()
     ]
     if assumed:
         yield f"the proof takes {', '.join(assumed)}; a step that needs more is unproved"

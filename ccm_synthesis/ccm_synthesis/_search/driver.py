@@ -155,7 +155,7 @@ class _Driver:
         else:
             proved = squares.by_squares(search, request)
         yield squares.finished(search, request, proved) if proved else None
-        rate = squares.last_rate(request)
+        rate = squares.rates_of(request)[-1]
         if rate and self._can_sample() and not search.hierarchy.idle_inputs():
             obstruction = find_obstruction(search.hierarchy, rate, self.engine.control)
             if obstruction and obstruction.is_within_limits:

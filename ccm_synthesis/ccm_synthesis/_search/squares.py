@@ -35,23 +35,26 @@ def search_of(network: Network, request: Request, engine: Engine) -> Search:
     return Search(hierarchy, engine, request.gain, request.gain_price, units)
 
 
-def by_squares(search: Search, request: Request) -> Proved | None:
-    """A design of the usual levels."""
-    rate = request.rate
+def rates_of(request: Request) -> list[Fraction | None]:
+    """In the order in which they are tried. None asks for the best."""
+    rates = [rate := request.rate]
     for _ in range(_MOST_LOWERINGS if request.may_lower_rate else 0):
         assert rate is not None
+        rates.append(rate := round_decimal(rate * _LOWER_RATE, DOWN, 3))
+    return rates
+
+
+def by_squares(search: Search, request: Request) -> Proved | None:
+    """A design of the usual levels. Each rate but the last gets only the first of those."""
+    *higher, last = rates_of(request)
+    for rate in filter(None, higher):
         if proved := search.first_proved(islice(search.hierarchy.usual_levels(), 1), rate):
             return proved
-        rate = round_decimal(rate * _LOWER_RATE, DOWN, 3)
+    return _usual(search, last)
+
+
+def _usual(search: Search, rate: Fraction | None) -> Proved | None:
     return search.fastest(search.hierarchy.network.rate) if rate is None else search.usual(rate)
-
-
-def last_rate(request: Request) -> Fraction | None:
-    """The one at which `by_squares` gave up."""
-    rate = request.rate
-    for _ in range(_MOST_LOWERINGS if request.may_lower_rate else 0):
-        rate = rate and round_decimal(rate * _LOWER_RATE, DOWN, 3)
-    return rate
 
 
 def finished(search: Search, request: Request, proved: Proved) -> tuple[Content, Verdict]:
@@ -73,8 +76,7 @@ def finished(search: Search, request: Request, proved: Proved) -> tuple[Content,
 
 
 def _with_rate(search: Search, rate: Fraction | None, may_refuse: bool = True) -> Proved:
-    proved = search.fastest(search.hierarchy.network.rate) if rate is None else search.usual(rate)
-    return proved or beyond_the_usual(search, rate, may_refuse)
+    return _usual(search, rate) or beyond_the_usual(search, rate, may_refuse)
 
 
 def beyond_the_usual(search: Search, rate: Fraction | None, may_refuse: bool = True) -> Proved:

@@ -31,6 +31,8 @@ from ccm_synthesis._proof.algebra.enclosure import ARGUMENT, enclose
 from ccm_synthesis._proof.algebra.poly import Matrix, Poly, degree_of, rational
 from ccm_synthesis._proof.algebra.space import Space
 
+Entries = dict[tuple[int, int], sympy.Expr]
+"""A sparse matrix."""
 _NEGLIGIBLE = Fraction(1, 10**9)
 
 
@@ -40,15 +42,13 @@ def moved(vector: Vector, slots: tuple[int, ...]) -> Vector:
 
 
 @lru_cache(maxsize=4096)
-def _partials(
-    vector: Vector, slot: int, states: tuple[str, ...]
-) -> dict[tuple[int, int], sympy.Expr]:
-    entries = {
-        (row, column): expression.diff(symbol(slot, state))
-        for row, expression in enumerate(vector)
-        for column, state in enumerate(states)
+def jacobian(field: Vector, variables: tuple[sympy.Symbol, ...]) -> Entries:
+    return {
+        (row, column): slope
+        for row, entry in enumerate(field)
+        for column, variable in enumerate(variables)
+        if variable in entry.free_symbols and (slope := entry.diff(variable)) != 0
     }
-    return {position: entry for position, entry in entries.items() if entry != 0}
 
 
 @lru_cache(maxsize=65536)
@@ -90,7 +90,10 @@ class Lifter:
 
     def jacobian(self, vector: Vector, slot: int) -> Matrix:
         """The derivative of a vector with respect to one agent's states."""
-        entries = _partials(vector, slot, self.space.charts[slot].kind.type.states)
+        states = self.space.charts[slot].kind.type.states
+        return self.matrix(jacobian(vector, tuple(symbol(slot, name) for name in states)))
+
+    def matrix(self, entries: Entries) -> Matrix:
         return {position: lifted for position, e in entries.items() if (lifted := self.lift(e))}
 
     def columns(self, columns: Sequence[Vector], slot: int) -> Matrix:

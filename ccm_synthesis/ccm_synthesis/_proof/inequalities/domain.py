@@ -16,7 +16,6 @@ from ccm_synthesis._proof.algebra.space import Space
 from ccm_synthesis._proof.inequalities.contraction import named_errors
 from ccm_synthesis._proof.inequalities.obligation import Obligation
 from ccm_synthesis._proof.inequalities.plant import Plant, Plants, known_ranges
-from ccm_synthesis._proof.inequalities.staleness import lifted
 
 _Guard = tuple[sympy.Expr, bool]
 """An expression that must not be zero, and whether it may be negative."""
@@ -86,7 +85,7 @@ def _invertible(plant: Plant, law: int, chart: Chart, agent: str) -> Iterator[Ob
     entries = plant.driving.todok()
     if all(i <= j for i, j in entries) and all(low > 0 or high < 0 for low, high in diagonal):
         return
-    value = _determinant(lifted(lifter, entries), size, lifter.space)
+    value = _determinant(lifter.matrix(entries), size, lifter.space)
     bases = dict.fromkeys(base for base, _ in _guards(tuple(entries.values())))
     if any(_is_a_reciprocal(value, base, size, lifter) for base in bases):
         return

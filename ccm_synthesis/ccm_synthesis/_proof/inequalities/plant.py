@@ -4,17 +4,16 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import sympy
 
 from ccm_model.internal import Bounds, Kind, Vector, move, symbol
-from ccm_synthesis._proof.algebra.defined import Ranges, number, range_of
+from ccm_synthesis._proof.algebra.defined import Ranges, range_of
+from ccm_synthesis._proof.algebra.lifting import Entries, jacobian
 from ccm_synthesis._proof.inequalities.contraction import coupling_field
 from ccm_synthesis._proof.inequalities.layout import Layout
 
-Entries = dict[tuple[int, int], sympy.Expr]
-"""A sparse matrix."""
 Term = tuple[int, ...]
 """One coupling term: the law of the listener, then of each agent in the term."""
 
@@ -27,16 +26,6 @@ class Actuation:
     """What each input is taken to stay within."""
     changed_rows: tuple[int, ...] = ()
     """If there are any, the rates of these states are the inputs."""
-
-
-@lru_cache(maxsize=4096)
-def jacobian(field: Vector, variables: tuple[sympy.Symbol, ...]) -> Entries:
-    return {
-        (row, column): slope
-        for row, entry in enumerate(field)
-        for column, variable in enumerate(variables)
-        if variable in entry.free_symbols and (slope := entry.diff(variable)) != 0
-    }
 
 
 def rate_along(entries: Entries, velocity: Mapping[sympy.Symbol, sympy.Expr]) -> Entries:
@@ -174,7 +163,7 @@ class Plants:
     """The plant of each law, and the coupling terms between them."""
 
     def __init__(self, layout: Layout, actuations: Sequence[Actuation]) -> None:
-        self.layout, self.actuations = layout, actuations
+        self.layout = layout
         self._counts = {*map(frozenset, (c.items() for c in self._terms_by_agent().values()))}
         terms = sorted({term for counts in self._counts for (term, _), _ in counts})
         self.terms = {t: Coupled([layout.charts[law].kind for law in t]) for t in terms}
@@ -240,7 +229,3 @@ class Plants:
             for name, bounds in self.of_law[law].ranges.items()
         )
         return dict(own) | self.terms[term].ranges
-
-
-def with_numbers(expression: sympy.Expr, kind: Kind) -> sympy.Expr:
-    return expression.xreplace({symbol(0, n): number(v) for n, v in kind.parameters.items()})

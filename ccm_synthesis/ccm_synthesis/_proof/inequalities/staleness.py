@@ -8,16 +8,9 @@ from dataclasses import dataclass
 
 import sympy
 
-from ccm_synthesis._proof.algebra.lifting import Lifter
+from ccm_synthesis._proof.algebra.lifting import Lifter, jacobian
 from ccm_synthesis._proof.algebra.poly import Matrix, Poly, plus, product, times
-from ccm_synthesis._proof.inequalities.plant import (
-    Entries,
-    Plant,
-    in_rows,
-    jacobian,
-    rate_along,
-    with_numbers,
-)
+from ccm_synthesis._proof.inequalities.plant import Plant, in_rows, rate_along
 
 
 @dataclass(frozen=True)
@@ -29,15 +22,13 @@ class Staleness:
     of_input: Matrix
 
 
-def lifted(lifter: Lifter, entries: Entries) -> Matrix:
-    return {position: value for position, e in entries.items() if (value := lifter.lift(e))}
-
-
 def _inverse(plant: Plant) -> sympy.Matrix:
     """In lowest terms, since the inverse of an inverted mass matrix has no denominator."""
     whole = plant.driving.det(method="laplace")
     adjugate = plant.driving.adjugate(method="laplace")
-    return adjugate.applyfunc(lambda entry: sympy.cancel(with_numbers(entry / whole, plant.kind)))
+    return adjugate.applyfunc(
+        lambda entry: sympy.cancel((entry / whole).xreplace(plant.kind.values(0)))
+    )
 
 
 def staleness(plant: Plant, lifter: Lifter) -> Staleness:
@@ -47,14 +38,14 @@ def staleness(plant: Plant, lifter: Lifter) -> Staleness:
     a = in_rows(jacobian(plant.own_rates, plant.states), plant.changed)
     a_rate, b_rate = rate_along(a, velocity), rate_along(plant.driving.todok(), velocity)
     if not plant.driving.has(*plant.states):
-        return Staleness(lifted(lifter, a_rate), lifted(lifter, a), {})
+        return Staleness(lifter.matrix(a_rate), lifter.matrix(a), {})
     inverse, idle = _inverse(plant), dict.fromkeys(plant.own_inputs, sympy.S.Zero)
     drift = sympy.Matrix([plant.own_rates[row].xreplace(idle) for row in plant.changed])
-    needed = (inverse * drift).applyfunc(lambda e: sympy.cancel(with_numbers(e, plant.kind)))
+    needed = (inverse * drift).applyfunc(lambda e: sympy.cancel(e.xreplace(plant.kind.values(0))))
     inputs = dict(zip(plant.own_inputs, inverse * sympy.Matrix(plant.inputs) - needed, strict=True))
     slope, change = (
-        lifted(lifter, {position: entry.xreplace(inputs) for position, entry in part.items()})
+        lifter.matrix({position: entry.xreplace(inputs) for position, entry in part.items()})
         for part in (a, a_rate)
     )
-    d = product(lifted(lifter, b_rate), lifted(lifter, inverse.todok()))
+    d = product(lifter.matrix(b_rate), lifter.matrix(inverse.todok()))
     return Staleness(plus(change, times(Poly.constant(-1), product(d, slope))), slope, d)

@@ -12,6 +12,7 @@ from typing import Protocol
 
 from ccm_model.internal import UP, intervals, iv, round_decimal
 from ccm_synthesis._proof.algebra.defined import DefiningLifter
+from ccm_synthesis._proof.algebra.lifting import jacobian
 from ccm_synthesis._proof.algebra.poly import (
     Matrix,
     Poly,
@@ -23,8 +24,8 @@ from ccm_synthesis._proof.algebra.poly import (
 )
 from ccm_synthesis._proof.inequalities.contraction import Placed, along
 from ccm_synthesis._proof.inequalities.obligation import Assembly, Frame, Obligation, Values
-from ccm_synthesis._proof.inequalities.plant import Plants, Term, jacobian
-from ccm_synthesis._proof.inequalities.staleness import Staleness, lifted, staleness
+from ccm_synthesis._proof.inequalities.plant import Plants, Term
+from ccm_synthesis._proof.inequalities.staleness import Staleness, staleness
 
 
 class Multipliers(Values, Protocol):
@@ -138,10 +139,11 @@ class Standalone:
         charts = [self._layout.charts[law] for law in term]
         lifter = DefiningLifter(charts, self._plants.ranges(term))
         push = self._pushed(term[0])[0]
-        total = Assembly(lifter.space, [rational(1)] * 2 * max(charts[0].size, len(push)) * 2)
+        listener = self._plants.of_law[term[0]]
+        total = Assembly(lifter.space, [rational(1)] * len(listener.states + listener.inputs))
         total.add_symmetric(push, 0, rational(self._firm))
         for law, entries in zip(term, self._slopes[term], strict=True):
-            slopes = lifted(lifter, entries)
+            slopes = lifter.matrix(entries)
             spread = product(product(slopes, self._read(law)[0]), transposed(slopes))
             total.add_symmetric(spread, 0, rational(-1))
         name, agent = self._claim.name, self._layout.example[term[0]]
@@ -153,7 +155,7 @@ class Standalone:
         placed = Placed(self._layout, self._frame, self._values, [law], plant.ranges)
         lifter, w, y, size = placed.lifter, placed.w[0], placed.own_gain(0), len(plant.states)
         field, velocity = plant.field(claim.is_disturbed), plant.velocity(claim.is_disturbed)
-        a, b = (lifted(lifter, jacobian(field, names)) for names in (plant.states, plant.inputs))
+        a, b = (lifter.matrix(jacobian(field, names)) for names in (plant.states, plant.inputs))
         form = _Form(placed)
         p = form.vector(range(size))
         tangent, w_rate = product(w, p), product(along(lifter, w, 0, velocity), p)

@@ -1,11 +1,13 @@
 """Putting a solved ansatz into the form of a design."""
 
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
 from ccm_core.internal import Content, Field, Law, Link, Member, Metric, encode_exact
 from ccm_model.internal import float_ranges
 from ccm_synthesis._proof.fixed_parts import motion_of, speed_rate_of, start_of
+from ccm_synthesis._proof.inequalities.layout import Layout
 from ccm_synthesis._search.programs.ansatz import Ansatz, evaluated, evaluated_scalar
 from ccm_synthesis._search.programs.program import Found
 
@@ -68,6 +70,18 @@ def assemble(ansatz: Ansatz, found: Found, rate: Fraction) -> Content:
     weights = [ansatz.input_weights(law) for law in range(len(laws))]
     if any(weight != 1 for own in weights for weight in own):
         proof["input_weights"] = [[encode_exact(weight) for weight in own] for own in weights]
+    return content_for(layout, rate, ansatz.gain, laws, links, proof)
+
+
+def content_for(
+    layout: Layout,
+    rate: Fraction,
+    gain: str,
+    laws: Sequence[Law],
+    links: Mapping[tuple[int, int], Link],
+    proof: dict[str, Any],
+) -> Content:
+    """With the parts that the model alone fixes."""
     network = layout.network
     members = {
         name: Member(layout.law_of[name], a.neighbours, start_of(a), a.kind.radius)
@@ -75,7 +89,7 @@ def assemble(ansatz: Ansatz, found: Found, rate: Fraction) -> Content:
     }
     listeners = sorted({listener for listener, _ in links})
     return Content(
-        network.name, rate, ansatz.gain, network.text, network.files,
+        network.name, rate, gain, network.text, network.files,
         tuple(laws), links, members, Field(proof, "the proof"),
         self_contained=tuple(law for law in listeners if not layout.charts[law].kind.type.sums),
     )  # fmt: skip

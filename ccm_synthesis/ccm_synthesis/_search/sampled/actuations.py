@@ -8,8 +8,9 @@ import sympy
 from ccm_core.internal import Array
 from ccm_model.internal import NEAREST, Bounds, Kind, evaluate_matrix, round_decimal
 from ccm_synthesis._proof.algebra.defined import Ranges
+from ccm_synthesis._proof.algebra.lifting import jacobian
 from ccm_synthesis._proof.inequalities.bounds import half_width
-from ccm_synthesis._proof.inequalities.plant import Actuation, Plant, jacobian, known_ranges
+from ccm_synthesis._proof.inequalities.plant import Actuation, Plant, known_ranges
 
 _POINTS = 200
 

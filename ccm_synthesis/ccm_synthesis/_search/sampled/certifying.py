@@ -5,11 +5,11 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
-from ccm_core.internal import Array, Content, Field, Law, Link, Member, Metric, Table, encode_exact
+from ccm_core.internal import Array, Content, Field, Law, Link, Metric, Table, encode_exact
 from ccm_model.internal import float_ranges
 from ccm_synthesis._proof.algebra.poly import fraction
 from ccm_synthesis._proof.equations import equations_of
-from ccm_synthesis._proof.fixed_parts import motion_of, start_of
+from ccm_synthesis._proof.fixed_parts import motion_of
 from ccm_synthesis._proof.inequalities import claims
 from ccm_synthesis._proof.inequalities.bounds import BoundObligations
 from ccm_synthesis._proof.inequalities.layout import Layout
@@ -21,6 +21,7 @@ from ccm_synthesis._proof.methods.cells.check import cell_certificate
 from ccm_synthesis._proof.methods.cells.grouping import axes_of
 from ccm_synthesis._proof.stated_values import StatedValues
 from ccm_synthesis._proof.verification import obligations_of
+from ccm_synthesis._search.programs.assembly import content_for
 from ccm_synthesis._search.sampled.draft import Draft, rounded
 from ccm_synthesis._search.sampled.extremes import tightest
 from ccm_synthesis._search.sampled.program import DIRECTION_DEGREE, Program, frame_of
@@ -76,14 +77,10 @@ def _laws(program: Program, x: Array) -> Iterator[Law]:
 def drafted(program: Program) -> Content:
     """The solution as a design with the multipliers of its rate, and no bounds or certificates."""
     layout, x = program.plants.layout, program.exchange.x
-    network, laws = layout.network, list(_laws(program, x))
+    laws = list(_laws(program, x))
     links = {
         (i, j): Link(Table(1, 1), Table(len(laws[i].inputs), layout.charts[j].size))
         for i, j in layout.links
-    }
-    members = {
-        name: Member(layout.law_of[name], a.neighbours, start_of(a), a.kind.radius)
-        for name, a in network.agents.items()
     }
     matrices = program.draft.matrices(x)
     proof = {
@@ -102,12 +99,7 @@ def drafted(program: Program) -> Content:
         },
         "certificates": {},
     }
-    listeners = sorted({listener for listener, _ in links})
-    return Content(
-        network.name, program.aim.rate, program.aim.gain, network.text, network.files,
-        tuple(laws), links, members, Field(proof, "the proof"),
-        self_contained=tuple(law for law in listeners if not layout.charts[law].kind.type.sums),
-    )  # fmt: skip
+    return content_for(layout, program.aim.rate, program.aim.gain, laws, links, proof)
 
 
 def with_bounds(content: Content, plants: Plants) -> Content:

@@ -12,13 +12,13 @@ from ccm_core.internal import Array
 from ccm_synthesis._attempts import TooLargeError
 from ccm_synthesis._proof.algebra.chart import Chart
 from ccm_synthesis._proof.algebra.defined import DefiningLifter
+from ccm_synthesis._proof.algebra.lifting import jacobian
 from ccm_synthesis._proof.algebra.poly import Poly, rational
 from ccm_synthesis._proof.inequalities import claims
 from ccm_synthesis._proof.inequalities.bounds import BoundObligations
 from ccm_synthesis._proof.inequalities.contraction import Placed
 from ccm_synthesis._proof.inequalities.obligation import Assembly, Frame, Obligation
-from ccm_synthesis._proof.inequalities.plant import Plant, Plants, jacobian
-from ccm_synthesis._proof.inequalities.staleness import lifted
+from ccm_synthesis._proof.inequalities.plant import Plant, Plants
 from ccm_synthesis._proof.inequalities.standalone import Claim, Hold, Standalone
 from ccm_synthesis._search.sampled.actuations import input_units
 from ccm_synthesis._search.sampled.draft import Draft, rounded
@@ -47,7 +47,7 @@ def frame_of(plants: Plants) -> Frame:
 
 
 def _check_terms(plant: Plant, chart: Chart) -> None:
-    slopes = lifted(DefiningLifter([chart], plant.ranges), jacobian(plant.field(), plant.states))
+    slopes = DefiningLifter([chart], plant.ranges).matrix(jacobian(plant.field(), plant.states))
     if (count := sum(len(entry.terms) for entry in slopes.values())) > _MOST_TERMS:
         raise TooLargeError(f"a Jacobian of {count} terms is too large for samples")
 

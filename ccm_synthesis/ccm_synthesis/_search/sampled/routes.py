@@ -65,9 +65,10 @@ def _unranged(actuation: Actuation) -> Actuation:
 def routes(layout: Layout, aim: Aim) -> Iterator[Route]:
     kinds, rate = [chart.kind for chart in layout.charts], aim.rate
     holds = _holds(kinds)
-    choices = list(dict.fromkeys(_choices(kinds, rate, aim.gain == "neighbour")))
     if aim.is_for_any_input:
         choices = [tuple(Actuation((None,) * len(kind.type.inputs)) for kind in kinds)]
+    else:
+        choices = list(dict.fromkeys(_choices(kinds, rate, aim.gain == "neighbour")))
     for choice in choices:
         plants = Plants(layout, choice)
         can_prove = not hold_problem(plants)

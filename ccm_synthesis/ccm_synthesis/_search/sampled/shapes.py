@@ -12,7 +12,8 @@ from ccm_core.internal import Array, Exponents
 from ccm_model.internal import evaluate_matrix
 from ccm_synthesis._proof.algebra.chart import Chart
 from ccm_synthesis._proof.algebra.defined import is_periodic
-from ccm_synthesis._proof.inequalities.plant import Plant, jacobian, known_ranges, with_numbers
+from ccm_synthesis._proof.algebra.lifting import jacobian
+from ccm_synthesis._proof.inequalities.plant import Plant, known_ranges
 from ccm_synthesis._search.sampled.actuations import random_points
 
 _MOST_MIRRORS, _POINTS = 3**6, 8
@@ -55,7 +56,7 @@ class Shapes:
     def _unmix(self) -> None:
         """Where B is constant and as many states are driven, one input for each of those."""
         size, kind = len(self._plant.states), self._plant.kind
-        b = {p: with_numbers(e, kind) for p, e in self._slopes.items() if p[1] >= size}
+        b = {p: e.xreplace(kind.values(0)) for p, e in self._slopes.items() if p[1] >= size}
         rows = sorted({row for row, _ in b})
         if len(rows) == len(self.mixing) > 0 and all(entry.is_number for entry in b.values()):
             columns = range(size, size + len(rows))

@@ -26,8 +26,10 @@ DESIGNS = {
     "platoon": "rho",
     "diff_drive_trip": "rho",
     "platoon_formation": "neighbour",
+    "convoy": "auto",
+    "ackermann": "auto",
 }
-DEMOS = ("three_agent_moving", "diff_drive_trip")
+DEMOS = ("three_agent_moving", "diff_drive_trip", "convoy")
 SIMULATIONS = {"three_agent_moving": "none", "platoon_formation": "random"}
 DISCOVERY_SECONDS = 5
 

@@ -22,6 +22,7 @@ CASES = (
     "ccm_synthesis synthesis /ccm/synthesis three_agent",
     "ccm_sim simulator /ccm/simulator three_agent",
     "ccm_sim simulator /ccm/simulator diff_drive",
+    "ccm_sim bases /ccm/bases diff_drive",
     "ccm_sim reference /ccm/reference diff_drive",
     "ccm_sim recorder /ccm/recorder diff_drive",
     "ccm_station reference /ccm/reference diff_drive",

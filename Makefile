@@ -7,13 +7,16 @@ EXTRA := $(if $(SOURCED),tools,ros)
 # As in `,test`: installed together with that, which is quicker than afterwards.
 MORE_EXTRAS :=
 
-.PHONY: demo setup test test-slow lint benchmarks docs
+.PHONY: demo setup gazebo test test-quick test-slow lint benchmarks docs
 
 demo: setup
 	$(BIN)/ccm demo --plot demo.png
 
 setup: .venv/.installed
 	@$(BIN)/python -m ccm._ros_setup
+
+gazebo: .venv/.installed
+	@$(BIN)/python -m ccm._gazebo.install
 
 test: MARK := not slow$(if $(WITH_SLOW), or slow)
 test-slow: MARK := slow

@@ -6,6 +6,7 @@ setup(
     description="The plants, the simulator node and the offline closed loop.",
     license="Apache-2.0",
     packages=find_packages(exclude=["test"]),
+    package_data={"ccm_sim._gazebo": ["relay.cc"]},
     data_files=[
         ("share/ament_index/resource_index/packages", ["resource/ccm_sim"]),
         ("share/ccm_sim", ["package.xml"]),

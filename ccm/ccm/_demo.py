@@ -1,5 +1,6 @@
 """`ccm demo`: the whole ROS 2 graph as separate processes on this machine."""
 
+import math
 import os
 import tempfile
 from collections.abc import Callable, Mapping
@@ -8,10 +9,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ccm._backends import SIMULATOR_BACKENDS
 from ccm._fleet.discovery import loopback_environment, own_domain, roomy_profile
 from ccm._fleet.options import FleetOptions
 from ccm._fleet.processes import fleet_network, fleet_processes
+from ccm._fleet.simulation import physics_of
 from ccm._fleet.sources import settled
 from ccm._fleet.supervision import Fleet
 from ccm._ros_setup import ensure_messages
@@ -24,6 +25,8 @@ if TYPE_CHECKING:
     from ccm_station import Run
 
 _SLACK_SECONDS = 120.0
+_SLOWEST_GAZEBO = 10
+"""How much longer a run may take there. In a window, a person may pause it for any time."""
 
 
 def run_demo(
@@ -38,7 +41,7 @@ def run_demo(
         delays = max((event.end for event in events), default=0.0)
         duration = options.duration or usual_duration(network, float(network.rate))
         options = replace(options, duration=duration, csv=str(scratch / "run.csv"))
-        processes = fleet_processes(options, scratch, simulator)
+        processes = fleet_processes(options, scratch, simulator, report)
         domain = os.environ.get("ROS_DOMAIN_ID") or stack.enter_context(own_domain())
         environment = loopback_environment(domain) | roomy_profile(
             len(processes), scratch, is_local=True
@@ -49,13 +52,14 @@ def run_demo(
         )
         with Fleet(scratch, environment) as fleet:
             fleet.start(processes)
-            design = scratch / "design.json"
-            fleet.wait(design.exists, TIME_LIMIT + _SLACK_SECONDS, "the demo")
 
+            # While the nodes start, and so before the robots need the processors.
             from ccm_model.internal import references_of
             from ccm_sim.internal import ClosedLoop
             from ccm_station.internal import load_csv
 
+            design = scratch / "design.json"
+            fleet.wait(design.exists, TIME_LIMIT + _SLACK_SECONDS, "the demo")
             # The synthesis node writes only a design that it has checked.
             loop = ClosedLoop(content_of(Design.load(design)), is_verified=True)
             references = references_of(network, duration)
@@ -64,11 +68,14 @@ def run_demo(
             ticks = duration / choose_period(
                 options.period or None, loop.content.max_period, network
             )
+            seconds = 2 * (duration + delays) + ticks * 0.02 * len(processes)
+            if options.backend == "gazebo":
+                seconds = _SLOWEST_GAZEBO * seconds if options.headless else math.inf
             fleet.wait(
                 lambda: fleet.ended().get("/ccm/simulator") == 0,
-                _SLACK_SECONDS + 2 * (duration + delays) + ticks * 0.02 * len(processes),
+                _SLACK_SECONDS + seconds,
                 "the demo",
             )
-        physics = {"physics": SIMULATOR_BACKENDS[options.backend]}
+        physics = {"physics": physics_of(options, network)}
         settings = settings_from(SimulatorSettings, dict(simulator) | physics)
         return loop.judged(load_csv(options.csv), references, settings, options.lockstep)

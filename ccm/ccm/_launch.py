@@ -28,9 +28,10 @@ def _action(process: Process, scratch: Path, environment: Mapping[str, str]) -> 
         is_over = (process.ends_run or has_failed) and not context.is_shutdown
         return Shutdown(reason=f"{process.label} ended") if is_over else None
 
-    common = {"output": "screen", "on_exit": on_exit, "additional_env": dict(environment)}
+    variables = {**environment, **process.environment}
+    common = {"output": "screen", "on_exit": on_exit, "additional_env": variables}
     if process.name is None:
-        return ExecuteProcess(cmd=list(process.command), **common)
+        return ExecuteProcess(cmd=list(process.command), name=process.label, **common)
     return Node(
         package=process.package,
         executable=process.command[0],
@@ -56,9 +57,10 @@ def fleet_description(**fixed: Any) -> LaunchDescription:
         if not given["namespace"].startswith("/"):
             given["namespace"] = f"{pushed}/{given['namespace']}"
         options = settings_from(FleetOptions, values_from_text(FleetOptions, given) | fixed)
-        processes = fleet_processes(settled(options, scratch, get_logger("ccm").warning), scratch)
+        options = settled(options, scratch, get_logger("ccm").warning)
+        processes = fleet_processes(options, scratch, report=get_logger("ccm").info)
         for process in processes:
-            find_program(process)  # so that nothing starts if Gazebo or RViz is missing
+            find_program(process)  # so that nothing starts if RViz is missing
         environment = roomy_profile(len(processes), scratch)
         environment |= resolved_peers(get_logger("ccm").warning)
         return [_action(process, scratch, environment) for process in processes]

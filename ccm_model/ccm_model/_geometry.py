@@ -10,6 +10,7 @@ from ccm_model._symbols import symbol
 
 _USUAL_NAMES = (("x", "y", "z"), ("px", "py", "pz"))
 _LEAST_GRAVITY, _MOST_GRAVITY = 9.5, 10.1
+_WHEELED_RADIUS, _WHEELBASES_IN_A_RADIUS = 0.15, 0.75
 
 
 def position_states(states: Sequence[str], drive: Drive | None = None) -> tuple[int | None, ...]:
@@ -38,8 +39,10 @@ def falls_along_z(kind: Kind) -> bool:
     return False
 
 
-def heading(state: Sequence[float] | Array, drive: Drive | None) -> float:
-    return float(state[drive.odometry.index("yaw")]) if drive and "yaw" in drive.odometry else 0.0
+def body_radius(kind: Kind) -> float:
+    """As stated, or else as is usual for such a robot; 0 if the model gives no hint."""
+    usual = _WHEELBASES_IN_A_RADIUS * kind.wheelbase or _WHEELED_RADIUS * bool(kind.type.drive)
+    return kind.radius or usual
 
 
 def starting_fields(agent: Agent) -> dict[str, float]:

@@ -17,8 +17,8 @@ if TYPE_CHECKING:
     from ccm_model._file.schema import model_schema
     from ccm_model._file.timing import SHORTEST_PERIOD
     from ccm_model._geometry import (
+        body_radius,
         falls_along_z,
-        heading,
         position_matrix,
         position_states,
         starting_fields,
@@ -82,6 +82,7 @@ __all__ = [
     "Tubes",
     "UndefinedError",
     "Vector",
+    "body_radius",
     "check_clearance",
     "check_duration",
     "closest_encounter",
@@ -93,7 +94,6 @@ __all__ = [
     "extent_of",
     "falls_along_z",
     "float_ranges",
-    "heading",
     "intervals",
     "is_bag",
     "iv",

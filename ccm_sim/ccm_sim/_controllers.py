@@ -1,7 +1,7 @@
 """What a controller must know of its simulated plant."""
 
 from ccm_model.internal import Network, starting_pose
-from ccm_sim._settings import is_realistic, plant_name
+from ccm_sim._settings import has_wheel_odometry, plant_name
 from ccm_sim._timing import stated_delay
 
 
@@ -12,7 +12,7 @@ def needs_node_rules(network: Network) -> bool:
 
 def controller_parameters(network: Network, agent: str, physics: str) -> dict[str, object]:
     kind = network.agents[agent].kind
-    if is_realistic(network, physics):
+    if has_wheel_odometry(network, physics):
         return {"odometry_origin": tuple(starting_pose(network.agents[agent]))}
     is_ideal = kind.type.drive and plant_name(network, physics) == "ideal"
     return {"delay": stated_delay(kind), "lag": 0.0} if is_ideal else {}

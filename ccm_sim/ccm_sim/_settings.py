@@ -12,11 +12,13 @@ if TYPE_CHECKING:
 
 SIMULATOR_NODE = "ccm_sim._ros.simulator_node"
 BASES_NODE = "ccm_sim._ros.bases_node"
+BRIDGE_NODE = "ccm_sim._ros.bridge_node"
 # What makes each `Plant`, by its value of `physics`. Only the one that is chosen is imported.
 PLANTS = {
     "ideal": "ccm_sim._plants.model:ModelPlant",
     "base": "ccm_sim._plants.base:BasePlant",
     "mujoco": "ccm_sim._plants.mujoco.choice:mujoco_plant",
+    "gazebo": "ccm_sim._plants.gazebo:GazeboPlant",
 }
 
 
@@ -52,7 +54,8 @@ class SimulatorSettings(BaseSettings):
     physics: str = setting(
         "model",
         "`ideal` integrates the model, `base` runs realistic wheeled bases, and `mujoco` runs them "
-        "or quadrotors in MuJoCo. `model` is `base` for a model of `base` types, and else `ideal`.",
+        "or quadrotors in MuJoCo. `gazebo` takes the robots of `gazebo_world`. "
+        "`model` is `base` for a model of `base` types, and else `ideal`.",
         choices=("model", *PLANTS),
     )
     period: float = setting(
@@ -70,7 +73,10 @@ class SimulatorSettings(BaseSettings):
     lockstep: bool = setting(False, "Advance when every robot has answered, not in real time.")
     csv: str = setting("", "Where to write the run when the node ends.")
     listeners: int = setting(
-        1, "How many subscribers each robot's measurements must have before the start.", (0, 100)
+        1,
+        "How many subscribers each robot's measurements must have before the start. Unless it "
+        "is 0, every robot must also have given a command.",
+        (0, 100),
     )
     publish_references: bool = setting(
         True, "Publish the model's references. Turn it off to use your own planner."
@@ -80,6 +86,11 @@ class SimulatorSettings(BaseSettings):
         False, "Resume robots that hold because they start far from their references."
     )
     mirror: bool = setting(False, "Move the bodies that show abstract agents in Gazebo.")
+    gazebo_world: str = setting(
+        "",
+        "The file of the world that Gazebo runs. Time then passes as Gazebo's does, and a robot "
+        "whose `cmd_vel` ceases is stopped.",
+    )
     noise: tuple[float, ...] = setting(
         (), "The standard deviation of sensor noise: one value, or one for each state."
     )
@@ -97,6 +108,12 @@ class SimulatorSettings(BaseSettings):
     )
 
 
+@dataclass(frozen=True)
+class BridgeSettings:
+    config_file: str = setting("", "The topics, as ros_gz_bridge reads them.")
+    relay: str = setting("", "The program that speaks to Gazebo.")
+
+
 def plant_name(network: "Network", physics: str) -> str:
     """The key of `PLANTS` for a value of `physics`."""
     if physics != "model":
@@ -105,9 +122,14 @@ def plant_name(network: "Network", physics: str) -> str:
 
 
 def is_realistic(network: "Network", physics: str) -> bool:
-    """Whether the robots have a real base's lag, delay and odometry."""
+    """Whether the robots have a real base's lag and delay."""
     name = plant_name(network, physics)
-    return name == "base" or (name == "mujoco" and network.has_data_sheets)
+    return name == "base" or (name != "ideal" and network.has_data_sheets)
+
+
+def has_wheel_odometry(network: "Network", physics: str) -> bool:
+    """Whether they also count from their starts, with a real base's flaws. Gazebo's do not."""
+    return is_realistic(network, physics) and physics != "gazebo"
 
 
 def check_base_settings(network: "Network", settings: SimulatorSettings) -> None:

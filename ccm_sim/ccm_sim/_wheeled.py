@@ -1,4 +1,4 @@
-"""The differential-drive robot that Gazebo and MuJoCo both simulate. SI units."""
+"""The differential-drive robot that MuJoCo simulates, in SI units, and the writing of XML."""
 
 from xml.etree import ElementTree
 

@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Mapping
 from dataclasses import replace
 from pkgutil import resolve_name
 
@@ -18,6 +19,7 @@ from ccm_sim._settings import (
     PLANTS,
     SimulatorSettings,
     check_base_settings,
+    has_wheel_odometry,
     is_realistic,
     plant_name,
 )
@@ -25,6 +27,7 @@ from ccm_sim._timing import tick_count
 
 _MOST_DELAYED_ROWS = 50
 _FINE_TICK, _TICKS_FOR_A_ROW = 4_000_000, 5
+_COMMAND_TIMEOUT, _MISSED_COMMANDS = 250_000_000, 3
 
 
 class World:
@@ -51,15 +54,18 @@ class World:
                 "the noise must be one standard deviation, or one for each state of an agent"
             )
         self._noise = np.resize(settings.noise or 0.0, sum(sizes))
-        self._keeps_own_time = self.is_realistic and not settings.lockstep
+        self._has_wheel_odometry = has_wheel_odometry(network, settings.physics)
+        self._keeps_own_time = self._has_wheel_odometry and not settings.lockstep
         self.events = read_events(settings.events, network.agents)
-        if self.events and not self._keeps_own_time:
+        if self.events and (settings.lockstep or not self.is_realistic):
             raise InputError(
                 "events need realistic bases, with no lockstep; choose the plant or backend `base`"
             )
         self.events_start = 0.0
         """The time from which the events count."""
         self.period = self.row_period = self.tick = 0
+        self._commanded: dict[str, int] = {}
+        """The stamp of each robot's last twist, where twists time out."""
 
     def restart(self, period: int = 0) -> None:
         """`period` is for robots that all measure together."""
@@ -75,12 +81,14 @@ class World:
         self._random = np.random.default_rng([settings.seed, 1])
         self._next_push = self._random.exponential(settings.push_interval)
         self._readings: deque[tuple[int, Array]] = deque(maxlen=delay + 1)
+        self._commanded.clear()
+        has_flaws = self._has_wheel_odometry
         self._odometers = {
             name: Odometer(
                 traits.period if self._keeps_own_time else period / 1e9,
-                starting_pose(self._network.agents[name]),
+                starting_pose(self._network.agents[name]) if has_flaws else (0.0, 0.0, 0.0),
                 settings.pose_only,
-                np.random.default_rng([settings.seed, 3, index]),
+                np.random.default_rng([settings.seed, 3, index]) if has_flaws else None,
             )
             for index, (name, traits) in enumerate(self.traits.items())
         }
@@ -113,7 +121,19 @@ class World:
         return "; ".join(("on realistic bases" if self._keeps_own_time else period, *bases))
 
     def frame(self, agent: str) -> str:
-        return f"{agent}/odom" if self.is_realistic else WORLD_FRAME
+        return f"{agent}/odom" if self._has_wheel_odometry else WORLD_FRAME
+
+    def command(self, agent: str, twist: Mapping[str, float]) -> None:
+        self.plant.set_twist(agent, twist)
+        if self._settings.gazebo_world:
+            self._commanded[agent] = self.stamp
+
+    def _stop_the_silent(self) -> None:
+        """As a base's driver does. None of Gazebo's own has a time-out."""
+        timeout = max(_COMMAND_TIMEOUT, _MISSED_COMMANDS * self.period)
+        for name in [n for n, stamp in self._commanded.items() if self.stamp - stamp > timeout]:
+            del self._commanded[name]
+            self.plant.brake(name)
 
     def _fields(self, name: str, states: Array) -> dict[str, float]:
         drive, own = self._network.agents[name].kind.type.drive, self.indexing.states[name]
@@ -163,6 +183,7 @@ class World:
                 agent.name, self._settings.push_size * direction / (np.linalg.norm(direction) or 1)
             )
             self._next_push = time + self._random.exponential(self._settings.push_interval)
+        self._stop_the_silent()
         self.plant.advance(time)
         self._stage_events(time)
         self._sense()

@@ -126,9 +126,13 @@ def build_parser() -> argparse.ArgumentParser:
     add_run(command, ("none", "constant", "random"))
     command.add_argument(
         "--backend",
-        choices=tuple(SIMULATOR_BACKENDS),
+        choices=(*SIMULATOR_BACKENDS, "gazebo"),
         default="sim",
         help=f"the plant; default: sim, which is {PLANT}",
+    )
+    command.add_argument("--window", action="store_true", help="open Gazebo's window")
+    command.add_argument(
+        "--world", metavar="SDF", help="a world for Gazebo, extended from that of `ccm gazebo`"
     )
     command.add_argument(
         "--lockstep",
@@ -185,5 +189,5 @@ def build_parser() -> argparse.ArgumentParser:
     )
 
     add("schema", "print the JSON Schema of model files, for editors")
-    add("doctor", "report on ROS, solvers and discovery, with fixes")
+    add("doctor", "report on ROS, solvers, discovery and Gazebo, with fixes")
     return parser

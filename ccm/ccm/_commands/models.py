@@ -4,17 +4,11 @@ import json
 import os
 from argparse import Namespace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from ccm._commands.output import say
 from ccm._resources import example_path, model_path
 from ccm_core import InputError
-from ccm_core.internal import (
-    write_text,
-)
-
-if TYPE_CHECKING:
-    pass
+from ccm_core.internal import write_text
 
 
 def new(arguments: Namespace) -> None:
@@ -42,11 +36,11 @@ def expand(arguments: Namespace) -> None:
 
 def gazebo(arguments: Namespace) -> None:
     from ccm_model.internal import load_network
-    from ccm_sim.internal import write_gazebo_files
+    from ccm_sim.internal import bridge_to_controllers, world_text, write_gazebo_files
 
-    for path in write_gazebo_files(
-        load_network(model_path(arguments.model)), arguments.output, not arguments.unstamped
-    ):
+    network = load_network(model_path(arguments.model))
+    bridge = bridge_to_controllers(network, not arguments.unstamped)
+    for path in write_gazebo_files(arguments.output, world_text(network), bridge):
         say(f"wrote {path}")
 
 
@@ -54,7 +48,7 @@ def rviz(arguments: Namespace) -> None:
     from ccm._commands.options import fleet_options
     from ccm._fleet.processes import fleet_network
     from ccm._fleet.rviz import rviz_config
-    from ccm_core.internal import check_ending, write_text
+    from ccm_core.internal import check_ending
 
     check_ending(arguments.output, (".rviz",))
     options = fleet_options(arguments)

@@ -78,7 +78,10 @@ def demo(arguments: Namespace) -> int:
     _check_run(arguments, arguments.design or model_path(arguments.model))
     if arguments.record:
         check_new_folder(arguments.record)
-    options = fleet_options(arguments, "backend", "period", "lockstep")
+    if arguments.window and arguments.backend != "gazebo":
+        raise InputError("--window is Gazebo's; add --backend gazebo, or take --rviz")
+    names = ("backend", "period", "lockstep", "world")
+    options = fleet_options(arguments, *names, headless=not arguments.window)
     mishaps = {"noise": arguments.noise, "delay": arguments.delay, "push_size": arguments.push}
     simulator = {k: v for k, v in mishaps.items() if v}
     simulator |= given(arguments, "disturbance", "seed", *_OF_BASES) | events_of(arguments)

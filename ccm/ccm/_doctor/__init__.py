@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from ccm._doctor.finding import PROBLEM, Finding
+from ccm._doctor.gazebo import gazebo_findings
 from ccm._doctor.libraries import library_findings
 from ccm._doctor.network import network_findings
 from ccm._doctor.ros import program_findings, ros_findings
@@ -15,3 +16,4 @@ def findings() -> Iterator[Finding]:
     yield from library_findings()
     yield from network_findings()
     yield from program_findings()
+    yield from gazebo_findings()

@@ -27,7 +27,6 @@ _PROBE = (
 def program_findings() -> Iterator[Finding]:
     for program, use, package in (
         ("ros2", "ros2 launch", "ros-base"),
-        ("gz", "Gazebo", "ros-gz"),
         ("rviz2", "RViz", "rviz2"),
     ):
         path = shutil.which(program)

@@ -32,6 +32,7 @@ class FleetOptions:
     namespace: str = setting("", "The fleet's namespace, which lets fleets share a domain.")
     rviz: bool = setting(False, "Start RViz 2.")
     headless: bool = setting(False, "Run Gazebo with no window.")
+    world: str = setting("", "A world for Gazebo, extended from the one that `ccm gazebo` writes.")
     record: str = setting("", "A new folder in which to write a rosbag2.")
-    csv: str = setting("", "Where ccm's simulator writes the run.")
+    csv: str = setting("", "Where to write a simulated run.")
     path: str = setting("", "A reference file, in place of the model's.")

@@ -25,6 +25,8 @@ class Process:
     remaps: Mapping[str, str] = field(default_factory=dict)
     is_window: bool = False
     """Whether it only shows the run, which goes on when it is closed."""
+    environment: Mapping[str, str] = field(default_factory=dict)
+    """Variables for it alone."""
 
     def within(self, fleet: str) -> "Process":
         """Under a fleet's namespace. The label stays."""

@@ -1,6 +1,6 @@
 """The one list of processes, from which `ccm demo` and the launch files both start a fleet."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -25,7 +25,10 @@ def fleet_network(options: FleetOptions) -> Network:
 
 
 def fleet_processes(
-    options: FleetOptions, scratch: Path, simulator: Mapping[str, Any] | None = None
+    options: FleetOptions,
+    scratch: Path,
+    simulator: Mapping[str, Any] | None = None,
+    report: Callable[[str], None] = lambda _: None,
 ) -> list[Process]:
     """`scratch` is a folder for this run's files; the design that is served is written there."""
     network, backend = fleet_network(options), options.backend
@@ -41,21 +44,22 @@ def fleet_processes(
     clock, twist = {"use_sim_time": backend != "hardware"}, {"stamped_twist": options.stamped_twist}
     solving = {"rate": options.rate, "gain": options.gain, "output": str(scratch / "design.json")}
     plan = source | {"duration": options.duration, "publish_references": options.references}
-    plant, period = None, options.period
+    if options.world and backend != "gazebo":
+        raise InputError(f"a world is for the gazebo backend, not for {backend}")
+    processes = [own_node(SYNTHESIS_NODE, "synthesis", source | solving, ends_run=False)]
     if backend != "hardware":
         from ccm._fleet import simulation
 
-        plant = simulation.simulator_node(options, network, plan | twist | dict(simulator or {}))
-        period = simulation.control_period(options, network)
-    if plant is None and (options.lockstep or options.csv):
+        given = plan | twist | dict(simulator or {})
+        processes += simulation.plant_processes(options, network, given, scratch, report)
+    elif options.lockstep or options.csv:
         raise InputError(f"lockstep and csv need ccm's own simulator, not the {backend} backend")
-    processes = [
-        own_node(SYNTHESIS_NODE, "synthesis", source | solving, ends_run=False),
-        plant or own_node(REFERENCE_NODE, "reference", plan | clock | {"await_design": True}),
-    ]
+    else:
+        waits = {"await_design": True}
+        processes.append(own_node(REFERENCE_NODE, "reference", plan | clock | waits))
     for agent in network.agents if options.controllers else ():
         parameters: dict[str, Any] = (
-            clock | twist | {"lockstep": options.lockstep, "period": period}
+            clock | twist | {"lockstep": options.lockstep, "period": options.period}
         )
         if backend == "hardware":
             if options.stamped_twist:  # the default, so each robot sees what its base listens for
@@ -72,8 +76,6 @@ def fleet_processes(
     if options.record:
         bag = {"bag": str(Path(options.record).absolute())}
         processes.append(own_node(RECORDER_NODE, "recorder", source | twist | bag))
-    if backend == "gazebo":
-        processes += simulation.gazebo_processes(options, network, scratch)
     if options.rviz:
         processes += rviz_processes(rviz_config(network, options), clock, scratch)
     # A simulator's time is its own fleet's.

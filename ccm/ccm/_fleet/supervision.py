@@ -70,7 +70,8 @@ class Fleet:
         self._windows |= {process.label for process in processes if process.is_window}
         for process, command in zip(processes, commands, strict=True):
             streams = {"stdin": subprocess.DEVNULL, "stdout": self._output, "stderr": self._output}
-            self.children[process.label] = start_child(command, env=self._environment, **streams)
+            environment = {**self._environment, **process.environment}
+            self.children[process.label] = start_child(command, env=environment, **streams)
 
     def ended(self) -> dict[str, int]:
         return {

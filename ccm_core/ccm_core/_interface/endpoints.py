@@ -64,12 +64,12 @@ DRIVE = Endpoint(
 BODY_VELOCITY = Endpoint(
     "/<robot>/body/cmd_vel",
     "geometry_msgs/msg/Twist",
-    "Simulator to Gazebo: moves the body that shows an abstract agent.",
+    "Simulator to Gazebo: the velocity of the robot's body there.",
 )
 BODY_ODOMETRY = Endpoint(
     "/<robot>/body/odom",
     "nav_msgs/msg/Odometry",
-    "Gazebo to the simulator: where that body is.",
+    "Gazebo to the simulator: where that body is. Its stamps pace the run.",
     LATEST,
 )
 HALT = Endpoint(
@@ -114,7 +114,7 @@ MARKERS = Endpoint(
 CLOCK = Endpoint(
     "/clock",
     "rosgraph_msgs/msg/Clock",
-    "Simulated time, from the simulator node or Gazebo.",
+    "Simulated time, from the simulator node.",
     LATEST,
 )
 TF = Endpoint(

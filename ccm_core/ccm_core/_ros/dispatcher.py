@@ -14,7 +14,10 @@ _Call = tuple[Callable[..., object], tuple[Any, ...]]
 
 
 class Dispatcher:
-    """The node's `entity_changes` must grow whenever it makes or destroys an entity."""
+    """The node's `entity_changes` must grow whenever it makes or destroys an entity.
+
+    With no `executor` it serves only topics and timers, as a service's callback may need.
+    """
 
     def __init__(self, node: Any, executor: Any) -> None:
         self._node, self._executor = node, executor
@@ -37,7 +40,7 @@ class Dispatcher:
         node, self._seen_changes = self._node, self._node.entity_changes
         self._subscriptions = list(node.subscriptions)
         self._timers = list(node.timers)
-        self._services = list(node.services)
+        self._services = list(node.services) if self._executor else []
         self._wait_set = rclpy_implementation.WaitSet(
             len(self._subscriptions),
             0,
@@ -70,9 +73,8 @@ class Dispatcher:
                 if wait_set.is_ready("timer", index) and timer.is_ready():
                     timer.handle.call_timer()
                     yield timer.callback, ()
-            if time.monotonic() > self._executor_due or any(
-                wait_set.is_ready("service", index) for index in services
-            ):
+            is_called = any(wait_set.is_ready("service", index) for index in services)
+            if self._executor and (is_called or time.monotonic() > self._executor_due):
                 self._executor_due = time.monotonic() + _EXECUTOR_SECONDS
                 yield self._executor.spin_once, (0,)
         except (ImportError, AttributeError, TypeError) as error:
@@ -80,7 +82,7 @@ class Dispatcher:
 
     def spin_once(self, timeout: float) -> None:
         if not self._is_lean:
-            self._executor.spin_once(timeout)
+            self._executor.spin_once(timeout) if self._executor else time.sleep(timeout)
             return
         for callback, arguments in self._due_calls(timeout):
             callback(*arguments)

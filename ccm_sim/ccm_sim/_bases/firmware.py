@@ -4,6 +4,7 @@ import math
 from collections import deque
 from collections.abc import Iterator, Mapping
 
+from ccm_core.internal import TWIST_FIELDS
 from ccm_model.internal import Kind
 from ccm_sim._bases.traits import Traits
 
@@ -11,7 +12,7 @@ _LONGEST_STEP = 0.005
 
 
 class Firmware:
-    """A command acts late, and lasts until the next: there is no time-out.
+    """A command acts late, and lasts until the next: it has no time-out of its own.
 
     Each velocity, or the steering angle, then closes on it with a lag, within the limits.
     """
@@ -28,13 +29,19 @@ class Firmware:
             self._values["steering"] = math.atan(self._values.pop("curvature") * self._wheelbase)
         self._goals, self._time = dict(self._values), 0.0
         self._pending: deque[tuple[float, Mapping[str, float]]] = deque()
-        self.is_blocked = False
+        self.is_blocked = self._brakes = False
 
     def command(self, twist: Mapping[str, float]) -> None:
         self._pending.append((self._time + self._traits.delay, twist))
 
+    def brake(self) -> None:
+        """Stop as fast as the limits allow, with no delay or lag, until the next command acts."""
+        self._pending.clear()
+        self._obey(dict.fromkeys(TWIST_FIELDS, 0.0))
+        self._brakes = True
+
     def _obey(self, twist: Mapping[str, float]) -> None:
-        wanted = {**self._goals, **twist}
+        wanted, self._brakes = {**self._goals, **twist}, False
         if self._wheelbase and twist["linear_x"]:
             wanted["steering"] = math.atan(self._wheelbase * twist["angular_z"] / twist["linear_x"])
         for field, (low, high, _) in self._limits.items():
@@ -55,7 +62,8 @@ class Firmware:
                 self._obey(self._pending.popleft()[1])
             due = self._pending[0][0] if self._pending else end
             step = min(min(due, end) - self._time, _LONGEST_STEP)
-            share = -math.expm1(-step / self._traits.lag) if self._traits.lag else 1.0
+            lag = 0.0 if self._brakes else self._traits.lag
+            share = -math.expm1(-step / lag) if lag else 1.0
             for field, (_, _, acceleration) in self._limits.items():
                 change, most = (
                     share * (self._goals[field] - self._values[field]),

@@ -15,10 +15,15 @@ class Odometer:
     """It counts from its own zero, at uneven times, with noise in the twist.
 
     Where its yaw wraps, the turn rate is wild for one message, as a TurtleBot3's is.
+    With no `random` it has none of these flaws.
     """
 
     def __init__(
-        self, period: float, origin: Sequence[float], pose_only: bool, random: np.random.Generator
+        self,
+        period: float,
+        origin: Sequence[float],
+        pose_only: bool,
+        random: np.random.Generator | None,
     ) -> None:
         self._period, self._origin, self._pose_only, self._random = (
             period,
@@ -38,17 +43,15 @@ class Odometer:
 
     def read(self, time: float, fields: Mapping[str, float]) -> dict[str, float]:
         """`fields` are the true ones, in the fleet's frame."""
-        self.due = max(self.due, time - self._period / 2) + self._period * (
-            1 + self._random.uniform(-_JITTER, _JITTER)
-        )
         true, (x, y, yaw) = with_body_twist(fields), self._origin
         report = true | {"yaw": math.remainder(true["yaw"] - yaw, math.tau)}
         report["x"], report["y"] = turned(true["x"] - x, true["y"] - y, -yaw)
-        for (field, size), noise in zip(
-            _NOISE.items(), self._random.standard_normal(3), strict=True
-        ):
-            report[field] += size * float(noise)
-        if abs(turn := report["yaw"] - self._yaw) > math.pi:
-            report["angular_z"] = turn / self._period
+        if random := self._random:
+            gap = self._period * (1 + random.uniform(-_JITTER, _JITTER))
+            self.due = max(self.due, time - self._period / 2) + gap
+            for (field, size), noise in zip(_NOISE.items(), random.standard_normal(3), strict=True):
+                report[field] += size * float(noise)
+            if abs(turn := report["yaw"] - self._yaw) > math.pi:
+                report["angular_z"] = turn / self._period
         self._yaw = report["yaw"]
         return report | dict.fromkeys(TWIST_FIELDS if self._pose_only else (), 0.0)

@@ -56,6 +56,9 @@ class ModelPlant(Plant):
             curvature = fields.get("angular_z", 0.0) / speed
         self._twists[agent] = {**fields, "curvature": curvature}
 
+    def rates(self) -> Array:
+        return self._integrator.rates()
+
     def displace(self, agent: str, offset: Array) -> None:
         self.states[self._integrator.indexing.states[agent]] += offset
 

@@ -4,13 +4,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 
 from ccm_core import InputError
-from ccm_core.internal import Array
+from ccm_core.internal import TWIST_FIELDS, Array
 from ccm_model.internal import Network
 from ccm_sim._settings import SimulatorSettings
 
 
 class Plant(ABC):
-    """The true motion of a fleet. A command lasts until the next, as in Gazebo.
+    """The true motion of a fleet. A command lasts until the next.
 
     `World` adds the sensors and the pushes.
     """
@@ -33,6 +33,14 @@ class Plant(ABC):
     @abstractmethod
     def set_twist(self, agent: str, fields: Mapping[str, float]) -> None:
         """The command of an agent with one, by field: `linear_x` and so on."""
+
+    def rates(self) -> Array:
+        """How fast the states change, if the plant can tell."""
+        return 0 * self.states
+
+    def brake(self, agent: str) -> None:
+        """Stop an agent with a `cmd_vel`, whose commands have ceased."""
+        self.set_twist(agent, dict.fromkeys(TWIST_FIELDS, 0.0))
 
     @abstractmethod
     def displace(self, agent: str, offset: Array) -> None:

@@ -5,18 +5,13 @@ from array import array
 from collections.abc import Callable, Mapping
 from typing import Any
 
-import numpy as np
-from geometry_msgs.msg import Twist
-
-from ccm_core.internal import Array, endpoints, fill_twist, read_odometry
+from ccm_core.internal import endpoints
 from ccm_core.internal.ros import CcmNode, nanoseconds, stamp_of
-from ccm_model.internal import Agent, position_matrix
+from ccm_model.internal import Agent
 from ccm_msgs.msg import Measurement
 from ccm_sim._ros.base_ports import BasePorts
 from ccm_sim._settings import SimulatorSettings
 from ccm_sim._world import World
-
-_MIRROR_GAIN = 10.0
 
 
 class RobotPorts:
@@ -42,6 +37,8 @@ class RobotPorts:
 
     def forget(self) -> None:
         self._asked, self._answered, self._has_twist, self.mode = 0, -1, False, -1
+        self.has_controller = False
+        """Whether any command has come."""
 
     @property
     def has_answered(self) -> bool:
@@ -49,8 +46,8 @@ class RobotPorts:
         return self._answered >= self._asked and (self._has_twist or not self._base)
 
     def _on_twist(self, fields: Mapping[str, float]) -> None:
-        self._world.plant.set_twist(self._agent.name, fields)
-        self._has_twist = True
+        self._world.command(self._agent.name, fields)
+        self._has_twist = self.has_controller = True
         self._on_command(self._agent.name, None)
 
     def _on_input(self, message: Any) -> None:
@@ -61,7 +58,7 @@ class RobotPorts:
                 self._world.plant.set_input(self._agent.name, message.input)
             if message.mode != message.WAITING or any(own.run_id for own in message.standing):
                 self._answered = nanoseconds(message.stamp)
-            self.mode = message.mode
+            self.mode, self.has_controller = message.mode, True
             self._on_command(self._agent.name, message)
 
     def publish(self, is_new: bool, rewound: int) -> None:
@@ -77,23 +74,3 @@ class RobotPorts:
             message.stamp = stamp_of(self._asked)
             message.state = array("d", states[world.indexing.states[name]].tobytes())
             self.sensor.publish(message)
-
-
-class Mirror:
-    """Steers a body in Gazebo onto an agent's position, each time the body reports its own."""
-
-    def __init__(self, node: CcmNode[Any], agent: Agent, state: Array) -> None:
-        """`state` is a live view of the agent's state."""
-        self._state = state
-        self._project = position_matrix(agent.kind.type.states, agent.kind.type.drive)
-        self._publisher = node.publisher(endpoints.BODY_VELOCITY, agent.name)
-        node.subscribe(endpoints.BODY_ODOMETRY, agent.name, self._on_odometry)
-
-    def _on_odometry(self, message: Any) -> None:
-        fields, twist = read_odometry(message), Twist()
-        velocity = _MIRROR_GAIN * (self._project @ self._state - [fields[axis] for axis in "xyz"])
-        if np.isfinite(velocity).all():  # the body never turns, so its frame is the world's
-            fill_twist(
-                twist, dict(zip(("linear_x", "linear_y", "linear_z"), velocity, strict=True))
-            )
-            self._publisher.publish(twist)

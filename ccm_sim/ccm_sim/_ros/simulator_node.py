@@ -14,8 +14,12 @@ from ccm_core import CcmError, InputError, RunError
 from ccm_core.internal import Mode, Share, check_writable, endpoints, read_share
 from ccm_core.internal.ros import NANO, CcmNode, nanoseconds, run_node, stamp_of
 from ccm_model.internal import network_from
+from ccm_sim._gazebo.mirror import Mirror
+from ccm_sim._gazebo.topics import Poses
 from ccm_sim._logbook import Logbook
-from ccm_sim._ros.robot_ports import Mirror, RobotPorts
+from ccm_sim._plants.gazebo import GazeboPlant
+from ccm_sim._ros.gazebo_ports import GazeboPorts
+from ccm_sim._ros.robot_ports import RobotPorts
 from ccm_sim._settings import SimulatorSettings
 from ccm_sim._stage import Stage
 from ccm_sim._timing import choose_period
@@ -66,10 +70,13 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
             name: RobotPorts(self, agent, self._world, self._on_command)
             for name, agent in network.agents.items()
         }
-        for name, agent in network.agents.items():
+        for name in network.agents:
             self.subscribe(endpoints.METRIC, name, partial(self._on_share, name))
-            if settings.mirror:
-                Mirror(self, agent, self._world.plant.states[self._world.indexing.states[name]])
+        if settings.mirror or settings.gazebo_world:
+            self._bodies, self._mirror = GazeboPorts(self, network, self._on_poses), Mirror(network)
+        self._gazebo = self._bodies if settings.gazebo_world else None
+        """Where it keeps the time."""
+        self._stops = {name: dict[str, float]() for name in network.agents}
         self._markers = Markers(self, network, lambda: self._is_paused)
         for service, action in (
             (endpoints.PAUSE, self._pause),
@@ -80,8 +87,14 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
             self.trigger(service, action)
         self._logbook: Logbook | None = None
         self._ticker: Any = None
-        self._is_paused = self._awaits_answers = False
-        self._last_tick = math.inf
+        self._awaits_answers = self._has_named_silent = False
+        self._follows_gazebo = False
+        """From its first report after the start."""
+        self._last_tick = self._all_heard_at = math.inf
+        self._due = 0.0 if self._gazebo else math.inf
+        """The stamp that time may reach: as far as Gazebo has come, or a pause allows."""
+        # A process's first line of log takes rclpy a tenth of a second, so it comes now.
+        self.get_logger().info("waiting for the robots" + " and Gazebo" * bool(self._gazebo))
         self._enter(_Phase.CONNECTING)
         self.every(_REPEAT_SECONDS, self._supervise)
 
@@ -112,10 +125,23 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
                 share.agent == name
                 and share.law.metric.states == self._network.agents[name].kind.type.states
             ):
+                is_last = self._shares.keys() == self._ports.keys() - {name}
                 self._shares[name], self._tubes[name] = share, list(message.tube)
+                if is_last and self._phase is _Phase.STARTING:  # its gains decide the period
+                    self._restart()
 
     def _all_answered(self) -> bool:
         return all(port.has_answered for port in self._ports.values())
+
+    @property
+    def _is_due(self) -> bool:
+        """Whether the next tick may be taken."""
+        world = self._world
+        return self._phase is _Phase.RUNNING and world.stamp + world.period / 2 < self._due
+
+    @property
+    def _is_paused(self) -> bool:
+        return self._gazebo.is_paused if self._gazebo else self._due < math.inf
 
     @property
     def _has_plan(self) -> bool:
@@ -124,21 +150,16 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
     def _supervise(self) -> None:
         waited = time.monotonic() - self._since
         if self._phase is _Phase.CONNECTING:
-            if not all_heard(
-                (port.sensor for port in self._ports.values()), self.settings.listeners
-            ):
+            sensors = (port.sensor for port in self._ports.values())
+            has_bodies = not self._gazebo or self._gazebo.is_connected()
+            if not (has_bodies and all_heard(sensors, self.settings.listeners)):
                 self._enter(_Phase.CONNECTING)
             elif len(self._shares) == len(self._ports) or waited > _PATIENCE_SECONDS:
                 self._restart()
         elif self._phase is _Phase.STARTING:
             # A controller of the user's own may say nothing until it has a reference.
             self._stage.conductor.awaits_robots = waited < _PATIENCE_SECONDS / 2
-            is_settled = (
-                all(port.mode < Mode.FALLBACK for port in self._ports.values())
-                and self._all_answered()
-            )
-            is_heard = self._all_answered() or not self.settings.lockstep
-            if is_settled or (waited > _PATIENCE_SECONDS and is_heard and self._has_plan):
+            if self._may_start(waited):
                 self.get_logger().info(f"the robots are moving, {self._world.description()}")
                 self._enter(_Phase.RUNNING)
                 self._ticker.reset()
@@ -149,8 +170,24 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
                 self.exit_status = 0
             elif self.settings.lockstep:
                 self._publish(is_new=False)
-        elif self._awaits_answers and not self._is_paused:
+        elif self._awaits_answers and self._is_due:
             self._chase(waited)
+
+    def _may_start(self, waited: float) -> bool:
+        """A subscriber may only be watching, so each robot must also have given a command."""
+        ports, settings = self._ports, self.settings
+        if silent := [
+            n for n, port in ports.items() if settings.listeners and not port.has_controller
+        ]:
+            if waited > _PATIENCE_SECONDS and not self._has_named_silent:
+                self._has_named_silent = True
+                self.get_logger().info(f"waiting for the controllers of {', '.join(silent)}")
+            return False
+        if self._all_answered() and all(port.mode < Mode.FALLBACK for port in ports.values()):
+            return True
+        self._all_heard_at = min(self._all_heard_at, waited)
+        is_heard = self._all_answered() or not settings.lockstep
+        return waited - self._all_heard_at > _PATIENCE_SECONDS and is_heard and self._has_plan
 
     def _chase(self, waited: float) -> None:
         if self._all_answered() or (waited > _REPEAT_SECONDS and not self.settings.lockstep):
@@ -170,6 +207,7 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
         )
         period = choose_period(settings.period or None, max_period, self._network)
         self._world.restart(round(period * NANO))
+        self._due, self._all_heard_at = math.inf if self._due == math.inf else 0.0, math.inf
         if self._phase is not _Phase.CONNECTING:
             self._stage.reset()
         duration = math.inf if self._world.events else self._script.end
@@ -190,19 +228,35 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
         self._publish(is_new=True)
 
     def _on_tick(self) -> None:
-        if self._phase is _Phase.RUNNING and not (self._is_paused or self._awaits_answers):
+        if self._is_due and not (self._gazebo or self._awaits_answers):
             self._advance()
+
+    def _on_poses(self, poses: Poses, passed: int, is_reset: bool) -> None:
+        world, plant, bodies = self._world, self._world.plant, self._bodies
+        if self._follows_gazebo:
+            self._due += passed
+        if isinstance(plant, GazeboPlant):
+            plant.observe(poses, passed / NANO, self._due / NANO)
+        elif self._gazebo:  # our own plant can wait, so it never hurries to catch up
+            self._due = min(
+                self._due, world.stamp + (passed if self._awaits_answers else world.period)
+            )
+        if self._gazebo and is_reset and self._phase is not _Phase.CONNECTING:
+            self._restart()
+        while self._gazebo and self._is_due and (not self._awaits_answers or self._all_answered()):
+            self._advance()
+        is_running = self._phase is _Phase.RUNNING
+        self._follows_gazebo = is_running and bool(self._gazebo)
+        if isinstance(plant, GazeboPlant):
+            bodies.drive(plant.twists if is_running else self._stops)
+        else:
+            bodies.drive(self._mirror.twists(world, is_running, poses, bodies.period))
 
     def _on_command(self, name: str, message: Any) -> None:
         if self._logbook and message is not None:
             stamp = nanoseconds(message.stamp) + self._stage.rewound
             self._logbook.add_command(name, stamp, message.input, message.mode)
-        if (
-            self._phase is _Phase.RUNNING
-            and self._awaits_answers
-            and not self._is_paused
-            and self._all_answered()
-        ):
+        if self._awaits_answers and self._is_due and self._all_answered():
             self._advance()
 
     def _advance(self) -> None:
@@ -235,28 +289,45 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
             port.publish(is_new, stage.rewound)
 
     def _pause(self) -> str:
-        self._is_paused = True
+        if self._gazebo:
+            self._gazebo.pause()
+        else:
+            self._due = 0.0
+        return self._where_paused()
+
+    def _where_paused(self) -> str:
         return f"paused at t = {self._world.stamp / NANO:g} s"
 
     def _play(self) -> str:
-        self._is_paused, self._since = False, time.monotonic()
+        self._since = time.monotonic()
+        if self._gazebo:
+            self._gazebo.play()
+        else:
+            self._due = math.inf
         return "running"
 
     def _single_step(self) -> str:
         if not self._is_paused or self._phase is not _Phase.RUNNING:
             raise RunError("only a simulation that has started and is paused can be stepped")
-        self._advance()
-        while not self._world.is_at_row:
+        if self._gazebo:
+            self._gazebo.step(self._world.row_period / NANO)
+        else:
             self._advance()
-        return self._pause()
+            while not self._world.is_at_row:
+                self._advance()
+        return self._where_paused()
 
     def _reset(self) -> str:
-        if self._phase is not _Phase.CONNECTING:
+        if self._gazebo:
+            self._gazebo.reset()
+        elif self._phase is not _Phase.CONNECTING:
             self._restart()
         return "back at t = 0"
 
     def finish(self) -> None:
-        if self._logbook:
+        if self._gazebo:
+            self._gazebo.drive(self._stops)
+        if self._logbook and self._phase is not _Phase.STARTING:
             shares = [self._shares[name] for name in self._network.agents if name in self._shares]
             self._logbook.judged_run(shares, self.settings, self._tubes).save_csv(self.settings.csv)
 

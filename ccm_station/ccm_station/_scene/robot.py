@@ -7,13 +7,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from ccm_core.internal import Array, Mode, Share, Standing
-from ccm_model.internal import Agent, position_matrix
+from ccm_model.internal import Agent, body_radius, position_matrix
 from ccm_node_controller import Controller
 from ccm_station._scene.shapes import Triple, triple
 
 _SILENT_SECONDS, _SILENT_PERIODS, _TRAIL_SECONDS = 0.5, 3, 30.0
 _HEADINGS, _HEADINGS_IN_A_PLANE = ("yaw", "psi", "heading"), ("theta",)
-_WHEELED_RADIUS, _WHEELBASES_IN_A_RADIUS, _LARGEST = 0.15, 0.75, 1e9
+_LARGEST = 1e9
 NOT_HEARD, SILENT, HOLDING = "not heard", "silent", "holding"
 
 
@@ -22,11 +22,7 @@ class Robot:
         """`usual_radius` is for an agent of which the model gives no hint of a size."""
         kind, states, drive = agent.kind, agent.kind.type.states, agent.kind.type.drive
         self.agent, self.number, self.project = agent, number, position_matrix(states, drive)
-        self.radius = (
-            kind.radius
-            or _WHEELBASES_IN_A_RADIUS * kind.wheelbase
-            or (_WHEELED_RADIUS if drive else usual_radius)
-        )
+        self.radius = body_radius(kind) or usual_radius
         is_level, names = not self.project[2].any(), drive.odometry if drive else states
         angles = (n for n in _HEADINGS + _HEADINGS_IN_A_PLANE * is_level if n in names)
         self.heading = next(map(names.index, angles), None)

@@ -1,0 +1,34 @@
+"""`python -m ccm._gazebo.keeper COMMAND`: runs it, and ends with it all that it started.
+
+`gz sim` starts programs of its own, which a signal to `gz` does not reach.
+"""
+
+import os
+import signal
+import subprocess
+import sys
+import time
+from contextlib import suppress
+
+from ccm_core.internal import start_child
+
+_GRACE_SECONDS, _POLL_SECONDS = 3.0, 0.05
+
+
+def main() -> int:
+    signals: list[int] = []
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, lambda received, _frame: signals.append(received))
+    child = start_child(sys.argv[1:])
+    while not signals and child.poll() is None:
+        time.sleep(_POLL_SECONDS)
+    status = child.returncode or 0
+    for number in (signal.SIGINT, signal.SIGKILL):
+        with suppress(ProcessLookupError, subprocess.TimeoutExpired):
+            os.killpg(child.pid, number)
+            child.wait(_GRACE_SECONDS)
+    return status if status >= 0 else 128 - status
+
+
+if __name__ == "__main__":
+    sys.exit(main())

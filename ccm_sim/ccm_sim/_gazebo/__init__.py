@@ -1,0 +1,1 @@
+"""Gazebo's world and robots, and what connects them to the simulator node."""

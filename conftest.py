@@ -55,6 +55,14 @@ def pytest_collection_modifyitems(items):
             item.add_marker("unhurried")
 
 
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("gazebo"):
+        from support.gazebo import why_no_gazebo
+
+        if why := why_no_gazebo():
+            pytest.skip(f"not run in Gazebo: {why}")
+
+
 def pytest_collection_finish():
     """Collections of cycles need not pass over all the modules, again and again."""
     gc.freeze()

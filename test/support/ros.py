@@ -56,8 +56,8 @@ class Graph:
     def start(self, *processes):
         self.fleet.start(processes)
 
-    def processes(self, simulator=None, **options):
-        return fleet_processes(FleetOptions(**options), self.folder, simulator)
+    def processes(self, simulator=None, folder=None, **options):
+        return fleet_processes(FleetOptions(**options), folder or self.folder, simulator)
 
     def log(self):
         return (self.folder / "output.log").read_text()

@@ -3,6 +3,7 @@
 `gz sim` starts programs of its own, which a signal to `gz` does not reach.
 """
 
+import ctypes
 import os
 import signal
 import subprocess
@@ -13,12 +14,16 @@ from contextlib import suppress
 from ccm_core.internal import start_child
 
 _GRACE_SECONDS, _POLL_SECONDS = 3.0, 0.05
+_ADOPT_ORPHANS = 36
+"""Linux's PR_SET_CHILD_SUBREAPER."""
 
 
 def main() -> int:
     signals: list[int] = []
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, lambda received, _frame: signals.append(received))
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_ADOPT_ORPHANS, 1)
     child = start_child(sys.argv[1:])
     while not signals and child.poll() is None:
         time.sleep(_POLL_SECONDS)
@@ -27,6 +32,9 @@ def main() -> int:
         with suppress(ProcessLookupError, subprocess.TimeoutExpired):
             os.killpg(child.pid, number)
             child.wait(_GRACE_SECONDS)
+    with suppress(ChildProcessError):
+        while True:
+            os.waitpid(-child.pid, 0)
     return status if status >= 0 else 128 - status
 
 

@@ -57,9 +57,17 @@ def _add_robot(
         robots.BASES[base](model, kind, colour, topic=velocity, **unused)
     else:
         robots.add_ball(model, radius, colour, velocity)
-    height = view.text_height
-    above = (0, 0, 2 * radius + height, math.pi / 2 - view.pitch, 0, view.yaw + math.pi / 2 - yaw)
-    sdf.add_text(model.findall("link")[0], name, height, tuple(0.6 * c for c in colour), above)
+    height = 0.8 * view.text_height
+    tilt = 0.0 if base else math.pi / 2 - view.pitch  # a base turns, and its name with it
+    above = (
+        0,
+        0,
+        1.5 * radius + height * (4 if base else 1),
+        tilt,
+        0,
+        view.yaw + math.pi / 2 - yaw,
+    )
+    sdf.add_text(model.findall("link")[0], name, height, tuple(0.25 * c for c in colour), above)
     # A drive's own odometry counts from the robot's start, and knows of no slip.
     sdf.add_system(
         model, "OdometryPublisher", odom_topic=odometry, tf_topic=f"/{name}/tf",
@@ -85,6 +93,7 @@ def _add_window(world: Element, camera: Sequence[float], distance: float) -> Non
     def add_plugin(file: str, name: str = "", **properties: object) -> tuple[Element, Element]:
         plugin = add(window, "plugin", filename=file, name=name or file)
         look = add(plugin, "gz-gui")
+        add(look, "title", name or file)
         for key, value in ({"showTitleBar": False, "state": "floating"} | properties).items():
             kind = {bool: "bool", str: "string", int: "double"}[type(value)]
             add(look, "property", str(value).lower(), key=key, type=kind)
@@ -104,7 +113,7 @@ def _add_window(world: Element, camera: Sequence[float], distance: float) -> Non
     for file in ("GzSceneManager", "InteractiveViewControl", "CameraTracking"):
         add_plugin(file, resizable=False, width=5, height=5)
     for file, side, size, settings in (
-        ("WorldControl", "left", (121, 72), ("play_pause", "step", "use_event")),
+        ("WorldControl", "left", (180, 72), ("play_pause", "step", "use_event")),
         ("WorldStats", "right", (290, 110), ("sim_time", "real_time", "real_time_factor")),
     ):
         plugin, look = add_plugin(file, resizable=False, width=size[0], height=size[1], z=1)
@@ -138,7 +147,9 @@ def world_text(network: Network, period: float = 0.0, duration: float = 0.0) -> 
     _add_window(world, (*camera, 0, view.pitch, view.yaw + math.pi), view.distance)
     sdf.add_all(add(world, "scene"), {"ambient": "0.6 0.6 0.6 1", "background": "0.9 0.92 0.95 1"})
     sun = add(world, "light", name="the sun", type="directional")
-    sdf.add_all(sun, {"diffuse": "0.9 0.9 0.9 1", "direction": "-0.2 0.4 -0.9"})
+    sdf.add_all(
+        sun, {"diffuse": "0.9 0.9 0.9 1", "direction": "-0.2 0.4 -0.9", "visualize": "false"}
+    )
     if has_floor:
         _add_floor(world, np.round(view.focus).tolist(), max(200.0, 10 * view.distance))
     for index, agent in enumerate(network.agents.values()):

@@ -250,7 +250,8 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
         if isinstance(plant, GazeboPlant):
             bodies.drive(plant.twists if is_running else self._stops)
         else:
-            bodies.drive(self._mirror.twists(world, is_running, poses, bodies.period))
+            motion = plant.states, is_running * plant.rates(), world.stamp / NANO
+            bodies.drive(self._mirror.twists(*motion, poses, bodies.period))
 
     def _on_command(self, name: str, message: Any) -> None:
         if self._logbook and message is not None:

@@ -18,41 +18,13 @@ settings.register_profile(
 settings.load_profile("ccm")
 
 ROOT = Path(__file__).parent
-# Besides every other test that uses the fixture `graph`.
-REAL_TIME = (
-    "test/test_demo.py",
-    "test/test_network_faults.py",
-)
-# Their nodes follow no plan, and the tests only wait for them, so they may share the cores.
-PATIENT = (
-    "test/releases/test_released_nodes.py",
-    "test/test_leaving.py",
-    "test/test_overrides.py",
-    "test/test_policy.py",
-    "test/test_synthesis_node.py",
-)
-# No outcome in these depends on a clock.
-UNHURRIED = (
-    "ccm_core/test/",
-    "ccm_model/test/",
-    "ccm_node_controller/test/",
-    "ccm_sim/test/",
-    "ccm_station/test/",
-    "test/mishaps/test_in_virtual_time.py",
-    "test/test_localisation.py",
-    "test/test_real_bases.py",
-    "test/test_realistic_bases.py",
-)
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     for item in items:
-        path = os.path.relpath(item.path, ROOT)
-        if ("graph" in item.fixturenames and path not in PATIENT) or path in REAL_TIME:
+        if "graph" in item.fixturenames and not item.get_closest_marker("timed"):
             item.add_marker("real_time")
-        elif path.startswith(UNHURRIED) and not item.get_closest_marker("real_time"):
-            item.add_marker("unhurried")
 
 
 def pytest_runtest_setup(item):

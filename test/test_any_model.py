@@ -10,6 +10,8 @@ from ccm_synthesis import Model, synthesize, verify
 from support.oracle import oracle_for
 from support.random_models import any_model
 
+pytestmark = pytest.mark.timed
+
 
 @pytest.mark.parametrize(
     "seed", [pytest.param(k, marks=[pytest.mark.slow] * (k >= 9)) for k in range(24)]

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from support.commands import ccm
+from support.commands import ccm_process
 from support.imports import imported_names
 
 ROOT = Path(__file__).parents[1]
@@ -76,7 +76,7 @@ def test_a_field_test_is_planned_and_reported_with_no_ccm_sim(without_ccm_sim, t
     )
     assert not loaded & {"ccm_sim", "cvxpy"}
     bag = ROOT / "test" / "releases" / "ffe72cd" / "demos" / "diff_drive_trip"
-    ccm("report", bag, "-o", tmp_path / "page.html")
+    ccm_process("report", bag, "-o", tmp_path / "page.html")
     with pytest.raises(subprocess.CalledProcessError):
         loaded_by("import ccm_sim")
 

@@ -12,7 +12,9 @@ import sympy
 
 from ccm._ros_setup import uses_wheels
 from ccm_synthesis import synthesize, verify
-from support.commands import CCM, ccm
+from support.commands import CCM, ccm, ccm_process
+
+pytestmark = pytest.mark.timed
 
 
 def test_synthesize_verify_export_simulate_and_report(examples, tmp_path):
@@ -43,12 +45,12 @@ def test_a_rate_past_the_limit_is_refused_and_no_file_is_written(tmp_path):
 @pytest.mark.parametrize("rationals", ["auto", "python"], ids=["gmpy2", "without_gmpy2"])
 def test_a_design_with_one_coefficient_spoiled_fails_verify(saved, tmp_path, rationals):
     environment = os.environ | {"SYMPY_GROUND_TYPES": rationals}
-    ccm("verify", saved("three_agent"), env=environment)
+    ccm_process("verify", saved("three_agent"), env=environment)
     document = json.loads(saved("three_agent").read_text())
     term = document["laws"][0]["W"][0]
     term[3] = float(Fraction(term[3])) * 1.01
     (tmp_path / "d.json").write_text(json.dumps(document))
-    result = ccm("verify", tmp_path / "d.json", "--json", status=1, env=environment)
+    result = ccm_process("verify", tmp_path / "d.json", "--json", status=1, env=environment)
     assert json.loads(result.stdout)["certified"] is False
     assert "is not proved" in result.stderr
 
@@ -76,7 +78,7 @@ def test_simulate_gives_verifys_reason_for_a_design_that_it_refuses(saved, tmp_p
 
 
 def test_verify_uses_no_solver_and_gives_the_tubes(saved):
-    result = ccm(
+    result = ccm_process(
         "verify",
         saved("limits_and_disturbance"),
         "--json",
@@ -144,9 +146,9 @@ def test_an_interrupted_solve_leaves_the_earlier_file_whole(tmp_path, number):
 
 
 def test_doctor_gives_a_fix_for_each_thing_amiss():
-    assert "a node with ccm_msgs starts" in ccm("doctor").stdout
+    assert "a node with ccm_msgs starts" in ccm_process("doctor").stdout
     amiss = {"ROS_DOMAIN_ID": "300", "ROS_AUTOMATIC_DISCOVERY_RANGE": "OFF"}
-    lines = ccm("doctor", env=os.environ | amiss, status=1).stdout.splitlines()
+    lines = ccm_process("doctor", env=os.environ | amiss, status=1).stdout.splitlines()
     assert sum(line.startswith("problem") for line in lines) == 2
     assert any("MOSEK" in line for line in lines)
     assert all(
@@ -161,8 +163,8 @@ def test_a_ros_sourced_over_the_wheels_is_named(tmp_path):
     (tmp_path / "rclpy").symlink_to(Path(find_spec("rclpy").origin).parent)
     sourced = os.environ | {"PYTHONPATH": str(tmp_path)}
     expected = f"another is sourced, in {tmp_path}"
-    assert expected in ccm("demo", env=sourced, status=2).stderr
-    assert expected in ccm("doctor", env=sourced, status=1).stdout
+    assert expected in ccm_process("demo", env=sourced, status=2).stderr
+    assert expected in ccm_process("doctor", env=sourced, status=1).stdout
 
 
 def test_setup_stops_if_python_cannot_import_the_sourced_ros(examples, tmp_path):

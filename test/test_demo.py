@@ -12,9 +12,11 @@ from ccm_core.internal import Mode
 from ccm_sim import simulate
 from ccm_station.internal import exceeds_bound, load_bag, load_csv
 from support.bases import position_errors
-from support.commands import CCM, ccm
+from support.commands import CCM, ccm_process
 from support.models import largest_error
 from support.released import ROOT
+
+pytestmark = pytest.mark.real_time
 
 
 @pytest.fixture(autouse=True)
@@ -23,7 +25,7 @@ def _own_domain(monkeypatch):
 
 
 def demo(tmp_path, *arguments):
-    result = ccm("demo", *arguments, "--csv", tmp_path / "run.csv", timeout=280)
+    result = ccm_process("demo", *arguments, "--csv", tmp_path / "run.csv", timeout=280)
     return result, load_csv(tmp_path / "run.csv")
 
 
@@ -54,7 +56,7 @@ def test_lockstep_matches_the_offline_run_and_so_does_its_bag(solved, tmp_path):
             ["/robot2/measurement"]
         )
         assert next(decoded).decoded_message.state == [-2, 1, 2]
-    ccm("report", bag, "-o", tmp_path / "page.html")
+    ccm_process("report", bag, "-o", tmp_path / "page.html")
     assert "stayed under its proved bound" in (tmp_path / "page.html").read_text()
 
 
@@ -92,15 +94,15 @@ def test_a_robot_that_ends_far_off_fails_the_demo_and_both_its_records(tmp_path)
     design, records = ROOT / "test/data/verdicts/far_start.json", ("run.csv", "bag")
     timing = ("--lockstep", "--period", 0.1, "--duration", 16)
     outputs = ("--csv", records[0], "--record", records[1])
-    results = [ccm("demo", "--design", design, *timing, *outputs, cwd=tmp_path, status=1)]
-    results += [ccm("report", record, cwd=tmp_path) for record in records]
+    results = [ccm_process("demo", "--design", design, *timing, *outputs, cwd=tmp_path, status=1)]
+    results += [ccm_process("report", record, cwd=tmp_path) for record in records]
     for result in results:
         assert "failed: robot1 does not converge: y is off by 6." in result.stdout
 
 
 @pytest.mark.slow
 def test_a_model_with_no_certificate_ends_the_demo_with_the_reason():
-    assert "none exists" in ccm("demo", "--rate", 1.1, status=1).stderr
+    assert "none exists" in ccm_process("demo", "--rate", 1.1, status=1).stderr
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from ccm._arguments import build_parser
-from support.commands import ccm
+from support.commands import ccm_process
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -40,13 +40,13 @@ def test_the_commands_run_in_order(page, tmp_path, monkeypatch):
         (tmp_path / name).write_text(text)
     assert len(commands(ROOT / page, "ccm")) >= 3
     for arguments in commands(ROOT / page, "ccm"):
-        assert "warning" not in ccm(*arguments, cwd=tmp_path).stderr
+        assert "warning" not in ccm_process(*arguments, cwd=tmp_path).stderr
 
 
 @pytest.mark.slow
 def test_the_turtlebots_page_shows_what_its_first_commands_print(tmp_path):
     page = ROOT / "docs/turtlebots.md"
-    *_, run = [ccm(*arguments, cwd=tmp_path) for arguments in commands(page, "ccm")[:3]]
+    *_, run = [ccm_process(*arguments, cwd=tmp_path) for arguments in commands(page, "ccm")[:3]]
     assert blocks(page, "text")[0] in run.stderr
     assert "warning" not in run.stderr
     assert "unproved" not in run.stdout + run.stderr

@@ -17,7 +17,7 @@ from ccm_core.internal import content_of, endpoints, read_odometry
 from ccm_core.internal.ros import nanoseconds, share_message
 from ccm_station.internal import RECORDER_NODE
 from support.bases import LIMITS
-from support.commands import CCM, ccm
+from support.commands import CCM, ccm_process
 from support.ros import controller
 
 ROBOTS = ("robot1", "robot2", "robot3")
@@ -111,7 +111,7 @@ def test_a_station_and_three_robots_drive_three_bases_onto_their_circles(graph, 
     for name in ("bases", *ROBOTS):
         graph.fleet.children[name].terminate()
     assert [graph.exit_status(name) for name in ("bases", *ROBOTS)] == [0] * 4
-    sheets = yaml.safe_load(ccm("identify", graph.folder / "bag").stdout)["types"].values()
+    sheets = yaml.safe_load(ccm_process("identify", graph.folder / "bag").stdout)["types"].values()
     assert [sheet["base"]["lag"] for sheet in sheets] == pytest.approx(LAGS, abs=0.02)
     assert [sheet["delay"] for sheet in sheets] == pytest.approx(DELAYS, abs=0.02)
 
@@ -145,7 +145,7 @@ def test_a_stop_ends_the_test_drive_of_a_base_with_plain_twists_and_its_bag_is_w
     assert graph.exit_status("drive") == 1
     assert "ended by a stop" in graph.log()
     graph.until(lambda: twists[-1] == Twist())
-    sheet = yaml.safe_load(ccm("identify", bag).stdout)["types"]["rover"]
+    sheet = yaml.safe_load(ccm_process("identify", bag).stdout)["types"]["rover"]
     assert (sheet["base"]["lag"], sheet["delay"]) == pytest.approx((0.25, 0.06), abs=0.02)
 
 

@@ -4,17 +4,16 @@ import numpy as np
 import pytest
 
 from ccm_station.internal import load_csv
-from support.commands import ccm
+from support.commands import ccm_process
 
 
 @pytest.mark.slow
-@pytest.mark.unhurried
 def test_the_formation_flies_over_ros_in_step_with_mujoco(saved, tmp_path, monkeypatch):
     pytest.importorskip("mujoco")
     monkeypatch.delenv("ROS_DOMAIN_ID", raising=False)
     design, csv = saved("flights/quadrotor_formation"), tmp_path / "run.csv"
     options = ("--backend", "mujoco", "--lockstep", "--duration", 4, "--csv", csv)
-    ccm("demo", "--design", design, *options, timeout=800)
+    ccm_process("demo", "--design", design, *options, timeout=800)
     run = load_csv(csv)
     assert list(run.agents) == ["top", "middle", "bottom"]
     for track in run.agents.values():

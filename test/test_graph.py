@@ -8,9 +8,9 @@ from visualization_msgs.msg import MarkerArray
 from ccm._fleet.process import own_node
 from ccm_core.internal import endpoints
 from ccm_core.internal.ros import nanoseconds, qos
-from ccm_model.internal import load_network
-from ccm_sim.internal import write_gazebo_files
+from ccm_sim.internal import SIMULATOR_NODE
 from ccm_station.internal import BROKEN, HEALTHY, REFERENCE_NODE
+from support.commands import ccm
 
 ROBOTS = ("robot1", "robot2", "robot3")
 
@@ -73,11 +73,10 @@ def test_a_robot_hears_only_its_neighbours_states_whatever_the_start_order(graph
     graph.until_mode("robot2", "tracking")
 
 
-def test_the_simulator_looks_like_gazebo_from_outside(graph, saved, examples, tmp_path):
+def test_the_simulator_looks_like_gazebo_from_outside(graph, saved, tmp_path):
+    ccm("gazebo", "diff_drive", "-o", tmp_path)
+    bridge = yaml.safe_load((tmp_path / "bridge.yaml").read_text())
     start(graph, graph.processes(design=str(saved("diff_drive"))))
-    bridge = yaml.safe_load(
-        write_gazebo_files(load_network(examples / "diff_drive.yaml"), tmp_path)[1].read_text()
-    )
     assert len(bridge) == 7
     for entry in bridge:
         plant, robots = (
@@ -160,13 +159,12 @@ def test_markers_are_in_the_fleets_frame_and_show_where_robots_are_awaited(graph
 
 
 def test_abstract_agents_steer_their_bodies_over_the_bridged_topics(graph, saved, tmp_path):
-    processes = graph.processes(
-        design=str(saved("three_agent")), backend="gazebo", controllers=False
-    )
-    graph.start(next(process for process in processes if process.name == "simulator"))
+    ccm("gazebo", "three_agent", "-o", tmp_path)
+    parameters = {"design": str(saved("three_agent")), "mirror": True}
+    graph.start(own_node(SIMULATOR_NODE, "simulator", parameters))
     velocities = graph.listen(endpoints.BODY_VELOCITY, "robot2")
-    poses = graph.publisher(endpoints.BODY_ODOMETRY, "robot2")
-    graph.until(lambda: velocities, each=lambda: poses.publish(poses.msg_type()))
+    bodies = [graph.publisher(endpoints.BODY_ODOMETRY, robot) for robot in ROBOTS]
+    graph.until(lambda: velocities, each=lambda: [body.publish(body.msg_type()) for body in bodies])
     linear = velocities[0].linear
     assert (linear.x, linear.y, linear.z) == (-20, 10, 20)
     for entry in yaml.safe_load((tmp_path / "bridge.yaml").read_text()):

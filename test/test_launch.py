@@ -1,7 +1,6 @@
 """The launch files, run by the real launch_ros where that is installed."""
 
 import runpy
-import shutil
 import signal
 import sys
 
@@ -12,6 +11,7 @@ from ccm._fleet.process import Process
 from ccm._resources import resource
 from ccm_core.internal import Mode, endpoints
 from ccm_station.internal import exceeds_bound, load_csv
+from support.gazebo import why_no_gazebo
 from support.released import RELEASES, ROOT, breaks, recorded
 
 pytest.importorskip(
@@ -46,7 +46,7 @@ def test_a_fleet_converges_and_the_launch_ends_with_it(graph, tmp_path, file, ar
     assert run.energy[-1] < 0.2 * run.energy[0]
 
 
-@pytest.mark.skipif(shutil.which("gz") is not None, reason="Gazebo is installed")
+@pytest.mark.skipif(not why_no_gazebo(), reason="Gazebo is installed")
 def test_a_missing_gazebo_is_named_before_anything_starts(graph):
     launch(graph, "gazebo.launch.py", model="diff_drive")
     assert graph.exit_status("launch") == 1

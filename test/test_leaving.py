@@ -6,6 +6,8 @@ import pytest
 
 from ccm._fleet.process import Process
 
+pytestmark = pytest.mark.timed
+
 # PyDLL keeps the GIL during the call, as rclpy does while Fast DDS hangs.
 STUCK_NODE = """
 import ctypes, sys

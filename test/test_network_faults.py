@@ -18,7 +18,7 @@ from ccm._fleet.supervision import Fleet
 from ccm_core.internal import Mode, end_children, endpoints, start_child
 from support.namespaces import Hosts
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.real_time]
 
 ROBOTS = ("robot1", "robot2", "robot3")
 

@@ -5,6 +5,8 @@ import rclpy
 
 from ccm_core.internal import overriding_parameters
 
+pytestmark = pytest.mark.timed
+
 VALUES = {"period": 1e-05, "design": '1e3 "θ": #', "stamped": False, "origin": [1.0, -2.5, 0.0]}
 OWN, ANY = "/north/robot1/controller", "/**"
 

@@ -3,9 +3,13 @@
 from fnmatch import fnmatchcase
 from xml.etree import ElementTree
 
+import pytest
+
 from ccm._fleet.process import Process
 from ccm_core.internal import endpoints
 from support.commands import CCM, ccm
+
+pytestmark = pytest.mark.timed
 
 ROBOTS = ("robot1", "robot2", "robot3")
 QUERIES = {

@@ -1,11 +1,14 @@
 import json
 
+import pytest
 from action_msgs.msg import GoalStatus
 from rclpy.action import ActionClient
 
 from ccm_core.internal import endpoints
 from ccm_msgs.action import Synthesize
 from support.ros import synthesis
+
+pytestmark = pytest.mark.timed
 
 
 def test_the_node_refuses_bad_requests_and_lives_on(graph, examples):

@@ -4,6 +4,7 @@ import os
 import signal
 import sys
 import time
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import NoReturn
 
@@ -34,12 +35,12 @@ def _after_an_interrupt(lost: "sys.UnraisableHookArgs") -> None:
         signal.setitimer(signal.ITIMER_REAL, 0.005)
 
 
-def _run() -> int:
+def _run(words: Sequence[str] | None = None) -> int:
     started = time.monotonic()
 
     from ccm._arguments import build_parser
 
-    arguments = build_parser().parse_args()
+    arguments = build_parser().parse_args(words)
     arguments.started = started
 
     from ccm import _commands

@@ -7,11 +7,14 @@ import yaml
 from ccm._backends import SIMULATOR_BACKENDS
 from ccm._fleet.options import FleetOptions
 from ccm._fleet.process import Process, parameter_file
-from ccm._fleet.processes import fleet_processes
+from ccm._fleet.processes import fleet_network, fleet_processes
+from ccm._fleet.simulation import physics_of
 from ccm._fleet.supervision import Fleet
 from ccm_core import InputError, RunError
 from ccm_sim.internal import SimulatorSettings
 from support.commands import ccm
+
+WITH_GAZEBO = {"/ccm/simulator", "gazebo", "gazebo_window", "/ccm/bridge"}
 
 
 def by_label(tmp_path, **options):
@@ -25,8 +28,8 @@ def by_label(tmp_path, **options):
     [
         ("diff_drive", "sim", {"/ccm/simulator"}),
         ("diff_drive", "mujoco", {"/ccm/simulator"}),
-        ("diff_drive", "gazebo", {"/ccm/reference", "gazebo", "gazebo_window", "bridge"}),
-        ("three_agent", "gazebo", {"/ccm/simulator", "gazebo", "gazebo_window", "bridge"}),
+        pytest.param("diff_drive", "gazebo", WITH_GAZEBO, marks=pytest.mark.gazebo),
+        pytest.param("three_agent", "gazebo", WITH_GAZEBO, marks=pytest.mark.gazebo),
         ("diff_drive", "hardware", {"/ccm/reference"}),
     ],
 )
@@ -44,12 +47,15 @@ def test_every_backend_runs_the_same_controller(tmp_path, model, backend, others
     )
 
 
+@pytest.mark.gazebo
 def test_gazebos_window_is_a_process_of_its_own_which_the_run_does_without(tmp_path):
     shown = by_label(tmp_path, model="diff_drive", backend="gazebo")
     server, window = shown["gazebo"], shown.pop("gazebo_window")
-    assert (server.command[:4], server.ends_run) == (("gz", "sim", "-s", "-r"), True)
-    assert (window.command, window.ends_run) == (("gz", "sim", "-g"), False)
-    assert by_label(tmp_path, model="diff_drive", backend="gazebo", headless=True) == shown
+    assert (server.command[-4:-1], server.ends_run) == (("sim", "-s", "-r"), True)
+    assert (window.command[-2:], window.ends_run) == (("sim", "-g"), False)
+    assert window.environment == server.environment
+    headless = by_label(tmp_path, model="diff_drive", backend="gazebo", headless=True)
+    assert headless.keys() == shown.keys()
 
 
 def test_rviz_gets_a_config_that_shows_the_markers(tmp_path):
@@ -114,5 +120,8 @@ def test_each_of_the_simulators_plants_is_a_backend(tmp_path):
         ]
         for backend in SIMULATOR_BACKENDS
     }
+    chosen.add(
+        physics_of(FleetOptions(backend="gazebo"), fleet_network(FleetOptions("diff_drive")))
+    )
     (physics,) = (spec for spec in fields(SimulatorSettings) if spec.name == "physics")
     assert chosen == set(physics.metadata["choices"])

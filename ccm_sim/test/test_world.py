@@ -51,8 +51,8 @@ def test_mujoco_refuses_agents_with_neither_wheels_nor_rotors(examples):
         World(load_network(examples / "three_agent.yaml"), SimulatorSettings(physics="mujoco"))
 
 
-@pytest.mark.parametrize("physics", PLANTS)
-def test_every_plant_holds_a_twist_takes_a_push_and_restarts(wheeled, physics):
+@pytest.mark.parametrize("physics", sorted(PLANTS.keys() - {"gazebo"}))
+def test_every_plant_of_ours_holds_a_twist_takes_a_push_and_restarts(wheeled, physics):
     if physics == "mujoco":
         pytest.importorskip("mujoco")
     plant = World(wheeled, SimulatorSettings(physics=physics)).plant

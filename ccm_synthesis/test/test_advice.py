@@ -12,6 +12,8 @@ from ccm_synthesis._search import search
 from ccm_synthesis._search.solvers import conic
 from support.models import fleet
 
+pytestmark = pytest.mark.timed
+
 
 def refusal(model, **options):
     with pytest.raises(NoCertificateError) as caught:

@@ -8,6 +8,8 @@ from ccm_synthesis import Model, synthesize, verify
 from ccm_synthesis._search.solvers import conic
 from support.models import ANDRIEU_PRIEUR, COUPLED_X, fleet
 
+pytestmark = pytest.mark.timed
+
 
 def refusal(model, **options):
     with pytest.raises(NoCertificateError) as caught:

@@ -7,7 +7,7 @@ import yaml
 from support.commands import ccm
 from support.gazebo import running_world
 
-pytestmark = [pytest.mark.gazebo, pytest.mark.slow]
+pytestmark = [pytest.mark.gazebo, pytest.mark.slow, pytest.mark.timed]
 
 
 def base(kind, radius=None, **sheet):

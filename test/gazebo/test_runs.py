@@ -15,7 +15,7 @@ from ccm_core.internal import Mode, endpoints
 from ccm_core.internal.ros import nanoseconds
 from ccm_station.internal import exceeds_bound, load_bag, load_csv
 from support.bases import position_errors
-from support.commands import CCM, ccm
+from support.commands import CCM, ccm, ccm_process
 from support.gazebo import Body, Gz, start_fleet
 from support.models import largest_error
 
@@ -29,7 +29,7 @@ def _own_domain(monkeypatch):
 
 def demo(tmp_path, design, *arguments, status=0):
     outputs = ("--csv", tmp_path / "run.csv", "--record", tmp_path / "bag")
-    result = ccm(
+    result = ccm_process(
         "demo", "--backend", "gazebo", "--design", design, *outputs, *arguments, status=status
     )
     return result, load_csv(tmp_path / "run.csv")
@@ -54,7 +54,7 @@ def test_three_agents_converge_and_their_balls_keep_up(graph, saved, tmp_path):
             gaps.append(np.linalg.norm(body.place() - states[-1].state))
 
     start_fleet(graph, design=str(saved("three_agent")), duration=5.0, csv=str(tmp_path / "r.csv"))
-    graph.until(lambda: graph.fleet.ended(), each=compare)
+    graph.until(graph.fleet.ended, each=compare)
     assert graph.fleet.ended() == {"/ccm/simulator": 0}
     run = load_csv(tmp_path / "r.csv")
     assert (run.times[-1], exceeds_bound(run)) == (5, None)

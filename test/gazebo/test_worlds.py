@@ -26,7 +26,7 @@ def parse(tmp_path_factory):
         ["pkg-config", "--cflags", "--libs", names[0]], text=True
     ).split()
     program = tmp_path_factory.mktemp("sdf") / "list_models"
-    source = Path(__file__).parent / "support/list_models.cc"
+    source = Path(__file__).parents[1] / "support/list_models.cc"
     subprocess.run(["c++", "-std=c++17", source, "-o", program, *flags], check=True, timeout=200)
     return lambda world: subprocess.run(
         [program, world], capture_output=True, text=True, timeout=60, check=False

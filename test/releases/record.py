@@ -16,7 +16,8 @@ from ccm_core import Design
 from ccm_core.internal import content_of, endpoints
 from ccm_node_controller import Controller
 from ccm_sim import simulate
-from support.commands import ccm
+from ccm_station.internal import load_bag
+from support.commands import ccm_process
 from support.released import ROOT, interface, nodes
 from support.ros import scratch_graph, synthesis
 
@@ -66,7 +67,7 @@ def results(path):
     return {
         "design_id": content_of(Design.load(path)).design_id,
         "max_period": Design.load(path).max_period,
-        "verdict": json.loads(ccm("verify", path, "--json").stdout),
+        "verdict": json.loads(ccm_process("verify", path, "--json").stdout),
         "steps": list(steps(path)),
     }
 
@@ -102,18 +103,19 @@ def write(path, entries):
 
 
 def record(release):
-    for folder in ("designs", "shares", "demos", "simulations"):
+    for folder in ("designs", "shares", "demos", "bags_as_read", "simulations"):
         (release / folder).mkdir(parents=True)
     designs = {name: release / "designs" / f"{name}.json" for name in DESIGNS}
     for name, gain in DESIGNS.items():
-        ccm("synthesize", name, "--gain", gain, "-o", designs[name])
+        ccm_process("synthesize", name, "--gain", gain, "-o", designs[name])
     for name in DEMOS:
         outputs = ("--csv", release / "demos" / f"{name}.csv", "--record", release / "demos" / name)
-        ccm("demo", "--design", designs[name], "--lockstep", "--duration", 0.2, *outputs)
+        ccm_process("demo", "--design", designs[name], "--lockstep", "--duration", 0.2, *outputs)
+        load_bag(outputs[-1]).save_csv(release / "bags_as_read" / f"{name}.csv")
         save_share(designs[name], release / "shares" / f"{name}.json")
     for name, disturbance in SIMULATIONS.items():
         csv = release / "simulations" / f"{name}.{disturbance}.csv"
-        ccm(
+        ccm_process(
             "simulate", designs[name], "--duration", 0.3, "--disturbance", disturbance, "--csv", csv
         )
     paths = [*designs.values(), *sorted((ROOT / "test" / "data").glob("*.json"))]

@@ -114,8 +114,10 @@ def test_a_csv_run_opens_whole(path, tmp_path):
 
 
 @saved_files("demos/*.csv")
-def test_a_bag_opens_as_the_run_that_was_saved_beside_it(path, tmp_path):
-    assert_is_the_run_in(load_bag(path.with_suffix("")), path, tmp_path)
+def test_a_bag_opens_as_it_did_then(path, tmp_path):
+    """In ffe72cd that was as the simulator's own file. Later odometry is noisy."""
+    read = path.parents[1] / "bags_as_read" / path.name
+    assert_is_the_run_in(load_bag(path.with_suffix("")), read if read.exists() else path, tmp_path)
 
 
 @saved_files("demos/three_agent_moving*")

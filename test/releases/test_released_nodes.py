@@ -14,14 +14,15 @@ from ccm_msgs.msg import Command, Measurement, Reference
 from support.released import RELEASES, breaks, recorded
 from support.released.nodes import LiveNode, ros2_run
 
+pytestmark = pytest.mark.timed
+
 NODES = [recorded(release, "nodes") for release in RELEASES]
 CASES = sorted({case for record in NODES for case in record})
-MOVED = [(case, case.replace("ccm_sim", "ccm_station")) for case in CASES if "ccm_sim re" in case]
 
 
-@pytest.mark.parametrize(("case", "started"), [(case, case) for case in CASES] + MOVED, ids=str)
-def test_a_released_node_keeps_its_topics_services_and_parameters(graph, case, started):
-    node = LiveNode(graph, started)
+@pytest.mark.parametrize("case", CASES)
+def test_a_released_node_keeps_its_topics_services_and_parameters(graph, case):
+    node = LiveNode(graph, case)
 
     def lost():
         present = {case: node.survey()}

@@ -29,8 +29,8 @@ lint: .venv/.test
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache --no-logo
 
-benchmarks: setup .venv/.benchmarks
-	for name in startup synthesis controller latency soak robustness bases trackers mishaps localisation paths live; do $(BIN)/python benchmarks/$$name.py || exit; done
+benchmarks: setup gazebo .venv/.benchmarks
+	for name in startup synthesis controller latency soak robustness bases trackers mishaps localisation paths live gazebo; do $(BIN)/python benchmarks/$$name.py || exit; done
 	for part in gallery targets flight; do $(BIN)/python benchmarks/robots.py $$part || exit; done
 
 docs: setup

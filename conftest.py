@@ -1,7 +1,6 @@
 """Fixtures for every test folder. They import late, so one package can be tested alone."""
 
 import gc
-import os
 from pathlib import Path
 
 import pytest
@@ -59,16 +58,8 @@ def saved():
 
 
 @pytest.fixture(scope="session")
-def solved(tmp_path_factory, examples):
-    """The path of a design for an example, solved once for all of `run-groups`' processes."""
-    folder = Path(os.environ.get("CCM_TEST_DESIGNS") or tmp_path_factory.mktemp("designs"))
+def solved(examples):
+    """The path of a design for an example."""
+    from support.designs import solved_once
 
-    def solve(name, gain="rho"):
-        path = folder / f"{name}_{gain}.json"
-        if not path.exists():  # a design is saved whole or not at all
-            from ccm_synthesis import synthesize
-
-            synthesize(examples / f"{name}.yaml", gain=gain).save(path)
-        return path
-
-    return solve
+    return lambda name, gain="rho": solved_once(name, examples / f"{name}.yaml", gain)

@@ -13,23 +13,31 @@ from support.random_models import any_model
 pytestmark = pytest.mark.timed
 
 
+SOLVABLE = (2, 5, 6, 10, 14, 16)
+"""These seeds' models must be proved and run. The rest are refused, or may run out of time."""
+
+
 @pytest.mark.parametrize(
     "seed", [pytest.param(k, marks=[pytest.mark.slow] * (k >= 9)) for k in range(24)]
 )
 def test_a_random_model_is_proved_and_runs_or_is_refused_with_a_cause(seed):
-    gain = ("rho", "neighbour", "decentralized")[seed % 3]
+    gain, is_solvable = ("rho", "neighbour", "decentralized")[seed % 3], seed in SOLVABLE
     try:
-        design = synthesize(Model(**any_model(seed)), gain=gain, time_limit=3)
+        design = synthesize(
+            Model(**any_model(seed)), gain=gain, time_limit=60 if is_solvable else 3
+        )
     except NoCertificateError as refusal:
+        assert not is_solvable
         assert refusal.reason in ("none_exists", "none_found", "solver_failure", "time_limit")
         assert "no certificate" in str(refusal) or "the rate is proved" in str(refusal)
         return
     except InputError as error:
+        assert not is_solvable
         assert "the model" in str(error) or "too large" in str(error)
         return
     assert verify(design).certified
     assert oracle_for(design).slowest_rate(samples=100, descents=1) >= design.rate * (1 - 1e-6)
-    with suppress(CcmError):  # a start far outside the region may escape
+    with suppress(() if is_solvable else CcmError):  # a start far outside the region may escape
         run = simulate(design, min(3, 300 * design.max_period))
         assert len(run.times) > 1
 

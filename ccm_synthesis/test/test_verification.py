@@ -1,4 +1,5 @@
 import json
+import random
 from fractions import Fraction
 
 import pytest
@@ -138,20 +139,21 @@ def test_a_certificate_that_cheats_fails(dynamics, squares, options):
     assert not verify(scalar_design(dynamics, squares, **options)).certified
 
 
-@settings(max_examples=60)
-@given(st.data())
-def test_a_spoiled_design_that_passes_is_truly_valid(saved, data):
-    document = json.loads(saved("three_agent").read_text())
-    law = document["laws"][0]
-    terms = data.draw(st.sampled_from([law["W"], law["rho"], document["links"][0]["rho"]]))
-    row, column, powers, _ = data.draw(st.sampled_from(terms))
-    change = data.draw(st.sampled_from([-1, 1])) * 10.0 ** data.draw(st.integers(-6, 1))
-    for term in terms:
-        if {*term[:2]} == {row, column} and term[2] == powers:
-            term[3] = float(Fraction(term[3])) + change
-    design = design_of(document)
-    if verify(design).certified:
-        assert oracle_for(design).slowest_rate(samples=100, descents=1) >= 0.5
+def test_a_spoiled_design_that_passes_is_truly_valid(saved):
+    draw, verdicts = random.Random(0), []
+    for _ in range(60):
+        document = json.loads(saved("three_agent").read_text())
+        law = document["laws"][0]
+        terms = draw.choice([law["W"], law["rho"], document["links"][0]["rho"]])
+        row, column, powers, _ = draw.choice(terms)
+        change = draw.choice([-1, 1]) * 10.0 ** draw.randint(-6, 1)
+        for term in terms:
+            if {*term[:2]} == {row, column} and term[2] == powers:
+                term[3] = float(Fraction(term[3])) + change
+        verdicts.append(verify(design := design_of(document)).certified)
+        if verdicts[-1]:
+            assert oracle_for(design).slowest_rate(samples=100, descents=1) >= 0.5
+    assert min(verdicts.count(True), verdicts.count(False)) >= 5, verdicts.count(True)
 
 
 @settings(max_examples=250)

@@ -8,11 +8,13 @@ from pathlib import Path
 import numpy as np
 import yaml
 
+from ccm_core import Design
 from ccm_core.internal import Mode, content_of, with_body_twist
 from ccm_model.internal import parse_with_files, references_of
 from ccm_sim.internal import SimulatorSettings, VirtualFleet, World
 from ccm_station.internal import DriveSettings, GentleDrive, Trace
-from ccm_synthesis import Model, synthesize
+from ccm_synthesis import Model
+from support.designs import solved_once
 
 TRIO = Path(__file__).parents[2] / "examples" / "field_trio.yaml"
 KINDS = {
@@ -37,7 +39,7 @@ def trio(kind="differential", **fleet):
 
 @functools.cache
 def trio_design(kind):
-    return synthesize(Model(**trio(kind)))
+    return Design.load(solved_once(f"trio_{kind}", Model(**trio(kind)), "auto"))
 
 
 def network_with(keys, files=None):

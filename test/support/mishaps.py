@@ -9,12 +9,14 @@ import numpy as np
 import yaml
 from scipy.spatial import KDTree
 
+from ccm_core import Design
 from ccm_core.internal import Mode, content_of, with_body_twist
 from ccm_model.internal import references_of
 from ccm_node_controller.internal import ControllerSettings, Supervisor
 from ccm_sim.internal import SimulatorSettings, VirtualFleet, World
 from ccm_synthesis import Model, synthesize
 from support.bases import KINDS, LIMITS, TRIO, network_with
+from support.designs import solved_once
 
 RADIUS, MOST_OFF_PATH = 0.15, 0.15
 
@@ -28,7 +30,7 @@ def convoy(kind="differential", **fleet):
 
 @functools.cache
 def convoy_design(kind="differential", gain="rho"):
-    return synthesize(Model(**convoy(kind)), gain=gain)
+    return Design.load(solved_once(f"convoy_{kind}", Model(**convoy(kind)), gain))
 
 
 def limit_share(times, twists, is_feedback):

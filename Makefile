@@ -23,6 +23,10 @@ test-slow: MARK := slow
 test test-slow: setup .venv/.test
 	test/support/run-groups $(BIN)/pytest "$(MARK)"
 
+test-quick: setup .venv/.test
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist worksteal \
+	  -m "not (slow or lengthy or timed or real_time)"
+
 lint: .venv/.test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .

@@ -11,6 +11,7 @@ import pytest
 
 from ccm._arguments import build_parser
 from support.commands import ccm_process
+from support.gazebo import why_no_gazebo
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -40,6 +41,8 @@ def test_the_commands_run_in_order(page, tmp_path, monkeypatch):
         (tmp_path / name).write_text(text)
     assert len(commands(ROOT / page, "ccm")) >= 3
     for arguments in commands(ROOT / page, "ccm"):
+        if "gazebo" in arguments and why_no_gazebo():
+            pytest.skip(f"the last command was not run: {why_no_gazebo()}")
         assert "warning" not in ccm_process(*arguments, cwd=tmp_path).stderr
 
 
@@ -61,6 +64,7 @@ def test_the_readmes_make_targets_do_what_it_says():
     assert "pytest" in plan
 
 
+@pytest.mark.lengthy
 def test_the_python_page_runs(tmp_path):
     code = "".join(blocks(ROOT / "docs/python.md", "python"))
     output = subprocess.check_output(

@@ -13,6 +13,8 @@ from support.bases import network_with
 from support.localisation import LocalisedFleet, alone
 from support.mishaps import convoy, convoy_design, limit_share
 
+pytestmark = pytest.mark.lengthy
+
 EXACT = {"noise": (0, 0)}
 
 

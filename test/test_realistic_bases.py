@@ -28,6 +28,8 @@ from support.commands import ccm
 from support.models import largest_error
 from support.oracle import least_margins
 
+pytestmark = pytest.mark.lengthy
+
 CORNERS = {
     "base_lag": (0.3, 0.1, 0.3),
     "base_delay": (0.1, 0.05, 0.1),

@@ -123,6 +123,7 @@ def test_no_design_needs_a_new_compilation(saved):
     assert len(feedback.step.signatures) == 1
 
 
+@pytest.mark.lengthy
 def test_a_compilation_is_announced_and_a_cached_start_is_not(saved, tmp_path):
     Controller.from_file(saved("three_agent"), "robot1")
     code = (

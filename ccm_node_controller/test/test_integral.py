@@ -15,6 +15,8 @@ from ccm_node_controller._controller import controller_for
 from ccm_node_controller._kernel.plan import CONVERGED, STATUS
 from support.metrics import CURVED, FLAT, X, share_with
 
+pytestmark = pytest.mark.lengthy
+
 WHOLE = (-math.inf, math.inf)
 
 

@@ -12,6 +12,8 @@ from ccm_node_controller._safety.supervisor import Supervisor
 from ccm_node_controller._settings import ControllerSettings
 from support.bases import trio_design
 
+pytestmark = pytest.mark.lengthy
+
 FIELDS = (*POSE_FIELDS, *TWIST_FIELDS)
 CALM = (0.02, {}, {})
 numbers = (

@@ -9,6 +9,8 @@ from ccm_sim import simulate
 from ccm_sim._settings import SimulatorSettings
 from ccm_sim._world import World
 
+pytestmark = pytest.mark.lengthy
+
 pytest.importorskip("mujoco")
 
 G = 9.81

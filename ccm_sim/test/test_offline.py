@@ -11,6 +11,7 @@ from support.models import ANDRIEU_PRIEUR, BOX, fleet, largest_error
 from support.trials import run_trials
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize(
     "name",
     [

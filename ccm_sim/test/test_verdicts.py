@@ -19,6 +19,8 @@ from ccm_synthesis import Model, synthesize, verify
 from support.models import fleet
 from support.released import ROOT
 
+pytestmark = pytest.mark.lengthy
+
 CASES = ROOT / "test" / "data" / "verdicts"
 
 

@@ -14,6 +14,8 @@ from ccm_station._identification.traces import read_traces
 from ccm_station._settings import DriveSettings
 from support.bases import KINDS, driven_traces, network_with, trio
 
+pytestmark = pytest.mark.lengthy
+
 STORE = get_typestore(Stores.LATEST)
 
 

@@ -10,6 +10,8 @@ from ccm_station._reports.summary import summary
 from ccm_station._runs.run import load_csv
 from support.released import ROOT
 
+pytestmark = pytest.mark.lengthy
+
 SAVED = ROOT / "test" / "releases" / "ffe72cd"
 
 

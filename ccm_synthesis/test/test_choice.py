@@ -6,6 +6,8 @@ from ccm_core.internal import content_of
 from ccm_synthesis import synthesize, verify
 from support.models import ANDRIEU_PRIEUR, BOX, cubic_chain, fleet
 
+pytestmark = pytest.mark.lengthy
+
 PENDULUM = {"q": "w", "w": "9*sin(q) + u"}
 CAR = {"x": "v*cos(q)", "y": "v*sin(q)", "q": "w", "v": "a"}
 

@@ -10,6 +10,7 @@ from ccm_synthesis._proof.algebra.enclosure import ARGUMENT, enclose
 t = ARGUMENT
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("degree", [0, 2, 6])
 @pytest.mark.parametrize(
     ("function", "low", "high"),

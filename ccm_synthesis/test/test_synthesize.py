@@ -117,6 +117,7 @@ REACH = {
 }
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("case", REACH)
 def test_reach(case):
     assert_truly_proved(synthesize(REACH[case]()), 0.5)
@@ -133,6 +134,7 @@ def test_each_gain_has_its_structure(solved, gain):
     assert "robot3" not in json.dumps(blocks)
 
 
+@pytest.mark.lengthy
 def test_the_best_rate_is_near_the_limit(examples):
     design = synthesize(examples / "three_agent.yaml", rate="max")
     assert 0.95 <= design.rate <= 1

@@ -5,6 +5,8 @@ import pytest
 from ccm_core import NoCertificateError
 from ccm_synthesis import Model, synthesize, verify
 
+pytestmark = pytest.mark.lengthy
+
 
 def single(dynamics, rate, **timing):
     kind = {"states": list(dynamics), "inputs": ["u"], "dynamics": dynamics}

@@ -139,6 +139,7 @@ def test_a_certificate_that_cheats_fails(dynamics, squares, options):
     assert not verify(scalar_design(dynamics, squares, **options)).certified
 
 
+@pytest.mark.lengthy
 def test_a_spoiled_design_that_passes_is_truly_valid(saved):
     draw, verdicts = random.Random(0), []
     for _ in range(60):
@@ -156,6 +157,7 @@ def test_a_spoiled_design_that_passes_is_truly_valid(saved):
     assert min(verdicts.count(True), verdicts.count(False)) >= 5, verdicts.count(True)
 
 
+@pytest.mark.lengthy
 @settings(max_examples=250)
 @given(st.data())
 def test_a_damaged_proof_gives_a_verdict_or_an_input_error(saved, data):

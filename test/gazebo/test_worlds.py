@@ -10,6 +10,8 @@ import yaml
 
 from support.commands import ccm
 
+pytestmark = pytest.mark.lengthy
+
 
 @pytest.fixture(scope="module")
 def parse(tmp_path_factory):

@@ -17,6 +17,8 @@ from ccm_station.internal import script_of, summary
 from support.bases import KINDS, network_with
 from support.mishaps import convoy, convoy_design, random_events, run_convoy, run_own_planner
 
+pytestmark = pytest.mark.lengthy
+
 EVENTS = [
     "block robot1 at 3 for 6",
     "block robot3 at 3 for 6",

@@ -17,6 +17,8 @@ from support.bases import network_with
 from support.live import Outing, distances, goal, on_a_grid, path, waiting
 from support.mishaps import convoy
 
+pytestmark = pytest.mark.lengthy
+
 slow = pytest.mark.slow
 TWO_KINDS = ["differential", pytest.param("ackermann", marks=slow)]
 SHAPE = np.array([0.8j, 0, -0.8j])

@@ -12,6 +12,8 @@ from support.bases import network_with
 from support.live import Outing, distances
 from support.mishaps import convoy
 
+pytestmark = pytest.mark.lengthy
+
 SPEED = 0.3
 
 

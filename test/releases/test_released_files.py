@@ -120,6 +120,7 @@ def test_a_bag_opens_as_it_did_then(path, tmp_path):
     assert_is_the_run_in(load_bag(path.with_suffix("")), read if read.exists() else path, tmp_path)
 
 
+@pytest.mark.lengthy
 @saved_files("demos/three_agent_moving*")
 def test_a_report_is_made_from_a_saved_run(path, tmp_path):
     ccm("report", path, "-o", tmp_path / "page.html")

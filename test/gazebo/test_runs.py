@@ -185,8 +185,9 @@ def test_time_pauses_steps_resets_and_slows_with_gazebos(graph, solved, model):
     ask("control", "WorldControl", "reset: {all: true}")
     assert now() < 1.5
     tracks_until(1.5)
-    step = 0.004 if model == "turtlebot3_convoy" else 0.003334
-    ask("set_physics", "Physics", f"real_time_factor: 0.2, max_step_size: {step}")
+    step, gravity = (0.004, -9.81) if model == "turtlebot3_convoy" else (0.003334, 0)
+    kept = f"max_step_size: {step}, gravity: {{z: {gravity}}}"  # what is left out becomes 0
+    ask("set_physics", "Physics", f"real_time_factor: 0.2, {kept}")
     before, said = now(), len(commands)
     wait(4)
     assert 0.4 < now() - before < 0.9

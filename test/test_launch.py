@@ -4,6 +4,7 @@ import runpy
 import signal
 import sys
 
+import psutil
 import pytest
 import yaml
 
@@ -11,7 +12,7 @@ from ccm._fleet.process import Process
 from ccm._resources import resource
 from ccm_core.internal import Mode, endpoints
 from ccm_station.internal import exceeds_bound, load_csv
-from support.gazebo import why_no_gazebo
+from support.gazebo import Body, why_no_gazebo
 from support.released import RELEASES, ROOT, breaks, recorded
 
 pytest.importorskip(
@@ -36,6 +37,7 @@ def launch(graph, file, **arguments):
     [
         ("three_agent.launch.py", {}),
         ("fleet.launch.py", {"model": "diff_drive", "lockstep": "true"}),
+        pytest.param("gazebo.launch.py", {"headless": "true"}, marks=pytest.mark.gazebo),
     ],
 )
 def test_a_fleet_converges_and_the_launch_ends_with_it(graph, tmp_path, file, arguments):
@@ -44,6 +46,17 @@ def test_a_fleet_converges_and_the_launch_ends_with_it(graph, tmp_path, file, ar
     run = load_csv(tmp_path / "a run: 1.csv")
     assert exceeds_bound(run) is None
     assert run.energy[-1] < 0.2 * run.energy[0]
+
+
+@pytest.mark.gazebo
+def test_an_interrupted_launch_of_wheeled_robots_leaves_no_gazebo(graph, solved):
+    body = Body(graph, "robot1")
+    launch(graph, "gazebo.launch.py", design=solved("f1tenth"), headless="true")
+    graph.until(lambda: body.speed() > 1)
+    family = psutil.Process(graph.fleet.children["launch"].pid).children(recursive=True)
+    graph.fleet.children["launch"].send_signal(signal.SIGINT)
+    assert graph.exit_status("launch") == 0
+    assert psutil.wait_procs(family, timeout=10)[1] == []
 
 
 @pytest.mark.skipif(not why_no_gazebo(), reason="Gazebo is installed")

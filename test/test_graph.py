@@ -73,6 +73,29 @@ def test_a_robot_hears_only_its_neighbours_states_whatever_the_start_order(graph
     graph.until_mode("robot2", "tracking")
 
 
+@pytest.mark.timed
+@pytest.mark.parametrize(
+    ("design", "sensor"),
+    [
+        ("planar_quadrotor", endpoints.MEASUREMENT),
+        pytest.param("diff_drive", endpoints.ODOMETRY, marks=pytest.mark.slow),
+    ],
+    ids=["inputs", "twists"],
+)
+def test_the_simulator_does_not_start_because_somebody_listens(graph, saved, design, sensor):
+    synthesis, *rest = graph.processes(design=str(saved(design)))
+    clock = graph.listen(endpoints.CLOCK)
+    for process in rest[1:]:
+        graph.listen(sensor, process.namespace.strip("/"))
+    graph.start(*rest)
+    graph.until(lambda: "waiting for the controllers of" in graph.log())
+    heard = len(clock)
+    graph.until(lambda: len(clock) > heard + 50)
+    assert {nanoseconds(message.clock) for message in clock} == {0}
+    graph.start(synthesis)
+    graph.until(lambda: nanoseconds(clock[-1].clock) > 0)
+
+
 def test_the_simulator_looks_like_gazebo_from_outside(graph, saved, tmp_path):
     ccm("gazebo", "diff_drive", "-o", tmp_path)
     bridge = yaml.safe_load((tmp_path / "bridge.yaml").read_text())

@@ -53,7 +53,7 @@ def verdicts():
 
 @pytest.fixture(scope="session")
 def saved():
-    """The path of a design that was saved in format 1. These files are never written again."""
+    """The path of a design that was saved in test/data. These files are never written again."""
     return lambda name: ROOT / "test" / "data" / f"{name}.json"
 
 

@@ -63,12 +63,13 @@ def loaded_by(code):
     return set(subprocess.check_output(command, text=True, timeout=120).split())
 
 
+@pytest.mark.timed
 def test_a_face_loads_nothing_slow_until_it_is_used():
     faces = ", ".join(face for face in FACES if not face.endswith(".ros"))
     assert not loaded_by(f"import {faces}") & {"cvxpy", "matplotlib", "numba", "rclpy", "sympy"}
 
 
-@pytest.mark.lengthy
+@pytest.mark.timed
 def test_a_field_test_is_planned_and_reported_with_no_ccm_sim(without_ccm_sim, tmp_path):
     loaded = loaded_by(
         "import pathlib; from ccm._fleet.processes import FleetOptions, fleet_processes; "
@@ -82,7 +83,7 @@ def test_a_field_test_is_planned_and_reported_with_no_ccm_sim(without_ccm_sim, t
         loaded_by("import ccm_sim")
 
 
-@pytest.mark.lengthy
+@pytest.mark.timed
 @pytest.mark.parametrize(
     ("contract", "file", "line"),
     [

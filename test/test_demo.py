@@ -12,7 +12,7 @@ from ccm_core.internal import Mode
 from ccm_sim import simulate
 from ccm_station.internal import exceeds_bound, load_bag, load_csv
 from support.bases import position_errors
-from support.commands import CCM, ccm_process
+from support.commands import CCM, ccm, ccm_process
 from support.models import largest_error
 from support.released import ROOT
 
@@ -56,7 +56,7 @@ def test_lockstep_matches_the_offline_run_and_so_does_its_bag(solved, tmp_path):
             ["/robot2/measurement"]
         )
         assert next(decoded).decoded_message.state == [-2, 1, 2]
-    ccm_process("report", bag, "-o", tmp_path / "page.html")
+    ccm("report", bag, "-o", tmp_path / "page.html")
     assert "stayed under its proved bound" in (tmp_path / "page.html").read_text()
 
 
@@ -95,7 +95,7 @@ def test_a_robot_that_ends_far_off_fails_the_demo_and_both_its_records(tmp_path)
     timing = ("--lockstep", "--period", 0.1, "--duration", 16)
     outputs = ("--csv", records[0], "--record", records[1])
     results = [ccm_process("demo", "--design", design, *timing, *outputs, cwd=tmp_path, status=1)]
-    results += [ccm_process("report", record, cwd=tmp_path) for record in records]
+    results += [ccm("report", record, cwd=tmp_path) for record in records]
     for result in results:
         assert "failed: robot1 does not converge: y is off by 6." in result.stdout
 

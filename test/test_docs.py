@@ -46,6 +46,7 @@ def test_the_commands_run_in_order(page, tmp_path, monkeypatch):
         assert "warning" not in ccm_process(*arguments, cwd=tmp_path).stderr
 
 
+@pytest.mark.timed
 @pytest.mark.slow
 def test_the_turtlebots_page_shows_what_its_first_commands_print(tmp_path):
     page = ROOT / "docs/turtlebots.md"
@@ -64,7 +65,7 @@ def test_the_readmes_make_targets_do_what_it_says():
     assert "pytest" in plan
 
 
-@pytest.mark.lengthy
+@pytest.mark.timed
 def test_the_python_page_runs(tmp_path):
     code = "".join(blocks(ROOT / "docs/python.md", "python"))
     output = subprocess.check_output(

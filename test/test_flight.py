@@ -7,6 +7,7 @@ from ccm_station.internal import load_csv
 from support.commands import ccm_process
 
 
+@pytest.mark.timed
 @pytest.mark.slow
 def test_the_formation_flies_over_ros_in_step_with_mujoco(saved, tmp_path, monkeypatch):
     pytest.importorskip("mujoco")

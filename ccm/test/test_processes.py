@@ -89,6 +89,7 @@ def test_rviz_looks_at_a_far_track_and_uses_the_fleets_topics(tmp_path):
     ]
 
 
+@pytest.mark.timed
 def test_a_run_goes_on_when_its_window_is_closed(tmp_path):
     assert by_label(tmp_path, rviz=True)["rviz"].is_window
     with open(tmp_path / "log", "w") as log, Fleet(tmp_path, os.environ, log) as fleet:

@@ -123,7 +123,7 @@ def test_no_design_needs_a_new_compilation(saved):
     assert len(feedback.step.signatures) == 1
 
 
-@pytest.mark.lengthy
+@pytest.mark.timed
 def test_a_compilation_is_announced_and_a_cached_start_is_not(saved, tmp_path):
     Controller.from_file(saved("three_agent"), "robot1")
     code = (
@@ -147,6 +147,7 @@ def test_a_compilation_is_announced_and_a_cached_start_is_not(saved, tmp_path):
     assert first.stderr.startswith("compiling the controller")
 
 
+@pytest.mark.timed
 def test_a_robot_imports_no_solver_no_sympy_and_no_ros(saved):
     code = (
         "import sys, ccm_node_controller as c; c.Controller.from_file(sys.argv[1], "

@@ -28,6 +28,7 @@ def strongly_coupled(count):
 
 
 @pytest.mark.slow
+@pytest.mark.timed
 def test_agents_that_all_differ_agree_through_local_programs():
     lines = []
     design = synthesize(strongly_coupled(25), progress=lines.append)
@@ -49,6 +50,7 @@ def test_local_programs_that_cannot_agree_are_solved_as_one():
     assert any("as one" in line for line in lines)
 
 
+@pytest.mark.timed
 @pytest.mark.slow
 def test_a_dask_cluster_survives_the_loss_of_a_worker():
     distributed = pytest.importorskip("distributed")
@@ -76,6 +78,7 @@ def test_a_dask_cluster_survives_the_loss_of_a_worker():
     assert verify(design).certified
 
 
+@pytest.mark.timed
 def test_an_address_that_is_no_scheduler_is_named():
     pytest.importorskip("distributed")
     with pytest.raises(InputError, match="cannot reach a Dask scheduler at nonsense://"):

@@ -24,7 +24,7 @@ from ccm_synthesis._proof.verification import matching_layout
 from ccm_synthesis._search.sampled.further import with_sampled_rate
 from support.models import fleet
 
-pytestmark = pytest.mark.lengthy
+pytestmark = pytest.mark.timed
 
 CAR = {"x": "v*cos(psi)", "y": "v*sin(psi)", "psi": "v*tan(delta)/0.33"}
 ARM_MASS = {"v1": ["5 + 2*cos(q2)", "2 + cos(q2)"], "v2": ["2 + cos(q2)", 2]}

@@ -99,6 +99,7 @@ def test_the_platoon_stands_a_period_of_delay_and_its_margin(solved, examples):
     assert growth(*loop, design.delay_margin) < 1 < growth(*loop, 1.5 * design.delay_margin)
 
 
+@pytest.mark.timed
 @pytest.mark.slow
 def test_a_stated_period_must_suit_the_neighbours_motion_too():
     with pytest.raises(

@@ -147,6 +147,7 @@ def test_the_degree_can_be_fixed(examples, solved):
     assert verify(design).overshoot > verify(solved("three_agent")).overshoot
 
 
+@pytest.mark.timed
 @pytest.mark.slow
 def test_badly_scaled_units_give_the_same_verdict():
     dynamics = {

@@ -5,7 +5,7 @@ import pytest
 from ccm_core import NoCertificateError
 from ccm_synthesis import Model, synthesize, verify
 
-pytestmark = pytest.mark.lengthy
+pytestmark = pytest.mark.timed
 
 
 def single(dynamics, rate, **timing):

@@ -13,7 +13,7 @@ from support.models import ANDRIEU_PRIEUR, BOX, COUPLED_X
 from support.oracle import oracle_for
 from support.random_models import in_other_units
 
-pytestmark = pytest.mark.lengthy
+pytestmark = pytest.mark.timed
 
 
 def keys(dynamics, inputs=("u",), count=1, rate=0.5, timing=None, **more):

@@ -81,6 +81,7 @@ def test_an_install_asks_only_conda_forge_and_leaves_nothing_if_it_fails(bare, n
     assert not own.exists()
 
 
+@pytest.mark.timed
 def test_a_partition_that_the_user_names_goes_to_one_run_only(monkeypatch):
     monkeypatch.setenv("GZ_PARTITION", mine := f"finding_{os.getpid()}")
     code = "from ccm._gazebo.finding import own_partition; print(own_partition())"

@@ -63,10 +63,15 @@ def test_three_agents_converge_and_their_balls_keep_up(graph, saved, tmp_path):
     assert np.percentile(gaps, 95) < 0.1
 
 
-@pytest.mark.parametrize("duration", [(8,), pytest.param((), marks=pytest.mark.slow)], ids=str)
-def test_the_turtlebots_stay_within_2_cm_and_show_their_data_sheet(solved, tmp_path, duration):
-    timing = ("--duration", *duration) * len(duration)
-    result, run = demo(tmp_path, solved("turtlebot3_convoy"), "--plot", tmp_path / "a.png", *timing)
+@pytest.mark.parametrize(
+    "extent", ["saved, for 8 s", pytest.param("whole", marks=pytest.mark.slow)]
+)
+def test_the_turtlebots_stay_within_2_cm_and_show_their_data_sheet(saved, solved, tmp_path, extent):
+    if extent == "whole":
+        design, timing = solved("turtlebot3_convoy"), ()
+    else:
+        design, timing = saved("gazebo/turtlebot3_convoy"), ("--duration", 8)
+    result, run = demo(tmp_path, design, "--plot", tmp_path / "a.png", *timing)
     assert "least separation 0.2" in result.stdout
     assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
     assert np.ptp(run.agents["robot1"].states[:, 0]) > 1

@@ -10,7 +10,7 @@ import yaml
 
 from support.commands import ccm
 
-pytestmark = pytest.mark.lengthy
+pytestmark = pytest.mark.timed
 
 
 @pytest.fixture(scope="module")

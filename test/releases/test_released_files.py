@@ -3,6 +3,7 @@
 import csv
 import json
 from dataclasses import asdict
+from functools import cache
 
 import numpy as np
 import pytest
@@ -25,6 +26,8 @@ DESIGNS = pytest.mark.parametrize(
         for name, results in recorded(release, "results").items()
     ],
 )
+
+verdict_of = cache(verify)
 
 
 def saved_files(pattern):
@@ -71,7 +74,7 @@ def assert_is_the_run_in(run, path, scratch):
 
 @DESIGNS
 def test_a_design_has_the_same_verdict(path, then):
-    assert_holds(json.loads(json.dumps(asdict(verify(path)))), then["verdict"])
+    assert_holds(json.loads(json.dumps(asdict(verdict_of(path)))), then["verdict"])
 
 
 @DESIGNS
@@ -89,7 +92,7 @@ def test_a_design_gives_the_same_inputs_under_the_same_id(path, then):
 def test_a_design_and_its_model_are_saved_again_with_nothing_lost(path, tmp_path):
     document = json.loads(path.read_text())
     Design.load(path).save(tmp_path / "again.json")
-    assert verify(tmp_path / "again.json") == verify(path)
+    assert verify(tmp_path / "again.json") == verdict_of(path)
     assert json.loads((tmp_path / "again.json").read_text())["model"] == document["model"]
     for name, text in {
         "model.yaml": document["model"]["text"],

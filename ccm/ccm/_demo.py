@@ -1,6 +1,5 @@
 """`ccm demo`: the whole ROS 2 graph as separate processes on this machine."""
 
-import math
 import os
 import tempfile
 from collections.abc import Callable, Mapping
@@ -25,8 +24,8 @@ if TYPE_CHECKING:
     from ccm_station import Run
 
 _SLACK_SECONDS = 120.0
-_SLOWEST_GAZEBO = 10
-"""How much longer a run may take there. In a window, a person may pause it for any time."""
+_SLOWEST_GAZEBO, _PAUSE_SECONDS = 10, 8 * 3600
+"""How much longer a run may take there, and how long a person may pause it in the window."""
 
 
 def run_demo(
@@ -70,7 +69,7 @@ def run_demo(
             )
             seconds = 2 * (duration + delays) + ticks * 0.02 * len(processes)
             if options.backend == "gazebo":
-                seconds = _SLOWEST_GAZEBO * seconds if options.headless else math.inf
+                seconds = _SLOWEST_GAZEBO * seconds + _PAUSE_SECONDS * (not options.headless)
             fleet.wait(
                 lambda: fleet.ended().get("/ccm/simulator") == 0,
                 _SLACK_SECONDS + seconds,

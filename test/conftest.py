@@ -2,6 +2,9 @@ import os
 
 import pytest
 
+# So that each demo takes a domain of its own, and not the one that the user's robots are in.
+os.environ.pop("ROS_DOMAIN_ID", None)
+
 
 @pytest.fixture
 def without_ccm_sim(tmp_path_factory, monkeypatch):

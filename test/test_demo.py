@@ -12,16 +12,11 @@ from ccm_core.internal import Mode
 from ccm_sim import simulate
 from ccm_station.internal import exceeds_bound, load_bag, load_csv
 from support.bases import position_errors
-from support.commands import CCM, ccm, ccm_process
+from support.commands import CCM, ccm, ccm_process, survivors
 from support.models import largest_error
 from support.released import ROOT
 
 pytestmark = pytest.mark.real_time
-
-
-@pytest.fixture(autouse=True)
-def _own_domain(monkeypatch):
-    monkeypatch.delenv("ROS_DOMAIN_ID", raising=False)
 
 
 def demo(tmp_path, *arguments):
@@ -135,5 +130,4 @@ def test_an_interrupt_or_a_crash_leaves_no_traceback_and_no_process(
     assert process.returncode == status
     assert "Traceback" not in rest
     assert ("/robot2/controller was killed by SIGSEGV" in rest) == (target == "child")
-    _, alive = psutil.wait_procs(family, timeout=10)
-    assert [child for child in alive if child.status() != psutil.STATUS_ZOMBIE] == []
+    assert survivors(family) == []

@@ -33,8 +33,7 @@ def commands(page, program):
 @pytest.mark.slow
 @pytest.mark.real_time
 @pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
-def test_the_commands_run_in_order(page, tmp_path, monkeypatch):
-    monkeypatch.delenv("ROS_DOMAIN_ID", raising=False)
+def test_the_commands_run_in_order(page, tmp_path):
     for name, text in re.findall(
         r"<!-- file: (\S+) -->\n```yaml\n(.*?)```", (ROOT / page).read_text(), re.DOTALL
     ):

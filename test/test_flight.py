@@ -9,9 +9,8 @@ from support.commands import ccm_process
 
 @pytest.mark.timed
 @pytest.mark.slow
-def test_the_formation_flies_over_ros_in_step_with_mujoco(saved, tmp_path, monkeypatch):
+def test_the_formation_flies_over_ros_in_step_with_mujoco(saved, tmp_path):
     pytest.importorskip("mujoco")
-    monkeypatch.delenv("ROS_DOMAIN_ID", raising=False)
     design, csv = saved("flights/quadrotor_formation"), tmp_path / "run.csv"
     options = ("--backend", "mujoco", "--lockstep", "--duration", 4, "--csv", csv)
     ccm_process("demo", "--design", design, *options, timeout=800)

@@ -55,7 +55,9 @@ def test_gazebos_window_is_a_process_of_its_own_which_the_run_does_without(tmp_p
     assert (window.command[-2:], window.ends_run) == (("sim", "-g"), False)
     assert window.environment == server.environment
     headless = by_label(tmp_path, model="diff_drive", backend="gazebo", headless=True)
-    assert headless.keys() == shown.keys()
+    for process in (*shown.values(), *headless.values()):
+        process.environment.pop("GZ_PARTITION", None)  # each run has its own
+    assert headless == shown
 
 
 def test_rviz_gets_a_config_that_shows_the_markers(tmp_path):

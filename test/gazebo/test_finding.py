@@ -49,7 +49,7 @@ def test_the_users_gazebo_is_taken_unless_it_is_too_old(bare, users, version):
         ("echo Invalid arguments; exit 255", "cannot run `gz sim`"),
     ],
 )
-def test_the_doctor_and_the_demo_say_what_was_found_instead(bare, script, cause):
+def test_the_doctor_and_the_refusal_say_what_was_found_instead(bare, script, cause):
     if script:
         program(bare, "gz", script)
     (found,) = gazebo_findings()

@@ -15,23 +15,16 @@ from ccm_core.internal import Mode, endpoints
 from ccm_core.internal.ros import nanoseconds
 from ccm_station.internal import exceeds_bound, load_bag, load_csv
 from support.bases import position_errors
-from support.commands import CCM, ccm, ccm_process
+from support.commands import CCM, ccm, ccm_process, survivors
 from support.gazebo import Body, Gz, start_fleet
 from support.models import largest_error
 
 pytestmark = [pytest.mark.gazebo, pytest.mark.real_time]
 
 
-@pytest.fixture(autouse=True)
-def _own_domain(monkeypatch):
-    monkeypatch.delenv("ROS_DOMAIN_ID", raising=False)
-
-
-def demo(tmp_path, design, *arguments, status=0):
+def demo(tmp_path, design, *arguments):
     outputs = ("--csv", tmp_path / "run.csv", "--record", tmp_path / "bag")
-    result = ccm_process(
-        "demo", "--backend", "gazebo", "--design", design, *outputs, *arguments, status=status
-    )
+    result = ccm_process("demo", "--backend", "gazebo", "--design", design, *outputs, *arguments)
     return result, load_csv(tmp_path / "run.csv")
 
 
@@ -253,5 +246,4 @@ def test_no_process_is_left_behind_not_even_the_windows(solved, tmp_path, displa
         rest = process.stderr.read()
     assert sum("-g" in line.split() for line in lines) >= 2
     assert (process.returncode, "Traceback" in rest) == (status, False)
-    _, alive = psutil.wait_procs(family, timeout=10)
-    assert [child for child in alive if child.status() != psutil.STATUS_ZOMBIE] == []
+    assert survivors(family) == []

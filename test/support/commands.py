@@ -7,6 +7,8 @@ import sys
 import warnings
 from contextlib import redirect_stderr, redirect_stdout
 
+import psutil
+
 from ccm import _cli
 
 CCM = (sys.executable, "-m", "ccm")
@@ -22,6 +24,12 @@ def ccm_process(*arguments, status=0, cwd=None, env=None, timeout=200):
     """Run it, and require this exit status and no traceback."""
     options = {"capture_output": True, "text": True, "cwd": cwd, "env": env, "timeout": timeout}
     return _checked(subprocess.run([*CCM, *map(str, arguments)], check=False, **options), status)
+
+
+def survivors(processes):
+    """Those that have not ended within 10 s."""
+    _, alive = psutil.wait_procs(processes, timeout=10)
+    return [process for process in alive if process.status() != psutil.STATUS_ZOMBIE]
 
 
 def ccm(*arguments, status=0, cwd=None):

@@ -4,7 +4,6 @@ import json
 import math
 import os
 import subprocess
-import sys
 from contextlib import contextmanager
 from functools import cache
 
@@ -71,9 +70,9 @@ def _row(message):
 def running_world(world):
     gazebo = find_gazebo()
     variables = gazebo.variables | {"GZ_PARTITION": own_partition()}
-    command = (sys.executable, "-m", "ccm._gazebo.keeper", str(gazebo.program), "sim", "-s", "-r")
+    command = (*gazebo.sim_command, "-s", "-r", str(world))
     with open(world.with_suffix(".log"), "w") as log, Fleet(world.parent, os.environ, log) as fleet:
-        fleet.start([Process("gazebo", (*command, str(world)), environment=variables)])
+        fleet.start([Process("gazebo", command, environment=variables)])
         yield Gz(variables)
 
 

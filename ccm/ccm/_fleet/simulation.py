@@ -1,6 +1,5 @@
 """The processes that stand in for real robots. A field test never imports this, or ccm_sim."""
 
-import sys
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -82,14 +81,13 @@ def _with_gazebo(
     else:
         relay = {"relay": str(relay_for(gazebo.prefix, gazebo.major, report))}
         bridge = own_node(BRIDGE_NODE, "bridge", config | relay)
-    sim = (sys.executable, "-m", "ccm._gazebo.keeper", str(gazebo.program), "sim")
     processes = [
         own_node(SIMULATOR_NODE, "simulator", simulator),
         replace(bridge, ends_run=True),
-        Process("gazebo", (*sim, "-s", "-r", str(world)), ends_run=True),
+        Process("gazebo", (*gazebo.sim_command, "-s", "-r", str(world)), ends_run=True),
     ]
     if not options.headless:  # started by one command, the server would end with the window
-        processes.append(Process("gazebo_window", (*sim, "-g"), is_window=True))
+        processes.append(Process("gazebo_window", (*gazebo.sim_command, "-g"), is_window=True))
     variables = gazebo.variables | {"GZ_PARTITION": own_partition()}
     report(f"running {gazebo}, with GZ_PARTITION={variables['GZ_PARTITION']}")
     return [replace(process, environment=variables) for process in processes]

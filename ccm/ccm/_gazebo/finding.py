@@ -37,6 +37,11 @@ class Gazebo:
     def variables(self) -> dict[str, str]:
         return _variables(self.program)
 
+    @property
+    def sim_command(self) -> tuple[str, ...]:
+        """`gz sim`, run so that all that it starts ends with it."""
+        return sys.executable, "-m", "ccm._gazebo.keeper", str(self.program), "sim"
+
     def __str__(self) -> str:
         return f"gz-sim {self.version}, at {self.program}"
 

@@ -16,8 +16,10 @@ from ccm_core.internal import Plan, endpoints, read_plan
 from ccm_core.internal.ros import leave_ros, making_a_node, message_type, qos, start_ros
 
 _PATIENCE_SECONDS, _DEPTH = 8.0, 1000
-# Fast DDS announces a process every 3 s, so only a station's list of robots allows less.
-_QUIET_SECONDS, _QUIET_SECONDS_WITH_A_LIST = 3.5, 0.5
+_QUIET_SECONDS = 3.5
+"""Fast DDS announces each process every 3 s. Until then, one that is not heard may still exist."""
+_QUIET_SECONDS_WITH_A_STATION = 0.5
+"""Enough once the station has answered and listed its robots."""
 _PREFIX = "ccm: "
 
 
@@ -68,11 +70,16 @@ class Console:
         """Those, and the robots for which a station has a share."""
         return self.running() | self._publishing(endpoints.METRIC)
 
-    def has_found_all(self) -> bool:
-        """Whether every robot that is expected has reported, and no other has appeared lately."""
+    def has_found_all(self, has_answer: bool) -> bool:
+        """Whether every robot that is expected has reported, and no other has appeared lately.
+
+        `has_answer` says that the station has given what the command wants of it. Its list of
+        robots is no sign of that, since its nodes and services are discovered one by one.
+        """
         if (known := self.expected()) != self._known:
             self._known, self._changed = known, time.monotonic()
-        quiet = _QUIET_SECONDS_WITH_A_LIST if self._publishing(endpoints.METRIC) else _QUIET_SECONDS
+        has_station = has_answer and self._publishing(endpoints.METRIC)
+        quiet = _QUIET_SECONDS_WITH_A_STATION if has_station else _QUIET_SECONDS
         return time.monotonic() - self._changed > quiet and known <= self.reports.keys()
 
     def wait(self, is_done: Callable[[], object], seconds: float = _PATIENCE_SECONDS) -> None:

@@ -96,7 +96,8 @@ def halt(fleet: str, robots: Sequence[str], is_stop: bool) -> bool:
             told.add(robot)
         if robots:
             return all(call.is_answered for call in calls) and all(map(has_confirmed, robots))
-        is_heard = console.has_found_all() and bool(console.running() or calls[0].is_answered)
+        has_answer = calls[0].is_answered
+        is_heard = console.has_found_all(has_answer) and bool(console.running() or has_answer)
         return is_heard and not any(pending) and all(map(has_heard, console.running()))
 
     console.wait(is_done)

@@ -38,10 +38,12 @@ def test_status_shows_a_plan_that_is_discovered_late(graph, command):
     assert "the plan has not begun" in graph.log()
 
 
-def test_status_ends_where_no_node_has_a_plan(graph, command):
+def test_status_says_when_it_hears_no_plan(graph, command):
     command("status")
     assert graph.exit_status("command") == 0
-    assert graph.log().splitlines()[-1].split()[:2] == ["robot1", "stopped"]
+    *_, robot, plan = graph.log().splitlines()
+    assert robot.split()[:2] == ["robot1", "stopped"]
+    assert plan == "no plan is heard from a station"
 
 
 def test_a_stop_reaches_a_station_whose_service_is_discovered_late(graph, command):

@@ -51,11 +51,10 @@ def test_a_block_a_stop_and_a_killed_station_in_one_run(graph):
     day, station = FieldDay(graph), ("station", "--model", "convoy", "--duration", 14)
     day.start("bases", "bases", "--model", "convoy", "--event", "block robot1 at 2 for 10")
     day.start_robots()
-    day.start("status", "status", "--watch")  # a command that starts later may miss the block
+    day.start("status", "status", "--watch")
     day.start("station", *station)
     day.until_plan(lambda plan: plan.cause == "is blocked")
-    graph.until(lambda: "of its pace, and waits for robot1, which is blocked" in graph.log())
-    day.end("status")
+    day.until_status("waits for robot1, which is blocked")
 
     day.until_plan(lambda plan: plan.progress > 4)
     graph.call(endpoints.FLEET_STOP)

@@ -2,6 +2,7 @@
 
 import cmath
 import math
+import re
 import time
 from collections import defaultdict
 
@@ -94,6 +95,13 @@ class FieldDay:
         """The first that is heard from now on, and for which the condition holds."""
         self.plans.clear()
         return self.graph.until(lambda: next(filter(condition, self.plans), None), 120)
+
+    def until_status(self, words):
+        """Ends `ccm status --watch` once it says this of the plan. Start it early, as a command
+        may take longer to discover the fleet than the state lasts."""
+        line = re.compile(f"^the plan .*{re.escape(words)}", re.MULTILINE)
+        self.graph.until(lambda: line.search(self.graph.log()))
+        self.end("status")
 
     def wait(self, seconds):
         end = time.monotonic() + seconds

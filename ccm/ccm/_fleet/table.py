@@ -77,9 +77,10 @@ def plan_lines(
     if news is None or now - news[0] > _SILENT_SECONDS:
         fresh = (report for report in reports.values() if now - report.heard <= _SILENT_SECONDS)
         awaited = {report.values.get("waits_for", "") for report in fresh} - {""}
-        return [f"the fleet waits for {', '.join(by_number(awaited))}"] * bool(awaited)
+        waiting = [f"the fleet waits for {', '.join(by_number(awaited))}"] * bool(awaited)
+        return ["no plan is heard from a station", *waiting]
     plan = news[1]
     state = f"is at t = {plan.progress:.1f} s, at {plan.pace:.0%} of its pace"
     state = "is finished" if plan.is_finished else state if plan.run_id else "has not begun"
-    waiting = f", and {waiting_words(plan.waits_for, plan.cause)}" * bool(plan.cause)
-    return [printable(f"the plan {state}{waiting}")]
+    cause = f", and {waiting_words(plan.waits_for, plan.cause)}" * bool(plan.cause)
+    return [printable(f"the plan {state}{cause}")]

@@ -54,7 +54,7 @@ def test_a_block_a_stop_and_a_killed_station_in_one_run(graph):
     day.start("status", "status", "--watch")
     day.start("station", *station)
     day.until_plan(lambda plan: plan.cause == "is blocked")
-    day.until_status("waits for robot1, which is blocked")
+    day.until_status("of its pace, and waits for robot1, which is blocked")
 
     day.until_plan(lambda plan: plan.progress > 4)
     graph.call(endpoints.FLEET_STOP)

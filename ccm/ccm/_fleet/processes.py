@@ -75,7 +75,7 @@ def fleet_processes(
         )
     if options.record:
         bag = {"bag": str(Path(options.record).absolute())}
-        processes.append(own_node(RECORDER_NODE, "recorder", source | twist | bag))
+        processes.append(own_node(RECORDER_NODE, "recorder", source | clock | twist | bag))
     if options.rviz:
         processes += rviz_processes(rviz_config(network, options), clock, scratch)
     # A simulator's time is its own fleet's.

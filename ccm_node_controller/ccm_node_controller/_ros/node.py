@@ -70,8 +70,9 @@ class ControllerNode(CcmNode[ControllerSettings]):
         self._owes_command = False
         self._command, self._state = Command(), AgentState()
         self._standing = Standing()
-        self._commands = self.publisher(endpoints.COMMAND, agent)
+        # Publishers are discovered in this order, so whoever hears a command has the states too.
         self._states = self.publisher(endpoints.STATE, agent)
+        self._commands = self.publisher(endpoints.COMMAND, agent)
         self._diagnostics = self.publisher(endpoints.DIAGNOSTICS)
         self._delivery = endpoints.RELIABLE if self.settings.lockstep else endpoints.LATEST
         self._neighbours: dict[str, Any] = {}

@@ -13,7 +13,8 @@ from ccm_station._ros.fleet_topics import sensor_topic
 from ccm_station._ros.twist_recorder import TwistRecorder
 from ccm_station._settings import RecorderSettings
 
-_DEPTH, _DRAIN_SECONDS, _LOOK_SECONDS = 1000, 2.0, 0.5
+_DEPTH, _DRAIN_SECONDS, _LOOK_SECONDS = 1000, 2.0, 0.25
+_ROBOT_TOPICS = (endpoints.METRIC, endpoints.REFERENCE, endpoints.STATE, endpoints.COMMAND)
 
 
 class RecorderNode(CcmNode[RecorderSettings]):
@@ -22,30 +23,47 @@ class RecorderNode(CcmNode[RecorderSettings]):
         network = network_from(self.settings.model, self.settings.design)
         self._model = network.text
         self._bag = BagWriter(self.settings.bag)
+        self._is_simulated = bool(self.get_parameter("use_sim_time").value)
+        self._is_heard: dict[tuple[endpoints.Endpoint, str], bool] = {}
+        """Of each topic that is recorded, with its robot."""
         for topic in (endpoints.CLOCK, endpoints.DIAGNOSTICS, endpoints.PLAN):
             self._record(topic, "")
         self._sensors: dict[str, endpoints.Endpoint] = {}
-        self._unheard: set[str] = set()
         self._twists: dict[str, TwistRecorder] = {}
         self._add_robots(network)
         self.subscribe(endpoints.DESIGN, "", self._on_design)
         self.every(_LOOK_SECONDS, self._look)
 
     def _look(self) -> None:
+        """A simulator starts once its sensors have this listener, so they are subscribed last."""
         for twists in self._twists.values():
             twists.look()
+        for robot, sensor in self._sensors.items():
+            if (sensor, robot) not in self._is_heard and (
+                not self._is_simulated or self._is_connected(robot)
+            ):
+                self._record(sensor, robot)
+
+    def _is_connected(self, robot: str) -> bool:
+        """Whether nothing more that the robot or its simulator sends would be missed.
+
+        Each end of a topic discovers the other by itself, at times seconds apart. The graph shows
+        what this end has found, and a command shows that the controller has found this end.
+        """
+
+        def is_found(topic: endpoints.Endpoint) -> bool:
+            return bool(self.count_publishers(topic.name(robot, self.fleet)))
+
+        actuator = endpoints.CMD_VEL if robot in self._twists else endpoints.COMMAND
+        # A user's own controller publishes no state, and may be silent until the start.
+        has_found_us = self._is_heard[endpoints.COMMAND, robot] or not is_found(endpoints.STATE)
+        return is_found(self._sensors[robot]) and is_found(actuator) and has_found_us
 
     def _add_robots(self, network: Network) -> None:
         usual = endpoints.CMD_VEL if self.settings.stamped_twist else endpoints.BODY_VELOCITY
         for name in [name for name in network.agents if name not in self._sensors]:
             self._sensors[name] = sensor_topic(network, name)
-            self._unheard.add(name)
-            for topic in (
-                endpoints.METRIC,
-                endpoints.REFERENCE,
-                endpoints.STATE,
-                endpoints.COMMAND,
-            ):
+            for topic in _ROBOT_TOPICS:
                 self._record(topic, name)
             if network.agents[name].kind.type.drive:
                 self._twists[name] = TwistRecorder(self, self._bag, name, usual.type, _DEPTH)
@@ -63,18 +81,11 @@ class RecorderNode(CcmNode[RecorderSettings]):
 
         def on_message(data: bytes) -> None:
             write(data)
-            if topic is endpoints.COMMAND and robot in self._unheard:
-                self._record_plant(robot)
+            self._is_heard[topic, robot] = True
 
+        self._is_heard[topic, robot] = False
         profile = qos(endpoints.LATCHED if is_latched else endpoints.LATEST, _DEPTH)
         self.create_subscription(message_type(topic.type), name, on_message, profile, raw=True)
-
-    def _record_plant(self, robot: str) -> None:
-        """Only once its controller is heard, since a simulator counts its sensors' listeners."""
-        self._unheard.remove(robot)
-        if robot in self._twists:
-            self._twists[robot].look()
-        self._record(self._sensors[robot], robot)
 
     def finish(self) -> None:
         deadline, before = time.monotonic() + _DRAIN_SECONDS, -1
@@ -82,6 +93,13 @@ class RecorderNode(CcmNode[RecorderSettings]):
             before = self._bag.written
             self.executor.spin_once(0.05)
         self._bag.close()
+        if silent := [
+            topic.name(robot, self.fleet)
+            for robot, sensor in self._sensors.items()
+            for topic in (sensor, *_ROBOT_TOPICS)
+            if not self._is_heard.get((topic, robot))
+        ]:
+            self.get_logger().warning(f"the bag has nothing from {', '.join(silent)}")
 
 
 def main() -> None:

@@ -1,15 +1,14 @@
 """A bare rclpy node with robot2's subscriptions, which answers each measurement at once."""
 
 import rclpy
-from rclpy.signals import SignalHandlerOptions
 
 from ccm_core.internal import endpoints
-from ccm_core.internal.ros import message_type, qos
+from ccm_core.internal.ros import message_type, qos, start_ros
 from ccm_msgs.msg import Command
 
 
 def main() -> None:
-    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    start_ros()  # on the controller's transport
     node = rclpy.create_node("echo")
     publisher, command = node.create_publisher(Command, "/robot2/command", 10), Command(input=[0.0])
 

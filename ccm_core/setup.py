@@ -8,6 +8,7 @@ setup(
     ),
     license="Apache-2.0",
     packages=find_packages(exclude=["test"]),
+    package_data={"ccm_core._ros": ["udp_only.xml"]},
     data_files=[
         ("share/ament_index/resource_index/packages", ["resource/ccm_core"]),
         ("share/ccm_core", ["package.xml"]),

@@ -6,8 +6,7 @@ from collections.abc import Iterator
 
 from ccm._doctor.finding import NOTE, OK, PROBLEM, Finding
 from ccm._fleet.discovery import LOCALHOST_ONLY, RANGE
-from ccm._fleet.installed_ros import ros_reads
-from ccm_core.internal import STATIC_PEERS, static_peers, unresolved_words
+from ccm_core.internal import STATIC_PEERS, ros_reads, static_peers, unresolved_words
 
 _LAST_DOMAIN = 232
 

@@ -7,13 +7,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from ccm._fleet.installed_ros import has_fast_dds_3, ros_reads
 from ccm_core import RunError
-from ccm_core.internal import STATIC_PEERS
+from ccm_core.internal import STATIC_PEERS, profile_variables, ros_reads
 
 RANGE, LOCALHOST_ONLY = "ROS_AUTOMATIC_DISCOVERY_RANGE", "ROS_LOCALHOST_ONLY"
 _DEFAULT_PEERS = 32
-_PROFILE_VARIABLES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
 # Discovery grows as the square of the fleet. With Fast DDS's defaults, 40 robots on two cores
 # overflow its sockets, let its leases run out, and break its shared-memory ports.
 _PROFILE = """<?xml version="1.0"?>
@@ -78,15 +76,10 @@ def roomy_profile(processes: int, scratch: Path, is_local: bool = False) -> dict
 
     Static peers, and machines that list this one, are still reached, unless the run `is_local`.
     """
-    if (
-        not (is_local or os.environ.get(RANGE) == "LOCALHOST")
-        or processes < _DEFAULT_PEERS - 4
-        or any(map(os.environ.get, _PROFILE_VARIABLES))
-    ):
+    if not (is_local or os.environ.get(RANGE) == "LOCALHOST") or processes < _DEFAULT_PEERS - 4:
         return {}
     if os.environ.get(LOCALHOST_ONLY) == "1" and ros_reads(LOCALHOST_ONLY):
         is_local = True
     path, reach = scratch / "fastdds.xml", _LOOPBACK if is_local else _EVERY_INTERFACE
     path.write_text(_PROFILE.format(peers=processes + 8, **reach), encoding="utf-8")
-    # Kilted warns of the older variable, which is the only one that Jazzy reads.
-    return dict.fromkeys(_PROFILE_VARIABLES[: 1 if has_fast_dds_3() else 2], str(path))
+    return profile_variables(path)

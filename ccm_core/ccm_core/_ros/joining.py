@@ -4,17 +4,24 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 import rclpy
 from rclpy.signals import SignalHandlerOptions
 
 from ccm_core._errors import InputError, RunError
+from ccm_core._interface.installed_ros import profile_variables
 from ccm_core._interface.peers import resolved_peers
+
+# With these the user chooses Fast DDS's transports, which may not include UDP.
+_TRANSPORT_VARIABLES = ("FASTDDS_BUILTIN_TRANSPORTS", "ROS_DISCOVERY_SERVER", "ROS2_EASY_MODE")
 
 
 def start_ros(arguments: list[str] | None = None) -> None:
     """None stands for the command line's arguments."""
     os.environ.update(resolved_peers(lambda line: print(line, file=sys.stderr, flush=True)))
+    if not any(map(os.environ.get, _TRANSPORT_VARIABLES)):
+        os.environ.update(profile_variables(Path(__file__).with_name("udp_only.xml")))
     try:
         rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:

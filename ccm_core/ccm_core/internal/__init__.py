@@ -44,6 +44,7 @@ from ccm_core._errors import shorten, unknown_name
 from ccm_core._interface import endpoints
 from ccm_core._interface.endpoints import WORLD_FRAME, Endpoint
 from ccm_core._interface.frames import MAP_FRAME, FrameTree, Relation, Transform, frame_name
+from ccm_core._interface.installed_ros import profile_variables, ros_reads
 from ccm_core._interface.listeners import PLAIN, STAMPED, base_ends, node_of, twist_for
 from ccm_core._interface.modes import Mode
 from ccm_core._interface.odometry import (
@@ -178,6 +179,7 @@ __all__ = [
     "overriding_parameters",
     "pace_within",
     "placed",
+    "profile_variables",
     "reaches",
     "read_odometry",
     "read_plan",
@@ -187,6 +189,7 @@ __all__ = [
     "read_twist",
     "replacing",
     "resolved_peers",
+    "ros_reads",
     "rounding_of",
     "rounding_problem",
     "rounding_weights",

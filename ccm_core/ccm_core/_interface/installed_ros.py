@@ -4,6 +4,8 @@ import os
 import sys
 from pathlib import Path
 
+_PROFILE_VARIABLES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
+
 
 def _library(name: str) -> Path | None:
     prefixes = filter(
@@ -18,5 +20,9 @@ def ros_reads(variable: str) -> bool | None:
     return None if library is None else variable.encode() in library.read_bytes()
 
 
-def has_fast_dds_3() -> bool:
-    return _library("libfastdds.so") is not None
+def profile_variables(profile: Path) -> dict[str, str]:
+    """Variables that make Fast DDS read this profile; none if the user has named another."""
+    if any(map(os.environ.get, _PROFILE_VARIABLES)):
+        return {}
+    # Fast DDS 3 (Kilted) warns of the older variable, which is the only one that Jazzy reads.
+    return dict.fromkeys(_PROFILE_VARIABLES[: 1 if _library("libfastdds.so") else 2], str(profile))

@@ -138,6 +138,7 @@ def paced_ticks(graph: Graph, process: psutil.Process) -> tuple[float, list[floa
     graph.call(endpoints.PAUSE)
     stepper = graph.node.create_client(message_type(endpoints.STEP.type), endpoints.STEP.name())
     graph.until(stepper.service_is_ready)
+    graph.until_server_can_reply(endpoints.STEP.name())
     before, steps = sum(process.cpu_times()[:2]), []
     for _ in range(TICKS):
         due = time.monotonic() + TICK_SECONDS

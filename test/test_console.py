@@ -56,4 +56,4 @@ def test_a_stop_reaches_a_station_whose_service_is_discovered_late(graph, comman
 
     graph.node.create_service(Trigger, endpoints.FLEET_STOP.name(), answer)
     assert graph.exit_status("command") == 0
-    assert len(calls) == 1
+    assert calls

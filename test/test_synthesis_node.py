@@ -2,7 +2,6 @@ import json
 
 import pytest
 from action_msgs.msg import GoalStatus
-from rclpy.action import ActionClient
 
 from ccm_core.internal import endpoints
 from ccm_msgs.action import Synthesize
@@ -56,8 +55,7 @@ def test_the_node_refuses_bad_requests_and_lives_on(graph, examples):
 
 def test_the_action_reports_progress_stays_responsive_and_can_be_cancelled(graph, examples):
     graph.start(synthesis())
-    client, stages = ActionClient(graph.node, Synthesize, endpoints.SYNTHESIZE_ACTION.name()), []
-    graph.until(client.server_is_ready)
+    client, stages = graph.action_client(endpoints.SYNTHESIZE_ACTION), []
     goal = Synthesize.Goal(model=(examples / "planar_quadrotor.yaml").read_text())
     handle = graph.result(
         client.send_goal_async(goal, lambda message: stages.append(message.feedback.stage))

@@ -96,5 +96,19 @@ class Hosts:
           chain arriving {{ type filter hook input priority 0; iifname "wifi" {chance} drop; }}
           chain leaving {{ type filter hook output priority 0; {leaving} }}
         }}"""
+        self._filter(name, rules)
+
+    def hide_readers_from(self, name):
+        """Drop the announcements of other hosts' readers, until the next `lose`."""
+        # An RTPS DATA submessage from the writer that makes them, wherever it stands in the packet.
+        drops = (
+            f"@th,{8 * byte},32 0x00001000 @th,{8 * (byte + 8)},32 0x000004c2 drop;"
+            for byte in range(32, 120, 4)
+        )
+        arriving = " ".join(f'iifname "wifi" meta l4proto udp {drop}' for drop in drops)
+        chain = f"chain hiding {{ type filter hook input priority 0; {arriving} }}"
+        self._filter(name, f"table inet faults {{\n{chain}\n}}")
+
+    def _filter(self, name, rules):
         command = ["ip", "netns", "exec", self._namespace(name), "nft", "-f", "-"]
         subprocess.run(command, input=rules.encode(), check=True, capture_output=True, timeout=20)

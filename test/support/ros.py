@@ -4,13 +4,13 @@ import os
 import tempfile
 import time
 from collections import defaultdict
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import rclpy
 from rclpy.action import ActionClient
 from rclpy.executors import SingleThreadedExecutor
-from rclpy.node import Node
+from rclpy.node import Node, NodeNameNonExistentError
 from rclpy.signals import SignalHandlerOptions
 
 from ccm._fleet.discovery import loopback_environment, own_domain, roomy_profile
@@ -18,6 +18,7 @@ from ccm._fleet.options import FleetOptions
 from ccm._fleet.process import own_node
 from ccm._fleet.processes import fleet_processes
 from ccm._fleet.supervision import Fleet
+from ccm._ros.call import Call
 from ccm_core.internal import endpoints
 from ccm_core.internal.ros import Dispatcher, message_type, qos
 from ccm_node_controller.internal import CONTROLLER_NODE
@@ -51,7 +52,7 @@ class Graph:
         self.folder, self.fleet, self.node, self.executor = folder, fleet, node, executor
         self.environment = environment
         self.statuses = defaultdict(dict)
-        self._dispatcher, self._calls = Dispatcher(node, executor), []
+        self._dispatcher, self._calls, self._probes = Dispatcher(node, executor), [], 0
 
     def start(self, *processes):
         self.fleet.start(processes)
@@ -77,7 +78,7 @@ class Graph:
         """rclpy's executor falls behind a fleet under load, so it serves only clients."""
         self._calls = [call for call in self._calls if not call.done()]
         has_action = any(isinstance(part, ActionClient) for part in self.node.waitables)
-        return self.executor if self._calls or has_action else self._dispatcher
+        return self.executor if self._calls or self._probes or has_action else self._dispatcher
 
     def listen(self, topic, robot="", kind=None, fleet=""):
         """A list that fills with the topic's messages."""
@@ -117,8 +118,33 @@ class Graph:
     def request(self, name, kind, **fields):
         client = self.node.create_client(message_type(kind), name)
         self.until(client.service_is_ready)
+        self.until_server_can_reply(name)
         self._calls.append(client.call_async(client.srv_type.Request(**fields)))
         return self._calls[-1]
+
+    def action_client(self, action):
+        client = ActionClient(self.node, message_type(action.type), action.name())
+        self.until(client.server_is_ready)
+        self.until_server_can_reply(f"{action.name()}/_action/send_goal")
+        return client
+
+    def until_server_can_reply(self, service):
+        """Readers are discovered in order, so a reply to a newer client shows that it can."""
+        kind = message_type("rcl_interfaces/srv/ListParameters")
+        server = self.until(lambda: self._server_of(service))
+        client = self.node.create_client(kind, f"{server}/list_parameters")
+        probe = Call(client, kind.Request(), is_safe_to_repeat=True)
+        self._probes += 1
+        self.until(lambda: probe.is_answered, each=probe.send_if_due)
+        self._probes -= 1
+        self.node.destroy_client(client)
+
+    def _server_of(self, service):
+        for name, namespace in self.node.get_node_names_and_namespaces():
+            with suppress(NodeNameNonExistentError):
+                if service in dict(self.node.get_service_names_and_types_by_node(name, namespace)):
+                    return f"{namespace.rstrip('/')}/{name}"
+        return None
 
     def result(self, future, seconds=60):
         self._calls.append(future)

@@ -3,6 +3,7 @@
 from typing import Any
 
 from ccm._fleet.table import printable
+from ccm._ros.call import Call
 from ccm._ros.console import Console
 from ccm_core import InputError, NoCertificateError, RunError
 from ccm_core.internal import endpoints
@@ -24,12 +25,23 @@ def running_model(console: Console) -> Network:
     return parse_with_files(heard[-1].model, "the running model", files)
 
 
+def _can_reply(console: Console, client: Any) -> bool:
+    """Asks with a file that has no text, which the station refuses at once and to no effect."""
+    probe = Call(client, client.srv_type.Request(file_names=[""]), is_safe_to_repeat=True)
+
+    def is_answered() -> bool:
+        probe.send_if_due()
+        return probe.is_answered
+
+    console.wait(is_answered)
+    return probe.is_answered
+
+
 def change_model(console: Console, network: Network) -> None:
     """The fleet runs on with its old design until the new one is proved."""
     fleet, service = console.fleet, endpoints.SYNTHESIZE
     client = console.node.create_client(message_type(service.type), service.name(fleet=fleet))
-    console.wait(client.service_is_ready)
-    if not client.service_is_ready():
+    if not _can_reply(console, client):
         raise console.no_fleet("station")
     files = {"file_names": list(network.files), "file_texts": list(network.files.values())}
     answer = client.call_async(client.srv_type.Request(model=network.text, **files))

@@ -4,34 +4,17 @@ import math
 import sys
 import time
 from collections.abc import Sequence
-from typing import Any
 
 from std_msgs.msg import Bool, Empty
 from std_srvs.srv import Trigger
 
 from ccm._fleet.table import by_number
+from ccm._ros.call import Call
 from ccm._ros.console import Console, open_console
 from ccm_core.internal import endpoints
 from ccm_core.internal.ros import qos
 
 _REPEAT_SECONDS = 1.0
-
-
-class _Call:
-    """A Trigger that is called as soon as its service appears."""
-
-    def __init__(self, console: Console, service: str) -> None:
-        self._client = console.node.create_client(Trigger, service)
-        self._future: Any = None
-
-    def is_pending(self) -> bool:
-        if self._future is None and self._client.service_is_ready():
-            self._future = self._client.call_async(Trigger.Request())
-        return self._future is not None and not self._future.done()
-
-    @property
-    def is_answered(self) -> bool:
-        return self._future is not None and bool(self._future.done())
 
 
 class _Release:
@@ -53,21 +36,21 @@ class _Release:
             self._publisher.publish(Empty())
 
 
-def _send(console: Console, robots: Sequence[str], is_stop: bool) -> list[_Call]:
+def _send(console: Console, robots: Sequence[str], is_stop: bool) -> list[Call]:
     if robots:
         service = endpoints.STOP if is_stop else endpoints.RESUME
-        return [_Call(console, service.name(robot, console.fleet)) for robot in robots]
-    # The topic needs no station. The station's service keeps the word for robots that come later.
-    topic = endpoints.HALT
-    console.node.create_publisher(
-        Bool, topic.name(fleet=console.fleet), qos(topic.delivery)
-    ).publish(Bool(data=is_stop))
-    return [
-        _Call(
-            console,
-            (endpoints.FLEET_STOP if is_stop else endpoints.FLEET_RESUME).name(fleet=console.fleet),
-        )
-    ]
+        names = [service.name(robot, console.fleet) for robot in robots]
+    else:
+        # The topic needs no station. The station keeps the word for robots that come later.
+        topic = endpoints.HALT
+        console.node.create_publisher(
+            Bool, topic.name(fleet=console.fleet), qos(topic.delivery)
+        ).publish(Bool(data=is_stop))
+        service = endpoints.FLEET_STOP if is_stop else endpoints.FLEET_RESUME
+        names = [service.name(fleet=console.fleet)]
+    # A second resume could undo a stop that came after the first.
+    clients = (console.node.create_client(Trigger, name) for name in names)
+    return [Call(client, Trigger.Request(), is_safe_to_repeat=is_stop) for client in clients]
 
 
 def halt(fleet: str, robots: Sequence[str], is_stop: bool) -> bool:
@@ -88,7 +71,8 @@ def halt(fleet: str, robots: Sequence[str], is_stop: bool) -> bool:
         return has_confirmed(robot) or bool(report and report.stops == ["robot"])
 
     def is_done() -> bool:
-        pending = [call.is_pending() for call in calls]
+        for call in calls:
+            call.send_if_due()
         if release:
             release.reach_newcomers()
         for robot in by_number({*filter(has_confirmed, robots or console.reports)} - told):
@@ -98,7 +82,7 @@ def halt(fleet: str, robots: Sequence[str], is_stop: bool) -> bool:
             return all(call.is_answered for call in calls) and all(map(has_confirmed, robots))
         has_answer = calls[0].is_answered
         is_heard = console.has_found_all(has_answer) and bool(console.running() or has_answer)
-        return is_heard and not any(pending) and all(map(has_heard, console.running()))
+        return is_heard and not calls[0].is_pending and all(map(has_heard, console.running()))
 
     console.wait(is_done)
     running = set(robots) or console.running()

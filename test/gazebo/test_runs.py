@@ -247,3 +247,17 @@ def test_no_process_is_left_behind_not_even_the_windows(solved, tmp_path, displa
     assert sum("-g" in line.split() for line in lines) >= 2
     assert (process.returncode, "Traceback" in rest) == (status, False)
     assert survivors(family) == []
+
+
+def test_the_bridge_subscribes_only_once_it_has_found_the_publisher(graph, saved):
+    """So a simulator that sees it subscribed knows that no twist is lost."""
+    processes = graph.processes(backend="gazebo", headless=True, design=str(saved("three_agent")))
+    (bridge,) = [process for process in processes if process.label == "/ccm/bridge"]
+    if bridge.package:
+        pytest.skip("ros_gz_bridge is installed, so ccm's own bridge is not used")
+    graph.start(bridge)
+    graph.until_server_can_reply("/ccm/bridge/list_parameters")
+    found, unfound = map(endpoints.BODY_VELOCITY.name, ("robot3", "robot1"))
+    twists = graph.publisher(endpoints.BODY_VELOCITY, "robot3")
+    graph.until(twists.get_subscription_count)
+    assert [graph.node.count_subscribers(topic) for topic in (found, unfound)] == [1, 0]

@@ -19,7 +19,8 @@ from ccm_core.internal.ros import CcmNode, qos, run_node
 from ccm_sim._gazebo.topics import TO_ROS
 from ccm_sim._settings import BridgeSettings
 
-_WATCH_SECONDS, _GRACE_SECONDS = 0.5, 2.0
+_WATCH_SECONDS = 0.1
+_GRACE_SECONDS = 2.0
 
 
 def _fill(target: Any, source: Mapping[str, Any], axes: str = "xyz") -> None:
@@ -49,12 +50,14 @@ class BridgeNode(CcmNode[BridgeSettings]):
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True, "bufsize": 1}
         self._relay = start_child([self.settings.relay, *words], **pipes)
         self._odometry: dict[int, Any] = {}
+        self._awaited: dict[int, str] = {}
+        """The topics of twists whose publishers have not been found yet."""
         for number, entry in enumerate(entries):
             topic, reliably = entry["ros_topic_name"], qos(endpoints.RELIABLE)
             if entry["direction"] == TO_ROS:
                 self._odometry[number] = self.create_publisher(Odometry, topic, reliably)
             else:
-                self.create_subscription(Twist, topic, partial(self._to_gazebo, number), reliably)
+                self._awaited[number] = self.resolve_topic_name(topic)
         self._reader = Thread(target=self._from_gazebo, daemon=True)
         self._reader.start()
         self.every(_WATCH_SECONDS, self._watch)
@@ -76,6 +79,12 @@ class BridgeNode(CcmNode[BridgeSettings]):
     def _watch(self) -> None:
         if not self._reader.is_alive():
             raise RunError("the bridge has lost its relay to Gazebo")
+        # The simulator starts once it finds this subscriber, which must by then have found it.
+        for number, topic in list(self._awaited.items()):
+            if self.count_publishers(topic):
+                del self._awaited[number]
+                callback = partial(self._to_gazebo, number)
+                self.create_subscription(Twist, topic, callback, qos(endpoints.RELIABLE))
 
     def finish(self) -> None:
         end_children([self._relay], _GRACE_SECONDS)

@@ -13,7 +13,7 @@ from rclpy.impl.implementation_singleton import rclpy_implementation
 from ccm._fleet.process import Process
 from ccm_core import Design
 from ccm_core.internal import content_of, endpoints
-from ccm_core.internal.ros import message_type, nanoseconds, qos, stamp_of
+from ccm_core.internal.ros import nanoseconds, qos, stamp_of
 from ccm_msgs.msg import AgentState, Command, Measurement, Reference
 from ccm_synthesis import synthesize
 from support.models import ANDRIEU_PRIEUR, BOX, COUPLED_X, fleet
@@ -136,9 +136,7 @@ def paced_ticks(graph: Graph, process: psutil.Process) -> tuple[float, list[floa
     graph.watch_diagnostics()
     graph.until(lambda: commands and nanoseconds(commands[-1].stamp) >= 5 * 10**8, 300)
     graph.call(endpoints.PAUSE)
-    stepper = graph.node.create_client(message_type(endpoints.STEP.type), endpoints.STEP.name())
-    graph.until(stepper.service_is_ready)
-    graph.until_server_can_reply(endpoints.STEP.name())
+    stepper = graph.client(endpoints.STEP.name(), endpoints.STEP.type)
     before, steps = sum(process.cpu_times()[:2]), []
     for _ in range(TICKS):
         due = time.monotonic() + TICK_SECONDS

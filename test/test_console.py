@@ -54,6 +54,8 @@ def test_a_stop_reaches_a_station_whose_service_is_discovered_late(graph, comman
         calls.append(request)
         return response
 
+    # Else the first reply could be lost, and the stop rightly be sent again.
+    graph.until(lambda: graph.node.count_clients(endpoints.FLEET_STOP.name()))
     graph.node.create_service(Trigger, endpoints.FLEET_STOP.name(), answer)
     assert graph.exit_status("command") == 0
-    assert calls
+    assert len(calls) == 1

@@ -10,7 +10,7 @@ import pytest
 from ccm._fleet.discovery import RANGE, roomy_profile
 from ccm._fleet.process import Process
 from support.commands import CCM
-from support.namespaces import Hosts
+from support.namespaces import hosts_or_skip
 from support.ros import controller
 
 GREETER = (sys.executable, str(Path(__file__).parent / "support" / "greeter.py"))
@@ -20,10 +20,7 @@ GREETER = (sys.executable, str(Path(__file__).parent / "support" / "greeter.py")
 def start(graph):
     """Starts a process on the host base (10.77.0.1), robot (10.77.0.2) or stranger."""
     with ExitStack() as stack:
-        try:
-            hosts = stack.enter_context(Hosts(("base", "robot", "stranger")))
-        except OSError as error:
-            pytest.skip(f"network namespaces are not permitted here: {error}")
+        hosts = stack.enter_context(hosts_or_skip("base", "robot", "stranger"))
 
         def started(host, process, **variables):
             words = (f"{name}={value}" for name, value in {RANGE: "LOCALHOST", **variables}.items())

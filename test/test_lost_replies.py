@@ -4,7 +4,7 @@ import pytest
 
 from ccm._fleet.process import Process
 from support.commands import CCM
-from support.namespaces import Hosts
+from support.namespaces import hosts_or_skip
 from support.ros import synthesis
 
 pytestmark = [pytest.mark.slow, pytest.mark.timed]
@@ -13,10 +13,6 @@ pytestmark = [pytest.mark.slow, pytest.mark.timed]
 @pytest.fixture
 def run_unheard(graph):
     """Runs a command on a laptop whose readers the station finds only after it dropped a reply."""
-    try:
-        hosts = Hosts(("base", "laptop")).__enter__()
-    except OSError as error:
-        pytest.skip(f"network namespaces are not permitted here: {error}")
 
     def run(*words):
         hosts.hide_readers_from("base")
@@ -26,8 +22,8 @@ def run_unheard(graph):
         hosts.lose("base", 0)
         return graph.exit_status("command", 60)
 
-    yield run
-    hosts.__exit__()
+    with hosts_or_skip("base", "laptop") as hosts:
+        yield run
 
 
 def test_a_change_of_model_is_answered_and_solved_once(graph, run_unheard, examples):

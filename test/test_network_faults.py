@@ -16,7 +16,7 @@ from ccm._fleet.options import FleetOptions
 from ccm._fleet.processes import fleet_processes
 from ccm._fleet.supervision import Fleet
 from ccm_core.internal import Mode, end_children, endpoints, start_child
-from support.namespaces import Hosts
+from support.namespaces import hosts_or_skip
 
 pytestmark = [pytest.mark.slow, pytest.mark.real_time]
 
@@ -70,10 +70,7 @@ class Field:
 def field(tmp_path_factory, saved):
     folder = tmp_path_factory.mktemp("field")
     with ExitStack() as stack:
-        try:
-            hosts = stack.enter_context(Hosts(("base", *ROBOTS)))
-        except OSError as error:
-            pytest.skip(f"network namespaces are not permitted here: {error}")
+        hosts = stack.enter_context(hosts_or_skip("base", *ROBOTS))
         environment = loopback_environment(7) | {
             "ROS_HOME": str(folder),
             "ROS_LOG_DIR": str(folder),

@@ -3,6 +3,9 @@
 import os
 import shutil
 import subprocess
+from contextlib import ExitStack, contextmanager
+
+import pytest
 
 # Shared memory would carry messages past the network, so each host but the first,
 # which may run several processes, gets its own.
@@ -112,3 +115,13 @@ class Hosts:
     def _filter(self, name, rules):
         command = ["ip", "netns", "exec", self._namespace(name), "nft", "-f", "-"]
         subprocess.run(command, input=rules.encode(), check=True, capture_output=True, timeout=20)
+
+
+@contextmanager
+def hosts_or_skip(*names):
+    with ExitStack() as stack:
+        try:
+            hosts = stack.enter_context(Hosts(names))
+        except OSError as error:
+            pytest.skip(f"network namespaces are not permitted here: {error}")
+        yield hosts

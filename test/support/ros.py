@@ -115,10 +115,14 @@ class Graph:
         self.until(lambda: self.statuses[robot].get("mode") == mode, each=each)
         return self.statuses[robot]
 
-    def request(self, name, kind, **fields):
+    def client(self, name, kind):
         client = self.node.create_client(message_type(kind), name)
         self.until(client.service_is_ready)
         self.until_server_can_reply(name)
+        return client
+
+    def request(self, name, kind, **fields):
+        client = self.client(name, kind)
         self._calls.append(client.call_async(client.srv_type.Request(**fields)))
         return self._calls[-1]
 

@@ -84,8 +84,8 @@ def ros_page() -> str:
     parts = [
         "# Topics, services and parameters",
         NOTICE,
-        "The fields of each message are described in [ccm_msgs](../ccm_msgs).",
-        "A fleet's [namespace](network.md#several-fleets-on-one-domain) goes before "
+        "The fields of each message are described in [ccm_msgs](../../ccm_msgs).",
+        "A fleet's [namespace](../how-to/network.md#several-fleets-on-one-domain) goes before "
         "each name but `/clock`.",
         "## Topics",
         "ccm publishes reliably, which suits every subscriber. *Read as* is how it subscribes; a "
@@ -96,7 +96,7 @@ def ros_page() -> str:
         "## Launch arguments",
         "`fleet.launch.py` takes all of these. `three_agent.launch.py` fixes the model, and "
         "`gazebo.launch.py` the backend. "
-        "For `robot.launch.py` see [field tests](field-tests.md#by-launch-file).",
+        "For `robot.launch.py` see [field tests](../how-to/field-tests.md#by-launch-file).",
         settings_table(FleetOptions),
     ]
     for name, *commands, kind in NODES:
@@ -108,8 +108,8 @@ def ros_page() -> str:
     return "\n\n".join(parts) + "\n"
 
 
-PAGES = {"commands.md": commands_page, "ros-interface.md": ros_page}
+PAGES = {"reference/commands.md": commands_page, "reference/ros-interface.md": ros_page}
 
 if __name__ == "__main__":
     for file, page in PAGES.items():
-        Path(__file__).with_name(file).write_text(page(), encoding="utf-8")
+        (Path(__file__).parent / file).write_text(page(), encoding="utf-8")

@@ -14,7 +14,7 @@ from support.commands import ccm_process
 from support.gazebo import why_no_gazebo
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def blocks(page, language):
@@ -32,7 +32,7 @@ def commands(page, program):
 
 @pytest.mark.slow
 @pytest.mark.real_time
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/getting-started/tutorial.md"])
 def test_the_commands_run_in_order(page, tmp_path):
     for name, text in re.findall(
         r"<!-- file: (\S+) -->\n```yaml\n(.*?)```", (ROOT / page).read_text(), re.DOTALL
@@ -48,7 +48,7 @@ def test_the_commands_run_in_order(page, tmp_path):
 @pytest.mark.timed
 @pytest.mark.slow
 def test_the_turtlebots_page_shows_what_its_first_commands_print(tmp_path):
-    page = ROOT / "docs/turtlebots.md"
+    page = ROOT / "docs/getting-started/turtlebots.md"
     *_, run = [ccm_process(*arguments, cwd=tmp_path) for arguments in commands(page, "ccm")[:3]]
     assert blocks(page, "text")[0] in run.stderr
     assert "warning" not in run.stderr
@@ -66,7 +66,7 @@ def test_the_readmes_make_targets_do_what_it_says():
 
 @pytest.mark.timed
 def test_the_python_page_runs(tmp_path):
-    code = "".join(blocks(ROOT / "docs/python.md", "python"))
+    code = "".join(blocks(ROOT / "docs/reference/python.md", "python"))
     output = subprocess.check_output(
         [sys.executable, "-c", code], cwd=tmp_path, text=True, timeout=120
     )

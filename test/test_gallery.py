@@ -5,7 +5,7 @@ from ccm_model.internal import load_network
 
 
 def test_each_robot_of_the_gallery_is_found_by_name_with_the_rate_and_period_shown(examples):
-    page = (examples.parent / "docs/gallery.md").read_text()
+    page = (examples.parent / "docs/getting-started/gallery.md").read_text()
     rows = re.findall(r"^\| \[(\w+)\]\S+ \| (\S+) \| [^|]+ \| (\S+) s", page, re.MULTILINE)
     assert [name for name, *_ in rows] == re.findall(r"!\[(\w+)\]", page)
     assert len(rows) >= 13

@@ -7,7 +7,7 @@ EXTRA := $(if $(SOURCED),tools,ros)
 # As in `,test`: installed together with that, which is quicker than afterwards.
 MORE_EXTRAS :=
 
-.PHONY: demo setup gazebo test test-quick test-slow lint benchmarks docs
+.PHONY: demo setup gazebo test test-quick test-slow lint benchmarks docs site
 
 demo: setup
 	$(BIN)/ccm demo --plot demo.png
@@ -39,6 +39,9 @@ benchmarks: setup gazebo .venv/.benchmarks
 
 docs: setup
 	$(BIN)/python docs/generate.py
+
+site: .venv/.test
+	$(BIN)/mkdocs build --strict --quiet
 
 .venv/.extra:
 ifneq ($(SOURCED),)

@@ -10,9 +10,10 @@ from numpy.polynomial import legendre
 
 from ccm_core import Design
 from ccm_core.internal import Metric, Share, content_of
-from ccm_model.internal import Indexing, network_of, references_of
+from ccm_model.internal import Indexing, network_of
 from ccm_node_controller import Controller
 from ccm_node_controller.internal import basis_at, controller_for
+from ccm_planning.internal import references_of
 from ccm_sim import simulate
 from ccm_synthesis import synthesize
 from support.metrics import CURVED, FLAT, share_with

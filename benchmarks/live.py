@@ -23,8 +23,8 @@ class Watched(Outing):
     def __post_init__(self) -> None:
         super().__post_init__()
         self.costs, self.delays, self.strays = [], [], [0.0]
-        self._sent, self._due, self._script = math.nan, [], self.conductor.script
-        start = self.conductor.desk.start
+        self._sent, self._due, self._trajectory = math.nan, [], self.coordinator.trajectory
+        start = self.coordinator.request_queue.start
 
         def timed(work: Callable) -> Any:
             def run() -> Any:
@@ -35,20 +35,20 @@ class Watched(Outing):
 
             return start(run)
 
-        self.conductor.desk.start = timed
+        self.coordinator.request_queue.start = timed
 
     def send(self, *orders: Any) -> None:
-        self._sent, self._script = self.time, self.conductor.script
+        self._sent, self._trajectory = self.time, self.coordinator.trajectory
         super().send(*orders)
 
     def watch(self) -> None:
-        script, progress = self.conductor.script, self.conductor.plan.progress
-        if script is not self._script and self._sent >= 0:
+        trajectory, progress = self.coordinator.trajectory, self.coordinator.plan.progress
+        if trajectory is not self._trajectory and self._sent >= 0:
             times = progress + np.arange(0, 5, ROW_SECONDS)
-            before, after = (own.references.sample(times) for own in (self._script, script))
+            before, after = (own.references.sample(times) for own in (self._trajectory, trajectory))
             if (differs := np.abs(after - before).max(axis=1) > _VISIBLE).any():
                 self._due.append((times[differs.argmax()], self._sent))
-            self._script = script
+            self._trajectory = trajectory
         while self._due and self._due[0][0] <= progress:
             self.delays.append(self.time - self._due.pop(0)[1])
 

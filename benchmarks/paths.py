@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from harness import describe_machine, table
 
-from ccm_model.internal import load_network, references_of, rows_of
+from ccm_planning.internal import load_network, references_of, rows_of
 from support import paths
 from support.bases import KINDS
 

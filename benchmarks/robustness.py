@@ -15,7 +15,7 @@ from harness import EXAMPLES, describe_machine, table
 
 from ccm_core import Design
 from ccm_core.internal import content_of
-from ccm_model.internal import references_of
+from ccm_planning.internal import references_of
 from ccm_sim.internal import ClosedLoop
 from ccm_synthesis import Model, synthesize, verify
 from support.models import ANDRIEU_PRIEUR, BOX, COUPLED_X, fleet

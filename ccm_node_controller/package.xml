@@ -9,6 +9,7 @@
 
   <exec_depend>ccm_core</exec_depend>
   <exec_depend>ccm_msgs</exec_depend>
+  <exec_depend>ccm_planning</exec_depend>
   <exec_depend>diagnostic_msgs</exec_depend>
   <exec_depend>geometry_msgs</exec_depend>
   <exec_depend>launch</exec_depend>

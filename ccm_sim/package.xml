@@ -11,6 +11,8 @@
   <exec_depend>ccm_model</exec_depend>
   <exec_depend>ccm_msgs</exec_depend>
   <exec_depend>ccm_node_controller</exec_depend>
+  <exec_depend>ccm_planning</exec_depend>
+  <exec_depend>ccm_proof</exec_depend>
   <exec_depend>ccm_station</exec_depend>
   <exec_depend>ccm_synthesis</exec_depend>
   <exec_depend>geometry_msgs</exec_depend>

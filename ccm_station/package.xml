@@ -11,6 +11,7 @@
   <exec_depend>ccm_model</exec_depend>
   <exec_depend>ccm_msgs</exec_depend>
   <exec_depend>ccm_node_controller</exec_depend>
+  <exec_depend>ccm_planning</exec_depend>
   <exec_depend>diagnostic_msgs</exec_depend>
   <exec_depend>geometry_msgs</exec_depend>
   <exec_depend>nav_msgs</exec_depend>

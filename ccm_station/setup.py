@@ -6,6 +6,7 @@ setup(
     description="What runs on the base station: references, recording, reports and markers.",
     license="Apache-2.0",
     packages=find_packages(exclude=["test"]),
+    package_data={"": ["*.pyi"]},
     data_files=[
         ("share/ament_index/resource_index/packages", ["resource/ccm_station"]),
         ("share/ccm_station", ["package.xml"]),

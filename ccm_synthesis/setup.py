@@ -6,6 +6,7 @@ setup(
     description="From a model file to a proved design, and the synthesis node.",
     license="Apache-2.0",
     packages=find_packages(exclude=["test"]),
+    package_data={"": ["*.pyi"]},
     data_files=[
         ("share/ament_index/resource_index/packages", ["resource/ccm_synthesis"]),
         ("share/ccm_synthesis", ["package.xml"]),

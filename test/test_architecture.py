@@ -17,10 +17,10 @@ ROOT = Path(__file__).parents[1]
 SOURCES = {path.parent.name: path.parent for path in ROOT.glob("ccm*/ccm*/__init__.py")}
 FOLDERS = (*SOURCES, "benchmarks", "docs", "examples", "launch", "test")
 FILES = [path for folder in FOLDERS for path in (ROOT / folder).rglob("*.py")]
-FACES = sorted(
+INTERNAL_APIS = sorted(
     ".".join(path.relative_to(folder.parent).with_suffix("").parts).removesuffix(".__init__")
     for folder in SOURCES.values()
-    for path in (*folder.glob("internal.py"), *folder.glob("internal/*.py"))
+    for path in (*folder.glob("internal*.py"), *folder.glob("internal/*.py"))
 )
 MOST_FILES = 15
 
@@ -42,13 +42,15 @@ def test_no_source_test_or_script_reaches_into_another_package(crossings):
     assert {(path, name) for path, name in crossings if "._" in name} == set()
 
 
-@pytest.mark.parametrize("face", FACES)
-def test_a_face_declares_exactly_what_others_use(crossings, face):
-    module = import_module(face)
-    used = {name.rpartition(".")[2] for _, name in crossings if name.rpartition(".")[0] == face}
+@pytest.mark.parametrize("api", INTERNAL_APIS)
+def test_an_internal_api_declares_exactly_what_others_use(crossings, api):
+    module = import_module(api)
+    used = {name.rpartition(".")[2] for _, name in crossings if name.rpartition(".")[0] == api}
     entry_points = "".join(path.read_text() for path in ROOT.glob("ccm*/setup.py"))
-    used |= {name for name in module.__all__ if f"{face}:{name}" in entry_points}
-    assert set(module.__all__) == used
+    declared = set(getattr(module, "__all__", ())) or {n for n in vars(module) if n[0] != "_"}
+    declared -= {"ros"}
+    used |= {name for name in declared if f"{api}:{name}" in entry_points}
+    assert declared == used
     assert used <= set(dir(module))
     assert all(hasattr(module, name) for name in used)
 
@@ -64,9 +66,9 @@ def loaded_by(code):
 
 
 @pytest.mark.timed
-def test_a_face_loads_nothing_slow_until_it_is_used():
-    faces = ", ".join(face for face in FACES if not face.endswith(".ros"))
-    assert not loaded_by(f"import {faces}") & {"cvxpy", "matplotlib", "numba", "rclpy", "sympy"}
+def test_an_internal_api_loads_nothing_slow_until_it_is_used():
+    apis = ", ".join(api for api in INTERNAL_APIS if not api.endswith("ros"))
+    assert not loaded_by(f"import {apis}") & {"cvxpy", "matplotlib", "numba", "rclpy", "sympy"}
 
 
 @pytest.mark.timed
@@ -88,21 +90,16 @@ def test_a_field_test_is_planned_and_reported_with_no_ccm_sim(without_ccm_sim, t
     ("contract", "file", "line"),
     [
         ("packages", "ccm_station/_record.py", "import ccm_sim.internal"),
-        ("faces", "ccm_sim/_world.py", "import ccm_model._network"),
-        ("circles", "ccm_station/_reports/plot.py", "import ccm_station._runs.run"),
-        ("ros", "ccm_node_controller/_safety/supervisor.py", "import rclpy"),
+        ("internal", "ccm_sim/_world.py", "import ccm_model._network"),
+        ("circles", "ccm_station/_evaluation/columns.py", "import ccm_station._recording.run"),
+        ("ros", "ccm_node_controller/_supervisor/supervisor.py", "import rclpy"),
         ("ros", "ccm_model/_network.py", "import sensor_msgs.msg"),
-        ("nodes", "ccm_model/_references/splines.py", "import ccm_core.internal.ros"),
+        ("nodes", "ccm_model/_geometry.py", "import ccm_core.internal.ros"),
         ("robot", "ccm_node_controller/_kernel/group.py", "import cvxpy"),
         ("core", "ccm_core/_design/table.py", "import numba"),
-        ("solver", "ccm_synthesis/_proof/methods/method.py", "import cvxpy"),
+        ("solver", "ccm_proof/_verification.py", "import cvxpy"),
         ("simulation", "ccm/_fleet/processes.py", "import ccm_sim"),
-        ("synthesis", "ccm_synthesis/_proof/verification.py", "import ccm_synthesis._search"),
-        (
-            "search",
-            "ccm_synthesis/_search/programs/linear.py",
-            "import ccm_synthesis._search.solvers",
-        ),
+        ("packages", "ccm_proof/_verification.py", "import ccm_planning"),
     ],
 )
 def test_the_linter_catches_each_kind_of_stray_import(tmp_path, contract, file, line):

@@ -1,7 +1,7 @@
 import re
 
 from ccm._resources import model_path
-from ccm_model.internal import load_network
+from ccm_planning.internal import load_network
 
 
 def test_each_robot_of_the_gallery_is_found_by_name_with_the_rate_and_period_shown(examples):

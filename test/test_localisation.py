@@ -65,12 +65,12 @@ def test_a_late_pose_is_matched_at_its_stamp_and_one_of_another_clock_on_arrival
 def test_it_does_not_move_before_it_is_localised_in_the_fleets_frame(source):
     fleet, localiser = robot(source, is_on=False, frame="lab")
     frames, reasons = fleet.supervisors["robot1"].locator.frames, []
-    script = {
+    trajectory = {
         0.5: setting(localiser, "is_on", True),
         2: lambda: reasons.append(fleet.status().reason),
         2.1: lambda: frames.add("/map", "lab", Relation(Transform())),
     }
-    fleet.drive(3.8, script)
+    fleet.drive(3.8, trajectory)
     assert set(fleet.modes(end=2.1)) == {Mode.WAITING}
     assert not fleet.has_moved(end=2.1)
     assert "no localisation yet" in reasons[0]
@@ -145,12 +145,12 @@ def test_a_small_correction_is_blended_in(source):
 @pytest.mark.parametrize("source", ["amcl", "capture", "capture alone"])
 def test_a_large_correction_holds_until_a_resume(source):
     (fleet, localiser), seen = robot(source), []
-    script = {
+    trajectory = {
         2: setting(localiser, "error", Transform.planar(0, 0.6, 0)),
         5: lambda: seen.extend((fleet.status().hold, fleet.misplacement())),
         5.1: partial(fleet.halt, False),
     }
-    fleet.drive(6, script)
+    fleet.drive(6, trajectory)
     assert "pose jumped by 0." in seen[0]
     assert seen[1] < 0.08
     assert not fleet.has_moved(4.2, 5.1)
@@ -176,13 +176,13 @@ def test_stray_poses_are_passed_over_and_a_robot_that_has_not_driven_takes_any_p
     fleet, localiser = robot("capture", error=Transform.planar(-0.5, 0, 0))
     stops = fleet.supervisors["robot1"].stops
     stops.add("robot")
-    script = {
+    trajectory = {
         0.3: setting(localiser, "error", Transform()),
         0.8: stops.clear,
         2: setting(localiser, "error", Transform.planar(2, 0, 3)),
         2.15: setting(localiser, "error", Transform()),
     }
-    assert max(fleet.drive(3, script).modes(0.9)) == Mode.UNPROVED
+    assert max(fleet.drive(3, trajectory).modes(0.9)) == Mode.UNPROVED
     assert fleet.misplacement() < 0.02
 
 
@@ -198,12 +198,12 @@ def test_stray_poses_are_passed_over_and_a_robot_that_has_not_driven_takes_any_p
 )
 def test_it_stops_while_localisation_is_stale_and_then_goes_on(source, fault, stops_at):
     (fleet, localiser), seen = robot(source), []
-    script = {
+    trajectory = {
         2: setting(localiser, *fault),
         stops_at + 0.8: lambda: seen.append(fleet.status().reason),
         stops_at + 0.9: setting(localiser, fault[0], not fault[1]),
     }
-    fleet.drive(stops_at + 2, script)
+    fleet.drive(stops_at + 2, trajectory)
     stopped = next(time for time, mode, _ in fleet.steps["robot1"] if mode == Mode.SAFE)
     assert stopped == pytest.approx(stops_at, abs=0.6)
     assert "is stale" in seen[0]
@@ -236,12 +236,12 @@ def test_odometry_that_starts_late_takes_over_from_poses_alone():
 @pytest.mark.parametrize(("source", "goes_on"), [("capture", True), ("tf", False)])
 def test_reset_odometry_holds_and_needs_new_localisation(source, goes_on):
     (fleet, localiser), seen = robot(source, events="reset robot1 at 3"), []
-    script = {
+    trajectory = {
         2.5: setting(localiser, "is_frozen", not goes_on),
         4.4: lambda: seen.append(fleet.status().hold),
         4.5: partial(fleet.halt, False),
     }
-    fleet.drive(5.5, script)
+    fleet.drive(5.5, trajectory)
     assert "was reset" in seen[0]
     assert not fleet.has_moved(4, 4.5)
     assert fleet.has_moved(4.5) == goes_on

@@ -11,9 +11,9 @@ from ccm._fleet.processes import fleet_network
 from ccm._fleet.sources import settled
 from ccm_core import Design, InputError
 from ccm_core.internal import content_of
-from ccm_model.internal import load_network, references_of
+from ccm_planning.internal import load_network, references_of
 from ccm_sim import simulate
-from ccm_station.internal import Conductor, script_of
+from ccm_station.internal import Coordinator, trajectory_of
 from ccm_synthesis import synthesize, verify
 from ccm_synthesis.internal import adapted
 from support.commands import ccm
@@ -178,12 +178,14 @@ def test_the_commands_keep_the_proof_and_say_once_what_they_changed(design, tmp_
     ids=["extended", "from where the robots are", "over by then"],
 )
 def test_a_running_fleet_begins_another_path_at_its_start(tmp_path, path, progress):
-    old, new = (script_of(load_network(write_model(tmp_path, text)), 0) for text in (None, path))
-    conductor = Conductor(old, lambda _: None)
-    conductor.awaits_robots = False
+    old, new = (
+        trajectory_of(load_network(write_model(tmp_path, text)), 0) for text in (None, path)
+    )
+    coordinator = Coordinator(old, lambda _: None)
+    coordinator.awaits_robots = False
     for tick in range(61):
-        conductor.tick(tick / 10)
-    conductor.change(new, "")
-    conductor.tick(6.0)
-    assert conductor.script is new
-    assert conductor.plan.progress == pytest.approx(progress, abs=0.11)
+        coordinator.tick(tick / 10)
+    coordinator.change(new, "")
+    coordinator.tick(6.0)
+    assert coordinator.trajectory is new
+    assert coordinator.plan.progress == pytest.approx(progress, abs=0.11)

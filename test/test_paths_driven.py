@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from ccm_model.internal import references_of
+from ccm_planning.internal import references_of
 from support.bases import fleet_on_bases, position_errors, trio_design
 from support.paths import model_on, recorded, table, teleoperated
 

@@ -15,8 +15,8 @@ from ccm._arguments import build_parser
 from ccm._commands.models import new
 from ccm._resources import model_path
 from ccm_core.internal import Mode, check_parameters, topic_problem, values_from_text
-from ccm_model.internal import load_network
 from ccm_node_controller.internal import ControllerSettings
+from ccm_planning.internal import load_network
 from ccm_synthesis import synthesize, verify
 from support.bases import network_with
 from support.localisation import Drift, LocalisedFleet
@@ -90,7 +90,7 @@ def test_each_is_proved_and_drives_a_base_with_its_quirks(name):
     fleet = driven(name, design)
     assert fleet.errors(8).max() < QUIRKS[name][-1]
     assert max(fleet.modes(1)) <= Mode.UNPROVED
-    assert fleet.stage.conductor.plan.progress > 18
+    assert fleet.stage.coordinator.plan.progress > 18
 
 
 @pytest.mark.parametrize("name", QUIRKS)

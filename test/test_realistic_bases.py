@@ -11,7 +11,8 @@ import yaml
 
 from ccm_core import Design
 from ccm_core.internal import Mode, content_of
-from ccm_model.internal import network_of, references_of
+from ccm_model.internal import network_of
+from ccm_planning.internal import references_of
 from ccm_sim import simulate
 from ccm_synthesis import Model, synthesize
 from support.bases import (

@@ -53,7 +53,7 @@ def run_demo(
             fleet.start(processes)
 
             # While the nodes start, and so before the robots need the processors.
-            from ccm_model.internal import references_of
+            from ccm_planning.internal import references_of
             from ccm_sim.internal import ClosedLoop
             from ccm_station.internal import load_csv
 

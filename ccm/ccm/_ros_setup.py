@@ -180,8 +180,9 @@ def warm_caches() -> None:
     """Compile the Numba kernels, and let Matplotlib list its fonts."""
     import matplotlib.font_manager  # noqa: F401
 
-    from ccm_model.internal import Integrator, load_network
+    from ccm_model.internal import Integrator
     from ccm_node_controller.internal import load_kernel
+    from ccm_planning.internal import load_network
 
     load_kernel()
     Integrator(load_network(resource("examples") / "three_agent.yaml"))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from ccm_core.internal import FrameTree, Relation, Transform
+from ccm_core._interface.frames import FrameTree, Relation, Transform
 
 
 def matrix(transform):

@@ -1,7 +1,6 @@
 import pytest
 import sympy
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from ccm_core import InputError
 from ccm_model._file.expression import Scope, parse_expression

@@ -3,8 +3,8 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from ccm_core import RunError
-from ccm_model._builder import network_in
 from ccm_model._evaluation.integrator import Integrator
+from ccm_synthesis.internal import network_in
 from support.models import fleet
 
 

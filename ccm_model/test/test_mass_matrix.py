@@ -4,7 +4,8 @@ import sympy
 
 from ccm_core import InputError
 from ccm_model._evaluation.floats import evaluate
-from ccm_model.internal import network_in, symbol
+from ccm_model._symbols import symbol
+from ccm_synthesis.internal import network_in
 from support.models import fleet
 
 

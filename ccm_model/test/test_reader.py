@@ -7,10 +7,11 @@ import sympy
 import yaml
 
 from ccm_core import InputError
-from ccm_model._builder import Model, neighbour_sum, network_in, other
 from ccm_model._file import fleet, reader, types
-from ccm_model._file.reader import load_network, parse_with_files
+from ccm_model._file.reader import parse_with_files
 from ccm_model._file.schema import model_schema
+from ccm_planning.internal import load_network
+from ccm_synthesis.internal import Model, neighbour_sum, network_in, other
 
 
 @pytest.fixture

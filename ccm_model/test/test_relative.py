@@ -4,7 +4,8 @@ from fractions import Fraction
 import pytest
 
 from ccm_core import InputError
-from ccm_model.internal import Model, network_in, whole_extent
+from ccm_planning.internal import whole_extent
+from ccm_synthesis.internal import Model, network_in
 from support.models import fleet
 
 FREE = {"states": ["x", "z"], "inputs": ["u", "w"], "dynamics": {"x": "u", "z": "w"}}

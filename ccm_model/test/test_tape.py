@@ -3,10 +3,10 @@ import pytest
 import sympy
 
 from ccm_model._evaluation.floats import evaluate
-from ccm_model._evaluation.program import Program
+from ccm_model._evaluation.program import CompiledTape
 from ccm_model._evaluation.tape import Function, Tape
 from ccm_model._magnitude import Magnitude
-from ccm_model._references.completion.newton import Newton
+from ccm_planning.internal import Newton
 
 x, y = sympy.symbols("x y")
 EXPRESSIONS = [
@@ -29,7 +29,7 @@ def test_values_and_two_derivatives_agree_with_sympy_as_arrays_and_as_bytecode()
     expected = np.array([evaluate(e, {x: points[0], y: points[1]}) + 0 * points[0] for e in wanted])
     np.testing.assert_allclose(Function(tape, nodes, leaves)(points, 5000), expected, atol=1e-11)
     results = [tape.leaf() for _ in nodes]
-    program = Program(tape, (leaves, results), [(results, nodes)])
+    program = CompiledTape(tape, (leaves, results), [(results, nodes)])
     program.groups[0][:] = points[:, 0]
     program.run()
     np.testing.assert_allclose(program.groups[1], expected[:, 0], atol=1e-11)

@@ -15,9 +15,9 @@ from ccm_node_controller._controller import controller_for
 from ccm_node_controller._kernel.group import Group
 from ccm_node_controller._kernel.plan import DOUBTS, OUT_OF_REGION
 from ccm_node_controller._kernel.prediction import Dynamics
-from ccm_node_controller._safety.neighbours import Announcement
-from ccm_node_controller._safety.supervisor import Supervisor
 from ccm_node_controller._settings import ControllerSettings
+from ccm_node_controller._supervisor.supervisor import Supervisor
+from ccm_node_controller._tracking.neighbours import Announcement
 from support.programs import equations
 
 WHOLE = (-math.inf, math.inf)

@@ -8,7 +8,8 @@ import pytest
 
 from ccm_core import Design
 from ccm_core.internal import content_of
-from ccm_node_controller.internal import ControllerSettings, Supervisor
+from ccm_node_controller._settings import ControllerSettings
+from ccm_node_controller._supervisor.supervisor import Supervisor
 
 PERIOD, RADIUS, TURN_RATE = 0.02, 4.5, 0.1
 

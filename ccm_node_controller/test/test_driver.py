@@ -3,8 +3,8 @@ import math
 import pytest
 
 from ccm_core.internal import Channel, Drive, Motion, Table, with_body_twist
-from ccm_node_controller._driving.driver import Driver, state_from
 from ccm_node_controller._settings import ControllerSettings
+from ccm_node_controller._tracking.driver import Driver, state_from
 
 DRIVE = Drive(("yaw", "linear_x"), ("linear_x", "angular_z"), (True, False))
 

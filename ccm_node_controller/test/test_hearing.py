@@ -3,7 +3,7 @@ from typing import NamedTuple
 import pytest
 
 from ccm_core.internal import PLAIN, STAMPED, base_ends, endpoints, twist_for
-from ccm_node_controller._safety.hearing import hearing_problem
+from ccm_node_controller._supervisor.hearing import hearing_problem
 
 DRIVE = endpoints.DRIVE.type
 

@@ -1,11 +1,10 @@
 import math
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from ccm_core.internal import BASE_KINDS, Channel, with_body_twist
-from ccm_node_controller._driving.limits import limited
+from ccm_node_controller._tracking.limits import limited
 
 CHANNELS = {
     "linear_x": Channel(-0.3, 0.6, 1.0, 0.2),

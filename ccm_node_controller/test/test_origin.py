@@ -1,6 +1,6 @@
 import pytest
 
-from ccm_node_controller._driving.origin import FLEET_FRAME, found_origin
+from ccm_node_controller._estimation.origin import FLEET_FRAME, found_origin
 
 START = (1.0, -3.0, 0.5)
 

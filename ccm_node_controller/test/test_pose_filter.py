@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from ccm_core.internal import POSE_FIELDS
-from ccm_node_controller._driving.pose_filter import PoseFilter
+from ccm_node_controller._estimation.pose_filter import PoseFilter
 
 TIMES = np.arange(500) * 0.03
 

@@ -10,8 +10,8 @@ from ccm_core import InputError
 from ccm_core.internal import Feature
 from ccm_node_controller import Controller
 from ccm_node_controller._controller import controller_for
-from ccm_node_controller._safety.supervisor import Supervisor
 from ccm_node_controller._settings import ControllerSettings
+from ccm_node_controller._supervisor.supervisor import Supervisor
 from support.metrics import X, Y, share_with
 
 

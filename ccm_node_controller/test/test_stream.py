@@ -1,6 +1,6 @@
 import pytest
 
-from ccm_node_controller._safety.stream import DROPPED, FRESH, REPEAT, Stream
+from ccm_node_controller._estimation.stream import DROPPED, FRESH, REPEAT, Stream
 
 
 def offer(stream, sent, arrived):

@@ -2,14 +2,13 @@ import math
 from dataclasses import replace
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from ccm_core import Design, InputError
 from ccm_core.internal import POSE_FIELDS, TWIST_FIELDS, Mode, content_of
-from ccm_node_controller._safety.neighbours import Announcement
-from ccm_node_controller._safety.supervisor import Supervisor
 from ccm_node_controller._settings import ControllerSettings
+from ccm_node_controller._supervisor.supervisor import Supervisor
+from ccm_node_controller._tracking.neighbours import Announcement
 from ccm_synthesis import synthesize
 from support.models import fleet
 

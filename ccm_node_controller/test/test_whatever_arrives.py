@@ -3,13 +3,12 @@
 import math
 
 import pytest
-from hypothesis import example, given
-from hypothesis import strategies as st
+from hypothesis import example, given, strategies as st
 
 from ccm_core import Design
 from ccm_core.internal import POSE_FIELDS, TWIST_FIELDS, content_of
-from ccm_node_controller._safety.supervisor import Supervisor
 from ccm_node_controller._settings import ControllerSettings
+from ccm_node_controller._supervisor.supervisor import Supervisor
 from support.bases import trio_design
 
 pytestmark = pytest.mark.lengthy

@@ -5,9 +5,10 @@ from collections.abc import Callable
 from copy import copy
 
 from ccm_core.internal import Array
+from ccm_planning.internal import FleetTrajectory
 from ccm_sim._events import Timetable
 from ccm_sim._world import World
-from ccm_station.internal import Conductor, Script, Starter
+from ccm_station.internal import Coordinator, Starter
 
 _LINGER_SECONDS, _PATIENCE_SECONDS, _START_SECONDS = 0.5, 8.0, 1.0
 
@@ -18,35 +19,35 @@ class Stage:
     def __init__(
         self,
         world: World,
-        script: Script,
+        trajectory: FleetTrajectory,
         report: Callable[[str], None],
         start: Starter | None = None,
     ) -> None:
         """`start` runs the station's planning of paths, in place of a thread."""
-        self._world, self._script, self._report, self._start = world, script, report, start
+        self._world, self._trajectory, self._report, self._start = world, trajectory, report, start
         self.on_halt: Callable[[bool], None] = lambda _: None
         """True is a stop of the fleet, and false a resume."""
         self.on_rewind: Callable[[], None] = lambda: None
         self.resumes_at_start = False
-        self.conductor = self._station(script, "")
+        self.coordinator = self._station(trajectory, "")
         self._begin()
 
-    def _station(self, script: Script, design_id: str) -> Conductor:
-        conductor = Conductor(script, self._report, design_id)
-        conductor.brakes_at_end = bool(self._world.events)
-        conductor.desk.start = self._start or conductor.desk.start
-        return conductor
+    def _station(self, trajectory: FleetTrajectory, design_id: str) -> Coordinator:
+        coordinator = Coordinator(trajectory, self._report, design_id)
+        coordinator.brakes_at_end = bool(self._world.events)
+        coordinator.request_queue.start = self._start or coordinator.request_queue.start
+        return coordinator
 
     def _begin(self) -> None:
         self._timetable = Timetable(self._world.events)
-        self._row = self._script.at(0.0)
+        self._row = self._trajectory.at(0.0)
         self.rewound = 0
         """The nanoseconds by which stamps are behind the world's time."""
         self._moved, self._finished, self._has_resumed = 0.0, math.inf, False
 
     def reset(self) -> None:
-        self.conductor.script = self._script
-        self.conductor.restart()
+        self.coordinator.trajectory = self._trajectory
+        self.coordinator.restart()
         self._begin()
 
     @property
@@ -56,17 +57,17 @@ class Stage:
     @property
     def row(self) -> Array:
         """The references, or the last that were sent."""
-        if self.conductor.plan.run_id:
-            self._row = self.conductor.row
+        if self.coordinator.plan.run_id:
+            self._row = self.coordinator.row
         return self._row
 
     def _resume(self) -> None:
         self.on_halt(False)
-        self.conductor.release()
+        self.coordinator.release()
 
     def step(self) -> None:
         """Call it at each of the world's ticks."""
-        time, timetable, plan = self._world.stamp / 1e9, self._timetable, self.conductor.plan
+        time, timetable, plan = self._world.stamp / 1e9, self._timetable, self.coordinator.plan
         for event, begins in timetable.due(time):
             self._report(f"staging: {event}" if begins else f"over: {event}")
             self._moved = time
@@ -86,15 +87,15 @@ class Stage:
             self._resume()
         is_rejoining = plan.cause.startswith("is on its way")
         self._moved = time if plan.pace or is_rejoining else self._moved
-        if plan.is_finished or self.conductor.script.is_live:
+        if plan.is_finished or self.coordinator.trajectory.is_live:
             self._finished = min(self._finished, time) if plan.is_finished else math.inf
 
     def _restart_station(self) -> None:
-        script = self._script
+        trajectory = self._trajectory
         if self._timetable.is_on("other-model"):
-            script = copy(script)
-            script.model, script.model_id = script, "another"
-        self.conductor = self._station(script, self.conductor.design_id)
+            trajectory = copy(trajectory)
+            trajectory.model, trajectory.model_id = trajectory, "another"
+        self.coordinator = self._station(trajectory, self.coordinator.design_id)
 
     @property
     def is_over(self) -> bool:
@@ -102,4 +103,4 @@ class Stage:
         time = self._world.stamp / 1e9
         is_stuck = self._timetable.is_over and time - self._moved > _PATIENCE_SECONDS
         is_done = is_stuck or time - self._finished > _LINGER_SECONDS
-        return is_done and not self.conductor.expects_orders(time)
+        return is_done and not self.coordinator.expects_requests(time)

@@ -4,7 +4,8 @@ import math
 
 from ccm_core import InputError
 from ccm_core.internal import Content
-from ccm_model.internal import Kind, Network, references_of
+from ccm_model.internal import Kind, Network
+from ccm_planning.internal import references_of
 
 USUAL_PERIOD = 0.01
 

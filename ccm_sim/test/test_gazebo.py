@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from ccm_core import InputError
-from ccm_model.internal import load_network
+from ccm_planning.internal import load_network
 from ccm_sim._gazebo.control import read_world
 from ccm_sim._gazebo.mirror import Mirror
 from ccm_sim._gazebo.world import world_text

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from ccm_core import InputError
-from ccm_model.internal import Model, network_in
 from ccm_sim import simulate
 from ccm_sim._settings import SimulatorSettings
 from ccm_sim._world import World
+from ccm_synthesis.internal import Model, network_in
 
 pytestmark = pytest.mark.lengthy
 

@@ -10,10 +10,12 @@ import pytest
 
 from ccm_core import Design
 from ccm_core.internal import Content, Mode, content_of
-from ccm_model.internal import references_of
+from ccm_planning.internal import references_of
 from ccm_sim import simulate
 from ccm_sim._offline import certification
-from ccm_sim.internal import ClosedLoop, SimulatorSettings, VirtualFleet
+from ccm_sim._offline.loop import ClosedLoop
+from ccm_sim._offline.virtual_fleet import VirtualFleet
+from ccm_sim._settings import SimulatorSettings
 from ccm_station.internal import load_csv, summary
 from ccm_synthesis import Model, synthesize, verify
 from support.models import fleet

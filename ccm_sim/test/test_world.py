@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from ccm_core import InputError
-from ccm_model.internal import load_network
+from ccm_planning.internal import load_network
 from ccm_sim._settings import PLANTS, SimulatorSettings
 from ccm_sim._world import World
 

@@ -13,9 +13,9 @@ from rosbags.rosbag2 import CompressionFormat, CompressionMode, Reader, StorageP
 from ccm_core import InputError
 from ccm_core.internal import read_share
 from ccm_station._identification.traces import read_traces
-from ccm_station._runs.bag import load_bag
-from ccm_station._runs.bag_reader import read_messages
-from ccm_station._runs.bag_types import own_types
+from ccm_station._recording.bag import load_bag
+from ccm_station._recording.bag_reader import read_messages
+from ccm_station._recording.bag_types import own_types
 from support.released import ROOT
 
 RECORDED = ROOT / "test" / "releases" / "ffe72cd" / "demos" / "diff_drive_trip"

@@ -12,13 +12,18 @@ from nav_msgs.msg import Path
 
 from ccm_core import InputError
 from ccm_core.internal import ROW_SECONDS, Transform, fill_pose
-from ccm_model.internal import load_network
-from ccm_station._plans.live.fitness import unfitness
-from ccm_station._plans.live.orders import read_order
-from ccm_station._plans.live.replanning import Replanning
-from ccm_station._plans.live.running import Situation, standing_script
-from ccm_station._plans.live.tracks import limit_share, places, velocities
-from ccm_station._plans.served import script_of
+from ccm_planning.internal import (
+    Replanning,
+    Situation,
+    limit_share,
+    load_network,
+    places,
+    read_request,
+    resting_trajectory,
+    unfitness,
+    velocities,
+)
+from ccm_station._coordinator.served import trajectory_of
 from support.bases import KINDS, network_with
 from support.live import distances, goal, on_a_grid, path, waiting
 from support.mishaps import convoy
@@ -26,24 +31,28 @@ from support.mishaps import convoy
 EXAMPLES = FilePath(__file__).parents[2] / "examples"
 
 
-def given(script, progress, order):
+def given(trajectory, progress, order):
     """The script that follows, and the refusals."""
-    states = script.at(min(progress, script.end))
-    standing = {n: (progress, states[part].tolist()) for n, part in script.indexing.states.items()}
-    is_moving = progress < script.end
+    states = trajectory.at(min(progress, trajectory.end))
+    standing = {
+        n: (progress, states[part].tolist()) for n, part in trajectory.indexing.states.items()
+    }
+    is_moving = progress < trajectory.end
     splice = math.ceil(progress / ROW_SECONDS) + 8 * is_moving
-    situation = Situation(script, progress, splice, {} if is_moving else standing)
+    situation = Situation(trajectory, progress, splice, {} if is_moving else standing)
     found, news = Replanning(situation, [order]).run()
-    return found or script, [item.text for item in news if item.is_refusal]
+    return found or trajectory, [item.text for item in news if item.is_refusal]
 
 
 def standing(keys, files=None):
-    return standing_script(script_of(network_with(keys, files), 0), {})
+    return resting_trajectory(trajectory_of(network_with(keys, files), 0), {})
 
 
-def places_of(script, progress):
-    row = script.at(progress)
-    return np.array([places(w, row[script.columns[name]]) for name, w in script.wheels.items()])
+def places_of(trajectory, progress):
+    row = trajectory.at(progress)
+    return np.array(
+        [places(w, row[trajectory.columns[name]]) for name, w in trajectory.wheels.items()]
+    )
 
 
 def drawn_order(draw, here, heading, robot):
@@ -77,40 +86,44 @@ def drawn_order(draw, here, heading, robot):
 def test_whatever_comes_whenever_the_plan_stays_a_motion_within_the_limits(model):
     is_base = model in KINDS
     network = network_with(convoy(model)) if is_base else load_network(EXAMPLES / f"{model}.yaml")
-    script, draw, progress, taken = script_of(network, 0), random.Random(1), 2.0, 0
-    assert not unfitness(script)
+    trajectory, draw, progress, taken = trajectory_of(network, 0), random.Random(1), 2.0, 0
+    assert not unfitness(trajectory)
     for _ in range(8):
-        before, (name, wheels) = script, draw.choice([*script.wheels.items()])
-        robot, row = draw.choice(["", name]), script.at(progress)[script.columns[name]]
-        here = places(wheels, row) if robot else places_of(script, progress).mean()
-        script, _ = given(script, progress, drawn_order(draw, here, row[wheels.yaw], robot))
-        taken += script is not before
-        times = np.arange(progress, min(script.end, progress + 60) + 0.2, ROW_SECONDS)
-        rows = script.references.sample(times)
+        before, (name, wheels) = trajectory, draw.choice([*trajectory.wheels.items()])
+        robot, row = draw.choice(["", name]), trajectory.at(progress)[trajectory.columns[name]]
+        here = places(wheels, row) if robot else places_of(trajectory, progress).mean()
+        trajectory, _ = given(trajectory, progress, drawn_order(draw, here, row[wheels.yaw], robot))
+        taken += trajectory is not before
+        times = np.arange(progress, min(trajectory.end, progress + 60) + 0.2, ROW_SECONDS)
+        rows = trajectory.references.sample(times)
         assert rows[0] == pytest.approx(before.references.sample(times[:1])[0], abs=1e-6)
-        for own in (rows[:, columns] for columns in script.columns.values()):
+        for own in (rows[:, columns] for columns in trajectory.columns.values()):
             speeds = velocities(wheels, own)
             slips = np.diff(places(wheels, own)) / ROW_SECONDS - (speeds[1:] + speeds[:-1]) / 2
             assert np.abs(slips).max() < 0.04
             assert limit_share(wheels, own) < 1
-        progress = round(min(progress + draw.choice([0.3, 1, 4, 30]), script.end), 1)
+        progress = round(min(progress + draw.choice([0.3, 1, 4, 30]), trajectory.end), 1)
     assert taken >= 5
 
 
 def test_a_models_offsets_are_the_formation_and_its_last_robots_keep_to_the_path():
     keys = convoy(initial={"x": "1 - i"}, reference={"file": "a.csv", "offset": {"ahead": "1 - i"}})
     corner = [0, 2, 2 + 3j]
-    script, refusals = given(standing(keys, {"a.csv": "x,y\n0,0\n3,0"}), 0.0, path(corner))
+    trajectory, refusals = given(standing(keys, {"a.csv": "x,y\n0,0\n3,0"}), 0.0, path(corner))
     assert not refusals
-    assert places_of(script, script.end) == pytest.approx([2 + 3j, 2 + 2j, 2 + 1j], abs=0.03)
-    last = np.array([places_of(script, time)[2] for time in np.arange(0, script.end, 0.5)])
+    assert places_of(trajectory, trajectory.end) == pytest.approx(
+        [2 + 3j, 2 + 2j, 2 + 1j], abs=0.03
+    )
+    last = np.array([places_of(trajectory, time)[2] for time in np.arange(0, trajectory.end, 0.5)])
     assert distances(last, [-2, *corner]).max() < 0.2
 
 
 def test_a_formation_wheels_round_for_a_path_that_leads_back():
-    script, refusals = given(standing(waiting()), 0.0, path([0, -2]))
+    trajectory, refusals = given(standing(waiting()), 0.0, path([0, -2]))
     assert not refusals
-    assert places_of(script, script.end) == pytest.approx([-2 - 0.8j, -2, -2 + 0.8j], abs=0.03)
+    assert places_of(trajectory, trajectory.end) == pytest.approx(
+        [-2 - 0.8j, -2, -2 + 0.8j], abs=0.03
+    )
 
 
 def test_a_lap_is_driven_whole_and_again_only_once_it_is_done():
@@ -138,7 +151,7 @@ def test_stamps_that_are_microseconds_apart_are_no_times():
 
 def test_a_fleet_that_is_no_plain_wheeled_one_is_named():
     assert "is not a wheeled robot" in unfitness(
-        script_of(load_network(EXAMPLES / "pvtol.yaml"), 1)
+        trajectory_of(load_network(EXAMPLES / "pvtol.yaml"), 1)
     )
     keys = {"rate": 0.2, "fleet": {"type": "t", "count": 1, "topology": "path"}}
     slipping = {
@@ -148,8 +161,8 @@ def test_a_fleet_that_is_no_plain_wheeled_one_is_named():
         "odometry": {"x": "x", "y": "y", "yaw": "theta"},
         "cmd_vel": {"linear_x": "v", "angular_z": "w"},
     }
-    script = script_of(network_with(keys | {"types": {"t": slipping}}), 1)
-    assert "theta of robot1 does not move as" in unfitness(script)
+    trajectory = trajectory_of(network_with(keys | {"types": {"t": slipping}}), 1)
+    assert "theta of robot1 does not move as" in unfitness(trajectory)
 
 
 def message_of(*poses, frame="map"):
@@ -163,7 +176,7 @@ def message_of(*poses, frame="map"):
 
 def read(message):
     frames = {"map": Transform(), "odom": Transform.planar(1, 2, math.pi / 2)}
-    return read_order("/ccm/path", "", message, frames.__getitem__)
+    return read_request("/ccm/path", "", message, frames.__getitem__)
 
 
 def test_a_message_is_carried_into_the_fleets_frame_and_unset_orientations_stay_unset():

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from ccm_station._reports.page import save_report
-from ccm_station._reports.summary import summary
-from ccm_station._runs.run import load_csv
+from ccm_station._recording.run import load_csv
+from ccm_station._visualisation.reports.page import save_report
+from ccm_station._visualisation.reports.summary import summary
 from support.released import ROOT
 
 pytestmark = pytest.mark.lengthy

@@ -6,11 +6,12 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from ccm_core.internal import Mode, Plan, Standing
-from ccm_model.internal import load_network, parse_with_files
-from ccm_station._plans.served import script_of
-from ccm_station._scene.scene import BROKEN, HEALTHY, Scene
-from ccm_station._scene.shapes import Form
+from ccm_core.internal import Mode, Plan, ProgressReport
+from ccm_model.internal import parse_with_files
+from ccm_planning.internal import load_network
+from ccm_station._coordinator.served import trajectory_of
+from ccm_station._visualisation.scene.scene import BROKEN, HEALTHY, Scene
+from ccm_station._visualisation.scene.shapes import Form
 
 BASES = """
 types: {{bot: {{base: {{kind: differential, speed: 8, turn_rate: 2}}, radius: {radius}}}}}
@@ -29,22 +30,22 @@ agents: {a: {type: point, neighbours: [], reference: {inputs: {u: 1, v: cos(t)}}
 """
 
 
-def script_from(text, duration=0.0):
-    return script_of(parse_with_files(text, "a model", {}), duration, checks_clearance=False)
+def trajectory_from(text, duration=0.0):
+    return trajectory_of(parse_with_files(text, "a model", {}), duration, checks_clearance=False)
 
 
 def bases(duration=40.0, **numbers):
     usual = {"radius": 0.1, "count": 3, "x": 0, "y": 0, "gap": 0.3, "size": 1}
-    return script_from(BASES.format(**usual | numbers), duration)
+    return trajectory_from(BASES.format(**usual | numbers), duration)
 
 
 def drawn(scene, group, now=0.0):
     return [shape for shape in scene.shapes(now) if shape.group == group]
 
 
-def plan_ahead(scene, script, progress):
+def plan_ahead(scene, trajectory, progress):
     for _ in range(30):
-        scene.follow(script, Plan(progress=progress))
+        scene.follow(trajectory, Plan(progress=progress))
     return np.array(drawn(scene, "plans")[0].points)
 
 
@@ -73,13 +74,13 @@ def test_labels_say_who_tracks_holds_or_is_silent(trio):
 
     scene = Scene(trio.network, trio)
     first, second, _ = scene.robots.values()
-    hold = Standing(waits_for="robot2", cause="holds, as its pose jumped")
+    hold = ProgressReport(waits_for="robot2", cause="holds, as its pose jumped")
     for robot, mode in ((first, Mode.TRACKING), (second, Mode.STOPPED)):
         robot.hear_state(robot.state, robot.state, 0.0)
         robot.hear_command(mode, (), hold, 0.0)
     assert said(0.1) == ["robot1: tracking", "robot2: holding", "robot3: not heard"]
     assert [link.colour for link in drawn(scene, "links", 0.1)] == [HEALTHY] * 2
-    first.hear_command(Mode.STOPPED, (), Standing(state=first.state + 1), 1.0)
+    first.hear_command(Mode.STOPPED, (), ProgressReport(state=first.state + 1), 1.0)
     assert said(1.0)[:2] == ["robot1: stopped", "robot2: silent"]
     assert [link.colour for link in drawn(scene, "links", 1.0)] == [BROKEN] * 2
     assert drawn(scene, "robots", 1.0)[0].position == (1, 1, 0)
@@ -87,9 +88,9 @@ def test_labels_say_who_tracks_holds_or_is_silent(trio):
 
 @pytest.mark.parametrize("numbers", [{}, {"x": 5000, "y": -8000, "size": 50, "gap": 2}])
 def test_the_view_is_filled_by_the_plan_and_no_label_covers_another(numbers):
-    script = bases(**numbers)
-    scene = Scene(script.network, script)
-    view, _ = scene.view, plan_ahead(scene, script, 0.0)
+    trajectory = bases(**numbers)
+    scene = Scene(trajectory.network, trajectory)
+    view, _ = scene.view, plan_ahead(scene, trajectory, 0.0)
     points = np.vstack([shape.points for shape in drawn(scene, "plans")])
     right, up, back = view.axes @ (points - view.focus).T
     slopes = np.maximum(abs(right) / 1.2, abs(up)) / (view.distance - back)
@@ -101,23 +102,23 @@ def test_the_view_is_filled_by_the_plan_and_no_label_covers_another(numbers):
 
 def test_the_plan_ahead_runs_from_the_progress_to_the_end_of_the_present_script(trio):
     scene = Scene(trio.network, trio)
-    for script, size, progress in ((trio, 1, 12.34), (trio, 1, 3.0), (bases(size=2), 2, 3.0)):
-        line = plan_ahead(scene, script, progress)
+    for trajectory, size, progress in ((trio, 1, 12.34), (trio, 1, 3.0), (bases(size=2), 2, 3.0)):
+        line = plan_ahead(scene, trajectory, progress)
         ends = [[math.sin(t / 8), 1 - math.cos(t / 8), 0] for t in (progress, 40)]
         assert line[[0, -1]] == pytest.approx(size * np.array(ends), abs=0.005)
         middles = (line[1:] + line[:-1]) / 2
         assert np.hypot(middles[:, 0], middles[:, 1] - size) == pytest.approx(size, abs=0.005)
-    scene.follow(script, Plan(progress=40.0))
+    scene.follow(trajectory, Plan(progress=40.0))
     assert not drawn(scene, "plans")
 
 
 def test_an_integrated_plan_is_drawn_with_its_own_references_left_where_they_are():
-    script = script_from(DRIVEN)
-    script.at(200.0)
-    x, y, _ = plan_ahead(Scene(script.network, script), script, 200.0).T
+    trajectory = trajectory_from(DRIVEN)
+    trajectory.at(200.0)
+    x, y, _ = plan_ahead(Scene(trajectory.network, trajectory), trajectory, 200.0).T
     assert (x[0], x[-1]) == pytest.approx((200, 260))
     assert y == pytest.approx(np.sin(x), abs=1e-3)
-    assert script.references._integrator.time == 200
+    assert trajectory.references._integrator.time == 200
 
 
 def test_a_large_fleet_is_drawn_in_turns_with_no_number_used_twice():

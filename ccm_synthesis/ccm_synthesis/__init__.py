@@ -1,15 +1,5 @@
 """From a model to a proved design. cvxpy is imported only to solve."""
 
-from typing import TYPE_CHECKING
+import lazy_loader
 
-from ccm_core.internal import lazy_exports
-
-if TYPE_CHECKING:
-    from ccm_model.internal import Model, neighbour_sum, other
-    from ccm_synthesis._api import synthesize, verify
-    from ccm_synthesis._export import export
-    from ccm_synthesis._proof.verification import Verdict
-else:
-    __getattr__, __dir__ = lazy_exports(__name__)
-
-__all__ = ["Model", "Verdict", "export", "neighbour_sum", "other", "synthesize", "verify"]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -16,9 +16,11 @@ from ccm_core.internal import (
     shorten,
     unknown_name,
 )
-from ccm_model.internal import Model, Network, network_in, network_of, whole_extent
+from ccm_model.internal import Network, network_of
+from ccm_planning.internal import whole_extent
+from ccm_proof.internal import Verdict as Verdict, check
+from ccm_synthesis._model import Model, network_in
 from ccm_synthesis._plan import plan_warnings, preview
-from ccm_synthesis._proof.verification import Verdict, check
 from ccm_synthesis._reuse import carried_over
 from ccm_synthesis._search.control import Control
 from ccm_synthesis._search.request import Request

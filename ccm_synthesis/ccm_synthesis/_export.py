@@ -9,7 +9,7 @@ from typing import Any
 
 from ccm_core import Design
 from ccm_core.internal import Content, Exponents, Feature, Table, content_of
-from ccm_synthesis._proof.fixed_parts import reverse_content
+from ccm_proof.internal import reverse_content
 
 _Terms = dict[tuple[int, int, Exponents], Fraction]
 

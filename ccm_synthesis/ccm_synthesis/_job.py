@@ -83,8 +83,10 @@ class Job:
 
 def _design_for(request: dict[str, Any], report: Callable[[str], None]) -> Design:
     """With no rate or gain named, a fleet that only goes elsewhere keeps the gains that it has."""
-    from ccm_model.internal import load_network, model_of, parse_with_files
+    from ccm_model.internal import parse_with_files
+    from ccm_planning.internal import load_network
     from ccm_synthesis._api import KEEPING, synthesize
+    from ccm_synthesis._model import model_of
     from ccm_synthesis._plan import NOTE, preview
     from ccm_synthesis._reuse import carried_over
     from ccm_synthesis._search.control import counting_from

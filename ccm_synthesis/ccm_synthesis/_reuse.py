@@ -7,9 +7,10 @@ import sympy
 
 from ccm_core import InputError
 from ccm_core.internal import Content, PathLike
-from ccm_model.internal import Kind, Model, Network, network_in, network_of, with_path
-from ccm_synthesis._proof.fixed_parts import start_of
-from ccm_synthesis._proof.verification import matching_layout
+from ccm_model.internal import Kind, Network, network_of
+from ccm_planning.internal import with_path
+from ccm_proof.internal import matching_layout, start_of
+from ccm_synthesis._model import Model, network_in
 from ccm_synthesis._timing.estimates import with_timing
 
 

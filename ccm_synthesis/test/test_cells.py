@@ -11,13 +11,17 @@ import sympy
 from ccm_core import InputError
 from ccm_core.internal import Field
 from ccm_model.internal import Magnitude, UndefinedError
-from ccm_synthesis._proof.algebra.defined import DefiningLifter
-from ccm_synthesis._proof.inequalities.obligation import Obligation
-from ccm_synthesis._proof.methods.cells.check import Cells, cell_certificate
-from ccm_synthesis._proof.methods.cells.cutting import LEAF, BadCellError
-from ccm_synthesis._proof.methods.cells.definite import first_indefinite
-from ccm_synthesis._proof.methods.cells.taylor import Expansion
-from ccm_synthesis._proof.methods.cells.tensor import CellTensor
+from ccm_proof.internal import (
+    LEAF,
+    BadCellError,
+    Cells,
+    CellTensor,
+    DefiningLifter,
+    Expansion,
+    Obligation,
+    cell_certificate,
+    first_indefinite,
+)
 
 x, y = sympy.symbols("x y")
 R = sympy.Rational

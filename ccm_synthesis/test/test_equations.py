@@ -4,9 +4,9 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from ccm_core.internal import Equations, Field, Program
-from ccm_model.internal import network_in
-from ccm_synthesis._proof.equations import _formulas, _is_exactly, equations_of, states_the_dynamics
+from ccm_core.internal import Bytecode, Equations, Field
+from ccm_proof.internal import _formulas, _is_exactly, equations_of, states_the_dynamics
+from ccm_synthesis._model import network_in
 from support.models import fleet
 
 DYNAMICS = {
@@ -90,5 +90,5 @@ PRODUCT = (("add", 0, 1), ("multiply", 0, 4))
 )
 def test_other_steps_must_be_exact_and_of_ordinary_size(constants, steps, is_right):
     kind = kind_of({"x": "x*(x + u)"})
-    program = Program(2, tuple(map(Fraction, constants)), steps, (3 + len(steps),))
+    program = Bytecode(2, tuple(map(Fraction, constants)), steps, (3 + len(steps),))
     assert states_the_dynamics(replace(equations_of(kind), rates=program), kind) == is_right

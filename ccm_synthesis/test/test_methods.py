@@ -9,19 +9,22 @@ import pytest
 import sympy
 
 from ccm_core import InputError
+from ccm_proof.internal import (
+    METHODS,
+    Poly,
+    ProofMethod,
+    corners as sign_patterns,
+    identity_at,
+    variables_in,
+)
 from ccm_synthesis import synthesize, verify
-from ccm_synthesis._proof.algebra.poly import Poly, variables_in
-from ccm_synthesis._proof.methods import METHODS
-from ccm_synthesis._proof.methods.method import ProofMethod
-from ccm_synthesis._proof.methods.sampling import identity_at
-from ccm_synthesis._proof.methods.sum_of_squares import check
 from ccm_synthesis._search.programs import levels
 from support.models import fleet
 from support.oracle import oracle_for
 
 
 def corners(obligation):
-    for at in check.corners(list(variables_in(obligation.matrix))):
+    for at in sign_patterns(list(variables_in(obligation.matrix))):
         yield {position: entry.at_signs(at) for position, entry in obligation.matrix.items()}
 
 

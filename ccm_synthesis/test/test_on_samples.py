@@ -12,15 +12,11 @@ from scipy import integrate, linalg
 
 from ccm_core import Design, InputError, NoCertificateError
 from ccm_core.internal import Field, content_of
-from ccm_model.internal import network_in
 from ccm_node_controller import Controller
+from ccm_proof.internal import DefinedSpace, Obligation, Poly, matching_layout, shortfall
 from ccm_sim import simulate
 from ccm_synthesis import Model, export, synthesize, verify
-from ccm_synthesis._proof.algebra.defined import DefinedSpace
-from ccm_synthesis._proof.algebra.poly import Poly
-from ccm_synthesis._proof.inequalities.obligation import Obligation
-from ccm_synthesis._proof.methods import shortfall
-from ccm_synthesis._proof.verification import matching_layout
+from ccm_synthesis._model import network_in
 from ccm_synthesis._search.sampled.further import with_sampled_rate
 from support.models import fleet
 

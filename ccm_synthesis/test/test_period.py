@@ -7,8 +7,8 @@ import pytest
 from scipy.linalg import expm
 
 from ccm_core import Design, NoCertificateError
-from ccm_model.internal import load_network
 from ccm_node_controller import Controller
+from ccm_planning.internal import load_network
 from ccm_synthesis import Model, synthesize, verify
 from support.models import fleet
 

@@ -7,7 +7,7 @@ import pytest
 
 from ccm_core import Design, InputError, NoCertificateError
 from ccm_core.internal import content_of
-from ccm_model.internal import load_network
+from ccm_planning.internal import load_network
 from ccm_synthesis import Model, export, synthesize, verify
 from support.models import ANDRIEU_PRIEUR, BOX, COUPLED_X, cubic_chain, fleet
 from support.oracle import Oracle, oracle_for

@@ -4,8 +4,7 @@ import functools
 import json
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from ccm_core import NoCertificateError
 from ccm_synthesis import synthesize, verify

@@ -10,10 +10,11 @@ import pytest
 
 from ccm_core import Design, InputError
 from ccm_core.internal import Mode, content_of
-from ccm_model.internal import network_of, references_of
+from ccm_model.internal import network_of
+from ccm_planning.internal import references_of
 from ccm_sim import simulate
 from ccm_sim.internal import SimulatorSettings, VirtualFleet
-from ccm_station.internal import script_of, summary
+from ccm_station.internal import summary, trajectory_of
 from support.bases import KINDS, network_with
 from support.mishaps import convoy, convoy_design, random_events, run_convoy, run_own_planner
 
@@ -55,8 +56,8 @@ def test_events_at_random_and_together(kind, seed):
 
 def test_the_followers_brake_for_a_blocked_robot_although_the_station_hears_nothing_of_it():
     def deceive(fleet, time):
-        fleet.stage.conductor.roll.clear() if time > 1 else None
-        fleet.stage.conductor.awaits_robots = False
+        fleet.stage.coordinator.registry.clear() if time > 1 else None
+        fleet.stage.coordinator.awaits_robots = False
 
     trial = run_convoy(["block robot1 at 3 for 4"], seconds=10, each=deceive)
     run = trial.fleet.record()
@@ -82,14 +83,14 @@ def test_references_that_all_come_late_but_within_their_timeout_do_not_halt_the_
 
 def test_odometry_from_before_a_reset_of_the_world_leaves_no_hold():
     fleet = run_convoy([], seconds=6).fleet
-    robot, conductor = fleet.supervisors["robot1"], fleet.stage.conductor
+    robot, coordinator = fleet.supervisors["robot1"], fleet.stage.coordinator
     stamp, now = robot.stamp, robot.stamp / 1e9 + 1
     x, y, yaw = robot.state[:3]
     at_rest = defaultdict(float)
-    conductor.restart()
-    conductor.awaits_robots = False
-    conductor.tick(now)
-    state, inputs, plan = conductor.cue("robot1")
+    coordinator.restart()
+    coordinator.awaits_robots = False
+    coordinator.tick(now)
+    state, inputs, plan = coordinator.cue("robot1")
 
     def hold_after(stamp, fields):
         robot.hear_reference(0, state.tolist(), inputs.tolist(), now, plan)
@@ -199,10 +200,10 @@ def _crossing(delay):
 
 def test_a_plan_in_which_two_robots_meet_is_refused_with_the_pair_and_the_time():
     with pytest.raises(InputError, match=r"robot1 and robot2 come within 0\.212 m at t = 5\.5 s"):
-        script_of(network_with(_crossing(1)), 12)
-    assert script_of(network_with(_crossing(2)), 12).can_slow
+        trajectory_of(network_with(_crossing(1)), 12)
+    assert trajectory_of(network_with(_crossing(2)), 12).can_slow
     with pytest.raises(InputError, match=r"radii and tubes need 0\.5 m"):
-        script_of(network_with(_crossing(2)), 12, {"robot1": {"x": 0.12, "y": 0.16}})
+        trajectory_of(network_with(_crossing(2)), 12, {"robot1": {"x": 0.12, "y": 0.16}})
 
 
 def test_robots_that_do_not_hear_each_other_stay_apart_when_one_is_blocked_on_the_crossing():
@@ -228,7 +229,7 @@ def _stopped_for_a_while(path, seconds=8):
     for time in fleet.ticks(references_of(network, seconds), seconds):
         if is_stopped != (is_stopped := 2 < time < 4):
             robot.set_stops({"robot"} if is_stopped else set(), time + 1)
-    return fleet.record(), fleet.stage.conductor.plan, log
+    return fleet.record(), fleet.stage.coordinator.plan, log
 
 
 def test_a_plan_that_cannot_be_slowed_halts_says_so_and_goes_on_from_there(solved):

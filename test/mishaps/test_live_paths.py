@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 from ccm_core.internal import Mode
-from ccm_station.internal import script_of
+from ccm_station.internal import trajectory_of
 from support.bases import network_with
 from support.live import Outing, distances, goal, on_a_grid, path, waiting
 from support.mishaps import convoy
@@ -59,11 +59,11 @@ def test_paths_that_come_faster_than_they_are_planned_do_not_starve_a_robot_that
 def test_a_path_that_is_sent_again_from_further_on_changes_nothing():
     outing = alone()
     outing.send(path(on_a_grid(0, 3 + 1j), "robot1"))
-    script = outing.until(3.5).conductor.script
+    trajectory = outing.until(3.5).coordinator.trajectory
     outing.send(path(on_a_grid(outing.places[0], 3 + 1j), "robot1"))
-    assert outing.until(4).conductor.script is script
+    assert outing.until(4).coordinator.trajectory is trajectory
     outing.send(path(on_a_grid(outing.places[0], 1.5 + 0.7j, 3 + 1j), "robot1"))
-    assert outing.until(4.5).conductor.script is not script
+    assert outing.until(4.5).coordinator.trajectory is not trajectory
 
 
 @slow
@@ -152,13 +152,13 @@ REFUSED = {
 
 def test_a_refused_order_says_why_and_leaves_the_plan_alone():
     outing = Outing().until(0.6)
-    outing.fleet.planning_seconds, script = 0, outing.conductor.script
+    outing.fleet.planning_seconds, trajectory = 0, outing.coordinator.trajectory
     for words, order in REFUSED.items():
         outing.send(order)
-        outing.until(lambda: not outing.conductor.desk.is_busy)
-        assert words in outing.conductor.desk.refusal(outing.time + 1)
-        assert order.topic in outing.conductor.desk.refusal(outing.time + 1)
-    assert outing.conductor.script is script
+        outing.until(lambda: not outing.coordinator.request_queue.is_busy)
+        assert words in outing.coordinator.request_queue.refusal(outing.time + 1)
+        assert order.topic in outing.coordinator.request_queue.refusal(outing.time + 1)
+    assert outing.coordinator.trajectory is trajectory
     assert np.abs(outing.places - SHAPE).max() < 0.01
 
 
@@ -166,7 +166,7 @@ def test_a_path_that_ends_on_anothers_later_way_is_refused():
     outing = Outing(keys=convoy()).until(1)
     outing.send(path([outing.places[0], 1.5 + 0.3j], "robot1"))
     assert "robot1 and robot2 come within" in outing.until(1.5).refusals[0]
-    assert not outing.conductor.script.is_live
+    assert not outing.coordinator.trajectory.is_live
 
 
 def test_paths_that_are_safe_only_together_are_taken_together():
@@ -174,7 +174,7 @@ def test_paths_that_are_safe_only_together_are_taken_together():
     for k, place in enumerate(SHAPE):
         outing.send(path([place, place + 1j], f"robot{k + 1}"))
         outing.until(outing.time + 0.02)
-    assert outing.until(1.2).conductor.script.end > 4
+    assert outing.until(1.2).coordinator.trajectory.end > 4
     assert not outing.refusals
 
 
@@ -237,12 +237,12 @@ def test_another_model_begins_at_its_start_not_at_the_live_plans_progress():
     outing = alone()
     outing.send(path([0, 0.3], "robot1"))
     robot = outing.until(3).fleet.supervisors["robot1"]
-    script = script_of(network_with(convoy(count=1)), 0)
-    script.model_id = "another"
+    trajectory = trajectory_of(network_with(convoy(count=1)), 0)
+    trajectory.model_id = "another"
     robot.adopt(replace(robot.share, model_id="another"))
-    outing.conductor.change(script, "")
-    outing.until(lambda: outing.conductor.script is script).until(outing.time + 0.1)
-    assert max(outing.conductor.plan.progress, robot.standing(outing.time + 1).progress) < 0.1
+    outing.coordinator.change(trajectory, "")
+    outing.until(lambda: outing.coordinator.trajectory is trajectory).until(outing.time + 0.1)
+    assert max(outing.coordinator.plan.progress, robot.standing(outing.time + 1).progress) < 0.1
 
 
 def test_a_halt_does_not_wait_for_a_path_that_is_slow_to_plan():

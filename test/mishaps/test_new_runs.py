@@ -7,7 +7,7 @@ import pytest
 
 from ccm_core.internal import Mode
 from ccm_node_controller.internal import Supervisor
-from ccm_station.internal import script_of
+from ccm_station.internal import trajectory_of
 from support.bases import network_with
 from support.live import Outing, distances
 from support.mishaps import convoy
@@ -25,10 +25,13 @@ def eastwards(start, seconds):
 
 
 def change_path(outing, keys, files):
-    robot, script = outing.fleet.supervisors["robot1"], script_of(network_with(keys, files), 0)
-    robot.adopt(replace(robot.share, model_id=script.model_id))
-    outing.conductor.change(script, "")
-    return outing.until(lambda: outing.conductor.script is script)
+    robot, trajectory = (
+        outing.fleet.supervisors["robot1"],
+        trajectory_of(network_with(keys, files), 0),
+    )
+    robot.adopt(replace(robot.share, model_id=trajectory.model_id))
+    outing.coordinator.change(trajectory, "")
+    return outing.until(lambda: outing.coordinator.trajectory is trajectory)
 
 
 @pytest.mark.parametrize("loss", [0, 0.3])
@@ -53,11 +56,15 @@ def test_a_path_from_where_the_robot_stands_is_driven_from_its_start(first, chan
 
 def test_a_reset_of_the_world_late_in_a_run_leaves_no_hold():
     outing = Outing(keys=convoy(count=1), seconds=30).until(10)
-    robot, conductor, now = outing.fleet.supervisors["robot1"], outing.conductor, outing.time + 1
-    conductor.restart()
-    conductor.roll.hear("robot1", robot.standing(now), True, now)  # it was on its way
-    conductor.tick(now)
-    state, inputs, plan = conductor.cue("robot1")
+    robot, coordinator, now = (
+        outing.fleet.supervisors["robot1"],
+        outing.coordinator,
+        outing.time + 1,
+    )
+    coordinator.restart()
+    coordinator.registry.hear("robot1", robot.standing(now), True, now)  # it was on its way
+    coordinator.tick(now)
+    state, inputs, plan = coordinator.cue("robot1")
     robot.hear_reference(0, state.tolist(), inputs.tolist(), now, plan)
     robot.hear_odometry(0, defaultdict(float), "world", now)
     assert robot.decide(now).is_feedback
@@ -67,11 +74,11 @@ def test_a_reset_of_the_world_late_in_a_run_leaves_no_hold():
 @pytest.mark.parametrize("remembered", [0.0, 9.0], ids=["behind", "ahead"])
 def test_a_robot_stands_until_it_has_the_rows_at_the_progress_where_it_joins(remembered):
     outing = Outing(keys=convoy(count=1), seconds=30).until(5)
-    old, conductor, now = outing.fleet.supervisors["robot1"], outing.conductor, outing.time + 1
+    old, coordinator, now = outing.fleet.supervisors["robot1"], outing.coordinator, outing.time + 1
     robot = outing.fleet.supervisors["robot1"] = Supervisor("robot1", old.settings)
     robot.adopt(old.share)
-    conductor.roll.hear("robot1", old.standing(now)._replace(progress=remembered), True, now)
-    state, inputs, plan = conductor.cue("robot1")
+    coordinator.registry.hear("robot1", old.standing(now)._replace(progress=remembered), True, now)
+    state, inputs, plan = coordinator.cue("robot1")
     robot.hear_reference(old.stamp, state.tolist(), inputs.tolist(), now, plan)
     pose = dict(zip(("x", "y", "yaw"), old.state, strict=False))
     robot.hear_odometry(old.stamp, defaultdict(float, pose), "world", now)
@@ -81,4 +88,4 @@ def test_a_robot_stands_until_it_has_the_rows_at_the_progress_where_it_joins(rem
     assert "part of the plan" in status.reason
     outing.until(8)
     assert max(outing.modes(5.2)) <= Mode.FALLBACK, outing.log
-    assert conductor.plan.progress > 7
+    assert coordinator.plan.progress > 7

@@ -10,9 +10,10 @@ import yaml
 
 from ccm_core import Design
 from ccm_core.internal import Mode, content_of, with_body_twist
-from ccm_model.internal import parse_with_files, references_of
+from ccm_model.internal import parse_with_files
+from ccm_planning.internal import references_of
 from ccm_sim.internal import SimulatorSettings, VirtualFleet, World
-from ccm_station.internal import DriveSettings, GentleDrive, Trace
+from ccm_station.internal import BaseRecording, DriveSettings, GentleDrive
 from ccm_synthesis import Model
 from support.designs import solved_once
 
@@ -187,4 +188,7 @@ def driven_traces(kind, seed, drive=None, **settings):
     sent = np.array(sent)
     for name, rows in heard.items():
         times, poses, twists = np.hsplit(np.array(rows), [1, 4])
-        yield Trace(name, sent[:, 0], sent[:, 1:], times[:, 0], poses, twists), world.traits[name]
+        yield (
+            BaseRecording(name, sent[:, 0], sent[:, 1:], times[:, 0], poses, twists),
+            world.traits[name],
+        )

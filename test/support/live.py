@@ -8,9 +8,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ccm_core.internal import Mode, content_of, with_body_twist
-from ccm_model.internal import references_of
+from ccm_planning.internal import PathRequest, references_of
 from ccm_sim.internal import SimulatorSettings, VirtualFleet
-from ccm_station.internal import Order
 from support.bases import LIMITS, network_with
 from support.mishaps import convoy, convoy_design, least_gap, limit_share
 
@@ -36,11 +35,13 @@ def path(points, robot="", final=math.nan, times=None, headings=None):
     points = np.array(points, complex)
     if headings is None:
         headings = np.r_[np.full(len(points), math.nan)[1:], [final][: len(points)]]
-    return Order(f"/{robot or 'ccm'}/path", robot, points, np.array(headings), times)
+    return PathRequest(f"/{robot or 'ccm'}/path", robot, points, np.array(headings), times)
 
 
 def goal(place, heading):
-    return Order("/goal_pose", "", np.array([place], complex), np.array([heading]), is_goal=True)
+    return PathRequest(
+        "/goal_pose", "", np.array([place], complex), np.array([heading]), is_goal=True
+    )
 
 
 def on_a_grid(*corners):
@@ -86,8 +87,8 @@ class Outing:
         self.time, self._rows = next(self._ticks), []
 
     @property
-    def conductor(self):
-        return self.fleet.stage.conductor
+    def coordinator(self):
+        return self.fleet.stage.coordinator
 
     def send(self, *orders):
         for order in orders:
@@ -98,7 +99,7 @@ class Outing:
         end = self.time + most
         while not (condition() if callable(condition) else self.time >= condition):
             assert self.time < end, self.log
-            self.conductor.has_planner = True
+            self.coordinator.has_planner = True
             self.time = next(self._ticks)
             if self.fleet.world.is_at_row:
                 row = self.fleet.stage.row[: len(self.fleet.world.plant.states)]
@@ -107,7 +108,7 @@ class Outing:
 
     @property
     def has_arrived(self):
-        return self.conductor.plan.is_finished and not self.conductor.desk.is_busy
+        return self.coordinator.plan.is_finished and not self.coordinator.request_queue.is_busy
 
     def finish(self):
         return self.until(lambda: self.has_arrived).until(self.time + 0.5)

@@ -8,13 +8,13 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ccm_core.internal import Mode, Relation, Transform, content_of, with_body_twist
-from ccm_model.internal import references_of
 from ccm_node_controller.internal import (
     FRESH,
     ControllerSettings,
     Fix,
     Supervisor,
 )
+from ccm_planning.internal import references_of
 from ccm_sim.internal import SimulatorSettings, VirtualFleet
 
 
@@ -155,9 +155,9 @@ class LocalisedFleet(VirtualFleet):
                 return
             yield time
 
-    def drive(self, seconds, script=()):
+    def drive(self, seconds, trajectory=()):
         """`script` has, by time, what to do then."""
-        due = sorted(dict(script).items())
+        due = sorted(dict(trajectory).items())
         for time in self.times(seconds):
             while due and due[0][0] <= time:
                 due.pop(0)[1]()

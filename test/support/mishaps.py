@@ -11,8 +11,8 @@ from scipy.spatial import KDTree
 
 from ccm_core import Design
 from ccm_core.internal import Mode, content_of, with_body_twist
-from ccm_model.internal import references_of
 from ccm_node_controller.internal import ControllerSettings, Supervisor
+from ccm_planning.internal import references_of
 from ccm_sim.internal import SimulatorSettings, VirtualFleet, World
 from ccm_synthesis import Model, synthesize
 from support.bases import KINDS, LIMITS, TRIO, network_with
@@ -108,7 +108,7 @@ def run_convoy(
         max(limit_share(*zip(*own, strict=True)) for own in steps.values()),
         max(KDTree(line).query(path)[0].max() for line, path in zip(planned, paths, strict=True)),
         least_gap(paths),
-        fleet.stage.conductor.plan.is_finished,
+        fleet.stage.coordinator.plan.is_finished,
         max(math.dist(line[-1], path[-1]) for line, path in zip(planned, paths, strict=True)),
         {name: s.hold for name, s in statuses.items() if s.mode == Mode.STOPPED},
         time,

@@ -9,7 +9,7 @@ BOX = {"x": [-5, 5], "y": [-30, 30], "z": [-10, 10]}
 
 def fleet(dynamics, rate=0.5, count=1, topology="path", inputs=("u",), fleet=None, **keys):
     """A fleet of one type. Other keywords are keys of the type."""
-    from ccm_model.internal import Model
+    from ccm_synthesis.internal import Model
 
     kind = {"states": list(dynamics), "inputs": list(inputs), "dynamics": dynamics, **keys}
     members = {"type": "t", "count": count, "topology": topology, **(fleet or {})}

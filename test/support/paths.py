@@ -7,7 +7,8 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 from scipy.spatial import KDTree
 
-from ccm_model.internal import Indexing, references_of
+from ccm_model.internal import Indexing
+from ccm_planning.internal import references_of
 from support.bases import network_with, trio
 
 _TICK = 0.01

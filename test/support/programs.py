@@ -5,7 +5,7 @@ from functools import reduce
 
 import sympy
 
-from ccm_core.internal import Equations, Program
+from ccm_core.internal import Bytecode, Equations
 
 _NAMES = {sympy.Mul: "multiply", sympy.Pow: "power"}
 
@@ -28,7 +28,7 @@ def program(variables, expressions):
         return reduce(lambda first, second: step(name, first, second), map(register, operands))
 
     results = tuple(map(register, expressions))
-    return Program(
+    return Bytecode(
         len(variables), tuple(Fraction(n.p, n.q) for n in numbers), tuple(steps), results
     )
 

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.optimize import brentq
 
 from ccm_core.internal import Mode
-from ccm_model.internal import references_of
+from ccm_planning.internal import references_of
+from ccm_proof.internal import check
 from ccm_sim.internal import ClosedLoop
-from ccm_synthesis.internal import check
 
 KINDS = ("random", "worst", "random", "worst", "constant")
 

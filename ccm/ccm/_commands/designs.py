@@ -22,8 +22,7 @@ _MOST_AGENTS_LISTED = 12
 
 def synthesize(arguments: Namespace) -> None:
     import ccm_synthesis
-    from ccm_model.internal import model_of
-    from ccm_synthesis.internal import counting_from
+    from ccm_synthesis.internal import counting_from, model_of
 
     model, tube = model_path(arguments.model), arguments.minimise_tube
     for source in filter(None, (model, arguments.path)):

@@ -109,7 +109,7 @@ def change(arguments: Namespace) -> None:
     ensure_messages(progress)
     from ccm._ros.change import change_model, running_model
     from ccm._ros.console import open_console
-    from ccm_model.internal import with_path
+    from ccm_planning.internal import with_path
 
     console = open_console(fleet)
     if not network:
@@ -120,16 +120,16 @@ def change(arguments: Namespace) -> None:
 
 def _check_plan(network: "Network") -> None:
     """So that a plan which would be refused halts nobody."""
-    from ccm_station.internal import script_of
+    from ccm_station.internal import trajectory_of
 
-    for note in script_of(network, 0).references.notes:
+    for note in trajectory_of(network, 0).references.notes:
         say(f"note: {note}")
 
 
 def policy(arguments: Namespace) -> None:
     from ccm._fleet.policy import policy_text
     from ccm._resources import model_path
-    from ccm_model.internal import load_network
+    from ccm_planning.internal import load_network
 
     path = model_path(arguments.model)
     check_outputs(path, arguments.output)

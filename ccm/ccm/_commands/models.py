@@ -12,7 +12,8 @@ from ccm_core.internal import write_text
 
 
 def new(arguments: Namespace) -> None:
-    from ccm_model.internal import load_network, model_schema
+    from ccm_model.internal import model_schema
+    from ccm_planning.internal import load_network
 
     path, example = Path(arguments.output), load_network(example_path(arguments.example))
     texts = {path: example.text} | {path.with_name(k): text for k, text in example.files.items()}
@@ -29,13 +30,14 @@ def new(arguments: Namespace) -> None:
 
 
 def expand(arguments: Namespace) -> None:
-    from ccm_model.internal import expanded_text, load_network
+    from ccm_model.internal import expanded_text
+    from ccm_planning.internal import load_network
 
     print(expanded_text(load_network(model_path(arguments.model))), end="")
 
 
 def gazebo(arguments: Namespace) -> None:
-    from ccm_model.internal import load_network
+    from ccm_planning.internal import load_network
     from ccm_sim.internal import bridge_to_controllers, world_text, write_gazebo_files
 
     network = load_network(model_path(arguments.model))

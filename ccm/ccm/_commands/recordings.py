@@ -14,7 +14,7 @@ from ccm_core.internal import (
 
 def report(arguments: Namespace) -> None:
     """A report of a failed run says so, but is itself no failure."""
-    from ccm_model.internal import is_bag
+    from ccm_planning.internal import is_bag
     from ccm_station.internal import load_bag, load_csv, save_report, summary
 
     path = Path(arguments.run).absolute()

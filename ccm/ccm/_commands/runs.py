@@ -55,8 +55,9 @@ def simulate(arguments: Namespace) -> int:
     design = design_to_run(arguments.design, arguments.model or "", arguments.path, say)
 
     import ccm_sim
-    from ccm_model.internal import network_of, references_of
+    from ccm_model.internal import network_of
     from ccm_node_controller.internal import announcing_compilation
+    from ccm_planning.internal import references_of
 
     def warn(line: str) -> None:
         content = content_of(design)

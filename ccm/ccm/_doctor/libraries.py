@@ -23,6 +23,7 @@ LIBRARIES = (
     Library("scipy", "scipy.linalg", "1.11"),
     Library("sympy", "sympy", "1.12"),
     Library("mpmath", "mpmath"),
+    Library("lazy-loader", "lazy_loader", "0.3"),
     Library("threadpoolctl", "threadpoolctl"),
     Library("numba", "numba", "0.58"),
     Library("pyyaml", "yaml"),

@@ -11,8 +11,9 @@ from ccm._fleet.rviz import rviz_config, rviz_processes
 from ccm._resources import model_path
 from ccm_core import InputError
 from ccm_core.internal import endpoints, fleet_namespace
-from ccm_model.internal import Network, network_from, starting_pose
+from ccm_model.internal import Network, starting_pose
 from ccm_node_controller.internal import CONTROLLER_NODE
+from ccm_planning.internal import network_from
 from ccm_station.internal import RECORDER_NODE, REFERENCE_NODE
 from ccm_synthesis.internal import SYNTHESIS_NODE
 

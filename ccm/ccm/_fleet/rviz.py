@@ -11,7 +11,8 @@ from ccm._fleet.options import FleetOptions
 from ccm._fleet.process import Process
 from ccm._resources import resource
 from ccm_core.internal import WORLD_FRAME, fleet_namespace
-from ccm_model.internal import Network, references_of
+from ccm_model.internal import Network
+from ccm_planning.internal import references_of
 
 if TYPE_CHECKING:
     from ccm_station.internal import View

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 def model_with_path(model: str, path: str) -> "Network":
-    from ccm_model.internal import load_network, with_path
+    from ccm_planning.internal import load_network, with_path
 
     network = load_network(model_path(model))
     return with_path(network, path) if path else network
@@ -28,7 +28,7 @@ def design_to_run(file: str, model: str, path: str, report: Callable[[str], None
         from ccm_synthesis.internal import adapted
 
         return Design(adapted(content_of(design), model and model_path(model), path))
-    from ccm_model.internal import edited_files
+    from ccm_planning.internal import edited_files
 
     for beside in edited_files(content_of(design), Path(file).parent):
         report(

@@ -1,86 +1,21 @@
-"""A robot's dynamics as data: lists of arithmetic steps, which are never evaluated as text."""
+"""A robot's dynamics as data, so that they are never evaluated as text."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from fractions import Fraction
-from typing import Any, TypeVar
+from typing import Any
 
-from ccm_core._errors import unknown_name
+from ccm_core._design.bytecode import Bytecode
 from ccm_core._io import size_limits
-from ccm_core._io.json_fields import Field, encode_exact
-
-T = TypeVar("T")
-OPERATIONS = {
-    **dict.fromkeys(("add", "multiply", "power"), 2),
-    **dict.fromkeys(("sin", "cos", "tanh", "atan", "exp", "log", "abs", "sign"), 1),
-    "pi": 0,
-}
-"""How many operands each takes. Messages number them in this order."""
-
-
-@dataclass(frozen=True)
-class Program:
-    """Its registers are the variables, then the constants, then the value of each step."""
-
-    variables: int
-    constants: tuple[Fraction, ...]
-    steps: tuple[tuple[str, int, int], ...]
-    """An operation and two earlier registers; one that it does not take is 0."""
-    results: tuple[int, ...]
-
-    def run(
-        self, variables: Sequence[T], constant: Callable[[Fraction], T], apply: Callable[..., T]
-    ) -> list[T]:
-        """The results in any arithmetic. `apply` gets an operation's name and its operands."""
-        registers = [*variables, *map(constant, self.constants)]
-        for operation, *operands in self.steps:
-            taken = operands[: OPERATIONS[operation]]
-            registers.append(apply(operation, *(registers[k] for k in taken)))
-        return [registers[k] for k in self.results]
-
-    def reads(self) -> list[frozenset[int]]:
-        """The variables on which each result depends."""
-        nothing = frozenset[int]()
-        variables = [frozenset({k}) for k in range(self.variables)]
-        return self.run(variables, lambda _: nothing, lambda _, *sets: nothing.union(*sets))
-
-    def to_json(self) -> dict[str, Any]:
-        return {
-            "constants": [encode_exact(value) for value in self.constants],
-            "steps": [list(step) for step in self.steps],
-            "results": list(self.results),
-        }
-
-    @classmethod
-    def from_json(cls, source: Field, variables: int, results: int | None) -> "Program":
-        for key, most in (
-            ("constants", size_limits.EQUATION_STEPS),
-            ("steps", size_limits.EQUATION_STEPS),
-            ("results", size_limits.NEIGHBOUR_SUMS),
-        ):
-            if isinstance(source[key].value, list) and len(source[key].value) > most:
-                source[key].fail(f"over the limit of {most:,} entries")
-        constants = tuple(entry.exact() for entry in source["constants"].elements())
-        steps, last = [], variables + len(constants) - 1
-        for step in source["steps"].elements():
-            name, *operands = step.elements(3)
-            if name.text() not in OPERATIONS:
-                name.fail(unknown_name("operation", name.text(), OPERATIONS))
-            taken = OPERATIONS[name.text()]
-            first, second = (o.integer(0, last * (k < taken)) for k, o in enumerate(operands))
-            steps.append((name.text(), first, second))
-            last += 1
-        found = tuple(entry.integer(0, last) for entry in source["results"].elements(results))
-        return cls(variables, constants, tuple(steps), found)
+from ccm_core._io.json_fields import Field
 
 
 @dataclass(frozen=True)
 class Equations:
     """x' with the parameters filled in and no disturbance."""
 
-    rates: Program
+    rates: Bytecode
     """From the states, the inputs, and the total of each neighbour_sum."""
-    summands: Program
+    summands: Bytecode
     """What one neighbour adds to each total, from the robot's states and then `others`."""
     others: tuple[str, ...] = ()
     """The names of the neighbour's states that the summands read."""
@@ -110,6 +45,6 @@ class Equations:
         others = source["others"].texts()
         if len(others) > size_limits.STATES or len(set(others)) < len(others):
             source["others"].fail(f"expected at most {size_limits.STATES} different names")
-        summands = Program.from_json(source["summands"], state_count + len(others), None)
+        summands = Bytecode.from_json(source["summands"], state_count + len(others), None)
         variables = state_count + input_count + len(summands.results)
-        return cls(Program.from_json(source["rates"], variables, state_count), summands, others)
+        return cls(Bytecode.from_json(source["rates"], variables, state_count), summands, others)

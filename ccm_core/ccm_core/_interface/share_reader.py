@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from ccm_core._design.equations import OPERATIONS
+from ccm_core._design.bytecode import OPERATIONS
 from ccm_core._design.share import FORMAT, Share
 from ccm_core._design.table import FUNCTIONS
 from ccm_core._errors import InputError

@@ -23,7 +23,7 @@ def halting_room(pace: float, braking: float) -> float:
 
 
 @dataclass
-class Clock:
+class ScaledClock:
     progress: float = 0.0
     pace: float = 0.0
     change: float = 0.0

@@ -49,7 +49,7 @@ class Plan(NamedTuple):
         )
 
 
-class Standing(NamedTuple):
+class ProgressReport(NamedTuple):
     run_id: str = ""
     model_id: str = ""
     design_id: str = ""
@@ -62,13 +62,13 @@ class Standing(NamedTuple):
     velocity: Sequence[float] = ()
     hold_distance: float = 0.0
 
-    def checked(self) -> "Standing":
+    def checked(self) -> "ProgressReport":
         """One that makes no sense allows no progress."""
         numbers = (self.progress, self.behind, self.hold_distance, *self.velocity, *self.state)
         is_finite = sum(map(abs, numbers)) < 1e30 and not math.isnan(self.limit)
         if is_finite and len(self.velocity) in (0, 2):
             return self
-        return Standing(*self[:3], cause="sends numbers that make no sense")
+        return ProgressReport(*self[:3], cause="sends numbers that make no sense")
 
 
 def read_plan(message: Any) -> Plan:
@@ -77,10 +77,12 @@ def read_plan(message: Any) -> Plan:
     return plan._replace(nearby=bodies)
 
 
-def read_standing(holder: Any) -> Standing | None:
+def read_progress_report(holder: Any) -> ProgressReport | None:
     """That of a Command or an AgentState, if it has one."""
     for message in holder.standing:
-        return Standing(*(getattr(message, name) for name in Standing._fields)).checked()
+        return ProgressReport(
+            *(getattr(message, name) for name in ProgressReport._fields)
+        ).checked()
     return None
 
 

@@ -3,7 +3,7 @@
 from array import array
 from typing import Any
 
-from ccm_core._plan.words import Plan, Standing
+from ccm_core._plan.words import Plan, ProgressReport
 from ccm_msgs import msg
 
 
@@ -12,6 +12,6 @@ def plan_message(plan: Plan) -> Any:
     return msg.Plan(**plan._replace(rows=array("d", plan.rows), nearby=bodies)._asdict())
 
 
-def fill_standing(message: Any, standing: Standing) -> None:
+def fill_progress_report(message: Any, standing: ProgressReport) -> None:
     for name, value in standing._asdict().items():
         setattr(message, name, value if isinstance(value, str | float) else array("d", value))

@@ -4,12 +4,13 @@ from collections.abc import Iterable
 from dataclasses import asdict
 from typing import Any
 
-from ccm_core._design import equations
+from ccm_core._design import bytecode
 from ccm_core._design.parts import Law, Metric
 from ccm_core._design.share import Share, headings_in
 from ccm_core._design.table import FUNCTIONS, Table
 from ccm_msgs.msg import (
     AgentMetric,
+    Bytecode,
     Channel,
     Equations,
     Feature,
@@ -19,7 +20,6 @@ from ccm_msgs.msg import (
     Peer,
     PolynomialMatrix,
     Premises,
-    Program,
     ReverseLaw,
     SpeedRate,
 )
@@ -54,11 +54,14 @@ def _metric_message(agent: str, metric: Metric, headings: Iterable[int]) -> Agen
     )
 
 
-def _program_message(program: equations.Program) -> Program:
-    numbers = {name: number for number, name in enumerate(equations.OPERATIONS)}
-    return Program(
+def _program_message(program: bytecode.Bytecode) -> Bytecode:
+    return Bytecode(
         constants=[float(value) for value in program.constants],
-        steps=[code for name, *operands in program.steps for code in (numbers[name], *operands)],
+        steps=[
+            code
+            for name, *operands in program.steps
+            for code in (bytecode.Operation[name.upper()], *operands)
+        ],
         results=list(program.results),
     )
 

@@ -1,7 +1,8 @@
-"""The face of ccm_core: what the other ccm packages may use. Users are promised none of it."""
+"""The internal API of ccm_core: what other ccm packages use. Users are promised none of it."""
 
 from ccm_core._children import end_children, node_command, start_child
 from ccm_core._collector import collect_rarely
+from ccm_core._design.bytecode import OPERATIONS, Bytecode, Operation, operate
 from ccm_core._design.design import Content, Member, content_of, model_id_of
 from ccm_core._design.drive import (
     BASE_KINDS,
@@ -14,15 +15,10 @@ from ccm_core._design.drive import (
     Drive,
     usual_channels,
 )
-from ccm_core._design.equations import OPERATIONS, Equations, Program
+from ccm_core._design.equations import Equations
 from ccm_core._design.motion import ORDINARY_DELAY, ORDINARY_LAG, ORDINARY_PERIOD, Motion, SpeedRate
 from ccm_core._design.names import agent_name_problem, fleet_namespace, topic_problem
-from ccm_core._design.parts import (
-    Law,
-    Link,
-    Metric,
-    Range,
-)
+from ccm_core._design.parts import Law, Link, Metric, Range
 from ccm_core._design.rounding import (
     ROUNDING_LIMIT,
     reaches,
@@ -70,7 +66,6 @@ from ccm_core._interface.settings import (
 )
 from ccm_core._interface.share_reader import read_share
 from ccm_core._io import size_limits
-from ccm_core._io.chronicle import Chronicle
 from ccm_core._io.files import (
     PICTURE_ENDINGS,
     UNDECODABLE,
@@ -83,132 +78,16 @@ from ccm_core._io.files import (
     write_text,
 )
 from ccm_core._io.json_fields import Field, encode_exact
-from ccm_core._lazy import lazy_exports
-from ccm_core._plan.pace import Clock, halting_room, is_reset, pace_within
+from ccm_core._io.throttled_logger import ThrottledLogger
+from ccm_core._plan.pace import ScaledClock, halting_room, is_reset, pace_within
 from ccm_core._plan.wheels import Wheels, wheels_of
 from ccm_core._plan.words import (
     LIVE_MARK,
     ROW_SECONDS,
     Body,
     Plan,
-    Standing,
+    ProgressReport,
     read_plan,
-    read_standing,
+    read_progress_report,
     waiting_words,
 )
-
-__all__ = [
-    "AUTOMATIC",
-    "BASE_KINDS",
-    "COMMAND_FIELDS",
-    "FUNCTIONS",
-    "GAIN_CHOICES",
-    "GAIN_HELP",
-    "LIVE_MARK",
-    "MAP_FRAME",
-    "ODOMETRY_FIELDS",
-    "OPERATIONS",
-    "ORDINARY_DELAY",
-    "ORDINARY_LAG",
-    "ORDINARY_PERIOD",
-    "PICTURE_ENDINGS",
-    "PLAIN",
-    "POSE_FIELDS",
-    "ROUNDING_LIMIT",
-    "ROW_SECONDS",
-    "STAMPED",
-    "STATIC_PEERS",
-    "TURNING_FIELDS",
-    "TWIST_FIELDS",
-    "UNDECODABLE",
-    "WORLD_FRAME",
-    "Array",
-    "Body",
-    "Channel",
-    "Chronicle",
-    "Clock",
-    "Content",
-    "Drive",
-    "Endpoint",
-    "Equations",
-    "Exponents",
-    "Feature",
-    "Field",
-    "FrameTree",
-    "Law",
-    "Link",
-    "Member",
-    "Metric",
-    "Mode",
-    "Motion",
-    "PathLike",
-    "Peer",
-    "Plan",
-    "Program",
-    "Range",
-    "Relation",
-    "Share",
-    "SpeedRate",
-    "Standing",
-    "Table",
-    "Transform",
-    "Wheels",
-    "agent_name_problem",
-    "base_ends",
-    "check_ending",
-    "check_new_folder",
-    "check_parameters",
-    "check_writable",
-    "collect_rarely",
-    "content_of",
-    "encode_exact",
-    "end_children",
-    "endpoints",
-    "feature_values",
-    "fill_odometry",
-    "fill_pose",
-    "fill_twist",
-    "fleet_namespace",
-    "frame_name",
-    "halting_room",
-    "is_reset",
-    "lazy_exports",
-    "model_id_of",
-    "node_command",
-    "node_of",
-    "overriding_parameters",
-    "pace_within",
-    "placed",
-    "profile_variables",
-    "reaches",
-    "read_odometry",
-    "read_plan",
-    "read_share",
-    "read_standing",
-    "read_text",
-    "read_twist",
-    "replacing",
-    "resolved_peers",
-    "ros_reads",
-    "rounding_of",
-    "rounding_problem",
-    "rounding_weights",
-    "setting",
-    "settings_from",
-    "shorten",
-    "size_limits",
-    "slices",
-    "start_child",
-    "static_peers",
-    "topic_problem",
-    "turned",
-    "twist_for",
-    "unknown_name",
-    "unresolved_words",
-    "usual_channels",
-    "values_from_text",
-    "waiting_words",
-    "wheels_of",
-    "with_body_twist",
-    "write_text",
-]

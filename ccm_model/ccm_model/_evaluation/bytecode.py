@@ -2,21 +2,15 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from enum import IntEnum
 from typing import Any
 
 import numba
 import numpy as np
 import sympy
 
-from ccm_core.internal import Array
+from ccm_core.internal import Array, Operation, operate
 from ccm_model._evaluation.floats import constant
 from ccm_model._magnitude import Magnitude, Sign
-
-
-class Operation(IntEnum):
-    ADD, MULTIPLY, POWER, SIN, COS, TANH, ATAN, EXP, LOG, ABS, SIGN, SUBTRACT, DIVIDE = range(13)
-
 
 OPERATION_OF = {
     sympy.Add: Operation.ADD,
@@ -101,39 +95,14 @@ class Compiler:
         return np.array(self._steps, dtype=np.int64).reshape(-1, 4), np.array(self._registers)
 
 
+_operate = numba.njit(forceinline=True, **_NUMBA_OPTIONS)(operate)
+
+
 @numba.njit(**_NUMBA_OPTIONS)  # type: ignore[untyped-decorator]
 def _run(steps: Any, registers: Any) -> None:
     for index in range(len(steps)):
-        operation = steps[index, 0]
-        first = registers[steps[index, 1]]
-        second = registers[steps[index, 2]]
-        if operation == Operation.ADD:
-            value = first + second
-        elif operation == Operation.MULTIPLY:
-            value = first * second
-        elif operation == Operation.SUBTRACT:
-            value = first - second
-        elif operation == Operation.DIVIDE:
-            value = first / second
-        elif operation == Operation.POWER:
-            value = first**second
-        elif operation == Operation.SIN:
-            value = math.sin(first)
-        elif operation == Operation.COS:
-            value = math.cos(first)
-        elif operation == Operation.TANH:
-            value = math.tanh(first)
-        elif operation == Operation.ATAN:
-            value = math.atan(first)
-        elif operation == Operation.EXP:
-            value = math.exp(first)
-        elif operation == Operation.LOG:
-            value = math.log(first)
-        elif operation == Operation.ABS:
-            value = abs(first)
-        else:
-            value = np.sign(first)
-        registers[steps[index, 3]] = value
+        first, second = registers[steps[index, 1]], registers[steps[index, 2]]
+        registers[steps[index, 3]] = _operate(steps[index, 0], first, second)
 
 
 def _advance(steps: Any, registers: Any, rates: Any, stages: Any, end: float) -> bool:

@@ -4,14 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ccm_model._evaluation.bytecode import Operation, advance
+from ccm_core.internal import Operation
+from ccm_model._evaluation.bytecode import advance
 from ccm_model._evaluation.tape import Tape
 
 Assignment = tuple[Sequence[int], Sequence[int]]
 """Leaves, and the nodes whose values they take, one after another."""
 
 
-class Program:
+class CompiledTape:
     """Makes the assignments, then works out the rates of the first group of leaves, if any.
 
     `groups` has the registers of each group, to read and write.

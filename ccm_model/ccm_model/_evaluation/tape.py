@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import sympy
 
-from ccm_core.internal import Array
-from ccm_model._evaluation.bytecode import OPERATION_OF, Operation
+from ccm_core.internal import Array, Operation
+from ccm_model._evaluation.bytecode import OPERATION_OF
 from ccm_model._evaluation.floats import FUNCTIONS, constant
 
 _UFUNCS: dict[int, Any] = {code: FUNCTIONS[kind] for kind, code in OPERATION_OF.items()} | {

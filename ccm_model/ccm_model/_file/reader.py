@@ -1,18 +1,15 @@
 """Reading a model file into a `Network`."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from fractions import Fraction
 from pathlib import Path
 
 import sympy
 
-from ccm_core import Design, InputError
+from ccm_core import InputError
 from ccm_core.internal import (
     Content,
-    PathLike,
     agent_name_problem,
-    content_of,
-    read_text,
     shorten,
     size_limits,
     unknown_name,
@@ -21,7 +18,7 @@ from ccm_model._evaluation.exact import UP
 from ccm_model._file import fleet
 from ccm_model._file.document import Node, normalise, read_document
 from ccm_model._file.formula import Formula
-from ccm_model._file.references.files import read_files
+from ccm_model._file.references.files import FileReader, read_files
 from ccm_model._file.references.keys import read_reference, reference_initial
 from ccm_model._file.timing import TIMING_KEYS
 from ccm_model._file.types import TypeReader, declared_names
@@ -34,16 +31,10 @@ MODEL_KEYS = ("format", "name", "rate", *TIMING_KEYS, "types", "agents", "fleet"
 AGENT_KEYS = ("type", "neighbours", "parameters", "initial", "reference")
 
 
-def load_network(path: PathLike) -> Network:
-    """Read a model file, and the reference files that it names."""
-    folder = Path(path).parent
-    return parse_network(read_text(path, size_limits.MODEL_BYTES), str(path), folder.joinpath)
-
-
 def parse_with_files(text: str, origin: str, files: Mapping[str, str]) -> Network:
     """Read a model that came with the text of its reference files. It opens no file."""
 
-    def supplied(name: str) -> str:
+    def supplied(name: str, _readers: list[Agent]) -> str:
         if name not in files:
             raise InputError(f"the reference file {shorten(name)} did not come with the model")
         return files[name]
@@ -56,8 +47,7 @@ def network_of(content: Content) -> Network:
     return parse_with_files(content.model_text, "the design's model", content.model_files)
 
 
-def parse_network(text: str, origin: str, find_file: Callable[[str], str | Path]) -> Network:
-    """`find_file` gives the text of a reference file, or where the file or the bag is."""
+def parse_network(text: str, origin: str, text_of: FileReader) -> Network:
     root = read_document(text, origin)
     if not root.is_text and not root.is_list and "laws" in root.mapping():
         root.fail("this is a design; a model file is needed here")
@@ -79,7 +69,7 @@ def parse_network(text: str, origin: str, find_file: Callable[[str], str | Path]
     else:
         agents = _read_fleet(root.child("fleet"), types)
     _check_links(agents, types)
-    files = read_files(agents.values(), find_file)
+    files = read_files(agents.values(), text_of)
     name = Path(origin).stem if root.child("name").is_empty else root.child("name").text()
     kinds = {agent.kind for agent in agents.values()}
     _check_gears(kinds, agents, nodes)
@@ -199,10 +189,3 @@ def _read_fleet(node: Node, types: Mapping[str, TypeReader]) -> dict[str, Agent]
             read_reference(reference_node, kind, initial, starts[index], position),
         )
     return agents
-
-
-def network_from(model: str, design: str) -> Network:
-    """The model of a design file if one is named, or else a model file."""
-    if not (model or design):
-        raise InputError("give a model file or a design file")
-    return network_of(content_of(Design.load(design))) if design else load_network(model)

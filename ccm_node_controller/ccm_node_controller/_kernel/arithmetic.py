@@ -1,12 +1,11 @@
 """Running a robot's equations, which are data, so that new ones need no compilation."""
 
-import math
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from ccm_core.internal import OPERATIONS, Program
+from ccm_core.internal import OPERATIONS, Bytecode, Operation, operate
 from ccm_node_controller._kernel.lanes import at
 from ccm_node_controller._kernel.numerics import Pointer, compiled, copy, inlined
 
@@ -14,12 +13,11 @@ from ccm_node_controller._kernel.numerics import Pointer, compiled, copy, inline
 # operand, operand, target). The steps from FIRST_VARIED on are those that read a varied variable.
 VARIABLES, CONSTANTS, CONSTANT_NUMBERS, REGISTERS, FIRST_VARIED, STEPS, RESULTS = range(7)
 PROGRAM_HEAD = RESULTS + 1
-_NUMBERS = {name: number for number, name in enumerate(OPERATIONS)}
-_ADD, _MULTIPLY, _POWER, _SIN, _COS, _TANH, _ATAN, _EXP, _LOG, _ABS, _SIGN, _PI = _NUMBERS.values()
+_operate = inlined(operate)
 
 
 def packed(
-    program: Program, results: Sequence[int], varied: range
+    program: Bytecode, results: Sequence[int], varied: range
 ) -> tuple[list[int], list[float]]:
     """The codes and the constants, with only the steps that these registers need."""
     first = program.variables + len(program.constants)
@@ -34,7 +32,7 @@ def packed(
     kept = sorted((step for step in steps if step[3] in needed), key=lambda s: s[3] in changing)
     fixed = sum(step[3] not in changing for step in kept)
     head = program.variables, len(program.constants), 0, first + len(steps), fixed, len(kept)
-    codes = (code for name, *registers in kept for code in (_NUMBERS[name], *registers))
+    codes = (int(code) for name, *rest in kept for code in (Operation[name.upper()], *rest))
     return [*head, len(results), *results, *codes], [float(value) for value in program.constants]
 
 
@@ -42,32 +40,7 @@ def packed(
 def _run(program: Pointer, registers: Pointer, first_step: Any) -> None:
     for index in range(first_step, program[STEPS]):
         step = at(program, PROGRAM_HEAD + program[RESULTS] + 4 * index)
-        operation, first, second = step[0], registers[step[1]], registers[step[2]]
-        if operation == _ADD:
-            value = first + second
-        elif operation == _MULTIPLY:
-            value = first * second
-        elif operation == _POWER:
-            value = math.pow(first, second)
-        elif operation == _SIN:
-            value = math.sin(first)
-        elif operation == _COS:
-            value = math.cos(first)
-        elif operation == _TANH:
-            value = math.tanh(first)
-        elif operation == _ATAN:
-            value = math.atan(first)
-        elif operation == _EXP:
-            value = math.exp(first)
-        elif operation == _LOG:
-            value = math.log(first)
-        elif operation == _ABS:
-            value = abs(first)
-        elif operation == _SIGN:
-            value = 1.0 if first > 0 else -1.0 if first < 0 else first
-        else:
-            value = math.pi
-        registers[step[3]] = value
+        registers[step[3]] = _operate(step[0], registers[step[1]], registers[step[2]])
 
 
 @inlined

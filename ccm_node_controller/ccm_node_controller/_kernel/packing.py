@@ -11,12 +11,12 @@ import numpy as np
 from ccm_core import InputError
 from ccm_core.internal import (
     FUNCTIONS,
+    Bytecode,
     Exponents,
     Feature,
     Law,
     Link,
     Metric,
-    Program,
     Range,
     Table,
     rounding_weights,
@@ -205,7 +205,7 @@ class Packer:
         )
         return self._known[id(metric)]
 
-    def _program(self, program: Program, results: Sequence[int], varied: range) -> int:
+    def _program(self, program: Bytecode, results: Sequence[int], varied: range) -> int:
         codes, constants = packed(program, results, varied)
         codes[CONSTANT_NUMBERS] = self._store(*constants)
         self.most_registers = max(self.most_registers, codes[REGISTERS])

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ccm_core.internal import Array, Law, Metric, Program, Table
+from ccm_core.internal import Array, Bytecode, Law, Metric, Table
 from ccm_node_controller._kernel.arithmetic import REGISTERS, packed, result, run
 from ccm_node_controller._kernel.lanes import at
 from ccm_node_controller._kernel.numerics import kernel, sources_digest
@@ -15,7 +15,7 @@ from ccm_node_controller._kernel.numerics import kernel, sources_digest
 _TOLERANCE, _MOST_STEPS = 1e-4, 2000
 
 
-def _program_of(metric: Metric, rates: Table) -> Program:
+def _program_of(metric: Metric, rates: Table) -> Bytecode:
     """f(x) + B(x) u, from the table [f B]."""
     scalings = (number for f in metric.features for number in (-f.centre, 1 / f.scale))
     constants = tuple(dict.fromkeys([Fraction(0), *scalings, *rates.terms.values()]))
@@ -38,7 +38,7 @@ def _program_of(metric: Metric, rates: Table) -> Program:
         for factor in others:
             term = step("multiply", term, factor)
         results[row] = step("add", results[row], term)
-    return Program(variables, constants, tuple(steps), tuple(results))
+    return Bytecode(variables, constants, tuple(steps), tuple(results))
 
 
 def _cached_advance() -> Callable[..., bool]:

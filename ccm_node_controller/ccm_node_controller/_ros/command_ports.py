@@ -16,7 +16,7 @@ from ccm_core.internal import (
     with_body_twist,
 )
 from ccm_core.internal.ros import CcmNode, message_type
-from ccm_node_controller._safety.hearing import hearing_problem, short_type
+from ccm_node_controller._supervisor.hearing import hearing_problem, short_type
 
 
 class CommandPorts:

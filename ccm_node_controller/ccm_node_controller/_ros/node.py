@@ -11,31 +11,38 @@ from diagnostic_msgs.msg import DiagnosticArray
 
 from ccm_core import Design, InputError, RunError
 from ccm_core.internal import (
-    Chronicle,
     Drive,
     Mode,
     Share,
+    ThrottledLogger,
     content_of,
     endpoints,
     is_reset,
     read_odometry,
     read_plan,
+    read_progress_report,
     read_share,
-    read_standing,
 )
-from ccm_core.internal.ros import NANO, CcmNode, fill_standing, nanoseconds, run_node, stamp_of
+from ccm_core.internal.ros import (
+    NANO,
+    CcmNode,
+    fill_progress_report,
+    nanoseconds,
+    run_node,
+    stamp_of,
+)
 from ccm_msgs.msg import AgentState, Command, Standing
+from ccm_node_controller._estimation.localisation.fixes import Fix
+from ccm_node_controller._estimation.stream import DROPPED, FRESH
 from ccm_node_controller._first_start import announcing_compilation
 from ccm_node_controller._kernel.group import load_kernel
 from ccm_node_controller._ros.command_ports import CommandPorts
 from ccm_node_controller._ros.diagnostics import diagnostic_status
 from ccm_node_controller._ros.pose_ports import PosePorts
-from ccm_node_controller._safety.locating.fixes import Fix
-from ccm_node_controller._safety.neighbours import Announcement
-from ccm_node_controller._safety.stream import DROPPED, FRESH
-from ccm_node_controller._safety.supervisor import Decision, Supervisor
 from ccm_node_controller._settings import ControllerSettings
 from ccm_node_controller._storage import Storage
+from ccm_node_controller._supervisor.supervisor import Decision, Supervisor
+from ccm_node_controller._tracking.neighbours import Announcement
 
 _WATCH_SECONDS, _LOOK_SECONDS, _REPORT_SECONDS = 0.05, 0.25, 1.0
 _DISCOVERY_SECONDS = 2.0
@@ -66,7 +73,7 @@ class ControllerNode(CcmNode[ControllerSettings]):
         self._problems: dict[str, float] = {}
         """What is wrong with the topics of the base and of its localisation, and since when."""
         self._notice = ""
-        self._chronicle = Chronicle()
+        self._chronicle = ThrottledLogger()
         self._owes_command = False
         self._command, self._state = Command(), AgentState()
         self._standing = Standing()
@@ -208,7 +215,7 @@ class ControllerNode(CcmNode[ControllerSettings]):
 
     def _on_neighbour(self, name: str, message: Any) -> None:
         if name in self._neighbours:
-            ends = message.state, message.reference, read_standing(message)
+            ends = message.state, message.reference, read_progress_report(message)
             said = Announcement(
                 nanoseconds(message.stamp), message.design_id, message.holding, *ends
             )
@@ -295,7 +302,7 @@ class ControllerNode(CcmNode[ControllerSettings]):
         message.input, message.mode = array("d", decision.input), int(decision.mode)
         message.energy, message.missing = decision.energy, decision.missing
         if standing := self._supervisor.standing(now):
-            fill_standing(self._standing, standing)
+            fill_progress_report(self._standing, standing)
             message.standing = self._state.standing = [self._standing]
         self._commands.publish(message)
 

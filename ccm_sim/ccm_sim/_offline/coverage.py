@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from ccm_core.internal import Array, Content
-from ccm_model.internal import Extent, Network, References, extent_of
-from ccm_synthesis.internal import Guarantees, excursions, worst_first
+from ccm_model.internal import Network
+from ccm_planning.internal import Extent, References, extent_of
+from ccm_proof.internal import Guarantees, excursions, worst_first
 
 _MOST_WARNINGS = 8
 

@@ -11,8 +11,10 @@ from numpy.typing import ArrayLike
 
 from ccm_core import InputError, RunError
 from ccm_core.internal import Array, Content, Mode, unknown_name
-from ccm_model.internal import Integrator, References, network_of, position_states
+from ccm_model.internal import Integrator, network_of, position_states
 from ccm_node_controller.internal import DOUBTS, ENERGY, FAILED, STATUS, UNSOLVED, Group
+from ccm_planning.internal import References
+from ccm_proof.internal import matching_layout
 from ccm_sim._causes import causes_of
 from ccm_sim._controllers import needs_node_rules
 from ccm_sim._disturbances import Disturber
@@ -23,7 +25,7 @@ from ccm_sim._offline.sampling import sampling_errors
 from ccm_sim._settings import SimulatorSettings, is_realistic, plant_name
 from ccm_station import Run
 from ccm_station.internal import exceeds_bound, tracks_of, with_allowances
-from ccm_synthesis.internal import Estimates, matching_layout
+from ccm_synthesis.internal import Estimates
 
 _LOSS_SLACK = 1.2
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from ccm_core import RunError
 from ccm_core.internal import Array
-from ccm_model.internal import Integrator, References
+from ccm_model.internal import Integrator
+from ccm_planning.internal import References
 from ccm_station import Run
 
 _SLACK, _ROUNDING = 2.0, 1e-13

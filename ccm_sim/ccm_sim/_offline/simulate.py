@@ -9,14 +9,8 @@ from numpy.typing import ArrayLike
 
 from ccm_core import Design, InputError
 from ccm_core.internal import Array, PathLike, content_of, settings_from, size_limits
-from ccm_model.internal import (
-    Indexing,
-    Model,
-    Network,
-    check_clearance,
-    check_duration,
-    references_of,
-)
+from ccm_model.internal import Indexing, Network
+from ccm_planning.internal import check_clearance, check_duration, references_of
 from ccm_sim._controllers import needs_node_rules
 from ccm_sim._disturbances import check_disturbance
 from ccm_sim._offline.certification import verdict_of
@@ -24,8 +18,8 @@ from ccm_sim._offline.loop import ClosedLoop
 from ccm_sim._offline.virtual_fleet import VirtualFleet
 from ccm_sim._settings import SimulatorSettings, check_base_settings, plant_name
 from ccm_sim._timing import period_warnings, tick_count, trial_period, usual_duration
-from ccm_station import Run
-from ccm_synthesis.internal import adapted
+from ccm_station import Run as Run, Track as Track
+from ccm_synthesis.internal import Model, adapted
 
 
 def simulate(

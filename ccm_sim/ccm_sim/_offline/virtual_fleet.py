@@ -7,8 +7,9 @@ from itertools import count
 from typing import Any
 
 from ccm_core.internal import Content, with_body_twist
-from ccm_model.internal import Network, References
+from ccm_model.internal import Network
 from ccm_node_controller.internal import FRESH, ControllerSettings, Decision, Supervisor
+from ccm_planning.internal import FleetTrajectory, PathRequest, References
 from ccm_sim._controllers import controller_parameters
 from ccm_sim._energy import Energies
 from ccm_sim._logbook import Logbook
@@ -17,7 +18,6 @@ from ccm_sim._settings import SimulatorSettings
 from ccm_sim._stage import Stage
 from ccm_sim._world import World
 from ccm_station import Run
-from ccm_station.internal import Order, Script
 
 _WATCH, _REPORT = 50_000_000, 1_000_000_000
 STATION = "ccm"
@@ -66,13 +66,13 @@ class VirtualFleet:
         With a duration of 0, so do paths and goals.
         """
         world = self.world
-        script = Script(self._network, references, duration)
-        script.model_id = self._shares[0].model_id  # the caller has paired the two
-        self.stage = stage = Stage(world, script, self.report, self._start_job)
+        trajectory = FleetTrajectory(self._network, references, duration)
+        trajectory.model_id = self._shares[0].model_id  # the caller has paired the two
+        self.stage = stage = Stage(world, trajectory, self.report, self._start_job)
         stage.on_halt, stage.on_rewind = self.halt, self._rewind
         stage.resumes_at_start = self.resumes_at_start
         is_open = bool(world.events) or not duration
-        stage.conductor.brakes_at_end = is_open
+        stage.coordinator.brakes_at_end = is_open
         for tick in count() if is_open else range(world.last_tick(duration) + 1):
             if is_open and stage.is_over:
                 return
@@ -86,10 +86,10 @@ class VirtualFleet:
     def _now(self) -> float:
         return (self.world.stamp + _EPOCH) / 1e9
 
-    def send(self, order: Order) -> None:
+    def send(self, order: PathRequest) -> None:
         """As a path or a goal that reaches the station."""
         if self.stage.has_station:
-            self.stage.conductor.desk.offer(order, self._now)
+            self.stage.coordinator.request_queue.offer(order, self._now)
 
     def _start_job(self, work: Callable[[], Any]) -> "Future[Any]":
         self._job = self._now + self.planning_seconds, Future(), work
@@ -114,7 +114,7 @@ class VirtualFleet:
         measured = [name for name in self.supervisors if self._measure(name, now)]
         if is_first:  # the station begins once it has heard the robots
             for name, supervisor in self.supervisors.items():
-                self.stage.conductor.roll.hear(name, supervisor.standing(now), True, now)
+                self.stage.coordinator.registry.hear(name, supervisor.standing(now), True, now)
             self._send_references(now)
         for name in measured:
             self._announce(name, now)
@@ -139,14 +139,14 @@ class VirtualFleet:
         if self._job and self._job[0] <= now:
             (_, result, work), self._job = self._job, None
             result.set_result(work())
-        is_running = stage.has_station and stage.conductor.tick(now)
+        is_running = stage.has_station and stage.coordinator.tick(now)
         self._wanted = stage.row[: len(self._wanted)]
         self._logbook.add_state(world.plant.states, self._wanted)
         # A station's stamps never quite match those of a base.
         stamp = world.stamp - stage.rewound + _EPOCH + world.is_realistic
         for name, supervisor in self.supervisors.items() if is_running else ():
             if not self.is_lost(STATION, name):
-                state, inputs, plan = stage.conductor.cue(name)
+                state, inputs, plan = stage.coordinator.cue(name)
                 supervisor.hear_reference(stamp, state.tolist(), inputs.tolist(), now, plan)
 
     def _measure(self, name: str, now: float) -> bool:
@@ -177,6 +177,6 @@ class VirtualFleet:
             world.plant.set_input(name, decision.input)
         if not self.is_lost(name, STATION):
             standing = self.supervisors[name].standing(self._now)
-            self.stage.conductor.roll.hear(name, standing, True, self._now)
+            self.stage.coordinator.registry.hear(name, standing, True, self._now)
         self._logbook.add_command(name, world.stamp, decision.input, decision.mode)
         self.on_command(world.stamp / 1e9, name, decision)

@@ -8,7 +8,7 @@ from functools import partial
 
 from ccm_core import InputError
 from ccm_core.internal.ros import NANO, CcmNode, run_node
-from ccm_model.internal import network_from
+from ccm_planning.internal import network_from
 from ccm_sim._ros.base_ports import BasePorts
 from ccm_sim._settings import BasesSettings, SimulatorSettings
 from ccm_sim._world import World

@@ -13,7 +13,7 @@ from std_msgs.msg import Bool, Empty
 from ccm_core import CcmError, InputError, RunError
 from ccm_core.internal import Mode, Share, check_writable, endpoints, read_share
 from ccm_core.internal.ros import NANO, CcmNode, nanoseconds, run_node, stamp_of
-from ccm_model.internal import network_from
+from ccm_planning.internal import FleetTrajectory, network_from
 from ccm_sim._gazebo.mirror import Mirror
 from ccm_sim._gazebo.topics import Poses
 from ccm_sim._logbook import Logbook
@@ -24,8 +24,8 @@ from ccm_sim._settings import SimulatorSettings
 from ccm_sim._stage import Stage
 from ccm_sim._timing import choose_period
 from ccm_sim._world import World
-from ccm_station.internal import Script, script_of
-from ccm_station.internal.ros import Markers, PlanPorts, all_heard
+from ccm_station.internal import trajectory_of
+from ccm_station.internal_ros import Markers, PlanPorts, all_heard
 
 _REPEAT_SECONDS = 0.05
 _PATIENCE_SECONDS, _LOCKSTEP_SECONDS = 2.0, 30.0
@@ -49,10 +49,10 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
         if settings.csv:
             check_writable(settings.csv)
         self._world = World(network, settings)
-        self._script = script_of(
+        self._trajectory = trajectory_of(
             network, settings.duration, checks_clearance=settings.publish_references
         )
-        self._stage = Stage(self._world, self._script, self._log_plan)
+        self._stage = Stage(self._world, self._trajectory, self._log_plan)
         self._stage.resumes_at_start = settings.resume_at_start
         if self._world.events or settings.resume_at_start:
             self._release = self.publisher(endpoints.RELEASE)
@@ -62,7 +62,7 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
         self._plans: PlanPorts | None = None
         if settings.publish_references:
             self._plans = PlanPorts(
-                self, self._stage.conductor, lambda: self._world.stamp / NANO, self._check_change
+                self, self._stage.coordinator, lambda: self._world.stamp / NANO, self._check_change
             )
         self._shares: dict[str, Share] = {}
         self._tubes: dict[str, list[float]] = {}
@@ -108,9 +108,9 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
         if not is_stop:
             self._release.publish(Empty())
 
-    def _check_change(self, script: Script) -> None:
-        own = self._script.indexing
-        if (script.indexing.states, script.indexing.inputs) != (own.states, own.inputs):
+    def _check_change(self, trajectory: FleetTrajectory) -> None:
+        own = self._trajectory.indexing
+        if (trajectory.indexing.states, trajectory.indexing.inputs) != (own.states, own.inputs):
             raise InputError(
                 "the simulator cannot change its robots; `ccm bases` can rehearse that"
             )
@@ -145,7 +145,7 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
 
     @property
     def _has_plan(self) -> bool:
-        return self._plans is None or bool(self._stage.conductor.plan.run_id)
+        return self._plans is None or bool(self._stage.coordinator.plan.run_id)
 
     def _supervise(self) -> None:
         waited = time.monotonic() - self._since
@@ -158,7 +158,7 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
                 self._restart()
         elif self._phase is _Phase.STARTING:
             # A controller of the user's own may say nothing until it has a reference.
-            self._stage.conductor.awaits_robots = waited < _PATIENCE_SECONDS / 2
+            self._stage.coordinator.awaits_robots = waited < _PATIENCE_SECONDS / 2
             if self._may_start(waited):
                 self.get_logger().info(f"the robots are moving, {self._world.description()}")
                 self._enter(_Phase.RUNNING)
@@ -210,7 +210,7 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
         self._due, self._all_heard_at = math.inf if self._due == math.inf else 0.0, math.inf
         if self._phase is not _Phase.CONNECTING:
             self._stage.reset()
-        duration = math.inf if self._world.events else self._script.end
+        duration = math.inf if self._world.events else self._trajectory.end
         self._last_tick = self._world.last_tick(duration) if duration < math.inf else math.inf
         period = self._world.period / NANO
         self._awaits_answers = settings.lockstep or period < _SHORTEST_REAL_TIME_PERIOD
@@ -262,9 +262,9 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
 
     def _advance(self) -> None:
         world = self._world
-        conductor = self._stage.conductor
-        goes_on = not self.settings.duration and conductor.expects_orders(0.0)
-        conductor.brakes_at_end |= goes_on
+        coordinator = self._stage.coordinator
+        goes_on = not self.settings.duration and coordinator.expects_requests(0.0)
+        coordinator.brakes_at_end |= goes_on
         if (world.tick >= self._last_tick and not goes_on) or (
             world.events and self._stage.is_over
         ):
@@ -280,12 +280,12 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
         stamp = world.stamp - stage.rewound
         self._clock_publisher.publish(Clock(clock=stamp_of(stamp)))
         if world.is_at_row and self._plans and stage.has_station:
-            self._plans.conductor = stage.conductor
+            self._plans.coordinator = stage.coordinator
             self._plans.tick(stamp)
             self._markers.follow(self._plans)
         if world.is_at_row and is_new and self._logbook:
-            row = stage.row if self._plans else self._script.at(world.stamp / NANO)
-            self._logbook.add_state(world.plant.states, row[: self._script.size])
+            row = stage.row if self._plans else self._trajectory.at(world.stamp / NANO)
+            self._logbook.add_state(world.plant.states, row[: self._trajectory.size])
         for port in self._ports.values():
             port.publish(is_new, stage.rewound)
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ccm_core import RunError
 from ccm_core.internal import Array
 from ccm_station._identification.fitting import Fit, Signal, fit_response
-from ccm_station._identification.traces import FIELDS, Trace
+from ccm_station._identification.traces import FIELDS, BaseRecording
 
 _FEWEST_SAMPLES, _LEAST_CHANGE = 20, 0.01
 _TIME_OUT, _WIDEST_STEERING = 0.5, 1.2
@@ -44,7 +44,7 @@ def _in_order(times: Array, rows: Array) -> NDArray[np.bool_]:
     return np.asarray((times < earliest_later) & np.isfinite(rows).all(axis=1))
 
 
-def _cleaned(trace: Trace) -> Trace:
+def _cleaned(trace: BaseRecording) -> BaseRecording:
     sent, heard = (
         _in_order(trace.command_times, trace.commands),
         _in_order(trace.times, trace.poses),
@@ -61,7 +61,7 @@ def _cleaned(trace: Trace) -> Trace:
     )
 
 
-def _measured(trace: Trace) -> Iterator[tuple[Array, Array]]:
+def _measured(trace: BaseRecording) -> Iterator[tuple[Array, Array]]:
     """Twists and their spans: as the poses show them, and as reported."""
     spans, (dx, dy, turn) = np.diff(trace.times), np.diff(trace.poses, axis=0).T
     turn = (turn + np.pi) % (2 * np.pi) - np.pi
@@ -70,7 +70,7 @@ def _measured(trace: Trace) -> Iterator[tuple[Array, Array]]:
     yield trace.twists[1:], 0 * spans
 
 
-def _best_fit(trace: Trace, column: int, wheelbase: float = 0.0) -> Fit | None:
+def _best_fit(trace: BaseRecording, column: int, wheelbase: float = 0.0) -> Fit | None:
     given, commands, times = trace.command_times, trace.commands[:, column], trace.times[1:]
     if np.ptp(commands) < _LEAST_CHANGE:
         return None
@@ -100,7 +100,7 @@ def _best_fit(trace: Trace, column: int, wheelbase: float = 0.0) -> Fit | None:
     return min(fits, key=lambda fit: fit.noise, default=None)
 
 
-def _turning(trace: Trace, wheelbase: float | None) -> dict[str, Fit | None]:
+def _turning(trace: BaseRecording, wheelbase: float | None) -> dict[str, Fit | None]:
     car = None if wheelbase == 0 else _best_fit(trace, 2, wheelbase or GUESSED_WHEELBASE)
     plain = None if wheelbase else _best_fit(trace, 2)
     is_car = plain is None or (car and _misfit(car) < _CAR_EVIDENCE * _misfit(plain))
@@ -112,7 +112,7 @@ def _misfit(fit: Fit) -> float:
     return float(np.percentile(errors, 97)) + fit.noise / 2
 
 
-def identify_base(trace: Trace, wheelbase: float | None = None) -> Identified:
+def identify_base(trace: BaseRecording, wheelbase: float | None = None) -> Identified:
     """Raises a `RunError` if the recording does not determine the lag and the delay."""
     trace, wheelbase = _cleaned(trace), wheelbase or trace.wheelbase
     if len(trace.times) < _FEWEST_SAMPLES or len(trace.command_times) < 2:

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from ccm_core.internal import PathLike, replacing
 from ccm_station._identification.base import Identified
-from ccm_station._reports.plot import finish_axes
+from ccm_station._visualisation.reports.plot import finish_axes
 
 _MOST_BASES = 12
 

@@ -19,9 +19,9 @@ from ccm_core.internal import (
     read_twist,
     unknown_name,
 )
-from ccm_model.internal import is_bag
-from ccm_station._runs.bag_reader import read_messages
-from ccm_station._runs.run import load_csv
+from ccm_planning.internal import is_bag
+from ccm_station._recording.bag_reader import read_messages
+from ccm_station._recording.run import load_csv
 
 FIELDS = ("linear_x", "linear_y", "angular_z")
 _TWISTS = (endpoints.CMD_VEL.type, endpoints.BODY_VELOCITY.type)
@@ -30,7 +30,7 @@ Entries = Sequence[tuple[int, Any]]
 
 
 @dataclass(frozen=True)
-class Trace:
+class BaseRecording:
     """Times are in seconds, as the recorder saw them, so a delay includes the network's."""
 
     name: str
@@ -47,7 +47,9 @@ class Trace:
     """Of measurements, if the rows at `times` are not the measurements themselves."""
 
 
-def read_traces(path: PathLike, odom: str | None = None, cmd_vel: str | None = None) -> list[Trace]:
+def read_traces(
+    path: PathLike, odom: str | None = None, cmd_vel: str | None = None
+) -> list[BaseRecording]:
     if is_bag(path):
         return list(_from_bag(path, odom, cmd_vel))
     if not (traces := list(_from_csv(path))):
@@ -58,7 +60,7 @@ def read_traces(path: PathLike, odom: str | None = None, cmd_vel: str | None = N
     return traces
 
 
-def _from_csv(path: PathLike) -> Iterator[Trace]:
+def _from_csv(path: PathLike) -> Iterator[BaseRecording]:
     run = load_csv(path)
     for name, track in run.agents.items():
         names = (*track.state_names, *track.input_names)
@@ -78,7 +80,7 @@ def _from_csv(path: PathLike) -> Iterator[Trace]:
         is_between = np.diff(steps).max(initial=0) > 1.5 * np.diff(run.times).min()
         given = run.times + is_between * np.gradient(run.times) / 2
         wheelbase = None if "curvature" in columns else 0.0
-        yield Trace(name, given, commands, run.times, poses, twists, wheelbase, steps)
+        yield BaseRecording(name, given, commands, run.times, poses, twists, wheelbase, steps)
 
 
 def _chosen(topics: Mapping[str, Entries], name: str | None, path: PathLike) -> list[str]:
@@ -99,7 +101,7 @@ def _pairs(sensors: list[str], senders: list[str]) -> Iterator[tuple[str, str]]:
             yield own[0], sender
 
 
-def _from_bag(path: PathLike, odom: str | None, cmd_vel: str | None) -> Iterator[Trace]:
+def _from_bag(path: PathLike, odom: str | None, cmd_vel: str | None) -> Iterator[BaseRecording]:
     others = (endpoints.ODOMETRY, endpoints.CLOCK, endpoints.METRIC)
     found = read_messages(path, {*_TWISTS, *(topic.type for topic in others)})
     sensors, senders = (
@@ -125,7 +127,7 @@ def _from_bag(path: PathLike, odom: str | None, cmd_vel: str | None) -> Iterator
         given, times = _on_one_clock(senders[sender], sensors[sensor], clock)
         twists = [read_twist(getattr(m, "twist", m)) for _, m in senders[sender]]
         readings = [read_odometry(message) for _, message in sensors[sensor]]
-        yield Trace(
+        yield BaseRecording(
             name,
             given,
             _rows(twists, FIELDS),

@@ -41,7 +41,7 @@ class BagWriter:
         try:
             from rosbags.rosbag2 import StoragePlugin, Writer
 
-            from ccm_station._runs.bag_types import own_types
+            from ccm_station._recording.bag_types import own_types
         except ImportError:
             raise InputError("recording needs rosbags: pip install rosbags") from None
         check_new_folder(folder)

@@ -15,13 +15,13 @@ from geometry_msgs.msg import Point
 from visualization_msgs.msg import Marker, MarkerArray
 
 from ccm_core import CcmError
-from ccm_core.internal import endpoints, read_share, read_standing
+from ccm_core.internal import endpoints, read_progress_report, read_share
 from ccm_core.internal.ros import CcmNode
 from ccm_model.internal import Network
 from ccm_node_controller.internal import controller_for, load_kernel
 from ccm_station._ros.plan_ports import PlanPorts
-from ccm_station._scene.scene import Scene
-from ccm_station._scene.shapes import Form, Shape, Triple
+from ccm_station._visualisation.scene.scene import Scene
+from ccm_station._visualisation.scene.shapes import Form, SceneShape, Triple
 
 _SECONDS, _LIFETIME_SECONDS, _THINNEST, _KEPT_POINTS = 0.1, 2, 0.001, 50_000
 
@@ -32,7 +32,7 @@ def _point(place: Triple) -> Point:
     return Point(x=place[0], y=place[1], z=place[2])
 
 
-def marker_of(shape: Shape, frame: str, lifetime: int) -> Marker:
+def marker_of(shape: SceneShape, frame: str, lifetime: int) -> Marker:
     """With no stamp, and in RViz's fixed frame, it needs no transform."""
     marker = Marker(ns=shape.group, id=shape.number, type=getattr(Marker, shape.form.name))
     marker.header.frame_id, marker.lifetime.sec = frame, lifetime
@@ -93,13 +93,13 @@ class Markers:
         self._now += 0.0 if self._is_paused() else min(self._updated - last, 2 * _SECONDS)
         if self._loading.ident is None:
             self._loading.start()
-        conductor = self._plans.conductor if self._plans else None
+        coordinator = self._plans.coordinator if self._plans else None
         if self._scene is None:
-            script = conductor.script.model if conductor else None
-            self._scene = Scene(script.network if script else self._network, script)
+            trajectory = coordinator.trajectory.model if coordinator else None
+            self._scene = Scene(trajectory.network if trajectory else self._network, trajectory)
         scene = self._scene
-        if conductor:
-            scene.follow(conductor.script, conductor.plan)
+        if coordinator:
+            scene.follow(coordinator.trajectory, coordinator.plan)
         self._listen_to(set(scene.robots))
         for name, robot in scene.robots.items():
             if robot.share and robot.controller is None and not self._loading.is_alive():
@@ -137,4 +137,6 @@ class Markers:
 
     def _on_command(self, name: str, message: Any) -> None:
         if self._scene and (robot := self._scene.robots.get(name)):
-            robot.hear_command(message.mode, message.missing, read_standing(message), self._now)
+            robot.hear_command(
+                message.mode, message.missing, read_progress_report(message), self._now
+            )

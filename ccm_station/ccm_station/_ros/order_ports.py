@@ -19,22 +19,22 @@ from ccm_core.internal import (
     shorten,
 )
 from ccm_core.internal.ros import NO_TF, CcmNode, listen_to_frames, message_type, qos
-from ccm_station._plans.live.desk import Desk, in_a_thread
-from ccm_station._plans.live.orders import MOST_POSES, Order, read_order
+from ccm_planning.internal import MOST_POSES, PathRequest, read_request
+from ccm_station._coordinator.request_queue import RequestQueue, in_a_thread
 
 _MOST_BYTES = 200 * MOST_POSES
 _NAVIGATOR = "bt_navigator"
 
 
-class OrderPorts:
+class RequestPorts:
     """Reading a long path takes long enough to starve the robots, so a thread does that too."""
 
     def __init__(self, node: CcmNode[Any], frame: str) -> None:
         self._node, self._frame, self._tree = node, frame_name(frame), FrameTree()
         self._has_tf = listen_to_frames(node, self._tree)
         self._topics: list[str] = []
-        self._unread: dict[str, Callable[[], Order]] = {}
-        self._reading: tuple[str, Future[Order]] | None = None
+        self._unread: dict[str, Callable[[], PathRequest]] = {}
+        self._reading: tuple[str, Future[PathRequest]] | None = None
         self._goal_topic = self.listen(endpoints.GOAL)
         self.listen(endpoints.FLEET_PATH)
 
@@ -71,26 +71,26 @@ class OrderPorts:
         cause = "no transform joins them" if self._has_tf else NO_TF
         raise InputError(f"its frame is {shorten(name)}, not the fleet's {self._frame}; {cause}")
 
-    def _read(self, topic: str, robot: str, kind: Any, data: bytes) -> Order:
+    def _read(self, topic: str, robot: str, kind: Any, data: bytes) -> PathRequest:
         if len(data) > _MOST_BYTES:
             raise InputError(f"its {len(data) / 1e6:.0f} MB are far over {MOST_POSES:,} poses")
-        return read_order(topic, robot, deserialize_message(data, kind), self._place_of)
+        return read_request(topic, robot, deserialize_message(data, kind), self._place_of)
 
     def _is_for_nav2(self, topic: str) -> bool:
         """Nav2 takes the same clicks, and then a straight approach would ignore its obstacles."""
         listeners = self._node.get_subscriptions_info_by_topic(topic)
         return topic == self._goal_topic and any(end.node_name == _NAVIGATOR for end in listeners)
 
-    def tick(self, desk: Desk, now: float) -> None:
+    def tick(self, request_queue: RequestQueue, now: float) -> None:
         if self._reading and self._reading[1].done():
             (topic, result), self._reading = self._reading, None
             name = f"the {'goal' if topic == self._goal_topic else 'path'} on {topic}"
             if error := result.exception():
-                desk.refuse(topic, name, str(error), now)
+                request_queue.refuse(topic, name, str(error), now)
             elif self._is_for_nav2(topic):
                 self._node.get_logger().info(f"{name} is left to Nav2's {_NAVIGATOR}")
             else:
-                desk.offer(result.result(), now)
+                request_queue.offer(result.result(), now)
         if self._unread and not self._reading:
             topic = next(iter(self._unread))
             self._reading = topic, in_a_thread(self._unread.pop(topic))

@@ -7,7 +7,8 @@ from typing import Any
 from ccm_core import InputError
 from ccm_core.internal import endpoints
 from ccm_core.internal.ros import CcmNode, message_type, qos, run_node
-from ccm_model.internal import Network, network_from, parse_with_files
+from ccm_model.internal import Network, parse_with_files
+from ccm_planning.internal import network_from
 from ccm_station._ros.bag_writer import BagWriter
 from ccm_station._ros.fleet_topics import sensor_topic
 from ccm_station._ros.twist_recorder import TwistRecorder

@@ -5,9 +5,9 @@ import time
 
 from ccm_core.internal import is_reset
 from ccm_core.internal.ros import NANO, CcmNode, run_node
-from ccm_model.internal import network_from
-from ccm_station._plans.conductor import Conductor
-from ccm_station._plans.served import script_of
+from ccm_planning.internal import network_from
+from ccm_station._coordinator.coordinator import Coordinator
+from ccm_station._coordinator.served import trajectory_of
 from ccm_station._ros.markers import Markers
 from ccm_station._ros.plan_ports import PlanPorts
 from ccm_station._settings import ReferenceSettings, design_id_of
@@ -23,11 +23,11 @@ class ReferenceNode(CcmNode[ReferenceSettings]):
         self._markers = Markers(self, network)
         if not settings.publish_references:
             return
-        script = script_of(network, settings.duration)
-        self._conductor = Conductor(script, self.get_logger().info, design_id_of(settings))
-        self._conductor.awaits_design = settings.await_design
+        trajectory = trajectory_of(network, settings.duration)
+        self._coordinator = Coordinator(trajectory, self.get_logger().info, design_id_of(settings))
+        self._coordinator.awaits_design = settings.await_design
         self._uses_sim_time = bool(self.get_parameter("use_sim_time").value)
-        self._ports = PlanPorts(self, self._conductor, lambda: self._elapsed)
+        self._ports = PlanPorts(self, self._coordinator, lambda: self._elapsed)
         self._elapsed, self._last = 0.0, math.nan
         """The seconds that have passed, with the jumps of the clock left out."""
         self._began = self._moved = self._finished = math.inf
@@ -38,7 +38,7 @@ class ReferenceNode(CcmNode[ReferenceSettings]):
         stamp, last = self.get_clock().now().nanoseconds, self._last
         self._last = now = stamp / NANO if self._uses_sim_time else time.monotonic()
         if now < last and is_reset(last, now):
-            self._conductor.restart()
+            self._coordinator.restart()
             self._began = self._moved = self._finished = math.inf
         elif 0 <= now - last <= 1 + 2 * self.settings.period:
             self._elapsed += now - last
@@ -50,13 +50,13 @@ class ReferenceNode(CcmNode[ReferenceSettings]):
 
     def _ending(self) -> str:
         """With a `duration`, the node does not wait for ever."""
-        plan, now, duration = self._conductor.plan, self._elapsed, self.settings.duration
+        plan, now, duration = self._coordinator.plan, self._elapsed, self.settings.duration
         if not plan.run_id:
             return ""
         self._began = min(self._began, now)
         self._moved = now if plan.pace else min(self._moved, now)
         self._finished = min(self._finished, now) if plan.is_finished else math.inf
-        if self._conductor.expects_orders(now - self._began):
+        if self._coordinator.expects_requests(now - self._began):
             return ""
         if now - self._finished > _LINGER_SECONDS:
             return "the reference has ended"

@@ -10,11 +10,17 @@ from typing import TypeVar
 
 from ccm_core.internal import Content
 from ccm_model.internal import Kind
-from ccm_synthesis._attempts import InfeasibleError, SolverFailureError
-from ccm_synthesis._proof.inequalities.layout import Layout
-from ccm_synthesis._proof.inequalities.obligation import Frame, Obligation
-from ccm_synthesis._proof.stated_values import OddNumberError
-from ccm_synthesis._proof.verification import ResidualError, Verdict, check
+from ccm_proof.internal import (
+    Frame,
+    InfeasibleError,
+    Layout,
+    Obligation,
+    OddNumberError,
+    ResidualError,
+    SolverFailureError,
+    Verdict,
+    check,
+)
 from ccm_synthesis._search.programs.ansatz import Ansatz
 from ccm_synthesis._search.programs.assembly import assemble
 from ccm_synthesis._search.programs.bandwidth import bandwidth_for, bandwidth_obligations

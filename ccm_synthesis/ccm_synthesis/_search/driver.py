@@ -8,10 +8,14 @@ from fractions import Fraction
 from ccm_core import InputError, NoCertificateError
 from ccm_core.internal import AUTOMATIC, Content, size_limits
 from ccm_model.internal import Network
-from ccm_synthesis._attempts import InfeasibleError, TooLargeError
-from ccm_synthesis._proof.methods.cells.grouping import UnboundedError
-from ccm_synthesis._proof.on_cells import stated_period
-from ccm_synthesis._proof.verification import Verdict, check
+from ccm_proof.internal import (
+    InfeasibleError,
+    TooLargeError,
+    UnboundedError,
+    Verdict,
+    check,
+    stated_period,
+)
 from ccm_synthesis._search import squares
 from ccm_synthesis._search.control import Control
 from ccm_synthesis._search.refusal.causes import refusal

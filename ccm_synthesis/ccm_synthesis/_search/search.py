@@ -14,9 +14,14 @@ from typing import Literal
 
 from ccm_core.internal import Content
 from ccm_model.internal import DOWN, Network, round_decimal
-from ccm_synthesis._attempts import AttemptError, InfeasibleError, SolverFailureError, TooLargeError
-from ccm_synthesis._proof.algebra.poly import ExpansionError
-from ccm_synthesis._proof.inequalities.obligation import Frame
+from ccm_proof.internal import (
+    AttemptError,
+    ExpansionError,
+    Frame,
+    InfeasibleError,
+    SolverFailureError,
+    TooLargeError,
+)
 from ccm_synthesis._search.attempt import (
     FEW_LAWS,
     POLE_SHARES,

@@ -7,9 +7,7 @@ from itertools import islice
 from ccm_core import InputError, NoCertificateError
 from ccm_core.internal import Content, Field, rounding_problem
 from ccm_model.internal import DOWN, Network, round_decimal
-from ccm_synthesis._attempts import InfeasibleError
-from ccm_synthesis._proof.fixed_parts import reversing
-from ccm_synthesis._proof.verification import Verdict, check
+from ccm_proof.internal import InfeasibleError, Verdict, check, reversing
 from ccm_synthesis._search.attempt import Proved
 from ccm_synthesis._search.control import OutOfTimeError
 from ccm_synthesis._search.programs.hierarchy import Hierarchy

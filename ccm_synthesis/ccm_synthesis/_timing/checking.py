@@ -5,8 +5,7 @@ from dataclasses import replace
 from ccm_core import NoCertificateError
 from ccm_core.internal import Content
 from ccm_model.internal import Network
-from ccm_synthesis._proof.on_cells import stated_period
-from ccm_synthesis._proof.verification import Verdict
+from ccm_proof.internal import Verdict, stated_period
 from ccm_synthesis._timing.estimates import Estimates, period_below, pole_limit
 from ccm_synthesis._timing.freezing import frozen_loop
 

@@ -12,7 +12,7 @@ from fractions import Fraction
 
 from ccm_core.internal import Content
 from ccm_model.internal import DOWN, Kind, Network, round_decimal
-from ccm_synthesis._proof.on_cells import stated_period
+from ccm_proof.internal import stated_period
 from ccm_synthesis._timing.freezing import frozen_loop
 from ccm_synthesis._timing.loop import Loop
 from ccm_synthesis._timing.patches import patches

@@ -12,8 +12,7 @@ import numpy as np
 
 from ccm_core.internal import Array, Content, feature_values, slices
 from ccm_model.internal import Agent, Network
-from ccm_synthesis._proof.inequalities.contraction import coupling_field
-from ccm_synthesis._proof.on_cells import stated_period
+from ccm_proof.internal import coupling_field, stated_period
 from ccm_synthesis._timing.linearisation import Linearisation, search_box
 from ccm_synthesis._timing.loop import Loop
 from ccm_synthesis._timing.patches import movers

@@ -7,7 +7,7 @@ import numpy as np
 
 from ccm_core.internal import Array
 from ccm_model.internal import Agent, AgentType, Point, Vector, evaluate_matrix, symbol
-from ccm_synthesis._proof.inequalities.contraction import coupling_field
+from ccm_proof.internal import coupling_field
 
 
 @lru_cache(maxsize=1024)

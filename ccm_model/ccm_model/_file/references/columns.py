@@ -3,9 +3,8 @@
 from ccm_core.internal import shorten, unknown_name
 from ccm_model._file.document import Node, normalise
 from ccm_model._file.formula import Formula
+from ccm_model._file.references.units import split_unit, unit_of
 from ccm_model._network import AgentType, Mapped
-from ccm_model._sheets.cells import split_unit
-from ccm_model._sheets.units import unit_of
 
 _QUANTITIES = (
     *("t", "x", "y", "z", "roll", "pitch", "yaw", "qx", "qy", "qz", "qw"),

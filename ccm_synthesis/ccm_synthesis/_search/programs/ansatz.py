@@ -11,27 +11,29 @@ import numpy as np
 
 from ccm_core.internal import Exponents, Table
 from ccm_model.internal import Vector
-from ccm_synthesis._proof.algebra import monomials
-from ccm_synthesis._proof.algebra.lifting import Lifter
-from ccm_synthesis._proof.algebra.poly import (
+from ccm_proof.internal import (
     UNKNOWN_MASK,
+    Frame,
+    Layout,
+    Lifter,
     Matrix,
+    Obligation,
+    Placed,
     Poly,
     Rational,
-    fraction,
-    mask_of,
-    rational,
-)
-from ccm_synthesis._proof.algebra.space import Space, Terms, table_terms
-from ccm_synthesis._proof.inequalities.claims import rho_direction
-from ccm_synthesis._proof.inequalities.contraction import (
-    Placed,
+    Space,
+    Terms,
     coupling_field,
+    fraction,
     gain_change,
+    mask_of,
     metric_change,
+    monomials,
+    rational,
+    rho_direction,
+    row_offsets,
+    table_terms,
 )
-from ccm_synthesis._proof.inequalities.layout import Layout
-from ccm_synthesis._proof.inequalities.obligation import Frame, Obligation, row_offsets
 from ccm_synthesis._search.programs.levels import Level
 from ccm_synthesis._search.programs.linear import null_space
 from ccm_synthesis._search.programs.program import Cost

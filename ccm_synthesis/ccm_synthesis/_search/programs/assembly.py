@@ -6,8 +6,7 @@ from typing import Any
 
 from ccm_core.internal import Content, Field, Law, Link, Member, Metric, encode_exact
 from ccm_model.internal import float_ranges
-from ccm_synthesis._proof.fixed_parts import motion_of, speed_rate_of, start_of
-from ccm_synthesis._proof.inequalities.layout import Layout
+from ccm_proof.internal import Layout, motion_of, speed_rate_of, start_of
 from ccm_synthesis._search.programs.ansatz import Ansatz, evaluated, evaluated_scalar
 from ccm_synthesis._search.programs.program import Found
 

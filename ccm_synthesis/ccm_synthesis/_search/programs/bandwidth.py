@@ -3,9 +3,7 @@
 from collections.abc import Callable, Iterator
 
 from ccm_model.internal import Kind
-from ccm_synthesis._proof.algebra.poly import product, rational
-from ccm_synthesis._proof.inequalities.contraction import Placed
-from ccm_synthesis._proof.inequalities.obligation import Assembly, Obligation
+from ccm_proof.internal import Assembly, Obligation, Placed, product, rational
 from ccm_synthesis._search.programs.ansatz import Ansatz
 from ccm_synthesis._search.programs.scaling import short_binary
 

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ccm_core.internal import Content
-from ccm_synthesis._proof.inequalities.obligation import Frame
+from ccm_proof.internal import Frame
 from ccm_synthesis._search.programs.hierarchy import Hierarchy
 from ccm_synthesis._search.programs.levels import Level
 from ccm_synthesis._search.programs.scaling import frame_of, power_of_two, short_binary

@@ -8,15 +8,18 @@ import numpy as np
 
 from ccm_core import InputError
 from ccm_model.internal import Network
-from ccm_synthesis._attempts import TooLargeError
-from ccm_synthesis._proof.algebra import monomials
-from ccm_synthesis._proof.algebra.chart import Chart, charts_of
-from ccm_synthesis._proof.algebra.lifting import Lifter
-from ccm_synthesis._proof.algebra.poly import Matrix
-from ccm_synthesis._proof.inequalities.contraction import coupling_field
-from ccm_synthesis._proof.inequalities.layout import Layout
-from ccm_synthesis._proof.inequalities.obligation import Obligation
-from ccm_synthesis._proof.methods.sum_of_squares.relaxation import SumOfSquares
+from ccm_proof.internal import (
+    Chart,
+    Layout,
+    Lifter,
+    Matrix,
+    Obligation,
+    SumOfSquares,
+    TooLargeError,
+    charts_of,
+    coupling_field,
+    monomials,
+)
 from ccm_synthesis._search.programs import levels
 from ccm_synthesis._search.programs.levels import Level
 from ccm_synthesis._search.programs.natural_units import NaturalUnits

@@ -14,19 +14,22 @@ from functools import cache
 from itertools import combinations_with_replacement
 
 from ccm_model.internal import Kind
-from ccm_synthesis._proof.algebra.poly import (
+from ccm_proof.internal import (
+    Assembly,
+    Contraction,
+    Family,
     Matrix,
+    Obligation,
+    Placed,
     Poly,
     Rational,
     plus,
     product,
+    rate_obligations,
     rational,
     times,
     transposed,
 )
-from ccm_synthesis._proof.inequalities import claims
-from ccm_synthesis._proof.inequalities.contraction import Contraction, Family, Placed
-from ccm_synthesis._proof.inequalities.obligation import Assembly, Obligation
 from ccm_synthesis._search.programs.ansatz import Ansatz
 from ccm_synthesis._search.programs.scaling import power_of_two
 
@@ -140,5 +143,5 @@ class _Held(Contraction):
 
 def held_rate_obligations(ansatz: Ansatz, rate: Fraction) -> Iterator[Obligation]:
     """What proves the rate, and what fits the gains to any period and delay."""
-    yield from claims.rate_obligations(ansatz.layout, ansatz.frame, ansatz, rate)
+    yield from rate_obligations(ansatz.layout, ansatz.frame, ansatz, rate)
     yield from _Held(ansatz, rate).obligations()

@@ -5,9 +5,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Literal
 
-from ccm_synthesis._proof.algebra.chart import Chart
-from ccm_synthesis._proof.inequalities.layout import Layout
-from ccm_synthesis._proof.methods import SUM_OF_SQUARES
+from ccm_proof.internal import SUM_OF_SQUARES, Chart, Layout
 
 
 @dataclass(frozen=True, kw_only=True)

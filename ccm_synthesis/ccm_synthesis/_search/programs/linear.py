@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from sympy import QQ
 from sympy.polys.matrices import DomainMatrix
 
-from ccm_synthesis._proof.algebra.poly import Rational
+from ccm_proof.internal import Rational
 
 Row = Mapping[int, Rational]
 

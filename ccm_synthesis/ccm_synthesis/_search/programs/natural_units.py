@@ -15,12 +15,15 @@ from scipy import sparse
 from scipy.sparse import linalg
 
 from ccm_core.internal import Array
-from ccm_synthesis._proof.algebra.chart import Chart
-from ccm_synthesis._proof.algebra.lifting import Lifter
-from ccm_synthesis._proof.algebra.poly import Matrix, variables_in
-from ccm_synthesis._proof.inequalities.bounds import half_width
-from ccm_synthesis._proof.inequalities.contraction import coupling_field
-from ccm_synthesis._proof.inequalities.layout import Layout
+from ccm_proof.internal import (
+    Chart,
+    Layout,
+    Lifter,
+    Matrix,
+    coupling_field,
+    half_width,
+    variables_in,
+)
 from ccm_synthesis._search.programs.scaling import magnitude
 
 # The weights of the equations. The last only settles a factor that nothing else does.

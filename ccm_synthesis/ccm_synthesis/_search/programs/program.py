@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ccm_synthesis._proof.algebra.poly import Rational
-from ccm_synthesis._proof.methods.identity import Identity, Indices
+from ccm_proof.internal import Identity, Indices, Rational
 
 
 @dataclass

@@ -7,10 +7,7 @@ from fractions import Fraction
 import numpy as np
 
 from ccm_core.internal import Array
-from ccm_synthesis._proof.algebra.chart import Chart
-from ccm_synthesis._proof.algebra.lifting import Lifter
-from ccm_synthesis._proof.algebra.poly import Poly
-from ccm_synthesis._proof.inequalities.obligation import Frame
+from ccm_proof.internal import Chart, Frame, Lifter, Poly
 from ccm_synthesis._search.programs.levels import Level
 
 _BITS = 11

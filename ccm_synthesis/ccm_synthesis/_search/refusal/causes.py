@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from fractions import Fraction
 
 from ccm_core import CcmError, NoCertificateError
-from ccm_synthesis._attempts import InfeasibleError, SolverFailureError, TooLargeError
+from ccm_proof.internal import InfeasibleError, SolverFailureError, TooLargeError
 from ccm_synthesis._search.programs.hierarchy import too_large
 from ccm_synthesis._search.refusal.advice import OUT_OF_TIME, Adviser, lower_rates, smaller_regions
 from ccm_synthesis._search.refusal.obstruction import Obstruction

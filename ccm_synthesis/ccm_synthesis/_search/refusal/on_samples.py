@@ -4,8 +4,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from ccm_core import InputError, NoCertificateError
-from ccm_synthesis._attempts import InfeasibleError
-from ccm_synthesis._proof.methods.cells.grouping import UnboundedError
+from ccm_proof.internal import InfeasibleError, UnboundedError
 from ccm_synthesis._search.control import OutOfTimeError
 from ccm_synthesis._search.programs.hierarchy import Hierarchy
 from ccm_synthesis._search.refusal.advice import ADVICE_SECONDS, OUT_OF_TIME, lower_rates

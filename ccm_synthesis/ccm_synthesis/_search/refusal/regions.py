@@ -7,16 +7,8 @@ from dataclasses import replace
 from fractions import Fraction
 
 from ccm_core import InputError
-from ccm_model.internal import (
-    DOWN,
-    UP,
-    AgentType,
-    Bounds,
-    Kind,
-    Network,
-    round_decimal,
-    whole_extent,
-)
+from ccm_model.internal import DOWN, UP, AgentType, Bounds, Kind, Network, round_decimal
+from ccm_planning.internal import whole_extent
 from ccm_synthesis._search.programs.hierarchy import Hierarchy
 
 _SHARES = (Fraction(1, 2), Fraction(1, 4), Fraction(1, 10), Fraction(1, 50))

@@ -7,10 +7,7 @@ import sympy
 
 from ccm_core.internal import Array
 from ccm_model.internal import NEAREST, Bounds, Kind, evaluate_matrix, round_decimal
-from ccm_synthesis._proof.algebra.defined import Ranges
-from ccm_synthesis._proof.algebra.lifting import jacobian
-from ccm_synthesis._proof.inequalities.bounds import half_width
-from ccm_synthesis._proof.inequalities.plant import Actuation, Plant, known_ranges
+from ccm_proof.internal import Actuation, ProofPlant, Ranges, half_width, jacobian, known_ranges
 
 _POINTS = 200
 
@@ -21,8 +18,8 @@ def as_given(kind: Kind) -> Actuation:
     return Actuation(tuple(limits))
 
 
-def _as_given(kind: Kind) -> Plant:
-    return Plant(kind, as_given(kind), {})
+def _as_given(kind: Kind) -> ProofPlant:
+    return ProofPlant(kind, as_given(kind), {})
 
 
 def within_limits(kind: Kind) -> Actuation | None:
@@ -62,12 +59,12 @@ def random_points(ranges: Ranges, count: int) -> dict[sympy.Symbol, Array]:
     return dict(zip(ranges, values, strict=True))
 
 
-def _at_random(plant: Plant, columns: list[list[sympy.Expr]]) -> Array:
+def _at_random(plant: ProofPlant, columns: list[list[sympy.Expr]]) -> Array:
     point = random_points(known_ranges(plant.kind) | plant.ranges, _POINTS)
     return np.nan_to_num(evaluate_matrix(columns, point, (_POINTS, len(plant.states))))
 
 
-def _input_matrix(plant: Plant) -> Array:
+def _input_matrix(plant: ProofPlant) -> Array:
     return _at_random(plant, [[f.diff(name) for f in plant.field()] for name in plant.inputs])
 
 
@@ -85,7 +82,7 @@ def assumed(kind: Kind, speed: float) -> Actuation:
     return Actuation(tuple(r or _about(0, reach) for r, reach in zip(own, reaches, strict=True)))
 
 
-def input_units(plant: Plant) -> tuple[Array, float]:
+def input_units(plant: ProofPlant) -> tuple[Array, float]:
     """A size for each input, and the speed of the states that inputs of those sizes give."""
     strengths = np.linalg.norm(_input_matrix(plant), axis=1).mean(axis=0).clip(min=1e-12)
     limits = [None] * len(plant.inputs) if plant.changed else plant.kind.input_limits
@@ -104,7 +101,7 @@ def cancels_something(kind: Kind) -> bool:
     """Whether a change of inputs would take more than a constant matrix out of the dynamics."""
     if (actuation := changed(kind)) is None:
         return False
-    plant = Plant(kind, actuation, {})
+    plant = ProofPlant(kind, actuation, {})
     rates = tuple(kind.type.rates[row] for row in actuation.changed_rows)
     slopes = jacobian(rates, (*plant.states, *kind.type.sums))
     return any(

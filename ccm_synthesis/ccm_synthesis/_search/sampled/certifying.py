@@ -7,20 +7,23 @@ from typing import Any
 
 from ccm_core.internal import Array, Content, Field, Law, Link, Metric, Table, encode_exact
 from ccm_model.internal import float_ranges
-from ccm_synthesis._proof.algebra.poly import fraction
-from ccm_synthesis._proof.equations import equations_of
-from ccm_synthesis._proof.fixed_parts import motion_of
-from ccm_synthesis._proof.inequalities import claims
-from ccm_synthesis._proof.inequalities.bounds import BoundObligations
-from ccm_synthesis._proof.inequalities.layout import Layout
-from ccm_synthesis._proof.inequalities.obligation import Obligation
-from ccm_synthesis._proof.inequalities.plant import Plants
-from ccm_synthesis._proof.inequalities.standalone import Hold
-from ccm_synthesis._proof.methods import CELLS, labelled
-from ccm_synthesis._proof.methods.cells.check import cell_certificate
-from ccm_synthesis._proof.methods.cells.grouping import axes_of
-from ccm_synthesis._proof.stated_values import StatedValues
-from ccm_synthesis._proof.verification import obligations_of
+from ccm_proof.internal import (
+    CELLS,
+    BoundObligations,
+    Hold,
+    Layout,
+    Obligation,
+    ProofPlants,
+    StatedValues,
+    axes_of,
+    cell_certificate,
+    equations_of,
+    fraction,
+    labelled,
+    motion_of,
+    obligations_of,
+    size_obligations,
+)
 from ccm_synthesis._search.programs.assembly import content_for
 from ccm_synthesis._search.sampled.draft import Draft, rounded
 from ccm_synthesis._search.sampled.extremes import tightest
@@ -35,7 +38,9 @@ def with_proof(content: Content, **parts: Any) -> Content:
     return replace(content, proof=Field(proof, "the proof"))
 
 
-def with_premises(laws: Sequence[Law], plants: Plants, posed: Iterable[Obligation]) -> list[Law]:
+def with_premises(
+    laws: Sequence[Law], plants: ProofPlants, posed: Iterable[Obligation]
+) -> list[Law]:
     """Have each controller watch the relative region, and the inputs that `posed` reads."""
     read = set[tuple[int, str]]()
     for obligation in posed:
@@ -102,12 +107,12 @@ def drafted(program: Program) -> Content:
     return content_for(layout, program.aim.rate, program.aim.gain, laws, links, proof)
 
 
-def with_bounds(content: Content, plants: Plants) -> Content:
+def with_bounds(content: Content, plants: ProofPlants) -> Content:
     """The bounds on W, and on the states, inputs and errors if the model needs them."""
     layout, frame, draft = plants.layout, frame_of(plants), Draft().fix(content.laws)
     posed = list(BoundObligations(layout, frame, draft).metric())
     if layout.network.has_disturbances or layout.network.has_limits:
-        posed += claims.size_obligations(layout, frame, draft)
+        posed += size_obligations(layout, frame, draft)
     names = {unknown - 1: name for name, unknown in draft.scalars.items()}
     found = (tightest(obligation) for obligation in posed)
     return with_proof(content, bounds={names[k]: float(rounded(value)) for k, value in found})

@@ -10,15 +10,21 @@ from threadpoolctl import threadpool_limits
 
 from ccm_core.internal import Content
 from ccm_model.internal import DOWN, Network, round_decimal
-from ccm_synthesis._attempts import AttemptError, InfeasibleError, TooLargeError
-from ccm_synthesis._proof.algebra.chart import charts_of
-from ccm_synthesis._proof.algebra.poly import ExpansionError
-from ccm_synthesis._proof.inequalities.domain import domain_obligations
-from ccm_synthesis._proof.inequalities.layout import Layout
-from ccm_synthesis._proof.methods.cells.cutting import BadCellError
-from ccm_synthesis._proof.methods.cells.grouping import UnboundedError
-from ccm_synthesis._proof.on_cells import hold_obligations, plants_of, stated_period
-from ccm_synthesis._proof.stated_values import StatedValues
+from ccm_proof.internal import (
+    AttemptError,
+    BadCellError,
+    ExpansionError,
+    InfeasibleError,
+    Layout,
+    StatedValues,
+    TooLargeError,
+    UnboundedError,
+    charts_of,
+    domain_obligations,
+    hold_obligations,
+    plants_of,
+    stated_period,
+)
 from ccm_synthesis._search.control import Control
 from ccm_synthesis._search.sampled import certifying, further
 from ccm_synthesis._search.sampled.program import Aim, Program

@@ -6,9 +6,7 @@ from fractions import Fraction
 from itertools import combinations_with_replacement, product
 
 from ccm_core.internal import Array, Exponents, Law, Table
-from ccm_synthesis._proof.algebra.poly import Matrix, Poly, rational
-from ccm_synthesis._proof.algebra.space import Terms, table_terms
-from ccm_synthesis._proof.inequalities.obligation import Obligation
+from ccm_proof.internal import Matrix, Obligation, Poly, Terms, rational, table_terms
 from ccm_synthesis._search.sampled.shapes import Shapes
 
 _ONE = rational(1)

@@ -5,8 +5,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from ccm_core.internal import Array
-from ccm_synthesis._attempts import SolverFailureError, TooLargeError
-from ccm_synthesis._proof.inequalities.obligation import Obligation
+from ccm_proof.internal import Obligation, SolverFailureError, TooLargeError
 from ccm_synthesis._search.sampled.samples import Sampled
 from ccm_synthesis._search.solvers.batch import Batch
 from ccm_synthesis._search.solvers.schur import gap_of, minimise

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ccm_core.internal import Array
-from ccm_synthesis._proof.inequalities.obligation import Obligation
+from ccm_proof.internal import Obligation
 from ccm_synthesis._search.sampled.samples import Sampled
 
 _ROOM, _MOST_ROUNDS, _POINTS = 0.004, 12, 200

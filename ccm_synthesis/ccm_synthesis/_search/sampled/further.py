@@ -11,13 +11,18 @@ import numpy as np
 from ccm_core import InputError
 from ccm_core.internal import Array, Content, encode_exact
 from ccm_model.internal import DOWN, round_decimal
-from ccm_synthesis._attempts import AttemptError, InfeasibleError
-from ccm_synthesis._proof.inequalities.layout import Layout
-from ccm_synthesis._proof.inequalities.obligation import Obligation
-from ccm_synthesis._proof.inequalities.plant import Plants
-from ccm_synthesis._proof.inequalities.standalone import Claim, Standalone
-from ccm_synthesis._proof.methods.cells.grouping import UnboundedError
-from ccm_synthesis._proof.on_cells import hold_problem, stated_period
+from ccm_proof.internal import (
+    AttemptError,
+    Claim,
+    InfeasibleError,
+    Layout,
+    Obligation,
+    ProofPlants,
+    Standalone,
+    UnboundedError,
+    hold_problem,
+    stated_period,
+)
 from ccm_synthesis._search.sampled import actuations
 from ccm_synthesis._search.sampled.certifying import certified, with_hold, with_premises, with_proof
 from ccm_synthesis._search.sampled.draft import Draft
@@ -32,7 +37,7 @@ _CEILING = 1e12
 class _Settled:
     """One claim, with only its multipliers unknown."""
 
-    def __init__(self, content: Content, plants: Plants, claim: Claim) -> None:
+    def __init__(self, content: Content, plants: ProofPlants, claim: Claim) -> None:
         self.draft, frame = Draft().fix(content.laws), frame_of(plants)
         extra = list(supply_obligations(plants, self.draft)) if claim.is_disturbed else []
         self.posed, self._harder = (
@@ -48,7 +53,7 @@ class _Settled:
 
 
 def with_tubes(
-    content: Content, plants: Plants, tick: Callable[[], None]
+    content: Content, plants: ProofPlants, tick: Callable[[], None]
 ) -> tuple[Content, list[Obligation]]:
     """The rate of the tube's inequality that leaves the least energy, and its obligations."""
     best: tuple[float, Content, list[Obligation]] | None = None
@@ -72,7 +77,7 @@ def with_tubes(
 def with_sampled_rate(content: Content, layout: Layout, tick: Callable[[], None]) -> Content:
     """A design by sums of squares, with the best rate that is proved for its hold, if any."""
     kinds = [chart.kind for chart in layout.charts]
-    plants = Plants(layout, [actuations.as_given(kind) for kind in kinds])
+    plants = ProofPlants(layout, [actuations.as_given(kind) for kind in kinds])
     is_heard = not all(link.is_empty() for link in content.links.values())
     if is_heard or hold_problem(plants):
         return content

@@ -9,17 +9,25 @@ from functools import cached_property
 import numpy as np
 
 from ccm_core.internal import Array
-from ccm_synthesis._attempts import TooLargeError
-from ccm_synthesis._proof.algebra.chart import Chart
-from ccm_synthesis._proof.algebra.defined import DefiningLifter
-from ccm_synthesis._proof.algebra.lifting import jacobian
-from ccm_synthesis._proof.algebra.poly import Poly, rational
-from ccm_synthesis._proof.inequalities import claims
-from ccm_synthesis._proof.inequalities.bounds import BoundObligations
-from ccm_synthesis._proof.inequalities.contraction import Placed
-from ccm_synthesis._proof.inequalities.obligation import Assembly, Frame, Obligation
-from ccm_synthesis._proof.inequalities.plant import Plant, Plants
-from ccm_synthesis._proof.inequalities.standalone import Claim, Hold, Standalone
+from ccm_proof.internal import (
+    Assembly,
+    BoundObligations,
+    Chart,
+    Claim,
+    DefiningLifter,
+    Frame,
+    Hold,
+    Obligation,
+    Placed,
+    Poly,
+    ProofPlant,
+    ProofPlants,
+    Standalone,
+    TooLargeError,
+    jacobian,
+    rational,
+    rho_direction,
+)
 from ccm_synthesis._search.sampled.actuations import input_units
 from ccm_synthesis._search.sampled.draft import Draft, rounded
 from ccm_synthesis._search.sampled.exchange import Exchange, check_size
@@ -41,12 +49,12 @@ along B^T must be large to give a good metric, and so are cheap if no period or 
 _ASKED_TUBE_WEIGHT, _TUBE_WEIGHT = 5.0, 0.5
 
 
-def frame_of(plants: Plants) -> Frame:
+def frame_of(plants: ProofPlants) -> Frame:
     units = [[Fraction(1)] * chart.size for chart in plants.layout.charts]
     return Frame(units, Fraction(1), DIRECTION_DEGREE, 0, defines_terms=True)
 
 
-def _check_terms(plant: Plant, chart: Chart) -> None:
+def _check_terms(plant: ProofPlant, chart: Chart) -> None:
     slopes = DefiningLifter([chart], plant.ranges).matrix(jacobian(plant.field(), plant.states))
     if (count := sum(len(entry.terms) for entry in slopes.values())) > _MOST_TERMS:
         raise TooLargeError(f"a Jacobian of {count} terms is too large for samples")
@@ -56,7 +64,7 @@ def hold_over(seconds: float) -> Hold:
     return Hold(Fraction(seconds), rounded(float(f"{2 * seconds / math.pi:.3g}")))
 
 
-def supply_obligations(plants: Plants, draft: Draft) -> Iterator[Obligation]:
+def supply_obligations(plants: ProofPlants, draft: Draft) -> Iterator[Obligation]:
     """supply >= 1 / rejection, for each disturbance."""
     for law, plant in enumerate(plants.of_law):
         space = Placed(plants.layout, frame_of(plants), draft, [law]).space
@@ -84,7 +92,7 @@ class Program:
     """Minimises the logarithms of each condition number, and of the gains at their price."""
 
     def __init__(
-        self, plants: Plants, aim: Aim, claim: Claim, degree: int, tick: Callable[[], None]
+        self, plants: ProofPlants, aim: Aim, claim: Claim, degree: int, tick: Callable[[], None]
     ) -> None:
         self.plants, self.aim, self.claim, self.degree, self._tick = (
             plants,
@@ -103,7 +111,7 @@ class Program:
             if aim.gain == "neighbour":
                 self.draft.free_gain(law, shapes, inputs, chart.size, degree)
             else:
-                direction = claims.rho_direction(chart, DIRECTION_DEGREE, [Fraction(1)] * inputs)
+                direction = rho_direction(chart, DIRECTION_DEGREE, [Fraction(1)] * inputs)
                 self.draft.free_rho(law, shapes, direction, degree * (aim.gain == "rho"))
         check_size(self.draft.count, len(plants.of_law))
 

@@ -5,10 +5,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from ccm_model.internal import Kind
-from ccm_synthesis._proof.inequalities.layout import Layout
-from ccm_synthesis._proof.inequalities.plant import Actuation, Plants
-from ccm_synthesis._proof.inequalities.standalone import Claim, Hold
-from ccm_synthesis._proof.on_cells import hold_problem
+from ccm_proof.internal import Actuation, Claim, Hold, Layout, ProofPlants, hold_problem
 from ccm_synthesis._search.sampled import actuations
 from ccm_synthesis._search.sampled.program import Aim, hold_over
 
@@ -26,7 +23,7 @@ def _holds(kinds: list[Kind], times: int = 1) -> tuple[Hold | None, ...]:
 
 @dataclass(frozen=True)
 class Route:
-    plants: Plants
+    plants: ProofPlants
     claim: Claim
     """What the program imposes."""
     proves_hold: bool
@@ -70,13 +67,13 @@ def routes(layout: Layout, aim: Aim) -> Iterator[Route]:
     else:
         choices = list(dict.fromkeys(_choices(kinds, rate, aim.gain == "neighbour")))
     for choice in choices:
-        plants = Plants(layout, choice)
+        plants = ProofPlants(layout, choice)
         can_prove = not hold_problem(plants)
         if can_prove:
             yield Route(plants, Claim("hold", rate, holds), True)
         if not can_prove or any(actuation.changed_rows for actuation in choice):
-            plants = Plants(layout, [*map(_unranged, choice)])
+            plants = ProofPlants(layout, [*map(_unranged, choice)])
             yield Route(plants, Claim("hold", rate, holds, goes_stale=False), False)
     if any(holds) and not any(kind.timing and kind.timing.is_stated for kind in kinds):
         for choice in choices:
-            yield Route(Plants(layout, [*map(_unranged, choice)]), Claim("hold", rate), False)
+            yield Route(ProofPlants(layout, [*map(_unranged, choice)]), Claim("hold", rate), False)

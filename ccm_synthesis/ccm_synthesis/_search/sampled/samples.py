@@ -8,11 +8,16 @@ from scipy import sparse
 
 from ccm_core.internal import Array
 from ccm_model.internal import evaluate_matrix
-from ccm_synthesis._attempts import SolverFailureError
-from ccm_synthesis._proof.algebra.defined import DefinedSpace
-from ccm_synthesis._proof.algebra.poly import UNKNOWN_MASK, exponent_of, variables_in
-from ccm_synthesis._proof.inequalities.obligation import Obligation
-from ccm_synthesis._proof.methods.cells.grouping import Grouping, usual_degree
+from ccm_proof.internal import (
+    UNKNOWN_MASK,
+    DefinedSpace,
+    Grouping,
+    Obligation,
+    SolverFailureError,
+    exponent_of,
+    usual_degree,
+    variables_in,
+)
 from ccm_synthesis._search.solvers.batch import Batch, Pattern
 
 _POINTS, _CLIMBERS, _SWEEPS, _LINE = 1200, 60, 3, 13

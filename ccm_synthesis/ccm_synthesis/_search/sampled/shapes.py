@@ -10,10 +10,7 @@ from scipy.sparse import csgraph
 
 from ccm_core.internal import Array, Exponents
 from ccm_model.internal import evaluate_matrix
-from ccm_synthesis._proof.algebra.chart import Chart
-from ccm_synthesis._proof.algebra.defined import is_periodic
-from ccm_synthesis._proof.algebra.lifting import jacobian
-from ccm_synthesis._proof.inequalities.plant import Plant, known_ranges
+from ccm_proof.internal import Chart, ProofPlant, is_periodic, jacobian, known_ranges
 from ccm_synthesis._search.sampled.actuations import random_points
 
 _MOST_MIRRORS, _POINTS = 3**6, 8
@@ -30,7 +27,7 @@ class Mirror:
 class Shapes:
     """The monomials for one law."""
 
-    def __init__(self, plant: Plant, chart: Chart, is_mirrored: bool = True) -> None:
+    def __init__(self, plant: ProofPlant, chart: Chart, is_mirrored: bool = True) -> None:
         self._plant, self._chart, self._variables = plant, chart, plant.states + plant.inputs
         self._ranges = known_ranges(plant.kind) | plant.ranges
         self._slopes = jacobian(plant.field(), self._variables)

@@ -16,17 +16,25 @@ from typing import Literal
 
 from ccm_core import NoCertificateError
 from ccm_model.internal import Network
-from ccm_synthesis._attempts import AttemptError
-from ccm_synthesis._proof.algebra.chart import Chart
-from ccm_synthesis._proof.algebra.lifting import Lifter
-from ccm_synthesis._proof.algebra.poly import Poly, rational
-from ccm_synthesis._proof.guarantees import room_around_reference
-from ccm_synthesis._proof.inequalities import claims
-from ccm_synthesis._proof.inequalities.bounds import BoundObligations, half_width
-from ccm_synthesis._proof.inequalities.contraction import Contraction, Family, Placed
-from ccm_synthesis._proof.inequalities.layout import Layout
-from ccm_synthesis._proof.inequalities.obligation import Assembly, Frame, Obligation
-from ccm_synthesis._proof.verification import check
+from ccm_proof.internal import (
+    Assembly,
+    AttemptError,
+    BoundObligations,
+    Chart,
+    Contraction,
+    Family,
+    Frame,
+    Layout,
+    Lifter,
+    Obligation,
+    Placed,
+    Poly,
+    check,
+    half_width,
+    rational,
+    room_around_reference,
+    tube_obligations,
+)
 from ccm_synthesis._search.attempt import (
     MARGIN,
     POLE_SHARES,
@@ -123,7 +131,7 @@ class _Shaped(Ansatz):
         yield from bandwidth_obligations(self, lambda _: self._bandwidth)
         yield side_condition(self, 0, "lower", {(0, 0): self.lower})
         if aim.disturbed:
-            yield from claims.tube_obligations(layout, frame, self, self._tube_rate, separate=False)
+            yield from tube_obligations(layout, frame, self, self._tube_rate, separate=False)
         if aim.objective == "errors":
             family = Family("errors", Fraction(0), disturbed=True, errors=True)
             yield from Contraction(layout, frame, self, family).obligations()

@@ -10,15 +10,21 @@ from functools import partial
 import numpy as np
 
 from ccm_core.internal import Field, encode_exact
-from ccm_synthesis._attempts import InfeasibleError
-from ccm_synthesis._proof.algebra.lifting import Lifter
-from ccm_synthesis._proof.algebra.poly import Matrix, Poly, rational
-from ccm_synthesis._proof.algebra.space import Space, Terms
-from ccm_synthesis._proof.inequalities import claims
-from ccm_synthesis._proof.inequalities.bounds import BoundObligations
-from ccm_synthesis._proof.inequalities.obligation import Obligation
-from ccm_synthesis._proof.stated_values import StatedValues
-from ccm_synthesis._proof.verification import check
+from ccm_proof.internal import (
+    BoundObligations,
+    InfeasibleError,
+    Lifter,
+    Matrix,
+    Obligation,
+    Poly,
+    Space,
+    StatedValues,
+    Terms,
+    check,
+    rational,
+    size_obligations,
+    tube_obligations,
+)
 from ccm_synthesis._search.attempt import MARGIN, Proved, with_enough_margin
 from ccm_synthesis._search.programs.ansatz import Ansatz, evaluated_scalar
 from ccm_synthesis._search.programs.assembly import proof_parts
@@ -68,7 +74,7 @@ class _Tube(_Given):
         self._supplies: list[tuple[int, float, Poly]] = []
         obligations = [
             *self._reciprocals(),
-            *claims.tube_obligations(self.layout, self.frame, self, rate, separate),
+            *tube_obligations(self.layout, self.frame, self, rate, separate),
         ]
         self.problem = Problem(engine, self, obligations)
 
@@ -138,7 +144,7 @@ def analyse(engine: Engine, proved: Proved, tube_rate: Fraction) -> Proved:
     metric, sizes = _Given(proved), _Given(proved)
     for ansatz, obligations in (
         (metric, BoundObligations(layout, proved.frame, metric).metric()),
-        (sizes, claims.size_obligations(layout, proved.frame, sizes)),
+        (sizes, size_obligations(layout, proved.frame, sizes)),
     ):
         programs.append((ansatz, Problem(engine, ansatz, obligations)))
     start = dict(proved.content.proof.value)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from ccm_core.internal import Array
-from ccm_synthesis._compiled import compiled
+from ccm_proof.internal import compiled
 
 Indices = NDArray[np.int64]
 

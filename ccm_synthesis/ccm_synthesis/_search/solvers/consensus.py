@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ccm_core.internal import Array
-from ccm_synthesis._attempts import InfeasibleError, SolverFailureError
+from ccm_proof.internal import InfeasibleError, SolverFailureError
 from ccm_synthesis._search.control import Control
 from ccm_synthesis._search.programs.program import Program
 from ccm_synthesis._search.solvers import conic

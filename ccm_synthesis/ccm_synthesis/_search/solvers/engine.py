@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import TypeVar
 
 from ccm_core.internal import size_limits
-from ccm_synthesis._attempts import InfeasibleError, SolverFailureError
+from ccm_proof.internal import InfeasibleError, SolverFailureError
 from ccm_synthesis._search.control import Control, OutOfTimeError
 from ccm_synthesis._search.solvers.conic import other_solver
 from ccm_synthesis._search.solvers.workers import Workers

@@ -17,11 +17,20 @@ import numpy as np
 from scipy import linalg, optimize, sparse
 
 from ccm_core.internal import Array, size_limits
-from ccm_synthesis._attempts import InfeasibleError, SolverFailureError, TooLargeError
-from ccm_synthesis._proof.algebra.poly import UNKNOWN_MASK, Poly, Rational, fraction, rational
-from ccm_synthesis._proof.methods.identity import Identity, gram_indices
-from ccm_synthesis._proof.methods.sum_of_squares.check import Squares
-from ccm_synthesis._proof.methods.sum_of_squares.relaxation import SumOfSquares
+from ccm_proof.internal import (
+    UNKNOWN_MASK,
+    Identity,
+    InfeasibleError,
+    Poly,
+    Rational,
+    SolverFailureError,
+    Squares,
+    SumOfSquares,
+    TooLargeError,
+    fraction,
+    gram_indices,
+    rational,
+)
 from ccm_synthesis._search.control import Control
 from ccm_synthesis._search.programs.linear import echelon, null_space
 from ccm_synthesis._search.programs.program import Cost, Program

@@ -7,14 +7,17 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from ccm_synthesis._attempts import TooLargeError
-from ccm_synthesis._proof.algebra.poly import rational
-from ccm_synthesis._proof.inequalities.layout import Layout
-from ccm_synthesis._proof.inequalities.obligation import Obligation
-from ccm_synthesis._proof.methods import METHODS, labelled
-from ccm_synthesis._proof.methods.identity import Identity
-from ccm_synthesis._proof.methods.method import ProofMethod
-from ccm_synthesis._proof.methods.sum_of_squares.relaxation import SumOfSquares
+from ccm_proof.internal import (
+    METHODS,
+    Identity,
+    Layout,
+    Obligation,
+    ProofMethod,
+    SumOfSquares,
+    TooLargeError,
+    labelled,
+    rational,
+)
 from ccm_synthesis._search.programs.ansatz import Ansatz
 from ccm_synthesis._search.programs.program import Cost, Found, Program
 from ccm_synthesis._search.solvers import conic

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import linalg
 
 from ccm_core.internal import Array
-from ccm_synthesis._attempts import InfeasibleError, SolverFailureError
+from ccm_proof.internal import InfeasibleError, SolverFailureError
 from ccm_synthesis._search.solvers.batch import Batch
 
 _MOST_STEPS, _STEP_SHARE = 70, 0.93

@@ -1,0 +1,116 @@
+"""Arithmetic as a list of steps: the instruction set that every interpreter in ccm runs."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+from fractions import Fraction
+from typing import Any, TypeVar
+
+from ccm_core._errors import unknown_name
+from ccm_core._io import size_limits
+from ccm_core._io.json_fields import Field, encode_exact
+
+T = TypeVar("T")
+
+
+class Operation(IntEnum):
+    """The numbers up to PI travel in messages. The last two are never saved or sent."""
+
+    ADD, MULTIPLY, POWER, SIN, COS, TANH, ATAN, EXP, LOG, ABS, SIGN, PI = range(12)
+    SUBTRACT, DIVIDE = 12, 13
+
+
+OPERATIONS = {
+    operation.name.lower(): (operation < Operation.PI) + (operation < Operation.SIN)
+    for operation in Operation
+    if operation <= Operation.PI
+}
+"""The operations that a design may hold, by name, each with its number of operands."""
+
+
+def operate(operation: int, first: float, second: float) -> float:
+    """One step in doubles. The model's integrator and the robot's kernel both compile this."""
+    if operation == Operation.ADD:
+        return first + second
+    if operation == Operation.MULTIPLY:
+        return first * second
+    if operation == Operation.SUBTRACT:
+        return first - second
+    if operation == Operation.DIVIDE:
+        return first / second
+    if operation == Operation.POWER:
+        return math.pow(first, second)
+    if operation == Operation.SIN:
+        return math.sin(first)
+    if operation == Operation.COS:
+        return math.cos(first)
+    if operation == Operation.TANH:
+        return math.tanh(first)
+    if operation == Operation.ATAN:
+        return math.atan(first)
+    if operation == Operation.EXP:
+        return math.exp(first)
+    if operation == Operation.LOG:
+        return math.log(first)
+    if operation == Operation.ABS:
+        return abs(first)
+    if operation == Operation.SIGN:
+        return 1.0 if first > 0 else -1.0 if first < 0 else first
+    return math.pi
+
+
+@dataclass(frozen=True)
+class Bytecode:
+    """Its registers are the variables, then the constants, then the value of each step."""
+
+    variables: int
+    constants: tuple[Fraction, ...]
+    steps: tuple[tuple[str, int, int], ...]
+    """An operation and two earlier registers; one that it does not take is 0."""
+    results: tuple[int, ...]
+
+    def run(
+        self, variables: Sequence[T], constant: Callable[[Fraction], T], apply: Callable[..., T]
+    ) -> list[T]:
+        """The results in any arithmetic. `apply` gets an operation's name and its operands."""
+        registers = [*variables, *map(constant, self.constants)]
+        for operation, *operands in self.steps:
+            taken = operands[: OPERATIONS[operation]]
+            registers.append(apply(operation, *(registers[k] for k in taken)))
+        return [registers[k] for k in self.results]
+
+    def reads(self) -> list[frozenset[int]]:
+        """The variables on which each result depends."""
+        nothing = frozenset[int]()
+        variables = [frozenset({k}) for k in range(self.variables)]
+        return self.run(variables, lambda _: nothing, lambda _, *sets: nothing.union(*sets))
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "constants": [encode_exact(value) for value in self.constants],
+            "steps": [list(step) for step in self.steps],
+            "results": list(self.results),
+        }
+
+    @classmethod
+    def from_json(cls, source: Field, variables: int, results: int | None) -> "Bytecode":
+        for key, most in (
+            ("constants", size_limits.EQUATION_STEPS),
+            ("steps", size_limits.EQUATION_STEPS),
+            ("results", size_limits.NEIGHBOUR_SUMS),
+        ):
+            if isinstance(source[key].value, list) and len(source[key].value) > most:
+                source[key].fail(f"over the limit of {most:,} entries")
+        constants = tuple(entry.exact() for entry in source["constants"].elements())
+        steps, last = [], variables + len(constants) - 1
+        for step in source["steps"].elements():
+            name, *operands = step.elements(3)
+            if name.text() not in OPERATIONS:
+                name.fail(unknown_name("operation", name.text(), OPERATIONS))
+            taken = OPERATIONS[name.text()]
+            first, second = (o.integer(0, last * (k < taken)) for k, o in enumerate(operands))
+            steps.append((name.text(), first, second))
+            last += 1
+        found = tuple(entry.integer(0, last) for entry in source["results"].elements(results))
+        return cls(variables, constants, tuple(steps), found)

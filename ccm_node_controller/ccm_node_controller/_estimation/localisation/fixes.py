@@ -1,0 +1,117 @@
+"""Poses from a localiser or from motion capture: which to believe, and when each was measured."""
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+from ccm_core.internal import FrameTree, Relation, Transform, frame_name, shorten
+from ccm_node_controller._estimation.localisation.track import MEMORY_SECONDS
+from ccm_node_controller._estimation.stream import FRESH, Stream
+
+_WIDEST_SPREAD, _STEEPEST_TILT = 1.0, 0.8
+_FAST_SECONDS = 0.1
+_MOST_LATE, _MOST_LATE_IF_FAST, _MOST_EARLY = 2.0, 0.5, 0.1
+"""In seconds. Stamps that are further from the odometry's are those of another clock."""
+_FROZEN_METRES = 0.1
+_MOST_WAITING = 200
+
+
+class Fix(NamedTuple):
+    """A pose message."""
+
+    stamp: int
+    frame: str
+    pose: Transform
+    spread: float = 0.0
+    """The standard deviation of its position, in metres."""
+    is_steady: bool = True
+    """Whether its source goes on publishing while the robot stands, which AMCL does not."""
+
+
+def unrelated_words(what: str, frame: str, fleet_frame: str) -> str:
+    if not frame_name(frame):
+        return f"{what} has no frame id"
+    return (
+        f"{what} is in the frame {shorten(frame)}, "
+        f"and no transform joins that to the fleet's {shorten(fleet_frame)}"
+    )
+
+
+class Fixes:
+    """It keeps each until the odometry has reached its time."""
+
+    def __init__(self, frames: FrameTree, fleet_frame: str) -> None:
+        self._frames, self._fleet_frame = frames, fleet_frame
+        self.stream = Stream()
+        self._waiting: deque[tuple[Fix, float]] = deque(maxlen=_MOST_WAITING)
+        self._latest: Fix | None = None
+        self._interval, self._frozen = math.inf, 0.0
+        self.problem = ""
+        """Why the latest was not believed, if it was not."""
+        self.heard = -math.inf
+        """When the last that was believed arrived."""
+
+    def forget(self) -> None:
+        self._waiting.clear()
+        self._latest, self.heard, self.problem = None, -math.inf, ""
+
+    @property
+    def is_steady(self) -> bool:
+        return self._latest is None or self._latest.is_steady
+
+    def hear(self, fix: Fix, now: float, speed: float) -> bool:
+        """Whether it is news. `speed` is what the robot is told to move at."""
+        interval = self.stream.silence(now)
+        if self.stream.offer(fix.stamp, now, MEMORY_SECONDS) != FRESH:
+            return False
+        last, self._latest, self._interval = self._latest, fix, interval
+        is_repeat = last is not None and last[1:] == fix[1:]
+        # Motion capture that has lost the robot may repeat its last pose, with new stamps.
+        self._frozen = self._frozen + speed * min(interval, _FAST_SECONDS) if is_repeat else 0.0
+        if self._frozen > _FROZEN_METRES:
+            self.problem = "the pose stays exactly the same, though the robot was told to move"
+            return False
+        if self.problem or not is_repeat:
+            self._waiting.append((fix, self.stream.sent))
+        elif not self._waiting:
+            self.heard = now
+        return True
+
+    def in_fleet_frame(self, fix: Fix, oldest: float) -> dict[str, float] | None:
+        """Its fields; or None, with a `problem`. No transform may be from before `oldest`."""
+        relation = self._frames.relation(fix.frame, self._fleet_frame)
+        fields = ((relation or Relation(Transform())).transform @ fix.pose).fields()
+        self.problem = ""
+        if relation is None:
+            self.problem = unrelated_words("the pose", fix.frame, self._fleet_frame)
+        elif relation.heard < oldest:
+            self.problem = f"the transform from the frame {shorten(fix.frame)} is stale"
+        elif not fix.pose.is_finite:
+            self.problem = "the pose is not finite, or its quaternion is zero"
+        elif not fix.spread <= _WIDEST_SPREAD:
+            self.problem = f"the pose is uncertain by more than {_WIDEST_SPREAD:g} m"
+        elif math.cos(fields["roll"]) * math.cos(fields["pitch"]) < math.cos(_STEEPEST_TILT):
+            self.problem = "the pose has the robot on its side; z must point up"
+        return None if self.problem else fields
+
+    def take(
+        self, time: float, stamp: int, now: float, oldest: float
+    ) -> tuple[float, dict[str, float]] | None:
+        """The newest that odometry of this time and stamp has reached: its time and fields."""
+        found, most = None, _MOST_LATE_IF_FAST if self._interval < _FAST_SECONDS else _MOST_LATE
+        while self._waiting:
+            fix, sent = self._waiting[0]
+            measured = time + (fix.stamp - stamp) * 1e-9
+            if not (fix.stamp and stamp and -_MOST_EARLY <= sent - measured <= most):
+                measured = sent
+            if measured > time:
+                break
+            found = measured, self._waiting.popleft()
+        if found is None:
+            return None
+        if (fields := self.in_fleet_frame(found[1][0], oldest)) is None:
+            if self.heard == -math.inf and not self._waiting:  # its transform may yet arrive
+                self._waiting.append(found[1])
+            return None
+        self.heard = now - self.stream.silence(now)
+        return found[0], fields

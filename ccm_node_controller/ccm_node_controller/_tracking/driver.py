@@ -1,0 +1,249 @@
+"""Driving a robot that speaks odom and cmd_vel: states from odometry, and twists from inputs."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+
+from ccm_core.internal import (
+    POSE_FIELDS,
+    TURNING_FIELDS,
+    Drive,
+    Motion,
+    Share,
+    frame_name,
+    placed,
+    turned,
+)
+from ccm_node_controller._estimation.delay_watch import LONGEST_DELAY
+from ccm_node_controller._estimation.estimator import Estimator
+from ccm_node_controller._estimation.history import History
+from ccm_node_controller._estimation.origin import METRES_FOR_A_RADIAN, found_origin
+from ccm_node_controller._settings import ControllerSettings
+from ccm_node_controller._tracking.limits import limited
+
+Values = Sequence[float]
+_FIRST_STEP, _LONGEST_STEP = 0.01, 0.25
+_AT_REST, _BRAKING_SHARE, _CREEP = 0.1, 0.95, 0.02
+_STEEPEST_APPROACH = 0.8
+"""In radians: the angle at which a robot that is far from its path turns towards it."""
+
+
+def state_from(drive: Drive, fields: Mapping[str, float], reference: Values) -> list[float]:
+    """The state, with each wrapped angle moved to the turn nearest the reference."""
+    world = turned(fields.get("linear_x", 0.0), fields.get("linear_y", 0.0), fields["yaw"])
+    fields = {**fields, "world_vx": world[0], "world_vy": world[1]}
+    state = [fields[name] for name in drive.odometry]
+    for index, name in enumerate(drive.odometry if len(reference) == len(state) else ()):
+        if name in TURNING_FIELDS and math.isfinite(error := state[index] - reference[index]):
+            state[index] = reference[index] + math.remainder(error, math.tau)
+    return state
+
+
+class Driver:
+    """Times are in seconds, on the robot's own clock."""
+
+    def __init__(self, drive: Drive, motion: Motion, settings: ControllerSettings) -> None:
+        self.drive = drive
+        unmodelled = [f for k, f in enumerate(drive.twist) if not drive.models_lag(k)]
+        self._channels = dict(motion.channels)
+        for field in unmodelled if settings.lag >= 0 else ():
+            self._channels[field] = replace(self._channels[field], lag=settings.lag)
+        self._hidden_lag = max((self._channels[field].lag for field in unmodelled), default=0.0)
+        self._is_delay_given = settings.delay >= 0
+        self._delay = settings.delay if self._is_delay_given else motion.delay
+        self.history = History(
+            [self._channels[field].lag for field in drive.twist],
+            max(LONGEST_DELAY, self._delay) + self._hidden_lag + 1,
+        )
+        self._found_origin: Values = settings.odometry_origin
+        self._origin: Values = self._found_origin
+        self.has_driven, self._is_starting = False, True
+        self.forget_times()
+
+    def succeed(self, earlier: "Driver") -> None:
+        """Go on from where the driver of the last design left off, with no jolt."""
+        sent, values = earlier.history.last
+        self.history.restart(values)
+        self.history.add(sent, values)
+        self._found_origin, self.has_driven = earlier._found_origin, earlier.has_driven
+        self._is_starting = earlier._is_starting
+        self.estimator.succeed(earlier.estimator)
+
+    def forget_times(self) -> None:
+        self.estimator = Estimator(
+            self.drive, self._channels, self.history, self._delay, not self._is_delay_given
+        )
+        self._is_starting = True
+
+    def believe_pose(self) -> None:
+        """The next one is taken as it comes."""
+        self._delay = self.estimator.delay
+        self.forget_times()
+
+    def place_anew(self) -> None:
+        """The user has said where the odometry counts from, which accounts for a jump."""
+        if self.estimator.jumps.cause:
+            self.believe_pose()
+
+    def jump_words(self) -> str:
+        """Why the pose is not believed, if it is not."""
+        jumps = self.estimator.jumps
+        if not jumps.is_reset:
+            return jumps.cause
+        origin = placed(jumps.odometry_origin(), self._origin)
+        pose = (
+            f"{origin['x']:.2f}, {origin['y']:.2f}, {math.remainder(origin['yaw'], math.tau):.3f}"
+        )
+        return f"{jumps.cause}; if it was not moved, set odometry_origin to [{pose}]"
+
+    @property
+    def horizon(self) -> float:
+        """How far to predict. A lag that the model lacks acts much as more delay."""
+        return self.estimator.delay + self._hidden_lag
+
+    def sense(
+        self,
+        time: float,
+        odometry: Mapping[str, float],
+        frame: str,
+        reference: Values,
+        share: Share,
+        settings: ControllerSettings,
+        locate: Callable[[], Values] | None = None,
+    ) -> list[float]:
+        """The state in the fleet's frame; not finite if the pose is not.
+
+        `locate` gives the odometry's origin, for a robot with localisation.
+        """
+        if not math.isfinite(sum(odometry[field] for field in POSE_FIELDS)):
+            return [math.nan] * len(self.drive.odometry)
+        self.estimator.jumps.largest = settings.max_jump
+        self.estimator.update(time, odometry)
+        fields, origin = self.estimator.fields, locate() if locate else settings.odometry_origin
+        may_find = settings.find_origin and frame_name(frame) != frame_name(settings.frame)
+        is_unplaced = may_find and not locate and share.start and not any(origin)
+        if is_unplaced and not self.has_driven:
+            wanted = dict(zip(self.drive.odometry, reference, strict=False))
+            place = [wanted.get(field, 0.0) for field in ("x", "y", "yaw")]
+            places = [place] if wanted and math.isfinite(sum(place)) else []
+            self._found_origin = found_origin(fields, frame, share.start, places)
+        self._origin = self._found_origin if is_unplaced else origin
+        return state_from(self.drive, placed(fields, self._origin), reference)
+
+    @property
+    def velocity(self) -> tuple[float, float]:
+        """Along x and y of the fleet's frame."""
+        fields = self.estimator.fields
+        body = fields.get("linear_x", 0.0), fields.get("linear_y", 0.0)
+        return turned(*body, fields.get("yaw", 0.0) + self._origin[2])
+
+    @property
+    def commanded_speed(self) -> float:
+        """In m/s, with turning counted in; zero for a creep, which a base may not follow."""
+        sent = dict(zip(self.drive.twist, self.history.last[1], strict=True))
+        turning = METRES_FOR_A_RADIAN * sent.get("angular_z", 0.0)
+        speed = math.hypot(sent.get("linear_x", 0.0), sent.get("linear_y", 0.0), turning)
+        return speed if speed > _CREEP else 0.0
+
+    def once_caught_up(self, predicted: Values) -> list[float]:
+        """With each integrated velocity at the value that the base is closing on.
+
+        Else the lag, which the model lacks, would be inside the fast loop on that velocity.
+        """
+        state, drive = list(predicted), self.drive
+        for field, is_rate, sent in zip(
+            drive.twist, drive.integrated, self.history.last[1], strict=True
+        ):
+            if is_rate and self._channels[field].lag:
+                state[drive.odometry.index(field)] = sent + self.estimator.excess(field)
+        return state
+
+    def within_reach(self, state: Values, reference: Values, slope: float) -> Values | None:
+        """For a reference that is far off, a nearer point on the way to it; otherwise None.
+
+        A rate of `slope` for each metre driven means turning by about that for each metre off the
+        path, which from afar would be more than a right angle.
+        """
+        if not self.drive.base_kind:
+            return None
+        axes, reach = [self.drive.odometry.index(axis) for axis in "xy"], _STEEPEST_APPROACH / slope
+        distance = math.hypot(*(reference[k] - state[k] for k in axes))
+        if distance <= reach:
+            return None
+        nearer = list(reference)
+        for k in axes:
+            nearer[k] = state[k] + (reference[k] - state[k]) * reach / distance
+        return nearer
+
+    def take_over(self) -> None:
+        """Before the first feedback. Accelerations add to the velocities that the robot has."""
+        if not (self._is_starting and self.estimator.fields):
+            return
+        self._is_starting, self.has_driven = False, True
+        pairs = list(zip(self.drive.twist, self.drive.integrated, strict=True))
+        moving = {field: self.estimator.fields[field] for field, is_rate in pairs if is_rate}
+        if any(abs(v) > _AT_REST * self._channels[f].top for f, v in moving.items()) or any(
+            math.isinf(self._channels[field].top) for field in moving
+        ):
+            wanted = dict(zip(self.drive.twist, self.history.last[1], strict=True)) | moving
+            rest = dict.fromkeys(wanted, 0.0)
+            self.history.restart([*limited(wanted, rest, math.inf, self._channels).values()])
+            self.estimator.rebase()
+
+    def _last_command(
+        self, time: float, settings: ControllerSettings
+    ) -> tuple[dict[str, float], float]:
+        """And the seconds for which a change from it may build up."""
+        sent, values = self.history.last
+        seconds = time - sent if time - sent <= _LONGEST_STEP else settings.period or _FIRST_STEP
+        return dict(zip(self.drive.twist, values, strict=True)), seconds
+
+    def brake(self, time: float, settings: ControllerSettings) -> dict[str, float] | None:
+        """The next command on the way to rest, along the same arc; None once that is zero."""
+        last, seconds = self._last_command(time, settings)
+        speeds = {field: value for field, value in last.items() if field != "curvature"}
+        if not any(speeds.values()):
+            return None
+        needed = max(abs(v) / self._channels[field].acceleration for field, v in speeds.items())
+        share = max(1 - _BRAKING_SHARE * seconds / needed, 0.0) if needed else 0.0
+        wanted = last | {field: share * value for field, value in speeds.items()}
+        command = limited(wanted, last, seconds, self._channels)
+        self.history.add(time, [*command.values()])
+        return command
+
+    def follow(
+        self,
+        time: float,
+        inputs: Values,
+        settings: ControllerSettings,
+        allowed: Callable[[float, float], float] | None = None,
+    ) -> tuple[dict[str, float], bool]:
+        """The command, and whether a limit changed it. `allowed` gives the share of a velocity.
+
+        An acceleration is integrated from the last command, so that wheel slip and a lagging
+        velocity loop do not weaken it. What a limit cuts off is not kept, so nothing winds up.
+        """
+        (last, seconds), wanted = self._last_command(time, settings), {}
+        for field, is_rate, value in zip(
+            self.drive.twist, self.drive.integrated, inputs, strict=True
+        ):
+            if is_rate:
+                measured, lead = (
+                    self.estimator.fields.get(field, last[field]),
+                    settings.max_velocity_lead,
+                )
+                value = min(max(last[field], measured - lead), measured + lead) + value * seconds
+            wanted[field] = value
+        if allowed:
+            share = allowed(wanted["linear_x"], wanted.get("linear_y", 0.0))
+            wanted |= {f: share * wanted[f] for f in ("linear_x", "linear_y") if f in wanted}
+        command = limited(wanted, last, seconds, self._channels)
+        self.history.add(time, [*command.values()])
+        return command, any(abs(command[field] - wanted[field]) > 1e-9 for field in command)
+
+    def stop(self, time: float) -> dict[str, float]:
+        """Zero at once. A car keeps its steering."""
+        pairs = zip(self.drive.twist, self.history.last[1], strict=True)
+        command = {field: value if field == "curvature" else 0.0 for field, value in pairs}
+        self.history.add(time, [*command.values()])
+        return command

@@ -1,0 +1,102 @@
+"""A robot's own progress along a course, which does not leave the robot behind."""
+
+import math
+from collections.abc import Sequence
+
+from ccm_core.internal import ScaledClock, Wheels, turned
+from ccm_planning.internal import Course
+
+Values = Sequence[float]
+Aim = tuple[Values, Values, Values]
+"""A reference, its input and that input's slope."""
+
+# In metres behind the reference, at up to _USUAL_SPEED: the pace starts to fall; the progress
+# slips; and it slips for a robot that is stuck, so that it leans only lightly on what blocks it.
+_SLOWING, _SLIPPING, _LEANING = 0.04, 0.1, 0.03
+_USUAL_SPEED, _STANDING_SPEED = 0.35, 0.02
+_METRES_FOR_A_RADIAN = 0.25
+_STUCK_METRES, _STUCK_SECONDS = 0.02, 0.4
+_LEAST_PACE, _RISE_SHARE = 0.2, 0.7
+_SETTLING_SECONDS, _TREND_SECONDS, _LONGEST_SLIP = 0.8, 0.1, 0.2
+
+
+class Follower:
+    def __init__(
+        self, wheels: Wheels, course: Course, time: float, progress: float = 0.0, pace: float = 0.0
+    ) -> None:
+        self._wheels, self.course, self.clock = wheels, course, ScaledClock(progress, pace)
+        self._time, self.row = time, course.at(progress)
+        # A robot that joins a moving course first falls behind, and must not be taken to lag.
+        self._settled = time + pace * (_SETTLING_SECONDS + 0.6 / wheels.braking)
+        self._usual_lag = math.inf
+        self._moved: tuple[float, Values] = (time, self.row)
+        self.fitness = 1.0
+        """The share of the pace that the robot shows it can keep."""
+        self.stuck_for = 0.0
+        self.has_slipped = False
+
+    def _lag(self, state: Values) -> tuple[float, float]:
+        """How far the robot is behind along the course, and the course's speed."""
+        wheels, row = self._wheels, self.row
+        forward, left, turn = wheels.twist(row)
+        speed, spin = math.hypot(forward, left), _METRES_FOR_A_RADIAN * abs(turn)
+        if max(speed, spin) < _STANDING_SPEED:
+            return 0.0, 0.0
+        if spin > 4 * speed:
+            angle = math.remainder(row[wheels.yaw] - state[wheels.yaw], math.tau)
+            return _METRES_FOR_A_RADIAN * (angle if turn > 0 else -angle), spin
+        error = row[wheels.x] - state[wheels.x], row[wheels.y] - state[wheels.y]
+        # By its own heading too: what lies to its side is not made up by driving on.
+        views = (turned(*error, -pose[wheels.yaw]) for pose in (row, state))
+        return min(((x * forward + y * left) / speed for x, y in views), key=abs), speed
+
+    def _shift(self, seconds: float, low: float, high: float = math.inf) -> None:
+        clock, seconds = self.clock, min(max(seconds, -_LONGEST_SLIP), _LONGEST_SLIP)
+        low, high = max(low, self.course.start, 0.0), min(high, self.course.end)
+        low, high = min(low, clock.progress), max(high, clock.progress)
+        clock.progress = min(max(clock.progress + seconds, low), high)
+        self.row = self.course.at(clock.progress)
+
+    def advance(self, time: float, state: Values, reach: float, earliest: float = 0.0) -> None:
+        """The lag is kept well within `reach` metres, slipping no further back than `earliest`."""
+        self.clock.advance(max(time - self._time, 0.0))
+        self._time, self.row = max(time, self._time), self.course.at(self.clock.progress)
+        lag, speed = self._lag(state)
+        usual = min(max(lag, 0.0), reach / 2)
+        self._usual_lag = usual if time <= self._settled else min(self._usual_lag, usual)
+        scale = min(max(1.0, speed / _USUAL_SPEED), 3 * reach)
+        excess = (lag - self._usual_lag) / scale
+        fitness = min(max((_SLIPPING - excess) / (_SLIPPING - _SLOWING), 0.0), 1.0)
+        distance, angle = self._wheels.apart(state, self._moved[1])
+        if distance + _METRES_FOR_A_RADIAN * angle > _STUCK_METRES or excess < _LEANING / 3:
+            self._moved = (time, state)
+        still_for = time - self._moved[0] - _STUCK_SECONDS
+        self.stuck_for = max(still_for, 0.0) if self.stuck_for or fitness < 0.5 else 0.0
+        self.fitness = 0.0 if self.stuck_for else fitness
+        slip = excess - (_LEANING if self.stuck_for else _SLIPPING)
+        self.has_slipped = slip > 0
+        if self.has_slipped:
+            self._shift(-slip * scale / speed, earliest)
+
+    def rest(self, time: float, state: Values = (), low: float = 0.0, high: float = 0.0) -> None:
+        """Halt. Given a state, the progress moves to where the robot stands, within bounds."""
+        self.clock.halt()
+        self._time = self._settled = time
+        self.stuck_for, self._usual_lag, self._moved = 0.0, math.inf, (time, self.row)
+        lag, speed = self._lag(state) if len(state) else (0.0, 0.0)
+        self._shift(-lag / speed if speed else 0.0, low, high)
+
+    def aim(self, goal: float, braking: float, trend: float = 0.0) -> Aim:
+        """Head for a pace, as far as the robot keeps up. One that is stuck keeps trying, gently."""
+        clock, wheels = self.clock, self._wheels
+        if self.fitness < 1:
+            most = max(self.fitness, _LEAST_PACE)
+            goal, trend = (most, 0.0) if self.stuck_for or most < goal else (goal, trend)
+        clock.head_for(goal, _RISE_SHARE * braking, wheels.hardest_braking(self.row), trend)
+        state, inputs = wheels.slowed(self.row, clock.pace, clock.change)
+        soon = ScaledClock(clock.progress, clock.pace, clock.change)
+        soon.advance(_TREND_SECONDS)
+        row = self.course.carried_on(clock.progress, self.row, soon.progress - clock.progress)
+        later = wheels.slowed(row, soon.pace, soon.change * bool(soon.pace))
+        slopes = [(b - a) / _TREND_SECONDS for a, b in zip(inputs, later[1], strict=True)]
+        return state, inputs, slopes

@@ -1,0 +1,146 @@
+"""A robot's part in a run of the station's plan."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from ccm_core.internal import LIVE_MARK, Plan, Share, Wheels, halting_room, pace_within
+from ccm_node_controller._tracking.follower import Aim, Follower
+from ccm_planning.internal import Course
+
+Values = Sequence[float]
+_CLOSING_RATE, _CATCHING_UP = 1.5, 1.01
+_MOST_BEHIND, _MOST_AHEAD = 6.0, 1.0
+_LAST_ROWS_SECONDS = 0.15
+_SAME_PLACE_METRES, _SAME_PLACE_RADIANS = 0.02, 0.05
+
+
+class Limit(NamedTuple):
+    """The progress past which a robot must not go, and who sets it."""
+
+    progress: float
+    waits_for: str = ""
+    cause: str = ""
+
+
+NO_LIMIT = Limit(math.inf)
+
+
+def belongs(plan: Plan, share: Share) -> bool:
+    if share.model_id:
+        return plan.model_id == share.model_id
+    return plan.design_id == share.design_id
+
+
+def _is_same_plan(before: Plan, after: Plan) -> bool:
+    """Whether a progress in the one means the same in the other. No two live runs are alike."""
+    if before.model_id != after.model_id:
+        return False
+    is_live = before.run_id.endswith(LIVE_MARK) or after.run_id.endswith(LIVE_MARK)
+    return not is_live or after.run_id in (before.run_id, before.run_id + LIVE_MARK)
+
+
+class Membership:
+    """Where the plan can be slowed, a wheeled robot has a progress of its own.
+
+    That keeps to the station's, but no further than the limit which its neighbours pass on.
+    """
+
+    def __init__(self) -> None:
+        self.plan: Plan | None = None
+        self.run_id = ""
+        """Of the run that the robot has joined."""
+        self.follower: Follower | None = None
+        self.first_limit = -math.inf
+        """What stands for the limit of a neighbour that has not been heard in this run."""
+        self.behind = 0.0
+        self._course = Course()
+        self._joined = Plan()
+
+    def hear(self, plan: Plan | None, wheels: Wheels | None) -> None:
+        before, self.plan = self.plan, plan
+        if plan is None or before is None or not _is_same_plan(before, plan):
+            self._course = Course()
+        if plan and wheels:
+            self._course.merge(plan.first_row, plan.rows, wheels.width)
+
+    def forget(self) -> None:
+        self.run_id, self.follower = "", None
+
+    def _keeps_its_place(self, own: Follower, plan: Plan, wheels: Wheels) -> bool:
+        """Whether its own progress still holds in a new run, in place of the station's."""
+        progress, course = own.clock.progress, self._course
+        if self.run_id.endswith(LIVE_MARK) or plan.run_id.endswith(LIVE_MARK) or plan.pace:
+            return False
+        if abs(progress - plan.progress) >= _MOST_BEHIND or not course.covers(progress):
+            return False
+        distance, angle = wheels.apart(own.row, course.at(progress))
+        return distance <= _SAME_PLACE_METRES and angle <= _SAME_PLACE_RADIANS
+
+    def join(self, wheels: Wheels | None, time: float, margin: float) -> None:
+        """Take up the plan that was last heard, if that is a run of its own.
+
+        The station sends the rows at the progress that it last heard of. If those are the wrong
+        ones, the robot leaves its run, and so is sent the ones at the station's progress.
+        """
+        plan, own, course = self.plan, self.follower, self._course
+        if plan is None:
+            self.forget()
+            return
+        if plan.run_id == self.run_id and (own is None or own.course is course):
+            return
+        goes_on = own and own.course is course and plan.run_id == self.run_id + LIVE_MARK
+        progress, pace = plan.progress, plan.pace
+        if own and (goes_on or (wheels and self._keeps_its_place(own, plan, wheels))):
+            progress, pace = own.clock.progress, own.clock.pace
+        elif course.rows and not course.covers(progress):
+            self.forget()
+            return
+        self.run_id, self._joined = plan.run_id, plan
+        self.first_limit = progress + pace * (halting_room(pace, plan.braking) + margin)
+        if goes_on:
+            return
+        self.follower, self.behind = None, 0.0
+        if wheels and course.rows:
+            self.follower = Follower(wheels, course, time, progress, pace)
+
+    def remembers(self, share: Share) -> bool:
+        """Whether its progress is that of an unfinished run of this share's model."""
+        is_finished = self.plan is not None and self.plan.is_finished
+        return bool(self.run_id) and belongs(self._joined, share) and not is_finished
+
+    @property
+    def progress(self) -> float:
+        if self.follower:
+            return self.follower.clock.progress
+        return self.plan.progress if self.plan else 0.0
+
+    def advance(self, time: float, state: Values, lead: float, reach: float) -> None:
+        assert self.plan and self.follower
+        plan = self.plan
+        self.follower.advance(time, state, reach, plan.progress - _MOST_BEHIND)
+        self.behind = plan.progress + plan.pace * lead - self.progress
+        self._course.forget_before(min(self.progress, plan.progress) - _MOST_BEHIND)
+
+    def rest(self, time: float, state: Values) -> None:
+        if self.plan and self.follower:
+            middle = self.plan.progress
+            self.follower.rest(time, state, middle - _MOST_BEHIND, middle + _MOST_AHEAD)
+            self.behind = middle - self.progress
+
+    def aim(self, limit: float) -> Aim:
+        assert self.plan and self.follower
+        plan, clock = self.plan, self.follower.clock
+        closing = min(_CLOSING_RATE * self.behind, math.sqrt(plan.braking * abs(self.behind)))
+        in_step = min(plan.pace + closing, _CATCHING_UP)
+        room = min(limit, self.follower.course.end - _LAST_ROWS_SECONDS) - clock.progress
+        allowed = pace_within(room, clock.pace, plan.braking)
+        trend = plan.pace_change if 0 < in_step < min(allowed, 1.0) else 0.0
+        return self.follower.aim(min(in_step, allowed), plan.braking, trend)
+
+    def own_limit(self, margin: float) -> float:
+        """Room to halt in, and a margin for lost messages; less for a robot that lags."""
+        if self.plan is None or self.follower is None:
+            return self.progress + 2 * margin
+        room = halting_room(self.follower.clock.pace, self.plan.braking) + margin
+        return self.progress + self.follower.fitness * room

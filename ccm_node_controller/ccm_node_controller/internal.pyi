@@ -1,0 +1,15 @@
+from ._controller import controller_for as controller_for
+from ._estimation.localisation.fixes import Fix as Fix
+from ._estimation.stream import FRESH as FRESH
+from ._first_start import announcing_compilation as announcing_compilation
+from ._kernel.group import Group as Group, load_kernel as load_kernel
+from ._kernel.plan import (
+    DOUBTS as DOUBTS,
+    ENERGY as ENERGY,
+    FAILED as FAILED,
+    STATUS as STATUS,
+    UNSOLVED as UNSOLVED,
+)
+from ._kernel.quadrature import basis_at as basis_at
+from ._settings import CONTROLLER_NODE as CONTROLLER_NODE, ControllerSettings as ControllerSettings
+from ._supervisor.supervisor import Decision as Decision, Supervisor as Supervisor

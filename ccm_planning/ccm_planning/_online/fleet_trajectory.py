@@ -1,0 +1,123 @@
+"""A model's plan, at any progress and pace."""
+
+import math
+from copy import copy
+from functools import cached_property
+
+import numpy as np
+
+from ccm_core.internal import ROW_SECONDS, Array, model_id_of, wheels_of
+from ccm_model.internal import Indexing, Network
+from ccm_planning._online.solutions import Invariances
+from ccm_planning._references.clearance import Tubes
+from ccm_planning._references.protocol import References
+from ccm_planning._references.references import references_of
+
+_SAMPLES, _SAMPLED_SECONDS = 13, 30.0
+_SECONDS_BEHIND, _SECONDS_AHEAD, _KEPT_ROWS = 0.5, 0.8, 300
+
+
+class FleetTrajectory:
+    """A row is the whole network's states, and then its inputs."""
+
+    def __init__(self, network: Network, references: References, duration: float) -> None:
+        """A duration of 0 means as long as the references go on."""
+        self.network, self.references, self.indexing = network, references, Indexing(network)
+        self.end, self.model_id = (
+            duration or references.end,
+            model_id_of(network.text, network.files),
+        )
+        self.duration, self.size = duration, self.indexing.counts[0]
+        self.model = self
+        """The script of the model's own plan, which a live one has replaced."""
+        self.tubes: Tubes = {}
+        self.start = self._planned(0.0)
+        self.wheels = {
+            name: wheels
+            for name, agent in network.agents.items()
+            if (wheels := wheels_of(agent.kind.type.drive, agent.kind.channels))
+        }
+        self.columns = {
+            name: np.r_[part, self.size + np.r_[self.indexing.inputs[name]].astype(int)]
+            for name, part in self.indexing.states.items()
+        }
+        self._rows: dict[int, Array] = {}
+        self._windows: dict[str, tuple[int, list[float]]] = {}
+        self.can_slow = len(self.wheels) == len(network.agents) and self._stays_a_solution()
+        self.braking = min((wheels.braking for wheels in self.wheels.values()), default=1.0)
+
+    @property
+    def is_live(self) -> bool:
+        return self.model is not self
+
+    @property
+    def awaits_paths(self) -> bool:
+        """Whether the model has no plan of its own."""
+        return self.can_slow and all(a.reference.awaits_path for a in self.network.agents.values())
+
+    def live(self, references: References) -> "FleetTrajectory":
+        """With other references, which have an end."""
+        trajectory = copy(self)
+        trajectory.references = trajectory._ahead = references
+        trajectory.end = min(self.duration or math.inf, references.end)
+        trajectory._rows, trajectory._windows = {}, {}
+        return trajectory
+
+    @cached_property
+    def dynamics(self) -> Invariances:
+        return Invariances(self.network)
+
+    @cached_property
+    def _ahead(self) -> References:
+        """References that are integrated cannot go back cheaply, so the rows have their own."""
+        return self.references if self.references.end < math.inf else references_of(self.network, 0)
+
+    def _stays_a_solution(self) -> bool:
+        times = np.linspace(0, min(self.end, _SAMPLED_SECONDS), _SAMPLES)
+        return all(self.dynamics.allows(self._planned(time), self._slowed) for time in times)
+
+    def _planned(self, progress: float) -> Array:
+        return np.concatenate(self.references.at(progress))
+
+    def _slowed(self, row: Array, pace: float, change: float) -> Array:
+        slowed = np.empty(len(row))
+        for name, columns in self.columns.items():
+            state, inputs = self.wheels[name].slowed(row[columns].tolist(), pace, change)
+            slowed[columns] = state + inputs
+        return slowed
+
+    def at(self, progress: float, pace: float = 1.0, change: float = 0.0) -> Array:
+        row = self._planned(progress)
+        return (
+            self._slowed(row, pace, change) if self.can_slow and (pace, change) != (1, 0) else row
+        )
+
+    def rest_at(self, progress: float) -> Array | None:
+        """For a plan that cannot be slowed."""
+        return self.dynamics.rest_near(self._planned(progress))
+
+    def row(self, index: int) -> Array:
+        """Past either end the plan is mirrored, so that a curve through the rows has no kink."""
+        if (row := self._rows.get(index)) is None:
+            time = index * ROW_SECONDS
+            inside = min(max(time, 0.0), self._ahead.end)
+            row = np.concatenate(self._ahead.at(inside))
+            if inside != time:
+                mirrored = min(max(2 * inside - time, 0.0), self._ahead.end)
+                row = 2 * row - np.concatenate(self._ahead.at(mirrored))
+            self._rows[index] = row
+            if len(self._rows) > _KEPT_ROWS:
+                del self._rows[next(iter(self._rows))]
+        return row
+
+    def window(self, name: str, progress: float) -> tuple[int, list[float]]:
+        """The index of the first, and the rows that a robot at this progress needs to halt in."""
+        first = math.floor((progress - _SECONDS_BEHIND) / ROW_SECONDS)
+        if self._windows.get(name, (None,))[0] != first:
+            seconds = _SECONDS_BEHIND + _SECONDS_AHEAD + 1 / (2 * self.braking)
+            indices, columns = (
+                range(first, first + 2 + int(seconds / ROW_SECONDS)),
+                self.columns[name],
+            )
+            self._windows[name] = first, [v for k in indices for v in self.row(k)[columns].tolist()]
+        return self._windows[name]

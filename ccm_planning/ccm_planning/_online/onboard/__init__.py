@@ -1,0 +1,1 @@
+"""What a robot plans for itself. These modules import NumPy and ccm_core only."""

@@ -1,0 +1,146 @@
+"""Routes of lines, arcs and turns on the spot from one pose to another. Points are complex."""
+
+import cmath
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import product
+from typing import NamedTuple
+
+from ccm_core.internal import Body
+
+_CLEARANCE, _CHORD_ANGLE = 0.1, 0.25
+_DETOURED_BODIES, _DETOUR_SIZES, _DETOUR_DIRECTIONS = 3, (1.5, 3.0), 8
+_PAUSE_SECONDS = 1.0
+
+
+class ComplexPose(NamedTuple):
+    point: complex
+    yaw: float
+
+
+class RouteSegment(NamedTuple):
+    distance: float
+    """Negative in reverse, and zero on the spot."""
+    turn: float
+
+
+Route = list[RouteSegment]
+
+
+def _shortest(angle: float) -> float:
+    return math.remainder(angle, math.tau)
+
+
+@dataclass(frozen=True)
+class Manner:
+    """How a robot may move on a route."""
+
+    speed: float
+    reverse_speed: float
+    """Zero if it must not reverse."""
+    turn_rate: float
+    turning_radius: float
+    """Zero if it may turn on the spot."""
+
+    def seconds(self, route: Route) -> float:
+        """Roughly."""
+        total, before = 0.0, math.nan
+        for distance, turn in route:
+            speed = self.speed if distance > 0 else self.reverse_speed
+            total += abs(distance) / speed if distance else abs(turn) / self.turn_rate
+            total += _PAUSE_SECONDS * (not distance * before > 0)
+            before = distance
+        return total
+
+    def routes(
+        self, start: ComplexPose, goal: ComplexPose, via: complex | None = None
+    ) -> list[Route]:
+        """The quickest first."""
+        if not self.turning_radius:
+            points = [start.point, *([] if via is None else [via]), goal.point]
+            found = list(self._with_spot_turns(points, start.yaw, goal.yaw))
+        elif via is None:
+            found = list(self._with_arcs(start, goal))
+        else:
+            middle = ComplexPose(via, cmath.phase(goal.point - start.point))
+            halves = self.routes(start, middle)[:2], self.routes(middle, goal)[:2]
+            found = [first + second for first, second in product(*halves)]
+        routes = ([leg for leg in route if max(map(abs, leg)) > 1e-3] for route in found)
+        return sorted(routes, key=self.seconds)
+
+    def _with_spot_turns(self, points: list[complex], yaw: float, last: float) -> Iterator[Route]:
+        for sign in (1, -1) if self.reverse_speed else (1,):
+            route, heading = [], yaw
+            for line in (b - a for a, b in zip(points, points[1:], strict=False)):
+                if abs(line) > _CLEARANCE / 2:
+                    turn = _shortest(cmath.phase(sign * line) - heading)
+                    route += [RouteSegment(0.0, turn), RouteSegment(sign * abs(line), 0.0)]
+                    heading += turn
+            yield [*route, RouteSegment(0.0, _shortest(last - heading))]
+
+    def _arc(self, side: int, angle: float) -> RouteSegment:
+        """About a centre on the left (1) or the right (-1)."""
+        turn = _shortest(angle) if self.reverse_speed else side * ((side * angle + 1e-9) % math.tau)
+        return RouteSegment(side * self.turning_radius * turn, turn)
+
+    def _with_arcs(self, start: ComplexPose, goal: ComplexPose) -> Iterator[Route]:
+        """Dubins' words; with reverse, each arc and line may be driven either way."""
+        radius = self.turning_radius
+        for first, last in product((1, -1), repeat=2):
+            a = start.point + cmath.rect(first * radius, start.yaw + math.pi / 2)
+            b = goal.point + cmath.rect(last * radius, goal.yaw + math.pi / 2)
+            (distance, bearing), across = cmath.polar(b - a), (last - first) * radius
+            if distance >= abs(across):
+                length = math.sqrt(distance**2 - across**2)
+                for line in (length, -length) if self.reverse_speed else (length,):
+                    yaw = bearing - math.atan2(across, line)
+                    ends = self._arc(first, yaw - start.yaw), self._arc(last, goal.yaw - yaw)
+                    yield [ends[0], RouteSegment(line, 0.0), ends[1]]
+            for side in (1, -1) if first == last and distance <= 4 * radius else ():
+                middle = a + cmath.rect(
+                    2 * radius, bearing + side * math.acos(distance / 4 / radius)
+                )
+                into, out = (cmath.phase((end - middle) / (first * 1j)) for end in (a, b))
+                turns = (first, into - start.yaw), (-first, out - into), (last, goal.yaw - out)
+                yield [self._arc(*turn) for turn in turns]
+
+
+def _chords(start: ComplexPose, route: Route) -> Iterator[tuple[complex, complex]]:
+    point, yaw = start
+    for distance, turn in route:
+        count = 1 + int(abs(turn) / _CHORD_ANGLE) if distance else 1
+        for _ in range(count):
+            step = cmath.rect(distance / count, yaw + turn / count / 2)
+            yield point, step
+            point, yaw = point + step, yaw + turn / count
+
+
+def in_the_way(
+    start: ComplexPose, goal: ComplexPose, route: Route, radius: float, bodies: Sequence[Body]
+) -> list[Body]:
+    """Those that the route passes with too little room, and nearer than either of its ends."""
+    chords, found = [chord for chord in _chords(start, route) if chord[1]], []
+    for body in bodies:
+        centre, touching = complex(body.x, body.y), radius + body.radius
+        at_ends = min(abs(centre - start.point), max(abs(centre - goal.point), touching + 0.03))
+        needed = min(touching + _CLEARANCE, at_ends - 0.01)
+        for point, step in chords if touching else ():
+            along = min(max(((centre - point) / step).real, 0.0), 1.0)
+            if abs(point + along * step - centre) < needed:
+                found.append(body)
+                break
+    return found
+
+
+def detours(
+    start: ComplexPose, goal: ComplexPose, radius: float, bodies: Sequence[Body]
+) -> list[complex]:
+    """Points by way of which a route may get past these bodies, the least roundabout first."""
+    points = (
+        complex(body.x, body.y)
+        + cmath.rect(size * (radius + body.radius + _CLEARANCE), math.tau * k / _DETOUR_DIRECTIONS)
+        for body in bodies[:_DETOURED_BODIES]
+        for size, k in product(_DETOUR_SIZES, range(_DETOUR_DIRECTIONS))
+    )
+    return sorted(points, key=lambda via: abs(via - start.point) + abs(goal.point - via))

@@ -1,0 +1,58 @@
+"""The path that a planner's references have taken, along which a robot can catch up."""
+
+import math
+from collections.abc import Sequence
+
+from ccm_core.internal import ROW_SECONDS, Wheels
+from ccm_planning._online.onboard.course import Course
+
+Values = Sequence[float]
+_LONGEST_SECONDS, _LONGEST_GAP = 300.0, 0.5
+_JUMP_METRES, _JUMP_RADIANS = 0.1, 0.3
+
+
+class Trail:
+    """It leaves out waits, and starts anew where the reference jumps."""
+
+    def __init__(self, wheels: Wheels) -> None:
+        self._wheels, self.course = wheels, Course()
+        self._last: tuple[float, list[float]] = (-math.inf, [])
+        self._due = 0.0
+
+    def _jumps(self, before: Values, row: Values, seconds: float) -> bool:
+        (distance, angle), (forward, left, turn) = (
+            self._wheels.apart(before, row),
+            self._wheels.twist(row),
+        )
+        reach = _JUMP_METRES + 2 * seconds * math.hypot(forward, left)
+        return distance > reach or angle > _JUMP_RADIANS + 2 * seconds * abs(turn)
+
+    def add(self, time: float, reference: Values, feedforward: Values) -> None:
+        wheels, (then, before) = self._wheels, self._last
+        row = [*reference, *feedforward]
+        row += [0.0] * (wheels.width - len(row))
+        if time - then > _LONGEST_GAP:
+            then = self._due = time - _LONGEST_GAP
+        if not before or self._jumps(before, row, time - then):
+            self.course, self._last, self._due = Course([row] * 4), (time, row), time + ROW_SECONDS
+            return
+        if time <= then:
+            return
+        turn = math.remainder(row[wheels.yaw] - before[wheels.yaw], math.tau)
+        row[wheels.yaw], rows = before[wheels.yaw] + turn, self.course.rows
+        while self._due <= time:
+            share = (self._due - then) / (time - then)
+            between = [a + share * (b - a) for a, b in zip(before, row, strict=True)]
+            if max(wheels.apart(between, rows[-4])) > 1e-4:
+                rows.append(between)
+            self._due += ROW_SECONDS
+        self._last = (time, row)
+        self.keep(_LONGEST_SECONDS)
+
+    def keep(self, seconds: float) -> None:
+        self.course.forget_before(self.course.end - seconds)
+
+    def nearest(self, state: Values) -> float:
+        """The progress of the row that is nearest to a state; of equals, the latest."""
+        gaps = [math.hypot(*self._wheels.apart(state, row)) for row in reversed(self.course.rows)]
+        return self.course.end - ROW_SECONDS * gaps.index(min(gaps))

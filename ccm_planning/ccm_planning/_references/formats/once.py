@@ -1,0 +1,15 @@
+"""Work on a network's files that is done only once."""
+
+from collections.abc import Callable, Hashable
+from typing import TypeVar, cast
+
+from ccm_model.internal import Network
+
+T = TypeVar("T")
+
+
+def once(network: Network, origin: str, key: Hashable, make: Callable[[], T]) -> T:
+    whole = origin, network.files[origin], key
+    if whole not in network.parsed:
+        network.parsed[whole] = make()
+    return cast(T, network.parsed[whole])

@@ -1,0 +1,47 @@
+"""The cells of one row."""
+
+import csv
+import math
+import re
+import unicodedata
+
+BLANKS = " "
+"""As a delimiter: any run of spaces and tabs."""
+DELIMITERS = ",;\t|"
+PADDING = "\u200b\ufeff \t"
+_NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,3})?")
+_GAPS = frozenset(("", "nan", "-nan", "inf", "+inf", "-inf"))
+# A spreadsheet's error, such as #DIV/0! or #N/A, is a bad cell and not a comment.
+_COMMENT = re.compile(r"#(?!(\S+[!?]|N/?[A-Z]|##+)$)|%")
+
+
+def clean(cell: str) -> str:
+    return unicodedata.normalize("NFKC", cell).strip(PADDING)
+
+
+def cells_of(row: str, delimiter: str) -> list[str]:
+    """Raises `csv.Error` for a cell of absurd length."""
+    if delimiter == BLANKS:
+        return [clean(cell) for cell in row.split()]
+    cells = next(csv.reader([row], delimiter=delimiter, skipinitialspace=True))
+    return [clean(cell) for cell in cells]
+
+
+def is_comment(cells: list[str]) -> bool:
+    return bool(cells and _COMMENT.match(cells[0]))
+
+
+def with_plain_signs(text: str) -> str:
+    return text.replace("\u2212", "-").replace("\u2013", "-")
+
+
+def number_in(cell: str) -> float | None:
+    """NaN for a gap, and None for text."""
+    text = with_plain_signs(cell).replace(",", ".")
+    if _NUMBER.fullmatch(text):
+        return float(text)
+    return math.nan if cell.lower() in _GAPS else None
+
+
+def is_number(cell: str) -> bool:
+    return (value := number_in(cell)) is not None and not math.isnan(value)

@@ -1,0 +1,141 @@
+"""Polynomials whose variables are defined by expressions, so that nothing is approximated."""
+
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from functools import cached_property
+from math import prod
+
+import sympy
+
+from ccm_model.internal import DOWN, UP, Bounds, Magnitude, Sign, intervals, round_decimal, symbol
+from ccm_proof._algebra.chart import Chart
+from ccm_proof._algebra.lifting import Lifter
+from ccm_proof._algebra.poly import Poly, rational
+from ccm_proof._algebra.space import Space
+
+Ranges = Mapping[sympy.Symbol, Bounds | None]
+WHOLE_TURN = (Fraction(-13, 4), Fraction(13, 4))
+
+
+def number(value: Fraction) -> sympy.Expr:
+    return sympy.Rational(value.numerator, value.denominator)
+
+
+def is_periodic(expression: sympy.Expr, angle: sympy.Symbol) -> bool:
+    return bool(expression.xreplace({angle: angle + 2 * sympy.pi}) == expression)
+
+
+def box_of(ranges: Ranges) -> dict[sympy.Symbol, intervals.Interval]:
+    return {
+        name: intervals.interval(*bounds) if bounds else intervals.WHOLE_LINE
+        for name, bounds in ranges.items()
+    }
+
+
+def range_of(expression: sympy.Expr, ranges: Ranges) -> Bounds | None:
+    """Bounds on an expression by plain interval arithmetic, if that gives any."""
+    try:
+        low, high = intervals.ends(intervals.evaluate(expression, box_of(ranges)))
+    except intervals.UndefinedError:
+        return None
+    return round_decimal(low, DOWN, 12), round_decimal(high, UP, 12)
+
+
+def _without_signs(product: sympy.Expr) -> sympy.Expr:
+    """g sign(g) is |g|."""
+    for sign in (part for part in product.args if isinstance(part, Sign)):
+        for base, exponent in (part.as_base_exp() for part in product.args):
+            if exponent.is_Integer and exponent > 0 and base == sign.args[0]:
+                return product / base / sign * Magnitude(base)
+    return product
+
+
+class DefinedSpace(Space):
+    """Each variable is a function of some coordinates: states, inputs and the like."""
+
+    def __init__(self, charts: Sequence[Chart], ranges: Ranges) -> None:
+        super().__init__(charts)
+        self.ranges: dict[sympy.Symbol, Bounds | None] = {}
+        self.definitions: list[sympy.Expr] = []
+        for slot, chart in enumerate(charts):
+            states = [symbol(slot, name) for name in chart.kind.type.states]
+            self.ranges |= zip(states, chart.kind.region, strict=True)
+            for feature in chart.features:
+                value = states[feature.state]
+                if feature.function != "identity":
+                    value = getattr(sympy, feature.function)(value)
+                self.definitions.append((value - number(feature.centre)) / number(feature.scale))
+        self.ranges |= ranges
+
+    def define(self, definition: sympy.Expr) -> Poly:
+        if definition not in self.definitions:
+            self.definitions.append(definition)
+            self.count += 1
+        return Poly.variable(self.definitions.index(definition))
+
+    def extent(self, coordinate: sympy.Symbol, variables: Sequence[int]) -> Bounds | None:
+        """A range of a coordinate over which these variables take all of their values."""
+        if bounds := self.ranges[coordinate]:
+            return bounds
+        turns = all(is_periodic(self.definitions[k], coordinate) for k in variables)
+        return WHOLE_TURN if turns else None
+
+
+class DefiningLifter(Lifter):
+    """Makes a variable of each smooth term, and of each coordinate in `ranges`."""
+
+    space: DefinedSpace
+
+    def __init__(self, charts: Sequence[Chart], ranges: Ranges | None = None) -> None:
+        super().__init__(charts, 0)
+        self.space = DefinedSpace(charts, ranges or {})
+
+    @cached_property
+    def _box(self) -> dict[sympy.Symbol, intervals.Interval]:
+        values = {name: (value, value) for name, value in self._parameters.items()}
+        return box_of(self.space.ranges | values)
+
+    def _lift(self, expression: sympy.Expr) -> Poly:
+        if expression.free_symbols & self._parameters.keys():
+            return self.lift(self._with_numbers(expression))
+        if expression in self._states:
+            return self.space.value(*self._states[expression])
+        if expression.is_Rational:
+            return Poly.constant(Fraction(expression.p, expression.q))
+        if expression.is_Symbol:
+            return self._coordinate(expression)
+        if expression.is_Add:
+            return Poly.total(map(self.lift, expression.args))
+        if expression.is_Mul:
+            if (plainer := _without_signs(expression)) != expression:
+                return self.lift(plainer)
+            return prod(map(self.lift, expression.args), start=Poly.constant(1))
+        if isinstance(expression, Magnitude):
+            low, high = range_of(expression.args[0], self.space.ranges) or (-1, 1)
+            if low >= 0 or high <= 0:
+                return self.lift(expression.args[0]).scaled(1 if low >= 0 else -1)
+        if expression.is_Pow and expression.exp.is_Integer and expression.exp != -1:
+            base = expression.base if expression.exp > 0 else sympy.Pow(expression.base, -1)
+            return self._power(expression, self.lift(base), abs(int(expression.exp)))
+        is_of_states = expression.free_symbols and expression.free_symbols <= self._states.keys()
+        if is_of_states and (angle := self._angle(expression)) is not None:
+            return self._turned(*angle)[isinstance(expression, sympy.cos)]
+        return self._smooth(expression)
+
+    def _coordinate(self, name: sympy.Symbol) -> Poly:
+        low, high = self.space.ranges[name] or (Fraction(-1), Fraction(1))
+        centre, scale = (low + high) / 2, (high - low) / 2
+        if not scale:
+            return Poly.constant(centre)
+        scaled = self.space.define((name - number(centre)) / number(scale))
+        return scaled.scaled(rational(scale)) + Poly.constant(centre)
+
+    def _smooth(self, term: sympy.Expr) -> Poly:
+        """One with a kink, or is bounded in an unbounded coordinate, is a coordinate itself."""
+        ranges = self.space.ranges
+        is_loose = any(not (ranges[name] or is_periodic(term, name)) for name in term.free_symbols)
+        if (is_loose or isinstance(term, Sign | Magnitude)) and (bounds := range_of(term, ranges)):
+            name = sympy.Symbol(f"term {len(ranges)}")
+            ranges[name] = bounds
+            return self._coordinate(name)
+        return self.space.define(term)

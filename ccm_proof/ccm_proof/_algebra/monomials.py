@@ -1,0 +1,53 @@
+"""Sets of monomials, in which an angle's sine and cosine count as one variable."""
+
+from collections.abc import Iterable, Mapping
+
+from ccm_proof._algebra.poly import Matrix, exponent_of, factors, mask_of, power_of
+from ccm_proof._algebra.space import Space
+from ccm_proof._attempts import TooLargeError
+
+_MOST_MONOMIALS = 2000
+
+
+def group_of(space: Space, variable: int) -> int:
+    """An angle is known by its kept feature; any other variable by itself."""
+    return next((c.kept for c in space.circles if c.reduced == variable), variable)
+
+
+def significant(space: Space, matrices: Iterable[Matrix]) -> set[int]:
+    """The monomials that appear and hold no negligible remainder."""
+    negligible = mask_of(space.negligible)
+    found = (m for matrix in matrices for entry in matrix.values() for m in entry.monomials())
+    return {monomial for monomial in found if not monomial & negligible}
+
+
+def degrees(space: Space, monomials: Iterable[int]) -> tuple[dict[int, int], int]:
+    """The highest degree in each group, and the highest total degree."""
+    highest: dict[int, int] = {}
+    total = 0
+    for monomial in monomials:
+        own: dict[int, int] = {}
+        for variable, exponent in factors(monomial):
+            group = group_of(space, variable)
+            own[group] = own.get(group, 0) + exponent
+        highest |= {group: max(degree, highest.get(group, 0)) for group, degree in own.items()}
+        total = max(total, sum(own.values()))
+    return dict(sorted(highest.items())), total
+
+
+def up_to(space: Space, caps: Mapping[int, int], total: int) -> list[int]:
+    """The independent monomials within a degree for each group and a total degree."""
+    partner = {circle.kept: circle.reduced for circle in space.circles}
+    found = [(0, 0)] if total >= 0 and min(caps.values(), default=0) >= 0 else []
+    for group, cap in caps.items():
+        powers = [(degree, power_of(group, degree)) for degree in range(cap + 1)]
+        if group in partner:
+            powers += [(d + 1, power + power_of(partner[group])) for d, power in powers[:cap]]
+        found = [(d + e, m + power) for d, m in found for e, power in powers if d + e <= total]
+        if len(found) > _MOST_MONOMIALS:
+            raise TooLargeError(f"more than {_MOST_MONOMIALS} monomials")
+    return [monomial for _, monomial in sorted(found)]
+
+
+def exponents(monomial: int, count: int, first: int = 0) -> tuple[int, ...]:
+    return tuple(exponent_of(monomial, variable) for variable in range(first, first + count))

@@ -1,0 +1,67 @@
+"""The parts of a law that its model alone fixes, and the view of a law's reverse as a design."""
+
+from contextlib import suppress
+from dataclasses import replace
+from fractions import Fraction
+from functools import lru_cache
+
+import sympy
+
+from ccm_core import InputError
+from ccm_core.internal import Content, Motion, SpeedRate
+from ccm_model.internal import Agent, Kind, Network, starting_pose
+from ccm_proof._algebra.chart import Chart
+from ccm_proof._algebra.lifting import Lifter
+from ccm_proof._algebra.poly import Matrix, Poly
+from ccm_proof._inequalities.claims import table_of
+
+_ENCLOSURE_DEGREE = 5
+
+
+@lru_cache(maxsize=256)
+def motion_of(chart: Chart, has_equations: bool = False) -> Motion | None:
+    """A reverse law has none: it shares the forward one's. Equations take the place of rates."""
+    kind = chart.kind
+    if kind.timing is None or (kind.gear and kind.gear.slope < 0):
+        return None
+    lifter, rates = Lifter([chart], _ENCLOSURE_DEGREE), Matrix()
+    columns = (kind.type.own_drift, *kind.type.input_columns)
+    for column, field in enumerate(() if has_equations else columns):
+        for row, entry in enumerate(field):
+            for term in sympy.Add.make_args(entry):
+                with suppress(InputError):  # a term with no bound is left out of the prediction
+                    rates[row, column] = rates.get((row, column), Poly()) + lifter.lift(term)
+    table = table_of(lifter.space, rates, chart.size, len(columns))
+    return Motion(kind.timing.delay, table, kind.channels, kind.wheelbase)
+
+
+def speed_rate_of(kind: Kind, rate: Fraction) -> SpeedRate | None:
+    if (gear := kind.gear) is None:
+        return None
+    figures = (rate * gear.slope, rate * gear.growth, gear.bend / rate)
+    return SpeedRate(gear.state, *map(float, figures))
+
+
+def start_of(agent: Agent) -> tuple[float, ...]:
+    return starting_pose(agent) if agent.kind.type.drive else ()
+
+
+def reversing(network: Network, name: str) -> Network:
+    """One agent alone, in reverse gear. Nothing is coupled to such an agent."""
+    agent = network.agents[name]
+    assert agent.kind.reverse is not None
+    return replace(network, agents={name: replace(agent, kind=agent.kind.reverse, neighbours=())})
+
+
+def reverse_content(content: Content, name: str) -> Content:
+    """An agent's reverse law and its proof, as the design of `reversing`."""
+    member, law = content.members[name], content.law(name).reverse
+    assert law is not None
+    return replace(
+        content,
+        laws=(law,),
+        links={},
+        self_contained=(),
+        members={name: replace(member, law=0, neighbours=())},
+        proof=content.proof["reverse"][str(member.law)],
+    )

@@ -1,0 +1,231 @@
+"""The dynamics as a proof sees them: after any change of inputs, with a range for each input."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+
+import sympy
+
+from ccm_model.internal import Bounds, Kind, Vector, move, symbol
+from ccm_proof._algebra.defined import Ranges, range_of
+from ccm_proof._algebra.lifting import Entries, jacobian
+from ccm_proof._inequalities.contraction import coupling_field
+from ccm_proof._inequalities.layout import Layout
+
+Term = tuple[int, ...]
+"""One coupling term: the law of the listener, then of each agent in the term."""
+
+
+@dataclass(frozen=True)
+class Actuation:
+    """What the gains of a law act on."""
+
+    ranges: tuple[Bounds | None, ...]
+    """What each input is taken to stay within."""
+    changed_rows: tuple[int, ...] = ()
+    """If there are any, the rates of these states are the inputs."""
+
+
+def rate_along(entries: Entries, velocity: Mapping[sympy.Symbol, sympy.Expr]) -> Entries:
+    rates = {
+        position: sympy.Add(*(entry.diff(x) * v for x, v in velocity.items() if entry.has(x)))
+        for position, entry in entries.items()
+    }
+    return {position: rate for position, rate in rates.items() if rate != 0}
+
+
+def in_rows(entries: Entries, rows: Sequence[int]) -> Entries:
+    return {(rows.index(row), column): e for (row, column), e in entries.items() if row in rows}
+
+
+def states_of(kind: Kind, slot: int = 0) -> tuple[sympy.Symbol, ...]:
+    return tuple(symbol(slot, name) for name in kind.type.states)
+
+
+def known_ranges(kind: Kind, slot: int = 0) -> dict[sympy.Symbol, Bounds | None]:
+    """Of the states and the parameters."""
+    values = {symbol(slot, name): (value, value) for name, value in kind.parameters.items()}
+    return dict(zip(states_of(kind, slot), kind.region, strict=True)) | values
+
+
+class ProofPlant:
+    """One law's agent in slot 0. `pulls` bounds what neighbours add to each state's rate."""
+
+    def __init__(
+        self, kind: Kind, actuation: Actuation, pulls: Mapping[int, Bounds | None]
+    ) -> None:
+        self.kind, self.changed, self.states = kind, actuation.changed_rows, states_of(kind)
+        agent_type = kind.type
+        self.own_inputs = tuple(symbol(0, name) for name in agent_type.inputs)
+        new_inputs = tuple(symbol(0, f"{agent_type.states[row]}'") for row in self.changed)
+        self.inputs = new_inputs or self.own_inputs
+        self._disturbances = tuple(symbol(0, name) for name in agent_type.disturbances)
+        calm = dict.fromkeys(self._disturbances, sympy.S.Zero)
+        self.own_rates: Vector = tuple(rate.xreplace(calm) for rate in agent_type.own_rates)
+        self._pulls = {
+            row: symbol(0, f"pull on {agent_type.states[row]}")
+            for row in pulls
+            if row not in self.changed
+        }
+        self.ranges: dict[sympy.Symbol, Bounds | None] = {
+            **dict(zip(self.inputs, actuation.ranges, strict=True)),
+            **{
+                d: (-b, b) for d, b in zip(self._disturbances, kind.disturbance_bounds, strict=True)
+            },
+            **{name: pulls[row] for row, name in self._pulls.items()},
+        }
+
+    def field(self, is_disturbed: bool = False) -> Vector:
+        """x' with no neighbours."""
+        rates = list(self.own_rates)
+        for row, name in zip(self.changed, self.inputs, strict=False):
+            rates[row] = name
+        columns = zip(self._disturbances, self.kind.type.disturbance_columns, strict=True)
+        for name, column in columns if is_disturbed else ():
+            rates = [rate + name * entry for rate, entry in zip(rates, column, strict=True)]
+        return tuple(rates)
+
+    def velocity(self, is_disturbed: bool = False) -> Vector:
+        """x' with whatever the neighbours may add."""
+        return tuple(f + self._pulls.get(row, 0) for row, f in enumerate(self.field(is_disturbed)))
+
+    @cached_property
+    def driving(self) -> sympy.Matrix:
+        """The changed rows of the model's B."""
+        entries = in_rows(jacobian(self.own_rates, self.own_inputs), self.changed)
+        size = len(self.changed)
+        return sympy.Matrix(size, size, lambda row, column: entries.get((row, column), 0))
+
+    @property
+    def change_problem(self) -> str:
+        """Why the robot could not undo the change of inputs, apart from a singular B."""
+        if len({*self.changed}) != len(self.own_inputs):
+            return "there is not one new input for each old one"
+        if self.driving.has(*self.own_inputs):
+            return "the dynamics are not affine in the inputs"
+        if any(row not in self.changed for row, _ in jacobian(self.own_rates, self.own_inputs)):
+            return "the inputs move other states too"
+        return ""
+
+
+class Coupled:
+    """One coupling term, in coordinates that use what is known of relative positions."""
+
+    def __init__(self, kinds: Sequence[Kind]) -> None:
+        self.kinds, listener = kinds, kinds[0]
+        self.field = coupling_field(listener.type, len(kinds) - 1)
+        self.ranges: dict[sympy.Symbol, Bounds | None] = {}
+        self._shifts: dict[sympy.Symbol, sympy.Expr] = {}
+        used = set[sympy.Symbol]().union(*(entry.free_symbols for entry in self.field))
+        for index, name in enumerate(listener.type.states):
+            slots = [slot for slot in range(1, len(kinds)) if symbol(slot, name) in used]
+            gaps = {slot: symbol(slot, f"{name} - {name}") for slot in slots}
+            shifts = {symbol(slot, name): symbol(0, name) + gap for slot, gap in gaps.items()}
+            stated = listener.relative_region[index] if listener.relative_region else None
+            if stated or not any(_shifted(f, shifts).has(symbol(0, name)) for f in self.field):
+                self._shifts |= shifts
+                for slot, gap in gaps.items():
+                    theirs = kinds[slot].region[kinds[slot].type.states.index(name)]
+                    self.ranges[gap] = _gap(listener.region[index], theirs, stated)
+
+    def relative(self, expression: sympy.Expr) -> sympy.Expr:
+        return _shifted(expression, self._shifts)
+
+    @property
+    def all_ranges(self) -> Ranges:
+        known = (known_ranges(kind, slot) for slot, kind in enumerate(self.kinds))
+        return {name: bounds for own in known for name, bounds in own.items()} | self.ranges
+
+
+def _shifted(expression: sympy.Expr, shifts: Mapping[sympy.Symbol, sympy.Expr]) -> sympy.Expr:
+    """Sums that are linear in the shifted states are multiplied out, so that these can cancel."""
+    if not expression.has(*shifts):
+        return expression
+    if expression.is_Symbol:
+        return shifts[expression]
+    result = expression.func(*(_shifted(part, shifts) for part in expression.args))
+    is_simple = result.is_Add and all(part.is_polynomial() for part in result.args)
+    return sympy.expand_mul(result, deep=False) if is_simple else result
+
+
+def _gap(own: Bounds | None, theirs: Bounds | None, stated: Bounds | None) -> Bounds | None:
+    if not (own and theirs):
+        return stated
+    low, high = theirs[0] - own[1], theirs[1] - own[0]
+    if stated and max(low, stated[0]) < min(high, stated[1]):
+        return max(low, stated[0]), min(high, stated[1])
+    return low, high
+
+
+class ProofPlants:
+    """The plant of each law, and the coupling terms between them."""
+
+    def __init__(self, layout: Layout, actuations: Sequence[Actuation]) -> None:
+        self.layout = layout
+        self._counts = {*map(frozenset, (c.items() for c in self._terms_by_agent().values()))}
+        terms = sorted({term for counts in self._counts for (term, _), _ in counts})
+        self.terms = {t: Coupled([layout.charts[law].kind for law in t]) for t in terms}
+        self.of_law = [
+            ProofPlant(chart.kind, actuation, self._pulls(law))
+            for law, (chart, actuation) in enumerate(zip(layout.charts, actuations, strict=True))
+        ]
+
+    def _terms_by_agent(self) -> dict[str, Counter[tuple[Term, int]]]:
+        """How many times each agent is in each slot of each term."""
+        agents, law_of = self.layout.network.agents, self.layout.law_of
+        counts = {name: Counter[tuple[Term, int]]() for name in agents}
+        for name, agent in agents.items():
+            heard = sorted(agent.neighbours, key=law_of.__getitem__)
+            groups = [[other] for other in heard] if agent.kind.type.is_additive else [heard]
+            for group in groups if agent.kind.type.sums else ():
+                term = tuple(law_of[member] for member in (name, *group))
+                for slot, member in enumerate((name, *group)):
+                    counts[member][term, slot] += 1
+        return counts
+
+    def most(self, places: set[tuple[Term, int]]) -> int:
+        """How many times any one agent is in these slots."""
+        return max(sum(n for place, n in counts if place in places) for counts in self._counts)
+
+    def _pulls(self, law: int) -> dict[int, Bounds | None]:
+        own = {term: coupled for term, coupled in self.terms.items() if term[0] == law}
+        count, pulls = self.most({(term, 0) for term in own}), dict[int, Bounds | None]()
+        for coupled in own.values():
+            for row, entry in enumerate(coupled.field):
+                if entry != 0:
+                    known = pulls.get(row, (Fraction(0), Fraction(0)))
+                    found = known and range_of(count * coupled.relative(entry), coupled.all_ranges)
+                    pulls[row] = known and found and (min(*known, *found), max(*known, *found))
+        return pulls
+
+    def slopes(self, term: Term, is_held: bool) -> Iterator[Entries]:
+        """For each slot, how the term depends on that agent.
+
+        The rows are the listener's states. With `is_held`, they go on with its new inputs, whose
+        cancelling of the term goes stale; the columns then go on with the rates of the states.
+        """
+        coupled, plants = self.terms[term], [self.of_law[law] for law in term]
+        size, changed = len(plants[0].states), plants[0].changed
+        velocity = {
+            state: move(rate, (slot,))
+            for slot, plant in enumerate(plants)
+            for state, rate in zip(states_of(plant.kind, slot), plant.velocity(), strict=True)
+        }
+        for slot, plant in enumerate(plants):
+            whole = jacobian(coupled.field, states_of(plant.kind, slot))
+            entries = {position: e for position, e in whole.items() if position[0] not in changed}
+            cancelled = in_rows(whole, changed) if is_held else {}
+            entries |= {(size + r, c): e for (r, c), e in rate_along(cancelled, velocity).items()}
+            entries |= {(size + r, len(plant.states) + c): e for (r, c), e in cancelled.items()}
+            yield {position: coupled.relative(entry) for position, entry in entries.items()}
+
+    def ranges(self, term: Term) -> Ranges:
+        """Of the coordinates of a term that are not states."""
+        own = (
+            (move(name, (slot,)), bounds)
+            for slot, law in enumerate(term)
+            for name, bounds in self.of_law[law].ranges.items()
+        )
+        return dict(own) | self.terms[term].ranges

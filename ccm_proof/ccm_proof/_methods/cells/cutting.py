@@ -1,0 +1,103 @@
+"""Finding a tree of cuts on whose cells a matrix is positive definite. Nothing here is trusted."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ccm_core.internal import Array
+from ccm_proof._attempts import AttemptError
+from ccm_proof._methods.cells.grouping import name_of
+from ccm_proof._methods.cells.tensor import Cell, CellTensor, Enclosed
+
+LEAF = -1
+DEEPEST = 40
+_MOST_LEAD = 3
+_CAUTION = 1.5
+"""More than the check's, so that a cell passes on any machine."""
+
+
+class BadCellError(AttemptError):
+    """The matrix is not definite at `point`, a value for each axis, or only barely."""
+
+    def __init__(self, tensor: CellTensor, point: Array) -> None:
+        place = ", ".join(
+            f"{name_of(n)} = {v:.4g}" for n, v in zip(tensor.axes, point, strict=True)
+        )
+        super().__init__(f"{tensor.obligation.meaning} fails" + f" near {place}" * bool(place))
+        self.point, self.key = point, tensor.obligation.key
+
+
+def halves(cell: Cell, axis: int) -> list[Cell]:
+    """The upper half first, so that a stack gives the lower one first."""
+    depth, index = cell[axis]
+    return [(*cell[:axis], (depth + 1, 2 * index + half), *cell[axis + 1 :]) for half in (1, 0)]
+
+
+def _weakest_direction(tensor: CellTensor, control: Array) -> Array:
+    """Weights on the entries, whose sum is the matrix's value in its weakest direction."""
+    matrix, (rows, columns) = tensor.matrices(control), tensor.entries
+    roots = np.sqrt(np.abs(np.diag(matrix)) + 1e-300)
+    direction = np.linalg.eigh(matrix / roots / roots[:, None])[1][:, 0] / roots
+    return np.asarray(direction[rows] * direction[columns] * (2 - (rows == columns)))
+
+
+def _roughest(tensor: CellTensor, cell: Cell, weights: Array) -> int:
+    """An axis of the group whose remainders weigh most: the one whose halves lighten them most."""
+    errors = np.nan_to_num(tensor.errors_by_group(cell, weights), nan=np.inf)
+    index = max((k for k, group in enumerate(tensor.groups) if group.axes), key=errors.__getitem__)
+    axes = tensor.groups[index].axes
+    shallowest = min(cell[axis][0] for axis in axes)
+    axes = [axis for axis in axes if cell[axis][0] <= shallowest + _MOST_LEAD]
+    if len(axes) == 1 or not np.isfinite(errors[index]):
+        return min(axes, key=lambda axis: cell[axis][0])
+    return min(
+        axes, key=lambda k: sum(tensor.errors_by_group(c, weights)[index] for c in halves(cell, k))
+    )
+
+
+def _point(tensor: CellTensor, cell: Cell, shares: Array | float) -> Array:
+    low, high = np.array(tensor.ranges(cell), dtype=float).reshape(-1, 2).T
+    return np.asarray(low + (high - low) * shares)
+
+
+def _next_cut(
+    tensor: CellTensor, cell: Cell, enclosed: Enclosed | None, doubtful: int
+) -> tuple[int, Array]:
+    """The axis to halve, and the point of the cell that seems worst."""
+    if enclosed is None or not np.abs(enclosed.controls).max() < 1e100:
+        return _roughest(tensor, cell, np.ones(tensor.entries.shape[1])), _point(tensor, cell, 0.5)
+    flat = enclosed.controls.reshape(-1, len(enclosed.error))
+    weights = _weakest_direction(tensor, flat[doubtful])
+    weights = _weakest_direction(tensor, flat[(flat @ weights).argmin()])
+    scores, error = enclosed.controls @ weights, enclosed.error @ np.abs(weights)
+    shares, corners = np.zeros(len(cell)), scores[np.ix_(*[[0, -1]] * scores.ndim)]
+    if corners.min() < -error:
+        shares[tensor.order] = np.unravel_index(corners.argmin(), corners.shape)
+        raise BadCellError(tensor, _point(tensor, cell, shares))
+    place = [int(k) for k in np.unravel_index(scores.argmin(), scores.shape)]
+    shares[tensor.order] = np.array(place) / (np.array(scores.shape) - 1)
+    lines = (np.moveaxis(scores, k, -1)[(*place[:k], *place[k + 1 :])] for k in range(scores.ndim))
+    bends = [np.diff(line, 2).max(initial=0) * (len(line) - 1) / 8 for line in lines]
+    if error >= max(bends) or (scores.min() > 0 and 8 * error >= max(bends)):
+        return _roughest(tensor, cell, np.abs(weights)), _point(tensor, cell, shares)
+    return tensor.order[int(np.argmax(bends))], _point(tensor, cell, shares)
+
+
+def find_cuts(tensor: CellTensor, most_cells: int, tick: Callable[[], None]) -> list[int]:
+    """The axis of each cut, or LEAF, depth first with the lower half first."""
+    cuts, stack = list[int](), [((0, 0),) * len(tensor.axes)]
+    with np.errstate(all="ignore"):
+        while stack:
+            tick()
+            enclosed = tensor.enclose(cell := stack.pop())
+            if (doubtful := tensor.doubtful(enclosed, _CAUTION) if enclosed else 0) is None:
+                cuts.append(LEAF)
+                continue
+            if not cell:
+                raise BadCellError(tensor, np.zeros(0))
+            axis, point = _next_cut(tensor, cell, enclosed, doubtful)
+            if cell[axis][0] >= DEEPEST or len(cuts) > 2 * most_cells:
+                raise BadCellError(tensor, point)
+            cuts.append(axis)
+            stack += halves(cell, axis)
+    return cuts

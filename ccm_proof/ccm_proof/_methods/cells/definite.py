@@ -1,0 +1,67 @@
+"""Showing, in doubles, that many symmetric matrices are positive definite.
+
+If Cholesky's method runs through, the factors are exact for a matrix that differs in entry (i, j)
+by at most size + 1 roundings of sqrt(a_ii a_jj). So the matrix is positive definite once its
+diagonal is raised by size^2 roundings, and more than that is taken off first.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ccm_core.internal import Array
+from ccm_proof._compiled import compiled
+from ccm_proof._methods.cells.taylor import ROUNDING
+
+_LANES = 32
+_SMALLEST, _LARGEST = 1e-100, 1e100
+"""Of a diagonal entry. Within these, nothing overflows, and underflow is below the rounding."""
+
+
+@compiled
+def _first_failure(entries: Any, places: Any, kept: float, allowance: Any, work: Any) -> int:
+    """Cholesky's method by columns, on a few matrices side by side."""
+    size, count = len(places), len(entries)
+    for first in range(0, count, _LANES):
+        for lane in range(_LANES):
+            own = entries[min(first + lane, count - 1)]
+            for i in range(size):
+                for j in range(i):
+                    work[i, j, lane] = own[places[i, j]]
+                if not _SMALLEST < own[places[i, i]] < _LARGEST:
+                    return min(first + lane, count - 1)
+                work[i, i, lane] = kept * own[places[i, i]] - allowance[i]
+        for j in range(size):
+            for i in range(j, size):
+                target = work[i, j]
+                for k in range(j):
+                    left, right = work[i, k], work[j, k]
+                    for lane in range(_LANES):
+                        target[lane] -= left[lane] * right[lane]
+                pivot = work[j, j]
+                if i > j:
+                    for lane in range(_LANES):
+                        target[lane] /= pivot[lane]
+                    continue
+                for lane in range(_LANES):
+                    if not pivot[lane] > 0:
+                        return min(first + lane, count - 1)
+                    pivot[lane] = math.sqrt(pivot[lane])
+    return -1
+
+
+def first_indefinite(
+    entries: Array, places: NDArray[np.int64], error: Array, caution: float
+) -> int | None:
+    """The first matrix that may fail to be positive definite once `error` is added, if any.
+
+    Matrix k has entries[k, places[i, j]] at (i, j), and `error` bounds each entry likewise. For any
+    d > 0, such an error is at most the diagonal matrix of the sums over j of error_ij d_i / d_j.
+    """
+    size, roots = len(places), np.sqrt(np.abs(entries[0, np.diag(places)]))
+    allowance = 1.001 * caution * roots * (error[places] @ (1 / roots))
+    kept, work = 1 - caution * size * ROUNDING, np.empty((size, size, _LANES))
+    index = _first_failure(np.ascontiguousarray(entries), places, kept, allowance, work)
+    return None if index < 0 else index

@@ -1,0 +1,111 @@
+"""The axes of an obligation's cells. Coordinates that share a smooth term form a group."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import sympy
+
+from ccm_model.internal import Bounds
+from ccm_proof._algebra.defined import DefinedSpace
+from ccm_proof._algebra.poly import factors, mask_of, variables_in
+from ccm_proof._attempts import TooLargeError
+from ccm_proof._inequalities.obligation import Obligation
+
+MOST_NUMBERS = 30_000_000
+_MOST_FUNCTIONS, _MOST_DEGREE = 2000, 10
+TAYLOR_DEGREES = (1, 10, 6, 4, 3, 2, 2)
+"""By the number of coordinates in a group."""
+
+
+def name_of(coordinate: sympy.Symbol) -> str:
+    """As a model file would write it."""
+    slot, _, name = str(coordinate.name).rpartition(":")
+    return f"other.{name}" if slot not in ("", "0") else name
+
+
+class UnboundedError(ArithmeticError):
+    """A matrix depends on a coordinate that has no range."""
+
+    def __init__(self, coordinate: sympy.Symbol) -> None:
+        super().__init__(f"{name_of(coordinate)} has no range")
+
+
+def axes_of(obligation: Obligation) -> dict[sympy.Symbol, Bounds]:
+    """The coordinates on which the matrix depends, in the space's order, with their ranges."""
+    space, used = obligation.space, list(variables_in(obligation.matrix))
+    assert isinstance(space, DefinedSpace)
+    axes = {}
+    for name in space.ranges:
+        if users := [k for k in used if name in space.definitions[k].free_symbols]:
+            if (bounds := space.extent(name, users)) is None:
+                raise UnboundedError(name)
+            axes[name] = bounds
+    return axes
+
+
+def usual_degree(obligation: Obligation) -> int:
+    return 6 if len(axes_of(obligation)) <= 3 else 4
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    axes: list[int]
+    mask: int
+    """Of its variables."""
+    monomials: dict[int, int]
+    """The index of each product of its variables that the matrix has."""
+    degrees: tuple[int, ...]
+    """Of the Bernstein basis along each axis."""
+
+    @property
+    def points(self) -> int:
+        return math.prod(degree + 1 for degree in self.degrees)
+
+    @property
+    def needs_cuts(self) -> bool:
+        return self.degrees != (1,)
+
+
+class Grouping:
+    """`degree` is that of the Bernstein basis along axes with smooth terms."""
+
+    def __init__(self, obligation: Obligation, degree: int) -> None:
+        assert isinstance(obligation.space, DefinedSpace)
+        self.definitions, self.axes = obligation.space.definitions, axes_of(obligation)
+        self.names, entries = list(self.axes), obligation.matrix.values()
+        monomials = {monomial for entry in entries for monomial in entry.terms}
+        groups = (
+            self._group(sorted(axes), variables, monomials, degree)
+            for axes, variables in self._joined(variables_in(obligation.matrix))
+        )
+        self.groups = sorted(groups, key=lambda g: (not g.needs_cuts, g.points / len(g.monomials)))
+        """Those that shrink the tensor most go first, and those that need no cuts last."""
+        self.shape = [*(len(group.monomials) for group in self.groups), len(entries) + 1]
+        points = math.prod(group.points for group in self.groups)
+        self.work = max(math.prod(self.shape), points * len(obligation.rows) ** 2)
+        """About how many numbers the test of one cell handles."""
+        if self.work > MOST_NUMBERS or max(self.shape[:-1], default=0) > _MOST_FUNCTIONS:
+            raise TooLargeError(f"{obligation.meaning} has too many variables for cells")
+
+    def _joined(self, variables: Iterable[int]) -> list[tuple[set[int], list[int]]]:
+        found: list[tuple[set[int], list[int]]] = []
+        for variable in variables:
+            names = self.definitions[variable].free_symbols
+            axes, own = {k for k, name in enumerate(self.names) if name in names}, [variable]
+            for other in [other for other in found if other[0] & axes]:
+                found.remove(other)
+                axes, own = axes | other[0], own + other[1]
+            found.append((axes, own))
+        return found
+
+    def _group(self, axes: list[int], variables: list[int], used: set[int], degree: int) -> Group:
+        if len(axes) >= len(TAYLOR_DEGREES):
+            raise TooLargeError(f"a smooth term in {len(axes)} variables is too large for cells")
+        mask, definition = mask_of(variables), self.definitions[variables[0]]
+        monomials = sorted({monomial & mask for monomial in used})
+        degree = min(degree, TAYLOR_DEGREES[len(axes)])
+        if len(axes) == len(variables) == 1 and definition.is_polynomial():
+            degree = min(max(power for m in monomials for _, power in factors(m)), _MOST_DEGREE)
+        index = {monomial: k for k, monomial in enumerate(monomials)}
+        return Group(axes, mask, index, (degree,) * len(axes))

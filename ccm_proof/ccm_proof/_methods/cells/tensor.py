@@ -1,0 +1,155 @@
+"""An obligation as a tensor of matrices, and the test of one cell.
+
+The matrix is a sum of constant matrices times one function of each group of coordinates, so its
+Bernstein coefficients are sums of products of theirs.
+"""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import lru_cache, reduce
+from operator import mul
+
+import numpy as np
+import sympy
+
+from ccm_core.internal import Array
+from ccm_model.internal import Bounds, UndefinedError, iv
+from ccm_proof._algebra.poly import factors, mask_of
+from ccm_proof._inequalities.obligation import Obligation
+from ccm_proof._methods.cells.bernstein import control_points
+from ccm_proof._methods.cells.definite import first_indefinite
+from ccm_proof._methods.cells.grouping import MOST_NUMBERS, TAYLOR_DEGREES, Group, Grouping
+from ccm_proof._methods.cells.taylor import ROUNDING, UNDERFLOW, Expansion, Model
+
+Cell = tuple[tuple[int, int], ...]
+"""Along each axis: how many times it has been halved, and which of those parts."""
+
+
+@lru_cache(maxsize=2048)
+def _expansion(box: tuple[tuple[sympy.Symbol, Bounds], ...]) -> Expansion:
+    return Expansion(dict(box), TAYLOR_DEGREES[len(box)])
+
+
+@dataclass(frozen=True)
+class Enclosed:
+    """On a cell, the matrix is a mean of the `controls`, give or take `error` in each entry."""
+
+    controls: Array
+    """Upper triangles, with one leading index for each axis in `CellTensor.order`."""
+    error: Array
+
+
+class CellTensor:
+    """Raises `UnboundedError` or `TooLargeError` for an obligation that cells cannot take."""
+
+    def __init__(self, obligation: Obligation, degree: int) -> None:
+        self.obligation, self._grouping = obligation, (grouping := Grouping(obligation, degree))
+        self.axes, self.groups, self.work = grouping.axes, grouping.groups, grouping.work
+        self.order = [axis for group in self.groups for axis in group.axes]
+        rows = {row: index for index, row in enumerate(obligation.rows)}
+        positions = [[rows[k] for k in position] for position in obligation.matrix]
+        self.entries = np.array([*positions, [0, 0]]).T
+        """The row and column of each. The last is zero, and stands for all that are."""
+        self._places = np.full((len(rows), len(rows)), len(positions))
+        self._tensor, is_used = np.zeros(grouping.shape), np.zeros([*grouping.shape[:-1], 1], bool)
+        for entry, polynomial in enumerate(obligation.matrix.values()):
+            row, column = positions[entry]
+            self._places[row, column] = self._places[column, row] = entry
+            for monomial, value in polynomial.terms.items():
+                term = tuple(group.monomials[monomial & group.mask] for group in self.groups)
+                self._tensor[term][entry] = float(value) if abs(value) < 10**300 else math.inf
+                is_used[term] = True
+        self._functions = np.nonzero(is_used)[:-1]
+        self._sizes = np.abs(self._tensor).reshape(is_used.size, -1)[is_used.ravel()]
+        self._known: dict[tuple[Group, Cell], tuple[Array, Array] | None] = {}
+        self._partial: dict[tuple[Cell, int], Array] = {}
+        self._last_cut_group = sum(group.needs_cuts for group in self.groups)
+
+    def ranges(self, cell: Cell) -> list[Bounds]:
+        return [self._range(axis, *part) for axis, part in enumerate(cell)]
+
+    def _range(self, axis: int, depth: int, index: int) -> Bounds:
+        low, high = self.axes[self._grouping.names[axis]]
+        width = (high - low) * Fraction(1, 2**depth)
+        return low + index * width, low + (index + 1) * width
+
+    def of_group(self, group: Group, cell: Cell) -> tuple[Array, Array] | None:
+        """The Bernstein coefficients and remainders of a group's functions, if they have any."""
+        part = group, tuple(cell[axis] for axis in group.axes)
+        if part not in self._known:
+            box = {
+                self._grouping.names[axis]: self._range(axis, *cell[axis]) for axis in group.axes
+            }
+            expansion = _expansion(tuple(box.items()))
+            known = {0: Model.constant(expansion.basis, iv.mpf(1))}
+            try:
+                models = [self._model(monomial, expansion, known) for monomial in group.monomials]
+                self._known[part] = control_points(models, group.degrees)
+            except UndefinedError:
+                self._known[part] = None
+        return self._known[part]
+
+    def _model(self, monomial: int, expansion: Expansion, known: dict[int, Model]) -> Model:
+        if monomial not in known:
+            variable, power = next(factors(monomial))
+            rest = self._model(monomial & ~mask_of([variable]), expansion, known)
+            known[monomial] = reduce(
+                mul, [expansion.model(self._grouping.definitions[variable])] * power, rest
+            )
+        return known[monomial]
+
+    def _controls(self, cell: Cell, count: int) -> Array:
+        """The tensor with the functions of its first `count` groups put in the Bernstein basis."""
+        key = tuple(cell[axis] for group in self.groups[:count] for axis in group.axes), count
+        if count and key not in self._partial:
+            found = self.of_group(self.groups[count - 1], cell)
+            assert found is not None
+            earlier = self._controls(cell, count - 1)
+            rest = math.prod(self._tensor.shape[count:])
+            result = found[0] @ earlier.reshape(-1, found[0].shape[1], rest)
+            if count >= self._last_cut_group:
+                return np.asarray(result)
+            while self._partial and sum(p.size for p in self._partial.values()) > MOST_NUMBERS:
+                self._partial.pop(next(iter(self._partial)))
+            self._partial[key] = result
+        return self._partial[key] if count else self._tensor
+
+    def _bounds(self, cell: Cell) -> list[tuple[Array, Array] | None]:
+        """For each group and each term: the size of its polynomial, and of its remainder."""
+        found = (self.of_group(group, cell) for group in self.groups)
+        return [
+            own and (np.abs(own[0]).max(axis=0)[functions], own[1][functions])
+            for own, functions in zip(found, self._functions, strict=True)
+        ]
+
+    def enclose(self, cell: Cell) -> Enclosed | None:
+        near = far = floor = np.ones(len(self._sizes))
+        for bounds in self._bounds(cell):
+            if bounds is None:
+                return None
+            size = bounds[0] + bounds[1]
+            near, far, floor = near * bounds[0], far * size, floor * (1 + size)
+        shares = far - near + 4 * (len(self.groups) + 1) * ROUNDING * far + UNDERFLOW * floor
+        error = shares @ self._sizes + UNDERFLOW * floor.sum()
+        lengths = [degree + 1 for group in self.groups for degree in group.degrees]
+        return Enclosed(self._controls(cell, len(self.groups)).reshape(*lengths, -1), error)
+
+    def errors_by_group(self, cell: Cell, weights: Array) -> list[float]:
+        """About how much each group's remainders add to a weighted sum of the entries."""
+        parts = [own for own in self._bounds(cell) if own]
+        if len(parts) < len(self.groups):
+            return [0.0 if own else math.inf for own in self._bounds(cell)]
+        sizes = self._sizes @ weights
+        return [
+            float(sizes @ np.prod([own[k == index] for k, own in enumerate(parts)], axis=0))
+            for index in range(len(parts))
+        ]
+
+    def matrices(self, triangles: Array) -> Array:
+        return np.take(triangles, self._places, axis=-1)
+
+    def doubtful(self, enclosed: Enclosed, caution: float = 1.0) -> int | None:
+        """A control matrix that is not shown to be definite; with none, the cell is proved."""
+        entries = enclosed.controls.reshape(-1, len(enclosed.error))
+        return first_indefinite(entries, self._places, enclosed.error, caution)

@@ -1,0 +1,101 @@
+"""What a checked design claims of its speeds, its period and its delay, in figures and words."""
+
+import math
+from collections.abc import Iterator
+
+from ccm_core.internal import Content, Law, Range
+from ccm_model.internal import Kind
+from ccm_proof._inequalities.layout import Layout
+
+_MOST_NOTES = 12
+
+
+def _figures(law: Law) -> dict[str, float]:
+    assert law.speed_rate is not None
+    state = law.speed_rate.state
+    figures = {"slope": law.speed_rate.slope, "growth_at_rest": law.speed_rate.growth}
+    figures["loss_in_bends"] = law.speed_rate.bend
+    figures["forward_from"], figures["top_speed"] = law.metric.region[state]
+    if law.reverse:
+        figures["reverse_from"], figures["reverse_to"] = law.reverse.metric.region[state]
+    return figures
+
+
+def speed_rates(content: Content) -> dict[str, dict[str, float]] | None:
+    laws = {name: content.law(name) for name in content.members}
+    return {name: _figures(law) for name, law in laws.items() if law.speed_rate} or None
+
+
+def _of_speed(law: Law) -> Iterator[str]:
+    assert law.speed_rate is not None
+    speed, f = law.metric.states[law.speed_rate.state], _figures(law)
+    slope, growth = f["slope"], f["growth_at_rest"]
+    loss = f"{growth:.3g}" + f" - {f['loss_in_bends']:.3g} curvature^2" * bool(f["loss_in_bends"])
+    line = (
+        f"the rate follows the speed: it is {slope:.4g} {speed} - {loss} "
+        f"for {speed} in [{f['forward_from']:g}, {f['top_speed']:g}]"
+    )
+    if law.reverse:
+        line += (
+            f", and in reverse gear -{slope:.4g} {speed} - {loss} "
+            f"for {speed} in [{f['reverse_from']:g}, {f['reverse_to']:g}]; "
+            "each change of gear starts the bound anew"
+        )
+    yield line
+    if f["forward_from"] <= 0:
+        where = "with straight wheels" if f["loss_in_bends"] else "or turning on the spot"
+        yield (
+            f"at rest {where}, convergence is not claimed: only that the error is "
+            f"at most the overshoot times exp({growth:.3g} t) times what it was. "
+            f"Errors shrink at speeds over {growth / slope:.3g}"
+        )
+
+
+def assumed_ranges(law: Law) -> dict[int, Range]:
+    """By input, what the proof takes for granted that is not the model's own limits."""
+    return {
+        index: own
+        for index, (own, limits) in enumerate(
+            zip(law.proved_inputs, law.input_limits, strict=False)
+        )
+        if math.isfinite(own[1] - own[0]) and (law.changed_rows or own != limits)
+    }
+
+
+def _of_inputs(law: Law) -> Iterator[str]:
+    names = [f"{law.metric.states[row]}'" for row in law.changed_rows] or list(law.inputs)
+    if law.changed_rows:
+        line = f"the gains set {', '.join(names)}, and the robot solves for {', '.join(law.inputs)}"
+        yield line + ", for which it needs its neighbours' states" * law.cancels_neighbours
+    assumed = [
+        f"{names[k]} in [{low:g}, {high:g}]" for k, (low, high) in assumed_ranges(law).items()
+    ]
+    if assumed:
+        yield f"the proof takes {', '.join(assumed)}; a step that needs more is unproved"
+
+
+def _of_timing(kind: Kind, sampled_rate: float | None) -> str:
+    assert kind.timing is not None
+    timing = kind.timing
+    line = f"designed for {timing.words()}, which the proof does not cover"
+    if sampled_rate is not None:
+        line = f"rate {sampled_rate:g} is proved for inputs held up to {timing.period:g} s"
+        line += f"; designed for a delay of {timing.delay:g} s too, which is not" * bool(
+            timing.delay
+        )
+    if timing.assumed:
+        line += (
+            f". The model states no {' or '.join(timing.assumed)}, so an ordinary base is assumed"
+        )
+    return line
+
+
+def notes(content: Content, layout: Layout, sampled_rate: float | None) -> tuple[str, ...]:
+    lines: dict[str, None] = {}
+    for law, chart in zip(content.laws, layout.charts, strict=True):
+        own = [*(_of_speed(law) if law.speed_rate else ())]
+        own += _of_inputs(law)
+        own += [_of_timing(chart.kind, sampled_rate)] if law.motion else []
+        lines |= dict.fromkeys(f"{chart.kind.type.name}: {line}" for line in own)
+    more = len(lines) - _MOST_NOTES
+    return (*tuple(lines)[:_MOST_NOTES], *[f"and {more} more, for other types"] * (more > 0))

@@ -1,0 +1,118 @@
+"""The values in a design file, as the inequalities need them. Nothing here is trusted."""
+
+from fractions import Fraction
+
+from ccm_core import NoCertificateError
+from ccm_core.internal import Content, Field, Table, size_limits
+from ccm_proof._algebra.poly import Matrix, Poly
+from ccm_proof._algebra.space import Terms, table_terms
+from ccm_proof._inequalities.obligation import Frame, Obligation
+
+MOST_ENCLOSURE_DEGREE, MOST_GROWTH = 8, 4
+_MOST_ROWS = 2 * size_limits.STATES
+
+
+class OddNumberError(NoCertificateError):
+    """A scale or a bound in a proof is not positive, or is out of all proportion."""
+
+
+def _positive(source: Field, name: str) -> Fraction:
+    if source.exact() <= Fraction(1, 10**100) or source.exact() >= 10**100:
+        raise OddNumberError(f"the proof's {name} is not a positive number of ordinary size")
+    return source.exact()
+
+
+def _is_definite(matrix: list[list[Fraction]]) -> bool:
+    while matrix:
+        (pivot, *first), *rest = matrix
+        if pivot <= 0:
+            return False
+        matrix = [
+            [v - head * f / pivot for v, f in zip(line, first, strict=True)] for head, *line in rest
+        ]
+    return True
+
+
+class StatedValues:
+    """The tables, slacks and bounds that a design claims."""
+
+    def __init__(self, content: Content) -> None:
+        self._content, self._proof = content, content.proof
+        units = self._proof["units"].elements(len(content.laws))
+        self.frame = Frame(
+            [
+                [_positive(unit, "unit") for unit in entry.elements(len(law.metric.states))]
+                for entry, law in zip(units, content.laws, strict=True)
+            ],
+            _positive(self._proof["time_unit"], "time unit"),
+            self._proof["enclosure_degree"].integer(0, MOST_ENCLOSURE_DEGREE),
+            self._proof["growth"].integer(0, MOST_GROWTH),
+            defines_terms=self.is_standalone,
+        )
+
+    @property
+    def is_standalone(self) -> bool:
+        """Whether each agent has an inequality of its own, proved on cells."""
+        return bool(self._proof.get("standalone", 0).integer(0, 1))
+
+    def constant(self, name: str, law: int, rows: list[int]) -> Matrix:
+        """Its part on these rows, which must be positive definite."""
+        stated = {}
+        for entry in self._proof.get("matrices", {}).get(f"{name} {law}", []).elements():
+            row, column, value = entry.elements(3)
+            stated[row.integer(0, _MOST_ROWS), column.integer(0, _MOST_ROWS)] = value.exact()
+        matrix = [[stated.get((min(i, j), max(i, j)), Fraction(0)) for j in rows] for i in rows]
+        if not _is_definite(matrix):
+            raise NoCertificateError(f"the proof's {name} is not positive definite")
+        entries = (
+            (i, j, v)
+            for i, line in zip(rows, matrix, strict=True)
+            for j, v in zip(rows, line, strict=True)
+        )
+        return {(i, j): Poly.constant(value) for i, j, value in entries if value}
+
+    def w(self, law: int) -> Terms:
+        return table_terms(self._content.laws[law].metric.w)
+
+    def rho(self, law: int) -> Terms:
+        return table_terms(self._content.laws[law].rho)
+
+    def direction(self, law: int) -> Terms:
+        return table_terms(self._content.laws[law].direction)
+
+    def input_weights(self, law: int) -> list[Fraction]:
+        """The share of rho that each input gets."""
+        laws = self._content.laws
+        if (weights := self._proof.get("input_weights", None)).value is None:
+            return [Fraction(1)] * len(laws[law].inputs)
+        own = weights.elements(len(laws))[law].elements(len(laws[law].inputs))
+        return [_positive(weight, "weight of an input") for weight in own]
+
+    def y(self, law: int) -> Terms:
+        return table_terms(self._content.laws[law].y)
+
+    def link_rho(self, listener: int, heard: int) -> Terms:
+        return table_terms(self._content.links[listener, heard].rho)
+
+    def link_y(self, listener: int, heard: int) -> Terms:
+        return table_terms(self._content.links[listener, heard].y)
+
+    def number(self, name: str) -> Fraction:
+        return _positive(self._proof["bounds"][name], f"bound '{name}'")
+
+    def has_number(self, name: str) -> bool:
+        return self._proof["bounds"].get(name, None).value is not None
+
+    @property
+    def separate_tubes(self) -> bool:
+        return bool(self._proof.get("separate_tubes", 0).integer(0, 1))
+
+    def scalar(self, name: str) -> Poly:
+        return Poly.constant(self.number(name))
+
+    def slack(self, name: str, coupling: Obligation, slot: int) -> Terms:
+        chart, source = coupling.space.charts[slot], self._proof["slacks"].get(name, [])
+        table = Table.from_json(source, chart.size, chart.size, len(chart.features))
+        if any(row > column for row, column, _ in table.terms):
+            source.fail("expected an upper triangle")
+        return table_terms(table)

@@ -1,0 +1,270 @@
+"""Checking a design against the model inside it."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+from ccm_core import NoCertificateError
+from ccm_core.internal import Content, Law, rounding_problem
+from ccm_model.internal import Network, float_ranges
+from ccm_proof import _fixed_parts as fixed_parts, _on_cells as on_cells
+from ccm_proof._algebra.chart import Chart, charts_of
+from ccm_proof._algebra.poly import variables_in
+from ccm_proof._equations import states_the_dynamics
+from ccm_proof._guarantees import Guarantees, root_above
+from ccm_proof._inequalities import claims
+from ccm_proof._inequalities.contraction import Placed, killing_defects
+from ccm_proof._inequalities.layout import Layout
+from ccm_proof._inequalities.obligation import Obligation
+from ccm_proof._methods import shortfall
+from ccm_proof._notes import notes, speed_rates
+from ccm_proof._stated_values import StatedValues
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The result of `verify`. The figures are None unless they are proved."""
+
+    certified: bool
+    rate: float
+    """The rate that the design claims, in 1/s; see `speed_rates` for wheeled bases."""
+    overshoot: float | None = None
+    """sqrt(cond W) at most; None too if W has no bound on an unbounded region."""
+    condition_number: float | None = None
+    tubes: dict[str, dict[str, float]] | None = None
+    """{agent: {state: largest distance from the reference under the disturbances}}."""
+    errors: dict[str, dict[str, float]] | None = None
+    """The same for the model's named errors."""
+    max_initial_energy: float | None = None
+    """Up to this no input saturates and no geodesic leaves the region, for `reference_span`."""
+    warnings: tuple[str, ...] = ()
+    """Where the reference or its tubes leave the region or the input limits, the worst first."""
+    problem: str | None = None
+    """Why the design is not certified."""
+    speed_rates: dict[str, dict[str, float]] | None = None
+    """For agents whose rate follows their speed v, and is `rate` only at the top speed.
+
+    Going forward it is `slope` * v - `growth_at_rest`, for v from `forward_from` to `top_speed`.
+    If the agent can reverse, it is then -`slope` * v - `growth_at_rest`, for v from `reverse_from`
+    to `reverse_to`. A car also loses `loss_in_bends` * curvature^2.
+    """
+    notes: tuple[str, ...] = ()
+    """What is claimed at rest, and the period and delay for which the gains are made."""
+    reference_span: float | None = None
+    """The seconds of the reference that `max_initial_energy` and `warnings` cover; None is all."""
+    max_period: float | None = None
+    """The longest control period in s: the model's, or an estimate on the coupled network."""
+    delay_margin: float | None = None
+    """An estimate of the longest delay in s, with no prediction, that is stable at that period."""
+    sampled_rate: float | None = None
+    """The rate that is proved, from tick to tick, for inputs held over the model's `period`."""
+
+
+class ResidualError(NoCertificateError):
+    """An inequality's certificate misses by `size`."""
+
+    def __init__(self, obligation: Obligation, size: float) -> None:
+        amount = (
+            f"a residual of {size:.2g} is left over"
+            if math.isfinite(size)
+            else "its certificate does not fit"
+        )
+        super().__init__(f"{obligation.meaning} is not proved: {amount}")
+        self.size = size
+
+
+def check(
+    content: Content,
+    network: Network,
+    tick: Callable[[], None] = lambda: None,
+    rate_only: bool = False,
+) -> Verdict:
+    """Derive every inequality from the model and check it exactly.
+
+    Raises `NoCertificateError` if the design is not proved. `tick` is called between steps.
+    """
+    layout, stated = matching_layout(content, network), StatedValues(content)
+    _check_gains(content, layout, stated)
+    _check_fixed_parts(content, layout)
+    for law, agent in layout.example.items():
+        if not content.laws[law].metric.w.is_symmetric():
+            raise NoCertificateError(f"W of {agent} is not symmetric")
+    is_bounded = stated.is_standalone or _check_killing(content, layout, stated)
+    for obligation in obligations_of(content, layout, stated, rate_only):
+        tick()
+        certificate = content.proof["certificates"].get(obligation.key, None)
+        if obligation.matrix:
+            size = math.inf
+            if certificate.value is not None:
+                size = shortfall(obligation, certificate)
+            if size > 0:
+                raise ResidualError(obligation, float(size) if size < 10**300 else math.inf)
+    verdict = _verdict(content, stated, is_bounded)
+    if rate_only:
+        return verdict
+    if problem := rounding_problem(content):
+        raise NoCertificateError(f"a controller cannot run its tables: {problem}")
+    verdict = _with_reverse(verdict, content, layout, tick)
+    held = float(stated.number("hold rate")) if stated.has_number("hold rate") else None
+    lines = notes(content, layout, held)
+    verdict = replace(verdict, speed_rates=speed_rates(content), notes=lines, sampled_rate=held)
+    return _with_guarantees(verdict, Guarantees(content, network), network)
+
+
+def _check_fixed_parts(content: Content, layout: Layout) -> None:
+    """Format 1 has no motion; a robot then assumes an ordinary base."""
+    for index, law in enumerate(content.laws):
+        chart, agent = layout.charts[index], layout.example[index]
+        if law.speed_rate != fixed_parts.speed_rate_of(chart.kind, content.rate):
+            raise NoCertificateError(f"the rate of {agent} does not follow its speed as modelled")
+        if index in content.self_contained and chart.kind.type.sums:
+            raise NoCertificateError(f"the dynamics of {agent} do depend on its neighbours")
+        is_stated = chart.kind.timing and chart.kind.timing.is_stated
+        if law.equations and not states_the_dynamics(law.equations, chart.kind):
+            raise NoCertificateError(f"the equations of {agent} are not the model's")
+        if not (law.equations or chart.kind.type.is_affine):
+            raise NoCertificateError(f"the equations of {agent} are missing")
+        motion = law.motion or is_stated
+        if motion and law.motion != fixed_parts.motion_of(chart, bool(law.equations)):
+            raise NoCertificateError(f"the delay or the limits of {agent} are not the model's")
+    for name, modelled in layout.network.agents.items():
+        if content.members[name].start not in ((), fixed_parts.start_of(modelled)):
+            raise NoCertificateError(f"{name} does not start where the model places it")
+        if content.members[name].radius != modelled.kind.radius:
+            raise NoCertificateError(f"the radius of {name} is not the model's")
+
+
+def _with_reverse(
+    verdict: Verdict, content: Content, layout: Layout, tick: Callable[[], None]
+) -> Verdict:
+    """Check each reverse law. The overshoot is that of the worse gear."""
+    for index, name in layout.example.items():
+        if bool(content.laws[index].reverse) != bool(layout.charts[index].kind.reverse):
+            raise NoCertificateError(f"the gears of {name} are not those in the model")
+        if content.laws[index].reverse:
+            network = fixed_parts.reversing(layout.network, name)
+            try:
+                back = check(fixed_parts.reverse_content(content, name), network, tick, True)
+            except NoCertificateError as error:
+                raise NoCertificateError(f"in reverse, {error}") from None
+            if (back.overshoot or math.inf) > (verdict.overshoot or math.inf):
+                verdict = replace(
+                    verdict, overshoot=back.overshoot, condition_number=back.condition_number
+                )
+    return verdict
+
+
+def obligations_of(
+    content: Content, layout: Layout, stated: StatedValues, rate_only: bool = False
+) -> Iterator[Obligation]:
+    """All that the design must prove."""
+    network, frame = layout.network, stated.frame
+    is_held = stated.has_number("hold rate") and not rate_only
+    if stated.is_standalone or is_held:
+        plants = on_cells.plants_of(layout, content.laws)
+        on_cells.check_premises(content, plants)
+    if stated.is_standalone:
+        yield from on_cells.rate_obligations(plants, stated, content.rate)
+    else:
+        yield from claims.rate_obligations(layout, frame, stated, content.rate)
+    if rate_only:
+        return
+    if network.has_disturbances and stated.is_standalone:
+        yield from on_cells.tube_obligations(plants, stated)
+    elif network.has_disturbances:
+        yield from claims.tube_obligations(
+            layout, frame, stated, stated.number("tube rate"), stated.separate_tubes
+        )
+    if network.has_disturbances or network.has_limits:
+        yield from claims.size_obligations(layout, frame, stated)
+    if is_held:
+        yield from on_cells.hold_obligations(plants, stated)
+
+
+def _check_killing(content: Content, layout: Layout, stated: StatedValues) -> bool:
+    """What inequalities that hold no input need besides. Returns whether W is bounded."""
+    is_bounded = True
+    for law, agent in layout.example.items():
+        if content.laws[law].changed_rows:
+            raise NoCertificateError(f"only a standalone proof covers the inputs of {agent}")
+        placed = Placed(layout, stated.frame, stated, [law])
+        if any(killing_defects(placed.lifter, placed.w[0])):
+            raise NoCertificateError(f"W of {agent} breaks the Killing condition")
+        grows = stated.frame.growth and placed.space.unbounded & variables_in(placed.w[0]).keys()
+        is_bounded = is_bounded and not grows
+    return is_bounded
+
+
+def matching_layout(content: Content, network: Network) -> Layout:
+    if list(content.members) != list(network.agents):
+        raise NoCertificateError("the design's agents are not those of its model")
+    by_kind, charts = charts_of(network), dict[int, Chart]()
+    for name, agent in network.agents.items():
+        member, chart = content.members[name], by_kind[agent.kind]
+        if member.neighbours != agent.neighbours:
+            raise NoCertificateError(f"the neighbours of {name} are not those in the model")
+        if member.law not in charts and not _matches(content.laws[member.law], chart):
+            raise NoCertificateError(
+                f"the states, inputs or region of {name} are not those in the model"
+            )
+        if charts.setdefault(member.law, chart) is not chart:
+            raise NoCertificateError(f"{name} shares a law with an agent that has other dynamics")
+    if len(charts) < len(content.laws):
+        raise NoCertificateError("the design has a law that no agent uses")
+    law_of = {name: member.law for name, member in content.members.items()}
+    return Layout(network, law_of, [charts[law] for law in range(len(charts))])
+
+
+def _matches(law: Law, chart: Chart) -> bool:
+    kind = chart.kind
+    return (
+        (law.metric.states, law.inputs, law.drive)
+        == (kind.type.states, kind.type.inputs, kind.type.drive)
+        and law.metric.features == chart.features
+        and law.metric.region == float_ranges(kind.region)
+        and law.input_limits == float_ranges(kind.input_limits)
+    )
+
+
+def _check_gains(content: Content, layout: Layout, stated: StatedValues) -> None:
+    """The gains must have the structure that the design names, as the controller relies on it."""
+    if stated.separate_tubes and content.gain == "neighbour":
+        raise NoCertificateError(
+            "under neighbour gains, the bounds on the inputs need the total energy"
+        )
+    if stated.is_standalone and (stated.separate_tubes or stated.frame.growth):
+        raise NoCertificateError("a standalone proof has a bounded W, and one energy for its tubes")
+    for index, law in enumerate(content.laws):
+        shape = layout.charts[index], stated.frame.enclosure_degree, stated.input_weights(index)
+        has_rho = law.direction.terms or not stated.is_standalone
+        if has_rho and not layout.charts[index].kind.type.is_affine:
+            raise NoCertificateError(f"{layout.example[index]} has no one B for rho to act along")
+        if has_rho and law.direction.terms != claims.rho_direction(*shape).terms:
+            raise NoCertificateError(f"rho of {layout.example[index]} does not act along -B^T/2")
+        is_base = layout.charts[index].kind.type.is_base
+        is_free = law.y.terms and content.gain != "neighbour" and not is_base
+        if is_free or (content.gain == "decentralized" and law.rho.used_features()):
+            raise NoCertificateError(f"the gain of {layout.example[index]} is not '{content.gain}'")
+    for (listener, _), link in content.links.items():
+        takes_rho = content.gain == "rho" and not any(layout.charts[listener].kind.input_limits)
+        if (link.rho.terms and not takes_rho) or (link.y.terms and content.gain != "neighbour"):
+            raise NoCertificateError(
+                f"the gain of {layout.example[listener]} is not '{content.gain}'"
+            )
+
+
+def _verdict(content: Content, stated: StatedValues, is_bounded: bool) -> Verdict:
+    units = list(enumerate(stated.frame.units))
+    lowest = min(stated.number(f"lower {law}") * min(scales) ** 2 for law, scales in units)
+    highest = max(stated.number(f"upper {law}") * max(scales) ** 2 for law, scales in units)
+    overshoot = root_above(highest / lowest) if is_bounded and highest < lowest * 10**300 else None
+    return Verdict(
+        True, float(content.rate), overshoot, None if overshoot is None else overshoot**2
+    )
+
+
+def _with_guarantees(verdict: Verdict, guarantees: Guarantees, network: Network) -> Verdict:
+    if network.has_disturbances:
+        errors = guarantees.error_bounds() or None
+        verdict = replace(verdict, tubes=guarantees.tubes(), errors=errors)
+    return replace(verdict, **guarantees.along_reference())

@@ -1,0 +1,84 @@
+"""The station's watch over robots that do not hear each other."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ccm_core.internal import Array, Body
+from ccm_model.internal import position_matrix
+from ccm_planning.internal import FleetTrajectory
+from ccm_station._coordinator.robot_registry import RobotRegistry
+
+_LEAST_RANGE, _RANGE_SECONDS, _MOST_NEARBY = 2.0, 4.0, 8
+_MOVING_SECONDS = 2.0
+
+
+class Proximity:
+    """A wheeled robot is told who is near, brakes short of them, and so halts the plan.
+
+    For other robots the station halts it, once a pair has lost half the room that it should have.
+    """
+
+    def __init__(self, trajectory: FleetTrajectory, earlier: "Proximity | None" = None) -> None:
+        """Robots that have left the fleet stay in view, for as long as they report."""
+        self._trajectory, agents = trajectory, trajectory.network.agents
+        self._shapes: dict[str, tuple[Array, float]] = {**earlier._shapes} if earlier else {}
+        for name, agent in agents.items():
+            if agent.kind.radius:
+                project = position_matrix(agent.kind.type.states, agent.kind.type.drive)
+                self._shapes[name] = project, agent.kind.radius
+        tops = (wheels.channels["linear_x"].top for wheels in trajectory.wheels.values())
+        top = max((top for top in tops if top < math.inf), default=0.0)
+        widest = max((radius for _, radius in self._shapes.values()), default=0.0)
+        self._range = 2 * widest + max(_LEAST_RANGE, _RANGE_SECONDS * top)
+        self.nearby: dict[str, list[Body]] = {}
+        self.crowded = ("", "")
+        """A pair for which the plan must halt, if there is one."""
+
+    def _pairs(self, places: dict[str, Array]) -> Iterator[tuple[str, str, float]]:
+        """Each way round, and the nearest first."""
+        from scipy.spatial import KDTree
+
+        names, points = list(places), np.array(list(places.values()))
+        count = min(len(names), _MOST_NEARBY + 1)
+        found = KDTree(points).query(points, count, distance_upper_bound=self._range)
+        for name, distances, others in zip(names, *(part.tolist() for part in found), strict=True):
+            for distance, other in zip(distances, others, strict=True):
+                if distance < math.inf and names[other] != name:
+                    yield name, names[other], distance
+
+    def look(self, registry: RobotRegistry, row: Array, now: float) -> None:
+        """`row` is the plan's."""
+        trajectory, agents, shapes = self._trajectory, self._trajectory.network.agents, self._shapes
+        places = {
+            name: shapes[name][0] @ entry.state
+            for name, entry in registry.items()
+            if name in shapes
+            and len(entry.state) == shapes[name][0].shape[1]
+            and (name in agents or registry.age(name, now) < _MOVING_SECONDS)
+        }
+        self.nearby, self.crowded = {}, ("", "")
+        for name, other, distance in self._pairs(places) if len(places) > 1 else ():
+            if name in trajectory.wheels and other not in agents[name].neighbours:
+                standing, is_fresh = (
+                    registry[other].standing,
+                    registry.age(other, now) < _MOVING_SECONDS,
+                )
+                vx, vy = (standing.velocity if standing and is_fresh else ()) or (0.0, 0.0)
+                body = Body(
+                    other,
+                    float(places[other][0]),
+                    float(places[other][1]),
+                    vx,
+                    vy,
+                    shapes[other][1],
+                )
+                self.nearby.setdefault(name, []).append(body)
+            if not trajectory.can_slow and name in agents and other in agents:
+                first, second = (
+                    shapes[n][0] @ row[trajectory.indexing.states[n]] for n in (name, other)
+                )
+                touching = shapes[name][1] + shapes[other][1]
+                if distance - touching < min(math.dist(first, second) - touching, touching) / 2:
+                    self.crowded = name, other

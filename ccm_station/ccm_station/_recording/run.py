@@ -1,0 +1,114 @@
+"""A run as users hold it, and its CSV form."""
+
+import csv
+import math
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ccm_core import InputError
+from ccm_core.internal import PathLike, read_text, replacing, size_limits
+from ccm_planning.internal import read_sheet
+from ccm_station._evaluation.columns import (
+    RUN_COLUMNS,
+    allowance_in,
+    judging_columns,
+    run_fields_in,
+)
+from ccm_station._evaluation.failures import failures_of
+from ccm_station._record import Record, Track
+
+_OF_AN_AGENT = re.compile(r"[^\W\d_][^.:]*(\.|:\w)")
+
+
+@dataclass(frozen=True, repr=False)
+class Run(Record):
+    """A closed-loop run. A row's input is the one computed from that row's state."""
+
+    @property
+    def failures(self) -> dict[str, str]:
+        """Why each robot that failed did so, the worst first."""
+        return failures_of(self)
+
+    @property
+    def passed(self) -> bool:
+        """Whether no robot failed, and the design was not refused."""
+        return not (self.problem or self.failures)
+
+    def save_csv(self, path: PathLike) -> None:
+        """Write `t`; each agent's states, references and inputs; then the energy, the modes, and
+        what the run is judged by."""
+        columns = {"t": self.times}
+        for name, track in self.agents.items():
+            for names, suffix, values in (
+                (track.state_names, "", track.states),
+                (track.state_names, "_ref", track.references),
+                (track.input_names, "", track.inputs),
+            ):
+                columns |= {
+                    f"{name}.{label}{suffix}": values[:, k] for k, label in enumerate(names)
+                }
+        columns |= {"energy": self.energy, "energy_bound": self.energy_bound}
+        columns |= {f"{name}:mode": track.modes for name, track in self.agents.items()}
+        columns |= judging_columns(self)
+        with replacing(path) as scratch, open(scratch, "w", newline="", encoding="utf-8") as file:
+            writer = csv.writer(file, lineterminator="\n")
+            writer.writerow(columns)
+            writer.writerows(row.tolist() for row in np.column_stack(list(columns.values())))
+
+    def plot(self, path: PathLike) -> None:
+        """Draw the errors, inputs and energy; the file's ending chooses the format."""
+        from ccm_station._visualisation.reports.plot import save_plot
+
+        save_plot(self, path)
+
+    def animate(self, path: PathLike) -> None:
+        """Write an animated .gif of the paths and the energy."""
+        from ccm_station._visualisation.reports.animation import save_animation
+
+        save_animation(self, path)
+
+
+def load_csv(path: PathLike) -> Run:
+    """Read what `Run.save_csv` wrote. The file holds the bound, but not the rate."""
+
+    def is_wanted(heading: str) -> bool:
+        is_known = heading in ("t", "energy", "energy_bound", *RUN_COLUMNS)
+        return is_known or bool(_OF_AN_AGENT.match(heading))
+
+    text = read_text(path, size_limits.RUN_BYTES)
+    sheet = read_sheet(text, str(path), is_wanted, "the columns that ccm simulate writes")
+    columns = sheet.columns
+    names = dict.fromkeys(
+        heading.partition(".")[0] for heading in columns if heading.endswith("_ref")
+    )
+    if "t" not in columns or not names:
+        raise InputError(
+            f"{path}: not the record of a run; expected columns such as t, "
+            "robot1.x and robot1.x_ref"
+        )
+    times, agents = columns["t"], {}
+    if not (np.diff(times) > 0).all():
+        line = sheet.lines[int(np.argmin(np.diff(times) > 0)) + 1]
+        raise InputError(f"{path}:{line}: the time does not increase")
+    unknown = np.full(len(times), np.nan)
+    for name in names:
+        labels = [
+            heading.partition(".")[2] for heading in columns if heading.startswith(f"{name}.")
+        ]
+        states = tuple(label for label in labels if f"{label}_ref" in labels)
+        if not states:
+            raise InputError(f"{path}: {name} has no state with its reference beside it")
+        references = tuple(f"{label}_ref" for label in states)
+        inputs = tuple(label for label in labels if label not in states + references)
+        x, x_ref, u = (
+            np.array([columns[f"{name}.{label}"] for label in group]).reshape(-1, len(times)).T
+            for group in (states, references, inputs)
+        )
+        modes, allowance = columns.get(f"{name}:mode", unknown), allowance_in(columns, name, states)
+        agents[name] = Track(states, inputs, x, x_ref, u, modes, allowance=allowance)
+    bound = columns.get("energy_bound", unknown)
+    energy = columns.get("energy", unknown)
+    return Run(Path(path).stem, times, agents, energy, bound, math.nan, **run_fields_in(columns))

@@ -1,0 +1,1 @@
+"""Reports of a run, and the scene that RViz shows."""

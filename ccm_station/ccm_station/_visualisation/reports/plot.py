@@ -1,0 +1,194 @@
+"""Pictures of a run."""
+
+from collections.abc import Callable
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from numpy.typing import NDArray
+
+from ccm_core.internal import PICTURE_ENDINGS, Mode, PathLike, check_ending, replacing
+from ccm_model.internal import position_states
+from ccm_station._evaluation.energy_bound import covered_rows
+from ccm_station._evaluation.failures import failures_of, judged
+from ccm_station._record import Record, Track, shown_errors
+
+_MOST_AGENTS, _MOST_LABELS, _MOST_POINTS, _MOST_IN_A_TITLE = 10, 12, 3000, 4
+_STYLES = ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)))
+_MODE_COLOURS = ("#59a14f", "#edc948", "#4e79a7", "#e15759", "#76507a", "#bab0ac")
+
+
+def shown(run: Record) -> list[tuple[str, Track, str]]:
+    """Few enough to tell apart, each with its colour: any that failed, then a spread of others."""
+    chosen = set(list(failures_of(run))[:_MOST_AGENTS] if len(run.agents) > _MOST_AGENTS else ())
+    others = [name for name in run.agents if name not in chosen]
+    count = min(len(others), _MOST_AGENTS - len(chosen))
+    chosen |= {others[round(index)] for index in np.linspace(0, len(others) - 1, count)}
+    names = (name for name in run.agents if name in chosen)
+    return [(name, run.agents[name], f"C{k}") for k, name in enumerate(names)]
+
+
+def title_of(run: Record) -> str:
+    failed = list(failures_of(run))
+    more = f" and {len(failed) - _MOST_IN_A_TITLE} more" * (len(failed) > _MOST_IN_A_TITLE)
+    faults = ["not certified"] * bool(run.problem)
+    faults += [f"{', '.join(failed[:_MOST_IN_A_TITLE])}{more} failed"] * bool(failed)
+    return ": ".join(filter(None, (run.name, "; ".join(faults))))
+
+
+def _rows(values: np.ndarray) -> NDArray[np.intp]:
+    """Few enough to draw: the ends, and the highest and lowest of each stretch."""
+    count, stretch = len(values), 2 * len(values) // _MOST_POINTS + 1
+    parts = np.pad(values, (0, -count % stretch), "edge").reshape(-1, stretch)
+    starts = np.arange(0, count, stretch)
+    return np.unique(np.r_[0, starts + parts.argmin(1), starts + parts.argmax(1), count - 1])
+
+
+def finish_axes(axes: Axes, title: str, x_label: str = "time (s)") -> None:
+    axes.set_title(title, loc="left", fontsize=11, parse_math=False)
+    axes.set_xlabel(x_label, parse_math=False)
+    axes.grid(alpha=0.25)
+    axes.spines[["top", "right"]].set_visible(False)
+    if 0 < len(axes.get_legend_handles_labels()[1]) <= _MOST_LABELS:
+        axes.legend(fontsize=8, framealpha=0.7, edgecolor="none", loc="best")
+
+
+def plane_of(track: Track) -> tuple[int, int] | None:
+    axes = [index for index in position_states(track.state_names) if index is not None]
+    return (axes[0], axes[1]) if len(axes) > 1 else None
+
+
+def draw_paths(axes: Axes, run: Record) -> None:
+    labels = ("time (s)", "")
+    for name, track, colour in shown(run):
+        plane = plane_of(track)
+        rows = np.unique(np.concatenate([_rows(track.states[:, k]) for k in plane or (0,)]))
+        actual, wanted = (
+            values[rows][:, plane].T if plane else (run.times[rows], values[rows, 0])
+            for values in (track.states, track.references)
+        )
+        labels = (
+            (track.state_names[plane[0]], track.state_names[plane[1]])
+            if plane
+            else (labels[0], track.state_names[0])
+        )
+        axes.plot(*wanted, color=colour, linestyle="--", linewidth=1, marker="+", markevery=[-1])
+        axes.plot(*actual, color=colour, label=name, marker="o", markevery=[0])
+    if labels == ("x", "y"):
+        axes.set_aspect("equal", adjustable="datalim")
+    axes.set_ylabel(labels[1], parse_math=False)
+    finish_axes(axes, "Paths from the dots; references dashed", labels[0])
+
+
+def _draw_series(
+    axes: Axes,
+    run: Record,
+    names_of: Callable[[Track], tuple[str, ...]],
+    values_of: Callable[[Track], np.ndarray],
+) -> None:
+    """A colour for each agent, and a line style for each variable."""
+    styles: dict[str, object] = {}
+    for _, track, colour in shown(run):
+        for label, values in zip(names_of(track), values_of(track).T, strict=True):
+            style = styles.setdefault(label, _STYLES[len(styles) % len(_STYLES)])
+            rows = _rows(values)
+            axes.plot(run.times[rows], values[rows], color=colour, linestyle=style, linewidth=1.2)
+    for label, style in styles.items():
+        axes.plot([], [], color="0.3", linestyle=style, label=f" {label}")
+
+
+def draw_errors(axes: Axes, run: Record) -> None:
+    _draw_series(axes, run, lambda track: track.state_names, shown_errors)
+    finish_axes(axes, "Errors from the reference")
+
+
+def draw_inputs(axes: Axes, run: Record) -> None:
+    _draw_series(axes, run, lambda track: track.input_names, lambda track: track.inputs)
+    finish_axes(axes, "Inputs")
+
+
+def draw_energy(axes: Axes, run: Record) -> None:
+    rows = _rows(run.energy)
+    known = f", rate {run.rate:g}" if run.rate > 0 and not run.tubes else ""
+    has_rate = run.measured_rate > 0 and not (run.tubes or failures_of(run))
+    measured = f", rate {run.measured_rate:.3g}" * has_rate
+    if np.isfinite(run.energy_bound).any():
+        bound = run.energy_bound[rows]
+        is_covered = covered_rows(run) == len(run.times)
+        label = f"proved bound{known}" if is_covered else f"bound{known}; run not covered"
+        axes.plot(run.times[rows], bound, color="0.2", linestyle="--", label=label)
+    axes.plot(run.times[rows], run.energy[rows], color="C3", label=f"measured{measured}")
+    if np.nanmax(np.nan_to_num(run.energy)) > 0:
+        axes.set_yscale("log")
+        top = max(
+            np.nanmax(np.nan_to_num(values, posinf=0)) for values in (run.energy, run.energy_bound)
+        )
+        axes.set_ylim(max(axes.get_ylim()[0], top * 1e-16), top * 3)
+    finish_axes(axes, "Total energy")
+
+
+def draw_tubes(axes: Axes, run: Record) -> None:
+    radii = {
+        id(track): np.array(list(run.tubes[name].values())) for name, track in run.agents.items()
+    }
+
+    def shares(track: Track) -> np.ndarray:
+        return shown_errors(track) / np.where(radii[id(track)] > 0, radii[id(track)], np.nan)
+
+    axes.axhspan(-1, 1, color="0.88", label="tube, for a start on the reference")
+    _draw_series(axes, run, lambda track: track.state_names, shares)
+    finish_axes(axes, "Errors as a share of each state's tube")
+
+
+def draw_modes(axes: Axes, run: Record) -> None:
+    agents = shown(run)
+    modes = np.array([track.modes for _, track, _ in agents], dtype=float)
+    extent = (run.times[0], max(run.times[-1], run.times[0] + 1e-9), len(agents) - 0.5, -0.5)
+    axes.imshow(
+        modes,
+        ListedColormap(_MODE_COLOURS),
+        vmin=-0.5,
+        vmax=len(Mode) - 0.5,
+        aspect="auto",
+        interpolation="nearest",
+        extent=extent,
+    )
+    axes.set_yticks(range(len(agents)), [name for name, _, _ in agents], parse_math=False)
+    patches = [
+        Patch(color=_MODE_COLOURS[mode], label=mode.name.lower())
+        for mode in Mode
+        if (modes == mode).any()
+    ]
+    finish_axes(axes, "Modes")
+    axes.grid(False)
+    if patches:
+        axes.legend(handles=patches, fontsize=8, loc="upper right")
+
+
+def panels(run: Record, with_modes: bool) -> list[Callable[[Axes, Record], None]]:
+    return [
+        draw_paths,
+        draw_errors,
+        draw_inputs,
+        draw_energy,
+        *[draw_tubes] * bool(run.tubes),
+        *[draw_modes] * with_modes,
+    ]
+
+
+def save_plot(run: Record, path: PathLike) -> None:
+    check_ending(path, PICTURE_ENDINGS)
+    run = judged(run)
+    drawers = panels(run, with_modes=bool(run.tubes))
+    figure = Figure(figsize=(11, 3.6 * len(drawers) / 2), layout="constrained")
+    for axes, draw in zip(figure.subplots(len(drawers) // 2, 2).flat, drawers, strict=True):
+        draw(axes, run)
+    count = len(run.agents)
+    figure.suptitle(
+        title_of(run) + (f" ({_MOST_AGENTS} of {count} agents)" if count > _MOST_AGENTS else ""),
+        parse_math=False,
+    )
+    with replacing(path) as scratch:
+        figure.savefig(scratch, dpi=110)

@@ -1,0 +1,161 @@
+"""A run in a few lines."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ccm_core.internal import Mode
+from ccm_model.internal import position_states
+from ccm_planning.internal import closest_encounter
+from ccm_station._evaluation.allowances import LONG_RUN
+from ccm_station._evaluation.energy_bound import (
+    SAMPLING_FLOOR,
+    SAMPLING_MARGIN,
+    covered_rows,
+    exceeds_bound,
+    excess,
+)
+from ccm_station._evaluation.failures import failures_of, judged
+from ccm_station._record import Record, judged_errors, shown_errors
+
+_MOST_NAMED, _MOST_EXPLAINED, _MOST_LISTED = 4, 8, 100
+
+
+def _beside_bound(run: Record, has_failed: bool) -> list[str]:
+    """The fleet's total says nothing good of a run in which a robot failed."""
+    is_covered = covered_rows(run) == len(run.times)
+    bound = "its proved bound" if is_covered else "the design's bound"
+    aside = "" if is_covered else "; the proof does not cover this run"
+    if (time := exceeds_bound(run)) is not None:
+        row = int(excess(run).argmax())
+        if is_covered and run.sampling_energy is None:
+            aside = "; the proof leaves out noise, delay and whatever else is not in the model"
+        return [
+            f"the energy passed {bound} at t = {time:g} s, and was furthest over at "
+            f"t = {run.times[row]:g} s, with {run.energy[row]:.3g} against "
+            f"{run.energy_bound[row]:.3g}{aside}"
+        ]
+    if has_failed:
+        return []
+    if (is_unknown := np.isnan(run.energy)).any():
+        return [f"the energy is unknown for {100 * is_unknown.mean():.3g}% of the run"]
+    if (run.energy <= run.energy_bound * (1 + 1e-9)).all():
+        return [f"the energy stayed under {bound}{aside}"]
+    if run.energy_bound[0] == 0:
+        return [f"the run started on its reference, and the energy reached {run.energy.max():.3g}"]
+    margin = SAMPLING_MARGIN * run.energy_bound + SAMPLING_FLOOR * run.energy_bound[0]
+    if (run.energy <= margin).all():
+        return [
+            f"the energy stayed under {bound} only to within the sampling margin "
+            f"({SAMPLING_MARGIN - 1:.0%}, plus {SAMPLING_FLOOR:.2%} of its first value){aside}"
+        ]
+    return [
+        f"the energy rose up to {(run.energy - run.energy_bound).max():.3g} above the bound for "
+        "continuous feedback, which holding each input for a period explains"
+    ]
+
+
+def _separation(run: Record) -> list[str]:
+    names, tracks = list(run.agents), list(run.agents.values())
+    paths = np.zeros((len(run.times), len(tracks), 3))
+    for index, track in enumerate(tracks):
+        for axis, state in enumerate(track.axes or position_states(track.state_names)):
+            paths[:, index, axis] = 0.0 if state is None else track.states[:, state]
+    radii = [track.radius for track in tracks]
+    if (found := closest_encounter(run.times, paths, radii)) is None:
+        return []
+    how = " m from edge to edge" if any(radii) else " from centre to centre"
+    own = tracks[found.first]
+    labels = [
+        own.state_names[k] for k in own.axes or position_states(own.state_names) if k is not None
+    ]
+    if not any(radii) and not (len(labels) > 1 and {*labels} <= {"x", "y", "z", "px", "py", "pz"}):
+        how = f" in {', '.join(labels)}, taken as a position"
+    return [
+        f"least separation {found.gap:.3g}{how}, between {names[found.first]} and "
+        f"{names[found.second]} at t = {found.time:.3g} s" + ": they touched" * (found.gap < 0)
+    ]
+
+
+def _spells(run: Record, mode: Mode, label: str) -> list[str]:
+    """The robots that spent longest in a mode."""
+    steps = np.diff(run.times, append=run.times[-1])
+    rows = {name: np.flatnonzero(track.modes == mode) for name, track in run.agents.items()}
+    names = sorted((n for n in rows if len(rows[n]) > 1), key=lambda n: -len(rows[n]))
+    spans = []
+    for name in names[:_MOST_NAMED]:
+        own = rows[name]
+        first, last = run.times[own[[0, -1]]]
+        spans.append(
+            f"{name} from t = {first:g} to {last:g} s"
+            if own[-1] - own[0] < len(own)
+            else f"{name} for {steps[own].sum():.3g} s between t = {first:g} and {last:g} s"
+        )
+    more = f", and {len(names) - _MOST_NAMED} more" * (len(names) > _MOST_NAMED)
+    return [f"{label}: {', '.join(spans)}{more}"] * bool(spans)
+
+
+def _unproved(run: Record) -> list[str]:
+    unproved = np.any([track.modes == Mode.UNPROVED for track in run.agents.values()], axis=0)
+    if run.problem or not unproved.any():
+        return []
+    when = run.times[unproved]
+    return [
+        f"unproved for {100 * unproved.mean():.3g}% of the run, "
+        f"between t = {when[0]:g} and {when[-1]:g} s "
+        "(outside the region, or an input saturated or was held to a limit)"
+    ]
+
+
+def _too_short(run: Record) -> list[str]:
+    """For the robot with least time, of those that are still off."""
+    short = [
+        (own.time_constants, name)
+        for name, track in run.agents.items()
+        if (own := track.allowance)
+        and own.time_constants < LONG_RUN
+        and np.abs(judged_errors(track, own.turning)[-1] / own.scales).max() > own.floor
+    ]
+    return [
+        f"too short to show convergence: {name} had {count:.2g} time constants to close in, "
+        f"and that takes {LONG_RUN:g}"
+        for count, name in sorted(short)[:1]
+    ]
+
+
+def _failed(run: Record, failures: Mapping[str, str]) -> list[str]:
+    lines = [f"failed: not certified: {run.problem}"] * bool(run.problem)
+    lines += [f"failed: {name} {why}" for name, why in list(failures.items())[:_MOST_EXPLAINED]]
+    if rest := list(failures)[_MOST_EXPLAINED:]:
+        names = ", ".join(rest[:_MOST_LISTED]) + ", ..." * (len(rest) > _MOST_LISTED)
+        lines.append(f"failed: {len(rest)} more: {names}")
+    return lines
+
+
+def summary(run: Record) -> list[str]:
+    """What a user wants to know of a run, a line each. Those of a failure come last."""
+    run = judged(run)
+    failures = failures_of(run)
+    ends = np.array([np.hypot.reduce(shown_errors(t)[[0, -1]], 1) for t in run.agents.values()])
+    first, last = np.abs(ends).max(axis=0)
+    rates = [f"proved rate {run.rate:.3g}" + " at top speed" * run.rate_follows_speed] * bool(
+        np.isfinite(run.rate)
+    )
+    if not failures and np.isfinite(run.measured_rate):
+        rates.append(f"measured rate {run.measured_rate:.3g}")
+    lines = [", ".join(rates)] * bool(rates)
+    lines.append(
+        f"largest error {first:.3g} at the start, "
+        f"{last:.3g} after {run.times[-1] - run.times[0]:g} s"
+    )
+    if np.isfinite(run.energy_bound).all():
+        lines += _beside_bound(run, bool(failures))
+    return [
+        *lines,
+        *_unproved(run),
+        *([] if failures else _too_short(run)),
+        *_spells(run, Mode.SAFE, "on the safe command"),
+        *_spells(run, Mode.STOPPED, "stopped or holding"),
+        *_separation(run),
+        *_failed(run, failures),
+    ]

@@ -1,1 +1,0 @@
-"""Exact polynomials, the sets on which they range, and a model's expressions as such."""

@@ -1,0 +1,18 @@
+from ._api import summary as summary
+from ._model import (
+    Model as Model,
+    model_of as model_of,
+    neighbour_sum as neighbour_sum,
+    network_in as network_in,
+    other as other,
+)
+from ._reuse import adapted as adapted
+from ._search.control import counting_from as counting_from
+from ._search.solvers.conic import mosek_problem as mosek_problem
+from ._settings import (
+    SYNTHESIS_NODE as SYNTHESIS_NODE,
+    TIME_LIMIT as TIME_LIMIT,
+    SynthesisSettings as SynthesisSettings,
+)
+from ._timing.checking import longest_trial_period as longest_trial_period
+from ._timing.estimates import Estimates as Estimates

@@ -3,7 +3,7 @@
 from array import array
 from typing import Any
 
-from ccm_core._plan.words import Plan, ProgressReport
+from ccm_core._plan.messages import Plan, ProgressReport
 from ccm_msgs import msg
 
 

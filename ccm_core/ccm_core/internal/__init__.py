@@ -79,9 +79,7 @@ from ccm_core._io.files import (
 )
 from ccm_core._io.json_fields import Field, encode_exact
 from ccm_core._io.throttled_logger import ThrottledLogger
-from ccm_core._plan.pace import ScaledClock, halting_room, is_reset, pace_within
-from ccm_core._plan.wheels import Wheels, wheels_of
-from ccm_core._plan.words import (
+from ccm_core._plan.messages import (
     LIVE_MARK,
     ROW_SECONDS,
     Body,
@@ -91,3 +89,5 @@ from ccm_core._plan.words import (
     read_progress_report,
     waiting_words,
 )
+from ccm_core._plan.pace import ScaledClock, halting_room, is_reset, pace_within
+from ccm_core._plan.wheels import Wheels, wheels_of

@@ -16,7 +16,7 @@ from ccm_core.internal import (
     with_body_twist,
 )
 from ccm_core.internal.ros import CcmNode, message_type
-from ccm_node_controller._supervisor.hearing import hearing_problem, short_type
+from ccm_node_controller._supervisor.listeners import listener_problem, short_type
 
 
 class CommandPorts:
@@ -64,7 +64,7 @@ class CommandPorts:
         if self._wheelbase:
             name, ends = listening(endpoints.DRIVE)
             topics.append((name, endpoints.DRIVE.type if self._drives else None, ends))
-        return hearing_problem(topics)
+        return listener_problem(topics)
 
     def publish(self, stamp: Any, command: Mapping[str, float]) -> None:
         twist = self._twist

@@ -5,7 +5,7 @@ from typing import Any
 from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
 
 from ccm_core.internal import Mode
-from ccm_node_controller._supervisor.health import Status
+from ccm_node_controller._supervisor.status import Status
 
 
 def _level(status: Status, notice: str) -> Any:

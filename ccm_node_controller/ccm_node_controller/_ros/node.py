@@ -73,7 +73,7 @@ class ControllerNode(CcmNode[ControllerSettings]):
         self._problems: dict[str, float] = {}
         """What is wrong with the topics of the base and of its localisation, and since when."""
         self._notice = ""
-        self._chronicle = ThrottledLogger()
+        self._throttled_log = ThrottledLogger()
         self._owes_command = False
         self._command, self._state = Command(), AgentState()
         self._standing = Standing()
@@ -343,7 +343,7 @@ class ControllerNode(CcmNode[ControllerSettings]):
             report = DiagnosticArray(status=[entry])
             report.header.stamp = self.get_clock().now().to_msg()
             self._diagnostics.publish(report)
-            if line := self._chronicle.line(condition, entry.message, seconds):
+            if line := self._throttled_log.line(condition, entry.message, seconds):
                 self.get_logger().info(line)
             self._reported, self._last_report = condition, seconds
 

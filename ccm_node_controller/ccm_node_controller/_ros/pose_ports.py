@@ -11,7 +11,7 @@ from ccm_core.internal import FrameTree, Transform, endpoints, frame_name
 from ccm_core.internal.ros import NO_TF, CcmNode, listen_to_frames, message_type, nanoseconds, qos
 from ccm_node_controller._estimation.localisation.fixes import Fix
 from ccm_node_controller._settings import ControllerSettings
-from ccm_node_controller._supervisor.hearing import short_type
+from ccm_node_controller._supervisor.listeners import short_type
 
 _BARE, _OCCASIONAL = "geometry_msgs/msg/PoseStamped", "geometry_msgs/msg/PoseWithCovarianceStamped"
 _KINDS = (_BARE, _OCCASIONAL, endpoints.ODOMETRY.type)

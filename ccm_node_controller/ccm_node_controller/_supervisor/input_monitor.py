@@ -7,7 +7,7 @@ from ccm_core.internal import Law, Mode
 from ccm_node_controller._estimation.stream import DROPPED, FRESH, Stream
 from ccm_node_controller._settings import ControllerSettings
 from ccm_node_controller._tracking.neighbours import problem_of
-from ccm_node_controller._tracking.targets import Target, Targets
+from ccm_node_controller._tracking.reference_buffer import ReferenceBuffer, ReferenceSample
 
 Values = Sequence[float]
 NO_REFERENCE = "no reference yet"
@@ -16,7 +16,7 @@ NO_REFERENCE = "no reference yet"
 class InputMonitor:
     def __init__(self, settings: ControllerSettings) -> None:
         self.settings = settings
-        self.measurements, self.references, self.targets = Stream(), Stream(), Targets()
+        self.measurements, self.references, self.buffer = Stream(), Stream(), ReferenceBuffer()
         self.state: Values = ()
         self.latency = 0.0
         """By which a measurement is older than its arrival shows."""
@@ -42,24 +42,24 @@ class InputMonitor:
             self.state = state
         return verdict
 
-    def hear_reference(self, target: Target, now: float) -> bool:
+    def hear_reference(self, target: ReferenceSample, now: float) -> bool:
         """Returns whether it is believed."""
         timeout = self.lateness(self.settings.reference_timeout)
         if is_believed := self.references.offer(target.stamp, now, timeout) != DROPPED:
-            self.targets.add(target, self.measurements.stamp)
+            self.buffer.add(target, self.measurements.stamp)
         return is_believed
 
     @property
     def _arrival_lead(self) -> float:
         return self.measurements.sent - self.latency - self.references.sent
 
-    def target(self) -> Target:
+    def target(self) -> ReferenceSample:
         """The reference for the latest measurement."""
-        return self.targets.at(self.stamp, self._arrival_lead, self.settings.reference_timeout)
+        return self.buffer.at(self.stamp, self._arrival_lead, self.settings.reference_timeout)
 
     def lead(self) -> float:
         """Of the latest measurement over the latest reference."""
-        return self.targets.lead(self.stamp, self._arrival_lead, self.settings.reference_timeout)
+        return self.buffer.lead(self.stamp, self._arrival_lead, self.settings.reference_timeout)
 
     def has_reference_of_tick(self) -> bool:
         return self.references.stamp >= 0 and self.target().stamp == self.measurements.stamp

@@ -8,7 +8,7 @@ from ccm_node_controller._estimation.localisation.corrections import Corrections
 from ccm_node_controller._estimation.localisation.fixes import Fix, Fixes, unrelated_words
 from ccm_node_controller._estimation.localisation.track import OdometryHistory, Pose
 from ccm_node_controller._settings import ControllerSettings
-from ccm_node_controller._tracking.driver import Driver
+from ccm_node_controller._tracking.base_driver import BaseDriver
 
 Fields = Mapping[str, float]
 _ALONE_AFTER_SECONDS = 1.0
@@ -45,7 +45,7 @@ class Locator:
         """The next localised pose is taken as it comes."""
         self.corrections = Corrections()
 
-    def jump_words(self, driver: Driver) -> str:
+    def jump_description(self, driver: BaseDriver) -> str:
         """Why the robot must hold, if it must. Odometry that has jumped is placed anew."""
         jumps = driver.estimator.jumps
         if self.is_alone:
@@ -93,7 +93,7 @@ class Locator:
         return was_alone
 
     def origin(
-        self, driver: Driver, time: float, stamp: int, odometry: Fields, frame: str, now: float
+        self, driver: BaseDriver, time: float, stamp: int, odometry: Fields, frame: str, now: float
     ) -> Sequence[float]:
         """x, y and yaw of the odometry's frame, once the driver's estimator has this message."""
         if self.is_alone:

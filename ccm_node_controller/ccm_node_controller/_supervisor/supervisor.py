@@ -43,16 +43,16 @@ from ccm_node_controller._controller import (
 from ccm_node_controller._estimation.localisation.fixes import Fix
 from ccm_node_controller._estimation.stream import DROPPED, FRESH, Stream
 from ccm_node_controller._settings import ControllerSettings
-from ccm_node_controller._supervisor.health import Health, Status
+from ccm_node_controller._supervisor.governor import STOPPED, ReferenceGovernor
 from ccm_node_controller._supervisor.input_monitor import NO_REFERENCE, InputMonitor
 from ccm_node_controller._supervisor.locator import Locator
 from ccm_node_controller._supervisor.safe_command import safe_command
-from ccm_node_controller._tracking.driver import Driver
-from ccm_node_controller._tracking.follower import Aim
-from ccm_node_controller._tracking.guide import STOPPED, ReferenceGovernor
+from ccm_node_controller._supervisor.status import Status, StepStatistics
+from ccm_node_controller._tracking.base_driver import BaseDriver
+from ccm_node_controller._tracking.follower import Setpoint
 from ccm_node_controller._tracking.neighbours import Announcement, Neighbours, carry_along
-from ccm_node_controller._tracking.pilot import Pilot
-from ccm_node_controller._tracking.targets import Target
+from ccm_node_controller._tracking.plant_interface import PlantInterface
+from ccm_node_controller._tracking.reference_buffer import ReferenceSample
 
 Values = Sequence[float]
 _PERIOD_SLACK = 1.2
@@ -89,15 +89,15 @@ class Supervisor:
         """Who has stopped the robot."""
         self.refused_share = ""
         self._controller: Controller | None = None
-        self._pilot: Pilot | None = None
+        self._plant: PlantInterface | None = None
         self._monitor, self._neighbours = InputMonitor(settings), Neighbours()
-        self._guide = ReferenceGovernor(agent, self._neighbours, settings)
+        self._governor = ReferenceGovernor(agent, self._neighbours, settings)
         self.locator = Locator(settings) if settings.localisation else None
         self._counted: list[str] = []
         """The neighbours that it hears, and that the gain or the proof counts on."""
-        self._aim: Aim | None = None
+        self._aim: Setpoint | None = None
         self._is_aimed, self._runs = False, ("", "")
-        self._health, self._slow_period = Health(), 0.0
+        self._statistics, self._slow_period = StepStatistics(), 0.0
         self.last = Decision(0, (), Mode.WAITING)
         self._reason, self._proved = "no share yet", False
 
@@ -109,13 +109,13 @@ class Supervisor:
     def settings(self, settings: ControllerSettings) -> None:
         if self._driver and settings.odometry_origin != self.settings.odometry_origin:
             self._driver.place_anew()
-        self._monitor.settings = self._guide.settings = settings
+        self._monitor.settings = self._governor.settings = settings
         if self.locator:
             self.locator.settings = settings
 
     @property
-    def _driver(self) -> Driver | None:
-        return self._pilot.driver if self._pilot else None
+    def _driver(self) -> BaseDriver | None:
+        return self._plant.driver if self._plant else None
 
     @property
     def _streams(self) -> list[Stream]:
@@ -158,9 +158,9 @@ class Supervisor:
         self._controller = controller_for(
             share, self.settings.tolerance, self.settings.max_iterations
         )
-        if self._pilot is None or (self.share and self.share.design_id != share.design_id):
-            self._pilot = Pilot(share, self.settings, self._pilot)
-        self._guide.adopt(share, self._pilot.motion)
+        if self._plant is None or (self.share and self.share.design_id != share.design_id):
+            self._plant = PlantInterface(share, self.settings, self._plant)
+        self._governor.adopt(share, self._plant.motion)
         self._neighbours.expect(share.heard)
         self._counted = [n for n in share.heard if n in share.neighbours or n in share.watched]
         self.share, self.refused_share, self._is_aimed = share, "", False
@@ -170,12 +170,12 @@ class Supervisor:
         for stream in self._streams:
             stream.forget()
         self._neighbours.forget_places()
-        self._monitor.targets.forget()
-        self._guide.start_afresh()
+        self._monitor.buffer.forget()
+        self._governor.start_afresh()
         if self._controller:
             self._controller.reset()
-        if self._pilot:
-            self._pilot.forget_times()
+        if self._plant:
+            self._plant.forget_times()
         if self.locator:
             self.locator.forget()
 
@@ -183,7 +183,7 @@ class Supervisor:
         """Every stamp is about to step back, in a world that goes on."""
         for stream in self._streams:
             stream.expect_new_clock(now)
-        self._monitor.targets.forget_stamps()
+        self._monitor.buffer.forget_stamps()
 
     def set_stops(self, stops: set[str], now: float) -> None:
         was_stopped, self.stops = bool(self.stops), stops
@@ -192,7 +192,7 @@ class Supervisor:
 
     def resume(self, now: float) -> None:
         """End a hold. A robot at rest may then find its way back to its reference."""
-        navigator, driver = self._guide.navigator, self._driver
+        navigator, driver = self._governor.navigator, self._driver
         if self.stops or not (navigator and driver):
             return
         if driver.estimator.jumps.is_reset and not self.locator:
@@ -237,9 +237,9 @@ class Supervisor:
         self, stamp: int, fields: Mapping[str, float], frame: str, now: float, age: float
     ) -> int:
         monitor, verdict = self._monitor, self.hear_measurement(stamp, self.state, now)
-        if verdict == FRESH and self.share and self._pilot and (driver := self._driver):
+        if verdict == FRESH and self.share and self._plant and (driver := self._driver):
             latency = age - monitor.measurements.age(now)
-            monitor.latency = latency if 0 < latency <= self._pilot.motion.delay else 0.0
+            monitor.latency = latency if 0 < latency <= self._plant.motion.delay else 0.0
             time, locator, locate = monitor.measured_at, self.locator, None
             if locator:
                 locate = partial(locator.origin, driver, time, stamp, fields, frame, now)
@@ -252,9 +252,9 @@ class Supervisor:
                 self.settings,
                 locate,
             )
-            cause = locator.jump_words(driver) if locator else driver.jump_words()
-            if self._guide.navigator and cause:
-                self._guide.navigator.begin_hold(cause)
+            cause = locator.jump_description(driver) if locator else driver.jump_description()
+            if self._governor.navigator and cause:
+                self._governor.navigator.begin_hold(cause)
         return verdict
 
     def hear_reference(
@@ -269,9 +269,9 @@ class Supervisor:
             elif self._runs[1]:  # the station may be another machine
                 monitor.references.expect_new_clock(now)
             self._runs = self._runs[1], plan.run_id
-        if monitor.hear_reference(Target(stamp, state, feedforward), now):
+        if monitor.hear_reference(ReferenceSample(stamp, state, feedforward), now):
             time = stamp * 1e-9 if self.settings.lockstep else monitor.references.sent
-            self._guide.hear(plan, time)
+            self._governor.hear(plan, time)
             self._is_aimed &= not self.settings.lockstep
 
     def hear_neighbour(self, name: str, said: Announcement, now: float) -> None:
@@ -313,38 +313,38 @@ class Supervisor:
     def _reference_fault(self, now: float) -> tuple[Mode, str] | None:
         return self._monitor.reference_fault(self.share.law, now) if self.share else None
 
-    def _target(self) -> Aim:
+    def _target(self) -> Setpoint:
         _, reference, feedforward = self._monitor.target()
-        return reference, feedforward, self._monitor.targets.trend() if len(feedforward) else ()
+        return reference, feedforward, self._monitor.buffer.trend() if len(feedforward) else ()
 
     def _is_out_of_touch(self, now: float) -> bool:
         patience = self._monitor.lateness(_OUT_OF_TOUCH_SHARE * self.settings.reference_timeout)
         return self.has_reference and self._monitor.references.silence(now) > patience
 
-    def _aimed(self, now: float) -> Aim | None:
+    def _aimed(self, now: float) -> Setpoint | None:
         """What to follow at the latest measurement; None if the robot must come to rest."""
         if not self._is_aimed:
-            assert self._pilot is not None
+            assert self._plant is not None
             monitor, target, self._is_aimed = self._monitor, self._target(), True
-            self._aim = aim = self._guide.steer(
+            self._aim = aim = self._governor.steer(
                 monitor.measured_at,
                 self.state,
                 target,
                 monitor.lead(),
-                self._pilot.delay,
+                self._plant.delay,
                 now,
             )
-            if aim and self._guide.wheels:
-                monitor.state = self._guide.wheels.unwound(self.state, aim[0])
+            if aim and self._governor.wheels:
+                monitor.state = self._governor.wheels.unwound(self.state, aim[0])
         return self._aim
 
     def standing(self, now: float) -> ProgressReport | None:
         if self.share is None:
             return None
-        is_known, is_wheeled = not self._measurement_fault(now), self._guide.navigator
+        is_known, is_wheeled = not self._measurement_fault(now), self._governor.navigator
         velocity = self._driver.velocity if is_known and is_wheeled and self._driver else ()
         state = self.state if is_known else ()
-        return self._guide.standing(state, velocity, self._is_out_of_touch(now), now)
+        return self._governor.standing(state, velocity, self._is_out_of_touch(now), now)
 
     def announcement(self, now: float) -> Announcement | None:
         """For the neighbours. A wheeled robot says where it is even if it has no reference."""
@@ -352,9 +352,9 @@ class Supervisor:
             return None
         monitor, fault = self._monitor, self._reference_fault(now)
         is_early = self.settings.lockstep and not monitor.has_reference_of_tick()
-        if is_early or (fault and not self._guide.navigator):
+        if is_early or (fault and not self._governor.navigator):
             return None
-        aim = None if fault or self.stops or self._guide.objection() else self._aimed(now)
+        aim = None if fault or self.stops or self._governor.objection() else self._aimed(now)
         reference = aim[0] if aim else self.state if fault else monitor.target().state
         is_holding = aim is None or self.last.mode == Mode.SAFE
         return Announcement(self.stamp, self.share.design_id, is_holding, self.state, reference)
@@ -378,25 +378,25 @@ class Supervisor:
     def hold(self, mode: Mode, reason: str, now: float) -> Decision:
         """The safe command."""
         safe = self._safe_command()[1]
-        command = self._pilot.hold(safe, self._monitor.time(now)) if self._pilot else {}
+        command = self._plant.hold(safe, self._monitor.time(now)) if self._plant else {}
         self.last = Decision(self.stamp, safe, mode, command=command)
         self._reason, self._proved = reason, False
         return self.last
 
     def watch(self, now: float) -> Decision | None:
         """The safe command if there must be no feedback now. Call it often, whatever arrives."""
-        own_fault, guide = self._measurement_fault(now), self._guide
+        own_fault, governor = self._measurement_fault(now), self._governor
         fault = own_fault or self._reference_fault(now)
         if self.stops:
             cause = Mode.STOPPED, f"stop of the {' and the '.join(sorted(self.stops))}"
-        elif found := fault or guide.objection():
+        elif found := fault or governor.objection():
             cause = found
         else:
             return None
         is_at_fault = fault and fault[1] != NO_REFERENCE
         hindrance = STOPPED if self.stops else f"has a fault: {cause[1]}" if is_at_fault else ""
         state, target = () if own_fault else self.state, None if fault else self._target()
-        guide.rest(hindrance, self._monitor.time(now), state, target)
+        governor.rest(hindrance, self._monitor.time(now), state, target)
         self._aim, self._is_aimed = None, False
         return self.hold(*cause, now)
 
@@ -404,17 +404,17 @@ class Supervisor:
         """The command for the latest measurement. It never waits."""
         if held := self.watch(now):
             return held
-        assert self.share and self._controller and self._pilot
-        started, monitor, guide, doubts = (
+        assert self.share and self._controller and self._plant
+        started, monitor, governor, doubts = (
             perf_counter(),
             self._monitor,
-            self._guide,
+            self._governor,
             list[str](),
         )
         if (aim := self._aimed(now)) is None:
             return self._come_to_rest(now)
         time = monitor.time(now)
-        state, reference, feedforward = self._pilot.aim(
+        state, reference, feedforward = self._plant.aim(
             self.state, aim, monitor.measured_at, time, doubts
         )
         states, references = {self.agent: state}, {self.agent: reference}
@@ -432,17 +432,17 @@ class Supervisor:
                 if isinstance(error, UnsolvedError)
                 else "no geodesic: the state is too far outside the proved region"
             )
-            guide.rest(f"has a fault: {reason}", time, self.state, aim)
+            governor.rest(f"has a fault: {reason}", time, self.state, aim)
             return self.hold(Mode.SAFE, reason, now)
         if self.share.law.cancels_neighbours:
-            self._pilot.feel(neighbour_totals(self._controller))
-        allowed = guide.clearance.share_of if guide.clearance else None
-        inputs, command = self._pilot.send(found.tolist(), time, self.settings, doubts, allowed)
-        doubts += guide.doubts()
+            self._plant.feel(neighbour_totals(self._controller))
+        allowed = governor.collisions.allowed_fraction if governor.collisions else None
+        inputs, command = self._plant.send(found.tolist(), time, self.settings, doubts, allowed)
+        doubts += governor.doubts()
         if self.locator and (doubt := self.locator.corrections.doubt):
             doubts.append(doubt)
         report = self._controller.report
-        self._health.add(self.stamp, report.energy, perf_counter() - started)
+        self._statistics.add(self.stamp, report.energy, perf_counter() - started)
         missing = (
             tuple(dict.fromkeys((*silent, *report.missing))) if silent or report.missing else ()
         )
@@ -467,7 +467,7 @@ class Supervisor:
             is_heard = self._is_heard(stream, now)
             if is_heard and said.design_id == design_id:
                 # One that holds may be any distance from its reference, at any cost in time.
-                is_parked = said.holding and self._guide.navigator
+                is_parked = said.holding and self._governor.navigator
                 states[name], references[name] = (
                     said.state,
                     said.state if is_parked else said.reference,
@@ -477,7 +477,9 @@ class Supervisor:
             if is_heard and (said.holding or said.design_id != design_id):
                 cause = "gives its safe command" if said.holding else "runs another design"
                 doubts.append(f"{name} {cause}")
-            elif not is_heard and (words := self._neighbours[name].last_words(name, self.share)):
+            elif not is_heard and (
+                words := self._neighbours[name].last_known_doubt(name, self.share)
+            ):
                 doubts.append(words)
         return silent
 
@@ -491,10 +493,10 @@ class Supervisor:
         return tuple(n for n in (self.share.watched if self.share else ()) if n not in heard)
 
     def _come_to_rest(self, now: float) -> Decision:
-        navigator = self._guide.navigator
-        assert self._pilot and navigator
+        navigator = self._governor.navigator
+        assert self._plant and navigator
         reason = f"holds, as {navigator.hold}" if navigator.hold else navigator.activity
-        if (braking := self._pilot.brake(self._monitor.time(now), self.settings)) is None:
+        if (braking := self._plant.brake(self._monitor.time(now), self.settings)) is None:
             return self.hold(Mode.STOPPED if navigator.hold else Mode.WAITING, reason, now)
         self.last = Decision(self.stamp, braking[0], Mode.UNPROVED, command=braking[1])
         self._reason, self._proved = f"brakes and {reason}", False
@@ -521,22 +523,22 @@ class Supervisor:
 
     def condition(self, now: float) -> tuple[object, ...]:
         """It changes when the status has news."""
-        guide, last = self._guide, self.last
-        is_halted = self.stops or guide.hold
-        awaited = "" if is_halted else guide.awaited(self._is_out_of_touch(now), now)[0]
+        governor, last = self._governor, self.last
+        is_halted = self.stops or governor.hold
+        awaited = "" if is_halted else governor.awaited(self._is_out_of_touch(now), now)[0]
         lack = self.locator and self.locator.fault
-        doing = bool(guide.hold), guide.navigator and guide.navigator.activity, lack
+        doing = bool(governor.hold), governor.navigator and governor.navigator.activity, lack
         return last.mode, last.missing, self.refused_share, frozenset(self.stops), awaited, doing
 
     def status(self, now: float) -> Status:
         """Also judges the measured period, which is too costly to do at every step."""
-        period, pilot = self._health.period(), self._pilot
+        period, plant = self._statistics.period(), self._plant
         is_slow = self.share is not None and period > _PERIOD_SLACK * self.share.law.max_period
         self._slow_period = period if is_slow else 0.0
-        guide, navigator = self._guide, self._guide.navigator
-        awaited = guide.awaited(self._is_out_of_touch(now), now)
+        governor, navigator = self._governor, self._governor.navigator
+        awaited = governor.awaited(self._is_out_of_touch(now), now)
         activity = navigator.activity if navigator and self._aim else ""
-        is_told = not self.stops and not guide.hold and awaited[0] != self.agent
+        is_told = not self.stops and not governor.hold and awaited[0] != self.agent
         news = activity or (waiting_words(*awaited) if is_told else "")
         if awaited[0] == self.agent and self._aim and not activity and awaited[1] != STOPPED:
             news = f"it {awaited[1]}"
@@ -548,18 +550,18 @@ class Supervisor:
             self._proved,
             self.share.design_id if self.share else "",
             self.last.energy if self.last.energy >= 0 else math.nan,
-            self._health.measured_rate() if self.last.is_feedback else math.nan,
+            self._statistics.measured_rate() if self.last.is_feedback else math.nan,
             period,
-            *self._health.step_times(),
+            *self._statistics.step_times(),
             {name: known.stream.age(now) for name, known in self._neighbours.items()},
             sum(stream.dropped for stream in self._streams),
             self.refused_share,
             self._driver.estimator.set_aside if self._driver else 0,
-            pilot.delay if pilot else math.nan,
-            pilot.position_error(self.state, reference) if pilot and is_placed else math.nan,
+            plant.delay if plant else math.nan,
+            plant.position_error(self.state, reference) if plant and is_placed else math.nan,
             tuple(sorted(self.stops)),
-            guide.hold,
+            governor.hold,
             awaited[0],
-            guide.membership.progress if guide.membership.plan else math.nan,
+            governor.plan_progress.progress if governor.plan_progress.plan else math.nan,
             self._unchecked(now),
         )

@@ -7,7 +7,7 @@ from ccm_core.internal import ScaledClock, Wheels, turned
 from ccm_planning.internal import Course
 
 Values = Sequence[float]
-Aim = tuple[Values, Values, Values]
+Setpoint = tuple[Values, Values, Values]
 """A reference, its input and that input's slope."""
 
 # In metres behind the reference, at up to _USUAL_SPEED: the pace starts to fall; the progress
@@ -20,7 +20,7 @@ _LEAST_PACE, _RISE_SHARE = 0.2, 0.7
 _SETTLING_SECONDS, _TREND_SECONDS, _LONGEST_SLIP = 0.8, 0.1, 0.2
 
 
-class Follower:
+class PathFollower:
     def __init__(
         self, wheels: Wheels, course: Course, time: float, progress: float = 0.0, pace: float = 0.0
     ) -> None:
@@ -30,7 +30,7 @@ class Follower:
         self._settled = time + pace * (_SETTLING_SECONDS + 0.6 / wheels.braking)
         self._usual_lag = math.inf
         self._moved: tuple[float, Values] = (time, self.row)
-        self.fitness = 1.0
+        self.keeping_up = 1.0
         """The share of the pace that the robot shows it can keep."""
         self.stuck_for = 0.0
         self.has_slipped = False
@@ -66,13 +66,13 @@ class Follower:
         self._usual_lag = usual if time <= self._settled else min(self._usual_lag, usual)
         scale = min(max(1.0, speed / _USUAL_SPEED), 3 * reach)
         excess = (lag - self._usual_lag) / scale
-        fitness = min(max((_SLIPPING - excess) / (_SLIPPING - _SLOWING), 0.0), 1.0)
+        keeping_up = min(max((_SLIPPING - excess) / (_SLIPPING - _SLOWING), 0.0), 1.0)
         distance, angle = self._wheels.apart(state, self._moved[1])
         if distance + _METRES_FOR_A_RADIAN * angle > _STUCK_METRES or excess < _LEANING / 3:
             self._moved = (time, state)
         still_for = time - self._moved[0] - _STUCK_SECONDS
-        self.stuck_for = max(still_for, 0.0) if self.stuck_for or fitness < 0.5 else 0.0
-        self.fitness = 0.0 if self.stuck_for else fitness
+        self.stuck_for = max(still_for, 0.0) if self.stuck_for or keeping_up < 0.5 else 0.0
+        self.keeping_up = 0.0 if self.stuck_for else keeping_up
         slip = excess - (_LEANING if self.stuck_for else _SLIPPING)
         self.has_slipped = slip > 0
         if self.has_slipped:
@@ -86,11 +86,11 @@ class Follower:
         lag, speed = self._lag(state) if len(state) else (0.0, 0.0)
         self._shift(-lag / speed if speed else 0.0, low, high)
 
-    def aim(self, goal: float, braking: float, trend: float = 0.0) -> Aim:
+    def aim(self, goal: float, braking: float, trend: float = 0.0) -> Setpoint:
         """Head for a pace, as far as the robot keeps up. One that is stuck keeps trying, gently."""
         clock, wheels = self.clock, self._wheels
-        if self.fitness < 1:
-            most = max(self.fitness, _LEAST_PACE)
+        if self.keeping_up < 1:
+            most = max(self.keeping_up, _LEAST_PACE)
             goal, trend = (most, 0.0) if self.stuck_for or most < goal else (goal, trend)
         clock.head_for(goal, _RISE_SHARE * braking, wheels.hardest_braking(self.row), trend)
         state, inputs = wheels.slowed(self.row, clock.pace, clock.change)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ccm_core.internal import Body, Peer, ProgressReport, Share
 from ccm_node_controller._estimation.stream import DROPPED, REPEAT, Stream
-from ccm_node_controller._tracking.membership import NO_LIMIT, Limit
+from ccm_node_controller._tracking.plan_progress import NO_BOUND, ProgressBound
 
 Values = Sequence[float]
 _HOP_SECONDS = 0.1
@@ -38,7 +38,7 @@ class Neighbour:
     unused: Announcement = _NOTHING
     """What has come since that was malformed or late. It is still news of how the robot is."""
 
-    def last_words(self, name: str, share: Share) -> str:
+    def last_known_doubt(self, name: str, share: Share) -> str:
         """Of one that is silent: why the proof cannot count on it, if it cannot."""
         for said in (self.unused, self.said):
             if said is _NOTHING:
@@ -109,21 +109,23 @@ class Neighbours(dict[str, Neighbour]):
 
     def limit(
         self, agent: str, run: tuple[str, float], margin: float, now: float, timeout: float
-    ) -> Limit:
+    ) -> ProgressBound:
         """The least that they allow. `run` is its id, and the limit of one not yet heard in it."""
-        least = NO_LIMIT
+        least = NO_BOUND
         for name, known in self.items():
             standing, is_silent = known.said.standing, known.stream.age(now) > timeout
             if standing is None and len(known.said.state) and not (is_silent or known.said.holding):
                 continue  # a controller of the user's own, which keeps no progress
             if standing is None or standing.run_id != run[0]:
-                limit = Limit(run[1], name, "is not ready")
+                limit = ProgressBound(run[1], name, "is not ready")
             elif standing.waits_for == agent:  # its own word, come back
                 progress = max(standing.progress + margin, standing.limit + _HOP_SECONDS)
-                limit = Limit(progress, name, "lags")
+                limit = ProgressBound(progress, name, "lags")
             else:
-                limit = Limit(standing.limit + _HOP_SECONDS, standing.waits_for, standing.cause)
+                limit = ProgressBound(
+                    standing.limit + _HOP_SECONDS, standing.waits_for, standing.cause
+                )
             if is_silent:
-                limit = Limit(limit.progress, name, f"is silent to {agent}")
+                limit = ProgressBound(limit.progress, name, f"is silent to {agent}")
             least = min(least, limit)
         return least

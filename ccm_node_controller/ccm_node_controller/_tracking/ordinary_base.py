@@ -26,7 +26,7 @@ _KINEMATICS = {
 _IN_THE_WORLD = {"x": ((1, "world_vx"),), "y": ((1, "world_vy"),)}
 
 
-def ordinary_motion(law: Law, drive: Drive) -> Motion:
+def default_motion(law: Law, drive: Drive) -> Motion:
     """B is in the law, and the meaning of the odometry's fields gives the rest."""
     features, terms = (
         law.metric.features,

@@ -18,7 +18,7 @@ from ccm_planning.internal import FleetTrajectory, resting_trajectory
 from ccm_station._coordinator.proximity import Proximity
 from ccm_station._coordinator.request_queue import RequestQueue, rolling_robot
 from ccm_station._coordinator.robot_registry import RobotRegistry
-from ccm_station._coordinator.take_up import Beginning, beginning, progress_after_a_change
+from ccm_station._coordinator.run_start import Beginning, beginning, progress_after_a_change
 
 Limit = tuple[float, str, str]
 """A progress not to pass, the robot that sets it, and why."""

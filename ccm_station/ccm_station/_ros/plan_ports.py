@@ -17,7 +17,7 @@ from ccm_msgs.msg import Reference
 from ccm_planning.internal import FleetTrajectory, check_clearance
 from ccm_station._coordinator.coordinator import Coordinator
 from ccm_station._coordinator.served import Served, checked_trajectory, tubes_of
-from ccm_station._ros.order_ports import RequestPorts
+from ccm_station._ros.request_ports import RequestPorts
 
 _NEWS_SECONDS = 0.2
 _TURN_SECONDS = 0.0005

@@ -41,7 +41,7 @@ class Status:
     """Neighbours that it does not hear, and that `proved` takes to be tracking in their regions."""
 
 
-class Health:
+class StepStatistics:
     def __init__(self) -> None:
         self._steps: deque[tuple[int, float, float]] = deque(maxlen=_WINDOW)
 

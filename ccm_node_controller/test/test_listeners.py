@@ -3,7 +3,7 @@ from typing import NamedTuple
 import pytest
 
 from ccm_core.internal import PLAIN, STAMPED, base_ends, endpoints, twist_for
-from ccm_node_controller._supervisor.hearing import hearing_problem
+from ccm_node_controller._supervisor.listeners import listener_problem
 
 DRIVE = endpoints.DRIVE.type
 
@@ -53,6 +53,6 @@ def test_a_newcomer_does_not_take_the_commands_from_a_base():
     ],
 )
 def test_commands_that_nobody_can_hear_are_reported(twists, car, words):
-    found = hearing_problem([("/cmd_vel", STAMPED, twists), *([("/drive", *car)] if car else [])])
+    found = listener_problem([("/cmd_vel", STAMPED, twists), *([("/drive", *car)] if car else [])])
     assert words in found
     assert bool(found) == bool(words)

@@ -4,19 +4,19 @@ import math
 from collections.abc import Iterator, Sequence
 
 from ccm_core.internal import Body, Wheels
-from ccm_node_controller._tracking.follower import Aim, Follower
+from ccm_node_controller._tracking.follower import PathFollower, Setpoint
 from ccm_planning.internal import Approaches, Course
 
 Values = Sequence[float]
 _PATIENCE_SECONDS = 1.0
 
 
-class Rejoining:
+class Approach:
     def __init__(self, wheels: Wheels, approaches: Approaches, goal: Values) -> None:
         self._wheels, self._approaches, self.goal = wheels, approaches, goal
         self._search: Iterator[Course | str] = iter(())
         self._search_again = -math.inf
-        self.follower: Follower | None = None
+        self.follower: PathFollower | None = None
         self.in_the_way = ""
 
     @property
@@ -27,7 +27,7 @@ class Rejoining:
 
     def steer(
         self, time: float, state: Values, reach: float, bodies: Sequence[Body], is_hindered: bool
-    ) -> Aim | None:
+    ) -> Setpoint | None:
         """None while the robot must stand. `is_hindered` if it is braking short of a robot."""
         if self.follower and is_hindered and self.follower.stuck_for > _PATIENCE_SECONDS:
             self.follower = None
@@ -39,7 +39,7 @@ class Rejoining:
             if not isinstance(found, Course):
                 self.in_the_way = found or self.in_the_way
                 return None
-            self.follower, self.in_the_way = Follower(self._wheels, found, time, pace=1.0), ""
+            self.follower, self.in_the_way = PathFollower(self._wheels, found, time, pace=1.0), ""
         self.follower.advance(time, state, reach)
         return self.follower.aim(1.0, self._wheels.braking)
 

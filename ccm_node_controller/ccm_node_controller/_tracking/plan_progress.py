@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ccm_core.internal import LIVE_MARK, Plan, Share, Wheels, halting_room, pace_within
-from ccm_node_controller._tracking.follower import Aim, Follower
+from ccm_node_controller._tracking.follower import PathFollower, Setpoint
 from ccm_planning.internal import Course
 
 Values = Sequence[float]
@@ -15,7 +15,7 @@ _LAST_ROWS_SECONDS = 0.15
 _SAME_PLACE_METRES, _SAME_PLACE_RADIANS = 0.02, 0.05
 
 
-class Limit(NamedTuple):
+class ProgressBound(NamedTuple):
     """The progress past which a robot must not go, and who sets it."""
 
     progress: float
@@ -23,7 +23,7 @@ class Limit(NamedTuple):
     cause: str = ""
 
 
-NO_LIMIT = Limit(math.inf)
+NO_BOUND = ProgressBound(math.inf)
 
 
 def belongs(plan: Plan, share: Share) -> bool:
@@ -40,7 +40,7 @@ def _is_same_plan(before: Plan, after: Plan) -> bool:
     return not is_live or after.run_id in (before.run_id, before.run_id + LIVE_MARK)
 
 
-class Membership:
+class PlanProgress:
     """Where the plan can be slowed, a wheeled robot has a progress of its own.
 
     That keeps to the station's, but no further than the limit which its neighbours pass on.
@@ -50,8 +50,8 @@ class Membership:
         self.plan: Plan | None = None
         self.run_id = ""
         """Of the run that the robot has joined."""
-        self.follower: Follower | None = None
-        self.first_limit = -math.inf
+        self.follower: PathFollower | None = None
+        self.first_bound = -math.inf
         """What stands for the limit of a neighbour that has not been heard in this run."""
         self.behind = 0.0
         self._course = Course()
@@ -67,7 +67,7 @@ class Membership:
     def forget(self) -> None:
         self.run_id, self.follower = "", None
 
-    def _keeps_its_place(self, own: Follower, plan: Plan, wheels: Wheels) -> bool:
+    def _keeps_its_place(self, own: PathFollower, plan: Plan, wheels: Wheels) -> bool:
         """Whether its own progress still holds in a new run, in place of the station's."""
         progress, course = own.clock.progress, self._course
         if self.run_id.endswith(LIVE_MARK) or plan.run_id.endswith(LIVE_MARK) or plan.pace:
@@ -97,12 +97,12 @@ class Membership:
             self.forget()
             return
         self.run_id, self._joined = plan.run_id, plan
-        self.first_limit = progress + pace * (halting_room(pace, plan.braking) + margin)
+        self.first_bound = progress + pace * (halting_room(pace, plan.braking) + margin)
         if goes_on:
             return
         self.follower, self.behind = None, 0.0
         if wheels and course.rows:
-            self.follower = Follower(wheels, course, time, progress, pace)
+            self.follower = PathFollower(wheels, course, time, progress, pace)
 
     def remembers(self, share: Share) -> bool:
         """Whether its progress is that of an unfinished run of this share's model."""
@@ -128,7 +128,7 @@ class Membership:
             self.follower.rest(time, state, middle - _MOST_BEHIND, middle + _MOST_AHEAD)
             self.behind = middle - self.progress
 
-    def aim(self, limit: float) -> Aim:
+    def aim(self, limit: float) -> Setpoint:
         assert self.plan and self.follower
         plan, clock = self.plan, self.follower.clock
         closing = min(_CLOSING_RATE * self.behind, math.sqrt(plan.braking * abs(self.behind)))
@@ -138,9 +138,9 @@ class Membership:
         trend = plan.pace_change if 0 < in_step < min(allowed, 1.0) else 0.0
         return self.follower.aim(min(in_step, allowed), plan.braking, trend)
 
-    def own_limit(self, margin: float) -> float:
+    def own_bound(self, margin: float) -> float:
         """Room to halt in, and a margin for lost messages; less for a robot that lags."""
         if self.plan is None or self.follower is None:
             return self.progress + 2 * margin
         room = halting_room(self.follower.clock.pace, self.plan.braking) + margin
-        return self.progress + self.follower.fitness * room
+        return self.progress + self.follower.keeping_up * room

@@ -9,7 +9,7 @@ _MARGIN, _BRAKING_SHARE, _SPARE_SECONDS = 0.03, 0.7, 0.1
 _ACCELERATION_WITH_NO_LIMIT = 1.0
 
 
-class Clearance:
+class CollisionMonitor:
     """Towards each robot, this one goes no faster than lets it stop in the gap.
 
     A robot ahead may stop dead, as a blocked one does. One that comes nearer needs room of its own.
@@ -38,7 +38,7 @@ class Clearance:
                     (*turned(x / distance, y / distance, -pose[2]), speed, body.name)
                 )
 
-    def share_of(self, forward: float, left: float) -> float:
+    def allowed_fraction(self, forward: float, left: float) -> float:
         """Of a velocity in the robot's own frame, the share that is allowed."""
         share, self.short_of = 1.0, ""
         for x, y, speed, name in self._allowed:

@@ -39,7 +39,7 @@ def state_from(drive: Drive, fields: Mapping[str, float], reference: Values) -> 
     return state
 
 
-class Driver:
+class BaseDriver:
     """Times are in seconds, on the robot's own clock."""
 
     def __init__(self, drive: Drive, motion: Motion, settings: ControllerSettings) -> None:
@@ -60,7 +60,7 @@ class Driver:
         self.has_driven, self._is_starting = False, True
         self.forget_times()
 
-    def succeed(self, earlier: "Driver") -> None:
+    def succeed(self, earlier: "BaseDriver") -> None:
         """Go on from where the driver of the last design left off, with no jolt."""
         sent, values = earlier.history.last
         self.history.restart(values)
@@ -85,7 +85,7 @@ class Driver:
         if self.estimator.jumps.cause:
             self.believe_pose()
 
-    def jump_words(self) -> str:
+    def jump_description(self) -> str:
         """Why the pose is not believed, if it is not."""
         jumps = self.estimator.jumps
         if not jumps.is_reset:

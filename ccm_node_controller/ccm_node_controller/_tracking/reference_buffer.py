@@ -7,17 +7,17 @@ from typing import NamedTuple
 _KEPT = 64
 
 
-class Target(NamedTuple):
+class ReferenceSample(NamedTuple):
     stamp: int
     state: Sequence[float]
     feedforward: Sequence[float]
 
 
-class Targets:
+class ReferenceBuffer:
     """Recent references. Their stamps are compared with the robot's only once one has matched."""
 
     def __init__(self) -> None:
-        self._recent: deque[Target] = deque(maxlen=_KEPT)
+        self._recent: deque[ReferenceSample] = deque(maxlen=_KEPT)
         self._known_slopes: dict[str, list[float]] = {}
         self._shares_clock = False
 
@@ -32,7 +32,7 @@ class Targets:
         self.forget()
         self._recent.extend(latest)
 
-    def add(self, target: Target, measurement_stamp: int) -> None:
+    def add(self, target: ReferenceSample, measurement_stamp: int) -> None:
         if self._recent and target.stamp < self._recent[-1].stamp:
             self.forget()
         elif self._recent and target.stamp == self._recent[-1].stamp:
@@ -41,13 +41,13 @@ class Targets:
         self._known_slopes.clear()
         self._shares_clock |= target.stamp == measurement_stamp != 0
 
-    def at(self, stamp: int, lead: float, longest_lead: float) -> Target:
+    def at(self, stamp: int, lead: float, longest_lead: float) -> ReferenceSample:
         """The reference with this stamp, or else the latest, carried on to the measurement's time.
 
         `lead` is the seconds by which the measurement is the newer, by the robot's own clock.
         """
         if not self._recent:
-            return Target(0, (), ())
+            return ReferenceSample(0, (), ())
         for target in reversed(self._recent):
             if target.stamp == stamp:
                 self._shares_clock |= stamp != 0
@@ -81,9 +81,9 @@ class Targets:
         self._known_slopes[part] = slopes
         return slopes
 
-    def _carried_on(self, seconds: float) -> Target:
+    def _carried_on(self, seconds: float) -> ReferenceSample:
         latest = self._recent[-1]
         if not (slopes := self._slopes("state")):
             return latest
         state = [value + seconds * slope for value, slope in zip(latest.state, slopes, strict=True)]
-        return Target(latest.stamp, state, latest.feedforward)
+        return ReferenceSample(latest.stamp, state, latest.feedforward)

@@ -15,11 +15,16 @@ from ccm_core.internal import (
     wheels_of,
 )
 from ccm_node_controller._settings import ControllerSettings
-from ccm_node_controller._tracking.clearance import Clearance
-from ccm_node_controller._tracking.follower import Aim
-from ccm_node_controller._tracking.membership import NO_LIMIT, Limit, Membership, belongs
-from ccm_node_controller._tracking.navigator import Navigator, Step
+from ccm_node_controller._supervisor.navigator import Navigator, Step
+from ccm_node_controller._tracking.collision_monitor import CollisionMonitor
+from ccm_node_controller._tracking.follower import Setpoint
 from ccm_node_controller._tracking.neighbours import Neighbours
+from ccm_node_controller._tracking.plan_progress import (
+    NO_BOUND,
+    PlanProgress,
+    ProgressBound,
+    belongs,
+)
 
 Values = Sequence[float]
 STOPPED, _LAGS = "is stopped", "lags"
@@ -39,14 +44,14 @@ class ReferenceGovernor:
         self.start_afresh()
 
     def start_afresh(self) -> None:
-        self.membership, self._is_sound, self._granted = Membership(), True, -math.inf
+        self.plan_progress, self._is_sound, self._granted = PlanProgress(), True, -math.inf
         self._hindrance = ""
         """Why the robot does not move, as in "is stopped"."""
         self.navigator: Navigator | None = None
-        self.clearance: Clearance | None = None
+        self.collisions: CollisionMonitor | None = None
         if self._share and self.wheels:
-            self.navigator = Navigator(self._share, self.wheels, self.membership)
-            self.clearance = Clearance(self.wheels, self._share.radius)
+            self.navigator = Navigator(self._share, self.wheels, self.plan_progress)
+            self.collisions = CollisionMonitor(self.wheels, self._share.radius)
 
     def adopt(self, share: Share, motion: Motion) -> None:
         is_alike = self._share is not None and self._share.law.drive == share.law.drive
@@ -55,7 +60,7 @@ class ReferenceGovernor:
             self.start_afresh()
         elif self.navigator and self.wheels:
             self.navigator.adopt(share, self.wheels)
-            self.clearance = Clearance(self.wheels, share.radius)
+            self.collisions = CollisionMonitor(self.wheels, share.radius)
 
     @property
     def _margin(self) -> float:
@@ -67,7 +72,7 @@ class ReferenceGovernor:
 
     @property
     def is_mismatched(self) -> bool:
-        plan = self.membership.plan
+        plan = self.plan_progress.plan
         return bool(plan and self._share and not belongs(plan, self._share))
 
     def hear(self, plan: Plan | None, time: float) -> None:
@@ -78,16 +83,16 @@ class ReferenceGovernor:
         wheels = self.wheels if is_own else None
         self._is_sound = plan is None or plan.is_sound(wheels.width if wheels else 1)
         if self._is_sound:
-            self.membership.hear(plan, wheels)
+            self.plan_progress.hear(plan, wheels)
             if is_own:
-                self.membership.join(wheels, time, self._margin)
+                self.plan_progress.join(wheels, time, self._margin)
 
     def objection(self) -> tuple[Mode, str] | None:
         """Why the plan allows no feedback, if it does not."""
-        plan = self.membership.plan
+        plan = self.plan_progress.plan
         if not self._is_sound:
             return Mode.SAFE, "the reference's plan is malformed"
-        if plan and plan.run_id != self.membership.run_id:
+        if plan and plan.run_id != self.plan_progress.run_id:
             if self.is_mismatched:
                 return Mode.WAITING, "the plan is for another model than its design"
             return Mode.WAITING, "its part of the plan has not come yet"
@@ -95,7 +100,7 @@ class ReferenceGovernor:
             return Mode.WAITING, "the plan has halted, and asks for the safe command"
         return None
 
-    def rest(self, hindrance: str, time: float, state: Values, target: Aim | None) -> None:
+    def rest(self, hindrance: str, time: float, state: Values, target: Setpoint | None) -> None:
         """While there is no feedback. The state is empty if it is not known."""
         self._hindrance = hindrance
         if self.navigator:
@@ -103,19 +108,19 @@ class ReferenceGovernor:
             self.navigator.rest(time, state, target)
 
     def steer(
-        self, time: float, state: Values, target: Aim, lead: float, delay: float, now: float
-    ) -> Aim | None:
+        self, time: float, state: Values, target: Setpoint, lead: float, delay: float, now: float
+    ) -> Setpoint | None:
         """What to follow; None if the robot must come to rest."""
-        self._hindrance, plan = "", self.membership.plan
-        navigator, clearance, wheels = self.navigator, self.clearance, self.wheels
-        if not (navigator and clearance and wheels):
+        self._hindrance, plan = "", self.plan_progress.plan
+        navigator, collisions, wheels = self.navigator, self.collisions, self.wheels
+        if not (navigator and collisions and wheels):
             return target
         bodies: list[Body] = [*self._neighbours.bodies(now), *(plan.nearby if plan else ())]
-        clearance.look((state[wheels.x], state[wheels.y], state[wheels.yaw]), bodies, delay)
-        limit = -math.inf if self.is_mismatched else self._neighbours_limit(now).progress
+        collisions.look((state[wheels.x], state[wheels.y], state[wheels.yaw]), bodies, delay)
+        limit = -math.inf if self.is_mismatched else self._neighbours_bound(now).progress
         navigator.set_reach(self.settings.hold_distance)
         aim = navigator.steer(
-            Step(time, state, target, lead, limit, bodies, bool(clearance.short_of))
+            Step(time, state, target, lead, limit, bodies, bool(collisions.short_of))
         )
         if navigator.hold:
             navigator.rest(time, state, target)
@@ -124,7 +129,7 @@ class ReferenceGovernor:
     def doubts(self) -> list[str]:
         """Of the last step, once its command is sent."""
         follower = self.navigator.follower if self.navigator else None
-        short_of = self.clearance.short_of if self.clearance else ""
+        short_of = self.collisions.short_of if self.collisions else ""
         causes = (
             (self.is_mismatched, "the plan is for another model than its design"),
             (follower and follower.has_slipped, "it does not keep up, so its reference waits"),
@@ -132,16 +137,16 @@ class ReferenceGovernor:
         )
         return [text for applies, text in causes if applies]
 
-    def _neighbours_limit(self, now: float) -> Limit:
-        membership = self.membership
-        if membership.follower is None:
-            return NO_LIMIT
+    def _neighbours_bound(self, now: float) -> ProgressBound:
+        plan_progress = self.plan_progress
+        if plan_progress.follower is None:
+            return NO_BOUND
         timeout = math.inf if self.settings.lockstep else self.settings.neighbour_timeout
-        run = membership.run_id, membership.first_limit
+        run = plan_progress.run_id, plan_progress.first_bound
         return self._neighbours.limit(self._agent, run, self._margin, now, timeout)
 
-    def _own_limit(self, is_out_of_touch: bool) -> Limit:
-        membership, navigator, cause = self.membership, self.navigator, self._hindrance
+    def _own_bound(self, is_out_of_touch: bool) -> ProgressBound:
+        plan_progress, navigator, cause = self.plan_progress, self.navigator, self._hindrance
         if navigator and navigator.hold:
             cause = f"holds, as {navigator.hold}"
         elif navigator and navigator.is_rejoining and not cause:
@@ -153,31 +158,33 @@ class ReferenceGovernor:
         if cause:
             # A plan that halts with a jolt is not halted for a fault that soon passes.
             is_firm = navigator or cause == STOPPED
-            return Limit(membership.progress if is_firm else self._granted, self._agent, cause)
-        follower = membership.follower
+            return ProgressBound(
+                plan_progress.progress if is_firm else self._granted, self._agent, cause
+            )
+        follower = plan_progress.follower
         is_in_lockstep = self.settings.lockstep and follower is None
-        self._granted = math.inf if is_in_lockstep else membership.own_limit(self._margin)
-        if follower and follower.fitness < 1 and self.clearance and self.clearance.short_of:
+        self._granted = math.inf if is_in_lockstep else plan_progress.own_bound(self._margin)
+        if follower and follower.keeping_up < 1 and self.collisions and self.collisions.short_of:
             yielded = min(max(follower.stuck_for - _YIELD_AFTER_SECONDS, 0.0), _YIELDED_SECONDS)
-            cause = f"has {self.clearance.short_of} in its way"
-            return Limit(self._granted + yielded, self._agent, cause)
+            cause = f"has {self.collisions.short_of} in its way"
+            return ProgressBound(self._granted + yielded, self._agent, cause)
         cause = "is blocked" if follower and follower.stuck_for else _LAGS
-        return Limit(self._granted, self._agent, cause)
+        return ProgressBound(self._granted, self._agent, cause)
 
     def standing(
         self, state: Values, velocity: Values, is_out_of_touch: bool, now: float
     ) -> ProgressReport:
         assert self._share is not None
-        share, membership = self._share, self.membership
-        limit, is_member = self._own_limit(is_out_of_touch), membership.remembers(share)
+        share, plan_progress = self._share, self.plan_progress
+        limit, is_member = self._own_bound(is_out_of_touch), plan_progress.remembers(share)
         if is_member:
-            limit = min(limit, self._neighbours_limit(now))
+            limit = min(limit, self._neighbours_bound(now))
         return ProgressReport(
-            membership.run_id if is_member else "",
+            plan_progress.run_id if is_member else "",
             share.model_id,
             share.design_id,
-            membership.progress,
-            membership.behind,
+            plan_progress.progress,
+            plan_progress.behind,
             limit.progress,
             limit.waits_for,
             limit.cause if is_member or limit.cause != _LAGS else "",
@@ -188,12 +195,12 @@ class ReferenceGovernor:
 
     def awaited(self, is_out_of_touch: bool, now: float) -> tuple[str, str]:
         """The robot for which the plan has slowed, if any, and why."""
-        membership, plan = self.membership, self.membership.plan
+        plan_progress, plan = self.plan_progress, self.plan_progress.plan
         if plan is None or plan.is_finished:
             return "", ""
         if (plan.waits_for or plan.cause) and not is_out_of_touch:
             return plan.waits_for, plan.cause
-        limit = self._neighbours_limit(now)
-        allowed = pace_within(limit.progress - membership.progress, plan.pace, plan.braking)
+        limit = self._neighbours_bound(now)
+        allowed = pace_within(limit.progress - plan_progress.progress, plan.pace, plan.braking)
         is_slowed = allowed < _NOTICEABLE_PACE * plan.pace
         return (limit.waits_for, limit.cause) if is_slowed else ("", "")

@@ -6,15 +6,15 @@ from collections.abc import Callable, Mapping, Sequence
 from ccm_core.internal import Motion, Share, Table
 from ccm_node_controller._estimation.history import History
 from ccm_node_controller._settings import ControllerSettings
-from ccm_node_controller._tracking.driver import Driver
-from ccm_node_controller._tracking.ordinary_base import ordinary_motion
+from ccm_node_controller._tracking.base_driver import BaseDriver
+from ccm_node_controller._tracking.ordinary_base import default_motion
 from ccm_node_controller._tracking.predictor import Predictor
 
 Values = Sequence[float]
 _DELAY_FACTOR, _DELAY_SLACK = 2, 0.1
 
 
-class Pilot:
+class PlantInterface:
     """It predicts over the delay, for any robot, and has a `driver` for one with odometry."""
 
     def __init__(self, share: Share, settings: ControllerSettings, last: "Pilot | None") -> None:
@@ -22,9 +22,9 @@ class Pilot:
         law, drive = share.law, share.law.drive
         unknown = Motion(0.0, Table(len(law.metric.states), 1 + len(law.inputs)))
         self._law = law
-        self.motion = law.motion or (ordinary_motion(law, drive) if drive else unknown)
+        self.motion = law.motion or (default_motion(law, drive) if drive else unknown)
         self._delay = settings.delay if settings.delay >= 0 else self.motion.delay
-        self.driver = Driver(drive, self.motion, settings) if drive else None
+        self.driver = BaseDriver(drive, self.motion, settings) if drive else None
         if self.driver and last and last.driver and last.driver.drive == drive:
             self.driver.succeed(last.driver)
         self._history = (

@@ -10,7 +10,7 @@ def short_type(kind: str) -> str:
     return kind.rpartition("/")[2]
 
 
-def hearing_problem(topics: Sequence[tuple[str, str | None, Sequence[Any]]]) -> str:
+def listener_problem(topics: Sequence[tuple[str, str | None, Sequence[Any]]]) -> str:
     """Each topic comes with the type that is sent there, if any is, and the ends of bases."""
     others = [
         (name, sent, end) for name, sent, ends in topics for end in ends if end.topic_type != sent

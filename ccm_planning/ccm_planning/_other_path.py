@@ -10,8 +10,8 @@ import yaml
 from ccm_core import InputError
 from ccm_core.internal import Content, PathLike
 from ccm_model.internal import Indexing, Network, parse_network, position_matrix, read_document
-from ccm_planning._loading import parse_in_folder, reference_text
-from ccm_planning._references.references import references_of
+from ccm_planning._io.loading import parse_in_folder, reference_text
+from ccm_planning._planner import references_of
 
 
 def with_path(network: Network, path: PathLike) -> Network:

@@ -1,14 +1,19 @@
-from ._bags.messages import (
+from ._common.resolution import OPEN_HORIZON as OPEN_HORIZON
+from ._common.types import Margin as Margin, References as References
+from ._complete.dae.newton import Newton as Newton
+from ._io.bags.messages import (
     decoded_messages as decoded_messages,
     is_bag as is_bag,
     reading_bag as reading_bag,
     serialised_messages as serialised_messages,
 )
-from ._loading import (
+from ._io.loading import (
     load_network as load_network,
     network_from as network_from,
     parse_in_folder as parse_in_folder,
 )
+from ._io.rows import rows_of as rows_of
+from ._io.tables.named import read_sheet as read_sheet
 from ._online.fitness import unfitness as unfitness
 from ._online.fleet_trajectory import FleetTrajectory as FleetTrajectory
 from ._online.onboard.approach import Approaches as Approaches
@@ -23,17 +28,12 @@ from ._online.requests import (
 from ._online.running import Situation as Situation, resting_trajectory as resting_trajectory
 from ._online.tracks import limit_share as limit_share, places as places, velocities as velocities
 from ._other_path import edited_files as edited_files, with_path as with_path
-from ._references.clearance import (
+from ._planner import check_duration as check_duration, references_of as references_of
+from ._validate.clearance import (
     Tubes as Tubes,
     check_clearance as check_clearance,
     closest_pass as closest_pass,
 )
-from ._references.completion.newton import Newton as Newton
-from ._references.extent import Extent as Extent, Margin as Margin, extent_of as extent_of
-from ._references.formats.rows import rows_of as rows_of
-from ._references.protocol import References as References
-from ._references.references import check_duration as check_duration, references_of as references_of
-from ._references.resolution import OPEN_HORIZON as OPEN_HORIZON
-from ._references.separation import closest_encounter as closest_encounter
-from ._references.survey import whole_extent as whole_extent
-from ._sheets.named import read_sheet as read_sheet
+from ._validate.extent import Extent as Extent, extent_of as extent_of
+from ._validate.separation import closest_encounter as closest_encounter
+from ._whole_extent import whole_extent as whole_extent

@@ -4,7 +4,7 @@ from scipy.integrate import solve_ivp
 
 from ccm_core import InputError
 from ccm_model.internal import Integrator, parse_with_files
-from ccm_planning._references.references import references_of
+from ccm_planning._planner import references_of
 from ccm_synthesis.internal import network_in
 from support import robots
 from support.models import fleet

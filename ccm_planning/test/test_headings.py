@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from ccm_planning._references.references import references_of
+from ccm_planning._planner import references_of
 from support.bases import KINDS, manoeuvres, network_with, trio
 
 

@@ -8,8 +8,8 @@ from rosbags.typesys import Stores, get_typestore
 
 from ccm_core import InputError
 from ccm_model.internal import parse_with_files
-from ccm_planning._loading import load_network
-from ccm_planning._references.formats.rows import rows_of
+from ccm_planning._io.loading import load_network
+from ccm_planning._io.rows import rows_of
 
 STORE = get_typestore(Stores.LATEST)
 EPOCH, TIMES = 1_700_000_000, np.arange(30) * 0.5

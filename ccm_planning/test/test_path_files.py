@@ -14,10 +14,10 @@ from scipy.spatial.transform import Rotation
 
 from ccm_core import InputError
 from ccm_model.internal import parse_with_files, read_document, read_reference
-from ccm_planning._loading import load_network
-from ccm_planning._references.alike import Folding
-from ccm_planning._references.formats.rows import rows_of
-from ccm_planning._sheets import sheet
+from ccm_planning._io.loading import load_network
+from ccm_planning._io.rows import rows_of
+from ccm_planning._io.tables import table as sheet
+from ccm_planning._validate.symmetry import Folding
 
 CASES = Path(__file__).parents[2] / "test" / "data" / "paths"
 BASE = {"speed": 0.6, "turn_rate": 1.5}

@@ -6,10 +6,11 @@ import yaml
 
 from ccm_core import InputError
 from ccm_model.internal import Samples
-from ccm_planning._loading import load_network
-from ccm_planning._references.formats import FORMATS, rows as reading
-from ccm_planning._references.formats.format import ReferenceFormat
-from ccm_planning._references.references import check_duration, references_of
+from ccm_planning._io import rows as reading
+from ccm_planning._io.formats import FORMATS
+from ccm_planning._io.formats.format import ReferenceFormat
+from ccm_planning._io.loading import load_network
+from ccm_planning._planner import check_duration, references_of
 
 TIMES = np.arange(0, 40.01, 0.25)
 ROWS = [[t, 4 * np.sin(t / 10), -4 * np.cos(t / 10)] for t in TIMES]

@@ -6,10 +6,10 @@ import yaml
 from scipy.interpolate import make_interp_spline
 
 from ccm_core import InputError
-from ccm_planning._loading import load_network
-from ccm_planning._references.references import references_of
-from ccm_planning._references.routes.roles import angles_of, outputs_among
-from ccm_planning._references.survey import whole_extent
+from ccm_planning._common.structure import angles_of, outputs_among
+from ccm_planning._io.loading import load_network
+from ccm_planning._planner import references_of
+from ccm_planning._whole_extent import whole_extent
 
 T = np.arange(0, 12, 0.01)
 EIGHT = {"t": T, "x": 2 * np.sin(T / 2), "y": np.sin(T), "z": 0 * T - 1}

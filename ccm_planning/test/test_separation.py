@@ -3,7 +3,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from ccm_planning._references.separation import closest_encounter
+from ccm_planning._validate.separation import closest_encounter
 
 
 @pytest.mark.parametrize("seed", range(20))

@@ -3,10 +3,10 @@ import math
 import pytest
 
 from ccm_core import InputError
-from ccm_planning._references.alike import Folding
-from ccm_planning._references.extent import extent_of
-from ccm_planning._references.references import references_of
-from ccm_planning._references.survey import whole_extent
+from ccm_planning._planner import references_of
+from ccm_planning._validate.extent import extent_of
+from ccm_planning._validate.symmetry import Folding
+from ccm_planning._whole_extent import whole_extent
 from ccm_synthesis.internal import network_in
 from support.models import fleet
 

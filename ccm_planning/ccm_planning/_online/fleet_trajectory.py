@@ -8,10 +8,10 @@ import numpy as np
 
 from ccm_core.internal import ROW_SECONDS, Array, model_id_of, wheels_of
 from ccm_model.internal import Indexing, Network
+from ccm_planning._common.types import References
 from ccm_planning._online.solutions import Invariances
-from ccm_planning._references.clearance import Tubes
-from ccm_planning._references.protocol import References
-from ccm_planning._references.references import references_of
+from ccm_planning._planner import references_of
+from ccm_planning._validate.clearance import Tubes
 
 _SAMPLES, _SAMPLED_SECONDS = 13, 30.0
 _SECONDS_BEHIND, _SECONDS_AHEAD, _KEPT_ROWS = 0.5, 0.8, 300

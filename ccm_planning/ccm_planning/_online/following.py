@@ -10,6 +10,7 @@ import numpy as np
 
 from ccm_core import InputError
 from ccm_core.internal import ROW_SECONDS, Array
+from ccm_planning._given_rows import GivenRows, references_along
 from ccm_planning._online import tracks as motion
 from ccm_planning._online.fleet_trajectory import FleetTrajectory
 from ccm_planning._online.formation import lines_of, pose_of
@@ -19,7 +20,6 @@ from ccm_planning._online.requests import Points
 from ccm_planning._online.splice import spliced
 from ccm_planning._online.table import piece
 from ccm_planning._online.tracks import Tracks
-from ccm_planning._references.given_rows import GivenRows, references_along
 
 LONGEST_SECONDS = 3600.0
 _LEAST_LEAD_IN, _LEAD_IN_FACTOR, _LEAD_IN_SECONDS = 0.6, 4.0, 2.5

@@ -20,7 +20,7 @@ from ccm_planning._online.lines import Line, along_of, line_of
 from ccm_planning._online.requests import PathRequest, Points
 from ccm_planning._online.running import Situation, resting, running_tracks
 from ccm_planning._online.table import PlanTable, Taken, piece
-from ccm_planning._references.clearance import check_clearance
+from ccm_planning._validate.clearance import check_clearance
 
 _KEPT_ROWS = 80
 """Before the station's progress, for robots that are behind."""

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ccm_core.internal import ROW_SECONDS, Array
+from ccm_planning._common.resolution import OPEN_HORIZON
 from ccm_planning._online.fleet_trajectory import FleetTrajectory
 from ccm_planning._online.table import PlanTable, piece
 from ccm_planning._online.tracks import Tracks, at_rest, to_rest
-from ccm_planning._references.references import references_of
-from ccm_planning._references.resolution import OPEN_HORIZON
+from ccm_planning._planner import references_of
 
 _ON_ITS_REFERENCE = 0.03
 

@@ -1,0 +1,1 @@
+"""Stage 2: removing noise and outliers from the rows, checking headings, and repeating laps."""

@@ -1,0 +1,1 @@
+"""Solving the differential-algebraic equations (DAE) that the given states leave."""

@@ -1,0 +1,272 @@
+"""Getting on where no equations can be solved as they stand.
+
+The equations are differentiated along the dynamics until they determine a variable, as they do a
+quadrotor's tilt, or the rates of some states, which are then an internal motion. Terms cancel in
+ways that their form does not show, so this is judged by ranks at a point in no special position.
+With more inputs than equations, a state such as the yaw is held still.
+"""
+
+from collections.abc import Hashable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import qr
+
+from ccm_core.internal import Array
+from ccm_model.internal import Function
+from ccm_planning._complete.dae import ranks as spans
+from ccm_planning._complete.dae.continuation import Branches
+from ccm_planning._complete.dae.newton import Newton
+from ccm_planning._complete.dae.ordering import Hold, Integrate, Ordering, Solve, Step
+from ccm_planning._complete.dae.system import Series
+
+_MOST_UNKNOWNS, _MOST_DERIVATIVES, _MOST_OPERATIONS, _POINTS = 64, 6, 20_000, 8
+_Point = dict[int, float]
+
+
+class _Recipe(NamedTuple):
+    """How a `Solve` came about, by places among the rows and among the unknowns."""
+
+    differentiated: list[list[int]]
+    equations: list[int]
+    found: list[int]
+
+
+class Elimination(Ordering):
+    def __init__(self, series: Series) -> None:
+        super().__init__(series.system, series.values)
+        self._series = series
+        self._spare: dict[Hashable, tuple[int, str] | None] = {}
+        self._recipes: dict[Hashable, _Recipe] = {}
+
+    def is_solvable(self, step: Solve) -> bool:
+        if not any(leaf in self.system.rates for leaf in step.found):
+            return True
+        matrix = _jacobian(self._series, step.equations, step.found)
+        return spans.rank(spans.balanced(matrix)) == len(step.found)
+
+    def when_stuck(self) -> Iterator[Step]:
+        """For each agent that needs no other; or else for one group that need each other."""
+        groups, has_step = [], False
+        for agent in self.system.states:
+            if self.pending(agent) and (group := _group(self, agent)):
+                if len(group[0]) > 1:
+                    groups.append(group)
+                elif step := self._step(*group):
+                    has_step = True
+                    yield step
+        for group in () if has_step else {frozenset(g[0]): g for g in groups}.values():
+            if step := self._step(*group):
+                yield step
+                return
+        if not has_step:
+            yield from super().when_stuck()
+
+    def _step(self, names: list[str], unknowns: list[int]) -> Step | None:
+        """Agents of a type that lack the same things take the same step."""
+        system, array = self.system, _Array(self._series, self, names, unknowns)
+        agents = [system.network.agents[name] for name in names]
+        key = (
+            *(
+                (a.kind.type, bool(a.neighbours), *map(bool, a.kind.parameters.values()))
+                for a in agents
+            ),
+            *(state in self.unknown for name in names for state in system.states[name]),
+            *((agents.index(agent), name) for agent, name in (system.owner[v] for v in unknowns)),
+            *(bool(self.needs([state])) for name in names for state in system.states[name]),
+        )
+        if key not in self._spare:
+            owner = None if (state := array.spare_state()) is None else system.owner[state]
+            self._spare[key] = (agents.index(owner[0]), owner[1]) if owner else None
+        if spare := self._spare[key]:
+            held = [system.leaf(agents[spare[0]], spare[1])]
+            return Hold(held, float(system.usual(held)[0]))
+        if key in self._recipes:
+            return array.repeated(self._recipes[key])
+        step = array.step()
+        if isinstance(step, Solve):
+            self._recipes[key] = array.recipe(step)
+        return step
+
+
+def _jacobian(
+    series: Series, nodes: Sequence[int], unknowns: Sequence[int], at: _Point | None = None
+) -> Array:
+    """What `at` leaves open is in no special position."""
+    tape = series.system.tape
+    entries = [entry for column in tape.jacobian(nodes, unknowns) for entry in column]
+    leaves = sorted(tape.leaves(*entries))
+    points = series.scattered(leaves, _POINTS)
+    for row, leaf in zip(points, leaves, strict=True):
+        row[:] = (at or {}).get(leaf, row)
+    values = Function(tape, entries, leaves)(points, _POINTS)
+    best = np.isfinite(values).sum(axis=0).argmax()
+    return np.asarray(values[:, best].reshape(len(unknowns), len(nodes)).T)
+
+
+def _group(ordering: Ordering, agent: str) -> tuple[list[str], list[int]] | None:
+    """The unknowns that the agent's equations depend on, with their owners' equations too."""
+    system, agents, unknowns = ordering.system, [agent], set[int]()
+    waiting = ordering.pending(agent)
+    while waiting:
+        new = sorted(ordering.needs([waiting.pop()]) - unknowns)
+        unknowns.update(new)
+        if len(unknowns) > _MOST_UNKNOWNS:
+            return None
+        for leaf in new:
+            waiting += [leaf] * (leaf in system.rates)
+            if (owner := system.owner[leaf][0].name) not in agents:
+                agents.append(owner)
+                waiting += ordering.pending(owner)
+    return agents, sorted(unknowns)
+
+
+class _Array:
+    """Some agents' equations, with as many of their derivatives as it takes."""
+
+    def __init__(
+        self, series: Series, ordering: Ordering, agents: list[str], unknowns: list[int]
+    ) -> None:
+        self._series, self._ordering, self._system = series, ordering, series.system
+        self._tape, self._agents = series.system.tape, agents
+        self._states = [leaf for leaf in unknowns if leaf in self._system.rates]
+        self._inputs = [leaf for leaf in unknowns if leaf not in self._system.rates]
+        self._pending = [state for agent in agents for state in ordering.pending(agent)]
+        self._rows = [self._system.equation(state) for state in self._pending]
+        self._history: list[list[int]] = []
+
+    def step(self) -> Step | None:
+        """With no input to spare."""
+        tips = list(self._rows)
+        for _ in range(_MOST_DERIVATIVES):
+            solve = self._solvable()
+            is_loose = not solve or len(solve.equations) < len(solve.found) + len(solve.others)
+            if step := (self._integrable() if is_loose else None) or solve:
+                return step
+            chosen = [tip for tip in tips if not self._is_driven(tip)] or tips
+            derivatives = self._differentiated(chosen)
+            tips = [tip for tip in tips if tip not in chosen] + derivatives
+            self._history.append([self._rows.index(tip) for tip in chosen])
+            self._rows += derivatives
+            if len(self._tape.steps(derivatives)) > _MOST_OPERATIONS:
+                break
+        return None
+
+    def recipe(self, step: Solve) -> _Recipe:
+        places = [*map((self._states + self._inputs).index, step.found)]
+        return _Recipe(self._history, [*map(self._rows.index, step.equations)], places)
+
+    def repeated(self, recipe: _Recipe) -> Solve:
+        for places in recipe.differentiated:
+            self._rows += self._differentiated([self._rows[k] for k in places])
+        rows = [self._rows[k] for k in recipe.equations]
+        found = [(self._states + self._inputs)[k] for k in recipe.found]
+        return Solve(found, rows, [leaf for leaf in self._unknowns(rows) if leaf not in found])
+
+    def _unknowns(self, nodes: Sequence[int]) -> list[int]:
+        unknown, root = self._ordering.unknown, self._system.root
+        return sorted(leaf for leaf in self._tape.leaves(*nodes) if root(leaf) in unknown)
+
+    def _differentiated(self, nodes: Sequence[int]) -> list[int]:
+        """Even a known state changes by its rate, so that terms cancel at any point."""
+        system = self._system
+        rates = {
+            leaf: system.rates[leaf]
+            if leaf in system.rates and (leaf in self._ordering.unknown or leaf in self._pending)
+            else system.dot(leaf)
+            for leaf in sorted(self._tape.leaves(*nodes))
+        }
+        return self._tape.derivatives(nodes, rates)[0]
+
+    def _is_driven(self, node: int) -> bool:
+        unknowns = self._unknowns([node])
+        row = spans.balanced(_jacobian(self._series, [node], unknowns))[0]
+        return any(
+            x and leaf not in self._system.rates for x, leaf in zip(row, unknowns, strict=True)
+        )
+
+    def _solvable(self) -> Solve | None:
+        unknowns = self._unknowns(self._rows)
+        matrix, each = (
+            spans.balanced(_jacobian(self._series, self._rows, unknowns)),
+            np.eye(len(unknowns)),
+        )
+        is_found = spans.are_determined(each, matrix) & [v in self._system.owner for v in unknowns]
+        if not is_found.any():
+            return None
+        rows = [self._rows[k] for k in spans.needed_rows(each[is_found], matrix, each[:0])]
+        found = [leaf for leaf, is_in in zip(unknowns, is_found, strict=True) if is_in]
+        return Solve(found, rows, [leaf for leaf in self._unknowns(rows) if leaf not in found])
+
+    def _integrable(self) -> Integrate | None:
+        """The largest set of states whose rates follow from them and the equations."""
+        rates, count = [self._system.rates[state] for state in self._states], len(self._rows)
+        unknowns = self._unknowns([*self._rows, *rates, *self._states])
+        both = spans.balanced(_jacobian(self._series, [*self._rows, *rates], unknowns))
+        matrix, slopes = both[:count], both[count:]
+        each = np.eye(len(unknowns))[[unknowns.index(state) for state in self._states]]
+        closed = np.arange(len(rates))
+        while not (
+            is_kept := spans.are_determined(slopes[closed], np.vstack([matrix, each[closed]]))
+        ).all():
+            closed = closed[is_kept]
+        if not (size := spans.rank(each[closed] @ spans.freedom(matrix))):
+            return None
+        if size < len(closed):
+            # Of states that are tied to each other, those that move most freely at the start.
+            there = spans.balanced(
+                _jacobian(self._series, self._rows, unknowns, self._solution(self._rows))
+            )
+            pivots = qr((each[closed] @ spans.freedom(there)).T, mode="r", pivoting=True)[1]
+            closed = np.sort(closed[pivots[:size]])
+        rows = [self._rows[k] for k in spans.needed_rows(slopes[closed], matrix, each[closed])]
+        states = [self._states[k] for k in closed]
+        others = self._unknowns([*rows, *(rates[k] for k in closed)])
+        return Integrate(states, rows, [leaf for leaf in others if leaf not in states])
+
+    def _solution(self, equations: Sequence[int], is_resting: bool = False) -> _Point:
+        """A point that meets the equations at the start, or comes near."""
+        newton = Newton(self._tape, equations, self._unknowns(equations))
+        moving = self._system.antiderivative if is_resting else ()
+        known = np.array([0.0 if v in moving else self._series[v][0] for v in newton.known])
+        point = next(Branches(self._series, newton, len(newton.unknowns)).candidates(known))
+        return dict(zip((*newton.unknowns, *newton.known), (*point, *known), strict=True))
+
+    def _has_spare_input(self) -> bool:
+        rates = [self._system.rates[state] for state in (*self._pending, *self._states)]
+        return spans.rank(spans.balanced(_jacobian(self._series, rates, self._inputs))) > len(
+            self._pending
+        )
+
+    def spare_state(self) -> int | None:
+        """The state furthest from the inputs that leaves the equations solvable, even at rest."""
+        if not self._has_spare_input():
+            return None
+        system = self._system
+        rows = [row for equation in self._rows for row in self._chain(equation)]
+        states = (s for a in self._agents for s in system.states[a] if s in self._ordering.unknown)
+        chains = {state: self._chain(state) for state in states}
+        resting = self._solution([*rows, *(system.rates[state] for state in chains)], True)
+        resting = {leaf: round(value, 6) for leaf, value in resting.items()}
+        usual = dict(zip(chains, system.usual([*chains]), strict=True))
+        driven = (s for s in chains if self._tape.leaves(chains[s][-1]) & set(self._inputs))
+        order = sorted(driven, key=lambda s: (usual[s] != 0, -len(chains[s]), len(system.users[s])))
+        full = self._rank(rows)
+        for at in (resting, None):
+            for state in order:
+                if self._rank([*rows, *chains[state]], at) == full + len(chains[state]):
+                    return state
+        return None
+
+    def _rank(self, rows: Sequence[int], at: _Point | None = None) -> int:
+        matrix = _jacobian(self._series, rows, self._unknowns(rows), at)
+        if at:  # what is left of a term that vanishes there must not count
+            matrix[np.abs(matrix) < 1e-5 * np.abs(matrix).max(axis=1, keepdims=True)] = 0
+        return spans.rank(spans.balanced(matrix))
+
+    def _chain(self, node: int) -> list[int]:
+        """It and its derivatives, until an input appears."""
+        chain = [node]
+        while len(chain) <= _MOST_DERIVATIVES and not self._is_driven(chain[-1]):
+            chain += self._differentiated(chain[-1:])
+        return chain

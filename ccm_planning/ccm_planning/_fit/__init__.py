@@ -1,0 +1,1 @@
+"""Stage 3: fitting curves and motions to the cleaned rows."""

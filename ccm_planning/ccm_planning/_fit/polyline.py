@@ -1,0 +1,63 @@
+"""The line that a leg should keep near, at evenly spaced nodes."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ccm_core.internal import Array
+from ccm_planning._clean.planar_path import Tolerance
+from ccm_planning._common.series import Points, running_sum
+
+_NODES_IN_A_TOLERANCE, _LEAST_NODES, _MOST_NODES, _GENTLE_ANGLE = 4, 16, 600_000, 0.6
+
+
+class Guide:
+    """The line through the vertices, bowed where they are plainly samples of a smooth curve."""
+
+    def __init__(
+        self, corners: Points, tolerance: Tolerance, is_pinned: tuple[bool, bool], finest: float
+    ) -> None:
+        """`is_pinned` says which ends the curve must meet exactly. Nodes need be no nearer than
+        `finest`."""
+        chords, self.tolerance, self.is_pinned = np.diff(corners), tolerance, is_pinned
+        knots = running_sum(np.abs(chords))
+        count = math.ceil(knots[-1] / max(tolerance.usual / _NODES_IN_A_TOLERANCE, finest))
+        self.along = np.linspace(0, knots[-1], min(max(count, _LEAST_NODES), _MOST_NODES) + 1)
+        self.step, self.line = float(self.along[1]), np.interp(self.along, knots, corners)
+        span = np.minimum(np.searchsorted(knots, self.along, "right") - 1, len(chords) - 1)
+        x = (self.along - knots[span]) / np.abs(chords[span])
+        leaving, arriving = (angles[span] for angles in self._bows(chords))
+        self.points = self.line + 1j * chords[span] * x * (1 - x) * (
+            leaving * (1 - x) - arriving * x
+        )
+        bows = np.abs(self.points - self.line)
+        self.allowed = np.minimum(tolerance.usual + bows, tolerance.widest)
+        """How far a curve may be from the line."""
+
+    @cached_property
+    def tree(self) -> KDTree:
+        return KDTree(np.column_stack([self.line.real, self.line.imag]))
+
+    def _bows(self, chords: Points) -> tuple[Array, Array]:
+        """The angle between the curve and each chord, at its start and at its end."""
+        if len(chords) < 2:
+            return np.zeros(1), np.zeros(1)
+        lengths, turns = np.abs(chords), np.angle(chords[1:] * chords[:-1].conj())
+        bends = np.where(np.abs(turns) < _GENTLE_ANGLE, turns, 0) / (lengths[1:] + lengths[:-1])
+        first, last = np.append(bends[0], bends), np.append(bends, bends[-1])
+        is_even = np.abs(first - last) < np.abs(first + last) / 4
+        is_even[[0, -1]] = is_even[[1, -2]] if len(chords) > 2 else False
+        usual, widest = self.tolerance
+        most = np.where(is_even, max(widest - usual, usual / 2), usual / 4)
+        fits = lengths**2 * np.maximum(np.abs(first), np.abs(last)) / 4 <= most
+        return -fits.astype(float) * first * lengths, fits * last * lengths
+
+    def end_directions(self, reach: float, degree: int) -> tuple[float, float]:
+        count = int(np.clip(reach / self.step, 5, len(self.points)))
+        first, last = (
+            np.polyfit(np.arange(count), own[:count] - own[0], degree)[-2]
+            for own in (self.points, self.points[::-1])
+        )
+        return float(np.angle(first)), float(np.angle(-last))

@@ -1,0 +1,153 @@
+"""Headings and attitudes, from angles or quaternions."""
+
+import numpy as np
+
+from ccm_core.internal import Array
+from ccm_planning._io.columns.conversion import Converter
+from ccm_planning._io.columns.reading import Reading
+from ccm_planning._io.columns.titles import ANGLES, QUATERNION, Heading
+
+_LEVEL = np.cos(np.pi / 4)
+_AGREES, _BETTER = 0.9, 0.2
+
+
+def _quaternions(reading: Reading) -> Array | None:
+    """Of length 1, w first, and with no change of sign. In the plane, z and w are enough."""
+    parts = {name: reading.usual[name] for name in QUATERNION if name in reading.usual}
+    if not parts:
+        return None
+    if parts.keys() not in ({*QUATERNION}, {"qz", "qw"}):
+        missing = next(name for name in QUATERNION if name not in parts)
+        reading.fail(
+            next(iter(parts.values())),
+            f"its quaternion has no {missing}; name that, as in `columns: {{{missing}: NAME}}`",
+        )
+    values = np.zeros((4, len(reading.rows)))
+    for name, heading in parts.items():
+        values[QUATERNION.index(name)] = reading.numbers(heading) * heading.scale
+    norms = np.linalg.norm(values, axis=0)
+    if not norms[:-1].any():
+        reading.notes.append("its quaternions are zero, so they are left out")
+        return None
+    if (is_odd := np.abs(norms - 1) > 0.1).any():
+        at = int(is_odd.argmax())
+        reading.fail(
+            parts["qw"],
+            f"the quaternion has length {norms[at]:.3g}, not 1; mend it, or leave out its "
+            "columns with `columns: {ignore: [...]}`",
+            at,
+        )
+    flips = np.cumsum(np.einsum("ij,ij->j", values[:, 1:], values[:, :-1]) < 0)
+    return np.asarray(values / norms * np.concatenate([[1], 1 - 2 * (flips % 2)]))
+
+
+def _angles(quaternions: Array) -> dict[str, Array]:
+    w, x, y, z = quaternions
+    return {
+        "roll": np.arctan2(2 * (w * x + y * z), 1 - 2 * (x * x + y * y)),
+        "pitch": np.arcsin(np.clip(2 * (w * y - z * x), -1, 1)),
+        "yaw": np.arctan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z)),
+    }
+
+
+def _quaternions_of(angles: dict[str, Array], count: int) -> Array:
+    halves = np.unwrap([angles.get(name, np.zeros(count)) for name in ANGLES]) / 2
+    (cr, cp, cy), (sr, sp, sy) = np.cos(halves), np.sin(halves)
+    w, x = cr * cp * cy + sr * sp * sy, sr * cp * cy - cr * sp * sy
+    return np.array([w, x, cr * sp * cy + sr * cp * sy, cr * cp * sy - sr * sp * cy])
+
+
+def check_radians(reading: Reading, heading: Heading, yaw: Array, times: Array | None) -> None:
+    """Refuse an unlabelled heading that is plainly in degrees."""
+    if heading.unit or heading.scale != 1 or np.abs(yaw).max() < 2 * np.pi + 0.1:
+        return
+    steps, is_plain = reading.steps(), False
+    if steps is not None and steps.any():
+        # Angles are doubled, since a robot may reverse.
+        lines = np.abs(steps) * np.exp(2j * np.angle(steps)) / np.abs(steps).sum()
+        ends = [np.exp(-2j * yaw * factor) for factor in (1, np.pi / 180)]
+        radians, degrees = ((lines * (own[1:] + own[:-1]) / 2).sum() for own in ends)
+        if radians.real > _AGREES and radians.real >= degrees.real:
+            return
+        is_plain = degrees.real > _AGREES and degrees.real > radians.real + 1e-3
+        is_plain |= abs(degrees) > max(_AGREES, abs(radians) + _BETTER)
+    if reading.roles.base_kind or heading.quantity:
+        # A heading in radians that runs on past a turn starts within one, and changes little.
+        turns = np.abs(np.diff(yaw))
+        is_plain |= abs(yaw[0]) > 4 * np.pi or turns.max() > 2 * np.pi + 1
+        if times is not None and reading.roles.base_kind:
+            turns = np.abs(np.angle(np.exp(1j * turns)))
+            is_plain |= turns.sum() > np.pi * max(times[-1], 2)
+        is_plain |= np.abs(yaw).max() in (45, 90, 135, 180, 270, 360)
+    if is_plain:
+        reading.fail(
+            heading,
+            f"it reaches {yaw[np.abs(yaw).argmax()]:.4g}, and seems to be in degrees. Say so in "
+            f"its heading, or by `columns: {{yaw: {reading.spelled(heading)} (deg)}}`; "
+            "or else (rad)",
+        )
+    if reading.roles.base_kind:
+        largest = np.abs(yaw).max()
+        reading.notes.append(f"took {reading.name(heading)} as radians; it reaches {largest:.4g}")
+
+
+def _wanted(reading: Reading) -> list[str]:
+    """The angles that the agent lacks, and is free to choose: each input can follow one column."""
+    lacking = [name for name in ("yaw", "pitch", "roll") if reading.lacks(name)]
+    places = sum(reading.field(axis) is not None for axis in reading.roles.axes)
+    room = len(reading.type.inputs) - places
+    if reading.roles.base_kind:
+        free = [name for name in lacking if name == "yaw"]
+    else:
+        free = lacking if room >= len(lacking) else lacking[: max(room, 0)]
+        free = [name for name in free if name == "yaw" or len(free) == len(lacking)]
+    return [name for name in lacking if name in free or _is_mapped(reading, name)]
+
+
+def _is_mapped(reading: Reading, quantity: str) -> bool:
+    return quantity in reading.usual and reading.usual[quantity].is_mapped
+
+
+def _is_unset(reading: Reading, yaw: Array) -> bool:
+    """Planners leave the heading at zero, but for the goal's. Only some bases can drive so."""
+    steps = reading.steps()
+    is_steered = reading.roles.base_kind not in (None, "omnidirectional")
+    return is_steered and steps is not None and not yaw[:-1].any() and bool(steps.imag.any())
+
+
+def read_attitude(reading: Reading, convert: Converter, times: Array | None) -> None:
+    """A quaternion comes before angles beside it, unless the model names them."""
+    states, wanted = reading.roles.states, _wanted(reading)
+    is_whole = all(map(reading.lacks, QUATERNION))
+    if is_whole:
+        wanted = list(ANGLES)
+    stated = [name for name in wanted if name in reading.usual]
+    is_needed = any(not _is_mapped(reading, name) for name in wanted)
+    quaternions = _quaternions(reading) if is_needed else None
+    angles, sources = dict[str, Array](), dict[str, Heading]()
+    if quaternions is not None:
+        upright = np.median(1 - 2 * (quaternions[1] ** 2 + quaternions[2] ** 2))
+        if wanted == ["yaw"] and upright < _LEVEL:
+            reading.notes.append(
+                "its quaternions are of a frame whose z is not up, such as a camera's, "
+                "so they give no heading"
+            )
+            quaternions = None
+        else:
+            angles, sources = _angles(quaternions), dict.fromkeys(ANGLES, reading.usual["qw"])
+            reading.used.update(reading.usual[name].column for name in stated)
+    for name in stated:
+        if (heading := reading.usual[name]).is_mapped or quaternions is None:
+            angles[name], sources[name] = convert(heading, "rad"), heading
+            if name == "yaw":
+                check_radians(reading, heading, angles[name], times)
+    if "yaw" in angles and _is_unset(reading, angles["yaw"]):
+        reading.notes.append("its heading is zero throughout, so it is left out")
+    elif is_whole and angles:
+        if quaternions is None or any(_is_mapped(reading, name) for name in ANGLES):
+            quaternions = _quaternions_of(angles, len(reading.rows))
+        for name, values in zip(QUATERNION, quaternions, strict=True):
+            reading.put(states[name], values, next(iter(sources.values())))
+    else:
+        for name in (name for name in wanted if name in angles):
+            reading.put(states[name], np.unwrap(angles[name]), sources[name])

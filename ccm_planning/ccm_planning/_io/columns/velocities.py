@@ -1,0 +1,102 @@
+"""Speeds, and velocities in the body's frame or the world's."""
+
+import numpy as np
+
+from ccm_core.internal import Array
+from ccm_planning._io.columns.conversion import Converter
+from ccm_planning._io.columns.reading import Reading
+from ccm_planning._io.columns.titles import AXES, Heading
+
+_AGREES = 0.8
+
+
+def _is_in_the_world(reading: Reading, velocity: Array) -> bool:
+    """Of `vx` and `vy`: whether they point where the rows go, as they stand or once turned."""
+    steps, yaw = reading.steps(), reading.field("yaw")
+    if steps is None:
+        return "world_vx" in reading.roles.states
+
+    def agreement(own: Array) -> float:
+        products = (own[1:] + own[:-1]) * np.conj(steps)
+        return float(products.real.sum() / max(np.abs(products).sum(), 1e-300))
+
+    world = agreement(velocity)
+    if yaw is None:
+        body = np.abs(velocity.real).sum() / max(np.abs(velocity).sum(), 1e-300)
+        return bool(world > _AGREES or body < _AGREES)
+    body = agreement(velocity * np.exp(1j * yaw))
+    return world > body or body < _AGREES
+
+
+def _planar(reading: Reading, convert: Converter) -> tuple[Array, bool, list[Heading]] | None:
+    """The velocity as complex numbers, whether it is in the world's frame, and its columns."""
+    usual = reading.usual
+    kinds = [("linear_x", "linear_y"), ("speed",), ("vx", "vy"), ("world_vx", "world_vy")]
+    kinds.sort(key=lambda names: not (names[0] in usual and usual[names[0]].is_mapped))
+    for names in (names for names in kinds if names[0] in usual):
+        if "linear_y" in reading.roles.states and names == ("speed",) and "vy" in usual:
+            continue
+        pair = [usual[name] for name in names if name in usual]
+        parts = (convert(h, "m/s") * turn for h, turn in zip(pair, (1 + 0j, 1j), strict=False))
+        velocity: Array = np.asarray(sum(parts))
+        is_world = names[0] == "world_vx"
+        if names[0] == "vx" and len(pair) > 1 and velocity.any():
+            is_world = _is_in_the_world(reading, velocity)
+            frame = "world" if is_world else "robot"
+            reading.notes.append(
+                f"took {' and '.join(map(reading.name, pair))} as in the {frame}'s frame"
+            )
+        return velocity, is_world, pair
+    return None
+
+
+def _along(reading: Reading, velocity: Array) -> Array:
+    """The size of a velocity in the world, negative where the heading points against it."""
+    yaw, sizes = reading.field("yaw"), np.abs(velocity)
+    if yaw is None or reading.roles.base_kind == "omnidirectional":
+        return sizes
+    forward = (velocity * np.exp(-1j * yaw)).real
+    return np.copysign(sizes, forward) if np.abs(forward).sum() > _AGREES * sizes.sum() else sizes
+
+
+def read_velocities(reading: Reading, convert: Converter, is_timed: bool) -> Array | None:
+    """Fill in the states that they give, and return a speed along the path that is no state.
+
+    Only a wheeled robot's fit has a use for velocities beside positions and times.
+    """
+    states, yaw = reading.roles.states, reading.field("yaw")
+    has_place = any(reading.field(axis) is not None for axis in reading.roles.axes)
+    is_mapped = "speed" in reading.usual and reading.usual["speed"].is_mapped
+    if is_timed and has_place and not (reading.roles.base_kind or is_mapped):
+        return None
+    for axis in AXES if is_timed else ():
+        for name, unit in ((f"angular_{axis}", "rad/s"), (f"linear_{axis}", "m/s")):
+            is_planar = name in ("linear_x", "linear_y")
+            is_wanted = name in reading.usual and reading.lacks(name) and not is_planar
+            if is_wanted and (values := convert(reading.usual[name], unit)).any():
+                reading.put(states[name], values, reading.usual[name])
+    if reading.field("linear_x") is not None or not (found := _planar(reading, convert)):
+        return None
+    velocity, is_world, pair = found
+    if has_place and not velocity.any():
+        reading.notes.append(f"{reading.name(pair[0])} is zero throughout, so it is left out")
+        return None
+    speeds = _along(reading, velocity) if is_world else velocity.real
+    wanted = "world_v" if "world_vx" in states else "linear_"
+    is_vector = len(pair) > 1 and f"{wanted}y" in states
+    if is_vector and is_timed and (yaw is not None or is_world == (wanted == "world_v")):
+        if yaw is not None:
+            velocity = velocity * np.exp(1j * yaw * (int(wanted == "world_v") - int(is_world)))
+        for axis, values, heading in zip("xy", (velocity.real, velocity.imag), pair, strict=True):
+            if reading.lacks(wanted + axis):
+                reading.put(states[wanted + axis], values, heading)
+        return None
+    if "linear_x" in states and not is_vector:
+        reading.put(states["linear_x"], speeds, pair[0])
+        return None
+    if is_vector:
+        speeds = np.abs(velocity)
+    if upward := reading.usual.get("vz") or reading.usual.get("world_vz"):
+        speeds = np.hypot(speeds, convert(upward, "m/s")) if "z" in states else speeds
+    reading.notes.append(f"took the speed along the path from {reading.name(pair[0])}")
+    return speeds

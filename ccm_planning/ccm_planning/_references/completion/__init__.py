@@ -1,1 +1,0 @@
-"""Working out the states and inputs that a reference leaves out."""

@@ -1,1 +1,0 @@
-"""Choosing among such curves, and their pace, by what the dynamics then need."""

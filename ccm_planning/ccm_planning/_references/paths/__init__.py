@@ -1,1 +1,0 @@
-"""From the rows of a path to a motion that the robots can drive."""

@@ -1,1 +1,0 @@
-"""A motion along one trace that rolls as the robot does."""

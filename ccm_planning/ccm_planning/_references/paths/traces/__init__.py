@@ -1,1 +1,0 @@
-"""What the rows of a path show, once their noise is gone."""

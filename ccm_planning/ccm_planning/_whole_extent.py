@@ -1,0 +1,150 @@
+"""The extent of a model's reference, over as long a time as a bounded effort reaches."""
+
+from collections.abc import Iterator
+from weakref import WeakKeyDictionary
+
+import numpy as np
+import sympy
+
+from ccm_core import InputError
+from ccm_core.internal import Array
+from ccm_model.internal import TIME, Agent, Indexing, Network, evaluate, symbol
+from ccm_planning._common.resolution import OPEN_HORIZON, USUAL_STEP, resolving_step
+from ccm_planning._common.types import References
+from ccm_planning._planner import references_of
+from ccm_planning._validate.extent import Extent, extent_of, resting_extent
+from ccm_planning._validate.symmetry import Folding
+
+_SPANS = (OPEN_HORIZON, 300.0, 120.0, 60.0, 30.0, 10.0, 4.0, 1.0)
+_TRIAL_SPAN = 4.0
+_MOST_EFFORT = 1.5e6
+"""In the units of `References.effort`, over all steps."""
+_COMPARED_ROWS, _FEW_AGENTS = 97, 50
+_KNOWN: WeakKeyDictionary[Network, Extent | str] = WeakKeyDictionary()
+
+
+def whole_extent(network: Network) -> Extent:
+    """For all time if the reference rests, to the end of a file, and else for up to 10 minutes.
+
+    Raises `InputError` if not even its first second is a solution.
+    """
+    if network not in _KNOWN:
+        try:
+            _KNOWN[network] = _from_a_few(network)
+        except InputError as error:
+            _KNOWN[network] = str(error)
+    if isinstance(known := _KNOWN[network], str):
+        raise InputError(known)
+    return known
+
+
+def _from_a_few(network: Network) -> Extent:
+    if network.files and len(network.agents) <= _FEW_AGENTS:  # a run then shares the plan
+        return _survey(network)[0]
+    folding = Folding(network)
+    extent, rows = _survey(folding.network)
+    if not folding.is_exact(rows):
+        return _survey(network)[0]
+    pairs = folding.stand_in.items()
+    return Extent(
+        {name: extent.margins[n] for name, n in pairs},
+        extent.end,
+        {name: extent.relative[n] for name, n in pairs},
+        extent.notes,
+    )
+
+
+def _survey(network: Network) -> tuple[Extent, Array]:
+    """With a few rows of the reference."""
+    row = _resting_row(network)
+    if row is None:
+        problem = None
+        for span in _spans(network):
+            try:
+                references = references_of(network, span)
+                end = references.end if network.files else span
+                if not references.is_constant:
+                    extent = extent_of(network, references, end)
+                    return extent, references.sample(np.linspace(0, end, _COMPARED_ROWS))
+                row = references.sample(np.array([end / 2]))[0]
+                break
+            except InputError as error:
+                problem = error
+        else:
+            assert problem
+            raise problem
+    return resting_extent(network, row), row[None]
+
+
+def _variable(agent: Agent, name: str) -> sympy.Symbol:
+    return sympy.Symbol(f"{agent.name}.{name}")
+
+
+def _rates_of(network: Network, agent: Agent) -> dict[sympy.Symbol, sympy.Expr]:
+    """The agent's dynamics, without disturbances, in symbols that are unique in the network."""
+
+    def renaming(member: Agent, slot: int) -> dict[sympy.Symbol, sympy.Expr]:
+        own = member.kind.type
+        names = {symbol(slot, n): _variable(member, n) for n in own.states + own.inputs}
+        return (
+            names
+            | member.kind.values(slot)
+            | {symbol(slot, n): sympy.S.Zero for n in own.disturbances}
+        )
+
+    agent_type, names = agent.kind.type, renaming(agent, 0)
+    for total, summand in agent_type.sums.items():
+        terms = (
+            summand.xreplace(names | renaming(network.agents[other], 1))
+            for other in agent.neighbours
+        )
+        names[total] = sympy.Add(*terms)
+    return {
+        _variable(agent, s): rate.xreplace(names)
+        for s, rate in zip(agent_type.states, agent_type.rates, strict=True)
+    }
+
+
+def _resting_row(network: Network) -> Array | None:
+    """The states and inputs, if the reference is given as an equilibrium."""
+    states, inputs = dict[sympy.Symbol, float](), dict[sympy.Symbol, float]()
+    for agent in network.agents.values():
+        reference, own = agent.reference, agent.kind.type
+        if (
+            reference.states
+            or reference.file
+            or any(f.has(TIME) for f in reference.inputs.values())
+        ):
+            return None
+        states |= {_variable(agent, name): reference.initial.get(name, 0.0) for name in own.states}
+        for name in own.inputs:
+            inputs[_variable(agent, name)] = evaluate(reference.inputs.get(name, sympy.S.Zero), {})
+    point = states | inputs
+    rates = (rate for a in network.agents.values() for rate in _rates_of(network, a).values())
+    row = np.array(list(point.values()), dtype=float)
+    return row if np.isfinite(row).all() and all(evaluate(r, point) == 0 for r in rates) else None
+
+
+def _spans(network: Network) -> Iterator[float]:
+    """The longest that the effort allows, and then shorter ones in case it breaks off."""
+    longest = _TRIAL_SPAN
+    if network.files:
+        yield longest  # a file sets its own end
+        return
+    least_effort = sum(Indexing(network).counts[:2]) / 10
+    if least_effort * _SPANS[-3] / USUAL_STEP <= _MOST_EFFORT and (trial := _trial(network)):
+        for span in () if trial.is_constant else _SPANS:
+            steps = _MOST_EFFORT / trial.effort
+            if span <= steps * USUAL_STEP and span <= min(steps, trial.most_steps) * resolving_step(
+                network.agents.values(), span
+            ):
+                longest = max(span, longest)
+                break
+    yield from (span for span in _SPANS if span <= longest)
+
+
+def _trial(network: Network) -> References | None:
+    try:
+        return references_of(network, _TRIAL_SPAN)
+    except InputError:
+        return None

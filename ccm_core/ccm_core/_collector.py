@@ -1,16 +1,17 @@
-"""Python's collector of cycles, which by default takes a tenth of the time that imports take."""
+"""Tuning Python's garbage collector, which by default accounts for a tenth of import time."""
 
 import gc
 
-_USUAL, _RARE = gc.get_threshold(), 20_000
+_DEFAULT_THRESHOLDS = gc.get_threshold()
+_RARE_THRESHOLD = 20_000  # allocations between collections
 
 
 def collect_rarely() -> None:
-    """For a process that is starting, or that has no deadlines."""
-    gc.set_threshold(_RARE)
+    """Collect seldom, which suits a process that is starting or has no deadlines."""
+    gc.set_threshold(_RARE_THRESHOLD)
 
 
 def collect_briefly() -> None:
-    """From now on collections are frequent, and pass over all that exists, so they stay short."""
+    """Collect often but skip every object that exists now, so that each pause is short."""
     gc.freeze()
-    gc.set_threshold(*_USUAL)
+    gc.set_threshold(*_DEFAULT_THRESHOLDS)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
-_MOST_NAMES_LISTED = 12
+_MAX_NAMES_LISTED = 12  # keeps an error message short
 
 
 class CcmError(Exception):
@@ -44,6 +44,6 @@ def unknown_name(kind: str, name: str, valid: Iterable[str]) -> str:
     by_lower_case = {candidate.lower(): candidate for candidate in names}
     nearest = get_close_matches(name[:100].lower(), by_lower_case, n=1)
     hint = f"; did you mean '{by_lower_case[nearest[0]]}'?" if nearest else "."
-    listed = ", ".join(names[:_MOST_NAMES_LISTED]) or "none"
-    more = ", ..." if len(names) > _MOST_NAMES_LISTED else ""
+    listed = ", ".join(names[:_MAX_NAMES_LISTED]) or "none"
+    more = ", ..." if len(names) > _MAX_NAMES_LISTED else ""
     return f"unknown {kind} {shorten(name)}{hint} Valid: {listed}{more}"

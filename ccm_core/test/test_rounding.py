@@ -7,8 +7,8 @@ import pytest
 
 from ccm_core import Design
 from ccm_core._design.design import content_of
-from ccm_core._design.parts import Link
-from ccm_core._design.rounding import _Rounded, rounding_of, rounding_problem
+from ccm_core._design.law import Link
+from ccm_core._design.rounding import _RoundedMatrix, rounding_of, rounding_problem
 from ccm_core._design.table import Feature, Table, feature_values
 
 
@@ -114,7 +114,9 @@ def test_the_bound_holds_against_exact_arithmetic(seed):
         for k in range(12)
     }
     states = np.array(centres, dtype=float) + random.uniform(-1, 1, (5, 2)) / 7
-    values, bounds = _Rounded(Table(1, 1, terms), features).at(feature_values(features, states))
+    values, bounds = _RoundedMatrix(Table(1, 1, terms), features).at(
+        feature_values(features, states)
+    )
     for state, value, bound in zip(states, values.ravel(), bounds.ravel(), strict=True):
         exact = [(Fraction(x) - f.centre) / f.scale for x, f in zip(state, features, strict=True)]
         true = sum(c * math.prod(map(pow, exact, powers)) for (_, _, powers), c in terms.items())

@@ -15,10 +15,22 @@ T = TypeVar("T")
 
 
 class Operation(IntEnum):
-    """The numbers up to PI travel in messages. The last two are never saved or sent."""
+    """The opcodes. Those up to PI travel in messages; the last two are never saved or sent."""
 
-    ADD, MULTIPLY, POWER, SIN, COS, TANH, ATAN, EXP, LOG, ABS, SIGN, PI = range(12)
-    SUBTRACT, DIVIDE = 12, 13
+    ADD = 0
+    MULTIPLY = 1
+    POWER = 2
+    SIN = 3
+    COS = 4
+    TANH = 5
+    ATAN = 6
+    EXP = 7
+    LOG = 8
+    ABS = 9
+    SIGN = 10
+    PI = 11
+    SUBTRACT = 12
+    DIVIDE = 13
 
 
 OPERATIONS = {
@@ -26,7 +38,7 @@ OPERATIONS = {
     for operation in Operation
     if operation <= Operation.PI
 }
-"""The operations that a design may hold, by name, each with its number of operands."""
+"""The operations that a design may contain, by name, each with its number of operands."""
 
 
 def operate(operation: int, first: float, second: float) -> float:
@@ -62,22 +74,22 @@ def operate(operation: int, first: float, second: float) -> float:
 
 @dataclass(frozen=True)
 class Bytecode:
-    """Its registers are the variables, then the constants, then the value of each step."""
+    """A straight-line program. Its registers are the variables, constants and steps' values."""
 
     variables: int
     constants: tuple[Fraction, ...]
     steps: tuple[tuple[str, int, int], ...]
-    """An operation and two earlier registers; one that it does not take is 0."""
+    """An operation and the registers of its two operands. An unused operand is 0."""
     results: tuple[int, ...]
 
     def run(
         self, variables: Sequence[T], constant: Callable[[Fraction], T], apply: Callable[..., T]
     ) -> list[T]:
-        """The results in any arithmetic. `apply` gets an operation's name and its operands."""
+        """Evaluate in any number system. `apply` gets an operation's name and its operands."""
         registers = [*variables, *map(constant, self.constants)]
         for operation, *operands in self.steps:
-            taken = operands[: OPERATIONS[operation]]
-            registers.append(apply(operation, *(registers[k] for k in taken)))
+            used = operands[: OPERATIONS[operation]]
+            registers.append(apply(operation, *(registers[k] for k in used)))
         return [registers[k] for k in self.results]
 
     def reads(self) -> list[frozenset[int]]:
@@ -95,21 +107,21 @@ class Bytecode:
 
     @classmethod
     def from_json(cls, source: Field, variables: int, results: int | None) -> "Bytecode":
-        for key, most in (
+        for key, limit in (
             ("constants", size_limits.EQUATION_STEPS),
             ("steps", size_limits.EQUATION_STEPS),
             ("results", size_limits.NEIGHBOUR_SUMS),
         ):
-            if isinstance(source[key].value, list) and len(source[key].value) > most:
-                source[key].fail(f"over the limit of {most:,} entries")
+            if isinstance(source[key].value, list) and len(source[key].value) > limit:
+                source[key].fail(f"over the limit of {limit:,} entries")
         constants = tuple(entry.exact() for entry in source["constants"].elements())
         steps, last = [], variables + len(constants) - 1
         for step in source["steps"].elements():
             name, *operands = step.elements(3)
             if name.text() not in OPERATIONS:
                 name.fail(unknown_name("operation", name.text(), OPERATIONS))
-            taken = OPERATIONS[name.text()]
-            first, second = (o.integer(0, last * (k < taken)) for k, o in enumerate(operands))
+            arity = OPERATIONS[name.text()]
+            first, second = (o.integer(0, last * (k < arity)) for k, o in enumerate(operands))
             steps.append((name.text(), first, second))
             last += 1
         found = tuple(entry.integer(0, last) for entry in source["results"].elements(results))

@@ -8,7 +8,7 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
-from ccm_core._design.parts import GAINS, Law, Link
+from ccm_core._design.law import GAINS, Law, Link
 from ccm_core._design.share import (
     Peer,
     Share,
@@ -31,7 +31,7 @@ class Member:
     law: int
     neighbours: tuple[str, ...]
     start: tuple[float, ...] = ()
-    """x, y and yaw at which the model places a robot with odometry."""
+    """The x, y and yaw at which the model places a robot that has odometry."""
     radius: float = 0.0
 
 
@@ -42,7 +42,7 @@ def model_id_of(text: str, files: Mapping[str, str]) -> str:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Content:
-    """Everything in a design file. Agents that are alike share one law."""
+    """Everything in a design file. Agents that are alike have the same law."""
 
     name: str
     rate: Fraction
@@ -51,15 +51,15 @@ class Content:
     model_files: Mapping[str, str]
     laws: tuple[Law, ...]
     links: Mapping[tuple[int, int], Link]
-    """By the laws of the listener and of the agent that it hears."""
+    """Keyed by the indices of two laws: an agent's, and that of a neighbour which it hears."""
     members: Mapping[str, Member]
     proof: Field
     delay_margin: float | None = None
-    """An estimate, in s. A file without one had each period estimated for its agent alone."""
+    """An estimate, in s. In a file without one, `max_period` ignores the coupling of agents."""
     self_contained: tuple[int, ...] = ()
     """Laws whose dynamics have no term in a neighbour's state."""
     options: str = ""
-    """Those with which it was asked for, where that is known. They claim nothing."""
+    """The synthesis options that produced the design, if known. The proof does not use them."""
 
     def law(self, agent: str) -> Law:
         if agent not in self.members:
@@ -67,11 +67,12 @@ class Content:
         return self.laws[self.members[agent].law]
 
     def share(self, agent: str) -> Share:
+        """The part of the design that one robot's controller needs."""
         law, member = self.law(agent), self.members[agent]
-        is_deaf = self.gain == "decentralized" and not law.cancels_neighbours
+        needs_no_neighbours = self.gain == "decentralized" and not law.cancels_neighbours
         neighbours = {
             name: (self.law(name).metric, self.links[member.law, self.members[name].law])
-            for name in (() if is_deaf else member.neighbours)
+            for name in (() if needs_no_neighbours else member.neighbours)
         }
         is_wheeled = law.drive and law.drive.base_kind
         peers = {name: self._peer(name) for name in member.neighbours if is_wheeled}
@@ -114,7 +115,7 @@ class Content:
 
     @property
     def _format(self) -> int:
-        """The first that can hold the laws and the proof. In format 1, rho weighs inputs alike."""
+        """The oldest file format that fits the laws and proof. Format 1 has no input weights."""
         proof = self.proof.value if isinstance(self.proof.value, dict) else {}
         least = 3 if proof.get("format") == 3 else 2 if "input_weights" in proof else 1
         return max(least, *(law.format for law in self.laws))
@@ -231,7 +232,7 @@ class Design:
 
     @property
     def rate(self) -> float:
-        """The contraction rate, in 1/s. Where it follows the speed, that at the top speed."""
+        """The contraction rate, in 1/s. If it depends on speed, this is its value at top speed."""
         return float(self._content.rate)
 
     @property
@@ -241,7 +242,7 @@ class Design:
 
     @property
     def max_period(self) -> float:
-        """The longest control period that the gains are made for, or estimated to stand, in s."""
+        """The longest control period, in s, that the gains are made for or estimated to allow."""
         return self._content.max_period
 
     @property
@@ -257,5 +258,5 @@ class Design:
 
 
 def content_of(design: Design) -> Content:
-    """The inside of a design, for ccm's own packages."""
+    """The data of a design, for ccm's own packages."""
     return design._content

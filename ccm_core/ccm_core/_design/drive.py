@@ -1,4 +1,4 @@
-"""How a robot speaks odom and cmd_vel, and what its base can do."""
+"""How a robot maps to the odom and cmd_vel topics, and the limits of its base."""
 
 import math
 from collections.abc import Sequence
@@ -13,7 +13,7 @@ COMMAND_FIELDS = (*TWIST_FIELDS, "curvature")
 """A car is steered by curvature, which a twist carries as angular_z / linear_x."""
 ODOMETRY_FIELDS = (*POSE_FIELDS, *TWIST_FIELDS, "world_vx", "world_vy", "curvature")
 TURNING_FIELDS = ("roll", "yaw")
-"""Angles that odometry wraps, and that a model may let run on."""
+"""Angles that odometry wraps to one turn, but that a model may leave unwrapped."""
 BASE_KINDS = {
     "differential": ("linear_x", "angular_z"),
     "omnidirectional": ("linear_x", "linear_y", "angular_z"),
@@ -75,7 +75,7 @@ class Channel:
     high: float
     acceleration: float
     lag: float
-    """The time constant of the base's own loop, in seconds."""
+    """The time constant of the base's own velocity loop, in s."""
 
     @property
     def top(self) -> float:
@@ -104,10 +104,10 @@ def usual_channels(
     input_limits: Sequence[tuple[float, float]],
     lag: float,
 ) -> dict[str, Channel]:
-    """What a model's region and input limits imply of each command.
+    """The default limits of each command, from a model's region and input limits.
 
-    With no limit on its acceleration, a base may speed up as an ordinary one does, or reach its
-    top speed in half a second. With no top speed either, there is no scale for any limit.
+    With no stated limit, the acceleration is 1 m/s^2 or 3 rad/s^2, or what reaches the top speed in
+    half a second if that is more. With no top speed either, it is unlimited.
     """
     channels, ranges = {}, dict(zip(drive.odometry, region, strict=True))
     for field, is_rate, (low, high) in zip(

@@ -11,12 +11,12 @@ from ccm_core._io.json_fields import Field
 
 @dataclass(frozen=True)
 class Equations:
-    """x' with the parameters filled in and no disturbance."""
+    """The right-hand side of x' = f(x, u, neighbours), with its parameters and no disturbance."""
 
     rates: Bytecode
-    """From the states, the inputs, and the total of each neighbour_sum."""
+    """Computes x' from the states, the inputs, and the total of each neighbour_sum."""
     summands: Bytecode
-    """What one neighbour adds to each total, from the robot's states and then `others`."""
+    """Computes one neighbour's term of each total, from the robot's states and then `others`."""
     others: tuple[str, ...] = ()
     """The names of the neighbour's states that the summands read."""
 
@@ -26,7 +26,7 @@ class Equations:
         return any(variable >= first for row in rows for variable in reads[row])
 
     def degrees(self, state_count: int, input_count: int) -> list[int]:
-        """Of each rate in the inputs: 0, 1, or 2 for anything that is not affine."""
+        """The degree of each state's rate in the inputs: 0, 1, or 2 for anything not affine."""
 
         def degree(operation: str, *operands: int) -> int:
             if operation == "add":

@@ -1,4 +1,4 @@
-"""What a robot needs beside its feedback to run late, on a base with limits, or in reverse."""
+"""What a robot needs besides its feedback to compensate delay, obey limits and reverse."""
 
 import math
 from collections.abc import Mapping
@@ -10,21 +10,22 @@ from ccm_core._design.table import Table
 from ccm_core._io import size_limits
 from ccm_core._io.json_fields import Field
 
-ORDINARY_PERIOD, ORDINARY_DELAY, ORDINARY_LAG = 0.05, 0.1, 0.2
-"""In seconds: what is assumed of a base of which nothing is said."""
-_REVERSING_SHARE = 0.01
+ORDINARY_PERIOD = 0.05  # s, between measurements, for a base whose model states none
+ORDINARY_DELAY = 0.1  # s, from a measurement to its command's effect, likewise
+ORDINARY_LAG = 0.2  # s, the time constant of the base's velocity loop, likewise
+_REVERSING_FRACTION = 0.01  # of the top speed, so that rounding at rest changes no gear
 
 
 @dataclass(frozen=True)
 class Motion:
-    """How a robot moves. The proof rests on none of it."""
+    """A robot's delay, prediction model and limits. The proof uses none of them."""
 
     delay: float
     """The seconds from a measurement to its command taking effect."""
     rates: Table
-    """[f B] with no neighbours, for prediction. Smooth terms are approximate."""
+    """[f B] of x' = f + B u with no neighbours, for prediction. Smooth terms are approximate."""
     channels: Mapping[str, Channel] = field(default_factory=dict)
-    """By field of the command, for a robot with a `Drive`."""
+    """The limits of each field of the command, for a robot that has a `Drive`."""
     wheelbase: float = 0.0
 
     def to_json(self) -> dict[str, Any]:
@@ -57,9 +58,9 @@ class Motion:
 
 @dataclass(frozen=True)
 class SpeedRate:
-    """A rate that follows a state: slope * speed - growth - bend * curvature^2, in 1/s.
+    """A contraction rate that depends on speed: slope * speed - growth - bend * curvature^2.
 
-    Reversing, the slope is negative. `bend` is zero unless the robot steers.
+    It is in 1/s. The slope is negative in reverse gear, and `bend` is zero unless the robot steers.
     """
 
     state: int
@@ -80,6 +81,5 @@ class SpeedRate:
 
 
 def reversing_speed(top_speed: float) -> float:
-    """A reference slower than this reverses. It is just under zero, so that rounding at rest does
-    not change the gear."""
-    return -_REVERSING_SHARE * top_speed
+    """The speed, just below zero, under which a reference counts as reversing."""
+    return -_REVERSING_FRACTION * top_speed

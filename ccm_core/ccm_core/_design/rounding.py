@@ -1,14 +1,14 @@
-"""Whether exact tables keep their meaning in doubles, which is all that a controller has.
+"""Rounding-error analysis of a design, which is proved exactly but evaluated in doubles.
 
-Rounding moves a polynomial by at most a multiple of the sum of its terms' sizes. That bound is set
-against what the table means, in a way that no change of units alters:
+Rounding changes a polynomial by at most a multiple of the sum of its terms' magnitudes. That bound
+is made relative, in a way that does not depend on the units:
 
-    W        its own smallest direction: the sum of |dW_ij| sqrt(M_ii M_jj)
-    a gain   its own size in the metric, or else the gain that would be worth the whole rate;
-             with no `direction` to tell that by, its usual size over the region
-    a region its width
+    W        in the metric's own norm: the sum of |dW_ij| sqrt(M_ii M_jj)
+    a gain   to its size in the metric, plus the gain that would supply the whole contraction rate;
+             where the law has no `direction`, plus its median size over the region
+    a region to its width
 
-The bound holds at any point. The worst point is searched for, so a problem always has a witness.
+The bound holds at any point. The worst point is found by sampling, so a refusal names a state.
 """
 
 import math
@@ -20,43 +20,45 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from ccm_core._design.design import Content
-from ccm_core._design.parts import Law, Link, Metric
+from ccm_core._design.law import Law, Link, Metric
 from ccm_core._design.share import Share
 from ccm_core._design.table import Array, Feature, Table, feature_values
 
 T = TypeVar("T")
 ROUNDING_LIMIT = 1e-5
-"""The most that the bound may be, as a share of a table's meaning."""
-_UNIT, _TINY = 2.0**-53, 2.0**-1074
-_W_RANGE, _SCALE_RANGE = 1e150, 1e75
-"""Within these and their inverses, W's inverse and second derivatives fit in doubles."""
-_REACHES = 10.0 ** np.arange(13)
-_ANGLE_REACH = 1e9
-_SAMPLES, _MOST_ZOOMS = 96, 30
+"""The largest relative error bound that a design may have."""
+_ROUNDOFF = 2.0**-53  # the unit roundoff of a double
+_TINY = 2.0**-1074  # the smallest positive double
+_W_RANGE = 1e150  # with W's diagonal between this and its reciprocal, W's inverse fits in doubles
+_SCALE_RANGE = 1e75  # likewise for a feature's scale, and W's second derivatives
+_REACHES = 10.0 ** np.arange(13)  # the magnitudes at which an unbounded state is tried
+_ANGLE_REACH = 1e9  # rad, the largest angle whose sine and cosine are trusted
+_SAMPLES = 96  # points in each round of the search
+_MAX_ZOOMS = 30  # rounds, each on a box a quarter as wide as the last
 
 
 class Rounding(NamedTuple):
-    """What rounding does to some tables."""
+    """The effect of rounding on some polynomial matrices."""
 
     error: float = 0.0
-    """The bound at the worst point found, with unbounded states from -1 to 1."""
+    """The relative bound at the worst point found, with unbounded states in [-1, 1]."""
     problem: str = ""
-    """Empty unless that is over the limit."""
+    """A description for the user if the error is over `ROUNDING_LIMIT`, and otherwise empty."""
     reach: float = math.inf
-    """How large an unbounded state that they are polynomials in may be."""
+    """How large an unbounded state may grow before the error passes the limit."""
 
 
-def _kept(find: Callable[..., T]) -> Callable[..., T]:
-    """Remember the results for as long as the first argument lives."""
+def _weakly_cached(find: Callable[..., T]) -> Callable[..., T]:
+    """Cache the results for as long as the first argument lives."""
     known = WeakKeyDictionary[Any, dict[tuple[Any, ...], T]]()
 
     @wraps(find)
-    def kept(owner: Any, *others: Any) -> T:
+    def cached(owner: Any, *others: Any) -> T:
         if others not in (results := known.setdefault(owner, {})):
             results[others] = find(owner, *others)
         return results[others]
 
-    return kept
+    return cached
 
 
 def _worst(parts: Iterable[Rounding]) -> Rounding:
@@ -64,7 +66,7 @@ def _worst(parts: Iterable[Rounding]) -> Rounding:
     return max(found, key=lambda part: part.error)._replace(reach=min(p.reach for p in found))
 
 
-class _Rounded:
+class _RoundedMatrix:
     """A table in doubles, with a bound on its distance from the exact one."""
 
     def __init__(self, table: Table, features: Sequence[Feature]) -> None:
@@ -72,33 +74,33 @@ class _Rounded:
         self._used = sorted(table.used_features())
         self._powers, used = powers[:, self._used], [features[k] for k in self._used]
         self._offsets = np.array([abs(float(f.centre)) / float(f.scale) for f in used])
-        self._sizes = np.abs(self._coefficients) + _TINY / _UNIT * bool(table.terms)
+        self._sizes = np.abs(self._coefficients) + _TINY / _ROUNDOFF * bool(table.terms)
         operations = len(powers) + int(powers.sum(axis=1).max(initial=0)) + 1
-        self._growth = operations * _UNIT
+        self._growth = operations * _ROUNDOFF
 
     def at(self, features: Array) -> tuple[Array, Array]:
         """The values and the bounds, at features of shape (points, features)."""
         values = features[:, None, self._used]
-        widened = np.abs(values) + 4 * _UNIT * (np.abs(values) + self._offsets)
+        widened = np.abs(values) + 4 * _ROUNDOFF * (np.abs(values) + self._offsets)
         monomials, most = (np.prod(v**self._powers, axis=-1) for v in (values, widened))
         drift = most - np.abs(monomials) + self._growth * most
         return np.tensordot(monomials, self._coefficients, 1), np.tensordot(drift, self._sizes, 1)
 
 
-class _Dual:
-    """W at some states."""
+class _RoundedDual:
+    """Evaluates the dual metric W in doubles, with error bounds."""
 
     def __init__(self, metric: Metric) -> None:
-        self._features, self._w = metric.features, _Rounded(metric.w, metric.features)
+        self._features, self._w = metric.features, _RoundedMatrix(metric.w, metric.features)
 
     def bound(self, features: Array) -> tuple[Array, Array]:
-        """W, and the bound on its error with that of solving by it."""
+        """W, and a bound on its error that includes the error of solving a system with it."""
         w, error = self._w.at(features)
         roots = np.sqrt(np.abs(np.einsum("kii->ki", w)))
-        return w, error + (w.shape[-1] + 1) * _UNIT * roots[:, :, None] * roots[:, None, :]
+        return w, error + (w.shape[-1] + 1) * _ROUNDOFF * roots[:, :, None] * roots[:, None, :]
 
     def at(self, states: Array) -> tuple[Array, Array, Array]:
-        """The features, each sqrt(M_ii), and W's relative error; NaN if it is no metric."""
+        """The features, each sqrt(M_ii), and W's relative error, which is NaN unless W > 0."""
         features = feature_values(self._features, states)
         w, error = self.bound(features)
         diagonal = np.einsum("kii->ki", w)
@@ -126,7 +128,7 @@ def _search(
     metrics: Sequence[Metric],
     read: tuple[set[int], set[int]],
 ) -> Rounding:
-    """Sample the region and its faces, then close in on the worst point for as long as it pays."""
+    """Sample the region and its faces, then zoom in on the worst point while the error grows."""
     names = [name for metric in metrics for name in metric.states]
     ends = np.array([ends for metric in metrics for ends in metric.region])
     is_growing = np.isinf(ends).any(axis=1) & np.isin(np.arange(len(ends)), [*read[0]])
@@ -137,7 +139,7 @@ def _search(
         middle = np.clip(0.0, *ends.T)
         low, high = np.where(np.isfinite(ends.T), ends.T, [middle - half, middle + half])
         worst, place, width, idle = -1.0, low / 2 + high / 2, 1.25 * (high / 2 - low / 2), 0
-        for _ in range(_MOST_ZOOMS if count > 1 else 1):
+        for _ in range(_MAX_ZOOMS if count > 1 else 1):
             states = np.clip(place + width * random.uniform(-1, 1, (count, len(ends))), low, high)
             errors = errors_at(states)
             errors[np.isnan(errors)] = math.inf
@@ -166,7 +168,7 @@ def _search(
         return Rounding(error, "", float(_REACHES[next(beyond, 0) - 1]))
 
 
-def _of_chart(metric: Metric) -> Iterator[Rounding]:
+def _of_features(metric: Metric) -> Iterator[Rounding]:
     for name, (low, high) in zip(metric.states, metric.region, strict=True):
         if high - low < math.inf:
             error = 2 * math.ulp(max(abs(low), abs(high))) / (high - low)
@@ -179,11 +181,11 @@ def _of_chart(metric: Metric) -> Iterator[Rounding]:
             yield Rounding(math.inf, f"in doubles, W's derivatives in {name} are out of range", 0.0)
 
 
-@_kept
+@_weakly_cached
 def _of_metric(metric: Metric) -> Rounding:
-    if (chart := _worst(_of_chart(metric))).problem:
-        return chart
-    dual, read = _Dual(metric), _read_states(metric.features, metric.w)
+    if (of_features := _worst(_of_features(metric))).problem:
+        return of_features
+    dual, read = _RoundedDual(metric), _read_states(metric.features, metric.w)
     return _search("W", lambda states: dual.at(states)[2], [metric], read)
 
 
@@ -194,14 +196,18 @@ def _joint_features(own: Metric, heard: Metric) -> list[Feature]:
 
 
 def _of_gain(law: Law, rate: float, heard: Metric | None, link: Link | None) -> Rounding:
-    """A law's own gain, or else what a link adds to it."""
+    """The rounding of a law's own gain or, given a link, of the gain on that neighbour."""
     metrics = [law.metric, heard] if heard else [law.metric]
     if (of_metrics := _worst(map(_of_metric, metrics))).problem or not law.inputs:
         return of_metrics
     features = _joint_features(law.metric, heard) if heard else law.metric.features
-    duals, size, part = [_Dual(metric) for metric in metrics], len(law.metric.states), link or law
-    rho, y = _Rounded(part.rho, features), _Rounded(part.y, features)
-    direction = _Rounded(law.direction, law.metric.features)
+    duals, size, part = (
+        [_RoundedDual(metric) for metric in metrics],
+        len(law.metric.states),
+        link or law,
+    )
+    rho, y = _RoundedMatrix(part.rho, features), _RoundedMatrix(part.y, features)
+    direction = _RoundedMatrix(law.direction, law.metric.features)
     is_unused = ~np.isin(np.arange(len(law.inputs)), [row for row, _, _ in part.y.terms])
     usual: list[Array] = []
 
@@ -211,15 +217,14 @@ def _of_gain(law: Law, rate: float, heard: Metric | None, link: Link | None) -> 
         both = np.hstack(values)
         (r, r_error), (d, d_error), (g, g_error) = rho.at(both), direction.at(values[0]), y.at(both)
 
-        def norm(rows: Array, slot: int = 0) -> Array:
-            return np.asarray(np.einsum("kij,kj->ki", np.abs(rows), weights[slot]))
+        def norm(rows: Array, agent: int = 0) -> Array:
+            return np.asarray(np.einsum("kij,kj->ki", np.abs(rows), weights[agent]))
 
         error = norm(r_error * (np.abs(d) + d_error) + np.abs(r) * d_error) + norm(g_error, -1)
         if not usual:  # the first states are spread over the whole region
             usual.append(np.where(is_unused, math.inf, np.median(norm(g, -1), axis=0)))
         floor = rate / (2 * norm(np.abs(d) + d_error)) if law.direction.terms else usual[0]
-        meaning = norm(r * d) + norm(g, -1) + floor
-        return np.asarray((error / meaning).max(axis=1))
+        return np.asarray((error / (norm(r * d) + norm(g, -1) + floor)).max(axis=1))
 
     plain, angles = _read_states(features, part.rho, part.y, law.direction, law.metric.w)
     if heard:
@@ -229,24 +234,24 @@ def _of_gain(law: Law, rate: float, heard: Metric | None, link: Link | None) -> 
     return _worst([of_metrics, _search(what, errors_at, metrics, (plain, angles))])
 
 
-@_kept
+@_weakly_cached
 def _of_law(law: Law, rate: float) -> Rounding:
     return _worst(_of_gain(gear, rate, None, None) for gear in (law, law.reverse) if gear)
 
 
-@_kept
+@_weakly_cached
 def _of_link(link: Link, law: Law, heard: Metric, rate: float) -> Rounding:
     return Rounding() if link.is_empty() else _of_gain(law, rate, heard, link)
 
 
 def rounding_of(share: Share) -> Rounding:
-    """Of all that a robot computes, in either gear."""
+    """The worst rounding in all that a robot computes, in either gear."""
     law, rate = share.law, share.rate
     links = (_of_link(link, law, heard, rate) for heard, link in share.neighbours.values())
     return _worst([_of_law(law, rate), *links, *map(_of_metric, share.watched.values())])
 
 
-@_kept
+@_weakly_cached
 def _used_features(part: Metric | Law | Link) -> frozenset[int]:
     tables = [part.w] if isinstance(part, Metric) else [part.rho, part.y]
     tables += [part.direction, part.metric.w] if isinstance(part, Law) else []
@@ -254,7 +259,7 @@ def _used_features(part: Metric | Law | Link) -> frozenset[int]:
 
 
 def reaches(share: Share, reach: float) -> Iterator[tuple[str, int, float]]:
-    """How large each angle or unbounded state in the share's tables may be: robot, state, size."""
+    """For each angle or unbounded state in use: its robot, its index, its largest safe value."""
     own, count = share.law.metric, len(share.law.metric.features)
     read = [(share.agent, own, k) for k in _used_features(share.law)]
     for name, (metric, link) in share.neighbours.items():
@@ -271,15 +276,15 @@ def reaches(share: Share, reach: float) -> Iterator[tuple[str, int, float]]:
 
 
 def rounding_weights(metric: Metric) -> list[float]:
-    """a, such that the sum of a_i M_ii bounds W's relative error while no feature exceeds 1."""
+    """Weights a_i such that sum a_i M_ii bounds W's relative error while no feature exceeds 1."""
     with np.errstate(all="ignore"):
-        error = _Dual(metric).bound(np.ones((1, len(metric.features))))[1][0]
+        error = _RoundedDual(metric).bound(np.ones((1, len(metric.features))))[1][0]
         roots = np.sqrt(np.diag(error))
         return [float(weight) for weight in roots * (error / roots).sum(axis=1)]
 
 
 def rounding_problem(content: Content) -> str:
-    """Why a design's tables lose their meaning in doubles, and whose they are; empty if none do."""
+    """Which agent's metric or gains are too inaccurate in doubles, and why; empty if none."""
     rate = float(content.rate)
     for name, member in content.members.items():
         law, heard = content.laws[member.law], (content.members[n].law for n in member.neighbours)

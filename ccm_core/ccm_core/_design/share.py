@@ -11,15 +11,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ccm_core._design.drive import TURNING_FIELDS
+from ccm_core._design.law import Law, Link, Metric
 from ccm_core._design.names import agent_name_problem
-from ccm_core._design.parts import Law, Link, Metric
 from ccm_core._errors import shorten
 from ccm_core._io import size_limits
 from ccm_core._io.files import PathLike, read_text, write_text
 from ccm_core._io.json_fields import Field
 
 FORMAT = 3
-"""The latest. A file is written in the first format that can hold it."""
+"""The latest file format. A file is written in the oldest format that can store it."""
 
 
 def check_format(source: Field, kind: str) -> None:
@@ -53,12 +53,12 @@ def headings_in(law: Law) -> tuple[int, ...]:
 
 @dataclass(frozen=True)
 class Peer:
-    """A neighbour that a wheeled robot keeps pace with and stays clear of."""
+    """A neighbour that a wheeled robot waits for and keeps clear of."""
 
     size: int
     """The number of its states."""
     axes: tuple[int, ...] = ()
-    """Its states along x and y, if it has them."""
+    """The indices of its x and y states, if it has them."""
     radius: float = 0.0
 
     def to_json(self) -> dict[str, Any]:
@@ -81,13 +81,13 @@ class Share:
     law: Law
     neighbours: Mapping[str, tuple[Metric, Link]]
     start: tuple[float, ...] = ()
-    """x, y and yaw at which the model places a robot with odometry."""
+    """The x, y and yaw at which the model places a robot that has odometry."""
     model_id: str = ""
     """Empty in a share that was saved by the first release."""
     radius: float = 0.0
     peers: Mapping[str, Peer] = field(default_factory=dict)
     unheard: Mapping[str, Metric] = field(default_factory=dict)
-    """Under decentralized gains, the neighbours in the model. The feedback needs none of them."""
+    """The model's neighbours whose states the feedback does not need, under decentralized gains."""
     uncoupled: tuple[str, ...] = ()
     """Neighbours whose states enter neither the robot's dynamics nor its feedback."""
     headings: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
@@ -95,7 +95,7 @@ class Share:
 
     @cached_property
     def watched(self) -> dict[str, Metric]:
-        """The neighbours that the proof takes to be inside their regions, whatever the gains."""
+        """The neighbours that the proof assumes to be inside their regions, whatever the gains."""
         metrics = {**self.unheard, **{name: pair[0] for name, pair in self.neighbours.items()}}
         return {name: metric for name, metric in metrics.items() if name not in self.uncoupled}
 
@@ -107,9 +107,9 @@ class Share:
         return any(value < low or value > high for value, (low, high) in pairs)
 
     def is_astray(self, name: str, state: ArrayLike, own: ArrayLike) -> bool:
-        """Whether a neighbour's state is outside the relative region about the robot's `own`.
+        """Whether a neighbour's state, less the robot's `own`, is outside the relative region.
 
-        With no references to go by, a heading may be at any turn.
+        Headings are compared modulo a full turn, since there is no reference to unwrap them by.
         """
         theirs, mine = (np.asarray(values, dtype=float).tolist() for values in (state, own))
         metric = self.watched.get(name)
@@ -122,7 +122,7 @@ class Share:
         return False
 
     def headings_of(self, name: str) -> tuple[int, ...]:
-        """If that is not known of a neighbour, those of this robot when their states are alike."""
+        """A neighbour's heading states. If unknown, this robot's own, where the states match."""
         if name in self.headings:
             return self.headings[name]
         metric = self.neighbours[name][0] if name in self.neighbours else self.unheard.get(name)
@@ -131,7 +131,7 @@ class Share:
 
     @property
     def heard(self) -> dict[str, Peer]:
-        """Every robot whose state this one listens to."""
+        """Every robot whose state this one subscribes to."""
         sizes = {name: Peer(len(metric.states)) for name, (metric, _) in self.neighbours.items()}
         return {**self.peers, **{name: self.peers.get(name, own) for name, own in sizes.items()}}
 

@@ -1,4 +1,4 @@
-"""Matrices of polynomials, held as tables of exact coefficients."""
+"""Matrices of polynomials, stored as sparse tables of exact coefficients."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field

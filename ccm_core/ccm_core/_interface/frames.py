@@ -1,4 +1,4 @@
-"""Coordinate frames: the latest transforms of a tf tree, and poses carried between its frames.
+"""Coordinate frames: the latest transforms of a tf tree, and poses transformed between its frames.
 
 The messages are only read here, so this needs no ROS.
 """
@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 MAP_FRAME = "map"
 """The fleet's frame, unless a node is told another."""
-_MOST_FRAMES, _FARTHEST = 10_000, 1e100
+_MAX_FRAMES = 10_000  # in one tree; further ones are ignored
+_MAX_DISTANCE = 1e100  # m, small enough that no chain of transforms overflows
 _Vector = tuple[float, float, float]
 
 
@@ -30,7 +31,7 @@ class Transform(NamedTuple):
 
     @classmethod
     def read(cls, position: Any, q: Any) -> "Transform":
-        """From a message's point or vector, and its quaternion. A zero one is not finite."""
+        """From a message's point or vector, and its quaternion. A zero quaternion gives NaN."""
         norm = math.hypot(q.x, q.y, q.z, q.w)
         scale = 1 / norm if 1e-6 < norm < math.inf else math.nan
         rotation = q.x * scale, q.y * scale, q.z * scale, q.w * scale
@@ -38,11 +39,10 @@ class Transform(NamedTuple):
 
     @property
     def is_finite(self) -> bool:
-        """And small enough that no chain of them overflows."""
-        return sum(map(abs, (*self.position, *self.rotation))) < _FARTHEST
+        return sum(map(abs, (*self.position, *self.rotation))) < _MAX_DISTANCE
 
     def carry(self, point: _Vector) -> _Vector:
-        """A point of the inner frame, in the outer one."""
+        """Transform a point from the child frame into the parent frame."""
         (x, y, z, w), (a, b, c), (d, e, f) = self.rotation, point, self.position
         u, v, t = 2 * (y * c - z * b), 2 * (z * a - x * c), 2 * (x * b - y * a)
         return (
@@ -66,7 +66,7 @@ class Transform(NamedTuple):
         return Transform(Transform(rotation=(-x, -y, -z, w)).carry((-a, -b, -c)), (-x, -y, -z, w))
 
     def fields(self) -> dict[str, float]:
-        """As those of odometry: x, y, z, roll, pitch and yaw."""
+        """The pose as odometry fields: x, y, z, roll, pitch and yaw."""
         x, y, z, w = self.rotation
         return dict(zip("xyz", self.position, strict=True)) | {
             "roll": math.atan2(2 * (w * x + y * z), 1 - 2 * (x * x + y * y)),
@@ -76,20 +76,20 @@ class Transform(NamedTuple):
 
 
 class Relation(NamedTuple):
-    """How one frame lies in another, by a chain of transforms."""
+    """The pose of one frame in another, through a chain of transforms, and how old it is."""
 
     transform: Transform
     heard: float = math.inf
-    """When the least recent of them arrived; infinite if all are static."""
+    """When the oldest transform of the chain was received; infinite if all are static."""
     stamp: int = 0
-    """That one's, in nanoseconds."""
+    """The stamp of that oldest transform, in nanoseconds."""
 
     def __matmul__(self, inner: "Relation") -> "Relation":
         older = min(self, inner, key=lambda relation: relation.heard)
         return Relation(self.transform @ inner.transform, older.heard, older.stamp)
 
 
-class _Link(NamedTuple):
+class _Edge(NamedTuple):
     parent: str
     relation: Relation
     is_own: bool
@@ -99,34 +99,34 @@ class FrameTree:
     """Each frame has one parent, and keeps only its latest transform."""
 
     def __init__(self) -> None:
-        self._links: dict[str, _Link] = {}
+        self._edges: dict[str, _Edge] = {}
 
     def add(self, parent: str, child: str, relation: Relation, is_own: bool = False) -> None:
-        """What `is_own` came on a robot's own topic, and beats the shared topic's word.
+        """Store a transform. One that `is_own` came on a robot's own tf topic, and overrides /tf.
 
-        Robots with topics of their own all call their frames alike.
+        Robots that have tf topics of their own all use the same frame names.
         """
         parent, child = frame_name(parent), frame_name(child)
-        last = self._links.get(child)
+        last = self._edges.get(child)
         if not (parent and child and parent != child and relation.transform.is_finite):
             return
-        if (last.is_own and not is_own) if last else len(self._links) >= _MOST_FRAMES:
+        if (last.is_own and not is_own) if last else len(self._edges) >= _MAX_FRAMES:
             return
         if last and relation.heard < math.inf and last.relation[::2] == relation[::2]:
             # A localiser that has lost its sensor may repeat itself, stamp and all.
             relation = last.relation if relation.stamp else relation
-        self._links[child] = _Link(parent, relation, is_own)
+        self._edges[child] = _Edge(parent, relation, is_own)
 
     def _ancestors(self, frame: str) -> dict[str, Relation]:
-        """The frame within each, nearest first. A loop ends the chain."""
+        """The pose of the frame in each of its ancestors, nearest first. A loop ends the chain."""
         found, relation = {frame: Relation(Transform())}, Relation(Transform())
-        while (link := self._links.get(frame)) and link.parent not in found:
-            frame, relation = link.parent, link.relation @ relation
+        while (edge := self._edges.get(frame)) and edge.parent not in found:
+            frame, relation = edge.parent, edge.relation @ relation
             found[frame] = relation
         return found
 
     def relation(self, frame: str, within: str) -> Relation | None:
-        """None if no chain joins them. Its transform carries poses from `frame` into `within`."""
+        """The pose of `frame` in the frame `within`, or None if no chain connects them."""
         outer = self._ancestors(frame_name(within))
         for shared, inner in self._ancestors(frame_name(frame)).items():
             if back := outer.get(shared):

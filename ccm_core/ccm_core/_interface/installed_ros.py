@@ -1,4 +1,4 @@
-"""What the installed ROS does, as its libraries show it."""
+"""What the installed release of ROS supports, judged from its shared libraries."""
 
 import os
 import sys

@@ -1,4 +1,4 @@
-"""Between a robot's states and the fields of nav_msgs/Odometry and geometry_msgs/Twist.
+"""Converting a robot's states to and from the fields of nav_msgs/Odometry and geometry_msgs/Twist.
 
 The messages are only read and filled here, so this needs no ROS.
 """
@@ -12,13 +12,8 @@ from ccm_core._design.drive import POSE_FIELDS, TWIST_FIELDS
 
 def read_twist(twist: Any) -> dict[str, float]:
     linear, angular = twist.linear, twist.angular
-    return dict(
-        zip(
-            TWIST_FIELDS,
-            (linear.x, linear.y, linear.z, angular.x, angular.y, angular.z),
-            strict=True,
-        )
-    )
+    values = linear.x, linear.y, linear.z, angular.x, angular.y, angular.z
+    return dict(zip(TWIST_FIELDS, values, strict=True))
 
 
 def fill_twist(twist: Any, fields: Mapping[str, float]) -> None:
@@ -51,7 +46,7 @@ def read_odometry(message: Any) -> dict[str, float]:
 
 
 def placed(fields: Mapping[str, float], origin: Sequence[float]) -> dict[str, float]:
-    """In the fleet's frame. `origin` is x, y and yaw of the odometry's frame there."""
+    """Transform odometry into the fleet's frame, where its own is at `origin`: x, y and yaw."""
     x, y = turned(fields["x"], fields["y"], origin[2])
     return {**fields, "x": origin[0] + x, "y": origin[1] + y, "yaw": origin[2] + fields["yaw"]}
 

@@ -1,4 +1,4 @@
-"""Parameters that beat those of every other file."""
+"""A ROS parameter file whose values override those of every other file."""
 
 import json
 from collections.abc import Mapping
@@ -10,7 +10,7 @@ _OWN_PATTERN = "/**/**/**"
 
 
 def overriding_parameters(values: Mapping[str, Any]) -> str:
-    """The text of a parameter file, to be given last. JSON is YAML whose text stays text."""
+    """The text of that file, to be given last. Values are JSON, so YAML keeps strings as such."""
     lines = (
         f"    {name}: {json.dumps(value, ensure_ascii=False)}\n" for name, value in values.items()
     )

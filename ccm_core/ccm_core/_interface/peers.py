@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from ccm_core._errors import shorten
 
 STATIC_PEERS = "ROS_STATIC_PEERS"
-_MOST_LOOKUPS_AT_ONCE = 64
+_MAX_PARALLEL_LOOKUPS = 64  # threads that resolve host names
 
 
 def _address(name: str) -> str | None:
@@ -19,9 +19,9 @@ def _address(name: str) -> str | None:
 
 
 def static_peers() -> dict[str, str | None]:
-    """Each peer's address, if it has one. One that is switched off can take seconds to say so."""
+    """Each peer's address, or None. Looking up a host that is switched off can take seconds."""
     names = [name for word in os.environ.get(STATIC_PEERS, "").split(";") if (name := word.strip())]
-    with ThreadPoolExecutor(_MOST_LOOKUPS_AT_ONCE) as pool:
+    with ThreadPoolExecutor(_MAX_PARALLEL_LOOKUPS) as pool:
         return dict(zip(names, pool.map(_address, names), strict=True))
 
 

@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import Field, field, fields
 from typing import Any, TypeVar
 
-from ccm_core._design.parts import GAINS
+from ccm_core._design.law import GAINS
 from ccm_core._errors import InputError, shorten, unknown_name
 
 S = TypeVar("S")
@@ -14,6 +14,7 @@ S = TypeVar("S")
 AUTOMATIC = "auto"
 GAIN_CHOICES = (AUTOMATIC, *GAINS)
 GAIN_HELP = "The gain structure; `auto` is one that meets the model's period, else `rho`."
+_TYPE_NAMES = {bool: "true or false", int: "a whole number", float: "a finite number", str: "text"}
 
 
 def setting(
@@ -35,7 +36,7 @@ def _is_number(value: object) -> bool:
 
 
 def coerced(spec: Field[Any], value: Any) -> Any:
-    """The value in the setting's type. Whole numbers serve as floats, and nothing as a list."""
+    """Check a value and convert it to the setting's type. None serves as an empty list."""
     kind, problem = type(spec.default), None
     if kind is tuple:
         value = [value] if _is_number(value) else [] if value is None else value
@@ -48,12 +49,7 @@ def coerced(spec: Field[Any], value: Any) -> Any:
     elif kind is str and _is_number(value):
         value = str(value)
     elif type(value) is not kind or kind is float:
-        problem = {
-            bool: "true or false",
-            int: "a whole number",
-            float: "a finite number",
-            str: "text",
-        }[kind]
+        problem = _TYPE_NAMES[kind]
     bounds, choices = spec.metadata["bounds"], spec.metadata["choices"]
     if not problem and bounds and not bounds[0] <= value <= bounds[1]:
         problem = f"from {bounds[0]:g} to {bounds[1]:g}"
@@ -72,14 +68,14 @@ def settings_from(kind: type[S], values: Mapping[str, Any]) -> S:
 
 
 def check_parameters(kind: type, values: Mapping[str, Any]) -> None:
-    """Those of a node that is yet to start, which may include ROS's own `use_sim_time`."""
+    """Check a node's parameters before it starts. They may include ROS's own `use_sim_time`."""
     settings_from(kind, {name: value for name, value in values.items() if name != "use_sim_time"})
     if not isinstance(values.get("use_sim_time", False), bool):
         raise InputError("the parameter use_sim_time must be true or false")
 
 
 def _from_text(default: object, text: str) -> Any:
-    """In the default's type, or else as it is, for `coerced` to refuse."""
+    """Parse text as the default's type, or else leave it as it is for `coerced` to refuse."""
     if isinstance(default, bool):
         return {"true": True, "1": True, "false": False, "0": False}.get(text.lower(), text)
     with suppress(ValueError):
@@ -91,6 +87,6 @@ def _from_text(default: object, text: str) -> Any:
 
 
 def values_from_text(kind: type[S], texts: Mapping[str, str]) -> dict[str, Any]:
-    """Launch and command-line arguments are all text."""
+    """Parse launch or command-line arguments, which are all text, by the settings' types."""
     defaults = {spec.name: spec.default for spec in fields(kind)} | {"use_sim_time": False}  # type: ignore[arg-type]
     return {name: _from_text(defaults.get(name), text) for name, text in texts.items()}

@@ -13,11 +13,8 @@ from ccm_core._io.json_fields import Field
 
 def _terms(message: Any, feature_count: int) -> list[list[Any]]:
     count, exponents = len(message.coefficients), message.exponents.tolist()
-    if (len(message.rows), len(message.columns), len(exponents)) != (
-        count,
-        count,
-        count * feature_count,
-    ):
+    lengths = len(message.rows), len(message.columns), len(exponents)
+    if lengths != (count, count, count * feature_count):
         raise InputError("the share: the lists of a polynomial matrix differ in length")
     return [
         [
@@ -58,7 +55,7 @@ def _metric_json(message: Any) -> dict[str, Any]:
     }
 
 
-def _program_json(message: Any) -> dict[str, Any]:
+def _bytecode_json(message: Any) -> dict[str, Any]:
     names, codes = dict(enumerate(OPERATIONS)), message.steps.tolist()
     return {
         "constants": message.constants.tolist(),
@@ -71,14 +68,14 @@ def _program_json(message: Any) -> dict[str, Any]:
 
 
 def _premises_json(message: Any) -> dict[str, Any]:
-    """A bag from an earlier release has neither field."""
+    """The proof's assumptions and the equations. A bag from an earlier release has neither."""
     found: dict[str, Any] = {}
     for part in getattr(message, "premises", ()):
         found["proved_inputs"] = _ranges(part.input_low, part.input_high)
         found["changed_rows"] = part.changed_rows.tolist()
         found["relative_region"] = _ranges(part.relative_low, part.relative_high)
     for part in getattr(message, "equations", ()):
-        programs = {name: _program_json(getattr(part, name)) for name in ("rates", "summands")}
+        programs = {name: _bytecode_json(getattr(part, name)) for name in ("rates", "summands")}
         found["equations"] = programs | {"others": list(part.others)}
     return found
 

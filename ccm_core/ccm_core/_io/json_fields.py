@@ -11,7 +11,7 @@ from ccm_core._errors import InputError, shorten
 
 T = TypeVar("T")
 _RATIO = re.compile(r"-?[0-9]{1,4000}(/[1-9][0-9]{0,3999})?")
-_LARGEST = 10**300
+_MAX_MAGNITUDE = 10**300  # so that every number converts to a double
 
 
 class Field:
@@ -90,7 +90,7 @@ class Field:
         if not is_number and not (type(value) is str and _RATIO.fullmatch(value)):
             self.fail('expected a finite number or a ratio such as "1/3"')
         number = Fraction(value)
-        if abs(number.numerator) > _LARGEST * number.denominator:
+        if abs(number.numerator) > _MAX_MAGNITUDE * number.denominator:
             self.fail("the number is too large")
         return number
 

@@ -1,1 +1,1 @@
-"""A plan's progress: what robots and the station say of it, and how it is slowed."""
+"""Progress along a plan: the messages that report it, and the time scaling that slows it."""

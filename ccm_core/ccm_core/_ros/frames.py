@@ -13,8 +13,7 @@ from ccm_core._interface.frames import FrameTree, Relation, Transform
 from ccm_core._ros.node import CcmNode, message_type, nanoseconds
 
 NO_TF = "tf2_msgs is not installed, so /tf cannot be read"
-# Many nodes share each topic, so a short queue would lose one's message to another's.
-_DEPTH = 100
+_DEPTH = 100  # many nodes publish on each topic, so a short queue would drop transforms
 _MOVING = QoSProfile(depth=_DEPTH, reliability=ReliabilityPolicy.BEST_EFFORT)
 _STATIC = QoSProfile(depth=_DEPTH, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
@@ -22,7 +21,7 @@ _STATIC = QoSProfile(depth=_DEPTH, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 def hear_transforms(
     tree: FrameTree, transforms: list[Any], heard: float, is_own: bool = False
 ) -> None:
-    """TransformStamped messages. Static ones are `heard` at infinity."""
+    """Store TransformStamped messages. `heard` is their time of arrival, or infinity if static."""
     for item in transforms:
         transform = Transform.read(item.transform.translation, item.transform.rotation)
         relation = Relation(transform, heard, nanoseconds(item.header.stamp))
@@ -32,7 +31,7 @@ def hear_transforms(
 def listen_to_frames(
     node: CcmNode[Any], tree: FrameTree, robot: str = "", now: Callable[[], float] = time.monotonic
 ) -> bool:
-    """On the shared topics, and on those in the namespace of the robot, or else of the fleet.
+    """Subscribe to the global tf topics, and to those in the robot's or the fleet's namespace.
 
     Returns False, and does nothing, where tf2_msgs is missing.
     """
@@ -41,11 +40,11 @@ def listen_to_frames(
     except ImportError:
         return False
 
-    def hear(is_static: bool, is_own: bool, message: Any) -> None:
+    def receive(is_static: bool, is_own: bool, message: Any) -> None:
         hear_transforms(tree, message.transforms, math.inf if is_static else now(), is_own)
 
     for space in {"", f"{node.fleet}/{robot}".rstrip("/")}:
         for topic, profile in ((endpoints.TF, _MOVING), (endpoints.TF_STATIC, _STATIC)):
-            callback = partial(hear, topic is endpoints.TF_STATIC, bool(space))
+            callback = partial(receive, topic is endpoints.TF_STATIC, bool(space))
             node.create_subscription(kind, topic.name(fleet=space), callback, profile)
     return True

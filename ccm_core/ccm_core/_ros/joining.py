@@ -18,7 +18,7 @@ _TRANSPORT_VARIABLES = ("FASTDDS_BUILTIN_TRANSPORTS", "ROS_DISCOVERY_SERVER", "R
 
 
 def start_ros(arguments: list[str] | None = None) -> None:
-    """None stands for the command line's arguments."""
+    """Initialise rclpy, by default with the command line's arguments."""
     os.environ.update(resolved_peers(lambda line: print(line, file=sys.stderr, flush=True)))
     if not any(map(os.environ.get, _TRANSPORT_VARIABLES)):
         os.environ.update(profile_variables(Path(__file__).with_name("udp_only.xml")))

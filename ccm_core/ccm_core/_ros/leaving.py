@@ -8,11 +8,11 @@ from typing import Any, NoReturn
 
 import rclpy
 
-_PATIENCE_SECONDS = 3
-_SIGEV_THREAD = 2
+_SHUTDOWN_SECONDS = 3  # after which the process exits, whatever DDS is doing
+_SIGEV_THREAD = 2  # from Linux's signal.h: the timer calls a function on a new thread
 
 
-class _Event(ctypes.Structure):
+class _SigEvent(ctypes.Structure):
     """Linux's `struct sigevent`."""
 
     _fields_ = (
@@ -29,7 +29,7 @@ def _exit_after(seconds: int, status: int) -> None:
     if sys.platform != "linux":
         return
     library, timer = ctypes.CDLL("librt.so.1"), ctypes.c_void_p()
-    event = _Event(status, 0, _SIGEV_THREAD, ctypes.cast(library["_exit"], ctypes.c_void_p))
+    event = _SigEvent(status, 0, _SIGEV_THREAD, ctypes.cast(library["_exit"], ctypes.c_void_p))
     if library.timer_create(time.CLOCK_MONOTONIC, ctypes.byref(event), ctypes.byref(timer)) == 0:
         library.timer_settime(timer, 0, (ctypes.c_long * 4)(0, 0, seconds, 0), None)
 
@@ -40,7 +40,7 @@ def leave_ros(node: Any, status: int) -> NoReturn:
     Fast DDS can spin for ever, with the GIL held, when a peer comes or goes at that moment:
     https://github.com/eProsima/Fast-DDS/issues/6513
     """
-    _exit_after(_PATIENCE_SECONDS, status)
+    _exit_after(_SHUTDOWN_SECONDS, status)
     if node is not None:
         node.destroy_node()
     rclpy.try_shutdown()

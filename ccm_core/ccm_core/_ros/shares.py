@@ -5,7 +5,7 @@ from dataclasses import asdict
 from typing import Any
 
 from ccm_core._design import bytecode
-from ccm_core._design.parts import Law, Metric
+from ccm_core._design.law import Law, Metric
 from ccm_core._design.share import Share, headings_in
 from ccm_core._design.table import FUNCTIONS, Table
 from ccm_msgs.msg import (
@@ -54,7 +54,7 @@ def _metric_message(agent: str, metric: Metric, headings: Iterable[int]) -> Agen
     )
 
 
-def _program_message(program: bytecode.Bytecode) -> Bytecode:
+def _bytecode_message(program: bytecode.Bytecode) -> Bytecode:
     return Bytecode(
         constants=[float(value) for value in program.constants],
         steps=[
@@ -79,7 +79,7 @@ def _premise_fields(law: Law) -> dict[str, list[Any]]:
             )
         ]
     if given := law.equations:
-        rates, summands = _program_message(given.rates), _program_message(given.summands)
+        rates, summands = _bytecode_message(given.rates), _bytecode_message(given.summands)
         fields["equations"] = [Equations(rates=rates, summands=summands, others=list(given.others))]
     return fields
 

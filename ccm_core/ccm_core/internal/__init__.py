@@ -16,9 +16,9 @@ from ccm_core._design.drive import (
     usual_channels,
 )
 from ccm_core._design.equations import Equations
+from ccm_core._design.law import Law, Link, Metric, Range
 from ccm_core._design.motion import ORDINARY_DELAY, ORDINARY_LAG, ORDINARY_PERIOD, Motion, SpeedRate
 from ccm_core._design.names import agent_name_problem, fleet_namespace, topic_problem
-from ccm_core._design.parts import Law, Link, Metric, Range
 from ccm_core._design.rounding import (
     ROUNDING_LIMIT,
     reaches,
@@ -38,10 +38,10 @@ from ccm_core._design.table import (
 )
 from ccm_core._errors import shorten, unknown_name
 from ccm_core._interface import endpoints
+from ccm_core._interface.base_detection import PLAIN, STAMPED, base_ends, node_of, twist_for
 from ccm_core._interface.endpoints import WORLD_FRAME, Endpoint
 from ccm_core._interface.frames import MAP_FRAME, FrameTree, Relation, Transform, frame_name
 from ccm_core._interface.installed_ros import profile_variables, ros_reads
-from ccm_core._interface.listeners import PLAIN, STAMPED, base_ends, node_of, twist_for
 from ccm_core._interface.modes import Mode
 from ccm_core._interface.odometry import (
     fill_odometry,
@@ -89,5 +89,5 @@ from ccm_core._plan.messages import (
     read_progress_report,
     waiting_words,
 )
-from ccm_core._plan.pace import ScaledClock, halting_room, is_reset, pace_within
+from ccm_core._plan.time_scaling import ScaledClock, halting_room, is_reset, pace_within
 from ccm_core._plan.wheels import Wheels, wheels_of

@@ -1,24 +1,28 @@
-"""A clock that can slow and halt with no jolt."""
+"""Time scaling: a plan's own clock, which can slow down and halt smoothly.
+
+Progress is the plan's time, in s. The pace is d(progress)/dt, so 1 is full speed and 0 a halt.
+"""
 
 import math
 from dataclasses import dataclass
 
-_SMOOTHING_SECONDS, _START_SECONDS = 0.15, 0.3
-_CRAWL = 0.01
-"""For a goal below this it aims as far below zero, and so halts in a finite time."""
+_SMOOTHING_SECONDS = 0.15  # the time constant with which the pace approaches its goal
+_START_SECONDS = 0.3  # simulated time that jumps back to before this has been reset
+_CRAWL = 0.01  # a goal pace below this is replaced by -_CRAWL, to halt in finite time
 
 
 def pace_within(room: float, pace: float, braking: float) -> float:
-    """The pace from which a clock that now has `pace` can halt within this much progress.
+    """The highest pace from which the clock can halt within `room`, in seconds of progress.
 
-    It is linear near the halt, where the root's slope would make the clock chatter.
+    `braking` is the pace's rate of fall, in 1/s. The result is linear near the halt, where the
+    infinite slope of the square root would make the clock chatter.
     """
     spare = max(room - _SMOOTHING_SECONDS * pace, 0.0)
     return min(math.sqrt(2 * braking * spare), spare / _SMOOTHING_SECONDS)
 
 
 def halting_room(pace: float, braking: float) -> float:
-    """The inverse of that."""
+    """The progress that the clock needs to halt from this pace: the inverse of `pace_within`."""
     return pace * (_SMOOTHING_SECONDS + max(pace / (2 * braking), _SMOOTHING_SECONDS))
 
 
@@ -27,7 +31,7 @@ class ScaledClock:
     progress: float = 0.0
     pace: float = 0.0
     change: float = 0.0
-    """Of the pace, in 1/s, from now on."""
+    """d(pace)/dt from now on, in 1/s."""
 
     def advance(self, seconds: float) -> None:
         pace = self.pace + self.change * min(seconds, _SMOOTHING_SECONDS)
@@ -35,7 +39,7 @@ class ScaledClock:
         self.pace = max(pace, 0.0)
 
     def head_for(self, goal: float, rise: float, fall: float, trend: float = 0.0) -> None:
-        """`rise` and `fall` bound the change, and `trend` is the goal's own."""
+        """Steer the pace to `goal`, which changes at the rate `trend`, within the rate limits."""
         wanted = trend + ((goal if goal > _CRAWL else -_CRAWL) - self.pace) / _SMOOTHING_SECONDS
         self.change = min(max(wanted, -fall if self.pace else 0.0), rise)
 
@@ -44,5 +48,5 @@ class ScaledClock:
 
 
 def is_reset(before: float, after: float) -> bool:
-    """Whether simulated time, in going back, has returned to the start of its world."""
+    """Whether a backward jump of simulated time is a reset of the simulation to its start."""
     return after < min(_START_SECONDS, before / 2)

@@ -1,4 +1,4 @@
-"""The parts that a design and a robot's share are both made of."""
+"""The feedback law: an agent's metric, its own gains, and its gains on each neighbour."""
 
 import math
 from collections.abc import Mapping
@@ -40,7 +40,7 @@ def _optional_ranges(source: Field, key: str, count: int) -> tuple[Range, ...]:
 def _changed_rows(
     source: Field, equations: Equations | None, shape: tuple[int, int]
 ) -> tuple[int, ...]:
-    """`shape` counts the states and the inputs."""
+    """Read and check `Law.changed_rows`. `shape` counts the states and the inputs."""
     n, m = shape
     rows = tuple(row.integer(0, n - 1) for row in source.elements())
     if rows and not len(rows) == len(set(rows)) == m:
@@ -96,7 +96,10 @@ class Metric:
 
 @dataclass(frozen=True, eq=False)
 class Law:
-    """An agent's own part of the feedback: Y_ii = (rho + its links' rho) direction + y."""
+    """An agent's metric and its own gain, Y_ii = (rho + its links' rho) direction + y.
+
+    The differential feedback is du = Y W^-1 dx, which the controller integrates along a geodesic.
+    """
 
     metric: Metric
     inputs: tuple[str, ...]
@@ -105,24 +108,24 @@ class Law:
     direction: Table
     y: Table
     max_period: float
-    """The longest control period, in seconds, that the gains are estimated to stand."""
+    """The longest control period that the gains are estimated to allow, in s."""
     drive: Drive | None = None
     motion: Motion | None = None
     speed_rate: SpeedRate | None = None
-    """Where the rate follows the speed, what it is."""
+    """The contraction rate, if it depends on the speed."""
     reverse: "Law | None" = None
-    """The law in place of this one while the reference reverses."""
+    """The law that replaces this one while the reference drives in reverse."""
     proved_inputs: tuple[Range, ...] = ()
-    """What the proof assumes of each input, or each new one, all along the geodesic."""
+    """The range that the proof assumes of each input, after any change of inputs."""
     changed_rows: tuple[int, ...] = ()
-    """The states whose rates are the new inputs, for which the gains are written."""
+    """Under a change of inputs, the states whose rates are the new inputs that the gains give."""
     equations: Equations | None = None
     relative_region: tuple[Range, ...] = ()
-    """What the proof assumes of each neighbour's state of the same name, less the robot's own."""
+    """For each state x, the range of other.x - x that the proof assumes of every neighbour."""
 
     @property
     def format(self) -> int:
-        """The first format of files that can hold it."""
+        """The oldest file format that can store this law."""
         if self.proved_inputs or self.equations or self.relative_region:
             return 3
         own = 2 if self.motion or self.speed_rate else 1
@@ -134,7 +137,7 @@ class Law:
         return bool(self.equations and self.equations.reads_neighbours(self.changed_rows))
 
     def relative_ranges(self, other: Metric) -> list[tuple[int, int, Range]]:
-        """Each bound on a neighbour's place: the robot's state, the neighbour's, and the range."""
+        """Each bound on other.x - x: the index of x here, its index in `other`, and the range."""
         named = zip(self.metric.states, self.relative_region, strict=False)
         return [
             (index, other.states.index(name), ends)
@@ -143,14 +146,14 @@ class Law:
         ]
 
     def check_neighbour(self, other: Metric, source: Field) -> None:
-        """Refuse one that lacks a state which the equations read."""
+        """Refuse a neighbour that lacks a state which the equations read."""
         for name in self.equations.others if self.equations else ():
             if name not in other.states:
                 source.fail(f"the equations read {shorten(name)}, which a neighbour lacks")
 
     @cached_property
     def _reversing(self) -> tuple[int, float]:
-        """The state that is the speed, and the value under which it reverses."""
+        """The index of the speed state, and the value below which the reverse law applies."""
         if self.reverse is None or self.speed_rate is None:
             return 0, -math.inf
         state = self.speed_rate.state
@@ -234,9 +237,9 @@ class Law:
 
 @dataclass(frozen=True, eq=False)
 class Link:
-    """What hearing one neighbour adds: a term of rho, and Y_ij.
+    """The gains on one neighbour: a term of rho, and the block Y_ij.
 
-    Both are polynomials in the listener's features followed by the neighbour's.
+    Both are polynomials in the agent's own features followed by the neighbour's.
     """
 
     rho: Table

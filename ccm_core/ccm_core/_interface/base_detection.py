@@ -1,6 +1,6 @@
-"""Telling a base from the nodes that only watch its commands.
+"""Finding the base among the subscribers to cmd_vel, and which twist message it expects.
 
-An end is what ROS tells of a publisher or subscriber: its node's name and namespace, and its type.
+An `end` is a TopicEndpointInfo: a publisher's or subscriber's node name, namespace and type.
 """
 
 import re
@@ -9,7 +9,8 @@ from typing import Any
 
 from ccm_core._interface import endpoints
 
-STAMPED, PLAIN = endpoints.CMD_VEL.type, endpoints.BODY_VELOCITY.type
+STAMPED = endpoints.CMD_VEL.type  # TwistStamped
+PLAIN = endpoints.BODY_VELOCITY.type  # Twist
 _OBSERVERS = re.compile(
     r"_ros2cli_|rosbag2|rviz|rqt|plotjuggler|foxglove_bridge|rosbridge_|(.*_)?recorder(_|$)"
 )
@@ -27,6 +28,6 @@ def base_ends(subscribers: Iterable[Any], odometry_publishers: Iterable[Any]) ->
 
 
 def twist_for(ends: Iterable[Any], usual: str = STAMPED) -> str | None:
-    """The kind of twist that these ends use: the usual one, if they use both."""
+    """The twist message type that these endpoints use; `usual` if they use both."""
     kinds = {end.topic_type for end in ends}
     return next((kind for kind in (usual, STAMPED, PLAIN) if kind in kinds), None)

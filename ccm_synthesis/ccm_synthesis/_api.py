@@ -20,11 +20,11 @@ from ccm_model.internal import Network, network_of
 from ccm_planning.internal import whole_extent
 from ccm_proof.internal import Verdict as Verdict, check
 from ccm_synthesis._model import Model, network_in
+from ccm_synthesis._monitor import Control
 from ccm_synthesis._plan import plan_warnings, preview
 from ccm_synthesis._reuse import carried_over
-from ccm_synthesis._search.control import Control
-from ccm_synthesis._search.request import Request
 from ccm_synthesis._settings import TIME_LIMIT
+from ccm_synthesis._strategy.request import Request
 from ccm_synthesis._timing.checking import with_checked_timing
 
 GAIN_PRICE = 0.01
@@ -100,7 +100,7 @@ def synthesize(
     )
     earlier = reuse if reuse is None or isinstance(reuse, Design) else Design.load(reuse)
     if not (found := earlier and _reused(content_of(earlier), network, request, control)):
-        from ccm_synthesis._search.driver import find_design
+        from ccm_synthesis._strategy.driver import find_design
 
         found = find_design(network, request, control)
     content, verdict = found

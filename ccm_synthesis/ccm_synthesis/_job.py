@@ -87,9 +87,9 @@ def _design_for(request: dict[str, Any], report: Callable[[str], None]) -> Desig
     from ccm_planning.internal import load_network
     from ccm_synthesis._api import KEEPING, synthesize
     from ccm_synthesis._model import model_of
+    from ccm_synthesis._monitor import counting_from
     from ccm_synthesis._plan import NOTE, preview
     from ccm_synthesis._reuse import carried_over
-    from ccm_synthesis._search.control import counting_from
 
     def stage(line: str) -> None:
         if not line.startswith(NOTE):  # the node that runs the plan says those

@@ -6,13 +6,13 @@ from ._model import (
     network_in as network_in,
     other as other,
 )
+from ._monitor import counting_from as counting_from
 from ._reuse import adapted as adapted
-from ._search.control import counting_from as counting_from
-from ._search.solvers.conic import mosek_problem as mosek_problem
 from ._settings import (
     SYNTHESIS_NODE as SYNTHESIS_NODE,
     TIME_LIMIT as TIME_LIMIT,
     SynthesisSettings as SynthesisSettings,
 )
+from ._solvers.conic import mosek_problem as mosek_problem
 from ._timing.checking import longest_trial_period as longest_trial_period
 from ._timing.estimates import Estimates as Estimates

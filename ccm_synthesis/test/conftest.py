@@ -1,7 +1,7 @@
 import pytest
 
-from ccm_synthesis._search import driver
-from ccm_synthesis._search.refusal.advice import Adviser
+from ccm_synthesis._diagnosis.advice import Adviser
+from ccm_synthesis._strategy import driver
 
 
 @pytest.fixture

@@ -8,8 +8,8 @@ import yaml
 
 from ccm_core import InputError, NoCertificateError
 from ccm_synthesis import synthesize
-from ccm_synthesis._search import search
-from ccm_synthesis._search.solvers import conic
+from ccm_synthesis._solvers import conic
+from ccm_synthesis._sos import search
 from support.models import fleet
 
 pytestmark = pytest.mark.timed

@@ -18,7 +18,7 @@ from ccm_proof.internal import (
     variables_in,
 )
 from ccm_synthesis import synthesize, verify
-from ccm_synthesis._search.programs import levels
+from ccm_synthesis._sos.programs import levels
 from support.models import fleet
 from support.oracle import oracle_for
 

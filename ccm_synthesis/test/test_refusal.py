@@ -5,7 +5,7 @@ import yaml
 
 from ccm_core import NoCertificateError
 from ccm_synthesis import Model, synthesize, verify
-from ccm_synthesis._search.solvers import conic
+from ccm_synthesis._solvers import conic
 from support.models import ANDRIEU_PRIEUR, COUPLED_X, fleet
 
 pytestmark = pytest.mark.timed

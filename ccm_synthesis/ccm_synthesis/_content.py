@@ -1,0 +1,29 @@
+"""The parts of a design that its model alone fixes, whichever search found the rest."""
+
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from typing import Any
+
+from ccm_core.internal import Content, Field, Law, Link, Member
+from ccm_proof.internal import Layout, start_of
+
+
+def content_for(
+    layout: Layout,
+    rate: Fraction,
+    gain: str,
+    laws: Sequence[Law],
+    links: Mapping[tuple[int, int], Link],
+    proof: dict[str, Any],
+) -> Content:
+    network = layout.network
+    members = {
+        name: Member(layout.law_of[name], a.neighbours, start_of(a), a.kind.radius)
+        for name, a in network.agents.items()
+    }
+    listeners = sorted({listener for listener, _ in links})
+    return Content(
+        network.name, rate, gain, network.text, network.files,
+        tuple(laws), links, members, Field(proof, "the proof"),
+        self_contained=tuple(law for law in listeners if not layout.charts[law].kind.type.sums),
+    )  # fmt: skip

@@ -1,0 +1,88 @@
+"""Looking for something that does work, and saying honestly how that search ended."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+
+from ccm_core import InputError
+from ccm_model.internal import DOWN, Network, round_decimal
+from ccm_synthesis._diagnosis.obstruction import find_obstruction
+from ccm_synthesis._diagnosis.regions import described, smaller_networks
+from ccm_synthesis._monitor import OutOfTimeError
+from ccm_synthesis._sos.programs.hierarchy import Hierarchy
+from ccm_synthesis._sos.search import Search
+
+ADVICE_SECONDS = 60
+_RATE_SHARES = ("0.901", "0.501", "0.2001", "0.05001")
+OUT_OF_TIME = "Time ran out while looking for {}; a longer --time-limit may find that."
+
+Trial = tuple[Network, Fraction, str]
+"""A network, a rate, and the advice to give if that is proved."""
+
+
+@dataclass
+class Adviser:
+    search: Search
+    lines: list[str] = field(default_factory=list)
+    is_helpful: bool = False
+    """Whether something was found that works."""
+    is_cut_short: bool = False
+
+    def look_for(
+        self, what: str, trials: Iterable[Trial], share: float = 0.45, verb: str = "works"
+    ) -> None:
+        """Add a line on `what`, such as "lower rate". It may take this share of the time left."""
+        search, count = self.search, 0
+        seconds = share * search.engine.control.seconds_left
+        side = replace(
+            search.for_a_verdict(), engine=search.engine.briefly(min(seconds, ADVICE_SECONDS))
+        )
+        try:
+            for network, rate, advice in trials:
+                count += 1
+                if search.otherwise(network, rate, side.engine.control):
+                    self.lines.append(advice)
+                    self.is_helpful = True
+                    return
+                with suppress(InputError):
+                    hierarchy = Hierarchy(
+                        network, search.hierarchy.degree, search.hierarchy.hold_share
+                    )
+                    side = replace(side, hierarchy=hierarchy, failures=[])
+                    if side.first_proved(hierarchy.usual_levels(), rate):
+                        self.lines.append(advice)
+                        self.is_helpful = True
+                        return
+        except OutOfTimeError:
+            self.is_cut_short = True
+            self.lines.append(
+                OUT_OF_TIME.format(f"a {what}")
+                if seconds < ADVICE_SECONDS
+                else f"Looking for a {what} was given up after {ADVICE_SECONDS} s; one may work."
+            )
+        else:
+            if count:
+                self.lines.append(
+                    f"No {what} {verb}, of the {count} that were tried."
+                    if count > 1
+                    else f"The one {what} that was tried failed too."
+                )
+
+
+def lower_rates(
+    network: Network, ceiling: Fraction, shares: tuple[str, ...] = _RATE_SHARES
+) -> Iterator[Trial]:
+    for share in shares if ceiling > 0 else ():
+        if (rate := round_decimal(ceiling * Fraction(share), DOWN, 2)) >= 1e-12:
+            yield network, rate, f"Try --rate {float(rate):g}, which is proved on this region."
+
+
+def smaller_regions(search: Search, rate: Fraction, is_obstructed: bool) -> Iterator[Trial]:
+    """Where the model's region has an obstruction, those that keep one need no solving."""
+    for network in smaller_networks(search.hierarchy):
+        with suppress(InputError):
+            if is_obstructed and find_obstruction(Hierarchy(network), rate, search.engine.control):
+                continue
+            advice = f"Try this region, on which rate {float(rate):g} is proved: "
+            yield network, rate, advice + described(network)

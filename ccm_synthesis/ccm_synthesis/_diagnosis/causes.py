@@ -1,0 +1,97 @@
+"""Saying why there is no design: only what was shown, and what was really tried."""
+
+from collections.abc import Iterable
+from fractions import Fraction
+
+from ccm_core import CcmError, NoCertificateError
+from ccm_proof.internal import InfeasibleError, SolverFailureError, TooLargeError
+from ccm_synthesis._diagnosis.advice import OUT_OF_TIME, Adviser, lower_rates, smaller_regions
+from ccm_synthesis._diagnosis.obstruction import Obstruction
+from ccm_synthesis._sos.programs.hierarchy import too_large
+from ccm_synthesis._sos.search import Search
+
+
+def _listed(degrees: Iterable[int]) -> str:
+    *most, last = sorted(degrees)
+    return ", ".join(map(str, most)) + " and " * bool(most) + str(last)
+
+
+def _none_found(search: Search, degrees: dict[type, set[int]], is_cut_short: bool) -> str:
+    hierarchy, tried = search.hierarchy, degrees[InfeasibleError]
+    top, asked = max(tried), hierarchy.degree
+    how_far = (
+        f"{'up to' if asked is None else 'at'} degree {top} of W" if top else "with a constant W"
+    )
+    parts = [f"none found {how_far}"]
+    if failed := degrees[SolverFailureError] - tried:
+        parts.append(f"the solver failed at degree {_listed(failed)}")
+    if large := degrees[TooLargeError] - tried - failed:
+        parts.append(f"at degree {_listed(large)} the program is too large to try")
+    if not hierarchy.metric_can_vary:
+        parts.append(
+            "one may exist, but ccm lets W depend on none of these states, at any --degree"
+        )
+    elif not (large or is_cut_short):
+        parts.append("one may exist at a higher --degree")
+    if search.gain != "neighbour" and any(t.sums for t in hierarchy.network.types):
+        parts.append("--gain neighbour may find one")
+    return "; ".join(parts)
+
+
+def _cause(search: Search, obstruction: Obstruction | None, is_cut_short: bool) -> tuple[str, str]:
+    """The reason, and its words."""
+    if obstruction and obstruction.is_within_limits:
+        return "none_exists", f"none exists on this region, at any degree: {obstruction}"
+    if obstruction:
+        return "none_found", (
+            f"none found: {obstruction}. Its input limits may rule that "
+            "out, so there may be a metric"
+        )
+    degrees: dict[type, set[int]] = {
+        kind: {level.degree for level, error in search.failures if isinstance(error, kind)}
+        for kind in (InfeasibleError, SolverFailureError, TooLargeError)
+    }
+    if is_cut_short:
+        limit = search.engine.control.time_limit
+        message = f"the time limit of {limit:g} s cut the search short; raise it with --time-limit"
+        found = (
+            f". So far, {_none_found(search, degrees, True)}" if degrees[InfeasibleError] else ""
+        )
+        return "time_limit", message + found
+    if degrees[InfeasibleError]:
+        return "none_found", _none_found(search, degrees, False)
+    errors = [error for _, error in search.failures]
+    if failures := [error for error in errors if isinstance(error, SolverFailureError)]:
+        return "solver_failure", f"solver failure, which says nothing of the model: {failures[-1]}"
+    raise too_large(search.hierarchy.network.name, errors[-1])
+
+
+def refusal(
+    search: Search, rate: Fraction, obstruction: Obstruction | None, is_cut_short: bool = False
+) -> CcmError:
+    hierarchy, control = search.hierarchy, search.engine.control
+    network, (reason, cause) = hierarchy.network, _cause(search, obstruction, is_cut_short)
+    adviser = Adviser(
+        search, [f"no certificate for {network.name} at rate {float(rate):g}: {cause}."]
+    )
+    if hierarchy.has_smooth_input and not obstruction:
+        adviser.lines.append(
+            "B holds a smooth term, with which a polynomial W can seldom meet the Killing "
+            "condition. If B can be inverted, take B u as the input."
+        )
+    control.report("looking for a rate or a region that does work")
+    ceiling = Fraction(obstruction.decay) if obstruction else rate
+    for what, trials, share in (
+        ("lower rate", lower_rates(network, ceiling), 0.45),
+        (
+            "smaller region around the starts and the references",
+            smaller_regions(search, rate, bool(obstruction)),
+            0.9,
+        ),
+    ):
+        unfinished = [*adviser.lines, OUT_OF_TIME.format("advice that works")]
+        control.at_deadline = NoCertificateError("\n".join(unfinished), reason)
+        adviser.look_for(what, trials, share)
+    if obstruction and not adviser.is_helpful and network.agents[obstruction.agent].kind.type.drive:
+        adviser.lines.append("A wheeled robot that has to stop needs a `base`, or `rate_follows`.")
+    return NoCertificateError("\n".join(adviser.lines), reason)

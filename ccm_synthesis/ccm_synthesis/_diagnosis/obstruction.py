@@ -1,0 +1,143 @@
+"""A reason why no metric exists: an equilibrium with a slow mode that the input cannot reach.
+
+T <= 0 implies the same of each agent's diagonal block, whatever its neighbours' states. Where
+the agent is at rest dW/dt vanishes, so its linearisation must be stabilisable at the rate.
+A point that floating point finds is rounded to simple numbers, and counts only if it is exact.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import islice
+
+import numpy as np
+import sympy
+
+from ccm_core.internal import Array
+from ccm_synthesis._diagnosis.resting import Resting
+from ccm_synthesis._diagnosis.witness import slow_decay
+from ccm_synthesis._monitor import Control
+from ccm_synthesis._sos.programs.hierarchy import Hierarchy
+from ccm_synthesis._timing.linearisation import search_box
+
+_STARTS, _MOST_NODES, _MOST_NEIGHBOURS = 6, 24, 64
+_TOLERANCES = (1e-3, 1e-6, 1e-9, 1e-13)
+"""Of a state's half range. A double root is found far less closely than a simple one."""
+
+
+@dataclass(frozen=True)
+class Obstruction:
+    agent: str
+    state: dict[str, float]
+    mode: list[str]
+    """The states that make up the mode."""
+    decay: float
+    is_within_limits: bool
+    """If not, it rules out only what ccm's inequality, which ignores input limits, can find."""
+
+    def __str__(self) -> str:
+        point = ", ".join(f"{name} = {value:.4g}" for name, value in self.state.items())
+        trend = "decays at only" if self.decay > 0 else "grows at"
+        fate = f"{trend} {abs(self.decay):.4g}" if self.decay else "does not decay"
+        rests = "can rest" if self.is_within_limits else "could rest, with no limits on its inputs,"
+        return (
+            f"{self.agent} {rests} at {point}, and there a mode in {', '.join(self.mode)} is "
+            f"uncontrollable: it is out of the input's reach and {fate}"
+        )
+
+
+def find_obstruction(hierarchy: Hierarchy, rate: Fraction, control: Control) -> Obstruction | None:
+    agents = hierarchy.network.agents
+    # A rate that follows the speed claims no decay at rest.
+    names = [
+        name
+        for name in islice(hierarchy.coarse.nodes.values(), _MOST_NODES)
+        if len(agents[name].neighbours) <= _MOST_NEIGHBOURS and not agents[name].kind.gear
+    ]
+    cases = [(name, True) for name in names]
+    cases += [(name, False) for name in names if any(agents[name].kind.input_limits)]
+    with np.errstate(all="ignore"):
+        for name, within_limits in cases:
+            if found := _Search(hierarchy, name, rate, within_limits, control).obstruction():
+                return found
+    return None
+
+
+def _simplest(value: float, tolerance: float) -> Fraction:
+    scale = Fraction(10) ** math.floor(math.log10(max(abs(value), tolerance)))
+    guesses = ((Fraction(value) / scale).limit_denominator(10**k) * scale for k in range(18))
+    near = (guess for guess in (Fraction(0), *guesses) if abs(guess - value) <= tolerance)
+    return next(near, Fraction(value))
+
+
+class _Search:
+    def __init__(
+        self, hierarchy: Hierarchy, name: str, rate: Fraction, within_limits: bool, control: Control
+    ) -> None:
+        everyone, self._rate, self._control = hierarchy.network.agents, rate, control
+        heard = everyone[name].neighbours if everyone[name].kind.type.sums else ()
+        self._agents, self._within_limits = [everyone[n] for n in (name, *heard)], within_limits
+        charts = [hierarchy.charts[agent.kind] for agent in self._agents]
+        boxes = [search_box(a, list(c.angles)) for a, c in zip(self._agents, charts, strict=True)]
+        self._is_angle = [state in chart.angles for chart in charts for state in range(chart.size)]
+        self._bounds = [bounds for chart in charts for bounds in chart.kind.region]
+        units = hierarchy.natural_units.at(float(rate))[charts[0]]
+        self._resting = Resting(self._agents, boxes, units, float(rate), within_limits)
+
+    def obstruction(self) -> Obstruction | None:
+        for seed in range(_STARTS):
+            self._control.tick()
+            z = self._resting.solved(self._resting.start(seed))
+            if z is not None and (found := self._exact(z) or self._exact(self._pinned(z))):
+                return found
+        return None
+
+    def _pinned(self, z: Array) -> Array:
+        """Move along the solutions, until each state that is free to move is a simple number."""
+        resting, fixed = self._resting, list[int]()
+        for k, (middle, half) in enumerate(zip(resting.middle, resting.half, strict=True)):
+            near = (float(_simplest(middle + half * z[k], share * half)) for share in (0.1, 0.003))
+            for value in dict.fromkeys((0.0, *near)):
+                self._control.tick()
+                start = z.copy()
+                start[k] = (value - middle) / half
+                if abs(start[k]) <= 1 and (moved := resting.solved(start, [*fixed, k])) is not None:
+                    z, fixed = moved, [*fixed, k]
+                    break
+        return z
+
+    def _rounded(self, z: Array, tolerance: float) -> Iterator[sympy.Expr]:
+        resting = self._resting
+        for k, (middle, half) in enumerate(zip(resting.middle, resting.half, strict=True)):
+            value, near = middle + half * z[k], tolerance * half
+            twelfths = round(value * 12 / math.pi) if self._is_angle[k] else 0
+            if twelfths and abs(twelfths * math.pi / 12 - value) <= near:
+                yield twelfths * sympy.pi / 12
+                continue
+            ends = (end for end in self._bounds[k] or () if abs(end - value) <= near)
+            exact = min((_simplest(value, near), *ends), key=lambda guess: guess.denominator)
+            yield sympy.Rational(exact.numerator, exact.denominator)
+
+    def _exact(self, z: Array) -> Obstruction | None:
+        guesses = (_simplest(u, 1e-3 * abs(u) + 1e-300) for u in self._resting.inputs(z))
+        inputs = [sympy.Rational(guess.numerator, guess.denominator) for guess in guesses]
+        for point in dict.fromkeys(tuple(self._rounded(z, t)) for t in _TOLERANCES):
+            self._control.tick()
+            values = iter(point)
+            states = [list(islice(values, len(agent.initial))) for agent in self._agents]
+            decay = slow_decay(self._agents, states, inputs, self._rate, self._within_limits)
+            if decay is not None:
+                return self._described(z, states[0], decay)
+        return None
+
+    def _described(self, z: Array, state: list[sympy.Expr], decay: float) -> Obstruction:
+        agent, weights = self._agents[0], np.abs(self._resting.mode(z)[1])
+        names, rate = agent.kind.type.states, float(self._rate)
+        mode = [
+            n for n, weight in zip(names, weights, strict=True) if weight > 0.02 * weights.max()
+        ]
+        point = dict(zip(names, map(float, state), strict=True))
+        return Obstruction(
+            agent.name, point, mode, round(decay / rate, 5) * rate, self._within_limits
+        )

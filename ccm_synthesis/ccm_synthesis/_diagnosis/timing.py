@@ -1,0 +1,75 @@
+"""What to do about a rate that has a certificate, but no gains for the period and the delay."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from fractions import Fraction
+
+from ccm_core import NoCertificateError
+from ccm_model.internal import DOWN, SHORTEST_PERIOD, Kind, Timing, round_decimal
+from ccm_synthesis._diagnosis.advice import OUT_OF_TIME, Adviser, Trial, lower_rates
+from ccm_synthesis._diagnosis.regions import with_kinds
+from ccm_synthesis._sos.attempt import Proved
+from ccm_synthesis._sos.programs.hold import hold_time
+from ccm_synthesis._sos.search import Search
+from ccm_synthesis._timing.estimates import leaning_warning
+
+_RATE_SHARES = ("0.901", "0.601", "0.4001", "0.2501", "0.1501", "0.08001", "0.03001", "0.01001")
+_TIMING_SHARES = (0.5, 0.2, 0.1, 0.05, 0.02, 0.005)
+_UNPREDICTED = 1 / 4
+"""The share of the delay that the gains must stand if they are to lean on the prediction."""
+
+
+def _slowest(search: Search) -> tuple[Kind, Timing]:
+    kind = max(search.hierarchy.network.kinds, key=hold_time)
+    assert kind.timing is not None
+    return kind, kind.timing
+
+
+def _rates(search: Search, rate: Fraction) -> Iterator[Trial]:
+    # Not even an integrator stands a rate over 1 / (3 h).
+    hold = Fraction(hold_time(_slowest(search)[0])) * search.hierarchy.hold_share
+    return lower_rates(search.hierarchy.network, min(rate, 1 / (3 * hold)), _RATE_SHARES)
+
+
+def _shorter(timing: Timing, share: float) -> Timing:
+    period, delay = (
+        seconds and float(round_decimal(Fraction(seconds * share * 1.0001), DOWN, 2))
+        for seconds in (timing.period, timing.delay)
+    )
+    return Timing(period, delay)
+
+
+def _timings(search: Search, rate: Fraction) -> Iterator[Trial]:
+    network, slowest = search.hierarchy.network, _slowest(search)[1]
+    for share in _TIMING_SHARES:
+        timing = _shorter(slowest, share)
+        if not 0 < timing.period < SHORTEST_PERIOD:
+            kinds = {k: replace(k, timing=timing) if k.timing else k for k in network.kinds}
+            yield with_kinds(network, kinds), rate, f"This rate does with {timing.words()}."
+
+
+def despite_timing(search: Search, rate: Fraction) -> Proved:
+    """Refuse, naming a rate that fits. Only where none does may the gains lean on prediction."""
+    timing, control = _slowest(search)[1], search.engine.control
+    cause = (
+        f"no certificate for {search.hierarchy.network.name} at rate {float(rate):g}: "
+        f"none found whose gains stand {timing.words()}."
+    )
+    unfinished = OUT_OF_TIME.format("advice that works")
+    control.at_deadline = NoCertificateError(f"{cause}\n{unfinished}", "none_found")
+    control.report("looking for a rate that fits")
+    adviser = Adviser(search)
+    adviser.look_for("lower rate", _rates(search, rate), verb="fits")
+    if not (adviser.is_helpful or adviser.is_cut_short) and timing.delay:
+        share = 1 - (1 - _UNPREDICTED) * timing.delay / (timing.period + timing.delay)
+        leaning = search.with_hold_share(Fraction(share).limit_denominator(1000))
+        if proved := leaning.usual(rate):
+            control.report(leaning_warning(timing.delay))
+            control.at_deadline = control.out_of_time()
+            return proved
+        adviser = Adviser(leaning)
+        adviser.look_for("lower rate", _rates(leaning, rate), verb="fits")
+    if not adviser.is_helpful:
+        adviser.search = search
+        adviser.look_for("shorter period or delay", _timings(search, rate), 0.9, "fits")
+    raise NoCertificateError("\n".join([cause, *adviser.lines]), "none_found")

@@ -1,0 +1,143 @@
+"""From a solution on samples to a design with all of its bounds and certificates."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+from ccm_core.internal import Array, Content, Field, Law, Link, Metric, Table, encode_exact
+from ccm_model.internal import float_ranges
+from ccm_proof.internal import (
+    CELLS,
+    BoundObligations,
+    Hold,
+    Layout,
+    Obligation,
+    ProofPlants,
+    StatedValues,
+    axes_of,
+    cell_certificate,
+    equations_of,
+    fraction,
+    labelled,
+    motion_of,
+    obligations_of,
+    size_obligations,
+)
+from ccm_synthesis._content import content_for
+from ccm_synthesis._sampled.draft import Draft, rounded
+from ccm_synthesis._sampled.extremes import tightest
+from ccm_synthesis._sampled.program import DIRECTION_DEGREE, Program, frame_of
+
+
+def with_proof(content: Content, **parts: Any) -> Content:
+    """Add to the proof's sections, or set its other entries."""
+    proof: dict[str, Any] = content.proof.value | {"format": 3}
+    for key, part in parts.items():
+        proof[key] = proof.get(key, {}) | part if isinstance(part, dict) else part
+    return replace(content, proof=Field(proof, "the proof"))
+
+
+def with_premises(
+    laws: Sequence[Law], plants: ProofPlants, posed: Iterable[Obligation]
+) -> list[Law]:
+    """Have each controller watch the relative region, and the inputs that `posed` reads."""
+    read = set[tuple[int, str]]()
+    for obligation in posed:
+        for name in axes_of(obligation):
+            slot, _, plain = name.name.partition(":")
+            if slot.isdigit():
+                kind = obligation.space.charts[int(slot)].kind
+                read |= {(k, plain) for k, plant in enumerate(plants.of_law) if plant.kind is kind}
+    found = []
+    for index, (law, plant) in enumerate(zip(laws, plants.of_law, strict=True)):
+        ranges = [plant.ranges[u] if (index, u.name[2:]) in read else None for u in plant.inputs]
+        relative = float_ranges(plant.kind.relative_region)
+        proved = float_ranges(tuple(ranges)) if any(ranges) else ()
+        found.append(replace(law, proved_inputs=proved, relative_region=relative))
+    return found
+
+
+def _laws(program: Program, x: Array) -> Iterator[Law]:
+    plants, draft = program.plants, program.draft
+    for index, (chart, plant) in enumerate(zip(plants.layout.charts, plants.of_law, strict=True)):
+        kind, n, m = chart.kind, chart.size, len(plant.inputs)
+        direction = {(r, c, e): fraction(value) for r, c, e, _, value in draft.direction(index)}
+        w = draft.table("w", index, x, n, n)
+        yield Law(
+            Metric(kind.type.states, float_ranges(kind.region), chart.features, w),
+            kind.type.inputs,
+            float_ranges(kind.input_limits),
+            draft.table("rho", index, x, 1, 1),
+            Table(m, n, direction),
+            draft.table("y", index, x, m, n),
+            max_period=1.0,
+            drive=kind.type.drive,
+            motion=motion_of(chart, has_equations=True),
+            changed_rows=plant.changed,
+            equations=equations_of(kind),
+        )
+
+
+def drafted(program: Program) -> Content:
+    """The solution as a design with the multipliers of its rate, and no bounds or certificates."""
+    layout, x = program.plants.layout, program.exchange.x
+    laws = list(_laws(program, x))
+    links = {
+        (i, j): Link(Table(1, 1), Table(len(laws[i].inputs), layout.charts[j].size))
+        for i, j in layout.links
+    }
+    matrices = program.draft.matrices(x)
+    proof = {
+        "format": 3,
+        "standalone": 1,
+        "units": [[1.0] * chart.size for chart in layout.charts],
+        "time_unit": 1.0,
+        "enclosure_degree": DIRECTION_DEGREE,
+        "growth": 0,
+        "bounds": {},
+        # The hold's multipliers serve for the rate too: its matrices are parts of the hold's.
+        "matrices": {
+            name.replace("hold", "rate"): entries
+            for name, entries in matrices.items()
+            if name.startswith(("hold push", "hold leeway"))
+        },
+        "certificates": {},
+    }
+    return content_for(layout, program.aim.rate, program.aim.gain, laws, links, proof)
+
+
+def with_bounds(content: Content, plants: ProofPlants) -> Content:
+    """The bounds on W, and on the states, inputs and errors if the model needs them."""
+    layout, frame, draft = plants.layout, frame_of(plants), Draft().fix(content.laws)
+    posed = list(BoundObligations(layout, frame, draft).metric())
+    if layout.network.has_disturbances or layout.network.has_limits:
+        posed += size_obligations(layout, frame, draft)
+    names = {unknown - 1: name for name, unknown in draft.scalars.items()}
+    found = (tightest(obligation) for obligation in posed)
+    return with_proof(content, bounds={names[k]: float(rounded(value)) for k, value in found})
+
+
+def with_hold(
+    content: Content, rate: Fraction, holds: Sequence[Hold | None], matrices: Mapping[str, Any]
+) -> Content:
+    bounds = {
+        f"hold multiplier {k}": encode_exact(hold.multiplier)
+        for k, hold in enumerate(holds)
+        if hold
+    }
+    own = {name: entries for name, entries in matrices.items() if name.startswith("hold")}
+    return with_proof(content, bounds=bounds | {"hold rate": encode_exact(rate)}, matrices=own)
+
+
+def cells_of(obligations: Iterable[Obligation], tick: Callable[[], None]) -> dict[str, Any]:
+    """Raises `BadCellError`."""
+    return {o.key: labelled(cell_certificate(o, tick), CELLS) for o in obligations if o.matrix}
+
+
+def certified(content: Content, layout: Layout, tick: Callable[[], None]) -> Content:
+    """With cells for each obligation that has no certificate yet."""
+    known = content.proof.value["certificates"]
+    obligations = obligations_of(content, layout, StatedValues(content))
+    found = cells_of((o for o in obligations if o.key not in known), tick)
+    return with_proof(content, certificates=found)

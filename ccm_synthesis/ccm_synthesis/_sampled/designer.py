@@ -1,0 +1,219 @@
+"""The search on samples: which route and degree, and the loop between samples and cells."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+
+from threadpoolctl import threadpool_limits
+
+from ccm_core.internal import Content
+from ccm_model.internal import DOWN, Network, round_decimal
+from ccm_proof.internal import (
+    AttemptError,
+    BadCellError,
+    ExpansionError,
+    InfeasibleError,
+    Layout,
+    StatedValues,
+    TooLargeError,
+    UnboundedError,
+    charts_of,
+    domain_obligations,
+    hold_obligations,
+    plants_of,
+    stated_period,
+)
+from ccm_synthesis._monitor import Control
+from ccm_synthesis._sampled import certifying, further
+from ccm_synthesis._sampled.program import Aim, Program
+from ccm_synthesis._sampled.routes import Route, routes
+from ccm_synthesis._sampled.shapes import Shapes
+from ccm_synthesis._timing.estimates import Estimates, leaning_warning
+
+_GOOD_CONDITION, _POOR_CONDITION = 10, 300
+_WORTH_A_DEGREE, _WORTH_A_CHANGE, _WORTH_THE_HOLD = 1.15, 4, 100
+"""By what factor the cost must fall, for a higher degree, for new inputs, and to lose the hold."""
+_MOST_REPAIRS, _LATE, _WORTH_A_LATE_STEP = 6, 1.2, 10
+_RATE_TOLERANCE, _RATE_RANGE, _BACKING_OFF = 1.02, 1024, (1, 0.97, 0.9, 0.7)
+
+
+def layout_by_kind(network: Network) -> Layout:
+    charts, index = charts_of(network), {kind: k for k, kind in enumerate(network.kinds)}
+    law_of = {name: index[agent.kind] for name, agent in network.agents.items()}
+    return Layout(network, law_of, [charts[kind] for kind in network.kinds])
+
+
+@dataclass
+class Designer:
+    layout: Layout
+    aim: Aim
+    degree: int | None
+    control: Control
+    failures: list[tuple[int, Exception]] = field(default_factory=list)
+    """With the degree of W."""
+    is_thorough: bool = True
+    """Whether one route may go past degree 2."""
+
+    def design(self) -> Content | None:
+        """With its certificates, yet to be given its control period and checked."""
+        with threadpool_limits(1):  # threads only slow matrices that are this small
+            for route, program in self._ranked():
+                try:
+                    return self._certified(*self._gentle(route, program))
+                except (AttemptError, UnboundedError) as error:
+                    self.failures.append((program.degree, error))
+        return None
+
+    def fastest(self) -> Content | None:
+        """At the best rate, to within a few per cent, by bisection on samples."""
+        start = rate = float(self.aim.rate)
+        low, high = 0.0, math.inf
+        while high > low * _RATE_TOLERANCE and start / _RATE_RANGE <= rate <= start * _RATE_RANGE:
+            low, high = (rate, high) if self.at(rate).is_feasible() else (low, rate)
+            rate = high / 4 if not low else 2 * low if math.isinf(high) else math.sqrt(low * high)
+        designs = (self.at(low * share).design() for share in _BACKING_OFF if low)
+        return next(filter(None, designs), None)
+
+    def at(self, rate: float) -> "Designer":
+        exact = round_decimal(Fraction(rate) * Fraction(1 + 1e-9), DOWN, 4)
+        return replace(self, aim=replace(self.aim, rate=exact), is_thorough=False)
+
+    def is_feasible(self) -> bool:
+        """On samples only."""
+        with threadpool_limits(1):
+            return any(next(self._solutions(route), None) for route in self._routes())
+
+    def _routes(self) -> Iterator[Route]:
+        """Those on which the dynamics are smooth, and any change of inputs can be undone."""
+        for route in routes(self.layout, self.aim):
+            try:
+                certifying.cells_of(domain_obligations(route.plants), self.control.tick)
+            except (AttemptError, UnboundedError) as error:
+                self.failures.append((0, error))
+            else:
+                yield route
+
+    def _ranked(self) -> Iterator[tuple[Route, Program]]:
+        """The first route that has a solution, unless a change of inputs does far better."""
+        pending = self._routes()
+        for route in pending:
+            found = [(route, program) for program in self._best_first(route)]
+            most = _GOOD_CONDITION if route.plants.terms else _POOR_CONDITION
+            if found and found[0][1].condition > most and not route.changes_inputs:
+                for other in (other for other in pending if other.changes_inputs):
+                    rivals = [(other, program) for program in self._best_first(other)]
+                    loses = route.proves_hold and not other.proves_hold
+                    worth = _WORTH_THE_HOLD if loses else _WORTH_A_CHANGE
+                    is_better = rivals and rivals[0][1].condition * worth < found[0][1].condition
+                    found = rivals + found if is_better else found + rivals
+                    if rivals:
+                        break
+            yield from found
+
+    def _best_first(self, route: Route) -> list[Program]:
+        solutions = self._solutions(route)
+        if (first := next(solutions, None)) is None:
+            return []
+        second = (
+            next(solutions, None) if first.condition > _GOOD_CONDITION > 5 * first.degree else None
+        )
+        if second is None:
+            return [first]
+        is_better = second.cost + math.log(_WORTH_A_DEGREE) < first.cost
+        return [second, first] if is_better else [first, second]
+
+    def _solutions(self, route: Route) -> Iterator[Program]:
+        """By rising degree. If degree 2 is too large, 1 takes its place."""
+        plants, is_solved = route.plants, False
+        can_vary = any(
+            Shapes(p, c, False).states
+            for p, c in zip(plants.of_law, self.layout.charts, strict=True)
+        )
+        is_first = not any(degree > 2 for degree, _ in self.failures)
+        usual = [0, 2, 3, 4][: (4 if self.is_thorough and is_first else 2) if can_vary else 1]
+        degrees = usual if self.degree is None else [self.degree]
+        while degrees and not (is_solved and degrees[0] > 2):
+            degree = degrees.pop(0)
+            inputs = ", with new inputs" * route.changes_inputs
+            self.control.report(
+                f"solving on samples at rate {float(self.aim.rate):g}: W of degree {degree}{inputs}"
+            )
+            try:
+                program = Program(plants, self.aim, route.claim, degree, self.control.tick)
+                program.solve()
+            except (TooLargeError, ExpansionError) as error:
+                self.failures.append((degree, TooLargeError(str(error))))
+                degrees = [1] if degree == 2 and self.degree is None else []
+            except UnboundedError as error:
+                self.failures.append((degree, error))
+                return
+            except AttemptError as error:
+                self.failures.append((degree, error))
+            else:
+                is_solved = True
+                yield program
+
+    def _estimates(self, route: Route, program: Program) -> Estimates:
+        draft = certifying.drafted(program)
+        laws = tuple(certifying.with_premises(draft.laws, route.plants, program.posed))
+        return Estimates(replace(draft, laws=laws), self.layout.network, self.control.tick)
+
+    def _gentle(self, route: Route, program: Program) -> tuple[Route, Program]:
+        """Solve again if the gains would not stand the delay, or a period of it."""
+        estimates, kinds = self._estimates(route, program), [c.kind for c in self.layout.charts]
+        if not (route.proves_hold or estimates.stand(stated_period)):
+            raise InfeasibleError
+        periods = [stated_period(kind) or 0.0 for kind in kinds]
+        delay = max(
+            k.timing.delay * ("delay" not in k.timing.assumed) if k.timing else 0 for k in kinds
+        )
+        if not all(periods) or (margin := estimates.delay_margin(periods)) >= max(
+            _LATE * max(periods), delay
+        ):
+            return route, program
+        self.control.report("solving again for gentler gains")
+        later = route.twice_as_late()
+        with suppress(AttemptError):
+            gentler = Program(
+                later.plants, self.aim, later.claim, program.degree, self.control.tick
+            )
+            gentler.solve()
+            if gentler.condition < _WORTH_A_LATE_STEP * program.condition:
+                route, program = later, gentler
+                margin = self._estimates(route, program).delay_margin(periods)
+        if margin < delay:
+            self.control.report(leaning_warning(delay))
+        return route, program
+
+    def _certified(self, route: Route, program: Program) -> Content:
+        """A cell that fails gives the next sample."""
+        self.control.report("proving on cells")
+        for _ in range(_MOST_REPAIRS):
+            try:
+                return self._proved(route, program)
+            except BadCellError as error:
+                failure = error
+            self.control.report(f"{failure}; solving again with that point")
+            if not program.exchange.add(failure.key.replace("rate", "hold"), failure.point):
+                break
+            program.solve()
+        raise failure
+
+    def _proved(self, route: Route, program: Program) -> Content:
+        """The inequality that the program imposed goes first, since it is the likeliest to fail."""
+        content, plants, posed = certifying.drafted(program), route.plants, program.posed
+        tick = self.control.tick
+        if route.proves_hold:
+            matrices = program.draft.matrices(program.exchange.x)
+            content = certifying.with_hold(content, self.aim.rate, route.claim.holds, matrices)
+        if self.layout.network.has_disturbances:
+            content, tubes = further.with_tubes(content, plants, tick)
+            posed = posed + tubes
+        laws = tuple(certifying.with_premises(content.laws, plants, posed))
+        content = replace(content, laws=laws)
+        if route.proves_hold:
+            held = hold_obligations(plants_of(self.layout, laws), StatedValues(content))
+            content = certifying.with_proof(content, certificates=certifying.cells_of(held, tick))
+        return certifying.certified(certifying.with_bounds(content, plants), self.layout, tick)

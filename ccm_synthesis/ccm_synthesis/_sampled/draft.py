@@ -1,0 +1,116 @@
+"""A design whose coefficients are unknowns, and the numbers that a solution gives them."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from itertools import combinations_with_replacement, product
+
+from ccm_core.internal import Array, Exponents, Law, Table
+from ccm_proof.internal import Matrix, Obligation, Poly, Terms, rational, table_terms
+from ccm_synthesis._sampled.shapes import Shapes
+
+_ONE = rational(1)
+
+
+def rounded(value: float) -> Fraction:
+    """Short enough to keep exact arithmetic quick."""
+    return Fraction(float(f"{value:.11g}"))
+
+
+class Draft:
+    """Scalars and constant matrices become unknowns as the obligations ask for them."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self.tables: dict[tuple[str, int], Terms] = {}
+        self.scalars: dict[str, int] = {}
+        self.known: dict[str, Fraction] = {}
+        self.factors: Mapping[str, Fraction] = {}
+        """By the first word of their names, what scalars are multiplied by for now."""
+        self.constants: dict[str, dict[tuple[int, int], int]] = {}
+
+    def _new(self) -> int:
+        self.count += 1
+        return self.count
+
+    def fix(self, laws: Sequence[Law]) -> "Draft":
+        """Take W and the gains as they are."""
+        for index, law in enumerate(laws):
+            tables = {"w": law.metric.w, "y": law.y, "rho": law.rho, "direction": law.direction}
+            self.tables |= {(name, index): table_terms(table) for name, table in tables.items()}
+        return self
+
+    def free_metric(self, law: int, shapes: Shapes, size: int, degree: int) -> None:
+        terms = []
+        positions = combinations_with_replacement(range(size), 2)
+        for (i, j), monomial in product(positions, shapes.monomials(degree)):
+            if shapes.allows(i, j, monomial):
+                unknown = self._new()
+                terms += [(*place, monomial, unknown, _ONE) for place in {(i, j), (j, i)}]
+        self.tables["w", law] = terms
+
+    def free_gain(self, law: int, shapes: Shapes, inputs: int, size: int, degree: int) -> None:
+        terms = []
+        for k, j, monomial in product(range(inputs), range(size), shapes.monomials(degree)):
+            if shapes.allows(size + k, j, monomial):
+                unknown, shares = self._new(), enumerate(shapes.mixing[:, k])
+                terms += [(i, j, monomial, unknown, rational(rounded(s))) for i, s in shares if s]
+        self.tables["y", law] = terms
+
+    def free_rho(self, law: int, shapes: Shapes, direction: Table, degree: int) -> None:
+        monomials = [m for m in shapes.monomials(degree) if shapes.allows(0, 0, m)]
+        self.tables["rho", law] = [(0, 0, monomial, self._new(), _ONE) for monomial in monomials]
+        self.tables["direction", law] = table_terms(direction)
+
+    def w(self, law: int) -> Terms:
+        return self.tables["w", law]
+
+    def rho(self, law: int) -> Terms:
+        return self.tables.get(("rho", law), ())
+
+    def direction(self, law: int) -> Terms:
+        return self.tables.get(("direction", law), ())
+
+    def y(self, law: int) -> Terms:
+        return self.tables.get(("y", law), ())
+
+    def link_rho(self, listener: int, heard: int) -> Terms:
+        return ()
+
+    def link_y(self, listener: int, heard: int) -> Terms:
+        return ()
+
+    def slack(self, name: str, coupling: Obligation, slot: int) -> Terms:
+        return ()
+
+    def scalar(self, name: str) -> Poly:
+        factor = self.factors.get(name.split()[0], Fraction(1))
+        if name in self.known:
+            return Poly.constant(self.known[name] * factor)
+        if name not in self.scalars:
+            self.scalars[name] = self._new()
+        return Poly({self.scalars[name]: rational(factor)})
+
+    def constant(self, name: str, law: int, rows: list[int]) -> Matrix:
+        known = self.constants.setdefault(f"{name} {law}", {})
+        for position in combinations_with_replacement(rows, 2):
+            if position not in known:
+                known[position] = self._new()
+        return {(i, j): Poly({known[min(i, j), max(i, j)]: _ONE}) for i in rows for j in rows}
+
+    def table(self, name: str, law: int, x: Array, rows: int, columns: int) -> Table:
+        terms = defaultdict[tuple[int, int, Exponents], float](float)
+        for row, column, monomial, unknown, share in self.tables.get((name, law), ()):
+            terms[row, column, monomial] += float(share) * x[unknown - 1]
+        return Table(rows, columns, {key: rounded(value) for key, value in terms.items() if value})
+
+    def numbers(self, x: Array) -> dict[str, float]:
+        return {name: float(rounded(x[unknown - 1])) for name, unknown in self.scalars.items()}
+
+    def matrices(self, x: Array) -> Mapping[str, list[list[float]]]:
+        """Each as [row, column, value] for its upper triangle."""
+        return {
+            name: [[*position, float(rounded(x[unknown - 1]))] for position, unknown in own.items()]
+            for name, own in self.constants.items()
+            if own
+        }

@@ -1,0 +1,79 @@
+"""The ways to pose a network on samples, in the order in which they are tried."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+from ccm_model.internal import Kind
+from ccm_proof.internal import Actuation, Claim, Hold, Layout, ProofPlants, hold_problem
+from ccm_synthesis._sampled import actuations
+from ccm_synthesis._sampled.program import Aim, hold_over
+
+_PERIODS_TO_CROSS = 5
+"""For the proof of a hold, a new input needs this many to move its state by half of its range."""
+_ASSUMED_SPEEDS = (20, 5)
+"""In multiples of the rate: how fast inputs that have no limits may be taken to move the states."""
+
+
+def _holds(kinds: list[Kind], times: int = 1) -> tuple[Hold | None, ...]:
+    """The gains are designed as if the delay were more of the hold."""
+    lates = (times * (k.timing.period + k.timing.delay) if k.timing else 0 for k in kinds)
+    return tuple(hold_over(late) if late else None for late in lates)
+
+
+@dataclass(frozen=True)
+class Route:
+    plants: ProofPlants
+    claim: Claim
+    """What the program imposes."""
+    proves_hold: bool
+
+    def twice_as_late(self) -> "Route":
+        """For gains that stand twice the period and the delay."""
+        holds = _holds([plant.kind for plant in self.plants.of_law], times=2)
+        return replace(self, claim=replace(self.claim, holds=holds))
+
+    @property
+    def changes_inputs(self) -> bool:
+        return any(plant.changed for plant in self.plants.of_law)
+
+
+def _choices(kinds: list[Kind], rate: Fraction, is_free: bool) -> Iterator[tuple[Actuation, ...]]:
+    """New inputs where a B that varies calls for them, then wherever they cancel anything, then
+    nowhere. Last, or where it must, an input with no limits gets a range that ccm assumes."""
+    own = [actuations.within_limits(kind) for kind in kinds]
+    new = [actuations.changed(kind, _PERIODS_TO_CROSS) if is_free else None for kind in kinds]
+    for is_changed in (actuations.has_varying_b, actuations.cancels_something, lambda _: False):
+        for speed in _ASSUMED_SPEEDS:
+            yield tuple(
+                b if b and is_changed(kind) else a or actuations.assumed(kind, speed * float(rate))
+                for kind, a, b in zip(kinds, own, new, strict=True)
+            )
+    for speed in _ASSUMED_SPEEDS:
+        yield tuple(actuations.assumed(kind, speed * float(rate)) for kind in kinds)
+
+
+def _unranged(actuation: Actuation) -> Actuation:
+    if not actuation.changed_rows:
+        return actuation
+    return replace(actuation, ranges=(None,) * len(actuation.ranges))
+
+
+def routes(layout: Layout, aim: Aim) -> Iterator[Route]:
+    kinds, rate = [chart.kind for chart in layout.charts], aim.rate
+    holds = _holds(kinds)
+    if aim.is_for_any_input:
+        choices = [tuple(Actuation((None,) * len(kind.type.inputs)) for kind in kinds)]
+    else:
+        choices = list(dict.fromkeys(_choices(kinds, rate, aim.gain == "neighbour")))
+    for choice in choices:
+        plants = ProofPlants(layout, choice)
+        can_prove = not hold_problem(plants)
+        if can_prove:
+            yield Route(plants, Claim("hold", rate, holds), True)
+        if not can_prove or any(actuation.changed_rows for actuation in choice):
+            plants = ProofPlants(layout, [*map(_unranged, choice)])
+            yield Route(plants, Claim("hold", rate, holds, goes_stale=False), False)
+    if any(holds) and not any(kind.timing and kind.timing.is_stated for kind in kinds):
+        for choice in choices:
+            yield Route(ProofPlants(layout, [*map(_unranged, choice)]), Claim("hold", rate), False)

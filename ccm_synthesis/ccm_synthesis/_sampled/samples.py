@@ -1,0 +1,143 @@
+"""An obligation in floating point: its value at points, and the points where it is worst."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ccm_core.internal import Array
+from ccm_model.internal import evaluate_matrix
+from ccm_proof.internal import (
+    UNKNOWN_MASK,
+    DefinedSpace,
+    Grouping,
+    Obligation,
+    SolverFailureError,
+    exponent_of,
+    usual_degree,
+    variables_in,
+)
+from ccm_synthesis._solvers.batch import Batch, Pattern
+
+_POINTS, _CLIMBERS, _SWEEPS, _LINE = 1200, 60, 3, 13
+
+
+class Sampled:
+    """Points have a value in [-1, 1] for each of the obligation's axes.
+
+    `harder` is the same obligation with a margin; `hardness` blends the two.
+    """
+
+    def __init__(self, obligation: Obligation, harder: Obligation) -> None:
+        assert isinstance(harder.space, DefinedSpace)
+        self.key, rows = harder.key, harder.rows
+        self.axes = Grouping(harder, usual_degree(harder)).axes  # refuses what cells cannot prove
+        self._variables, self.size = list(variables_in(harder.matrix)), len(rows)
+        self._definitions = [harder.space.definitions[k] for k in self._variables]
+        self._low, self._high = np.array([*self.axes.values()], dtype=float).reshape(-1, 2).T
+        monomials, unknowns, tables = dict[int, int](), {0: 0}, []
+        for version in (harder, obligation):
+            found = []
+            for (row, column), entry in version.matrix.items():
+                i, j = rows.index(row), rows.index(column)
+                for key, value in entry.terms.items():
+                    monomial = monomials.setdefault(key & ~UNKNOWN_MASK, len(monomials))
+                    unknown = unknowns.setdefault(key & UNKNOWN_MASK, len(unknowns))
+                    for place in {i * self.size + j, j * self.size + i}:
+                        found.append((monomial, place, unknown, float(value)))
+            tables.append(np.array(found).T)
+        self._tables = [(*table[:3].astype(np.int64), table[3]) for table in tables]
+        self.unknowns = np.array(list(unknowns)[1:], dtype=np.int64) - 1
+        powers = [[exponent_of(m, k) for k in self._variables] for m in monomials]
+        self._powers = np.array(powers, dtype=np.int64).reshape(len(monomials), -1)
+
+    def scaled(self, point: Array) -> Array:
+        return np.asarray(2 * (point - self._low) / (self._high - self._low) - 1)
+
+    def _monomials(self, points: Array) -> Array:
+        """[monomial, point]"""
+        place = self._low + (self._high - self._low) * (points + 1) / 2
+        shape = (len(points), len(self._variables))
+        named = dict(zip(self.axes, place.T, strict=True))
+        values = np.ones((len(self._powers), len(points)))
+        columns = evaluate_matrix([self._definitions], named, shape)[..., 0].T
+        for column, powers in zip(columns, self._powers.T, strict=True):
+            table = np.cumprod([np.ones_like(column), *[column] * powers.max()], axis=0)
+            values *= table[powers]
+        if not np.isfinite(values).all():
+            raise SolverFailureError("the dynamics have no value at a sample")
+        return values
+
+    @cached_property
+    def _linear(self) -> tuple[Pattern, Any, Any]:
+        """The pattern, and the maps from monomials to the constant and to the terms."""
+        monomial, place, unknown, value = self._tables[0]
+        known, shape = unknown == 0, (self.size**2, len(self._powers))
+        constant = sparse.csr_array((value[known], (place[known], monomial[known])), shape=shape)
+        moved = ~known & (place // self.size <= place % self.size)
+        places, entry = np.unique(place[moved], return_inverse=True)
+        keys, term = np.unique((unknown[moved] - 1) * len(places) + entry, return_inverse=True)
+        slopes = sparse.csr_array((value[moved], (term, monomial[moved])), (len(keys), shape[1]))
+        unknown_of, entry_of = np.divmod(keys, max(len(places), 1))
+        pattern = Pattern(
+            self.size, self.unknowns, *np.divmod(places, self.size), entry_of, unknown_of
+        )
+        return pattern, constant, slopes
+
+    def batch(self, points: Array) -> Batch:
+        """The harder matrix at these points, with the identity for its slack and its dual."""
+        (pattern, constant, slopes), values = self._linear, self._monomials(points)
+        fixed = (constant @ values).T.reshape(len(points), self.size, self.size)
+        unit = np.broadcast_to(np.eye(self.size), fixed.shape)
+        return Batch(pattern, fixed, np.ascontiguousarray((slopes @ values).T), unit, unit)
+
+    def _coefficients(self, x: Array, hardness: float) -> Array:
+        """[monomial, row, column]"""
+        known, total = np.r_[1.0, x[self.unknowns]], np.zeros(len(self._powers) * self.size**2)
+        for share, table in zip((hardness, 1 - hardness), self._tables, strict=True):
+            monomial, place, unknown, value = table
+            weights = share * value * known[unknown]
+            total += np.bincount(monomial * self.size**2 + place, weights, len(total))
+        return total.reshape(-1, self.size, self.size)
+
+    def spread(self, count: int, random: np.random.Generator) -> Array:
+        """Points of which most lie on faces and corners, where a matrix is usually worst."""
+        points = np.clip(random.uniform(-1.7, 1.7, (count, len(self.axes))), -1, 1)
+        return np.unique(points, axis=0) if self.axes else points[:1]
+
+    def violations(
+        self, x: Array, hardness: float, most: int, random: np.random.Generator
+    ) -> Array:
+        """Distinct points at which the matrix is not positive definite, the worst first."""
+        coefficients, points = self._coefficients(x, hardness), self.spread(_POINTS, random)
+        values = self._monomials(points)
+        sizes, turn = np.linalg.eigh(np.tensordot(values.mean(axis=1), coefficients, 1))
+        whitening = turn / np.sqrt(np.abs(sizes) + 1e-14 * np.abs(sizes).max() + 1e-300)
+        coefficients = whitening.T @ coefficients @ whitening
+        least = np.linalg.eigvalsh(np.tensordot(values.T, coefficients, 1))[:, 0]
+        order = least.argsort()
+        points = points[
+            np.r_[order[: _CLIMBERS // 2], order[_CLIMBERS // 2 :][:: _POINTS // _CLIMBERS]]
+        ]
+        for sweep in range(_SWEEPS + 1):
+            matrices = np.tensordot(self._monomials(points).T, coefficients, 1)
+            least, directions = (part[..., 0] for part in np.linalg.eigh(matrices))
+            if sweep < _SWEEPS:
+                squares = (directions[:, :, None] * directions[:, None, :]).reshape(len(points), -1)
+                self._descend(points, coefficients.reshape(len(values), -1) @ squares.T, sweep)
+        kept: list[Array] = []
+        for point in points[least.argsort()][: np.count_nonzero(~(least > 0))]:
+            if all(np.abs(point - other).max(initial=0) > 0.15 for other in kept):
+                kept.append(point)
+        return np.array(kept[:most]).reshape(min(len(kept), most), len(self.axes))
+
+    def _descend(self, points: Array, weights: Array, sweep: int) -> None:
+        """Along each axis in turn, to where each point's own weakest direction is weakest."""
+        steps, everyone = np.linspace(-1, 1, _LINE) / 4.0**sweep, np.arange(len(points))
+        for axis in range(len(self.axes)):
+            trials = np.repeat(points[:, None], _LINE, axis=1)
+            trials[:, :, axis] = np.clip(trials[:, :, axis] + steps, -1, 1)
+            values = self._monomials(trials.reshape(-1, len(self.axes)))
+            scores = np.einsum("mps,mp->ps", values.reshape(-1, len(points), _LINE), weights)
+            points[:] = trials[everyone, scores.argmin(axis=1)]

@@ -1,1 +1,0 @@
-"""The search for a design: programs, solvers and the order in which they are tried."""

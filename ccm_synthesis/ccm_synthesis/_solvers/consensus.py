@@ -1,0 +1,112 @@
+"""Distributed optimisation: patches of the graph agree on their coupling by ADMM.
+
+The patches negotiate with a wide margin. Once they nearly agree, the shared unknowns are held
+at the consensus and each patch solves once more with the ordinary margin, which the difference
+pays for. The result satisfies every identity, as one large solve would.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ccm_core.internal import Array
+from ccm_proof.internal import InfeasibleError, SolverFailureError
+from ccm_synthesis._monitor import Control
+from ccm_synthesis._solvers import conic
+from ccm_synthesis._solvers.conic import Pull, Solution
+from ccm_synthesis._solvers.program import Program
+from ccm_synthesis._solvers.workers import Workers
+
+WIDE_MARGIN = 0.05
+_MOST_ROUNDS, _PATIENCE = 45, 10
+_WEIGHT_GROWTH = 1.5
+
+
+class NoAgreementError(InfeasibleError):
+    """The patches stopped coming closer: their coupling is strong, or there is no solution."""
+
+
+@dataclass(frozen=True)
+class Patch:
+    negotiating: Program
+    """With the wide margin."""
+    final: Program
+
+
+def solve_patch(
+    program: Program, solver: str, seconds: float, pull: Pull | None, keep_grams: bool
+) -> Solution | Exception:
+    """Runs on a worker. A verdict of the solver is returned, so that no cluster retries it."""
+    try:
+        solution = conic.solve(program, solver, seconds, pull)
+    except (InfeasibleError, SolverFailureError) as verdict:
+        return verdict
+    return solution if keep_grams else Solution(solution.values, [])
+
+
+class Consensus:
+    def __init__(
+        self, patches: Sequence[Patch], solver: str, workers: Workers, control: Control
+    ) -> None:
+        self._patches = patches
+        self._solver = solver
+        self._workers = workers
+        self._control = control
+        unknowns = [patch.final.unknowns()[1:] for patch in patches]
+        self._copies = np.bincount(np.concatenate(unknowns), minlength=1)
+        self._shared = [own[self._copies[own] > 1] for own in unknowns]
+
+    def _solve(
+        self, chosen: Sequence[int], targets: Sequence[Array], weight: float | None
+    ) -> list[Solution | Exception]:
+        tasks = []
+        for k in chosen:
+            program = self._patches[k].final if weight is None else self._patches[k].negotiating
+            pull = Pull(self._shared[k], targets[k], weight)
+            tasks.append((program, self._solver, self._control.seconds_left, pull, weight is None))
+        return self._workers.map(solve_patch, tasks, self._control)
+
+    def solve(self) -> list[Solution]:
+        """One solution for each patch, all equal on the unknowns that they share."""
+        everyone = range(len(self._patches))
+        agreed = np.zeros(len(self._copies))
+        if not any(map(len, self._shared)):
+            return _solutions(self._solve(everyone, [agreed[:0] for _ in everyone], None))
+        prices = [np.zeros(len(shared)) for shared in self._shared]
+        weight, threshold, history = 1.0, WIDE_MARGIN, list[float]()
+        for count in range(1, _MOST_ROUNDS + 1):
+            targets = [
+                agreed[s] - price / weight for s, price in zip(self._shared, prices, strict=True)
+            ]
+            found = _solutions(self._solve(everyone, targets, weight))
+            copies = [
+                np.array([f.values[u] for u in s]) for f, s in zip(found, self._shared, strict=True)
+            ]
+            sums = np.bincount(np.concatenate(self._shared), np.concatenate(copies), len(agreed))
+            agreed[:] = sums / np.maximum(self._copies, 1)
+            gaps = [
+                copy - agreed[shared] for copy, shared in zip(copies, self._shared, strict=True)
+            ]
+            prices = [price + weight * gap for price, gap in zip(prices, gaps, strict=True)]
+            gap = float(np.abs(np.concatenate(gaps)).max())
+            self._control.report(f"round {count}: {len(found)} local programs differ by {gap:.2g}")
+            if gap < threshold:
+                final = self._solve(everyone, [agreed[shared] for shared in self._shared], None)
+                if all(isinstance(outcome, Solution) for outcome in final):
+                    return _solutions(final)
+                threshold = gap / 3
+            weight *= _WEIGHT_GROWTH
+            history.append(gap)
+            if count > _PATIENCE and gap > 0.6 * history[-_PATIENCE]:
+                break
+        raise NoAgreementError
+
+
+def _solutions(outcomes: Sequence[Solution | Exception]) -> list[Solution]:
+    solutions = []
+    for outcome in outcomes:
+        if isinstance(outcome, Exception):
+            raise outcome
+        solutions.append(outcome)
+    return solutions

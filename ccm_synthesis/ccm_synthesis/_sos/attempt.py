@@ -1,0 +1,151 @@
+"""One level of the hierarchy, solved in one frame and checked."""
+
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import cached_property
+from itertools import chain
+from typing import TypeVar
+
+from ccm_core.internal import Content
+from ccm_model.internal import Kind
+from ccm_proof.internal import (
+    Frame,
+    InfeasibleError,
+    Layout,
+    Obligation,
+    OddNumberError,
+    ResidualError,
+    SolverFailureError,
+    Verdict,
+    check,
+)
+from ccm_synthesis._solvers.engine import Engine
+from ccm_synthesis._solvers.program import Found
+from ccm_synthesis._sos.problem import Problem
+from ccm_synthesis._sos.programs.ansatz import Ansatz
+from ccm_synthesis._sos.programs.assembly import assemble
+from ccm_synthesis._sos.programs.bandwidth import bandwidth_for, bandwidth_obligations
+from ccm_synthesis._sos.programs.hold import held_rate_obligations
+from ccm_synthesis._sos.programs.levels import Level
+from ccm_synthesis._timing.estimates import Estimates
+
+T = TypeVar("T")
+Periods = Mapping[Kind, float]
+MARGIN = 1e-4
+FEW_LAWS = 8
+POLE_SHARES = (1.0, 0.5, 0.25)
+"""Slow poles do not always make a long period, so it may take slower ones."""
+_LARGEST_MARGIN = 0.3
+
+
+@dataclass(frozen=True)
+class Proved:
+    """A design whose rate has passed the check, and the program that gave it."""
+
+    content: Content
+    verdict: Verdict
+    level: Level
+    frame: Frame
+    is_costly: bool = False
+    periods: Periods = field(default_factory=dict)
+    """The periods that the design in natural units set, if one did."""
+
+
+def with_enough_margin(attempt: Callable[[float], T]) -> T:
+    """Call `attempt`, and again with a wider margin if the solver's residual exceeded it."""
+    margin = MARGIN
+    for _ in range(3):
+        try:
+            return attempt(margin)
+        except ResidualError as error:
+            margin = 10 * (margin + error.size)
+            if margin > _LARGEST_MARGIN:
+                break
+        except OddNumberError:
+            break
+    raise SolverFailureError("the solver's answer did not pass the check")
+
+
+def condition(content: Content) -> float:
+    """The bound on cond W in the units of the program."""
+    bounds = content.proof["bounds"].items()
+    return max(float(bound.exact()) for name, bound in bounds if name.startswith("upper"))
+
+
+@dataclass(frozen=True)
+class Cap:
+    """The periods that the gains must stand, and the largest condition number."""
+
+    periods: Periods
+    share: float
+    """Of the bandwidth that those periods allow."""
+    condition: float
+
+
+class TooFastError(InfeasibleError):
+    """The solution's gains do not stand the periods that they must."""
+
+
+class Attempt:
+    def __init__(self, engine: Engine, ansatz: Ansatz, rate: Fraction, cap: Cap | None) -> None:
+        self._engine, self._ansatz, self._rate = engine, ansatz, rate
+        self._level, self._periods = ansatz.level, cap.periods if cap else {}
+        obligations: Iterable[Obligation] = held_rate_obligations(ansatz, rate)
+        if cap:
+            most = {kind: cap.share * bandwidth_for(p) for kind, p in cap.periods.items()}
+            obligations = chain(obligations, bandwidth_obligations(ansatz, most.__getitem__))
+        self._problem = Problem(engine, ansatz, obligations)
+        self.is_costly = self._problem.is_costly
+
+    @cached_property
+    def _first(self) -> Found:
+        """Of a costly program only an estimate, which rules a level out quickly."""
+        if self._problem.is_estimate_cheaper:
+            with suppress(SolverFailureError):
+                return self._problem.estimate(MARGIN, exact_for=("lower",))
+        return self._problem.solve(MARGIN)
+
+    @cached_property
+    def draft(self) -> Content:
+        """W is positive definite, but the rest is unchecked and may have no proof."""
+        return assemble(self._ansatz, self._first, self._rate)
+
+    def proved(self) -> Proved:
+        return with_enough_margin(self._solved_and_checked)
+
+    def _solved_and_checked(self, margin: float) -> Proved:
+        is_solved = self._first.certificates and margin == MARGIN
+        found = self._first if is_solved else self._problem.solve(margin)
+        content, control = assemble(self._ansatz, found, self._rate), self._engine.control
+        control.report("checking the proof in exact arithmetic")
+        verdict = check(content, self._level.layout.network, control.tick, rate_only=True)
+        check_periods(content, self._level, self._periods, control.tick)
+        is_costly = self.is_costly or len(content.laws) > FEW_LAWS
+        return Proved(content, verdict, self._level, self._ansatz.frame, is_costly, self._periods)
+
+
+def periods_of(content: Content, layout: Layout, tick: Callable[[], None]) -> Periods:
+    periods: dict[Kind, float] = {}
+    found = Estimates(content, layout.network, tick).periods()
+    for chart, period in zip(layout.charts, found, strict=True):
+        periods[chart.kind] = min(period, periods.get(chart.kind, period))
+    return periods
+
+
+def check_periods(content: Content, level: Level, more: Periods, tick: Callable[[], None]) -> None:
+    """The gains must stand the model's periods and `more`. `hold` ignores the plant's motion."""
+
+    def period_of(kind: Kind) -> float | None:
+        timing, share = kind.timing, level.hold_share
+        counts = timing and share and (timing.is_stated or share == 1) and not kind.type.is_base
+        return timing.period if timing and counts else None
+
+    network = level.layout.network
+    if more and any(p < more[kind] for kind, p in periods_of(content, level.layout, tick).items()):
+        raise TooFastError
+    if any(map(period_of, network.kinds)) and not Estimates(content, network, tick).stand(
+        period_of
+    ):
+        raise TooFastError

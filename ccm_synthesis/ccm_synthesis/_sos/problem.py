@@ -1,0 +1,161 @@
+"""From obligations with unknowns to exact values and certificates."""
+
+from collections.abc import Iterable, Sequence
+from typing import cast
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from ccm_proof.internal import (
+    METHODS,
+    Identity,
+    Layout,
+    Obligation,
+    ProofMethod,
+    SumOfSquares,
+    TooLargeError,
+    labelled,
+    rational,
+)
+from ccm_synthesis._solvers import conic
+from ccm_synthesis._solvers.consensus import (
+    WIDE_MARGIN,
+    Consensus,
+    NoAgreementError,
+    Patch,
+    solve_patch,
+)
+from ccm_synthesis._solvers.engine import Engine
+from ccm_synthesis._solvers.program import Cost, Found, Program
+from ccm_synthesis._sos.programs.ansatz import Ansatz
+from ccm_synthesis._sos.relaxation.exact import ExactProgram
+
+_LAWS_IN_A_PATCH = 8
+_MOST_LAWS_IN_ONE_PROGRAM = 24
+_NOISE = 1e-10
+_COSTLY_ENTRIES, _LARGE_ENTRIES, _ENTRIES_A_SECOND = 1_000_000, 3_000_000, 150_000
+
+
+class Problem:
+    """Obligations on an ansatz, posed by its level's proof method."""
+
+    def __init__(self, engine: Engine, ansatz: Ansatz, obligations: Iterable[Obligation]) -> None:
+        self._engine, self._ansatz = engine, ansatz
+        self._forms: list[ProofMethod] = []
+        for obligation in obligations:
+            engine.control.tick()
+            if obligation.matrix:
+                method = cast(type[ProofMethod], METHODS[ansatz.level.method])
+                self._forms.append(method(obligation, ansatz.level.boost))
+        self._is_bounded = all(form.obligation.is_bounded for form in self._forms)
+        self.is_costly = max(form.entries for form in self._forms) > _COSTLY_ENTRIES
+
+    @property
+    def is_estimate_cheaper(self) -> bool:
+        return self.is_costly and self._is_bounded
+
+    def estimate(self, margin: float, exact_for: tuple[str, ...] = ()) -> Found:
+        """Like `solve`, but a costly program is only sampled, and then gives no certificates.
+
+        Obligations whose keys start with one of `exact_for` hold everywhere all the same.
+        """
+        if not self.is_estimate_cheaper:
+            return self.solve(margin)
+        self._check_size(self._forms)
+        identities: list[Identity] = []
+        for form in self._forms:
+            is_exact = form.obligation.key.startswith(exact_for)
+            identities += (form.identities if is_exact else form.sampled_identities)(margin)
+        solution = self._solve_whole(Program(identities, self._total_cost()))
+        return Found({unknown: rational(value) for unknown, value in solution.values.items()}, {})
+
+    def solve(self, margin: float) -> Found:
+        """Minimise the ansatz's cost. Raises an `AttemptError` if that fails."""
+        if not self._is_bounded:
+            return self._solve_exactly(margin)
+        certificates, values = {}, dict[int, float]()
+        for group, solution in self._solve_by_patches(margin):
+            grams = iter(solution.grams)
+            for form in group:
+                certificate = form.certificate(grams)
+                certificates[form.obligation.key] = labelled(certificate, self._ansatz.level.method)
+            values |= solution.values
+        exact = {unknown: rational(v) for unknown, v in values.items() if abs(v) > _NOISE}
+        return Found(exact | {0: rational(1)}, certificates)
+
+    def _solve_exactly(self, margin: float) -> Found:
+        """Whatever the level's method, only sums of squares can cover unbounded states."""
+        engine, ansatz = self._engine, self._ansatz
+        forms = [
+            form
+            if isinstance(form, SumOfSquares)
+            else SumOfSquares(form.obligation, ansatz.level.boost)
+            for form in self._forms
+        ]
+        self._check_size(forms)
+        program = ExactProgram(forms, ansatz.count, 0 if ansatz.frame.growth else margin)
+        unknowns, found = program.solve(self._total_cost(), engine.solver, engine.control, margin)
+        return Found(unknowns, {f.obligation.key: c for f, c in zip(forms, found, strict=True)})
+
+    def _solve_by_patches(self, margin: float) -> list[tuple[list[ProofMethod], conic.Solution]]:
+        engine, forms = self._engine, self._forms
+        patch_of = _patch_of_each_law(self._ansatz.layout, engine.workers.is_remote)
+        groups: dict[int, list[ProofMethod]] = {}
+        for form in forms:
+            groups.setdefault(patch_of[form.obligation.law], []).append(form)
+        for group in groups.values():
+            self._check_size(group)
+        if len(groups) > 1 or engine.workers.is_remote:
+            patches = [
+                Patch(self._program(group, margin + WIDE_MARGIN), self._program(group, margin))
+                for group in groups.values()
+            ]
+            try:
+                solutions = Consensus(
+                    patches, engine.solver, engine.workers, engine.control
+                ).solve()
+                return list(zip(groups.values(), solutions, strict=True))
+            except NoAgreementError:
+                if sum(form.entries for form in forms) > engine.most_entries:
+                    raise
+                engine.control.report("the local programs do not agree; solving them as one")
+        return [(forms, self._solve_whole(self._program(forms, margin)))]
+
+    def _solve_whole(self, program: Program) -> conic.Solution:
+        solver, control = self._engine.solver, self._engine.control
+        entries = sum((n * (n + 1) // 2) ** 2 for part in program.identities for n in part.sizes)
+        if entries < max(_LARGE_ENTRIES, control.seconds_left * _ENTRIES_A_SECOND):
+            return control.wait_for(lambda: conic.solve(program, solver, control.seconds_left))
+        # It may outlast the time limit, and a solver holds up every thread while it sets up.
+        task = (program, solver, control.seconds_left, None, True)
+        if isinstance(outcome := self._engine.workers.apart(solve_patch, task, control), Exception):
+            raise outcome
+        return outcome
+
+    def _check_size(self, forms: Sequence[ProofMethod]) -> None:
+        if (entries := sum(form.entries for form in forms)) > (most := self._engine.most_entries):
+            raise TooLargeError(f"{entries:,} solver entries, over the limit of {most:,}")
+
+    def _total_cost(self) -> Cost:
+        return Cost.total(list(self._ansatz.costs.values()))
+
+    def _program(self, forms: Sequence[ProofMethod], margin: float) -> Program:
+        laws = dict.fromkeys(form.obligation.law for form in forms)
+        identities = [identity for form in forms for identity in form.identities(margin)]
+        return Program(identities, Cost.total([self._ansatz.costs[law] for law in laws]))
+
+
+def _patch_of_each_law(layout: Layout, always_split: bool) -> list[int]:
+    """Cut the graph of laws into connected runs, by a depth-first walk."""
+    count = len(layout.charts)
+    if count <= _MOST_LAWS_IN_ONE_PROGRAM and not always_split:
+        return [0] * count
+    rows, columns = np.array(list(layout.links), dtype=int).reshape(-1, 2).T
+    graph = sparse.csr_array((np.ones(len(rows)), (rows, columns)), shape=(count, count))
+    order: dict[int, int] = {}
+    for start in range(count):
+        if start not in order:
+            for law in csgraph.depth_first_order(graph, start, False, return_predecessors=False):
+                order[int(law)] = len(order)
+    return [order[law] // _LAWS_IN_A_PATCH for law in range(count)]

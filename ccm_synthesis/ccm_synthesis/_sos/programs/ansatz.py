@@ -1,0 +1,300 @@
+"""A design whose coefficients are the unknowns of a program."""
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from fractions import Fraction
+from functools import partial
+from itertools import combinations_with_replacement
+from math import prod
+
+import numpy as np
+
+from ccm_core.internal import Exponents, Table
+from ccm_model.internal import Vector
+from ccm_proof.internal import (
+    UNKNOWN_MASK,
+    Frame,
+    Layout,
+    Lifter,
+    Matrix,
+    Obligation,
+    Placed,
+    Poly,
+    Rational,
+    Space,
+    Terms,
+    coupling_field,
+    fraction,
+    gain_change,
+    mask_of,
+    metric_change,
+    monomials,
+    rational,
+    rho_direction,
+    row_offsets,
+    table_terms,
+)
+from ccm_synthesis._solvers.program import Cost
+from ccm_synthesis._sos.programs.levels import Level
+from ccm_synthesis._sos.programs.scaling import input_sizes, power_of_two
+from ccm_synthesis._sos.programs.symmetry import turning_field
+from ccm_synthesis._sos.relaxation.linear import null_space
+
+LARGEST_CONDITION = 1e7
+_NORM_WEIGHT = 0.1
+
+
+class Ansatz:
+    """Makes each table when it is first asked for. The unknowns are in the frame's units.
+
+    The cost is the upper bound on W, whose lower bound is 1, plus a price on the gains.
+    """
+
+    def __init__(
+        self,
+        layout: Layout,
+        frame: Frame,
+        level: Level,
+        gain: str,
+        gain_price: float,
+        most_condition: float = LARGEST_CONDITION,
+    ) -> None:
+        self.layout, self.frame, self.level, self.gain = layout, frame, level, gain
+        self._gain_price, self._most_condition = gain_price, most_condition
+        self.count = 0
+        self.costs: dict[int, Cost] = defaultdict(Cost)
+        self._tables: dict[tuple[str, tuple[int, ...]], Terms] = {}
+        self.slacks: dict[str, tuple[int, Terms]] = {}
+        self.scalars: dict[str, Poly] = {}
+
+    def unknown(self) -> int:
+        self.count += 1
+        return self.count
+
+    def new_scalar(self, law: int = 0, price: float = 0.0, cap: float | None = None) -> Poly:
+        unknown = self.unknown()
+        self.costs[law].linear[unknown] = price
+        if cap is not None:
+            self.costs[law].caps[unknown] = cap
+        return Poly({unknown: rational(1)})
+
+    def scalar(self, name: str) -> Poly:
+        if name not in self.scalars:
+            self.scalars[name] = self._scalar(name)
+        return self.scalars[name]
+
+    def _scalar(self, name: str) -> Poly:
+        kind, law = name.split()
+        return (
+            Poly.constant(1)
+            if kind == "lower"
+            else self.new_scalar(int(law), 1.0, self._most_condition)
+        )
+
+    def _table(self, make: str, *laws: int) -> Terms:
+        if (make, laws) not in self._tables:
+            self._tables[make, laws] = getattr(self, f"_make_{make}")(*laws)
+        return self._tables[make, laws]
+
+    def w(self, law: int) -> Terms:
+        return self._table("w", law)
+
+    def direction(self, law: int) -> Terms:
+        return self._table("direction", law)
+
+    def rho(self, law: int) -> Terms:
+        return self._table("rho", law)
+
+    def y(self, law: int) -> Terms:
+        return self._table("y", law)
+
+    def link_rho(self, listener: int, heard: int) -> Terms:
+        return self._table("rho", listener, heard)
+
+    def link_y(self, listener: int, heard: int) -> Terms:
+        return self._table("y", listener, heard)
+
+    def _make_direction(self, law: int) -> Terms:
+        chart, degree = self.layout.charts[law], self.frame.enclosure_degree
+        return table_terms(rho_direction(chart, degree, self.input_weights(law)))
+
+    def _has_free_gains(self, law: int) -> bool:
+        return self.gain == "neighbour" or self.layout.charts[law].kind.type.is_base
+
+    def input_weights(self, law: int) -> list[Fraction]:
+        """One rho serves all inputs alike, whatever their units."""
+        units = self.frame.input_units[law]
+        return [Fraction(1) if self._has_free_gains(law) else (u / units[0]) ** 2 for u in units]
+
+    def _make_w(self, law: int) -> Terms:
+        """A basis of this level's symmetric matrices that meet the Killing condition exactly."""
+        chart, units = self.layout.charts[law], self.frame.units[law]
+        lifter = Lifter([chart], self.frame.enclosure_degree)
+        caps = dict.fromkeys(self.level.metric_variables[chart], self.level.degree)
+        elements = [
+            [
+                (r, c, monomials.exponents(m, len(chart.features)), rational(units[r] * units[c]))
+                for r, c in {(i, j), (j, i)}
+            ]
+            for i, j in combinations_with_replacement(range(chart.size), 2)
+            for m in monomials.up_to(lifter.space, caps, self.level.degree)
+        ]
+        fields = list(chart.kind.type.input_columns)
+        fields += filter(None, [turning_field(chart.kind.type)])
+        return self._unchanged(lifter, elements, partial(metric_change, lifter), fields)
+
+    def _unchanged(
+        self,
+        lifter: Lifter,
+        elements: Sequence[Sequence[tuple[int, int, Exponents, Rational]]],
+        change: Callable[[Matrix, Vector], Matrix],
+        fields: Sequence[Vector],
+    ) -> Terms:
+        """An unknown for each combination of the elements that none of the fields changes."""
+        trial = [
+            (r, c, e, k + 1, value)
+            for k, element in enumerate(elements)
+            for r, c, e, value in element
+        ]
+        equations: dict[object, dict[int, Rational]] = defaultdict(dict)
+        for index, field in enumerate(fields):
+            for position, entry in change(lifter.space.matrix(trial, [0]), field).items():
+                for m, value in entry.terms.items():
+                    equations[index, position, m & ~UNKNOWN_MASK][(m & UNKNOWN_MASK) - 1] = value
+        terms = []
+        for vector in null_space(equations.values(), len(elements)):
+            unknown = self.unknown()
+            scale = rational(power_of_two(max(abs(float(v)) for v in vector.values())))
+            terms += [
+                (r, c, e, unknown, value * weight / scale)
+                for k, weight in vector.items()
+                for r, c, e, value in elements[k]
+            ]
+        return terms
+
+    def _gain_monomials(self, laws: tuple[int, ...], for_rho: bool) -> tuple[Space, list[int]]:
+        """Monomials for a gain that leave the degree of the inequality as it is, where bounded."""
+        placed = Placed(self.layout, self.frame, self, laws)
+        space, agent_type = placed.space, placed.type(0)
+        field = coupling_field(agent_type, 1) if len(laws) > 1 else agent_type.own_drift
+        slots = tuple(range(len(laws)))
+        blocks = [block for _, block in placed.flow(slots, field)]
+        if len(laws) == 1 or not for_rho:
+            blocks += placed.w
+        features = mask_of(range(space.offsets[-1] + len(space.charts[-1].features)))
+        highest, total = monomials.degrees(
+            space, (m & features for m in monomials.significant(space, blocks))
+        )
+        growing = {
+            group: degree * (2 if for_rho else 1)
+            for group, degree in highest.items()
+            if group in space.unbounded
+        }
+        input_matrix = monomials.significant(space, [placed.input_matrix(0)])
+        most = 0 if input_matrix - {0} else 2 if for_rho else max(2, self.level.degree)
+        caps = {group: min(degree, most) for group, degree in highest.items()}
+        bounded = monomials.up_to(space, caps, min(total, most))
+        return space, sorted({*bounded, *monomials.up_to(space, growing, 2 * total)})
+
+    def _make_rho(self, *laws: int) -> Terms:
+        law, is_link = laws[0], len(laws) > 1
+        kind = self.layout.charts[law].kind
+        takes_links = self.gain == "rho" and kind.type.sums and not any(kind.input_limits)
+        if self._has_free_gains(law) or not self.direction(law) or (is_link and not takes_links):
+            return []
+        space, chosen = self._gain_monomials(laws, for_rho=True)
+        if self.gain == "decentralized":
+            chosen = [0]
+        if is_link:
+            chosen = [monomial for monomial in chosen if monomial & mask_of(space.variables_of(1))]
+        units = self.frame.input_units[law]
+        sizes = input_sizes(self.layout.charts[law], self.frame.units[law])
+        strengths = np.linalg.svd(sizes * np.array(units, dtype=float), compute_uv=False)
+        weakest = strengths[strengths > 1e-9 * strengths[0]][-1]
+        scale = rational(power_of_two(1 / weakest**2) * units[0] ** 2 / self.frame.time_unit)
+        count = sum(len(chart.features) for chart in space.charts)
+        terms = [(0, 0, monomials.exponents(m, count), self.unknown(), scale) for m in chosen]
+        for _, _, exponents, unknown, _ in terms if not is_link else ():
+            mean = prod(0 if e % 2 else 1 / (e + 1) for e in exponents)
+            self.costs[law].linear[unknown] = self._gain_price * mean
+        price = self._gain_price * _NORM_WEIGHT
+        self.costs[law].norms.append((price, [term[3] for term in terms]))
+        return terms
+
+    def _make_y(self, *laws: int) -> Terms:
+        law, agent_type = laws[0], self.layout.charts[laws[0]].kind.type
+        has_errors = any(self.layout.charts[k].kind.type.errors for k in laws)
+        is_own = len(laws) == 1
+        if agent_type.is_base and not is_own:
+            return []
+        if not agent_type.is_base and (
+            self.gain != "neighbour" or not (is_own or agent_type.sums or has_errors)
+        ):
+            return []
+        space, chosen = self._gain_monomials(laws, for_rho=False)
+        count = sum(len(chart.features) for chart in space.charts)
+        sizes = input_sizes(self.layout.charts[law], self.frame.units[law])
+        elements = [
+            [
+                (
+                    row,
+                    column,
+                    monomials.exponents(m, count),
+                    rational(unit * input_unit / self.frame.time_unit),
+                )
+            ]
+            for row, input_unit in enumerate(self.frame.input_units[law])
+            for column, unit in enumerate(self.frame.units[laws[-1]])
+            for m in (chosen if sizes[:, row].any() else ())
+        ]
+        lifter = Lifter([self.layout.charts[law]], self.frame.enclosure_degree)
+        fields = list(filter(None, [turning_field(agent_type)] * is_own))
+        terms = self._unchanged(lifter, elements, partial(gain_change, lifter), fields)
+        self.costs[law].norms.append((self._gain_price, list(dict.fromkeys(t[3] for t in terms))))
+        return terms
+
+    def slack(self, name: str, coupling: Obligation, slot: int) -> Terms:
+        """A free symmetric matrix on the rows, and up to the degrees, that the coupling has."""
+        if name not in self.slacks:
+            space, offsets = coupling.space, row_offsets(coupling.space)
+            rows = [
+                row - offsets[slot]
+                for row in coupling.rows
+                if offsets[slot] <= row < offsets[slot + 1]
+            ]
+            own = space.variables_of(slot)
+            present = monomials.significant(space, [coupling.matrix])
+            highest, total = monomials.degrees(space, present)
+            tied = space.unbounded | {circle.kept for circle in space.circles}
+            caps = {
+                group: degree if degree == 1 and group not in tied else degree + degree % 2
+                for group, degree in highest.items()
+                if group in own
+            }
+            chosen = monomials.up_to(space, caps, total + total % 2)
+            terms = [
+                (
+                    row,
+                    column,
+                    monomials.exponents(monomial, len(own), own.start),
+                    self.unknown(),
+                    rational(1),
+                )
+                for row, column in combinations_with_replacement(rows, 2)
+                for monomial in chosen
+            ]
+            self.slacks[name] = (space.charts[slot].size, terms)
+        return self.slacks[name][1]
+
+
+def evaluated(terms: Terms, unknowns: Mapping[int, Rational], rows: int, columns: int) -> Table:
+    sums: dict[tuple[int, int, Exponents], Rational] = defaultdict(int)
+    for row, column, exponents, unknown, coefficient in terms:
+        sums[row, column, exponents] += coefficient * unknowns.get(unknown, 0)
+    return Table(
+        rows, columns, {key: fraction(value) for key, value in sorted(sums.items()) if value}
+    )
+
+
+def evaluated_scalar(scalar: Poly, unknowns: Mapping[int, Rational]) -> Fraction:
+    return fraction(sum((c * unknowns.get(u, 0) for u, c in scalar.terms.items()), rational(0)))

@@ -1,0 +1,72 @@
+"""Putting a solved ansatz into the form of a design."""
+
+from fractions import Fraction
+from typing import Any
+
+from ccm_core.internal import Content, Law, Link, Metric, encode_exact
+from ccm_model.internal import float_ranges
+from ccm_proof.internal import motion_of, speed_rate_of
+from ccm_synthesis._content import content_for
+from ccm_synthesis._solvers.program import Found
+from ccm_synthesis._sos.programs.ansatz import Ansatz, evaluated, evaluated_scalar
+
+
+def proof_parts(ansatz: Ansatz, found: Found) -> dict[str, dict[str, Any]]:
+    """The bounds, slacks and certificates of a solution."""
+    return {
+        "bounds": {
+            name: encode_exact(evaluated_scalar(scalar, found.unknowns))
+            for name, scalar in ansatz.scalars.items()
+        },
+        "slacks": {
+            name: evaluated(terms, found.unknowns, size, size).to_json()
+            for name, (size, terms) in ansatz.slacks.items()
+            if terms
+        },
+        "certificates": {k: c for k, c in found.certificates.items() if not k.startswith("side")},
+    }
+
+
+def assemble(ansatz: Ansatz, found: Found, rate: Fraction) -> Content:
+    """A design with the proof of its rate, yet to be checked and given its control period."""
+    layout, frame, unknowns = ansatz.layout, ansatz.frame, found.unknowns
+    laws = []
+    for index, chart in enumerate(layout.charts):
+        kind, n, m = chart.kind, chart.size, len(chart.kind.type.inputs)
+        w = evaluated(ansatz.w(index), unknowns, n, n)
+        laws.append(
+            Law(
+                Metric(kind.type.states, float_ranges(kind.region), chart.features, w),
+                kind.type.inputs,
+                float_ranges(kind.input_limits),
+                evaluated(ansatz.rho(index), unknowns, 1, 1),
+                evaluated(ansatz.direction(index), unknowns, m, n),
+                evaluated(ansatz.y(index), unknowns, m, n),
+                max_period=1.0,
+                drive=kind.type.drive,
+                motion=motion_of(chart),
+                speed_rate=speed_rate_of(kind, rate),
+            )
+        )
+    links = {
+        (i, j): Link(
+            evaluated(ansatz.link_rho(i, j), unknowns, 1, 1),
+            evaluated(ansatz.link_y(i, j), unknowns, len(laws[i].inputs), layout.charts[j].size),
+        )
+        for i, j in layout.links
+    }
+    parts = proof_parts(ansatz, found)
+    proof = {
+        "units": [[encode_exact(unit) for unit in units] for units in frame.units],
+        "time_unit": encode_exact(frame.time_unit),
+        "enclosure_degree": frame.enclosure_degree,
+        "growth": frame.growth,
+        **{
+            section: {k: v for k, v in entries.items() if k.startswith(("rate", "lower", "upper"))}
+            for section, entries in parts.items()
+        },
+    }
+    weights = [ansatz.input_weights(law) for law in range(len(laws))]
+    if any(weight != 1 for own in weights for weight in own):
+        proof["input_weights"] = [[encode_exact(weight) for weight in own] for own in weights]
+    return content_for(layout, rate, ansatz.gain, laws, links, proof)

@@ -1,0 +1,211 @@
+"""The hierarchy of programs for a network, from the cheapest to the most general."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+
+from ccm_core import InputError
+from ccm_model.internal import Network
+from ccm_proof.internal import (
+    Chart,
+    Layout,
+    Lifter,
+    Matrix,
+    Obligation,
+    SumOfSquares,
+    TooLargeError,
+    charts_of,
+    coupling_field,
+    monomials,
+)
+from ccm_synthesis._sos.programs import levels
+from ccm_synthesis._sos.programs.levels import Level
+from ccm_synthesis._sos.programs.natural_units import NaturalUnits
+
+_MOST_REFINEMENTS = 600
+
+
+def too_large(place: str, error: Exception) -> InputError:
+    return InputError(
+        f"{place}: the program is too large: {error}. "
+        "Lower the degree of the dynamics or of W, or the number of states in nonlinear terms"
+    )
+
+
+class Hierarchy:
+    """The levels for a network. `degree` fixes the degree of W."""
+
+    def __init__(
+        self, network: Network, degree: int | None = None, hold_share: Fraction = Fraction(1)
+    ) -> None:
+        self.network, self.degree, self.hold_share = network, degree, hold_share
+        self.charts = charts_of(network)
+        self._approximates = self._input_varies = self.has_smooth_input = False
+        self._nonlinear: dict[Chart, set[int]] = {chart: set() for chart in self.charts.values()}
+        self._acting: dict[Chart, set[int]] = {}
+        self._free: dict[Chart, set[int]] = {}
+        self._unbounded: dict[Chart, set[int]] = {}
+        kinds = {kind: index for index, kind in enumerate(network.kinds)}
+        self.coarse = self._layout({name: kinds[a.kind] for name, a in network.agents.items()})
+        if any(agent_type.errors for agent_type in network.types):
+            self.coarse = self.refined(1)  # giving way depends on the number of neighbours
+        for chart in self.charts.values():
+            self._inspect(chart)
+        for listener, heard in self.coarse.links:
+            charts = [self.coarse.charts[listener], self.coarse.charts[heard]]
+            lifter = Lifter(charts, 1)
+            field = coupling_field(charts[0].kind.type, 1)
+            self._note(lifter, [lifter.jacobian(field, 0), lifter.jacobian(field, 1)])
+
+    def _note(self, lifter: Lifter, matrices: list[Matrix]) -> None:
+        space = lifter.space
+        groups, _ = monomials.degrees(space, monomials.significant(space, matrices))
+        self._approximates |= lifter.approximates
+        if not lifter.approximates:
+            try:  # every level's inequality has the Jacobian's terms at least
+                SumOfSquares(Obligation("", "", 0, space, matrices[0]), 0)
+            except TooLargeError as error:
+                raise too_large(space.charts[0].kind.type.place, error) from None
+        for slot, chart in enumerate(space.charts):
+            own = space.variables_of(slot)
+            self._nonlinear[chart] |= {group - own.start for group in groups if group in own}
+
+    def _inspect(self, chart: Chart) -> None:
+        lifter, agent_type = Lifter([chart], 1), chart.kind.type
+        space, inputs = lifter.space, lifter.columns(agent_type.input_columns, 0)
+        self.has_smooth_input |= lifter.approximates
+        self._note(lifter, [lifter.jacobian(agent_type.own_drift, 0), inputs])
+        self._acting[chart] = {column for _, column in inputs}
+        driven: set[int] = set()
+        if monomials.significant(space, [inputs]) - {0}:
+            self._input_varies = True
+        else:
+            matrix = np.zeros((chart.size, len(agent_type.inputs)))
+            for position, entry in inputs.items():
+                matrix[position] = float(entry.terms.get(0, 0))
+            matrix /= np.maximum(np.abs(matrix).max(axis=1, initial=0, keepdims=True), 1e-300)
+            driven = set(
+                np.flatnonzero(np.diag(matrix @ np.linalg.pinv(matrix)) > 1 - 1e-9).tolist()
+            )
+        groups = (monomials.group_of(space, index) for index in range(len(chart.features)))
+        # The Killing condition keeps W from varying along a constant input direction.
+        self._free[chart] = {group for group in groups if chart.features[group].state not in driven}
+        self._unbounded[chart] = space.unbounded
+
+    def _layout(self, law_of: Mapping[str, int]) -> Layout:
+        charts = {
+            law_of[name]: self.charts[agent.kind] for name, agent in self.network.agents.items()
+        }
+        return Layout(self.network, law_of, [charts[law] for law in range(len(charts))])
+
+    def refined(self, most_rounds: int) -> Layout:
+        """Tell agents apart by their neighbourhoods out to this many links (colour refinement)."""
+        agents, law_of = self.network.agents, self.coarse.law_of
+        listeners: dict[str, list[str]] = {name: [] for name in agents}
+        for name, agent in agents.items():
+            for other in agent.neighbours:
+                listeners[other].append(name)
+        for _ in range(most_rounds):
+            colours: dict[object, int] = {}
+            finer = {
+                name: colours.setdefault(
+                    (
+                        law_of[name],
+                        *(
+                            tuple(sorted(law_of[n] for n in side))
+                            for side in (agent.neighbours, listeners[name])
+                        ),
+                    ),
+                    len(colours),
+                )
+                for name, agent in agents.items()
+            }
+            if len(colours) == len(set(law_of.values())):
+                break
+            law_of = finer
+        return self.coarse if law_of is self.coarse.law_of else self._layout(law_of)
+
+    @cached_property
+    def fine(self) -> Layout:
+        """Every difference of position in a small fleet; only the nearest links in a large one."""
+        if not any(agent_type.sums or agent_type.errors for agent_type in self.network.types):
+            return self.coarse
+        count = len(self.network.agents)
+        return self.refined(count if count <= _MOST_REFINEMENTS else 2)
+
+    @cached_property
+    def natural_units(self) -> NaturalUnits:
+        return NaturalUnits(self.coarse)
+
+    @property
+    def has_given_periods(self) -> bool:
+        """Whether the model, and not the gains, sets every period."""
+        return all(kind.timing and kind.timing.period for kind in self.network.kinds)
+
+    def _variables(self, scope: str) -> dict[Chart, tuple[int, ...]]:
+        chosen = {}
+        for chart, free in self._free.items():
+            groups = free if scope == "all" else free & self._nonlinear[chart]
+            if scope == "all":  # an angle enters through its sine and cosine
+                groups = groups - (chart.angles.keys() - self._nonlinear[chart])
+            chosen[chart] = tuple(
+                sorted(groups if scope == "unbounded" else groups - self._unbounded[chart])
+            )
+        return chosen
+
+    @property
+    def metric_can_vary(self) -> bool:
+        return any(any(self._variables(scope).values()) for scope in ("all", "unbounded"))
+
+    def nonlinear_states(self, chart: Chart) -> set[int]:
+        return {chart.features[feature].state for feature in self._nonlinear[chart]}
+
+    def idle_inputs(self) -> list[str]:
+        """A line for each input that moves no agent of its type."""
+        acting = {(c.kind.type, k) for c in self.charts.values() for k in self._acting[c]}
+        return [
+            f"{agent_type.place}: the input {name} is in no equation"
+            + ", with these parameters" * any(entry != 0 for entry in agent_type.input_columns[k])
+            for agent_type in self.network.types
+            for k, name in enumerate(agent_type.inputs)
+            if (agent_type, k) not in acting
+        ]
+
+    def unbounded_nonlinear_states(self, chart: Chart) -> set[int]:
+        return self._nonlinear[chart] & self._unbounded[chart]
+
+    def _level(self, recipe: levels.Recipe) -> Level:
+        degree = recipe.degree if self.degree is None else self.degree
+        variables = self._variables(recipe.variables)
+        if degree == 0 or not any(variables.values()):
+            degree, variables = 0, dict.fromkeys(variables, ())
+        grows = any(self._unbounded[chart] & set(groups) for chart, groups in variables.items())
+        return Level(
+            layout=self.fine if recipe.by_position else self.coarse,
+            degree=degree,
+            metric_variables=variables,
+            enclosure_degree=recipe.enclosure_degree * self._approximates,
+            boost=recipe.boost,
+            growth=grows * ((degree + 1) // 2),
+            method=recipe.method,
+            hold_share=self.hold_share,
+        )
+
+    def _distinct(self, recipes: Iterable[levels.Recipe], seen: list[Level]) -> Iterator[Level]:
+        """For some networks two recipes give the same program."""
+        for level in map(self._level, recipes):
+            if level not in seen:
+                seen.append(level)
+                yield level
+
+    def usual_levels(self) -> Iterator[Level]:
+        """The programs that usually suffice."""
+        recipes = levels.USUAL + levels.USUAL_FOR_VARYING_INPUT * self._input_varies
+        if any(kind.type.is_base for kind in self.network.kinds):  # its metric turns with it
+            return self._distinct((recipe for recipe in recipes if recipe.degree), [])
+        return self._distinct(recipes, [])
+
+    def further_levels(self) -> Iterator[Level]:
+        return self._distinct(levels.FURTHER, list(self.usual_levels()))

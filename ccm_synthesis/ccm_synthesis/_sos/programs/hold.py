@@ -1,0 +1,147 @@
+"""Gains that stand a period and a delay.
+
+An input that is held for h seconds, or comes that late, costs about 1.5 h (BY)^T W^-1 (BY) of T.
+With a constant Z such that B Z B^T <= W, that is at most 1.5 h Y^T Z^-1 Y, which a Schur
+complement adds with one row for each input. Y is a sum over the agent and its neighbours, so each
+term takes a part of Z. For a base, whose command only has to keep up with its velocity, the cost
+is that of their difference. All this shapes the gains; no proof rests on it.
+"""
+
+import math
+from collections.abc import Iterator
+from fractions import Fraction
+from functools import cache
+from itertools import combinations_with_replacement
+
+from ccm_model.internal import Kind
+from ccm_proof.internal import (
+    Assembly,
+    Contraction,
+    Family,
+    Matrix,
+    Obligation,
+    Placed,
+    Poly,
+    Rational,
+    plus,
+    product,
+    rate_obligations,
+    rational,
+    times,
+    transposed,
+)
+from ccm_synthesis._sos.programs.ansatz import Ansatz
+from ccm_synthesis._sos.programs.scaling import power_of_two
+
+_COST, _PRICE = Fraction(3, 2), 1e-6
+# A base's model has its lag, and its robot predicts over the delay, so little is left of either.
+_LEFT_FOR_A_BASE = 1 / 4
+# Its speed counts for more than its turning, or it would catch up and then brake hard.
+_SPEED_WEIGHT = Fraction(6, 5)
+_GENTLE_TURN, _SPIN_SHARE = 0.06, 0.1
+"""The radians that a base may turn in one hold with no allowance, and the size of that."""
+
+
+def hold_time(kind: Kind) -> float:
+    """The seconds by which the gains must stand being late."""
+    if kind.timing is None:
+        return 0.0
+    late = kind.timing.period + kind.timing.delay
+    return late * (_LEFT_FOR_A_BASE if kind.type.is_base else 1)
+
+
+def _spin_allowance(terms: Placed, hold: float) -> Poly:
+    """The share of the rate that the held inequality gives up while a base spins.
+
+    Its errors then change places faster than any gain that is held that long could follow.
+    """
+    kind = terms.space.charts[0].kind
+    if not (
+        kind.gear
+        and kind.type.is_base
+        and (drive := kind.type.drive)
+        and "angular_z" in drive.twist
+    ):
+        return Poly()
+    top = kind.channels["angular_z"].top
+    excess = max((hold / _GENTLE_TURN) ** 2 - top**-2, 0.0)
+    turn_rate = terms.space.value(0, drive.odometry.index("angular_z"))
+    return (turn_rate**2).scaled(rational(Fraction(_SPIN_SHARE * excess).limit_denominator(10**6)))
+
+
+def _own_effort(terms: Placed) -> Matrix:
+    """Y; for a base, less the rows of W of the velocities that it commands."""
+    agent_type = terms.type(0)
+    if not (agent_type.is_base and (drive := agent_type.drive)):
+        return terms.own_gain(0)
+    rows = enumerate(map(drive.odometry.index, drive.twist))
+    kept = product({position: Poly.constant(-1) for position in rows}, terms.w[0])
+    weights = {
+        (k, k): Poly.constant(_SPEED_WEIGHT if field.startswith("linear") else 1)
+        for k, field in enumerate(drive.twist)
+    }
+    return product(weights, plus(terms.own_gain(0), kept))
+
+
+class _Held(Contraction):
+    """The contraction inequality with the cost of holding each agent's input."""
+
+    def __init__(self, ansatz: Ansatz, rate: Fraction) -> None:
+        super().__init__(ansatz.layout, ansatz.frame, ansatz, Family("side hold", rate))
+        self._ansatz, self._bound = ansatz, cache(self._new_bound)
+        self._holds = [
+            Fraction(hold_time(chart.kind)) * ansatz.level.hold_share
+            for chart in ansatz.layout.charts
+        ]
+        self._heard = [0] * len(self._holds)
+        """For each law, the most neighbours that add to an agent's gains."""
+        law_of = ansatz.layout.law_of
+        for name, agent in ansatz.layout.network.agents.items() if any(self._holds) else ():
+            links = ((law_of[name], law_of[other]) for other in agent.neighbours)
+            count = sum(bool(ansatz.link_rho(*link) or ansatz.link_y(*link)) for link in links)
+            self._heard[law_of[name]] = max(self._heard[law_of[name]], count)
+
+    def obligations(self) -> Iterator[Obligation]:
+        if any(self._holds):
+            yield from super().obligations()
+            yield from (self._below_metric(law) for law, hold in enumerate(self._holds) if hold)
+
+    def _new_bound(self, law: int, _is_link: bool) -> tuple[list[Rational], Matrix]:
+        """The unit of each input, and the part of Z for the own gain or for each link."""
+        units = [rational(unit) for unit in self._frame.input_units[law]]
+        bound: Matrix = {}
+        for i, j in combinations_with_replacement(range(len(units)), 2):
+            entry = self._ansatz.new_scalar(law, _PRICE * (i == j))
+            bound[i, j] = bound[j, i] = entry.scaled(units[i] * units[j])
+        return units, bound
+
+    def _below_metric(self, law: int) -> Obligation:
+        placed = Placed(self._layout, self._frame, self._values, [law])
+        total, b = Assembly(placed.space, placed.units), placed.input_matrix(0)
+        total.add_symmetric(placed.w[0], 0, rational(1))
+        for is_link, count in ((False, 1), (True, self._heard[law]))[: 1 + bool(self._heard[law])]:
+            part = product(product(b, self._bound(law, is_link)[1]), transposed(b))
+            total.add_symmetric(part, 0, rational(-count))
+        return Obligation(f"side hold {law}", "the hold", law, placed.space, total.matrix())
+
+    def _further_rows(self, terms: Placed, total: Assembly, slots: tuple[int, ...]) -> None:
+        law, is_link = terms.laws[slots[0]], len(slots) > 1
+        gains = terms.link_gains(*slots) if is_link else (_own_effort(terms),)
+        if not (self._holds[law] and any(gains)):
+            return
+        if allowance := _spin_allowance(terms, float(self._holds[law])):
+            total.add_symmetric(
+                times(allowance, terms.w[0]), 0, -2 * self._sign * rational(self._family.rate)
+            )
+        depth = self._frame.time_unit / (_COST * self._holds[law])
+        units, bound = self._bound(law, is_link)
+        first = min(total.new_row(u * rational(power_of_two(math.sqrt(depth)))) for u in units)
+        total.add_symmetric(bound, first, rational(depth))
+        for slot, gain in zip(slots, gains, strict=True):
+            total.add_with_transpose(gain, first, terms.rows[slot], self._sign)
+
+
+def held_rate_obligations(ansatz: Ansatz, rate: Fraction) -> Iterator[Obligation]:
+    """What proves the rate, and what fits the gains to any period and delay."""
+    yield from rate_obligations(ansatz.layout, ansatz.frame, ansatz, rate)
+    yield from _Held(ansatz, rate).obligations()

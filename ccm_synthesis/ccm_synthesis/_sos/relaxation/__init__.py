@@ -1,0 +1,1 @@
+"""From a polynomial matrix inequality to semidefinite constraints, and back to a certificate."""

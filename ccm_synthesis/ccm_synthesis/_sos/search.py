@@ -1,0 +1,190 @@
+"""Trying the levels of the hierarchy in turn, until a design passes the check.
+
+A design in natural units settles the verdict and the period, so neither depends on the model's
+units. The condition number does, so it is then made small in those, under the same period.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from functools import partial
+from typing import Literal
+
+from ccm_core.internal import Content
+from ccm_model.internal import DOWN, Network, round_decimal
+from ccm_proof.internal import (
+    AttemptError,
+    ExpansionError,
+    Frame,
+    InfeasibleError,
+    SolverFailureError,
+    TooLargeError,
+)
+from ccm_synthesis._monitor import Control
+from ccm_synthesis._solvers.engine import Engine
+from ccm_synthesis._sos.attempt import (
+    FEW_LAWS,
+    POLE_SHARES,
+    Attempt,
+    Cap,
+    Periods,
+    Proved,
+    TooFastError,
+    condition,
+    periods_of,
+)
+from ccm_synthesis._sos.programs.ansatz import LARGEST_CONDITION, Ansatz
+from ccm_synthesis._sos.programs.frames import Frames
+from ccm_synthesis._sos.programs.hierarchy import Hierarchy
+from ccm_synthesis._sos.programs.levels import Level
+
+_GOOD_CONDITION, _CHEAP_ENTRIES = 30, 400_000
+_RATE_TOLERANCE, _RATE_RANGE = 1.01, 1024
+
+
+def _comparable(natural: Content) -> float:
+    """A larger condition number than this only tells how much the model's units differ."""
+    return min(max(100 * condition(natural), 1e4), LARGEST_CONDITION)
+
+
+def _score(proved: Proved) -> float:
+    """The condition number that the search is making small."""
+    in_own_units = proved.verdict.condition_number if proved.periods else None
+    return in_own_units or condition(proved.content)
+
+
+@dataclass
+class Search:
+    hierarchy: Hierarchy
+    engine: Engine
+    gain: str
+    gain_price: float
+    units: Literal["both", "natural", "own"] = "both"
+    """Those that lead. "natural" gives the verdict of "both" sooner; "own" lets the period vary."""
+    failures: list[tuple[Level, AttemptError]] = field(default_factory=list)
+    otherwise: Callable[[Network, Fraction, Control], bool] = lambda *_: False
+    """Whether another method has a design for a network at a rate. Advice asks it."""
+
+    def frames(self, level: Level, rate: Fraction) -> Frames:
+        return Frames(self.hierarchy, level, rate, self.gain, self.units == "own")
+
+    def _posed(self, frame: Frame, level: Level, rate: Fraction, cap: Cap | None = None) -> Attempt:
+        most = cap.condition if cap else LARGEST_CONDITION
+        ansatz = Ansatz(level.layout, frame, level, self.gain, self.gain_price, most)
+        return Attempt(self.engine, ansatz, rate, cap)
+
+    def attempt(self, level: Level, rate: Fraction) -> Proved:
+        frames = self.frames(level, rate)
+        ways: list[Callable[[], Proved]] = [
+            lambda: self._from_natural_units(frames, level, rate),
+            lambda: self._posed(frames.own, level, rate).proved(),
+        ]
+        first, second = reversed(ways) if frames.own_comes_first else ways
+        try:
+            return first()
+        except InfeasibleError:
+            if frames.may_disagree:
+                with suppress(SolverFailureError):
+                    return second()
+            raise
+        except SolverFailureError:
+            return second()
+
+    def _from_natural_units(self, frames: Frames, level: Level, rate: Fraction) -> Proved:
+        natural = first = self._posed(frames.natural, level, rate)
+        if condition(first.draft) > _GOOD_CONDITION and not frames.own_comes_first:
+            with suppress(AttemptError):  # its metric tells better units than the Jacobian did
+                again = self._posed(frames.of_metric(first.draft), level, rate)
+                natural = again if condition(again.draft) < condition(first.draft) else first
+        if (
+            frames.own_comes_first
+            or self.units != "both"
+            or (frames.are_alike and natural is first)
+        ):
+            return natural.proved()
+        periods = periods_of(natural.draft, level.layout, self.engine.control.tick)
+        with suppress(AttemptError):
+            return self._within(frames.own, level, rate, periods, _comparable(natural.draft))
+        return replace(natural.proved(), periods=periods)
+
+    def _within(
+        self, frame: Frame, level: Level, rate: Fraction, periods: Periods, most: float
+    ) -> Proved:
+        for share in POLE_SHARES:
+            attempt = self._posed(frame, level, rate, Cap(periods, share, most))
+            try:
+                return attempt.proved()
+            except TooFastError:
+                if attempt.is_costly:
+                    break
+        raise InfeasibleError
+
+    def _by(self, level: Level, rate: Fraction, engine: Engine) -> Proved:
+        return replace(self, engine=engine).attempt(level, rate)
+
+    def first_proved(self, levels: Iterable[Level], rate: Fraction) -> Proved | None:
+        for level in levels:
+            if any(
+                isinstance(error, TooLargeError) and level.contains(failed)
+                for failed, error in self.failures
+            ):
+                continue
+            self.engine.control.report(f"solving at rate {float(rate):g}: {level}")
+            try:
+                proved, self.engine = self.engine.by_either_solver(partial(self._by, level, rate))
+                return proved
+            except AttemptError as error:
+                self.failures.append((level, error))
+            except ExpansionError as error:
+                self.failures.append((level, TooLargeError(str(error))))
+        return None
+
+    def usual(self, rate: Fraction) -> Proved | None:
+        """The first design of the usual levels; if it is poor, the next level's if better."""
+        levels = self.hierarchy.usual_levels()
+        first = self.first_proved(levels, rate)
+        if first is None or first.level.degree or len(first.content.laws) > FEW_LAWS:
+            return first
+        richer = next((level for level in levels if level.degree and not level.growth), None)
+        if richer and _score(first) > _GOOD_CONDITION:
+            self.engine.control.report(f"solving at rate {float(rate):g}: {richer}")
+            frugal = replace(self, engine=replace(self.engine, most_entries=_CHEAP_ENTRIES))
+            with suppress(AttemptError, ExpansionError):
+                second = frugal._like(first, richer)
+                return second if _score(second) < 0.8 * _score(first) else first
+        return first
+
+    def _like(self, first: Proved, level: Level) -> Proved:
+        rate = first.content.rate
+        if not first.periods:
+            return self.attempt(level, rate)
+        own = self.frames(level, rate).own
+        return self._within(own, level, rate, first.periods, _comparable(first.content))
+
+    def with_hold_share(self, share: Fraction) -> "Search":
+        hierarchy = Hierarchy(self.hierarchy.network, self.hierarchy.degree, share)
+        return replace(self, hierarchy=hierarchy, failures=[])
+
+    def for_a_verdict(self) -> "Search":
+        """A search that succeeds when this one does, and spends no time on the condition number."""
+        return replace(self, units="own" if self.units == "own" else "natural")
+
+    def fastest(self, start: Fraction) -> Proved | None:
+        """The best rate that the usual levels prove, to within a per cent, by bisection."""
+        quick = self.for_a_verdict()
+        best, low, high, rate = None, 0.0, math.inf, float(start)
+        while high > low * _RATE_TOLERANCE and start / _RATE_RANGE <= rate <= start * _RATE_RANGE:
+            exact = round_decimal(Fraction(rate) * Fraction(1 + 1e-9), DOWN, 4)
+            found = quick.first_proved(self._from(best), exact)
+            best, low, high = (found, rate, high) if found else (best, low, rate)
+            rate = high / 4 if not best else 2 * low if math.isinf(high) else math.sqrt(low * high)
+        if best and self.units == "both" and not self.hierarchy.has_given_periods:
+            return self.first_proved([best.level], best.content.rate) or best
+        return best
+
+    def _from(self, best: Proved | None) -> Iterator[Level]:
+        """The usual levels, without those below the one that a lower rate needed."""
+        least = best.level.degree if best else 0
+        return (level for level in self.hierarchy.usual_levels() if level.degree >= least)

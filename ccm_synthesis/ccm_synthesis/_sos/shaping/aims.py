@@ -1,0 +1,350 @@
+"""Solving again for metrics and gains that respect input limits and reject disturbances.
+
+Here the energy is scaled so that 1 bounds it: under the disturbances, and wherever no input may
+saturate and no geodesic leave the region. The aim is then one of: small tubes; a small gain from
+the disturbances to the named errors; or a large ball of initial errors.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import partial
+from typing import Literal
+
+from ccm_core import NoCertificateError
+from ccm_model.internal import Network
+from ccm_proof.internal import (
+    Assembly,
+    AttemptError,
+    BoundObligations,
+    Chart,
+    Contraction,
+    Family,
+    Frame,
+    Layout,
+    Lifter,
+    Obligation,
+    Placed,
+    Poly,
+    check,
+    half_width,
+    rational,
+    room_around_reference,
+    tube_obligations,
+)
+from ccm_synthesis._solvers.engine import Engine
+from ccm_synthesis._solvers.program import Found
+from ccm_synthesis._sos.attempt import (
+    MARGIN,
+    POLE_SHARES,
+    Proved,
+    TooFastError,
+    check_periods,
+    condition,
+    periods_of,
+    with_enough_margin,
+)
+from ccm_synthesis._sos.problem import Problem
+from ccm_synthesis._sos.programs.ansatz import Ansatz, evaluated_scalar
+from ccm_synthesis._sos.programs.assembly import assemble
+from ccm_synthesis._sos.programs.bandwidth import bandwidth_for, bandwidth_obligations
+from ccm_synthesis._sos.programs.hold import held_rate_obligations
+from ccm_synthesis._sos.programs.scaling import magnitude, power_of_two
+from ccm_synthesis._sos.search import Search
+from ccm_synthesis._sos.shaping.analysis import analyse, side_condition
+from ccm_synthesis._sos.shaping.line_search import best_point
+from ccm_synthesis._timing.estimates import Estimates, with_periods
+
+_TUBE_BANDWIDTH, _BALL_BANDWIDTH = 40, 48
+"""In rad/s, which a loop at 100 Hz can run; and in multiples of the rate."""
+_LEAST_CONDITION_CAP = 3000
+_TUBE_SHARE = 0.9
+_GAIN_PRICE = 1e-4
+_MOST_INITIAL_ERRORS = 32
+_AIMS = {"tube": "small tubes", "errors": "small errors", "ball": "a large set of initial states"}
+
+
+@dataclass(frozen=True)
+class _Aim:
+    objective: str
+    """`tube`, `errors` or `ball`."""
+    tube_states: frozenset[str]
+    confined: bool
+    """Whether the energy bound must keep inputs within their limits and states in the region."""
+    disturbed: bool
+    least_bandwidth: float
+    """The feedback's poles may reach this, or those of the first design if they are faster."""
+    holds_start: bool = False
+    """Whether the model's initial states must be within the energy bound."""
+
+
+class _Shaped(Ansatz):
+    def __init__(self, base: Proved, frame: Frame, aim: _Aim, tube_rate: Fraction) -> None:
+        super().__init__(base.level.layout, frame, base.level, base.content.gain, _GAIN_PRICE)
+        self._base, self._aim, self._tube_rate = base, aim, tube_rate
+        self.lower = self.new_scalar(0, -1.0 if aim.objective == "ball" else -_GAIN_PRICE, cap=1e6)
+        self._aimed: list[Poly] = []
+        self._bandwidth = max(aim.least_bandwidth, bandwidth_for(base.content.max_period))
+
+    def _scalar(self, name: str) -> Poly:
+        kind, *rest = name.split()
+        if kind == "lower":
+            return self.lower
+        if kind == "upper":
+            return self.lower.scaled(
+                rational(max(_LEAST_CONDITION_CAP, 4 * condition(self._base.content)))
+            )
+        if kind == "rejection":
+            count = sum(
+                len(agent.kind.disturbance_bounds) for agent in self.layout.network.agents.values()
+            )
+            return Poly.constant(count / (2 * float(self._tube_rate) * _TUBE_SHARE))
+        if name == "error gain":
+            self._aimed.append(self.new_scalar(0, 1.0).scaled(rational(self.frame.time_unit)))
+            return self._aimed[-1]
+        law, price = int(rest[0].split(",")[0]), 0.0
+        if (
+            kind == "reach"
+            and self.layout.charts[law].kind.type.states[int(rest[1])] in self._aim.tube_states
+        ):
+            price = float(self.frame.units[law][int(rest[1])] / self.frame.error_unit) ** 2
+        scalar = self.new_scalar(law, price or _GAIN_PRICE)
+        self._aimed += [scalar.scaled(rational(price))] * bool(price)
+        return scalar
+
+    def objective(self, found: Found) -> float:
+        """The aim's value, which a common factor of the units does not change."""
+        unit = float(self.frame.error_unit) ** 2
+        if self._aim.objective == "ball":
+            return 1 / (unit * max(float(evaluated_scalar(self.lower, found.unknowns)), 1e-30))
+        value = unit * float(evaluated_scalar(Poly.total(self._aimed), found.unknowns))
+        return value * float(self._tube_rate) if self._aim.objective == "errors" else value
+
+    def obligations(self) -> Iterator[Obligation]:
+        layout, frame, aim = self.layout, self.frame, self._aim
+        bounds = BoundObligations(layout, frame, self)
+        yield from held_rate_obligations(self, self._base.content.rate)
+        yield from bounds.reach()
+        yield from bandwidth_obligations(self, lambda _: self._bandwidth)
+        yield side_condition(self, 0, "lower", {(0, 0): self.lower})
+        if aim.disturbed:
+            yield from tube_obligations(layout, frame, self, self._tube_rate, separate=False)
+        if aim.objective == "errors":
+            family = Family("errors", Fraction(0), disturbed=True, errors=True)
+            yield from Contraction(layout, frame, self, family).obligations()
+        if aim.confined:
+            yield from bounds.efforts()
+            yield from self._within_room()
+        if aim.holds_start:
+            yield from self._holding_start()
+
+    def _holding_start(self) -> Iterator[Obligation]:
+        """An initial error e has at most the energy q if [[q, e^T], [e, W]] >= 0 on the region."""
+        left = Poly.constant(_TUBE_SHARE)
+        for (law, error), count in _initial_errors(self.layout).items():
+            placed, energy = Placed(self.layout, self.frame, self, [law]), self.new_scalar(law)
+            total = Assembly(placed.space, placed.units)
+            row, one = total.new_row(rational(1)), rational(1)
+            total.add_symmetric(placed.w[0], 0, one)
+            total.add_with_transpose(
+                {(0, k): Poly.constant(e) for k, e in enumerate(error)}, row, 0, one
+            )
+            total.add_symmetric({(0, 0): energy}, row, one)
+            left = left - energy.scaled(count)
+            yield Obligation(
+                f"side start {law} {error}", "the start", law, placed.space, total.matrix()
+            )
+        yield side_condition(self, 0, "start", {(0, 0): left})
+
+    def _within_room(self) -> Iterator[Obligation]:
+        law_of, least = self.layout.law_of, dict[tuple[int, tuple[str, ...]], float]()
+        for name, agent in self.layout.network.agents.items():
+            law = law_of[name]
+            state_room, input_room = room_around_reference(agent, self.layout.network)
+            shares: list[tuple[tuple[str, ...], float]] = [
+                ((f"reach {law} {k}",), room / self.frame.units[law][k])
+                for k, room in enumerate(state_room)
+            ]
+            for k, (room, limits) in enumerate(
+                zip(input_room, agent.kind.input_limits, strict=True)
+            ):
+                heard = sorted(f"effort {law},{law_of[other]} {k}" for other in agent.neighbours)
+                shares += (
+                    [((f"effort {law} {k}", *heard), room / half_width(limits))] if limits else []
+                )
+            for names, share in shares:
+                if 0 < share < math.inf:
+                    least[law, names] = min(share**2, least.get((law, names), math.inf))
+        for (law, names), most in least.items():
+            used = Poly.total(self.scalars[name] for name in names if name in self.scalars)
+            slack = Poly.constant(1) - used.scaled(rational(1 / most))
+            yield side_condition(self, law, " + ".join(Counter(names)), {(0, 0): slack})
+
+
+def _initial_errors(layout: Layout) -> Counter[tuple[int, tuple[float, ...]]]:
+    """The distinct errors with which agents start, where their references say so directly."""
+    errors: Counter[tuple[int, tuple[float, ...]]] = Counter()
+    for name, agent in layout.network.agents.items():
+        pairs = zip(agent.kind.type.states, agent.initial, strict=True)
+        error = tuple(value - agent.reference.initial.get(state, 0.0) for state, value in pairs)
+        if any(error) and not (agent.reference.states or agent.reference.file):
+            errors[layout.law_of[name], error] += 1
+    return errors
+
+
+def _rescaled(frame: Frame, factor: float) -> Frame:
+    scale = power_of_two(factor)
+    states, inputs = (
+        [[unit * scale for unit in units] for units in table]
+        for table in (frame.units, frame.input_units)
+    )
+    return replace(frame, units=states, input_units=inputs)
+
+
+def _first_frame(base: Proved, aim: _Aim) -> Frame:
+    """Units in which W should come out near 1: a state's room, or its drift under disturbance."""
+    sizes = []
+    for chart, units in zip(base.level.layout.charts, base.frame.units, strict=True):
+        kind = chart.kind
+        if aim.objective == "ball":
+            sizes += [
+                float(half_width(b) / unit) / 4
+                for b, unit in zip(kind.region, units, strict=True)
+                if b
+            ]
+        else:
+            sizes += (
+                [_drift(chart, units, float(base.content.rate))] if kind.disturbance_bounds else []
+            )
+    return _rescaled(base.frame, min((size for size in sizes if size > 0), default=1.0))
+
+
+def _drift(chart: Chart, units: Sequence[Fraction], rate: float) -> float:
+    columns = Lifter([chart], 0).columns(chart.kind.type.disturbance_columns, 0)
+    pushes = (
+        magnitude(e) * chart.kind.disturbance_bounds[k] / units[r] for (r, k), e in columns.items()
+    )
+    return max(pushes, default=0.0) / (8 * rate)
+
+
+def _reshape(engine: Engine, base: Proved, aim: _Aim) -> Proved:
+    rate, frame = base.content.rate, _first_frame(base, aim)
+
+    def objective(tube_rate: Fraction) -> float:
+        nonlocal frame
+        ansatz = _Shaped(base, frame, aim, tube_rate)
+        problem = Problem(engine, ansatz, ansatz.obligations())
+        found = problem.estimate(MARGIN)
+        lower = float(evaluated_scalar(ansatz.lower, found.unknowns))
+        if not 0.03 < lower < 30:
+            frame = _rescaled(frame, math.sqrt(max(lower, 1e-6)))
+        return ansatz.objective(found)
+
+    tube_rate = best_point(objective, rate, halvings=1) if aim.disturbed else rate
+    for _ in range(0 if aim.disturbed else 2):
+        objective(rate)  # settles the units
+    ansatz = _Shaped(base, frame, aim, tube_rate)
+    problem = Problem(engine, ansatz, ansatz.obligations())
+
+    def solve_and_check(margin: float) -> Proved:
+        content = assemble(ansatz, problem.solve(margin), rate)
+        verdict = check(content, base.level.layout.network, engine.control.tick, rate_only=True)
+        periods = {} if aim.least_bandwidth else base.periods
+        check_periods(
+            content, base.level, periods if aim.objective == "ball" else {}, engine.control.tick
+        )
+        return Proved(content, verdict, base.level, frame, periods=periods)
+
+    return analyse(engine, with_enough_margin(solve_and_check), tube_rate)
+
+
+def _in_own_units(search: Search, base: Proved, natural: Proved, aim: _Aim) -> Proved:
+    """A ball in natural units sets the periods. Under those, one in the model's units is better."""
+    frames = search.frames(base.level, base.content.rate)
+    if base.frame == frames.own:
+        return natural
+    periods = periods_of(natural.content, base.level.layout, search.engine.control.tick)
+    for share in POLE_SHARES:
+        held = [periods[chart.kind] / share for chart in base.level.layout.charts]
+        own = replace(
+            base, content=with_periods(base.content, held), frame=frames.own, periods=periods
+        )
+        try:
+            return _reshape(search.engine, own, replace(aim, least_bandwidth=0))
+        except TooFastError:
+            continue
+        except AttemptError:
+            break
+    return natural
+
+
+def _objective(network: Network, tube_states: frozenset[str]) -> str:
+    has_errors = any(agent_type.errors for agent_type in network.types)
+    return "tube" if tube_states else "errors" if has_errors else "ball"
+
+
+def leading_units(
+    network: Network, tube_states: frozenset[str]
+) -> Literal["both", "natural", "own"]:
+    """For the first design. Tubes and named errors are made small in the model's units."""
+    if _objective(network, tube_states) != "ball":
+        return "own"
+    return "natural" if network.has_limits else "both"
+
+
+def _aims(base: Proved, tube_states: frozenset[str], confine: bool) -> Iterator[_Aim | None]:
+    """What to try, asking for less each time. None stands for the design as it is."""
+    layout, network = base.level.layout, base.level.layout.network
+    disturbed, limits = network.has_disturbances, network.has_limits
+    objective, for_ball = (
+        _objective(network, tube_states),
+        _BALL_BANDWIDTH * float(base.content.rate),
+    )
+    bandwidth = for_ball if objective == "ball" else _TUBE_BANDWIDTH
+    wanted = _Aim(objective, tube_states, confine or limits, disturbed, bandwidth)
+    if limits and 0 < len(_initial_errors(layout)) <= _MOST_INITIAL_ERRORS:
+        yield replace(wanted, holds_start=True)
+    if limits or objective != "ball":
+        yield wanted
+    if limits and disturbed:
+        yield _Aim("ball", frozenset(), confined=True, disturbed=False, least_bandwidth=for_ball)
+    elif objective != "ball" and confine:
+        yield replace(wanted, confined=False)
+    every_state = frozenset(state for agent_type in network.types for state in agent_type.states)
+    modest = _Aim("tube", every_state, confined=False, disturbed=True, least_bandwidth=0)
+    # Tubes are far tighter in a metric that is made for them, so one is sought if that is cheap.
+    last = (None, modest) if base.is_costly else (modest, None)
+    yield from last if disturbed else (None,)
+
+
+def with_guarantees(
+    search: Search, base: Proved, tube_states: frozenset[str], confine: bool
+) -> Proved:
+    """The design for a model with disturbances or input limits, from one that has the rate."""
+    report = search.engine.control.report
+    periods = Estimates(
+        base.content, base.level.layout.network, search.engine.control.tick
+    ).periods()
+    base = replace(base, content=with_periods(base.content, periods))
+    for aim in _aims(base, tube_states, confine):
+        with suppress(AttemptError):
+            if aim is None:
+                return analyse(search.engine, base, base.content.rate / 2)
+            within = ", within the region and any input limits" * aim.confined
+            report(
+                f"solving again for {_AIMS[aim.objective]}{within}"
+                + ", from the initial states" * aim.holds_start
+            )
+            shaped, _ = search.engine.by_either_solver(partial(_reshape, base=base, aim=aim))
+            return _in_own_units(search, base, shaped, aim) if aim.objective == "ball" else shaped
+        report("that could not be proved")
+    raise NoCertificateError(
+        f"{base.content.name}: the rate is proved, "
+        "but none found of the bounds that its disturbances "
+        "or input limits call for. They need W and the gains bounded on the region: give each "
+        "state in a nonlinear term a range, or make the disturbances smaller",
+        "none_found",
+    )

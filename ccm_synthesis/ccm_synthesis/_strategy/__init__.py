@@ -1,0 +1,1 @@
+"""The order in which the methods are tried; `order.py` lists it."""

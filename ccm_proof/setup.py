@@ -11,6 +11,6 @@ setup(
         ("share/ament_index/resource_index/packages", ["resource/ccm_proof"]),
         ("share/ccm_proof", ["package.xml"]),
     ],
-    install_requires=["numba", "numpy", "scipy", "sympy"],
+    install_requires=["lazy-loader", "numba", "numpy", "scipy", "sympy"],
     extras_require={"test": ["pytest"]},
 )

@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
-from ccm_core import NoCertificateError
-from ccm_core.internal import Content, Law, rounding_problem
-from ccm_model.internal import Network, float_ranges
-from ccm_proof import _fixed_parts as fixed_parts, _on_cells as on_cells
+from ccm_core import Design, NoCertificateError
+from ccm_core.internal import Content, Law, PathLike, content_of, rounding_problem
+from ccm_model.internal import Network, float_ranges, network_of
+from ccm_proof import _fixed_parts as fixed_parts, _standalone_proof as standalone
 from ccm_proof._algebra.chart import Chart, charts_of
 from ccm_proof._algebra.poly import variables_in
 from ccm_proof._equations import states_the_dynamics
@@ -19,45 +19,7 @@ from ccm_proof._inequalities.obligation import Obligation
 from ccm_proof._methods import shortfall
 from ccm_proof._notes import notes, speed_rates
 from ccm_proof._stated_values import StatedValues
-
-
-@dataclass(frozen=True)
-class Verdict:
-    """The result of `verify`. The figures are None unless they are proved."""
-
-    certified: bool
-    rate: float
-    """The rate that the design claims, in 1/s; see `speed_rates` for wheeled bases."""
-    overshoot: float | None = None
-    """sqrt(cond W) at most; None too if W has no bound on an unbounded region."""
-    condition_number: float | None = None
-    tubes: dict[str, dict[str, float]] | None = None
-    """{agent: {state: largest distance from the reference under the disturbances}}."""
-    errors: dict[str, dict[str, float]] | None = None
-    """The same for the model's named errors."""
-    max_initial_energy: float | None = None
-    """Up to this no input saturates and no geodesic leaves the region, for `reference_span`."""
-    warnings: tuple[str, ...] = ()
-    """Where the reference or its tubes leave the region or the input limits, the worst first."""
-    problem: str | None = None
-    """Why the design is not certified."""
-    speed_rates: dict[str, dict[str, float]] | None = None
-    """For agents whose rate follows their speed v, and is `rate` only at the top speed.
-
-    Going forward it is `slope` * v - `growth_at_rest`, for v from `forward_from` to `top_speed`.
-    If the agent can reverse, it is then -`slope` * v - `growth_at_rest`, for v from `reverse_from`
-    to `reverse_to`. A car also loses `loss_in_bends` * curvature^2.
-    """
-    notes: tuple[str, ...] = ()
-    """What is claimed at rest, and the period and delay for which the gains are made."""
-    reference_span: float | None = None
-    """The seconds of the reference that `max_initial_energy` and `warnings` cover; None is all."""
-    max_period: float | None = None
-    """The longest control period in s: the model's, or an estimate on the coupled network."""
-    delay_margin: float | None = None
-    """An estimate of the longest delay in s, with no prediction, that is stable at that period."""
-    sampled_rate: float | None = None
-    """The rate that is proved, from tick to tick, for inputs held over the model's `period`."""
+from ccm_proof._verdict import Verdict
 
 
 class ResidualError(NoCertificateError):
@@ -71,6 +33,22 @@ class ResidualError(NoCertificateError):
         )
         super().__init__(f"{obligation.meaning} is not proved: {amount}")
         self.size = size
+
+
+def verify(design: Design | PathLike) -> Verdict:
+    """Derive the inequalities again from the design's model, and check its proof of them.
+
+    This needs no solver. It checks only what is proved, so not the estimated control period and
+    delay margin that a design states; `ccm_synthesis.verify` checks those too.
+
+    Raises `InputError` if the file is malformed. A proof that does not hold is no error: the
+    verdict's `certified` is False and its `problem` says why.
+    """
+    content = content_of(design if isinstance(design, Design) else Design.load(design))
+    try:
+        return check(content, network_of(content))
+    except NoCertificateError as error:
+        return Verdict(False, float(content.rate), problem=str(error))
 
 
 def check(
@@ -108,7 +86,10 @@ def check(
     held = float(stated.number("hold rate")) if stated.has_number("hold rate") else None
     lines = notes(content, layout, held)
     verdict = replace(verdict, speed_rates=speed_rates(content), notes=lines, sampled_rate=held)
-    return _with_guarantees(verdict, Guarantees(content, network), network)
+    if not network.has_disturbances:
+        return verdict
+    guarantees = Guarantees(content, network)
+    return replace(verdict, errors=guarantees.error_bounds() or None, tubes=guarantees.tubes())
 
 
 def _check_fixed_parts(content: Content, layout: Layout) -> None:
@@ -161,16 +142,16 @@ def obligations_of(
     network, frame = layout.network, stated.frame
     is_held = stated.has_number("hold rate") and not rate_only
     if stated.is_standalone or is_held:
-        plants = on_cells.plants_of(layout, content.laws)
-        on_cells.check_premises(content, plants)
+        plants = standalone.plants_of(layout, content.laws)
+        standalone.check_premises(content, plants)
     if stated.is_standalone:
-        yield from on_cells.rate_obligations(plants, stated, content.rate)
+        yield from standalone.rate_obligations(plants, stated, content.rate)
     else:
         yield from claims.rate_obligations(layout, frame, stated, content.rate)
     if rate_only:
         return
     if network.has_disturbances and stated.is_standalone:
-        yield from on_cells.tube_obligations(plants, stated)
+        yield from standalone.tube_obligations(plants, stated)
     elif network.has_disturbances:
         yield from claims.tube_obligations(
             layout, frame, stated, stated.number("tube rate"), stated.separate_tubes
@@ -178,7 +159,7 @@ def obligations_of(
     if network.has_disturbances or network.has_limits:
         yield from claims.size_obligations(layout, frame, stated)
     if is_held:
-        yield from on_cells.hold_obligations(plants, stated)
+        yield from standalone.hold_obligations(plants, stated)
 
 
 def _check_killing(content: Content, layout: Layout, stated: StatedValues) -> bool:
@@ -261,10 +242,3 @@ def _verdict(content: Content, stated: StatedValues, is_bounded: bool) -> Verdic
     return Verdict(
         True, float(content.rate), overshoot, None if overshoot is None else overshoot**2
     )
-
-
-def _with_guarantees(verdict: Verdict, guarantees: Guarantees, network: Network) -> Verdict:
-    if network.has_disturbances:
-        errors = guarantees.error_bounds() or None
-        verdict = replace(verdict, tubes=guarantees.tubes(), errors=errors)
-    return replace(verdict, **guarantees.along_reference())

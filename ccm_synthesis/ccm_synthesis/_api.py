@@ -18,7 +18,8 @@ from ccm_core.internal import (
 )
 from ccm_model.internal import Network, network_of
 from ccm_planning.internal import whole_extent
-from ccm_proof.internal import Verdict as Verdict, check
+from ccm_proof.internal import Verdict as Verdict, summary as summary
+from ccm_synthesis._margins import check_with_margins
 from ccm_synthesis._model import Model, network_in
 from ccm_synthesis._monitor import Control
 from ccm_synthesis._plan import plan_warnings, preview
@@ -129,7 +130,7 @@ def _reused(
         if not has_rate or request.gain not in (AUTOMATIC, earlier.gain):
             raise InputError("the design has another rate or gain than its options say")
         control.report(KEEPING)
-        return content, with_checked_timing(check(content, network), content, network)
+        return content, with_checked_timing(check_with_margins(content, network), content, network)
     except (InputError, NoCertificateError) as error:
         control.report(f"solving anew, since {error}")
         return None
@@ -169,21 +170,9 @@ def verify(design: Design | PathLike) -> Verdict:
     content = content_of(design if isinstance(design, Design) else Design.load(design))
     try:
         network = network_of(content)
-        verdict = with_checked_timing(check(content, network), content, network)
+        verdict = with_checked_timing(check_with_margins(content, network), content, network)
     except NoCertificateError as error:
         return Verdict(False, float(content.rate), problem=str(error))
     if verdict.reference_span:
         return replace(verdict, notes=whole_extent(network).notes + verdict.notes)
     return verdict
-
-
-def summary(verdict: Verdict) -> str:
-    if not verdict.certified:
-        return f"not certified: {verdict.problem}"
-    if verdict.overshoot is None:
-        return f"certified: rate {verdict.rate:g}; W is unbounded, so the overshoot has no bound"
-    where = " at top speed" * bool(verdict.speed_rates)
-    return (
-        f"certified: rate {verdict.rate:g}{where}, overshoot at most {verdict.overshoot:.4g} "
-        f"(condition number {verdict.condition_number:.4g})"
-    )

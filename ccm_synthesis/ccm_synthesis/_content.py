@@ -5,7 +5,7 @@ from fractions import Fraction
 from typing import Any
 
 from ccm_core.internal import Content, Field, Law, Link, Member
-from ccm_proof.internal import Layout, start_of
+from ccm_proof.internal import SUM_OF_SQUARES, Layout, start_of
 
 
 def content_for(
@@ -27,3 +27,8 @@ def content_for(
         tuple(laws), links, members, Field(proof, "the proof"),
         self_contained=tuple(law for law in listeners if not layout.charts[law].kind.type.sums),
     )  # fmt: skip
+
+
+def labelled(certificate: dict[str, Any], method: str) -> dict[str, Any]:
+    """A certificate names its method, unless that is the only one of design format 1."""
+    return certificate if method == SUM_OF_SQUARES else {"method": method, **certificate}

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from ccm_core import InputError
 from ccm_model.internal import Network
 from ccm_planning.internal import check_clearance, closest_pass, references_of, whole_extent
-from ccm_proof.internal import Verdict, excursions, worst_first
+from ccm_proof.internal import Verdict
+from ccm_synthesis._margins import excursions, worst_first
 
 NOTE = "note: "
 _MOST_WARNINGS, _MOST_ROBOTS = 8, 50

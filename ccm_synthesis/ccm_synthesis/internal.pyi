@@ -1,4 +1,10 @@
 from ._api import summary as summary
+from ._margins import (
+    ReferenceGuarantees as ReferenceGuarantees,
+    check_with_margins as check_with_margins,
+    excursions as excursions,
+    worst_first as worst_first,
+)
 from ._model import (
     Model as Model,
     model_of as model_of,
@@ -8,6 +14,7 @@ from ._model import (
 )
 from ._monitor import counting_from as counting_from
 from ._reuse import adapted as adapted
+from ._sampled.subdivision import BadCellError as BadCellError, cell_certificate as cell_certificate
 from ._settings import (
     SYNTHESIS_NODE as SYNTHESIS_NODE,
     TIME_LIMIT as TIME_LIMIT,

@@ -9,16 +9,12 @@ import pytest
 import sympy
 
 from ccm_core import InputError
-from ccm_proof.internal import (
-    METHODS,
-    Poly,
-    ProofMethod,
-    corners as sign_patterns,
-    identity_at,
-    variables_in,
-)
+from ccm_proof.internal import CHECKS, Poly, corners as sign_patterns, variables_in
 from ccm_synthesis import synthesize, verify
+from ccm_synthesis._sos.problem import RELAXATIONS
 from ccm_synthesis._sos.programs import levels
+from ccm_synthesis._sos.relaxation.gridding import identity_at
+from ccm_synthesis._sos.relaxation.method import Relaxation
 from support.models import fleet
 from support.oracle import oracle_for
 
@@ -28,7 +24,7 @@ def corners(obligation):
         yield {position: entry.at_signs(at) for position, entry in obligation.matrix.items()}
 
 
-class Vertices(ProofMethod):
+class Vertices(Relaxation):
     """A matrix that is affine in each variable is semidefinite on a box if it is at the corners."""
 
     entries = 0
@@ -59,7 +55,8 @@ class Vertices(ProofMethod):
 
 @pytest.fixture
 def saved_by_vertices(monkeypatch, tmp_path):
-    monkeypatch.setitem(METHODS, "vertices", Vertices)
+    monkeypatch.setitem(RELAXATIONS, "vertices", Vertices)
+    monkeypatch.setitem(CHECKS, "vertices", Vertices.shortfall)
     monkeypatch.setattr(levels, "USUAL", (levels.Recipe(degree=0, method="vertices"),))
     dynamics = {"x": "x^2/2 + v + 0.1*neighbour_sum(other.x - x)", "v": "u"}
     design = synthesize(fleet(dynamics, count=3, region={"x": [-1, 1]}), gain="decentralized")
@@ -77,6 +74,6 @@ def test_a_new_method_finds_a_proof_and_checks_it(saved_by_vertices):
 
 
 def test_a_method_that_this_release_lacks_is_named(saved_by_vertices, monkeypatch):
-    monkeypatch.delitem(METHODS, "vertices")
+    monkeypatch.delitem(CHECKS, "vertices")
     with pytest.raises(InputError, match=r"certificates.*unknown proof method 'vertices'"):
         verify(saved_by_vertices)

@@ -36,7 +36,6 @@ class Family:
 
     With `disturbed`, the disturbances act, and T gains the term rejection * D D^T for each, with
     D scaled by its bound. Then dE/dt <= -2 rate E + sum of 1 / rejection.
-    With `errors`, T also gains W C^T C W / "error gain", C being the named errors' Jacobian.
 
     With `separate`, each agent's own energy is bounded. Each direction of a coupling then stands
     alone, with inflow * W_j as each neighbour's slack, and the listener's node pays inflow * W_i.
@@ -47,7 +46,6 @@ class Family:
     name: str
     rate: Fraction
     disturbed: bool = False
-    errors: bool = False
     separate: bool = False
 
 
@@ -97,13 +95,6 @@ def metric_change(lifter: Lifter, w: Matrix, field: Vector) -> Matrix:
     assembly.add_symmetric(along(lifter, w, 0, field), 0, rational(1))
     assembly.add_with_transpose(product(lifter.jacobian(field, 0), w), 0, 0, rational(-1))
     return assembly.matrix()
-
-
-def gain_change(lifter: Lifter, y: Matrix, field: Vector) -> Matrix:
-    """The same for Y."""
-    carried = product(y, transposed(lifter.jacobian(field, 0)))
-    change = plus(along(lifter, y, 0, field), times(Poly.constant(-1), carried))
-    return {position: lifter.space.reduce(entry) for position, entry in change.items()}
 
 
 class Placed:
@@ -280,15 +271,4 @@ class Contraction:
             total.add_symmetric(block, 0, bound**2 * self._sign)
 
     def _further_rows(self, terms: Placed, total: Assembly, slots: tuple[int, ...]) -> None:
-        """Add W C^T C W / gain by a Schur complement, with a row for each error."""
-        if not self._family.errors:
-            return
-        for error in named_errors(terms.type(slots[0]), len(slots) > 1).values():
-            unit = rational(self._frame.error_unit)
-            row = total.new_row(unit)
-            total.add_symmetric(
-                {(0, 0): self._values.scalar("error gain")}, row, -self._sign * unit**2
-            )
-            for slot in slots:
-                block = product(terms.lifter.jacobian(moved(error, slots), slot), terms.w[slot])
-                total.add_with_transpose(block, row, terms.rows[slot], self._sign)
+        """Adds nothing. The search overrides it, for inequalities that only shape a design."""

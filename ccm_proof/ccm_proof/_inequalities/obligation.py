@@ -3,12 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
 from itertools import accumulate
 from typing import Protocol
 
-from ccm_proof._algebra.monomials import significant
-from ccm_proof._algebra.poly import Matrix, Poly, Rational, mask_of
+from ccm_proof._algebra.poly import Matrix, Poly, Rational
 from ccm_proof._algebra.space import Space, Terms
 
 
@@ -25,14 +23,6 @@ class Obligation:
     @property
     def rows(self) -> list[int]:
         return sorted({index for position in self.matrix for index in position})
-
-    @cached_property
-    def is_bounded(self) -> bool:
-        """Whether every variable that matters to it has a range."""
-        unbounded = mask_of(self.space.unbounded)
-        return not (
-            unbounded and any(m & unbounded for m in significant(self.space, [self.matrix]))
-        )
 
 
 @dataclass(frozen=True)

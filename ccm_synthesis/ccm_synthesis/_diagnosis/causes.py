@@ -4,9 +4,9 @@ from collections.abc import Iterable
 from fractions import Fraction
 
 from ccm_core import CcmError, NoCertificateError
-from ccm_proof.internal import InfeasibleError, SolverFailureError, TooLargeError
 from ccm_synthesis._diagnosis.advice import OUT_OF_TIME, Adviser, lower_rates, smaller_regions
 from ccm_synthesis._diagnosis.obstruction import Obstruction
+from ccm_synthesis._errors import InfeasibleError, SolverFailureError, TooLargeError
 from ccm_synthesis._sos.programs.hierarchy import too_large
 from ccm_synthesis._sos.search import Search
 

@@ -4,9 +4,10 @@ from contextlib import suppress
 from dataclasses import replace
 
 from ccm_core import InputError, NoCertificateError
-from ccm_proof.internal import InfeasibleError, UnboundedError
+from ccm_proof.internal import UnboundedError
 from ccm_synthesis._diagnosis.advice import ADVICE_SECONDS, OUT_OF_TIME, lower_rates
 from ccm_synthesis._diagnosis.obstruction import find_obstruction
+from ccm_synthesis._errors import InfeasibleError
 from ccm_synthesis._monitor import OutOfTimeError
 from ccm_synthesis._sampled.designer import Designer
 from ccm_synthesis._sos.programs.hierarchy import Hierarchy

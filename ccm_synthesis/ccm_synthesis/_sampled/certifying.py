@@ -8,7 +8,7 @@ from typing import Any
 from ccm_core.internal import Array, Content, Field, Law, Link, Metric, Table, encode_exact
 from ccm_model.internal import float_ranges
 from ccm_proof.internal import (
-    CELLS,
+    BERNSTEIN,
     BoundObligations,
     Hold,
     Layout,
@@ -16,18 +16,17 @@ from ccm_proof.internal import (
     ProofPlants,
     StatedValues,
     axes_of,
-    cell_certificate,
     equations_of,
     fraction,
-    labelled,
     motion_of,
     obligations_of,
     size_obligations,
 )
-from ccm_synthesis._content import content_for
+from ccm_synthesis._content import content_for, labelled
 from ccm_synthesis._sampled.draft import Draft, rounded
 from ccm_synthesis._sampled.extremes import tightest
 from ccm_synthesis._sampled.program import DIRECTION_DEGREE, Program, frame_of
+from ccm_synthesis._sampled.subdivision import cell_certificate
 
 
 def with_proof(content: Content, **parts: Any) -> Content:
@@ -132,7 +131,7 @@ def with_hold(
 
 def cells_of(obligations: Iterable[Obligation], tick: Callable[[], None]) -> dict[str, Any]:
     """Raises `BadCellError`."""
-    return {o.key: labelled(cell_certificate(o, tick), CELLS) for o in obligations if o.matrix}
+    return {o.key: labelled(cell_certificate(o, tick), BERNSTEIN) for o in obligations if o.matrix}
 
 
 def certified(content: Content, layout: Layout, tick: Callable[[], None]) -> Content:

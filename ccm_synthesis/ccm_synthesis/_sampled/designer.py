@@ -11,13 +11,9 @@ from threadpoolctl import threadpool_limits
 from ccm_core.internal import Content
 from ccm_model.internal import DOWN, Network, round_decimal
 from ccm_proof.internal import (
-    AttemptError,
-    BadCellError,
     ExpansionError,
-    InfeasibleError,
     Layout,
     StatedValues,
-    TooLargeError,
     UnboundedError,
     charts_of,
     domain_obligations,
@@ -25,11 +21,13 @@ from ccm_proof.internal import (
     plants_of,
     stated_period,
 )
+from ccm_synthesis._errors import AttemptError, InfeasibleError, TooLargeError
 from ccm_synthesis._monitor import Control
 from ccm_synthesis._sampled import certifying, further
 from ccm_synthesis._sampled.program import Aim, Program
 from ccm_synthesis._sampled.routes import Route, routes
 from ccm_synthesis._sampled.shapes import Shapes
+from ccm_synthesis._sampled.subdivision import BadCellError
 from ccm_synthesis._timing.estimates import Estimates, leaning_warning
 
 _GOOD_CONDITION, _POOR_CONDITION = 10, 300

@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from ccm_core.internal import Array
-from ccm_proof.internal import Obligation, SolverFailureError, TooLargeError
+from ccm_proof.internal import Obligation
+from ccm_synthesis._errors import SolverFailureError, TooLargeError
 from ccm_synthesis._sampled.samples import Sampled
 from ccm_synthesis._solvers.batch import Batch
 from ccm_synthesis._solvers.schur import gap_of, minimise

@@ -12,9 +12,7 @@ from ccm_core import InputError
 from ccm_core.internal import Array, Content, encode_exact
 from ccm_model.internal import DOWN, round_decimal
 from ccm_proof.internal import (
-    AttemptError,
     Claim,
-    InfeasibleError,
     Layout,
     Obligation,
     ProofPlants,
@@ -23,6 +21,7 @@ from ccm_proof.internal import (
     hold_problem,
     stated_period,
 )
+from ccm_synthesis._errors import AttemptError, InfeasibleError
 from ccm_synthesis._sampled import actuations
 from ccm_synthesis._sampled.certifying import certified, with_hold, with_premises, with_proof
 from ccm_synthesis._sampled.draft import Draft

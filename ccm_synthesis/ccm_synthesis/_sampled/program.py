@@ -23,11 +23,11 @@ from ccm_proof.internal import (
     ProofPlant,
     ProofPlants,
     Standalone,
-    TooLargeError,
     jacobian,
     rational,
     rho_direction,
 )
+from ccm_synthesis._errors import TooLargeError
 from ccm_synthesis._sampled.actuations import input_units
 from ccm_synthesis._sampled.draft import Draft, rounded
 from ccm_synthesis._sampled.exchange import Exchange, check_size

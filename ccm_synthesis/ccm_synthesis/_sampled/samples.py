@@ -13,11 +13,11 @@ from ccm_proof.internal import (
     DefinedSpace,
     Grouping,
     Obligation,
-    SolverFailureError,
     exponent_of,
-    usual_degree,
     variables_in,
 )
+from ccm_synthesis._errors import SolverFailureError
+from ccm_synthesis._sampled.subdivision import usual_degree, within_size_limits
 from ccm_synthesis._solvers.batch import Batch, Pattern
 
 _POINTS, _CLIMBERS, _SWEEPS, _LINE = 1200, 60, 3, 13
@@ -32,7 +32,8 @@ class Sampled:
     def __init__(self, obligation: Obligation, harder: Obligation) -> None:
         assert isinstance(harder.space, DefinedSpace)
         self.key, rows = harder.key, harder.rows
-        self.axes = Grouping(harder, usual_degree(harder)).axes  # refuses what cells cannot prove
+        with within_size_limits():  # refuses early what could not be proved later
+            self.axes = Grouping(harder, usual_degree(harder)).axes
         self._variables, self.size = list(variables_in(harder.matrix)), len(rows)
         self._definitions = [harder.space.definitions[k] for k in self._variables]
         self._low, self._high = np.array([*self.axes.values()], dtype=float).reshape(-1, 2).T

@@ -12,7 +12,8 @@ from scipy import sparse
 
 from ccm_core import InputError
 from ccm_core.internal import Array, unknown_name
-from ccm_proof.internal import Indices, InfeasibleError, SolverFailureError, gram_indices
+from ccm_synthesis._errors import InfeasibleError, SolverFailureError
+from ccm_synthesis._solvers.identity import Indices, gram_indices
 from ccm_synthesis._solvers.program import Cost, Program
 
 # Releases of cvxpy with batched constraints need NumPy 2, which Ubuntu 24.04 does not ship.

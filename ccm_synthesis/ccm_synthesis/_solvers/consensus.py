@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ccm_core.internal import Array
-from ccm_proof.internal import InfeasibleError, SolverFailureError
+from ccm_synthesis._errors import InfeasibleError, SolverFailureError
 from ccm_synthesis._monitor import Control
 from ccm_synthesis._solvers import conic
 from ccm_synthesis._solvers.conic import Pull, Solution

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import TypeVar
 
 from ccm_core.internal import size_limits
-from ccm_proof.internal import InfeasibleError, SolverFailureError
+from ccm_synthesis._errors import InfeasibleError, SolverFailureError
 from ccm_synthesis._monitor import Control, OutOfTimeError
 from ccm_synthesis._solvers.conic import other_solver
 from ccm_synthesis._solvers.workers import Workers

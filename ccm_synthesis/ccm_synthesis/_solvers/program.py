@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ccm_proof.internal import Identity, Indices, Rational
+from ccm_proof.internal import Rational
+from ccm_synthesis._solvers.identity import Identity, Indices
 
 
 @dataclass

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import linalg
 
 from ccm_core.internal import Array
-from ccm_proof.internal import InfeasibleError, SolverFailureError
+from ccm_synthesis._errors import InfeasibleError, SolverFailureError
 from ccm_synthesis._solvers.batch import Batch
 
 _MOST_STEPS, _STEP_SHARE = 70, 0.93

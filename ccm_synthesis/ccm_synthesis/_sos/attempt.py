@@ -12,15 +12,14 @@ from ccm_core.internal import Content
 from ccm_model.internal import Kind
 from ccm_proof.internal import (
     Frame,
-    InfeasibleError,
     Layout,
     Obligation,
     OddNumberError,
     ResidualError,
-    SolverFailureError,
     Verdict,
     check,
 )
+from ccm_synthesis._errors import InfeasibleError, SolverFailureError
 from ccm_synthesis._solvers.engine import Engine
 from ccm_synthesis._solvers.program import Found
 from ccm_synthesis._sos.problem import Problem

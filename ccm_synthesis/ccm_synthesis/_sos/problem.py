@@ -1,23 +1,14 @@
 """From obligations with unknowns to exact values and certificates."""
 
 from collections.abc import Iterable, Sequence
-from typing import cast
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from ccm_proof.internal import (
-    METHODS,
-    Identity,
-    Layout,
-    Obligation,
-    ProofMethod,
-    SumOfSquares,
-    TooLargeError,
-    labelled,
-    rational,
-)
+from ccm_proof.internal import SUM_OF_SQUARES, Layout, Obligation, rational
+from ccm_synthesis._content import labelled
+from ccm_synthesis._errors import TooLargeError
 from ccm_synthesis._solvers import conic
 from ccm_synthesis._solvers.consensus import (
     WIDE_MARGIN,
@@ -27,10 +18,15 @@ from ccm_synthesis._solvers.consensus import (
     solve_patch,
 )
 from ccm_synthesis._solvers.engine import Engine
+from ccm_synthesis._solvers.identity import Identity
 from ccm_synthesis._solvers.program import Cost, Found, Program
 from ccm_synthesis._sos.programs.ansatz import Ansatz
 from ccm_synthesis._sos.relaxation.exact import ExactProgram
+from ccm_synthesis._sos.relaxation.method import Relaxation
+from ccm_synthesis._sos.relaxation.monomials import is_bounded
+from ccm_synthesis._sos.relaxation.sum_of_squares import SumOfSquares
 
+RELAXATIONS: dict[str, type[Relaxation]] = {SUM_OF_SQUARES: SumOfSquares}
 _LAWS_IN_A_PATCH = 8
 _MOST_LAWS_IN_ONE_PROGRAM = 24
 _NOISE = 1e-10
@@ -42,13 +38,12 @@ class Problem:
 
     def __init__(self, engine: Engine, ansatz: Ansatz, obligations: Iterable[Obligation]) -> None:
         self._engine, self._ansatz = engine, ansatz
-        self._forms: list[ProofMethod] = []
+        self._forms: list[Relaxation] = []
         for obligation in obligations:
             engine.control.tick()
             if obligation.matrix:
-                method = cast(type[ProofMethod], METHODS[ansatz.level.method])
-                self._forms.append(method(obligation, ansatz.level.boost))
-        self._is_bounded = all(form.obligation.is_bounded for form in self._forms)
+                self._forms.append(RELAXATIONS[ansatz.level.method](obligation, ansatz.level.boost))
+        self._is_bounded = all(is_bounded(form.obligation) for form in self._forms)
         self.is_costly = max(form.entries for form in self._forms) > _COSTLY_ENTRIES
 
     @property
@@ -98,10 +93,10 @@ class Problem:
         unknowns, found = program.solve(self._total_cost(), engine.solver, engine.control, margin)
         return Found(unknowns, {f.obligation.key: c for f, c in zip(forms, found, strict=True)})
 
-    def _solve_by_patches(self, margin: float) -> list[tuple[list[ProofMethod], conic.Solution]]:
+    def _solve_by_patches(self, margin: float) -> list[tuple[list[Relaxation], conic.Solution]]:
         engine, forms = self._engine, self._forms
         patch_of = _patch_of_each_law(self._ansatz.layout, engine.workers.is_remote)
-        groups: dict[int, list[ProofMethod]] = {}
+        groups: dict[int, list[Relaxation]] = {}
         for form in forms:
             groups.setdefault(patch_of[form.obligation.law], []).append(form)
         for group in groups.values():
@@ -133,14 +128,14 @@ class Problem:
             raise outcome
         return outcome
 
-    def _check_size(self, forms: Sequence[ProofMethod]) -> None:
+    def _check_size(self, forms: Sequence[Relaxation]) -> None:
         if (entries := sum(form.entries for form in forms)) > (most := self._engine.most_entries):
             raise TooLargeError(f"{entries:,} solver entries, over the limit of {most:,}")
 
     def _total_cost(self) -> Cost:
         return Cost.total(list(self._ansatz.costs.values()))
 
-    def _program(self, forms: Sequence[ProofMethod], margin: float) -> Program:
+    def _program(self, forms: Sequence[Relaxation], margin: float) -> Program:
         laws = dict.fromkeys(form.obligation.law for form in forms)
         identities = [identity for form in forms for identity in form.identities(margin)]
         return Program(identities, Cost.total([self._ansatz.costs[law] for law in laws]))

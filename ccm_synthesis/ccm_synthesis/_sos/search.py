@@ -14,14 +14,8 @@ from typing import Literal
 
 from ccm_core.internal import Content
 from ccm_model.internal import DOWN, Network, round_decimal
-from ccm_proof.internal import (
-    AttemptError,
-    ExpansionError,
-    Frame,
-    InfeasibleError,
-    SolverFailureError,
-    TooLargeError,
-)
+from ccm_proof.internal import ExpansionError, Frame
+from ccm_synthesis._errors import AttemptError, InfeasibleError, SolverFailureError, TooLargeError
 from ccm_synthesis._monitor import Control
 from ccm_synthesis._solvers.engine import Engine
 from ccm_synthesis._sos.attempt import (

@@ -8,17 +8,12 @@ from fractions import Fraction
 from ccm_core import InputError, NoCertificateError
 from ccm_core.internal import AUTOMATIC, Content, size_limits
 from ccm_model.internal import Network
-from ccm_proof.internal import (
-    InfeasibleError,
-    TooLargeError,
-    UnboundedError,
-    Verdict,
-    check,
-    stated_period,
-)
+from ccm_proof.internal import UnboundedError, Verdict, stated_period
 from ccm_synthesis._diagnosis.causes import refusal
 from ccm_synthesis._diagnosis.obstruction import find_obstruction
 from ccm_synthesis._diagnosis.on_samples import refusal_on_samples
+from ccm_synthesis._errors import InfeasibleError, TooLargeError
+from ccm_synthesis._margins import check_with_margins
 from ccm_synthesis._monitor import Control
 from ccm_synthesis._sampled.designer import Designer, layout_by_kind
 from ccm_synthesis._sampled.program import Aim
@@ -202,7 +197,7 @@ class _Driver:
         if content := designer.design() if rate else designer.fastest():
             content = with_timing(content, network, control.tick, {})
             with suppress(NoCertificateError):
-                return content, check(content, network, control.tick)
+                return content, check_with_margins(content, network, control.tick)
         return None
 
     def _works(self, network: Network, rate: Fraction, control: Control) -> bool:

@@ -7,10 +7,12 @@ from itertools import islice
 from ccm_core import InputError, NoCertificateError
 from ccm_core.internal import Content, Field, rounding_problem
 from ccm_model.internal import DOWN, Network, round_decimal
-from ccm_proof.internal import InfeasibleError, Verdict, check, reversing
+from ccm_proof.internal import Verdict, reversing
 from ccm_synthesis._diagnosis.causes import refusal
 from ccm_synthesis._diagnosis.obstruction import find_obstruction
 from ccm_synthesis._diagnosis.timing import despite_timing
+from ccm_synthesis._errors import InfeasibleError
+from ccm_synthesis._margins import check_with_margins
 from ccm_synthesis._monitor import OutOfTimeError
 from ccm_synthesis._sampled.further import with_sampled_rate
 from ccm_synthesis._solvers.engine import Engine
@@ -65,7 +67,7 @@ def finished(search: Search, request: Request, proved: Proved) -> tuple[Content,
     if any(kind.timing or kind.gear for kind in network.kinds):
         content = _with_reverse(search, content, proved)
         content = with_sampled_rate(content, proved.level.layout, control.tick)
-        verdict = check(content, network, control.tick)
+        verdict = check_with_margins(content, network, control.tick)
     elif problem := rounding_problem(content):
         raise NoCertificateError(
             f"no certificate for {network.name}: a controller could not run its tables: {problem}"

@@ -23,25 +23,36 @@ from ccm_proof.internal import (
     Rational,
     Space,
     Terms,
+    along,
     coupling_field,
     fraction,
-    gain_change,
     mask_of,
     metric_change,
-    monomials,
+    plus,
+    product,
     rational,
     rho_direction,
     row_offsets,
     table_terms,
+    times,
+    transposed,
 )
 from ccm_synthesis._solvers.program import Cost
 from ccm_synthesis._sos.programs.levels import Level
 from ccm_synthesis._sos.programs.scaling import input_sizes, power_of_two
 from ccm_synthesis._sos.programs.symmetry import turning_field
+from ccm_synthesis._sos.relaxation import monomials
 from ccm_synthesis._sos.relaxation.linear import null_space
 
 LARGEST_CONDITION = 1e7
 _NORM_WEIGHT = 0.1
+
+
+def _gain_change(lifter: Lifter, y: Matrix, field: Vector) -> Matrix:
+    """The Lie derivative of Y along a field, which is zero if its flow keeps the gains."""
+    carried = product(y, transposed(lifter.jacobian(field, 0)))
+    change = plus(along(lifter, y, 0, field), times(Poly.constant(-1), carried))
+    return {position: lifter.space.reduce(entry) for position, entry in change.items()}
 
 
 class Ansatz:
@@ -249,7 +260,7 @@ class Ansatz:
         ]
         lifter = Lifter([self.layout.charts[law]], self.frame.enclosure_degree)
         fields = list(filter(None, [turning_field(agent_type)] * is_own))
-        terms = self._unchanged(lifter, elements, partial(gain_change, lifter), fields)
+        terms = self._unchanged(lifter, elements, partial(_gain_change, lifter), fields)
         self.costs[law].norms.append((self._gain_price, list(dict.fromkeys(t[3] for t in terms))))
         return terms
 

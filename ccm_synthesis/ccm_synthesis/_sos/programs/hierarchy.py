@@ -8,21 +8,13 @@ import numpy as np
 
 from ccm_core import InputError
 from ccm_model.internal import Network
-from ccm_proof.internal import (
-    Chart,
-    Layout,
-    Lifter,
-    Matrix,
-    Obligation,
-    SumOfSquares,
-    TooLargeError,
-    charts_of,
-    coupling_field,
-    monomials,
-)
+from ccm_proof.internal import Chart, Layout, Lifter, Matrix, Obligation, charts_of, coupling_field
+from ccm_synthesis._errors import TooLargeError
 from ccm_synthesis._sos.programs import levels
 from ccm_synthesis._sos.programs.levels import Level
 from ccm_synthesis._sos.programs.natural_units import NaturalUnits
+from ccm_synthesis._sos.relaxation import monomials
+from ccm_synthesis._sos.relaxation.sum_of_squares import SumOfSquares
 
 _MOST_REFINEMENTS = 600
 

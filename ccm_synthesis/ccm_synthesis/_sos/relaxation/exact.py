@@ -16,24 +16,14 @@ import numpy as np
 from scipy import linalg, optimize, sparse
 
 from ccm_core.internal import Array, size_limits
-from ccm_proof.internal import (
-    UNKNOWN_MASK,
-    Identity,
-    InfeasibleError,
-    Poly,
-    Rational,
-    SolverFailureError,
-    Squares,
-    SumOfSquares,
-    TooLargeError,
-    fraction,
-    gram_indices,
-    rational,
-)
+from ccm_proof.internal import UNKNOWN_MASK, Poly, Rational, Squares, fraction, rational
+from ccm_synthesis._errors import InfeasibleError, SolverFailureError, TooLargeError
 from ccm_synthesis._monitor import Control
 from ccm_synthesis._solvers import conic
+from ccm_synthesis._solvers.identity import Identity, gram_indices
 from ccm_synthesis._solvers.program import Cost, Program
 from ccm_synthesis._sos.relaxation.linear import echelon, null_space
+from ccm_synthesis._sos.relaxation.sum_of_squares import SumOfSquares
 
 _Element = dict[tuple[int, int], Rational]
 """A vector of polynomials: {(row, monomial): coefficient}."""

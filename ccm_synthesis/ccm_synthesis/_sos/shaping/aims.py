@@ -18,7 +18,6 @@ from ccm_core import NoCertificateError
 from ccm_model.internal import Network
 from ccm_proof.internal import (
     Assembly,
-    AttemptError,
     BoundObligations,
     Chart,
     Contraction,
@@ -31,10 +30,14 @@ from ccm_proof.internal import (
     Poly,
     check,
     half_width,
+    moved,
+    named_errors,
+    product,
     rational,
-    room_around_reference,
     tube_obligations,
 )
+from ccm_synthesis._errors import AttemptError
+from ccm_synthesis._margins import room_around_reference
 from ccm_synthesis._solvers.engine import Engine
 from ccm_synthesis._solvers.program import Found
 from ccm_synthesis._sos.attempt import (
@@ -79,6 +82,22 @@ class _Aim:
     """The feedback's poles may reach this, or those of the first design if they are faster."""
     holds_start: bool = False
     """Whether the model's initial states must be within the energy bound."""
+
+
+class _ErrorGain(Contraction):
+    """T + W C^T C W / "error gain" <= 0, where C is the Jacobian of the named errors."""
+
+    def _further_rows(self, terms: Placed, total: Assembly, slots: tuple[int, ...]) -> None:
+        """By a Schur complement, with a row for each error."""
+        for error in named_errors(terms.type(slots[0]), len(slots) > 1).values():
+            unit = rational(self._frame.error_unit)
+            row = total.new_row(unit)
+            total.add_symmetric(
+                {(0, 0): self._values.scalar("error gain")}, row, -self._sign * unit**2
+            )
+            for slot in slots:
+                block = product(terms.lifter.jacobian(moved(error, slots), slot), terms.w[slot])
+                total.add_with_transpose(block, row, terms.rows[slot], self._sign)
 
 
 class _Shaped(Ansatz):
@@ -133,8 +152,8 @@ class _Shaped(Ansatz):
         if aim.disturbed:
             yield from tube_obligations(layout, frame, self, self._tube_rate, separate=False)
         if aim.objective == "errors":
-            family = Family("errors", Fraction(0), disturbed=True, errors=True)
-            yield from Contraction(layout, frame, self, family).obligations()
+            family = Family("errors", Fraction(0), disturbed=True)
+            yield from _ErrorGain(layout, frame, self, family).obligations()
         if aim.confined:
             yield from bounds.efforts()
             yield from self._within_room()

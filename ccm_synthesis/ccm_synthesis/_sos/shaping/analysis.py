@@ -12,7 +12,6 @@ import numpy as np
 from ccm_core.internal import Field, encode_exact
 from ccm_proof.internal import (
     BoundObligations,
-    InfeasibleError,
     Lifter,
     Matrix,
     Obligation,
@@ -20,11 +19,12 @@ from ccm_proof.internal import (
     Space,
     StatedValues,
     Terms,
-    check,
     rational,
     size_obligations,
     tube_obligations,
 )
+from ccm_synthesis._errors import InfeasibleError
+from ccm_synthesis._margins import check_with_margins
 from ccm_synthesis._solvers.engine import Engine
 from ccm_synthesis._solvers.program import Found
 from ccm_synthesis._sos.attempt import MARGIN, Proved, with_enough_margin
@@ -162,7 +162,9 @@ def analyse(engine: Engine, proved: Proved, tube_rate: Fraction) -> Proved:
                 proof[section] = proof[section] | entries
         content = replace(proved.content, proof=Field(proof, "the proof"))
         return replace(
-            proved, content=content, verdict=check(content, layout.network, engine.control.tick)
+            proved,
+            content=content,
+            verdict=check_with_margins(content, layout.network, engine.control.tick),
         )
 
     return with_enough_margin(solve_and_check)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from fractions import Fraction
 
 from ccm_model.internal import NEAREST, round_decimal
-from ccm_proof.internal import InfeasibleError, SolverFailureError
+from ccm_synthesis._errors import InfeasibleError, SolverFailureError
 
 _MOST_DOUBLINGS = 12
 

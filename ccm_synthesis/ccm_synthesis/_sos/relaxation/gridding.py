@@ -6,10 +6,9 @@ from itertools import product
 import numpy as np
 
 from ccm_core.internal import Array, feature_values
-from ccm_proof._algebra import monomials
-from ccm_proof._algebra.poly import UNKNOWN_MASK, Matrix, factors
-from ccm_proof._algebra.space import Space
-from ccm_proof._methods.identity import Identity, triangle_index
+from ccm_proof.internal import UNKNOWN_MASK, Matrix, Space, factors
+from ccm_synthesis._solvers.identity import Identity, triangle_index
+from ccm_synthesis._sos.relaxation import monomials
 
 _MOST_POINTS = 60
 

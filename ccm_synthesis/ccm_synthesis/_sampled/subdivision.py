@@ -1,16 +1,28 @@
 """Finding a tree of cuts on whose cells a matrix is positive definite. Nothing here is trusted."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
 
 from ccm_core.internal import Array
-from ccm_proof._attempts import AttemptError
-from ccm_proof._methods.cells.grouping import name_of
-from ccm_proof._methods.cells.tensor import Cell, CellTensor, Enclosed
+from ccm_proof.internal import (
+    DEEPEST,
+    LEAF,
+    Cell,
+    CellTensor,
+    Enclosed,
+    Obligation,
+    OversizeError,
+    axes_of,
+    halves,
+    most_cells,
+    name_of,
+)
+from ccm_synthesis._errors import AttemptError, TooLargeError
 
-LEAF = -1
-DEEPEST = 40
 _MOST_LEAD = 3
 _CAUTION = 1.5
 """More than the check's, so that a cell passes on any machine."""
@@ -27,23 +39,29 @@ class BadCellError(AttemptError):
         self.point, self.key = point, tensor.obligation.key
 
 
-def halves(cell: Cell, axis: int) -> list[Cell]:
-    """The upper half first, so that a stack gives the lower one first."""
-    depth, index = cell[axis]
-    return [(*cell[:axis], (depth + 1, 2 * index + half), *cell[axis + 1 :]) for half in (1, 0)]
-
-
 def _weakest_direction(tensor: CellTensor, control: Array) -> Array:
     """Weights on the entries, whose sum is the matrix's value in its weakest direction."""
-    matrix, (rows, columns) = tensor.matrices(control), tensor.entries
+    matrix, (rows, columns) = control[tensor.places], tensor.entries
     roots = np.sqrt(np.abs(np.diag(matrix)) + 1e-300)
     direction = np.linalg.eigh(matrix / roots / roots[:, None])[1][:, 0] / roots
     return np.asarray(direction[rows] * direction[columns] * (2 - (rows == columns)))
 
 
+def _errors_by_group(tensor: CellTensor, cell: Cell, weights: Array) -> list[float]:
+    """About how much each group's remainders add to a weighted sum of the entries."""
+    parts = [own for own in tensor.bounds(cell) if own]
+    if len(parts) < len(tensor.groups):
+        return [0.0 if own else math.inf for own in tensor.bounds(cell)]
+    sizes = tensor.sizes @ weights
+    return [
+        float(sizes @ np.prod([own[k == index] for k, own in enumerate(parts)], axis=0))
+        for index in range(len(parts))
+    ]
+
+
 def _roughest(tensor: CellTensor, cell: Cell, weights: Array) -> int:
     """An axis of the group whose remainders weigh most: the one whose halves lighten them most."""
-    errors = np.nan_to_num(tensor.errors_by_group(cell, weights), nan=np.inf)
+    errors = np.nan_to_num(_errors_by_group(tensor, cell, weights), nan=np.inf)
     index = max((k for k, group in enumerate(tensor.groups) if group.axes), key=errors.__getitem__)
     axes = tensor.groups[index].axes
     shallowest = min(cell[axis][0] for axis in axes)
@@ -51,7 +69,8 @@ def _roughest(tensor: CellTensor, cell: Cell, weights: Array) -> int:
     if len(axes) == 1 or not np.isfinite(errors[index]):
         return min(axes, key=lambda axis: cell[axis][0])
     return min(
-        axes, key=lambda k: sum(tensor.errors_by_group(c, weights)[index] for c in halves(cell, k))
+        axes,
+        key=lambda k: sum(_errors_by_group(tensor, c, weights)[index] for c in halves(cell, k)),
     )
 
 
@@ -83,7 +102,7 @@ def _next_cut(
     return tensor.order[int(np.argmax(bends))], _point(tensor, cell, shares)
 
 
-def find_cuts(tensor: CellTensor, most_cells: int, tick: Callable[[], None]) -> list[int]:
+def _find_cuts(tensor: CellTensor, tick: Callable[[], None]) -> list[int]:
     """The axis of each cut, or LEAF, depth first with the lower half first."""
     cuts, stack = list[int](), [((0, 0),) * len(tensor.axes)]
     with np.errstate(all="ignore"):
@@ -96,8 +115,29 @@ def find_cuts(tensor: CellTensor, most_cells: int, tick: Callable[[], None]) -> 
             if not cell:
                 raise BadCellError(tensor, np.zeros(0))
             axis, point = _next_cut(tensor, cell, enclosed, doubtful)
-            if cell[axis][0] >= DEEPEST or len(cuts) > 2 * most_cells:
+            if cell[axis][0] >= DEEPEST or len(cuts) > 2 * most_cells(tensor):
                 raise BadCellError(tensor, point)
             cuts.append(axis)
             stack += halves(cell, axis)
     return cuts
+
+
+def usual_degree(obligation: Obligation) -> int:
+    return 6 if len(axes_of(obligation)) <= 3 else 4
+
+
+@contextmanager
+def within_size_limits() -> Iterator[None]:
+    """A matrix that is too large for the checker fails only this attempt."""
+    try:
+        yield
+    except OversizeError as error:
+        raise TooLargeError(str(error)) from None
+
+
+def cell_certificate(obligation: Obligation, tick: Callable[[], None]) -> dict[str, Any]:
+    """Raises `BadCellError` with a point at which the proof fails."""
+    degree = usual_degree(obligation)
+    with within_size_limits():
+        tensor = CellTensor(obligation, degree)
+    return {"degree": degree, "cuts": _find_cuts(tensor, tick)}

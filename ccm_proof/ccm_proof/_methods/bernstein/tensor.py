@@ -17,10 +17,10 @@ from ccm_core.internal import Array
 from ccm_model.internal import Bounds, UndefinedError, iv
 from ccm_proof._algebra.poly import factors, mask_of
 from ccm_proof._inequalities.obligation import Obligation
-from ccm_proof._methods.cells.bernstein import control_points
-from ccm_proof._methods.cells.definite import first_indefinite
-from ccm_proof._methods.cells.grouping import MOST_NUMBERS, TAYLOR_DEGREES, Group, Grouping
-from ccm_proof._methods.cells.taylor import ROUNDING, UNDERFLOW, Expansion, Model
+from ccm_proof._methods.bernstein.coefficients import control_points
+from ccm_proof._methods.bernstein.definite import first_indefinite
+from ccm_proof._methods.bernstein.grouping import MOST_NUMBERS, TAYLOR_DEGREES, Group, Grouping
+from ccm_proof._methods.bernstein.taylor import ROUNDING, UNDERFLOW, Expansion, Model
 
 Cell = tuple[tuple[int, int], ...]
 """Along each axis: how many times it has been halved, and which of those parts."""
@@ -41,7 +41,7 @@ class Enclosed:
 
 
 class CellTensor:
-    """Raises `UnboundedError` or `TooLargeError` for an obligation that cells cannot take."""
+    """Raises `UnboundedError` or `OversizeError` for an obligation that cells cannot take."""
 
     def __init__(self, obligation: Obligation, degree: int) -> None:
         self.obligation, self._grouping = obligation, (grouping := Grouping(obligation, degree))
@@ -51,17 +51,17 @@ class CellTensor:
         positions = [[rows[k] for k in position] for position in obligation.matrix]
         self.entries = np.array([*positions, [0, 0]]).T
         """The row and column of each. The last is zero, and stands for all that are."""
-        self._places = np.full((len(rows), len(rows)), len(positions))
+        self.places = np.full((len(rows), len(rows)), len(positions))
         self._tensor, is_used = np.zeros(grouping.shape), np.zeros([*grouping.shape[:-1], 1], bool)
         for entry, polynomial in enumerate(obligation.matrix.values()):
             row, column = positions[entry]
-            self._places[row, column] = self._places[column, row] = entry
+            self.places[row, column] = self.places[column, row] = entry
             for monomial, value in polynomial.terms.items():
                 term = tuple(group.monomials[monomial & group.mask] for group in self.groups)
                 self._tensor[term][entry] = float(value) if abs(value) < 10**300 else math.inf
                 is_used[term] = True
         self._functions = np.nonzero(is_used)[:-1]
-        self._sizes = np.abs(self._tensor).reshape(is_used.size, -1)[is_used.ravel()]
+        self.sizes = np.abs(self._tensor).reshape(is_used.size, -1)[is_used.ravel()]
         self._known: dict[tuple[Group, Cell], tuple[Array, Array] | None] = {}
         self._partial: dict[tuple[Cell, int], Array] = {}
         self._last_cut_group = sum(group.needs_cuts for group in self.groups)
@@ -115,7 +115,7 @@ class CellTensor:
             self._partial[key] = result
         return self._partial[key] if count else self._tensor
 
-    def _bounds(self, cell: Cell) -> list[tuple[Array, Array] | None]:
+    def bounds(self, cell: Cell) -> list[tuple[Array, Array] | None]:
         """For each group and each term: the size of its polynomial, and of its remainder."""
         found = (self.of_group(group, cell) for group in self.groups)
         return [
@@ -124,32 +124,18 @@ class CellTensor:
         ]
 
     def enclose(self, cell: Cell) -> Enclosed | None:
-        near = far = floor = np.ones(len(self._sizes))
-        for bounds in self._bounds(cell):
+        near = far = floor = np.ones(len(self.sizes))
+        for bounds in self.bounds(cell):
             if bounds is None:
                 return None
             size = bounds[0] + bounds[1]
             near, far, floor = near * bounds[0], far * size, floor * (1 + size)
         shares = far - near + 4 * (len(self.groups) + 1) * ROUNDING * far + UNDERFLOW * floor
-        error = shares @ self._sizes + UNDERFLOW * floor.sum()
+        error = shares @ self.sizes + UNDERFLOW * floor.sum()
         lengths = [degree + 1 for group in self.groups for degree in group.degrees]
         return Enclosed(self._controls(cell, len(self.groups)).reshape(*lengths, -1), error)
-
-    def errors_by_group(self, cell: Cell, weights: Array) -> list[float]:
-        """About how much each group's remainders add to a weighted sum of the entries."""
-        parts = [own for own in self._bounds(cell) if own]
-        if len(parts) < len(self.groups):
-            return [0.0 if own else math.inf for own in self._bounds(cell)]
-        sizes = self._sizes @ weights
-        return [
-            float(sizes @ np.prod([own[k == index] for k, own in enumerate(parts)], axis=0))
-            for index in range(len(parts))
-        ]
-
-    def matrices(self, triangles: Array) -> Array:
-        return np.take(triangles, self._places, axis=-1)
 
     def doubtful(self, enclosed: Enclosed, caution: float = 1.0) -> int | None:
         """A control matrix that is not shown to be definite; with none, the cell is proved."""
         entries = enclosed.controls.reshape(-1, len(enclosed.error))
-        return first_indefinite(entries, self._places, enclosed.error, caution)
+        return first_indefinite(entries, self.places, enclosed.error, caution)

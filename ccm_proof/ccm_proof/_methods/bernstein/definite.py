@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from ccm_core.internal import Array
 from ccm_proof._compiled import compiled
-from ccm_proof._methods.cells.taylor import ROUNDING
+from ccm_proof._methods.bernstein.taylor import ROUNDING
 
 _LANES = 32
 _SMALLEST, _LARGEST = 1e-100, 1e100

@@ -1,4 +1,4 @@
-"""The proof on cells, on matrices whose truth is known."""
+"""Bernstein branch and bound, on matrices whose truth is known."""
 
 import math
 from fractions import Fraction
@@ -11,17 +11,14 @@ import sympy
 from ccm_core import InputError
 from ccm_core.internal import Field
 from ccm_model.internal import Magnitude, UndefinedError
-from ccm_proof.internal import (
-    LEAF,
-    BadCellError,
-    Cells,
-    CellTensor,
-    DefiningLifter,
-    Expansion,
-    Obligation,
-    cell_certificate,
-    first_indefinite,
-)
+from ccm_proof._algebra.defined import DefiningLifter
+from ccm_proof._inequalities.obligation import Obligation
+from ccm_proof._methods.bernstein import check
+from ccm_proof._methods.bernstein.check import LEAF
+from ccm_proof._methods.bernstein.definite import first_indefinite
+from ccm_proof._methods.bernstein.taylor import Expansion
+from ccm_proof._methods.bernstein.tensor import CellTensor
+from ccm_synthesis.internal import BadCellError, cell_certificate
 
 x, y = sympy.symbols("x y")
 R = sympy.Rational
@@ -45,7 +42,7 @@ def obligation_of(rows, ranges=SQUARE):
 
 
 def shortfall(obligation, certificate):
-    return Cells.shortfall(obligation, Field(certificate, "the proof"))
+    return check.shortfall(obligation, Field(certificate, "the proof"))
 
 
 def precisely(function):

@@ -2,9 +2,8 @@
 
 from collections.abc import Iterable, Mapping
 
-from ccm_proof._algebra.poly import Matrix, exponent_of, factors, mask_of, power_of
-from ccm_proof._algebra.space import Space
-from ccm_proof._attempts import TooLargeError
+from ccm_proof.internal import Matrix, Obligation, Space, exponent_of, factors, mask_of, power_of
+from ccm_synthesis._errors import TooLargeError
 
 _MOST_MONOMIALS = 2000
 
@@ -51,3 +50,9 @@ def up_to(space: Space, caps: Mapping[int, int], total: int) -> list[int]:
 
 def exponents(monomial: int, count: int, first: int = 0) -> tuple[int, ...]:
     return tuple(exponent_of(monomial, variable) for variable in range(first, first + count))
+
+
+def is_bounded(obligation: Obligation) -> bool:
+    """Whether every variable that matters to the obligation has a range."""
+    space, unbounded = obligation.space, mask_of(obligation.space.unbounded)
+    return not (unbounded and any(m & unbounded for m in significant(space, [obligation.matrix])))

@@ -9,7 +9,6 @@ import sympy
 from ccm_model.internal import Bounds
 from ccm_proof._algebra.defined import DefinedSpace
 from ccm_proof._algebra.poly import factors, mask_of, variables_in
-from ccm_proof._attempts import TooLargeError
 from ccm_proof._inequalities.obligation import Obligation
 
 MOST_NUMBERS = 30_000_000
@@ -22,6 +21,10 @@ def name_of(coordinate: sympy.Symbol) -> str:
     """As a model file would write it."""
     slot, _, name = str(coordinate.name).rpartition(":")
     return f"other.{name}" if slot not in ("", "0") else name
+
+
+class OversizeError(Exception):
+    """A matrix is over a size limit of this method."""
 
 
 class UnboundedError(ArithmeticError):
@@ -42,10 +45,6 @@ def axes_of(obligation: Obligation) -> dict[sympy.Symbol, Bounds]:
                 raise UnboundedError(name)
             axes[name] = bounds
     return axes
-
-
-def usual_degree(obligation: Obligation) -> int:
-    return 6 if len(axes_of(obligation)) <= 3 else 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +85,7 @@ class Grouping:
         self.work = max(math.prod(self.shape), points * len(obligation.rows) ** 2)
         """About how many numbers the test of one cell handles."""
         if self.work > MOST_NUMBERS or max(self.shape[:-1], default=0) > _MOST_FUNCTIONS:
-            raise TooLargeError(f"{obligation.meaning} has too many variables for cells")
+            raise OversizeError(f"{obligation.meaning} has too many variables for cells")
 
     def _joined(self, variables: Iterable[int]) -> list[tuple[set[int], list[int]]]:
         found: list[tuple[set[int], list[int]]] = []
@@ -101,7 +100,7 @@ class Grouping:
 
     def _group(self, axes: list[int], variables: list[int], used: set[int], degree: int) -> Group:
         if len(axes) >= len(TAYLOR_DEGREES):
-            raise TooLargeError(f"a smooth term in {len(axes)} variables is too large for cells")
+            raise OversizeError(f"a smooth term in {len(axes)} variables is too large for cells")
         mask, definition = mask_of(variables), self.definitions[variables[0]]
         monomials = sorted({monomial & mask for monomial in used})
         degree = min(degree, TAYLOR_DEGREES[len(axes)])

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from ccm_core.internal import Bytecode, Equations, Field
-from ccm_proof.internal import _formulas, _is_exactly, equations_of, states_the_dynamics
-from ccm_synthesis._model import network_in
+from ccm_proof._equations import _formulas, _is_exactly, equations_of, states_the_dynamics
+from ccm_synthesis.internal import network_in
 from support.models import fleet
 
 DYNAMICS = {

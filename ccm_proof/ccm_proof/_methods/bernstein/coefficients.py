@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 
 from ccm_core.internal import Array
-from ccm_proof._methods.cells.taylor import ROUNDING, UNDERFLOW, Basis, Model
+from ccm_proof._methods.bernstein.taylor import ROUNDING, UNDERFLOW, Basis, Model
 
 
 def _chebyshev(degree: int) -> list[list[int]]:

@@ -8,26 +8,31 @@ from typing import Any
 import numpy as np
 
 from ccm_core.internal import Array, size_limits
-from ccm_proof._algebra import monomials
-from ccm_proof._algebra.poly import UNKNOWN_MASK, Matrix, Poly, mask_of
-from ccm_proof._attempts import TooLargeError
-from ccm_proof._inequalities.obligation import Obligation
-from ccm_proof._methods.identity import Identity, Triplets, gram_indices
-from ccm_proof._methods.method import ProofMethod
-from ccm_proof._methods.sampling import grid_points, identity_at
-from ccm_proof._methods.sum_of_squares.check import Squares, affine_variables, corners, shortfall
+from ccm_proof.internal import (
+    UNKNOWN_MASK,
+    Matrix,
+    Obligation,
+    Poly,
+    Squares,
+    affine_variables,
+    corners,
+    mask_of,
+)
+from ccm_synthesis._errors import TooLargeError
+from ccm_synthesis._solvers.identity import Identity, Triplets, gram_indices
+from ccm_synthesis._sos.relaxation import monomials
+from ccm_synthesis._sos.relaxation.gridding import grid_points, identity_at
+from ccm_synthesis._sos.relaxation.method import Relaxation
 
 _MOST_SPLITS = 6
 _VECTOR_BITS = 40
 
 
-class SumOfSquares(ProofMethod):
+class SumOfSquares(Relaxation):
     """matrix - margin I = sum of multiplier * (I x basis)^T Gram (I x basis), at each corner.
 
     `boost` raises the bases' degree above the least that could match the matrix.
     """
-
-    shortfall = staticmethod(shortfall)
 
     def __init__(self, obligation: Obligation, boost: int) -> None:
         super().__init__(obligation, boost)

@@ -1,0 +1,2 @@
+from ._verdict import Verdict as Verdict
+from ._verification import verify as verify

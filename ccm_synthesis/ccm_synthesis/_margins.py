@@ -1,0 +1,183 @@
+"""The margins of a proved design: the room that its reference leaves in the region and limits."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ccm_core import InputError
+from ccm_core.internal import Array, Content
+from ccm_model.internal import Agent, Network
+from ccm_planning.internal import Extent, Margin, whole_extent
+from ccm_proof.internal import (
+    SAFETY,
+    Guarantees,
+    Verdict,
+    assumed_ranges,
+    check,
+    half_width,
+    root_above,
+)
+
+_ROUNDING = 1e-9  # of a range: a smaller excursion is only rounding
+_MAX_WARNINGS = 12  # lines; the rest are counted
+
+
+def check_with_margins(
+    content: Content, network: Network, tick: Callable[[], None] = lambda: None
+) -> Verdict:
+    """The checker's verdict, with the fields that depend on where the reference goes."""
+    verdict = check(content, network, tick)
+    has_premises = any(
+        law.relative_region or (law.proved_inputs and not law.changed_rows) for law in content.laws
+    )
+    if not (network.has_limits or network.has_disturbances or has_premises):
+        return verdict
+    try:
+        extent = whole_extent(network)
+    except InputError as error:
+        line = f"nothing is claimed of the room around the reference: {error}"
+        return replace(verdict, warnings=(line,))
+    guarantees = ReferenceGuarantees(content, network)
+    energy = guarantees.energy_limit(extent)[0] if guarantees.covers_limits else math.inf
+    return replace(
+        verdict,
+        max_initial_energy=energy if math.isfinite(energy) else None,
+        warnings=worst_first([*excursions(extent), *guarantees.misfits(extent)], _MAX_WARNINGS),
+        reference_span=extent.end if math.isfinite(extent.end) else None,
+    )
+
+
+class ReferenceGuarantees(Guarantees):
+    """Sets the proved bounds against the room that a reference leaves."""
+
+    def __init__(self, content: Content, network: Network) -> None:
+        super().__init__(content, network)
+        self._unit_sizes: dict[tuple[int, tuple[int, ...]], list[float]] = {}
+
+    @property
+    def covers_limits(self) -> bool:
+        """Whether the energy bounds all that the proof takes for granted, and the inputs."""
+        return self._network.has_limits and not any(
+            law.changed_rows or law.relative_region or assumed_ranges(law)
+            for law in self._content.laws
+        )
+
+    def effort(self, agent: str) -> list[float]:
+        """The largest distance of each limited input from its reference, at unit energy."""
+        member = self._content.members[agent]
+        heard = (self._content.members[name].law for name in member.neighbours)
+        blocks = [f"{member.law}", *(f"{member.law},{law}" for law in heard)]
+        if self._content.laws[member.law].changed_rows:
+            return [0.0] * len(self._content.laws[member.law].inputs)  # nothing is claimed
+        efforts = []
+        for index, limits in enumerate(self._network.agents[agent].kind.input_limits):
+            names = [f"effort {block} {index}" for block in blocks]
+            total = sum(self._stated.number(n) for n in names if self._stated.has_number(n))
+            efforts.append(root_above(total * half_width(limits) ** 2) if limits else 0.0)
+        return efforts
+
+    def disturbed_energy(self, times: Array, initial_energy: float) -> Array:
+        """The bound on the total energy under the disturbances."""
+        own, decay = self._own_energy.values(), np.exp(-2 * self.tube_rate * times)
+        copies, level = (len(own), max(own)) if self._stated.separate_tubes else (1, math.fsum(own))
+        return np.asarray(copies * (level + (initial_energy - level) * decay))
+
+    def _sizes(self, agent: str, extent: Extent) -> Iterator[tuple[Margin, float]]:
+        """Each bounded state and input, with how far it can move at unit energy."""
+        member = self._content.members[agent]
+        key = member.law, tuple(self._content.members[name].law for name in member.neighbours)
+        if key not in self._unit_sizes:
+            self._unit_sizes[key] = self.reach(agent) + self.effort(agent)
+        pairs = zip(extent.margins[agent], self._unit_sizes[key], strict=True)
+        return ((margin, size) for margin, size in pairs if margin.room < math.inf)
+
+    def energy_limit(self, extent: Extent) -> tuple[float, str]:
+        """The energy up to which nothing uses up its room, and the state or input that sets it."""
+        limits = []
+        for name in self._network.agents:
+            for margin, size in self._sizes(name, extent):
+                if size > 0 or margin.room < 0:
+                    limit = (margin.room / size) ** 2 / SAFETY if margin.room > 0 else 0.0
+                    limit = limit if limit >= self.tube_energy[name] else 0.0
+                    limits.append((limit, margin.room / _width(margin), f"{name}.{margin.name}"))
+        energy, _, setter = min(limits, key=lambda limit: limit[:2], default=(math.inf, 0, ""))
+        return energy, setter
+
+    def misfits(self, extent: Extent) -> Iterator[tuple[float, str]]:
+        """Where the disturbances could use up more than the room around the reference.
+
+        Each comes with its excess, as a share of the range.
+        """
+        yield from self._beyond_premises(extent)
+        for name in self._network.agents if self._network.has_disturbances else ():
+            for margin, size in self._sizes(name, extent):
+                need, space = size * root_above(self.tube_energy[name]), max(margin.room, 0)
+                if need > space:
+                    where = f"which leaves {space:.3g}{_when(margin)}"
+                    line = (
+                        f"the disturbances could saturate {name}.{margin.name}, and the tubes "
+                        f"would then not hold: they need {need:.3g} around the reference, {where}"
+                        if margin.is_input
+                        else f"the tube of {name}.{margin.name}, {need:.3g}, does not fit inside "
+                        f"the region around the reference, {where}"
+                    )
+                    yield (need - space) / _width(margin), line
+
+    def _beyond_premises(self, extent: Extent) -> Iterator[tuple[float, str]]:
+        """Where the reference needs more than an assumed range, or the disturbances may."""
+        for name, margins in extent.margins.items():
+            law = self._content.law(name)
+            own = [] if law.changed_rows else [margin for margin in margins if margin.is_input]
+            for margin, (low, high) in zip(own, law.proved_inputs, strict=False):
+                excess = max(low - margin.reach[0], margin.reach[1] - high) / (high - low)
+                if excess > _ROUNDING and (low, high) != margin.bounds:
+                    line = (
+                        f"the reference of {name} needs {margin.name} outside [{low:g}, {high:g}]"
+                    )
+                    yield excess, f"{line}, which the proof takes; give it `input_limits`"
+            is_limited = any(self._network.agents[name].kind.input_limits)
+            if self._network.has_disturbances and (
+                assumed_ranges(law) or (is_limited and law.changed_rows)
+            ):
+                line = f"the tubes hold only while the inputs of {name} stay within their ranges"
+                yield 0.0, f"{line}, and it is not checked that the disturbances allow that"
+
+
+def _width(margin: Margin) -> float:
+    return margin.bounds[1] - margin.bounds[0]
+
+
+def _when(margin: Margin) -> str:
+    return f" at t = {margin.time:.4g} s" * (margin.time > 0)
+
+
+def excursions(extent: Extent) -> Iterator[tuple[float, str]]:
+    """Where the reference is furthest beyond each range, with that as a share of the range."""
+    for name, margins in (*extent.margins.items(), *extent.relative.items()):
+        for margin in margins:
+            if (share := -margin.room / _width(margin)) > _ROUNDING:
+                low, high = margin.bounds
+                where = "its input limits" if margin.is_input else "the proved region"
+                line = (
+                    f"the reference of {name} leaves {where}, furthest at t = {margin.time:.4g} s: "
+                    f"{margin.name} = {margin.value:.4g} is not in [{low:g}, {high:g}]"
+                )
+                yield share, line
+
+
+def worst_first(found: Iterable[tuple[float, str]], most: int) -> tuple[str, ...]:
+    """The lines with the largest numbers, and a count of the rest."""
+    lines = [line for _, line in sorted(found, key=lambda entry: -round(entry[0], 6))]
+    return (*lines[:most], *[f"and {len(lines) - most} more, none worse"] * (len(lines) > most))
+
+
+def room_around_reference(agent: Agent, network: Network) -> tuple[list[float], list[float]]:
+    """The least room of its states and inputs. One that is no solution counts as central."""
+    kind = agent.kind
+    try:
+        rooms = [margin.room for margin in whole_extent(network).margins[agent.name]]
+    except InputError:
+        rooms = [float(half_width(b)) if b else math.inf for b in kind.region + kind.input_limits]
+    return rooms[: len(kind.region)], rooms[len(kind.region) :]

@@ -7,8 +7,8 @@ from scipy.optimize import brentq
 
 from ccm_core.internal import Mode
 from ccm_planning.internal import references_of
-from ccm_proof.internal import check
 from ccm_sim.internal import ClosedLoop
+from ccm_synthesis.internal import check_with_margins
 
 KINDS = ("random", "worst", "random", "worst", "constant")
 
@@ -44,7 +44,10 @@ def _start_at_energy(loop, origin, energy, random):
 def run_trials(content, count, seconds):
     """Even seeds start on the reference, as tubes require; odd ones on the stated set's edge."""
     loop, result = ClosedLoop(content), Trials()
-    verdict, references = check(content, loop.network), references_of(loop.network, seconds)
+    verdict, references = (
+        check_with_margins(content, loop.network),
+        references_of(loop.network, seconds),
+    )
     times = np.arange(0, seconds, min(0.02, content.max_period / 2))
     origin = references.at(0.0)[0].copy()
     for seed in range(count):

@@ -7,7 +7,7 @@ import numpy as np
 from ccm_core.internal import Array, Content
 from ccm_model.internal import Network
 from ccm_planning.internal import Extent, References, extent_of
-from ccm_proof.internal import Guarantees, excursions, worst_first
+from ccm_synthesis.internal import ReferenceGuarantees, excursions, worst_first
 
 _MOST_WARNINGS = 8
 
@@ -17,7 +17,7 @@ class Coverage:
 
     def __init__(self, content: Content, network: Network) -> None:
         self._content, self._network = content, network
-        self._guarantees = Guarantees(content, network)
+        self._guarantees = ReferenceGuarantees(content, network)
         self.tubes = self._guarantees.tubes() if network.has_disturbances else {}
 
     def energy_bound(self, times: Array, initial_energy: float, is_disturbed: bool) -> Array:

@@ -9,8 +9,10 @@ from ccm_model._network import Agent, Kind
 from ccm_model._symbols import symbol
 
 _USUAL_NAMES = (("x", "y", "z"), ("px", "py", "pz"))
-_LEAST_GRAVITY, _MOST_GRAVITY = 9.5, 10.1
-_WHEELED_RADIUS, _WHEELBASES_IN_A_RADIUS = 0.15, 0.75
+_MIN_GRAVITY = 9.5  # m/s^2; an acceleration from this to _MAX_GRAVITY is taken for gravity
+_MAX_GRAVITY = 10.1  # m/s^2
+_WHEELED_RADIUS = 0.15  # m, for a wheeled robot whose model states none
+_RADIUS_PER_WHEELBASE = 0.75  # likewise, for a car
 
 
 def position_states(states: Sequence[str], drive: Drive | None = None) -> tuple[int | None, ...]:
@@ -35,13 +37,13 @@ def falls_along_z(kind: Kind) -> bool:
         if axis is not None and own.rates[axis] == symbol(0, name):
             pull = drift.xreplace(kind.values(0))
             pull = pull.subs(dict.fromkeys(pull.free_symbols, 0))
-            return bool(pull.is_real and _LEAST_GRAVITY < pull < _MOST_GRAVITY)
+            return bool(pull.is_real and _MIN_GRAVITY < pull < _MAX_GRAVITY)
     return False
 
 
 def body_radius(kind: Kind) -> float:
-    """As stated, or else as is usual for such a robot; 0 if the model gives no hint."""
-    usual = _WHEELBASES_IN_A_RADIUS * kind.wheelbase or _WHEELED_RADIUS * bool(kind.type.drive)
+    """The robot's radius in m, as stated or by default; 0 if the model gives no hint."""
+    usual = _RADIUS_PER_WHEELBASE * kind.wheelbase or _WHEELED_RADIUS * bool(kind.type.drive)
     return kind.radius or usual
 
 
@@ -51,5 +53,5 @@ def starting_fields(agent: Agent) -> dict[str, float]:
 
 
 def starting_pose(agent: Agent) -> tuple[float, ...]:
-    """x, y and yaw. Wheel odometry starts from zero there."""
+    """The initial x, y and yaw in the fleet's frame. Wheel odometry starts from zero there."""
     return tuple(starting_fields(agent).get(name, 0.0) for name in ("x", "y", "yaw"))

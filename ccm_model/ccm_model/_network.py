@@ -33,9 +33,9 @@ class AgentType:
     errors: Mapping[str, sympy.Expr]
     drive: Drive | None
     has_data_sheet: bool = False
-    """Whether a `base` gave it, so that nothing more is known of it."""
+    """Whether the `base` shorthand declared it, so that only its data sheet is known."""
     is_base: bool = False
-    """Whether it is a wheeled base on its own, whose lags and accelerations the model has."""
+    """Whether it is an uncoupled wheeled base whose lags and acceleration limits are modelled."""
     is_affine: bool = True
     """Whether x' is affine in the inputs."""
 
@@ -44,7 +44,7 @@ class AgentType:
 
     @cached_property
     def input_columns(self) -> tuple[Vector, ...]:
-        """The columns of B = df/du. They hold inputs unless the type is affine."""
+        """The columns of B = df/du. They depend on the inputs unless the type is affine."""
         return self._columns(self.inputs)
 
     @cached_property
@@ -58,7 +58,7 @@ class AgentType:
 
     @cached_property
     def _drift(self) -> Vector:
-        """Terms of x' that hold every neighbour_sum, and no input or disturbance."""
+        """The terms of x' that include every neighbour_sum, and no input or disturbance."""
         if self.is_affine:
             return self._undriven(self.rates)
         return tuple(split_terms(rate, self.sums)[1] for rate in self.rates)
@@ -125,13 +125,13 @@ def split_terms(rate: sympy.Expr, sums: Collection[sympy.Symbol]) -> tuple[sympy
 
 @dataclass(frozen=True)
 class Timing:
-    """In seconds."""
+    """The sampling period and the delay of an agent's control loop, in s."""
 
     period: float
     """The longest time between measurements; 0 if only a delay is known."""
     delay: float
     assumed: tuple[str, ...] = ()
-    """The keys that the model leaves out, for which an ordinary base's values stand."""
+    """The keys that the model leaves out, which take the defaults for a wheeled base."""
 
     @property
     def is_stated(self) -> bool:
@@ -145,7 +145,10 @@ class Timing:
 
 @dataclass(frozen=True)
 class Gear:
-    """With the network's rate r, the rate is r (slope speed - growth) - bend curvature^2 / r."""
+    """Forward or reverse driving, with a contraction rate that depends on the speed `state`.
+
+    With the network's rate r, it is r (slope speed - growth) - bend curvature^2 / r.
+    """
 
     state: int
     slope: Fraction
@@ -155,7 +158,7 @@ class Gear:
 
 @dataclass(frozen=True, eq=False)
 class Kind:
-    """A type with numbers for its parameters. Agents with equal numbers share one object."""
+    """A type with numbers for its parameters. Agents with equal numbers use one object."""
 
     type: AgentType
     parameters: Mapping[str, Fraction]
@@ -169,7 +172,7 @@ class Kind:
     wheelbase: float = 0.0
     radius: float = 0.0
     gear: Gear | None = None
-    """Where the rate follows the speed. The region is then that of this gear."""
+    """Set if the contraction rate depends on the speed. `region` is then that of this gear."""
     reverse: "Kind | None" = None
     relative_region: tuple[Bounds | None, ...] = ()
     """For each state x, where other.x - x lies, rounded outwards. Empty if the type has none."""
@@ -195,8 +198,8 @@ class Mapped:
 
 
 @dataclass(frozen=True)
-class Choice:
-    """What a model says of the part of a file that an agent follows."""
+class FileSelection:
+    """The part of a reference file that an agent follows, and what its columns mean."""
 
     topic: str | None = None
     robot: str | None = None
@@ -219,9 +222,9 @@ class Reference:
     laps: int = 1
     offset: tuple[float, float] = (0.0, 0.0)
     """A wheeled robot's place in a formation: ahead along the path, and to its left."""
-    choice: Choice = Choice()
+    choice: FileSelection = FileSelection()
     awaits_path: bool = False
-    """A `base` that the model gives no reference. It stands at its initial pose."""
+    """True for a `base` that has no reference. It stays at its initial pose until given one."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -242,7 +245,7 @@ class Network:
     files: Mapping[str, str]
     """The text of each reference file, by the name that the model gives."""
     states_rate: bool = True
-    """False if `rate` is ccm's choice."""
+    """False if the model leaves `rate` out, so that ccm chose it."""
     parsed: dict[Hashable, Any] = field(default_factory=dict)
     """What has been read from `files`. A copy that `replace` makes shares it."""
     source: list[object] = field(default_factory=list, init=False)
@@ -262,7 +265,7 @@ class Network:
 
     @property
     def has_limits(self) -> bool:
-        """Whether the energy can bound the inputs. A base's accelerations are past its reach."""
+        """Whether some input has limits that a bound on the energy can ensure. A base's cannot."""
         is_beyond = any(kind.gear or kind.type.is_base for kind in self.kinds)
         return not is_beyond and any(any(kind.input_limits) for kind in self.kinds)
 
@@ -276,6 +279,6 @@ def float_ranges(ranges: tuple[Bounds | None, ...]) -> tuple[Range, ...]:
 
 
 def region_of(kind: Kind) -> list[Range]:
-    """Over both gears."""
+    """The range of each state, over both gears."""
     gears = [float_ranges(gear.region) for gear in (kind, kind.reverse) if gear]
     return [(min(r[0] for r in own), max(r[1] for r in own)) for own in zip(*gears, strict=True)]

@@ -1,4 +1,7 @@
-"""The sympy symbols of a model. Each belongs to the agent in some slot, or is the time."""
+"""The sympy symbols of a model: the time, and each agent's states, inputs and parameters.
+
+A slot is an agent's index among those in one expression: 0 is the agent itself, 1 a neighbour.
+"""
 
 import sympy
 
@@ -6,7 +9,6 @@ TIME = sympy.Symbol("time")
 
 
 def symbol(slot: int, name: str) -> sympy.Symbol:
-    """The symbol of a name that belongs to the agent in `slot`: 0 is itself, 1 a neighbour."""
     return sympy.Symbol(f"{slot}:{name}")
 
 

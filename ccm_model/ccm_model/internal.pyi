@@ -1,4 +1,6 @@
+from ._absolute_value import Magnitude as Magnitude, Sign as Sign
 from ._evaluation import intervals as intervals
+from ._evaluation.compiled_tape import Assignment as Assignment, CompiledTape as CompiledTape
 from ._evaluation.exact import (
     DOWN as DOWN,
     NEAREST as NEAREST,
@@ -13,9 +15,8 @@ from ._evaluation.floats import (
 )
 from ._evaluation.integrator import Integrator as Integrator
 from ._evaluation.intervals import Interval as Interval, UndefinedError as UndefinedError, iv as iv
-from ._evaluation.program import Assignment as Assignment, CompiledTape as CompiledTape
 from ._evaluation.tape import Function as Function, Tape as Tape
-from ._file.document import read_document as read_document
+from ._expansion import expanded_text as expanded_text
 from ._file.expression import size_problem as size_problem
 from ._file.reader import (
     FORMAT as FORMAT,
@@ -32,6 +33,7 @@ from ._file.references.units import (
 )
 from ._file.schema import model_schema as model_schema
 from ._file.timing import SHORTEST_PERIOD as SHORTEST_PERIOD
+from ._file.yaml_tree import read_document as read_document
 from ._geometry import (
     body_radius as body_radius,
     falls_along_z as falls_along_z,
@@ -41,7 +43,6 @@ from ._geometry import (
     starting_pose as starting_pose,
 )
 from ._indexing import Indexing as Indexing
-from ._magnitude import Magnitude as Magnitude, Sign as Sign
 from ._network import (
     Agent as Agent,
     AgentType as AgentType,
@@ -55,6 +56,5 @@ from ._network import (
     float_ranges as float_ranges,
     region_of as region_of,
 )
-from ._printing import expanded_text as expanded_text
 from ._samples import Samples as Samples
 from ._symbols import TIME as TIME, move as move, split_symbol as split_symbol, symbol as symbol

@@ -6,10 +6,10 @@ import yaml
 
 from ccm_core import InputError
 from ccm_core.internal import Channel
+from ccm_model._expansion import expanded_text
 from ccm_model._file.reader import parse_with_files
 from ccm_model._file.schema import model_schema
 from ccm_model._network import Timing
-from ccm_model._printing import expanded_text
 from ccm_planning.internal import load_network
 from support.bases import KINDS, network_with, trio
 

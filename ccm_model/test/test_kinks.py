@@ -5,11 +5,11 @@ import pytest
 import sympy
 
 from ccm_core import InputError
+from ccm_model._absolute_value import Magnitude, Sign
 from ccm_model._evaluation import intervals
 from ccm_model._evaluation.exact import rational_value
 from ccm_model._evaluation.floats import evaluate
 from ccm_model._evaluation.integrator import Integrator
-from ccm_model._magnitude import Magnitude, Sign
 from ccm_model._symbols import symbol
 from ccm_planning.internal import references_of
 from ccm_synthesis.internal import network_in

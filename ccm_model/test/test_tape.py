@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 import sympy
 
+from ccm_model._absolute_value import Magnitude
+from ccm_model._evaluation.compiled_tape import CompiledTape
 from ccm_model._evaluation.floats import evaluate
-from ccm_model._evaluation.program import CompiledTape
 from ccm_model._evaluation.tape import Function, Tape
-from ccm_model._magnitude import Magnitude
 from ccm_planning.internal import Newton
 
 x, y = sympy.symbols("x y")

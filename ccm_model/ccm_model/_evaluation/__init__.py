@@ -1,3 +1,3 @@
-"""The values of a model's expressions: exact, as intervals, as floats, and over time."""
+"""Evaluating a model's expressions exactly, on intervals and in floats, and integrating them."""
 
 from ccm_model._evaluation import intervals as intervals

@@ -7,9 +7,11 @@ from fractions import Fraction
 
 import sympy
 
-from ccm_model._magnitude import Magnitude, Sign
+from ccm_model._absolute_value import Magnitude, Sign
 
-UP, DOWN, NEAREST = ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN
+UP = ROUND_CEILING
+DOWN = ROUND_FLOOR
+NEAREST = ROUND_HALF_EVEN
 
 
 def round_decimal(number: Fraction, rounding: str, digits: int = 17) -> Fraction:

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import sympy
 
-from ccm_core.internal import Array
-from ccm_model._magnitude import Magnitude, Sign
+from ccm_core.internal import Array, Operation
+from ccm_model._absolute_value import Magnitude, Sign
 
 FUNCTIONS: dict[type, Any] = {
     sympy.Add: np.add,
@@ -22,6 +22,19 @@ FUNCTIONS: dict[type, Any] = {
     sympy.log: np.log,
     Magnitude: np.abs,
     Sign: np.sign,
+}
+OPERATION_OF = {
+    sympy.Add: Operation.ADD,
+    sympy.Mul: Operation.MULTIPLY,
+    sympy.Pow: Operation.POWER,
+    sympy.sin: Operation.SIN,
+    sympy.cos: Operation.COS,
+    sympy.tanh: Operation.TANH,
+    sympy.atan: Operation.ATAN,
+    sympy.exp: Operation.EXP,
+    sympy.log: Operation.LOG,
+    Magnitude: Operation.ABS,
+    Sign: Operation.SIGN,
 }
 Point = Mapping[sympy.Symbol, float | Array]
 

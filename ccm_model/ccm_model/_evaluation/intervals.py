@@ -14,7 +14,7 @@ Interval: TypeAlias = Any
 iv = MPIntervalContext()
 iv.prec = 80
 WHOLE_LINE = iv.mpf(["-inf", "inf"])
-_LARGEST_EXPONENT = 1e4
+_MAX_EXPONENT = 1e4  # beyond it, exp is bounded only by 0 and infinity
 
 
 class UndefinedError(ArithmeticError):
@@ -22,7 +22,7 @@ class UndefinedError(ArithmeticError):
 
 
 def interval(low: Fraction, high: Fraction | None = None) -> Interval:
-    """An interval that holds [low, high], or the one number `low`."""
+    """An interval that contains [low, high], or the one number `low`."""
     first, last = (
         iv.mpf(int(end.numerator)) / int(end.denominator)
         for end in (low, low if high is None else high)
@@ -45,7 +45,7 @@ def ends(value: Interval) -> tuple[Fraction, Fraction]:
 
 
 def evaluate(expression: sympy.Expr, box: Mapping[sympy.Symbol, Interval]) -> Interval:
-    """An interval that holds every value of `expression` on `box`."""
+    """An interval that contains every value of `expression` on `box`."""
     if expression.is_Symbol:
         return box[expression]
     if expression.is_Rational:
@@ -77,7 +77,7 @@ def _power(base: Interval, exponent: Interval) -> Interval:
 
 def _exp(argument: Interval) -> Interval:
     """exp, widened to 0 and infinity where its exact ends would be vast numbers."""
-    cap = iv.mpf(_LARGEST_EXPONENT)
+    cap = iv.mpf(_MAX_EXPONENT)
     low = 0 if argument.a < -cap else iv.exp(min(argument.a, cap)).a
     high = iv.inf if argument.b > cap else iv.exp(max(argument.b, -cap)).b
     return iv.mpf([low, high])

@@ -1,6 +1,7 @@
-"""Expressions as a graph of arithmetic, which is far quicker than sympy to differentiate and run.
+"""A tape for forward-mode automatic differentiation, which is far quicker than sympy.
 
-A node is a number, greater than those of its operands. Equal operations share one node.
+A node of the expression graph is an index, greater than those of its operands. A leaf is a
+variable or a constant. Equal operations are stored once.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
@@ -11,16 +12,15 @@ import numpy as np
 import sympy
 
 from ccm_core.internal import Array, Operation
-from ccm_model._evaluation.bytecode import OPERATION_OF
-from ccm_model._evaluation.floats import FUNCTIONS, constant
+from ccm_model._evaluation.floats import FUNCTIONS, OPERATION_OF, constant
 
 _UFUNCS: dict[int, Any] = {code: FUNCTIONS[kind] for kind, code in OPERATION_OF.items()} | {
     Operation.SUBTRACT: np.subtract,
     Operation.DIVIDE: np.divide,
 }
-_ROWS_AT_ONCE = 4096
+_BATCH_SIZE = 4096  # points evaluated at once
 Step = tuple[int, int, int, int]
-"""An operation, the nodes of its operands, and its own."""
+"""An operation, the nodes of its two operands, and the node of its result."""
 
 
 class Tape:
@@ -83,7 +83,7 @@ class Tape:
         return reduce(self.add, map(self.multiply, first, second), self.zero)
 
     def read(self, expression: sympy.Expr, nodes: dict[sympy.Expr, int]) -> int:
-        """`nodes` has that of each symbol, and keeps those of the parts that are read."""
+        """Record an expression. `nodes` gives each symbol's node, and caches subexpressions."""
         if (node := nodes.get(expression)) is None:
             operands = [self.read(argument, nodes) for argument in expression.args]
             if not operands:
@@ -99,7 +99,7 @@ class Tape:
         return node
 
     def terms(self, total: int) -> list[int]:
-        """Those of a sum, with constant factors multiplied in."""
+        """The terms of a sum, with constant factors multiplied in."""
         found, waiting = [], [(self.one, total)]
         while waiting:
             factor, node = waiting.pop()
@@ -114,7 +114,7 @@ class Tape:
         return found
 
     def steps(self, outputs: Iterable[int]) -> list[Step]:
-        """Those that the outputs need, in order."""
+        """The steps that the outputs depend on, in order of evaluation."""
         found: dict[int, Step] = {}
         waiting = list(outputs)
         while waiting:
@@ -124,7 +124,7 @@ class Tape:
         return [found[node] for node in sorted(found)]
 
     def leaves(self, *outputs: int) -> frozenset[int]:
-        """The variables that they use."""
+        """The variables that the outputs depend on."""
         for output in outputs:
             if output not in self._leaves:
                 used = {output}.union(*(step[1:3] for step in self.steps([output])))
@@ -136,7 +136,7 @@ class Tape:
     def derivatives(
         self, outputs: Sequence[int], *directions: Mapping[int, int]
     ) -> list[list[int]]:
-        """For each direction, which gives the rates of some leaves, the rate of each output."""
+        """The outputs' derivatives along each direction, which maps leaves to their rates."""
         steps, columns = self.steps(outputs), []
         for direction in directions:
             rates = dict(direction)
@@ -148,7 +148,7 @@ class Tape:
         return columns
 
     def jacobian(self, outputs: Sequence[int], leaves: Sequence[int]) -> list[list[int]]:
-        """By columns."""
+        """The Jacobian, as a list of columns."""
         return self.derivatives(outputs, *({leaf: self.one} for leaf in leaves))
 
     def _chain_rule(self, step: Step, da: int, db: int) -> int:
@@ -184,7 +184,7 @@ class Tape:
 
 
 class Function:
-    """Some nodes as a function of some leaves, for many points at once."""
+    """Some nodes of a tape as a function of some leaves, vectorised over many points."""
 
     def __init__(self, tape: Tape, outputs: Sequence[int], leaves: Sequence[int]) -> None:
         steps = tape.steps(outputs)
@@ -192,18 +192,19 @@ class Function:
         last_use |= dict.fromkeys(outputs, -1)
         numbers = [node for node in last_use if node in tape.constants]
         self._numbers = [tape.constants[node] for node in numbers]
-        slots = {node: slot for slot, node in enumerate((*leaves, *numbers))}
-        self._size = first_own = len(slots)
+        registers = {node: k for k, node in enumerate((*leaves, *numbers))}
+        self._size = first_own = len(registers)
         self._program: list[tuple[Any, int, int | None, int]] = []
-        free: list[int] = []  # reusing slots keeps the arrays in the processor's cache
+        free: list[int] = []  # reusing registers keeps the arrays in the processor's cache
         for operation, a, b, node in steps:
-            free += (slots[n] for n in {a, b} if last_use[n] == node and slots[n] >= first_own)
-            slots[node] = free.pop() if free else self._size
-            self._size = max(self._size, slots[node] + 1)
+            spent = (registers[n] for n in {a, b} if last_use[n] == node)
+            free += (register for register in spent if register >= first_own)
+            registers[node] = free.pop() if free else self._size
+            self._size = max(self._size, registers[node] + 1)
             function = _UFUNCS[operation]
-            second = slots[b] if function.nin == 2 else None
-            self._program.append((function, slots[a], second, slots[node]))
-        self._outputs = [slots[node] for node in outputs]
+            second = registers[b] if function.nin == 2 else None
+            self._program.append((function, registers[a], second, registers[node]))
+        self._outputs = [registers[node] for node in outputs]
 
     def __len__(self) -> int:
         return len(self._program)
@@ -212,12 +213,12 @@ class Function:
     def __call__(self, rows: Sequence[Array] | Array, count: int) -> Array:
         """From a row of `count` values for each leaf, a row for each output."""
         result = np.empty((len(self._outputs), count))
-        for first in range(0, count, _ROWS_AT_ONCE):
-            part = slice(first, first + _ROWS_AT_ONCE)
-            slots: list[Any] = [*(row[part] for row in rows), *self._numbers]
-            slots += [None] * (self._size - len(slots))
+        for first in range(0, count, _BATCH_SIZE):
+            part = slice(first, first + _BATCH_SIZE)
+            values: list[Any] = [*(row[part] for row in rows), *self._numbers]
+            values += [None] * (self._size - len(values))
             for function, a, b, own in self._program:
-                slots[own] = function(slots[a]) if b is None else function(slots[a], slots[b])
-            for row, slot in zip(result, self._outputs, strict=True):
-                row[part] = slots[slot]
+                values[own] = function(values[a]) if b is None else function(values[a], values[b])
+            for row, register in zip(result, self._outputs, strict=True):
+                row[part] = values[register]
         return result

@@ -4,10 +4,10 @@ import re
 from typing import Any
 
 from ccm_core.internal import BASE_KINDS, ORDINARY_LAG, unknown_name
-from ccm_model._file.document import Node, normalise
 from ccm_model._file.formula import Formula
+from ccm_model._file.yaml_tree import YamlNode, normalise
 
-_COMMON = {
+_COMMON_KEYS = {
     "kind": "The kind of base.",
     "speed": "[fastest in reverse, fastest forward] in m/s, or one number for both.",
     "acceleration": "In m/s^2.",
@@ -15,7 +15,7 @@ _COMMON = {
     "turn_rate": "In rad/s.",
     "turn_acceleration": "In rad/s^2.",
 }
-_OWN = {
+_KEYS_OF_KIND = {
     "differential": {},
     "omnidirectional": {"lateral_speed": "In m/s; by default the lesser end of `speed`."},
     "ackermann": {
@@ -24,9 +24,9 @@ _OWN = {
         "steering_rate": "In rad/s.",
     },
 }
-BASE_KEYS = _COMMON | {key: text for keys in _OWN.values() for key, text in keys.items()}
-"""Each with its description."""
-_REPLACED = (
+BASE_KEYS = _COMMON_KEYS | {k: v for keys in _KEYS_OF_KIND.values() for k, v in keys.items()}
+"""The keys of a `base`, each with its description."""
+_GENERATED_KEYS = (
     *("states", "inputs", "dynamics", "region", "input_limits", "odometry", "cmd_vel", "lag"),
     *("speed_limits", "acceleration_limits", "rate_follows", "wheelbase", "disturbances", "errors"),
     "mass_matrix",
@@ -43,22 +43,23 @@ _DEFAULTS = {
     "steering_rate": "3",
     "lag": str(ORDINARY_LAG),
 }
-_WIDEST_STEERING, _SHORTEST_LAG = 1.5, 0.005
+_MAX_STEERING = 1.5  # rad, just short of a right angle
+_MIN_LAG = 0.005  # s; the dynamics divide by the lag
 
 
 def _operand(text: str) -> str:
     return text if re.fullmatch(r"[\w.]+", text) else f"({text})"
 
 
-class _Sheet:
-    """The entries of a `base`, as text. They are checked at the type's own parameters."""
+class _DataSheet:
+    """The entries of a `base`, as text. They are checked with the type's default parameters."""
 
-    def __init__(self, node: Node) -> None:
+    def __init__(self, node: YamlNode) -> None:
         self.node = node.child("base")
         defaults = node.child("parameters").mapping("name")
         self._values = {name: Formula(entry).value() for name, entry in defaults.items()}
 
-    def value(self, entry: Node) -> float:
+    def value(self, entry: YamlNode) -> float:
         return float(Formula(entry, tuple(self._values)).value(self._values))
 
     def has(self, key: str) -> bool:
@@ -97,18 +98,18 @@ class _Sheet:
         return [f"-{_operand(high.text())}", high.text()]
 
     def lag(self) -> str:
-        if self.has("lag") and self.value(self.node.child("lag")) < _SHORTEST_LAG:
+        if self.has("lag") and self.value(self.node.child("lag")) < _MIN_LAG:
             self.node.child("lag").fail(
-                f"expected at least {_SHORTEST_LAG} s; give that for a base that answers at once"
+                f"expected at least {_MIN_LAG} s; give that for a base that answers at once"
             )
         return self.size("lag")
 
 
-def _steering(sheet: _Sheet, keys: dict[str, Any]) -> list[str]:
+def _steering(sheet: _DataSheet, keys: dict[str, Any]) -> list[str]:
     """Add a car's own keys, and return its range of curvature."""
     wheelbase, angle = sheet.size("wheelbase"), sheet.size("steering")
-    if sheet.value(sheet.node.child("steering")) > _WIDEST_STEERING:
-        sheet.node.child("steering").fail(f"expected radians, at most {_WIDEST_STEERING}")
+    if sheet.value(sheet.node.child("steering")) > _MAX_STEERING:
+        sheet.node.child("steering").fail(f"expected radians, at most {_MAX_STEERING}")
     keys["wheelbase"] = wheelbase
     keys["acceleration_limits"]["curvature"] = f"{sheet.size('steering_rate')}/{wheelbase}"
     if sheet.has("turn_acceleration"):
@@ -118,21 +119,21 @@ def _steering(sheet: _Sheet, keys: dict[str, Any]) -> list[str]:
     return [f"{sign}tan({angle})/{wheelbase}" for sign in ("-", "")]
 
 
-def expanded_type(node: Node) -> Node:
+def expanded_type(node: YamlNode) -> YamlNode:
     """A type with ordinary keys in place of its `base`, if it has one."""
     if node.is_text or node.is_list or "base" not in node.mapping():
         return node
-    for key in _REPLACED:
+    for key in _GENERATED_KEYS:
         if not node.child(key).is_empty:
             node.child(key).fail(
                 f"`{key}` cannot stand beside `base`; "
                 "`ccm expand` prints the ordinary model, which you can extend"
             )
-    sheet = _Sheet(node)
+    sheet = _DataSheet(node)
     kind = normalise(sheet.node.require("kind").text())
     if kind not in BASE_KINDS:
         sheet.node.child("kind").fail(unknown_name("kind of base", kind, BASE_KINDS))
-    sheet.node.mapping(valid=[*_COMMON, *_OWN[kind]])
+    sheet.node.mapping(valid=[*_COMMON_KEYS, *_KEYS_OF_KIND[kind]])
     rates = {"linear_x": sheet.size("acceleration")}
     keys: dict[str, Any] = {"acceleration_limits": rates}
     ranges = {"linear_x": sheet.speeds()}

@@ -1,4 +1,4 @@
-"""Reading how a type speaks odom and cmd_vel, and the limits of its commands."""
+"""Reading how a type maps to the odom and cmd_vel topics, and the limits of its commands."""
 
 import math
 from collections.abc import Mapping
@@ -18,9 +18,9 @@ from ccm_core.internal import (
 )
 from ccm_model._evaluation.exact import DOWN, UP
 from ccm_model._evaluation.floats import evaluate
-from ccm_model._file.document import Node, normalise
 from ccm_model._file.formula import Formula
 from ccm_model._file.ranges import bounds_of, read_ranges
+from ccm_model._file.yaml_tree import YamlNode, normalise
 from ccm_model._network import Kind, float_ranges
 from ccm_model._symbols import symbol
 
@@ -28,7 +28,7 @@ DRIVE_KEYS = ("speed_limits", "acceleration_limits", "lag", "wheelbase")
 
 
 def read_drive(
-    node: Node, states: tuple[str, ...], inputs: tuple[str, ...], rates: tuple[sympy.Expr, ...]
+    node: YamlNode, states: tuple[str, ...], inputs: tuple[str, ...], rates: tuple[sympy.Expr, ...]
 ) -> Drive | None:
     if node.child("odometry").is_empty and node.child("cmd_vel").is_empty:
         for key in DRIVE_KEYS:
@@ -77,7 +77,7 @@ def read_drive(
     )
 
 
-def read_wheelbase(node: Node, kind: Kind) -> float:
+def read_wheelbase(node: YamlNode, kind: Kind) -> float:
     drive = kind.type.drive
     if drive and "curvature" in drive.twist:
         return _positive(node.require("wheelbase"), kind.parameters)
@@ -86,8 +86,8 @@ def read_wheelbase(node: Node, kind: Kind) -> float:
     return 0.0
 
 
-def read_channels(node: Node, kind: Kind) -> dict[str, Channel]:
-    """What the type states of each command, and else what its region and input limits imply."""
+def read_channels(node: YamlNode, kind: Kind) -> dict[str, Channel]:
+    """Each command's limits, as stated or else as the region and input limits imply."""
     drive, values = kind.type.drive, kind.parameters
     if drive is None:
         return {}
@@ -117,15 +117,14 @@ def read_channels(node: Node, kind: Kind) -> dict[str, Channel]:
     return channels
 
 
-def _positive(node: Node, values: Mapping[str, Fraction]) -> float:
+def _positive(node: YamlNode, values: Mapping[str, Fraction]) -> float:
     if (value := float(Formula(node, tuple(values)).value(values, DOWN))) <= 0:
         node.fail("expected a positive number")
     return value
 
 
 def _modelled_lag(kind: Kind, index: int) -> float:
-    """One over the input's factor in the rate of the state that it commands, mid-region;
-    0 if the state does not follow it."""
+    """The lag T of v' = (u - v)/T at the middle of the region; 0 if v does not follow u."""
     agent_type, drive = kind.type, kind.type.drive
     assert drive is not None
     state = drive.odometry.index(drive.twist[index])

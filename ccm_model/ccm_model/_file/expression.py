@@ -13,8 +13,8 @@ import sympy
 
 from ccm_core import InputError
 from ccm_core.internal import shorten, size_limits, unknown_name
-from ccm_model._file.document import normalise
-from ccm_model._magnitude import Magnitude
+from ccm_model._absolute_value import Magnitude
+from ccm_model._file.yaml_tree import normalise
 from ccm_model._symbols import symbol
 
 _FUNCTIONS: dict[str, Callable[[sympy.Expr], sympy.Expr]] = {
@@ -42,7 +42,7 @@ _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE](?P<exponent>[+-]?[0-9]+))?)"
     r"|(?P<name>[^\W\d]\w*)|(?P<operator>\*\*|\S)"
 )
-_LARGEST_BITS = 4000
+_MAX_BITS = 4000  # of a rational's numerator or denominator
 
 
 @dataclass
@@ -53,7 +53,7 @@ class Scope:
     others: frozenset[str] = frozenset()
     """What may follow `other.`."""
     sums: dict[sympy.Symbol, sympy.Expr] | None = None
-    """Collects a symbol for each neighbour_sum. If None, `other.` stands alone."""
+    """Collects a symbol for each neighbour_sum. If None, `other.` may be used outside a sum."""
 
 
 def parse_expression(text: str, scope: Scope, place: str) -> sympy.Expr:
@@ -66,7 +66,7 @@ def size_problem(expression: sympy.Expr) -> str | None:
     if _degree(expression) > size_limits.DEGREE:
         return f"the degree is over the limit of {size_limits.DEGREE}"
     for number in expression.atoms(sympy.Rational):
-        if max(number.p.bit_length(), number.q.bit_length()) > _LARGEST_BITS or abs(number) > 1e200:
+        if max(number.p.bit_length(), number.q.bit_length()) > _MAX_BITS or abs(number) > 1e200:
             return "a number is too large"
     return None
 

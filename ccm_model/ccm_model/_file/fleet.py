@@ -5,14 +5,14 @@ from collections.abc import Collection
 from fractions import Fraction
 
 from ccm_core.internal import size_limits, unknown_name
-from ccm_model._file.document import Node
 from ccm_model._file.formula import Formula
+from ccm_model._file.yaml_tree import YamlNode
 
 FLEET_KEYS = ("type", "count", "topology", "parameters", "initial", "reference")
 TOPOLOGIES = ("path", "ring", "star", "grid")
 
 
-def read_count(node: Node) -> int:
+def read_count(node: YamlNode) -> int:
     count = Formula(node).value()
     if count.denominator != 1 or count < 1:
         node.fail("expected a whole number of agents, at least 1")
@@ -21,7 +21,7 @@ def read_count(node: Node) -> int:
     return int(count)
 
 
-def read_topology(node: Node, count: int) -> list[list[int]]:
+def read_topology(node: YamlNode, count: int) -> list[list[int]]:
     """The neighbours of each agent, by index. Links are mutual."""
     name = node.text()
     if name not in TOPOLOGIES:
@@ -42,14 +42,14 @@ def read_topology(node: Node, count: int) -> list[list[int]]:
 
 
 def read_series(
-    node: Node, kind: str, valid: Collection[str], count: int
+    node: YamlNode, kind: str, valid: Collection[str], count: int
 ) -> list[dict[str, Fraction]]:
     """Each agent's values: one for all, a list, {from, to}, or a formula in i = 1..n."""
     columns = {name: _series(entry, count) for name, entry in node.mapping(kind, valid).items()}
     return [{name: column[index] for name, column in columns.items()} for index in range(count)]
 
 
-def _series(node: Node, count: int) -> list[Fraction]:
+def _series(node: YamlNode, count: int) -> list[Fraction]:
     if node.is_list:
         if len(node.elements()) != count:
             node.fail(f"expected {count} values, one for each agent; found {len(node.elements())}")

@@ -5,15 +5,15 @@ from fractions import Fraction
 
 from ccm_model._evaluation import intervals
 from ccm_model._evaluation.exact import DOWN, NEAREST, UP, rational_value, round_decimal
-from ccm_model._file.document import Node
 from ccm_model._file.expression import Scope, parse_expression
+from ccm_model._file.yaml_tree import YamlNode
 from ccm_model._symbols import symbol
 
 
 class Formula:
     """A number that may depend on the given names. It is parsed once."""
 
-    def __init__(self, node: Node, names: tuple[str, ...] = ()) -> None:
+    def __init__(self, node: YamlNode, names: tuple[str, ...] = ()) -> None:
         self.node = node
         scope = Scope({name: symbol(0, name) for name in names})
         self._expression = parse_expression(node.text(), scope, node.place)
@@ -22,12 +22,10 @@ class Formula:
         self, values: Mapping[str, Fraction] | None = None, rounding: str = NEAREST
     ) -> Fraction:
         """Exact where the formula is rational; otherwise rounded to 17 digits."""
-        values = values or {}
-        if (
-            exact := rational_value(self._expression, {symbol(0, n): v for n, v in values.items()})
-        ) is not None:
+        point = {symbol(0, name): value for name, value in (values or {}).items()}
+        if (exact := rational_value(self._expression, point)) is not None:
             return exact
-        box = {symbol(0, name): intervals.interval(value) for name, value in values.items()}
+        box = {variable: intervals.interval(value) for variable, value in point.items()}
         try:
             low, high = intervals.ends(intervals.evaluate(self._expression, box))
         except intervals.UndefinedError as error:

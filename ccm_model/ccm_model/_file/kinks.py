@@ -14,14 +14,15 @@ from typing import NoReturn
 import sympy
 
 from ccm_core.internal import shorten, size_limits
+from ccm_model._absolute_value import Magnitude, Sign
 from ccm_model._evaluation import intervals
 from ccm_model._evaluation.exact import rational_value
-from ccm_model._file.document import Node
-from ccm_model._magnitude import Magnitude, Sign
+from ccm_model._file.yaml_tree import YamlNode
 from ccm_model._network import Bounds, Kind
 from ccm_model._symbols import symbol
 
-_MOST_BOXES, _MOST_TERMS = 300, 2000
+_MAX_BOXES = 300  # tried in showing that an expression keeps its sign
+_MAX_TERMS = 2000  # of an expression that is expanded to see whether it is zero
 _Box = Mapping[sympy.Symbol, intervals.Interval]
 
 
@@ -40,7 +41,9 @@ def with_signed_powers(expression: sympy.Expr) -> sympy.Expr:
     return expression.replace(lambda part: part.is_Mul, rewritten)
 
 
-def check_kinks(expression: sympy.Expr, node: Node, kind: Kind, other: Kind | None = None) -> None:
+def check_kinks(
+    expression: sympy.Expr, node: YamlNode, kind: Kind, other: Kind | None = None
+) -> None:
     """Refuse an expression, in an agent and perhaps a neighbour, that may have a kink or a jump."""
     kinds = (kind, other) if other else (kind,)
     values = {symbol(s, n): v for s, k in enumerate(kinds) for n, v in k.parameters.items()}
@@ -49,7 +52,7 @@ def check_kinks(expression: sympy.Expr, node: Node, kind: Kind, other: Kind | No
         if exponent is not None and abs(exponent) > size_limits.DECIMAL_EXPONENT:
             node.fail(f"an exponent is over the limit of {size_limits.DECIMAL_EXPONENT}")
     expression = expression.xreplace(kind.values(0) | (other.values(1) if other else {}))
-    domain = _Domain(kind, other)
+    domain = _KinkDomain(kind, other)
     for sign in _bare_signs(expression):
         _refuse(node, sign.args[0])
     for kink in sorted(expression.atoms(Magnitude), key=sympy.default_sort_key):
@@ -61,7 +64,7 @@ def check_kinks(expression: sympy.Expr, node: Node, kind: Kind, other: Kind | No
             _refuse(node, kink.args[0])
 
 
-def _refuse(node: Node, argument: sympy.Expr) -> NoReturn:
+def _refuse(node: YamlNode, argument: sympy.Expr) -> NoReturn:
     names = {
         v: sympy.Symbol(v.name.removeprefix("0:").replace("1:", "other."))
         if ":" in v.name
@@ -95,7 +98,7 @@ def _slope(expression: sympy.Expr, kink: sympy.Expr) -> sympy.Expr:
 
 
 def _factors(argument: sympy.Expr) -> Iterator[sympy.Expr]:
-    """One of them is zero wherever the argument is."""
+    """The factors, of which one is zero wherever the argument is."""
     if argument.is_Mul or isinstance(argument, Magnitude | Sign):
         for part in argument.args:
             yield from _factors(part)
@@ -107,7 +110,7 @@ def _factors(argument: sympy.Expr) -> Iterator[sympy.Expr]:
 
 @lru_cache(maxsize=256)
 def _vanishes(slope: sympy.Expr, kink: sympy.Expr, factor: sympy.Expr) -> bool:
-    """Whether the slope is zero where the factor is: there, each of its terms equals the rest."""
+    """Whether `slope` is zero wherever `factor` is, by solving for each term of the factor."""
     for term in sympy.Add.make_args(factor):
         number, part = term.as_coeff_Mul()
         if part.is_number:
@@ -116,13 +119,13 @@ def _vanishes(slope: sympy.Expr, kink: sympy.Expr, factor: sympy.Expr) -> bool:
             value = _replaced(slope, {kink: sympy.S.Zero, part: (term - factor) / number})
         except intervals.UndefinedError:
             return False
-        if value == 0 or (_terms(value) <= _MOST_TERMS and sympy.expand(value) == 0):
+        if value == 0 or (_terms(value) <= _MAX_TERMS and sympy.expand(value) == 0):
             return True
     return False
 
 
 def _replaced(expression: sympy.Expr, rules: Mapping[sympy.Expr, sympy.Expr]) -> sympy.Expr:
-    """Unlike xreplace, it never lets a zero hide a factor that has no value."""
+    """Substitute like xreplace, but raise where a zero would hide an undefined factor."""
     number, part = expression.as_coeff_Mul()
     if part in rules:
         return number * rules[part]
@@ -135,16 +138,16 @@ def _replaced(expression: sympy.Expr, rules: Mapping[sympy.Expr, sympy.Expr]) ->
 
 
 def _terms(expression: sympy.Expr) -> int:
-    """A bound on the work of expanding it."""
+    """A bound on the number of terms that expanding the expression gives."""
     counts = [_terms(argument) for argument in expression.args]
     if expression.is_Pow and expression.exp.is_Rational:
         count = counts[0] ** min(math.ceil(abs(expression.exp)), size_limits.DEGREE)
     else:
         count = sum(counts) if expression.is_Add else math.prod(counts)
-    return min(int(count), _MOST_TERMS + 1)
+    return min(int(count), _MAX_TERMS + 1)
 
 
-class _Domain:
+class _KinkDomain:
     """The values that an agent's states and inputs, and a neighbour's states, may take."""
 
     def __init__(self, kind: Kind, other: Kind | None) -> None:
@@ -185,10 +188,10 @@ class _Domain:
 
 
 def _is_positive(expression: sympy.Expr, whole: _Box, is_strict: bool) -> bool:
-    """By intervals, halving the finite ranges in turn."""
+    """Whether interval branch and bound, halving each finite range in turn, proves it."""
     finite = sorted((v for v in whole if intervals.is_finite(whole[v])), key=str)
     waiting = deque([(whole, 0)])
-    for _ in range(_MOST_BOXES):
+    for _ in range(_MAX_BOXES):
         box, depth = waiting.popleft()
         try:
             values = intervals.evaluate(expression, box)

@@ -10,17 +10,21 @@ import sympy
 from ccm_core.internal import Array
 from ccm_model._evaluation import intervals
 from ccm_model._evaluation.floats import evaluate
-from ccm_model._file.document import Node
+from ccm_model._file.yaml_tree import YamlNode
 from ccm_model._network import Kind
 from ccm_model._symbols import split_symbol, symbol
 
-MOST_COUPLED_ROWS = 5
-_SAMPLES, _ROUNDS, _NEARNESS = 256, 16, 1e-6
+_MAX_COUPLED_ROWS = 5  # in one block, whose inverse is written out by cofactors
+_SAMPLES = 256  # points in each round of the search for a singularity
+_ROUNDS = 16  # of that search, each on a smaller box
+_NEARNESS = 1e-6  # of the region's width: the box about the best point that intervals check
 _Names = tuple[str, ...]
 
 
 class MassMatrix:
-    def __init__(self, node: Node, states: _Names, parse: Callable[[Node], sympy.Expr]) -> None:
+    def __init__(
+        self, node: YamlNode, states: _Names, parse: Callable[[YamlNode], sympy.Expr]
+    ) -> None:
         self._node, rows = node, node.mapping("state", states)
         self._entries: dict[tuple[str, str], sympy.Expr] = {}
         for name, row in rows.items():
@@ -31,9 +35,9 @@ class MassMatrix:
         self._minor = cache(self._expanded_minor)
         self._blocks = self._coupled(tuple(rows))
         for block in self._blocks:
-            if len(block) > MOST_COUPLED_ROWS:
+            if len(block) > _MAX_COUPLED_ROWS:
                 node.fail(
-                    f"it couples {len(block)} rows, over the limit of {MOST_COUPLED_ROWS}: "
+                    f"it couples {len(block)} rows, over the limit of {_MAX_COUPLED_ROWS}: "
                     + ", ".join(block)
                 )
             if self._minor(block, block) == 0:
@@ -48,23 +52,23 @@ class MassMatrix:
         return list(dict.fromkeys(tuple(n for n in names if n in g) for g in groups.values()))
 
     def _expanded_minor(self, rows: _Names, columns: _Names) -> sympy.Expr:
-        """Along its first row. The entries stay as they were written."""
+        """A minor, by Laplace expansion along its first row. The entries are not simplified."""
         if not rows:
             return sympy.S.One
-        return sympy.Add(
-            *(
-                (-1) ** k * self._entries[rows[0], name] * self._minor(rows[1:], _but(columns, k))
-                for k, name in enumerate(columns)
-            )
+        terms = (
+            (-1) ** k * self._entries[rows[0], name] * self._minor(rows[1:], _without(columns, k))
+            for k, name in enumerate(columns)
         )
+        return sympy.Add(*terms)
 
     def solved(self, forces: Mapping[str, sympy.Expr]) -> dict[str, sympy.Expr]:
         """The rate of every state, from the right-hand sides."""
         rates = dict(forces)
         for block in self._blocks:
+            others = [_without(block, k) for k in range(len(block))]
             for i, state in enumerate(block):
                 terms = (
-                    (-1) ** (i + j) * self._minor(_but(block, j), _but(block, i)) * forces[name]
+                    (-1) ** (i + j) * self._minor(others[j], others[i]) * forces[name]
                     for j, name in enumerate(block)
                 )
                 rates[state] = sympy.Add(*terms) / self._minor(block, block)
@@ -87,7 +91,7 @@ class MassMatrix:
             # A state with no range is searched over a full turn each way.
             ranges = [region[v] or (-2 * np.pi, 2 * np.pi) for v in moving]
             low, high = np.array(ranges, dtype=float).reshape(-1, 2).T
-            point, value = _least(determinant, kind, moving, low, high)
+            point, value = _nearest_to_singular(determinant, kind, moving, low, high)
             reach = _NEARNESS * (high - low)
             ends = np.clip([point - reach, point + reach], low, high).T.tolist()
             near = dict(zip(moving, map(intervals.iv.mpf, ends), strict=True))
@@ -104,7 +108,7 @@ class MassMatrix:
         )
 
 
-def _but(names: _Names, index: int) -> _Names:
+def _without(names: _Names, index: int) -> _Names:
     return names[:index] + names[index + 1 :]
 
 
@@ -115,7 +119,7 @@ def _may_vanish(expression: sympy.Expr, box: Mapping[sympy.Symbol, intervals.Int
         return True
 
 
-def _least(
+def _nearest_to_singular(
     determinant: sympy.Expr, kind: Kind, moving: list[sympy.Symbol], low: Array, high: Array
 ) -> tuple[Array, float]:
     """Where the determinant is nearest to zero or has no value, and its value there."""

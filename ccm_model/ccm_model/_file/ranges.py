@@ -4,15 +4,15 @@ import re
 from collections.abc import Mapping
 from fractions import Fraction
 
-from ccm_model._file.document import Node
 from ccm_model._file.formula import Formula
+from ccm_model._file.yaml_tree import YamlNode
 from ccm_model._network import Bounds
 
 _Range = tuple[Formula, Formula]
 
 
 def read_ranges(
-    node: Node, kind: str, names: tuple[str, ...], parameters: tuple[str, ...]
+    node: YamlNode, kind: str, names: tuple[str, ...], parameters: tuple[str, ...]
 ) -> list[_Range | None]:
     ranges: dict[str, _Range] = {}
     for name, entry in node.mapping(kind, names).items():

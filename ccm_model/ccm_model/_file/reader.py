@@ -7,26 +7,20 @@ from pathlib import Path
 import sympy
 
 from ccm_core import InputError
-from ccm_core.internal import (
-    Content,
-    agent_name_problem,
-    shorten,
-    size_limits,
-    unknown_name,
-)
+from ccm_core.internal import Content, agent_name_problem, shorten, size_limits, unknown_name
+from ccm_model._default_rate import default_rate
 from ccm_model._evaluation.exact import UP
 from ccm_model._file import fleet
-from ccm_model._file.document import Node, normalise, read_document
 from ccm_model._file.formula import Formula
 from ccm_model._file.references.files import FileReader, read_files
 from ccm_model._file.references.keys import read_reference, reference_initial
 from ccm_model._file.timing import TIMING_KEYS
 from ccm_model._file.types import TypeReader, declared_names
+from ccm_model._file.yaml_tree import YamlNode, normalise, read_document
 from ccm_model._network import Agent, AgentType, Kind, Network
 from ccm_model._symbols import split_symbol
-from ccm_model._usual_rate import usual_rate
 
-FORMAT = 1
+FORMAT = 1  # the version of the model file format
 MODEL_KEYS = ("format", "name", "rate", *TIMING_KEYS, "types", "agents", "fleet")
 AGENT_KEYS = ("type", "neighbours", "parameters", "initial", "reference")
 
@@ -75,14 +69,14 @@ def parse_network(text: str, origin: str, text_of: FileReader) -> Network:
     _check_gears(kinds, agents, nodes)
     if rate is None and not all(kind.type.is_base and all(kind.input_limits) for kind in kinds):
         root.require("rate")
-    best = rate or min(map(usual_rate, kinds))
+    best = rate or min(map(default_rate, kinds))
     network = Network(name, best, agents, text, files, rate is not None)
     network.source.extend((text, files))
     return network
 
 
 def _check_links(agents: Mapping[str, Agent], types: Mapping[str, TypeReader]) -> None:
-    """One link for each pair of kinds."""
+    """Check one link for each pair of kinds, which covers all links between them."""
     heard = {name: set(agent.neighbours) for name, agent in agents.items()}
     links: dict[tuple[Kind, Kind, bool], tuple[Agent, Agent]] = {}
     for agent in agents.values():
@@ -93,8 +87,13 @@ def _check_links(agents: Mapping[str, Agent], types: Mapping[str, TypeReader]) -
         types[kind.type.name].check_link(*pair, is_mutual)
 
 
-def _check_gears(kinds: set[Kind], agents: Mapping[str, Agent], nodes: Mapping[str, Node]) -> None:
-    """Each gear is proved alone, and bounds nothing at rest."""
+def _check_gears(
+    kinds: set[Kind], agents: Mapping[str, Agent], nodes: Mapping[str, YamlNode]
+) -> None:
+    """Refuse coupling and disturbances with a rate that follows the speed.
+
+    Each gear is proved for one robot alone, and its proof bounds no error at rest.
+    """
     is_disturbed = any(kind.type.disturbances for kind in kinds)
     for agent in agents.values():
         coupled = (agent.name, *agent.neighbours) if agent.kind.type.sums else ()
@@ -108,7 +107,7 @@ def _check_gears(kinds: set[Kind], agents: Mapping[str, Agent], nodes: Mapping[s
                 )
 
 
-def _type_of(node: Node, types: Mapping[str, TypeReader]) -> TypeReader:
+def _type_of(node: YamlNode, types: Mapping[str, TypeReader]) -> TypeReader:
     name = normalise(node.require("type").text())
     if name not in types:
         node.child("type").fail(unknown_name("type", name, types))
@@ -119,11 +118,11 @@ def _initial(kind: Kind, values: Mapping[str, Fraction]) -> tuple[float, ...]:
     return tuple(float(values.get(state, 0)) for state in kind.type.states)
 
 
-def _numbers(node: Node, kind: str, valid: tuple[str, ...]) -> dict[str, Fraction]:
+def _numbers(node: YamlNode, kind: str, valid: tuple[str, ...]) -> dict[str, Fraction]:
     return {name: Formula(entry).value() for name, entry in node.mapping(kind, valid).items()}
 
 
-def _read_agents(node: Node, types: Mapping[str, TypeReader]) -> dict[str, Agent]:
+def _read_agents(node: YamlNode, types: Mapping[str, TypeReader]) -> dict[str, Agent]:
     entries = node.mapping("name")
     if not 1 <= len(entries) <= size_limits.AGENTS:
         node.fail(f"expected from 1 to {size_limits.AGENTS:,} agents")
@@ -166,7 +165,7 @@ def _needs_of_neighbours(agent_type: AgentType) -> set[str]:
     return {name for slot, name in used if slot == 1}
 
 
-def _read_fleet(node: Node, types: Mapping[str, TypeReader]) -> dict[str, Agent]:
+def _read_fleet(node: YamlNode, types: Mapping[str, TypeReader]) -> dict[str, Agent]:
     node.mapping(valid=fleet.FLEET_KEYS)
     reader = _type_of(node, types)
     states = reader.type.states

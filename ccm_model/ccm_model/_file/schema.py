@@ -44,14 +44,14 @@ def _timing() -> dict[str, Schema]:
 
 def _type() -> Schema:
     ends = {"type": "array", "items": _FORMULA, "minItems": 2, "maxItems": 2}
-    sheet: Schema = {key: _number(text) for key, text in BASE_KEYS.items()} | {
+    data_sheet: Schema = {key: _number(text) for key, text in BASE_KEYS.items()} | {
         "kind": {"enum": list(BASE_KINDS)},
         "speed": {"anyOf": [_FORMULA, ends], "description": BASE_KEYS["speed"]},
     }
     either = [{"required": ["base"]}, {"required": ["states", "dynamics"]}]
     return {"oneOf": either} | _object(
         "One kind of robot.",
-        base=_object("A wheeled base, by its data sheet.", ("kind", "speed"), **sheet),
+        base=_object("A wheeled base, by its data data_sheet.", ("kind", "speed"), **data_sheet),
         radius=_number("Of a circle around the robot, in m."),
         **_timing(),
         states=_list("The names of its states.", _NAME),
@@ -114,7 +114,7 @@ def _columns() -> Schema:
     return {"anyOf": [by_name, _list("What each column is, in order; `_` skips one.", _NAME)]}
 
 
-def _member(values: Schema) -> dict[str, Schema]:
+def _agent_keys(values: Schema) -> dict[str, Schema]:
     reference = _object(
         "What to follow: `initial` with `inputs`, or `states`, or a `file`. By default the origin.",
         initial=_map("Where the reference starts; 0 where left out.", values),
@@ -168,7 +168,7 @@ def model_schema() -> Schema:
                 ("type",),
                 neighbours=neighbours,
                 neighbors=neighbours,
-                **_member(_FORMULA),
+                **_agent_keys(_FORMULA),
             ),
         ),
         fleet=_object(
@@ -176,7 +176,7 @@ def model_schema() -> Schema:
             ("type", "count", "topology"),
             count={"type": "integer", "minimum": 1, "maximum": size_limits.AGENTS},
             topology={"enum": list(TOPOLOGIES)},
-            **_member(series),
+            **_agent_keys(series),
         ),
     )
     either = [{"required": ["agents"]}, {"required": ["fleet"]}]

@@ -4,18 +4,18 @@ from collections.abc import Mapping
 from fractions import Fraction
 
 from ccm_core.internal import ORDINARY_DELAY, ORDINARY_PERIOD, size_limits
-from ccm_model._file.document import Node
 from ccm_model._file.formula import Formula
+from ccm_model._file.yaml_tree import YamlNode
 from ccm_model._network import Timing
 
 TIMING_KEYS = ("period", "delay")
-SHORTEST_PERIOD = 1e-6
+SHORTEST_PERIOD = 1e-6  # s
 
 
 def read_timing(
-    root: Node, node: Node, values: Mapping[str, Fraction], has_odometry: bool
+    root: YamlNode, node: YamlNode, values: Mapping[str, Fraction], has_odometry: bool
 ) -> Timing | None:
-    """A type's own values, or the model's; for a type with odometry, else an ordinary base's."""
+    """A type's values, else the model's, else the defaults if the type has odometry."""
     stated = {}
     for key, least in zip(TIMING_KEYS, (SHORTEST_PERIOD, 0), strict=True):
         for entry, names in ((root.child(key), ()), (node.child(key), tuple(values))):

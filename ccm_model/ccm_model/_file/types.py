@@ -7,24 +7,20 @@ from fractions import Fraction
 
 import sympy
 
-from ccm_core.internal import (
-    shorten,
-    size_limits,
-    unknown_name,
-)
+from ccm_core.internal import shorten, size_limits, unknown_name
+from ccm_model._absolute_value import Magnitude, Sign
 from ccm_model._evaluation.exact import DOWN, UP
 from ccm_model._file.base import expanded_type
-from ccm_model._file.document import Node, normalise
 from ccm_model._file.drive import DRIVE_KEYS, read_channels, read_drive, read_wheelbase
 from ccm_model._file.expression import Scope, parse_expression
 from ccm_model._file.formula import Formula
 from ccm_model._file.kinks import check_kinks, with_signed_powers
 from ccm_model._file.mass_matrix import MassMatrix
 from ccm_model._file.ranges import bounds_of, read_ranges
-from ccm_model._file.relative import check_relative_region
+from ccm_model._file.relative_region import check_relative_region
 from ccm_model._file.timing import TIMING_KEYS, read_timing
+from ccm_model._file.yaml_tree import YamlNode, normalise
 from ccm_model._gears import with_gears
-from ccm_model._magnitude import Magnitude, Sign
 from ccm_model._network import Agent, AgentType, Kind, split_terms
 from ccm_model._symbols import symbol
 
@@ -36,14 +32,14 @@ TYPE_KEYS = (
 )
 
 
-def _identifier(name: str, node: Node) -> str:
+def _identifier(name: str, node: YamlNode) -> str:
     name = normalise(name)
     if not re.fullmatch(r"[^\W\d]\w{0,99}", name):
         node.fail(f"{shorten(name)} is not a name: use letters, digits and underscores")
     return name
 
 
-def declared_names(node: Node) -> dict[str, tuple[str, ...]]:
+def declared_names(node: YamlNode) -> dict[str, tuple[str, ...]]:
     """The states, inputs, parameters and disturbances of a type."""
     node.mapping(valid=TYPE_KEYS)
     node = expanded_type(node)
@@ -74,7 +70,7 @@ def declared_names(node: Node) -> dict[str, tuple[str, ...]]:
 class TypeReader:
     """One type of a model file, which makes a `Kind` for each set of parameter values."""
 
-    def __init__(self, name: str, node: Node, others: frozenset[str], root: Node) -> None:
+    def __init__(self, name: str, node: YamlNode, others: frozenset[str], root: YamlNode) -> None:
         groups, has_data_sheet = declared_names(node), "base" in node.mapping()
         self._node = node = expanded_type(node)
         self._root = root
@@ -85,7 +81,7 @@ class TypeReader:
         if missing := [state for state in states if state not in dynamics]:
             node.child("dynamics").fail(f"the dynamics of {', '.join(missing)} are missing")
         scope = Scope(names, others, sums)
-        self._kinked: dict[sympy.Expr, Node] = {}
+        self._kinked: dict[sympy.Expr, YamlNode] = {}
         forces = {state: self._expression(dynamics[state], scope) for state in states}
         self._limits = read_ranges(node.child("input_limits"), "input", inputs, parameters)
         is_affine = self._is_affine(forces, groups, sums, dynamics)
@@ -96,17 +92,17 @@ class TypeReader:
         rates = tuple(self._mass.solved(forces).values())
         # Dividing by a mass, or writing out a sum, may cancel the factor that smoothed a kink.
         for state, rate in zip(states, rates, strict=True):
-            self._note(rate, dynamics[state])
+            self._note_kinks(rate, dynamics[state])
             if sums and any(e.has(Magnitude, Sign) for e in (rate, *sums.values())):
-                self._note(rate.xreplace(sums), dynamics[state])
+                self._note_kinks(rate.xreplace(sums), dynamics[state])
         errors = {
             _identifier(label, entry): self._expression(entry, Scope(own_names, others))
             for label, entry in node.child("errors").mapping("name").items()
         }
         if errors and not groups["disturbances"]:
             node.child("errors").fail("errors are kept small against disturbances; declare some")
-        calm = {symbol(0, name): sympy.S.Zero for name in groups["disturbances"]}
-        drive = read_drive(node, states, inputs, tuple(rate.xreplace(calm) for rate in rates))
+        zeros = {symbol(0, name): sympy.S.Zero for name in groups["disturbances"]}
+        drive = read_drive(node, states, inputs, tuple(rate.xreplace(zeros) for rate in rates))
         is_base = bool(
             drive
             and drive.base_kind
@@ -125,17 +121,17 @@ class TypeReader:
         self._disturbances = [Formula(entry, parameters) for entry in bounds.values()]
         self._kinds: dict[tuple[Fraction, ...], Kind] = {}
 
-    def _expression(self, node: Node, scope: Scope) -> sympy.Expr:
+    def _expression(self, node: YamlNode, scope: Scope) -> sympy.Expr:
         known = len(scope.sums or ())
         expression = with_signed_powers(parse_expression(node.text(), scope, node.place))
-        self._note(expression, node)
+        self._note_kinks(expression, node)
         if scope.sums:
             for total in list(scope.sums)[known:]:
                 scope.sums[total] = with_signed_powers(scope.sums[total])
-                self._note(scope.sums[total], node)
+                self._note_kinks(scope.sums[total], node)
         return expression
 
-    def _note(self, expression: sympy.Expr, node: Node) -> None:
+    def _note_kinks(self, expression: sympy.Expr, node: YamlNode) -> None:
         if expression.has(Magnitude, Sign):
             self._kinked.setdefault(expression, node)
 
@@ -144,17 +140,17 @@ class TypeReader:
         forces: Mapping[str, sympy.Expr],
         groups: Mapping[str, tuple[str, ...]],
         sums: Mapping[sympy.Symbol, sympy.Expr],
-        nodes: Mapping[str, Node],
+        nodes: Mapping[str, YamlNode],
     ) -> bool:
-        curved = {s: _curved_inputs(force, groups, sums, nodes[s]) for s, force in forces.items()}
-        if not any(curved.values()):
+        non_affine = {s: _non_affine_inputs(f, groups, sums, nodes[s]) for s, f in forces.items()}
+        if not any(non_affine.values()):
             return True
         for state, force in forces.items():
             coupled = split_terms(force, sums)[1]
             for name in groups["inputs"] + groups["disturbances"]:
                 if coupled.has(symbol(0, name)):
                     nodes[state].fail(f"{name} cannot share a term with neighbour_sum")
-            for name in curved[state]:
+            for name in non_affine[state]:
                 if self._limits[groups["inputs"].index(name)] is None:
                     nodes[state].fail(
                         f"the dynamics are not affine in the input {name}, "
@@ -163,7 +159,7 @@ class TypeReader:
         return False
 
     def _check_smooth(self, kind: Kind, other: Kind | None = None) -> None:
-        """Without `other`, the expressions that involve no neighbour; with it, the rest."""
+        """Check the expressions with no neighbour in them or, given `other`, those with one."""
         for expression, node in self._kinked.items():
             if any(v.name.startswith("1:") for v in expression.free_symbols) == bool(other):
                 check_kinks(expression, node, kind, other)
@@ -192,7 +188,7 @@ class TypeReader:
                 if any(self._relative)
                 else (),
             )
-            self._kinds[key] = kind = self._geared(self._with_hardware(kind))
+            self._kinds[key] = kind = self._with_gears(self._with_hardware(kind))
             for gear in filter(None, (kind, kind.reverse)):
                 self._mass.check(gear)
                 self._check_smooth(gear)
@@ -212,7 +208,7 @@ class TypeReader:
             radius=radius,
         )
 
-    def _geared(self, kind: Kind) -> Kind:
+    def _with_gears(self, kind: Kind) -> Kind:
         entry, states = self._node.child("rate_follows"), self.type.states
         if entry.is_empty:
             return kind
@@ -224,15 +220,15 @@ class TypeReader:
         return with_gears(kind, states.index(name))
 
 
-def _curved_inputs(
+def _non_affine_inputs(
     rate: sympy.Expr,
     groups: Mapping[str, tuple[str, ...]],
     sums: Mapping[sympy.Symbol, sympy.Expr],
-    node: Node,
+    node: YamlNode,
 ) -> list[str]:
-    """The inputs in which a rate is not affine. Refuses what no proof can take."""
+    """The inputs in which a rate is not affine. Refuses dynamics that no proof method covers."""
     driving = {name: symbol(0, name) for name in groups["inputs"] + groups["disturbances"]}
-    curved = []
+    non_affine = []
     roots = [p for p in rate.atoms(sympy.Pow) if not (p.exp.is_Integer and p.exp >= 0)]
     for name, variable in (*driving.items(), *(("neighbour_sum", total) for total in sums)):
         # sympy takes the derivative of sqrt(g^2)/g to be zero, which would hide its jump.
@@ -250,7 +246,7 @@ def _curved_inputs(
                     f"the dynamics are not affine in the disturbance {name}; "
                     "its factor may depend on the agent's own states only"
                 )
-            curved.append(name)
+            non_affine.append(name)
         if sums and slope.has(*sums):
             node.fail(f"the factor of {name} may depend on the agent's own states only")
-    return curved
+    return non_affine

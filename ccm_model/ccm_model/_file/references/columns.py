@@ -1,9 +1,9 @@
-"""The `columns` of a reference."""
+"""Reading a reference's `columns` key, which says what the columns of its file mean."""
 
 from ccm_core.internal import shorten, unknown_name
-from ccm_model._file.document import Node, normalise
 from ccm_model._file.formula import Formula
 from ccm_model._file.references.units import split_unit, unit_of
+from ccm_model._file.yaml_tree import YamlNode, normalise
 from ccm_model._network import AgentType, Mapped
 
 _QUANTITIES = (
@@ -13,13 +13,13 @@ _QUANTITIES = (
 _SKIPPED = "_"
 
 
-def _unit(node: Node, text: str) -> str:
+def _unit(node: YamlNode, text: str) -> str:
     if text and not unit_of(text):
         node.fail(f"unknown unit {shorten(text)}; give one such as ms, cm or deg, or a `scale`")
     return text
 
 
-def _entry(meaning: str, node: Node) -> Mapped:
+def _entry(meaning: str, node: YamlNode) -> Mapped:
     if node.is_text or node.is_empty:
         name, stated = split_unit(text := normalise(node.text()))
         return Mapped(meaning, name, stated) if unit_of(stated) else Mapped(meaning, text)
@@ -36,8 +36,8 @@ def _entry(meaning: str, node: Node) -> Mapped:
     )
 
 
-def read_columns(node: Node, agent_type: AgentType) -> tuple[Mapped, ...]:
-    """By name, or as a list of what each column is."""
+def read_columns(node: YamlNode, agent_type: AgentType) -> tuple[Mapped, ...]:
+    """Read a mapping from meanings to columns, or a list of each column's meaning."""
     valid = tuple(dict.fromkeys((*agent_type.states, *agent_type.inputs, *_QUANTITIES)))
     entries: list[Mapped] = []
     for number, element in enumerate(node.elements() if node.is_list else (), 1):

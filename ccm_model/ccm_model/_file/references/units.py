@@ -1,4 +1,4 @@
-"""Units as headings spell them."""
+"""The units that a reference's `columns` key, or a column's heading, may name."""
 
 import math
 import re
@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 class Unit(NamedTuple):
     factor: float
-    """To metres, radians and seconds."""
+    """Converts a value to SI units: metres, radians and seconds."""
     base: str
-    """That unit: m, rad or s, or one of the first two over s or s^2."""
+    """The SI unit: m, rad or s, or one of the first two over s or s^2."""
 
 
 def _spelled(base: str, *rows: tuple[float, str]) -> dict[str, Unit]:
@@ -25,7 +25,7 @@ _TIMES = _spelled(
     (60, "min minutes"),
     (3600, "h hr hours"),
 )
-_AMOUNTS = _spelled(
+_LENGTHS_AND_ANGLES = _spelled(
     "m",
     (1, "m meter meters metre metres"),
     (1e-2, "cm centimeters centimetres"),
@@ -39,9 +39,9 @@ _AMOUNTS = _spelled(
     (1e-3, "mrad"),
     (math.pi / 180, "deg degs degree degrees \xb0 o"),
 )
-_WHOLE = {
+_UNITS = {
     **_TIMES,
-    **_AMOUNTS,
+    **_LENGTHS_AND_ANGLES,
     **_spelled("m/s", (1 / 3.6, "kph kmh kmph"), (0.44704, "mph"), (1852 / 3600, "kn kt knots")),
     **_spelled("rad/s", (math.pi / 180, "dps"), (math.pi / 30, "rpm")),
 }
@@ -51,12 +51,12 @@ _POWER = re.compile(r"(\w+)[ *.\xb7]([a-z]+)\^?[-\u2212](?:1|(2))")
 
 def unit_of(text: str) -> Unit | None:
     text = text.lower().strip()
-    if text in _WHOLE:
-        return _WHOLE[text]
+    if text in _UNITS:
+        return _UNITS[text]
     found = _RATE.fullmatch(text) or _POWER.fullmatch(text)
-    if not (found and found[1] in _AMOUNTS and found[2] in _TIMES):
+    if not (found and found[1] in _LENGTHS_AND_ANGLES and found[2] in _TIMES):
         return None
-    amount, power = _AMOUNTS[found[1]], 2 if found[3] else 1
+    amount, power = _LENGTHS_AND_ANGLES[found[1]], 2 if found[3] else 1
     base = f"{amount.base}/s" + "^2" * (power - 1)
     return Unit(amount.factor / _TIMES[found[2]].factor ** power, base)
 
@@ -68,7 +68,7 @@ def are_units(cells: list[str]) -> bool:
 
 
 def split_unit(heading: str) -> tuple[str, str]:
-    """The name, and what stands in brackets after it."""
+    """Split a heading such as `x (cm)` into the name and the unit in brackets."""
     if found := re.search(r"[(\[]([^()\[\]]*)[)\]]$", heading):
         return heading[: found.start()].rstrip(), found[1].strip()
     return heading, ""

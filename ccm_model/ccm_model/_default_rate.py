@@ -1,4 +1,4 @@
-"""The rate of a model of wheeled bases that states none."""
+"""The default contraction rate, for a model of wheeled bases that states none."""
 
 import math
 from fractions import Fraction
@@ -6,15 +6,15 @@ from fractions import Fraction
 from ccm_model._evaluation.exact import DOWN, round_decimal
 from ccm_model._network import Kind
 
-# Past these shares, simulated bases that differ from their data sheets start to swing.
-_OF_RESPONSE, _OF_ACCELERATION, _OF_TURNING = 0.29, 1.4, 0.8
-# With no heading to turn first, a base that moves sideways stands a higher rate.
-_SIDEWAYS = 1.5
-# Any other closes on its path by steering, which takes some distance.
-_PER_METRE = 3.5
+# Past these three factors, simulated bases that differ from their data sheets start to oscillate.
+_OF_RESPONSE = 0.29  # divided by the response time: period + delay + lag / 2
+_OF_ACCELERATION = 1.4  # divided by the time to reach top speed
+_OF_TURNING = 0.8  # times the top turn rate
+_SIDEWAYS = 1.5  # a base that can move sideways need not turn first, so it allows a higher rate
+_PER_METRE = 3.5  # 1/m, times the top speed: any other base needs distance to steer onto its path
 
 
-def usual_rate(kind: Kind) -> Fraction:
+def default_rate(kind: Kind) -> Fraction:
     """The least of what the base's response time, its accelerations and its turning allow."""
     assert kind.timing is not None
     channels = kind.channels

@@ -1,21 +1,21 @@
-"""Part of a tape as bytecode, for work that must go from one time to the next."""
+"""Part of a tape compiled to bytecode, for work that is sequential in time."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from ccm_core.internal import Operation
-from ccm_model._evaluation.bytecode import advance
+from ccm_model._evaluation.runge_kutta import advance
 from ccm_model._evaluation.tape import Tape
 
 Assignment = tuple[Sequence[int], Sequence[int]]
-"""Leaves, and the nodes whose values they take, one after another."""
+"""Leaves of a tape, and the nodes whose values are copied to them, in order."""
 
 
 class CompiledTape:
-    """Makes the assignments, then works out the rates of the first group of leaves, if any.
+    """An ODE whose states are the first group of leaves, with the derivatives `rates`.
 
-    `groups` has the registers of each group, to read and write.
+    Every evaluation makes the assignments first. `groups` has each group's registers, to write.
     """
 
     def __init__(
@@ -34,11 +34,11 @@ class CompiledTape:
         steps += tape.steps(rates)
         nodes = [time, *(leaf for group in groups for leaf in group), *rates]
         nodes += (node for step in steps for node in step[1:])
-        places = {node: place for place, node in enumerate(dict.fromkeys(nodes))}
-        code = [(step[0], *(places[node] for node in step[1:])) for step in steps]
+        register_of = {node: register for register, node in enumerate(dict.fromkeys(nodes))}
+        code = [(step[0], *(register_of[node] for node in step[1:])) for step in steps]
         self._code = np.array(code, dtype=np.int64).reshape(-1, 4)
-        self._registers = np.array([tape.constants.get(node, 0.0) for node in places])
-        self._rates = np.array([places[node] for node in rates], dtype=np.int64)
+        self._registers = np.array([tape.constants.get(node, 0.0) for node in register_of])
+        self._rates = np.array([register_of[node] for node in rates], dtype=np.int64)
         self._stages = np.zeros((7, len(rates)))
         self.groups = np.split(self._registers, np.cumsum([1, *map(len, groups)]))[1:-1]
 

@@ -15,7 +15,7 @@ import yaml
 from ccm_core import InputError
 from ccm_core.internal import UNDECODABLE, shorten, size_limits, unknown_name
 
-_Value: TypeAlias = "str | list[_Raw] | dict[str, _Raw] | None"
+_Value: TypeAlias = "str | list[_RawNode] | dict[str, _RawNode] | None"
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _SPELLINGS = {"neighbors": "neighbours"}
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
@@ -24,16 +24,16 @@ _INVISIBLE = re.compile("[\u200b-\u200f\u2060\ufeff]")
 
 
 @dataclass
-class _Raw:
+class _RawNode:
     value: _Value
     line: int
     size: int = 1
 
 
-class Node:
-    """A value in a model file, with its place."""
+class YamlNode:
+    """A value in a model file, with its line and its key path for error messages."""
 
-    def __init__(self, raw: _Raw, origin: str, path: str) -> None:
+    def __init__(self, raw: _RawNode, origin: str, path: str) -> None:
         self._raw, self._origin, self._path = raw, origin, path
 
     @property
@@ -60,23 +60,25 @@ class Node:
             self.fail("a value is missing" if self.is_empty else "expected a single value")
         return self._raw.value
 
-    def elements(self) -> list["Node"]:
+    def elements(self) -> list["YamlNode"]:
         if self.is_empty:
             return []
         if not isinstance(self._raw.value, list):
             self.fail("expected a list such as [a, b]")
-        return [Node(raw, self._origin, self._path) for raw in self._raw.value]
+        return [YamlNode(raw, self._origin, self._path) for raw in self._raw.value]
 
-    def mapping(self, kind: str = "key", valid: Collection[str] | None = None) -> dict[str, "Node"]:
+    def mapping(
+        self, kind: str = "key", valid: Collection[str] | None = None
+    ) -> dict[str, "YamlNode"]:
         """The entries, whose keys must be among `valid` if that is given."""
         if self.is_empty:
             return {}
         if not isinstance(self._raw.value, dict):
             self.fail("expected `key: value` entries")
-        entries: dict[str, Node] = {}
+        entries: dict[str, YamlNode] = {}
         for written, raw in self._raw.value.items():
             key = _SPELLINGS.get(written, written) if kind == "key" else written
-            node = Node(raw, self._origin, f"{self._path}.{key[:60]}".lstrip("."))
+            node = YamlNode(raw, self._origin, f"{self._path}.{key[:60]}".lstrip("."))
             if valid is not None and key not in valid:
                 node.fail(unknown_name(kind, key, valid))
             if key in entries:
@@ -84,32 +86,32 @@ class Node:
             entries[key] = node
         return entries
 
-    def child(self, key: str) -> "Node":
-        """The entry `key`, or an empty node in this place."""
-        absent = Node(_Raw(None, self._raw.line), self._origin, f"{self._path}.{key}".lstrip("."))
-        return self.mapping().get(key, absent)
+    def child(self, key: str) -> "YamlNode":
+        """The entry `key`, or an empty node on this line if there is none."""
+        path = f"{self._path}.{key}".lstrip(".")
+        return self.mapping().get(key, YamlNode(_RawNode(None, self._raw.line), self._origin, path))
 
-    def require(self, key: str) -> "Node":
+    def require(self, key: str) -> "YamlNode":
         if self.child(key).is_empty:
             self.fail(f"'{key}' is missing")
         return self.child(key)
 
-    def replacing(self, key: str, entries: Mapping[str, Any]) -> "Node":
-        """With these entries of text, lists and dicts in place of one, and on its line."""
+    def replacing(self, key: str, entries: Mapping[str, Any]) -> "YamlNode":
+        """A copy in which `entries` (text, lists and dicts) replace `key`, on that key's line."""
         assert isinstance(self._raw.value, dict)
         line = self._raw.value[key].line
 
-        def raw(value: Any) -> _Raw:
+        def raw(value: Any) -> _RawNode:
             if isinstance(value, dict):
-                return _Raw({name: raw(entry) for name, entry in value.items()}, line)
-            return _Raw([*map(raw, value)] if isinstance(value, list) else value, line)
+                return _RawNode({name: raw(entry) for name, entry in value.items()}, line)
+            return _RawNode([*map(raw, value)] if isinstance(value, list) else value, line)
 
         kept = {name: entry for name, entry in self._raw.value.items() if name != key}
         added = {name: raw(entry) for name, entry in entries.items()}
-        return Node(_Raw(added | kept | added, self._raw.line), self._origin, self._path)
+        return YamlNode(_RawNode(added | kept | added, self._raw.line), self._origin, self._path)
 
     def plain(self) -> Any:
-        """As text, lists and dicts."""
+        """The value as plain text, lists and dicts."""
         if isinstance(self._raw.value, dict):
             return {name: entry.plain() for name, entry in self.mapping("name").items()}
         return [entry.plain() for entry in self.elements()] if self.is_list else self._raw.value
@@ -120,7 +122,7 @@ def normalise(name: str) -> str:
     return name if name.isascii() else unicodedata.normalize("NFKC", name)
 
 
-def read_document(text: str, origin: str) -> Node:
+def read_document(text: str, origin: str) -> YamlNode:
     """Parse one YAML document within the limits on size, nesting and alias expansion."""
     if len(text) > size_limits.MODEL_BYTES:
         raise InputError(f"{origin}: over the limit of {size_limits.MODEL_BYTES // 2**20} MiB")
@@ -130,7 +132,7 @@ def read_document(text: str, origin: str) -> Node:
     text = _INVISIBLE.sub("", _ODD_SPACE.sub(" ", text))
     text = re.sub(r"(?<![ \t])[ \t]+$", "", text, flags=re.MULTILINE)
     try:
-        return Node(_Builder(text, origin).document(), origin, "")
+        return YamlNode(_TreeBuilder(text, origin).document(), origin, "")
     except yaml.MarkedYAMLError as error:
         raise InputError(_describe(error, text, origin)) from None
 
@@ -146,17 +148,19 @@ def _describe(error: yaml.MarkedYAMLError, text: str, origin: str) -> str:
     return f"{origin}:{index + 1}: not valid YAML: {error.problem}{begun}"
 
 
-class _Builder:
+class _TreeBuilder:
+    """Builds the tree from PyYAML's events, and enforces the size limits as it goes."""
+
     def __init__(self, text: str, origin: str) -> None:
         self._events: Iterator[yaml.Event] = yaml.parse(text, Loader=_LOADER)
         self._origin = origin
-        self._anchors: dict[str, _Raw] = {}
+        self._anchors: dict[str, _RawNode] = {}
         self._count = 0
 
     def _fail(self, line: int, problem: str) -> NoReturn:
         raise InputError(f"{self._origin}:{line}: {problem}")
 
-    def document(self) -> _Raw:
+    def document(self) -> _RawNode:
         roots = [
             self._node(event, 0) for event in self._events if isinstance(event, yaml.NodeEvent)
         ]
@@ -167,7 +171,7 @@ class _Builder:
             self._fail(roots[1].line, "a second YAML document; a model file holds one")
         return roots[0]
 
-    def _node(self, event: yaml.NodeEvent, depth: int) -> _Raw:
+    def _node(self, event: yaml.NodeEvent, depth: int) -> _RawNode:
         line = event.start_mark.line + 1 if event.start_mark else 1
         if depth > size_limits.NESTING:
             self._fail(line, f"nested deeper than the limit of {size_limits.NESTING}")
@@ -175,39 +179,38 @@ class _Builder:
             if event.anchor not in self._anchors:
                 self._fail(line, f"the alias *{event.anchor} has no anchor before it")
             target = self._anchors[event.anchor]
-            self._spend(target.size, line)
-            return _Raw(target.value, line, target.size)
+            self._count_nodes(target.size, line)
+            return _RawNode(target.value, line, target.size)
         before = self._count
-        self._spend(1, line)
+        self._count_nodes(1, line)
         if getattr(event, "tag", None) not in (None, "!"):
             self._fail(line, "YAML tags are not allowed")
-        raw = _Raw(self._value(event, line, depth), line)
+        raw = _RawNode(self._value(event, line, depth), line)
         raw.size = self._count - before
         if event.anchor:
             self._anchors[event.anchor] = raw
         return raw
 
-    def _spend(self, nodes: int, line: int) -> None:
+    def _count_nodes(self, nodes: int, line: int) -> None:
         self._count += nodes
         if self._count > size_limits.YAML_NODES:
-            self._fail(
-                line, f"over the limit of {size_limits.YAML_NODES:,} values, aliases expanded"
-            )
+            limit = size_limits.YAML_NODES
+            self._fail(line, f"over the limit of {limit:,} values, aliases expanded")
 
     def _value(self, event: yaml.NodeEvent, line: int, depth: int) -> _Value:
         if isinstance(event, yaml.ScalarEvent):
             if UNDECODABLE in event.value:
                 self._fail(line, "a character that is not UTF-8; save the file as UTF-8")
-            self._spend(len(event.value) // 20, line)
+            self._count_nodes(len(event.value) // 20, line)
             return None if not event.style and event.value in ("", "~", "null") else event.value
         children = []
         while isinstance(child := next(self._events), yaml.NodeEvent):
             children.append(self._node(child, depth + 1))
         return children if isinstance(event, yaml.SequenceStartEvent) else self._pairs(children)
 
-    def _pairs(self, children: list[_Raw]) -> dict[str, _Raw]:
-        own: dict[str, _Raw] = {}
-        merged: dict[str, _Raw] = {}
+    def _pairs(self, children: list[_RawNode]) -> dict[str, _RawNode]:
+        own: dict[str, _RawNode] = {}
+        merged: dict[str, _RawNode] = {}
         for key, value in zip(children[::2], children[1::2], strict=True):
             if not isinstance(key.value, str):
                 self._fail(key.line, "a key must be a name")
@@ -222,5 +225,5 @@ class _Builder:
                     key.line, f"duplicate key {shorten(name)}, first on line {own[name].line}"
                 )
             else:
-                own[name] = _Raw(value.value, key.line, value.size)
+                own[name] = _RawNode(value.value, key.line, value.size)
         return merged | own

@@ -1,31 +1,15 @@
-"""Expressions as a list of arithmetic steps, run by compiled code that never changes."""
+"""Adaptive Runge-Kutta integration of bytecode. One compiled routine serves every model."""
 
 import math
-from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numba
 import numpy as np
-import sympy
 
-from ccm_core.internal import Array, Operation, operate
-from ccm_model._evaluation.floats import constant
-from ccm_model._magnitude import Magnitude, Sign
+from ccm_core.internal import operate
 
-OPERATION_OF = {
-    sympy.Add: Operation.ADD,
-    sympy.Mul: Operation.MULTIPLY,
-    sympy.Pow: Operation.POWER,
-    sympy.sin: Operation.SIN,
-    sympy.cos: Operation.COS,
-    sympy.tanh: Operation.TANH,
-    sympy.atan: Operation.ATAN,
-    sympy.exp: Operation.EXP,
-    sympy.log: Operation.LOG,
-    Magnitude: Operation.ABS,
-    Sign: Operation.SIGN,
-}
-_TOLERANCE, _MOST_STEPS = 1e-10, 20_000
+_TOLERANCE = 1e-10  # the relative local error of a step
+_MAX_STEPS = 20_000  # in one call; a solution that needs more is taken to escape
 # NaN and infinity keep their meaning, which shows a solution that escapes.
 _NUMBA_OPTIONS: dict[str, Any] = {"fastmath": {"contract", "arcp", "nsz"}, "error_model": "numpy"}
 # The Cash-Karp pair: stage times, stage weights, then the weights of orders five and four.
@@ -42,57 +26,6 @@ _WEIGHTS = np.array(
         [2825 / 27648, 0, 18575 / 48384, 13525 / 55296, 277 / 14336, 1 / 4],
     ]
 )
-
-
-class Compiler:
-    """Builds the list of steps. Register 0 is the time; the first `reserved` are the caller's."""
-
-    def __init__(self, reserved: int) -> None:
-        self._registers = [0.0] * reserved
-        self._steps: list[tuple[int, int, int, int]] = []
-        self._constants: dict[float, int] = {}
-
-    def constant(self, value: float) -> int:
-        if value not in self._constants:
-            self._constants[value] = len(self._registers)
-            self._registers.append(value)
-        return self._constants[value]
-
-    def _step(self, operation: int, first: int, second: int) -> int:
-        self._steps.append((operation, first, second, len(self._registers)))
-        self._registers.append(0.0)
-        return len(self._registers) - 1
-
-    def _folded(self, operation: int, registers: Sequence[int]) -> int:
-        result = registers[0]
-        for register in registers[1:]:
-            result = self._step(operation, result, register)
-        return result
-
-    def total(self, registers: Sequence[int]) -> int:
-        return self._folded(Operation.ADD, registers or [self.constant(0.0)])
-
-    def add(self, expression: sympy.Expr, places: Mapping[sympy.Symbol, int]) -> int:
-        """The register that will hold the expression's value."""
-        if not expression.args:
-            return (
-                places[expression] if expression.is_Symbol else self.constant(constant(expression))
-            )
-        if expression.is_Pow and expression.exp.is_Integer and 0 < expression.exp < 6:
-            return self._folded(
-                Operation.MULTIPLY, [self.add(expression.base, places)] * int(expression.exp)
-            )
-        operands = [self.add(argument, places) for argument in expression.args]
-        operation = OPERATION_OF[expression.func]
-        return (
-            self._folded(operation, operands)
-            if len(operands) > 1
-            else self._step(operation, operands[0], 0)
-        )
-
-    def finish(self) -> tuple[np.ndarray, Array]:
-        """The steps and the registers."""
-        return np.array(self._steps, dtype=np.int64).reshape(-1, 4), np.array(self._registers)
 
 
 _operate = numba.njit(forceinline=True, **_NUMBA_OPTIONS)(operate)
@@ -112,7 +45,7 @@ def _advance(steps: Any, registers: Any, rates: Any, stages: Any, end: float) ->
     """
     count, time = len(rates), registers[0]
     start, size = stages[6], end - time
-    for _ in range(_MOST_STEPS):
+    for _ in range(_MAX_STEPS):
         if time >= end:
             _run(steps, registers)
             return True

@@ -1,4 +1,4 @@
-"""abs and its derivative. sympy's own take every symbol to be complex."""
+"""abs and its derivative for real arguments; sympy's own take every symbol to be complex."""
 
 from typing import Any
 

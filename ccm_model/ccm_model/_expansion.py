@@ -5,7 +5,7 @@ from typing import Any
 import yaml
 
 from ccm_model._file.base import expanded_type
-from ccm_model._file.document import read_document
+from ccm_model._file.yaml_tree import read_document
 from ccm_model._network import Network
 
 

@@ -23,9 +23,9 @@ from ccm_synthesis.internal import TIME_LIMIT
 if TYPE_CHECKING:
     from ccm_station import Run
 
-_SLACK_SECONDS = 120.0
-_SLOWEST_GAZEBO, _PAUSE_SECONDS = 10, 8 * 3600
-"""How much longer a run may take there, and how long a person may pause it in the window."""
+_SLACK_SECONDS = 120.0  # added to each time limit
+_GAZEBO_SLOWDOWN = 10  # how many times longer a run may take in Gazebo
+_PAUSE_SECONDS = 8 * 3600  # for which a user may pause the run in Gazebo's window
 
 
 def run_demo(
@@ -42,9 +42,8 @@ def run_demo(
         options = replace(options, duration=duration, csv=str(scratch / "run.csv"))
         processes = fleet_processes(options, scratch, simulator, report)
         domain = os.environ.get("ROS_DOMAIN_ID") or stack.enter_context(own_domain())
-        environment = loopback_environment(domain) | roomy_profile(
-            len(processes), scratch, is_local=True
-        )
+        environment = loopback_environment(domain)
+        environment |= roomy_profile(len(processes), scratch, is_local=True)
         report(
             f"{network.name}: starting {len(processes)} processes on this machine, "
             f"with ROS_DOMAIN_ID={domain}"
@@ -52,7 +51,7 @@ def run_demo(
         with Fleet(scratch, environment) as fleet:
             fleet.start(processes)
 
-            # While the nodes start, and so before the robots need the processors.
+            # Imported while the nodes start, before the robots need the processors.
             from ccm_planning.internal import references_of
             from ccm_sim.internal import ClosedLoop
             from ccm_station.internal import load_csv
@@ -64,12 +63,10 @@ def run_demo(
             references = references_of(network, duration)
             for warning in loop.warnings(references, duration, loop.start):
                 report(f"warning: {warning}")
-            ticks = duration / choose_period(
-                options.period or None, loop.content.max_period, network
-            )
-            seconds = 2 * (duration + delays) + ticks * 0.02 * len(processes)
+            period = choose_period(options.period or None, loop.content.max_period, network)
+            seconds = 2 * (duration + delays) + duration / period * 0.02 * len(processes)
             if options.backend == "gazebo":
-                seconds = _SLOWEST_GAZEBO * seconds + _PAUSE_SECONDS * (not options.headless)
+                seconds = _GAZEBO_SLOWDOWN * seconds + _PAUSE_SECONDS * (not options.headless)
             fleet.wait(
                 lambda: fleet.ended().get("/ccm/simulator") == 0,
                 _SLACK_SECONDS + seconds,

@@ -1,4 +1,4 @@
-"""What the `ccm` command does last, once its exit status is known and all is printed."""
+"""Callbacks that the `ccm` command runs just before it exits. Each is given the exit status."""
 
 from collections.abc import Callable
 

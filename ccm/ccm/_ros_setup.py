@@ -25,12 +25,12 @@ CHOOSE_ONE_ROS = (
 )
 _PREFIX = Path(sys.prefix)
 _STAMP = _PREFIX / "share" / "ccm_msgs" / "source.sha256"
-_BUILD_SECONDS = 900
+_BUILD_SECONDS = 900  # the time limit of each CMake command
 _SEARCH_PATHS = ("AMENT_PREFIX_PATH", "CMAKE_PREFIX_PATH", "LD_LIBRARY_PATH", "PYTHONPATH")
 
 
 def is_installed(module: str) -> bool:
-    """Not counting a source folder that imports as an empty namespace package."""
+    """Whether a module can be imported, other than as an empty namespace package."""
     spec = find_spec(module)
     return spec is not None and spec.origin is not None
 
@@ -40,7 +40,7 @@ def uses_wheels() -> bool:
 
 
 def ros_conflict() -> str | None:
-    """The wheels' libraries and a sourced ROS's crash when loaded together."""
+    """Describe any mix of ROS wheels with a sourced ROS, whose libraries crash together."""
     spec = find_spec("rclpy")
     if not (uses_wheels() and spec and spec.origin):
         return None
@@ -52,13 +52,12 @@ def ros_conflict() -> str | None:
 
 def _digest() -> str:
     files = sorted(path for path in resource("ccm_msgs").rglob("*") if path.is_file())
-    return hashlib.sha256(
-        b"".join(path.name.encode() + path.read_bytes() for path in files)
-    ).hexdigest()
+    contents = b"".join(path.name.encode() + path.read_bytes() for path in files)
+    return hashlib.sha256(contents).hexdigest()
 
 
 def messages_are_current() -> bool:
-    """Messages that were built elsewhere, as by colcon, are left alone."""
+    """Whether ccm_msgs is up to date. A build from elsewhere, as by colcon, is trusted."""
     return _STAMP.read_text() == _digest() if _STAMP.exists() else is_installed("ccm_msgs")
 
 
@@ -108,26 +107,11 @@ def _build() -> None:
         "BUILD_TESTING": "OFF",
     }
     generator = ["-GNinja"] if shutil.which("ninja", path=environment["PATH"]) else []
+    defines, jobs = [f"-D{k}={v}" for k, v in options.items()], str(os.cpu_count() or 1)
     with tempfile.TemporaryDirectory(prefix="ccm-") as build:
         for command in (
-            [
-                "cmake",
-                "-S",
-                str(resource("ccm_msgs")),
-                "-B",
-                build,
-                *generator,
-                *(f"-D{k}={v}" for k, v in options.items()),
-            ],
-            [
-                "cmake",
-                "--build",
-                build,
-                "--target",
-                "install",
-                "--parallel",
-                str(os.cpu_count() or 1),
-            ],
+            ["cmake", "-S", str(resource("ccm_msgs")), "-B", build, *generator, *defines],
+            ["cmake", "--build", build, "--target", "install", "--parallel", jobs],
         ):
             try:
                 subprocess.run(
@@ -139,21 +123,19 @@ def _build() -> None:
                     timeout=_BUILD_SECONDS,
                 )
             except subprocess.CalledProcessError as error:
-                raise RunError(
-                    f"building ccm_msgs failed:\n{(error.stdout + error.stderr)[-3000:]}"
-                ) from None
+                output = (error.stdout + error.stderr)[-3000:]
+                raise RunError(f"building ccm_msgs failed:\n{output}") from None
             except subprocess.TimeoutExpired:
                 raise RunError(f"building ccm_msgs took over {_BUILD_SECONDS} s") from None
     _STAMP.write_text(_digest())
 
 
 def _mend_wheels() -> None:
-    """The wheels' CMake files name the include folders of the machine that built them."""
+    """Correct the wheels' CMake files, which name include folders of their build machine."""
     import numpy
 
-    folders = (
-        f'INTERFACE_INCLUDE_DIRECTORIES "{sysconfig.get_path("include")};{numpy.get_include()}"'
-    )
+    includes = f"{sysconfig.get_path('include')};{numpy.get_include()}"
+    folders = f'INTERFACE_INCLUDE_DIRECTORIES "{includes}"'
     for path in _PREFIX.glob("share/*/cmake/*_pyExport.cmake"):
         text = re.sub(
             r'INTERFACE_INCLUDE_DIRECTORIES "/[^"]*"', lambda _: folders, path.read_text()

@@ -14,9 +14,8 @@ def restore() -> None:
     environment = dict(os.environ)
     for name, value in remembered.items():
         present = environment.get(name, "").split(os.pathsep)
-        if missing := [
-            folder for folder in value.split(os.pathsep) if folder and folder not in present
-        ]:
+        folders = filter(None, value.split(os.pathsep))
+        if missing := [folder for folder in folders if folder not in present]:
             environment[name] = os.pathsep.join(filter(None, present + missing))
     if environment != dict(os.environ):
         os.execve(sys.executable, sys.orig_argv, environment)

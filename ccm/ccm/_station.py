@@ -14,11 +14,11 @@ from ccm._ros_setup import ensure_messages
 from ccm_core.internal import resolved_peers
 from ccm_model.internal import starting_pose
 
-_MOST_ROBOTS_LISTED = 12
+_MAX_ROBOTS_LISTED = 12  # whose start commands are printed
 
 
 def run_station(options: FleetOptions, report: Callable[[str], None]) -> None:
-    """Returns when the references end."""
+    """Run the station's nodes until the references end."""
     ensure_messages(report)
     with tempfile.TemporaryDirectory(prefix="ccm-") as folder:
         network = fleet_network(options := settled(options, Path(folder), report))
@@ -29,7 +29,7 @@ def run_station(options: FleetOptions, report: Callable[[str], None]) -> None:
             "The robots move as soon as all are ready"
         )
         flag = f" --namespace {options.namespace}" * bool(options.namespace)
-        for name, agent in list(network.agents.items())[:_MOST_ROBOTS_LISTED]:
+        for name, agent in list(network.agents.items())[:_MAX_ROBOTS_LISTED]:
             place = ", at x = {:g}, y = {:g}, yaw = {:g}".format(*starting_pose(agent))
             report(f"expecting `ccm robot {name}{flag}`" + place * bool(agent.kind.type.drive))
         with Fleet(Path(folder), os.environ | resolved_peers(report)) as fleet:

@@ -1,4 +1,4 @@
-"""The command line's grammar. It imports nothing slow, so that --help is instant."""
+"""The command line's argument parser. It imports nothing slow, so that --help is instant."""
 
 import argparse
 
@@ -8,12 +8,12 @@ from ccm._arguments.flags import (
     MODEL,
     PLANT,
     RUN,
-    add_goal,
     add_namespace,
     add_outputs,
     add_path,
     add_run,
     add_run_source,
+    add_synthesis_flags,
 )
 from ccm._backends import SIMULATOR_BACKENDS
 
@@ -60,12 +60,8 @@ def build_parser() -> argparse.ArgumentParser:
         "are the same; default: the output, if it exists",
     )
     earlier.add_argument("--fresh", action="store_true", help="solve, whatever the output holds")
-    add_goal(command)
-    command.add_argument(
-        "--solver",
-        metavar="S",
-        help="clarabel, mosek or scs; default: clarabel",
-    )
+    add_synthesis_flags(command)
+    command.add_argument("--solver", metavar="S", help="clarabel, mosek or scs; default: clarabel")
     command.add_argument(
         "--degree", type=int, metavar="N", help="the degree of W; default: the lowest that serves"
     )
@@ -122,7 +118,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     command = add("demo", "run the whole ROS 2 graph as separate processes")
     add_run_source(command, "three_agent")
-    add_goal(command)
+    add_synthesis_flags(command)
     add_run(command, ("none", "constant", "random"))
     command.add_argument(
         "--backend",

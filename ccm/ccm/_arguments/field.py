@@ -1,4 +1,4 @@
-"""The grammar of the commands for a field test."""
+"""The arguments of the commands for a field test."""
 
 import argparse
 from collections.abc import Callable
@@ -7,13 +7,13 @@ from ccm._arguments.flags import (
     MODEL,
     RUN,
     add_bases,
-    add_goal,
     add_namespace,
     add_outputs,
     add_path,
     add_robot,
     add_run_source,
     add_source,
+    add_synthesis_flags,
 )
 
 
@@ -22,7 +22,7 @@ def add_field_commands(add: Callable[[str, str], argparse.ArgumentParser]) -> No
         "station", "run the base station's nodes; the run starts when the robots are ready"
     )
     add_run_source(command)
-    add_goal(command)
+    add_synthesis_flags(command)
     command.add_argument(
         "--duration", type=float, metavar="S", help="default: until the references end"
     )
@@ -50,7 +50,8 @@ def add_field_commands(add: Callable[[str, str], argparse.ArgumentParser]) -> No
     )
     when.add_argument("--once", action="store_true", help="print it and end; the default elsewhere")
 
-    for name, summary in (("stop", "stop the robots"), ("resume", "end a stop or a hold")):
+    summaries = {"stop": "stop the robots", "resume": "end a stop or a protective stop"}
+    for name, summary in summaries.items():
         command = add(name, f"{summary}, and wait until each confirms it")
         command.add_argument(
             "names", nargs="*", metavar="NAME", help="robots; default: the whole fleet"

@@ -8,7 +8,7 @@ RUN = "a rosbag2 folder, or a CSV file from simulate or demo"
 PLANT = "realistic bases for a model of `base` types, and else the model itself"
 
 
-def add_goal(command: argparse.ArgumentParser) -> None:
+def add_synthesis_flags(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "--rate",
         metavar="R|max",
@@ -64,10 +64,6 @@ def add_bases(command: argparse.ArgumentParser) -> None:
             help=f"the true {name} of all bases, or each; default: {usual} times the model's",
         )
     command.add_argument("--pose-only", action="store_true", help="their odometry has no twist")
-    add_events(command)
-
-
-def add_events(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "--event",
         nargs="+",
@@ -93,7 +89,7 @@ def add_source(command: argparse.ArgumentParser) -> None:
 
 
 class _NamedModel(argparse.Action):
-    """Beside a design, only a model that the user names counts."""
+    """Records that --model was given, since the default model must not override a design's."""
 
     def __call__(
         self, _parser: object, given: argparse.Namespace, value: object, *_: object
@@ -108,7 +104,7 @@ def add_path(command: argparse.ArgumentParser) -> None:
 
 
 def add_run_source(command: argparse.ArgumentParser, default: str | None = None) -> None:
-    """A model, a design, or a model with the design of one like it."""
+    """Add --model, --design and --path. Given both, the design runs the model's references."""
     command.set_defaults(named_model="")
     command.add_argument(
         "--model",

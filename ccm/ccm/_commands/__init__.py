@@ -1,5 +1,6 @@
-"""What each command does. Each imports only what it needs."""
+"""One function for each command, which `_cli` looks up by name. Each imports only what it needs."""
 
+# ruff: noqa: F401
 from ccm._commands.designs import export, synthesize, verify
 from ccm._commands.field import (
     change,
@@ -15,28 +16,3 @@ from ccm._commands.field import (
 from ccm._commands.models import expand, gazebo, new, rviz, schema
 from ccm._commands.recordings import identify, report
 from ccm._commands.runs import bases, demo, simulate
-
-__all__ = [
-    "bases",
-    "change",
-    "demo",
-    "doctor",
-    "expand",
-    "export",
-    "gazebo",
-    "identify",
-    "new",
-    "policy",
-    "report",
-    "resume",
-    "robot",
-    "rviz",
-    "schema",
-    "simulate",
-    "station",
-    "status",
-    "stop",
-    "synthesize",
-    "test_drive",
-    "verify",
-]

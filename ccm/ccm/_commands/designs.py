@@ -17,7 +17,7 @@ from ccm_core.internal import content_of
 if TYPE_CHECKING:
     from ccm_synthesis import Verdict
 
-_MOST_AGENTS_LISTED = 12
+_MAX_AGENTS_LISTED = 12  # whose tubes `ccm verify` prints
 
 
 def synthesize(arguments: Namespace) -> None:
@@ -43,7 +43,7 @@ def synthesize(arguments: Namespace) -> None:
 
 
 def _design_at(path: str) -> Design | None:
-    """Only one that records its options."""
+    """The design in this file, if there is one and it records its synthesis options."""
     with suppress(InputError):
         if os.path.isfile(path) and content_of(design := Design.load(path)).options:
             return design
@@ -78,7 +78,7 @@ def _bounds(verdict: "Verdict") -> list[str]:
         f"{label} of {agent}: "
         + ", ".join(f"{name} {radius:.3g}" for name, radius in radii.items())
         for label, table in (("tube", verdict.tubes), ("errors", verdict.errors))
-        for agent, radii in list((table or {}).items())[:_MOST_AGENTS_LISTED]
+        for agent, radii in list((table or {}).items())[:_MAX_AGENTS_LISTED]
     ]
     span = f"up to t = {verdict.reference_span:g} s" if verdict.reference_span else "for all time"
     if verdict.max_initial_energy is not None:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from ccm._commands.options import fleet_of, fleet_options, given
 from ccm._commands.output import check_outputs, progress, say
-from ccm._fleet.here import become_node
+from ccm._fleet.exec_node import become_node
 from ccm._ros_setup import ensure_messages
 from ccm_core import InputError
 from ccm_core.internal import agent_name_problem, shorten, values_from_text, write_text
@@ -119,7 +119,7 @@ def change(arguments: Namespace) -> None:
 
 
 def _check_plan(network: "Network") -> None:
-    """So that a plan which would be refused halts nobody."""
+    """Plan here first, so that a plan which the station would refuse halts no robot."""
     from ccm_station.internal import trajectory_of
 
     for note in trajectory_of(network, 0).references.notes:

@@ -17,9 +17,9 @@ def new(arguments: Namespace) -> None:
 
     path, example = Path(arguments.output), load_network(example_path(arguments.example))
     texts = {path: example.text} | {path.with_name(k): text for k, text in example.files.items()}
-    for taken in filter(os.path.lexists, texts):
-        advice = "choose another name" if taken == path else "the example needs that name"
-        raise InputError(f"{taken}: the file exists; {advice}")
+    for existing in filter(os.path.lexists, texts):
+        advice = "choose another name" if existing == path else "the example needs that name"
+        raise InputError(f"{existing}: the file exists; {advice}")
     for file, text in texts.items():
         write_text(file, text)
     write_text(path.with_name("ccm-model.schema.json"), json.dumps(model_schema(), indent=1))

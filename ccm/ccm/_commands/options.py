@@ -10,6 +10,7 @@ from ccm_core.internal import check_new_folder, fleet_namespace, settings_from
 
 
 def given(arguments: Namespace, *names: str) -> dict[str, Any]:
+    """Those of the named arguments that have a value."""
     return {name: value for name in names if (value := getattr(arguments, name)) is not None}
 
 
@@ -22,13 +23,13 @@ def events_of(arguments: Namespace) -> dict[str, str]:
 
 
 def source_of(arguments: Namespace) -> dict[str, str]:
-    return (
-        {"design": arguments.design} if arguments.design else {"model": model_path(arguments.model)}
-    )
+    if arguments.design:
+        return {"design": arguments.design}
+    return {"model": model_path(arguments.model)}
 
 
 def fleet_options(arguments: Namespace, *names: str, **fixed: Any) -> FleetOptions:
-    """From the arguments that `demo` and `station` share, and those that are named."""
+    """Options from the arguments common to `demo` and `station`, `names`, and `fixed` values."""
     if arguments.record:
         check_new_folder(arguments.record)
     if not (arguments.model or arguments.design):

@@ -3,15 +3,9 @@
 import os
 import sys
 import time
-from typing import TYPE_CHECKING
 
 from ccm_core import InputError
-from ccm_core.internal import (
-    check_writable,
-)
-
-if TYPE_CHECKING:
-    pass
+from ccm_core.internal import check_writable
 
 _STARTED = time.monotonic()
 
@@ -25,9 +19,10 @@ def progress(line: str) -> None:
 
 
 def check_outputs(source: str, *outputs: str | None) -> None:
-    taken = {os.path.realpath(source)}
+    """Refuse outputs that cannot be written, or would overwrite the source or each other."""
+    used = {os.path.realpath(source)}
     for output in filter(None, outputs):
         check_writable(output)
-        if os.path.realpath(output) in taken:
+        if os.path.realpath(output) in used:
             raise InputError(f"{output}: this command already reads or writes that file")
-        taken.add(os.path.realpath(output))
+        used.add(os.path.realpath(output))

@@ -6,10 +6,7 @@ from pathlib import Path
 
 from ccm._commands.output import check_outputs, say
 from ccm_core import InputError, RunError
-from ccm_core.internal import (
-    PICTURE_ENDINGS,
-    check_ending,
-)
+from ccm_core.internal import PICTURE_ENDINGS, check_ending
 
 
 def report(arguments: Namespace) -> None:

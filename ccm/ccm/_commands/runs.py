@@ -9,18 +9,13 @@ from ccm._commands.output import check_outputs, progress, say
 from ccm._fleet.sources import design_to_run
 from ccm._resources import model_path
 from ccm_core import InputError
-from ccm_core.internal import (
-    PICTURE_ENDINGS,
-    check_ending,
-    check_new_folder,
-    content_of,
-)
+from ccm_core.internal import PICTURE_ENDINGS, check_ending, check_new_folder, content_of
 
 if TYPE_CHECKING:
     from ccm_station import Run
 
 
-_OF_BASES = ("base_lag", "base_delay", "pose_only")
+_BASE_FLAGS = ("base_lag", "base_delay", "pose_only")
 
 
 def _check_run(arguments: Namespace, source: str) -> None:
@@ -34,7 +29,7 @@ def _check_run(arguments: Namespace, source: str) -> None:
             check_ending(path, endings)
 
 
-def _deliver(run: "Run", arguments: Namespace) -> int:
+def _write_results(run: "Run", arguments: Namespace) -> int:
     """Write the run's files and its summary, and give the exit status."""
     from ccm_station.internal import summary
 
@@ -64,11 +59,11 @@ def simulate(arguments: Namespace) -> int:
         is_note = content.model_files and line in references_of(network_of(content), 0).notes
         say(f"{'note' if is_note else 'warning'}: {line}")
 
-    options = given(arguments, "period", "disturbance", "seed", "plant", *_OF_BASES)
+    options = given(arguments, "period", "disturbance", "seed", "plant", *_BASE_FLAGS)
     options["events"] = arguments.event
     with announcing_compilation(say):
         run = ccm_sim.simulate(design, arguments.duration, warn=warn, **options)
-    return _deliver(run, arguments)
+    return _write_results(run, arguments)
 
 
 def demo(arguments: Namespace) -> int:
@@ -83,16 +78,16 @@ def demo(arguments: Namespace) -> int:
         raise InputError("--window is Gazebo's; add --backend gazebo, or take --rviz")
     names = ("backend", "period", "lockstep", "world")
     options = fleet_options(arguments, *names, headless=not arguments.window)
-    mishaps = {"noise": arguments.noise, "delay": arguments.delay, "push_size": arguments.push}
-    simulator = {k: v for k, v in mishaps.items() if v}
-    simulator |= given(arguments, "disturbance", "seed", *_OF_BASES) | events_of(arguments)
+    faults = {"noise": arguments.noise, "delay": arguments.delay, "push_size": arguments.push}
+    simulator = {k: v for k, v in faults.items() if v}
+    simulator |= given(arguments, "disturbance", "seed", *_BASE_FLAGS) | events_of(arguments)
     simulator["resume_at_start"] = True
     settings_from(SimulatorSettings, simulator)
-    return _deliver(run_demo(options, simulator, progress), arguments)
+    return _write_results(run_demo(options, simulator, progress), arguments)
 
 
 def bases(arguments: Namespace) -> None:
-    from ccm._fleet.here import become_node
+    from ccm._fleet.exec_node import become_node
     from ccm_sim.internal import BASES_NODE, BasesSettings
 
     names = ("base_lag", "base_delay", "base_period", "pose_only", "seed", "duration")

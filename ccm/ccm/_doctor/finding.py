@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass
 
-OK, NOTE, PROBLEM = "ok", "note", "problem"
+OK = "ok"
+NOTE = "note"  # matters only for some uses
+PROBLEM = "problem"  # makes `ccm doctor` exit with status 1
 
 
 @dataclass(frozen=True)
@@ -13,6 +15,5 @@ class Finding:
     fix: str = ""
 
     def __str__(self) -> str:
-        return f"{self.level:8}{self.topic}: {self.state}" + (
-            f"\n        fix: {self.fix}" if self.fix else ""
-        )
+        fix = f"\n        fix: {self.fix}" if self.fix else ""
+        return f"{self.level:8}{self.topic}: {self.state}{fix}"

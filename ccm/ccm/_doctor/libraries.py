@@ -11,11 +11,11 @@ from ccm._doctor.finding import NOTE, OK, PROBLEM, Finding
 
 class Library(NamedTuple):
     name: str
-    """As pip knows it."""
+    """Its name on PyPI."""
     module: str
     oldest: str = ""
     use: str = ""
-    """Empty if ccm cannot do without it."""
+    """The feature that needs it; empty if ccm cannot do without it."""
 
 
 LIBRARIES = (
@@ -45,7 +45,7 @@ def _numbers(version: str) -> list[int]:
 
 
 def _version(library: Library) -> str:
-    """Of the copy that was imported. One from a source tree or from apt may state none."""
+    """The version of the imported copy. One from a source tree or from apt may state none."""
     if stated := getattr(sys.modules[library.module.partition(".")[0]], "__version__", ""):
         return str(stated)
     try:

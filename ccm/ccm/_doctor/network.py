@@ -8,13 +8,13 @@ from ccm._doctor.finding import NOTE, OK, PROBLEM, Finding
 from ccm._fleet.discovery import LOCALHOST_ONLY, RANGE
 from ccm_core.internal import STATIC_PEERS, ros_reads, static_peers, unresolved_words
 
-_LAST_DOMAIN = 232
+_MAX_DOMAIN_ID = 232  # the highest domain id whose DDS ports fit in 16 bits
 
 
 def _domain() -> Finding:
     name = "ROS_DOMAIN_ID"
     text = os.environ.get(name) or "0"
-    if not re.fullmatch(r"[0-9]{1,9}", text) or int(text) > _LAST_DOMAIN:
+    if not re.fullmatch(r"[0-9]{1,9}", text) or int(text) > _MAX_DOMAIN_ID:
         return Finding(PROBLEM, name, f"{text!r} is not a domain id", f"export {name}=<0 to 101>")
     if int(text):
         return Finding(OK, name, text)
@@ -22,7 +22,7 @@ def _domain() -> Finding:
     return Finding(NOTE, name, "0, which any ROS machine nearby shares", fix)
 
 
-def _reach(given: dict[str, str]) -> Iterator[Finding]:
+def _discovery(given: dict[str, str]) -> Iterator[Finding]:
     reach, fix = given.get(RANGE, "SUBNET"), f"export {RANGE}=SUBNET, or LOCALHOST"
     peers = static_peers() if STATIC_PEERS in given and reach in ("SUBNET", "LOCALHOST") else {}
     for name in (name for name, address in peers.items() if address is None):
@@ -58,4 +58,4 @@ def network_findings() -> Iterator[Finding]:
             yield Finding(NOTE, name, "set, but this release of ROS ignores it", fix)
         elif value:
             given[name] = value
-    yield from _reach(given)
+    yield from _discovery(given)

@@ -25,44 +25,28 @@ _PROBE = (
 
 
 def program_findings() -> Iterator[Finding]:
-    for program, use, package in (
-        ("ros2", "ros2 launch", "ros-base"),
-        ("rviz2", "RViz", "rviz2"),
-    ):
+    for program, use, package in (("ros2", "ros2 launch", "ros-base"), ("rviz2", "RViz", "rviz2")):
         path = shutil.which(program)
         fix = "" if path else f"apt install ros-$ROS_DISTRO-{package}, and source ROS"
-        fix += "; then set ccm up again, as the wheels do not mix with it" * bool(
-            fix and uses_wheels()
-        )
-        yield Finding(
-            OK if path else NOTE, program, path or f"not on PATH; needed only for {use}", fix
-        )
+        if fix and uses_wheels():
+            fix += "; then set ccm up again, as the wheels do not mix with it"
+        state = path or f"not on PATH; needed only for {use}"
+        yield Finding(OK if path else NOTE, program, state, fix)
 
 
 def ros_findings() -> Iterator[Finding]:
     if not is_installed("rclpy"):
-        yield Finding(
-            NOTE,
-            "ROS 2",
-            "rclpy is missing; synthesis and offline simulation work without it",
-            INSTALL_ROS,
-        )
+        state = "rclpy is missing; synthesis and offline simulation work without it"
+        yield Finding(NOTE, "ROS 2", state, INSTALL_ROS)
         return
     if conflict := ros_conflict():
         yield Finding(PROBLEM, "ROS 2", conflict, CHOOSE_ONE_ROS)
         return
-    yield Finding(
-        OK,
-        "ROS 2",
-        "from its PyPI wheels" if uses_wheels() else os.environ.get("ROS_DISTRO", "installed"),
-    )
+    source = "from its PyPI wheels" if uses_wheels() else os.environ.get("ROS_DISTRO", "installed")
+    yield Finding(OK, "ROS 2", source)
     if not messages_are_current():
-        yield Finding(
-            NOTE,
-            "ccm_msgs",
-            "not built, or out of date",
-            "run `ccm demo` once, or `colcon build` in a workspace",
-        )
+        fix = "run `ccm demo` once, or `colcon build` in a workspace"
+        yield Finding(NOTE, "ccm_msgs", "not built, or out of date", fix)
         return
     with own_domain() as domain:
         try:
@@ -74,19 +58,12 @@ def ros_findings() -> Iterator[Finding]:
                 timeout=30,
                 check=False,
             )
-            problem = (
-                (probe.stderr.strip().splitlines() or ["no message"])[-1]
-                if probe.returncode
-                else ""
-            )
+            errors = probe.stderr.strip().splitlines() or ["no message"]
+            problem = errors[-1] if probe.returncode else ""
         except subprocess.TimeoutExpired:
             problem = "no answer in 30 s"
     if problem:
-        yield Finding(
-            PROBLEM,
-            "DDS",
-            f"a node cannot start: {problem}",
-            "check RMW_IMPLEMENTATION, and build ccm_msgs with this ROS",
-        )
+        fix = "check RMW_IMPLEMENTATION, and build ccm_msgs with this ROS"
+        yield Finding(PROBLEM, "DDS", f"a node cannot start: {problem}", fix)
     else:
         yield Finding(OK, "DDS", f"a node with ccm_msgs starts on {probe.stdout.strip()}")

@@ -1,4 +1,4 @@
-"""How a run's processes find each other: a domain of its own, loopback, and room for many."""
+"""DDS discovery for a run: a free domain id, loopback only, and a profile for large fleets."""
 
 import os
 import random
@@ -10,8 +10,9 @@ from pathlib import Path
 from ccm_core import RunError
 from ccm_core.internal import STATIC_PEERS, profile_variables, ros_reads
 
-RANGE, LOCALHOST_ONLY = "ROS_AUTOMATIC_DISCOVERY_RANGE", "ROS_LOCALHOST_ONLY"
-_DEFAULT_PEERS = 32
+RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE"
+LOCALHOST_ONLY = "ROS_LOCALHOST_ONLY"  # the older variable, which Humble reads
+_DEFAULT_PEERS = 32  # processes that LOCALHOST discovery finds with no profile
 # Discovery grows as the square of the fleet. With Fast DDS's defaults, 40 robots on two cores
 # overflow its sockets, let its leases run out, and break its shared-memory ports.
 _PROFILE = """<?xml version="1.0"?>
@@ -51,7 +52,7 @@ _EVERY_INTERFACE = {"address": "0.0.0.0", "interfaces": ""}
 
 @contextmanager
 def own_domain() -> Iterator[int]:
-    """A domain id that no other ccm run on this machine holds."""
+    """Reserve a domain id that no other ccm run on this machine is using."""
     for domain in random.sample(range(20, 100), 80):
         with socket.socket(socket.AF_UNIX) as lock:
             try:

@@ -26,10 +26,10 @@ class Process:
     is_window: bool = False
     """Whether it only shows the run, which goes on when it is closed."""
     environment: Mapping[str, str] = field(default_factory=dict)
-    """Variables for it alone."""
+    """Environment variables for this process alone."""
 
     def within(self, fleet: str) -> "Process":
-        """Under a fleet's namespace. The label stays."""
+        """The same process under a fleet's namespace, with the same label."""
         return replace(self, namespace=fleet + self.namespace)
 
 
@@ -40,6 +40,7 @@ def own_node(
     namespace: str = "/ccm",
     ends_run: bool = True,
 ) -> Process:
+    """A process that runs one of ccm's own nodes."""
     command = node_command(module)
     return Process(f"{namespace}/{name}", command, None, name, namespace, parameters, ends_run)
 

@@ -17,12 +17,13 @@ from ccm_planning.internal import references_of
 if TYPE_CHECKING:
     from ccm_station.internal import View
 
-_CELLS_IN_THE_DISTANCE, _MOST_PATHS = 20, 12
+_GRID_CELLS = 20  # at most about this many grid cells span the camera's distance
+_MAX_PATHS = 12  # robots that get a Path display of their own
 
 
 def _grid(view: "View") -> dict[str, Any]:
-    """Its lines are at round numbers, under everything."""
-    rough = view.distance / _CELLS_IN_THE_DISTANCE
+    """The settings of a grid whose lines are at round numbers, below the whole scene."""
+    rough = view.distance / _GRID_CELLS
     unit = 10.0 ** math.floor(math.log10(rough))
     cell = next(unit * size for size in (1, 2, 5, 10) if unit * size >= 0.99 * rough)
     x, y = (cell * round(middle / cell) for middle in view.focus[:2])
@@ -47,7 +48,7 @@ def rviz_config(network: Network, options: FleetOptions) -> str:
             part["Topic"]["Value"] = fleet + part["Topic"]["Value"]
     own_paths = [
         path | {"Name": f"Path: {name}", "Topic": path["Topic"] | {"Value": f"{fleet}/{name}/path"}}
-        for name in list(network.agents)[:_MOST_PATHS]
+        for name in list(network.agents)[:_MAX_PATHS]
     ]
     manager["Displays"] = [grid | _grid(view), path, *own_paths, markers]
     manager["Views"]["Current"] |= {
@@ -62,7 +63,7 @@ def rviz_config(network: Network, options: FleetOptions) -> str:
 
 
 def rviz_processes(config: str, clock: Mapping[str, Any], scratch: Path) -> list[Process]:
-    """RViz warns of a fixed frame that no transform names, so one does."""
+    """RViz, and a static transform, without which RViz warns that its fixed frame is missing."""
     (path := scratch / "fleet.rviz").write_text(config, encoding="utf-8")
     frames = ("--frame-id", WORLD_FRAME, "--child-frame-id", "ccm")
     window = ("rviz2", "-d", str(path))

@@ -32,7 +32,7 @@ def physics_of(options: FleetOptions, network: Network) -> str:
 
 
 def plant_parameters(options: FleetOptions, network: Network, agent: str) -> dict[str, object]:
-    """For that agent's controller."""
+    """The parameters that an agent's controller needs for this plant."""
     return controller_parameters(network, agent, physics_of(options, network))
 
 
@@ -43,7 +43,7 @@ def plant_processes(
     scratch: Path,
     report: Callable[[str], None],
 ) -> list[Process]:
-    """`parameters` are more for the simulator node."""
+    """The simulator node, with `parameters` added to its own, and Gazebo if it is chosen."""
     simulator = {
         "physics": physics_of(options, network),
         "period": options.period,

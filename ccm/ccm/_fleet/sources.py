@@ -1,4 +1,4 @@
-"""What a run takes from a model, a design and a path that are named together."""
+"""Combining the model, the design and the path that a user names into the source of one run."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -22,7 +22,7 @@ def model_with_path(model: str, path: str) -> "Network":
 
 
 def design_to_run(file: str, model: str, path: str, report: Callable[[str], None]) -> Design:
-    """`model` and `path` may be empty."""
+    """Load a design, with the references of `model` and `path` unless those are empty."""
     design = Design.load(file)
     if model or path:
         from ccm_synthesis.internal import adapted
@@ -39,7 +39,7 @@ def design_to_run(file: str, model: str, path: str, report: Callable[[str], None
 
 
 def settled(options: FleetOptions, scratch: Path, report: Callable[[str], None]) -> FleetOptions:
-    """With one file, a model or a design, from which every node can take the whole run."""
+    """Options that name a single model or design file, which has all that the nodes need."""
     if options.design:
         model = "" if options.model == FleetOptions.model else options.model
         design = design_to_run(options.design, model, options.path, report)

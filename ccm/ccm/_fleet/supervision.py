@@ -9,12 +9,13 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import IO, Any
 
-from ccm._fleet.here import NODE_ENVIRONMENT
+from ccm._fleet.exec_node import NODE_ENVIRONMENT
 from ccm._fleet.process import Process, parameter_file
 from ccm_core import CcmError, InputError, RunError
 from ccm_core.internal import end_children, start_child
 
-_GRACE_SECONDS, _POLL_SECONDS = 10.0, 0.05
+_GRACE_SECONDS = 10.0  # from SIGTERM to SIGKILL
+_POLL_SECONDS = 0.05  # between checks of the processes
 
 
 def find_program(process: Process) -> str:
@@ -57,11 +58,7 @@ class Fleet:
         self, scratch: Path, environment: Mapping[str, str], output: IO[Any] | None = None
     ) -> None:
         self._scratch, self._output = scratch, output or sys.stderr
-        self._environment = {
-            **NODE_ENVIRONMENT,
-            **environment,
-            "ROS_LOG_DIR": str(scratch / "log"),
-        }
+        self._environment = {**NODE_ENVIRONMENT, **environment, "ROS_LOG_DIR": str(scratch / "log")}
         self.children: dict[str, subprocess.Popen[Any]] = {}
         self._windows: set[str] = set()
 
@@ -81,7 +78,7 @@ class Fleet:
         }
 
     def wait(self, is_done: Callable[[], bool], seconds: float, what: str) -> None:
-        """Raise if a process but a window ends, or the time runs out, before `what` is done."""
+        """Wait for `is_done`. Raise if time runs out or a process other than a window ends."""
         deadline = time.monotonic() + seconds
         while True:
             ended = self.ended()

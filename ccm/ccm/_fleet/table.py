@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ccm_core.internal import Plan, waiting_words
 
-_SILENT_SECONDS = 3.0
+_SILENT_SECONDS = 3.0  # with no message for this long, a robot or the station is silent
 # The heading, the key in /diagnostics, and the factor to the heading's unit.
 _FIGURES = (
     ("error (mm)", "position_error", 1000),
@@ -36,7 +36,7 @@ class Report(NamedTuple):
 
 
 def printable(text: str) -> str:
-    """What comes from the network must not steer the terminal."""
+    """Replace control characters, so that text from the network cannot drive the terminal."""
     return "".join(letter if letter.isprintable() else "?" for letter in text)
 
 
@@ -59,7 +59,7 @@ def _row(name: str, report: Report | None, now: float) -> list[str]:
 
 
 def by_number(names: Collection[str]) -> list[str]:
-    """robot2 before robot10."""
+    """Sort names by their numbers, so that robot2 comes before robot10."""
     return sorted(names, key=lambda name: (name.rstrip("0123456789"), len(name), name))
 
 
@@ -71,15 +71,15 @@ def status_table(robots: Collection[str], reports: Mapping[str, Report], now: fl
 
 
 def plan_lines(
-    news: tuple[float, Plan] | None, reports: Mapping[str, Report], now: float
+    latest: tuple[float, Plan] | None, reports: Mapping[str, Report], now: float
 ) -> list[str]:
-    """The station's word, with the time at which it was heard; with no station, the robots'."""
-    if news is None or now - news[0] > _SILENT_SECONDS:
+    """Describe the plan from `latest`, a time of arrival and a message, or else from `reports`."""
+    if latest is None or now - latest[0] > _SILENT_SECONDS:
         fresh = (report for report in reports.values() if now - report.heard <= _SILENT_SECONDS)
         awaited = {report.values.get("waits_for", "") for report in fresh} - {""}
         waiting = [f"the fleet waits for {', '.join(by_number(awaited))}"] * bool(awaited)
         return ["no plan is heard from a station", *waiting]
-    plan = news[1]
+    plan = latest[1]
     state = f"is at t = {plan.progress:.1f} s, at {plan.pace:.0%} of its pace"
     state = "is finished" if plan.is_finished else state if plan.run_id else "has not begun"
     cause = f", and {waiting_words(plan.waits_for, plan.cause)}" * bool(plan.cause)

@@ -1,4 +1,4 @@
-"""Which Gazebo there is, and the variables that keep a run's traffic its own."""
+"""Finding the installed Gazebo, and the variables that isolate one run's traffic."""
 
 import os
 import re
@@ -15,15 +15,16 @@ from ccm_core import InputError
 OWN_PREFIX = Path(sys.prefix) / "gazebo"
 """Where `make gazebo` installs it."""
 GET_GAZEBO = "run `make gazebo` in ccm's checkout, or put your own on PATH"
-_HARMONIC, _ANSWER_SECONDS = 8, 60
-_held_partitions: list[socket.socket] = []
+_HARMONIC = 8  # the major version of gz-sim in Gazebo Harmonic, the oldest that ccm supports
+_ANSWER_SECONDS = 60  # the time limit of `gz sim --versions`
+_partition_locks: list[socket.socket] = []
 
 
 @dataclass(frozen=True)
 class Gazebo:
     program: Path
     version: str
-    """That of gz-sim, as in 10.1.0."""
+    """The version of gz-sim, as in 10.1.0."""
 
     @property
     def major(self) -> int:
@@ -39,7 +40,7 @@ class Gazebo:
 
     @property
     def sim_command(self) -> tuple[str, ...]:
-        """`gz sim`, run so that all that it starts ends with it."""
+        """`gz sim`, wrapped so that every process which it starts ends with it."""
         return sys.executable, "-m", "ccm._gazebo.keeper", str(self.program), "sim"
 
     def __str__(self) -> str:
@@ -47,21 +48,21 @@ class Gazebo:
 
 
 def _variables(program: Path) -> dict[str, str]:
-    """`gz` is a script, whose Ruby may lie beside it. Its traffic stays on loopback."""
+    """A PATH that finds the Ruby beside the `gz` script, and transport on loopback only."""
     path = os.pathsep.join((str(program.resolve().parent), os.environ.get("PATH", os.defpath)))
     return {"PATH": path, "GZ_IP": "127.0.0.1", "GZ_RELAY": ""}
 
 
 def _version_of(program: Path) -> str:
-    """Empty if it has no simulator, as with Gazebo Classic's `gz`."""
+    """The version of gz-sim; empty if there is none, as with Gazebo Classic's `gz`."""
     try:
-        said = subprocess.run(
+        output = subprocess.run(
             [program, "sim", "--versions"], env=os.environ | _variables(program),
             capture_output=True, text=True, errors="replace", timeout=_ANSWER_SECONDS, check=False,
         ).stdout  # fmt: skip
     except (OSError, subprocess.TimeoutExpired):
         return ""
-    return found[0] if (found := re.match(r"\d+\.\d+\S*", said)) else ""
+    return found[0] if (found := re.match(r"\d+\.\d+\S*", output)) else ""
 
 
 def find_gazebo() -> Gazebo:
@@ -85,10 +86,7 @@ def has_ros_gz_bridge() -> bool:
 
 
 def own_partition() -> str:
-    """A value of GZ_PARTITION that no other ccm run holds, until this process ends.
-
-    It is the user's own, if that is set and free.
-    """
+    """Reserve a GZ_PARTITION until this process ends: the user's own, if set and free."""
     if wanted := os.environ.get("GZ_PARTITION"):
         lock = socket.socket(socket.AF_UNIX)
         try:
@@ -96,6 +94,6 @@ def own_partition() -> str:
         except OSError:
             lock.close()
         else:
-            _held_partitions.append(lock)
+            _partition_locks.append(lock)
             return wanted
     return f"ccm_{secrets.token_hex(4)}"

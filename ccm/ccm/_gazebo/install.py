@@ -11,11 +11,11 @@ from ccm_sim.internal import relay_for
 
 _INSTALLERS = ("micromamba", "mamba", "conda")
 _PACKAGES = ("gz-sim=10.1", "pkg-config")
-_INSTALL_SECONDS = 3600
+_INSTALL_SECONDS = 3600  # the installer's time limit
 
 
 def _installer() -> str:
-    """Each may be only a shell function, which names its program in a variable."""
+    """Find an installer. One that is a shell function names its program in a variable."""
     for name in (*_INSTALLERS, *map(os.environ.get, ("MAMBA_EXE", "CONDA_EXE"))):
         if name and (found := shutil.which(name)):
             return found

@@ -1,4 +1,4 @@
-"""`python -m ccm._gazebo.keeper COMMAND`: runs it, and ends with it all that it started.
+"""`python -m ccm._gazebo.keeper COMMAND`: runs a command, and reaps its whole process group.
 
 `gz sim` starts programs of its own, which a signal to `gz` does not reach.
 """
@@ -13,9 +13,9 @@ from contextlib import suppress
 
 from ccm_core.internal import start_child
 
-_GRACE_SECONDS, _POLL_SECONDS = 3.0, 0.05
-_ADOPT_ORPHANS = 36
-"""Linux's PR_SET_CHILD_SUBREAPER."""
+_GRACE_SECONDS = 3.0  # from SIGINT to SIGKILL
+_POLL_SECONDS = 0.05  # between checks of the child
+_ADOPT_ORPHANS = 36  # Linux's PR_SET_CHILD_SUBREAPER
 
 
 def main() -> int:

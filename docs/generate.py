@@ -1,8 +1,13 @@
-"""Writes the reference pages from the code: `make docs`. A test fails if they are out of date."""
+"""Writes the parts of the manual that come from the code: `make docs`.
+
+A test fails if they are out of date.
+"""
 
 import argparse
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import fields
+from functools import partial
 from pathlib import Path
 
 from ccm._arguments import build_parser
@@ -13,6 +18,8 @@ from ccm_sim.internal import BasesSettings, SimulatorSettings
 from ccm_station.internal import DriveSettings, RecorderSettings, ReferenceSettings
 from ccm_synthesis.internal import SynthesisSettings
 
+DOCS = Path(__file__).resolve().parent
+ROOT = DOCS.parent
 NOTICE = "<!-- Written by docs/generate.py; change the code, then run `make docs`. -->"
 NODES = (
     (
@@ -27,6 +34,41 @@ NODES = (
     ("/ccm/recorder", "ccm_station recorder", "ccm_sim recorder", RecorderSettings),
     ("/<robot>/test_drive", "ccm_station test_drive --ros-args -r __ns:=/robot1", DriveSettings),
 )
+
+
+GRAPH_NODES = {
+    "operator": '(["ccm stop, resume, change"])',
+    "planner": '(["planner, RViz"])',
+    "synthesis": '["/ccm/synthesis"]',
+    "station": '["/ccm/reference"]',
+    "robot": '["/robot1/controller"]',
+    "neighbour": '["/robot2/controller"]',
+    "base": '(["robot1\'s driver"])',
+}
+GRAPH_EDGES = (
+    ("operator", "synthesis", [endpoints.SYNTHESIZE]),
+    ("operator", "station", [endpoints.FLEET_STOP, endpoints.FLEET_RESUME]),
+    ("planner", "station", [endpoints.PATH, endpoints.FLEET_PATH, endpoints.GOAL]),
+    ("station", "planner", [endpoints.MARKERS]),
+    ("synthesis", "station", [endpoints.DESIGN]),
+    ("synthesis", "robot", [endpoints.METRIC]),
+    ("station", "robot", [endpoints.REFERENCE, endpoints.HALT, endpoints.RELEASE]),
+    ("robot", "station", [endpoints.COMMAND]),
+    ("robot", "neighbour", [endpoints.STATE]),
+    ("neighbour", "robot", [endpoints.STATE]),
+    ("robot", "base", [endpoints.CMD_VEL]),
+    ("base", "robot", [endpoints.ODOMETRY]),
+)
+TRUSTED = {
+    "ccm_proof": "Derives the inequalities, and checks their certificates",
+    "ccm_model": "Reads the model into equations",
+    "ccm_core": "Reads the design",
+}
+LINES_ROUNDED_TO = 500
+
+
+def mermaid(lines: Iterable[str]) -> str:
+    return "\n".join(["```mermaid", *lines, "```"])
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
@@ -67,7 +109,7 @@ def commands_page() -> str:
         "earlier output files whole. The exit status is 0 when done; "
         "1 for no certificate, a failed "
         "check, or a failed run; 2 for bad input; and 128 plus the signal after an interrupt. "
-        "`robot`, `bases` and `test-drive` are nodes, which end with 0 then.",
+        "`robot`, `bases` and `test-drive` are nodes, and exit with 0 when interrupted.",
     ]
     for name, command in build_parser()._subparsers._group_actions[0].choices.items():
         rows = [row(action) for action in command._actions if action.dest != "help"]
@@ -76,17 +118,33 @@ def commands_page() -> str:
     return "\n\n".join(parts) + "\n"
 
 
+def ros_graph() -> str:
+    def edge(source: str, target: str, carried: list[endpoints.Endpoint]) -> str:
+        robot = "robot2" if source == "neighbour" else "robot1"
+        arrow = "-.->" if carried[0] in endpoints.SERVICES else "-->"
+        return f'  {source} {arrow}|"{"<br>".join(e.name(robot) for e in carried)}"| {target}'
+
+    nodes = (f"  {name}{shape}" for name, shape in GRAPH_NODES.items())
+    return mermaid(["flowchart TB", *nodes, *(edge(*parts) for parts in GRAPH_EDGES)])
+
+
 def ros_page() -> str:
     topics = (
         (f"`{t.pattern}`", f"`{t.type}`", t.delivery, t.description) for t in endpoints.TOPICS
     )
     services = ((f"`{s.pattern}`", f"`{s.type}`", s.description) for s in endpoints.SERVICES)
     parts = [
-        "# Topics, services and parameters",
+        "# ROS interface",
         NOTICE,
         "The fields of each message are described in [ccm_msgs](../../ccm_msgs).",
         "A fleet's [namespace](../how-to/network.md#several-fleets-on-one-domain) goes before "
         "each name but `/clock`.",
+        "## The graph",
+        "This is a field test of wheeled robots, as robot1 sees it. Solid arrows are topics, and "
+        "dotted ones are services or actions. `ccm station` runs the two nodes under `/ccm`. In a "
+        "simulation, `/ccm/simulator` takes the place of `/ccm/reference` and of the drivers. A "
+        "robot with no odometry reads `measurement`, and its plant reads `command`.",
+        ros_graph(),
         "## Topics",
         "ccm publishes reliably, which suits every subscriber. *Read as* is how it subscribes; a "
         "publisher of a latched topic must be transient-local.",
@@ -108,8 +166,60 @@ def ros_page() -> str:
     return "\n\n".join(parts) + "\n"
 
 
-PAGES = {"reference/commands.md": commands_page, "reference/ros-interface.md": ros_page}
+def source_files(package: str) -> list[Path]:
+    return sorted((ROOT / package / package).rglob("*.py"))
+
+
+def trusted_code() -> str:
+    def row(package: str, role: str) -> tuple[str, str, str]:
+        files = (path for path in source_files(package) if "_ros" not in path.parts)
+        lines = sum(len(path.read_text(encoding="utf-8").splitlines()) for path in files)
+        return f"`{package}`", role, f"{round(lines / LINES_ROUNDED_TO) * LINES_ROUNDED_TO:,}"
+
+    header = ("Package", "Its part in the check", f"Lines, to the nearest {LINES_ROUNDED_TO}")
+    return table(header, (row(*entry) for entry in TRUSTED.items()))
+
+
+def package_graph() -> str:
+    """Who imports whom, without the arrows that a longer chain implies."""
+    imports: dict[str, set[str]] = {"ccm_msgs": set()}
+    for package in sorted(path.parent.name for path in ROOT.glob("ccm*/ccm*/__init__.py")):
+        text = "\n".join(path.read_text(encoding="utf-8") for path in source_files(package))
+        imports[package] = set(re.findall(r"^ *from (ccm_\w+)", text, re.MULTILINE)) - {package}
+
+    def below(package: str) -> set[str]:
+        return imports[package].union(*map(below, imports[package]))
+
+    edges = (
+        f"  {package} --> {other}"
+        for package, others in imports.items()
+        for other in sorted(others.difference(*map(below, others)))
+    )
+    return mermaid(["flowchart TB", *edges])
+
+
+def state_machine() -> str:
+    return ""
+
+
+SECTIONS = {section.__name__: section for section in (trusted_code, package_graph, state_machine)}
+
+
+def with_sections(file: str) -> str:
+    """A written page, with each of its generated sections made afresh."""
+    return re.sub(
+        r"(<!-- generated: (\w+) -->).*?(<!-- end of generated -->)",
+        lambda found: f"{found[1]}\n\n{SECTIONS[found[2]]()}\n\n{found[3]}",
+        (DOCS / file).read_text(encoding="utf-8"),
+        flags=re.DOTALL,
+    )
+
+
+PAGES = {"reference/commands.md": commands_page, "reference/ros-interface.md": ros_page} | {
+    file: partial(with_sections, file)
+    for file in ("concepts/proof.md", "concepts/safety.md", "development/architecture.md")
+}
 
 if __name__ == "__main__":
     for file, page in PAGES.items():
-        (Path(__file__).parent / file).write_text(page(), encoding="utf-8")
+        (DOCS / file).write_text(page(), encoding="utf-8")

@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 import pytest
+import yaml
 
 from ccm._arguments import build_parser
 from support.commands import ccm_process
@@ -73,17 +74,53 @@ def test_the_python_page_runs(tmp_path):
     assert re.fullmatch(r"proved 0\.5, measured [\d.]+\n\[-[\d.]+\] True\n", output)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_every_command_parses_and_every_link_leads_somewhere(page):
     for arguments in commands(page, "ccm"):
         assert build_parser().parse_args(arguments).command
     for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+        if file.startswith("https://"):
+            continue
         target = page.parent / file if file else page
         assert target.exists(), file
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
             words = (re.sub(r"[^\w -]", "", heading.lower()) for heading in headings)
             assert anchor in [heading.replace(" ", "-") for heading in words]
+
+
+@pytest.mark.parametrize("front", ["README.md", "docs/README.md"])
+def test_the_front_pages_list_every_page(front):
+    links = re.findall(r"\]\(([^)#]+)", (ROOT / front).read_text())
+    listed = {(ROOT / front).parent / link for link in links}
+    assert {page for page in PAGES if page.name != "README.md"} - listed == set()
+
+
+def test_every_page_that_the_source_cites_exists():
+    folders = [*ROOT.glob("ccm*"), *(ROOT / name for name in ("benchmarks", "examples", "launch"))]
+    suffixes = {".py", ".pyi", ".yaml", ".msg", ".srv", ".action", ".xml", ".cc", ".cpp"}
+    cited = {
+        (str(path.relative_to(ROOT)), page)
+        for folder in (*folders, ROOT / "test")
+        for path in folder.rglob("*")
+        if path.suffix in suffixes
+        for page in re.findall(r"docs/[\w/-]+\.md", path.read_text(errors="replace"))
+    }
+    assert cited
+    assert {(path, page) for path, page in cited if not (ROOT / page).exists()} == set()
+
+
+def test_no_equation_has_what_github_would_take_for_markdown():
+    for page in PAGES:
+        prose = re.sub(r"```.*?```|`.*?`", "", page.read_text(), flags=re.DOTALL)
+        assert prose.count("$") % 2 == 0, page
+        for _, equation in re.findall(r"(\$\$?)(.+?)\1", prose, re.DOTALL):
+            assert not re.search(r"\\\W|[*<>|]|\W_|\n[-+] ", equation), (page, equation)
+
+
+def test_the_citation_is_of_this_version():
+    version = yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"]
+    assert f'\nversion = "{version}"\n' in (ROOT / "pyproject.toml").read_text()
 
 
 def test_the_generated_pages_are_current():

@@ -4,13 +4,12 @@ from collections.abc import Iterable
 from dataclasses import asdict
 from typing import Any
 
-from ccm_core._design import bytecode
+from ccm_core._design.bytecode import Bytecode, Operation
 from ccm_core._design.law import Law, Metric
 from ccm_core._design.share import Share, headings_in
 from ccm_core._design.table import FUNCTIONS, Table
 from ccm_msgs.msg import (
     AgentMetric,
-    Bytecode,
     Channel,
     Equations,
     Feature,
@@ -20,6 +19,7 @@ from ccm_msgs.msg import (
     Peer,
     PolynomialMatrix,
     Premises,
+    Program,
     ReverseLaw,
     SpeedRate,
 )
@@ -54,13 +54,13 @@ def _metric_message(agent: str, metric: Metric, headings: Iterable[int]) -> Agen
     )
 
 
-def _bytecode_message(program: bytecode.Bytecode) -> Bytecode:
-    return Bytecode(
+def _bytecode_message(program: Bytecode) -> Program:
+    return Program(
         constants=[float(value) for value in program.constants],
         steps=[
             code
             for name, *operands in program.steps
-            for code in (bytecode.Operation[name.upper()], *operands)
+            for code in (Operation[name.upper()], *operands)
         ],
         results=list(program.results),
     )

@@ -1,6 +1,6 @@
 site_name: ccm
 site_description: Proved distributed control of networked robots, on ROS 2
-use_directory_urls: false  # so that site/index.html works with no server
+use_directory_urls: false  # so that the pages in site/ can be read with no server
 
 theme:
   name: material

@@ -37,19 +37,18 @@ NODES = (
 
 
 GRAPH_NODES = {
-    "operator": '(["ccm stop, resume, change"])',
-    "planner": '(["planner, RViz"])',
-    "synthesis": '["/ccm/synthesis"]',
-    "station": '["/ccm/reference"]',
-    "robot": '["/robot1/controller"]',
-    "neighbour": '["/robot2/controller"]',
-    "base": '(["robot1\'s driver"])',
+    "operator": "ccm stop, resume, change",
+    "planner": "a planner, or RViz",
+    "synthesis": "/ccm/synthesis",
+    "station": "/ccm/reference",
+    "robot": "/robot1/controller",
+    "neighbour": "/robot2/controller",
+    "base": "robot1's driver",
 }
 GRAPH_EDGES = (
     ("operator", "synthesis", [endpoints.SYNTHESIZE]),
     ("operator", "station", [endpoints.FLEET_STOP, endpoints.FLEET_RESUME]),
     ("planner", "station", [endpoints.PATH, endpoints.FLEET_PATH, endpoints.GOAL]),
-    ("station", "planner", [endpoints.MARKERS]),
     ("synthesis", "station", [endpoints.DESIGN]),
     ("synthesis", "robot", [endpoints.METRIC]),
     ("station", "robot", [endpoints.REFERENCE, endpoints.HALT, endpoints.RELEASE]),
@@ -119,13 +118,13 @@ def commands_page() -> str:
 
 
 def ros_graph() -> str:
-    def edge(source: str, target: str, carried: list[endpoints.Endpoint]) -> str:
+    lines = ["flowchart TB", *(f'  {name}(["{label}"])' for name, label in GRAPH_NODES.items())]
+    for source, target, carried in GRAPH_EDGES:
         robot = "robot2" if source == "neighbour" else "robot1"
+        names = "<br>".join(endpoint.name(robot) for endpoint in carried)
         arrow = "-.->" if carried[0] in endpoints.SERVICES else "-->"
-        return f'  {source} {arrow}|"{"<br>".join(e.name(robot) for e in carried)}"| {target}'
-
-    nodes = (f"  {name}{shape}" for name, shape in GRAPH_NODES.items())
-    return mermaid(["flowchart TB", *nodes, *(edge(*parts) for parts in GRAPH_EDGES)])
+        lines.append(f'  {source} {arrow} {source}_{target}["{names}"] {arrow} {target}')
+    return mermaid(lines)
 
 
 def ros_page() -> str:
@@ -140,10 +139,10 @@ def ros_page() -> str:
         "A fleet's [namespace](../how-to/network.md#several-fleets-on-one-domain) goes before "
         "each name but `/clock`.",
         "## The graph",
-        "This is a field test of wheeled robots, as robot1 sees it. Solid arrows are topics, and "
-        "dotted ones are services or actions. `ccm station` runs the two nodes under `/ccm`. In a "
-        "simulation, `/ccm/simulator` takes the place of `/ccm/reference` and of the drivers. A "
-        "robot with no odometry reads `measurement`, and its plant reads `command`.",
+        "This is a field test of wheeled robots, as robot1 sees it. Ovals are nodes, and boxes are "
+        "topics, or services where the arrows are dotted. `ccm station` runs the two nodes under "
+        "`/ccm`. In a simulation, `/ccm/simulator` takes the place of `/ccm/reference` and of the "
+        "drivers. A robot with no odometry reads `measurement`, and its plant reads `command`.",
         ros_graph(),
         "## Topics",
         "ccm publishes reliably, which suits every subscriber. *Read as* is how it subscribes; a "

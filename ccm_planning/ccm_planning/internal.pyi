@@ -14,19 +14,19 @@ from ._io.loading import (
 )
 from ._io.rows import rows_of as rows_of
 from ._io.tables.named import read_sheet as read_sheet
-from ._online.fitness import unfitness as unfitness
+from ._online.eligibility import unfitness as unfitness
 from ._online.fleet_trajectory import FleetTrajectory as FleetTrajectory
+from ._online.motion import limit_share as limit_share, places as places, velocities as velocities
 from ._online.onboard.approach import Approaches as Approaches
-from ._online.onboard.course import Course as Course
-from ._online.onboard.trail import Trail as Trail
+from ._online.onboard.reference_history import Trail as Trail
+from ._online.onboard.sampled_trajectory import Course as Course
 from ._online.replanning import News as News, Replanning as Replanning
 from ._online.requests import (
     MOST_POSES as MOST_POSES,
     PathRequest as PathRequest,
     read_request as read_request,
 )
-from ._online.running import Situation as Situation, resting_trajectory as resting_trajectory
-from ._online.tracks import limit_share as limit_share, places as places, velocities as velocities
+from ._online.snapshot import Situation as Situation, resting_trajectory as resting_trajectory
 from ._other_path import edited_files as edited_files, with_path as with_path
 from ._planner import check_duration as check_duration, references_of as references_of
 from ._validate.clearance import (

@@ -8,7 +8,7 @@ from hypothesis import example, given, settings, strategies as st
 
 from ccm_core.internal import ROW_SECONDS, Body, content_of, wheels_of
 from ccm_planning._online.onboard.approach import Approaches
-from ccm_planning._online.onboard.course import Course
+from ccm_planning._online.onboard.sampled_trajectory import Course
 from support.bases import KINDS
 from support.mishaps import RADIUS, convoy_design
 

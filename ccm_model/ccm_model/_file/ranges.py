@@ -14,6 +14,7 @@ _Range = tuple[Formula, Formula]
 def read_ranges(
     node: YamlNode, kind: str, names: tuple[str, ...], parameters: tuple[str, ...]
 ) -> list[_Range | None]:
+    """The range of each of `names`, or None. `kind` says in an error what the names are."""
     ranges: dict[str, _Range] = {}
     for name, entry in node.mapping(kind, names).items():
         if not entry.is_list or len(entry.elements()) != 2:

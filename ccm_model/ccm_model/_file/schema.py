@@ -51,7 +51,7 @@ def _type() -> Schema:
     either = [{"required": ["base"]}, {"required": ["states", "dynamics"]}]
     return {"oneOf": either} | _object(
         "One kind of robot.",
-        base=_object("A wheeled base, by its data data_sheet.", ("kind", "speed"), **data_sheet),
+        base=_object("A wheeled base, by its data sheet.", ("kind", "speed"), **data_sheet),
         radius=_number("Of a circle around the robot, in m."),
         **_timing(),
         states=_list("The names of its states.", _NAME),

@@ -1,4 +1,4 @@
-"""A model's plan, at any progress and pace."""
+"""The reference trajectory of the whole fleet, at any progress and pace."""
 
 import math
 from copy import copy
@@ -9,27 +9,28 @@ import numpy as np
 from ccm_core.internal import ROW_SECONDS, Array, model_id_of, wheels_of
 from ccm_model.internal import Indexing, Network
 from ccm_planning._common.types import References
-from ccm_planning._online.solutions import Invariances
+from ccm_planning._online.dynamics import NetworkDynamics
 from ccm_planning._planner import references_of
 from ccm_planning._validate.clearance import Tubes
 
-_SAMPLES, _SAMPLED_SECONDS = 13, 30.0
-_SECONDS_BEHIND, _SECONDS_AHEAD, _KEPT_ROWS = 0.5, 0.8, 300
+_SAMPLES = 13  # times at which the time-scaled plan is checked against the dynamics
+_SAMPLED_SECONDS = 30.0  # from the start, over which those times are spread
+_SECONDS_BEHIND = 0.5  # of the plan that a robot is sent, before its progress
+_SECONDS_AHEAD = 0.8  # likewise after it, besides its braking distance
+_CACHED_ROWS = 300  # the most rows that are kept for reuse
 
 
 class FleetTrajectory:
-    """A row is the whole network's states, and then its inputs."""
+    """The fleet's references over time. A row is the network's states, and then its inputs."""
 
     def __init__(self, network: Network, references: References, duration: float) -> None:
         """A duration of 0 means as long as the references go on."""
         self.network, self.references, self.indexing = network, references, Indexing(network)
-        self.end, self.model_id = (
-            duration or references.end,
-            model_id_of(network.text, network.files),
-        )
+        self.end = duration or references.end
+        self.model_id = model_id_of(network.text, network.files)
         self.duration, self.size = duration, self.indexing.counts[0]
         self.model = self
-        """The script of the model's own plan, which a live one has replaced."""
+        """The trajectory that the model itself gives, even once a live one has replaced it."""
         self.tubes: Tubes = {}
         self.start = self._planned(0.0)
         self.wheels = {
@@ -56,7 +57,7 @@ class FleetTrajectory:
         return self.can_slow and all(a.reference.awaits_path for a in self.network.agents.values())
 
     def live(self, references: References) -> "FleetTrajectory":
-        """With other references, which have an end."""
+        """A copy that follows other references, which must have an end."""
         trajectory = copy(self)
         trajectory.references = trajectory._ahead = references
         trajectory.end = min(self.duration or math.inf, references.end)
@@ -64,17 +65,17 @@ class FleetTrajectory:
         return trajectory
 
     @cached_property
-    def dynamics(self) -> Invariances:
-        return Invariances(self.network)
+    def dynamics(self) -> NetworkDynamics:
+        return NetworkDynamics(self.network)
 
     @cached_property
     def _ahead(self) -> References:
-        """References that are integrated cannot go back cheaply, so the rows have their own."""
+        """The references that `row` reads ahead in. Integrated ones rewind slowly: use a copy."""
         return self.references if self.references.end < math.inf else references_of(self.network, 0)
 
     def _stays_a_solution(self) -> bool:
         times = np.linspace(0, min(self.end, _SAMPLED_SECONDS), _SAMPLES)
-        return all(self.dynamics.allows(self._planned(time), self._slowed) for time in times)
+        return all(self.dynamics.allows_scaling(self._planned(t), self._slowed) for t in times)
 
     def _planned(self, progress: float) -> Array:
         return np.concatenate(self.references.at(progress))
@@ -88,12 +89,11 @@ class FleetTrajectory:
 
     def at(self, progress: float, pace: float = 1.0, change: float = 0.0) -> Array:
         row = self._planned(progress)
-        return (
-            self._slowed(row, pace, change) if self.can_slow and (pace, change) != (1, 0) else row
-        )
+        is_scaled = self.can_slow and (pace, change) != (1, 0)
+        return self._slowed(row, pace, change) if is_scaled else row
 
     def rest_at(self, progress: float) -> Array | None:
-        """For a plan that cannot be slowed."""
+        """An equilibrium near the plan at this progress, for a plan that cannot be slowed."""
         return self.dynamics.rest_near(self._planned(progress))
 
     def row(self, index: int) -> Array:
@@ -106,18 +106,16 @@ class FleetTrajectory:
                 mirrored = min(max(2 * inside - time, 0.0), self._ahead.end)
                 row = 2 * row - np.concatenate(self._ahead.at(mirrored))
             self._rows[index] = row
-            if len(self._rows) > _KEPT_ROWS:
+            if len(self._rows) > _CACHED_ROWS:
                 del self._rows[next(iter(self._rows))]
         return row
 
     def window(self, name: str, progress: float) -> tuple[int, list[float]]:
-        """The index of the first, and the rows that a robot at this progress needs to halt in."""
+        """The rows that a robot at this progress needs in order to halt, and the first's index."""
         first = math.floor((progress - _SECONDS_BEHIND) / ROW_SECONDS)
         if self._windows.get(name, (None,))[0] != first:
             seconds = _SECONDS_BEHIND + _SECONDS_AHEAD + 1 / (2 * self.braking)
-            indices, columns = (
-                range(first, first + 2 + int(seconds / ROW_SECONDS)),
-                self.columns[name],
-            )
+            indices = range(first, first + 2 + int(seconds / ROW_SECONDS))
+            columns = self.columns[name]
             self._windows[name] = first, [v for k in indices for v in self.row(k)[columns].tolist()]
         return self._windows[name]

@@ -1,4 +1,4 @@
-"""The formation's shape, and each robot's line beside the path of its centre."""
+"""The formation's shape, and each robot's own path beside the path of its centre."""
 
 import cmath
 from collections.abc import Mapping, Sequence
@@ -8,23 +8,20 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d, maximum_filter1d
 
 from ccm_planning._online.fleet_trajectory import FleetTrajectory
-from ccm_planning._online.lines import SPACING, Line, along_of
+from ccm_planning._online.polyline import SPACING, Polyline, arc_lengths
 from ccm_planning._online.requests import Points
 
-_GRID_METRES = 0.15
-"""Over which a grid's staircase is smoothed."""
-_ROOM, _MOST_ROUNDINGS = 1.4, 80
+_GRID_METRES = 0.15  # the length over which a grid planner's staircase is smoothed
+_RADIUS_PER_WIDTH = 1.4  # corners are rounded to this many times the largest sideways offset
+_MAX_ROUNDINGS = 80  # passes of smoothing
 
 
-def offsets_of(trajectory: FleetTrajectory) -> dict[str, complex]:
-    """Ahead and to the left: the model's `offset`s, or else the layout in which its plan starts."""
-    agents = trajectory.network.agents
+def offsets_of(plan: FleetTrajectory) -> dict[str, complex]:
+    """Each robot's offset, ahead + i left: the model's `offset`, or else as its plan starts."""
+    agents = plan.network.agents
     if any(any(agent.reference.offset) for agent in agents.values()):
         return {name: complex(*agent.reference.offset) for name, agent in agents.items()}
-    rows = {
-        name: (trajectory.start[trajectory.columns[name]], w)
-        for name, w in trajectory.wheels.items()
-    }
+    rows = {name: (plan.start[plan.columns[name]], w) for name, w in plan.wheels.items()}
     places = {name: complex(row[w.x], row[w.y]) for name, (row, w) in rows.items()}
     facing = [cmath.rect(1, row[w.yaw]) for row, w in rows.values()]
     heading = cmath.phase(sum(facing) if abs(sum(facing)) > 0.1 else facing[0])
@@ -41,24 +38,24 @@ def pose_of(offsets: Sequence[complex], places: Sequence[complex]) -> tuple[comp
 
 
 def _rounded(points: Points, radius: float) -> Points:
-    """Points `SPACING` apart, smoothed further only where they bend more tightly than that."""
+    """Smooth points that are `SPACING` apart, and further where they bend within `radius`."""
     points = gaussian_filter1d(points, _GRID_METRES / SPACING, mode="nearest")
-    for _ in range(_MOST_ROUNDINGS):
+    for _ in range(_MAX_ROUNDINGS):
         slopes = np.gradient(points)
         turns = np.abs(np.gradient(np.unwrap(np.angle(slopes))))
         if not (is_tight := turns * radius > np.abs(slopes)).any():
             break
         near = maximum_filter1d(is_tight * 1.0, 1 + 2 * int(radius / SPACING))
-        share = gaussian_filter1d(near, radius / 2 / SPACING)
+        weight = gaussian_filter1d(near, radius / 2 / SPACING)
         smoother = gaussian_filter1d(points, radius / 4 / SPACING, mode="nearest")
-        points = points + share * (smoother - points)
+        points = points + weight * (smoother - points)
     return points
 
 
 def lines_of(
-    centre: Line, offsets: Mapping[str, complex], behind: Points, turning_radius: float
-) -> dict[str, Line]:
-    """`behind` is the way by which the centre came, on which the last robots still are.
+    centre: Polyline, offsets: Mapping[str, complex], behind: Points, turning_radius: float
+) -> dict[str, Polyline]:
+    """Each robot's path. `behind` is the path that the centre came by, where the last robots are.
 
     Robots abreast need the corners rounded, or the inner one would have to turn back.
     """
@@ -69,12 +66,12 @@ def lines_of(
         turns = np.exp(1j * headings)  # "ahead along the path" means nothing at a cusp
         return {n: replace(centre, points=centre.points + o * turns) for n, o in offsets.items()}
     width = max(abs(offset.imag) for offset in offsets.values())
-    radius = _ROOM * width + turning_radius * (width > _GRID_METRES)
+    radius = _RADIUS_PER_WIDTH * width + turning_radius * (width > _GRID_METRES)
     size = max(map(abs, offsets.values())) + 4 * radius + 1
     back, ahead = behind[0] - np.r_[behind, centre.points][1], centre.direction(np.inf)
     ends = behind[0] + size * back / (abs(back) or 1), centre.points[-1] + size * ahead
     whole = np.r_[ends[0], behind, centre.points, ends[1]]
-    along = along_of(whole)
+    along = arc_lengths(whole)
     along += centre.along[0] - along[1 + len(behind)]
     grid = np.arange(along[0], along[-1] + 2 * SPACING, SPACING)
     middle = _rounded(np.interp(grid, along, whole), max(radius, SPACING))
@@ -83,7 +80,7 @@ def lines_of(
     miss = centre.points[-1] - np.interp(centre.along[-1], grid, middle)
     shift = miss * np.clip(1 + (centre.along - centre.along[-1]) / (4 * radius + 1), 0, 1) ** 2
     cut = np.abs(np.interp(centre.along, grid, middle) + shift - centre.points).max()
-    lengths, lines = along_of(middle), {}  # a staircase is longer than the way that is driven
+    lengths, lines = arc_lengths(middle), {}  # a staircase is longer than the path that is driven
     for name, offset in offsets.items():
         own = np.interp(centre.along, grid, lengths) + offset.real
         across = 1j * offset.imag * np.exp(1j * np.interp(own, lengths, facing))

@@ -1,4 +1,4 @@
-"""From rest to a pose: by a turn, a straight line and a turn, or by arcs for a car."""
+"""Driving from rest to a goal pose: by a turn, a straight line and a turn, or by arcs for a car."""
 
 import math
 from collections.abc import Mapping
@@ -9,12 +9,16 @@ from ccm_core import InputError
 from ccm_core.internal import Array
 from ccm_model.internal import region_of
 from ccm_planning._online.fleet_trajectory import FleetTrajectory
+from ccm_planning._online.motion import Trajectories, at_rest, joined, limit_share, stretched
 from ccm_planning._online.onboard.approach import Approaches
-from ccm_planning._online.table import piece
-from ccm_planning._online.tracks import Tracks, at_rest, joined, limit_share, stretched
+from ccm_planning._online.plan_table import piece
 
-_NEAR_METRES, _NEAR_RADIANS, _NEAR_FOR_ARCS = 0.05, 0.02, 0.15
-_AIMS, _METRES_FOR_A_RADIAN, _MOST_SHARE = 4, 0.5, 0.97
+_NEAR_METRES = 0.05  # a robot this near its goal has arrived
+_NEAR_RADIANS = 0.02  # likewise, in heading
+_NEAR_FOR_ARCS = 0.15  # rad, the same for a robot that cannot turn on the spot
+_AIMS = 4  # iterations that correct a car's aim
+_METRES_FOR_A_RADIAN = 0.5  # the weight of heading in the error of an aim
+_MAX_FRACTION = 0.97  # of a limit; a car that comes nearer drives at half the speed
 
 
 def _without_pauses(rows: Array) -> Array:
@@ -22,27 +26,25 @@ def _without_pauses(rows: Array) -> Array:
     return rows[moves[0] : moves[-1] + 2] if len(moves) else rows[:1]
 
 
-class Mover:
-    def __init__(self, trajectory: FleetTrajectory, name: str) -> None:
-        self.name, self.wheels, kind = (
-            name,
-            trajectory.wheels[name],
-            trajectory.network.agents[name].kind,
-        )
+class GoalPlanner:
+    """Plans one robot's motion from rest to a goal pose."""
+
+    def __init__(self, plan: FleetTrajectory, name: str) -> None:
+        self.name, self.wheels, kind = name, plan.wheels[name], plan.network.agents[name].kind
         self._approaches = Approaches([region_of(kind)], self.wheels, kind.radius)
         self.turning_radius = self._approaches.turning_radius
 
-    def posed(self, row: Array, place: complex, heading: float) -> Array:
-        """At rest there. A heading of NaN is that in which the robot gets there."""
+    def row_at(self, row: Array, place: complex, heading: float) -> Array:
+        """The row at rest at this pose. A heading of NaN means the direction of travel."""
         wheels, goal = self.wheels, at_rest(self.wheels, row)[0]
-        way = place - complex(row[wheels.x], row[wheels.y])
+        offset = place - complex(row[wheels.x], row[wheels.y])
         if math.isnan(heading):
-            heading = float(np.angle(way)) if abs(way) > _NEAR_METRES else row[wheels.yaw]
+            heading = float(np.angle(offset)) if abs(offset) > _NEAR_METRES else row[wheels.yaw]
         goal[[wheels.x, wheels.y, wheels.yaw]] = place.real, place.imag, heading
         return np.asarray(goal)
 
     def _by_arcs(self, state: Array, goal: Array) -> Array:
-        """Its steering is smoothed, so it ends a little off, and aims again to make up for that."""
+        """Smoothed steering misses the goal slightly, so correct the aim and keep the best try."""
         pose, aim, tried = [self.wheels.x, self.wheels.y, self.wheels.yaw], goal.copy(), []
         for _ in range(_AIMS):
             ends = state.tolist(), aim.tolist()
@@ -54,7 +56,7 @@ class Mover:
         return min(tried, key=lambda pair: pair[0])[1]
 
     def stages(self, state: Array, goal: Array) -> list[Array]:
-        """Three tracks from rest to rest: before it drives, as it drives, and after."""
+        """Three trajectories from rest to rest: the first turn, the drive and the last turn."""
         approaches, ends = self._approaches, (state.tolist(), goal.tolist())
         distance, angle = self.wheels.apart(*ends)
         if not approaches.is_within_reach(*ends):
@@ -64,26 +66,29 @@ class Mover:
         if self.turning_radius:
             rows = self._by_arcs(state, goal) if route else approaches.rows(*ends, [])
             rows = _without_pauses(rows)
-            if limit_share(self.wheels, rows) > _MOST_SHARE:  # steering to near full lock
+            if limit_share(self.wheels, rows) > _MAX_FRACTION:  # steering to near full lock
                 rows = stretched(self.wheels, rows, 2 * len(rows))
             return [rows[:1], rows, rows[-1:]]
-        line = next((k for k, leg in enumerate(route) if leg.distance), 0)
-        cut = line + any(leg.distance for leg in route)
+        line = next((k for k, segment in enumerate(route) if segment.distance), 0)
+        cut = line + any(segment.distance for segment in route)
         stages = [state[None]]
-        for legs in (route[:line], route[line:cut], route[cut:]):
-            stages.append(_without_pauses(approaches.rows(stages[-1][-1].tolist(), ends[1], legs)))
+        for segments in (route[:line], route[line:cut], route[cut:]):
+            rows = approaches.rows(stages[-1][-1].tolist(), ends[1], segments)
+            stages.append(_without_pauses(rows))
         return stages[1:]
 
 
-def moved(movers: Mapping[str, Mover], tracks: Tracks, goals: Mapping[str, Array]) -> Tracks:
-    """The tracks, which end at rest, carried on to these poses. The robots drive together."""
-    length = max(map(len, tracks.values()))
-    stages = {name: mover.stages(tracks[name][-1], goals[name]) for name, mover in movers.items()}
+def drive_to(
+    planners: Mapping[str, GoalPlanner], trajectories: Trajectories, goals: Mapping[str, Array]
+) -> Trajectories:
+    """Extend trajectories that end at rest to these goals. The robots drive each stage together."""
+    length = max(map(len, trajectories.values()))
+    stages = {n: planner.stages(trajectories[n][-1], goals[n]) for n, planner in planners.items()}
     counts = [max(map(len, stage)) for stage in zip(*stages.values(), strict=True)]
     found = {}
     for name, (before, drive, after) in stages.items():
-        wheels = movers[name].wheels
+        wheels = planners[name].wheels
         parts = [piece(before, 0, counts[0]), stretched(wheels, drive, counts[1])]
         parts.append(piece(after, 0, counts[2]))
-        found[name] = joined(wheels, [piece(tracks[name], 0, length), *parts])
+        found[name] = joined(wheels, [piece(trajectories[name], 0, length), *parts])
     return found

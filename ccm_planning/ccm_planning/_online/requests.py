@@ -12,19 +12,21 @@ from ccm_core import InputError
 from ccm_core.internal import Array, Transform
 
 Points = NDArray[np.complex128]
-MOST_POSES, _LONGEST_METRES, _FARTHEST = 20_000, 1000.0, 1e8
+MOST_POSES = 20_000  # in one path
+_MAX_METRES = 1000.0  # the length of one path
+_MAX_DISTANCE = 1e8  # m, from the origin to any pose
 
 
 @dataclass(frozen=True, eq=False)
 class PathRequest:
-    """In the fleet's frame. A path with no points is a halt."""
+    """A path or a goal, in the fleet's frame. A path with no points asks for a halt."""
 
     topic: str
     robot: str
     """Empty for the whole formation."""
     points: Points
     headings: Array
-    """NaN where a pose says none."""
+    """The yaw of each pose, or NaN where the pose gives none."""
     times: Array | None = None
     is_goal: bool = False
 
@@ -39,17 +41,15 @@ class PathRequest:
     def check(self) -> None:
         if len(self.points) > MOST_POSES:
             raise InputError(f"it has {len(self.points):,} poses, over the limit of {MOST_POSES:,}")
-        if not (is_sound := np.abs(self.points) < _FARTHEST).all():
+        if not (is_sound := np.abs(self.points) < _MAX_DISTANCE).all():
             point = self.points[index := int(is_sound.argmin())]
             raise InputError(f"pose {index + 1} is at x = {point.real:g}, y = {point.imag:g}")
-        if (length := np.abs(np.diff(self.points)).sum()) > _LONGEST_METRES:
-            raise InputError(
-                f"it is {length:,.0f} m long, over the limit of {_LONGEST_METRES:,g} m"
-            )
+        if (length := np.abs(np.diff(self.points)).sum()) > _MAX_METRES:
+            raise InputError(f"it is {length:,.0f} m long, over the limit of {_MAX_METRES:,g} m")
 
 
 def _times(poses: Sequence[Any]) -> Array | None:
-    """Planners that do not time their paths leave the stamps at zero, or all alike."""
+    """The time of each pose from the first. None if the stamps do not increase, as when zero."""
     stamps = np.array([p.header.stamp.sec * 10**9 + p.header.stamp.nanosec for p in poses])
     return (stamps - stamps[0]) / 1e9 if len(poses) > 1 and np.diff(stamps).min() > 0 else None
 
@@ -57,7 +57,7 @@ def _times(poses: Sequence[Any]) -> Array | None:
 def read_request(
     topic: str, robot: str, message: Any, frames: Callable[[str], Transform]
 ) -> PathRequest:
-    """From a Path or a PoseStamped. `frames` gives a frame's place in the fleet's."""
+    """Read a Path or a PoseStamped. `frames` gives the pose of a frame in the fleet's frame."""
     is_goal = not hasattr(message, "poses")
     poses, points, headings = [message] if is_goal else message.poses, [], []
     known: dict[str, Transform] = {}

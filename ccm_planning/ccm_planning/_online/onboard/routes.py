@@ -9,9 +9,12 @@ from typing import NamedTuple
 
 from ccm_core.internal import Body
 
-_CLEARANCE, _CHORD_ANGLE = 0.1, 0.25
-_DETOURED_BODIES, _DETOUR_SIZES, _DETOUR_DIRECTIONS = 3, (1.5, 3.0), 8
-_PAUSE_SECONDS = 1.0
+_CLEARANCE = 0.1  # m, kept between robots besides their radii
+_CHORD_ANGLE = 0.25  # rad, the most that one chord of an arc turns in a collision check
+_DETOURED_BODIES = 3  # blocking robots around which detours are tried
+_DETOUR_SIZES = (1.5, 3.0)  # a detour's distances from such a robot, in safe distances
+_DETOUR_DIRECTIONS = 8  # points tried at each of those distances
+_PAUSE_SECONDS = 1.0  # the estimated cost of each stop
 
 
 class ComplexPose(NamedTuple):
@@ -33,8 +36,8 @@ def _shortest(angle: float) -> float:
 
 
 @dataclass(frozen=True)
-class Manner:
-    """How a robot may move on a route."""
+class Router:
+    """Finds routes for a robot with these speeds and this turning radius."""
 
     speed: float
     reverse_speed: float
@@ -44,7 +47,7 @@ class Manner:
     """Zero if it may turn on the spot."""
 
     def seconds(self, route: Route) -> float:
-        """Roughly."""
+        """An estimate of the time that a route takes."""
         total, before = 0.0, math.nan
         for distance, turn in route:
             speed = self.speed if distance > 0 else self.reverse_speed
@@ -56,7 +59,7 @@ class Manner:
     def routes(
         self, start: ComplexPose, goal: ComplexPose, via: complex | None = None
     ) -> list[Route]:
-        """The quickest first."""
+        """The candidate routes, through the point `via` if it is given, the quickest first."""
         if not self.turning_radius:
             points = [start.point, *([] if via is None else [via]), goal.point]
             found = list(self._with_spot_turns(points, start.yaw, goal.yaw))
@@ -66,7 +69,7 @@ class Manner:
             middle = ComplexPose(via, cmath.phase(goal.point - start.point))
             halves = self.routes(start, middle)[:2], self.routes(middle, goal)[:2]
             found = [first + second for first, second in product(*halves)]
-        routes = ([leg for leg in route if max(map(abs, leg)) > 1e-3] for route in found)
+        routes = ([part for part in route if max(map(abs, part)) > 1e-3] for route in found)
         return sorted(routes, key=self.seconds)
 
     def _with_spot_turns(self, points: list[complex], yaw: float, last: float) -> Iterator[Route]:
@@ -80,12 +83,12 @@ class Manner:
             yield [*route, RouteSegment(0.0, _shortest(last - heading))]
 
     def _arc(self, side: int, angle: float) -> RouteSegment:
-        """About a centre on the left (1) or the right (-1)."""
+        """An arc about a centre on the left (1) or the right (-1)."""
         turn = _shortest(angle) if self.reverse_speed else side * ((side * angle + 1e-9) % math.tau)
         return RouteSegment(side * self.turning_radius * turn, turn)
 
     def _with_arcs(self, start: ComplexPose, goal: ComplexPose) -> Iterator[Route]:
-        """Dubins' words; with reverse, each arc and line may be driven either way."""
+        """Dubins paths. If the robot can reverse, each arc and line may be driven either way."""
         radius = self.turning_radius
         for first, last in product((1, -1), repeat=2):
             a = start.point + cmath.rect(first * radius, start.yaw + math.pi / 2)
@@ -98,9 +101,8 @@ class Manner:
                     ends = self._arc(first, yaw - start.yaw), self._arc(last, goal.yaw - yaw)
                     yield [ends[0], RouteSegment(line, 0.0), ends[1]]
             for side in (1, -1) if first == last and distance <= 4 * radius else ():
-                middle = a + cmath.rect(
-                    2 * radius, bearing + side * math.acos(distance / 4 / radius)
-                )
+                angle = bearing + side * math.acos(distance / 4 / radius)
+                middle = a + cmath.rect(2 * radius, angle)
                 into, out = (cmath.phase((end - middle) / (first * 1j)) for end in (a, b))
                 turns = (first, into - start.yaw), (-first, out - into), (last, goal.yaw - out)
                 yield [self._arc(*turn) for turn in turns]
@@ -119,7 +121,7 @@ def _chords(start: ComplexPose, route: Route) -> Iterator[tuple[complex, complex
 def in_the_way(
     start: ComplexPose, goal: ComplexPose, route: Route, radius: float, bodies: Sequence[Body]
 ) -> list[Body]:
-    """Those that the route passes with too little room, and nearer than either of its ends."""
+    """The robots that the route passes too closely, and more closely than at its ends."""
     chords, found = [chord for chord in _chords(start, route) if chord[1]], []
     for body in bodies:
         centre, touching = complex(body.x, body.y), radius + body.radius
@@ -136,7 +138,7 @@ def in_the_way(
 def detours(
     start: ComplexPose, goal: ComplexPose, radius: float, bodies: Sequence[Body]
 ) -> list[complex]:
-    """Points by way of which a route may get past these bodies, the least roundabout first."""
+    """Via points through which a route may pass these robots, the shortest detour first."""
     points = (
         complex(body.x, body.y)
         + cmath.rect(size * (radius + body.radius + _CLEARANCE), math.tau * k / _DETOUR_DIRECTIONS)

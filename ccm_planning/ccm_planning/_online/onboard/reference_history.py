@@ -1,18 +1,18 @@
-"""The path that a planner's references have taken, along which a robot can catch up."""
+"""The recent references from an outside planner, along which a late robot can catch up."""
 
 import math
-from collections.abc import Sequence
 
 from ccm_core.internal import ROW_SECONDS, Wheels
-from ccm_planning._online.onboard.course import Course
+from ccm_planning._online.onboard.sampled_trajectory import Course, Values
 
-Values = Sequence[float]
-_LONGEST_SECONDS, _LONGEST_GAP = 300.0, 0.5
-_JUMP_METRES, _JUMP_RADIANS = 0.1, 0.3
+_MAX_SECONDS = 300.0  # of history that is kept
+_MAX_GAP = 0.5  # s; a longer silence between references is shortened to this
+_JUMP_METRES = 0.1  # a step that exceeds twice the expected motion by this is a jump
+_JUMP_RADIANS = 0.3  # likewise, in heading
 
 
 class Trail:
-    """It leaves out waits, and starts anew where the reference jumps."""
+    """Records references as a trajectory. It leaves out pauses, and restarts where they jump."""
 
     def __init__(self, wheels: Wheels) -> None:
         self._wheels, self.course = wheels, Course()
@@ -20,10 +20,8 @@ class Trail:
         self._due = 0.0
 
     def _jumps(self, before: Values, row: Values, seconds: float) -> bool:
-        (distance, angle), (forward, left, turn) = (
-            self._wheels.apart(before, row),
-            self._wheels.twist(row),
-        )
+        distance, angle = self._wheels.apart(before, row)
+        forward, left, turn = self._wheels.twist(row)
         reach = _JUMP_METRES + 2 * seconds * math.hypot(forward, left)
         return distance > reach or angle > _JUMP_RADIANS + 2 * seconds * abs(turn)
 
@@ -31,8 +29,8 @@ class Trail:
         wheels, (then, before) = self._wheels, self._last
         row = [*reference, *feedforward]
         row += [0.0] * (wheels.width - len(row))
-        if time - then > _LONGEST_GAP:
-            then = self._due = time - _LONGEST_GAP
+        if time - then > _MAX_GAP:
+            then = self._due = time - _MAX_GAP
         if not before or self._jumps(before, row, time - then):
             self.course, self._last, self._due = Course([row] * 4), (time, row), time + ROW_SECONDS
             return
@@ -41,13 +39,13 @@ class Trail:
         turn = math.remainder(row[wheels.yaw] - before[wheels.yaw], math.tau)
         row[wheels.yaw], rows = before[wheels.yaw] + turn, self.course.rows
         while self._due <= time:
-            share = (self._due - then) / (time - then)
-            between = [a + share * (b - a) for a, b in zip(before, row, strict=True)]
+            fraction = (self._due - then) / (time - then)
+            between = [a + fraction * (b - a) for a, b in zip(before, row, strict=True)]
             if max(wheels.apart(between, rows[-4])) > 1e-4:
                 rows.append(between)
             self._due += ROW_SECONDS
         self._last = (time, row)
-        self.keep(_LONGEST_SECONDS)
+        self.keep(_MAX_SECONDS)
 
     def keep(self, seconds: float) -> None:
         self.course.forget_before(self.course.end - seconds)

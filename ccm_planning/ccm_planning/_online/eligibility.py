@@ -1,14 +1,15 @@
-"""Whether a fleet can take paths and goals at all."""
+"""Whether a fleet can follow paths and goals that are sent while it runs."""
 
 import numpy as np
 
 from ccm_core.internal import Array, Wheels
 from ccm_planning._online.fleet_trajectory import FleetTrajectory
 
-_STEP, _TOLERANCE = 1e-3, 2e-3
+_STEP = 1e-3  # s, of the central difference
+_TOLERANCE = 2e-3  # between that difference and the model's x'
 
 
-def _some_motion(wheels: Wheels, start: Array, number: int) -> Array:
+def _test_motion(wheels: Wheels, start: Array, number: int) -> Array:
     """Three rows of a motion in which nothing is zero or constant, and no two robots are alike."""
     times, size = _STEP * np.arange(-2, 3), 0.3 + 0.1 * np.sin(1.0 + number)
     forward, curvature = size * (1 + times), size * (1 - 2 * times)
@@ -21,7 +22,7 @@ def _some_motion(wheels: Wheels, start: Array, number: int) -> Array:
 
 
 def unfitness(trajectory: FleetTrajectory) -> str:
-    """Why it cannot, if so. Live plans are made from the kinematics of a base, and its lags."""
+    """Why it cannot, or empty. Live plans assume the kinematics and lags of a plain base."""
     for name in trajectory.network.agents:
         if name not in trajectory.wheels:
             return f"{name} is not a wheeled robot, and paths and goals are for wheeled fleets only"
@@ -29,7 +30,7 @@ def unfitness(trajectory: FleetTrajectory) -> str:
         return "the model's plan is no solution at another pace"
     rows = np.empty((3, len(trajectory.start)))
     for number, (name, columns) in enumerate(trajectory.columns.items()):
-        rows[:, columns] = _some_motion(trajectory.wheels[name], trajectory.start[columns], number)
+        rows[:, columns] = _test_motion(trajectory.wheels[name], trajectory.start[columns], number)
     slopes = (rows[2] - rows[0])[: trajectory.size] / (2 * _STEP)
     is_met = np.abs(slopes - trajectory.dynamics.rates(rows[1])) < _TOLERANCE
     for name, part in trajectory.indexing.states.items():

@@ -1,4 +1,4 @@
-"""Which changes to a plan leave it a solution of the network."""
+"""Checks of a plan against the dynamics: whether it can be time-scaled, and where it can rest."""
 
 from collections.abc import Callable
 
@@ -8,12 +8,17 @@ from ccm_core import RunError
 from ccm_core.internal import Array
 from ccm_model.internal import Integrator, Network, float_ranges
 
-_PACE, _CHANGE, _SLOWED_TOLERANCE = 0.5, -0.3, 2e-3
-_MOST_UNKNOWNS, _ITERATIONS, _NUDGE, _REST_TOLERANCE = 1500, 12, 1e-6, 1e-7
+_PACE = 0.5  # at which time scaling is tested
+_CHANGE = -0.3  # 1/s, the rate of change of the pace in that test
+_SLOWED_TOLERANCE = 2e-3  # the relative error in x' that passes it
+_MAX_UNKNOWNS = 1500  # states and inputs; no equilibrium is searched for in a larger network
+_ITERATIONS = 12  # of Newton's method
+_NUDGE = 1e-6  # the step of finite differences
+_REST_TOLERANCE = 1e-7  # the largest |x'| of an equilibrium
 
 
-class Invariances:
-    """A row is the whole network's states, and then its inputs."""
+class NetworkDynamics:
+    """Evaluates x' at a row, which is the whole network's states and then its inputs."""
 
     def __init__(self, network: Network) -> None:
         self._integrator = Integrator(network)
@@ -24,15 +29,15 @@ class Invariances:
         self._bounds = np.array(free + limits).T
 
     def rates(self, row: Array) -> Array:
-        """Not finite outside the domain of the dynamics."""
+        """x', which is not finite outside the domain of the dynamics."""
         self._integrator.states[:], self._integrator.inputs[:] = np.split(row, [self._size])
         try:
             return self._integrator.rates()
         except RunError:
             return np.full(self._size, np.nan)
 
-    def allows(self, row: Array, slowed: Callable[[Array, float, float], Array]) -> bool:
-        """Whether a row of a solution is still one once `slowed` to a changing pace."""
+    def allows_scaling(self, row: Array, slowed: Callable[[Array, float, float], Array]) -> bool:
+        """Whether a row still satisfies the dynamics once `slowed` to a changing pace."""
         ahead = np.concatenate([self.rates(row), np.zeros(len(row) - self._size)])
         later, earlier = (
             slowed(row + step * _PACE * ahead, _PACE + step * _CHANGE, _CHANGE)[: self._size]
@@ -43,12 +48,12 @@ class Invariances:
         return bool((error <= _SLOWED_TOLERANCE * (1 + np.abs(rates))).all())
 
     def rest_near(self, row: Array) -> Array | None:
-        """An equilibrium within the input limits, by the least steps from this row."""
+        """An equilibrium within the input limits, by minimum-norm Newton steps from this row."""
         for _ in range(_ITERATIONS):
             rates = self.rates(row)
             if np.abs(rates).max() < _REST_TOLERANCE:
                 return row if (np.clip(row, *self._bounds) == row).all() else None
-            if len(row) > _MOST_UNKNOWNS:
+            if len(row) > _MAX_UNKNOWNS:
                 return None
             nudged = np.array([self.rates(row + nudge) for nudge in _NUDGE * np.eye(len(row))])
             if not np.isfinite(slopes := (nudged - rates).T / _NUDGE).all():

@@ -1,4 +1,4 @@
-"""A live plan: every robot's rows, on the progress that the run already has."""
+"""A live plan as a table of every robot's rows, indexed by the run's progress."""
 
 import math
 from collections.abc import Mapping
@@ -8,26 +8,26 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ccm_core.internal import ROW_SECONDS, Array
-from ccm_planning._online.lines import Line
+from ccm_planning._online.polyline import Polyline
 from ccm_planning._online.requests import Points
 
 
-class Taken(NamedTuple):
-    """The order that a robot follows."""
+class ActiveRequest(NamedTuple):
+    """The request that a robot is following."""
 
     topic: str
-    line: Line
+    line: Polyline
     under_way: int
     """The row from which the robot drives along it, after any braking and turning."""
-    trail: Points
-    """The line, with the way by which a formation's centre came to it."""
+    driven: Points
+    """The points of the path, after those by which a formation's centre came to it."""
 
 
-def between(rows: Array, places: Array) -> Array:
-    """At fractional indices, by the cubic through the four nearest. Past an end, it is that end."""
-    places = np.clip(places, 0, len(rows) - 1)
-    k = np.floor(places).astype(int)
-    t = (places - k)[:, None]
+def between(rows: Array, indices: Array) -> Array:
+    """Interpolate at fractional indices, by the cubic through the four nearest rows."""
+    indices = np.clip(indices, 0, len(rows) - 1)
+    k = np.floor(indices).astype(int)
+    t = (indices - k)[:, None]
     a, b, c, d = (rows[np.clip(k + step, 0, len(rows) - 1)] for step in (-1, 0, 1, 2))
     a = np.where(k[:, None] > 0, a, 3 * (b - c) + d)
     d = np.where(k[:, None] < len(rows) - 2, d, 3 * (c - b) + a)
@@ -36,12 +36,12 @@ def between(rows: Array, places: Array) -> Array:
 
 
 def piece(rows: Array, start: int, stop: int) -> Array:
-    """A track stays at its last row."""
+    """Rows `start` to `stop`. Beyond either end of the trajectory, that end's row repeats."""
     return np.asarray(rows[np.clip(np.arange(start, stop), 0, len(rows) - 1)])
 
 
 class PlanTable:
-    """References whose row k holds at `first` + k times `ROW_SECONDS`. Each track ends at rest."""
+    """References whose row k is at progress (`first` + k) `ROW_SECONDS`. They end at rest."""
 
     step, is_constant, effort, most_steps = ROW_SECONDS, False, 1.0, math.inf
     notes: tuple[str, ...] = ()
@@ -49,21 +49,21 @@ class PlanTable:
     def __init__(
         self,
         first: int,
-        tracks: Mapping[str, Array],
+        trajectories: Mapping[str, Array],
         columns: Mapping[str, NDArray[np.intp]],
         size: int,
-        taken: Mapping[str, Taken],
+        active: Mapping[str, ActiveRequest],
         pause: float = 0.0,
     ) -> None:
-        """`columns` places each robot's track in a row, whose first `size` values are states.
+        """`columns` locates each robot's values in a row, whose first `size` values are states.
 
         After the last motion comes a `pause`, in seconds.
         """
-        self.first, self.tracks, self.taken, self._size = first, tracks, taken, size
-        count = max(map(len, tracks.values())) + math.ceil(pause / ROW_SECONDS)
+        self.first, self.trajectories, self.active, self._size = first, trajectories, active, size
+        count = max(map(len, trajectories.values())) + math.ceil(pause / ROW_SECONDS)
         self.rows = np.empty((count, sum(map(len, columns.values()))))
-        for name, track in tracks.items():
-            self.rows[:, columns[name]] = piece(track, 0, count)
+        for name, rows in trajectories.items():
+            self.rows[:, columns[name]] = piece(rows, 0, count)
         self.end = round((first + count - 1) * ROW_SECONDS, 9)
 
     def at(self, time: float) -> tuple[Array, Array]:

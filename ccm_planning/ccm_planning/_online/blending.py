@@ -1,7 +1,7 @@
-"""Going over from one track to another with no stop and no jolt.
+"""Blending smoothly from one trajectory into another, with no stop.
 
-The velocities fade from the old to the new, and the pose is their integral, so it is a solution.
-Three smooth bumps are added to them, sized so that the pose ends on the new track.
+The velocities are cross-faded, and the pose is their integral, so it obeys the kinematics. Three
+smooth bumps are added to them, sized by Newton's method so that the pose ends on the new one.
 """
 
 import math
@@ -10,13 +10,17 @@ import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
 from ccm_core.internal import ROW_SECONDS, Array, Wheels
-from ccm_planning._online.table import piece
-from ccm_planning._online.tracks import allowed_share, limit_share, places, twists, unwound
+from ccm_planning._online.motion import allowed_fraction, limit_share, places, twists, unwound
+from ccm_planning._online.plan_table import piece
 
 _SPANS = ((8, 15), (10, 22), (10, 30), (15, 30), (15, 45), (22, 60), (30, 90))
-"""The rows of the fade, and those of the bumps."""
-_WIDEST_METRES, _WIDEST_RADIANS, _LIMIT_SHARE = 0.12, 0.6, 0.8
-_STEPS, _NUDGE, _EXACT = 8, 1e-5, 1e-5
+"""The lengths that are tried, in rows: of the cross-fade, and of the bumps."""
+_MAX_METRES = 0.12  # by which a blend may stray from the new path
+_MAX_RADIANS = 0.6  # by which it may stray from the new heading
+_LIMIT_FRACTION = 0.8  # of each limit, which a blend may always use
+_ITERATIONS = 8  # of Newton's method
+_NUDGE = 1e-5  # the step of finite differences
+_TOLERANCE = 1e-5  # m and rad, of the pose at the end of a blend
 
 
 def _speeds(wheels: Wheels, rows: Array) -> Array:
@@ -28,7 +32,7 @@ def _speeds(wheels: Wheels, rows: Array) -> Array:
 
 
 def _blend(wheels: Wheels, old: Array, new: Array, fade: int) -> Array | None:
-    """Both have a row before the splice and one after it."""
+    """Blend two trajectories, which have a spare row at each end. None if Newton's method fails."""
     steps = np.arange(len(old)) - 1
     angle = math.pi * np.clip(steps / (len(old) - 3), 0, 1)
     weight, bump = (1 - np.cos(math.pi * np.clip(steps / fade, 0, 1))) / 2, np.sin(angle) ** 2
@@ -45,7 +49,7 @@ def _blend(wheels: Wheels, old: Array, new: Array, fade: int) -> Array | None:
         return np.asarray(total - total[1])
 
     def motion(sizes: Array) -> tuple[dict[str, Array], Array]:
-        """And by how much it misses. It is integrated as a difference from the new track."""
+        """The blend for these bumps, integrated relative to `new`, and its final pose error."""
         forward, left, last = faded + np.tensordot(sizes, bumps, 1)
         turn = forward * last if is_car else last
         yaw = yaws + old[1, wheels.yaw] - yaws[1] + drift(turn - spin)
@@ -56,17 +60,17 @@ def _blend(wheels: Wheels, old: Array, new: Array, fade: int) -> Array | None:
         return fields, np.array([off[-2].real, off[-2].imag, yaw[-2] - yaws[-2]])
 
     sizes = np.zeros(3)
-    for _ in range(_STEPS):
+    for _ in range(_ITERATIONS):
         fields, miss = motion(sizes)
-        if np.abs(miss).max() < _EXACT:
+        if np.abs(miss).max() < _TOLERANCE:
             return wheels.rows(fields, ROW_SECONDS, old[1].tolist())
         slopes = np.array([motion(sizes + nudge)[1] - miss for nudge in _NUDGE * np.eye(3)]).T
         sizes = np.clip(sizes - np.linalg.lstsq(slopes / _NUDGE, miss, rcond=1e-6)[0], -10, 10)
     return None
 
 
-def spliced(wheels: Wheels, old: Array, start: int, new: Array) -> Array | None:
-    """The old track, which from that row on becomes the new one; None if it jolts or strays."""
+def blended(wheels: Wheels, old: Array, start: int, new: Array) -> Array | None:
+    """`old`, blended into `new` from row `start`; None if every blend strays or nears a limit."""
     new = unwound(wheels, new, piece(old, start, start + 1)[0])
     for fade, count in _SPANS:
         before, after = piece(old, start - 1, start + count + 2), piece(new, -1, count + 2)
@@ -75,8 +79,8 @@ def spliced(wheels: Wheels, old: Array, start: int, new: Array) -> Array | None:
         rows = np.vstack([before[1], rows[2:-2], after[-2]])
         strays = np.abs(places(wheels, rows[:, None]) - places(wheels, new[: 2 * count]))
         swing = np.abs(rows - after[1:-1])[:, wheels.yaw].max()
-        is_near = strays.min(axis=1).max() < _WIDEST_METRES and swing < _WIDEST_RADIANS
-        allowed = max(_LIMIT_SHARE, allowed_share(wheels, before[: fade + 2], after))
+        is_near = strays.min(axis=1).max() < _MAX_METRES and swing < _MAX_RADIANS
+        allowed = max(_LIMIT_FRACTION, allowed_fraction(wheels, before[: fade + 2], after))
         if is_near and limit_share(wheels, rows) <= allowed:
             return np.vstack([piece(old, 0, start), rows, new[count + 1 :]])
     return None

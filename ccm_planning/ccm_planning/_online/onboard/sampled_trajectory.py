@@ -1,4 +1,4 @@
-"""A motion as a table, by its own time."""
+"""One robot's trajectory as evenly spaced samples, with cubic interpolation."""
 
 import math
 from collections.abc import Sequence
@@ -9,7 +9,7 @@ Values = Sequence[float]
 
 
 class Course:
-    """Row k holds at k times `ROW_SECONDS`. There are none, or at least four."""
+    """Row k is the states and inputs at progress k `ROW_SECONDS`. It has no rows, or at least 4."""
 
     def __init__(self, rows: Sequence[Values] = ()) -> None:
         self.rows, self._first = list(rows), 0
@@ -26,7 +26,7 @@ class Course:
         return bool(self.rows) and self.start <= progress <= self.end
 
     def merge(self, first: int, values: Values, width: int) -> None:
-        """Take in rows that stand end to end. Unless they join its own, they replace them.
+        """Add rows, flattened in `values`. They replace all others unless they overlap or adjoin.
 
         A live plan changes, so newer rows overrule older ones.
         """
@@ -48,7 +48,7 @@ class Course:
             self._first += count
 
     def at(self, progress: float) -> list[float]:
-        """By the cubic through the four nearest rows. Past an end, it is that end."""
+        """The cubic through the four nearest rows. Past an end, the value is that end's."""
         place = min(max(progress / ROW_SECONDS - self._first, 0), len(self.rows) - 1)
         k = min(max(math.floor(place), 1), len(self.rows) - 3)
         t = place - k
@@ -58,6 +58,6 @@ class Course:
         return [p * a + q * b + r * c + s * d for a, b, c, d in four]
 
     def carried_on(self, progress: float, row: Values, seconds: float) -> list[float]:
-        """The row there, moved at the gentler of its two slopes, so no command comes early."""
+        """Extrapolate `row` by `seconds` with the minmod slope, so no command comes early."""
         ends = zip(self.at(progress - seconds), row, self.at(progress + seconds), strict=True)
         return [b + min(b - a, c - b, key=abs) * ((b - a) * (c - b) > 0) for a, b, c in ends]

@@ -247,9 +247,9 @@ class Network:
     states_rate: bool = True
     """False if the model leaves `rate` out, so that ccm chose it."""
     parsed: dict[Hashable, Any] = field(default_factory=dict)
-    """What has been read from `files`. A copy that `replace` makes shares it."""
+    """A cache for whoever parses `files`; the model never reads it. Copies use the same one."""
     source: list[object] = field(default_factory=list, init=False)
-    """Equal for networks that were read from the same texts. Empty in a changed copy."""
+    """The texts that were read, by which caches know an equal network. Empty in a copy."""
 
     @cached_property
     def kinds(self) -> tuple[Kind, ...]:

@@ -29,7 +29,7 @@ def source_of(arguments: Namespace) -> dict[str, str]:
 
 
 def fleet_options(arguments: Namespace, *names: str, **fixed: Any) -> FleetOptions:
-    """Options from the arguments common to `demo` and `station`, `names`, and `fixed` values."""
+    """Collect the flags that `demo` and `station` both have, plus `names` and `fixed` values."""
     if arguments.record:
         check_new_folder(arguments.record)
     if not (arguments.model or arguments.design):

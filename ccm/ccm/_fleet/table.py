@@ -73,7 +73,7 @@ def status_table(robots: Collection[str], reports: Mapping[str, Report], now: fl
 def plan_lines(
     latest: tuple[float, Plan] | None, reports: Mapping[str, Report], now: float
 ) -> list[str]:
-    """Describe the plan from `latest`, a time of arrival and a message, or else from `reports`."""
+    """Describe the plan by the station's `latest` message, or else by the robots' reports."""
     if latest is None or now - latest[0] > _SILENT_SECONDS:
         fresh = (report for report in reports.values() if now - report.heard <= _SILENT_SECONDS)
         awaited = {report.values.get("waits_for", "") for report in fresh} - {""}

@@ -211,7 +211,7 @@ class Function:
 
     @np.errstate(all="ignore")
     def __call__(self, rows: Sequence[Array] | Array, count: int) -> Array:
-        """From a row of `count` values for each leaf, a row for each output."""
+        """Given a row of `count` values for each leaf, return such a row for each output."""
         result = np.empty((len(self._outputs), count))
         for first in range(0, count, _BATCH_SIZE):
             part = slice(first, first + _BATCH_SIZE)

@@ -65,7 +65,7 @@ class _DataSheet:
     def has(self, key: str) -> bool:
         return not self.node.child(key).is_empty
 
-    def size(self, key: str) -> str:
+    def positive(self, key: str) -> str:
         if key in _DEFAULTS and not self.has(key):
             return _DEFAULTS[key]
         entry = self.node.require(key)
@@ -73,13 +73,13 @@ class _DataSheet:
             entry.fail("expected a positive number")
         return _operand(entry.text())
 
-    def both_ways(self, key: str) -> list[str]:
-        return [f"-{self.size(key)}", self.size(key)]
+    def symmetric(self, key: str) -> list[str]:
+        return [f"-{self.positive(key)}", self.positive(key)]
 
     def speeds(self) -> list[str]:
         entry = self.node.require("speed")
         if not entry.is_list:
-            return self.both_ways("speed")
+            return self.symmetric("speed")
         ends = entry.elements()
         if len(ends) != 2 or not self.value(ends[0]) <= 0 < self.value(ends[1]):
             entry.fail(
@@ -89,7 +89,7 @@ class _DataSheet:
 
     def lateral_speeds(self) -> list[str]:
         if self.has("lateral_speed"):
-            return self.both_ways("lateral_speed")
+            return self.symmetric("lateral_speed")
         if not self.node.child("speed").is_list:
             return self.speeds()
         low, high = self.node.child("speed").elements()
@@ -102,20 +102,20 @@ class _DataSheet:
             self.node.child("lag").fail(
                 f"expected at least {_MIN_LAG} s; give that for a base that answers at once"
             )
-        return self.size("lag")
+        return self.positive("lag")
 
 
 def _steering(sheet: _DataSheet, keys: dict[str, Any]) -> list[str]:
     """Add a car's own keys, and return its range of curvature."""
-    wheelbase, angle = sheet.size("wheelbase"), sheet.size("steering")
+    wheelbase, angle = sheet.positive("wheelbase"), sheet.positive("steering")
     if sheet.value(sheet.node.child("steering")) > _MAX_STEERING:
         sheet.node.child("steering").fail(f"expected radians, at most {_MAX_STEERING}")
     keys["wheelbase"] = wheelbase
-    keys["acceleration_limits"]["curvature"] = f"{sheet.size('steering_rate')}/{wheelbase}"
+    keys["acceleration_limits"]["curvature"] = f"{sheet.positive('steering_rate')}/{wheelbase}"
     if sheet.has("turn_acceleration"):
-        keys["acceleration_limits"]["angular_z"] = sheet.size("turn_acceleration")
+        keys["acceleration_limits"]["angular_z"] = sheet.positive("turn_acceleration")
     if sheet.has("turn_rate"):
-        keys["speed_limits"] = {"angular_z": sheet.both_ways("turn_rate")}
+        keys["speed_limits"] = {"angular_z": sheet.symmetric("turn_rate")}
     return [f"{sign}tan({angle})/{wheelbase}" for sign in ("-", "")]
 
 
@@ -134,7 +134,7 @@ def expanded_type(node: YamlNode) -> YamlNode:
     if kind not in BASE_KINDS:
         sheet.node.child("kind").fail(unknown_name("kind of base", kind, BASE_KINDS))
     sheet.node.mapping(valid=[*_COMMON_KEYS, *_KEYS_OF_KIND[kind]])
-    rates = {"linear_x": sheet.size("acceleration")}
+    rates = {"linear_x": sheet.positive("acceleration")}
     keys: dict[str, Any] = {"acceleration_limits": rates}
     ranges = {"linear_x": sheet.speeds()}
     if kind == "omnidirectional":
@@ -145,8 +145,8 @@ def expanded_type(node: YamlNode) -> YamlNode:
     if kind == "ackermann":
         ranges["curvature"] = _steering(sheet, keys)
     else:
-        ranges["angular_z"] = sheet.both_ways("turn_rate")
-        rates["angular_z"] = sheet.size("turn_acceleration")
+        ranges["angular_z"] = sheet.symmetric("turn_rate")
+        rates["angular_z"] = sheet.positive("turn_acceleration")
     states, lag = {field: _STATE_OF[field] for field in ranges}, sheet.lag()
     equations = {
         "states": ["x", "y", "theta", *states.values()],

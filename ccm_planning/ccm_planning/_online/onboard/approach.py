@@ -1,4 +1,4 @@
-"""Planning a robot's return to its reference: from rest to rest, within its limits and region."""
+"""Planning an approach: a robot's drive back to its reference, from rest to rest."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -42,7 +42,7 @@ def _speeds(distance: float, top: float, acceleration: float) -> Array:
 
 
 class Approaches:
-    """Plans approaches. The pose is integrated from the speeds, so each obeys the kinematics."""
+    """Plans approaches within the limits and the proved region, by integrating speed profiles."""
 
     def __init__(self, regions: Sequence[Sequence[Range]], wheels: Wheels, radius: float) -> None:
         """`regions` are those of the proof, one for each gear."""
@@ -91,7 +91,7 @@ class Approaches:
         return self._router.routes(self._pose(state), self._pose(goal))[0]
 
     def search(self, state: Values, goal: Values, bodies: Sequence[Body]) -> Iterator[Course | str]:
-        """Search in short steps. Each yields a blocking robot's name; the last, any trajectory."""
+        """Yield the name of a robot in the way after each try, until a trajectory is found."""
         ends, router, met = (self._pose(state), self._pose(goal)), self._router, list[Body]()
         vias: list[complex | None] = [None]
         for via in vias:

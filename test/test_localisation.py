@@ -8,7 +8,7 @@ import pytest
 
 from ccm_core import Design, InputError
 from ccm_core.internal import Mode, Relation, Transform, content_of
-from ccm_node_controller.internal import ControllerSettings, Fix, Supervisor
+from ccm_node_controller.internal import ControllerSettings, Fix, StopScope, Supervisor
 from support.bases import network_with
 from support.localisation import LocalisedFleet, alone
 from support.mishaps import convoy, convoy_design, limit_share
@@ -65,12 +65,12 @@ def test_a_late_pose_is_matched_at_its_stamp_and_one_of_another_clock_on_arrival
 def test_it_does_not_move_before_it_is_localised_in_the_fleets_frame(source):
     fleet, localiser = robot(source, is_on=False, frame="lab")
     frames, reasons = fleet.supervisors["robot1"].locator.frames, []
-    trajectory = {
+    script = {
         0.5: setting(localiser, "is_on", True),
         2: lambda: reasons.append(fleet.status().reason),
         2.1: lambda: frames.add("/map", "lab", Relation(Transform())),
     }
-    fleet.drive(3.8, trajectory)
+    fleet.drive(3.8, script)
     assert set(fleet.modes(end=2.1)) == {Mode.WAITING}
     assert not fleet.has_moved(end=2.1)
     assert "no localisation yet" in reasons[0]
@@ -117,7 +117,7 @@ def test_a_pose_that_cannot_be_used_is_named(fix, words):
     supervisor = waiting_robot()
     assert words in shown(supervisor, fix)
     assert supervisor.last.mode == Mode.WAITING
-    assert not len(supervisor.standing(1.01).state)
+    assert not len(supervisor.progress_report(1.01).state)
 
 
 def test_localisation_is_refused_where_it_cannot_work(saved):
@@ -145,12 +145,12 @@ def test_a_small_correction_is_blended_in(source):
 @pytest.mark.parametrize("source", ["amcl", "capture", "capture alone"])
 def test_a_large_correction_holds_until_a_resume(source):
     (fleet, localiser), seen = robot(source), []
-    trajectory = {
+    script = {
         2: setting(localiser, "error", Transform.planar(0, 0.6, 0)),
         5: lambda: seen.extend((fleet.status().hold, fleet.misplacement())),
         5.1: partial(fleet.halt, False),
     }
-    fleet.drive(6, trajectory)
+    fleet.drive(6, script)
     assert "pose jumped by 0." in seen[0]
     assert seen[1] < 0.08
     assert not fleet.has_moved(4.2, 5.1)
@@ -174,15 +174,14 @@ def test_a_wild_odometry_message_just_after_a_resume_does_not_misplace_it():
 
 def test_stray_poses_are_passed_over_and_a_robot_that_has_not_driven_takes_any_pose():
     fleet, localiser = robot("capture", error=Transform.planar(-0.5, 0, 0))
-    stops = fleet.supervisors["robot1"].stops
-    stops.add("robot")
-    trajectory = {
+    fleet.supervisors["robot1"].stop(StopScope.FLEET)
+    script = {
         0.3: setting(localiser, "error", Transform()),
-        0.8: stops.clear,
+        0.8: lambda: fleet.halt(False),
         2: setting(localiser, "error", Transform.planar(2, 0, 3)),
         2.15: setting(localiser, "error", Transform()),
     }
-    assert max(fleet.drive(3, trajectory).modes(0.9)) == Mode.UNPROVED
+    assert max(fleet.drive(3, script).modes(0.9)) == Mode.UNPROVED
     assert fleet.misplacement() < 0.02
 
 
@@ -198,12 +197,12 @@ def test_stray_poses_are_passed_over_and_a_robot_that_has_not_driven_takes_any_p
 )
 def test_it_stops_while_localisation_is_stale_and_then_goes_on(source, fault, stops_at):
     (fleet, localiser), seen = robot(source), []
-    trajectory = {
+    script = {
         2: setting(localiser, *fault),
         stops_at + 0.8: lambda: seen.append(fleet.status().reason),
         stops_at + 0.9: setting(localiser, fault[0], not fault[1]),
     }
-    fleet.drive(stops_at + 2, trajectory)
+    fleet.drive(stops_at + 2, script)
     stopped = next(time for time, mode, _ in fleet.steps["robot1"] if mode == Mode.SAFE)
     assert stopped == pytest.approx(stops_at, abs=0.6)
     assert "is stale" in seen[0]
@@ -236,12 +235,12 @@ def test_odometry_that_starts_late_takes_over_from_poses_alone():
 @pytest.mark.parametrize(("source", "goes_on"), [("capture", True), ("tf", False)])
 def test_reset_odometry_holds_and_needs_new_localisation(source, goes_on):
     (fleet, localiser), seen = robot(source, events="reset robot1 at 3"), []
-    trajectory = {
+    script = {
         2.5: setting(localiser, "is_frozen", not goes_on),
         4.4: lambda: seen.append(fleet.status().hold),
         4.5: partial(fleet.halt, False),
     }
-    fleet.drive(5.5, trajectory)
+    fleet.drive(5.5, script)
     assert "was reset" in seen[0]
     assert not fleet.has_moved(4, 4.5)
     assert fleet.has_moved(4.5) == goes_on

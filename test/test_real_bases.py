@@ -96,7 +96,7 @@ def test_each_is_proved_and_drives_a_base_with_its_quirks(name):
 @pytest.mark.parametrize("name", QUIRKS)
 def test_the_manual_shows_each_examples_own_base(name):
     (kind,) = yaml.safe_load(Path(model_path(name)).read_text())["types"].values()
-    page = (ROOT / "docs/real-bases.md").read_text()
+    page = (ROOT / "docs/how-to/real-bases.md").read_text()
     (shown,) = re.findall(rf"^base: (\{{.*\}})  # {name}$", page, re.MULTILINE)
     assert yaml.safe_load(shown) == kind["base"]
 
@@ -109,7 +109,7 @@ def test_a_new_model_starts_from_an_example_with_its_files(name, tmp_path):
 
 
 def test_the_manuals_launch_lines_have_real_arguments_and_values():
-    pages = "".join(page.read_text() for page in (ROOT / "docs").glob("*.md"))
+    pages = "".join(page.read_text() for page in (ROOT / "docs").rglob("*.md"))
     lines = re.findall(r"^ros2 launch \w+ robot\.launch\.py (.*)", pages, re.MULTILINE)
     assert len(lines) >= 4
     offers = survey()["launch ccm_node_controller robot.launch.py"]["offers"]

@@ -106,7 +106,7 @@ class ControllerSettings:
     )
     hold_distance: float = setting(
         0.0,
-        "The metres from its reference past which a wheeled robot holds until a resume. "
+        "The metres from its reference past which a wheeled robot makes a protective stop. "
         "0 means 0.8, or a second at its top speed if that is more.",
         (0.0, 1e6),
         live=True,
@@ -114,7 +114,7 @@ class ControllerSettings:
     max_jump: float = setting(
         0.3,
         "The largest jump in a wheeled robot's pose, in metres, that is blended in. "
-        "After a larger one it holds until a resume.",
+        "After a larger one it makes a protective stop.",
         (0.0, 1e6),
         live=True,
     )

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ccm_core import InputError
 from ccm_core.internal import Share, read_text, write_text
+from ccm_node_controller._supervisor.machine import StopScope
 
 
 class Storage:
@@ -22,10 +23,12 @@ class Storage:
     def load_share(self) -> Share | None:
         return None if self._is_off or not os.path.exists(self._share) else Share.load(self._share)
 
-    def load_stops(self) -> set[str]:
+    def load_stops(self) -> set[StopScope]:
+        """A file that is empty or damaged still means a stop."""
         if self._is_off or not os.path.exists(self._stops):
             return set()
-        return set(read_text(self._stops, 2**20).split()) or {"robot"}
+        words = read_text(self._stops, 2**20).split() or [""]
+        return {StopScope.FLEET if w == StopScope.FLEET.value else StopScope.ROBOT for w in words}
 
     def save_share(self, share: Share) -> None:
         if self._prepare():

@@ -1,6 +1,5 @@
 from ._controller import controller_for as controller_for
 from ._estimation.localisation.fixes import Fix as Fix
-from ._estimation.stream import FRESH as FRESH
 from ._first_start import announcing_compilation as announcing_compilation
 from ._kernel.group import Group as Group, load_kernel as load_kernel
 from ._kernel.plan import (
@@ -12,4 +11,8 @@ from ._kernel.plan import (
 )
 from ._kernel.quadrature import basis_at as basis_at
 from ._settings import CONTROLLER_NODE as CONTROLLER_NODE, ControllerSettings as ControllerSettings
-from ._supervisor.supervisor import Decision as Decision, Supervisor as Supervisor
+from ._supervisor.command import Decision as Decision
+from ._supervisor.machine import StopScope as StopScope
+from ._supervisor.robot_loop import WATCH_SECONDS as WATCH_SECONDS, RobotLoop as RobotLoop
+from ._supervisor.supervisor import Supervisor as Supervisor
+from ._tracking.neighbours import Announcement as Announcement

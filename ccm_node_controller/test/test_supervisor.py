@@ -7,6 +7,9 @@ from hypothesis import given, strategies as st
 from ccm_core import Design, InputError
 from ccm_core.internal import POSE_FIELDS, TWIST_FIELDS, Mode, content_of
 from ccm_node_controller._settings import ControllerSettings
+from ccm_node_controller._supervisor.causes import Cause
+from ccm_node_controller._supervisor.command import safe_command_warning
+from ccm_node_controller._supervisor.machine import StopScope
 from ccm_node_controller._supervisor.supervisor import Supervisor
 from ccm_node_controller._tracking.neighbours import Announcement
 from ccm_synthesis import synthesize
@@ -86,10 +89,10 @@ def test_a_silent_neighbour_is_not_covered_under_neighbour_gains(saved):
 
 
 def test_a_stop_lasts_until_it_is_lifted(robot):
-    robot.supervisor.stops = {"fleet"}
+    robot.supervisor.stop(StopScope.FLEET)
     assert [robot.tick().mode for _ in range(3)] == [Mode.STOPPED] * 3
     assert robot.supervisor.last.input == [7.0]
-    robot.supervisor.stops = set()
+    robot.supervisor.release(StopScope.FLEET, robot.now)
     assert robot.tick().mode == Mode.TRACKING
 
 
@@ -146,8 +149,10 @@ def test_the_safe_command_keeps_within_the_input_limits(saved):
     robot = Robot(saved("limits_and_disturbance"), safe_command=(99.0,))
     robot.tick(state=None)
     assert robot.supervisor.last.input == [40]
-    assert robot.supervisor.safe_command_warning().endswith("a stop commands u = 40, not 99")
-    assert not Robot(saved("limits_and_disturbance")).supervisor.safe_command_warning()
+    assert safe_command_warning(robot.share.law, robot.supervisor.settings.safe_command).endswith(
+        "a stop commands u = 40, not 99"
+    )
+    assert not safe_command_warning(robot.share.law, (7.0,))
 
 
 @pytest.mark.parametrize(
@@ -159,7 +164,7 @@ def test_a_stop_is_zero_if_that_halts_the_robot_whatever_its_limits(wanted, drif
     model = fleet({"x": f"v{drift}", "q": "v*tan(w)"}, inputs=list(limits), input_limits=limits)
     supervisor = Supervisor("robot1", ControllerSettings(safe_command=wanted))
     supervisor.adopt(content_of(synthesize(model)).share("robot1"))
-    assert supervisor.hold(Mode.SAFE, "stopped", 0.0).input == sent
+    assert supervisor.give_safe_command(Cause.SHUTDOWN(), 0.0).input == sent
 
 
 @pytest.mark.parametrize("size", [1e3, 1e8, 37553084718206.0, 1e30])
@@ -204,9 +209,10 @@ def test_whatever_arrives_the_command_is_finite_and_the_robot_recovers(saved, ti
 def test_silence_does_not_clear_a_neighbour(saved, design, last, reason, meanwhile):
     robot = Robot(saved(design))
     assert robot.tick(state=ORIGIN).proved
-    robot.supervisor.stops = {"robot"} if meanwhile == "stopped" else set()
+    if meanwhile == "stopped":
+        robot.supervisor.stop(StopScope.ROBOT)
     robot.tick(state=ORIGIN, **last)
-    robot.supervisor.stops = set()
+    robot.supervisor.release(StopScope.ROBOT, robot.now)
     if meanwhile == "given its share again":
         robot.supervisor.adopt(robot.share)
     status = [robot.tick(state=ORIGIN, neighbour=None) for _ in range(40)][-1]

@@ -1,20 +1,22 @@
-"""The station, the operator and the clock of a simulated run, as its events have them."""
+"""A simulated run's station, operator and clock, and the scheduled events that act on them."""
 
 import math
 from collections.abc import Callable
 from copy import copy
 
-from ccm_core.internal import Array
+from ccm_core.internal import Array, Hindrance
 from ccm_planning.internal import FleetTrajectory
 from ccm_sim._events import Timetable
 from ccm_sim._world import World
 from ccm_station.internal import Coordinator, Starter
 
-_LINGER_SECONDS, _PATIENCE_SECONDS, _START_SECONDS = 0.5, 8.0, 1.0
+_LINGER_SECONDS = 0.5  # for which a run goes on after its plan has finished
+_PATIENCE_SECONDS = 8.0  # for which it goes on with the plan halted and no event to come
+_START_SECONDS = 1.0  # within which a protective stop counts as one at the start
 
 
 class Stage:
-    """The world itself stages the events of single robots."""
+    """Events that act on one robot, such as a blockage, are applied by the `World`."""
 
     def __init__(
         self,
@@ -81,12 +83,13 @@ class Stage:
             elif event.kind in ("restart", "other-model"):
                 self._restart_station()
         is_early = self.resumes_at_start and time < _START_SECONDS and not self._has_resumed
-        if is_early and plan.cause.startswith("holds") and not timetable.is_on("stop"):
+        needs_resume = Hindrance.AWAITING_RESUME.describes(plan.cause)
+        if is_early and needs_resume and not timetable.is_on("stop"):
             self._report("a robot starts far from its reference; resuming, as an operator would")
             self._has_resumed = True
             self._resume()
-        is_rejoining = plan.cause.startswith("is on its way")
-        self._moved = time if plan.pace or is_rejoining else self._moved
+        is_approaching = Hindrance.APPROACHING.describes(plan.cause)
+        self._moved = time if plan.pace or is_approaching else self._moved
         if plan.is_finished or self.coordinator.trajectory.is_live:
             self._finished = min(self._finished, time) if plan.is_finished else math.inf
 

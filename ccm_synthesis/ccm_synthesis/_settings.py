@@ -28,3 +28,8 @@ class SynthesisSettings:
     time_limit: float = setting(
         TIME_LIMIT, "The most seconds for one synthesis.", (0.01, 1e7), live=True
     )
+    serve_stop: bool = setting(
+        True,
+        "Whether to serve `/ccm/stop` and `/ccm/resume`, for a fleet with no reference or "
+        "simulator node. ccm's commands and launch files turn it off.",
+    )

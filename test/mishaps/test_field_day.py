@@ -21,7 +21,10 @@ pytestmark = pytest.mark.slow
         ("block robot1 at 3 for 6", "the plan waits for robot1, which is blocked"),
         ("stop at 3 for 12", "which is stopped"),
         ("restart at 3 for 2", "taking up the run where the robots are"),
-        ("reset robot2 at 3", "robot2, which holds, as its odometry was reset"),
+        (
+            "reset robot2 at 3",
+            "robot2, which holds in a protective stop, as its odometry was reset",
+        ),
         ("rewind at 3 by 0.5", "staging: rewind"),
         ("other-model at 3 for 3", "runs a design for another model"),
     ],

@@ -11,6 +11,7 @@ import pytest
 from ccm_core import Design, InputError
 from ccm_core.internal import Mode, content_of
 from ccm_model.internal import network_of
+from ccm_node_controller.internal import StopScope
 from ccm_planning.internal import references_of
 from ccm_sim import simulate
 from ccm_sim.internal import SimulatorSettings, VirtualFleet
@@ -90,7 +91,7 @@ def test_odometry_from_before_a_reset_of_the_world_leaves_no_hold():
     coordinator.restart()
     coordinator.awaits_robots = False
     coordinator.tick(now)
-    state, inputs, plan = coordinator.cue("robot1")
+    state, inputs, plan = coordinator.reference_for("robot1")
 
     def hold_after(stamp, fields):
         robot.hear_reference(0, state.tolist(), inputs.tolist(), now, plan)
@@ -225,10 +226,10 @@ def _stopped_for_a_while(path, seconds=8):
     network = network_of(content)
     fleet = VirtualFleet(content, network, SimulatorSettings(), min(0.01, content.max_period))
     fleet.report, is_stopped = log.append, False
-    robot = next(iter(fleet.supervisors.values()))
+    robot = next(iter(fleet.robots.values()))
     for time in fleet.ticks(references_of(network, seconds), seconds):
         if is_stopped != (is_stopped := 2 < time < 4):
-            robot.set_stops({"robot"} if is_stopped else set(), time + 1)
+            robot.set_stop(StopScope.ROBOT, is_stopped)
     return fleet.record(), fleet.stage.coordinator.plan, log
 
 

@@ -242,7 +242,9 @@ def test_another_model_begins_at_its_start_not_at_the_live_plans_progress():
     robot.adopt(replace(robot.share, model_id="another"))
     outing.coordinator.change(trajectory, "")
     outing.until(lambda: outing.coordinator.trajectory is trajectory).until(outing.time + 0.1)
-    assert max(outing.coordinator.plan.progress, robot.standing(outing.time + 1).progress) < 0.1
+    assert (
+        max(outing.coordinator.plan.progress, robot.progress_report(outing.time + 1).progress) < 0.1
+    )
 
 
 def test_a_halt_does_not_wait_for_a_path_that_is_slow_to_plan():

@@ -6,7 +6,6 @@ from dataclasses import replace
 import pytest
 
 from ccm_core.internal import Mode
-from ccm_node_controller.internal import Supervisor
 from ccm_station.internal import trajectory_of
 from support.bases import network_with
 from support.live import Outing, distances
@@ -62,9 +61,9 @@ def test_a_reset_of_the_world_late_in_a_run_leaves_no_hold():
         outing.time + 1,
     )
     coordinator.restart()
-    coordinator.registry.hear("robot1", robot.standing(now), True, now)  # it was on its way
+    coordinator.registry.hear("robot1", robot.progress_report(now), True, now)  # it was on its way
     coordinator.tick(now)
-    state, inputs, plan = coordinator.cue("robot1")
+    state, inputs, plan = coordinator.reference_for("robot1")
     robot.hear_reference(0, state.tolist(), inputs.tolist(), now, plan)
     robot.hear_odometry(0, defaultdict(float), "world", now)
     assert robot.decide(now).is_feedback
@@ -75,10 +74,12 @@ def test_a_reset_of_the_world_late_in_a_run_leaves_no_hold():
 def test_a_robot_stands_until_it_has_the_rows_at_the_progress_where_it_joins(remembered):
     outing = Outing(keys=convoy(count=1), seconds=30).until(5)
     old, coordinator, now = outing.fleet.supervisors["robot1"], outing.coordinator, outing.time + 1
-    robot = outing.fleet.supervisors["robot1"] = Supervisor("robot1", old.settings)
-    robot.adopt(old.share)
-    coordinator.registry.hear("robot1", old.standing(now)._replace(progress=remembered), True, now)
-    state, inputs, plan = coordinator.cue("robot1")
+    outing.fleet.start_robot(old.share, old.settings)
+    robot = outing.fleet.supervisors["robot1"]
+    coordinator.registry.hear(
+        "robot1", old.progress_report(now)._replace(progress=remembered), True, now
+    )
+    state, inputs, plan = coordinator.reference_for("robot1")
     robot.hear_reference(old.stamp, state.tolist(), inputs.tolist(), now, plan)
     pose = dict(zip(("x", "y", "yaw"), old.state, strict=False))
     robot.hear_odometry(old.stamp, defaultdict(float, pose), "world", now)

@@ -9,10 +9,8 @@ import numpy as np
 
 from ccm_core.internal import Mode, Relation, Transform, content_of, with_body_twist
 from ccm_node_controller.internal import (
-    FRESH,
     ControllerSettings,
     Fix,
-    Supervisor,
 )
 from ccm_planning.internal import references_of
 from ccm_sim.internal import SimulatorSettings, VirtualFleet
@@ -120,8 +118,7 @@ class LocalisedFleet(VirtualFleet):
         self._odometry = dict.fromkeys(names, Transform())
         for name in names if (topic := SOURCES[source].get("topic", "amcl_pose")) else ():
             own = ControllerSettings(localisation=topic, **parameters or {})
-            self.supervisors[name] = Supervisor(name, own)
-            self.supervisors[name].adopt(content.share(name))
+            self.start_robot(content.share(name), own)
         self.steps = {name: [] for name in names}
         """The time, the mode and the twist of each command."""
         self.on_command = lambda time, name, decision: self.steps[name].append(
@@ -131,22 +128,22 @@ class LocalisedFleet(VirtualFleet):
     def true_pose(self, name):
         return self.world.plant.states[self.world.indexing.states[name]][:3].tolist()
 
-    def _measure(self, name, now):
-        world, supervisor, localiser = self.world, self.supervisors[name], self.localisers[name]
-        true, is_measured = Transform.planar(*self.true_pose(name)), False
+    def _measure(self, name):
+        world, robot, localiser = self.world, self.robots[name], self.localisers[name]
+        true, supervisor, now = Transform.planar(*self.true_pose(name)), robot.supervisor, self._now
         if name in world.odometry:
             if not any(world.odometry[name][axis] for axis in "xy"):  # it has been reset
                 self.odometers[name].restart()
             fields = world.odometry[name] = self.odometers[name](world.odometry[name])
             own = Transform.planar(fields["x"], fields["y"], fields["yaw"])
             self._odometry[name] = own @ true.inverse()
-            is_measured = self.has_odometry and super()._measure(name, now)
+            if self.has_odometry:
+                super()._measure(name)
         for said in localiser.look(now, true, self._odometry[name] @ true, self._chance):
             if isinstance(said, Relation):
                 supervisor.locator.frames.add(localiser.frame, world.frame(name), said)
             elif supervisor.locator:
-                is_measured |= supervisor.hear_pose(said, now, now - said.stamp / 1e9) == FRESH
-        return is_measured
+                robot.on_pose(said, now - said.stamp / 1e9)
 
     def times(self, seconds):
         """Run for this long, giving the time before each tick."""
@@ -155,9 +152,9 @@ class LocalisedFleet(VirtualFleet):
                 return
             yield time
 
-    def drive(self, seconds, trajectory=()):
+    def drive(self, seconds, script=()):
         """`script` has, by time, what to do then."""
-        due = sorted(dict(trajectory).items())
+        due = sorted(dict(script).items())
         for time in self.times(seconds):
             while due and due[0][0] <= time:
                 due.pop(0)[1]()

@@ -10,10 +10,10 @@ _FROM_THE_STATION = (*_TO_A_ROBOT, endpoints.PATH)
 _FROM_THE_BASE = (endpoints.ODOMETRY, endpoints.MEASUREMENT)
 _TO_THE_BASE = (endpoints.CMD_VEL, endpoints.DRIVE)
 _FROM_A_ROBOT = (*_FROM_THE_BASE, *_TO_THE_BASE, endpoints.STATE, endpoints.COMMAND)
-_ORDERS = (endpoints.HALT, endpoints.RELEASE)
+_STOP_TOPICS = (endpoints.HALT, endpoints.RELEASE)
 _PATHS = (endpoints.FLEET_PATH, endpoints.GOAL)
-_STATION_TOPICS = (*_ORDERS, *_PATHS, endpoints.DESIGN, endpoints.PLAN, endpoints.MARKERS)
-_SWITCHES = (endpoints.STOP, endpoints.RESUME)
+_STATION_TOPICS = (*_STOP_TOPICS, *_PATHS, endpoints.DESIGN, endpoints.PLAN, endpoints.MARKERS)
+_STOP_SERVICES = (endpoints.STOP, endpoints.RESUME)
 # A node does not start unless it may use these.
 _EVERY_NODE = ("/rosout", "/parameter_events")
 
@@ -49,7 +49,7 @@ def _station(enclaves: Element, fleet: str, robots: Sequence[str]) -> None:
     # The `ros2` command makes a node, which has services of its own.
     _allow(profile, "service", "reply request", f"{fleet}/ccm/*", "/_ros2cli_*")
     parameters = (f"{fleet}/{robot}/controller/*" for robot in robots)
-    _allow(profile, "service", "request", *_names(_SWITCHES, fleet, robots), *parameters)
+    _allow(profile, "service", "request", *_names(_STOP_SERVICES, fleet, robots), *parameters)
     _allow(profile, "action", "execute call", endpoints.SYNTHESIZE_ACTION.name(fleet=fleet))
 
 
@@ -59,7 +59,7 @@ def _robot(enclaves: Element, fleet: str, robot: str) -> None:
         profile, "topic", "publish subscribe", *_EVERY_NODE, *_names(_FROM_A_ROBOT, fleet, [robot])
     )
     _allow(profile, "topic", "publish", endpoints.DIAGNOSTICS.name(fleet=fleet))
-    heard = _names((*_TO_A_ROBOT, *_ORDERS, endpoints.CLOCK), fleet, [robot])
+    heard = _names((*_TO_A_ROBOT, *_STOP_TOPICS, endpoints.CLOCK), fleet, [robot])
     # Any robot's state, since `ccm change` may give it other neighbours.
     _allow(profile, "topic", "subscribe", *heard, endpoints.STATE.name("*", fleet))
     _allow(profile, "topic", "subscribe", *_frames(f"{fleet}/{robot}"), f"{fleet}/{robot}/*pose")

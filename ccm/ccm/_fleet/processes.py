@@ -17,8 +17,8 @@ from ccm_planning.internal import network_from
 from ccm_station.internal import RECORDER_NODE, REFERENCE_NODE
 from ccm_synthesis.internal import SYNTHESIS_NODE
 
-MOST_LOCAL_ROBOTS = 100
-_ANY_JUMP = 1e6
+MOST_LOCAL_ROBOTS = 100  # each is a process with its own interpreter
+_ANY_JUMP = 1e6  # m, the highest `max_jump`
 
 
 def fleet_network(options: FleetOptions) -> Network:
@@ -47,7 +47,8 @@ def fleet_processes(
     plan = source | {"duration": options.duration, "publish_references": options.references}
     if options.world and backend != "gazebo":
         raise InputError(f"a world is for the gazebo backend, not for {backend}")
-    processes = [own_node(SYNTHESIS_NODE, "synthesis", source | solving, ends_run=False)]
+    synthesis = source | solving | {"serve_stop": False}  # the station serves it
+    processes = [own_node(SYNTHESIS_NODE, "synthesis", synthesis, ends_run=False)]
     if backend != "hardware":
         from ccm._fleet import simulation
 

@@ -7,7 +7,7 @@ import math
 import time
 from typing import Any
 
-_REPEAT_SECONDS = 1.0
+_REPEAT_SECONDS = 1.0  # with no reply, after which a request is sent again
 
 
 class Call:

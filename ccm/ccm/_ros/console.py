@@ -1,4 +1,4 @@
-"""What an operator hears of a running fleet."""
+"""The node through which an operator's commands watch a running fleet."""
 
 import os
 import time
@@ -15,7 +15,8 @@ from ccm_core import RunError
 from ccm_core.internal import Plan, endpoints, read_plan
 from ccm_core.internal.ros import leave_ros, making_a_node, message_type, qos, start_ros
 
-_PATIENCE_SECONDS, _DEPTH = 8.0, 1000
+_PATIENCE_SECONDS = 8.0  # the longest wait for an answer
+_DEPTH = 1000  # diagnostics in the queue, which all robots share
 _QUIET_SECONDS = 3.5
 """Fast DDS announces each process every 3 s. Until then, one that is not heard may still exist."""
 _QUIET_SECONDS_WITH_A_STATION = 0.5
@@ -31,7 +32,7 @@ class Console:
         self._known: set[str] = set()
         self._changed = time.monotonic()
         self.plan: tuple[float, Plan] | None = None
-        """When the station last gave it."""
+        """The latest from the station, after the time at which it came."""
         topic = endpoints.PLAN
         node.create_subscription(
             message_type(topic.type), topic.name(fleet=fleet), self._hear_plan, qos(topic.delivery)

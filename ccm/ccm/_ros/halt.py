@@ -14,11 +14,11 @@ from ccm._ros.console import Console, open_console
 from ccm_core.internal import endpoints
 from ccm_core.internal.ros import qos
 
-_REPEAT_SECONDS = 1.0
+_REPEAT_SECONDS = 1.0  # for which a resume is repeated after a new subscriber appears
 
 
 class _Release:
-    """It is not latched, as a robot that starts later must not take it for its own resume."""
+    """Ends protective stops. It is not latched, or it would resume robots that start later."""
 
     def __init__(self, console: Console) -> None:
         topic, self._reached = endpoints.RELEASE, 0
@@ -41,7 +41,7 @@ def _send(console: Console, robots: Sequence[str], is_stop: bool) -> list[Call]:
         service = endpoints.STOP if is_stop else endpoints.RESUME
         names = [service.name(robot, console.fleet) for robot in robots]
     else:
-        # The topic needs no station. The station keeps the word for robots that come later.
+        # The topic needs no station. The station latches it for robots that come later.
         topic = endpoints.HALT
         console.node.create_publisher(
             Bool, topic.name(fleet=console.fleet), qos(topic.delivery)
@@ -103,7 +103,7 @@ def _complaint(console: Console, robot: str, is_wanted: bool, is_stop: bool) -> 
         command = f"ccm resume {robot}" + f" --namespace {console.fleet}" * bool(console.fleet)
         return f"error: {robot} is still under a {report.reason}; `{command}` ends that"
     if not is_stop:
-        return f"error: {robot} still holds, as {report.values.get('hold')}"
+        return f"error: {robot} still holds in a protective stop, as {report.values.get('hold')}"
     return (
         f"error: {robot} has NOT confirmed the stop; it was {report.mode} "
         f"{time.monotonic() - report.heard:.0f} s ago"

@@ -6,7 +6,7 @@ import time
 from ccm._fleet.table import plan_lines, status_table
 from ccm._ros.console import open_console
 
-_REFRESH_SECONDS = 1.0
+_REFRESH_SECONDS = 1.0  # as often as the robots report
 _CLEAR_SCREEN = "\x1b[H\x1b[2J"
 
 

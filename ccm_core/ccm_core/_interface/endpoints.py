@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass
 
-LATCHED, RELIABLE, LATEST = "latched", "reliable", "best effort"
+LATCHED = "latched"  # reliable, and the last message reaches late subscribers
+RELIABLE = "reliable"
+LATEST = "best effort"  # a lost message is not sent again
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,7 @@ STATE = Endpoint(
 COMMAND = Endpoint(
     "/<robot>/command",
     "ccm_msgs/msg/Command",
-    "The robot to its plant: the input, the mode and the energy. The station reads its standing.",
+    "The robot to its plant: the input, the mode and the energy. The station reads its progress.",
 )
 CMD_VEL = Endpoint(
     "/<robot>/cmd_vel",
@@ -69,7 +71,7 @@ BODY_VELOCITY = Endpoint(
 BODY_ODOMETRY = Endpoint(
     "/<robot>/body/odom",
     "nav_msgs/msg/Odometry",
-    "Gazebo to the simulator: where that body is. Its stamps pace the run.",
+    "Gazebo to the simulator: where that body is. Its stamps time the run.",
     LATEST,
 )
 HALT = Endpoint(
@@ -81,7 +83,7 @@ HALT = Endpoint(
 RELEASE = Endpoint(
     "/ccm/release",
     "std_msgs/msg/Empty",
-    "Ends the holds that ccm made itself. `/ccm/resume` publishes it.",
+    "Ends protective stops. `/ccm/resume` publishes it.",
 )
 DESIGN = Endpoint(
     "/ccm/design",
@@ -164,13 +166,13 @@ SYNTHESIZE_ACTION = Endpoint(
     "/ccm/synthesize", "ccm_msgs/action/Synthesize", "The same, with progress and cancelling."
 )
 FLEET_STOP = Endpoint(
-    "/ccm/stop", _TRIGGER, "Every robot gives its safe command. Served by the synthesis node."
+    "/ccm/stop", _TRIGGER, "Every robot gives its safe command. Served by the station."
 )
 FLEET_RESUME = Endpoint(
-    "/ccm/resume", _TRIGGER, "Ends a stop of the fleet, and any hold whose cause is gone."
+    "/ccm/resume", _TRIGGER, "Ends a stop of the fleet, and protective stops whose cause is gone."
 )
 STOP = Endpoint("/<robot>/stop", _TRIGGER, "This robot gives its safe command.")
-RESUME = Endpoint("/<robot>/resume", _TRIGGER, "Ends any stop of this robot, and such a hold.")
+RESUME = Endpoint("/<robot>/resume", _TRIGGER, "The same for one robot, whoever stopped it.")
 PAUSE = Endpoint("/ccm/simulator/pause", _TRIGGER, "Freezes simulated time.")
 PLAY = Endpoint("/ccm/simulator/play", _TRIGGER, "Lets it run again.")
 STEP = Endpoint("/ccm/simulator/step", _TRIGGER, "Advances a paused simulation by one period.")

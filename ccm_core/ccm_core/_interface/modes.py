@@ -13,6 +13,6 @@ class Mode(IntEnum):
     SAFE = 3
     """The safe command, until the fault clears."""
     STOPPED = 4
-    """The safe command, until an operator resumes."""
+    """The safe command, in an operator's stop or a protective stop, until a resume."""
     WAITING = 5
-    """There has been no share, measurement or reference yet."""
+    """The safe command, until a share, a measurement, a reference or the plan comes."""

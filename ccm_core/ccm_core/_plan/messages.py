@@ -2,15 +2,30 @@
 
 import math
 from collections.abc import Sequence
+from enum import Enum
 from typing import Any, NamedTuple
 
 ROW_SECONDS = 0.1
-"""The progress from one row of a plan to the next."""
+"""The progress, in s, from one row of a plan to the next."""
 LIVE_MARK = "+live"
 """A run's id gains this ending once its plan is no longer the model's."""
 
 
+class Hindrance(Enum):
+    """The kinds of `cause` that others act on. Messages carry a cause as text that starts so."""
+
+    LAGGING = "lags"
+    STOPPED = "is stopped"
+    AWAITING_RESUME = "holds"
+    APPROACHING = "is on its way back to its reference"
+
+    def describes(self, cause: str) -> bool:
+        return cause.startswith(self.value)
+
+
 class Body(NamedTuple):
+    """Another robot as an obstacle: a moving disc in the fleet's frame."""
+
     name: str
     x: float
     y: float
@@ -63,7 +78,7 @@ class ProgressReport(NamedTuple):
     hold_distance: float = 0.0
 
     def checked(self) -> "ProgressReport":
-        """One that makes no sense allows no progress."""
+        """Itself; or if its numbers make no sense, a report that allows no progress."""
         numbers = (self.progress, self.behind, self.hold_distance, *self.velocity, *self.state)
         is_finite = sum(map(abs, numbers)) < 1e30 and not math.isnan(self.limit)
         if is_finite and len(self.velocity) in (0, 2):
@@ -78,7 +93,7 @@ def read_plan(message: Any) -> Plan:
 
 
 def read_progress_report(holder: Any) -> ProgressReport | None:
-    """That of a Command or an AgentState, if it has one."""
+    """The report inside a Command or an AgentState, if it has one."""
     for message in holder.standing:
         return ProgressReport(
             *(getattr(message, name) for name in ProgressReport._fields)

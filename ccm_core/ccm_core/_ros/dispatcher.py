@@ -9,7 +9,7 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
-_EXECUTOR_SECONDS = 1.0
+_EXECUTOR_SECONDS = 1.0  # between turns of the executor, which QoS events wait for
 _Call = tuple[Callable[..., object], tuple[Any, ...]]
 
 

@@ -31,9 +31,9 @@ from ccm_core._ros.joining import making_a_node, start_ros
 from ccm_core._ros.leaving import leave_ros
 
 S = TypeVar("S")
-NANO = 1_000_000_000
-_DEPTH = 10
-_WAKE_SECONDS = 0.1
+NANO = 1_000_000_000  # ns in a second
+_DEPTH = 10  # messages in a queue
+_WAKE_SECONDS = 0.1  # the longest wait before a signal is noticed
 # Parameters that ROS itself reads.
 _BUILT_IN = ("use_sim_time", "start_type_description_service", "qos_overrides")
 

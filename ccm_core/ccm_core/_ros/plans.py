@@ -1,4 +1,4 @@
-"""Plans and standings as messages."""
+"""Plans and progress reports as messages."""
 
 from array import array
 from typing import Any
@@ -12,6 +12,6 @@ def plan_message(plan: Plan) -> Any:
     return msg.Plan(**plan._replace(rows=array("d", plan.rows), nearby=bodies)._asdict())
 
 
-def fill_progress_report(message: Any, standing: ProgressReport) -> None:
-    for name, value in standing._asdict().items():
+def fill_progress_report(message: Any, report: ProgressReport) -> None:
+    for name, value in report._asdict().items():
         setattr(message, name, value if isinstance(value, str | float) else array("d", value))

@@ -83,6 +83,7 @@ from ccm_core._plan.messages import (
     LIVE_MARK,
     ROW_SECONDS,
     Body,
+    Hindrance,
     Plan,
     ProgressReport,
     read_plan,

@@ -1,4 +1,4 @@
-"""The controller node: topics and services around the supervisor."""
+"""The controller node: topics and services around a `RobotLoop`."""
 
 import math
 import time
@@ -12,7 +12,7 @@ from diagnostic_msgs.msg import DiagnosticArray
 from ccm_core import Design, InputError, RunError
 from ccm_core.internal import (
     Drive,
-    Mode,
+    ProgressReport,
     Share,
     ThrottledLogger,
     content_of,
@@ -33,7 +33,6 @@ from ccm_core.internal.ros import (
 )
 from ccm_msgs.msg import AgentState, Command, Standing
 from ccm_node_controller._estimation.localisation.fixes import Fix
-from ccm_node_controller._estimation.stream import DROPPED, FRESH
 from ccm_node_controller._first_start import announcing_compilation
 from ccm_node_controller._kernel.group import load_kernel
 from ccm_node_controller._ros.command_ports import CommandPorts
@@ -41,16 +40,19 @@ from ccm_node_controller._ros.diagnostics import diagnostic_status
 from ccm_node_controller._ros.pose_ports import PosePorts
 from ccm_node_controller._settings import ControllerSettings
 from ccm_node_controller._storage import Storage
-from ccm_node_controller._supervisor.supervisor import Decision, Supervisor
+from ccm_node_controller._supervisor.causes import Cause
+from ccm_node_controller._supervisor.command import Decision, safe_command_warning
+from ccm_node_controller._supervisor.machine import StopScope
+from ccm_node_controller._supervisor.robot_loop import WATCH_SECONDS, RobotLoop
+from ccm_node_controller._supervisor.setup_check import check_setup
+from ccm_node_controller._supervisor.supervisor import Supervisor
 from ccm_node_controller._tracking.neighbours import Announcement
 
-_WATCH_SECONDS, _LOOK_SECONDS, _REPORT_SECONDS = 0.05, 0.25, 1.0
-_DISCOVERY_SECONDS = 2.0
-"""For so long, what a robot has not found on the network may only be undiscovered."""
-_CLOCK_LATENESS = 0.1
-"""The most seconds by which a measurement may overtake the /clock message of its time."""
-# Fast DDS drops the unread messages of a publisher that has gone, and lost ones need resending.
-_LINGER_SECONDS = 0.3
+_LOOK_SECONDS = 0.25  # between looks at who publishes and subscribes to the base's topics
+_REPORT_SECONDS = 1.0  # between diagnostics, while nothing changes
+_DISCOVERY_SECONDS = 2.0  # for which a missing publisher or subscriber may only be undiscovered
+_CLOCK_LATENESS = 0.1  # s by which a measurement may overtake the /clock message of its time
+_LINGER_SECONDS = 0.3  # at shutdown, as Fast DDS drops the unread messages of a publisher that left
 
 
 class ControllerNode(CcmNode[ControllerSettings]):
@@ -61,12 +63,15 @@ class ControllerNode(CcmNode[ControllerSettings]):
         self._agent = agent = self.robot_name()
         self._uses_sim_time = bool(self.get_parameter("use_sim_time").value)
         self._supervisor = Supervisor(agent, self.settings, self._uses_sim_time)
-        self._supervisor.check(self.settings, None)
+        check_setup(agent, self.settings, None)
+        self._loop = loop = RobotLoop(
+            self._supervisor, self._now, time.monotonic, self._send, self._announce
+        )
         locator = self._supervisor.locator
         self._poses = locator and PosePorts(self, locator.frames, self._on_fix, self._now)
         with announcing_compilation(self.get_logger().info):
             load_kernel()
-        self._last_now = self._stamped_now = self._last_report = self._waiting_since = -math.inf
+        self._last_now = self._stamped_now = self._last_report = -math.inf
         self._rewound = 0.0
         """The seconds by which simulated time has stepped back, in all."""
         self._reported: object = None
@@ -74,9 +79,8 @@ class ControllerNode(CcmNode[ControllerSettings]):
         """What is wrong with the topics of the base and of its localisation, and since when."""
         self._notice = ""
         self._throttled_log = ThrottledLogger()
-        self._owes_command = False
         self._command, self._state = Command(), AgentState()
-        self._standing = Standing()
+        self._progress_report = Standing()
         # Publishers are discovered in this order, so whoever hears a command has the states too.
         self._states = self.publisher(endpoints.STATE, agent)
         self._commands = self.publisher(endpoints.COMMAND, agent)
@@ -91,17 +95,16 @@ class ControllerNode(CcmNode[ControllerSettings]):
         self._restore()
         self.subscribe(endpoints.METRIC, agent, self._on_share)
         self.subscribe(endpoints.HALT, "", self._on_halt)
-        self.trigger(
-            endpoints.STOP, lambda: self._set_stops(self._supervisor.stops | {"robot"}), agent
-        )
+        self.trigger(endpoints.STOP, self._stop, agent)
         self.trigger(endpoints.RESUME, self._resume, agent)
-        self.subscribe(endpoints.RELEASE, "", lambda _: self._supervisor.resume(self._now()))
-        self.every(_WATCH_SECONDS, self._watch)
+        self.subscribe(endpoints.RELEASE, "", lambda _: loop.resume())
+        self.every(WATCH_SECONDS, self._watch)
         self.every(_LOOK_SECONDS, self._look)
         self.get_logger().info("ready")
 
     def _restore(self) -> None:
-        self._supervisor.stops = self._storage.load_stops()
+        for scope in self._storage.load_stops():
+            self._supervisor.stop(scope)
         if self.settings.design:
             self._adopt(content_of(Design.load(self.settings.design)).share(self._agent))
             return
@@ -113,12 +116,11 @@ class ControllerNode(CcmNode[ControllerSettings]):
             self._refuse(error)
 
     def apply(self, settings: ControllerSettings) -> None:
-        self._supervisor.check(settings, self._supervisor.share)
         self._supervisor.settings = settings
         self._warn_of_safe_command()
 
     def _now(self) -> float:
-        """It never goes back."""
+        """The robot's time in s. It never goes back, though simulated time may."""
         if not self._uses_sim_time:
             return time.monotonic()
         now = float(self.get_clock().now().nanoseconds * 1e-9)
@@ -143,12 +145,13 @@ class ControllerNode(CcmNode[ControllerSettings]):
         self._keep(partial(self._storage.save_share, share))
 
     def _warn_of_safe_command(self) -> None:
-        if warning := self._supervisor.safe_command_warning():
+        share, wanted = self._supervisor.share, self._supervisor.settings.safe_command
+        if share and (warning := safe_command_warning(share.law, wanted)):
             self.get_logger().warning(warning)
 
     def _refuse(self, error: InputError) -> None:
-        self._supervisor.refused_share = f"refused a share: {error}"
-        self.get_logger().error(self._supervisor.refused_share)
+        self._supervisor.refused_share = reason = Cause.REFUSED_SHARE(error)
+        self.get_logger().error(reason.text)
 
     def _keep(self, save: Callable[[], None]) -> None:
         try:
@@ -158,15 +161,14 @@ class ControllerNode(CcmNode[ControllerSettings]):
 
     def _adopt(self, share: Share) -> None:
         drive, supervisor = share.law.drive, self._supervisor
-        supervisor.check(self.settings, share)
+        check_setup(self._agent, self.settings, share)
         if self._sensor is not None and drive != self._drive:
             self.destroy_subscription(self._sensor)
-            self._hold(Mode.WAITING, "the design changed the robot's topics")
+            self._loop.halt(Cause.NEW_TOPICS())
             supervisor.forget_times()
             self._sensor = None
         supervisor.adopt(share)
         self._warn_of_safe_command()
-        self._state.design_id = share.design_id
         for name in self._neighbours.keys() - share.heard.keys():
             self.destroy_subscription(self._neighbours.pop(name))
         for name in share.heard.keys() - self._neighbours.keys():
@@ -187,41 +189,34 @@ class ControllerNode(CcmNode[ControllerSettings]):
         )
         self._sensor = self.subscribe(topic, self._agent, callback, delivery=self._delivery)
 
+    def _set_stop(self, scope: StopScope, is_stop: bool) -> None:
+        if self._loop.set_stop(scope, is_stop):
+            self._publish_status()
+            self._keep(partial(self._storage.save_stops, self._supervisor.safety.stop_names))
+
     def _on_halt(self, message: Any) -> None:
-        stops = self._supervisor.stops
-        self._set_stops(stops | {"fleet"} if message.data else stops - {"fleet"})
+        self._set_stop(StopScope.FLEET, message.data)
+
+    def _stop(self) -> str:
+        self._set_stop(StopScope.ROBOT, is_stop=True)
+        return f"{self._agent} is stopped"
 
     def _resume(self) -> str:
-        self._set_stops(set())
-        self._supervisor.resume(now := self._now())
-        hold = self._supervisor.status(now).hold
-        if hold:
-            raise RunError(f"{self._agent} still holds, as {hold}")
+        self._set_stop(StopScope.ROBOT, is_stop=False)
+        self._loop.resume()
+        if tripped := self._supervisor.safety.protective_stop:
+            raise RunError(f"{self._agent} still {Cause.PROTECTIVE_STOP(tripped.text).text}")
         return f"{self._agent} is free to move"
-
-    def _set_stops(self, stops: set[str]) -> str:
-        if stops != self._supervisor.stops:
-            self._supervisor.set_stops(stops, self._now())
-            self._watch()
-            self._keep(partial(self._storage.save_stops, stops))
-        return f"{self._agent} is {'stopped' if stops else 'free to move'}"
 
     def _on_reference(self, message: Any) -> None:
         stamp, plan = nanoseconds(message.stamp), next(map(read_plan, message.plan), None)
-        self._supervisor.hear_reference(stamp, message.state, message.input, self._now(), plan)
-        if self._owes_command:
-            self._announce(self._now())
-            self._finish_tick()
+        self._loop.on_reference(stamp, message.state, message.input, plan)
 
     def _on_neighbour(self, name: str, message: Any) -> None:
         if name in self._neighbours:
+            head = nanoseconds(message.stamp), message.design_id, message.holding
             ends = message.state, message.reference, read_progress_report(message)
-            said = Announcement(
-                nanoseconds(message.stamp), message.design_id, message.holding, *ends
-            )
-            self._supervisor.hear_neighbour(name, said, self._now())
-            if self._owes_command:
-                self._finish_tick()
+            self._loop.on_neighbour(name, Announcement(*head, *ends))
 
     def _age_of(self, stamp: int) -> float:
         age = (self.get_clock().now().nanoseconds - stamp) / NANO
@@ -230,70 +225,24 @@ class ControllerNode(CcmNode[ControllerSettings]):
         return float(age)
 
     def _on_fix(self, fix: Fix) -> None:
-        age, now = self._age_of(fix.stamp), self._now()
-        self._measured(fix.stamp, self._supervisor.hear_pose(fix, now, age), now)
+        self._loop.on_pose(fix, self._age_of(fix.stamp))
 
     def _on_odometry(self, message: Any) -> None:
-        stamp = nanoseconds(message.header.stamp)
-        age, now, fields = self._age_of(stamp), self._now(), read_odometry(message)
-        frame = message.header.frame_id
-        self._measured(stamp, self._supervisor.hear_odometry(stamp, fields, frame, now, age), now)
+        stamp, frame = nanoseconds(message.header.stamp), message.header.frame_id
+        self._loop.on_odometry(stamp, read_odometry(message), frame, self._age_of(stamp))
 
     def _on_measurement(self, message: Any) -> None:
-        stamp, now = nanoseconds(message.stamp), self._now()
-        self._measured(stamp, self._supervisor.hear_measurement(stamp, message.state, now), now)
+        self._loop.on_measurement(nanoseconds(message.stamp), message.state)
 
-    def _measured(self, stamp: int, verdict: int, now: float) -> None:
-        supervisor = self._supervisor
-        is_known_tick = stamp == supervisor.last.stamp and supervisor.last.is_feedback
-        if verdict == DROPPED:
-            return
-        if not self.settings.lockstep:
-            if verdict == FRESH:
-                self._send(supervisor.decide(now), now)
-                self._announce(now)
-            return
-        # A simulator in lockstep repeats a tick until all have answered.
-        self._announce(now)
-        if is_known_tick:
-            self._send(supervisor.last, now)
-            return
-        if not self._owes_command:
-            self._owes_command, self._waiting_since = True, time.monotonic()
-        self._finish_tick()
-
-    def _finish_tick(self) -> None:
-        supervisor = self._supervisor
-        if (
-            supervisor.has_heard_tick()
-            or time.monotonic() - self._waiting_since > self.settings.lockstep_timeout
-        ):
-            self._owes_command = False
-            now = self._now()
-            self._send(supervisor.decide(now), now)
-
-    def _announce(self, now: float) -> None:
-        """With the standing of the last command."""
-        if (said := self._supervisor.announcement(now)) is None:
-            return
+    def _announce(self, said: Announcement) -> None:
+        """The message already has the progress report that went with the last command."""
         message = self._state
         message.stamp.sec, message.stamp.nanosec = divmod(said.stamp, NANO)
-        message.holding = said.holding
+        message.design_id, message.holding = said.design_id, said.holding
         message.state, message.reference = array("d", said.state), array("d", said.reference)
         self._states.publish(message)
 
-    def _announce_holding(self) -> None:
-        """Its last word again, as it may have no other: silence would pass for a lost link."""
-        if len(self._state.state) and not self._state.holding:
-            self._state.holding = True
-            self._states.publish(self._state)
-
-    def _hold(self, mode: Mode, reason: str) -> None:
-        now = self._now()
-        self._send(self._supervisor.hold(mode, reason, now), now)
-        self._announce_holding()
-
-    def _send(self, decision: Decision, now: float) -> None:
+    def _send(self, decision: Decision, report: ProgressReport | None, now: float) -> None:
         message = self._command
         message.stamp.sec, message.stamp.nanosec = divmod(decision.stamp, NANO)
         if self._drive and self._ports:
@@ -301,9 +250,9 @@ class ControllerNode(CcmNode[ControllerSettings]):
             self._ports.publish(stamp, decision.command)
         message.input, message.mode = array("d", decision.input), int(decision.mode)
         message.energy, message.missing = decision.energy, decision.missing
-        if standing := self._supervisor.standing(now):
-            fill_progress_report(self._standing, standing)
-            message.standing = self._state.standing = [self._standing]
+        if report:
+            fill_progress_report(self._progress_report, report)
+            message.standing = self._state.standing = [self._progress_report]
         self._commands.publish(message)
 
     def _stamp_at(self, now: float) -> Any:
@@ -316,7 +265,7 @@ class ControllerNode(CcmNode[ControllerSettings]):
         return stamp_of(time.time_ns() - round((time.monotonic() - now) * NANO))
 
     def _look(self) -> None:
-        """At who is on the network."""
+        """Find what is wrong with the topics of the base and of its localisation."""
         problems = [self._poses.look()] if self._poses else []
         if self._drive and self._ports:
             odometry, locator = self._sensor.topic_name, self._supervisor.locator
@@ -330,12 +279,11 @@ class ControllerNode(CcmNode[ControllerSettings]):
         )
 
     def _watch(self) -> None:
+        self._loop.watch()
+        self._publish_status()
+
+    def _publish_status(self) -> None:
         supervisor, now = self._supervisor, self._now()
-        if self._owes_command and supervisor.has_reference:
-            self._finish_tick()
-        elif (held := supervisor.watch(now)) and supervisor.share:
-            self._send(held, now)
-            self._announce_holding()
         condition, seconds = (supervisor.condition(now), self._notice), time.monotonic()
         is_due = condition != self._reported or seconds - self._last_report >= _REPORT_SECONDS
         if is_due:
@@ -349,7 +297,7 @@ class ControllerNode(CcmNode[ControllerSettings]):
 
     def finish(self) -> None:
         if self._supervisor.share:
-            self._hold(Mode.STOPPED, "shutting down")
+            self._loop.halt(Cause.SHUTDOWN())
             time.sleep(_LINGER_SECONDS)
 
 

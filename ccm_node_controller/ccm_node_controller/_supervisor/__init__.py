@@ -1,1 +1,1 @@
-"""The safety rules. They import no ROS, and are told the time."""
+"""A robot's safety rules; machine.py is their core. They import no ROS, and are told the time."""

@@ -3,14 +3,16 @@
 import math
 from collections.abc import Sequence
 
-from ccm_core.internal import Law, Mode
+from ccm_core.internal import Law
 from ccm_node_controller._estimation.stream import DROPPED, FRESH, Stream
 from ccm_node_controller._settings import ControllerSettings
+from ccm_node_controller._supervisor.causes import Cause, Reason
+from ccm_node_controller._tracking.follower import Setpoint
 from ccm_node_controller._tracking.neighbours import problem_of
 from ccm_node_controller._tracking.reference_buffer import ReferenceBuffer, ReferenceSample
 
 Values = Sequence[float]
-NO_REFERENCE = "no reference yet"
+_OUT_OF_TOUCH_FRACTION = 0.4  # of reference_timeout, so neighbours brake before this robot stops
 
 
 class InputMonitor:
@@ -19,7 +21,7 @@ class InputMonitor:
         self.measurements, self.references, self.buffer = Stream(), Stream(), ReferenceBuffer()
         self.state: Values = ()
         self.latency = 0.0
-        """By which a measurement is older than its arrival shows."""
+        """The seconds that the latest measurement took to arrive, where that is known."""
 
     @property
     def stamp(self) -> int:
@@ -33,21 +35,22 @@ class InputMonitor:
     def measured_at(self) -> float:
         return self.time(self.measurements.sent)
 
-    def lateness(self, timeout: float) -> float:
-        return math.inf if self.settings.lockstep else timeout
+    def timeout(self, seconds: float) -> float:
+        """In lockstep nothing times out."""
+        return math.inf if self.settings.lockstep else seconds
 
     def hear_measurement(self, stamp: int, state: Values, now: float) -> int:
-        timeout = self.lateness(self.settings.measurement_timeout)
+        timeout = self.timeout(self.settings.measurement_timeout)
         if (verdict := self.measurements.offer(stamp, now, timeout)) == FRESH:
             self.state = state
         return verdict
 
     def hear_reference(self, target: ReferenceSample, now: float) -> bool:
-        """Returns whether it is believed."""
-        timeout = self.lateness(self.settings.reference_timeout)
-        if is_believed := self.references.offer(target.stamp, now, timeout) != DROPPED:
+        """Returns whether it is accepted."""
+        timeout = self.timeout(self.settings.reference_timeout)
+        if is_accepted := self.references.offer(target.stamp, now, timeout) != DROPPED:
             self.buffer.add(target, self.measurements.stamp)
-        return is_believed
+        return is_accepted
 
     @property
     def _arrival_lead(self) -> float:
@@ -57,30 +60,39 @@ class InputMonitor:
         """The reference for the latest measurement."""
         return self.buffer.at(self.stamp, self._arrival_lead, self.settings.reference_timeout)
 
+    def setpoint(self) -> Setpoint:
+        _, reference, feedforward = self.target()
+        return reference, feedforward, self.buffer.trend() if len(feedforward) else ()
+
+    def is_out_of_touch(self, now: float) -> bool:
+        """Whether references have stopped coming, though the last may not be stale yet."""
+        patience = self.timeout(_OUT_OF_TOUCH_FRACTION * self.settings.reference_timeout)
+        return self.references.stamp >= 0 and self.references.silence(now) > patience
+
     def lead(self) -> float:
-        """Of the latest measurement over the latest reference."""
+        """The seconds by which the latest measurement is newer than the latest reference."""
         return self.buffer.lead(self.stamp, self._arrival_lead, self.settings.reference_timeout)
 
     def has_reference_of_tick(self) -> bool:
         return self.references.stamp >= 0 and self.target().stamp == self.measurements.stamp
 
-    def measurement_fault(self, law: Law, now: float) -> tuple[Mode, str] | None:
+    def measurement_fault(self, law: Law, now: float) -> Reason | None:
         if self.measurements.stamp < 0:
-            return Mode.WAITING, "no measurement yet"
-        if self.measurements.age(now) > self.lateness(self.settings.measurement_timeout):
-            return Mode.SAFE, "the measurement is stale"
+            return Cause.NO_MEASUREMENT()
+        if self.measurements.age(now) > self.timeout(self.settings.measurement_timeout):
+            return Cause.STALE_MEASUREMENT()
         if problem := problem_of(self.state, len(law.metric.states)):
-            return Mode.SAFE, f"the measurement {problem}"
+            return Cause.BAD_MEASUREMENT(problem)
         return None
 
-    def reference_fault(self, law: Law, now: float) -> tuple[Mode, str] | None:
+    def reference_fault(self, law: Law, now: float) -> Reason | None:
         if self.references.stamp < 0:
-            return Mode.WAITING, NO_REFERENCE
-        if self.references.age(now) > self.lateness(self.settings.reference_timeout):
-            return Mode.SAFE, "the reference is stale"
+            return Cause.NO_REFERENCE()
+        if self.references.age(now) > self.timeout(self.settings.reference_timeout):
+            return Cause.STALE_REFERENCE()
         _, reference, feedforward = self.target()
         if problem := problem_of(reference, len(law.metric.states)):
-            return Mode.SAFE, f"the reference {problem}"
+            return Cause.BAD_REFERENCE(problem)
         if len(feedforward) and (problem := problem_of(feedforward, len(law.inputs))):
-            return Mode.SAFE, f"the reference's input {problem}"
+            return Cause.BAD_FEEDFORWARD(problem)
         return None

@@ -1,4 +1,4 @@
-"""Whether a robot's commands are heard, in words for its status."""
+"""Whether any base subscribes to a robot's commands, in words for its status."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -11,7 +11,7 @@ def short_type(kind: str) -> str:
 
 
 def listener_problem(topics: Sequence[tuple[str, str | None, Sequence[Any]]]) -> str:
-    """Each topic comes with the type that is sent there, if any is, and the ends of bases."""
+    """Each topic comes with the type that is sent there, if any, and the bases that listen."""
     others = [
         (name, sent, end) for name, sent, ends in topics for end in ends if end.topic_type != sent
     ]

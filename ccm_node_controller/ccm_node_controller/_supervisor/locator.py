@@ -1,22 +1,20 @@
-"""Placing a robot's odometry in the fleet's frame, and judging whether that still holds."""
+"""Placing a robot's odometry in the fleet's frame, and judging whether that place is still good."""
 
 import math
 from collections.abc import Mapping, Sequence
 
-from ccm_core.internal import TWIST_FIELDS, FrameTree, Mode, Transform
+from ccm_core.internal import TWIST_FIELDS, FrameTree, Transform
 from ccm_node_controller._estimation.localisation.corrections import Corrections
 from ccm_node_controller._estimation.localisation.fixes import Fix, Fixes, unrelated_words
 from ccm_node_controller._estimation.localisation.track import OdometryHistory, Pose
 from ccm_node_controller._settings import ControllerSettings
+from ccm_node_controller._supervisor.causes import Cause, Reason
 from ccm_node_controller._tracking.base_driver import BaseDriver
 
 Fields = Mapping[str, float]
-_ALONE_AFTER_SECONDS = 1.0
-"""Poses that come this long, and fast enough to steer by, do not wait for odometry."""
-_STEP_SHARE = 0.4
-"""Of the design's period: the least time between the poses that are steered by."""
-_LEAST_SILENCE = 0.5
-_NOT_YET = "no localisation yet"
+_ALONE_AFTER_SECONDS = 1.0  # poses that come steadily for this long do not wait for odometry
+_STEP_FRACTION = 0.4  # of the design's period: the least time between poses that trigger a step
+_MIN_SILENCE = 0.5  # s with no localisation before the distance driven can make it stale
 
 
 class Locator:
@@ -39,14 +37,14 @@ class Locator:
         self._anchor, self._travel = 0j, 0.0
         self._outdated: Transform | None = None
         self.heard = -math.inf
-        self.fault: tuple[Mode, str] | None = Mode.WAITING, _NOT_YET
+        self.fault: Reason | None = self._lack("")
 
     def believe(self) -> None:
         """The next localised pose is taken as it comes."""
         self.corrections = Corrections()
 
     def jump_description(self, driver: BaseDriver) -> str:
-        """Why the robot must hold, if it must. Odometry that has jumped is placed anew."""
+        """Why a protective stop is needed, if it is. Odometry that has jumped is placed anew."""
         jumps = driver.estimator.jumps
         if self.is_alone:
             return "its pose jumped to zero" if jumps.is_reset else jumps.cause
@@ -57,13 +55,9 @@ class Locator:
         self._outdated = self._transform if jumps.is_reset else None
         return f"{jumps.cause}; check its localisation before a resume"
 
-    def _lack(self, problem: str) -> tuple[Mode, str]:
-        mode, words = (
-            (Mode.WAITING, _NOT_YET)
-            if self.heard == -math.inf
-            else (Mode.SAFE, "the localisation is stale")
-        )
-        return mode, ": ".join(filter(None, (words, problem)))
+    def _lack(self, problem: str) -> Reason:
+        cause = Cause.NO_LOCALISATION if self.heard == -math.inf else Cause.STALE_LOCALISATION
+        return cause(f": {problem}" if problem else "")
 
     def hear(self, fix: Fix, now: float, speed: float, period: float) -> Fields | None:
         """Returns odometry to steer by, if the robot has none of its own and a step is due."""
@@ -80,7 +74,7 @@ class Locator:
             return None
         self.is_alone |= now - self._streak >= _ALONE_AFTER_SECONDS
         self.heard, self.fault = now, None
-        if not self.is_alone or now - self._steered < _STEP_SHARE * period:
+        if not self.is_alone or now - self._steered < _STEP_FRACTION * period:
             return None
         self._steered = now
         return dict.fromkeys(TWIST_FIELDS, 0.0) | fields
@@ -88,7 +82,7 @@ class Locator:
     def begin_odometry(self) -> bool:
         """At each odometry message. Returns whether it takes over from poses alone."""
         if not self.has_odometry:
-            self.heard, self.fault = -math.inf, (Mode.WAITING, _NOT_YET)
+            self.heard, self.fault = -math.inf, Cause.NO_LOCALISATION("")
         was_alone, self.is_alone, self.has_odometry = self.is_alone, False, True
         return was_alone
 
@@ -121,7 +115,7 @@ class Locator:
         return place.real, place.imag, yaw
 
     def _by_transform(self, pose: Pose, frame: str) -> str:
-        """The localiser has matched it to the odometry itself, so the latest is the best."""
+        """Place the odometry by the latest tf transform. Returns what is wrong, if anything."""
         if (relation := self.frames.relation(frame, self.settings.frame)) is None:
             self._origin = None
             return unrelated_words("the odometry", frame, self.settings.frame)
@@ -141,9 +135,9 @@ class Locator:
 
     def _is_lacking(self, place: complex, now: float) -> bool:
         silence, distance = now - self.heard, self.settings.localisation_distance
-        # In long strides: to and fro on one spot wakes no localiser, and must not count.
+        # Only long strides count, since a localiser is silent while the robot jiggles on one spot.
         if (stride := abs(place - self._anchor)) >= distance / 2:
             self._anchor, self._travel, stride = place, self._travel + stride, 0.0
-        is_far = self._travel + stride > distance and silence > _LEAST_SILENCE
+        is_far = self._travel + stride > distance and silence > _MIN_SILENCE
         is_old = self.fixes.is_steady and silence > self.settings.localisation_timeout
         return self._origin is None or is_far or is_old

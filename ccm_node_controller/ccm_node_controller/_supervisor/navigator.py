@@ -1,24 +1,26 @@
-"""What a wheeled robot follows: its reference, or a way back to it, but never from afar."""
+"""What a wheeled robot follows: its reference, or an approach that leads back to it."""
 
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ccm_core.internal import Body, Share, Wheels
+from ccm_core.internal import Body, Hindrance, Share, Wheels
+from ccm_node_controller._supervisor.causes import Cause, Reason
 from ccm_node_controller._tracking.approach import Approach
 from ccm_node_controller._tracking.follower import PathFollower, Setpoint
 from ccm_node_controller._tracking.plan_progress import PlanProgress
 from ccm_planning.internal import Approaches, Trail
 
 Values = Sequence[float]
-_RESUME_SECONDS = 5.0
-"""For so long, a resume waits for a measurement and a reference."""
-_NEAR_ANGLE = 0.8
-_TRAIL_SECONDS, _CAUGHT_UP_SECONDS = 20.0, 0.15
-_SPEED_SHARE, _FASTEST_PACE = 0.8, 2.0
+_RESUME_SECONDS = 5.0  # for which a resume waits for a measurement and a reference
+_NEAR_ANGLE = 0.8  # rad of heading error within which no approach is needed
+_TRAIL_SECONDS = 20.0  # of a planner's past references that are kept, for catching up along
+_CAUGHT_UP_SECONDS = 0.15  # behind the planner's reference, at which catching up ends
+_SPEED_FRACTION = 0.8  # of the base's limits that catching up may use
+_MAX_PACE = 2.0  # at which the trail is replayed
 
 
-class Step(NamedTuple):
+class Observation(NamedTuple):
     """What is known at a measurement."""
 
     time: float
@@ -26,9 +28,8 @@ class Step(NamedTuple):
     target: Setpoint
     """As the planner or the station sent it."""
     lead: float
-    """The seconds by which the measurement is newer than that."""
-    limit: float
-    """Of the progress."""
+    """The seconds by which the measurement is newer than the target."""
+    progress_bound: float
     bodies: Sequence[Body]
     is_hindered: bool
     """Whether the last command braked short of a robot."""
@@ -41,9 +42,8 @@ class Navigator:
         self._approach: Approach | None = None
         self._catching_up: PathFollower | None = None
         self._resumed = -math.inf
-        self.hold = ""
-        """Why the robot holds until a resume, as in "it is 2 m from its reference"."""
         self.reach = wheels.hold_distance
+        """The distance from its reference, in m, past which the robot makes a protective stop."""
 
     def adopt(self, share: Share, wheels: Wheels) -> None:
         regions = [gear.metric.region for gear in (share.law, share.law.reverse) if gear]
@@ -53,14 +53,15 @@ class Navigator:
         self.reach = hold_distance or self.wheels.hold_distance
 
     def resume(self, time: float) -> None:
-        self.hold, self._resumed = "", time
+        self._resumed = time
 
-    def begin_hold(self, cause: str) -> None:
-        self.hold, self._resumed = cause, -math.inf
+    def abandon(self) -> None:
+        """At a protective stop: drop any approach, and any resume that has not yet acted."""
+        self._resumed = -math.inf
         self._approach = self._catching_up = None
 
     @property
-    def is_rejoining(self) -> bool:
+    def is_approaching(self) -> bool:
         return self._approach is not None
 
     @property
@@ -69,7 +70,7 @@ class Navigator:
         if self._approach and self._approach.in_the_way:
             return f"has no clear way back to its reference past {self._approach.in_the_way}"
         if self._approach:
-            return "is on its way back to its reference"
+            return Hindrance.APPROACHING.value
         return "is catching up along its reference's path" * bool(self._catching_up)
 
     @property
@@ -90,74 +91,74 @@ class Navigator:
         if target and not own:
             self._trail.add(time, *target[:2])
 
-    def steer(self, step: Step) -> Setpoint | None:
-        """None if the robot must come to rest."""
+    def steer(self, seen: Observation, is_stopped: bool) -> Setpoint | Reason | None:
+        """The setpoint; or a reason for a protective stop; or None if the robot must stand."""
         plan_progress, wheels = self._plan_progress, self.wheels
         if not plan_progress.follower:
-            self._trail.add(step.time, *step.target[:2])
+            self._trail.add(seen.time, *seen.target[:2])
         if self._catching_up and self._catching_up.course is not self._trail.course:
             self._approach = self._catching_up = None
         own = plan_progress.follower
         if self._approach and own and not self._is_near(self._approach.goal, own.row):
             self._approach = None  # the plan has changed
-        if step.time - self._resumed < _RESUME_SECONDS:
+        if seen.time - self._resumed < _RESUME_SECONDS:
             self._resumed = -math.inf
-            self._find_way_back(step)
-        if self.hold:
+            if trip := self._find_way_back(seen):
+                return trip
+        if is_stopped:
             return None
         if self._approach and self._approach.has_arrived:
             self._approach = None
         if self._approach:
-            plan_progress.rest(step.time, ())
+            plan_progress.rest(seen.time, ())
             if self._catching_up:
-                self._catching_up.rest(step.time)
-            aim = self._approach.steer(step.time, step.state, self.reach, *step[-2:])
-        elif plan_progress.follower:
-            plan_progress.advance(step.time, step.state, step.lead, self.reach)
-            aim = plan_progress.aim(step.limit)
-        else:
-            aim = self._caught_up(step) or step.target
-        if aim and wheels.is_far(step.state, aim[0], self.reach):
-            distance, angle = wheels.apart(step.state, aim[0])
-            self.begin_hold(
-                f"it is {distance:.2f} m from its reference, over the limit of {self.reach:g} m"
-                if distance > self.reach
-                else f"it faces {math.degrees(angle):.0f} degrees away from its reference"
+                self._catching_up.rest(seen.time)
+            setpoint = self._approach.steer(
+                seen.time, seen.state, self.reach, seen.bodies, seen.is_hindered
             )
-            return None
-        return aim
+        elif plan_progress.follower:
+            plan_progress.advance(seen.time, seen.state, seen.lead, self.reach)
+            setpoint = plan_progress.setpoint(seen.progress_bound)
+        else:
+            setpoint = self._caught_up(seen) or seen.target
+        if setpoint and wheels.is_far(seen.state, setpoint[0], self.reach):
+            distance, angle = wheels.apart(seen.state, setpoint[0])
+            if distance > self.reach:
+                return Cause.FAR_AWAY(distance, self.reach)
+            return Cause.FACING_AWAY(math.degrees(angle))
+        return setpoint
 
     def _is_near(self, state: Values, goal: Values) -> bool:
         distance, angle = self.wheels.apart(state, goal)
         return distance <= self.reach / 2 and angle <= _NEAR_ANGLE
 
-    def _find_way_back(self, step: Step) -> None:
-        """The plan waits for the robot. Any other reference runs on, and leaves a trail."""
+    def _find_way_back(self, seen: Observation) -> Reason | None:
+        """The station's plan waits for the robot. Any other reference runs on, leaving a trail."""
         self._approach = self._catching_up = None
         follower = self._plan_progress.follower
         if follower is None:
-            if self._is_near(step.state, step.target[0]):
-                return
-            progress = self._trail.nearest(step.state)
-            follower = PathFollower(self.wheels, self._trail.course, step.time, progress)
+            if self._is_near(seen.state, seen.target[0]):
+                return None
+            progress = self._trail.nearest(seen.state)
+            follower = PathFollower(self.wheels, self._trail.course, seen.time, progress)
             self._catching_up = follower
-        if not self._approaches.is_within_reach(step.state, follower.row):
-            distance = self.wheels.apart(step.state, follower.row)[0]
-            self.begin_hold(f"it is {distance:.3g} m from its reference, too far for an approach")
-        elif not self._is_near(step.state, follower.row):
+        if not self._approaches.is_within_reach(seen.state, follower.row):
+            return Cause.BEYOND_APPROACH(self.wheels.apart(seen.state, follower.row)[0])
+        if not self._is_near(seen.state, follower.row):
             self._approach = Approach(self.wheels, self._approaches, follower.row)
+        return None
 
-    def _caught_up(self, step: Step) -> Setpoint | None:
+    def _caught_up(self, seen: Observation) -> Setpoint | None:
         """The reference on the trail, until that reaches the planner's own."""
         if (follower := self._catching_up) is None:
             self._trail.keep(_TRAIL_SECONDS)
             return None
-        follower.advance(step.time, step.state, self.reach)
+        follower.advance(seen.time, seen.state, self.reach)
         course, progress = follower.course, follower.clock.progress
         if (behind := course.end - progress) < _CAUGHT_UP_SECONDS:
             self._catching_up = None
             return None
         braking = self.wheels.braking
         rows = follower.row, course.at(progress + 1 / braking)
-        fastest = max(_SPEED_SHARE * min(map(self.wheels.fastest_pace, rows)), 1.05)
-        return follower.aim(min(1 + braking * behind / 2, fastest, _FASTEST_PACE), braking)
+        fastest = max(_SPEED_FRACTION * min(map(self.wheels.fastest_pace, rows)), 1.05)
+        return follower.setpoint(min(1 + braking * behind / 2, fastest, _MAX_PACE), braking)

@@ -1,4 +1,4 @@
-"""Running figures about a controller, in fixed memory."""
+"""What a controller reports of itself, and the running figures behind that."""
 
 import math
 from collections import deque
@@ -7,7 +7,7 @@ from statistics import median
 
 from ccm_core.internal import Mode
 
-_WINDOW = 100
+_WINDOW = 100  # recent steps over which the figures are taken
 
 
 @dataclass(frozen=True)
@@ -27,12 +27,12 @@ class Status:
     set_aside: int
     """Measurements that the robot's own motion could not explain."""
     delay: float
-    """The one that is predicted over."""
+    """In s: the delay that is compensated by prediction."""
     position_error: float
     """For a robot with odometry; otherwise NaN."""
     stops: tuple[str, ...]
     hold: str
-    """Why the robot holds until a resume, if it does."""
+    """What tripped the protective stop, while one is latched."""
     waits_for: str
     """The robot for which the plan has slowed or halted, which may be this one."""
     progress: float

@@ -1,1 +1,1 @@
-"""Which reference a robot follows: its place in the plan, its holds, and its way back."""
+"""From a reference to a command on a real robot: path following, delay compensation and limits."""

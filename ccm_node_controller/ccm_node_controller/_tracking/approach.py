@@ -1,4 +1,4 @@
-"""Finding an approach and driving it, round any robots that come to stand in its way."""
+"""An approach: a way from where a robot stands back to its reference, round any other robots."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -8,7 +8,7 @@ from ccm_node_controller._tracking.follower import PathFollower, Setpoint
 from ccm_planning.internal import Approaches, Course
 
 Values = Sequence[float]
-_PATIENCE_SECONDS = 1.0
+_PATIENCE_SECONDS = 1.0  # stuck behind a robot, or with no route, before it searches again
 
 
 class Approach:
@@ -41,7 +41,7 @@ class Approach:
                 return None
             self.follower, self.in_the_way = PathFollower(self._wheels, found, time, pace=1.0), ""
         self.follower.advance(time, state, reach)
-        return self.follower.aim(1.0, self._wheels.braking)
+        return self.follower.setpoint(1.0, self._wheels.braking)
 
     def pause(self) -> None:
         """It plans anew from wherever the robot then stands."""

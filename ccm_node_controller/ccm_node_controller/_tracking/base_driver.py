@@ -22,10 +22,12 @@ from ccm_node_controller._settings import ControllerSettings
 from ccm_node_controller._tracking.limits import limited
 
 Values = Sequence[float]
-_FIRST_STEP, _LONGEST_STEP = 0.01, 0.25
-_AT_REST, _BRAKING_SHARE, _CREEP = 0.1, 0.95, 0.02
-_STEEPEST_APPROACH = 0.8
-"""In radians: the angle at which a robot that is far from its path turns towards it."""
+_FIRST_STEP = 0.01  # s over which the first command may build up, if no period is given
+_LONGEST_STEP = 0.25  # s between commands, past which the next one counts as a first
+_AT_REST = 0.1  # of the top speed, below which a robot that is taken over counts as standing
+_BRAKING_FRACTION = 0.95  # of the acceleration limits, with which the robot brakes
+_CREEP = 0.02  # m/s, a command so small that a base may not follow it
+_STEEPEST_APPROACH = 0.8  # rad, at which a robot that is far from its path turns towards it
 
 
 def state_from(drive: Drive, fields: Mapping[str, float], reference: Values) -> list[float]:
@@ -76,7 +78,7 @@ class BaseDriver:
         self._is_starting = True
 
     def believe_pose(self) -> None:
-        """The next one is taken as it comes."""
+        """Accept the next pose, however far it has jumped."""
         self._delay = self.estimator.delay
         self.forget_times()
 
@@ -101,7 +103,7 @@ class BaseDriver:
         """How far to predict. A lag that the model lacks acts much as more delay."""
         return self.estimator.delay + self._hidden_lag
 
-    def sense(
+    def estimate(
         self,
         time: float,
         odometry: Mapping[str, float],
@@ -132,7 +134,7 @@ class BaseDriver:
 
     @property
     def velocity(self) -> tuple[float, float]:
-        """Along x and y of the fleet's frame."""
+        """In m/s, along x and y of the fleet's frame."""
         fields = self.estimator.fields
         body = fields.get("linear_x", 0.0), fields.get("linear_y", 0.0)
         return turned(*body, fields.get("yaw", 0.0) + self._origin[2])
@@ -146,9 +148,9 @@ class BaseDriver:
         return speed if speed > _CREEP else 0.0
 
     def once_caught_up(self, predicted: Values) -> list[float]:
-        """With each integrated velocity at the value that the base is closing on.
+        """The state, with each integrated velocity at the value that the base is closing on.
 
-        Else the lag, which the model lacks, would be inside the fast loop on that velocity.
+        Otherwise the lag, which the model lacks, would be inside the fast loop on that velocity.
         """
         state, drive = list(predicted), self.drive
         for field, is_rate, sent in zip(
@@ -176,7 +178,7 @@ class BaseDriver:
         return nearer
 
     def take_over(self) -> None:
-        """Before the first feedback. Accelerations add to the velocities that the robot has."""
+        """Bumpless start: the first accelerations add to the velocities that the robot has."""
         if not (self._is_starting and self.estimator.fields):
             return
         self._is_starting, self.has_driven = False, True
@@ -193,7 +195,7 @@ class BaseDriver:
     def _last_command(
         self, time: float, settings: ControllerSettings
     ) -> tuple[dict[str, float], float]:
-        """And the seconds for which a change from it may build up."""
+        """The last command, and the seconds over which a change from it may build up."""
         sent, values = self.history.last
         seconds = time - sent if time - sent <= _LONGEST_STEP else settings.period or _FIRST_STEP
         return dict(zip(self.drive.twist, values, strict=True)), seconds
@@ -205,8 +207,8 @@ class BaseDriver:
         if not any(speeds.values()):
             return None
         needed = max(abs(v) / self._channels[field].acceleration for field, v in speeds.items())
-        share = max(1 - _BRAKING_SHARE * seconds / needed, 0.0) if needed else 0.0
-        wanted = last | {field: share * value for field, value in speeds.items()}
+        kept = max(1 - _BRAKING_FRACTION * seconds / needed, 0.0) if needed else 0.0
+        wanted = last | {field: kept * value for field, value in speeds.items()}
         command = limited(wanted, last, seconds, self._channels)
         self.history.add(time, [*command.values()])
         return command
@@ -218,7 +220,7 @@ class BaseDriver:
         settings: ControllerSettings,
         allowed: Callable[[float, float], float] | None = None,
     ) -> tuple[dict[str, float], bool]:
-        """The command, and whether a limit changed it. `allowed` gives the share of a velocity.
+        """The command, and whether a limit changed it. `allowed` scales a velocity down.
 
         An acceleration is integrated from the last command, so that wheel slip and a lagging
         velocity loop do not weaken it. What a limit cuts off is not kept, so nothing winds up.
@@ -235,8 +237,8 @@ class BaseDriver:
                 value = min(max(last[field], measured - lead), measured + lead) + value * seconds
             wanted[field] = value
         if allowed:
-            share = allowed(wanted["linear_x"], wanted.get("linear_y", 0.0))
-            wanted |= {f: share * wanted[f] for f in ("linear_x", "linear_y") if f in wanted}
+            fraction = allowed(wanted["linear_x"], wanted.get("linear_y", 0.0))
+            wanted |= {f: fraction * wanted[f] for f in ("linear_x", "linear_y") if f in wanted}
         command = limited(wanted, last, seconds, self._channels)
         self.history.add(time, [*command.values()])
         return command, any(abs(command[field] - wanted[field]) > 1e-9 for field in command)

@@ -5,8 +5,10 @@ from collections.abc import Iterable
 
 from ccm_core.internal import Body, Wheels, turned
 
-_MARGIN, _BRAKING_SHARE, _SPARE_SECONDS = 0.03, 0.7, 0.1
-_ACCELERATION_WITH_NO_LIMIT = 1.0
+_MARGIN = 0.03  # m that are kept clear, besides the two radii
+_BRAKING_FRACTION = 0.7  # of the acceleration limit that is counted on for braking
+_SPARE_SECONDS = 0.1  # of reaction time, besides the delay and the lag
+_ACCELERATION_WITH_NO_LIMIT = 1.0  # m/s^2, assumed of a base that states none
 
 
 class CollisionMonitor:
@@ -20,7 +22,7 @@ class CollisionMonitor:
         channel = wheels.channels["linear_x"]
         is_limited = math.isfinite(channel.acceleration)
         acceleration = channel.acceleration if is_limited else _ACCELERATION_WITH_NO_LIMIT
-        self._braking, self._lag = _BRAKING_SHARE * acceleration, channel.lag
+        self._braking, self._lag = _BRAKING_FRACTION * acceleration, channel.lag
         self._allowed: list[tuple[float, float, float, str]] = []
         self.short_of = ""
         """The robot that slowed the last command."""
@@ -39,9 +41,9 @@ class CollisionMonitor:
                 )
 
     def allowed_fraction(self, forward: float, left: float) -> float:
-        """Of a velocity in the robot's own frame, the share that is allowed."""
-        share, self.short_of = 1.0, ""
+        """The fraction that is allowed of a velocity in the robot's own frame."""
+        fraction, self.short_of = 1.0, ""
         for x, y, speed, name in self._allowed:
-            if (closing := forward * x + left * y) * share > speed + 1e-9:
-                share, self.short_of = max(speed, 0.0) / closing, name
-        return share
+            if (closing := forward * x + left * y) * fraction > speed + 1e-9:
+                fraction, self.short_of = max(speed, 0.0) / closing, name
+        return fraction

@@ -1,4 +1,4 @@
-"""A robot's own progress along a course, which does not leave the robot behind."""
+"""Path following: the reference advances along a trajectory only as fast as the robot keeps up."""
 
 import math
 from collections.abc import Sequence
@@ -10,14 +10,19 @@ Values = Sequence[float]
 Setpoint = tuple[Values, Values, Values]
 """A reference, its input and that input's slope."""
 
-# In metres behind the reference, at up to _USUAL_SPEED: the pace starts to fall; the progress
-# slips; and it slips for a robot that is stuck, so that it leans only lightly on what blocks it.
-_SLOWING, _SLIPPING, _LEANING = 0.04, 0.1, 0.03
-_USUAL_SPEED, _STANDING_SPEED = 0.35, 0.02
-_METRES_FOR_A_RADIAN = 0.25
-_STUCK_METRES, _STUCK_SECONDS = 0.02, 0.4
-_LEAST_PACE, _RISE_SHARE = 0.2, 0.7
-_SETTLING_SECONDS, _TREND_SECONDS, _LONGEST_SLIP = 0.8, 0.1, 0.2
+_SLOWING = 0.04  # m behind the reference, at which the pace starts to fall
+_SLIPPING = 0.1  # m behind it, at which the reference slips back to wait for the robot
+_LEANING = 0.03  # m that a stuck robot stays behind it, so that it pushes only lightly
+_USUAL_SPEED = 0.35  # m/s, above which those three distances grow with the speed
+_STANDING_SPEED = 0.02  # m/s, below which the reference has no direction to lag along
+_METRES_FOR_A_RADIAN = 0.25  # weighs a heading error against a distance
+_STUCK_METRES = 0.02  # a lagging robot that moves less than this ...
+_STUCK_SECONDS = 0.4  # ... for this long is stuck
+_MIN_PACE = 0.2  # at which a stuck robot keeps trying
+_RISE_FRACTION = 0.7  # of the plan's braking rate, at which the pace may rise
+_SETTLING_SECONDS = 0.8  # after joining a moving reference, for which lag is taken as normal
+_TREND_SECONDS = 0.1  # over which the slope of the feedforward is taken
+_LONGEST_SLIP = 0.2  # s of progress in one step
 
 
 class PathFollower:
@@ -26,17 +31,17 @@ class PathFollower:
     ) -> None:
         self._wheels, self.course, self.clock = wheels, course, ScaledClock(progress, pace)
         self._time, self.row = time, course.at(progress)
-        # A robot that joins a moving course first falls behind, and must not be taken to lag.
+        # A robot that joins a moving reference first falls behind, and must not be taken to lag.
         self._settled = time + pace * (_SETTLING_SECONDS + 0.6 / wheels.braking)
         self._usual_lag = math.inf
         self._moved: tuple[float, Values] = (time, self.row)
         self.keeping_up = 1.0
-        """The share of the pace that the robot shows it can keep."""
+        """From 0 to 1: the fraction of the pace that the robot shows it can keep."""
         self.stuck_for = 0.0
         self.has_slipped = False
 
     def _lag(self, state: Values) -> tuple[float, float]:
-        """How far the robot is behind along the course, and the course's speed."""
+        """How far the robot is behind along the path, in m, and the reference's speed."""
         wheels, row = self._wheels, self.row
         forward, left, turn = wheels.twist(row)
         speed, spin = math.hypot(forward, left), _METRES_FOR_A_RADIAN * abs(turn)
@@ -86,13 +91,13 @@ class PathFollower:
         lag, speed = self._lag(state) if len(state) else (0.0, 0.0)
         self._shift(-lag / speed if speed else 0.0, low, high)
 
-    def aim(self, goal: float, braking: float, trend: float = 0.0) -> Setpoint:
-        """Head for a pace, as far as the robot keeps up. One that is stuck keeps trying, gently."""
+    def setpoint(self, goal: float, braking: float, trend: float = 0.0) -> Setpoint:
+        """Move the pace towards `goal`. One that is stuck keeps trying, gently."""
         clock, wheels = self.clock, self._wheels
         if self.keeping_up < 1:
-            most = max(self.keeping_up, _LEAST_PACE)
+            most = max(self.keeping_up, _MIN_PACE)
             goal, trend = (most, 0.0) if self.stuck_for or most < goal else (goal, trend)
-        clock.head_for(goal, _RISE_SHARE * braking, wheels.hardest_braking(self.row), trend)
+        clock.head_for(goal, _RISE_FRACTION * braking, wheels.hardest_braking(self.row), trend)
         state, inputs = wheels.slowed(self.row, clock.pace, clock.change)
         soon = ScaledClock(clock.progress, clock.pace, clock.change)
         soon.advance(_TREND_SECONDS)

@@ -5,26 +5,24 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ccm_core.internal import Body, Peer, ProgressReport, Share
+from ccm_core.internal import Body, Hindrance, Peer, ProgressReport, Share
 from ccm_node_controller._estimation.stream import DROPPED, REPEAT, Stream
 from ccm_node_controller._tracking.plan_progress import NO_BOUND, ProgressBound
 
 Values = Sequence[float]
-_HOP_SECONDS = 0.1
-"""Added to a limit at each hop, so that one which goes round a loop fades with its cause."""
-_MOVING_SECONDS = 2.0
-"""A robot that has been silent for longer has stopped, as it hears nobody either."""
+_HOP_SECONDS = 0.1  # a relayed progress bound grows at each hop, so a cycle cannot deadlock
+_MOVING_SECONDS = 2.0  # a robot silent for longer has stopped, as it receives nothing either
 
 
 class Announcement(NamedTuple):
-    """The contents of an AgentState."""
+    """What a robot tells those that hear it: the contents of an AgentState message."""
 
     stamp: int
     design_id: str
     holding: bool
     state: Values
     reference: Values
-    standing: ProgressReport | None = None
+    report: ProgressReport | None = None
 
 
 _NOTHING = Announcement(0, "", False, (), ())
@@ -36,10 +34,14 @@ class Neighbour:
     stream: Stream = field(default_factory=Stream)
     said: Announcement = _NOTHING
     unused: Announcement = _NOTHING
-    """What has come since that was malformed or late. It is still news of how the robot is."""
+    """A later message that was malformed or out of order, which still shows how the robot is."""
 
-    def last_known_doubt(self, name: str, share: Share) -> str:
-        """Of one that is silent: why the proof cannot count on it, if it cannot."""
+    def doubt(self, name: str, share: Share, is_fresh: bool) -> str:
+        """Why the proof cannot count on this neighbour, if it cannot."""
+        if is_fresh and self.said.holding:
+            return f"{name} gives its safe command"
+        if is_fresh:
+            return f"{name} runs another design" if self.said.design_id != share.design_id else ""
         for said in (self.unused, self.said):
             if said is _NOTHING:
                 continue
@@ -60,9 +62,9 @@ def problem_of(values: Values, size: int) -> str:
 
 
 def carry_along(share: Share, places: dict[str, Values], before: Values, after: Values) -> None:
-    """Move neighbours as prediction moved the robot's reference, in states with a relative range.
+    """Shift the neighbours by as much as delay compensation shifted the robot's own reference.
 
-    Else a fleet that travels would seem out of formation by the way that it makes in a delay.
+    Otherwise a moving fleet would seem out of formation by the distance that it covers in a delay.
     """
     for name in places.keys() & share.watched.keys():
         places[name] = moved = list(places[name])
@@ -98,34 +100,32 @@ class Neighbours(dict[str, Neighbour]):
             known.said, known.unused = said, _NOTHING
 
     def bodies(self, now: float) -> Iterator[Body]:
-        """At their last known places."""
+        """The neighbours as obstacles, at their last known places."""
         for name, known in self.items():
-            state, standing = known.said.state, known.said.standing
+            state, report = known.said.state, known.said.report
             if known.peer.axes and len(state):
                 x, y = (state[axis] for axis in known.peer.axes)
-                is_moving = standing and known.stream.age(now) < _MOVING_SECONDS
-                vx, vy = (standing.velocity if standing and is_moving else ()) or (0.0, 0.0)
+                is_moving = report and known.stream.age(now) < _MOVING_SECONDS
+                vx, vy = (report.velocity if report and is_moving else ()) or (0.0, 0.0)
                 yield Body(name, x, y, vx, vy, known.peer.radius)
 
-    def limit(
+    def bound(
         self, agent: str, run: tuple[str, float], margin: float, now: float, timeout: float
     ) -> ProgressBound:
-        """The least that they allow. `run` is its id, and the limit of one not yet heard in it."""
+        """The least that they allow. `run` is its id, and the bound for those not yet in it."""
         least = NO_BOUND
         for name, known in self.items():
-            standing, is_silent = known.said.standing, known.stream.age(now) > timeout
-            if standing is None and len(known.said.state) and not (is_silent or known.said.holding):
+            report, is_silent = known.said.report, known.stream.age(now) > timeout
+            if report is None and len(known.said.state) and not (is_silent or known.said.holding):
                 continue  # a controller of the user's own, which keeps no progress
-            if standing is None or standing.run_id != run[0]:
-                limit = ProgressBound(run[1], name, "is not ready")
-            elif standing.waits_for == agent:  # its own word, come back
-                progress = max(standing.progress + margin, standing.limit + _HOP_SECONDS)
-                limit = ProgressBound(progress, name, "lags")
+            if report is None or report.run_id != run[0]:
+                bound = ProgressBound(run[1], name, "is not ready")
+            elif report.waits_for == agent:  # this robot's own bound, relayed back to it
+                progress = max(report.progress + margin, report.limit + _HOP_SECONDS)
+                bound = ProgressBound(progress, name, Hindrance.LAGGING.value)
             else:
-                limit = ProgressBound(
-                    standing.limit + _HOP_SECONDS, standing.waits_for, standing.cause
-                )
+                bound = ProgressBound(report.limit + _HOP_SECONDS, report.waits_for, report.cause)
             if is_silent:
-                limit = ProgressBound(limit.progress, name, f"is silent to {agent}")
-            least = min(least, limit)
+                bound = ProgressBound(bound.progress, name, f"is silent to {agent}")
+            least = min(least, bound)
         return least

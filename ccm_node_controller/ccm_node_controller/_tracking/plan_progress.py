@@ -1,4 +1,4 @@
-"""A robot's part in a run of the station's plan."""
+"""A robot's own progress through the station's plan."""
 
 import math
 from collections.abc import Sequence
@@ -9,10 +9,13 @@ from ccm_node_controller._tracking.follower import PathFollower, Setpoint
 from ccm_planning.internal import Course
 
 Values = Sequence[float]
-_CLOSING_RATE, _CATCHING_UP = 1.5, 1.01
-_MOST_BEHIND, _MOST_AHEAD = 6.0, 1.0
-_LAST_ROWS_SECONDS = 0.15
-_SAME_PLACE_METRES, _SAME_PLACE_RADIANS = 0.02, 0.05
+_CLOSING_RATE = 1.5  # 1/s, at which a gap to the station's progress is closed
+_CATCHING_UP = 1.01  # the highest pace while it is closed
+_MAX_BEHIND = 6.0  # s by which the robot's progress may trail the station's
+_MAX_AHEAD = 1.0  # s by which it may lead, while the robot rests
+_LAST_ROWS_SECONDS = 0.15  # short of the last row received, where the robot halts
+_SAME_PLACE_METRES = 0.02  # within this distance ...
+_SAME_PLACE_RADIANS = 0.05  # ... and this angle, a new run's reference is the old one
 
 
 class ProgressBound(NamedTuple):
@@ -43,16 +46,16 @@ def _is_same_plan(before: Plan, after: Plan) -> bool:
 class PlanProgress:
     """Where the plan can be slowed, a wheeled robot has a progress of its own.
 
-    That keeps to the station's, but no further than the limit which its neighbours pass on.
+    That follows the station's progress, but never passes the bound that its neighbours relay.
     """
 
     def __init__(self) -> None:
         self.plan: Plan | None = None
         self.run_id = ""
-        """Of the run that the robot has joined."""
+        """The run that the robot has joined; empty if none."""
         self.follower: PathFollower | None = None
         self.first_bound = -math.inf
-        """What stands for the limit of a neighbour that has not been heard in this run."""
+        """The bound that is assumed of a neighbour that has not been heard in this run."""
         self.behind = 0.0
         self._course = Course()
         self._joined = Plan()
@@ -68,17 +71,17 @@ class PlanProgress:
         self.run_id, self.follower = "", None
 
     def _keeps_its_place(self, own: PathFollower, plan: Plan, wheels: Wheels) -> bool:
-        """Whether its own progress still holds in a new run, in place of the station's."""
+        """Whether its own progress is still valid in a new run, in place of the station's."""
         progress, course = own.clock.progress, self._course
         if self.run_id.endswith(LIVE_MARK) or plan.run_id.endswith(LIVE_MARK) or plan.pace:
             return False
-        if abs(progress - plan.progress) >= _MOST_BEHIND or not course.covers(progress):
+        if abs(progress - plan.progress) >= _MAX_BEHIND or not course.covers(progress):
             return False
         distance, angle = wheels.apart(own.row, course.at(progress))
         return distance <= _SAME_PLACE_METRES and angle <= _SAME_PLACE_RADIANS
 
     def join(self, wheels: Wheels | None, time: float, margin: float) -> None:
-        """Take up the plan that was last heard, if that is a run of its own.
+        """Join the run of the plan that came last, unless the robot is already in it.
 
         The station sends the rows at the progress that it last heard of. If those are the wrong
         ones, the robot leaves its run, and so is sent the ones at the station's progress.
@@ -118,28 +121,28 @@ class PlanProgress:
     def advance(self, time: float, state: Values, lead: float, reach: float) -> None:
         assert self.plan and self.follower
         plan = self.plan
-        self.follower.advance(time, state, reach, plan.progress - _MOST_BEHIND)
+        self.follower.advance(time, state, reach, plan.progress - _MAX_BEHIND)
         self.behind = plan.progress + plan.pace * lead - self.progress
-        self._course.forget_before(min(self.progress, plan.progress) - _MOST_BEHIND)
+        self._course.forget_before(min(self.progress, plan.progress) - _MAX_BEHIND)
 
     def rest(self, time: float, state: Values) -> None:
         if self.plan and self.follower:
             middle = self.plan.progress
-            self.follower.rest(time, state, middle - _MOST_BEHIND, middle + _MOST_AHEAD)
+            self.follower.rest(time, state, middle - _MAX_BEHIND, middle + _MAX_AHEAD)
             self.behind = middle - self.progress
 
-    def aim(self, limit: float) -> Setpoint:
+    def setpoint(self, bound: float) -> Setpoint:
         assert self.plan and self.follower
         plan, clock = self.plan, self.follower.clock
         closing = min(_CLOSING_RATE * self.behind, math.sqrt(plan.braking * abs(self.behind)))
         in_step = min(plan.pace + closing, _CATCHING_UP)
-        room = min(limit, self.follower.course.end - _LAST_ROWS_SECONDS) - clock.progress
+        room = min(bound, self.follower.course.end - _LAST_ROWS_SECONDS) - clock.progress
         allowed = pace_within(room, clock.pace, plan.braking)
         trend = plan.pace_change if 0 < in_step < min(allowed, 1.0) else 0.0
-        return self.follower.aim(min(in_step, allowed), plan.braking, trend)
+        return self.follower.setpoint(min(in_step, allowed), plan.braking, trend)
 
     def own_bound(self, margin: float) -> float:
-        """Room to halt in, and a margin for lost messages; less for a robot that lags."""
+        """Its progress, plus room to halt in and a margin; less for a robot that lags."""
         if self.plan is None or self.follower is None:
             return self.progress + 2 * margin
         room = halting_room(self.follower.clock.pace, self.plan.braking) + margin

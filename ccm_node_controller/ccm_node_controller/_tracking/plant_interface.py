@@ -1,4 +1,4 @@
-"""All that stands between one robot's feedback and its hardware."""
+"""Between the feedback and the hardware: delay compensation, and the commands to a base."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -7,18 +7,22 @@ from ccm_core.internal import Motion, Share, Table
 from ccm_node_controller._estimation.history import History
 from ccm_node_controller._settings import ControllerSettings
 from ccm_node_controller._tracking.base_driver import BaseDriver
+from ccm_node_controller._tracking.follower import Setpoint
 from ccm_node_controller._tracking.ordinary_base import default_motion
 from ccm_node_controller._tracking.predictor import Predictor
 
 Values = Sequence[float]
-_DELAY_FACTOR, _DELAY_SLACK = 2, 0.1
+_DELAY_FACTOR = 2  # times the designed delay, past which a measured one makes steps unproved
+_DELAY_SLACK = 0.1  # s that are allowed on top of that
 
 
 class PlantInterface:
     """It predicts over the delay, for any robot, and has a `driver` for one with odometry."""
 
-    def __init__(self, share: Share, settings: ControllerSettings, last: "Pilot | None") -> None:
-        """`last` is the pilot of the share before, whose commands the base is still following."""
+    def __init__(
+        self, share: Share, settings: ControllerSettings, last: "PlantInterface | None"
+    ) -> None:
+        """`last` served the previous share, and the base is still following its commands."""
         law, drive = share.law, share.law.drive
         unknown = Motion(0.0, Table(len(law.metric.states), 1 + len(law.inputs)))
         self._law = law
@@ -43,27 +47,27 @@ class PlantInterface:
         self._history.restart(self._history.last[1])
         if self.driver:
             self.driver.forget_times()
-        self.feel(((), ()))
+        self.set_coupling(((), ()))
 
-    def feel(self, totals: Sequence[Values]) -> None:
+    def set_coupling(self, totals: Sequence[Values]) -> None:
         """Predict with the neighbour sums held at these: at the references, and at the states.
 
-        The commands sent hold what cancels those forces, so to leave them out would be a bias.
+        The commands already sent cancel those forces, so leaving them out would be a bias.
         """
         if self._predictor:
             self._predictor.totals = totals
 
-    def aim(
+    def predict(
         self,
         state: Values,
-        target: tuple[Values, Values, Values],
+        target: Setpoint,
         measured: float,
         now: float,
         doubts: list[str],
     ) -> tuple[Values, Values, Values]:
-        """The state, the reference and its input for the feedback. It adds any `doubts`.
+        """The state, the reference and its input at the time when the next command takes effect.
 
-        `target` is the reference, its input and that input's slope, at the time `measured`.
+        `target` is for the time `measured`. What the proof does not cover is added to `doubts`.
         """
         if self._predictor is None:
             return state, *target[:2]
@@ -96,7 +100,7 @@ class PlantInterface:
     ) -> tuple[Values, Mapping[str, float]]:
         """The inputs as they go out, and the command's fields for a robot with odometry."""
         if self.driver is None:
-            return inputs, self.hold(inputs, now)
+            return inputs, self._record(inputs, now)
         command, is_limited = self.driver.follow(now, inputs, settings, allowed)
         if is_limited:
             doubts.append("the command is at a limit of speed or acceleration")
@@ -115,9 +119,10 @@ class PlantInterface:
         seconds = max(now - sent, 1e-3)
         return [(new - old) / seconds if is_rate else new for new, old, is_rate in triples], command
 
-    def hold(self, inputs: Values, now: float) -> Mapping[str, float]:
-        if self.driver:
-            return self.driver.stop(now)
+    def send_safe(self, inputs: Values, now: float) -> Mapping[str, float]:
+        return self.driver.stop(now) if self.driver else self._record(inputs, now)
+
+    def _record(self, inputs: Values, now: float) -> Mapping[str, float]:
         if self._predictor:
             self._history.add(now, inputs)
         return {}

@@ -22,7 +22,7 @@ class Predictor:
         self._zeros = [0.0] * len(law.inputs)
         self._is_rate = law.drive.integrated if law.drive else [False] * len(law.inputs)
         self.totals: Sequence[Values] = ((), ())
-        """Of the neighbour sums that the feedback cancels: at the references, and at the states."""
+        """The neighbour sums that the feedback cancels: at the references, and at the states."""
 
     def ahead(
         self,
@@ -33,7 +33,7 @@ class Predictor:
         start: float,
         end: float,
     ) -> tuple[Values, Values, Values]:
-        """The first three, once the commands sent from `start` to `end` have acted.
+        """The first three arguments, once the commands sent from `start` to `end` have acted.
 
         `trend` is the feedforward's slope. They come back as they are if the solution escapes.
         """

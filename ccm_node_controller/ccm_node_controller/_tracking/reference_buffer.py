@@ -1,10 +1,10 @@
-"""The reference that holds at a measurement's time, although messages are lost or come slowly."""
+"""The reference at a measurement's time, extrapolated where messages are lost or come slowly."""
 
 from collections import deque
 from collections.abc import Sequence
 from typing import NamedTuple
 
-_KEPT = 64
+_KEPT = 64  # references, among which one with the stamp of a measurement is looked for
 
 
 class ReferenceSample(NamedTuple):
@@ -42,7 +42,7 @@ class ReferenceBuffer:
         self._shares_clock |= target.stamp == measurement_stamp != 0
 
     def at(self, stamp: int, lead: float, longest_lead: float) -> ReferenceSample:
-        """The reference with this stamp, or else the latest, carried on to the measurement's time.
+        """The reference with this stamp, or else the latest one extrapolated to that time.
 
         `lead` is the seconds by which the measurement is the newer, by the robot's own clock.
         """
@@ -55,10 +55,10 @@ class ReferenceBuffer:
             if target.stamp < stamp:
                 break
         lead = self.lead(stamp, lead, longest_lead)
-        return self._carried_on(lead) if lead else self._recent[-1]
+        return self._extrapolated(lead) if lead else self._recent[-1]
 
     def lead(self, stamp: int, lead: float, longest_lead: float) -> float:
-        """Of a measurement over the latest reference: by their stamps, if the clocks are one."""
+        """How much newer a measurement is than the latest reference; by stamps if clocks agree."""
         by_stamps = (stamp - self._recent[-1].stamp) * 1e-9
         if self._shares_clock and abs(by_stamps) <= longest_lead:
             return by_stamps
@@ -81,7 +81,7 @@ class ReferenceBuffer:
         self._known_slopes[part] = slopes
         return slopes
 
-    def _carried_on(self, seconds: float) -> ReferenceSample:
+    def _extrapolated(self, seconds: float) -> ReferenceSample:
         latest = self._recent[-1]
         if not (slopes := self._slopes("state")):
             return latest

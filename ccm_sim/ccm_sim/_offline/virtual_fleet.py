@@ -1,14 +1,23 @@
-"""A fleet in virtual time, in which each robot runs its controller node's own rules."""
+"""A fleet in virtual time, in which each robot runs the same `RobotLoop` as its node."""
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from dataclasses import replace
+from functools import partial
 from itertools import count
 from typing import Any
 
-from ccm_core.internal import Content, with_body_twist
+from ccm_core.internal import Content, ProgressReport, Share, with_body_twist
 from ccm_model.internal import Network
-from ccm_node_controller.internal import FRESH, ControllerSettings, Decision, Supervisor
+from ccm_node_controller.internal import (
+    WATCH_SECONDS,
+    Announcement,
+    ControllerSettings,
+    Decision,
+    RobotLoop,
+    StopScope,
+    Supervisor,
+)
 from ccm_planning.internal import FleetTrajectory, PathRequest, References
 from ccm_sim._controllers import controller_parameters
 from ccm_sim._energy import Energies
@@ -19,10 +28,10 @@ from ccm_sim._stage import Stage
 from ccm_sim._world import World
 from ccm_station import Run
 
-_WATCH, _REPORT = 50_000_000, 1_000_000_000
 STATION = "ccm"
-_EPOCH = 10**9
-"""Stamps start here, since a stamp of zero means none."""
+_WATCH = round(WATCH_SECONDS * 1e9)  # ns
+_REPORT = 10**9  # ns between statuses, which is when a robot judges its measured period
+_EPOCH = 10**9  # ns at which stamps start, since a stamp of zero means none
 
 
 class VirtualFleet:
@@ -39,15 +48,13 @@ class VirtualFleet:
             self.world.plant.energies = lambda states: self._energies.at(states, self._wanted)
         self.world.restart(round(period * 1e9))
         self._logbook = Logbook(network, self.world.row_period)
-        self.supervisors: dict[str, Supervisor] = {}
+        self.robots: dict[str, RobotLoop] = {}
+        self._listeners: dict[str, list[str]] = {name: [] for name in network.agents}
         for share in self._shares:
             own = controller_parameters(network, share.agent, settings.physics)
             if not self.world.is_realistic:
                 own |= {"lockstep": True, "period": period}
-            self.supervisors[share.agent] = Supervisor(share.agent, ControllerSettings(**own))  # type: ignore[arg-type]
-            self.supervisors[share.agent].adopt(share)
-        self._listeners: dict[str, list[str]] = {name: [] for name in network.agents}
-        for share in self._shares:
+            self.start_robot(share, ControllerSettings(**own))  # type: ignore[arg-type]
             for name in share.heard:
                 self._listeners[name].append(share.agent)
         self.on_command: Callable[[float, str, Decision], None] = lambda *_: None
@@ -57,8 +64,19 @@ class VirtualFleet:
         self.report: Callable[[str], None] = lambda _: None
         self.resumes_at_start = True
         self.planning_seconds = 0.2
-        """That the station is taken to need for a path or a goal."""
+        """The time that the station is taken to need for a path or a goal."""
         self._job: tuple[float, Future[Any], Callable[[], Any]] | None = None
+
+    def start_robot(self, share: Share, settings: ControllerSettings) -> None:
+        """Start or restart a robot's controller."""
+        name, clock = share.agent, lambda: self._now
+        ports = partial(self._send, name), partial(self._announce, name)
+        self.robots[name] = RobotLoop(Supervisor(name, settings), clock, clock, *ports)
+        self.robots[name].supervisor.adopt(share)
+
+    @property
+    def supervisors(self) -> dict[str, Supervisor]:
+        return {name: robot.supervisor for name, robot in self.robots.items()}
 
     def ticks(self, references: References, duration: float) -> Iterator[float]:
         """Run, giving the time before each tick's messages. Events prolong the run.
@@ -86,10 +104,10 @@ class VirtualFleet:
     def _now(self) -> float:
         return (self.world.stamp + _EPOCH) / 1e9
 
-    def send(self, order: PathRequest) -> None:
-        """As a path or a goal that reaches the station."""
+    def send(self, request: PathRequest) -> None:
+        """Deliver a path or a goal to the station."""
         if self.stage.has_station:
-            self.stage.coordinator.request_queue.offer(order, self._now)
+            self.stage.coordinator.request_queue.offer(request, self._now)
 
     def _start_job(self, work: Callable[[], Any]) -> "Future[Any]":
         self._job = self._now + self.planning_seconds, Future(), work
@@ -97,11 +115,10 @@ class VirtualFleet:
 
     def halt(self, is_stop: bool) -> None:
         """As /ccm/stop and /ccm/resume, which are sent until they arrive."""
-        for supervisor in self.supervisors.values():
-            stops = supervisor.stops
-            supervisor.set_stops(stops | {"fleet"} if is_stop else stops - {"fleet"}, self._now)
+        for robot in self.robots.values():
+            robot.set_stop(StopScope.FLEET, is_stop)
             if not is_stop:
-                supervisor.resume(self._now)
+                robot.resume()
 
     def _rewind(self) -> None:
         for supervisor in self.supervisors.values():
@@ -111,20 +128,19 @@ class VirtualFleet:
         world, now = self.world, self._now
         if world.is_at_row and not is_first:
             self._send_references(now)
-        measured = [name for name in self.supervisors if self._measure(name, now)]
+        for name in self.robots:
+            self._measure(name)
         if is_first:  # the station begins once it has heard the robots
-            for name, supervisor in self.supervisors.items():
-                self.stage.coordinator.registry.hear(name, supervisor.standing(now), True, now)
+            for name, robot in self.robots.items():
+                report = robot.supervisor.progress_report(now)
+                self.stage.coordinator.registry.hear(name, report, True, now)
             self._send_references(now)
-        for name in measured:
-            self._announce(name, now)
-        for name, supervisor in self.supervisors.items():
-            if name in measured:
-                self._send(name, supervisor.decide(now))
-            elif world.stamp % _WATCH < world.period and (held := supervisor.watch(now)):
-                self._send(name, held)
+        for robot in self.robots.values():
+            robot.finish_tick()  # whatever has not come by now is lost
+            if world.stamp % _WATCH < world.period:
+                robot.watch()
             if world.stamp % _REPORT < world.period:
-                supervisor.status(now)
+                robot.supervisor.status(now)
 
     def run(self, references: References, duration: float) -> Run:
         for _ in self.ticks(references, duration):
@@ -144,39 +160,34 @@ class VirtualFleet:
         self._logbook.add_state(world.plant.states, self._wanted)
         # A station's stamps never quite match those of a base.
         stamp = world.stamp - stage.rewound + _EPOCH + world.is_realistic
-        for name, supervisor in self.supervisors.items() if is_running else ():
+        for name, robot in self.robots.items() if is_running else ():
             if not self.is_lost(STATION, name):
-                state, inputs, plan = stage.coordinator.cue(name)
-                supervisor.hear_reference(stamp, state.tolist(), inputs.tolist(), now, plan)
+                state, inputs, plan = stage.coordinator.reference_for(name)
+                robot.on_reference(stamp, state.tolist(), inputs.tolist(), plan)
 
-    def _measure(self, name: str, now: float) -> bool:
-        world, supervisor = self.world, self.supervisors[name]
+    def _measure(self, name: str) -> None:
+        world, robot = self.world, self.robots[name]
         (measured, states), age = world.reading, (world.stamp - world.reading[0]) / 1e9
         stamp = measured - self.stage.rewound + _EPOCH
         if name in world.odometry:
-            fields = world.odometry[name]
-            return supervisor.hear_odometry(stamp, fields, world.frame(name), now, age) == FRESH
-        if self._network.agents[name].kind.type.drive:
-            return False
-        state = states[world.indexing.states[name]].tolist()
-        return supervisor.hear_measurement(stamp, state, now) == FRESH
+            robot.on_odometry(stamp, world.odometry[name], world.frame(name), age)
+        elif not self._network.agents[name].kind.type.drive:
+            robot.on_measurement(stamp, states[world.indexing.states[name]].tolist())
 
-    def _announce(self, name: str, now: float) -> None:
-        speaker = self.supervisors[name]
-        if self._listeners[name] and (said := speaker.announcement(now)):
-            said = said._replace(standing=speaker.standing(now))
-            for listener in self._listeners[name]:
-                if not self.is_lost(name, listener):
-                    self.supervisors[listener].hear_neighbour(name, said, now)
+    def _announce(self, name: str, said: Announcement) -> None:
+        for listener in self._listeners[name]:
+            if not self.is_lost(name, listener):
+                self.robots[listener].on_neighbour(name, said)
 
-    def _send(self, name: str, decision: Decision) -> None:
+    def _send(
+        self, name: str, decision: Decision, report: ProgressReport | None, now: float
+    ) -> None:
         world = self.world
         if decision.command:
             world.plant.set_twist(name, with_body_twist(decision.command))
         else:
             world.plant.set_input(name, decision.input)
         if not self.is_lost(name, STATION):
-            standing = self.supervisors[name].standing(self._now)
-            self.stage.coordinator.registry.hear(name, standing, True, self._now)
+            self.stage.coordinator.registry.hear(name, report, True, now)
         self._logbook.add_command(name, world.stamp, decision.input, decision.mode)
         self.on_command(world.stamp / 1e9, name, decision)

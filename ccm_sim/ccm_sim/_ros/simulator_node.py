@@ -1,4 +1,4 @@
-"""The simulator node: the plant, the references and /clock."""
+"""The simulator node: the plant and /clock, and the station's references and stop."""
 
 import math
 import time
@@ -8,11 +8,10 @@ from functools import partial
 from typing import Any
 
 from rosgraph_msgs.msg import Clock
-from std_msgs.msg import Bool, Empty
 
 from ccm_core import CcmError, InputError, RunError
 from ccm_core.internal import Mode, Share, check_writable, endpoints, read_share
-from ccm_core.internal.ros import NANO, CcmNode, nanoseconds, run_node, stamp_of
+from ccm_core.internal.ros import NANO, CcmNode, FleetStop, nanoseconds, run_node, stamp_of
 from ccm_planning.internal import FleetTrajectory, network_from
 from ccm_sim._gazebo.mirror import Mirror
 from ccm_sim._gazebo.topics import Poses
@@ -27,9 +26,10 @@ from ccm_sim._world import World
 from ccm_station.internal import trajectory_of
 from ccm_station.internal_ros import Markers, PlanPorts, all_heard
 
-_REPEAT_SECONDS = 0.05
-_PATIENCE_SECONDS, _LOCKSTEP_SECONDS = 2.0, 30.0
-_SHORTEST_REAL_TIME_PERIOD = 0.002
+_REPEAT_SECONDS = 0.05  # after which an unanswered tick is sent again
+_PATIENCE_SECONDS = 2.0  # for shares and first commands at the start, and for the last at the end
+_LOCKSTEP_SECONDS = 30.0  # for one tick's commands, before the run fails
+_SHORTEST_REAL_TIME_PERIOD = 0.002  # s; with a shorter one, time follows the controllers
 
 
 class _Phase(Enum):
@@ -54,10 +54,7 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
         )
         self._stage = Stage(self._world, self._trajectory, self._log_plan)
         self._stage.resumes_at_start = settings.resume_at_start
-        if self._world.events or settings.resume_at_start:
-            self._release = self.publisher(endpoints.RELEASE)
-            self._halt = self.publisher(endpoints.HALT) if self._world.events else None
-            self._stage.on_halt = self._operate
+        self._fleet_stop, self._stage.on_halt = FleetStop(self), self._operate
         self._clock_publisher = self.publisher(endpoints.CLOCK)
         self._plans: PlanPorts | None = None
         if settings.publish_references:
@@ -75,7 +72,7 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
         if settings.mirror or settings.gazebo_world:
             self._bodies, self._mirror = GazeboPorts(self, network, self._on_poses), Mirror(network)
         self._gazebo = self._bodies if settings.gazebo_world else None
-        """Where it keeps the time."""
+        """Set if Gazebo keeps the time."""
         self._stops = {name: dict[str, float]() for name in network.agents}
         self._markers = Markers(self, network, lambda: self._is_paused)
         for service, action in (
@@ -89,7 +86,7 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
         self._ticker: Any = None
         self._awaits_answers = self._has_named_silent = False
         self._follows_gazebo = False
-        """From its first report after the start."""
+        """True from Gazebo's first report after the start."""
         self._last_tick = self._all_heard_at = math.inf
         self._due = 0.0 if self._gazebo else math.inf
         """The stamp that time may reach: as far as Gazebo has come, or a pause allows."""
@@ -103,10 +100,11 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
             self.get_logger().info(line)
 
     def _operate(self, is_stop: bool) -> None:
-        if self._halt:
-            self._halt.publish(Bool(data=is_stop))
-        if not is_stop:
-            self._release.publish(Empty())
+        """With no events this is the resume at the start, which must not end a user's stop."""
+        if self._world.events:
+            self._fleet_stop.set_stop(is_stop)
+        else:
+            self._fleet_stop.end_protective_stops()
 
     def _check_change(self, trajectory: FleetTrajectory) -> None:
         own = self._trajectory.indexing
@@ -171,7 +169,7 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
             elif self.settings.lockstep:
                 self._publish(is_new=False)
         elif self._awaits_answers and self._is_due:
-            self._chase(waited)
+            self._await_answers(waited)
 
     def _may_start(self, waited: float) -> bool:
         """A subscriber may only be watching, so each robot must also have given a command."""
@@ -189,7 +187,7 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
         is_heard = self._all_answered() or not settings.lockstep
         return waited - self._all_heard_at > _PATIENCE_SECONDS and is_heard and self._has_plan
 
-    def _chase(self, waited: float) -> None:
+    def _await_answers(self, waited: float) -> None:
         if self._all_answered() or (waited > _REPEAT_SECONDS and not self.settings.lockstep):
             self._advance()
         elif waited > _LOCKSTEP_SECONDS:

@@ -1,4 +1,4 @@
-"""The plan's progress, which the robots pace. It has no ROS and no clock of its own."""
+"""Time scaling of the fleet's plan, within the robots' progress bounds. It has no ROS or clock."""
 
 import math
 import secrets
@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from ccm_core.internal import (
     LIVE_MARK,
     Array,
+    Hindrance,
     Plan,
     ScaledClock,
     ThrottledLogger,
@@ -18,26 +19,31 @@ from ccm_planning.internal import FleetTrajectory, resting_trajectory
 from ccm_station._coordinator.proximity import Proximity
 from ccm_station._coordinator.request_queue import RequestQueue, rolling_robot
 from ccm_station._coordinator.robot_registry import RobotRegistry
-from ccm_station._coordinator.run_start import Beginning, beginning, progress_after_a_change
+from ccm_station._coordinator.run_start import RunStart, progress_after_a_change, run_start
 
-Limit = tuple[float, str, str]
+Bound = tuple[float, str, str]
 """A progress not to pass, the robot that sets it, and why."""
-_JOINING_SECONDS, _RISE_SHARE = 1.0, 0.5
-_USUAL_LAG_SECONDS, _NOTICEABLE_PACE, _HALTED_PACE = 0.15, 0.8, 0.05
-_END_SECONDS, _RESTART_ROOM, _TIE_SECONDS = 0.005, 0.2, 0.3
+_JOINING_SECONDS = 1.0  # of progress that are allowed before a robot reports on a new run
+_RISE_FRACTION = 0.5  # of the braking rate, at which the pace may rise
+_USUAL_LAG_SECONDS = 0.15  # by which a robot's progress may trail without slowing the plan
+_NOTICEABLE_PACE = 0.8  # below which the plan says whom it waits for
+_HALTED_PACE = 0.05  # a standing plan that is allowed less counts as halted
+_END_SECONDS = 0.005  # of progress, within which a standing plan is at its end
+_RESTART_ROOM = 0.2  # s of progress that must be allowed before a halted plan runs again
+_TIE_SECONDS = 0.3  # bounds within this of each other are not worth naming another robot for
 
 
 class Coordinator:
     """Nothing is sent until every robot measures, and runs one design of the plan's model.
 
-    A plan that can be slowed keeps within each robot's limit. Any other runs or halts.
+    A plan that can be slowed keeps within each robot's bound. Any other runs or halts.
     """
 
     def __init__(
         self, trajectory: FleetTrajectory, report: Callable[[str], None], design_id: str = ""
     ) -> None:
         self.trajectory, self._report, self.design_id = trajectory, report, design_id
-        self.registry, self._proximity, self._chronicle = (
+        self.registry, self._proximity, self._throttled_log = (
             RobotRegistry(),
             Proximity(trajectory),
             ThrottledLogger(),
@@ -47,7 +53,7 @@ class Coordinator:
         self.awaits_design = False
         """Whether to wait until `design_id` is known."""
         self.awaits_robots = True
-        """If not, a robot that has never been heard holds nobody up."""
+        """If not, a robot that has never been heard delays nobody."""
         self.brakes_at_end = True
         """If not, the run is cut off at full pace, and a plan that can be slowed never finishes."""
         self.has_planner = False
@@ -60,7 +66,7 @@ class Coordinator:
         self._is_reset, self.trajectory, self._is_halted = is_reset, self.trajectory.model, False
         self.request_queue.clear()
         self.plan, self._clock, self._time = Plan(), ScaledClock(), -math.inf
-        self._first_limit, self._needs_resume, self._replaced = 0.0, False, -math.inf
+        self._first_bound, self._needs_resume, self._replaced = 0.0, False, -math.inf
         self._rest: Array | None = None
         self.row = self.trajectory.at(0.0)
         """What the references are now."""
@@ -70,7 +76,7 @@ class Coordinator:
         self._needs_resume = False
 
     def keep(self, design_id: str) -> None:
-        """The design that is served is one for this plan's model."""
+        """Go on with this plan, since the design that is now served is for its model."""
         self.design_id, self._next = design_id, None
 
     def change(self, trajectory: FleetTrajectory, design_id: str) -> None:
@@ -89,17 +95,17 @@ class Coordinator:
                 name, self.trajectory.model_id, self.design_id, now
             ):
                 return name, cause
-            if standing := self.registry[name].standing:
-                designs.setdefault(standing.design_id, name)
+            if report := self.registry[name].report:
+                designs.setdefault(report.design_id, name)
             if len(designs) > 1:
                 return name, f"runs another design than {next(iter(designs.values()))}"
         return "", ""
 
-    def _begin(self, start: Beginning, now: float) -> None:
+    def _begin(self, start: RunStart, now: float) -> None:
         trajectory, pace = self.trajectory, float(start.is_moving)
         self._clock, self._time, self._rest = ScaledClock(start.progress, pace), now, None
         self._needs_resume = start.needs_resume
-        self._first_limit = start.progress + pace * (
+        self._first_bound = start.progress + pace * (
             halting_room(1, trajectory.braking) + _JOINING_SECONDS
         )
         run_id = secrets.token_hex(6) + LIVE_MARK * trajectory.is_live
@@ -116,10 +122,8 @@ class Coordinator:
         if any(unready := self._unready(now)):
             self.plan = Plan(waits_for=unready[0], cause=unready[1])
             return
-        standings = {
-            n: s for n, s in self.registry.standings() if n in self.trajectory.network.agents
-        }
-        was_live = any(standing.run_id.endswith(LIVE_MARK) for standing in standings.values())
+        reports = {n: s for n, s in self.registry.reports() if n in self.trajectory.network.agents}
+        was_live = any(report.run_id.endswith(LIVE_MARK) for report in reports.values())
         if was_live and not self._is_reset and (name := rolling_robot(self.registry)):
             self.plan = Plan(waits_for=name, cause="is still moving")
             return
@@ -129,12 +133,10 @@ class Coordinator:
                     "the robots were on a live plan, which is lost; they stay where they are"
                 )
             self._stand()
-            self._begin(Beginning(), now)
+            self._begin(RunStart(), now)
             return
         # After a reset, what the robots say may still be of the world before.
-        start = (
-            Beginning(is_moving=True) if self._is_reset else beginning(self.trajectory, standings)
-        )
+        start = RunStart(is_moving=True) if self._is_reset else run_start(self.trajectory, reports)
         self._begin(start, now)
         if start.progress:
             self._report(f"taking up the run where the robots are, at t = {start.progress:.1f} s")
@@ -161,13 +163,13 @@ class Coordinator:
             self._needs_resume,
             self._clock.pace == 1 and not trajectory.can_slow,
         )
-        self._begin(Beginning(min(progress, self.trajectory.end), is_moving, needs_resume), now)
+        self._begin(RunStart(min(progress, self.trajectory.end), is_moving, needs_resume), now)
         news = [f"{name} joins" for name in trajectory.network.agents if name not in before]
         news += [f"{name} leaves" for name in before if name not in trajectory.network.agents]
         self._report("; ".join([f"the plan is now that of {trajectory.network.name}", *news]))
 
-    def _take_orders(self, now: float) -> None:
-        """The run goes on under a marked id, so that a restarted station knows of the change."""
+    def _take_requests(self, now: float) -> None:
+        """Take up a new live plan. The run's id is marked, so that a restarted station knows."""
         plan, clock = self.plan, self._clock
         if self._next:
             self.request_queue.wait("the fleet was changing its model", now)
@@ -181,12 +183,12 @@ class Coordinator:
             return
         if plan.is_finished or not self.trajectory.is_live:
             room = halting_room(clock.pace, trajectory.braking) + _JOINING_SECONDS
-            self._first_limit = clock.progress + clock.pace * room
+            self._first_bound = clock.progress + clock.pace * room
         run_id = plan.run_id.removesuffix(LIVE_MARK) + LIVE_MARK
         self.trajectory, self.plan = trajectory, plan._replace(run_id=run_id, is_finished=False)
         self._is_halted, self._replaced = False, now
 
-    def _limits(self, now: float) -> Iterator[Limit]:
+    def _bounds(self, now: float) -> Iterator[Bound]:
         plan, registry, progress = self.plan, self.registry, self._clock.progress
         yield math.inf, "", ""
         if self._needs_resume:
@@ -194,32 +196,34 @@ class Coordinator:
         if (pair := self._proximity.crowded)[0]:
             yield progress, pair[0], f"is too close to {pair[1]}"
         for name in self.trajectory.network.agents:
-            standing = registry[name].standing if name in registry else None
-            if standing is None:
+            report = registry[name].report if name in registry else None
+            if report is None:
                 if name not in registry and self.awaits_robots:
                     yield -math.inf, name, "has not been heard"
-            elif standing.run_id != plan.run_id:
-                cause = registry.unreadiness(name, plan.model_id, "", now) or standing.cause
-                yield self._first_limit - 1e-9, name, cause or "has not taken up the plan"
+            elif report.run_id != plan.run_id:
+                cause = registry.unreadiness(name, plan.model_id, "", now) or report.cause
+                yield self._first_bound - 1e-9, name, cause or "has not taken up the plan"
             elif registry.is_silent(name, now):
-                yield standing.limit, name, "is silent"
+                yield report.limit, name, "is silent"
             else:
-                yield standing.limit, standing.waits_for, standing.cause
+                yield report.limit, report.waits_for, report.cause
 
-    def _least_limit(self, now: float) -> Limit:
-        """Of robots that hold the plan up about as much, the one that was named stays named."""
+    def _least_bound(self, now: float) -> Bound:
+        """Of robots that delay the plan about equally, the one that was named stays named."""
         least, named = (
-            min(limits := list(self._limits(now))),
+            min(bounds := list(self._bounds(now))),
             (self.plan.waits_for, self.plan.cause),
         )
-        is_tied = any(own[1:] == named and own[0] < least[0] + _TIE_SECONDS for own in limits)
-        return (least[0], *named) if is_tied and named[1] != "lags" else least
+        is_tied = any(own[1:] == named and own[0] < least[0] + _TIE_SECONDS for own in bounds)
+        return (
+            (least[0], *named) if is_tied and not Hindrance.LAGGING.describes(named[1]) else least
+        )
 
     def _most_behind(self, now: float) -> tuple[float, str]:
         members = (
-            (standing.behind, name)
-            for name, standing in self.registry.standings()
-            if standing.run_id == self.plan.run_id and not self.registry.is_silent(name, now)
+            (report.behind, name)
+            for name, report in self.registry.reports()
+            if report.run_id == self.plan.run_id and not self.registry.is_silent(name, now)
         )
         return max(members, default=(0.0, ""))
 
@@ -228,32 +232,32 @@ class Coordinator:
         is_last = not self.trajectory.is_live or 0 < self.trajectory.duration == self.trajectory.end
         return self.trajectory.can_slow and is_last and not self.brakes_at_end
 
-    def _slow(self, limit: Limit, now: float) -> tuple[str, str]:
-        """Returns whom the plan waits for, and why."""
+    def _slow(self, bound: Bound, now: float) -> tuple[str, str]:
+        """Set the pace. Returns the robot that the plan waits for, and why."""
         trajectory, clock, (behind, last) = self.trajectory, self._clock, self._most_behind(now)
-        allowed = pace_within(limit[0] - clock.progress, clock.pace, trajectory.braking)
+        allowed = pace_within(bound[0] - clock.progress, clock.pace, trajectory.braking)
         patient = 1 + _USUAL_LAG_SECONDS - behind
         room = math.inf if self._is_cut_off else trajectory.end - clock.progress
         goal = min(1.0, allowed, patient, pace_within(room, clock.pace, trajectory.braking))
         self._is_halted = not clock.pace and min(allowed, patient) < _HALTED_PACE
-        goal = 0.0 if self.request_queue.holds else goal
-        clock.head_for(goal, _RISE_SHARE * trajectory.braking, 1.5 * trajectory.braking)
+        goal = 0.0 if self.request_queue.keeps_halted else goal
+        clock.head_for(goal, _RISE_FRACTION * trajectory.braking, 1.5 * trajectory.braking)
         self.row = trajectory.at(clock.progress, clock.pace, clock.change)
         if allowed < _NOTICEABLE_PACE:
-            return limit[1:]
-        return (last, "lags") if patient < _NOTICEABLE_PACE else ("", "")
+            return bound[1:]
+        return (last, Hindrance.LAGGING.value) if patient < _NOTICEABLE_PACE else ("", "")
 
-    def _run_or_halt(self, limit: Limit) -> tuple[str, str]:
+    def _run_or_halt(self, bound: Bound) -> tuple[str, str]:
         clock = self._clock
         was_halted = self.plan.holds or self._rest is not None
-        if limit[0] - clock.progress > (0.0 if clock.pace else _RESTART_ROOM):
+        if bound[0] - clock.progress > (0.0 if clock.pace else _RESTART_ROOM):
             clock.pace, self._rest, self.row = 1.0, None, self.trajectory.at(clock.progress)
             return "", ""
         clock.halt()
         if not was_halted:
             self._rest = self.trajectory.rest_at(clock.progress)
         self.row = self.trajectory.at(clock.progress) if self._rest is None else self._rest
-        return limit[1:]
+        return bound[1:]
 
     def tick(self, now: float) -> bool:
         """Move on to a time that never goes back. Returns whether there are references to send."""
@@ -267,7 +271,7 @@ class Coordinator:
         else:
             self.request_queue.wait("the run had not begun", now)
         if now - self._replaced > _JOINING_SECONDS / 2:
-            self._tell(now)
+            self._log(now)
         return bool(self.plan.run_id)
 
     def _advance(self, now: float) -> None:
@@ -276,12 +280,12 @@ class Coordinator:
         self._clock.progress = min(round(self._clock.progress, 9), self.trajectory.end)
         if self._next:
             self._try_to_change(now)
-        self._take_orders(now)
+        self._take_requests(now)
         trajectory, clock = self.trajectory, self._clock
         self._proximity.look(self.registry, self.row, now)
-        limit = self._least_limit(now)
+        bound = self._least_bound(now)
         waits_for, cause = (
-            self._slow(limit, now) if trajectory.can_slow else self._run_or_halt(limit)
+            self._slow(bound, now) if trajectory.can_slow else self._run_or_halt(bound)
         )
         is_at_end = trajectory.end - clock.progress <= (0.0 if clock.pace else _END_SECONDS)
         # Robots leave a finished plan, and their neighbours would brake for them.
@@ -300,7 +304,7 @@ class Coordinator:
             cause="" if is_finished else cause,
         )
 
-    def _tell(self, now: float) -> None:
+    def _log(self, now: float) -> None:
         plan = self.plan
         if not plan.cause:
             text = "the plan is finished" if plan.is_finished else "the robots are moving"
@@ -315,7 +319,7 @@ class Coordinator:
                     else "the robots hold at the nearest state of rest"
                 )
         condition = plan.waits_for, plan.cause.split(",")[0], plan.is_finished
-        if line := self._chronicle.line(condition, text, now):
+        if line := self._throttled_log.line(condition, text, now):
             self._report(line)
 
     def expects_requests(self, seconds: float) -> bool:
@@ -326,15 +330,15 @@ class Coordinator:
             self.trajectory.is_live or self.request_queue.is_busy or self.has_planner
         )
 
-    def cue(self, name: str) -> tuple[Array, Array, Plan]:
+    def reference_for(self, name: str) -> tuple[Array, Array, Plan]:
         """A robot's reference, its input and its plan."""
         trajectory, plan, entry = self.trajectory, self.plan, self.registry.get(name)
         if trajectory.can_slow:
-            standing, progress = entry.standing if entry else None, plan.progress
+            report, progress = entry.report if entry else None, plan.progress
             # After a reset, another run's progress is of the world before.
-            if standing and standing.run_id:
-                is_of_run = plan.run_id.startswith(standing.run_id)
-                progress = standing.progress if is_of_run or not plan.is_reset else progress
+            if report and report.run_id:
+                is_of_run = plan.run_id.startswith(report.run_id)
+                progress = report.progress if is_of_run or not plan.is_reset else progress
             first, rows = trajectory.window(name, min(max(progress, 0.0), trajectory.end))
             plan = plan._replace(first_row=first, rows=rows)
         if nearby := self._proximity.nearby.get(name):

@@ -10,8 +10,10 @@ from ccm_model.internal import position_matrix
 from ccm_planning.internal import FleetTrajectory
 from ccm_station._coordinator.robot_registry import RobotRegistry
 
-_LEAST_RANGE, _RANGE_SECONDS, _MOST_NEARBY = 2.0, 4.0, 8
-_MOVING_SECONDS = 2.0
+_MIN_RANGE = 2.0  # m from edge to edge, within which a robot is told of another
+_RANGE_SECONDS = 4.0  # or the distance covered in this time at top speed, if that is more
+_MAX_NEARBY = 8  # the nearest robots that one is told of
+_MOVING_SECONDS = 2.0  # a robot silent for longer has stopped
 
 
 class Proximity:
@@ -31,17 +33,17 @@ class Proximity:
         tops = (wheels.channels["linear_x"].top for wheels in trajectory.wheels.values())
         top = max((top for top in tops if top < math.inf), default=0.0)
         widest = max((radius for _, radius in self._shapes.values()), default=0.0)
-        self._range = 2 * widest + max(_LEAST_RANGE, _RANGE_SECONDS * top)
+        self._range = 2 * widest + max(_MIN_RANGE, _RANGE_SECONDS * top)
         self.nearby: dict[str, list[Body]] = {}
         self.crowded = ("", "")
         """A pair for which the plan must halt, if there is one."""
 
     def _pairs(self, places: dict[str, Array]) -> Iterator[tuple[str, str, float]]:
-        """Each way round, and the nearest first."""
+        """Robots within range of each other, both ways round, each robot's nearest first."""
         from scipy.spatial import KDTree
 
         names, points = list(places), np.array(list(places.values()))
-        count = min(len(names), _MOST_NEARBY + 1)
+        count = min(len(names), _MAX_NEARBY + 1)
         found = KDTree(points).query(points, count, distance_upper_bound=self._range)
         for name, distances, others in zip(names, *(part.tolist() for part in found), strict=True):
             for distance, other in zip(distances, others, strict=True):
@@ -49,7 +51,7 @@ class Proximity:
                     yield name, names[other], distance
 
     def look(self, registry: RobotRegistry, row: Array, now: float) -> None:
-        """`row` is the plan's."""
+        """`row` has the plan's present states."""
         trajectory, agents, shapes = self._trajectory, self._trajectory.network.agents, self._shapes
         places = {
             name: shapes[name][0] @ entry.state
@@ -61,19 +63,13 @@ class Proximity:
         self.nearby, self.crowded = {}, ("", "")
         for name, other, distance in self._pairs(places) if len(places) > 1 else ():
             if name in trajectory.wheels and other not in agents[name].neighbours:
-                standing, is_fresh = (
-                    registry[other].standing,
+                report, is_fresh = (
+                    registry[other].report,
                     registry.age(other, now) < _MOVING_SECONDS,
                 )
-                vx, vy = (standing.velocity if standing and is_fresh else ()) or (0.0, 0.0)
-                body = Body(
-                    other,
-                    float(places[other][0]),
-                    float(places[other][1]),
-                    vx,
-                    vy,
-                    shapes[other][1],
-                )
+                vx, vy = (report.velocity if report and is_fresh else ()) or (0.0, 0.0)
+                x, y = places[other][:2].tolist()
+                body = Body(other, x, y, vx, vy, shapes[other][1])
                 self.nearby.setdefault(name, []).append(body)
             if not trajectory.can_slow and name in agents and other in agents:
                 first, second = (

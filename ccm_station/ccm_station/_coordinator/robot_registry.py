@@ -6,29 +6,30 @@ from dataclasses import dataclass
 
 from ccm_core.internal import ProgressReport
 
-_PRESENT_SECONDS, _SILENT_SECONDS = 2.0, 0.3
+_PRESENT_SECONDS = 2.0  # a run begins only with robots that have reported within this time
+_SILENT_SECONDS = 0.3  # with no report, after which a robot is named as silent
 
 
 @dataclass
-class Entry:
+class RobotEntry:
     heard: float
-    standing: ProgressReport | None
+    report: ProgressReport | None
     """None for a controller of the user's own, which keeps no progress."""
     has_measured: bool
     state: Sequence[float] = ()
-    """The last that is known."""
+    """The last state that it reported."""
 
 
-class RobotRegistry(dict[str, Entry]):
+class RobotRegistry(dict[str, RobotEntry]):
     def hear(
-        self, name: str, standing: ProgressReport | None, has_measured: bool, now: float
+        self, name: str, report: ProgressReport | None, has_measured: bool, now: float
     ) -> None:
         last = self[name].state if name in self else ()
-        state = standing.state if standing and len(standing.state) else last
-        self[name] = Entry(now, standing, has_measured, state)
+        state = report.state if report and len(report.state) else last
+        self[name] = RobotEntry(now, report, has_measured, state)
 
-    def standings(self) -> Iterator[tuple[str, ProgressReport]]:
-        return ((name, entry.standing) for name, entry in self.items() if entry.standing)
+    def reports(self) -> Iterator[tuple[str, ProgressReport]]:
+        return ((name, entry.report) for name, entry in self.items() if entry.report)
 
     def age(self, name: str, now: float) -> float:
         return now - self[name].heard if name in self else math.inf
@@ -40,10 +41,10 @@ class RobotRegistry(dict[str, Entry]):
         """Why a robot cannot begin a run, if it cannot. The design may be unknown."""
         if self.age(name, now) > _PRESENT_SECONDS:
             return "is silent" if name in self else "has not been heard"
-        if (standing := self[name].standing) is None:
+        if (report := self[name].report) is None:
             return "" if self[name].has_measured else "has no measurement"
-        if standing.model_id not in ("", model_id):
+        if report.model_id not in ("", model_id):
             return "runs a design for another model"
-        if standing.design_id != design_id and (design_id or not standing.model_id):
+        if report.design_id != design_id and (design_id or not report.model_id):
             return "runs a design other than the one that is served"
-        return "" if len(standing.state) else "has no measurement"
+        return "" if len(report.state) else "has no measurement"

@@ -14,6 +14,8 @@ from ccm_planning.internal import (
 
 
 class Served(NamedTuple):
+    """The contents of a ServedDesign message."""
+
     model: str
     files: Mapping[str, str]
     tubes: Sequence[float]

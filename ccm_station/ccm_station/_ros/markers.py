@@ -105,7 +105,7 @@ class Markers:
             if robot.share and robot.controller is None and not self._loading.is_alive():
                 robot.controller = controller_for(replace(robot.share, agent=name, neighbours={}))
         lifetime = _LIFETIME_SECONDS + math.floor(2 * _SECONDS * scene.turns)
-        frame = self._plans.orders.drawing_frame if self._plans else endpoints.WORLD_FRAME
+        frame = self._plans.requests.drawing_frame if self._plans else endpoints.WORLD_FRAME
         markers = [marker_of(shape, frame, lifetime) for shape in scene.shapes(self._now)]
         self._publisher.publish(MarkerArray(markers=markers))
 

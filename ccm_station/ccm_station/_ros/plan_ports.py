@@ -19,13 +19,12 @@ from ccm_station._coordinator.coordinator import Coordinator
 from ccm_station._coordinator.served import Served, checked_trajectory, tubes_of
 from ccm_station._ros.request_ports import RequestPorts
 
-_NEWS_SECONDS = 0.2
-_TURN_SECONDS = 0.0005
-"""For which a thread that plans may keep the one that sends the references waiting."""
+_NEWS_SECONDS = 0.2  # between messages on /ccm/plan
+_TURN_SECONDS = 0.0005  # for which a planning thread may hold the GIL while references are due
 
 
 class PlanPorts:
-    """`clock` gives the conductor's time. `check_change` may refuse another model's plan."""
+    """`clock` gives the coordinator's time. `check_change` may refuse another model's plan."""
 
     def __init__(
         self,
@@ -37,7 +36,7 @@ class PlanPorts:
         self._node, self.coordinator, self._clock = node, coordinator, clock
         self._check_change, self._message = check_change, Reference()
         self.publishers: dict[str, Any] = {}
-        self.orders = RequestPorts(node, node.settings.frame)
+        self.requests = RequestPorts(node, node.settings.frame)
         sys.setswitchinterval(_TURN_SECONDS)
         self._connect(coordinator.trajectory)
         self._news, self._last_news = node.publisher(endpoints.PLAN), -math.inf
@@ -50,7 +49,7 @@ class PlanPorts:
             self._node.get_logger().info(note)
         for name in trajectory.network.agents.keys() - self.publishers.keys():
             self.publishers[name] = self._node.publisher(endpoints.REFERENCE, name)
-            self.orders.listen(endpoints.PATH, name)
+            self.requests.listen(endpoints.PATH, name)
             hear = partial(self._on_command, name)
             self._node.subscribe(endpoints.COMMAND, name, hear, delivery=endpoints.LATEST)
 
@@ -77,7 +76,7 @@ class PlanPorts:
             Thread(target=self._prepare, args=(served, self._coming[0]), daemon=True).start()
 
     def _prepare(self, served: Served, result: "Future[FleetTrajectory]") -> None:
-        """It may take seconds, in which the references must go on."""
+        """Runs in a thread: it may take seconds, in which the references must go on."""
         try:
             trajectory = checked_trajectory(served, self._node.settings.duration)
             self._check_change(trajectory)
@@ -94,12 +93,12 @@ class PlanPorts:
             else:
                 self._connect(result.result())
                 coordinator.change(result.result(), design_id)
-        self.orders.tick(coordinator.request_queue, self._clock())
+        self.requests.tick(coordinator.request_queue, self._clock())
         if coordinator.tick(self._clock()):
             self._send(stamp)
         if time.monotonic() - self._last_news >= _NEWS_SECONDS:
             self._last_news = time.monotonic()
-            coordinator.has_planner = coordinator.trajectory.can_slow and self.orders.has_planner
+            coordinator.has_planner = coordinator.trajectory.can_slow and self.requests.has_planner
             causes = coordinator.plan.cause, coordinator.request_queue.refusal(self._clock())
             news = coordinator.plan._replace(cause="; it ".join(filter(None, causes)))
             self._news.publish(plan_message(news))
@@ -108,7 +107,7 @@ class PlanPorts:
         message, last = self._message, None
         message.stamp = stamp_of(stamp)
         for name in self.coordinator.trajectory.network.agents:
-            state, inputs, plan = self.coordinator.cue(name)
+            state, inputs, plan = self.coordinator.reference_for(name)
             message.state, message.input = (array("d", part.tobytes()) for part in (state, inputs))
             if plan is not last:
                 message.plan, last = [plan_message(plan)], plan

@@ -1,10 +1,10 @@
-"""The reference node: the model's references and the markers, for Gazebo and real robots."""
+"""The reference node: the station of a real fleet, with its references, stop and markers."""
 
 import math
 import time
 
 from ccm_core.internal import is_reset
-from ccm_core.internal.ros import NANO, CcmNode, run_node
+from ccm_core.internal.ros import NANO, CcmNode, FleetStop, run_node
 from ccm_planning.internal import network_from
 from ccm_station._coordinator.coordinator import Coordinator
 from ccm_station._coordinator.served import trajectory_of
@@ -12,7 +12,8 @@ from ccm_station._ros.markers import Markers
 from ccm_station._ros.plan_ports import PlanPorts
 from ccm_station._settings import ReferenceSettings, design_id_of
 
-_LINGER_SECONDS, _PATIENCE_SECONDS = 0.5, 30.0
+_LINGER_SECONDS = 0.5  # for which the node runs on after the plan has finished
+_PATIENCE_SECONDS = 30.0  # for which a halted plan may outlast the `duration`
 
 
 class ReferenceNode(CcmNode[ReferenceSettings]):
@@ -20,6 +21,7 @@ class ReferenceNode(CcmNode[ReferenceSettings]):
         super().__init__("reference", ReferenceSettings, "/ccm")
         settings = self.settings
         network = network_from(settings.model, settings.design)
+        FleetStop(self)
         self._markers = Markers(self, network)
         if not settings.publish_references:
             return

@@ -22,8 +22,8 @@ from ccm_core.internal.ros import NO_TF, CcmNode, listen_to_frames, message_type
 from ccm_planning.internal import MOST_POSES, PathRequest, read_request
 from ccm_station._coordinator.request_queue import RequestQueue, in_a_thread
 
-_MOST_BYTES = 200 * MOST_POSES
-_NAVIGATOR = "bt_navigator"
+_MAX_BYTES = 200 * MOST_POSES  # a longer message is refused before it is decoded
+_NAVIGATOR = "bt_navigator"  # the node of Nav2 that takes goals
 
 
 class RequestPorts:
@@ -72,7 +72,7 @@ class RequestPorts:
         raise InputError(f"its frame is {shorten(name)}, not the fleet's {self._frame}; {cause}")
 
     def _read(self, topic: str, robot: str, kind: Any, data: bytes) -> PathRequest:
-        if len(data) > _MOST_BYTES:
+        if len(data) > _MAX_BYTES:
             raise InputError(f"its {len(data) / 1e6:.0f} MB are far over {MOST_POSES:,} poses")
         return read_request(topic, robot, deserialize_message(data, kind), self._place_of)
 

@@ -8,16 +8,15 @@ from typing import Any
 from rclpy.action import ActionServer, CancelResponse
 from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.task import Future
-from std_msgs.msg import Bool, Empty
 
 from ccm_core import InputError
 from ccm_core.internal import Content, check_writable, endpoints, write_text
-from ccm_core.internal.ros import CcmNode, message_type, run_node, share_message
+from ccm_core.internal.ros import CcmNode, FleetStop, message_type, run_node, share_message
 from ccm_msgs.msg import ServedDesign
 from ccm_synthesis._job import Job, failure
 from ccm_synthesis._settings import SynthesisSettings
 
-_POLL_SECONDS = 0.05
+_POLL_SECONDS = 0.05  # between looks at the process that solves
 
 
 class SynthesisNode(CcmNode[SynthesisSettings]):
@@ -49,19 +48,9 @@ class SynthesisNode(CcmNode[SynthesisSettings]):
             cancel_callback=lambda _goal: CancelResponse.ACCEPT, callback_group=group,
         )  # fmt: skip
         self._goal: Any = None
-        self._halt, self._release = map(self.publisher, (endpoints.HALT, endpoints.RELEASE))
         self._served = self.publisher(endpoints.DESIGN)
-        self.trigger(endpoints.FLEET_STOP, lambda: self._set_halt(True))
-        self.trigger(endpoints.FLEET_RESUME, lambda: self._set_halt(False))
-
-    def _set_halt(self, is_stopped: bool) -> str:
-        self._halt.publish(Bool(data=is_stopped))
-        if not is_stopped:
-            self._release.publish(Empty())
-        return (
-            f"{'stop' if is_stopped else 'resume'} sent to "
-            f"{self._halt.get_subscription_count()} robots"
-        )
+        if self.settings.serve_stop:
+            FleetStop(self)
 
     def _print(self, line: str) -> None:
         self.get_logger().info(line)

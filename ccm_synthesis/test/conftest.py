@@ -1,13 +1,13 @@
 import pytest
 
 from ccm_synthesis._diagnosis.advice import Adviser
-from ccm_synthesis._strategy import driver
+from ccm_synthesis._strategy.state import SearchState
 
 
 @pytest.fixture
 def squares_only(monkeypatch):
     """For what sums of squares do when samples cannot take over."""
-    monkeypatch.setattr(driver._Driver, "_can_sample", lambda _: False)
+    monkeypatch.setattr(SearchState, "can_sample", False)
 
 
 @pytest.fixture

@@ -24,6 +24,7 @@ from ccm_synthesis._sos.shaping.aims import leading_units, with_guarantees
 from ccm_synthesis._strategy.request import Request
 from ccm_synthesis._timing.estimates import with_timing
 
+CheckedDesign = tuple[Content, Verdict]
 _FURTHER_SHARE = 0.7
 """Of the time left. The rest is for advice."""
 _LOWER_RATE, _MOST_LOWERINGS = Fraction(4, 5), 10
@@ -44,7 +45,7 @@ def rates_of(request: Request) -> list[Fraction | None]:
     return rates
 
 
-def by_squares(search: Search, request: Request) -> Proved | None:
+def solve_usual(search: Search, request: Request) -> Proved | None:
     """A design of the usual levels. Each rate but the last gets only the first of those."""
     *higher, last = rates_of(request)
     for rate in filter(None, higher):
@@ -57,7 +58,7 @@ def _usual(search: Search, rate: Fraction | None) -> Proved | None:
     return search.fastest(search.hierarchy.network.rate) if rate is None else search.usual(rate)
 
 
-def finished(search: Search, request: Request, proved: Proved) -> tuple[Content, Verdict]:
+def finished(search: Search, request: Request, proved: Proved) -> CheckedDesign:
     """With its guarantees, its period and any reverse gear."""
     network, control = search.hierarchy.network, search.engine.control
     if network.has_disturbances or network.has_limits:
@@ -76,10 +77,10 @@ def finished(search: Search, request: Request, proved: Proved) -> tuple[Content,
 
 
 def _with_rate(search: Search, rate: Fraction | None, may_refuse: bool = True) -> Proved:
-    return _usual(search, rate) or beyond_the_usual(search, rate, may_refuse)
+    return _usual(search, rate) or solve_larger(search, rate, may_refuse)
 
 
-def beyond_the_usual(search: Search, rate: Fraction | None, may_refuse: bool = True) -> Proved:
+def solve_larger(search: Search, rate: Fraction | None, may_refuse: bool = True) -> Proved:
     """Larger programs; and failing those, a refusal with advice or else `InfeasibleError`."""
     hierarchy = search.hierarchy
     if idle := hierarchy.idle_inputs():

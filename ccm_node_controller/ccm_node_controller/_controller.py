@@ -10,12 +10,13 @@ from numpy.typing import ArrayLike
 
 from ccm_core import Design, InputError, RunError
 from ccm_core.internal import Array, PathLike, Share, content_of
-from ccm_node_controller._kernel.group import Group
-from ccm_node_controller._kernel.plan import (
-    DOUBTS,
+from ccm_node_controller._kernel.group import FeedbackGroup
+from ccm_node_controller._kernel.layout import (
     ENERGY,
     ERROR,
     FAILED,
+    FLAGS,
+    ITERATIONS,
     LEVEL,
     LOST_IN_ROUNDING,
     OUT_OF_RANGE,
@@ -25,7 +26,6 @@ from ccm_node_controller._kernel.plan import (
     STATUS,
     UNCONVERGED,
     UNSOLVED,
-    WORK,
 )
 from ccm_node_controller._kernel.quadrature import MODES
 from ccm_node_controller._settings import MAX_ITERATIONS, TOLERANCE
@@ -36,14 +36,14 @@ class StepReport:
     """How the last step went."""
 
     energy: float
-    """Of the robot's own geodesic."""
+    """The Riemannian energy of the robot's own geodesic."""
     error: float
-    """The estimated relative error of that energy, measured off the solver's nodes."""
+    """The estimated relative error of that energy, measured on a finer grid than the solver's."""
     degree: int
-    """Of the robot's own geodesic, as a polynomial."""
+    """The degree of the polynomial that represents that geodesic."""
     iterations: int
     converged: bool
-    """False if a geodesic or the integral stopped at the bound on work; its best was used."""
+    """False if a geodesic or the integral reached `max_iterations`; its best result was used."""
     in_region: bool
     """Whether the whole of its geodesic lies in the proved region, and `outside` is empty."""
     saturated: bool
@@ -64,11 +64,11 @@ class StepReport:
 
 
 class UnsolvedError(RunError):
-    """A change of inputs cannot be undone."""
+    """No input u gives the state rates that the feedback asks for."""
 
 
 def _size(values: ArrayLike) -> int:
-    """As `np.size`, which takes a twentieth of a step."""
+    """The same as `np.size`, whose overhead would be a twentieth of a control step."""
     return values.size if isinstance(values, np.ndarray) else np.size(values)
 
 
@@ -91,7 +91,7 @@ class Controller:
         tolerance: float = TOLERANCE,
         max_iterations: int = MAX_ITERATIONS,
     ) -> None:
-        self._adopt(content_of(design).share(agent), tolerance, max_iterations)
+        self._set_up(content_of(design).share(agent), tolerance, max_iterations)
 
     @classmethod
     def from_file(
@@ -105,14 +105,14 @@ class Controller:
         """The controller of `agent` in a design file."""
         return cls(Design.load(path), agent, tolerance=tolerance, max_iterations=max_iterations)
 
-    def _adopt(self, share: Share, tolerance: float, max_iterations: int) -> None:
+    def _set_up(self, share: Share, tolerance: float, max_iterations: int) -> None:
         self._share, self._agent = share, share.agent
-        self._group = group = Group([share], tolerance, max_iterations)
-        self._slots = [
+        self._group = group = FeedbackGroup([share], tolerance, max_iterations)
+        self._buffers = [
             (name, group.states[part], group.references[part], part.stop - part.start)
             for name, part in group.state_slices.items()
         ]
-        self._memories = dict(zip(group.metrics, group.memories.tolist(), strict=True))
+        self._offsets = dict(zip(group.metrics, group.offsets.tolist(), strict=True))
         self._breaches = group.breaches[share.agent]
         self._needed = {
             name
@@ -154,11 +154,11 @@ class Controller:
         """
         group = self._group
         try:
-            for name, state, reference, size in self._slots:
+            for name, state, reference, size in self._buffers:
                 if name not in states or name not in references:
                     state[0] = math.nan
                     if name in states:
-                        self._note_place(name, states)
+                        self._check_regions(name, states)
                     continue
                 place, target = states[name], references[name]
                 try:
@@ -177,7 +177,7 @@ class Controller:
                 "expected arrays of numbers"
             ) from None
         if self._reverse:
-            self._is_reversing = self._share.law.reverses(self._slots[0][2])
+            self._is_reversing = self._share.law.reverses(self._buffers[0][2])
             if self._is_reversing:
                 return self._reverse.step(states, references, feedforward)
         if group.step():
@@ -185,8 +185,8 @@ class Controller:
         return group.inputs.copy()
 
     def _failure(self) -> RunError:
-        _, state, reference, _ = self._slots[0]
-        if int(self._group.values[self._memories[self._agent] + DOUBTS]) & UNSOLVED:
+        _, state, reference, _ = self._buffers[0]
+        if int(self._group.values[self._offsets[self._agent] + FLAGS]) & UNSOLVED:
             return UnsolvedError(
                 f"{self._agent} has no input at {state.tolist()} for the reference "
                 f"{reference.tolist()}: its equations are undefined or singular there"
@@ -196,12 +196,14 @@ class Controller:
             "it is too far outside the proved region"
         )
 
-    def _note_place(self, name: str, states: Mapping[str, ArrayLike]) -> None:
-        """Of a neighbour with no reference, and so no geodesic."""
+    def _check_regions(self, name: str, states: Mapping[str, ArrayLike]) -> None:
+        """Check the regions of a neighbour that has a state but no reference, so no geodesic."""
         with suppress(TypeError, ValueError, IndexError):
             if self._share.is_outside(name, states[name]):
-                self._group.values[self._memories[name] + OUTSIDE] = 1
-            if name != self._agent and self._share.is_astray(name, states[name], self._slots[0][1]):
+                self._group.values[self._offsets[name] + OUTSIDE] = 1
+            if name != self._agent and self._share.is_astray(
+                name, states[name], self._buffers[0][1]
+            ):
                 self._group.values[self._breaches[name]] = 1
 
     def _bad_input(
@@ -244,32 +246,32 @@ class Controller:
         if self._reverse and self._is_reversing:
             return self._reverse.report
         values = self._group.values
-        slots = {
-            name: values[start : start + DOUBTS + 1].tolist()
-            for name, start in self._memories.items()
+        records = {
+            name: values[start : start + FLAGS + 1].tolist()
+            for name, start in self._offsets.items()
         }
-        own = slots.pop(self._agent)
-        missing = tuple(n for n, s in slots.items() if s[STATUS] >= FAILED and n in self._needed)
+        own = records.pop(self._agent)
+        missing = tuple(n for n, s in records.items() if s[STATUS] >= FAILED and n in self._needed)
         outside = tuple(
             name
-            for name, slot in slots.items()
-            if slot[OUTSIDE] or slot[STATUS] == FAILED or values[self._breaches[name]]
+            for name, record in records.items()
+            if record[OUTSIDE] or record[STATUS] == FAILED or values[self._breaches[name]]
         )
-        doubts = int(own[DOUBTS]) | UNCONVERGED * (own[STATUS] >= FAILED)
+        flags = int(own[FLAGS]) | UNCONVERGED * (own[STATUS] >= FAILED)
         degree = int(MODES[int(own[LEVEL])]) + 1
         return StepReport(
             own[ENERGY],
             own[ERROR],
             degree,
-            int(own[WORK]),
-            not doubts & UNCONVERGED,
-            not doubts & OUT_OF_REGION,
-            bool(doubts & SATURATED),
+            int(own[ITERATIONS]),
+            not flags & UNCONVERGED,
+            not flags & OUT_OF_REGION,
+            bool(flags & SATURATED),
             missing,
-            not doubts,
+            not flags,
             outside,
-            not doubts & LOST_IN_ROUNDING,
-            not doubts & OUT_OF_RANGE,
+            not flags & LOST_IN_ROUNDING,
+            not flags & OUT_OF_RANGE,
         )
 
     def geodesic(self, points: int = 21) -> Array:
@@ -286,7 +288,7 @@ class Controller:
 
 
 def neighbour_totals(controller: Controller) -> list[list[float]]:
-    """Of the sums that the last step cancelled: at the references, and at the states."""
+    """The neighbour sums that the last step cancelled: at the references, and at the states."""
     return controller._group.totals[controller._agent].tolist()  # type: ignore[no-any-return]
 
 
@@ -294,5 +296,5 @@ def controller_for(
     share: Share, tolerance: float = TOLERANCE, max_iterations: int = MAX_ITERATIONS
 ) -> Controller:
     controller = Controller.__new__(Controller)
-    controller._adopt(share, tolerance, max_iterations)
+    controller._set_up(share, tolerance, max_iterations)
     return controller

@@ -1,4 +1,4 @@
-"""A notice for the one long wait: Numba compiling the step, when its cache is empty."""
+"""Tells the user when Numba compiles the control step, which takes minutes with an empty cache."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager

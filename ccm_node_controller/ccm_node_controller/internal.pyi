@@ -1,11 +1,11 @@
 from ._controller import controller_for as controller_for
 from ._estimation.localisation.fixes import Fix as Fix
 from ._first_start import announcing_compilation as announcing_compilation
-from ._kernel.group import Group as Group, load_kernel as load_kernel
-from ._kernel.plan import (
-    DOUBTS as DOUBTS,
+from ._kernel.group import FeedbackGroup as FeedbackGroup, load_kernel as load_kernel
+from ._kernel.layout import (
     ENERGY as ENERGY,
     FAILED as FAILED,
+    FLAGS as FLAGS,
     STATUS as STATUS,
     UNSOLVED as UNSOLVED,
 )

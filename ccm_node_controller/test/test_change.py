@@ -12,8 +12,8 @@ from scipy.integrate import solve_ivp
 from ccm_core import RunError
 from ccm_core.internal import Law, Link, Metric, Mode, Motion, Share, Table
 from ccm_node_controller._controller import controller_for
-from ccm_node_controller._kernel.group import Group
-from ccm_node_controller._kernel.plan import DOUBTS, OUT_OF_REGION
+from ccm_node_controller._kernel.group import FeedbackGroup
+from ccm_node_controller._kernel.layout import FLAGS, OUT_OF_REGION
 from ccm_node_controller._kernel.prediction import Dynamics
 from ccm_node_controller._settings import ControllerSettings
 from ccm_node_controller._supervisor.supervisor import Supervisor
@@ -134,7 +134,7 @@ def test_a_neighbour_whose_force_is_undefined_counts_as_missing():
 def test_in_a_fleet_each_law_has_its_own_sums_and_its_own_doubts():
     near, first = {"robot": np.array([1.1, 0.2, 0])}, tethered()
     second = replace(first, agent="second", neighbours={"a": first.neighbours["a"]})
-    group = Group([second, first])
+    group = FeedbackGroup([second, first])
     for name, part in group.state_slices.items():
         group.states[part] = near["robot"] if name == "second" else (STATES | {"a": [1.5]})[name]
         group.references[part] = REFERENCES.get(name, REFERENCES["robot"])
@@ -145,7 +145,7 @@ def test_in_a_fleet_each_law_has_its_own_sums_and_its_own_doubts():
         expected(STATES | {"a": [1.5]}, REFERENCES),
     )
     np.testing.assert_allclose(group.inputs, np.concatenate(wanted))
-    assert group.field(DOUBTS)[:2].tolist() == [OUT_OF_REGION, 0]
+    assert group.field(FLAGS)[:2].tolist() == [OUT_OF_REGION, 0]
 
 
 class Loop:

@@ -12,7 +12,7 @@ from ccm_core import Design
 from ccm_core.internal import Feature, Link, Table, content_of, feature_values
 from ccm_node_controller import Controller
 from ccm_node_controller._controller import controller_for
-from ccm_node_controller._kernel.plan import CONVERGED, STATUS
+from ccm_node_controller._kernel.layout import CONVERGED, STATUS
 from support.metrics import CURVED, FLAT, X, share_with
 
 pytestmark = pytest.mark.lengthy

@@ -6,7 +6,7 @@ from ccm_sim._timing import stated_delay
 
 
 def needs_node_rules(network: Network) -> bool:
-    """Whether a robot has a delay to predict over, limits to keep or gears to change."""
+    """Whether a robot needs more than the feedback: delay prediction, rate limits or gears."""
     return any(k.gear or k.type.is_base or stated_delay(k) for k in network.kinds)
 
 

@@ -1,4 +1,4 @@
-"""The energy of a fleet's true states."""
+"""The geodesic energy of a fleet's true states."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ccm_core.internal import Array, Share
-from ccm_node_controller.internal import ENERGY, Group
+from ccm_node_controller.internal import ENERGY, FeedbackGroup
 
 
 class Energies:
@@ -14,10 +14,10 @@ class Energies:
 
     def __init__(self, shares: Sequence[Share]) -> None:
         alone = [replace(share, neighbours={}) for share in shares]
-        self._laws, self._forward = [share.law for share in shares], Group(alone)
+        self._laws, self._forward = [share.law for share in shares], FeedbackGroup(alone)
         self._reverse = None
         if any(law.reverse for law in self._laws):
-            self._reverse = Group([replace(s, law=s.law.reverse or s.law) for s in alone])
+            self._reverse = FeedbackGroup([replace(s, law=s.law.reverse or s.law) for s in alone])
 
     def at(self, states: Array, references: Array) -> Array:
         energies = self._of(self._forward, states, references)
@@ -28,7 +28,7 @@ class Energies:
         return energies
 
     @staticmethod
-    def _of(group: Group, states: Array, references: Array) -> Array:
+    def _of(group: FeedbackGroup, states: Array, references: Array) -> Array:
         group.states[:], group.references[:] = states, references
         group.step()
         return group.field(ENERGY)

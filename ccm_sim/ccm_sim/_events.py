@@ -1,4 +1,4 @@
-"""Events as users write them: "block robot1 at 5 for 6"."""
+"""The events that a simulation injects, as users write them: "block robot1 at 5 for 6"."""
 
 import math
 from collections.abc import Collection
@@ -18,16 +18,16 @@ _FORMS = {
     "other-model": "other-model at T for S",
     "rewind": "rewind at T by S",
 }
-_LARGEST = 1e6
+_MAX_NUMBER = 1e6  # s or m, in any event
 
 
-class Event(NamedTuple):
+class FaultEvent(NamedTuple):
     kind: str
     robot: str
     """Empty for an event of the whole fleet."""
     time: float
     size: float
-    """Its seconds or metres, if it has any."""
+    """Its duration in seconds or its distance in metres, if it has either."""
 
     @property
     def end(self) -> float:
@@ -44,45 +44,47 @@ def _number(word: str, text: str) -> float:
         value = float(word)
     except ValueError:
         value = math.nan
-    if not 0 <= value <= _LARGEST:
+    if not 0 <= value <= _MAX_NUMBER:
         raise InputError(f"the event {shorten(text)}: {shorten(word)} is no number from 0 to 1e6")
     return value
 
 
-def _event(text: str, robots: Collection[str]) -> Event:
+def _event(text: str, robots: Collection[str]) -> FaultEvent:
     kind, *words = text.split()
     if kind not in _FORMS:
         raise InputError(unknown_name("event", kind, _FORMS))
     form = _FORMS[kind].split()[1:]
     pairs = list(zip(form, words, strict=False))
-    if len(words) != len(form) or any(slot.islower() and slot != word for slot, word in pairs):
+    if len(words) != len(form) or any(part.islower() and part != word for part, word in pairs):
         raise InputError(f"the event {shorten(text)} must have the form: {_FORMS[kind]}")
     given = dict(pairs)
     if (robot := given.get("ROBOT", "")) and robot not in robots:
         raise InputError(f"the event {shorten(text)}: {unknown_name('robot', robot, robots)}")
     size = _number(given.get("S") or given.get("METRES") or "0", text)
-    event = Event(kind, robot, _number(given["T"], text), size)
+    event = FaultEvent(kind, robot, _number(given["T"], text), size)
     if kind == "rewind" and event.size > event.time / 2:
         raise InputError(f"the event {shorten(text)} goes back by over half, as a reset does")
     return event
 
 
-def read_events(text: str, robots: Collection[str]) -> list[Event]:
-    """Semicolons part them."""
+def read_events(text: str, robots: Collection[str]) -> list[FaultEvent]:
+    """Parse a list of events that are separated by semicolons."""
     return [_event(part.strip(), robots) for part in text.split(";") if part.strip()]
 
 
 class Timetable:
-    def __init__(self, events: Collection[Event]) -> None:
+    """Says when each event begins and ends, and which are in progress."""
+
+    def __init__(self, events: Collection[FaultEvent]) -> None:
         edges = [(event.time, False, event) for event in events]
         edges += [(event.end, True, event) for event in events if " for " in _FORMS[event.kind]]
-        self._edges, self._running = sorted(edges, reverse=True), list[Event]()
+        self._edges, self._running = sorted(edges, reverse=True), list[FaultEvent]()
 
     @property
     def is_over(self) -> bool:
         return not self._edges
 
-    def due(self, time: float) -> list[tuple[Event, bool]]:
+    def due(self, time: float) -> list[tuple[FaultEvent, bool]]:
         """Each event that begins or ends by now, and whether it begins."""
         found = []
         while self._edges and self._edges[-1][0] <= time:

@@ -1,4 +1,4 @@
-"""The rows of a run, whose commands arrive after their states."""
+"""Records a simulated run row by row. Each row's commands arrive after its states."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -7,15 +7,17 @@ import numpy as np
 
 from ccm_core.internal import Array, Mode, Share, wheels_of
 from ccm_model.internal import Indexing, Network
-from ccm_sim._causes import causes_of
 from ccm_sim._controllers import needs_node_rules
 from ccm_sim._energy import Energies
+from ccm_sim._error_sources import error_sources_of
 from ccm_sim._settings import SimulatorSettings, is_realistic
 from ccm_station import Run
 from ccm_station.internal import tracks_of, with_allowances
 
 
 class Logbook:
+    """`period` is the time between rows, in nanoseconds."""
+
     def __init__(self, network: Network, period: int) -> None:
         self._network, self._indexing, self._period = network, Indexing(network), period
         self._column = {name: index for index, name in enumerate(network.agents)}
@@ -31,16 +33,13 @@ class Logbook:
             row_inputs[self._indexing.inputs[agent]], modes[self._column[agent]] = inputs, mode
 
     def _has_stray(self, states: Array, references: Array) -> Array:
-        """For each row: is a wheeled robot too far off for feedback? Its geodesic is costly."""
+        """For each row: is a wheeled robot too far off for feedback? Its energy is then skipped."""
         found = np.zeros(len(states), dtype=bool)
         for name, agent in self._network.agents.items():
             if wheels := wheels_of(agent.kind.type.drive, agent.kind.channels):
-                own = (
-                    rows[:, self._indexing.states[name]].tolist() for rows in (states, references)
-                )
-                found |= [
-                    wheels.is_far(a, b, wheels.hold_distance) for a, b in zip(*own, strict=True)
-                ]
+                part, limit = self._indexing.states[name], wheels.hold_distance
+                pairs = zip(states[:, part].tolist(), references[:, part].tolist(), strict=True)
+                found |= [wheels.is_far(state, target, limit) for state, target in pairs]
         return found
 
     def judged_run(
@@ -49,7 +48,7 @@ class Logbook:
         settings: SimulatorSettings,
         tubes: Mapping[str, Sequence[float]],
     ) -> Run:
-        """With what it is judged by. Its bound is that with no disturbance, delay or gear."""
+        """The run with its allowances. With disturbances, delay or gears it has no energy bound."""
         network, run = self._network, self.run(shares)
         is_other = settings.disturbance != "none" or is_realistic(network, settings.physics)
         if is_other or needs_node_rules(network):
@@ -60,33 +59,26 @@ class Logbook:
             if len(tubes.get(name, ())) == len(track.state_names)
         }
         laws = {share.agent: share.law for share in shares}
-        return with_allowances(
-            replace(run, tubes=radii), laws, causes_of(network, shares, settings)
-        )
+        sources = error_sources_of(network, shares, settings)
+        return with_allowances(replace(run, tubes=radii), laws, sources)
 
     def run(self, shares: Sequence[Share]) -> Run:
         """The energy is that of the true states; it is unknown without every robot's share."""
-        states, references, inputs, modes = (
-            np.array(column) for column in zip(*self._rows, strict=True)
-        )
+        states, references, inputs, modes = map(np.array, zip(*self._rows, strict=True))
         times = np.arange(len(states)) * self._period / 1e9
         energy, rate = np.full(len(times), np.nan), np.nan
         if len(shares) == len(self._column):
             energies, rate = Energies(shares), shares[0].rate
             for row in np.flatnonzero(np.logical_not(self._has_stray(states, references))):
                 energy[row] = energies.at(states[row], references[row]).sum()
-        tracks = tracks_of(
-            self._network, states, references, _held(inputs, 0.0), _held(modes, Mode.WAITING)
-        )
-        return Run(
-            self._network.name, times, tracks, energy, energy[0] * np.exp(-2 * rate * times), rate
-        )
+        inputs, modes = _held(inputs, 0.0), _held(modes, Mode.WAITING)
+        tracks = tracks_of(self._network, states, references, inputs, modes)
+        bound = energy[0] * np.exp(-2 * rate * times)
+        return Run(self._network.name, times, tracks, energy, bound, rate)
 
 
 def _held(values: Array, first: float) -> Array:
-    """Where a robot skipped a measurement, its last command went on acting."""
+    """Fill gaps by zero-order hold: where a robot sent no command, its last went on acting."""
     values[0] = np.nan_to_num(values[0], nan=first)
-    latest = np.maximum.accumulate(
-        np.where(np.isnan(values), 0, np.arange(len(values))[:, None]), axis=0
-    )
-    return np.take_along_axis(values, latest, axis=0)
+    rows = np.where(np.isnan(values), 0, np.arange(len(values))[:, None])
+    return np.take_along_axis(values, np.maximum.accumulate(rows, axis=0), axis=0)

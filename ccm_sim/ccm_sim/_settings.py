@@ -38,7 +38,7 @@ class BaseSettings(SourceSettings):
     pose_only: bool = setting(False, "Whether their odometry leaves the twist at zero.")
     stamped_twist: bool = setting(True, "Whether `cmd_vel` is a TwistStamped or a Twist.")
     events: str = setting(
-        "", "Mishaps to stage, parted by semicolons, as in `block robot1 at 5 for 6`."
+        "", "Faults to inject, separated by semicolons, as in `block robot1 at 5 for 6`."
     )
     seed: int = setting(0, "For whatever is random.", (0, 2**31 - 1))
 
@@ -83,7 +83,7 @@ class SimulatorSettings(BaseSettings):
     )
     frame: str = setting(MAP_FRAME, "The fleet's frame, into which paths and goals are carried.")
     resume_at_start: bool = setting(
-        False, "Resume robots that hold because they start far from their references."
+        False, "Resume robots that make a protective stop for starting far from their references."
     )
     mirror: bool = setting(False, "Move the bodies that show abstract agents in Gazebo.")
     gazebo_world: str = setting(
@@ -128,7 +128,7 @@ def is_realistic(network: "Network", physics: str) -> bool:
 
 
 def has_wheel_odometry(network: "Network", physics: str) -> bool:
-    """Whether they also count from their starts, with a real base's flaws. Gazebo's do not."""
+    """Whether odometry counts from each robot's start, with a real base's flaws (not in Gazebo)."""
     return is_realistic(network, physics) and physics != "gazebo"
 
 

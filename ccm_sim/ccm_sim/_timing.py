@@ -7,7 +7,7 @@ from ccm_core.internal import Content
 from ccm_model.internal import Kind, Network
 from ccm_planning.internal import references_of
 
-USUAL_PERIOD = 0.01
+USUAL_PERIOD = 0.01  # s, if neither the user nor the model gives one
 
 
 def choose_period(requested: float | None, max_period: float, network: Network) -> float:
@@ -26,7 +26,7 @@ def choose_period(requested: float | None, max_period: float, network: Network) 
 
 
 def trial_period(requested: float | None, content: Content, network: Network) -> float:
-    """An offline run may try a period that only delay or the neighbours' motion rule out."""
+    """The period of an offline run, which may exceed `max_period` up to `longest_trial_period`."""
     from ccm_synthesis.internal import longest_trial_period
 
     is_long = requested is not None and requested > content.max_period
@@ -57,5 +57,5 @@ def usual_duration(network: Network, rate: float) -> float:
 
 
 def stated_delay(kind: Kind) -> float:
-    """What was only assumed of an ordinary base is no part of the model."""
+    """The delay that the model states. A default that was only assumed counts as none."""
     return kind.timing.delay if kind.timing and kind.timing.is_stated else 0.0

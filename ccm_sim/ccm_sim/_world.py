@@ -1,4 +1,4 @@
-"""The simulated world behind the simulator node: its bodies, its sensors and its mishaps."""
+"""The simulated world behind the simulator node: its bodies, sensors and injected faults."""
 
 import math
 from collections import deque
@@ -12,7 +12,7 @@ from ccm_core import InputError
 from ccm_core.internal import WORLD_FRAME, Array, turned, with_body_twist
 from ccm_model.internal import Indexing, Network, position_matrix, starting_pose
 from ccm_sim._bases.odometer import Odometer
-from ccm_sim._bases.traits import traits_of
+from ccm_sim._bases.timing import base_timings
 from ccm_sim._events import Timetable, read_events
 from ccm_sim._plants.plant import Plant
 from ccm_sim._settings import (
@@ -25,9 +25,11 @@ from ccm_sim._settings import (
 )
 from ccm_sim._timing import tick_count
 
-_MOST_DELAYED_ROWS = 50
-_FINE_TICK, _TICKS_FOR_A_ROW = 4_000_000, 5
-_COMMAND_TIMEOUT, _MISSED_COMMANDS = 250_000_000, 3
+_MAX_DELAYED_ROWS = 50  # the longest delay of the measurements, in rows
+_FINE_TICK = 4_000_000  # ns, the tick when bases report at times of their own
+_TICKS_PER_ROW = 5  # of those fine ticks
+_COMMAND_TIMEOUT = 250_000_000  # ns with no twist, after which a robot in Gazebo is stopped
+_MISSED_COMMANDS = 3  # or so many ticks, if that is longer
 
 
 class World:
@@ -39,14 +41,13 @@ class World:
 
     def __init__(self, network: Network, settings: SimulatorSettings) -> None:
         self._network, self._settings, self.indexing = network, settings, Indexing(network)
-        self.plant: Plant = resolve_name(PLANTS[plant_name(network, settings.physics)])(
-            network, settings
-        )
+        make_plant = resolve_name(PLANTS[plant_name(network, settings.physics)])
+        self.plant: Plant = make_plant(network, settings)
         check_base_settings(network, settings)
         self.is_realistic = is_realistic(network, settings.physics)
         if settings.period and not settings.base_period:
             settings = replace(settings, base_period=(settings.period,))
-        self.traits = traits_of(network, settings) if self.is_realistic else {}
+        self.traits = base_timings(network, settings) if self.is_realistic else {}
         sizes = [len(agent.kind.type.states) for agent in network.agents.values()]
         fits = len(settings.noise) <= 1 or set(sizes) == {len(settings.noise)}
         if not fits or min(settings.noise, default=0) < 0:
@@ -71,13 +72,13 @@ class World:
         """`period` is for robots that all measure together."""
         self.period = self.row_period = period
         if self._keeps_own_time:
-            self.period, self.row_period = _FINE_TICK, _TICKS_FOR_A_ROW * _FINE_TICK
+            self.period, self.row_period = _FINE_TICK, _TICKS_PER_ROW * _FINE_TICK
         settings, self.tick = self._settings, 0
         delay = round(settings.delay * 1e9 / self.period)
-        if delay * self.period > _MOST_DELAYED_ROWS * self.row_period:
-            raise InputError(f"the delay is over the limit of {_MOST_DELAYED_ROWS} periods")
+        if delay * self.period > _MAX_DELAYED_ROWS * self.row_period:
+            raise InputError(f"the delay is over the limit of {_MAX_DELAYED_ROWS} periods")
         self.plant.restart()
-        self._timetable = Timetable([event for event in self.events if event.robot])
+        self._schedule = Timetable([event for event in self.events if event.robot])
         self._random = np.random.default_rng([settings.seed, 1])
         self._next_push = self._random.exponential(settings.push_interval)
         self._readings: deque[tuple[int, Array]] = deque(maxlen=delay + 1)
@@ -111,7 +112,7 @@ class World:
         return (tick_count(duration, self.row_period / 1e9) - 1) * self.row_period // self.period
 
     def description(self) -> str:
-        """Of the timing, for the log."""
+        """The timing of the run, for the log."""
         bases = (
             f"{name} has a lag of {own.lag:.3f} s and a delay of {own.delay:.3f} s"
             + f", at {1 / own.period:.0f} Hz" * self._keeps_own_time
@@ -128,8 +129,8 @@ class World:
         if self._settings.gazebo_world:
             self._commanded[agent] = self.stamp
 
-    def _stop_the_silent(self) -> None:
-        """As a base's driver does. None of Gazebo's own has a time-out."""
+    def _time_out_commands(self) -> None:
+        """Stop robots whose commands have ceased, as a real driver does and Gazebo's do not."""
         timeout = max(_COMMAND_TIMEOUT, _MISSED_COMMANDS * self.period)
         for name in [n for n, stamp in self._commanded.items() if self.stamp - stamp > timeout]:
             del self._commanded[name]
@@ -139,10 +140,10 @@ class World:
         drive, own = self._network.agents[name].kind.type.drive, self.indexing.states[name]
         return dict(zip(drive.odometry, states[own].tolist(), strict=True)) if drive else {}
 
-    def _stage_events(self, time: float) -> None:
-        for event, _ in self._timetable.due(time - self.events_start):
+    def _apply_events(self, time: float) -> None:
+        for event, _ in self._schedule.due(time - self.events_start):
             if event.kind == "block":
-                self.plant.block(event.robot, self._timetable.is_on("block", event.robot))
+                self.plant.block(event.robot, self._schedule.is_on("block", event.robot))
             elif event.kind == "reset":
                 self._odometers[event.robot].reset(self._fields(event.robot, self.plant.states))
             elif event.kind == "jump":
@@ -150,40 +151,32 @@ class World:
                 self._odometers[event.robot].shift(*turned(event.size, 0.0, angle))
 
     def _sense(self) -> None:
-        error = (
-            self._noise * self._random.standard_normal(len(self._noise))
-            if self._settings.noise
-            else 0.0
-        )
+        error: Array | float = 0.0
+        if self._settings.noise:
+            error = self._noise * self._random.standard_normal(len(self._noise))
         self._readings.append((self.stamp, self.plant.states + error))
         states, self.odometry = self.reading[1], dict[str, dict[str, float]]()
         """The fields that each robot with odometry reports at this tick, if it does."""
         for name, agent in self._network.agents.items():
             odometer, time = self._odometers.get(name), self.stamp / 1e9
-            is_due = (
-                not odometer or self._settings.lockstep or odometer.due <= time + self.period / 2e9
-            )
-            if agent.kind.type.drive and is_due and not self._timetable.is_on("silence", name):
-                fields = self._fields(name, states)
-                self.odometry[name] = (
-                    odometer.read(time, fields) if odometer else with_body_twist(fields)
-                )
+            due = odometer.due if odometer and not self._settings.lockstep else -math.inf
+            is_due = due <= time + self.period / 2e9
+            if agent.kind.type.drive and is_due and not self._schedule.is_on("silence", name):
+                own = self._fields(name, states)
+                self.odometry[name] = odometer.read(time, own) if odometer else with_body_twist(own)
 
     def step(self) -> None:
         self.tick += 1
         time = self.stamp / 1e9
         if self._settings.push_size and time >= self._next_push:
-            agent = list(self._network.agents.values())[
-                self._random.integers(len(self._network.agents))
-            ]
-            direction = self._random.standard_normal(3) @ position_matrix(
-                agent.kind.type.states, agent.kind.type.drive
-            )
-            self.plant.displace(
-                agent.name, self._settings.push_size * direction / (np.linalg.norm(direction) or 1)
-            )
+            agents = list(self._network.agents.values())
+            agent = agents[self._random.integers(len(agents))]
+            axes = position_matrix(agent.kind.type.states, agent.kind.type.drive)
+            direction = self._random.standard_normal(3) @ axes
+            push = self._settings.push_size * direction / (np.linalg.norm(direction) or 1)
+            self.plant.displace(agent.name, push)
             self._next_push = time + self._random.exponential(self._settings.push_interval)
-        self._stop_the_silent()
+        self._time_out_commands()
         self.plant.advance(time)
-        self._stage_events(time)
+        self._apply_events(time)
         self._sense()

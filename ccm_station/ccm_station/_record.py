@@ -10,22 +10,23 @@ from numpy.typing import NDArray
 from ccm_core.internal import Array, Mode
 from ccm_model.internal import Indexing, Network, position_states
 
-_FLOOR, _PARTS = 1e-14, 10
+_FLOOR = 1e-14  # of the initial energy; anything less is rounding
+_PARTS = 10  # into which the energy is cut, to see whether it has levelled off
 
 
 @dataclass(frozen=True)
 class Allowance:
-    """How far a robot may be from its reference. A size is the largest error over its scale."""
+    """How large a robot's error may be. An error's size is the largest |error| / scale."""
 
     scales: Array
     turning: tuple[int, ...]
     """The states in which whole turns do not count."""
     floor: float
-    """The size that lasting causes keep up. Growth below it means nothing."""
+    """The size that disturbances, noise and the like sustain. Growth below it is ignored."""
     sizes: Array
-    """At each time."""
+    """The size that is allowed at each time."""
     time_constants: float
-    """How many the robot had to close in."""
+    """How many time constants the robot had in which to converge."""
 
 
 @dataclass(frozen=True)
@@ -42,11 +43,11 @@ class Track:
     """The states along x, y and z. If it is empty, their names tell."""
     radius: float = 0.0
     allowance: Allowance | None = None
-    """What the run is judged by."""
+    """The error that the agent may have and still pass."""
 
 
 def errors_of(track: Track, turning: tuple[int, ...]) -> Array:
-    """With no whole turns in these states."""
+    """The state minus the reference, with whole turns taken out of the `turning` states."""
     with np.errstate(all="ignore"):
         errors = np.asarray(track.states - track.references, dtype=float)
         for state in turning:
@@ -63,8 +64,8 @@ def is_idle(track: Track) -> NDArray[np.bool_]:
     return np.asarray((track.modes == Mode.STOPPED) | (track.modes == Mode.WAITING))
 
 
-def judged_errors(track: Track, turning: tuple[int, ...]) -> Array:
-    """While a robot is idle, its error counts as what it was when that began."""
+def evaluated_errors(track: Track, turning: tuple[int, ...]) -> Array:
+    """The errors that are evaluated: while a robot is idle, its error stays as it was."""
     idle, rows = is_idle(track), np.arange(len(track.states))
     rows[1:][idle[1:] & idle[:-1]] = 0
     return np.asarray(errors_of(track, turning)[np.maximum.accumulate(rows)])
@@ -89,16 +90,16 @@ class Record:
     rate_follows_speed: bool = False
     """If so, `rate` is that at the top speed, and `energy_bound` is NaN."""
     sampling_energy: Array | None = None
-    """What holding the inputs can add. Only a run of the model itself has it, and is held to
-    `energy_bound`."""
+    """What the zero-order hold can add to the energy. Only a run whose plant is the model has it,
+    and only such a run must keep under `energy_bound`."""
     problem: str | None = None
     """Why the design is not certified. There is then no rate, bound or tube."""
 
     @property
     def measured_rate(self) -> float:
-        """The mean rate at which sqrt(energy) fell, until it came near a level that it kept.
+        """The mean rate at which sqrt(energy) fell, until it levelled off.
 
-        It is that of the whole run if it kept none, and so negative if the energy grew.
+        It is that of the whole run if it never levelled off, and so negative if the energy grew.
         """
         energy = np.nan_to_num(self.energy, nan=np.inf, posinf=np.inf)
         if not 0 < energy[0] < math.inf:
@@ -117,9 +118,8 @@ class Record:
         return math.log(energy[0] / energy[last]) / (2 * float(self.times[last] - self.times[0]))
 
     def __repr__(self) -> str:
-        return (
-            f"<{type(self).__name__} {self.name}: {len(self.agents)} agents, {self.times[-1]:g} s>"
-        )
+        contents = f"{len(self.agents)} agents, {self.times[-1]:g} s"
+        return f"<{type(self).__name__} {self.name}: {contents}>"
 
 
 def tracks_of(

@@ -17,7 +17,7 @@ class SourceSettings:
 
 
 def design_id_of(source: SourceSettings) -> str:
-    """Empty if there is only a model."""
+    """The id of the design; empty if there is only a model."""
     return content_of(Design.load(source.design)).design_id if source.design else ""
 
 

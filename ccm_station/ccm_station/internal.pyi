@@ -1,15 +1,15 @@
 from ._coordinator.coordinator import Coordinator as Coordinator
 from ._coordinator.request_queue import Starter as Starter
 from ._coordinator.served import trajectory_of as trajectory_of
-from ._evaluation.allowances import Causes as Causes, with_allowances as with_allowances
+from ._evaluation.allowances import ErrorSources as ErrorSources, with_allowances as with_allowances
 from ._evaluation.energy_bound import exceeds_bound as exceeds_bound
 from ._identification.base import identify_base as identify_base
+from ._identification.data_sheet import data_sheets as data_sheets
+from ._identification.fit_plot import save_fits as save_fits
 from ._identification.gentle_drive import GentleDrive as GentleDrive
-from ._identification.picture import save_fits as save_fits
-from ._identification.sheet import data_sheets as data_sheets
-from ._identification.traces import BaseRecording as BaseRecording, read_traces as read_traces
+from ._identification.recordings import BaseRecording as BaseRecording, read_traces as read_traces
 from ._record import tracks_of as tracks_of
-from ._recording.judged_bag import load_bag as load_bag
+from ._recording.evaluated_bag import load_bag as load_bag
 from ._recording.run import load_csv as load_csv
 from ._settings import (
     DRIVE_NODE as DRIVE_NODE,

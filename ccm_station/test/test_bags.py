@@ -12,8 +12,8 @@ from rosbags.rosbag2 import CompressionFormat, CompressionMode, Reader, StorageP
 
 from ccm_core import InputError
 from ccm_core.internal import read_share
-from ccm_station._identification.traces import read_traces
-from ccm_station._recording.bag import load_bag
+from ccm_station._identification.recordings import read_traces
+from ccm_station._recording.bag import read_run
 from ccm_station._recording.bag_reader import read_messages
 from ccm_station._recording.bag_types import own_types
 from support.released import ROOT
@@ -93,7 +93,7 @@ FORMS = {
 
 
 def numbers(path):
-    run, traces = load_bag(path), read_traces(path)
+    run, traces = read_run(path), read_traces(path)
     tracks = [(track.states, track.inputs) for track in run.agents.values()]
     return run.times, run.energy, tracks, [(t.times, t.poses, t.commands) for t in traces]
 
@@ -147,11 +147,11 @@ def test_a_share_from_before_premises_is_read_with_no_definitions(tmp_path):
 )
 def test_a_damaged_bag_is_refused_with_the_cause(tmp_path, damage, words):
     with pytest.raises(InputError, match=words):
-        load_bag(alter(copy(tmp_path / "bag", SQLITE), damage))
+        read_run(alter(copy(tmp_path / "bag", SQLITE), damage))
 
 
 def test_a_file_that_is_cut_short_is_refused(tmp_path):
     file = next(shutil.copytree(RECORDED, tmp_path / "bag").glob("*.mcap"))
     file.write_bytes(file.read_bytes()[:-100])
     with pytest.raises(InputError, match=r"bag: not a readable rosbag2: \w"):
-        load_bag(tmp_path / "bag")
+        read_run(tmp_path / "bag")

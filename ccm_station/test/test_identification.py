@@ -8,9 +8,9 @@ from rosbags.typesys import Stores, get_typestore
 
 from ccm_core import InputError, RunError
 from ccm_station._identification.base import identify_base
+from ccm_station._identification.data_sheet import data_sheets
 from ccm_station._identification.gentle_drive import GentleDrive
-from ccm_station._identification.sheet import data_sheets
-from ccm_station._identification.traces import read_traces
+from ccm_station._identification.recordings import read_traces
 from ccm_station._settings import DriveSettings
 from support.bases import KINDS, driven_traces, network_with, trio
 

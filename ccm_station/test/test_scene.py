@@ -11,7 +11,7 @@ from ccm_model.internal import parse_with_files
 from ccm_planning.internal import load_network
 from ccm_station._coordinator.served import trajectory_of
 from ccm_station._visualisation.scene.scene import BROKEN, HEALTHY, Scene
-from ccm_station._visualisation.scene.shapes import Form
+from ccm_station._visualisation.scene.shapes import MarkerType
 
 BASES = """
 types: {{bot: {{base: {{kind: differential, speed: 8, turn_rate: 2}}, radius: {radius}}}}}
@@ -58,13 +58,13 @@ def test_a_robot_has_its_size_place_and_heading(trio):
     scene = Scene(trio.network, trio)
     state = np.zeros(len(scene.robots["robot2"].state))
     state[:3] = 4, 5, math.pi / 2
-    scene.robots["robot2"].hear_state(state, state, 0.0)
+    scene.robots["robot2"].receive_state(state, state, 0.0)
     body, pointer = drawn(scene, "robots")[1], drawn(scene, "headings")[1]
-    assert (body.form, body.size[:2], body.position) == (Form.CYLINDER, (0.2, 0.2), (4, 5, 0))
+    assert (body.form, body.size[:2], body.position) == (MarkerType.CYLINDER, (0.2, 0.2), (4, 5, 0))
     assert pointer.rotation == pytest.approx((0, 0, 0.5**0.5, 0.5**0.5))
     assert pointer.position[2] > body.size[2] / 2
-    scene.robots["robot2"].hear_state(state * math.nan, state, 0.0)
-    scene.robots["robot2"].hear_state(state[:2], state, 0.0)
+    scene.robots["robot2"].receive_state(state * math.nan, state, 0.0)
+    scene.robots["robot2"].receive_state(state[:2], state, 0.0)
     assert drawn(scene, "robots")[1] == body
 
 
@@ -76,11 +76,11 @@ def test_labels_say_who_tracks_holds_or_is_silent(trio):
     first, second, _ = scene.robots.values()
     hold = ProgressReport(waits_for="robot2", cause="holds, as its pose jumped")
     for robot, mode in ((first, Mode.TRACKING), (second, Mode.STOPPED)):
-        robot.hear_state(robot.state, robot.state, 0.0)
-        robot.hear_command(mode, (), hold, 0.0)
+        robot.receive_state(robot.state, robot.state, 0.0)
+        robot.receive_command(mode, (), hold, 0.0)
     assert said(0.1) == ["robot1: tracking", "robot2: holding", "robot3: not heard"]
     assert [link.colour for link in drawn(scene, "links", 0.1)] == [HEALTHY] * 2
-    first.hear_command(Mode.STOPPED, (), ProgressReport(state=first.state + 1), 1.0)
+    first.receive_command(Mode.STOPPED, (), ProgressReport(state=first.state + 1), 1.0)
     assert said(1.0)[:2] == ["robot1: stopped", "robot2: silent"]
     assert [link.colour for link in drawn(scene, "links", 1.0)] == [BROKEN] * 2
     assert drawn(scene, "robots", 1.0)[0].position == (1, 1, 0)
@@ -125,7 +125,7 @@ def test_a_large_fleet_is_drawn_in_turns_with_no_number_used_twice():
     network = bases(duration=1.0, count=45).network
     scene = Scene(network, None)
     for robot in scene.robots.values():
-        robot.hear_state(robot.state, robot.state, 0.0)
+        robot.receive_state(robot.state, robot.state, 0.0)
     turns = [[shape[:2] for shape in scene.shapes(0.0)] for _ in range(scene.turns)]
     keys = [key for turn in turns for key in turn]
     assert len(turns) == 3

@@ -1,1 +1,1 @@
-"""Between the feedback and a real robot: late commands, limits, and odometry with faults."""
+"""State estimation for a real robot: late commands, faulty odometry and localisation."""

@@ -1,23 +1,22 @@
-"""A base's pose and velocities, from odometry that may be noisy, wild or only a pose."""
+"""Estimates a base's pose and velocities from odometry that has noise, outliers or no twist."""
 
 import math
 from collections.abc import Mapping
 
 from ccm_core.internal import POSE_FIELDS, TWIST_FIELDS, Channel, Drive
-from ccm_node_controller._estimation.delay_watch import DelayWatch
+from ccm_node_controller._estimation.delay_watch import DelayEstimator
 from ccm_node_controller._estimation.history import History
-from ccm_node_controller._estimation.jumps import Jumps
-from ccm_node_controller._estimation.pose_filter import PoseFilter, twist_between
-from ccm_node_controller._estimation.pose_gate import Fields, PoseGate
-from ccm_node_controller._estimation.velocity import Velocity
+from ccm_node_controller._estimation.outliers import OutlierRejector
+from ccm_node_controller._estimation.pose_filter import Fields, PoseFilter, twist_between
+from ccm_node_controller._estimation.pose_jumps import JumpSmoother
+from ccm_node_controller._estimation.velocity import VelocityFilter
 
 _UNCOMMANDED = Channel(-math.inf, math.inf, math.inf, 0.0)
-_CREEP = 0.25
-"""Below this share of its top speed, a car's turn rate says little of its steering."""
+_CREEP_FRACTION = 0.25  # of a car's top speed; below it, turn rate says little of steering
 
 
 class Estimator:
-    """`history` has the commands, in the order of the drive's twist."""
+    """`history` has the commands that were sent, in the order of the drive's twist fields."""
 
     def __init__(
         self,
@@ -29,53 +28,48 @@ class Estimator:
     ) -> None:
         self._commanded, self._history = drive.twist, history
         self._is_wheeled = bool(drive.base_kind)
-        self._watch, self._measures_delay = DelayWatch(delay), measures_delay
+        self._delay_estimator, self._measures_delay = DelayEstimator(delay), measures_delay
         needed = {*channels, *(field for field in drive.odometry if field in TWIST_FIELDS)}
-        needed |= (
-            {"linear_x", "linear_y"} if {"world_vx", "world_vy"} & {*drive.odometry} else set()
-        )
+        if {"world_vx", "world_vy"} & {*drive.odometry}:
+            needed |= {"linear_x", "linear_y"}
         self._velocities = {
-            field: Velocity(channels.get(field, _UNCOMMANDED)) for field in sorted(needed)
+            field: VelocityFilter(channels.get(field, _UNCOMMANDED)) for field in sorted(needed)
         }
         self._steering = self._velocities.pop("curvature", None)
         speeds = [channel.top for field, channel in channels.items() if field.startswith("linear")]
         top_turn_rate = channels.get("angular_z", _UNCOMMANDED).top
         tops = math.hypot(*speeds) or math.inf, top_turn_rate
-        self._gate, self.jumps = PoseGate(*tops), Jumps(*tops)
+        self._outliers, self.jumps = OutlierRejector(*tops), JumpSmoother(*tops)
         self._filter, self._time = PoseFilter(), -math.inf
         self._reading: Fields = {}
         self.fields: dict[str, float] = {}
         """The latest estimate, in the odometry's frame."""
         self.set_aside = 0
-        """How many measurements were not believed, in whole or in part."""
+        """How many measurements were rejected, in whole or in part."""
 
     @property
     def delay(self) -> float:
-        return self._watch.delay
+        return self._delay_estimator.delay
 
     @property
     def doubted_for(self) -> float:
-        """For how many seconds the pose has been reckoned, not measured."""
-        return self._gate.doubted_for(self._time)
+        """For how many seconds poses have been rejected, and dead reckoning used instead."""
+        return self._outliers.doubted_for(self._time)
 
     def succeed(self, earlier: "Estimator") -> None:
-        """Keep what it knew of the pose, so that a change of design hides no jump."""
-        self._gate, self._filter, self.jumps = earlier._gate, earlier._filter, earlier.jumps
+        """Take over an earlier estimator's pose, so that a change of design hides no jump."""
+        self._outliers, self._filter, self.jumps = earlier._outliers, earlier._filter, earlier.jumps
         self._time, self.fields = earlier._time, earlier.fields
 
     def excess(self, field: str) -> float:
-        """Of a velocity over what the commands should have brought about."""
+        """By how much a velocity exceeds what the commands should have brought about."""
         velocity = self._velocities.get(field, self._steering)
         return velocity.guess(0.0) if velocity else 0.0
 
     def _expected(self, time: float) -> dict[str, float]:
         followed = zip(self._commanded, self._history.followed(time - self.delay), strict=True)
-        filtered = (
-            (field, value)
-            for field, value in followed
-            if field == "curvature" or self._velocities[field].is_filtered
-        )
-        return dict.fromkeys(self._velocities, 0.0) | dict(filtered)
+        known = {f: v for f, v in followed if f == "curvature" or self._velocities[f].is_filtered}
+        return dict.fromkeys(self._velocities, 0.0) | known
 
     def _guess(self, expected: Fields) -> dict[str, float]:
         twist = {field: v.guess(expected[field]) for field, v in self._velocities.items()}
@@ -87,14 +81,14 @@ class Estimator:
         """The pose must be finite. A twist that is all zeros, or not finite, counts as absent."""
         seconds, self._time = max(time - self._time, 0.0), max(time, self._time)
         pose = {field: odometry[field] for field in POSE_FIELDS}
-        is_believed, is_continuous = self._gate.offer(time, pose)
-        expected, measured, is_whole = self._expected(time), dict[str, float](), is_believed
+        is_accepted, is_continuous = self._outliers.offer(time, pose)
+        expected, measured, is_whole = self._expected(time), dict[str, float](), is_accepted
         guessed = self._guess(expected)
         if self._is_wheeled:
-            last, step = self._filter.reckoning(guessed, seconds)
+            last, step = self._filter.predict(guessed, seconds)
             self.jumps.watch(pose, step, seconds)
-            pose = self.jumps.smoothed(pose, last, seconds) if is_believed else pose
-        pose = self._filter.update(pose if is_believed else None, guessed, seconds)
+            pose = self.jumps.smoothed(pose, last, seconds) if is_accepted else pose
+        pose = self._filter.update(pose if is_accepted else None, guessed, seconds)
         by_pose = twist_between(self.fields, pose, seconds) if is_continuous and seconds else {}
         reported = [odometry[field] for field in TWIST_FIELDS]
         has_twist = any(reported) and not any(map(math.isnan, reported))
@@ -105,7 +99,7 @@ class Estimator:
                 measured[field] = odometry[field]
                 continue
             is_whole = is_whole and not has_twist
-            if by_pose:  # a mean, which holds for the middle of the interval
+            if by_pose:  # a mean, which applies to the middle of the interval
                 since = expected[field] - self._expected(time - seconds / 2)[field]
                 guess, room = velocity.guess(expected[field]), velocity.tolerance(seconds)
                 measured[field] = min(max(by_pose[field] + since, guess - room), guess + room)
@@ -116,18 +110,18 @@ class Estimator:
         if self._steering:
             twist["curvature"] = self._curvature(self._steering, expected, measured, seconds)
         self.fields = pose | twist
-        # A reading that claims motion and never changes is a repeat, not a base that answers late.
+        # A moving reading that never changes is a repeated message, not a delayed response.
         is_repeat, self._reading = has_twist and odometry == self._reading, dict(odometry)
         if self._measures_delay and len(measured) == len(self._velocities) and not is_repeat:
             self._measure_delay(time, measured)
 
     def _curvature(
-        self, steering: Velocity, expected: Fields, measured: Fields, seconds: float
+        self, steering: VelocityFilter, expected: Fields, measured: Fields, seconds: float
     ) -> float:
         speed, guess = self._velocities["linear_x"], steering.guess(expected["curvature"])
-        surprise = measured.get("angular_z", speed.value * guess) - speed.value * guess
-        trust = speed.value / (speed.value**2 + (_CREEP * speed.top) ** 2)
-        steering.update(expected["curvature"], guess + trust * surprise, seconds)
+        innovation = measured.get("angular_z", speed.value * guess) - speed.value * guess
+        trust = speed.value / (speed.value**2 + (_CREEP_FRACTION * speed.top) ** 2)
+        steering.update(expected["curvature"], guess + trust * innovation, seconds)
         return steering.value
 
     def _measure_delay(self, time: float, measured: Fields) -> None:
@@ -136,11 +130,11 @@ class Estimator:
             self._velocities[field].top if field in measured else math.inf
             for field in self._commanded
         ]
-        if self._watch.update(self._history, time, values, tops):
+        if self._delay_estimator.update(self._history, time, values, tops):
             self.rebase()
 
     def rebase(self) -> None:
-        """The delay or the history has changed, which is no news of the velocities."""
+        """Keep the velocity estimates as they are, after a change of the delay or the history."""
         for field, expected in self._expected(self._time).items():
             if velocity := self._velocities.get(field, self._steering):
                 velocity.rebase(expected)

@@ -10,14 +10,14 @@ from ccm_core.internal import Array
 
 
 class History:
-    """It also knows what a base with these lags, and no delay, would have made of them."""
+    """Also simulates an ideal base: one with these first-order lags, and no delay."""
 
     def __init__(self, lags: Sequence[float], seconds: float) -> None:
         self._rates, self._seconds = [1 / max(lag, 1e-9) for lag in lags], seconds
         self.restart([0.0] * len(lags))
 
     def restart(self, values: Sequence[float]) -> None:
-        """As if these had always been commanded."""
+        """Start again, as if these values had always been commanded."""
         self._times, self._sent, self._reached = [-1e18], [list(values)], [list(values)]
 
     @property
@@ -38,15 +38,11 @@ class History:
         return max(bisect_right(self._times, time) - 1, 0)
 
     def followed(self, time: float) -> list[float]:
-        """That base's velocities."""
+        """The ideal base's velocities at a time."""
         k = self._index(time)
         age = max(time - self._times[k], 0.0)
-        return [
-            sent + (reached - sent) * math.exp(-rate * age)
-            for sent, reached, rate in zip(
-                self._sent[k], self._reached[k], self._rates, strict=True
-            )
-        ]
+        terms = zip(self._sent[k], self._reached[k], self._rates, strict=True)
+        return [sent + (reached - sent) * math.exp(-rate * age) for sent, reached, rate in terms]
 
     def followed_at(self, times: Array) -> Array:
         """The same, with a row for each time."""

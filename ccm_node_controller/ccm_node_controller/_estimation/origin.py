@@ -1,13 +1,13 @@
-"""Where a robot's odometry frame lies in the fleet's, when nobody has said."""
+"""Guesses where a robot's odometry frame lies in the fleet's, if no parameter gives that."""
 
 import math
 from collections.abc import Mapping, Sequence
 
 from ccm_core.internal import MAP_FRAME, WORLD_FRAME, placed
 
-FLEET_FRAME = (0.0, 0.0, 0.0)
+FLEET_FRAME = (0.0, 0.0, 0.0)  # x, y and yaw of an odometry frame that is the fleet's own
 _SHARED_FRAMES = (WORLD_FRAME, MAP_FRAME)
-METRES_FOR_A_RADIAN = 0.3
+METRES_FOR_A_RADIAN = 0.3  # weighs an error in yaw against one in position
 
 
 def found_origin(

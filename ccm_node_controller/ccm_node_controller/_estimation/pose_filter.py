@@ -1,4 +1,4 @@
-"""Smoothing a pose by as much as it proves to be noisy, and reckoning it where there is none."""
+"""An adaptive Kalman filter for the pose, with dead reckoning where a pose was rejected."""
 
 import math
 from collections.abc import Mapping
@@ -6,15 +6,16 @@ from collections.abc import Mapping
 from ccm_core.internal import turned
 
 Fields = Mapping[str, float]
-# For each axis: the doubt in its velocity, in m/s or rad/s, and the largest step that is noise.
+# For each axis: the uncertainty of its velocity (m/s or rad/s), and the largest noise (m or rad).
 _AXES = {"x": (0.015, 0.05), "y": (0.015, 0.05), "yaw": (0.03, 0.15)}
-_NOISE_WEIGHT, _WIDTHS, _LONGEST_STEP = 0.05, 3, 0.5
-_LEAST_BANDWIDTH = 4.0
-"""In rad/s. Any less, and it would ring with the velocities that are taken from it."""
+_NOISE_WEIGHT = 0.05  # of each sample in the running estimate of the noise's variance
+_MAX_DEVIATIONS = 3  # standard deviations by which the estimate may differ from the measurement
+_LONGEST_STEP = 0.5  # s, the longest that dead reckoning runs in one step
+_MIN_BANDWIDTH = 4.0  # rad/s; a slower filter would oscillate with the velocities taken from it
 
 
 def twist_between(first: Fields, second: Fields, seconds: float) -> dict[str, float]:
-    """The mean twist, in the body frame."""
+    """The mean twist between two poses, in the body frame."""
     roll, pitch, yaw = (
         math.remainder(second[angle] - first[angle], math.tau) for angle in ("roll", "pitch", "yaw")
     )
@@ -30,25 +31,27 @@ def twist_between(first: Fields, second: Fields, seconds: float) -> dict[str, fl
 
 
 class _Axis:
-    """The estimate stays within a few widths of the noise of the measurement, so that a pose
-    with no noise passes as it is, and a push is seen at once."""
+    """A steady-state Kalman filter of one coordinate. The estimate stays near the measurement, so
+    that a pose with no noise passes unchanged, and a push is seen at once."""
 
-    def __init__(self, doubt: float, largest: float) -> None:
-        self._doubt, self._largest = doubt, largest
-        self._surprise = self._variance = self.offset = 0.0
+    def __init__(self, error: float, largest: float) -> None:
+        self._speed_error, self._largest = error, largest
+        self._residual = self._variance = self.offset = 0.0
 
     def update(self, step: float, implied: float, seconds: float) -> None:
-        """`step` was measured, and the twist implies the other."""
-        surprise = step - implied
-        # A wrong twist changes slowly, so the change in the surprise is all noise: 6 variances.
-        change, self._surprise = surprise - self._surprise, surprise
-        most = min(self._largest**2, 25 * self._variance + (self._doubt * seconds) ** 2)
+        """`step` is the measured change, and `implied` the change that the twist predicts."""
+        residual = step - implied
+        # A wrong twist changes slowly, so the change in the residual is all noise: 6 variances.
+        change, self._residual = residual - self._residual, residual
+        most = min(self._largest**2, 25 * self._variance + (self._speed_error * seconds) ** 2)
         if step:  # a value that repeats exactly says nothing of noise
             self._variance += _NOISE_WEIGHT * (min(change * change / 6, most) - self._variance)
-        noise, drift = math.sqrt(self._variance), self._doubt * seconds
+        noise, drift = math.sqrt(self._variance), self._speed_error * seconds
         kept = noise**2 / (noise**2 + drift * (drift / 2 + math.hypot(drift / 2, noise)) + 1e-30)
-        kept = min(kept, math.exp(-_LEAST_BANDWIDTH * seconds))
-        self.offset = min(max(kept * (self.offset - surprise), -_WIDTHS * noise), _WIDTHS * noise)
+        kept = min(kept, math.exp(-_MIN_BANDWIDTH * seconds))
+        self.offset = min(
+            max(kept * (self.offset - residual), -_MAX_DEVIATIONS * noise), _MAX_DEVIATIONS * noise
+        )
 
 
 class PoseFilter:
@@ -57,13 +60,13 @@ class PoseFilter:
         self._pose: dict[str, float] = {}
         self._twist: Fields = {}
 
-    def reckoning(self, twist: Fields, seconds: float) -> tuple[Fields, Fields]:
-        """The last pose, if there is one, and the step that the twists imply since."""
+    def predict(self, twist: Fields, seconds: float) -> tuple[Fields, Fields]:
+        """The last pose, if there is one, and the step since then by dead reckoning."""
         return self._pose, self._steps(twist, min(seconds, _LONGEST_STEP))
 
     def update(self, pose: Fields | None, twist: Fields, seconds: float) -> dict[str, float]:
-        """`pose` is None if it was set aside, which the first never is."""
-        last, steps = self.reckoning(twist, seconds)
+        """The filtered pose. `pose` is None if it was rejected, which the first never is."""
+        last, steps = self.predict(twist, seconds)
         self._pose = dict(pose) if pose else {**last} | {k: last[k] + steps[k] for k in steps}
         self._twist, estimate = twist, dict(self._pose)
         for name, axis in self._axes.items() if last else ():

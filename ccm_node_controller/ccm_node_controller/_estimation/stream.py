@@ -1,10 +1,13 @@
-"""Which of a sender's messages to believe, with no agreement between clocks."""
+"""Drops a sender's stale and repeated messages, without synchronised clocks."""
 
 import math
 
-FRESH, REPEAT, DROPPED = range(3)
-_CLOCK_DRIFT = 1e-3
-_EVIDENCE, _TRUST_SECONDS = 3, 1.0
+FRESH = 0  # the message is accepted
+REPEAT = 1  # it has the same stamp as the last one
+DROPPED = 2  # it is out of order, or too late
+_CLOCK_DRIFT = 1e-3  # s/s, the most that the two clocks are taken to drift apart
+_CONFIRMING_MESSAGES = 3  # so many dropped in a row, at our clock's rate, show a new clock
+_TRUST_SECONDS = 1.0  # after `expect_new_clock`, for so long one message is enough
 
 
 class Stream:
@@ -12,7 +15,7 @@ class Stream:
 
     The least gap yet seen between arrival and stamp is the clock skew plus the shortest delay;
     a message is late by as much as its gap exceeds that. If several messages in a row are
-    refused, yet keep pace with our clock, the sender has restarted or its clock has jumped.
+    dropped, yet advance with our clock, the sender has restarted or its clock has jumped.
     """
 
     def __init__(self) -> None:
@@ -29,7 +32,7 @@ class Stream:
         self._trusts_until = -math.inf
 
     def expect_new_clock(self, now: float) -> None:
-        """Lateness is judged anew, and for a while a stamp that goes back needs no evidence."""
+        """Measure lateness anew, and for a while accept at once a stamp that goes back."""
         self._trusts_until, self._least_gap = now + _TRUST_SECONDS, math.inf
 
     def age(self, now: float) -> float:
@@ -40,7 +43,7 @@ class Stream:
         return now - self._arrived
 
     def offer(self, stamp: int, now: float, timeout: float) -> int:
-        """Judge a message whose stamp is in nanoseconds; 0 stands for no stamp."""
+        """FRESH, REPEAT or DROPPED, for a stamp in nanoseconds. A stamp of 0 means none."""
         gap = now - stamp * 1e-9
         if self.stamp <= 0:  # no stamp so far says anything of the sender's clock
             self._least_gap = math.inf
@@ -61,7 +64,7 @@ class Stream:
     def _is_new_clock(self, stamp: int, now: float) -> bool:
         theirs, ours = (stamp - self._suspect[0]) * 1e-9, now - self._suspect[1]
         is_unstamped = stamp == self._suspect[0] == 0
-        keeps_pace = is_unstamped or (theirs > 0 and theirs / 3 <= ours <= 3 * theirs)
-        self._evidence = self._evidence + 1 if keeps_pace else 1
+        keeps_time = is_unstamped or (theirs > 0 and theirs / 3 <= ours <= 3 * theirs)
+        self._evidence = self._evidence + 1 if keeps_time else 1
         self._suspect = (stamp, now)
-        return self._evidence >= _EVIDENCE or now < self._trusts_until
+        return self._evidence >= _CONFIRMING_MESSAGES or now < self._trusts_until

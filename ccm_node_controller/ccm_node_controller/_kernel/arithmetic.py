@@ -1,4 +1,4 @@
-"""Running a robot's equations, which are data, so that new ones need no compilation."""
+"""An interpreter for a robot's equations, so that a new model needs no compilation."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -9,17 +9,26 @@ from ccm_core.internal import OPERATIONS, Bytecode, Operation, operate
 from ccm_node_controller._kernel.lanes import at
 from ccm_node_controller._kernel.numerics import Pointer, compiled, copy, inlined
 
-# A program in `codes`, followed by the registers of its results and by each step as (operation,
-# operand, operand, target). The steps from FIRST_VARIED on are those that read a varied variable.
-VARIABLES, CONSTANTS, CONSTANT_NUMBERS, REGISTERS, FIRST_VARIED, STEPS, RESULTS = range(7)
-PROGRAM_HEAD = RESULTS + 1
+# A program's record in `codes`. The result registers follow, and then each step as
+# (operation, operand, operand, target).
+VARIABLES = 0  # count of variables, which fill the first registers
+CONSTANTS = 1  # count of constants, which fill the next ones
+CONSTANT_NUMBERS = 2  # offset of the constants in `numbers`
+REGISTERS = 3  # count of all registers
+FIRST_VARIED = 4  # index of the first step that `run_again` repeats
+STEPS = 5  # count of steps
+RESULTS = 6  # count of results
+PROGRAM_HEAD = 7  # length of these fields
 _operate = inlined(operate)
 
 
 def packed(
     program: Bytecode, results: Sequence[int], varied: range
 ) -> tuple[list[int], list[float]]:
-    """The codes and the constants, with only the steps that these registers need."""
+    """The record and its constants, with only the steps that the `results` registers need.
+
+    Steps that depend on a `varied` variable come last, so that they can be repeated alone.
+    """
     first = program.variables + len(program.constants)
     steps = [(name, a, b, first + k) for k, (name, a, b) in enumerate(program.steps)]
     needed, changing = set(results), set(varied)
@@ -45,7 +54,7 @@ def _run(program: Pointer, registers: Pointer, first_step: Any) -> None:
 
 @inlined
 def run(program: Pointer, numbers: Pointer, registers: Pointer) -> None:
-    """The variables are in the first registers."""
+    """Run every step. The caller has put the variables in the first registers."""
     constants = at(numbers, program[CONSTANT_NUMBERS])
     copy(at(registers, program[VARIABLES]), constants, program[CONSTANTS])
     _run(program, registers, np.int64(0))  # Numba would compile a copy for a literal
@@ -53,7 +62,7 @@ def run(program: Pointer, numbers: Pointer, registers: Pointer) -> None:
 
 @inlined
 def run_again(program: Pointer, registers: Pointer) -> None:
-    """When only varied variables have changed since `run`."""
+    """Update the results, when only the varied variables have changed since `run`."""
     _run(program, registers, program[FIRST_VARIED])
 
 

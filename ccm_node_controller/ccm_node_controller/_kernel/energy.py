@@ -1,5 +1,6 @@
 """A path's energy and its derivatives in the path's coefficients, a batch of nodes at a time.
 
+c(s) is the path, W the dual metric, and W_l its derivative in state l; p is called the momentum.
 With v = c' and p = W^-1 v, the integrand v . p has the derivatives 2 p in v and -p^T W_l p in
 state l. Its Hessian is 2 |dv - W_l p dx_l|^2 in the metric, which is never negative, less
 p^T W_lm p dx_l dx_m. GAUSS_NEWTON drops that last term.
@@ -18,18 +19,19 @@ from ccm_node_controller._kernel.lanes import (
     Lanes,
     at,
     below,
+    broadcast,
     doubles_at,
     larger,
     smaller,
-    spread,
     total,
 )
-from ccm_node_controller._kernel.numerics import Pointer, compiled, fill, inlined, padded
-from ccm_node_controller._kernel.packing import (
+from ccm_node_controller._kernel.layout import (
     ACTIVE,
-    BENDS,
-    CURVATURES,
+    CHUNK,
+    CHUNKS,
     DUAL,
+    DUAL_CURVATURES,
+    DUAL_SLOPES,
     FEATURE_SIZE,
     FEATURES,
     FUNCTION,
@@ -37,52 +39,55 @@ from ccm_node_controller._kernel.packing import (
     METRIC_HEAD,
     MONOMIALS,
     NUMBERS,
-    RUN,
-    RUNS,
     SINE,
     SIZE,
     STATE,
     TABLE_HEAD,
     TABLE_NUMBERS,
+    Memory,
 )
-from ccm_node_controller._kernel.plan import Memory
+from ccm_node_controller._kernel.numerics import Pointer, compiled, fill, inlined, padded
 from ccm_node_controller._kernel.quadrature import (
     BATCHES,
     GRID_WIDTH,
+    MAX_BATCHES,
+    MAX_MODES,
     MODES,
-    MOST_BATCHES,
-    MOST_MODES,
     POSITION,
     SLOPES,
     VALUES,
     WEIGHT,
 )
 
-# NumPy integers, since Numba would compile a copy for each literal.
-ENERGY_ONLY, GRADIENT, GAUSS_NEWTON, NEWTON = cast(list[int], np.arange(4))
-_FOR_W, FOR_GAINS = cast(list[int], np.arange(2))
+# How much `energy_of` computes. NumPy types, since Numba compiles a copy for each literal.
+ENERGY_ONLY = cast(int, np.int64(0))
+GRADIENT = cast(int, np.int64(1))  # also the gradient, and the mean of W
+GAUSS_NEWTON = cast(int, np.int64(2))  # the gradient and the Gauss-Newton Hessian
+NEWTON = cast(int, np.int64(3))  # the gradient and the exact Hessian
+_FOR_W = cast(int, np.int64(0))  # `evaluate_path` computes only the features that W reads
+FOR_GAINS = cast(int, np.int64(1))  # it computes all features
 
 
 def scratch_sizes(size: int, active: int, monomials: int, work: int) -> list[int]:
     """The doubles in each scratch field of `Memory` but the last, for the largest metric.
 
-    `work` is how many lanes others need in that field.
+    `work` is how many vectors of lanes the feedback integral needs in the field of that name.
     """
-    row, unknowns = -(-size // LANES) * LANES, -(-MOST_MODES * size // LANES) * LANES
+    row, unknowns = -(-size // LANES) * LANES, -(-MAX_MODES * size // LANES) * LANES
     work = max(work, (size + 2 * active) * size)
-    lanes = [size, size, size, 6 * size, monomials, size**2 + RUN, size**2, work + RUN]
+    lanes = [size, size, size, 6 * size, monomials, size**2 + CHUNK, size**2, work + CHUNK]
     hessian = unknowns**2 if active else 0
     return [*(count * LANES for count in lanes), size * row, *[unknowns] * 3, hessian]
 
 
 @inlined
 def grid_of(memory: Memory, level: int) -> Pointer:
-    return at(memory.grids, level * MOST_BATCHES * GRID_WIDTH)
+    return at(memory.grids, level * MAX_BATCHES * GRID_WIDTH)
 
 
 @inlined
 def _dot(first: Pointer, second: Pointer, count: int) -> Lanes:
-    result = spread(0.0)
+    result = broadcast(0.0)
     for index in range(count):
         result += first[index] * at(second, index)[0]
     return result
@@ -90,26 +95,26 @@ def _dot(first: Pointer, second: Pointer, count: int) -> Lanes:
 
 @compiled
 def evaluate(memory: Memory, table: Pointer, features: Pointer, out: Pointer) -> None:
-    """It may write a few entries past the table's last."""
+    """Evaluate a table of polynomials. It may write a few entries past the table's last."""
     numbers, monomials = memory.numbers, memory.monomials
     codes, coefficients = at(table, TABLE_HEAD), at(numbers, table[TABLE_NUMBERS])
     monomials[0] = 1.0
     for index in range(table[MONOMIALS]):
         monomials[index + 1] = monomials[codes[2 * index]] * features[codes[2 * index + 1]]
     codes = at(codes, 2 * table[MONOMIALS])
-    for index in range(0, table[RUNS] * RUN, RUN):
-        a = b = c = d = spread(0.0)
+    for index in range(0, table[CHUNKS] * CHUNK, CHUNK):
+        a = b = c = d = broadcast(0.0)
         for term in range(codes[0]):
             monomial = monomials[codes[1 + term]]
             a, b = a + coefficients[0] * monomial, b + coefficients[1] * monomial
             c, d = c + coefficients[2] * monomial, d + coefficients[3] * monomial
-            coefficients = at(coefficients, RUN)
+            coefficients = at(coefficients, CHUNK)
         out[index], out[index + 1], out[index + 2], out[index + 3] = a, b, c, d
         codes = at(codes, 1 + codes[0])
 
 
 @compiled
-def place(
+def evaluate_path(
     memory: Memory,
     metric: Pointer,
     start: Pointer,
@@ -120,23 +125,23 @@ def place(
     features: Pointer,
     use: int,
 ) -> None:
-    """The path's point and slope at a batch of nodes, and the features for that `use`."""
+    """Compute the path's point and slope at a batch of nodes, and the features for `use`."""
     size, ends = metric[SIZE], at(memory.numbers, metric[NUMBERS])
     for i in range(size):
-        slope = spread(end[i] - start[i])
+        slope = broadcast(end[i] - start[i])
         point = start[i] + nodes[POSITION] * slope
         for k in range(modes):
             point += nodes[VALUES + k] * path[k * size + i]
             slope += nodes[SLOPES + k] * path[k * size + i]
         memory.point[i], memory.slope[i] = point, slope
     for index in range(metric[FEATURES]):
-        kind = at(metric, METRIC_HEAD + metric[ACTIVE] + index * FEATURE_SIZE)
-        if not (use == FOR_GAINS or kind[IN_DUAL]):
+        feature = at(metric, METRIC_HEAD + metric[ACTIVE] + index * FEATURE_SIZE)
+        if not (use == FOR_GAINS or feature[IN_DUAL]):
             continue
-        if kind[FUNCTION] <= SINE:
-            i = kind[STATE]
+        if feature[FUNCTION] <= SINE:
+            i = feature[STATE]
             features[index] = smaller(larger(memory.point[i], ends[2 * i]), ends[2 * i + 1])
-        if kind[FUNCTION] == SINE:  # its cosine follows
+        if feature[FUNCTION] == SINE:  # its cosine follows
             pair, angle, sine, cosine = doubles_at(at(features, index)), math.nan, 0.0, 0.0
             for lane in range(LANES):
                 if pair[lane] != angle:
@@ -149,12 +154,12 @@ def place(
 
 @compiled
 def find_momentum(memory: Memory, metric: Pointer, features: Pointer) -> bool:
-    """p = W^-1 v where `place` went; False if W is not definite there.
+    """Solve W p = v at the points of `evaluate_path`. False if W is not positive definite.
 
     `dual` gets W's lower triangle, and `factors` its L D L^T, by columns and with 1 / D for D.
     """
     size, entry, momentum = metric[SIZE], memory.dual, memory.momentum
-    factors, is_definite = memory.factors, spread(1.0)
+    factors, is_definite = memory.factors, broadcast(1.0)
     evaluate(memory, at(memory.codes, metric[DUAL]), features, entry)
     for j in range(size):
         # Row j of L D lies above the diagonal, in the same column.
@@ -187,7 +192,7 @@ def _is_inside(memory: Memory, metric: Pointer, state: int) -> Lanes:
 
 @inlined
 def _add_gradient(memory: Memory, metric: Pointer, modes: int, nodes: Pointer) -> None:
-    """It leaves each W_l p in `work`."""
+    """Add one batch of nodes to the gradient. It leaves each W_l p in `work`."""
     size, weight, momentum = metric[SIZE], nodes[WEIGHT], memory.momentum
     for k in range(modes):
         slope = 2.0 * weight * nodes[SLOPES + k]
@@ -195,7 +200,7 @@ def _add_gradient(memory: Memory, metric: Pointer, modes: int, nodes: Pointer) -
             memory.gradient[k * size + i] += total(slope * momentum[i])
     for i in range(size):
         memory.features[metric[FEATURES] + i] = momentum[i]
-    evaluate(memory, at(memory.codes, metric[BENDS]), memory.features, memory.work)
+    evaluate(memory, at(memory.codes, metric[DUAL_SLOPES]), memory.features, memory.work)
     for a in range(metric[ACTIVE]):
         state, bend = metric[METRIC_HEAD + a], at(memory.work, a * size)
         is_inside = _is_inside(memory, metric, state)
@@ -218,10 +223,10 @@ def _add_mean(memory: Memory, size: int, weight: Lanes) -> None:
 
 @inlined
 def _invert(factors: Pointer, size: int, out: Pointer) -> None:
-    """From L^T M = D^-1 L^-1, whose upper triangle is known."""
+    """M = W^-1 from the L D L^T factors, by L^T M = D^-1 L^-1, whose upper triangle is known."""
     for j in range(size - 1, -1, -1):
         for i in range(size - 1, j - 1, -1):
-            value = factors[j * size + j] if i == j else spread(0.0)
+            value = factors[j * size + j] if i == j else broadcast(0.0)
             for k in range(size - 1, j, -1):
                 value -= factors[j * size + k] * out[i * size + k]
             out[i * size + j] = out[j * size + i] = value
@@ -231,14 +236,14 @@ def _invert(factors: Pointer, size: int, out: Pointer) -> None:
 def _add_hessian(
     memory: Memory, metric: Pointer, modes: int, nodes: Pointer, is_exact: bool
 ) -> None:
-    """The upper block triangle. With W's inverse at hand, it also sums ROUNDING in `spare`."""
+    """Add one batch to the Hessian's upper block triangle, and to ROUNDING, kept in `spare`."""
     size, active, states = metric[SIZE], metric[ACTIVE], at(metric, METRIC_HEAD)
     weight, width, hessian = nodes[WEIGHT], padded(modes * size), memory.hessian
-    bends, pulls = memory.work, at(memory.work, active * size)
+    bends, pulls = memory.work, at(memory.work, active * size)  # W_l p, and 2 weight W^-1 W_l p
     inverse = at(pulls, active * size)
     _invert(memory.factors, size, inverse)
     roundings = at(memory.numbers, metric[NUMBERS] + 2 * (size + metric[FEATURES]))
-    rounding, weight_inside = spread(0.0), weight
+    rounding, weight_inside = broadcast(0.0), weight
     for i in range(size):
         rounding += roundings[i] * inverse[i * size + i]
         weight_inside *= _is_inside(memory, metric, i)
@@ -264,7 +269,7 @@ def _add_hessian(
                     block[states[a] * width + i] -= total(second * pulls[a * size + i])
     entry = inverse
     if is_exact:
-        evaluate(memory, at(memory.codes, metric[CURVATURES]), memory.features, entry)
+        evaluate(memory, at(memory.codes, metric[DUAL_CURVATURES]), memory.features, entry)
     for a in range(active):
         for b in range(a, active):
             curvature = _dot(at(bends, a * size), at(pulls, b * size), size)
@@ -290,10 +295,9 @@ def energy_of(
     level: int,
     order: int,
 ) -> float:
-    """On a level's grid, of a path with `used` modes. Infinite if W is not definite on it.
+    """The energy of a path of `used` modes, on a level's grid. Infinite where W is indefinite.
 
-    From GRADIENT on, `order` fills `gradient`. That one also fills `mean_dual`, and those after it
-    `hessian`.
+    `order` chooses which of `gradient`, `mean_dual` and `hessian` are filled too.
     """
     size, modes, energy = metric[SIZE], MODES[level], 0.0
     if order >= GRADIENT:
@@ -305,7 +309,7 @@ def energy_of(
         memory.spare[0] = 0.0
     for batch in range(BATCHES[level]):
         nodes = at(grid_of(memory, level), batch * GRID_WIDTH)
-        place(memory, metric, start, end, path, used, nodes, memory.features, _FOR_W)
+        evaluate_path(memory, metric, start, end, path, used, nodes, memory.features, _FOR_W)
         if not find_momentum(memory, metric, memory.features):
             return math.inf
         energy += total(nodes[WEIGHT] * _dot(memory.slope, memory.momentum, size))

@@ -8,64 +8,62 @@ from typing import Any, cast
 import numba
 
 from ccm_core.internal import ROUNDING_LIMIT
-from ccm_node_controller._kernel import geodesic
 from ccm_node_controller._kernel.arithmetic import RESULTS
 from ccm_node_controller._kernel.change import change, undo
-from ccm_node_controller._kernel.extent import keeps_its_place, survey
+from ccm_node_controller._kernel.extent import check_extent, is_in_relative_region
+from ccm_node_controller._kernel.geodesic import solve
 from ccm_node_controller._kernel.integral import integrate
 from ccm_node_controller._kernel.lanes import at, lanes_at
-from ccm_node_controller._kernel.numerics import Pointer, copy, inlined, kernel, sources_digest
-from ccm_node_controller._kernel.packing import (
+from ccm_node_controller._kernel.layout import (
+    ABSENT,
+    AGENT,
+    AGENT_COUNT,
+    AT_LIMIT,
     BREACH,
+    FAILED,
     FIRST_INPUT,
+    FIRST_STATE,
+    FLAGS,
+    GAIN_ROUNDING,
+    GEODESIC,
+    HEADINGS,
+    IMPRECISE,
+    INPUT_COUNT,
     INPUTS,
+    ITERATION_LIMIT,
+    LAW_COUNT,
     LAW_HEAD,
     LIMITS,
     LINK_SIZE,
     LINKS,
-    NOISE,
-    OTHER,
-    RATES,
-    RELATIVE,
-    SIZE,
-    SLOT,
-    SUMMANDS,
-    TIE_SIZE,
-    TIES,
-)
-from ccm_node_controller._kernel.plan import (
-    ABSENT,
-    AT_BOUND,
-    BUDGET,
-    DOUBTS,
-    FAILED,
-    FIRST_STATE,
-    HEADINGS,
-    IMPRECISE,
-    INPUT_COUNT,
-    LAW_COUNT,
     LOST_IN_ROUNDING,
-    MEMORY,
     METRIC,
+    NEIGHBOUR_SIZE,
+    NEIGHBOURS,
     NO_FALLBACK,
+    OTHER,
     OUT_OF_REGION,
     OUTSIDE,
+    RATES,
+    RELATIVE,
     SATURATED,
     SCRATCH,
-    SLOT_COUNT,
+    SIZE,
     STATE_COUNT,
     STATUS,
+    SUMMANDS,
     UNCONVERGED,
     UNSOLVED,
     Memory,
     entry_of,
-    slot_of,
-    ties_of,
+    geodesic_of,
+    neighbours_of,
 )
+from ccm_node_controller._kernel.numerics import Pointer, copy, inlined, kernel, sources_digest
 
 
 @inlined
-def _unwind(headings: int, size: int, start: Pointer, end: Pointer) -> None:
+def _unwrap_headings(headings: int, size: int, start: Pointer, end: Pointer) -> None:
     """Move each heading to the turn that is nearest its reference."""
     for i in range(size if headings else 0):
         error = end[i] - start[i]
@@ -74,33 +72,34 @@ def _unwind(headings: int, size: int, start: Pointer, end: Pointer) -> None:
 
 
 @inlined
-def _doubts_of(slot: Pointer) -> int:
-    doubts = UNCONVERGED if slot[STATUS] == AT_BOUND else 0
-    return doubts | OUT_OF_REGION if slot[OUTSIDE] or slot[STATUS] == FAILED else doubts
+def _flags_of(geodesic: Pointer) -> int:
+    flags = UNCONVERGED if geodesic[STATUS] == AT_LIMIT else 0
+    return flags | OUT_OF_REGION if geodesic[OUTSIDE] or geodesic[STATUS] == FAILED else flags
 
 
 @inlined
-def _doubts(memory: Memory, plan: Pointer, data: Pointer, law: Pointer) -> int:
-    """A neighbour that is absent stays outside the relative region if it was so when present."""
-    own, codes = slot_of(plan, data, law[SLOT]), memory.codes
-    doubts = _doubts_of(own)
-    is_imprecise = own[IMPRECISE] != 0 or memory.numbers[law[NOISE]] > ROUNDING_LIMIT
+def _geodesic_flags(memory: Memory, layout: Pointer, data: Pointer, law: Pointer) -> int:
+    """The FLAGS that the geodesics raise. An absent neighbour keeps its last region check."""
+    own, codes = geodesic_of(layout, data, law[AGENT]), memory.codes
+    flags = _flags_of(own)
+    is_imprecise = own[IMPRECISE] != 0 or memory.numbers[law[GAIN_ROUNDING]] > ROUNDING_LIMIT
     for number in range(law[LINKS]):
         link = at(law, LAW_HEAD + number * LINK_SIZE)
-        slot = slot_of(plan, data, link[0])
-        if slot[STATUS] < FAILED:
-            is_imprecise |= slot[IMPRECISE] != 0
+        geodesic = geodesic_of(layout, data, link[0])
+        if geodesic[STATUS] < FAILED:
+            is_imprecise |= geodesic[IMPRECISE] != 0
         elif codes[link[2]] or math.isnan(memory.numbers[link[3]]):
-            doubts |= NO_FALLBACK
-    for number in range(law[TIES]):
-        tie = at(ties_of(law), number * TIE_SIZE)
-        slot = slot_of(plan, data, tie[OTHER])
-        if slot[STATUS] >= FAILED:
-            doubts |= NO_FALLBACK if law[SUMMANDS] and codes[law[SUMMANDS] + RESULTS] else 0
-        elif codes[tie[RELATIVE]] and own[STATUS] < FAILED:
-            data[tie[BREACH]] = not keeps_its_place(memory, plan, data, law[SLOT], tie)
-        doubts |= _doubts_of(slot) | (OUT_OF_REGION if data[tie[BREACH]] else 0)
-    return doubts | LOST_IN_ROUNDING if is_imprecise else doubts
+            flags |= NO_FALLBACK
+    for number in range(law[NEIGHBOURS]):
+        neighbour = at(neighbours_of(law), number * NEIGHBOUR_SIZE)
+        geodesic = geodesic_of(layout, data, neighbour[OTHER])
+        if geodesic[STATUS] >= FAILED:
+            flags |= NO_FALLBACK if law[SUMMANDS] and codes[law[SUMMANDS] + RESULTS] else 0
+        elif codes[neighbour[RELATIVE]] and own[STATUS] < FAILED:
+            is_inside = is_in_relative_region(memory, layout, data, law[AGENT], neighbour)
+            data[neighbour[BREACH]] = not is_inside
+        flags |= _flags_of(geodesic) | (OUT_OF_REGION if data[neighbour[BREACH]] else 0)
+    return flags | LOST_IN_ROUNDING if is_imprecise else flags
 
 
 @inlined
@@ -112,30 +111,30 @@ def _is_finite(values: Pointer, count: int) -> bool:
 
 
 @inlined
-def _find_input(memory: Memory, plan: Pointer, data: Pointer, law: Pointer) -> int:
-    """Returns its doubts. If there is no finite input, the law's slot has FAILED."""
-    feedforward = at(data, 1 + 2 * plan[STATE_COUNT] + law[FIRST_INPUT])
-    out, slot = at(feedforward, plan[INPUT_COUNT]), slot_of(plan, data, law[SLOT])
+def _find_input(memory: Memory, layout: Pointer, data: Pointer, law: Pointer) -> int:
+    """Compute a law's input, and return its FLAGS. With no finite input, its status is FAILED."""
+    feedforward = at(data, 1 + 2 * layout[STATE_COUNT] + law[FIRST_INPUT])
+    out, geodesic = at(feedforward, layout[INPUT_COUNT]), geodesic_of(layout, data, law[AGENT])
     copy(out, feedforward, law[INPUTS])
-    if slot[STATUS] >= FAILED:
-        slot[STATUS] = FAILED
+    if geodesic[STATUS] >= FAILED:
+        geodesic[STATUS] = FAILED
         return UNCONVERGED
     if law[RATES]:
-        change(memory, plan, data, law, feedforward, out)
+        change(memory, layout, data, law, feedforward, out)
     is_defined = _is_finite(out, law[INPUTS])
-    doubts = integrate(memory, plan, data, law, out) if is_defined else UNSOLVED
+    flags = integrate(memory, layout, data, law, out) if is_defined else UNSOLVED
     if law[RATES] and _is_finite(out, law[INPUTS]):
-        undo(memory, plan, data, law, feedforward, out)
-        doubts |= 0 if _is_finite(out, law[INPUTS]) else UNSOLVED
+        undo(memory, layout, data, law, feedforward, out)
+        flags |= 0 if _is_finite(out, law[INPUTS]) else UNSOLVED
     if not _is_finite(out, law[INPUTS]):
-        slot[STATUS] = FAILED
-        return doubts
+        geodesic[STATUS] = FAILED
+        return flags
     limits = at(memory.numbers, law[LIMITS])
     for row in range(law[INPUTS]):
         if not limits[2 * row] <= out[row] <= limits[2 * row + 1]:
             out[row] = min(max(out[row], limits[2 * row]), limits[2 * row + 1])
-            doubts |= SATURATED
-    return doubts
+            flags |= SATURATED
+    return flags
 
 
 def _cached_step() -> Callable[[Any, Any, Any, Any], int]:
@@ -143,15 +142,13 @@ def _cached_step() -> Callable[[Any, Any, Any, Any], int]:
 
     @kernel
     def step(codes: Any, numbers: Any, grids: Any, values: Any) -> int:
-        """Solve each slot's geodesic once, then find each law's input. Returns how many failed.
+        """Solve each agent's geodesic once, then find each law's input. Returns how many failed.
 
-        `codes` ends with the plan's offset. `values` holds the tolerance, the states, the
-        references, the feedforward, the inputs found, the laws' notes, each slot's memory and the
-        scratch space. A slot whose state starts with NaN is absent, and stays outside if it was so
-        when last present.
+        `layout.py` describes the arrays. An agent whose state starts with NaN is absent, and stays
+        outside its region if it was so when last present.
         """
-        plan, data = at(codes, codes[-1]), at(values, 0)
-        places = at(plan, SCRATCH)
+        layout, data = at(codes, codes[-1]), at(values, 0)
+        places = at(layout, SCRATCH)
         memory = Memory(
             at(codes, 0), at(numbers, 0), lanes_at(at(grids, 0)),
             lanes_at(at(data, places[0])), lanes_at(at(data, places[1])),
@@ -161,24 +158,25 @@ def _cached_step() -> Callable[[Any, Any, Any, Any], int]:
             at(data, places[8]), at(data, places[9]), at(data, places[10]), at(data, places[11]),
             at(data, places[12]), at(data, places[13]),
         )  # fmt: skip
-        for index in range(plan[SLOT_COUNT]):
-            entry = entry_of(plan, index)
-            end, slot = at(data, 1 + entry[FIRST_STATE]), at(data, entry[MEMORY])
-            start, metric = at(end, plan[STATE_COUNT]), at(codes, entry[METRIC])
+        for index in range(layout[AGENT_COUNT]):
+            entry = entry_of(layout, index)
+            end, geodesic = at(data, 1 + entry[FIRST_STATE]), at(data, entry[GEODESIC])
+            start, metric = at(end, layout[STATE_COUNT]), at(codes, entry[METRIC])
             if math.isnan(end[0]):
-                slot[OUTSIDE] = slot[OUTSIDE] != 0 or slot[STATUS] == FAILED
-                slot[STATUS] = ABSENT
+                geodesic[OUTSIDE] = geodesic[OUTSIDE] != 0 or geodesic[STATUS] == FAILED
+                geodesic[STATUS] = ABSENT
                 continue
-            _unwind(entry[HEADINGS], metric[SIZE], start, end)
-            geodesic.solve(memory, metric, start, end, slot, data[0], plan[BUDGET])
-            if slot[STATUS] < FAILED:
-                survey(memory, metric, start, end, slot)
-        failures = 0 * sources
-        for index in range(plan[LAW_COUNT]):
-            law = at(codes, entry_of(plan, plan[SLOT_COUNT])[index])
-            slot = slot_of(plan, data, law[SLOT])
-            slot[DOUBTS] = _find_input(memory, plan, data, law) | _doubts(memory, plan, data, law)
-            failures += slot[STATUS] == FAILED
+            _unwrap_headings(entry[HEADINGS], metric[SIZE], start, end)
+            solve(memory, metric, start, end, geodesic, data[0], layout[ITERATION_LIMIT])
+            if geodesic[STATUS] < FAILED:
+                check_extent(memory, metric, start, end, geodesic)
+        failures = 0 * sources  # reading `sources` makes it part of the cache's key
+        for index in range(layout[LAW_COUNT]):
+            law = at(codes, entry_of(layout, layout[AGENT_COUNT])[index])
+            geodesic = geodesic_of(layout, data, law[AGENT])
+            flags = _find_input(memory, layout, data, law)
+            geodesic[FLAGS] = flags | _geodesic_flags(memory, layout, data, law)
+            failures += geodesic[STATUS] == FAILED
         return failures
 
     return step

@@ -1,4 +1,4 @@
-"""A number with one value for each of several nodes, held in the processor's vector registers.
+"""SIMD numbers: one value ("lane") for each of several quadrature nodes, in vector registers.
 
 Loops over an agent's few states are too short for a compiler to vectorise, and their counts are
 not known to it. So the nodes are the innermost loop, and every operation here does LANES of them.
@@ -15,14 +15,15 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 
 from ccm_core.internal import Array
 
-LANES = 8
+LANES = 8  # doubles in one vector
 Lanes: TypeAlias = Any
-_VECTOR, _INDEX = ir.VectorType(ir.DoubleType(), LANES), ir.IntType(32)
-_FLAGS = ("contract", "nsz")
+_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+_INDEX = ir.IntType(32)
+_FAST_MATH = ("contract", "nsz")  # allow fused multiply-add, and ignore the sign of zero
 
 
 class _LanesType(types.Type):  # type: ignore[misc]
-    """The number, or a pointer to such numbers."""
+    """Numba's type for a vector of lanes, or for a pointer to such vectors."""
 
     def __init__(self, name: str, machine_type: Any) -> None:
         super().__init__(name)
@@ -40,7 +41,7 @@ _POINTER = _LanesType("ccm_lanes_pointer", _VECTOR.as_pointer())
 
 
 def aligned_zeros(count: int) -> Array:
-    """Doubles that start where lanes load fastest."""
+    """An array of zeros that starts at an address from which vectors load fastest."""
     space = np.zeros(count + LANES)
     return space[-(space.ctypes.data // 8) % LANES :][:count]
 
@@ -57,12 +58,12 @@ def _as_lanes(builder: Any, value: Any) -> Any:
 
 
 def _define_arithmetic(operation: Any, instruction: str) -> None:
-    """Between lanes, or lanes and a double."""
+    """Define an operator between two vectors, and between a vector and a double."""
     pairs = (_NUMBER, _NUMBER), (_NUMBER, types.float64), (types.float64, _NUMBER)
 
     def build(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         operands = (_as_lanes(builder, argument) for argument in arguments)
-        return getattr(builder, instruction)(*operands, flags=_FLAGS)
+        return getattr(builder, instruction)(*operands, flags=_FAST_MATH)
 
     type_callable(operation)(lambda _: lambda a, b: _NUMBER if (a, b) in pairs else None)
     for pair in pairs:
@@ -117,7 +118,7 @@ def _unary(result: Any, build: Callable[[Any, Any], Any]) -> Any:
 
 
 def _choice(build: Callable[[Any, Any], Any]) -> Any:
-    """`build` gives a, b, c and d, for c where a < b and d elsewhere."""
+    """A lane-wise selection. `build` gives a, b, c and d; the result is c if a < b, else d."""
 
     def lower(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         first, second = (_as_lanes(builder, argument) for argument in arguments)
@@ -144,18 +145,15 @@ def _magnitude(builder: Any, vector: Any) -> Any:
 
 
 lanes_at = _unary(_POINTER, lambda builder, p: builder.bitcast(p, _POINTER.machine_type))
-"""A pointer to doubles, as one to lanes."""
+"""Casts a pointer to doubles to a pointer to vectors; `doubles_at` casts it back."""
 doubles_at = _unary(
     types.CPointer(types.float64),
     lambda builder, p: builder.bitcast(p, ir.DoubleType().as_pointer()),
 )
-"""The reverse."""
-spread = _unary(_NUMBER, _as_lanes)
-"""A double in every lane."""
+broadcast = _unary(_NUMBER, _as_lanes)  # puts one double in every lane
 total = _unary(types.float64, _total)
 magnitude = _unary(_NUMBER, _magnitude)
 below = _choice(lambda a, b: (a, b, _VECTOR([1.0] * LANES), _VECTOR([0.0] * LANES)))
 """1 where the first is less than the second, and else 0."""
 larger = _choice(lambda a, b: (a, b, b, a))
-smaller = _choice(lambda a, b: (b, a, b, a))
-"""Both keep a NaN in the first."""
+smaller = _choice(lambda a, b: (b, a, b, a))  # both keep a NaN in their first argument

@@ -1,6 +1,6 @@
 """Small compiled routines on raw pointers, where slices and reference counts would cost most.
 
-Even the smallest use `at`, which keeps their loops rolled.
+Even the smallest call `at`, which stops the compiler from unrolling their loops.
 """
 
 import math
@@ -24,7 +24,7 @@ _OPTIONS: dict[str, Any] = {
 
 
 def compiled(function: F) -> F:
-    """A routine that only other compiled code calls."""
+    """Compile a routine that only other compiled code calls."""
     return cast(F, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
@@ -33,7 +33,7 @@ def inlined(function: F) -> F:
 
 
 def kernel(function: F) -> F:
-    """A routine that Python calls. It is compiled once for each machine, and cached on disk."""
+    """Compile a routine that Python calls, once for each machine: it is cached on disk."""
     try:
         return cast(F, numba.njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:  # no folder for the cache can be written
@@ -41,7 +41,7 @@ def kernel(function: F) -> F:
 
 
 def sources_digest(*constants: object) -> int:
-    """Numba's cache watches one file only, and a closure's values; so kernels close over this."""
+    """A checksum for kernels to close over: Numba's cache watches only closures and one file."""
     texts = (path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
     return zlib.crc32(b"".join(texts) + repr(constants).encode())
 
@@ -74,9 +74,9 @@ def padded(count: int) -> int:
 
 @compiled
 def factorise(matrix: Pointer, size: int, scratch: Pointer) -> bool:
-    """U^T D^-1 U in place from the upper triangle, with 1 / D on the diagonal; False if indefinite.
+    """Factorise in place as U^T D^-1 U, with 1 / D on the diagonal. False if it is indefinite.
 
-    Rows are `padded`, and what lies outside that triangle is overwritten.
+    Only the upper triangle is read, and the rest is overwritten. Rows are `padded`.
     """
     width = padded(size)
     for row in range(size):

@@ -1,4 +1,4 @@
-"""Metrics and gains as two flat arrays, which compiled code reads with no new compilation."""
+"""Packs metrics and gains into the flat arrays `codes` and `numbers`, as `layout.py` describes."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -22,31 +22,7 @@ from ccm_core.internal import (
     rounding_weights,
 )
 from ccm_node_controller._kernel.arithmetic import CONSTANT_NUMBERS, REGISTERS, packed
-
-# A table in `codes`: the counts of terms, monomials and runs, and where its numbers start; then
-# each monomial as (earlier monomial, feature); then for each run of RUN entries, a count and the
-# monomials that they have between them. Each of those has RUN numbers.
-TERMS, MONOMIALS, RUNS, TABLE_NUMBERS, TABLE_HEAD = range(5)
-RUN = 4
-# A metric in `codes`, followed by the states that W depends on and by its features. Its numbers are
-# the region's ends, each feature's centre and 1 / scale, and its `rounding_weights`.
-# DUAL is the table of W's lower triangle, by columns. BENDS is that of each W_l p, and CURVATURES
-# of each p^T W_lm p with l <= m: polynomials in the features and then p.
-SIZE, FEATURES, ACTIVE, NUMBERS, DUAL, BENDS, CURVATURES, METRIC_HEAD = range(8)
-STATE, FUNCTION, IN_DUAL, FEATURE_SIZE = range(4)
-SINE = FUNCTIONS.index("sin")
-# A law in `codes`. WAVES is its gains' degree in sines and cosines. NOISE, LIMITS and PROVED say
-# where its numbers are: the bound on its rounding, the inputs' limits, and their proved ranges if
-# it has any. RATES and SUMMANDS are the programs of a change of inputs, and zero with none.
-# NOTES is where it keeps, in `values`, the totals of its sums at the reference and at the state.
-# Each link that follows is (slot, rho, y, where its bound on rho is); last come its ties.
-SLOT, INPUTS, FIRST_INPUT, NOTES, RHO, DIRECTION, FREE_GAIN, DEGREE, WAVES = range(9)
-NOISE, LIMITS, PROVED, RATES, SUMMANDS, LINKS, TIES, LAW_HEAD = range(9, 17)
-LINK_SIZE = 4
-# A tie to each neighbour with a slot: where it is noted to be outside the relative region; that
-# region, as a count and then each (own state, neighbour's state, where the ends are); and where
-# its states that the summands read are listed.
-OTHER, BREACH, RELATIVE, READS, TIE_SIZE = range(5)
+from ccm_node_controller._kernel.layout import CHUNK
 
 _Terms = dict[tuple[int, Exponents], Fraction]
 
@@ -88,12 +64,12 @@ def _quadratic_forms(triangles: Sequence[_Terms], size: int) -> _Terms:
 
 
 def total_count(law: Law) -> int:
-    """How many neighbour sums a law works out."""
+    """How many neighbour sums a law cancels."""
     return len(law.equations.summands.results) if law.equations and law.cancels_neighbours else 0
 
 
 def _derivative(terms: _Terms, features: Sequence[Feature], state: int) -> _Terms:
-    """With respect to a state. A sine's feature is followed by its cosine's."""
+    """The derivative with respect to a state. A sine's feature is followed by its cosine's."""
     result: _Terms = defaultdict(Fraction)
     for (position, exponents), value in terms.items():
         for index, (feature, power) in enumerate(zip(features, exponents, strict=True)):
@@ -130,12 +106,12 @@ class Packer:
     def __init__(self) -> None:
         self.codes: list[int] = []
         self.numbers: list[float] = []
-        self.most_monomials, self.most_registers = 1, 0
+        self.max_monomials, self.max_registers = 1, 0
         self._known: dict[int, int] = {}
         self._known_degrees: dict[int, tuple[int, int]] = {}
         self._links: dict[int, tuple[int, int, int]] = {}
         self._changes: dict[int, tuple[int, int]] = {}
-        self._ties: dict[tuple[int, int], tuple[int, int]] = {}
+        self._neighbours: dict[tuple[int, int], tuple[int, int]] = {}
 
     def _record(self, *codes: int) -> int:
         self.codes += codes
@@ -157,14 +133,16 @@ class Packer:
                 order[exponents] = len(order) + 1
             return order.get(exponents, 0)
 
-        runs = [dict[int, list[float]]() for _ in range(0, count, RUN)]
+        chunks = [dict[int, list[float]]() for _ in range(0, count, CHUNK)]
         for (position, exponents), value in sorted(terms.items()):
-            run, place = divmod(position, RUN)
-            runs[run].setdefault(index_of(exponents), [0.0] * RUN)[place] = float(value)
-        self.most_monomials = max(self.most_monomials, len(order) + 1)
-        numbers = self._store(*(value for run in runs for row in run.values() for value in row))
-        codes = (code for run in runs for code in (len(run), *run))
-        return self._record(len(terms), len(order), len(runs), numbers, *steps, *codes)
+            chunk, place = divmod(position, CHUNK)
+            chunks[chunk].setdefault(index_of(exponents), [0.0] * CHUNK)[place] = float(value)
+        self.max_monomials = max(self.max_monomials, len(order) + 1)
+        numbers = self._store(
+            *(value for chunk in chunks for row in chunk.values() for value in row)
+        )
+        codes = (code for chunk in chunks for code in (len(chunk), *chunk))
+        return self._record(len(terms), len(order), len(chunks), numbers, *steps, *codes)
 
     def _table(self, table: Table) -> int:
         if id(table) not in self._known:
@@ -208,18 +186,15 @@ class Packer:
     def _program(self, program: Bytecode, results: Sequence[int], varied: range) -> int:
         codes, constants = packed(program, results, varied)
         codes[CONSTANT_NUMBERS] = self._store(*constants)
-        self.most_registers = max(self.most_registers, codes[REGISTERS])
+        self.max_registers = max(self.max_registers, codes[REGISTERS])
         return self._record(*codes)
 
     def _change(self, law: Law) -> tuple[int, int]:
         if not (law.equations and law.changed_rows):
             return 0, 0
         if id(law) not in self._changes:
-            rates, summands, size = (
-                law.equations.rates,
-                law.equations.summands,
-                len(law.metric.states),
-            )
+            rates, summands = law.equations.rates, law.equations.summands
+            size = len(law.metric.states)
             rows = [rates.results[row] for row in law.changed_rows]
             self._changes[id(law)] = (
                 self._program(rates, rows, range(size, size + len(law.inputs))),
@@ -227,33 +202,33 @@ class Packer:
             )
         return self._changes[id(law)]
 
-    def _tie(self, law: Law, other: Metric) -> tuple[int, int]:
-        if (key := (id(law), id(other))) not in self._ties:
+    def _neighbour(self, law: Law, other: Metric) -> tuple[int, int]:
+        if (key := (id(law), id(other))) not in self._neighbours:
             ranges = [(i, j, self._store(*ends)) for i, j, ends in law.relative_ranges(other)]
             names = law.equations.others if law.equations and law.cancels_neighbours else ()
-            self._ties[key] = (
+            self._neighbours[key] = (
                 self._record(len(ranges), *(code for entry in ranges for code in entry)),
                 self._record(*map(other.states.index, names)),
             )
-        return self._ties[key]
+        return self._neighbours[key]
 
     def law(
         self,
         law: Law,
         places: tuple[int, int, int],
-        noise: float,
+        rounding: float,
         links: Sequence[tuple[int, Metric, Link]],
-        ties: Sequence[tuple[int, int, Metric]],
+        neighbours: Sequence[tuple[int, int, Metric]],
     ) -> int:
-        """`places` are its SLOT, FIRST_INPUT and NOTES. A tie starts with its OTHER and BREACH."""
+        """`places` are AGENT, FIRST_INPUT and TOTALS. A neighbour starts with OTHER and BREACH."""
         entries: list[int] = []
-        for heard_slot, heard, link in links:
+        for agent, heard, link in links:
             if id(link) not in self._links:
                 bound = self._store(rho_bound(law, heard, link))
                 self._links[id(link)] = (self._table(link.rho), self._table(link.y), bound)
-            entries += (heard_slot, *self._links[id(link)])
-        for other_slot, breach, other in ties:
-            entries += (other_slot, breach, *self._tie(law, other))
+            entries += (agent, *self._links[id(link)])
+        for other_agent, breach, other in neighbours:
+            entries += (other_agent, breach, *self._neighbour(law, other))
         tables = [self._table(table) for table in (law.rho, law.direction, law.y)]
         own = law.metric.features
         gains = [self._degrees(table, own) for table in (law.rho, law.y)]
@@ -261,18 +236,15 @@ class Packer:
             gains += [self._degrees(table, own + heard.features) for table in (link.rho, link.y)]
         degrees = map(add, map(max, *gains), self._degrees(law.direction, own))
         proved = self._ranges(law.proved_inputs) if np.isfinite(law.proved_inputs).any() else 0
-        numbers = self._store(noise), self._ranges(law.input_limits), proved
+        numbers = self._store(rounding), self._ranges(law.input_limits), proved
         head = places[0], len(law.inputs), *places[1:], *tables, *degrees, *numbers
-        return self._record(*head, *self._change(law), len(links), len(ties), *entries)
+        return self._record(*head, *self._change(law), len(links), len(neighbours), *entries)
 
     def _degrees(self, table: Table, features: Sequence[Feature]) -> tuple[int, int]:
-        """In all the features, and in the sines and cosines."""
+        """A table's degree in all the features, and in the sines and cosines alone."""
         if id(table) not in self._known_degrees:
-            waves = [feature.function != "identity" for feature in features]
-            self._known_degrees[id(table)] = (
-                max((sum(exponents) for _, _, exponents in table.terms), default=0),
-                max(
-                    (sum(compress(exponents, waves)) for _, _, exponents in table.terms), default=0
-                ),
-            )
+            is_trig = [feature.function != "identity" for feature in features]
+            powers = [exponents for _, _, exponents in table.terms]
+            trig_degree = max((sum(compress(each, is_trig)) for each in powers), default=0)
+            self._known_degrees[id(table)] = max(map(sum, powers), default=0), trig_degree
         return self._known_degrees[id(table)]

@@ -12,11 +12,12 @@ from ccm_node_controller._kernel.arithmetic import REGISTERS, packed, result, ru
 from ccm_node_controller._kernel.lanes import at
 from ccm_node_controller._kernel.numerics import kernel, sources_digest
 
-_TOLERANCE, _MOST_STEPS = 1e-4, 2000
+_TOLERANCE = 1e-4  # local error allowed, as a fraction of each state's size
+_MAX_STEPS = 2000  # after so many, the solution counts as having escaped
 
 
 def _program_of(metric: Metric, rates: Table) -> Bytecode:
-    """f(x) + B(x) u, from the table [f B]."""
+    """The bytecode of f(x) + B(x) u, from the table of polynomials [f B]."""
     scalings = (number for f in metric.features for number in (-f.centre, 1 / f.scale))
     constants = tuple(dict.fromkeys([Fraction(0), *scalings, *rates.terms.values()]))
     variables, steps = rates.rows + rates.columns - 1, dict[tuple[str, int, int], int]()
@@ -28,9 +29,8 @@ def _program_of(metric: Metric, rates: Table) -> Bytecode:
     features = []
     for f in metric.features:
         value = f.state if f.function == "identity" else step(f.function, f.state)
-        features.append(
-            step("multiply", step("add", value, places[-f.centre]), places[1 / f.scale])
-        )
+        centred = step("add", value, places[-f.centre])
+        features.append(step("multiply", centred, places[1 / f.scale]))
     results = [places[Fraction(0)]] * rates.rows
     for (row, column, exponents), coefficient in rates.terms.items():
         factors = [k for k, power in zip(features, exponents, strict=True) for _ in range(power)]
@@ -45,12 +45,12 @@ def _cached_advance() -> Callable[..., bool]:
     sources = sources_digest()
 
     @kernel
-    def advance(codes: Any, numbers: Any, held: Any, state: Any, spans: Any, scratch: Any) -> bool:
+    def advance(codes: Any, numbers: Any, work: Any, state: Any, spans: Any, scratch: Any) -> bool:
         """Heun's method. The step adapts, so that stiff dynamics cannot make it diverge.
 
-        `held` has the registers. The rows of `scratch` are the states' sizes and a slope.
+        The rows of `scratch` are the states' sizes and a slope.
         """
-        program, constants, registers = at(codes, 0), at(numbers, 0), at(held, 0)
+        program, constants, registers = at(codes, 0), at(numbers, 0), at(work, 0)
         size, count, steps = len(state), (spans.shape[1] - 1) // 2, 0 * sources
         sizes, first = at(scratch, 0), at(scratch, size)
         for index in range(len(spans)):
@@ -66,7 +66,7 @@ def _cached_advance() -> Callable[..., bool]:
                 for i in range(size):
                     first[i] = result(program, registers, i)
                 for i in range(size):
-                    if steps > _MOST_STEPS or not abs(first[i]) < math.inf:
+                    if steps > _MAX_STEPS or not abs(first[i]) < math.inf:
                         return False
                     registers[i] = state[i] + step * first[i]
                 run(program, constants, registers)
@@ -89,7 +89,7 @@ _advance = _cached_advance()
 
 
 class Dynamics:
-    """A law's equations if it has them, and else the table [f B]."""
+    """Integrates a law's equations if it has them, and else the table of polynomials [f B]."""
 
     def __init__(self, law: Law, rates: Table) -> None:
         program = law.equations.rates if law.equations else _program_of(law.metric, rates)
@@ -101,7 +101,7 @@ class Dynamics:
         self._scratch = np.array([sizes, sizes])
 
     def advance(self, state: Array, spans: Array, totals: Sequence[float] = ()) -> bool:
-        """In place. A span is its seconds, the inputs at its start, then their slopes.
+        """Advance `state` in place. A span is its seconds, its first inputs, then their slopes.
 
         The neighbour sums are held at `totals`, or at zero. Returns False if the solution escapes.
         """

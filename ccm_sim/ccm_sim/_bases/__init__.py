@@ -1,1 +1,1 @@
-"""An ordinary wheeled base, as it really is. It takes limits from the model, but no equations."""
+"""A realistic wheeled base. It takes its limits from the model, but none of its equations."""

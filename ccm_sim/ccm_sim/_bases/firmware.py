@@ -1,4 +1,4 @@
-"""What a base makes of its commands."""
+"""How a base follows its velocity commands: with a delay, a first-order lag and limits."""
 
 import math
 from collections import deque
@@ -6,20 +6,20 @@ from collections.abc import Iterator, Mapping
 
 from ccm_core.internal import TWIST_FIELDS
 from ccm_model.internal import Kind
-from ccm_sim._bases.traits import Traits
+from ccm_sim._bases.timing import BaseTiming
 
-_LONGEST_STEP = 0.005
+_LONGEST_STEP = 0.005  # s, of the integration
 
 
 class Firmware:
     """A command acts late, and lasts until the next: it has no time-out of its own.
 
-    Each velocity, or the steering angle, then closes on it with a lag, within the limits.
+    Each velocity, or the steering angle, then approaches it with a lag, within the limits.
     """
 
-    def __init__(self, kind: Kind, traits: Traits, start: Mapping[str, float]) -> None:
+    def __init__(self, kind: Kind, timing: BaseTiming, start: Mapping[str, float]) -> None:
         assert kind.type.drive is not None
-        self._traits, self._wheelbase = traits, kind.wheelbase
+        self._timing, self._wheelbase = timing, kind.wheelbase
         channels = {field: kind.channels[field] for field in kind.type.drive.twist}
         self._limits = {field: (c.low, c.high, c.acceleration) for field, c in channels.items()}
         self._values = {field: start.get(field, 0.0) for field in channels}
@@ -32,7 +32,7 @@ class Firmware:
         self.is_blocked = self._brakes = False
 
     def command(self, twist: Mapping[str, float]) -> None:
-        self._pending.append((self._time + self._traits.delay, twist))
+        self._pending.append((self._time + self._timing.delay, twist))
 
     def brake(self) -> None:
         """Stop as fast as the limits allow, with no delay or lag, until the next command acts."""
@@ -56,19 +56,17 @@ class Firmware:
         return twist
 
     def steps(self, end: float) -> Iterator[float]:
-        """Move on to a time in short steps, giving the length of each once it is taken."""
+        """Advance to a time in short steps, and yield the length of each once it is taken."""
         while end - self._time > 1e-12:
             while self._pending and self._pending[0][0] <= self._time + 1e-12:
                 self._obey(self._pending.popleft()[1])
             due = self._pending[0][0] if self._pending else end
             step = min(min(due, end) - self._time, _LONGEST_STEP)
-            lag = 0.0 if self._brakes else self._traits.lag
-            share = -math.expm1(-step / lag) if lag else 1.0
+            lag = 0.0 if self._brakes else self._timing.lag
+            fraction = -math.expm1(-step / lag) if lag else 1.0
             for field, (_, _, acceleration) in self._limits.items():
-                change, most = (
-                    share * (self._goals[field] - self._values[field]),
-                    acceleration * step,
-                )
+                change = fraction * (self._goals[field] - self._values[field])
+                most = acceleration * step
                 self._values[field] += min(max(change, -most), most)
                 if self.is_blocked and field != "steering":
                     self._values[field] = 0.0

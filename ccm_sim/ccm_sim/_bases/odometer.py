@@ -1,4 +1,4 @@
-"""What a base reports of its motion."""
+"""The odometry that a realistic base reports."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -7,14 +7,14 @@ import numpy as np
 
 from ccm_core.internal import TWIST_FIELDS, turned, with_body_twist
 
-_JITTER = 0.3
-_NOISE = {"linear_x": 0.01, "linear_y": 0.01, "angular_z": 0.02}
+_JITTER = 0.3  # of the period: the most by which the time between messages varies
+_NOISE = {"linear_x": 0.01, "linear_y": 0.01, "angular_z": 0.02}  # standard deviations, in SI units
 
 
 class Odometer:
-    """It counts from its own zero, at uneven times, with noise in the twist.
+    """Odometry that counts from its own origin, comes at uneven times, and has a noisy twist.
 
-    Where its yaw wraps, the turn rate is wild for one message, as a TurtleBot3's is.
+    Where its yaw wraps, the turn rate spikes for one message, as a TurtleBot3's is.
     With no `random` it has none of these flaws.
     """
 
@@ -25,16 +25,12 @@ class Odometer:
         pose_only: bool,
         random: np.random.Generator | None,
     ) -> None:
-        self._period, self._origin, self._pose_only, self._random = (
-            period,
-            origin,
-            pose_only,
-            random,
-        )
+        self._period, self._origin = period, origin
+        self._pose_only, self._random = pose_only, random
         self._yaw = self.due = 0.0
 
     def reset(self, fields: Mapping[str, float]) -> None:
-        """Count from this true pose, as a base does that has restarted."""
+        """Count from this true pose, as a base does after a restart."""
         self._origin, self._yaw = [fields[name] for name in ("x", "y", "yaw")], 0.0
 
     def shift(self, x: float, y: float) -> None:

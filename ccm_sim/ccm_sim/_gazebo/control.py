@@ -9,21 +9,22 @@ from ccm_core.internal import PathLike
 from ccm_model.internal import Network
 from ccm_sim._gazebo.topics import gazebo_topics
 
-_USUAL_STEP, _PATIENCE_MILLISECONDS = 0.001, 10_000
+_USUAL_STEP = 0.001  # s, of the physics, if the world file gives none
+_TIMEOUT_MILLISECONDS = 10_000  # for Gazebo's reply to a request
 
 
 @dataclass(frozen=True)
 class WorldFile:
     name: str
     step: float
-    """Of its physics, in seconds."""
+    """The time step of its physics, in seconds."""
 
     def command(self, request: str) -> list[str]:
         """The command that sends a gz.msgs.WorldControl. It prints `data: true` if obeyed."""
         return [
             *("gz", "service", "--service", f"/world/{self.name}/control", "--req", request),
             *("--reqtype", "gz.msgs.WorldControl", "--reptype", "gz.msgs.Boolean"),
-            *("--timeout", str(_PATIENCE_MILLISECONDS)),
+            *("--timeout", str(_TIMEOUT_MILLISECONDS)),
         ]
 
     def stepping(self, seconds: float) -> str:

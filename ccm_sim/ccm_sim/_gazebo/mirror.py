@@ -6,10 +6,9 @@ from ccm_core.internal import Array
 from ccm_model.internal import Agent, Indexing, Network, falls_along_z, position_matrix
 from ccm_sim._gazebo.topics import Poses, Twists
 
-_SHARE_CLOSED = 0.5
-"""Of a ball's gap, from one report to the next. More would swing on a busy machine."""
-_LATENCY, _UNKNOWN_SECONDS = 0.006, 0.05
-"""From a report until the twist that answers it acts; and to the second report of all."""
+_GAP_FRACTION = 0.5  # of a ball's position error, closed in each report; more could oscillate
+_LATENCY = 0.006  # s, from a report until the twist that answers it acts
+_UNKNOWN_SECONDS = 0.05  # assumed between reports, until two have come
 
 
 def upright(network: Network) -> Array:
@@ -24,6 +23,8 @@ def projection(network: Network, agent: Agent) -> Array:
 
 
 class Mirror:
+    """A velocity controller that makes each ball in Gazebo follow its simulated agent."""
+
     def __init__(self, network: Network) -> None:
         self._parts = Indexing(network).states
         self._projections = {name: projection(network, a) for name, a in network.agents.items()}
@@ -44,7 +45,7 @@ class Mirror:
         for name, pose in poses.items():
             place, own = (self._projections[name] @ x[self._parts[name]] for x in (states, rates))
             gap = place - [pose[axis] for axis in "xyz"] + _LATENCY * (own - self._velocities[name])
-            velocity = own + _SHARE_CLOSED * gap / seconds
+            velocity = own + _GAP_FRACTION * gap / seconds
             if np.isfinite(velocity).all():  # a ball never turns, so its frame is the world's
                 self._velocities[name] = velocity
                 found[name] = dict(zip(("linear_x", "linear_y", "linear_z"), velocity, strict=True))

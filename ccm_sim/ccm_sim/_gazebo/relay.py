@@ -25,16 +25,15 @@ target_compile_features(relay PRIVATE cxx_std_17)
 target_link_libraries(relay {transport}::core)
 """
 _TRANSPORTS = {8: "gz-transport13", 9: "gz-transport14"}
-"""By gz-sim's major version. Later ones have no number."""
-_BUILD_SECONDS = 600
+"""The transport library's name, by gz-sim's major version. Later ones have no number."""
+_BUILD_SECONDS = 600  # time limit for each call of CMake
 
 
 def _runs(program: Path) -> bool:
-    """An upgrade of Gazebo may have taken its libraries away."""
+    """Whether the program starts. An upgrade of Gazebo may have removed its libraries."""
     with suppress(OSError, subprocess.TimeoutExpired):
-        return not subprocess.run(
-            [program], capture_output=True, timeout=60, check=False
-        ).returncode
+        trial = subprocess.run([program], capture_output=True, timeout=60, check=False)
+        return not trial.returncode
     return False
 
 

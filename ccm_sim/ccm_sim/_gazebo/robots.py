@@ -1,4 +1,4 @@
-"""Each robot's links and joints, and the system of Gazebo's that drives them.
+"""Each robot's links and joints, and the Gazebo system (plugin) that drives them.
 
 A wheeled robot's origin is on the floor, at the point that its model describes. Its mass is
 there too, so that no acceleration of its data sheet tips it over.
@@ -11,12 +11,13 @@ from xml.etree.ElementTree import Element
 from ccm_model.internal import Kind, body_radius
 from ccm_sim._gazebo import sdf
 from ccm_sim._gazebo.sdf import Colour
-from ccm_sim._wheeled import SIDES, add
+from ccm_sim._xml import SIDES, add
 
-GRIP = 3.0
-"""The tyres' coefficient of friction. A data sheet gives none, and its limits assume no skid."""
-_MASS, _WHEEL_MASS = 2.0, 0.2
-_BLACK, _WHITE = (0.1,) * 3, (0.95,) * 3
+GRIP = 3.0  # the tyres' coefficient of friction: high, since a data sheet's limits assume no skid
+_MASS = 2.0  # kg, of the chassis
+_WHEEL_MASS = 0.2  # kg
+_BLACK = (0.1,) * 3
+_WHITE = (0.95,) * 3
 
 
 def _add_wheel(
@@ -28,7 +29,7 @@ def _add_wheel(
     parent: str = "base_link",
     grips_along: tuple[float, ...] = (),
 ) -> None:
-    """It touches as a sphere. A cylinder does at its edges, which changes the turn rate."""
+    """Its collision shape is a sphere. A cylinder touches at its edges, which alters turn rates."""
     wheel = sdf.add_link(model, name, _WHEEL_MASS, radius, (x, y, radius))
     tyre = sdf.cylinder(radius, 0.7 * radius)
     sdf.add_visual(wheel, "tyre", tyre, _BLACK, (0, 0, 0, math.pi / 2))
@@ -120,7 +121,7 @@ BASES: dict[str, Callable[..., None]] = {
 
 
 def add_ball(model: Element, radius: float, colour: Colour, topic: str) -> None:
-    """It has no weight, touches nothing, and moves at whatever velocity it is given."""
+    """A ball that has no weight, touches nothing, and moves at the velocity that it is given."""
     link = sdf.add_link(model, "base_link", _MASS, radius)
     add(link, "gravity", "false")
     sdf.add_visual(link, "body", sdf.sphere(radius), colour)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from xml.etree.ElementTree import Element
 
-from ccm_sim._wheeled import add, words
+from ccm_sim._xml import add, words
 
 Colour = tuple[float, ...]
 Geometry = tuple[str, Mapping[str, float | str]]
@@ -33,16 +33,14 @@ def add_pose(parent: Element, pose: Sequence[float]) -> None:
 
 def add_system(parent: Element, name: str, **settings: object) -> None:
     file = "".join(f"-{letter.lower()}" if letter.isupper() else letter for letter in name)
-    plugin = add(
-        parent, "plugin", filename=f"gz-sim{file}-system", name=f"gz::sim::systems::{name}"
-    )
-    add_all(plugin, settings)
+    names = {"filename": f"gz-sim{file}-system", "name": f"gz::sim::systems::{name}"}
+    add_all(add(parent, "plugin", **names), settings)
 
 
 def add_link(
     model: Element, name: str, mass: float, radius: float, pose: Sequence[float] = ()
 ) -> Element:
-    """With the inertia of a ball of that radius, about the link's origin."""
+    """A link with the inertia of a ball of that radius, about the link's origin."""
     link = add(model, "link", name=name)
     add_pose(link, pose)
     inertial = add(link, "inertial")
@@ -52,7 +50,7 @@ def add_link(
 
 
 def add_joint(model: Element, parent: str, child: str, axis: str) -> None:
-    """It turns about that axis, and is named after its child."""
+    """A revolute joint about that axis, named after its child."""
     joint = add(model, "joint", name=f"{child}_joint", type="revolute")
     add_all(joint, {"parent": parent, "child": child, "axis/xyz": axis})
 

@@ -1,19 +1,20 @@
-"""Which of Gazebo's topics are which of ROS's, as ros_gz_bridge's configuration has it."""
+"""The mapping between Gazebo's topics and ROS's, in the form of ros_gz_bridge's configuration."""
 
 from collections.abc import Mapping
 
 from ccm_core.internal import Endpoint, endpoints
 from ccm_model.internal import Network
 
-TO_ROS, TO_GAZEBO = "GZ_TO_ROS", "ROS_TO_GZ"
+TO_ROS = "GZ_TO_ROS"
+TO_GAZEBO = "ROS_TO_GZ"
 BODY_TOPICS = endpoints.BODY_ODOMETRY, endpoints.BODY_VELOCITY
 Poses = Mapping[str, Mapping[str, float]]
-"""By robot, and then by field."""
+"""Values by robot, and then by field."""
 Twists = Poses
 
 
 def gazebo_is_the_plant(network: Network) -> bool:
-    """Gazebo's robots take a twist and give odometry, and know no coupling."""
+    """Whether Gazebo can simulate the robots: each has odometry and a twist, and no coupling."""
     return all(agent_type.drive and not agent_type.sums for agent_type in network.types)
 
 
@@ -47,12 +48,12 @@ def _entries(
 
 
 def bridge_to_simulator(network: Network, fleet: str) -> list[dict[str, str]]:
-    """For a run, in which the simulator node stands between Gazebo and the controllers."""
+    """The bridge for a run in which the simulator node is between Gazebo and the controllers."""
     return _entries(network, *BODY_TOPICS, endpoints.BODY_VELOCITY.type, fleet)
 
 
 def bridge_to_controllers(network: Network, stamped_twist: bool) -> list[dict[str, str]]:
-    """For a user's own launch, with no simulator node where Gazebo is the plant."""
+    """The bridge for a user's own launch, with no simulator node if Gazebo is the plant."""
     if not gazebo_is_the_plant(network):
         return bridge_to_simulator(network, "")
     clock = endpoints.CLOCK.name()

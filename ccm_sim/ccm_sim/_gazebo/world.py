@@ -17,12 +17,12 @@ from ccm_sim._gazebo import robots, sdf
 from ccm_sim._gazebo.mirror import projection, upright
 from ccm_sim._gazebo.topics import gazebo_is_the_plant, gazebo_topics
 from ccm_sim._timing import choose_period
-from ccm_sim._wheeled import add, words
+from ccm_sim._xml import add, words
 from ccm_station.internal import View, colour_of, view_of
 
-_LONGEST_STEP, _LONGEST_PERIOD = 0.004, 0.02
-_FIELD_OF_VIEW = 65
-"""In degrees, across the window. It shows as much as RViz does."""
+_LONGEST_STEP = 0.004  # s, of Gazebo's physics
+_LONGEST_PERIOD = 0.02  # s, between its reports of the poses
+_FIELD_OF_VIEW = 65  # degrees across the window, which shows as much as RViz does
 
 
 def report_period(network: Network) -> float:
@@ -35,7 +35,7 @@ def report_period(network: Network) -> float:
 
 
 def physics_step(period: float) -> float:
-    """Whole microseconds, of which a whole number make up at least the period."""
+    """A time step in whole microseconds, of which a whole number just cover the period."""
     return math.ceil(period / math.ceil(period / _LONGEST_STEP - 1e-9) * 1e6 - 1e-6) / 1e6
 
 
@@ -60,14 +60,8 @@ def _add_robot(
         robots.add_ball(model, radius, colour, velocity)
     height = 0.8 * view.text_height
     tilt = 0.0 if base else math.pi / 2 - view.pitch  # a base turns, and its name with it
-    above = (
-        0,
-        0,
-        1.5 * radius + height * (4 if base else 1),
-        tilt,
-        0,
-        view.yaw + math.pi / 2 - yaw,
-    )
+    lift = 1.5 * radius + height * (4 if base else 1)
+    above = (0, 0, lift, tilt, 0, view.yaw + math.pi / 2 - yaw)
     sdf.add_text(model.findall("link")[0], name, height, tuple(0.25 * c for c in colour), above)
     # A drive's own odometry counts from the robot's start, and knows of no slip.
     sdf.add_system(
@@ -101,15 +95,8 @@ def _add_window(world: Element, camera: Sequence[float], distance: float) -> Non
         return plugin, look
 
     scene, _ = add_plugin("MinimalScene", "3D View", state="docked")
-    sdf.add_all(
-        scene,
-        {
-            "engine": "ogre2",
-            "scene": "scene",
-            "camera_pose": words(*camera),
-            "horizontal_fov": _FIELD_OF_VIEW,
-        },
-    )
+    sdf.add_all(scene, {"engine": "ogre2", "scene": "scene"})
+    sdf.add_all(scene, {"camera_pose": words(*camera), "horizontal_fov": _FIELD_OF_VIEW})
     sdf.add_all(add(scene, "camera_clip"), {"near": distance / 100, "far": distance * 1000})
     for file in ("GzSceneManager", "InteractiveViewControl", "CameraTracking"):
         add_plugin(file, resizable=False, width=5, height=5)
@@ -131,9 +118,8 @@ def _view(network: Network, duration: float) -> View:
 
 
 def world_text(network: Network, period: float = 0.0, duration: float = 0.0) -> str:
-    period = max(
-        period or report_period(network), _LONGEST_STEP * (not gazebo_is_the_plant(network))
-    )
+    shortest = 0.0 if gazebo_is_the_plant(network) else _LONGEST_STEP
+    period = max(period or report_period(network), shortest)
     view, turn = _view(network, duration), upright(network)
     root = Element("sdf", {"version": "1.9", "xmlns:gz": "http://gazebosim.org/schema"})
     world = add(root, "world", name="ccm")
@@ -148,9 +134,8 @@ def world_text(network: Network, period: float = 0.0, duration: float = 0.0) -> 
     _add_window(world, (*camera, 0, view.pitch, view.yaw + math.pi), view.distance)
     sdf.add_all(add(world, "scene"), {"ambient": "0.6 0.6 0.6 1", "background": "0.9 0.92 0.95 1"})
     sun = add(world, "light", name="the sun", type="directional")
-    sdf.add_all(
-        sun, {"diffuse": "0.9 0.9 0.9 1", "direction": "-0.2 0.4 -0.9", "visualize": "false"}
-    )
+    light = {"diffuse": "0.9 0.9 0.9 1", "direction": "-0.2 0.4 -0.9", "visualize": "false"}
+    sdf.add_all(sun, light)
     if has_floor:
         _add_floor(world, np.round(view.focus).tolist(), max(200.0, 10 * view.distance))
     for index, agent in enumerate(network.agents.values()):

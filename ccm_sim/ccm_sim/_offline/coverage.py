@@ -9,11 +9,11 @@ from ccm_model.internal import Network
 from ccm_planning.internal import Extent, References, extent_of
 from ccm_synthesis.internal import ReferenceGuarantees, excursions, worst_first
 
-_MOST_WARNINGS = 8
+_MAX_WARNINGS = 8  # the worst excursions that are listed
 
 
 class Coverage:
-    """The bounds that a design states, set against one run."""
+    """Compares the bounds that a design guarantees with what one run needs."""
 
     def __init__(self, content: Content, network: Network) -> None:
         self._content, self._network = content, network
@@ -31,7 +31,7 @@ class Coverage:
         """The worst excursions from the region and the limits, and then the initial energy."""
         extent = extent_of(self._network, references, duration)
         found = [*self._starts_outside(extent, start), *excursions(extent)]
-        lines = list(worst_first([*found, *self._guarantees.misfits(extent)], _MOST_WARNINGS))
+        lines = list(worst_first([*found, *self._guarantees.misfits(extent)], _MAX_WARNINGS))
         if self._guarantees.covers_limits:
             limit, setter = self._guarantees.energy_limit(extent)
             if initial_energy > limit:

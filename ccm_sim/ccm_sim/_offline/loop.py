@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -12,14 +12,14 @@ from numpy.typing import ArrayLike
 from ccm_core import InputError, RunError
 from ccm_core.internal import Array, Content, Mode, unknown_name
 from ccm_model.internal import Integrator, network_of, position_states
-from ccm_node_controller.internal import DOUBTS, ENERGY, FAILED, STATUS, UNSOLVED, Group
+from ccm_node_controller.internal import ENERGY, FAILED, FLAGS, STATUS, UNSOLVED, FeedbackGroup
 from ccm_planning.internal import References
 from ccm_proof.internal import matching_layout
-from ccm_sim._causes import causes_of
 from ccm_sim._controllers import needs_node_rules
 from ccm_sim._disturbances import Disturber
 from ccm_sim._energy import Energies
-from ccm_sim._offline.certification import problem_of
+from ccm_sim._error_sources import error_sources_of
+from ccm_sim._offline.certification import verdict_of
 from ccm_sim._offline.coverage import Coverage
 from ccm_sim._offline.sampling import sampling_errors
 from ccm_sim._settings import SimulatorSettings, is_realistic, plant_name
@@ -27,7 +27,7 @@ from ccm_station import Run
 from ccm_station.internal import exceeds_bound, tracks_of, with_allowances
 from ccm_synthesis.internal import Estimates
 
-_LOSS_SLACK = 1.2
+_RATE_LOSS_MARGIN = 1.2  # factor on the estimated loss of rate from the zero-order hold
 
 
 class ClosedLoop:
@@ -36,14 +36,14 @@ class ClosedLoop:
     def __init__(self, content: Content, is_verified: bool = False) -> None:
         self.content, self.network = content, network_of(content)
         matching_layout(content, self.network)
-        self.problem = None if is_verified else problem_of(content)
+        self.problem = None if is_verified else verdict_of(content).problem
         """Why the design is not certified. Nothing is then claimed of its runs."""
         self._coverage = None if self.problem else Coverage(content, self.network)
         self.tubes = self._coverage.tubes if self._coverage else {}
         self.integrator = Integrator(self.network)
         self.start = self.integrator.states.copy()
         self._shares = [content.share(name) for name in content.members]
-        self._group = Group(self._shares)
+        self._group = FeedbackGroup(self._shares)
 
     @cached_property
     def _energies(self) -> Energies:
@@ -66,45 +66,39 @@ class ClosedLoop:
         integrator, group, count = self.integrator, self._group, len(times)
         integrator.restart(start)
         group.forget()
-        disturber = Disturber(
-            self.network,
-            integrator,
-            disturbance,
-            seed,
-            lambda x: self.energies(x, group.references),
-        )
+        energies = partial(self.energies, references=group.references)
+        disturber = Disturber(self.network, integrator, disturbance, seed, energies)
         states, targets = np.empty((2, count, len(integrator.states)))
         inputs = np.empty((count, len(integrator.inputs)))
-        places = group.memories + np.array([[ENERGY], [DOUBTS]])
-        notes = np.empty((count, *places.shape))
+        places = group.offsets + np.array([[ENERGY], [FLAGS]])
+        reports = np.empty((count, *places.shape))
         for k, time in enumerate(times.tolist()):
             integrator.advance(time)
             group.references[:], group.feedforward[:] = references.at(time)
             group.states[:] = integrator.states
             if group.step():
                 raise self._failure(time)
-            states[k] = group.states  # with headings unwound
+            states[k] = group.states  # with each heading at the turn nearest its reference
             integrator.inputs[:] = inputs[k] = group.inputs
-            targets[k], notes[k] = group.references, group.values[places]
+            targets[k], reports[k] = group.references, group.values[places]
             disturber.update(shares)
-        modes = np.where(notes[:, 1] != 0, Mode.UNPROVED, Mode.TRACKING)
-        energy = notes[:, 0].sum(axis=1)
+        modes = np.where(reports[:, 1] != 0, Mode.UNPROVED, Mode.TRACKING)
+        energy = reports[:, 0].sum(axis=1)
         tracks = tracks_of(self.network, states, targets, inputs, modes)
         return self._with_bounds(Run("", times, tracks, energy, energy, 0.0), disturbance != "none")
 
     def _failure(self, time: float) -> RunError:
         index = int(np.argmax(self._group.field(STATUS) >= FAILED))
         lack, cause = "geodesic", "it is too far outside the design's region"
-        if int(self._group.field(DOUBTS)[index]) & UNSOLVED:
+        if int(self._group.field(FLAGS)[index]) & UNSOLVED:
             lack, cause = "input", "its equations are undefined or singular there"
-        return RunError(
-            f"{list(self._group.metrics)[index]} has no {lack} at t = {time:g} s: {cause}"
-        )
+        name = list(self._group.metrics)[index]
+        return RunError(f"{name} has no {lack} at t = {time:g} s: {cause}")
 
     def judged(
         self, run: Run, references: References, settings: SimulatorSettings, in_step: bool = True
     ) -> Run:
-        """A run of this fleet, with what the design proves of it and what it is judged by.
+        """A run of this fleet, with the design's bounds and each robot's allowance added.
 
         `in_step` is false if commands came in real time, and so perhaps late.
         """
@@ -119,21 +113,21 @@ class ClosedLoop:
             if exceeds_bound(run) is not None:
                 run = replace(run, sampling_energy=(total + self._slower_decay(run)) ** 2)
             sampling = dict(zip(run.agents, own.tolist(), strict=True))
-        causes = causes_of(self.network, self._shares, settings, sampling)
+        sources = error_sources_of(self.network, self._shares, settings, sampling)
         laws = {share.agent: share.law for share in self._shares}
-        return replace(with_allowances(replace(run, rate=rate), laws, causes), rate=run.rate)
+        return replace(with_allowances(replace(run, rate=rate), laws, sources), rate=run.rate)
 
     def _slower_decay(self, run: Run) -> Array | float:
-        """What the root of the energy gains as held inputs lower the rate."""
+        """By how much sqrt(energy) rises, because the zero-order hold lowers the rate."""
         period, rate = float(run.times[1] - run.times[0]), float(self.content.rate)
         if period > self.content.max_period * (1 + 1e-9):
             return 0.0
-        kept = rate - _LOSS_SLACK * Estimates(self.content, self.network).rate_lost(period)
+        kept = rate - _RATE_LOSS_MARGIN * Estimates(self.content, self.network).rate_lost(period)
         decay = np.exp(-kept * run.times) - np.exp(-rate * run.times)
         return np.asarray(math.sqrt(run.energy[0]) * decay)
 
     def _with_bounds(self, run: Run, is_disturbed: bool, on_bases: bool = False) -> Run:
-        """No one curve bounds the energy through a delay or a gear, or on another plant."""
+        """Add the proved bounds. With a delay, gears or another plant, the energy has none."""
         agents = {n: replace(t, **self._body(n)) for n, t in run.agents.items()}
         bound = np.full(len(run.times), np.nan)
         run = replace(run, agents=agents, name=self.content.name, energy_bound=bound)
@@ -153,7 +147,7 @@ class ClosedLoop:
         )
 
     def _body(self, name: str) -> dict[str, Any]:
-        """What a CSV file does not keep."""
+        """The fields of a `Track` that a CSV file does not keep."""
         kind = self.network.agents[name].kind
         return {"axes": position_states(kind.type.states, kind.type.drive), "radius": kind.radius}
 

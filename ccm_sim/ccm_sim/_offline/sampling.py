@@ -1,4 +1,4 @@
-"""The error that holding each input for a period causes, even from a start on the reference."""
+"""The error that the zero-order hold causes, even in a run that starts on its reference."""
 
 import math
 from collections.abc import Callable
@@ -11,7 +11,8 @@ from ccm_model.internal import Integrator
 from ccm_planning.internal import References
 from ccm_station import Run
 
-_SLACK, _ROUNDING = 2.0, 1e-13
+_MARGIN = 2.0  # factor on the measured error
+_ROUNDING = 1e-13  # relative error allowed for in each state
 
 
 def sampling_errors(
@@ -21,10 +22,10 @@ def sampling_errors(
     run: Run,
     rate: float,
 ) -> tuple[Array, Array]:
-    """Roots of energies: the fleet's at each time, and each agent's largest.
+    """The error as sqrt(energy): the fleet's at each time, and each agent's largest.
 
     In each period, the held input of the reference misses the reference's next state. The misses
-    add up, and each fades at the proved rate.
+    add up, and each decays at the proved rate.
     """
     size, times = len(integrator.states), run.times.tolist()
 
@@ -41,11 +42,11 @@ def sampling_errors(
     before, total = np.concatenate(references.at(0.0)), np.zeros(len(times))
     own = largest = np.zeros(len(run.agents))
     if len(times) > 1 and not any(np.ptp(t.references, axis=0).any() for t in run.agents.values()):
-        level = _SLACK * misses(before, before, times[1]) / -math.expm1(-rate * times[1])
+        level = _MARGIN * misses(before, before, times[1]) / -math.expm1(-rate * times[1])
         return total + np.linalg.norm(level), level
     for k in range(1, len(times)):
         after, period = np.concatenate(references.at(times[k])), times[k] - times[k - 1]
         added, fading = misses(before, after, period), math.exp(-rate * period)
         own, total[k] = fading * own + added, fading * total[k - 1] + math.sqrt(added @ added)
         before, largest = after, np.maximum(largest, own)
-    return _SLACK * total, _SLACK * largest
+    return _MARGIN * total, _MARGIN * largest

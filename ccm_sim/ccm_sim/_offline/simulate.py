@@ -1,4 +1,4 @@
-"""`simulate`."""
+"""The public function that simulates a design offline."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -41,8 +41,8 @@ def simulate(
 ) -> Run:
     """Run the closed loop on the model's references, holding each input for one period.
 
-    The result's `passed` and `failures` judge it. A design that `verify` refuses still runs, but
-    the result has its `problem`, and no rate, bound or tube.
+    The result's `passed` and `failures` give the verdict. A design that `verify` refuses still
+    runs, but the result has its `problem`, and no rate, bound or tube.
 
     Args:
         design: A `Design`, or the path of a design file.
@@ -61,7 +61,7 @@ def simulate(
             each is drawn from 0.5 to 1.5 times the model's.
         base_delay: The same for their delay, drawn from 0.5 to 1 times the model's.
         pose_only: Whether their odometry leaves the twist at zero.
-        events: Mishaps to stage on them, such as "block robot1 at 5 for 6". The run then lasts
+        events: Faults to inject into them, such as "block robot1 at 5 for 6". The run then lasts
             until the plan reaches `duration`, or has stood still for 8 s after the last event.
         model: A model to run in place of the design's copy. It may differ in references, initial
             states and radii. The proof is checked again for it.
@@ -76,14 +76,13 @@ def simulate(
     loop = ClosedLoop(adapted(content, model, path))
     check_disturbance(loop.network, disturbance, seed)
     bases = {"base_lag": base_lag, "base_delay": base_delay, "pose_only": pose_only}
-    staged = events if isinstance(events, str) else ";".join(map(str, events))
-    settings = settings_from(SimulatorSettings, {"physics": plant, "events": staged, **bases})
+    event_text = events if isinstance(events, str) else ";".join(map(str, events))
+    settings = settings_from(SimulatorSettings, {"physics": plant, "events": event_text, **bases})
     check_base_settings(loop.network, settings)
     settings = replace(settings, period=period or 0.0, disturbance=disturbance, seed=seed)
     period = trial_period(period, loop.content, loop.network)
-    duration = (
-        usual_duration(loop.network, float(loop.content.rate)) if duration is None else duration
-    )
+    if duration is None:
+        duration = usual_duration(loop.network, float(loop.content.rate))
     references = references_of(loop.network, duration if 0 < duration < math.inf else 1.0)
     check_duration(references, duration)
     check_clearance(loop.network, references, duration, loop.tubes)
@@ -98,7 +97,7 @@ def simulate(
     for warning in warnings if warn else ():
         warn(warning)  # type: ignore[misc]
     is_ideal = plant_name(loop.network, plant) == "ideal"
-    if is_ideal and not (needs_node_rules(loop.network) or staged):
+    if is_ideal and not (needs_node_rules(loop.network) or event_text):
         times = np.round(np.arange(tick_count(duration, period)) * period, 9)
         run = loop.run(references, times, start, disturbance, seed)
     else:

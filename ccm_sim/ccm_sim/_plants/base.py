@@ -9,18 +9,18 @@ from ccm_core import InputError
 from ccm_core.internal import POSE_FIELDS, Array, turned
 from ccm_model.internal import Indexing, Network, starting_fields
 from ccm_sim._bases.firmware import Firmware
-from ccm_sim._bases.traits import traits_of
+from ccm_sim._bases.timing import base_timings
 from ccm_sim._plants.plant import Plant
 from ccm_sim._settings import SimulatorSettings
 
 
 class BasePlant(Plant):
-    """Each has a lag and a delay of its own. The model's dynamics play no part."""
+    """Each base has a lag and a delay of its own. The model's dynamics play no part."""
 
     def __init__(self, network: Network, settings: SimulatorSettings) -> None:
         if settings.disturbance != "none":
             raise InputError("the model's disturbances do not act on realistic bases; use pushes")
-        self._network, self._traits = network, traits_of(network, settings)
+        self._network, self._timings = network, base_timings(network, settings)
         self._parts = Indexing(network).states
         self._fields = {name: tuple(starting_fields(a)) for name, a in network.agents.items()}
         self.states = np.zeros(Indexing(network).counts[0])
@@ -30,7 +30,7 @@ class BasePlant(Plant):
         self.firmware, self._poses = dict[str, Firmware](), dict[str, dict[str, float]]()
         for name, agent in self._network.agents.items():
             start = starting_fields(agent)
-            self.firmware[name] = Firmware(agent.kind, self._traits[name], start)
+            self.firmware[name] = Firmware(agent.kind, self._timings[name], start)
             self._poses[name] = {field: start.get(field, 0.0) for field in POSE_FIELDS}
         self.advance(0.0)
 

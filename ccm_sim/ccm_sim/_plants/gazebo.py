@@ -1,4 +1,4 @@
-"""Robots whose motion Gazebo works out."""
+"""Robots whose motion Gazebo simulates."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -10,16 +10,14 @@ from ccm_core import InputError
 from ccm_core.internal import POSE_FIELDS, Array, turned
 from ccm_model.internal import Indexing, Network, starting_fields
 from ccm_sim._bases.firmware import Firmware
-from ccm_sim._bases.traits import stated_traits, traits_of
+from ccm_sim._bases.timing import base_timings, stated_timing
 from ccm_sim._gazebo.control import read_world
 from ccm_sim._gazebo.topics import Poses, Twists, gazebo_is_the_plant
 from ccm_sim._plants.plant import Plant
 from ccm_sim._settings import SimulatorSettings, is_realistic
 
-_LATE_STEPS = 2
-"""The steps of Gazebo's physics from a pose until the twist that answers it acts."""
-_SLOWEST_CAR = 0.02
-"""In m/s. The motion of a slower one does not show its curvature."""
+_LATE_STEPS = 2  # steps of Gazebo's physics, from a pose until the twist that answers it acts
+_SLOWEST_CAR = 0.02  # m/s; the motion of a slower car does not show its curvature
 
 
 def _velocities(pose: Array, rates: Array) -> dict[str, float]:
@@ -36,15 +34,15 @@ def _velocities(pose: Array, rates: Array) -> dict[str, float]:
 
 
 def _at_the_end(before: Mapping[str, float], means: Mapping[str, float]) -> dict[str, float]:
-    """Of a period, from the means over it and over the one before. A stop is not overshot."""
+    """Extrapolate mean velocities over two periods to the end of the last, but not past zero."""
     ends = {field: 1.5 * mean - 0.5 * before[field] for field, mean in means.items()}
     return {field: end if end * means[field] > 0 else 0.0 for field, end in ends.items()}
 
 
 class GazeboPlant(Plant):
-    """Gazebo's drives obey at once and for ever, so each robot's firmware stands before them.
+    """Gazebo's drives have no lag, delay or time-out, so commands first pass through `Firmware`.
 
-    Velocities are taken from the poses. Gazebo's own come late, and are wild where the yaw wraps.
+    Velocities are taken from the poses. Gazebo's own come late, and spike where the yaw wraps.
     """
 
     def __init__(self, network: Network, settings: SimulatorSettings) -> None:
@@ -60,11 +58,11 @@ class GazeboPlant(Plant):
         ):
             if is_asked:
                 raise InputError(f"{name} cannot be had where Gazebo is the plant")
-        traits = {name: stated_traits(agent.kind) for name, agent in network.agents.items()}
-        traits |= traits_of(network, settings) if is_realistic(network, "gazebo") else {}
+        timings = {name: stated_timing(agent.kind) for name, agent in network.agents.items()}
+        timings |= base_timings(network, settings) if is_realistic(network, "gazebo") else {}
         # A twist is held for a period, and that is part of the base's delay.
         held = settings.period / 2 + _LATE_STEPS * read_world(settings.gazebo_world, network).step
-        self._traits = {n: replace(t, delay=max(t.delay - held, 0.0)) for n, t in traits.items()}
+        self._timings = {n: replace(t, delay=max(t.delay - held, 0.0)) for n, t in timings.items()}
         self._network, self._parts = network, Indexing(network).states
         self._fields = {name: tuple(starting_fields(a)) for name, a in network.agents.items()}
         self.states = np.zeros(Indexing(network).counts[0])
@@ -94,12 +92,12 @@ class GazeboPlant(Plant):
 
     @property
     def twists(self) -> Twists:
-        """For Gazebo's drives."""
+        """What to send to Gazebo's drives."""
         return {name: firmware.twist for name, firmware in self._firmware.items()}
 
     def restart(self) -> None:
         agents, self._time = self._network.agents, 0.0
-        self._firmware = {n: Firmware(agents[n].kind, t, {}) for n, t in self._traits.items()}
+        self._firmware = {n: Firmware(agents[n].kind, t, {}) for n, t in self._timings.items()}
         self.advance(0.0)
 
     def set_input(self, agent: str, values: Sequence[float]) -> None:

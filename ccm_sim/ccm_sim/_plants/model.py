@@ -25,11 +25,8 @@ class ModelPlant(Plant):
     def __init__(self, network: Network, settings: SimulatorSettings) -> None:
         self._network, self._settings, self._integrator = network, settings, Integrator(network)
         self.states, self._start = self._integrator.states, self._integrator.states.copy()
-        limits = [
-            limit
-            for agent in network.agents.values()
-            for limit in float_ranges(agent.kind.input_limits)
-        ]
+        kinds = (agent.kind for agent in network.agents.values())
+        limits = [limit for kind in kinds for limit in float_ranges(kind.input_limits)]
         self._limits = np.array(limits).reshape(-1, 2).T
         self.restart()
 
@@ -66,20 +63,15 @@ class ModelPlant(Plant):
         integrator = self._integrator
         for name, fields in self._twists.items():
             if drive := self._network.agents[name].kind.type.drive:
-                now = dict(
-                    zip(drive.odometry, self.states[integrator.indexing.states[name]], strict=True)
-                )
+                state = self.states[integrator.indexing.states[name]]
+                now = dict(zip(drive.odometry, state, strict=True))
                 if name in self._pending:  # the velocities that its earlier commands lead to
                     now |= self._aimed.get(name, {})
                     self._aimed[name] = fields
                 pairs = zip(drive.twist, drive.integrated, strict=True)
-                self.set_input(
-                    name,
-                    [
-                        (fields[f] - now[f]) / (time - integrator.time) if is_rate else fields[f]
-                        for f, is_rate in pairs
-                    ],
-                )
+                step = time - integrator.time
+                inputs = [(fields[f] - now[f]) / step if rate else fields[f] for f, rate in pairs]
+                self.set_input(name, inputs)
         self._disturber.update()
         while True:
             for name, queue in self._pending.items():

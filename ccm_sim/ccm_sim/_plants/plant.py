@@ -32,7 +32,7 @@ class Plant(ABC):
 
     @abstractmethod
     def set_twist(self, agent: str, fields: Mapping[str, float]) -> None:
-        """The command of an agent with one, by field: `linear_x` and so on."""
+        """The command of an agent with a `cmd_vel`, by field: `linear_x` and so on."""
 
     def rates(self) -> Array:
         """How fast the states change, if the plant can tell."""
@@ -47,7 +47,7 @@ class Plant(ABC):
         """Add to an agent's state at once."""
 
     def block(self, agent: str, is_blocked: bool) -> None:
-        """Hold a robot where it is. Only a plant of realistic bases must have this."""
+        """Keep a robot from moving. Only a plant of realistic bases must have this."""
         raise InputError(f"this plant cannot block {agent}")
 
     @abstractmethod

@@ -1,4 +1,4 @@
-"""What a simulated base shows on the network: odom and cmd_vel."""
+"""The topics of a simulated base: odom and cmd_vel."""
 
 import math
 from collections.abc import Callable, Mapping

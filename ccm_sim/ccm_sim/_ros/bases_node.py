@@ -25,7 +25,7 @@ class BasesNode(CcmNode[BasesSettings]):
             )
         for event in world.events:
             if not event.robot:
-                raise InputError(f"bases stage only the events of one robot, not `{event}`")
+                raise InputError(f"bases take only the events of one robot, not `{event}`")
         world.restart()
         world.events_start = math.inf
         self._ports = {

@@ -19,8 +19,8 @@ from ccm_core.internal.ros import CcmNode, qos, run_node
 from ccm_sim._gazebo.topics import TO_ROS
 from ccm_sim._settings import BridgeSettings
 
-_WATCH_SECONDS = 0.1
-_GRACE_SECONDS = 2.0
+_WATCH_SECONDS = 0.1  # between checks of the relay, and for new publishers
+_GRACE_SECONDS = 2.0  # that the relay is given to end
 
 
 def _fill(target: Any, source: Mapping[str, Any], axes: str = "xyz") -> None:

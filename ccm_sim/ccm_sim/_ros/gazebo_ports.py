@@ -17,9 +17,11 @@ from ccm_sim._gazebo.control import read_world
 from ccm_sim._gazebo.topics import Poses, Twists
 from ccm_sim._settings import SimulatorSettings
 
-_DEPTH, _MOST_PARTIAL_REPORTS = 2, 20
-"""After a stall the node takes up the newest poses, and not a backlog."""
-_PAUSED_SECONDS, _REQUEST_SECONDS, _START_SECONDS = 0.25, 15.0, 120.0
+_DEPTH = 2  # of each queue: short, so that after a stall the node reads the newest poses
+_MAX_PARTIAL_REPORTS = 20  # instants kept for which only some robots' poses have come
+_PAUSED_SECONDS = 0.25  # of silence, besides two periods, after which Gazebo counts as paused
+_REQUEST_SECONDS = 15.0  # time limit for Gazebo to obey a request
+_START_SECONDS = 120.0  # time limit for its first complete report
 
 
 class GazeboPorts:
@@ -57,7 +59,7 @@ class GazeboPorts:
             raise RunError(f"Gazebo's physics has failed: the pose of {name} is not finite")
         poses = self._reports.setdefault(stamp, {})
         poses[name] = pose
-        if len(self._reports) > _MOST_PARTIAL_REPORTS:
+        if len(self._reports) > _MAX_PARTIAL_REPORTS:
             del self._reports[next(iter(self._reports))]
         if len(poses) < len(self._drives):
             return
@@ -87,7 +89,7 @@ class GazeboPorts:
         return time.monotonic() - self._heard > _PAUSED_SECONDS + 2 * self.period
 
     def _wait(self, is_done: Callable[[], bool], what: str) -> None:
-        """Within a service's call. The fleet is still served, since Gazebo's time goes on."""
+        """Wait inside a service call, and keep spinning, since Gazebo's time goes on."""
         dispatcher, deadline = Dispatcher(self._node, None), time.monotonic() + _REQUEST_SECONDS
         while not is_done():
             if time.monotonic() > deadline:
@@ -95,7 +97,7 @@ class GazeboPorts:
             dispatcher.spin_once(0.01)
 
     def _request(self, request: str, what: str, shows: Callable[[], bool]) -> None:
-        """It returns once the poses have shown that Gazebo obeys."""
+        """Send a request, and return once the poses show that Gazebo has obeyed."""
         assert self._world
         streams = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
         try:

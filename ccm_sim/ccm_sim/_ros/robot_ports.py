@@ -28,9 +28,9 @@ class RobotPorts:
         self._base = None
         if agent.kind.type.drive:
             self._base = BasePorts(node, name, world.frame(name), self._on_twist)
-        self.sensor = (
-            self._base.sensor if self._base else node.publisher(endpoints.MEASUREMENT, name)
-        )
+            self.sensor = self._base.sensor
+        else:
+            self.sensor = node.publisher(endpoints.MEASUREMENT, name)
         self._message = Measurement()
         node.subscribe(endpoints.COMMAND, name, self._on_input)
         self.forget()
@@ -51,9 +51,8 @@ class RobotPorts:
         self._on_command(self._agent.name, None)
 
     def _on_input(self, message: Any) -> None:
-        if len(message.input) == len(self._agent.kind.type.inputs) and math.isfinite(
-            sum(message.input)
-        ):
+        has_all = len(message.input) == len(self._agent.kind.type.inputs)
+        if has_all and math.isfinite(sum(message.input)):
             if not self._base:
                 self._world.plant.set_input(self._agent.name, message.input)
             if message.mode != message.WAITING or any(own.run_id for own in message.standing):
@@ -62,7 +61,7 @@ class RobotPorts:
             self._on_command(self._agent.name, message)
 
     def publish(self, is_new: bool, rewound: int) -> None:
-        """The robot's measurement, if it has one at this tick."""
+        """Publish the robot's measurement, if it has one at this tick."""
         world, name, message = self._world, self._agent.name, self._message
         if self._base and name not in world.odometry:
             return

@@ -1,1 +1,1 @@
-"""The one rule by which each robot of a run passes or fails."""
+"""Evaluation of a run: the rule by which each robot passes or fails."""

@@ -1,4 +1,7 @@
-"""How much of each robot's error is explained: by its start, its neighbours, pushes and noise."""
+"""Each robot's allowance: the error that its start, its neighbours, pushes and noise explain.
+
+An error's size is that of `ErrorNorm`. A robot whose error ends above its allowance has failed.
+"""
 
 import math
 from collections.abc import Mapping
@@ -10,25 +13,31 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from ccm_core.internal import Array, Law, Mode, Wheels, usual_channels, wheels_of
-from ccm_station._evaluation.error_norm import ErrorNorm, norms
-from ccm_station._record import Allowance, Record, Track, errors_of, is_idle, judged_errors
+from ccm_station._evaluation.error_norm import ErrorNorm, error_norms
+from ccm_station._record import Allowance, Record, Track, errors_of, evaluated_errors, is_idle
 
-LONG_RUN = 3.0
-"""In time constants."""
-_SLACK, _SLACK_IN_A_SHORT_RUN = 2.0, 10.0
-_SHARE_OF_MOTION, _FLOOR_SHARE = 0.1, 0.1
-_SHARE_OF_START, _SHARE_OF_REGION, _ROUNDING = 0.01, 0.005, 1e-9
-_DEVIATIONS, _QUIET_PARTS, _MEMORY = 4.0, 8, 4
-_BASE_METRES = 0.1
-"""A wheeled robot may fall this far behind before the plan waits for it."""
-_JUMP_RATIO, _MOST_JUMPS = 5.0, 200
+LONG_RUN = 3.0  # time constants; a shorter run cannot show convergence
+_MARGIN = 2.0  # factor on the error that the proof allows
+_SHORT_RUN_MARGIN = 10.0  # the same in a short run
+_MOTION_FRACTION = 0.1  # of a time constant: a robot may trail its reference by so long
+_FLOOR_FRACTION = 0.1  # of that trailing error: growth below it is ignored
+_START_FRACTION = 0.01  # of the initial error, which is always allowed
+_REGION_FRACTION = 0.005  # of the region's narrowest range, allowed on any plant but the model
+_ROUNDING = 1e-9  # of the size of the reference, allowed for rounding
+_DEVIATIONS = 4.0  # standard deviations of noise that are allowed
+_QUIET_PARTS = 8  # parts of the run, in the quietest of which the noise is estimated
+_AR_ORDER = 4  # of the autoregressive model whose residual is that noise
+_BASE_METRES = 0.1  # a wheeled robot may fall this far behind before the plan waits for it
+_JUMP_RATIO = 5.0  # a step of the error that is so many times those around it is a jump
+_MAX_JUMPS = 200  # only so many of the largest jumps count
 _TURNING_FIELDS = ("roll", "yaw")
+_Angles = tuple[int, ...]  # the states in which whole turns do not count
 _Run = TypeVar("_Run", bound=Record)
 
 
 @dataclass(frozen=True)
-class Causes:
-    """What a simulator knows of a run. For a recording, the defaults assume the worst."""
+class ErrorSources:
+    """The sources of error that a simulator knows of. The defaults suit a recording."""
 
     groups: Mapping[str, int] = field(default_factory=dict)
     """Robots with different numbers cannot move each other."""
@@ -38,51 +47,53 @@ class Causes:
     offsets: Mapping[str, float] = field(default_factory=dict)
     """The metres by which a robot's odometry was made wrong."""
     sampling: Mapping[str, float] | None = None
-    """For a run of the model itself: the root of the energy that holding the inputs can cause."""
+    """If the plant is the model: by robot, the sqrt(energy) that the zero-order hold can cause."""
 
 
-class _Own(NamedTuple):
-    """A robot's figures, before those of its group are added."""
+class _Terms(NamedTuple):
+    """The terms of one robot's allowance, before those of the robots coupled to it are added."""
 
     floor: float
     near: float
-    fading: Array
-    """What is left of its start and its jumps, at half the rate."""
+    transient: Array
+    """The size of its initial error and its jumps, each decaying at half the rate."""
     root_energy: Array
-    """The same at the proved rate, which bounds what they can do to its group."""
+    """Their sqrt(energy), decaying at the proved rate. It bounds their effect on coupled robots."""
     time_constants: float
 
 
-def with_allowances(run: _Run, laws: Mapping[str, Law], causes: Causes | None = None) -> _Run:
-    """`laws` is empty for a run whose design is unknown."""
-    causes, sticks = causes or Causes(), norms(run.agents, laws)
-    turning = {name: _turning(track, laws.get(name)) for name, track in run.agents.items()}
+def with_allowances(
+    run: _Run, laws: Mapping[str, Law], sources: ErrorSources | None = None
+) -> _Run:
+    """The run with each robot's allowance. `laws` is empty if the design is unknown."""
+    sources, norms = sources or ErrorSources(), error_norms(run.agents, laws)
+    turning = {name: _angles_of(track, laws.get(name)) for name, track in run.agents.items()}
     groups, agents = dict[int, list[str]](), dict(run.agents)
     for name in run.agents:
-        groups.setdefault(causes.groups.get(name, -1), []).append(name)
+        groups.setdefault(sources.groups.get(name, -1), []).append(name)
     for names in groups.values():
         with np.errstate(all="ignore"):
-            own = [_own(run, n, laws.get(n), sticks[n], turning[n], causes) for n in names]
-            shared = np.sqrt(sum(robot.root_energy**2 for robot in own))
-        sampling = math.hypot(*((causes.sampling or {}).get(name, 0.0) for name in names))
+            own = [_terms_of(run, n, laws.get(n), norms[n], turning[n], sources) for n in names]
+            coupled = np.sqrt(sum(robot.root_energy**2 for robot in own))
+        sampling = math.hypot(*((sources.sampling or {}).get(name, 0.0) for name in names))
         floor = max(sampling, *(robot.floor for robot in own))
         near = max(floor, *(robot.near for robot in own))
-        early_slack = _SLACK_IN_A_SHORT_RUN
-        if causes.sampling is not None and _is_covered(run, names):
+        early_margin = _SHORT_RUN_MARGIN
+        if sources.sampling is not None and _is_covered(run, names):
             # The proof holds for the group alone, and from any time on.
-            bend = max(sticks[name].bend for name in names)
-            early_slack = min(_SLACK * bend, early_slack)
+            bend = max(norms[name].bend for name in names)
+            early_margin = min(_MARGIN * bend, early_margin)
             with np.errstate(all="ignore"):
-                shared = np.fmin(shared, bend * _from_halfway(run, names, sticks, turning))
+                coupled = np.fmin(coupled, bend * _from_halfway(run, names, norms, turning))
         for name, robot in zip(names, own, strict=True):
             if robot.time_constants >= LONG_RUN:
-                passing = np.maximum(robot.fading, _SLACK * shared)
+                decaying = np.maximum(robot.transient, _MARGIN * coupled)
             else:
-                passing = early_slack * np.maximum(robot.fading, shared)
-            # Within a share of its start it has converged, whatever keeps it from coming nearer.
-            passing = np.maximum(passing, _SHARE_OF_START * robot.fading[0])
+                decaying = early_margin * np.maximum(robot.transient, coupled)
+            # Within a fraction of its initial error it has converged, whatever keeps it there.
+            decaying = np.maximum(decaying, _START_FRACTION * robot.transient[0])
             allowance = Allowance(
-                sticks[name].scales, turning[name], floor, near + passing, robot.time_constants
+                norms[name].scales, turning[name], floor, near + decaying, robot.time_constants
             )
             agents[name] = replace(agents[name], allowance=allowance)
     return replace(run, agents=agents)
@@ -93,57 +104,54 @@ def _is_covered(run: Record, names: list[str]) -> bool:
 
 
 def _from_halfway(
-    run: Record,
-    names: list[str],
-    sticks: Mapping[str, ErrorNorm],
-    turning: Mapping[str, tuple[int, ...]],
+    run: Record, names: list[str], norms: Mapping[str, ErrorNorm], turning: Mapping[str, _Angles]
 ) -> Array:
-    """What is left of the root of the energy that a group had halfway; infinite before."""
+    """A group's sqrt(energy) at half time, decaying at the proved rate; infinite before then."""
     half = len(run.times) // 2
-    sizes = (sticks[n].root_energy(errors_of(run.agents[n], turning[n])[half]) for n in names)
+    sizes = (norms[n].root_energy(errors_of(run.agents[n], turning[n])[half]) for n in names)
     left = np.full(len(run.times), np.inf)
     left[half:] = math.hypot(*sizes) * np.exp(run.rate * (run.times[half] - run.times[half:]))
     return left
 
 
-def _turning(track: Track, law: Law | None) -> tuple[int, ...]:
+def _angles_of(track: Track, law: Law | None) -> _Angles:
     fields = (law.drive.odometry if law.drive else ()) if law else track.state_names
     names = _TURNING_FIELDS if law else (*_TURNING_FIELDS, "theta")
     return tuple(k for k, name in enumerate(fields) if name in names)
 
 
-def _own(
+def _terms_of(
     run: Record,
     name: str,
     law: Law | None,
-    stick: ErrorNorm,
-    turning: tuple[int, ...],
-    causes: Causes,
-) -> _Own:
+    norm: ErrorNorm,
+    turning: _Angles,
+    sources: ErrorSources,
+) -> _Terms:
     track, rate = run.agents[name], _rate_of(run)
-    errors = _finite(judged_errors(track, turning))
-    motion = _motion(run.times, _finite(track.references), rate, stick)
+    errors = _finite(evaluated_errors(track, turning))
+    motion = _motion(run.times, _finite(track.references), rate, norm)
     floor = max(
-        _FLOOR_SHARE * motion,
-        _ROUNDING * float(stick.size(_finite(track.references)).max()),
-        _lasting(run, name, law, stick, causes, errors),
+        _FLOOR_FRACTION * motion,
+        _ROUNDING * float(norm.size(_finite(track.references)).max()),
+        _persistent_error(run, name, law, norm, sources, errors),
     )
     near, rows, jumps = motion, np.zeros(1, dtype=int), errors[:1]
-    if causes.sampling is None:
-        widths = np.diff(law.metric.region)[:, 0] / stick.scales if law else np.array([np.inf])
-        near = max(near, _SHARE_OF_REGION * float(_finite(widths.min())))
+    if sources.sampling is None:
+        widths = np.diff(law.metric.region)[:, 0] / norm.scales if law else np.array([np.inf])
+        near = max(near, _REGION_FRACTION * float(_finite(widths.min())))
         steps = np.diff(errors, axis=0)
-        sudden = _sudden(stick.size(steps))
+        sudden = _sudden(norm.size(steps))
         rows, jumps = np.r_[rows, sudden + 1], np.vstack([jumps, steps[sudden]])
-    sizes, energies = stick.size(jumps), stick.root_energy(jumps)
-    energies[0] = stick.root_energy(jumps[0], slice(1))
-    clock, time_constants = _clock(run.times, track, law, rate)
-    fading, root_energy = np.zeros((2, len(clock)))
+    sizes, energies = norm.size(jumps), norm.root_energy(jumps)
+    energies[0] = norm.root_energy(jumps[0], slice(1))
+    clock, time_constants = _time_constants(run.times, track, law, rate)
+    transient, root_energy = np.zeros((2, len(clock)))
     for row, size, energy in zip(rows, sizes, energies, strict=True):
         decay = np.exp((clock[row] - clock[row:]) / 2)
-        fading[row:] += size * decay
+        transient[row:] += size * decay
         root_energy[row:] += energy * decay**2
-    return _Own(floor, near, fading, root_energy, time_constants)
+    return _Terms(floor, near, transient, root_energy, time_constants)
 
 
 def _finite(values: Array) -> Array:
@@ -151,7 +159,7 @@ def _finite(values: Array) -> Array:
 
 
 def _rate_of(run: Record) -> float:
-    """A CSV file shows it by the fall of its bound. It is 0 if it is unknown."""
+    """The proved rate, or for a CSV file that at which its bound falls; 0 if it is unknown."""
     if run.rate > 0:
         return run.rate
     falls = -np.diff(run.energy_bound[:3])
@@ -160,55 +168,54 @@ def _rate_of(run: Record) -> float:
     return max(0.0, math.log(falls[0] / falls[1]) / float(run.times[2] - run.times[0]))
 
 
-def _motion(times: Array, references: Array, rate: float, stick: ErrorNorm) -> float:
-    """How far the reference goes in a share of a time constant; at most that share of its span."""
-    span = _SHARE_OF_MOTION * float(stick.size(np.ptp(references, axis=0)))
+def _motion(times: Array, references: Array, rate: float, norm: ErrorNorm) -> float:
+    """How far the reference moves in a fraction of a time constant, capped by that of its span."""
+    span = _MOTION_FRACTION * float(norm.size(np.ptp(references, axis=0)))
     if not (span and rate):
         return span
-    seconds = _SHARE_OF_MOTION / rate
+    seconds = _MOTION_FRACTION / rate
     lag = int(np.clip(np.searchsorted(times, times[0] + seconds), 1, len(times) - 1))
-    farthest = float(stick.size(references[lag:] - references[:-lag]).max())
+    farthest = float(norm.size(references[lag:] - references[:-lag]).max())
     return min(span, farthest * seconds / float(times[lag] - times[0] or seconds))
 
 
-def _lasting(
-    run: Record, name: str, law: Law | None, stick: ErrorNorm, causes: Causes, errors: Array
+def _persistent_error(
+    run: Record, name: str, law: Law | None, norm: ErrorNorm, sources: ErrorSources, errors: Array
 ) -> float:
-    """What disturbances, noise and the ways of a real base keep up."""
+    """The size of the persistent error from disturbances, noise and a real base's flaws."""
     total = 0.0
-    if causes.is_disturbed and name in run.tubes:
-        total += float(stick.size(np.array(list(run.tubes[name].values()))))
+    if sources.is_disturbed and name in run.tubes:
+        total += float(norm.size(np.array(list(run.tubes[name].values()))))
     elif law is None and _bound_levels_off(run):
-        total += float(stick.size(errors)[run.energy <= run.energy_bound].max(initial=0.0))
-    noise = _least_noise(errors) if causes.noise is None else causes.noise.get(name)
+        total += float(norm.size(errors)[run.energy <= run.energy_bound].max(initial=0.0))
+    noise = _least_noise(errors) if sources.noise is None else sources.noise.get(name)
     if noise is not None:
-        total += _DEVIATIONS * float(np.linalg.norm(stick.root_energy(np.diag(noise))))
-    if causes.sampling is None and law and law.drive and law.drive.base_kind:
-        scale = min(stick.scales[law.drive.odometry.index(axis)] for axis in "xy")
-        total += (_BASE_METRES + causes.offsets.get(name, 0.0)) / scale
+        total += _DEVIATIONS * float(np.linalg.norm(norm.root_energy(np.diag(noise))))
+    if sources.sampling is None and law and law.drive and law.drive.base_kind:
+        scale = min(norm.scales[law.drive.odometry.index(axis)] for axis in "xy")
+        total += (_BASE_METRES + sources.offsets.get(name, 0.0)) / scale
     return total
 
 
 def _bound_levels_off(run: Record) -> bool:
-    """As it does under disturbances."""
+    """Whether the energy bound stops decaying, as it does under disturbances."""
     bound, decay = run.energy_bound, math.exp(-2 * _rate_of(run) * np.ptp(run.times))
     return bool(bound[-1] > 1.01 * decay * bound[0])
 
 
 def _least_noise(errors: Array) -> Array | None:
-    """What the last few rows do not predict, in the quietest part of the run.
+    """Each state's noise: the residual of an autoregressive fit, in the run's quietest part.
 
     So an oscillation is not taken for noise, however fast it is.
     """
-    if len(errors) < 5 * _MEMORY * _QUIET_PARTS:
+    if len(errors) < 5 * _AR_ORDER * _QUIET_PARTS:
         return None
     levels = []
     for part in np.array_split(errors, _QUIET_PARTS):
         if (sizes := np.ptp(part, axis=0)).any():
-            rows = sliding_window_view(
-                np.diff(part, axis=0) / (sizes + (sizes == 0)), _MEMORY + 1, 0
-            )
-            past, now = np.split(_finite(rows.swapaxes(0, 1)), [_MEMORY], axis=2)
+            steps = np.diff(part, axis=0) / (sizes + (sizes == 0))
+            rows = sliding_window_view(steps, _AR_ORDER + 1, 0)
+            past, now = np.split(_finite(rows.swapaxes(0, 1)), [_AR_ORDER], axis=2)
             missed = now - past @ (np.linalg.pinv(past) @ now)
             levels.append(missed.std(axis=(1, 2)) * sizes)
     return np.asarray(np.min(levels, axis=0)) if levels else None
@@ -219,11 +226,13 @@ def _sudden(steps: Array) -> NDArray[np.intp]:
     padded = np.pad(steps, 3)
     around = np.max([padded[k : k + len(steps)] for k in (0, 1, 5, 6)], axis=0, initial=0.0)
     found = np.flatnonzero(steps > _JUMP_RATIO * around)
-    return np.sort(found[np.argsort(steps[found])[-_MOST_JUMPS:]])
+    return np.sort(found[np.argsort(steps[found])[-_MAX_JUMPS:]])
 
 
-def _clock(times: Array, track: Track, law: Law | None, rate: float) -> tuple[Array, float]:
-    """The time constants that the robot has had to close in by each row, and those of the run.
+def _time_constants(
+    times: Array, track: Track, law: Law | None, rate: float
+) -> tuple[Array, float]:
+    """The time constants that the robot has had to converge: by each row, and in the whole run.
 
     A stop does not count, nor does the time in which a wheeled robot's reference is too slow to
     steer by, unless the robot is too far off for that to be the reason.
@@ -233,7 +242,7 @@ def _clock(times: Array, track: Track, law: Law | None, rate: float) -> tuple[Ar
     if law and (wheels := _wheels(law)):
         errors = errors_of(track, ())
         is_far = np.hypot(errors[:, wheels.x], errors[:, wheels.y]) > wheels.hold_distance
-        counts = counts * np.where(is_far, 1.0, _speed_share(track, law, rate))
+        counts = counts * np.where(is_far, 1.0, _rate_fraction(track, law, rate))
         counts[np.logical_and.accumulate(is_far)] = 1.0
         lasts = np.where(is_far, 1.0, counts)
     steps = rate * np.diff(times, prepend=times[0])
@@ -246,8 +255,8 @@ def _wheels(law: Law) -> Wheels | None:
     return wheels_of(law.drive, usual_channels(law.drive, law.metric.region, law.input_limits, 0.0))
 
 
-def _speed_share(track: Track, law: Law, rate: float) -> Array | float:
-    """The share of the rate that is proved at the speed of the reference."""
+def _rate_fraction(track: Track, law: Law, rate: float) -> Array | float:
+    """The fraction of the rate that is proved at the speed of the reference."""
     assert law.drive
     if (own := law.speed_rate) and rate:
         speeds = np.abs(_finite(track.references[:, own.state]))

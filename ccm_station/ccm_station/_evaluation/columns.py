@@ -1,4 +1,4 @@
-"""The columns by which a CSV file is judged as its run was."""
+"""The CSV columns that keep a run's allowances, so that the file gets the run's verdict."""
 
 import math
 from collections.abc import Mapping
@@ -12,7 +12,7 @@ from ccm_station._record import Allowance, Record
 RUN_COLUMNS = ("sampling_energy", "certified")
 
 
-def judging_columns(run: Record) -> dict[str, Array]:
+def evaluation_columns(run: Record) -> dict[str, Array]:
     columns: dict[str, Array | float] = {}
     for name, track in run.agents.items():
         if own := track.allowance:
@@ -32,7 +32,7 @@ def judging_columns(run: Record) -> dict[str, Array]:
 def allowance_in(
     columns: Mapping[str, Array], name: str, states: tuple[str, ...]
 ) -> Allowance | None:
-    """None unless all its columns are there and make sense."""
+    """A robot's allowance, or None unless all its columns are there and valid."""
     keys = ("allowance", "floor", "time_constants", *(f"{state}_scale" for state in states))
     if any(f"{name}:{key}" not in columns for key in keys):
         return None

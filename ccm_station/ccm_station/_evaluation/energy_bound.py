@@ -5,7 +5,8 @@ import numpy as np
 from ccm_core.internal import Array, Mode
 from ccm_station._record import Record
 
-SAMPLING_MARGIN, SAMPLING_FLOOR = 1.05, 1e-4
+SAMPLING_MARGIN = 1.05  # factor on the bound, allowed for the zero-order hold
+SAMPLING_FLOOR = 1e-4  # of the bound's first value, allowed besides
 
 
 def excess(run: Record) -> Array:
@@ -32,7 +33,7 @@ def covered_rows(run: Record) -> int:
 
 
 def worst_breach(run: Record) -> int | None:
-    """The covered row that is furthest over the bound, in a run of the model itself."""
+    """If the plant is the model: the row furthest over the bound, of those the proof covers."""
     covered = excess(run)[: covered_rows(run)]
     is_breached = run.sampling_energy is not None and (covered > 1).any()
     return int(covered.argmax()) if is_breached else None

@@ -1,4 +1,4 @@
-"""Fitting every velocity of one base, and weighing what they say together."""
+"""Identifies one base: fits each of its velocities, and combines their lags and delays."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -9,100 +9,98 @@ from numpy.typing import NDArray
 from ccm_core import RunError
 from ccm_core.internal import Array
 from ccm_station._identification.fitting import Fit, Signal, fit_response
-from ccm_station._identification.traces import FIELDS, BaseRecording
+from ccm_station._identification.recordings import FIELDS, BaseRecording
 
-_FEWEST_SAMPLES, _LEAST_CHANGE = 20, 0.01
-_TIME_OUT, _WIDEST_STEERING = 0.5, 1.2
-GUESSED_WHEELBASE = 0.3
-_LARGEST_DOUBT, _LEAST_EXPLAINED = 0.03, 0.5
-_CAR_EVIDENCE = 0.6
-"""A base is taken for a car if that leaves less than this share of its turn rate's misfit."""
+_MIN_SAMPLES = 20  # measurements needed for a fit
+_MIN_CHANGE = 0.01  # m/s or rad/s; a command that varies less is not fitted
+_TIME_OUT = 0.5  # s after the last command, when a base may have stopped by itself
+_MAX_STEERING = 1.2  # rad
+GUESSED_WHEELBASE = 0.3  # m, for a car whose wheelbase is not given
+_MAX_STANDARD_ERROR = 0.03  # s, of the lag and the delay; a worse result is refused
+_MIN_EXPLAINED = 0.5  # fraction of a velocity's variance that its fit must explain
+_CAR_EVIDENCE = 0.6  # a base is a car if steering cuts the misfit in turn rate to this fraction
 
 
 @dataclass(frozen=True)
 class Identified:
+    """What a recording shows of one base."""
+
     name: str
     fits: dict[str, Fit]
-    """By field, for those that the recording determines. A car has `steering`."""
+    """The fits that the recording determines, by field. A car has `steering`."""
     gaps: Array
     """The seconds between measurements."""
     wheelbase: float | None
 
     def mean(self, name: str) -> float:
-        """Of the delay or the lag."""
+        """The inverse-variance weighted mean of the fits' `delay` or `lag`."""
         values = [getattr(fit.response, name) for fit in self.fits.values()]
-        return float(np.average(values, weights=[fit.doubt**-2 for fit in self.fits.values()]))
+        return float(
+            np.average(values, weights=[fit.standard_error**-2 for fit in self.fits.values()])
+        )
 
     @property
-    def doubt(self) -> float:
-        return float(sum(fit.doubt**-2 for fit in self.fits.values()) ** -0.5)
+    def standard_error(self) -> float:
+        return float(sum(fit.standard_error**-2 for fit in self.fits.values()) ** -0.5)
 
 
 def _in_order(times: Array, rows: Array) -> NDArray[np.bool_]:
-    """Which rows are finite, and the last of their time, from after any reset of the clock."""
+    """Which rows are finite, the last with their time, and after any reset of the clock."""
     earliest_later = np.append(np.minimum.accumulate(times[::-1])[::-1][1:], np.inf)
     return np.asarray((times < earliest_later) & np.isfinite(rows).all(axis=1))
 
 
-def _cleaned(trace: BaseRecording) -> BaseRecording:
-    sent, heard = (
-        _in_order(trace.command_times, trace.commands),
-        _in_order(trace.times, trace.poses),
-    )
-    start = trace.command_times[sent].min(initial=np.inf)
-    heard &= trace.times >= start
+def _cleaned(log: BaseRecording) -> BaseRecording:
+    sent = _in_order(log.command_times, log.commands)
+    received = _in_order(log.times, log.poses)
+    start = log.command_times[sent].min(initial=np.inf)
+    received &= log.times >= start
     return replace(
-        trace,
-        command_times=trace.command_times[sent] - start,
-        commands=trace.commands[sent],
-        times=trace.times[heard] - start,
-        poses=trace.poses[heard],
-        twists=trace.twists[heard],
+        log,
+        command_times=log.command_times[sent] - start,
+        commands=log.commands[sent],
+        times=log.times[received] - start,
+        poses=log.poses[received],
+        twists=log.twists[received],
     )
 
 
-def _measured(trace: BaseRecording) -> Iterator[tuple[Array, Array]]:
-    """Twists and their spans: as the poses show them, and as reported."""
-    spans, (dx, dy, turn) = np.diff(trace.times), np.diff(trace.poses, axis=0).T
+def _measured(log: BaseRecording) -> Iterator[tuple[Array, Array]]:
+    """Twists, and the spans they are means over: first from the poses, then as reported."""
+    spans, (dx, dy, turn) = np.diff(log.times), np.diff(log.poses, axis=0).T
     turn = (turn + np.pi) % (2 * np.pi) - np.pi
-    step = (dx + 1j * dy) * np.exp(-1j * (trace.poses[:-1, 2] + turn / 2))
+    step = (dx + 1j * dy) * np.exp(-1j * (log.poses[:-1, 2] + turn / 2))
     yield np.column_stack([step.real, step.imag, turn]) / spans[:, None], spans
-    yield trace.twists[1:], 0 * spans
+    yield log.twists[1:], 0 * spans
 
 
-def _best_fit(trace: BaseRecording, column: int, wheelbase: float = 0.0) -> Fit | None:
-    given, commands, times = trace.command_times, trace.commands[:, column], trace.times[1:]
-    if np.ptp(commands) < _LEAST_CHANGE:
+def _best_fit(log: BaseRecording, column: int, wheelbase: float = 0.0) -> Fit | None:
+    given, commands, times = log.command_times, log.commands[:, column], log.times[1:]
+    if np.ptp(commands) < _MIN_CHANGE:
         return None
     largest = np.abs(commands).max()
     if wheelbase:  # at rest the wheels stay as they were
-        speeds = trace.commands[:, 0]
+        speeds = log.commands[:, 0]
         moving = np.maximum.accumulate(np.arange(len(given)) * (np.abs(speeds) > 1e-6))
         curvatures = np.divide(commands, speeds, out=0 * speeds, where=np.abs(speeds) > 1e-6)
-        commands = np.clip(
-            np.arctan(wheelbase * curvatures[moving]), -_WIDEST_STEERING, _WIDEST_STEERING
-        )
+        angles = np.arctan(wheelbase * curvatures[moving])
+        commands = np.clip(angles, -_MAX_STEERING, _MAX_STEERING)
     # When a stream of commands breaks off, a base may stop of its own accord.
     ages = times - given[np.searchsorted(given, times, "right") - 1]
     is_commanded = (ages < _TIME_OUT) | (np.median(np.diff(given)) > _TIME_OUT / 2)
     fits = []
-    for twists, spans in _measured(trace):
+    for twists, spans in _measured(log):
         kept = is_commanded & (np.abs(twists[:, column]) < 3 * largest) & np.isfinite(twists[:, 0])
-        if kept.sum() >= _FEWEST_SAMPLES and twists[kept, column].any():
+        if kept.sum() >= _MIN_SAMPLES and twists[kept, column].any():
             steering = (twists[kept, 0], wheelbase) if wheelbase else None
-            fits.append(
-                fit_response(
-                    Signal(
-                        given, commands, times[kept], twists[kept, column], spans[kept], steering
-                    )
-                )
-            )
+            measured = times[kept], twists[kept, column], spans[kept]
+            fits.append(fit_response(Signal(given, commands, *measured, steering)))
     return min(fits, key=lambda fit: fit.noise, default=None)
 
 
-def _turning(trace: BaseRecording, wheelbase: float | None) -> dict[str, Fit | None]:
-    car = None if wheelbase == 0 else _best_fit(trace, 2, wheelbase or GUESSED_WHEELBASE)
-    plain = None if wheelbase else _best_fit(trace, 2)
+def _turning(log: BaseRecording, wheelbase: float | None) -> dict[str, Fit | None]:
+    car = None if wheelbase == 0 else _best_fit(log, 2, wheelbase or GUESSED_WHEELBASE)
+    plain = None if wheelbase else _best_fit(log, 2)
     is_car = plain is None or (car and _misfit(car) < _CAR_EVIDENCE * _misfit(plain))
     return {"steering": car} if is_car else {"angular_z": plain}
 
@@ -112,21 +110,21 @@ def _misfit(fit: Fit) -> float:
     return float(np.percentile(errors, 97)) + fit.noise / 2
 
 
-def identify_base(trace: BaseRecording, wheelbase: float | None = None) -> Identified:
+def identify_base(log: BaseRecording, wheelbase: float | None = None) -> Identified:
     """Raises a `RunError` if the recording does not determine the lag and the delay."""
-    trace, wheelbase = _cleaned(trace), wheelbase or trace.wheelbase
-    if len(trace.times) < _FEWEST_SAMPLES or len(trace.command_times) < 2:
-        raise RunError(f"{trace.name} has too few measurements while it is commanded")
-    tried = {field: _best_fit(trace, column) for column, field in enumerate(FIELDS[:2])}
-    tried |= _turning(trace, wheelbase)
-    fits = {field: fit for field, fit in tried.items() if fit and fit.explained > _LEAST_EXPLAINED}
-    arrivals = trace.times if trace.arrivals is None else trace.arrivals
-    found = Identified(trace.name, fits, np.diff(arrivals), wheelbase)
-    if not fits and np.ptp(trace.commands, axis=0).max() > 5 * _LEAST_CHANGE:
-        raise RunError(f"the odometry of {trace.name} does not follow its commands")
-    if not fits or found.doubt > _LARGEST_DOUBT:
+    log, wheelbase = _cleaned(log), wheelbase or log.wheelbase
+    if len(log.times) < _MIN_SAMPLES or len(log.command_times) < 2:
+        raise RunError(f"{log.name} has too few measurements while it is commanded")
+    tried = {field: _best_fit(log, column) for column, field in enumerate(FIELDS[:2])}
+    tried |= _turning(log, wheelbase)
+    fits = {field: fit for field, fit in tried.items() if fit and fit.explained > _MIN_EXPLAINED}
+    arrivals = log.times if log.arrivals is None else log.arrivals
+    found = Identified(log.name, fits, np.diff(arrivals), wheelbase)
+    if not fits and np.ptp(log.commands, axis=0).max() > 5 * _MIN_CHANGE:
+        raise RunError(f"the odometry of {log.name} does not follow its commands")
+    if not fits or found.standard_error > _MAX_STANDARD_ERROR:
         raise RunError(
-            f"the commands of {trace.name} change too little to show its lag and delay; "
+            f"the commands of {log.name} change too little to show its lag and delay; "
             "record `ccm test-drive`"
         )
     return found

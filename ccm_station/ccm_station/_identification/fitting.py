@@ -1,4 +1,4 @@
-"""Fitting a `Response` to one velocity, by least squares that wild samples do not sway."""
+"""Fits a `Response` to one velocity by robust least squares, with a Cauchy loss."""
 
 import math
 from collections.abc import Sequence
@@ -11,7 +11,7 @@ from scipy.optimize import least_squares
 from ccm_core.internal import Array
 from ccm_station._identification.response import Response
 
-_BOUNDS = {
+_BOUNDS = {  # of each parameter of a `Response`, in SI units
     "delay": (0.0, 2.0),
     "lag": (0.005, 5.0),
     "gain": (0.3, 2.0),
@@ -21,17 +21,15 @@ _BOUNDS = {
     "top": (1e-3, 1e3),
 }
 _LIMITS = ("acceleration", "high", "low", "top")
-_FIRST_DELAYS = (0.0, 0.04, 0.08, 0.13, 0.2, 0.3, 0.45, 0.65, 0.9, 1.3)
-_FIRST_LAGS = (0.02, 0.08, 0.15, 0.3, 0.6, 1.2)
-_NOISE_FLOOR = 0.004
-"""Of the range of the velocity. No real base fits better, and no limit is inferred from less."""
-_EVIDENCE = 8.0
-"""By how much a limit must lower the cost, in which each sample counts for about a quarter."""
+_FIRST_DELAYS = (0.0, 0.04, 0.08, 0.13, 0.2, 0.3, 0.45, 0.65, 0.9, 1.3)  # s, first guesses
+_FIRST_LAGS = (0.02, 0.08, 0.15, 0.3, 0.6, 1.2)  # s
+_NOISE_FLOOR = 0.004  # of the velocity's range; no real base fits better than this
+_MIN_COST_DROP = 8.0  # that a limit must bring to be kept; each sample costs about a quarter
 
 
 @dataclass(frozen=True)
 class Signal:
-    """One command, and the measurements that answer it."""
+    """One command's values at the times `given`, and the measurements that respond to it."""
 
     given: Array
     commands: Array
@@ -50,23 +48,25 @@ class Signal:
         at = response.follower(self.given, self.commands, float(first))
         if not self.spans.any():
             return self.as_measured(at(self.times))
-        start, middle, end = (at(self.times - share * self.spans) for share in (1, 0.5, 0))
-        return self.as_measured((start + 4 * middle + end) / 6)
+        start, middle, end = (at(self.times - part * self.spans) for part in (1, 0.5, 0))
+        return self.as_measured((start + 4 * middle + end) / 6)  # Simpson's rule
 
 
 @dataclass(frozen=True)
 class Fit:
+    """A fitted `Response`, with the standard deviation of its residuals as `noise`."""
+
     signal: Signal
     response: Response
     """A limit that the recording does not show is infinite."""
     noise: float
-    doubt: float
+    standard_error: float
     """The standard error of the delay or the lag, whichever is larger."""
     explained: float
-    """The share of the velocity's variance."""
+    """The fraction of the velocity's variance that the fit explains."""
 
 
-class _Problem:
+class _RobustFitter:
     def __init__(self, signal: Signal) -> None:
         self._signal = signal
         self.span = max(float(np.ptp(np.percentile(signal.values, [0.5, 99.5]))), 1e-6)
@@ -83,7 +83,7 @@ class _Problem:
         self.noise = max(float(np.percentile(sizes, 90)) / 1.64, _NOISE_FLOOR * self.span)
 
     def solved(self, start: Response, fixed: Sequence[str] = ()) -> tuple[Response, Array]:
-        """The best response with the same limits finite, and its Jacobian."""
+        """The best response that has the same limits as `start`, and its Jacobian."""
         names = [n for n in _BOUNDS if math.isfinite(getattr(start, n)) and n not in fixed]
 
         def response(values: Array) -> Response:
@@ -102,11 +102,10 @@ class _Problem:
         )
         return response(found.x), found.jac
 
-    def afresh(self, response: Response, fixed: Sequence[str]) -> Response:
-        """Also from other delays and lags, which a limit that was missing has distorted."""
-        grid = (
-            replace(response, delay=d, lag=lag) for d, lag in product(_FIRST_DELAYS, _FIRST_LAGS)
-        )
+    def refit(self, response: Response, fixed: Sequence[str]) -> Response:
+        """Fit again, also from a grid of delays and lags, which a missing limit distorts."""
+        guesses = product(_FIRST_DELAYS, _FIRST_LAGS)
+        grid = (replace(response, delay=delay, lag=lag) for delay, lag in guesses)
         return self.best([response, min(grid, key=self.cost)], fixed)
 
     def best(self, starts: Sequence[Response], fixed: Sequence[str] = ()) -> Response:
@@ -120,46 +119,47 @@ def peak_acceleration(signal: Signal, response: Response) -> float:
 
 
 def _starts(signal: Signal, plain: Response, limit: str) -> list[Response]:
-    """Starts for the search, in which the limit bites."""
+    """First guesses for the search, in each of which the limit is reached."""
     if limit == "acceleration":
-        peak, shares = (
-            peak_acceleration(signal, plain),
-            ((0.9, 0.9, 1), (0.7, 0.6, 0.7), (0.5, 0.5, 0.4)),
-        )
+        peak = peak_acceleration(signal, plain)
+        factors = (0.9, 0.9, 1), (0.7, 0.6, 0.7), (0.5, 0.5, 0.4)
         return [
             replace(plain, acceleration=a * peak, lag=b * plain.lag, delay=c * plain.delay)
-            for a, b, c in shares
+            for a, b, c in factors
         ]
     low, high = signal.commands.min(), signal.commands.max()
     most = {"low": low, "high": high, "top": min(-low, high)}[limit]
     if (-most if limit == "low" else most) <= 0:
         return []
-    return [replace(plain, gain=1.0, **{limit: share * most}) for share in (0.9, 0.5, 0.1)]
+    return [replace(plain, gain=1.0, **{limit: part * most}) for part in (0.9, 0.5, 0.1)]
 
 
 def fit_response(signal: Signal) -> Fit:
     """A limit, or a gain other than 1, is kept only if the recording needs it."""
-    problem, fixed = _Problem(signal), ["gain"]
-    response = problem.afresh(Response(0.1, 0.2), fixed)
+    fitter, fixed = _RobustFitter(signal), ["gain"]
+    response = fitter.refit(Response(0.1, 0.2), fixed)
     unused = {*_LIMITS, "gain"}
     while unused:
-        problem.measure_noise(response)
-        response = problem.afresh(response, fixed)
+        fitter.measure_noise(response)
+        response = fitter.refit(response, fixed)
         trials = {
-            name: problem.best(starts, () if name == "gain" else fixed)
+            name: fitter.best(starts, () if name == "gain" else fixed)
             for name in sorted(unused, reverse=True)
             if (starts := [response] if name == "gain" else _starts(signal, response, name))
         }
         # Where commands have one size, a gain and a limit fit alike, and a limit is the likelier.
-        costs = {n: problem.cost(trial) + _EVIDENCE * (n == "gain") for n, trial in trials.items()}
+        costs = {
+            n: fitter.cost(trial) + _MIN_COST_DROP * (n == "gain") for n, trial in trials.items()
+        }
         name = min(costs, key=costs.__getitem__, default="")
-        if not name or costs[name] > problem.cost(response) - _EVIDENCE:
+        if not name or costs[name] > fitter.cost(response) - _MIN_COST_DROP:
             break
         response, fixed = trials[name], [] if name == "gain" else fixed
         unused.remove(name)
-    problem.measure_noise(response)
-    response, jacobian = problem.solved(response, fixed)
+    fitter.measure_noise(response)
+    response, jacobian = fitter.solved(response, fixed)
     information = jacobian.T @ jacobian + 1e-9 * np.eye(jacobian.shape[1])
-    doubt = math.sqrt(np.abs(np.diag(np.linalg.inv(information))[:2]).max()) / 2
-    spread = np.minimum((signal.values - np.median(signal.values)) ** 2, problem.span**2).mean()
-    return Fit(signal, response, problem.noise, doubt, 1 - problem.noise**2 / max(spread, 1e-18))
+    standard_error = math.sqrt(np.abs(np.diag(np.linalg.inv(information))[:2]).max()) / 2
+    spread = np.minimum((signal.values - np.median(signal.values)) ** 2, fitter.span**2).mean()
+    explained = 1 - fitter.noise**2 / max(spread, 1e-18)
+    return Fit(signal, response, fitter.noise, standard_error, explained)

@@ -12,7 +12,7 @@ from ccm_core.internal import Array
 
 @dataclass(frozen=True)
 class Response:
-    """After the delay, it closes on the gain times the command with a lag, within the limits."""
+    """A delay, then a first-order lag towards the gain times the command, within limits."""
 
     delay: float
     lag: float
@@ -21,7 +21,7 @@ class Response:
     high: float = math.inf
     low: float = -math.inf
     top: float = math.inf
-    """A limit that holds both ways."""
+    """A limit that applies in both directions."""
 
     @property
     def ends(self) -> tuple[float, float]:
@@ -42,7 +42,7 @@ class Response:
 
 
 def _advance(value: float, goal: float, seconds: float, lag: float, acceleration: float) -> float:
-    """Exactly: at the limit of acceleration while the lag would ask for more, then by the lag."""
+    """The exact solution: a ramp while the acceleration is at its limit, then an exponential."""
     gap = goal - value
     if abs(gap) > acceleration * lag:
         ramp = min((abs(gap) - acceleration * lag) / acceleration, seconds)

@@ -1,7 +1,6 @@
 """Reading a run from a rosbag2."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -9,16 +8,16 @@ from ccm_core import InputError
 from ccm_core.internal import Array, Mode, PathLike, Share, endpoints, read_share
 from ccm_model.internal import position_states
 from ccm_station._record import Track
-from ccm_station._recording.bag_reader import read_messages
+from ccm_station._recording.bag_reader import Entries, messages_by_robot
 from ccm_station._recording.run import Run
 
 _USED = {topic.type for topic in (endpoints.METRIC, endpoints.STATE, endpoints.COMMAND)}
 
 
 def _series(
-    entries: list[tuple[int, Any]], fields: tuple[str, ...], width: int, use_stamps: bool
+    entries: Entries, fields: tuple[str, ...], width: int, use_stamps: bool
 ) -> tuple[Array, Array]:
-    """Times and rows, from after any reset of the clock; of equal times the last counts."""
+    """Times and rows from after any reset of the clock. Of equal times, the last counts."""
     rows: dict[int, Array] = {}
     for arrival, message in entries:
         time = message.stamp.sec * 10**9 + message.stamp.nanosec if use_stamps else arrival
@@ -27,23 +26,19 @@ def _series(
             if rows and time < next(reversed(rows)):
                 rows.clear()
             rows[time] = row
-    return np.array(list(rows), dtype=np.int64), np.array(list(rows.values())).reshape(
-        len(rows), width
-    )
+    values = np.array(list(rows.values())).reshape(len(rows), width)
+    return np.array(list(rows), dtype=np.int64), values
 
 
-def _without_shutdown(commands: list[tuple[int, Any]]) -> list[tuple[int, Any]]:
+def _without_shutdown(commands: Entries) -> Entries:
     """A controller's last stop repeats the stamp of its last step, and must not replace it."""
     is_shutdown = len(commands) > 1 and commands[-1][1].mode == Mode.STOPPED
     return commands[:-1] if is_shutdown else commands
 
 
-def load_bag(path: PathLike) -> Run:
+def read_run(path: PathLike) -> Run:
     """The robots are aligned by their stamps if their clocks agree, and else by arrival."""
-    found = {
-        (topic.rpartition("/")[0].rpartition("/")[2], kind): entries
-        for (topic, kind), entries in read_messages(path, _USED).items()
-    }
+    found = messages_by_robot(path, _USED)
     shares: dict[str, Share] = {
         robot: read_share(entries[-1][1])
         for (robot, kind), entries in found.items()
@@ -54,30 +49,16 @@ def load_bag(path: PathLike) -> Run:
     if not shares:
         raise InputError(f"{path}: the bag has no robot with metric, state and command topics")
     lasts = [found[robot, endpoints.STATE.type][-1] for robot in shares]
-    gaps = [
-        arrival / 1e9 - message.stamp.sec - message.stamp.nanosec / 1e9
-        for arrival, message in lasts
-    ]
-    use_stamps = np.ptp(gaps) < 1 and all(
-        message.stamp.sec or message.stamp.nanosec for _, message in lasts
-    )
-    series = {
-        robot: (
-            _series(
-                found[robot, endpoints.STATE.type],
-                ("state", "reference"),
-                2 * len(share.law.metric.states),
-                use_stamps,
-            ),
-            _series(
-                _without_shutdown(found[robot, endpoints.COMMAND.type]),
-                ("input", "mode", "energy"),
-                len(share.law.inputs) + 2,
-                use_stamps,
-            ),
+    gaps = [arrival / 1e9 - m.stamp.sec - m.stamp.nanosec / 1e9 for arrival, m in lasts]
+    use_stamps = np.ptp(gaps) < 1 and all(m.stamp.sec or m.stamp.nanosec for _, m in lasts)
+    series = {}
+    for robot, share in sorted(shares.items()):
+        law, reported = share.law, found[robot, endpoints.STATE.type]
+        sent = _without_shutdown(found[robot, endpoints.COMMAND.type])
+        series[robot] = (
+            _series(reported, ("state", "reference"), 2 * len(law.metric.states), use_stamps),
+            _series(sent, ("input", "mode", "energy"), len(law.inputs) + 2, use_stamps),
         )
-        for robot, share in sorted(shares.items())
-    }
     if not all(len(times) for pair in series.values() for times, _ in pair):
         raise InputError(f"{path}: the bag's messages do not fit its shares")
     start = max(times[0] for pair in series.values() for times, _ in pair)
@@ -88,33 +69,17 @@ def load_bag(path: PathLike) -> Run:
     for robot, pair in series.items():
         ends, commands = (rows[np.searchsorted(times, grid, "right") - 1] for times, rows in pair)
         law, (states, references) = shares[robot].law, np.hsplit(ends, 2)
-        tracks[robot] = Track(
-            law.metric.states,
-            law.inputs,
-            states,
-            references,
-            commands[:, :-2],
-            commands[:, -2],
-            position_states(law.metric.states, law.drive),
-            shares[robot].radius,
-        )
+        columns = states, references, commands[:, :-2], commands[:, -2]
+        axes = position_states(law.metric.states, law.drive)
+        tracks[robot] = Track(law.metric.states, law.inputs, *columns, axes, shares[robot].radius)
         energy += np.where(commands[:, -1] >= 0, commands[:, -1], np.nan)
     times, rate = (grid - grid[0]) / 1e9, min(share.rate for share in shares.values())
     first = int(np.argmax(np.isfinite(energy)))
     radii = {robot: found[robot, endpoints.METRIC.type][-1][1].tube.tolist() for robot in shares}
-    tubes = {
-        robot: dict(zip(tracks[robot].state_names, radii[robot], strict=False)) for robot in shares
-    }
+    tubes = {n: dict(zip(tracks[n].state_names, radii[n], strict=False)) for n in shares}
     has_tubes = all(len(radii[robot]) == len(tracks[robot].state_names) for robot in shares)
     bound = energy[first] * np.exp(-2 * rate * np.maximum(times - times[first], 0))
     follows_speed = any(share.law.speed_rate for share in shares.values())
-    return Run(
-        Path(path).stem,
-        times,
-        tracks,
-        energy,
-        bound * (np.nan if follows_speed else 1),
-        rate,
-        tubes if has_tubes else {},
-        rate_follows_speed=follows_speed,
-    )
+    bound, tubes = bound * (np.nan if follows_speed else 1), tubes if has_tubes else {}
+    name = Path(path).stem
+    return Run(name, times, tracks, energy, bound, rate, tubes, rate_follows_speed=follows_speed)

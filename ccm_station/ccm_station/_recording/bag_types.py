@@ -10,7 +10,7 @@ from rosbags.typesys import Stores, get_types_from_idl, get_types_from_msg, get_
 
 from ccm_core import RunError
 
-# How many fields these have had, from today back. Fields are only ever added, at the end.
+# Field counts of messages in each earlier release, newest first. Fields are only ever appended.
 _FIELD_COUNTS: tuple[dict[str, int], ...] = (
     {},
     {"MetricShare": 24, "ReverseLaw": 5},
@@ -19,7 +19,7 @@ _FIELD_COUNTS: tuple[dict[str, int], ...] = (
 
 
 def _definitions() -> list[Path]:
-    """Those that ccm_msgs was built from; with no ROS, those that come with ccm."""
+    """The .msg files that ccm_msgs was built from; with no ROS, those that come with ccm."""
     spec = find_spec("ccm_msgs")
     built = Path(spec.origin).parents if spec and spec.origin else ()
     folders = [prefix / "share/ccm_msgs/msg" for prefix in built]
@@ -44,7 +44,7 @@ def own_types(age: int = 0) -> Any:
 
 
 def type_stores(kind: str, encoding: str, definition: str, digest: str) -> list[Any]:
-    """What may read this type: the bag's definition, or else ccm's of today and of the past."""
+    """Type stores to try for a type: the bag's definition, or else each version of ccm's."""
     if encoding not in ("ros2msg", "ros2idl") or not definition.strip():
         return [own_types(age) for age in range(len(_FIELD_COUNTS))]
     store, types = get_typestore(Stores.EMPTY), dict[str, Any]()

@@ -1,4 +1,4 @@
-"""A run as users hold it, and its CSV form."""
+"""The public `Run`, and its CSV form."""
 
 import csv
 import math
@@ -14,7 +14,7 @@ from ccm_planning.internal import read_sheet
 from ccm_station._evaluation.columns import (
     RUN_COLUMNS,
     allowance_in,
-    judging_columns,
+    evaluation_columns,
     run_fields_in,
 )
 from ccm_station._evaluation.failures import failures_of
@@ -39,7 +39,7 @@ class Run(Record):
 
     def save_csv(self, path: PathLike) -> None:
         """Write `t`; each agent's states, references and inputs; then the energy, the modes, and
-        what the run is judged by."""
+        the allowances."""
         columns = {"t": self.times}
         for name, track in self.agents.items():
             for names, suffix, values in (
@@ -47,12 +47,10 @@ class Run(Record):
                 (track.state_names, "_ref", track.references),
                 (track.input_names, "", track.inputs),
             ):
-                columns |= {
-                    f"{name}.{label}{suffix}": values[:, k] for k, label in enumerate(names)
-                }
+                columns |= {f"{name}.{key}{suffix}": values[:, k] for k, key in enumerate(names)}
         columns |= {"energy": self.energy, "energy_bound": self.energy_bound}
         columns |= {f"{name}:mode": track.modes for name, track in self.agents.items()}
-        columns |= judging_columns(self)
+        columns |= evaluation_columns(self)
         with replacing(path) as scratch, open(scratch, "w", newline="", encoding="utf-8") as file:
             writer = csv.writer(file, lineterminator="\n")
             writer.writerow(columns)
@@ -72,18 +70,16 @@ class Run(Record):
 
 
 def load_csv(path: PathLike) -> Run:
-    """Read what `Run.save_csv` wrote. The file holds the bound, but not the rate."""
+    """Read what `Run.save_csv` wrote. The file has the bound, but not the rate."""
 
     def is_wanted(heading: str) -> bool:
         is_known = heading in ("t", "energy", "energy_bound", *RUN_COLUMNS)
         return is_known or bool(_OF_AN_AGENT.match(heading))
 
     text = read_text(path, size_limits.RUN_BYTES)
-    sheet = read_sheet(text, str(path), is_wanted, "the columns that ccm simulate writes")
-    columns = sheet.columns
-    names = dict.fromkeys(
-        heading.partition(".")[0] for heading in columns if heading.endswith("_ref")
-    )
+    table = read_sheet(text, str(path), is_wanted, "the columns that ccm simulate writes")
+    columns = table.columns
+    names = dict.fromkeys(key.partition(".")[0] for key in columns if key.endswith("_ref"))
     if "t" not in columns or not names:
         raise InputError(
             f"{path}: not the record of a run; expected columns such as t, "
@@ -91,13 +87,11 @@ def load_csv(path: PathLike) -> Run:
         )
     times, agents = columns["t"], {}
     if not (np.diff(times) > 0).all():
-        line = sheet.lines[int(np.argmin(np.diff(times) > 0)) + 1]
+        line = table.lines[int(np.argmin(np.diff(times) > 0)) + 1]
         raise InputError(f"{path}:{line}: the time does not increase")
     unknown = np.full(len(times), np.nan)
     for name in names:
-        labels = [
-            heading.partition(".")[2] for heading in columns if heading.startswith(f"{name}.")
-        ]
+        labels = [key.partition(".")[2] for key in columns if key.startswith(f"{name}.")]
         states = tuple(label for label in labels if f"{label}_ref" in labels)
         if not states:
             raise InputError(f"{path}: {name} has no state with its reference beside it")

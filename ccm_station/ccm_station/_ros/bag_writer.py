@@ -12,25 +12,18 @@ from ccm_core.internal.ros import NANO, qos
 
 def _offered_qos(is_latched: bool) -> Any:
     """What ccm's own publishers offer, and so what rosbag2 offers when it plays the topic."""
-    from rosbags.interfaces import (
-        Qos,
-        QosDurability,
-        QosHistory,
-        QosLiveliness,
-        QosReliability,
-        QosTime,
-    )
+    from rosbags import interfaces as bag
 
     profile = qos(endpoints.LATCHED if is_latched else endpoints.RELIABLE)
-    never = QosTime(*divmod(2**63 - 1, NANO))
-    return Qos(
-        history=QosHistory.KEEP_LAST,
+    never = bag.QosTime(*divmod(2**63 - 1, NANO))
+    return bag.Qos(
+        history=bag.QosHistory.KEEP_LAST,
         depth=profile.depth,
-        reliability=QosReliability[profile.reliability.name],
-        durability=QosDurability[profile.durability.name],
+        reliability=bag.QosReliability[profile.reliability.name],
+        durability=bag.QosDurability[profile.durability.name],
         deadline=never,
         lifespan=never,
-        liveliness=QosLiveliness.AUTOMATIC,
+        liveliness=bag.QosLiveliness.AUTOMATIC,
         liveliness_lease_duration=never,
         avoid_ros_namespace_conventions=False,
     )
@@ -50,7 +43,7 @@ class BagWriter:
         self._is_open, self.written = False, 0
 
     def topic(self, name: str, kind: str, is_latched: bool = False) -> Callable[[bytes], None]:
-        """What writes a serialised message of this topic. The first topic makes the folder."""
+        """A function that writes this topic's serialised messages. The first opens the bag."""
         if not self._is_open:
             self._writer.open()
             self._is_open = True

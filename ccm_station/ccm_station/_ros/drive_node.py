@@ -15,12 +15,16 @@ from ccm_station._identification.gentle_drive import GentleDrive
 from ccm_station._ros.bag_writer import BagWriter
 from ccm_station._settings import DriveSettings
 
-_PERIOD, _PATIENCE_SECONDS, _WARNING_SECONDS, _STALE_SECONDS = 0.02, 15.0, 3.0, 0.5
-_LAST_STOPS, _SPARE_METRES = 15, 0.3
+_PERIOD = 0.02  # s, between twists
+_CONNECT_SECONDS = 15.0  # time limit for finding the base's topics
+_WARNING_SECONDS = 3.0  # from the notice until the base moves
+_STALE_SECONDS = 0.5  # with no odometry, after which the drive ends
+_LAST_STOPS = 15  # zero twists that are sent at the end
+_SPARE_METRES = 0.3  # by which the base may go further than planned
 
 
 class DriveNode(CcmNode[DriveSettings]):
-    """It ends early on a stop, on losing the odometry, and if the base strays."""
+    """The drive ends early on a stop, on losing the odometry, and if the base strays."""
 
     def __init__(self) -> None:
         super().__init__("test_drive", DriveSettings)
@@ -29,7 +33,7 @@ class DriveNode(CcmNode[DriveSettings]):
         self._topic = self.topic_name(endpoints.CMD_VEL, robot)
         self._twists: Any = None
         self._place = self._home = (math.nan, math.nan)
-        self._heard, self._start, self._stop = -math.inf, time.monotonic(), ""
+        self._received, self._start, self._stop = -math.inf, time.monotonic(), ""
         self.subscribe(endpoints.ODOMETRY, robot, self._on_odometry)
         self.subscribe(endpoints.HALT, "", lambda halt: halt.data and self._halt("fleet"))  # type: ignore[arg-type]
         self.trigger(endpoints.STOP, lambda: self._halt("robot"), robot)
@@ -41,7 +45,7 @@ class DriveNode(CcmNode[DriveSettings]):
 
     def _on_odometry(self, message: Any) -> None:
         position = message.pose.pose.position
-        self._place, self._heard = (position.x, position.y), time.monotonic()
+        self._place, self._received = (position.x, position.y), time.monotonic()
         if self._twists is not None:
             self._write_odometry(serialize_message(message))
 
@@ -49,16 +53,15 @@ class DriveNode(CcmNode[DriveSettings]):
         odometry = self.topic_name(endpoints.ODOMETRY, self._robot)
         listeners = self.get_subscriptions_info_by_topic(self._topic)
         kind = twist_for(base_ends(listeners, self.get_publishers_info_by_topic(odometry)))
-        if kind is None or now - self._heard > _STALE_SECONDS:
-            if now - self._start > _PATIENCE_SECONDS:
+        if kind is None or now - self._received > _STALE_SECONDS:
+            if now - self._start > _CONNECT_SECONDS:
                 lack = f"no odometry on {odometry}" if kind else f"nothing listens to {self._topic}"
                 raise RunError(f"{lack}; --remap chooses other topics")
             return
         if self.count_publishers(self._topic):
             raise RunError(f"another node publishes {self._topic}; end that first")
-        self._write_odometry = self._bag.topic(
-            endpoints.ODOMETRY.name(self._robot), endpoints.ODOMETRY.type
-        )
+        recorded_as = endpoints.ODOMETRY.name(self._robot)
+        self._write_odometry = self._bag.topic(recorded_as, endpoints.ODOMETRY.type)
         self._write_twist = self._bag.topic(endpoints.CMD_VEL.name(self._robot), kind)
         self._twists = self.publisher(endpoints.CMD_VEL, self._robot, message_type(kind))
         self._start, self._home = now + _WARNING_SECONDS, self._place
@@ -67,10 +70,10 @@ class DriveNode(CcmNode[DriveSettings]):
             f"ahead and back, for {self._drive.seconds:.0f} s. Ctrl-C stops it"
         )
 
-    def _hindrance(self, now: float) -> str:
+    def _reason_to_end(self, now: float) -> str:
         if self.count_publishers(self._topic) > 1:
             return f"another node that publishes {self._topic}"
-        if now - self._heard > _STALE_SECONDS:
+        if now - self._received > _STALE_SECONDS:
             return "the loss of the odometry"
         if not math.dist(self._place, self._home) <= self._drive.reach + _SPARE_METRES:
             return f"the base being {math.dist(self._place, self._home):.2g} m from its start"
@@ -80,7 +83,7 @@ class DriveNode(CcmNode[DriveSettings]):
         now = time.monotonic()
         if self._twists is None:
             self._connect(now)
-        elif cause := self._hindrance(now):
+        elif cause := self._reason_to_end(now):
             raise RunError(f"the test drive was ended by {cause}")
         elif now - self._start > self._drive.seconds:
             self.get_logger().info(f"done. Next: ccm identify {self.settings.bag} --plot fit.png")

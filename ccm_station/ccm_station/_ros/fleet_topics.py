@@ -1,4 +1,4 @@
-"""What the station's and the simulator's nodes send and wait for."""
+"""Helpers for the topics of the station's and the simulator's nodes."""
 
 from collections.abc import Iterable
 from typing import Any

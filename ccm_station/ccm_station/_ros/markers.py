@@ -1,4 +1,4 @@
-"""RViz's markers: what the robots say goes into the scene, and its shapes come out as messages."""
+"""RViz's markers: feeds the robots' messages to the scene, and publishes its shapes."""
 
 import math
 import time
@@ -21,27 +21,30 @@ from ccm_model.internal import Network
 from ccm_node_controller.internal import controller_for, load_kernel
 from ccm_station._ros.plan_ports import PlanPorts
 from ccm_station._visualisation.scene.scene import Scene
-from ccm_station._visualisation.scene.shapes import Form, SceneShape, Triple
+from ccm_station._visualisation.scene.shapes import MarkerType, SceneShape, Triple
 
-_SECONDS, _LIFETIME_SECONDS, _THINNEST, _KEPT_POINTS = 0.1, 2, 0.001, 50_000
+_PERIOD = 0.1  # s, between updates
+_LIFETIME_SECONDS = 2  # of a marker, unless a large fleet needs longer to be redrawn
+_MIN_SIZE = 0.001  # m, of a solid marker along any axis
+_CACHED_POINTS = 50_000  # messages of type Point that are kept for reuse
 
 
-@lru_cache(maxsize=_KEPT_POINTS)
+@lru_cache(maxsize=_CACHED_POINTS)
 def _point(place: Triple) -> Point:
     """Plans and trails keep most of their points from one message to the next."""
     return Point(x=place[0], y=place[1], z=place[2])
 
 
 def marker_of(shape: SceneShape, frame: str, lifetime: int) -> Marker:
-    """With no stamp, and in RViz's fixed frame, it needs no transform."""
+    """The marker of a shape. With no stamp, and in RViz's fixed frame, it needs no transform."""
     marker = Marker(ns=shape.group, id=shape.number, type=getattr(Marker, shape.form.name))
     marker.header.frame_id, marker.lifetime.sec = frame, lifetime
     colour, scale, pose = marker.color, marker.scale, marker.pose
     (colour.r, colour.g, colour.b), colour.a = shape.colour, shape.alpha
-    if shape.form in (Form.LINE_LIST, Form.LINE_STRIP):
+    if shape.form in (MarkerType.LINE_LIST, MarkerType.LINE_STRIP):
         scale.x = shape.size[0]
     else:
-        scale.x, scale.y, scale.z = (max(size, _THINNEST) for size in shape.size)
+        scale.x, scale.y, scale.z = (max(size, _MIN_SIZE) for size in shape.size)
     pose.position.x, pose.position.y, pose.position.z = shape.position
     turn = pose.orientation
     turn.x, turn.y, turn.z, turn.w = shape.rotation
@@ -50,7 +53,7 @@ def marker_of(shape: SceneShape, frame: str, lifetime: int) -> Marker:
 
 
 def _load_for_metrics() -> None:
-    """It may take seconds, in which the references must go on."""
+    """Load what drawing the metrics needs. It takes seconds, so it runs in a thread."""
     import_module("scipy.spatial.transform")
     load_kernel()
 
@@ -61,7 +64,7 @@ class Markers:
     def __init__(
         self, node: CcmNode[Any], network: Network, is_paused: Callable[[], bool] | None = None
     ) -> None:
-        """While a simulation `is_paused`, no robot falls silent. By default /clock shows that."""
+        """Robots' time-outs stop while a simulation `is_paused`; by default, while /clock does."""
         self._node, self._network = node, network
         self._is_paused = is_paused or self._has_clock_stopped
         self._publisher = node.publisher(endpoints.MARKERS)
@@ -70,7 +73,7 @@ class Markers:
         self._scene: Scene | None = None
         self._now, self._updated, self._stamp = 0.0, time.monotonic(), -1
         self._loading = Thread(target=_load_for_metrics, daemon=True)
-        node.every(_SECONDS, self._update)
+        node.every(_PERIOD, self._update)
 
     def follow(self, plans: PlanPorts) -> None:
         if self._plans is None:  # a scene with no plan could only guess at its sizes
@@ -90,7 +93,7 @@ class Markers:
         if not self._publisher.get_subscription_count():
             self._forget()
             return
-        self._now += 0.0 if self._is_paused() else min(self._updated - last, 2 * _SECONDS)
+        self._now += 0.0 if self._is_paused() else min(self._updated - last, 2 * _PERIOD)
         if self._loading.ident is None:
             self._loading.start()
         coordinator = self._plans.coordinator if self._plans else None
@@ -104,7 +107,7 @@ class Markers:
         for name, robot in scene.robots.items():
             if robot.share and robot.controller is None and not self._loading.is_alive():
                 robot.controller = controller_for(replace(robot.share, agent=name, neighbours={}))
-        lifetime = _LIFETIME_SECONDS + math.floor(2 * _SECONDS * scene.turns)
+        lifetime = _LIFETIME_SECONDS + math.floor(2 * _PERIOD * scene.turns)
         frame = self._plans.requests.drawing_frame if self._plans else endpoints.WORLD_FRAME
         markers = [marker_of(shape, frame, lifetime) for shape in scene.shapes(self._now)]
         self._publisher.publish(MarkerArray(markers=markers))
@@ -133,10 +136,9 @@ class Markers:
 
     def _on_state(self, name: str, message: Any) -> None:
         if self._scene and (robot := self._scene.robots.get(name)):
-            robot.hear_state(message.state, message.reference, self._now)
+            robot.receive_state(message.state, message.reference, self._now)
 
     def _on_command(self, name: str, message: Any) -> None:
         if self._scene and (robot := self._scene.robots.get(name)):
-            robot.hear_command(
-                message.mode, message.missing, read_progress_report(message), self._now
-            )
+            report = read_progress_report(message)
+            robot.receive_command(message.mode, message.missing, report, self._now)

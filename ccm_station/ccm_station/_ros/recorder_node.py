@@ -14,7 +14,9 @@ from ccm_station._ros.fleet_topics import sensor_topic
 from ccm_station._ros.twist_recorder import TwistRecorder
 from ccm_station._settings import RecorderSettings
 
-_DEPTH, _DRAIN_SECONDS, _LOOK_SECONDS = 1000, 2.0, 0.25
+_DEPTH = 1000  # messages queued on each topic
+_DRAIN_SECONDS = 2.0  # time limit for writing what is still queued at the end
+_DISCOVERY_SECONDS = 0.25  # between looks at the ROS graph
 _ROBOT_TOPICS = (endpoints.METRIC, endpoints.REFERENCE, endpoints.STATE, endpoints.COMMAND)
 
 
@@ -25,24 +27,23 @@ class RecorderNode(CcmNode[RecorderSettings]):
         self._model = network.text
         self._bag = BagWriter(self.settings.bag)
         self._is_simulated = bool(self.get_parameter("use_sim_time").value)
-        self._is_heard: dict[tuple[endpoints.Endpoint, str], bool] = {}
-        """Of each topic that is recorded, with its robot."""
+        self._has_messages: dict[tuple[endpoints.Endpoint, str], bool] = {}
+        """By recorded topic and robot: whether any message has come."""
         for topic in (endpoints.CLOCK, endpoints.DIAGNOSTICS, endpoints.PLAN):
             self._record(topic, "")
         self._sensors: dict[str, endpoints.Endpoint] = {}
         self._twists: dict[str, TwistRecorder] = {}
         self._add_robots(network)
         self.subscribe(endpoints.DESIGN, "", self._on_design)
-        self.every(_LOOK_SECONDS, self._look)
+        self.every(_DISCOVERY_SECONDS, self._look)
 
     def _look(self) -> None:
-        """A simulator starts once its sensors have this listener, so they are subscribed last."""
+        """Subscribe to each sensor last, since a simulator starts once it has this subscriber."""
         for twists in self._twists.values():
             twists.look()
         for robot, sensor in self._sensors.items():
-            if (sensor, robot) not in self._is_heard and (
-                not self._is_simulated or self._is_connected(robot)
-            ):
+            is_new = (sensor, robot) not in self._has_messages
+            if is_new and (not self._is_simulated or self._is_connected(robot)):
                 self._record(sensor, robot)
 
     def _is_connected(self, robot: str) -> bool:
@@ -57,7 +58,7 @@ class RecorderNode(CcmNode[RecorderSettings]):
 
         actuator = endpoints.CMD_VEL if robot in self._twists else endpoints.COMMAND
         # A user's own controller publishes no state, and may be silent until the start.
-        has_found_us = self._is_heard[endpoints.COMMAND, robot] or not is_found(endpoints.STATE)
+        has_found_us = self._has_messages[endpoints.COMMAND, robot] or not is_found(endpoints.STATE)
         return is_found(self._sensors[robot]) and is_found(actuator) and has_found_us
 
     def _add_robots(self, network: Network) -> None:
@@ -70,7 +71,7 @@ class RecorderNode(CcmNode[RecorderSettings]):
                 self._twists[name] = TwistRecorder(self, self._bag, name, usual.type, _DEPTH)
 
     def _on_design(self, message: Any) -> None:
-        """Robots may have joined."""
+        """Record any robots that a new design adds."""
         if message.model != self._model:
             files = dict(zip(message.file_names, message.file_texts, strict=False))
             with suppress(InputError):
@@ -82,9 +83,9 @@ class RecorderNode(CcmNode[RecorderSettings]):
 
         def on_message(data: bytes) -> None:
             write(data)
-            self._is_heard[topic, robot] = True
+            self._has_messages[topic, robot] = True
 
-        self._is_heard[topic, robot] = False
+        self._has_messages[topic, robot] = False
         profile = qos(endpoints.LATCHED if is_latched else endpoints.LATEST, _DEPTH)
         self.create_subscription(message_type(topic.type), name, on_message, profile, raw=True)
 
@@ -98,7 +99,7 @@ class RecorderNode(CcmNode[RecorderSettings]):
             topic.name(robot, self.fleet)
             for robot, sensor in self._sensors.items()
             for topic in (sensor, *_ROBOT_TOPICS)
-            if not self._is_heard.get((topic, robot))
+            if not self._has_messages.get((topic, robot))
         ]:
             self.get_logger().warning(f"the bag has nothing from {', '.join(silent)}")
 

@@ -1,4 +1,4 @@
-"""Poses from a localiser or from motion capture: which to believe, and when each was measured."""
+"""Poses from a localiser or from motion capture: which to accept, and when each was measured."""
 
 import math
 from collections import deque
@@ -8,16 +8,18 @@ from ccm_core.internal import FrameTree, Relation, Transform, frame_name, shorte
 from ccm_node_controller._estimation.localisation.track import MEMORY_SECONDS
 from ccm_node_controller._estimation.stream import FRESH, Stream
 
-_WIDEST_SPREAD, _STEEPEST_TILT = 1.0, 0.8
-_FAST_SECONDS = 0.1
-_MOST_LATE, _MOST_LATE_IF_FAST, _MOST_EARLY = 2.0, 0.5, 0.1
-"""In seconds. Stamps that are further from the odometry's are those of another clock."""
-_FROZEN_METRES = 0.1
-_MOST_WAITING = 200
+_MAX_SPREAD = 1.0  # m, the largest standard deviation of an accepted position
+_MAX_TILT = 0.8  # rad, beyond which the pose has the robot on its side
+_FAST_SECONDS = 0.1  # a source with a shorter period than this counts as fast
+_MAX_LATE = 2.0  # s; a stamp further behind the odometry's is from another clock
+_MAX_LATE_IF_FAST = 0.5  # s, the same for a fast source
+_MAX_EARLY = 0.1  # s, the same for a stamp that is ahead
+_FROZEN_METRES = 0.1  # commanded travel after which a pose that never changes is rejected
+_MAX_WAITING = 200  # poses in the queue
 
 
 class Fix(NamedTuple):
-    """A pose message."""
+    """A position fix: one pose message from a localiser or from motion capture."""
 
     stamp: int
     frame: str
@@ -38,18 +40,18 @@ def unrelated_words(what: str, frame: str, fleet_frame: str) -> str:
 
 
 class Fixes:
-    """It keeps each until the odometry has reached its time."""
+    """A queue that keeps each position fix until the odometry has reached its time."""
 
     def __init__(self, frames: FrameTree, fleet_frame: str) -> None:
         self._frames, self._fleet_frame = frames, fleet_frame
         self.stream = Stream()
-        self._waiting: deque[tuple[Fix, float]] = deque(maxlen=_MOST_WAITING)
+        self._waiting: deque[tuple[Fix, float]] = deque(maxlen=_MAX_WAITING)
         self._latest: Fix | None = None
         self._interval, self._frozen = math.inf, 0.0
         self.problem = ""
-        """Why the latest was not believed, if it was not."""
+        """Why the latest fix was rejected, if it was."""
         self.heard = -math.inf
-        """When the last that was believed arrived."""
+        """When the last accepted fix arrived."""
 
     def forget(self) -> None:
         self._waiting.clear()
@@ -60,7 +62,7 @@ class Fixes:
         return self._latest is None or self._latest.is_steady
 
     def hear(self, fix: Fix, now: float, speed: float) -> bool:
-        """Whether it is news. `speed` is what the robot is told to move at."""
+        """Queue a fix, and return whether it is new. `speed` is the commanded speed."""
         interval = self.stream.silence(now)
         if self.stream.offer(fix.stamp, now, MEMORY_SECONDS) != FRESH:
             return False
@@ -78,7 +80,7 @@ class Fixes:
         return True
 
     def in_fleet_frame(self, fix: Fix, oldest: float) -> dict[str, float] | None:
-        """Its fields; or None, with a `problem`. No transform may be from before `oldest`."""
+        """The fix's fields, or None with a `problem`. A transform before `oldest` is stale."""
         relation = self._frames.relation(fix.frame, self._fleet_frame)
         fields = ((relation or Relation(Transform())).transform @ fix.pose).fields()
         self.problem = ""
@@ -88,21 +90,21 @@ class Fixes:
             self.problem = f"the transform from the frame {shorten(fix.frame)} is stale"
         elif not fix.pose.is_finite:
             self.problem = "the pose is not finite, or its quaternion is zero"
-        elif not fix.spread <= _WIDEST_SPREAD:
-            self.problem = f"the pose is uncertain by more than {_WIDEST_SPREAD:g} m"
-        elif math.cos(fields["roll"]) * math.cos(fields["pitch"]) < math.cos(_STEEPEST_TILT):
+        elif not fix.spread <= _MAX_SPREAD:
+            self.problem = f"the pose is uncertain by more than {_MAX_SPREAD:g} m"
+        elif math.cos(fields["roll"]) * math.cos(fields["pitch"]) < math.cos(_MAX_TILT):
             self.problem = "the pose has the robot on its side; z must point up"
         return None if self.problem else fields
 
     def take(
         self, time: float, stamp: int, now: float, oldest: float
     ) -> tuple[float, dict[str, float]] | None:
-        """The newest that odometry of this time and stamp has reached: its time and fields."""
-        found, most = None, _MOST_LATE_IF_FAST if self._interval < _FAST_SECONDS else _MOST_LATE
+        """The time and fields of the newest fix that odometry of this time and stamp has passed."""
+        found, most = None, _MAX_LATE_IF_FAST if self._interval < _FAST_SECONDS else _MAX_LATE
         while self._waiting:
             fix, sent = self._waiting[0]
             measured = time + (fix.stamp - stamp) * 1e-9
-            if not (fix.stamp and stamp and -_MOST_EARLY <= sent - measured <= most):
+            if not (fix.stamp and stamp and -_MAX_EARLY <= sent - measured <= most):
                 measured = sent
             if measured > time:
                 break

@@ -7,7 +7,7 @@ from collections import deque
 from collections.abc import Mapping
 from typing import NamedTuple
 
-MEMORY_SECONDS = 5.0
+MEMORY_SECONDS = 5.0  # how long odometry is kept, to be matched with late position fixes
 
 
 def wrapped(angle: float) -> float:
@@ -15,7 +15,7 @@ def wrapped(angle: float) -> float:
 
 
 class Pose(NamedTuple):
-    """Of a robot, or of one frame in another."""
+    """The planar pose of a robot, or of one frame in another. `place` is x + iy."""
 
     place: complex = 0j
     yaw: float = 0.0
@@ -34,6 +34,8 @@ class Pose(NamedTuple):
 
 
 class OdometryHistory:
+    """The odometry's recent poses, to look up where it was when a position fix was measured."""
+
     def __init__(self) -> None:
         self._times: deque[float] = deque()
         self._poses: deque[Pose] = deque()
@@ -47,10 +49,10 @@ class OdometryHistory:
             self._times.popleft(), self._poses.popleft()
 
     def at(self, time: float) -> Pose:
-        """Past either end, the pose at that end."""
+        """The interpolated pose; beyond either end, the pose at that end."""
         k = bisect_left(self._times, time)
         if k in (0, len(self._times)):
             return self._poses[max(k - 1, 0)]
         (place, yaw), later = self._poses[k - 1], self._poses[k]
-        share = (time - self._times[k - 1]) / (self._times[k] - self._times[k - 1])
-        return Pose(place + share * (later.place - place), yaw + share * wrapped(later.yaw - yaw))
+        part = (time - self._times[k - 1]) / (self._times[k] - self._times[k - 1])
+        return Pose(place + part * (later.place - place), yaw + part * wrapped(later.yaw - yaw))

@@ -7,19 +7,21 @@ from xml.etree import ElementTree
 import numpy as np
 
 from ccm_core.internal import Array
-from ccm_sim._wheeled import add, words
+from ccm_sim._xml import add, words
 
-GRAVITY = 9.81
-MASS, INERTIA = 0.5, np.array([2.3e-3, 2.3e-3, 4e-3])
-"""As its flight controller believes them to be."""
-ROTORS = 0.1 * np.array([[1.0, 1, 0], [-1, 1, 0], [-1, -1, 0], [1, -1, 0]])
-REACTIONS = 0.016 * np.array([1.0, -1, 1, -1])
-"""Each rotor's torque about z, for one newton of thrust."""
-MOST_THRUST = 2.5 * MASS * GRAVITY / len(ROTORS)
-_MOTOR_LAG, _ROTOR_RADIUS = 0.03, 0.065
-_AIR_DENSITY, _ROTOR_DRAG = 1.2, 0.05
-_JET_RADIUS, _JET_SPREAD = 0.15, 0.12
-_DISC_DRAG_AREA = 0.25 * math.pi * _ROTOR_RADIUS**2
+GRAVITY = 9.81  # m/s^2
+MASS = 0.5  # kg, as its flight controller believes it to be
+INERTIA = np.array([2.3e-3, 2.3e-3, 4e-3])  # kg m^2, likewise
+ROTORS = 0.1 * np.array([[1.0, 1, 0], [-1, 1, 0], [-1, -1, 0], [1, -1, 0]])  # their positions, in m
+REACTIONS = 0.016 * np.array([1.0, -1, 1, -1])  # N m about z, per newton of thrust
+MAX_THRUST = 2.5 * MASS * GRAVITY / len(ROTORS)  # N, of one rotor
+_MOTOR_LAG = 0.03  # s
+_ROTOR_RADIUS = 0.065  # m
+_AIR_DENSITY = 1.2  # kg/m^3
+_ROTOR_DRAG = 0.05  # N per m/s of motion in the rotors' plane
+_JET_RADIUS = 0.15  # m, of the downwash where it leaves the body
+_JET_SPREAD = 0.12  # m by which that radius grows in each metre
+_DISC_DRAG_AREA = 0.25 * math.pi * _ROTOR_RADIUS**2  # m^2, of one rotor in another's downwash
 
 
 def scene(masses: Sequence[float], up: Array) -> str:
@@ -35,15 +37,8 @@ def scene(masses: Sequence[float], up: Array) -> str:
         for number, (place, reaction) in enumerate(zip(ROTORS, REACTIONS, strict=True)):
             site = f"rotor {index} {number}"
             add(body, "site", name=site, pos=words(*place))
-            add(
-                motors,
-                "general",
-                site=site,
-                gear=words(0, 0, 1, 0, 0, reaction),
-                ctrlrange=words(0, MOST_THRUST),
-                dyntype="filter",
-                dynprm=_MOTOR_LAG,
-            )
+            motor = {"gear": words(0, 0, 1, 0, 0, reaction), "ctrlrange": words(0, MAX_THRUST)}
+            add(motors, "general", site=site, **motor, dyntype="filter", dynprm=_MOTOR_LAG)
     return ElementTree.tostring(root, encoding="unicode")
 
 

@@ -1,4 +1,4 @@
-"""MuJoCo itself, which is an extra."""
+"""Loads MuJoCo, which is an optional dependency."""
 
 import os
 from typing import Any

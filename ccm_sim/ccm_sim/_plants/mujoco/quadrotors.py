@@ -10,35 +10,34 @@ from scipy.spatial.transform import Rotation
 from ccm_core import InputError
 from ccm_core.internal import Array
 from ccm_model.internal import Kind, Network
-from ccm_sim._plants.mujoco.airframe import MASS, MOST_THRUST, ROTORS, air_loads, scene
+from ccm_sim._plants.mujoco.airframe import MASS, MAX_THRUST, ROTORS, air_loads, scene
 from ccm_sim._plants.mujoco.autopilot import Autopilots
 from ccm_sim._plants.mujoco.library import load_mujoco
-from ccm_sim._plants.mujoco.roles import Roles, roles_of
+from ccm_sim._plants.mujoco.recognition import QuadrotorForm, recognise_quadrotor
 from ccm_sim._plants.plant import Plant
 from ccm_sim._settings import SimulatorSettings
 from ccm_sim._timing import stated_delay
 
-_LONGEST_STEP = 0.002
-_MASS_ERRORS = 0.01, 0.03
-_MOST_START = 1e4, 100.0
-"""In m and m/s. Far beyond these MuJoCo's integration fails."""
+_LONGEST_STEP = 0.002  # s, of MuJoCo's physics
+_MASS_ERRORS = 0.01, 0.03  # range of the relative error in each body's mass
+_MAX_START = 1e4, 100.0  # m and m/s; far beyond these, MuJoCo's integration fails
 
 
 class QuadrotorPlant(Plant):
     """MuJoCo's world has the model's axes. Commands act after any delay that the model states."""
 
     def __init__(self, network: Network, settings: SimulatorSettings) -> None:
-        agents, known = list(network.agents.values()), dict[Kind, Roles]()
+        agents, known = list(network.agents.values()), dict[Kind, QuadrotorForm]()
         for agent in agents:
             if agent.kind not in known:
-                known[agent.kind] = roles_of(agent)
-        roles = [known[agent.kind] for agent in agents]
+                known[agent.kind] = recognise_quadrotor(agent)
+        forms = [known[agent.kind] for agent in agents]
         self._rows = {name: row for row, name in enumerate(network.agents)}
         self._delays = [stated_delay(agent.kind) for agent in agents]
-        self._inputs = [own.inputs for own in roles]
-        self._places = np.array([own.states for own in roles]) + 9 * np.arange(len(roles))[:, None]
-        self._scales = np.array([own.scales for own in roles])
-        self._frames = np.array([own.frame for own in roles])
+        self._inputs = [own.inputs for own in forms]
+        self._places = np.array([own.states for own in forms]) + 9 * np.arange(len(forms))[:, None]
+        self._scales = np.array([own.scales for own in forms])
+        self._frames = np.array([own.frame for own in forms])
         self.states = np.concatenate([agent.initial for agent in agents], dtype=float)
         self._start, up = self.states[self._places], self._frames[0, :, 2]
         for agent, frame, start in zip(agents, self._frames, self._start, strict=True):
@@ -47,10 +46,10 @@ class QuadrotorPlant(Plant):
                     f"MuJoCo has one gravity, but that of {agent.name} points another way "
                     f"than that of {agents[0].name}"
                 )
-            if (np.abs(start[:6]) > np.repeat(_MOST_START, 3)).any():
+            if (np.abs(start[:6]) > np.repeat(_MAX_START, 3)).any():
                 raise InputError(
-                    f"in MuJoCo, {agent.name} must start within {_MOST_START[0]:g} m of the origin "
-                    f"and at under {_MOST_START[1]:g} m/s"
+                    f"in MuJoCo, {agent.name} must start within {_MAX_START[0]:g} m of the origin "
+                    f"and at under {_MAX_START[1]:g} m/s"
                 )
         random = np.random.default_rng([settings.seed, 4])
         errors = random.uniform(*_MASS_ERRORS, len(agents)) * random.choice([-1, 1], len(agents))
@@ -66,11 +65,10 @@ class QuadrotorPlant(Plant):
         self._mujoco.mj_resetData(self._model, self._data)
         self._poses[:, :3], self._twists[:, :3] = self._start[:, :3], self._start[:, 3:6]
         thrusts, *tilts = (self._start[:, 6:] * self._scales).T
-        attitudes = Rotation.from_matrix(self._frames) * Rotation.from_euler(
-            "XY", np.column_stack(tilts)
-        )
+        tilted = Rotation.from_euler("XY", np.column_stack(tilts))
+        attitudes = Rotation.from_matrix(self._frames) * tilted
         self._poses[:, 3:] = np.roll(attitudes.as_quat(), 1, axis=1)
-        self._thrusts[:] = np.clip(MASS * thrusts[:, None] / len(ROTORS), 0.0, MOST_THRUST)
+        self._thrusts[:] = np.clip(MASS * thrusts[:, None] / len(ROTORS), 0.0, MAX_THRUST)
         self._autopilots, self._commands = Autopilots(thrusts), np.zeros((len(thrusts), 3))
         self._pending = [deque[tuple[float, Array]]() for _ in thrusts]
         self._time = 0.0
@@ -103,7 +101,7 @@ class QuadrotorPlant(Plant):
                 self._commands[row] = queue.popleft()[1]
         attitudes, angles = self._attitudes()
         rotors = self._autopilots.step(self._commands, angles, self._twists[:, 3:], seconds)
-        self._data.ctrl[:] = np.clip(rotors.ravel(), 0.0, MOST_THRUST)
+        self._data.ctrl[:] = np.clip(rotors.ravel(), 0.0, MAX_THRUST)
         self._data.xfrc_applied[1:] = air_loads(
             self._poses[:, :3], attitudes, self._twists[:, :3], self._thrusts.sum(axis=1)
         )
@@ -122,6 +120,5 @@ class QuadrotorPlant(Plant):
 
     def _read(self) -> None:
         driven = np.column_stack([self._autopilots.thrusts, self._attitudes()[1][:, :2]])
-        self.states[self._places] = np.hstack(
-            [self._poses[:, :3], self._twists[:, :3], driven / self._scales]
-        )
+        parts = self._poses[:, :3], self._twists[:, :3], driven / self._scales
+        self.states[self._places] = np.hstack(parts)

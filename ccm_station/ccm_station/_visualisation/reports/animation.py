@@ -8,7 +8,8 @@ from ccm_core.internal import PathLike, check_ending, replacing
 from ccm_station._record import Record
 from ccm_station._visualisation.reports.plot import draw_energy, draw_paths, plane_of, shown
 
-_FRAMES, _FRAMES_A_SECOND = 60, 12
+_FRAMES = 60  # spread evenly over the run
+_FRAME_RATE = 12  # Hz
 
 
 def save_animation(run: Record, path: PathLike) -> None:
@@ -24,18 +25,13 @@ def save_animation(run: Record, path: PathLike) -> None:
         plane = plane_of(track)
         for values, face in ((track.references, "none"), (track.states, colour)):
             points = values[:, plane] if plane else np.column_stack([run.times, values[:, 0]])
-            (marker,) = paths.plot(
-                *points[0],
-                "o",
-                markersize=12 if face == "none" else 7,
-                color=colour,
-                markerfacecolor=face,
-            )
+            size = 12 if face == "none" else 7
+            (marker,) = paths.plot(*points[0], "o", ms=size, color=colour, markerfacecolor=face)
             movers.append((marker, points))
     cursor = energy.axvline(0, color="0.5")
     figure.draw_without_rendering()
     figure.set_layout_engine("none")
-    writer = PillowWriter(fps=_FRAMES_A_SECOND)
+    writer = PillowWriter(fps=_FRAME_RATE)
     with replacing(path) as scratch, writer.saving(figure, scratch, dpi=80):
         for row in np.unique(np.linspace(0, len(run.times) - 1, _FRAMES).astype(int)):
             for marker, points in movers:

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ccm_core.internal import Mode, PathLike, write_text
-from ccm_station._evaluation.failures import failures_of, judged
+from ccm_station._evaluation.failures import evaluated, failures_of
 from ccm_station._record import Record, shown_errors
 from ccm_station._visualisation.reports.plot import panels, title_of
 from ccm_station._visualisation.reports.summary import summary
@@ -26,10 +26,8 @@ def _table(run: Record) -> str:
     failures = failures_of(run)
     for name, track in run.agents.items():
         errors = np.abs(np.hypot.reduce(shown_errors(track), axis=1))
-        shares = ((mode, np.mean(track.modes == mode)) for mode in Mode)
-        modes = ", ".join(
-            f"{mode.name.lower()} {100 * share:.3g}%" for mode, share in shares if share
-        )
+        parts = ((mode, np.mean(track.modes == mode)) for mode in Mode)
+        modes = ", ".join(f"{mode.name.lower()} {100 * part:.3g}%" for mode, part in parts if part)
         largest = np.abs(track.inputs).max(initial=0)
         rows.append(
             f"<tr><td>{escape(name)}<td>{errors[0]:.3g}<td>{errors[-1]:.3g}<td>{largest:.3g}<td>{modes}"
@@ -39,16 +37,15 @@ def _table(run: Record) -> str:
 
 
 def save_report(run: Record, path: PathLike) -> None:
-    run, images = judged(run), []
+    run, images = evaluated(run), []
     for draw in panels(run, with_modes=True):
         figure, picture = Figure(figsize=(6.2, 4), layout="constrained"), io.BytesIO()
         axes = figure.subplots()
         draw(axes, run)
         figure.savefig(picture, format="png", dpi=130)
         data = base64.b64encode(picture.getvalue()).decode()
-        images.append(
-            f'<img alt="{escape(axes.get_title("left"))}" src="data:image/png;base64,{data}">'
-        )
+        caption = escape(axes.get_title("left"))
+        images.append(f'<img alt="{caption}" src="data:image/png;base64,{data}">')
     title, facts = escape(title_of(run)), "".join(f"<li>{escape(line)}" for line in summary(run))
     write_text(
         path,

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import ListedColormap
+from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from numpy.typing import NDArray
@@ -12,19 +12,22 @@ from numpy.typing import NDArray
 from ccm_core.internal import PICTURE_ENDINGS, Mode, PathLike, check_ending, replacing
 from ccm_model.internal import position_states
 from ccm_station._evaluation.energy_bound import covered_rows
-from ccm_station._evaluation.failures import failures_of, judged
+from ccm_station._evaluation.failures import evaluated, failures_of
 from ccm_station._record import Record, Track, shown_errors
 
-_MOST_AGENTS, _MOST_LABELS, _MOST_POINTS, _MOST_IN_A_TITLE = 10, 12, 3000, 4
+_MAX_AGENTS = 10  # that are drawn: one for each of Matplotlib's colours
+_MAX_LABELS = 12  # with more, there is no legend
+_MAX_POINTS = 3000  # in one curve
+_MAX_TITLE_NAMES = 4  # failed robots that the title names
 _STYLES = ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)))
 _MODE_COLOURS = ("#59a14f", "#edc948", "#4e79a7", "#e15759", "#76507a", "#bab0ac")
 
 
 def shown(run: Record) -> list[tuple[str, Track, str]]:
-    """Few enough to tell apart, each with its colour: any that failed, then a spread of others."""
-    chosen = set(list(failures_of(run))[:_MOST_AGENTS] if len(run.agents) > _MOST_AGENTS else ())
+    """The agents to draw, each with its colour: any that failed, then a spread of the others."""
+    chosen = set(list(failures_of(run))[:_MAX_AGENTS] if len(run.agents) > _MAX_AGENTS else ())
     others = [name for name in run.agents if name not in chosen]
-    count = min(len(others), _MOST_AGENTS - len(chosen))
+    count = min(len(others), _MAX_AGENTS - len(chosen))
     chosen |= {others[round(index)] for index in np.linspace(0, len(others) - 1, count)}
     names = (name for name in run.agents if name in chosen)
     return [(name, run.agents[name], f"C{k}") for k, name in enumerate(names)]
@@ -32,15 +35,15 @@ def shown(run: Record) -> list[tuple[str, Track, str]]:
 
 def title_of(run: Record) -> str:
     failed = list(failures_of(run))
-    more = f" and {len(failed) - _MOST_IN_A_TITLE} more" * (len(failed) > _MOST_IN_A_TITLE)
+    more = f" and {len(failed) - _MAX_TITLE_NAMES} more" * (len(failed) > _MAX_TITLE_NAMES)
     faults = ["not certified"] * bool(run.problem)
-    faults += [f"{', '.join(failed[:_MOST_IN_A_TITLE])}{more} failed"] * bool(failed)
+    faults += [f"{', '.join(failed[:_MAX_TITLE_NAMES])}{more} failed"] * bool(failed)
     return ": ".join(filter(None, (run.name, "; ".join(faults))))
 
 
 def _rows(values: np.ndarray) -> NDArray[np.intp]:
-    """Few enough to draw: the ends, and the highest and lowest of each stretch."""
-    count, stretch = len(values), 2 * len(values) // _MOST_POINTS + 1
+    """The rows to draw: the first, the last, and the highest and lowest of each stretch."""
+    count, stretch = len(values), 2 * len(values) // _MAX_POINTS + 1
     parts = np.pad(values, (0, -count % stretch), "edge").reshape(-1, stretch)
     starts = np.arange(0, count, stretch)
     return np.unique(np.r_[0, starts + parts.argmin(1), starts + parts.argmax(1), count - 1])
@@ -51,7 +54,7 @@ def finish_axes(axes: Axes, title: str, x_label: str = "time (s)") -> None:
     axes.set_xlabel(x_label, parse_math=False)
     axes.grid(alpha=0.25)
     axes.spines[["top", "right"]].set_visible(False)
-    if 0 < len(axes.get_legend_handles_labels()[1]) <= _MOST_LABELS:
+    if 0 < len(axes.get_legend_handles_labels()[1]) <= _MAX_LABELS:
         axes.legend(fontsize=8, framealpha=0.7, edgecolor="none", loc="best")
 
 
@@ -69,11 +72,8 @@ def draw_paths(axes: Axes, run: Record) -> None:
             values[rows][:, plane].T if plane else (run.times[rows], values[rows, 0])
             for values in (track.states, track.references)
         )
-        labels = (
-            (track.state_names[plane[0]], track.state_names[plane[1]])
-            if plane
-            else (labels[0], track.state_names[0])
-        )
+        names = track.state_names
+        labels = (names[plane[0]], names[plane[1]]) if plane else (labels[0], names[0])
         axes.plot(*wanted, color=colour, linestyle="--", linewidth=1, marker="+", markevery=[-1])
         axes.plot(*actual, color=colour, label=name, marker="o", markevery=[0])
     if labels == ("x", "y"):
@@ -122,45 +122,31 @@ def draw_energy(axes: Axes, run: Record) -> None:
     axes.plot(run.times[rows], run.energy[rows], color="C3", label=f"measured{measured}")
     if np.nanmax(np.nan_to_num(run.energy)) > 0:
         axes.set_yscale("log")
-        top = max(
-            np.nanmax(np.nan_to_num(values, posinf=0)) for values in (run.energy, run.energy_bound)
-        )
+        top = max(np.nanmax(np.nan_to_num(v, posinf=0)) for v in (run.energy, run.energy_bound))
         axes.set_ylim(max(axes.get_ylim()[0], top * 1e-16), top * 3)
     finish_axes(axes, "Total energy")
 
 
 def draw_tubes(axes: Axes, run: Record) -> None:
-    radii = {
-        id(track): np.array(list(run.tubes[name].values())) for name, track in run.agents.items()
-    }
+    radii = {id(t): np.array(list(run.tubes[name].values())) for name, t in run.agents.items()}
 
-    def shares(track: Track) -> np.ndarray:
+    def fractions(track: Track) -> np.ndarray:
         return shown_errors(track) / np.where(radii[id(track)] > 0, radii[id(track)], np.nan)
 
     axes.axhspan(-1, 1, color="0.88", label="tube, for a start on the reference")
-    _draw_series(axes, run, lambda track: track.state_names, shares)
-    finish_axes(axes, "Errors as a share of each state's tube")
+    _draw_series(axes, run, lambda track: track.state_names, fractions)
+    finish_axes(axes, "Errors as a fraction of each state's tube")
 
 
 def draw_modes(axes: Axes, run: Record) -> None:
     agents = shown(run)
     modes = np.array([track.modes for _, track, _ in agents], dtype=float)
     extent = (run.times[0], max(run.times[-1], run.times[0] + 1e-9), len(agents) - 0.5, -0.5)
-    axes.imshow(
-        modes,
-        ListedColormap(_MODE_COLOURS),
-        vmin=-0.5,
-        vmax=len(Mode) - 0.5,
-        aspect="auto",
-        interpolation="nearest",
-        extent=extent,
-    )
+    colours, scale = ListedColormap(_MODE_COLOURS), Normalize(-0.5, len(Mode) - 0.5)
+    axes.imshow(modes, colours, scale, aspect="auto", interpolation="nearest", extent=extent)
     axes.set_yticks(range(len(agents)), [name for name, _, _ in agents], parse_math=False)
-    patches = [
-        Patch(color=_MODE_COLOURS[mode], label=mode.name.lower())
-        for mode in Mode
-        if (modes == mode).any()
-    ]
+    seen = (mode for mode in Mode if (modes == mode).any())
+    patches = [Patch(color=_MODE_COLOURS[mode], label=mode.name.lower()) for mode in seen]
     finish_axes(axes, "Modes")
     axes.grid(False)
     if patches:
@@ -168,27 +154,19 @@ def draw_modes(axes: Axes, run: Record) -> None:
 
 
 def panels(run: Record, with_modes: bool) -> list[Callable[[Axes, Record], None]]:
-    return [
-        draw_paths,
-        draw_errors,
-        draw_inputs,
-        draw_energy,
-        *[draw_tubes] * bool(run.tubes),
-        *[draw_modes] * with_modes,
-    ]
+    optional = [draw_tubes] * bool(run.tubes) + [draw_modes] * with_modes
+    return [draw_paths, draw_errors, draw_inputs, draw_energy, *optional]
 
 
 def save_plot(run: Record, path: PathLike) -> None:
     check_ending(path, PICTURE_ENDINGS)
-    run = judged(run)
+    run = evaluated(run)
     drawers = panels(run, with_modes=bool(run.tubes))
     figure = Figure(figsize=(11, 3.6 * len(drawers) / 2), layout="constrained")
     for axes, draw in zip(figure.subplots(len(drawers) // 2, 2).flat, drawers, strict=True):
         draw(axes, run)
     count = len(run.agents)
-    figure.suptitle(
-        title_of(run) + (f" ({_MOST_AGENTS} of {count} agents)" if count > _MOST_AGENTS else ""),
-        parse_math=False,
-    )
+    selection = f" ({_MAX_AGENTS} of {count} agents)" if count > _MAX_AGENTS else ""
+    figure.suptitle(title_of(run) + selection, parse_math=False)
     with replacing(path) as scratch:
         figure.savefig(scratch, dpi=110)

@@ -1,4 +1,4 @@
-"""A run in a few lines."""
+"""The printed summary of a run."""
 
 from collections.abc import Mapping
 
@@ -15,14 +15,16 @@ from ccm_station._evaluation.energy_bound import (
     exceeds_bound,
     excess,
 )
-from ccm_station._evaluation.failures import failures_of, judged
-from ccm_station._record import Record, judged_errors, shown_errors
+from ccm_station._evaluation.failures import evaluated, failures_of
+from ccm_station._record import Record, evaluated_errors, shown_errors
 
-_MOST_NAMED, _MOST_EXPLAINED, _MOST_LISTED = 4, 8, 100
+_MAX_NAMED = 4  # robots named in the line about a mode
+_MAX_EXPLAINED = 8  # failures whose reasons are given
+_MAX_LISTED = 100  # further failures that are only named
 
 
-def _beside_bound(run: Record, has_failed: bool) -> list[str]:
-    """The fleet's total says nothing good of a run in which a robot failed."""
+def _against_bound(run: Record, has_failed: bool) -> list[str]:
+    """The line that compares the energy with its bound; for a failed run, only a breach."""
     is_covered = covered_rows(run) == len(run.times)
     bound = "its proved bound" if is_covered else "the design's bound"
     aside = "" if is_covered else "; the proof does not cover this run"
@@ -66,9 +68,8 @@ def _separation(run: Record) -> list[str]:
         return []
     how = " m from edge to edge" if any(radii) else " from centre to centre"
     own = tracks[found.first]
-    labels = [
-        own.state_names[k] for k in own.axes or position_states(own.state_names) if k is not None
-    ]
+    axes = own.axes or position_states(own.state_names)
+    labels = [own.state_names[k] for k in axes if k is not None]
     if not any(radii) and not (len(labels) > 1 and {*labels} <= {"x", "y", "z", "px", "py", "pz"}):
         how = f" in {', '.join(labels)}, taken as a position"
     return [
@@ -77,13 +78,13 @@ def _separation(run: Record) -> list[str]:
     ]
 
 
-def _spells(run: Record, mode: Mode, label: str) -> list[str]:
-    """The robots that spent longest in a mode."""
+def _time_in_mode(run: Record, mode: Mode, label: str) -> list[str]:
+    """The line that names the robots that spent longest in a mode."""
     steps = np.diff(run.times, append=run.times[-1])
     rows = {name: np.flatnonzero(track.modes == mode) for name, track in run.agents.items()}
     names = sorted((n for n in rows if len(rows[n]) > 1), key=lambda n: -len(rows[n]))
     spans = []
-    for name in names[:_MOST_NAMED]:
+    for name in names[:_MAX_NAMED]:
         own = rows[name]
         first, last = run.times[own[[0, -1]]]
         spans.append(
@@ -91,7 +92,7 @@ def _spells(run: Record, mode: Mode, label: str) -> list[str]:
             if own[-1] - own[0] < len(own)
             else f"{name} for {steps[own].sum():.3g} s between t = {first:g} and {last:g} s"
         )
-    more = f", and {len(names) - _MOST_NAMED} more" * (len(names) > _MOST_NAMED)
+    more = f", and {len(names) - _MAX_NAMED} more" * (len(names) > _MAX_NAMED)
     return [f"{label}: {', '.join(spans)}{more}"] * bool(spans)
 
 
@@ -108,13 +109,13 @@ def _unproved(run: Record) -> list[str]:
 
 
 def _too_short(run: Record) -> list[str]:
-    """For the robot with least time, of those that are still off."""
+    """A remark on the robot that had least time to converge, of those that have not."""
     short = [
         (own.time_constants, name)
         for name, track in run.agents.items()
         if (own := track.allowance)
         and own.time_constants < LONG_RUN
-        and np.abs(judged_errors(track, own.turning)[-1] / own.scales).max() > own.floor
+        and np.abs(evaluated_errors(track, own.turning)[-1] / own.scales).max() > own.floor
     ]
     return [
         f"too short to show convergence: {name} had {count:.2g} time constants to close in, "
@@ -125,22 +126,21 @@ def _too_short(run: Record) -> list[str]:
 
 def _failed(run: Record, failures: Mapping[str, str]) -> list[str]:
     lines = [f"failed: not certified: {run.problem}"] * bool(run.problem)
-    lines += [f"failed: {name} {why}" for name, why in list(failures.items())[:_MOST_EXPLAINED]]
-    if rest := list(failures)[_MOST_EXPLAINED:]:
-        names = ", ".join(rest[:_MOST_LISTED]) + ", ..." * (len(rest) > _MOST_LISTED)
+    lines += [f"failed: {name} {why}" for name, why in list(failures.items())[:_MAX_EXPLAINED]]
+    if rest := list(failures)[_MAX_EXPLAINED:]:
+        names = ", ".join(rest[:_MAX_LISTED]) + ", ..." * (len(rest) > _MAX_LISTED)
         lines.append(f"failed: {len(rest)} more: {names}")
     return lines
 
 
 def summary(run: Record) -> list[str]:
     """What a user wants to know of a run, a line each. Those of a failure come last."""
-    run = judged(run)
+    run = evaluated(run)
     failures = failures_of(run)
     ends = np.array([np.hypot.reduce(shown_errors(t)[[0, -1]], 1) for t in run.agents.values()])
     first, last = np.abs(ends).max(axis=0)
-    rates = [f"proved rate {run.rate:.3g}" + " at top speed" * run.rate_follows_speed] * bool(
-        np.isfinite(run.rate)
-    )
+    proved = f"proved rate {run.rate:.3g}" + " at top speed" * run.rate_follows_speed
+    rates = [proved] if np.isfinite(run.rate) else []
     if not failures and np.isfinite(run.measured_rate):
         rates.append(f"measured rate {run.measured_rate:.3g}")
     lines = [", ".join(rates)] * bool(rates)
@@ -149,13 +149,13 @@ def summary(run: Record) -> list[str]:
         f"{last:.3g} after {run.times[-1] - run.times[0]:g} s"
     )
     if np.isfinite(run.energy_bound).all():
-        lines += _beside_bound(run, bool(failures))
+        lines += _against_bound(run, bool(failures))
     return [
         *lines,
         *_unproved(run),
         *([] if failures else _too_short(run)),
-        *_spells(run, Mode.SAFE, "on the safe command"),
-        *_spells(run, Mode.STOPPED, "stopped or holding"),
+        *_time_in_mode(run, Mode.SAFE, "on the safe command"),
+        *_time_in_mode(run, Mode.STOPPED, "stopped or in a protective stop"),
         *_separation(run),
         *_failed(run, failures),
     ]

@@ -1,4 +1,4 @@
-"""Each robot's name and mode, clear of the others'."""
+"""A label with each robot's name and mode, placed so that it overlaps no other."""
 
 from collections.abc import Iterator, Sequence
 from itertools import chain, count
@@ -7,19 +7,25 @@ from typing import NamedTuple
 import numpy as np
 
 from ccm_station._visualisation.colours import colour_of
-from ccm_station._visualisation.scene.robot import NOT_HEARD, Robot
-from ccm_station._visualisation.scene.shapes import Form, SceneShape, triple
+from ccm_station._visualisation.scene.robot import NOT_HEARD, ShownRobot
+from ccm_station._visualisation.scene.shapes import MarkerType, SceneShape, triple
 from ccm_station._visualisation.scene.view import View
 
-_WHITE, _AMBER, _RED, _GREY = (1.0, 1.0, 1.0), (1.0, 0.75, 0.2), (1.0, 0.4, 0.35), (0.7, 0.7, 0.7)
+_WHITE = (1.0, 1.0, 1.0)
+_AMBER = (1.0, 0.75, 0.2)
+_RED = (1.0, 0.4, 0.35)
+_GREY = (0.7, 0.7, 0.7)
 _COLOURS = {"": _WHITE, "tracking": _WHITE, "unproved": _AMBER, "fallback": _AMBER}
 _COLOURS |= {"waiting": _GREY, NOT_HEARD: _GREY}
-_LETTER_WIDTH, _SPACE_WIDTH, _LINE_HEIGHT, _LONGEST_MODE = 0.42, 0.3, 1.1, len(": not heard")
-_LARGEST_BODY = 10
+_LETTER_WIDTH = 0.42  # of the text's height
+_SPACE_WIDTH = 0.3  # of the text's height
+_LINE_HEIGHT = 1.1  # of the text's height
+_LONGEST_MODE = len(": not heard")  # letters after the name
+_LARGEST_BODY = 10  # text heights: the largest radius that a label keeps clear of
 
 
 class _Box(NamedTuple):
-    """In the picture: its middle, and half of its width and height."""
+    """A rectangle in the picture: its middle, and half of its width and height."""
 
     x: float
     y: float
@@ -32,7 +38,7 @@ class _Box(NamedTuple):
 
 
 def _free_place(body: _Box, wide: float, high: float, taken: list[_Box]) -> _Box:
-    """Above the body, to its right, below or to its left; or else higher up."""
+    """The first free place: above the body, to its right, below, to its left, or higher up."""
     across, above = body.wide + wide + high, body.high + 1.6 * high
     near = [(0.0, above), (across, 0.0), (0.0, -above), (-across, 0.0)]
     higher = ((0.0, above + lines * high) for lines in count(1))
@@ -40,8 +46,8 @@ def _free_place(body: _Box, wide: float, high: float, taken: list[_Box]) -> _Box
     return next(box for box in boxes if not any(map(box.covers, taken)))
 
 
-def labels(robots: Sequence[Robot], view: View, now: float) -> Iterator[SceneShape]:
-    """As seen from `view`, none covers another or a robot. A line joins each to its robot."""
+def labels(robots: Sequence[ShownRobot], view: View, now: float) -> Iterator[SceneShape]:
+    """Labels that, seen from `view`, cover no robot or label, each with a line to its robot."""
     height, (right, up, _) = view.text_height, view.axes
     sizes = (min(robot.radius, _LARGEST_BODY * height) for robot in robots)
     bodies = [
@@ -56,22 +62,10 @@ def labels(robots: Sequence[Robot], view: View, now: float) -> Iterator[SceneSha
         x, y = box.x - body.x, box.y - body.y
         place = robot.position + x * right + y * up
         edge = place - np.sign(x) * wide * right - np.sign(y) * high * up
-        yield SceneShape(
-            "labels",
-            2 * robot.number,
-            Form.TEXT_VIEW_FACING,
-            _COLOURS.get(mode, _RED),
-            1.0,
-            (_SPACE_WIDTH * height, height, height),
-            triple(place),
-            text=robot.agent.name + f": {mode}" * bool(mode),
-        )
-        yield SceneShape(
-            "labels",
-            2 * robot.number + 1,
-            Form.LINE_LIST,
-            colour_of(robot.number),
-            0.7,
-            (view.line_width / 2, 0.0, 0.0),
-            points=[robot.position, triple(edge)],
-        )
+        number, colour = 2 * robot.number, _COLOURS.get(mode, _RED)
+        size, text = (_SPACE_WIDTH * height, height, height), robot.agent.name
+        label = SceneShape("labels", number, MarkerType.TEXT_VIEW_FACING, colour, 1.0, size)
+        yield label._replace(position=triple(place), text=text + f": {mode}" * bool(mode))
+        colour, size = colour_of(robot.number), (view.line_width / 2, 0.0, 0.0)
+        ends = [robot.position, triple(edge)]
+        yield SceneShape("labels", number + 1, MarkerType.LINE_LIST, colour, 0.7, size, points=ends)

@@ -11,13 +11,20 @@ from ccm_model.internal import Agent, body_radius, position_matrix
 from ccm_node_controller import Controller
 from ccm_station._visualisation.scene.shapes import Triple, triple
 
-_SILENT_SECONDS, _SILENT_PERIODS, _TRAIL_SECONDS = 0.5, 3, 30.0
-_HEADINGS, _HEADINGS_IN_A_PLANE = ("yaw", "psi", "heading"), ("theta",)
-_LARGEST = 1e9
-NOT_HEARD, SILENT, HOLDING = "not heard", "silent", "holding"
+_SILENT_SECONDS = 0.5  # with no message, after which a robot is shown as silent
+_SILENT_PERIODS = 3  # or so many of its periods, if that is longer
+_TRAIL_SECONDS = 30.0  # of its past motion that are drawn
+_HEADINGS = ("yaw", "psi", "heading")  # names of states that are drawn as a heading
+_HEADINGS_IN_A_PLANE = ("theta",)  # more such names, for a robot with no z
+_MAX_STATE = 1e9  # a state whose entries add up to more is ignored
+NOT_HEARD = "not heard"  # the label of a robot from which nothing has come
+SILENT = "silent"  # of one whose messages have ceased
+HOLDING = "holding"  # of one in a protective stop
 
 
-class Robot:
+class ShownRobot:
+    """What the scene knows of one robot: its model, its latest messages and its trail."""
+
     def __init__(self, agent: Agent, number: int, usual_radius: float) -> None:
         """`usual_radius` is for an agent of which the model gives no hint of a size."""
         kind, states, drive = agent.kind, agent.kind.type.states, agent.kind.type.drive
@@ -26,47 +33,47 @@ class Robot:
         is_level, names = not self.project[2].any(), drive.odometry if drive else states
         angles = (n for n in _HEADINGS + _HEADINGS_IN_A_PLANE * is_level if n in names)
         self.heading = next(map(names.index, angles), None)
-        """The index of that state."""
+        """The index of the state that is its heading, if any is."""
         self.is_on_the_floor = is_level and self.heading is not None
         period = kind.timing.period if kind.timing else 0.0
-        self._patience = max(_SILENT_SECONDS, _SILENT_PERIODS * period)
+        self._timeout = max(_SILENT_SECONDS, _SILENT_PERIODS * period)
         self.state: Array = np.array(agent.initial)
         self.reference: Array | None = None
         self.missing: tuple[str, ...] = ()
         self.share: Share | None = None
         self.controller: Controller | None = None
         self.tube: Array = np.zeros(0)
-        self.has_measured, self._heard, self._stated = False, -math.inf, -math.inf
+        self.has_measured, self._last_message, self._last_state = False, -math.inf, -math.inf
         self._mode = ""
         self._trail: deque[tuple[float, Triple]] = deque()
 
     def _is_a_state(self, values: Sequence[float]) -> bool:
-        return len(values) == len(self.state) and sum(map(abs, values)) < _LARGEST
+        return len(values) == len(self.state) and sum(map(abs, values)) < _MAX_STATE
 
-    def hear_state(self, state: Sequence[float], reference: Sequence[float], now: float) -> None:
+    def receive_state(self, state: Sequence[float], reference: Sequence[float], now: float) -> None:
         if self._is_a_state(state) and self._is_a_state(reference):
             self.state, self.reference = np.array(state), np.array(reference)
-            self.has_measured, self._heard, self._stated = True, now, now
+            self.has_measured, self._last_message, self._last_state = True, now, now
 
-    def hear_command(
-        self, mode: int, missing: Sequence[str], standing: ProgressReport | None, now: float
+    def receive_command(
+        self, mode: int, missing: Sequence[str], report: ProgressReport | None, now: float
     ) -> None:
-        self._heard, self.missing = now, tuple(missing)
+        self._last_message, self.missing = now, tuple(missing)
         self._mode = Mode(mode).name.lower() if mode in list(Mode) else "unknown"
-        if standing is None:
+        if report is None:
             return
-        if standing.waits_for == self.agent.name and standing.cause.startswith("holds"):
+        if report.waits_for == self.agent.name and report.cause.startswith("holds"):
             self._mode = HOLDING
         # A robot with no reference tells its neighbours nothing, but tells the station.
-        if not self.is_announcing(now) and self._is_a_state(standing.state):
-            self.state, self.reference, self.has_measured = np.array(standing.state), None, True
+        if not self.is_announcing(now) and self._is_a_state(report.state):
+            self.state, self.reference, self.has_measured = np.array(report.state), None, True
 
     def is_announcing(self, now: float) -> bool:
-        return now - self._stated <= self._patience
+        return now - self._last_state <= self._timeout
 
     def mode(self, now: float) -> str:
-        if now - self._heard > self._patience:
-            return SILENT if self._heard > -math.inf else NOT_HEARD
+        if now - self._last_message > self._timeout:
+            return SILENT if self._last_message > -math.inf else NOT_HEARD
         return self._mode
 
     @property
@@ -86,13 +93,13 @@ class Robot:
     def forget_trail(self) -> None:
         self._trail.clear()
 
-    def inherit(self, before: "Robot") -> None:
-        """What has been heard, from the same robot in an earlier plan."""
+    def inherit(self, before: "ShownRobot") -> None:
+        """Take over what was received from the same robot under an earlier plan."""
         self.state, self.reference, self.missing = before.state, before.reference, before.missing
         self.share, self.controller, self.tube = before.share, before.controller, before.tube
-        self.has_measured, self._mode, self._trail = (
-            before.has_measured,
-            before._mode,
+        self.has_measured, self._mode = before.has_measured, before._mode
+        self._trail, self._last_message, self._last_state = (
             before._trail,
+            before._last_message,
+            before._last_state,
         )
-        self._heard, self._stated = before._heard, before._stated

@@ -1,4 +1,4 @@
-"""The things that a scene is made of."""
+"""The shapes that a scene is made of. Each becomes one RViz marker."""
 
 import math
 from collections.abc import Sequence
@@ -12,8 +12,8 @@ Rotation = tuple[float, float, float, float]
 """A quaternion: x, y, z and w."""
 
 
-class Form(Enum):
-    """By the names of RViz's marker types."""
+class MarkerType(Enum):
+    """The members have the names of RViz's marker types."""
 
     CUBE = auto()
     CYLINDER = auto()
@@ -27,8 +27,8 @@ class Form(Enum):
 class SceneShape(NamedTuple):
     group: str
     number: int
-    """Its own within the group."""
-    form: Form
+    """Its id within the group, which is the marker's namespace."""
+    form: MarkerType
     colour: Triple
     alpha: float
     size: Triple

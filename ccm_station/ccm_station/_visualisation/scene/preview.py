@@ -1,4 +1,4 @@
-"""Where the plan takes each robot from here on."""
+"""A preview of the plan: the line along which it takes each robot from here on."""
 
 import math
 from functools import cached_property
@@ -11,15 +11,19 @@ from ccm_model.internal import Indexing, Network, position_matrix
 from ccm_planning.internal import OPEN_HORIZON, References, references_of
 from ccm_station._visualisation.scene.shapes import Triple
 
-_OPEN_SECONDS, _MOST_SECONDS = 60.0, 600.0
-_STEP, _STEPS_IN_A_PIECE = 0.1, 50
-_PIECE_SECONDS, _SKIPPED_SECONDS = _STEP * _STEPS_IN_A_PIECE, 20.0
-_STRIDES, _SAMPLES_AT_ONCE = (50, 25, 10, 5, 2), 1500
+_OPEN_SECONDS = 60.0  # shown of a plan that has no end
+_MAX_SECONDS = 600.0  # shown of any plan
+_STEP = 0.1  # s, between samples
+_PIECE_STEPS = 50  # the line is built a piece at a time
+_PIECE_SECONDS = _STEP * _PIECE_STEPS
+_SKIPPED_SECONDS = 20.0  # of an integrated reference, the most that one call catches up
+_STRIDES = (50, 25, 10, 5, 2)  # steps between the points that are drawn, tried in this order
+_SAMPLES_AT_ONCE = 1500  # the most that one call takes, over all robots
 
 
 def seconds_shown(end: float) -> float:
     """Formulas go on for ever, so only their next minute is shown."""
-    return _OPEN_SECONDS if end in (math.inf, OPEN_HORIZON) else min(end, _MOST_SECONDS)
+    return _OPEN_SECONDS if end in (math.inf, OPEN_HORIZON) else min(end, _MAX_SECONDS)
 
 
 def positions_at(network: Network, references: References, times: Array) -> dict[str, Array]:
@@ -31,7 +35,7 @@ def positions_at(network: Network, references: References, times: Array) -> dict
 
 
 def _stride(points: Array, tolerance: float) -> int:
-    """The most steps over which straight lines keep to a whole piece."""
+    """The longest stride at which straight lines stay within `tolerance` of all the points."""
     steps = np.arange(len(points))
     for stride in _STRIDES:
         lines = [np.interp(steps, steps[::stride], axis[::stride]) for axis in points.T]
@@ -40,8 +44,8 @@ def _stride(points: Array, tolerance: float) -> int:
     return 1
 
 
-class Outlook:
-    """It shares a thread with the references, so each `advance` does only a little work."""
+class PlanPreview:
+    """It runs in the thread that sends references, so each `advance` does only a little work."""
 
     def __init__(
         self, network: Network, references: References, end: float, tolerance: float
@@ -50,12 +54,12 @@ class Outlook:
         self._end, self._seconds = end, seconds_shown(end)
         self._is_integrated = references.end == math.inf
         self._pieces: dict[int, dict[str, tuple[Array, list[Triple]]]] = {}
-        """By their number from the start: each robot's times and points."""
+        """Each robot's times and points, by the number of the piece."""
         self._progress = self._reached = 0.0
 
     @cached_property
     def _references(self) -> References:
-        """Those that are integrated cannot go back cheaply, so the plan's own are left alone."""
+        """Integrated references cannot go back cheaply, so the preview has its own copy."""
         return references_of(self._network, 0) if self._is_integrated else self._given
 
     def advance(self, progress: float) -> None:
@@ -66,7 +70,7 @@ class Outlook:
         self._progress = progress
         self._pieces = {k: piece for k, piece in self._pieces.items() if k >= first}
         missing = range(max(self._pieces, default=first - 1) + 1, last)
-        at_once = _SAMPLES_AT_ONCE // (_STEPS_IN_A_PIECE * len(self._network.agents))
+        at_once = _SAMPLES_AT_ONCE // (_PIECE_STEPS * len(self._network.agents))
         try:
             if self._is_integrated and self._reached + _SKIPPED_SECONDS < first * _PIECE_SECONDS:
                 self._reached += _SKIPPED_SECONDS
@@ -78,7 +82,7 @@ class Outlook:
             self._end = self._reached
 
     def _add(self, number: int) -> None:
-        steps = number * _STEPS_IN_A_PIECE + np.arange(_STEPS_IN_A_PIECE + 1)
+        steps = number * _PIECE_STEPS + np.arange(_PIECE_STEPS + 1)
         times, piece = np.minimum(steps * _STEP, self._end), {}
         for name, points in positions_at(self._network, self._references, times).items():
             stride = _stride(points, self._tolerance)
@@ -86,7 +90,7 @@ class Outlook:
         self._pieces[number], self._reached = piece, float(times[-1])
 
     def line(self, name: str) -> list[Triple]:
-        """From the plan's progress on; empty if the robot is to stay where it is."""
+        """A robot's path from the plan's progress on; empty if it is to stay where it is."""
         line: list[Triple] = []
         for times, points in (piece[name] for piece in self._pieces.values()):
             if not line:

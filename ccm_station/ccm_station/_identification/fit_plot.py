@@ -1,4 +1,4 @@
-"""A picture of each fit."""
+"""A plot of each fit against the commands and the measurements."""
 
 from collections.abc import Sequence
 
@@ -9,12 +9,12 @@ from ccm_core.internal import PathLike, replacing
 from ccm_station._identification.base import Identified
 from ccm_station._visualisation.reports.plot import finish_axes
 
-_MOST_BASES = 12
+_MAX_BASES = 12  # rows of the plot
 
 
 def save_fits(bases: Sequence[Identified], path: PathLike) -> None:
     """A row for each base, and a column for each of its velocities."""
-    bases = bases[:_MOST_BASES]
+    bases = bases[:_MAX_BASES]
     columns = max(len(found.fits) for found in bases)
     figure = Figure(figsize=(6 * columns, 3.2 * len(bases)), layout="constrained")
     for row, found in enumerate(bases):
@@ -27,10 +27,7 @@ def save_fits(bases: Sequence[Identified], path: PathLike) -> None:
             axes.plot(signal.times, signal.values, ".", markersize=3, label="measured")
             axes.plot(signal.times, signal.predicted(response), linewidth=1.2, label="fitted")
             axes.set_ylabel("m/s" if field.startswith("linear") else "rad/s")
-            finish_axes(
-                axes,
-                f"{found.name}, {field}: "
-                f"delay {1000 * response.delay:.0f} ms, lag {1000 * response.lag:.0f} ms",
-            )
+            timing = f"delay {1000 * response.delay:.0f} ms, lag {1000 * response.lag:.0f} ms"
+            finish_axes(axes, f"{found.name}, {field}: {timing}")
     with replacing(path) as scratch:
         figure.savefig(scratch, dpi=110)

@@ -1,4 +1,4 @@
-"""What was identified, as the types of a model file."""
+"""Writes what was identified as data sheets: the `types` of a model file."""
 
 import json
 import math
@@ -10,7 +10,8 @@ from ccm_station._identification.base import GUESSED_WHEELBASE, Identified
 from ccm_station._identification.fitting import Fit, peak_acceleration
 
 _UNREACHED = "the most that it did; it may do more"
-_DISAGREEMENT, _GAIN_TOLERANCE = 0.03, 0.03
+_DISAGREEMENT = 0.03  # s; a velocity's lag or delay that is further from the mean is remarked on
+_GAIN_TOLERANCE = 0.03  # a gain that is further from 1 is remarked on
 _YAML_WORDS = ("null", "true", "false", "yes", "no", "on", "off")
 
 
@@ -20,6 +21,7 @@ def _line(key: str, value: object, remark: str = "") -> str:
 
 
 def _range(fit: Fit) -> tuple[float, float, str]:
+    """The lowest and highest velocity, as limits or else as reached, and a remark on which."""
     signal, response = fit.signal, fit.response
     at = response.follower(signal.given, signal.commands, 0.0)
     values = at(signal.times)
@@ -27,9 +29,8 @@ def _range(fit: Fit) -> tuple[float, float, str]:
     shown = [name for name, end in (("lower", low), ("upper", high)) if math.isfinite(end)]
     low = low if math.isfinite(low) else min(values.min(), 0.0)
     high = high if math.isfinite(high) else max(values.max(), 0.0)
-    remark = (
-        f"the {shown[0]} limit was reached; the other end is {_UNREACHED}" if shown else _UNREACHED
-    )
+    reached = f"the {shown[0]} limit was reached; the other end is " if shown else ""
+    remark = reached + _UNREACHED
     return round(float(low), 3) + 0.0, round(float(high), 3), "" if len(shown) == 2 else remark
 
 
@@ -48,10 +49,8 @@ def _acceleration(fit: Fit) -> tuple[float, str]:
 def _base(found: Identified) -> Iterator[str]:
     fits, unknown = found.fits, "a guess: the recording does not show it"
     is_car = "steering" in fits or bool(found.wheelbase)
-    yield _line(
-        "kind",
-        "ackermann" if is_car else "omnidirectional" if "linear_y" in fits else "differential",
-    )
+    unsteered = "omnidirectional" if "linear_y" in fits else "differential"
+    yield _line("kind", "ackermann" if is_car else unsteered)
     if forward := fits.get("linear_x"):
         low, high, remark = _range(forward)
         yield _line("speed", f"[{low:g}, {high if high > 0.01 else -low:g}]", remark)
@@ -79,9 +78,10 @@ def _base(found: Identified) -> Iterator[str]:
 def _timing(found: Identified, name: str) -> str:
     mean, fits = found.mean(name), found.fits
     values = {field: getattr(fit.response, name) for field, fit in fits.items()}
-    differ = any(abs(values[f] - mean) > max(_DISAGREEMENT, 3 * fits[f].doubt) for f in fits)
+    allowed = {field: max(_DISAGREEMENT, 3 * fit.standard_error) for field, fit in fits.items()}
+    differ = any(abs(values[field] - mean) > allowed[field] for field in fits)
     apart = ", ".join(f"{field} {value:.3f}" for field, value in values.items())
-    remark = f"they differ: {apart}" if differ else f"+- {max(2 * found.doubt, 0.001):.3f}"
+    remark = f"they differ: {apart}" if differ else f"+- {max(2 * found.standard_error, 0.001):.3f}"
     return _line(name, f"{mean:.3f}", remark)
 
 
@@ -92,9 +92,8 @@ def _type(found: Identified) -> Iterator[str]:
             f", and settles at {gain:.0%} of its command" * (abs(gain - 1) > _GAIN_TOLERANCE)
         )
     period = f"{max(np.percentile(found.gaps, 95), 0.001):.3f}"
-    yield _line(
-        "period", period, f"95% of the gaps are no longer; the mean is {found.gaps.mean():.3f}"
-    )
+    remark = f"95% of the gaps are no longer; the mean is {found.gaps.mean():.3f}"
+    yield _line("period", period, remark)
     yield _timing(found, "delay")
     yield "base:"
     yield from (f"  {line}" for line in (*_base(found), _timing(found, "lag")))

@@ -1,24 +1,22 @@
-"""Lasting jumps of the pose: small ones are blended in, and large ones are not believed."""
+"""Lasting jumps of the measured pose: small ones are blended in, and large ones stop the robot."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 from ccm_core.internal import turned
+from ccm_node_controller._estimation.pose_filter import Fields
 
-Fields = Mapping[str, float]
-# For the position in metres and the yaw in radians: the least that is a jump.
-FLOORS = (0.02, 0.06)
-LARGEST_ANGLE = 0.5
-_NOISE_WIDTHS, _NOISE_WEIGHT = 4, 0.05
-_FIRST_NOISE = 0.03
-"""Assumed until the poses show better, lest early noise be taken for a reset."""
-_DOUBT_SHARE, BLENDING_SHARE = 0.25, 0.08
-"""Of the top speeds: how wrong a velocity may be, and how fast a jump is blended in."""
-_GAP_SECONDS, _STOPPING_SECONDS = 0.2, 1.0
-_TOP_WITH_NO_LIMIT = 2.0
-_CONFIRMING_POSES = 3
-"""Until so many follow it, a pose that surprises or ends a gap may turn out to be wild."""
+FLOORS = (0.02, 0.06)  # m and rad: a smaller step in position or yaw is never a jump
+LARGEST_ANGLE = 0.5  # rad, the largest jump in yaw that is blended in
+_NOISE_WIDTHS = 4  # a jump also exceeds this many times the mean noise
+_NOISE_WEIGHT = 0.05  # of each sample in that running mean
+_FIRST_NOISE = 0.03  # m or rad, assumed at first, so that early noise is not taken for a reset
+_SPEED_ERROR_FRACTION = 0.25  # of the top speeds: how wrong an estimated velocity may be
+BLEND_FRACTION = 0.08  # of the top speeds: how fast a jump is blended in
+_GAP_SECONDS = 0.2  # a longer time between poses is a gap in the odometry
+_STOPPING_SECONDS = 1.0  # the longest that the robot is taken to move on in such a gap
+_DEFAULT_TOP_SPEED = 2.0  # m/s or rad/s, for a robot that states no limit
+_CONFIRMING_POSES = 3  # until so many follow it, an unexpected pose may prove to be an outlier
 
 
 def jump_size(shift: complex, turn: float) -> str:
@@ -36,13 +34,13 @@ def _turning(moved: complex, yaw: float) -> complex:
 
 
 def _beside(value: complex, line: complex) -> float:
-    """The distance from the line to `line`: a robot that is blocked goes less far than reckoned."""
+    """The distance from the segment from 0 to `line`: a blocked robot may stop anywhere on it."""
     return abs(value - line * min(max((value / line).real, 0.0), 1.0)) if line else abs(value)
 
 
 @dataclass
-class _Reckoning:
-    """How far the robot should have gone since some pose, and for how long little was known."""
+class _DeadReckoning:
+    """The predicted motion since some pose. `unknown` times the top speed bounds its error."""
 
     position: complex = 0j
     yaw: float = 0.0
@@ -52,40 +50,42 @@ class _Reckoning:
     def add(self, step: Fields, seconds: float) -> None:
         self.position += complex(step["x"], step["y"])
         self.yaw += step["yaw"]
-        # In a gap of the odometry the robot stops, and little can be reckoned.
+        # In a gap of the odometry the robot stops, at a moment that is not known.
         is_gap = seconds > _GAP_SECONDS
         self.has_gap |= is_gap
-        self.unknown += min(seconds, _STOPPING_SECONDS) if is_gap else _DOUBT_SHARE * seconds
+        self.unknown += (
+            min(seconds, _STOPPING_SECONDS) if is_gap else _SPEED_ERROR_FRACTION * seconds
+        )
 
-    def surprises(self, found: tuple[complex, float]) -> tuple[float, float]:
+    def residuals(self, found: tuple[complex, float]) -> tuple[float, float]:
         return _beside(found[0], self.position), _beside(found[1], self.yaw)
 
 
 @dataclass
 class _Checkpoint:
-    """The state before such a pose."""
+    """The smoother's state before an unexpected pose, restored if that was an outlier."""
 
     measured: Fields
     offset: tuple[complex, float]
-    holds: tuple[bool, bool]
-    since: _Reckoning
+    stops: tuple[bool, bool]
+    since: _DeadReckoning
     sample: int
 
 
-class Jumps:
-    """The pose that it gives has no jumps: it is the measured one plus an offset."""
+class JumpSmoother:
+    """Gives a continuous pose: the measured one, plus an offset that absorbs jumps and decays."""
 
     def __init__(self, top_speed: float, top_turn_rate: float) -> None:
         tops = (top_speed, top_turn_rate)
-        self.tops = [top if math.isfinite(top) else _TOP_WITH_NO_LIMIT for top in tops]
+        self.tops = [top if math.isfinite(top) else _DEFAULT_TOP_SPEED for top in tops]
         self._noise, self._position, self._yaw = [_FIRST_NOISE] * 2, 0j, 0.0
         self._samples = 1
         self._measured: Fields = {}
-        self._since, self._set_aside = _Reckoning(), (0j, 0.0)
+        self._since, self._while_rejected = _DeadReckoning(), (0j, 0.0)
         self._earlier: list[_Checkpoint] = []
         self._has_returned_to_zero = self._is_large = False
         self.largest = math.inf
-        """In metres: the most that is blended in."""
+        """In metres: the largest jump that is blended in."""
         self.is_reset = False
 
     @property
@@ -94,7 +94,7 @@ class Jumps:
 
     @property
     def cause(self) -> str:
-        """Why the robot must hold, if it must."""
+        """Why the robot must make a protective stop; empty if it need not."""
         if self.is_reset:
             return "its odometry was reset"
         if not self._is_large:
@@ -108,8 +108,8 @@ class Jumps:
         return {"x": shift.real, "y": shift.imag, "yaw": self._yaw}
 
     def watch(self, pose: Fields, step: Fields, seconds: float) -> None:
-        """Be shown every pose, with the step that the robot is reckoned to have made."""
-        self._set_aside = self._since.position, self._since.yaw
+        """Take note of every pose, rejected or not, with the step that dead reckoning predicts."""
+        self._while_rejected = self._since.position, self._since.yaw
         self._since.add(step, seconds)
         for checkpoint in self._earlier:
             checkpoint.since.add(step, seconds)
@@ -122,19 +122,20 @@ class Jumps:
             self._has_returned_to_zero |= now < 1 and before > 3
 
     def smoothed(self, pose: Fields, last: Fields, seconds: float) -> dict[str, float]:
-        """For a pose that is believed. `last` was given or reckoned before the step."""
-        offset, holds = (self._position, self._yaw), (self.is_reset, self._is_large)
-        before = _Checkpoint(self._measured, offset, holds, self._since, self._samples)
+        """The continuous form of an accepted pose. `last` is the estimate before this step."""
+        offset, stops = (self._position, self._yaw), (self.is_reset, self._is_large)
+        before = _Checkpoint(self._measured, offset, stops, self._since, self._samples)
         self._position += _turning(_difference(pose, self._measured or pose)[0], self._yaw)
         self._measured = pose
         if last:
             found = _difference(self._offset(pose), last)
-            self._judge((found[0] + self._set_aside[0], found[1] + self._set_aside[1]), before)
-        self._since, self._has_returned_to_zero = _Reckoning(), False
-        if self.is_blending and not self.cause:
-            speed, turn_rate = (
-                BLENDING_SHARE * top * min(seconds, _GAP_SECONDS) for top in self.tops
+            self._detect_jump(
+                (found[0] + self._while_rejected[0], found[1] + self._while_rejected[1]), before
             )
+        self._since, self._has_returned_to_zero = _DeadReckoning(), False
+        if self.is_blending and not self.cause:
+            elapsed = min(seconds, _GAP_SECONDS)
+            speed, turn_rate = (BLEND_FRACTION * top * elapsed for top in self.tops)
             self._position *= max(1 - speed / abs(self._position), 0.0) if self._position else 0.0
             self._yaw -= min(max(self._yaw, -turn_rate), turn_rate)
         return self._offset(pose)
@@ -143,24 +144,23 @@ class Jumps:
         x, y = pose["x"] + self._position.real, pose["y"] + self._position.imag
         return {**pose, "x": x, "y": y, "yaw": pose["yaw"] + self._yaw}
 
-    def _judge(self, found: tuple[complex, float], before: _Checkpoint) -> None:
-        since, is_surprise, is_jump = self._since, False, False
-        is_doubtful = since.has_gap
+    def _detect_jump(self, found: tuple[complex, float], before: _Checkpoint) -> None:
+        since, is_unexpected, is_jump = self._since, False, False
+        is_suspect = since.has_gap
         noises = [FLOORS[k] + _NOISE_WIDTHS * self._noise[k] for k in range(2)]
         self._samples += 1
         weight = max(1 / self._samples, _NOISE_WEIGHT)
-        for k, surprise in enumerate(since.surprises(found)):
-            is_doubtful |= surprise > FLOORS[k]
-            is_surprise |= surprise > noises[k]
-            is_jump |= surprise > noises[k] + since.unknown * self.tops[k]
-            self._noise[k] += weight * (min(surprise, noises[k]) - self._noise[k])
-        self._earlier = [
-            c for c in self._earlier if self._samples - c.sample <= _CONFIRMING_POSES + 1
-        ]
-        has_returned = is_surprise and any(self._return_to(c, noises) for c in self._earlier)
-        if is_doubtful:
+        for k, residual in enumerate(since.residuals(found)):
+            is_suspect |= residual > FLOORS[k]
+            is_unexpected |= residual > noises[k]
+            is_jump |= residual > noises[k] + since.unknown * self.tops[k]
+            self._noise[k] += weight * (min(residual, noises[k]) - self._noise[k])
+        oldest = self._samples - _CONFIRMING_POSES - 1
+        self._earlier = [c for c in self._earlier if c.sample >= oldest]
+        has_returned = is_unexpected and any(self._return_to(c, noises) for c in self._earlier)
+        if is_suspect:
             self._earlier.append(before)
-        if not has_returned and (is_jump or (is_surprise and self._has_returned_to_zero)):
+        if not has_returned and (is_jump or (is_unexpected and self._has_returned_to_zero)):
             self._position += since.position - found[0]
             self._yaw = math.remainder(self._yaw + since.yaw - found[1], math.tau)
             is_undone = abs(self._position) < 2 * FLOORS[0] and abs(self._yaw) < FLOORS[1]
@@ -171,9 +171,9 @@ class Jumps:
         """Forget the poses since a checkpoint, if the latest is what it would be without them."""
         moved, turn = _difference(self._measured, before.measured)
         turning = _turning(moved, before.offset[1])
-        surprises = before.since.surprises((moved + turning, turn))
-        if any(surprise > noise for surprise, noise in zip(surprises, noises, strict=True)):
+        residuals = before.since.residuals((moved + turning, turn))
+        if any(residual > noise for residual, noise in zip(residuals, noises, strict=True)):
             return False
         self._position, self._yaw = before.offset[0] + turning, before.offset[1]
-        self.is_reset, self._is_large = before.holds
+        self.is_reset, self._is_large = before.stops
         return True

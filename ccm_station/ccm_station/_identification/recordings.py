@@ -1,4 +1,4 @@
-"""What each base in a recording was told and did, on one clock."""
+"""Reads each base's commands and odometry from a bag or a CSV file, and puts them on one clock."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -20,13 +20,13 @@ from ccm_core.internal import (
     unknown_name,
 )
 from ccm_planning.internal import is_bag
-from ccm_station._recording.bag_reader import read_messages
+from ccm_station._recording.bag_reader import Entries, read_messages
 from ccm_station._recording.run import load_csv
 
 FIELDS = ("linear_x", "linear_y", "angular_z")
 _TWISTS = (endpoints.CMD_VEL.type, endpoints.BODY_VELOCITY.type)
-_SMOOTHING, _STEADY_SECONDS = 51, 0.05
-Entries = Sequence[tuple[int, Any]]
+_SMOOTHING = 51  # messages in the median filter of the offset between two clocks
+_STEADY_SECONDS = 0.05  # an offset that varies less than this is taken as constant
 
 
 @dataclass(frozen=True)
@@ -39,12 +39,12 @@ class BaseRecording:
     """A row of `FIELDS` for each of those times."""
     times: Array
     poses: Array
-    """x, y and yaw."""
+    """A row of x, y and yaw for each of `times`."""
     twists: Array
     wheelbase: float | None = None
     """Zero if the recording shows that the base does not steer."""
     arrivals: Array | None = None
-    """Of measurements, if the rows at `times` are not the measurements themselves."""
+    """When measurements arrived, if the rows at `times` are not the measurements themselves."""
 
 
 def read_traces(
@@ -52,12 +52,12 @@ def read_traces(
 ) -> list[BaseRecording]:
     if is_bag(path):
         return list(_from_bag(path, odom, cmd_vel))
-    if not (traces := list(_from_csv(path))):
+    if not (bases := list(_from_csv(path))):
         raise InputError(
             f"{path}: no robot has the columns of a `base` type, such as v and v_cmd; "
             "for any other, record odom and cmd_vel in a bag"
         )
-    return traces
+    return bases
 
 
 def _from_csv(path: PathLike) -> Iterator[BaseRecording]:
@@ -76,7 +76,7 @@ def _from_csv(path: PathLike) -> Iterator[BaseRecording]:
             rows[:, 2] += rows[:, 0] * columns.get(f"curvature{end}", zeros)
         poses = np.column_stack([columns[state] for state in ("x", "y", "theta")])
         steps = run.times[1:][np.diff(commands, axis=0).any(axis=1)]
-        # A row holds the last command given before the next row.
+        # A row has the last command given before the next row.
         is_between = np.diff(steps).max(initial=0) > 1.5 * np.diff(run.times).min()
         given = run.times + is_between * np.gradient(run.times) / 2
         wheelbase = None if "curvature" in columns else 0.0
@@ -105,11 +105,7 @@ def _from_bag(path: PathLike, odom: str | None, cmd_vel: str | None) -> Iterator
     others = (endpoints.ODOMETRY, endpoints.CLOCK, endpoints.METRIC)
     found = read_messages(path, {*_TWISTS, *(topic.type for topic in others)})
     sensors, senders = (
-        {
-            "/" + topic.lstrip("/"): entries
-            for (topic, kind), entries in found.items()
-            if kind in kinds
-        }
+        {"/" + name.lstrip("/"): rows for (name, kind), rows in found.items() if kind in kinds}
         for kinds in ((endpoints.ODOMETRY.type,), _TWISTS)
     )
     pairs = list(_pairs(_chosen(sensors, odom, path), _chosen(senders, cmd_vel, path)))
@@ -120,22 +116,16 @@ def _from_bag(path: PathLike, odom: str | None, cmd_vel: str | None) -> Iterator
             + ". Choose with --odom and --cmd-vel"
             * bool(sensors and senders)
         )
-    clock = found.get((endpoints.CLOCK.name(), endpoints.CLOCK.type), ())
+    clock = found.get((endpoints.CLOCK.name(), endpoints.CLOCK.type), [])
     for sensor, sender in pairs:
         namespace = sender.rpartition("/")[0].strip("/")
         name = namespace.replace("/", "_") or "robot"
         given, times = _on_one_clock(senders[sender], sensors[sensor], clock)
         twists = [read_twist(getattr(m, "twist", m)) for _, m in senders[sender]]
         readings = [read_odometry(message) for _, message in sensors[sensor]]
-        yield BaseRecording(
-            name,
-            given,
-            _rows(twists, FIELDS),
-            times,
-            _rows(readings, ("x", "y", "yaw")),
-            _rows(readings, FIELDS),
-            _wheelbase(found.get((endpoints.METRIC.name(namespace), endpoints.METRIC.type), ())),
-        )
+        shares = found.get((endpoints.METRIC.name(namespace), endpoints.METRIC.type), [])
+        measured = times, _rows(readings, ("x", "y", "yaw")), _rows(readings, FIELDS)
+        yield BaseRecording(name, given, _rows(twists, FIELDS), *measured, _wheelbase(shares))
 
 
 def _rows(entries: Sequence[Mapping[str, float]], fields: Sequence[str]) -> Array:
@@ -173,12 +163,11 @@ def _without_jitter(arrivals: Array, stamps: Array | None) -> Array:
 
 
 def _on_one_clock(commands: Entries, readings: Entries, clock: Entries) -> tuple[Array, Array]:
-    (sent, sent_stamps), (heard, stamps) = _times(commands), _times(readings)
+    (sent, sent_stamps), (received, stamps) = _times(commands), _times(readings)
     if stamps is not None and clock:  # simulated time, which all share
         if sent_stamps is None:
             ticks = np.searchsorted([arrival / 1e9 for arrival, _ in clock], sent, "right")
-            sent_stamps = _seconds([message.clock for _, message in clock])[
-                np.maximum(ticks - 1, 0)
-            ]
+            clock_times = _seconds([message.clock for _, message in clock])
+            sent_stamps = clock_times[np.maximum(ticks - 1, 0)]
         return sent_stamps, stamps
-    return _without_jitter(sent, sent_stamps), _without_jitter(heard, stamps)
+    return _without_jitter(sent, sent_stamps), _without_jitter(received, stamps)

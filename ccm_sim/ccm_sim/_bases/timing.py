@@ -1,4 +1,4 @@
-"""What differs from one base to the next, and from its data sheet."""
+"""Each simulated base's true lag, delay and odometry period, which may differ from the model's."""
 
 from dataclasses import dataclass
 
@@ -9,12 +9,13 @@ from ccm_model.internal import Kind, Network
 from ccm_sim._settings import SimulatorSettings
 from ccm_sim._timing import stated_delay
 
-_SHORTEST_PERIOD, _LONGEST = 0.002, 100.0
+_SHORTEST_PERIOD = 0.002  # s, between odometry messages
+_MAX_SECONDS = 100.0  # the longest lag, delay or period that may be set
 
 
 @dataclass(frozen=True)
-class Traits:
-    """In seconds."""
+class BaseTiming:
+    """A base's first-order lag, command delay and odometry period, in seconds."""
 
     lag: float
     delay: float
@@ -22,16 +23,18 @@ class Traits:
     """The mean time between odometry messages."""
 
 
-def stated_traits(kind: Kind) -> Traits:
-    """Of a robot with `odometry` that is just as its model says, with nothing assumed."""
+def stated_timing(kind: Kind) -> BaseTiming:
+    """The timing of a robot with `odometry` that is just as its model says."""
     drive = kind.type.drive
     assert drive
     lags = (kind.channels[field].lag for k, field in enumerate(drive.twist) if drive.models_lag(k))
-    return Traits(next(lags, 0.0), stated_delay(kind), kind.timing.period if kind.timing else 0.0)
+    return BaseTiming(
+        next(lags, 0.0), stated_delay(kind), kind.timing.period if kind.timing else 0.0
+    )
 
 
-def traits_of(network: Network, settings: SimulatorSettings) -> dict[str, Traits]:
-    """As set, or else drawn by the seed; but Gazebo's robots are built to their data sheets.
+def base_timings(network: Network, settings: SimulatorSettings) -> dict[str, BaseTiming]:
+    """Each base's timing: as set, or else random. In Gazebo the default lag and delay are exact.
 
     Raises an `InputError` unless every agent is a wheeled base.
     """
@@ -39,9 +42,9 @@ def traits_of(network: Network, settings: SimulatorSettings) -> dict[str, Traits
     for name, values in given.items():
         least = _SHORTEST_PERIOD if name == "period" else 0
         fits = len(values) in (0, 1, len(network.agents))
-        if not (fits and all(least <= value <= _LONGEST for value in values)):
+        if not (fits and all(least <= value <= _MAX_SECONDS for value in values)):
             raise InputError(
-                f"base_{name} must be seconds from {least:g} to {_LONGEST:g}: "
+                f"base_{name} must be seconds from {least:g} to {_MAX_SECONDS:g}: "
                 f"one value, or one for each of the {len(network.agents)} robots"
             )
     random, found = np.random.default_rng([settings.seed, 2]), {}
@@ -60,5 +63,5 @@ def traits_of(network: Network, settings: SimulatorSettings) -> dict[str, Traits
         if settings.physics == "gazebo":
             drawn |= {"lag": kind.channels["linear_x"].lag, "delay": kind.timing.delay}
         chosen = {name: values[index % len(values)] for name, values in given.items() if values}
-        found[agent.name] = Traits(**drawn | chosen)
+        found[agent.name] = BaseTiming(**drawn | chosen)
     return found

@@ -14,50 +14,46 @@ from ccm_core.internal import Array
 from ccm_model.internal import Agent, evaluate_matrix, position_states, symbol
 from ccm_sim._plants.mujoco.airframe import GRAVITY
 
-_SAMPLES, _TOLERANCE, _GRAVITY_TOLERANCE = 24, 1e-6, 0.03
+_SAMPLES = 24  # random values of thrust, roll and pitch at which the dynamics are compared
+_TOLERANCE = 1e-6  # the largest relative misfit
+_GRAVITY_TOLERANCE = 0.03  # the largest relative difference from MuJoCo's gravity
 
 
 @dataclass(frozen=True)
-class Roles:
-    """What a type's states and inputs mean."""
+class QuadrotorForm:
+    """Which of a type's states and inputs are which of a quadrotor's."""
 
     states: list[int]
-    """Three of position, three of velocity, thrust, roll and pitch."""
+    """The indices of three positions, three velocities, thrust, roll and pitch."""
     inputs: list[int]
-    """The rates of the last three."""
+    """The indices of the rates of thrust, roll and pitch."""
     scales: Array
-    """From the model's thrust, roll and pitch to m/s^2 and the airframe's angles."""
+    """Factors from the model's thrust, roll and pitch to m/s^2 and the airframe's angles."""
     frame: Array
     """The rotation from a level airframe to the model's axes. Its last column points up."""
 
 
-def roles_of(agent: Agent) -> Roles:
+def recognise_quadrotor(agent: Agent) -> QuadrotorForm:
     """Raises an `InputError` that says why the agent is no quadrotor."""
     kind, own = agent.kind, agent.kind.type
     if (len(own.states), len(own.inputs)) != (9, 3):
-        raise _refusal(
-            agent,
-            "that has 9 states (position, velocity, thrust, roll and pitch) and 3 inputs, "
-            f"not {len(own.states)} and {len(own.inputs)}",
-        )
+        needed = "9 states (position, velocity, thrust, roll and pitch) and 3 inputs"
+        raise _refusal(agent, f"that has {needed}, not {len(own.states)} and {len(own.inputs)}")
     states, inputs = ([symbol(0, name) for name in names] for names in (own.states, own.inputs))
     fixed = kind.values(0) | {symbol(0, name): 0 for name in own.disturbances}
     rates = [rate.subs(fixed) for rate in own.own_rates]
     for name, variable in zip(own.inputs, inputs, strict=True):
         if variable not in rates or sum(variable in r.free_symbols for r in rates) > 1:
-            raise _refusal(
-                agent,
-                f"its input {name} must be the rate of its thrust, roll or pitch, and no more",
-            )
+            reason = f"its input {name} must be the rate of its thrust, roll or pitch, and no more"
+            raise _refusal(agent, reason)
     driven = [rates.index(variable) for variable in inputs]
     position = [k for k, rate in enumerate(rates) if rate in states]
     if {*position} == {*(named := position_states(own.states))}:
         position.sort(key=named.index)
     velocity = [states.index(rates[k]) for k in position]
     if sorted(position + velocity + driven) != list(range(9)):
-        raise _refusal(
-            agent, "the rate of each of its three positions must be a state: the world's velocity"
-        )
+        reason = "the rate of each of its three positions must be a state: the world's velocity"
+        raise _refusal(agent, reason)
     samples = np.random.default_rng(0).uniform(-1, 1, (3, _SAMPLES))
     point = {states[k]: agent.initial[k] for k in position} | {states[k]: 0.0 for k in velocity}
     accelerations = evaluate_matrix(
@@ -70,11 +66,12 @@ def roles_of(agent: Agent) -> Roles:
             scales, frame, gravity = fit
             if abs(gravity / GRAVITY - 1) > _GRAVITY_TOLERANCE:
                 raise _refusal(agent, f"its gravity is {gravity:.4g}, not {GRAVITY} m/s^2")
-            return Roles(position + velocity + [driven[k] for k in order], order, scales, frame)
+            return QuadrotorForm(
+                position + velocity + [driven[k] for k in order], order, scales, frame
+            )
     names = ", ".join(own.states[k] for k in velocity)
-    raise _refusal(
-        agent, f"the rates of {names} must be gravity plus a thrust that roll and pitch turn"
-    )
+    reason = f"the rates of {names} must be gravity plus a thrust that roll and pitch turn"
+    raise _refusal(agent, reason)
 
 
 def _fit(samples: Array, accelerations: Array) -> tuple[Array, Array, float] | None:

@@ -1,4 +1,4 @@
-"""What the simulator did to a run, which its judge must allow for."""
+"""The noise, disturbances and events of a simulated run, which its evaluation must allow for."""
 
 from collections.abc import Mapping, Sequence
 
@@ -10,18 +10,17 @@ from ccm_core.internal import Share
 from ccm_model.internal import Network
 from ccm_sim._events import read_events
 from ccm_sim._settings import SimulatorSettings
-from ccm_station.internal import Causes
+from ccm_station.internal import ErrorSources
 
-_UNNOTICED_RESET = 0.3
-"""In metres. A robot holds after a larger one."""
+_UNNOTICED_RESET = 0.3  # m; after a larger reset of its odometry, a robot makes a protective stop
 
 
-def causes_of(
+def error_sources_of(
     network: Network,
     shares: Sequence[Share],
     settings: SimulatorSettings,
     sampling: Mapping[str, float] | None = None,
-) -> Causes:
+) -> ErrorSources:
     offsets = dict.fromkeys(network.agents, 0.0)
     for event in read_events(settings.events, network.agents):
         if event.kind in ("jump", "reset"):
@@ -32,11 +31,11 @@ def causes_of(
         if settings.noise
     }
     is_disturbed = settings.disturbance != "none"
-    return Causes(_groups(network, shares), is_disturbed, noise, offsets, sampling)
+    return ErrorSources(_groups(network, shares), is_disturbed, noise, offsets, sampling)
 
 
 def _groups(network: Network, shares: Sequence[Share]) -> dict[str, int]:
-    """Robots move each other through their dynamics, or through feedback on a neighbour's error."""
+    """Number the groups of robots that are coupled, by their dynamics or by their feedback."""
     index = {name: k for k, name in enumerate(network.agents)}
     pairs = [(n, o) for n, a in network.agents.items() if a.kind.type.sums for o in a.neighbours]
     pairs += [(s.agent, n) for s in shares for n, (_, link) in s.neighbours.items() if link.y.terms]

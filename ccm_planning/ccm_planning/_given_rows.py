@@ -11,15 +11,15 @@ from ccm_planning._planner import references_of
 
 
 class GivenRows(NamedTuple):
-    start: Sequence[float]
-    """The robot's state where the path begins."""
+    """One robot's path, held in memory."""
+
+    start: Sequence[float]  # the robot's state where the path begins
     times: Array | None
-    fields: Mapping[str, Array]
-    """x, y and perhaps yaw."""
+    fields: Mapping[str, Array]  # x, y and perhaps yaw
 
 
 def references_along(network: Network, origin: str, paths: Mapping[str, GivenRows]) -> References:
-    """For these robots alone, in this order. They have odometry; `origin` names the path."""
+    """Plan for these robots alone, in this order. Each needs odometry; `origin` names the path."""
     agents = {}
     for name, (start, times, fields) in paths.items():
         agent = network.agents[name]

@@ -1,4 +1,4 @@
-"""A model with another reference file."""
+"""Replacing a model's reference file by another, and finding those that were edited."""
 
 from contextlib import suppress
 from pathlib import Path
@@ -15,9 +15,9 @@ from ccm_planning._planner import references_of
 
 
 def with_path(network: Network, path: PathLike) -> Network:
-    """As if the model named this file in place of each of its own, with the same options.
+    """The network as if its model named this file in place of its own, with the same options.
 
-    If it names none, every agent follows this one.
+    If the model names no file, every agent follows this one.
     """
     file, keys = str(path), read_document(network.text, "the model").plain()
     for entry in [keys["fleet"]] if keys.get("fleet") else keys["agents"].values():
@@ -34,7 +34,7 @@ def with_path(network: Network, path: PathLike) -> Network:
 
 
 def edited_files(content: Content, folder: Path) -> list[str]:
-    """Those in the folder that have the name of a design's copy, and other contents."""
+    """The reference files in the folder that differ from the design's copies of the same name."""
     kept = content.model_files
     with suppress(InputError, OSError, ValueError):
         if beside := {name: path for name in kept if (path := folder / Path(name).name).exists()}:
@@ -50,7 +50,7 @@ def edited_files(content: Content, folder: Path) -> list[str]:
 
 
 def _check_apart(network: Network, file: str) -> None:
-    """Robots with no `radius` have no other check."""
+    """Refuse two robots with the same positions throughout. With no `radius`, nothing else does."""
     types = {name: a.kind.type for name, a in network.agents.items() if a.reference.file}
     robots = {n: t for n, t in types.items() if t.drive or {"x", "y", "vx", "vy"} <= {*t.states}}
     if len(robots) < 2:
@@ -58,8 +58,8 @@ def _check_apart(network: Network, file: str) -> None:
     references, parts = references_of(network, 0), Indexing(network).states
     rows, firsts = references.sample(np.linspace(0, references.end, 9)), dict[bytes, str]()
     for name, own in robots.items():
-        places = rows[:, parts[name]] @ position_matrix(own.states, own.drive).T
-        if (first := firsts.setdefault((places.round(4) + 0.0).tobytes(), name)) != name:
+        positions = rows[:, parts[name]] @ position_matrix(own.states, own.drive).T
+        if (first := firsts.setdefault((positions.round(4) + 0.0).tobytes(), name)) != name:
             raise InputError(
                 f"{file}: {first} and {name} would be in one place all the way. Give each its "
                 f"own columns, such as {name}.x, or an `offset` in the model's `reference`"

@@ -1,4 +1,4 @@
-"""The trajectory (x*, u*) that the fleet should follow: always a solution of the network."""
+"""The entry point: the trajectory (x*, u*) to follow, which is a solution of the dynamics."""
 
 import math
 from collections import deque
@@ -15,12 +15,13 @@ _LAST_PLAN: deque[tuple[list[object], References]] = deque(maxlen=1)
 
 
 def references_of(network: Network, duration: float) -> References:
-    """`duration` is how long the reference is needed; 0 means as long as possible."""
+    """Plan the network's reference for `duration` seconds; 0 means for as long as possible."""
     if not any(a.reference.states or a.reference.file for a in network.agents.values()):
         return IntegratedReferences(network)
     for source, plan in tuple(_LAST_PLAN):
         if source == network.source:
             return plan
+    # The pipelines are imported only when needed, as SciPy is slow to load.
     from ccm_planning._pipelines.general import plan_of
     from ccm_planning._pipelines.wheeled import read_splines
 

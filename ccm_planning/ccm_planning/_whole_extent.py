@@ -1,4 +1,4 @@
-"""The extent of a model's reference, over as long a time as a bounded effort reaches."""
+"""The extent of a model's reference, over as long a time as a bounded effort allows."""
 
 from collections.abc import Iterator
 from weakref import WeakKeyDictionary
@@ -13,39 +13,40 @@ from ccm_planning._common.resolution import OPEN_HORIZON, USUAL_STEP, resolving_
 from ccm_planning._common.types import References
 from ccm_planning._planner import references_of
 from ccm_planning._validate.extent import Extent, extent_of, resting_extent
-from ccm_planning._validate.symmetry import Folding
+from ccm_planning._validate.symmetry import ReducedFleet
 
-_SPANS = (OPEN_HORIZON, 300.0, 120.0, 60.0, 30.0, 10.0, 4.0, 1.0)
-_TRIAL_SPAN = 4.0
-_MOST_EFFORT = 1.5e6
-"""In the units of `References.effort`, over all steps."""
-_COMPARED_ROWS, _FEW_AGENTS = 97, 50
-_KNOWN: WeakKeyDictionary[Network, Extent | str] = WeakKeyDictionary()
+_SPANS = (OPEN_HORIZON, 300.0, 120.0, 60.0, 30.0, 10.0, 4.0, 1.0)  # s, from the longest on
+_TRIAL_SPAN = 4.0  # s, planned first to measure the effort of a step
+_MAX_EFFORT = 1.5e6  # in the units of `References.effort`, summed over all steps
+_COMPARED_ROWS = 97  # samples at which agents with the same reference must agree
+_FEW_AGENTS = 50  # a fleet with files is not reduced by symmetry up to this size
+_EXTENTS: WeakKeyDictionary[Network, Extent | str] = WeakKeyDictionary()
 
 
 def whole_extent(network: Network) -> Extent:
-    """For all time if the reference rests, to the end of a file, and else for up to 10 minutes.
+    """The extent for all time at rest, to the end of a file, or else for up to 10 minutes.
 
     Raises `InputError` if not even its first second is a solution.
     """
-    if network not in _KNOWN:
+    if network not in _EXTENTS:
         try:
-            _KNOWN[network] = _from_a_few(network)
+            _EXTENTS[network] = _by_symmetry(network)
         except InputError as error:
-            _KNOWN[network] = str(error)
-    if isinstance(known := _KNOWN[network], str):
+            _EXTENTS[network] = str(error)
+    if isinstance(known := _EXTENTS[network], str):
         raise InputError(known)
     return known
 
 
-def _from_a_few(network: Network) -> Extent:
-    if network.files and len(network.agents) <= _FEW_AGENTS:  # a run then shares the plan
-        return _survey(network)[0]
-    folding = Folding(network)
-    extent, rows = _survey(folding.network)
-    if not folding.is_exact(rows):
-        return _survey(network)[0]
-    pairs = folding.stand_in.items()
+def _by_symmetry(network: Network) -> Extent:
+    """Plan only one of each set of equivalent agents, if that gives the same result."""
+    if network.files and len(network.agents) <= _FEW_AGENTS:  # a run can reuse this plan
+        return _extent_and_samples(network)[0]
+    reduced = ReducedFleet(network)
+    extent, rows = _extent_and_samples(reduced.network)
+    if not reduced.is_exact(rows):
+        return _extent_and_samples(network)[0]
+    pairs = reduced.representative.items()
     return Extent(
         {name: extent.margins[n] for name, n in pairs},
         extent.end,
@@ -54,8 +55,8 @@ def _from_a_few(network: Network) -> Extent:
     )
 
 
-def _survey(network: Network) -> tuple[Extent, Array]:
-    """With a few rows of the reference."""
+def _extent_and_samples(network: Network) -> tuple[Extent, Array]:
+    """The extent, and a few samples of the reference."""
     row = _resting_row(network)
     if row is None:
         problem = None
@@ -126,15 +127,15 @@ def _resting_row(network: Network) -> Array | None:
 
 
 def _spans(network: Network) -> Iterator[float]:
-    """The longest that the effort allows, and then shorter ones in case it breaks off."""
+    """Durations to try: the longest that the effort allows, then shorter ones in case it fails."""
     longest = _TRIAL_SPAN
     if network.files:
         yield longest  # a file sets its own end
         return
     least_effort = sum(Indexing(network).counts[:2]) / 10
-    if least_effort * _SPANS[-3] / USUAL_STEP <= _MOST_EFFORT and (trial := _trial(network)):
+    if least_effort * _SPANS[-3] / USUAL_STEP <= _MAX_EFFORT and (trial := _trial(network)):
         for span in () if trial.is_constant else _SPANS:
-            steps = _MOST_EFFORT / trial.effort
+            steps = _MAX_EFFORT / trial.effort
             if span <= steps * USUAL_STEP and span <= min(steps, trial.most_steps) * resolving_step(
                 network.agents.values(), span
             ):

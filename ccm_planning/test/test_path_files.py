@@ -16,8 +16,8 @@ from ccm_core import InputError
 from ccm_model.internal import parse_with_files, read_document, read_reference
 from ccm_planning._io.loading import load_network
 from ccm_planning._io.rows import rows_of
-from ccm_planning._io.tables import table as sheet
-from ccm_planning._validate.symmetry import Folding
+from ccm_planning._io.tables import table as text_table
+from ccm_planning._validate.symmetry import ReducedFleet
 
 CASES = Path(__file__).parents[2] / "test" / "data" / "paths"
 BASE = {"speed": 0.6, "turn_rate": 1.5}
@@ -512,7 +512,7 @@ def test_a_bad_file_is_refused_with_its_place(text, keys, cause):
 
 @pytest.mark.parametrize("mark", [",", ";"])
 def test_a_long_file_reads_the_same_in_whatever_parts(monkeypatch, mark):
-    monkeypatch.setattr(sheet, "_CELLS_AT_ONCE", 20)
+    monkeypatch.setattr(text_table, "_CELLS_AT_ONCE", 20)
     rows = table(mark.join([*"txy", "remark"]), T, X, Y - 1, "", mark=mark).split("\n")
     rows[9], rows[15] = rows[9].rstrip(mark), rows[15].replace("-", "\u2212")
     rows[30] += f'"two\nlines{mark} of text"'
@@ -526,14 +526,14 @@ def test_a_file_is_parsed_once_and_only_robots_with_the_same_rows_are_folded(mon
     loads, load = [], np.loadtxt
     monkeypatch.setattr(np, "loadtxt", lambda *a, **k: loads.append(len(a[0])) or load(*a, **k))
     shared = network_for(table("t,x,y", T, X, Y), count=5)
-    assert len(Folding(shared).network.agents) == 1
+    assert len(ReducedFleet(shared).network.agents) == 1
     assert len({rows_of(replace(shared), agent) for agent in shared.agents.values()}) == 1
     assert sum(loads) == len(T)
     for network in (
         network_for(table("t,x,y,robot", *TWO, ["robot1", "robot2"] * 41), count=2),
         network_for(table("t,x,y", T, X, Y), count=2, offset={"left": "i"}),
     ):
-        assert len(Folding(network).network.agents) == 2
+        assert len(ReducedFleet(network).network.agents) == 2
 
 
 @pytest.mark.parametrize(

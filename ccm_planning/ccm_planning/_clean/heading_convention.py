@@ -1,4 +1,4 @@
-"""Whether a column of headings says where the robot faces as it drives."""
+"""Checking that a column of headings is where the robot faces: in rad, anticlockwise from x."""
 
 import math
 from collections.abc import Mapping
@@ -6,40 +6,43 @@ from collections.abc import Mapping
 import numpy as np
 
 from ccm_core.internal import Array
-from ccm_planning._clean.planar_path import Trace
+from ccm_planning._clean.planar_path import PlanarPath
 from ccm_planning._common.series import wrapped
 
-_SLIP, _MOST, _EXACT, _MEANT = 0.35, 0.8, 0.02, 0.4
-_ENOUGH_VERTICES = 4
+_MAX_SLIP = 0.35  # rad, between a heading and the direction of travel that it matches
+_MIN_MATCH = 0.8  # fraction of the length that the headings must match, to be followed
+_EXACT = 0.02  # rad, a difference that counts as none
+_MIN_EXACT_FRACTION = 0.4  # of the length with exact headings, for the rest to be an error
+_MIN_VERTICES = 4  # needed to tell which other convention the headings follow
 UNRELATED = "does not point along the path"
 
 
-def _share(trace: Trace, headings: Array, period: float) -> float:
-    """Of the way, over which the heading at one end of a stretch or the other lies along it."""
-    chords, vertices = np.diff(trace.rows.points[trace.vertices]), trace.vertices
+def _matching_fraction(path: PlanarPath, headings: Array, period: float) -> float:
+    """The fraction of the length over which the heading, modulo `period`, lies along the path."""
+    chords, vertices = np.diff(path.rows.points[path.vertices]), path.vertices
     first, last = headings[vertices[:-1]], headings[vertices[1:]]
     turns = 2 * np.pi / period
     slips = [
         np.abs(wrapped(turns * (own - np.angle(chords)))) / turns
         for own in (first, last, first + wrapped(last - first) / 2, headings[vertices[1:] - 1])
     ]
-    return float(np.average(np.min(slips, axis=0) < _SLIP, weights=np.abs(chords)))
+    return float(np.average(np.min(slips, axis=0) < _MAX_SLIP, weights=np.abs(chords)))
 
 
-def _offset(trace: Trace, headings: Array) -> float:
-    chords = np.diff(trace.rows.points[trace.vertices])
-    facing = np.exp(1j * headings[trace.vertices])
+def _offset(path: PlanarPath, headings: Array) -> float:
+    chords = np.diff(path.rows.points[path.vertices])
+    facing = np.exp(1j * headings[path.vertices])
     return float(np.angle(np.sum((facing[1:] + facing[:-1]) * chords.conj())))
 
 
-def heading_problem(trace: Trace, can_reverse: bool) -> str | None:
+def heading_problem(path: PlanarPath, can_reverse: bool) -> str | None:
     """What is wrong with the headings, in words that follow the column's name."""
-    headings = trace.rows.headings
-    if headings is None or trace.progress[-1] < trace.cell:
+    headings = path.rows.headings
+    if headings is None or path.progress[-1] < path.resolution:
         return None
-    if _share(trace, headings, np.pi if can_reverse else 2 * np.pi) >= _MOST:
+    if _matching_fraction(path, headings, np.pi if can_reverse else 2 * np.pi) >= _MIN_MATCH:
         return None
-    if len(trace.vertices) < _ENOUGH_VERTICES and np.ptp(headings) > _EXACT:
+    if len(path.vertices) < _MIN_VERTICES and np.ptp(headings) > _EXACT:
         return UNRELATED
     readings = [(headings, ""), (-headings, "turns clockwise")]
     if np.abs(headings).max() > 2 * np.pi + 0.01:
@@ -47,26 +50,28 @@ def heading_problem(trace: Trace, can_reverse: bool) -> str | None:
         readings[:0] = [(degrees, "is in degrees")]
         readings.append((-degrees, "is in degrees, clockwise"))
     for values, words in readings:
-        offset = _offset(trace, values)
-        if _share(trace, values - offset, np.pi) >= _MOST:
+        offset = _offset(path, values)
+        if _matching_fraction(path, values - offset, np.pi) >= _MIN_MATCH:
             off = f"is {abs(math.degrees(offset)):.0f} degrees off the direction of travel"
             return " and ".join(
-                filter(None, [words, off * bool(abs(offset) > _SLIP / 2 or not words)])
+                filter(None, [words, off * bool(abs(offset) > _MAX_SLIP / 2 or not words)])
             )
     return UNRELATED
 
 
-def contradiction(trace: Trace, names: Mapping[str, str]) -> str | None:
-    """Headings that are exact for much of a timed path are meant, so no convention explains the
-    rest. The words say where the path slides."""
-    rows, vertices = trace.rows, trace.vertices
+def contradiction(path: PlanarPath, names: Mapping[str, str]) -> str | None:
+    """A message that says where a timed path slides sideways, if much of it has exact headings.
+
+    Such headings are intended, so no other convention explains the rest.
+    """
+    rows, vertices = path.rows, path.vertices
     assert rows.headings is not None and rows.times is not None
     chords, times = np.diff(rows.points[vertices]), rows.times[vertices]
     facing = np.exp(1j * rows.headings[vertices])
     facing = np.exp(1j * np.angle(facing[1:] + facing[:-1]))
     across = (chords * facing.conj()).imag
     is_exact = np.abs(across) < _EXACT * np.abs(chords)
-    if not _MEANT < np.average(is_exact, weights=np.abs(chords)) < 1:
+    if not _MIN_EXACT_FRACTION < np.average(is_exact, weights=np.abs(chords)) < 1:
         return None
     slides = 1j * across * facing / np.diff(times)
     worst = int(np.abs(slides).argmax())

@@ -1,17 +1,17 @@
-"""Driving a closed path more than once."""
+"""Repeating a wheeled robot's closed path for several laps."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from ccm_core import InputError
-from ccm_planning._clean.planar_path import Rows, Tolerance
+from ccm_planning._clean.planar_path import PlanarRows, Tolerance
 
-_MOST_ROWS = 5_000_000
+MAX_LAP_ROWS = 5_000_000  # of all laps together
 
 
-def _one_lap(rows: Rows, tolerance: Tolerance) -> Rows:
-    """Up to the last pass of the start. Any rows after that must go round again."""
+def _one_lap(rows: PlanarRows, tolerance: Tolerance) -> PlanarRows:
+    """The rows up to the last pass of the start. Any later rows must retrace the path."""
     points, distances = rows.points, np.abs(rows.points - rows.points[0])
     steps = np.abs(np.diff(points))
     reach = min(max(1.5 * steps.max(), tolerance.widest), 0.55 * steps.sum())
@@ -25,15 +25,15 @@ def _one_lap(rows: Rows, tolerance: Tolerance) -> Rows:
     return rows.at(slice(last + 1))
 
 
-def repeated(rows: Rows, laps: int, tolerance: Tolerance) -> Rows:
-    """The last row may repeat the first, stop a step short of it, or run past it."""
+def repeated(rows: PlanarRows, laps: int, tolerance: Tolerance) -> PlanarRows:
+    """The rows of all laps. The last row may repeat the first, stop a step short, or overrun."""
     if laps == 1:
         return rows
     rows = _one_lap(rows, tolerance)
     points, start = rows.points, rows.points[0]
     steps, distances = np.abs(np.diff(points)), np.abs(points - start)
-    if len(points) * laps > _MOST_ROWS:
-        raise InputError(f"{rows.origin}: {laps} laps make over {_MOST_ROWS:,} rows")
+    if len(points) * laps > MAX_LAP_ROWS:
+        raise InputError(f"{rows.origin}: {laps} laps make over {MAX_LAP_ROWS:,} rows")
     is_away = distances >= min(
         max(tolerance.widest, distances[-1] + tolerance.usual), distances.max()
     )

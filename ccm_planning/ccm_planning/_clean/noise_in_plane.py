@@ -1,4 +1,7 @@
-"""Telling a recording's noise from its shape, and taking it out."""
+"""Estimating and removing the noise of a wheeled robot's positions, with x and y together.
+
+The estimate is the residual from local cubics, and the filter is Gaussian.
+"""
 
 from typing import NamedTuple
 
@@ -6,23 +9,26 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from ccm_core.internal import Array
-from ccm_planning._common.series import Indices, Points, filtered
+from ccm_planning._common.series import Points, filtered
+from ccm_planning._common.types import Indices
 
-_LEAST_ROWS, _MOST_ROWS, _WHITENESS = 16, 4_000_000, 1.6
-_RAYLEIGH_MEDIAN, _LONGEST_BLUR_SECONDS = 1.177, 0.7
-_MANY_ROWS, _RECORDING_SECONDS = 200, 1.01
+_MIN_ROWS = 16  # needed to tell noise or outliers from the path
+_MAX_ROWS = 4_000_000  # after resampling at even times
+_MAX_NOISE_GROWTH = 1.6  # of the estimate from every second row, if the noise is white
+_RAYLEIGH_MEDIAN = 1.177  # the median length of a normal 2-vector, in standard deviations
+_MAX_BLUR_SECONDS = 0.7  # s, the filter's width, unless the noise is large
+_RECORDING_ROWS = 200  # needed to count as a recording; a quarter of it with times
+_RECORDING_SECONDS = 1.01  # s, the longest median step of a recording
 
 
 class Cleaned(NamedTuple):
     points: Points
-    noise: float
-    """The deviation of each coordinate of a row."""
-    remainder: float
-    """What is left of that."""
+    noise: float  # m, the standard deviation of each coordinate
+    residual_noise: float  # m, the same after filtering
 
 
 def _scatter(points: Points, times: Array) -> float:
-    """From how far each row is off the cubic through the two on either side."""
+    """Estimate the noise from how far each row is from the cubic through its four neighbours."""
     steps = max(1, (len(points) - 4) // 20_000)
     at, near = ([v[k : len(v) - 4 + k : steps] for k in range(5)] for v in (times, points))
     others = (0, 1, 3, 4)
@@ -36,23 +42,23 @@ def _scatter(points: Points, times: Array) -> float:
 
 
 def _noise(points: Points, times: Array | None) -> tuple[float, bool]:
-    """And whether it is plainly noise, which is as large in every second row as in every row."""
-    if len(points) < _LEAST_ROWS:
+    """The noise, and whether it is white: no larger in every second row than in every row."""
+    if len(points) < _MIN_ROWS:
         return 0.0, False
     times = np.arange(len(points), dtype=float) if times is None else times
     noise = _scatter(points, times)
-    return noise, _scatter(points[::2], times[::2]) <= _WHITENESS * noise
+    return noise, _scatter(points[::2], times[::2]) <= _MAX_NOISE_GROWTH * noise
 
 
 def _stride(points: Points) -> float:
-    """The way that is made from one row to the next, while the path moves briskly."""
+    """The distance from one row to the next, where the path moves fast."""
     rows = int(np.clip(len(points) // 8, 1, 32))
     return float(np.percentile(np.abs(points[rows:] - points[:-rows]), 90)) / rows
 
 
-def strays(points: Points, least: float) -> Indices:
+def outliers(points: Points, least: float) -> Indices:
     """The rows that leap away and come straight back, as when a tracker loses its marker."""
-    if len(points) < _LEAST_ROWS:
+    if len(points) < _MIN_ROWS:
         return np.array([], dtype=np.intp)
     steps = np.abs(np.diff(points))
     leap = max(least, 5 * float(np.percentile(steps, 75)))
@@ -65,21 +71,22 @@ def strays(points: Points, least: float) -> Indices:
 def _is_a_recording(points: Points, times: Array | None, noise: float) -> bool:
     """Waypoints that zigzag look like noise too, but they are few, and far apart in time."""
     if times is None:
-        return len(points) >= _MANY_ROWS and _stride(points) < 2 * noise
-    return len(points) >= _MANY_ROWS / 4 and float(np.median(np.diff(times))) <= _RECORDING_SECONDS
+        return len(points) >= _RECORDING_ROWS and _stride(points) < 2 * noise
+    step = float(np.median(np.diff(times)))
+    return len(points) >= _RECORDING_ROWS / 4 and step <= _RECORDING_SECONDS
 
 
 def cleaned(points: Points, times: Array | None, tolerance: float) -> Cleaned:
-    """Only rows that are near each other are averaged, so corners stay."""
+    """Filter out white noise. Only rows that are near each other are averaged, so corners stay."""
     noise, is_white = _noise(points, times)
     is_small = noise < tolerance / 4
     if not (noise and is_white and (is_small or _is_a_recording(points, times, noise))):
         return Cleaned(points, 0.0, noise * is_small)
     even, longest = points, len(points) / 10
     if times is not None:
-        count = min(round((times[-1] - times[0]) / np.median(np.diff(times))) + 1, _MOST_ROWS)
+        count = min(round((times[-1] - times[0]) / np.median(np.diff(times))) + 1, _MAX_ROWS)
         grid = np.linspace(times[0], times[-1], max(count, len(times)))
-        seconds = _LONGEST_BLUR_SECONDS * max(1, 2 * noise / tolerance) ** 0.5
+        seconds = _MAX_BLUR_SECONDS * max(1, 2 * noise / tolerance) ** 0.5
         even, longest = np.interp(grid, times, points), seconds / (grid[1] - grid[0])
     blur = np.clip(8 * noise, 0.2 * tolerance, max(tolerance, 3 * noise))
     width = min(blur / max(_stride(even), 1e-9), longest)

@@ -1,4 +1,4 @@
-"""A path's rows, cleaned: places, how far along each is, and the headings that can be believed."""
+"""A wheeled robot's path in the plane, without noise or outliers and reduced to a polyline."""
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -6,21 +6,26 @@ from typing import NamedTuple
 import numpy as np
 
 from ccm_core.internal import Array
-from ccm_planning._clean.drift import without_wander
-from ccm_planning._clean.noise_in_plane import cleaned, strays
-from ccm_planning._common.series import Indices, Points, rising, running_sum
+from ccm_planning._clean.drift import without_drift
+from ccm_planning._clean.noise_in_plane import cleaned, outliers
+from ccm_planning._common.series import Points, rising, running_sum
+from ccm_planning._common.types import Indices
 
-_CELL_SHARE, _DRIFT_SHARE = 0.7, 2
+_RESOLUTION_FRACTION = 0.7  # of the tolerance, the least distance between vertices
+_MAX_DRIFT = 2  # tolerances by which a standing robot's pose may drift
 
 
 class Tolerance(NamedTuple):
+    """How far the plan may be from the path, in m."""
+
     usual: float
-    widest: float
-    """Where the robot cannot turn within the usual one."""
+    widest: float  # applies where the robot cannot turn within the usual one
 
 
 @dataclass(frozen=True)
-class Rows:
+class PlanarRows:
+    """The rows of a planar path, with the file and the lines that they came from."""
+
     origin: str
     lines: Indices
     points: Points
@@ -28,28 +33,25 @@ class Rows:
     headings: Array | None = None
     speeds: Array | None = None
 
-    def at(self, chosen: Indices | slice) -> "Rows":
+    def at(self, chosen: Indices | slice) -> "PlanarRows":
         parts = (self.times, self.headings, self.speeds)
         picked = (None if part is None else part[chosen] for part in parts)
-        return Rows(self.origin, self.lines[chosen], self.points[chosen], *picked)
+        return PlanarRows(self.origin, self.lines[chosen], self.points[chosen], *picked)
 
 
 @dataclass(frozen=True)
-class Trace:
-    rows: Rows
+class PlanarPath:
+    """The cleaned rows, their polyline, and what cleaning found."""
+
+    rows: PlanarRows
     tolerance: Tolerance
-    cell: float
-    """A motion shorter than this has no direction."""
-    vertices: Indices
-    """The first row, each that is a cell from the one before, and the last."""
-    progress: Array
-    """For each row, its distance along the line through the vertices. It never falls."""
-    noise: float
-    remainder: float
-    """Of that noise, after cleaning."""
-    wander: float
-    """How far the rows drifted about while the robot stood."""
-    stray_lines: Indices
+    resolution: float  # m; a shorter motion has no direction
+    vertices: Indices  # the first and last row, and each that is `resolution` from the one before
+    progress: Array  # m, each row's distance along the polyline; it never falls
+    noise: float  # m, a standard deviation
+    residual_noise: float  # m, the same after filtering
+    drift: float  # m, how far the rows drifted while the robot stood
+    outlier_lines: Indices
     final_heading: float | None = None
 
     @property
@@ -57,23 +59,23 @@ class Trace:
         assert self.rows.times is not None
         return self.rows.times
 
-    def with_rows(self, **changes: Array | None) -> "Trace":
+    def with_rows(self, **changes: Array | None) -> "PlanarPath":
         return replace(self, rows=replace(self.rows, **changes))  # type: ignore[arg-type]
 
 
-def _vertices(points: Points, cell: float) -> Indices:
+def _vertices(points: Points, resolution: float) -> Indices:
     chosen, anchor = [0], complex(points[0])
     for index, point in enumerate(points.tolist()):
-        if abs(point - anchor) >= cell:
+        if abs(point - anchor) >= resolution:
             chosen.append(index)
             anchor = point
-    if len(chosen) > 1 and abs(points[-1] - points[chosen[-2]]) >= cell:
+    if len(chosen) > 1 and abs(points[-1] - points[chosen[-2]]) >= resolution:
         chosen.pop()
     return np.array([*chosen, len(points) - 1] if chosen[-1] < len(points) - 1 else chosen)
 
 
 def progress_along(points: Points, vertices: Indices) -> Array:
-    """Of each row, from the first vertex to the last."""
+    """The distance along the polyline of each row from the first vertex to the last."""
     chords = np.diff(points[vertices])
     lengths, rows = np.abs(chords), np.arange(vertices[0], vertices[-1] + 1)
     span = np.minimum(np.searchsorted(vertices, rows, "right") - 1, len(chords) - 1)
@@ -82,24 +84,24 @@ def progress_along(points: Points, vertices: Indices) -> Array:
     return rising(running_sum(lengths)[span] + along)
 
 
-def trace_of(rows: Rows, tolerance: Tolerance) -> Trace:
-    stray = strays(rows.points, 2 * tolerance.usual)
-    stray_lines, points = rows.lines[stray], rows.points.copy()
-    if len(stray):
-        places = np.arange(len(points)) if rows.times is None else rows.times
-        points[stray] = np.interp(places[stray], np.delete(places, stray), np.delete(points, stray))
-    points, noise, remainder = cleaned(points, rows.times, tolerance.usual)
-    cell = max(_CELL_SHARE * tolerance.usual, 6 * remainder)
-    reach = min(_DRIFT_SHARE * tolerance.usual, tolerance.widest)
-    vertices, wander = without_wander(points, _vertices(points, cell), reach)
-    return Trace(
+def planar_path_of(rows: PlanarRows, tolerance: Tolerance) -> PlanarPath:
+    off = outliers(rows.points, 2 * tolerance.usual)
+    outlier_lines, points = rows.lines[off], rows.points.copy()
+    if len(off):
+        instants = np.arange(len(points)) if rows.times is None else rows.times
+        points[off] = np.interp(instants[off], np.delete(instants, off), np.delete(points, off))
+    points, noise, residual_noise = cleaned(points, rows.times, tolerance.usual)
+    resolution = max(_RESOLUTION_FRACTION * tolerance.usual, 6 * residual_noise)
+    reach = min(_MAX_DRIFT * tolerance.usual, tolerance.widest)
+    vertices, drift = without_drift(points, _vertices(points, resolution), reach)
+    return PlanarPath(
         replace(rows, points=points),
         tolerance,
-        cell,
+        resolution,
         vertices,
         progress_along(points, vertices),
         noise,
-        remainder,
-        wander,
-        stray_lines,
+        residual_noise,
+        drift,
+        outlier_lines,
     )

@@ -1,4 +1,4 @@
-"""How finely formulas in t must be sampled, and for how long if nothing says."""
+"""How finely formulas in t must be sampled, and for how long if no duration is given."""
 
 from collections.abc import Iterable
 from functools import lru_cache
@@ -9,9 +9,14 @@ import sympy
 from ccm_core.internal import Array
 from ccm_model.internal import TIME, Agent, evaluate
 
-USUAL_STEP, OPEN_HORIZON = 0.02, 600.0
-_FINEST_STEP, _STRIDES, _MOST_POINTS = 0.001, (20, 10, 5, 2), 600_000
-_ALLOWED_SHARE, _CUBIC_ERROR = 1e-4, 3 / 128
+USUAL_STEP = 0.02  # s, between samples, unless a formula needs a shorter step
+OPEN_HORIZON = 600.0  # s, for which a reference with no end is planned
+MAX_SECONDS = 1e6  # s, the longest that a path may take
+_FINEST_STEP = 0.001  # s
+_STRIDES = (20, 10, 5, 2)  # the steps to try, in multiples of the finest
+_MAX_POINTS = 600_000  # at which a formula is evaluated
+_ALLOWED_FRACTION = 1e-4  # of a formula's range, as the error of its spline
+_CUBIC_ERROR = 3 / 128  # of cubic interpolation, for a fourth difference of 1
 
 
 def resolving_step(agents: Iterable[Agent], end: float) -> float:
@@ -19,7 +24,7 @@ def resolving_step(agents: Iterable[Agent], end: float) -> float:
     given = (part for a in agents for part in (a.reference.states, a.reference.inputs))
     # A fleet's formulas often differ only by an offset.
     formulas = {f.as_independent(TIME, as_Add=True)[1] for part in given for f in part.values()}
-    count = int(min(end / _FINEST_STEP, _MOST_POINTS)) + 1
+    count = int(min(end / _FINEST_STEP, _MAX_POINTS)) + 1
     strides = (_stride(formula, count) for formula in formulas if formula.has(TIME))
     return _FINEST_STEP * min(strides, default=_STRIDES[0])
 
@@ -39,5 +44,5 @@ def is_resolved(values: Array, stride: int = 1, noise: float = 0.0) -> bool:
     change, low, high = values, values.min(), values.max()
     for _ in range(4):
         change = change[stride:] - change[:-stride]
-    allowed = _ALLOWED_SHARE * (high - low) + 1e-12 * max(-low, high) + noise
+    allowed = _ALLOWED_FRACTION * (high - low) + 1e-12 * max(-low, high) + noise
     return bool(_CUBIC_ERROR * max(-change.min(), change.max()) <= allowed)

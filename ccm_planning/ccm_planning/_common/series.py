@@ -8,20 +8,18 @@ from scipy.signal import oaconvolve
 
 from ccm_core.internal import Array
 
-Points = NDArray[Any]
-"""Places in the plane, as complex numbers."""
-Indices = NDArray[np.intp]
-_REACH = 5
+Points = NDArray[Any]  # positions in the plane, as complex numbers x + iy
+_KERNEL_REACH = 5  # standard deviations at which the Gaussian kernel is cut off
 
 
 def wrapped(angles: Any) -> Any:
-    """In [-pi, pi)."""
+    """The same angles in [-pi, pi)."""
     return (angles + np.pi) % (2 * np.pi) - np.pi
 
 
-def ramp(share: Array) -> Array:
-    """From 0 to 1 as `share` does, with three derivatives that are zero at both ends."""
-    x = np.clip(share, 0, 1)
+def ramp(fraction: Array) -> Array:
+    """A smooth step from 0 to 1, whose first three derivatives are zero at both ends."""
+    x = np.clip(fraction, 0, 1)
     return np.asarray(x**4 * (35 - x * (84 - x * (70 - 20 * x))))
 
 
@@ -30,21 +28,21 @@ def running_sum(steps: Array) -> Array:
 
 
 def derivative(values: Array, step: float) -> Array:
-    """To fourth order, so that a short peak is not missed."""
+    """Finite differences of fourth order, so that a short peak is not missed."""
     slopes = np.gradient(values, step, axis=0, edge_order=2)
     slopes[2:-2] += (slopes[2:-2] - (values[4:] - values[:-4]) / (4 * step)) / 3
     return np.asarray(slopes)
 
 
 def rising(values: Array) -> Array:
-    """A series near this one that never falls."""
+    """A non-decreasing series near this one."""
     above, below = np.maximum.accumulate(values), np.minimum.accumulate(values[::-1])[::-1]
     return np.asarray((above + below) / 2)
 
 
 def blurred(values: Points, width: float) -> Points:
-    """By a Gaussian of this many samples. The ends stay, and so does a straight line."""
-    reach = int(_REACH * width)
+    """Gaussian smoothing over `width` samples. It preserves the ends and any straight line."""
+    reach = int(_KERNEL_REACH * width)
     if reach < 2:
         return values
     offsets = np.arange(-reach, reach + 1)
@@ -55,6 +53,6 @@ def blurred(values: Points, width: float) -> Points:
 
 
 def filtered(values: Points, width: float) -> Points:
-    """The same, but a parabola stays too, so that bends do not shrink."""
+    """Like `blurred`, but it preserves a parabola too, so that bends do not shrink."""
     once = blurred(values, width)
     return np.asarray(once + blurred(values - once, width))

@@ -1,4 +1,4 @@
-"""What a type's dynamics say of each column: whether it is an angle, and whether it is needed."""
+"""What the structure of a type's dynamics says of its variables."""
 
 from collections.abc import Collection
 from functools import lru_cache
@@ -14,9 +14,9 @@ _HEADINGS = ("yaw", "psi", "heading")
 
 
 @lru_cache(maxsize=64)
-def angles_of(own: AgentType) -> frozenset[str]:
-    """The states of which a whole turn changes nothing."""
-    terms = [*own.rates, *own.sums.values()]
+def angles_of(type_: AgentType) -> frozenset[str]:
+    """The states that are angles: adding 2 pi to one changes no rate."""
+    terms = [*type_.rates, *type_.sums.values()]
 
     def is_angle(name: str) -> bool:
         uses = [(term, v) for term in terms for v in (symbol(0, name), symbol(1, name))]
@@ -25,34 +25,34 @@ def angles_of(own: AgentType) -> frozenset[str]:
             return name in _HEADINGS
         return all(term.xreplace({v: v + 2 * sympy.pi}) == term for term, v in uses)
 
-    fields = dict(zip(own.states, own.drive.odometry, strict=True)) if own.drive else {}
-    return frozenset(s for s in own.states if fields.get(s) in TURNING_FIELDS or is_angle(s))
+    fields = dict(zip(type_.states, type_.drive.odometry, strict=True)) if type_.drive else {}
+    return frozenset(s for s in type_.states if fields.get(s) in TURNING_FIELDS or is_angle(s))
 
 
 @lru_cache(maxsize=64)
-def _uses(own: AgentType) -> Array:
-    """A row for each state's rate, and a column for each state and then each input."""
-    rates = [rate.xreplace(dict(own.sums)) for rate in own.rates]
-    names = [symbol(0, name) for name in own.states + own.inputs]
+def _uses(type_: AgentType) -> Array:
+    """The incidence matrix: a row for each rate, and a column for each state and then input."""
+    rates = [rate.xreplace(dict(type_.sums)) for rate in type_.rates]
+    names = [symbol(0, name) for name in type_.states + type_.inputs]
     return np.array([[float(rate.has(name)) for name in names] for rate in rates])
 
 
 @lru_cache(maxsize=64)
-def _depths(own: AgentType) -> dict[str, float]:
+def _depths(type_: AgentType) -> dict[str, float]:
     """How many integrations lie between an input and each variable."""
-    count, names = len(own.states), own.states + own.inputs
-    graph = np.vstack([_uses(own), np.zeros((len(own.inputs), len(names)))])
+    count, names = len(type_.states), type_.states + type_.inputs
+    graph = np.vstack([_uses(type_), np.zeros((len(type_.inputs), len(names)))])
     steps = csgraph.shortest_path(graph, unweighted=True)[:, count:]
     return dict(zip(names, steps.min(axis=1, initial=np.inf).tolist(), strict=True))
 
 
 @lru_cache(maxsize=64)
-def outputs_among(own: AgentType, given: tuple[str, ...]) -> tuple[str, ...]:
-    """Those that the inputs can set freely, positions first. The others follow from them.
+def outputs_among(type_: AgentType, given: tuple[str, ...]) -> tuple[str, ...]:
+    """The given variables that the inputs can set independently, positions first.
 
-    That is so if the system matrix [A - sI, B; C, 0] has full structural rank.
+    Their system matrix [A - sI, B; C, 0] has full structural rank. The others follow from them.
     """
-    names, uses, depths = own.states + own.inputs, _uses(own), _depths(own)
+    names, uses, depths = (type_.states + type_.inputs, _uses(type_), _depths(type_))
     rows = uses + np.eye(*uses.shape)
     is_used = {name: np.delete(uses[:, k], np.s_[k : k + 1]).any() for k, name in enumerate(names)}
     chosen = []
@@ -64,20 +64,20 @@ def outputs_among(own: AgentType, given: tuple[str, ...]) -> tuple[str, ...]:
     return tuple(name for name in given if name in chosen) or given
 
 
-def are_places(own: AgentType, given: Collection[str]) -> bool:
-    """Whether going through these values more slowly keeps the path: none is a speed or a force."""
-    names, uses, depths = own.states + own.inputs, _uses(own), _depths(own)
-    return set(given) <= set(own.states) and not any(
+def are_positions(type_: AgentType, given: Collection[str]) -> bool:
+    """Whether time scaling these variables keeps the path, as none is a speed or a force."""
+    names, uses, depths = (type_.states + type_.inputs, _uses(type_), _depths(type_))
+    return set(given) <= set(type_.states) and not any(
         uses[row, names.index(name)] and depths[name] < depths[state] < np.inf
-        for name in set(given) - angles_of(own)
-        for row, state in enumerate(own.states)
+        for name in set(given) - angles_of(type_)
+        for row, state in enumerate(type_.states)
         if state not in given
     )
 
 
-def velocities_of(own: AgentType, places: Collection[str]) -> list[str]:
-    """The variables that make up the speed along a path through these places."""
-    fields = dict(zip(own.states, own.drive.odometry, strict=True)) if own.drive else {}
-    rates = {own.rates[own.states.index(name)] for name in places if name in own.states}
-    direct = [name for name in own.states + own.inputs if symbol(0, name) in rates]
+def velocities_of(type_: AgentType, positions: Collection[str]) -> list[str]:
+    """The variables that make up the speed along a path through these positions."""
+    fields = dict(zip(type_.states, type_.drive.odometry, strict=True)) if type_.drive else {}
+    rates = {type_.rates[type_.states.index(name)] for name in positions if name in type_.states}
+    direct = [name for name in type_.states + type_.inputs if symbol(0, name) in rates]
     return direct or [name for name, field in fields.items() if field.startswith("linear")]

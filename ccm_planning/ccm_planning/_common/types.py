@@ -1,8 +1,13 @@
-"""What every kind of reference offers."""
+"""The types that several stages share."""
 
 from typing import NamedTuple, Protocol
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ccm_core.internal import Array, Range
+
+Indices = NDArray[np.intp]
 
 
 class Margin(NamedTuple):
@@ -11,27 +16,21 @@ class Margin(NamedTuple):
     name: str
     is_input: bool
     bounds: Range
-    room: float
-    """Negative beyond the range, and infinite if it has no ends."""
+    room: float  # negative beyond the range, and infinite if the range is unbounded
     value: float
     time: float
-    reach: Range
-    """Its least and its greatest value."""
+    reach: Range  # its least and its greatest value
 
 
 class References(Protocol):
-    end: float
-    """The time up to which the reference is defined."""
-    step: float
-    """A step of time over which it is smooth, if its formulas are."""
-    is_constant: bool
-    """Whether it is known to rest."""
-    effort: float
-    """The work for each step, where one value that is found for all times at once counts 1."""
-    most_steps: float
-    """Over a longer time, the steps grow."""
-    notes: tuple[str, ...]
-    """What was changed from the paths as they were given, each a line for the user."""
+    """The reference trajectory of a whole network, however it was given."""
+
+    end: float  # s, the time up to which it is defined
+    step: float  # s, a time step over which it is smooth, if its formulas are
+    is_constant: bool  # whether it is known to be an equilibrium
+    effort: float  # the work for each step; one value computed for all times at once counts 1
+    most_steps: float  # beyond this many, a longer duration is covered by longer steps
+    notes: tuple[str, ...]  # what was changed from the given paths, as lines for the user
 
     def at(self, time: float) -> tuple[Array, Array]:
         """The whole network's states and inputs. It is fastest if time only increases."""

@@ -1,4 +1,4 @@
-"""What planning needs to know of a robot that rolls on wheels."""
+"""What planning needs to know of a wheeled robot, and how that is found from its model."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -22,25 +22,22 @@ from ccm_model.internal import (
 )
 from ccm_planning._common.series import derivative
 
-_POINTS, _USUAL_SPEED = 256, 1.0
+_POINTS = 256  # at which the dynamics are evaluated to recognise the vehicle
+_DEFAULT_SPEED = 1.0  # m/s along waypoints, if the speed has no upper bound
 
 
 @dataclass(frozen=True)
 class Vehicle:
-    names: Mapping[str, str]
-    """The state or input that is x, y, yaw, linear_x, and any other velocity or steering."""
-    channels: Mapping[str, Channel]
-    """The limits of each velocity. A lag counts only where the model has it."""
-    speeds: Range
-    """The forward speeds that the proof covers."""
-    cruise: float
-    """Its speed along waypoints."""
-    steering: Callable[[Array], Array] | None = None
-    """From the curvature to the variable that is named "steering", where there is one."""
-    place: complex = 0j
+    """The kinematics, the limits and the initial state of a wheeled robot."""
+
+    names: Mapping[str, str]  # the state or input for x, y, yaw, each velocity and the steering
+    channels: Mapping[str, Channel]  # the limits of each velocity, with its lag if it is modelled
+    speeds: Range  # m/s, the forward speeds that the proof covers
+    cruise: float  # m/s, its speed along waypoints
+    steering: Callable[[Array], Array] | None = None  # curvature -> the steering variable, if any
+    position: complex = 0j
     heading: float = 0.0
-    speed: float = 0.0
-    """With those two, how it starts."""
+    speed: float = 0.0  # m/s; it starts at this speed, position and heading
 
     @property
     def slides(self) -> bool:
@@ -55,19 +52,19 @@ class Vehicle:
         return self.speeds[0] <= 0
 
     @property
-    def sharpest(self) -> float:
+    def max_curvature(self) -> float:
         """The greatest curvature that it can drive."""
         return self.channels["curvature"].top if self.steers else math.inf
 
     @property
-    def sharpest_proved(self) -> float:
-        """The same, with no speed below those that the proof covers."""
+    def max_proved_curvature(self) -> float:
+        """The greatest curvature that it can drive at speeds that the proof covers."""
         if self.may_rest:
-            return self.sharpest
-        return min(self.sharpest, self.channels["angular_z"].top / self.speeds[0])
+            return self.max_curvature
+        return min(self.max_curvature, self.channels["angular_z"].top / self.speeds[0])
 
     def velocities(self, poses: Array, step: float) -> dict[str, Array]:
-        """By channel, from evenly spaced rows of x, y, heading and curvature."""
+        """Each channel's values, from evenly spaced rows of x, y, heading and curvature."""
         dx, dy, turning = derivative(poses[:, :3], step).T
         cos, sin = np.cos(poses[:, 2]), np.sin(poses[:, 2])
         found: dict[str, Any] = {
@@ -80,12 +77,12 @@ class Vehicle:
 
 
 def vehicle_of(agent: Agent) -> Vehicle | None:
-    """If its pose moves by its velocities alone, as a wheeled base's does."""
+    """The agent as a vehicle, or None unless its pose moves by its velocities alone."""
     if not (vehicle := _vehicle_of_kind(agent.kind)):
         return None
     start = dict(zip(agent.kind.type.states, agent.initial, strict=True))
     x, y, yaw, speed = (start.get(vehicle.names[f], 0.0) for f in ("x", "y", "yaw", "linear_x"))
-    return replace(vehicle, place=complex(x, y), heading=yaw, speed=speed)
+    return replace(vehicle, position=complex(x, y), heading=yaw, speed=speed)
 
 
 class _Probe:
@@ -98,10 +95,8 @@ class _Probe:
         self.ranges = dict(zip(own.states + own.inputs, bounds, strict=True))
         self.values: dict[str, Array] = {}
         for name, (low, high) in self.ranges.items():
-            spread = (
-                np.linspace(low, high, _POINTS) if high < math.inf else np.linspace(-1, 1, _POINTS)
-            )
-            self.values[name] = spread[random.permutation(_POINTS)]
+            low, high = (low, high) if high < math.inf else (-1, 1)
+            self.values[name] = np.linspace(low, high, _POINTS)[random.permutation(_POINTS)]
         point: dict[sympy.Symbol, float | Array] = {symbol(0, n): v for n, v in self.values.items()}
         point |= {symbol(0, name): 0.0 for name in own.disturbances}
         point |= {total: random.uniform(-1, 1, _POINTS) for total in own.sums}
@@ -123,7 +118,7 @@ class _Probe:
         return Channel(-top, top, min(-low, high) if low < 0 < high else math.inf, 0.0)
 
 
-_Found = tuple[dict[str, str], dict[str, Channel]] | None
+_NamesAndChannels = tuple[dict[str, str], dict[str, Channel]] | None
 
 
 @lru_cache(maxsize=256)
@@ -143,11 +138,12 @@ def _vehicle_of_kind(kind: Kind) -> Vehicle | None:
     low, high = probe.ranges[names["linear_x"]]
     if high <= 0 or channels["linear_x"].high <= 0:
         return None
-    cruise = (max(low, 0) + high) / 2 if high < math.inf else _USUAL_SPEED
+    cruise = (max(low, 0) + high) / 2 if high < math.inf else _DEFAULT_SPEED
     return Vehicle(names, channels, (low, high), cruise, probe.steering)
 
 
-def _by_its_drive(kind: Kind, probe: _Probe) -> _Found:
+def _by_its_drive(kind: Kind, probe: _Probe) -> _NamesAndChannels:
+    """Recognise a vehicle by the `odometry` and twist fields of its type."""
     own, drive = kind.type, kind.type.drive
     if not (drive and (wheels := wheels_of(drive, kind.channels))):
         return None
@@ -160,8 +156,8 @@ def _by_its_drive(kind: Kind, probe: _Probe) -> _Found:
     return names, {f: c if f in lagging else replace(c, lag=0.0) for f, c in kind.channels.items()}
 
 
-def _by_its_rates(kind: Kind, probe: _Probe) -> _Found:
-    """A unicycle or a bicycle with no `odometry`."""
+def _by_its_rates(kind: Kind, probe: _Probe) -> _NamesAndChannels:
+    """Recognise a unicycle or a bicycle with no `odometry` by its equations."""
     states, (first, second, _) = kind.type.states, position_states(kind.type.states)
     if first is None or second is None:
         return None
@@ -171,17 +167,16 @@ def _by_its_rates(kind: Kind, probe: _Probe) -> _Found:
             continue
         names["linear_x"], channels = speed, {"linear_x": probe.channel(speed)}
         if turn_rate := probe.name_of(probe.rates[yaw]):
-            return names | {"angular_z": turn_rate}, channels | {
-                "angular_z": probe.channel(turn_rate)
-            }
+            names["angular_z"], channels["angular_z"] = turn_rate, probe.channel(turn_rate)
+            return names, channels
         return _steered(kind, probe, names, channels)
     return None
 
 
 def _steered(
     kind: Kind, probe: _Probe, names: dict[str, str], channels: dict[str, Channel]
-) -> _Found:
-    """If its curvature depends on one variable alone, which has a range."""
+) -> _NamesAndChannels:
+    """Recognise a bicycle: its curvature is monotonic in one bounded variable."""
     own, speed = kind.type, symbol(0, names["linear_x"])
     curvature = own.rates[own.states.index(names["yaw"])].xreplace(kind.values(0)) / speed
     steering = [name for name in probe.values if curvature.has(symbol(0, name))]

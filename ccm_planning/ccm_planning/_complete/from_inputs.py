@@ -9,7 +9,7 @@ from ccm_core.internal import Array
 from ccm_model.internal import Integrator, Network
 from ccm_planning._common.resolution import USUAL_STEP
 
-_EFFORT_OF_A_CALL = 12
+_EFFORT_OF_A_CALL = 12  # of the integrator, in the units of `References.effort`
 
 
 class IntegratedReferences:

@@ -1,4 +1,4 @@
-"""References that are given as states: by expressions in t, or by a file."""
+"""A reference that is given by some of its states, as formulas in t or as fitted curves."""
 
 from contextlib import suppress
 
@@ -16,15 +16,19 @@ from ccm_planning._complete.dae.system import System
 from ccm_planning._complete.headings import with_heading
 from ccm_planning._fit.splines import Splines
 
-_LEAST_POINTS, _MOST_POINTS = 200, 60_000
-_MOST_PATH_VALUES, _MOST_EXTENSIONS = 4_000_000, 4
-_MANY_VALUES, _THINNING, _NOISE = 2e6, 4, 1e-8
+_MIN_POINTS = 200  # in the time grid
+_MAX_POINTS = 60_000  # in the time grid
+_MAX_PATH_VALUES = 4_000_000  # times x variables, up to which a file may have more points
+_MAX_EXTENSIONS = 4  # of the grid beyond the horizon
+_MANY_VALUES = 2e6  # times x variables, above which a coarser grid is tried first
+_THINNING = 4  # the factor by which that grid is coarser
+_NOISE = 1e-8  # the absolute error that is ignored in judging it
 
 
-class Completed:
-    """Some states are given; the rest is worked out beforehand, to a file's end or a horizon."""
+class CompletedReferences:
+    """Works out the other states and the inputs in advance, to a file's end or a horizon."""
 
-    most_steps: float = _MOST_POINTS
+    most_steps: float = _MAX_POINTS
 
     def __init__(self, network: Network, horizon: float, files: dict[str, Splines]) -> None:
         agents = network.agents.values()
@@ -55,12 +59,12 @@ class Completed:
 
 
 def _looking_ahead(system: System, files: dict[str, Splines], horizon: float) -> Completion:
-    """An internal motion may depend on what the formulas do after the horizon. If they break off
-    there, it does without."""
+    """Complete the reference, on a longer grid if the internal dynamics depend on what the formulas
+    do after the horizon. If the formulas fail there, the grid ends at the horizon."""
     end = horizon
-    for count in range(0 if files else _MOST_EXTENSIONS + 1):
+    for count in range(0 if files else _MAX_EXTENSIONS + 1):
         try:
-            return _completed(system, files, horizon, end, count < _MOST_EXTENSIONS)
+            return _completed(system, files, horizon, end, count < _MAX_EXTENSIONS)
         except TooShortError as error:
             end = 1.01 * error.end
         except InputError:
@@ -75,8 +79,8 @@ def _completed(
 ) -> Completion:
     spacings = (splines.spacing for splines in files.values())
     step = min([resolving_step(system.network.agents.values(), end), *spacings])
-    most = max(_MOST_POINTS, _MOST_PATH_VALUES // len(system.owner)) if files else _MOST_POINTS
-    count = int(np.clip(round(end / step, 6), _LEAST_POINTS, most))
+    most = max(_MAX_POINTS, _MAX_PATH_VALUES // len(system.owner)) if files else _MAX_POINTS
+    count = int(np.clip(round(end / step, 6), _MIN_POINTS, most))
     windows = {name: min(1.0, max(0.25, 4 * own.spacing)) for name, own in files.items()}
 
     def in_steps(steps: int) -> Completion:
@@ -84,7 +88,7 @@ def _completed(
         return complete(system, grid, *_given(system, files, grid.times), windows)
 
     # A large fleet takes longer steps, if all that is worked out is smooth over them.
-    if not files and count * len(system.owner) > _MANY_VALUES and count > _THINNING * _LEAST_POINTS:
+    if not files and count * len(system.owner) > _MANY_VALUES and count > _THINNING * _MIN_POINTS:
         with suppress(InputError):
             rough = in_steps(count // _THINNING)
             if all(is_resolved(rough.series[leaf], noise=_NOISE) for leaf in system.owner):

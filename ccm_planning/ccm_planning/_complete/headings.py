@@ -7,13 +7,13 @@ from ccm_core.internal import Array
 from ccm_model.internal import Agent, starting_fields
 from ccm_planning._fit.tangents import heading_along, spline_slope, steering_along
 
-# Shares of the greatest speed below which a path counts as standing: for formulas, and for files.
-_STANDING, _STANDING_IN_A_FILE = 1e-3, 0.02
+_STANDING_FRACTION = 1e-3  # of the top speed, below which a formula counts as standing
+_FILE_STANDING_FRACTION = 0.02  # the same for a file
 
 
 def _heading(agent: Agent, times: Array, velocity: Array, is_moving: NDArray[np.bool_]) -> Array:
-    """Forward throughout, unless the path turns back on itself. Then the base sets out as nearly
-    as it faces, if it can reverse that fast."""
+    """The heading for driving forwards, unless the path turns back on itself. Then the base starts
+    as nearly as it faces, if it can reverse that fast."""
     (dx, dy), line = velocity, heading_along(times, velocity, is_moving)
     speeds = (dx * np.cos(line) + dy * np.sin(line))[is_moving]
     start, slowest = starting_fields(agent)["yaw"], agent.kind.channels["linear_x"].low
@@ -37,7 +37,7 @@ def _can_slide(agent: Agent, velocity: Array) -> bool:
 
 
 def with_heading(agent: Agent, times: Array, series: dict[str, Array]) -> dict[str, Array]:
-    """Add to the given states of a base, if they include x and y."""
+    """The given states of a base, with its heading and curvature added if x and y are given."""
     agent_type, drive = agent.kind.type, agent.kind.type.drive
     if not (agent_type.is_base and drive):
         return series
@@ -48,8 +48,8 @@ def with_heading(agent: Agent, times: Array, series: dict[str, Array]) -> dict[s
         return series
     velocity = np.array([spline_slope(times, series[names[axis]]) for axis in "xy"])
     speeds = np.hypot(*velocity)
-    share = _STANDING_IN_A_FILE if agent.reference.file else _STANDING
-    is_moving = speeds > max(share * speeds.max(), 1e-6)
+    fraction = _FILE_STANDING_FRACTION if agent.reference.file else _STANDING_FRACTION
+    is_moving = speeds > max(fraction * speeds.max(), 1e-6)
     moves, added = is_moving.sum() > 1, {}
     if (heading := series.get(names["yaw"])) is None:
         standing = np.full(len(times), starting_fields(agent)["yaw"])

@@ -1,4 +1,4 @@
-"""The line that a leg should keep near, at evenly spaced nodes."""
+"""The polyline that a wheeled robot's curve should stay near, at evenly spaced nodes."""
 
 import math
 from functools import cached_property
@@ -10,21 +10,23 @@ from ccm_core.internal import Array
 from ccm_planning._clean.planar_path import Tolerance
 from ccm_planning._common.series import Points, running_sum
 
-_NODES_IN_A_TOLERANCE, _LEAST_NODES, _MOST_NODES, _GENTLE_ANGLE = 4, 16, 600_000, 0.6
+_NODES_IN_A_TOLERANCE = 4  # sets the spacing of the nodes
+_MIN_NODES = 16  # on one polyline
+_MAX_NODES = 600_000  # on one polyline
+_GENTLE_ANGLE = 0.6  # rad; a larger turn at a vertex is a corner, not part of a smooth curve
 
 
-class Guide:
-    """The line through the vertices, bowed where they are plainly samples of a smooth curve."""
+class Polyline:
+    """`line` joins the vertices. `points` bows out where they are samples of a smooth curve."""
 
     def __init__(
         self, corners: Points, tolerance: Tolerance, is_pinned: tuple[bool, bool], finest: float
     ) -> None:
-        """`is_pinned` says which ends the curve must meet exactly. Nodes need be no nearer than
-        `finest`."""
+        """`is_pinned` says which ends must be met exactly; `finest` is the least node spacing."""
         chords, self.tolerance, self.is_pinned = np.diff(corners), tolerance, is_pinned
         knots = running_sum(np.abs(chords))
         count = math.ceil(knots[-1] / max(tolerance.usual / _NODES_IN_A_TOLERANCE, finest))
-        self.along = np.linspace(0, knots[-1], min(max(count, _LEAST_NODES), _MOST_NODES) + 1)
+        self.along = np.linspace(0, knots[-1], min(max(count, _MIN_NODES), _MAX_NODES) + 1)
         self.step, self.line = float(self.along[1]), np.interp(self.along, knots, corners)
         span = np.minimum(np.searchsorted(knots, self.along, "right") - 1, len(chords) - 1)
         x = (self.along - knots[span]) / np.abs(chords[span])
@@ -33,8 +35,7 @@ class Guide:
             leaving * (1 - x) - arriving * x
         )
         bows = np.abs(self.points - self.line)
-        self.allowed = np.minimum(tolerance.usual + bows, tolerance.widest)
-        """How far a curve may be from the line."""
+        self.allowed = np.minimum(tolerance.usual + bows, tolerance.widest)  # m, from the line
 
     @cached_property
     def tree(self) -> KDTree:

@@ -1,22 +1,21 @@
-"""Smooth curves in time for a reference file's rows."""
+"""The result of fitting: an agent's given states as curves in time."""
 
 from dataclasses import dataclass
 
 from scipy.interpolate import BSpline
 
-from ccm_planning._clean.general_path import Route
-from ccm_planning._fit.general import Shape
+from ccm_planning._clean.general_path import GeneralPath
+from ccm_planning._fit.general import CurveFit
 
 
 @dataclass(frozen=True)
 class Splines:
-    """Smooth curves through a file's values. They start at t = 0."""
+    """A spline for each given state, from t = 0."""
 
     curves: dict[str, BSpline]
     end: float
-    spacing: float
-    """A step of time that resolves them."""
-    notes: tuple[str, ...] = ()
-    """What was changed from the rows, and by how much, for the user."""
-    source: tuple[Route, Shape] | None = None
-    """For curves that are yet to be held to the dynamics and the limits. `notes` lacks those."""
+    spacing: float  # s, a time step that resolves the curves
+    notes: tuple[str, ...] = ()  # what was changed from the rows, for the user
+    source: tuple[GeneralPath, CurveFit] | None = (
+        None  # of a first fit, which the pipeline will revise
+    )

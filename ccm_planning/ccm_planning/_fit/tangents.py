@@ -15,12 +15,13 @@ def spline_slope(times: Array, values: Array) -> Array:
 
 
 def _bridged(times: Array, is_known: NDArray[np.bool_], known: Array) -> Array:
-    held = np.clip(times, *times[is_known][[0, -1]])
-    return np.asarray(PchipInterpolator(times[is_known], known)(held))
+    """Interpolate across the unknown times, and stay constant beyond the first and last known."""
+    clipped = np.clip(times, *times[is_known][[0, -1]])
+    return np.asarray(PchipInterpolator(times[is_known], known)(clipped))
 
 
 def heading_along(times: Array, velocity: Array, is_moving: NDArray[np.bool_]) -> Array:
-    """Either the heading or its opposite, all the way."""
+    """The direction of the velocity modulo pi: the heading throughout, or its opposite."""
     dx, dy = velocity
     return _bridged(times, is_moving, np.unwrap(np.arctan2(dy, dx)[is_moving], period=np.pi))
 

@@ -1,4 +1,4 @@
-"""Work on a network's files that is done only once."""
+"""Caching what is parsed from a network's files, so that each is parsed once."""
 
 from collections.abc import Callable, Hashable
 from typing import TypeVar, cast

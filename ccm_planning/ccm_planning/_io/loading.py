@@ -10,6 +10,7 @@ from ccm_planning._io.bags.poses import poses_text
 
 
 def reference_text(path: Path, name: str, agents: list[Agent]) -> str:
+    """The text of a reference file; for a bag, the poses that these agents follow."""
     if path.name == "metadata.yaml":
         path = path.parent
     if not is_bag(path):
@@ -21,7 +22,7 @@ def reference_text(path: Path, name: str, agents: list[Agent]) -> str:
 
 
 def parse_in_folder(text: str, origin: str, folder: Path = Path()) -> Network:
-    """Read a model whose reference files are named from this folder."""
+    """Read a model whose reference files are named relative to this folder."""
     return parse_network(text, origin, lambda name, own: reference_text(folder / name, name, own))
 
 
@@ -31,7 +32,7 @@ def load_network(path: PathLike) -> Network:
 
 
 def network_from(model: str, design: str) -> Network:
-    """The model of a design file if one is named, or else a model file."""
+    """The network of the design file if one is named, or else that of the model file."""
     if not (model or design):
         raise InputError("give a model file or a design file")
     return network_of(content_of(Design.load(design))) if design else load_network(model)

@@ -8,7 +8,7 @@ from ccm_planning._io.formats import FORMATS
 
 
 def rows_of(network: Network, agent: Agent) -> Samples:
-    """Agents of one type that take the same rows of a file get the same object."""
+    """Read an agent's rows. Agents of one type that take the same rows get the same object."""
     if agent.reference.rows:
         return agent.reference.rows
     origin = agent.reference.file or ""

@@ -1,4 +1,4 @@
-"""Which of the topics or robots in a file an agent follows."""
+"""Choosing which of the topics or robots in a file an agent follows."""
 
 import re
 from collections.abc import Collection, Iterable, Sequence
@@ -6,14 +6,14 @@ from collections.abc import Collection, Iterable, Sequence
 from ccm_core import InputError
 from ccm_core.internal import shorten
 
-_LISTED = 12
+_MAX_LISTED = 12  # names in one message
 
 
 def listing(names: Iterable[str]) -> str:
-    """For a one-line message."""
+    """Join the first few names for a one-line message."""
     names = list(names)
-    more = f" and {len(names) - _LISTED} more" if len(names) > _LISTED else ""
-    return ", ".join(names[:_LISTED]) + more
+    more = f" and {len(names) - _MAX_LISTED} more" if len(names) > _MAX_LISTED else ""
+    return ", ".join(names[:_MAX_LISTED]) + more
 
 
 def parts_of(source: str) -> list[str]:
@@ -21,7 +21,7 @@ def parts_of(source: str) -> list[str]:
 
 
 def owned_by(name: str, sources: Iterable[str], agents: Collection[str] = ()) -> list[str]:
-    """Those with this name as a part, as in /robot1/odom. Case counts only between agents."""
+    """The sources with this name as a part, as /robot1/odom. Case only tells agents apart."""
     lower = name.lower()
     return [
         source
@@ -32,7 +32,7 @@ def owned_by(name: str, sources: Iterable[str], agents: Collection[str] = ()) ->
 
 
 def numbered_as(name: str, sources: Sequence[str], agents: Collection[str]) -> list[str]:
-    """Where robots are only numbered, 2 is robot2; but not if 0 might be robot1."""
+    """Match by number: source 2 is robot2. Nothing matches if source 0 might be robot1."""
 
     def number(text: str) -> int | None:
         digits = text[len(text.rstrip("0123456789")) :]
@@ -48,7 +48,7 @@ def numbered_as(name: str, sources: Sequence[str], agents: Collection[str]) -> l
 def choose_topic(
     origin: str, topics: Sequence[str], agent: str, topic: str | None, robot: str | None
 ) -> str:
-    """The one that the model names, or else the only one in the robot's namespace or at all."""
+    """The topic that the model names, or else the only one of the robot, or the only one at all."""
     if topic is not None:
         found = [own for own in topics if own.strip("/") == topic.strip("/")]
         found = found or [own for own in topics if own.strip("/") == f"{robot or agent}/{topic}"]

@@ -1,4 +1,7 @@
-"""The plan for a fleet with reference files: as given if it can be, else eased, else slowed."""
+"""The general pipeline: follow the rows as given if possible, else smooth them, else slow them.
+
+It also completes the whole network's reference, with the wheeled robots' finished curves.
+"""
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
@@ -10,30 +13,31 @@ from scipy.interpolate import BSpline
 from ccm_core import InputError
 from ccm_model.internal import TIME, Agent, Network, Samples
 from ccm_planning._clean.general_path import (
-    Change,
-    Route,
+    GeneralPath,
+    PathChange,
     check_recording,
-    unwound,
+    unwrapped,
     with_laps,
     without_spikes,
 )
-from ccm_planning._common.structure import are_places
+from ccm_planning._common.resolution import MAX_SECONDS
+from ccm_planning._common.structure import are_positions
 from ccm_planning._common.types import References
-from ccm_planning._complete.from_states import Completed
-from ccm_planning._fit.general import Shape, exact, is_dense, shape_of, smooth
+from ccm_planning._complete.from_states import CompletedReferences
+from ccm_planning._fit.general import CurveFit, exact, fit_curves, is_dense, smooth
 from ccm_planning._fit.splines import Splines
-from ccm_planning._retime.general_waypoints import on_one_clock, timed
-from ccm_planning._retime.uniform_scaling import Trial, slowed, trial_of
+from ccm_planning._retime.general_waypoints import synchronised, timed
+from ccm_planning._retime.uniform_scaling import Trial, scale_uniformly, trial_of
 from ccm_planning._validate.agreement import compared, unused
 from ccm_planning._validate.extent import extent_of
 
-Changes = list[tuple[str, Change]]
-"""Each with its file."""
-_LONGEST_SECONDS = 1e6
-_BLIND_FACTORS, _CUT_SHORT = (2.5, 6.0), 1.02
+Changes = list[tuple[str, PathChange]]  # each with its file
+_FALLBACK_FACTORS = (2.5, 6.0)  # of time scaling, tried if the dynamics fail at full speed
+_CUT_SHORT = 1.02  # a path that lasts this many times as long as the plan gets a note
 
 
-def _route_of(agent: Agent, samples: Samples) -> Route:
+def _general_path(agent: Agent, samples: Samples) -> GeneralPath:
+    """Clean the rows, and time them if they are waypoints."""
     reference, times = agent.reference, samples.times
     if any(reference.offset):
         raise InputError(
@@ -42,109 +46,110 @@ def _route_of(agent: Agent, samples: Samples) -> Route:
         )
     lines = np.asarray(samples.lines)
     if times is None:
-        route = Route(agent, np.zeros(len(lines)), samples.columns, lines, False)
-        route = timed(unwound(route), samples.speeds)
+        path = GeneralPath(agent, np.zeros(len(lines)), samples.columns, lines, False)
+        path = timed(unwrapped(path), samples.speeds)
     else:
         if (is_stuck := np.diff(times) <= 0).any():
             line = lines[is_stuck.argmax() + 1]
             raise InputError(f"{reference.file}:{line}: the time does not increase")
         elapsed = times - times[0] if samples.elapsed is None else samples.elapsed
-        route = unwound(Route(agent, elapsed, samples.columns, lines, True))
+        path = unwrapped(GeneralPath(agent, elapsed, samples.columns, lines, True))
         if samples.speeds is not None:
-            route = route.saying("speeds", 0, "the times set the pace, so the speeds are not used")
-    if route.noise:
-        check_recording(route := without_spikes(route))
-    route = with_laps(route, reference.laps) if reference.laps > 1 else route
-    if not route.times[-1] < _LONGEST_SECONDS:
+            path = path.with_note("speeds", 0, "the times set the pace, so the speeds are not used")
+    if path.noise:
+        check_recording(path := without_spikes(path))
+    path = with_laps(path, reference.laps) if reference.laps > 1 else path
+    if not path.times[-1] < MAX_SECONDS:
         raise InputError(
-            f"{route.origin}: the path takes {route.times[-1]:.3g} s, over the limit of "
-            f"{_LONGEST_SECONDS:,.0f} s; are its times in seconds?"
+            f"{path.origin}: the path takes {path.times[-1]:.3g} s, over the limit of "
+            f"{MAX_SECONDS:,.0f} s; are its times in seconds?"
         )
-    return route
+    return path
 
 
 def splines_of(agent: Agent, samples: Samples) -> Splines:
-    """A first fit, for a robot that does not roll on wheels."""
-    route = _route_of(agent, samples)
-    shape = shape_of(route)
-    return Splines(shape.curves, float(shape.end), shape.spacing, samples.notes, (route, shape))
+    """A first fit for a robot that is not wheeled."""
+    path = _general_path(agent, samples)
+    fit = fit_curves(path)
+    return Splines(fit.curves, float(fit.end), fit.spacing, samples.notes, (path, fit))
 
 
-def _stretched(own: Splines, factor: float) -> Splines:
-    curves = {name: BSpline(c.t * factor, c.c, c.k) for name, c in own.curves.items()}
-    return replace(own, curves=curves, end=own.end * factor, spacing=own.spacing * factor)
+def _stretched(old: Splines, factor: float) -> Splines:
+    curves = {name: BSpline(c.t * factor, c.c, c.k) for name, c in old.curves.items()}
+    return replace(old, curves=curves, end=old.end * factor, spacing=old.spacing * factor)
 
 
-def _at_pace(agent: Agent, factor: float) -> Agent:
+def _time_scaled(agent: Agent, factor: float) -> Agent:
     states = {n: f.xreplace({TIME: TIME / factor}) for n, f in agent.reference.states.items()}
     return replace(agent, reference=replace(agent.reference, states=states))
 
 
 @dataclass
-class _Fleet:
+class _GeneralFleet:
+    """The network with its curves and general paths, from which trial plans are made."""
+
     network: Network
     files: Mapping[str, Splines]
-    routes: Mapping[str, Route]
+    paths: Mapping[str, GeneralPath]
 
-    def trial(self, shapes: Mapping[str, Shape], factor: float = 1.0) -> Trial:
+    def trial(self, fits: Mapping[str, CurveFit], factor: float = 1.0) -> Trial:
         files, network = dict(self.files), self.network
-        for name, shape in shapes.items():
-            files[name] = Splines(shape.curves, float(shape.end), shape.spacing, files[name].notes)
+        for name, fit in fits.items():
+            files[name] = Splines(fit.curves, float(fit.end), fit.spacing, files[name].notes)
         if factor != 1:
-            files = {name: _stretched(own, factor) for name, own in files.items()}
-            agents = {name: _at_pace(agent, factor) for name, agent in network.agents.items()}
+            files = {name: _stretched(splines, factor) for name, splines in files.items()}
+            agents = {name: _time_scaled(agent, factor) for name, agent in network.agents.items()}
             network = replace(network, agents=agents)
-        plan = Completed(network, 0, files)
-        return trial_of(plan, extent_of(network, plan, plan.end).margins, self.routes, factor)
+        plan = CompletedReferences(network, 0, files)
+        return trial_of(plan, extent_of(network, plan, plan.end).margins, self.paths, factor)
 
     def can_slow(self) -> bool:
-        """Whether every agent then keeps its path, and its place among the others."""
+        """Whether time scaling keeps every agent's path, and its position among the others."""
         for name, agent in self.network.agents.items():
             reference, own = agent.reference, agent.kind.type
             moving = {n for n, f in {**reference.states, **reference.inputs}.items() if f.has(TIME)}
-            held = {
-                n for n, value in {**reference.initial, **reference.states}.items() if value != 0
-            }
-            if name in self.routes and not are_places(own, self.routes[name].outputs):
+            nonzero = {n for n, v in {**reference.initial, **reference.states}.items() if v != 0}
+            if name in self.paths and not are_positions(own, self.paths[name].outputs):
                 return False
-            if name not in self.files and not are_places(own, moving | held):
+            if name not in self.files and not are_positions(own, moving | nonzero):
                 return False
         return True
 
-    def changes(self, shapes: Mapping[str, Shape]) -> Changes:
+    def changes(self, fits: Mapping[str, CurveFit]) -> Changes:
         return [
-            (route.origin, change)
-            for name, route in self.routes.items()
-            for change in (*route.changes, *shapes[name].changes)
+            (path.origin, change)
+            for name, path in self.paths.items()
+            for change in (*path.changes, *fits[name].changes)
         ]
 
 
-def _from_outputs(fleet: _Fleet, shapes: Mapping[str, Shape]) -> tuple[Trial, Changes]:
-    """With the other columns worked out again."""
-    routes, first, problem = fleet.routes, None, None
+def _from_outputs(fleet: _GeneralFleet, fits: Mapping[str, CurveFit]) -> tuple[Trial, Changes]:
+    """The plan that follows the outputs alone, and works out the other columns from them."""
+    paths, first, problem = fleet.paths, None, None
     try:
-        first = fleet.trial(shapes)
+        first = fleet.trial(fits)
     except InputError as error:
         problem = error
-    if not (first and first.fits) and any(map(is_dense, routes.values())):
-        eased = {name: shape_of(route, is_eased=True) for name, route in routes.items()}
+    if not (first and first.is_within) and any(map(is_dense, paths.values())):
+        eased = {name: fit_curves(path, is_eased=True) for name, path in paths.items()}
         with suppress(InputError):
             gentle = fleet.trial(eased)
-            if not first or gentle.fits or gentle.excess.max() < first.excess.max() - 0.05:
-                first, shapes = gentle, eased
-        shapes = shapes if first else eased
-    changes, can_slow = fleet.changes(shapes), fleet.can_slow()
-    for route in routes.values():
-        own = compared(fleet.network, first.plan, route) if first else unused(route)
-        changes += [(route.origin, change) for change in own]
+            if not first or gentle.is_within or gentle.excess.max() < first.excess.max() - 0.05:
+                first, fits = gentle, eased
+        fits = fits if first else eased
+    changes, can_slow = fleet.changes(fits), fleet.can_slow()
+    for path in paths.values():
+        own = compared(fleet.network, first.plan, path) if first else unused(path)
+        changes += [(path.origin, change) for change in own]
     best, cause = first, "the dynamics cannot follow it"
-    for factor in _BLIND_FACTORS if can_slow else ():
+    for factor in _FALLBACK_FACTORS if can_slow else ():
         with suppress(InputError):
-            best = best or fleet.trial(shapes, factor)
+            best = best or fleet.trial(fits, factor)
     if not best:
         assert problem
         raise problem
-    if can_slow and not best.fits and (found := slowed(best, lambda k: fleet.trial(shapes, k))):
+    must_slow = can_slow and not best.is_within
+    if must_slow and (found := scale_uniformly(best, lambda k: fleet.trial(fits, k))):
         best, margin = found
         needs = f"it needs {margin.name} = {margin.value:.4g}, outside [{{:g}}, {{:g}}]"
         cause = needs.format(*margin.bounds) if first else cause
@@ -154,63 +159,61 @@ def _from_outputs(fleet: _Fleet, shapes: Mapping[str, Shape]) -> tuple[Trial, Ch
             f"{best.factor:.3g} times as long, {best.plan.end:.4g} s in place of "
             f"{best.plan.end / best.factor:.4g} s, since {cause}"
         )
-        changes.append((", ".join(list(fleet.network.files)[:3]), Change("slowed", 0, words)))
+        changes.append((", ".join(list(fleet.network.files)[:3]), PathChange("slowed", 0, words)))
     return best, changes
 
 
-def _whole(fleet: _Fleet, shapes: Mapping[str, Shape]) -> tuple[Trial, Changes]:
-    """With every column followed."""
+def _from_all_columns(fleet: _GeneralFleet, fits: Mapping[str, CurveFit]) -> tuple[Trial, Changes]:
+    """The plan that follows every column."""
     whole = {}
-    for name, route in fleet.routes.items():
-        whole[name], names = shapes[name], tuple(route.columns)
-        if names != route.outputs:
-            whole[name] = (
-                exact(route, names) if whole[name].is_exact else smooth(route, names, False)
-            )
+    for name, path in fleet.paths.items():
+        whole[name], names = fits[name], tuple(path.columns)
+        if names != path.outputs:
+            whole[name] = exact(path, names) if whole[name].is_exact else smooth(path, names, False)
     return fleet.trial(whole), fleet.changes(whole)
 
 
-def _chosen(fleet: _Fleet, shapes: Mapping[str, Shape]) -> tuple[Trial, Changes]:
-    """Rows that are a solution within the limits are followed as they are."""
-    has_more = any(len(route.columns) > len(route.outputs) for route in fleet.routes.values())
-    is_exact = all(shape.is_exact for shape in shapes.values())
+def _chosen(fleet: _GeneralFleet, fits: Mapping[str, CurveFit]) -> tuple[Trial, Changes]:
+    """Follow every column if the rows are a solution within the limits, or else the outputs."""
+    has_more = any(len(path.columns) > len(path.outputs) for path in fleet.paths.values())
+    is_exact = all(fit.is_exact for fit in fits.values())
     whole, problem = None, None
     if has_more and is_exact:
         try:
-            if (whole := _whole(fleet, shapes))[0].fits:
+            if (whole := _from_all_columns(fleet, fits))[0].is_within:
                 return whole
         except InputError as error:
             problem = error
     try:
-        found = _from_outputs(fleet, shapes)
+        found = _from_outputs(fleet, fits)
     except InputError as error:
         if has_more and not is_exact:
             with suppress(InputError):
-                return _whole(fleet, shapes)
+                return _from_all_columns(fleet, fits)
         if whole:
             return whole
         raise problem or error from None
-    return whole if whole and found[0].factor == 1 and not found[0].fits else found
+    return whole if whole and found[0].factor == 1 and not found[0].is_within else found
 
 
-def _on_time(routes: Mapping[str, Route], shapes: Mapping[str, Shape], best: Trial) -> Changes:
-    changes = []
-    for name, route in routes.items():
-        end = shapes[name].end * best.factor
-        if not route.is_timed:
-            how = f"at {route.speed / best.factor:.3g} a second" if route.speed else "by its speeds"
+def _timing_changes(
+    paths: Mapping[str, GeneralPath], fits: Mapping[str, CurveFit], best: Trial
+) -> Changes:
+    changes, plan_end = [], best.plan.end
+    for name, path in paths.items():
+        end = fits[name].end * best.factor
+        if not path.is_timed:
+            how = f"at {path.speed / best.factor:.3g} a second" if path.speed else "by its speeds"
             words = f"it has no times; timed {how}, it takes {end:.4g} s"
-            changes.append((route.origin, Change("timed", end, words)))
-        if end > _CUT_SHORT * best.plan.end:
-            words = (
-                f"it lasts {end:.4g} s, but the plan ends with another, at {best.plan.end:.4g} s"
-            )
-            changes.append((route.origin, Change("cut", end, words)))
+            changes.append((path.origin, PathChange("timed", end, words)))
+        if end > _CUT_SHORT * plan_end:
+            words = f"it lasts {end:.4g} s, but the plan ends with another, at {plan_end:.4g} s"
+            changes.append((path.origin, PathChange("cut", end, words)))
     return changes
 
 
-def _notes(changes: Iterable[tuple[str, Change]]) -> Iterator[str]:
-    largest: dict[tuple[str, str], Change] = {}
+def _notes(changes: Iterable[tuple[str, PathChange]]) -> Iterator[str]:
+    largest: dict[tuple[str, str], PathChange] = {}
     for origin, change in changes:
         if change.size >= largest.setdefault((origin, change.topic), change).size:
             largest[origin, change.topic] = change
@@ -218,13 +221,14 @@ def _notes(changes: Iterable[tuple[str, Change]]) -> Iterator[str]:
 
 
 def plan_of(network: Network, horizon: float, files: dict[str, Splines]) -> References:
-    sources = {name: own.source for name, own in files.items() if own.source}
+    """Complete the reference, and revise the general paths' fits until it is within the limits."""
+    sources = {name: splines.source for name, splines in files.items() if splines.source}
     if not sources:
-        return Completed(network, horizon, files)
-    routes = {name: route for name, (route, _) in sources.items()}
-    shapes = {name: shape for name, (_, shape) in sources.items()}
-    for name, route in list(on_one_clock(routes)):
-        routes[name], shapes[name] = route, shape_of(route)
-    best, changes = _chosen(_Fleet(network, files, routes), shapes)
-    best.plan.notes += tuple(_notes([*changes, *_on_time(routes, shapes, best)]))
+        return CompletedReferences(network, horizon, files)
+    paths = {name: path for name, (path, _) in sources.items()}
+    fits = {name: fit for name, (_, fit) in sources.items()}
+    for name, path in list(synchronised(paths)):
+        paths[name], fits[name] = path, fit_curves(path)
+    best, changes = _chosen(_GeneralFleet(network, files, paths), fits)
+    best.plan.notes += tuple(_notes([*changes, *_timing_changes(paths, fits, best)]))
     return best.plan

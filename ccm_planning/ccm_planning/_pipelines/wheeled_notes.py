@@ -1,4 +1,4 @@
-"""What planning changed, in words."""
+"""The notes that tell the user what the wheeled pipeline changed."""
 
 from collections.abc import Collection, Iterator, Sequence
 
@@ -6,33 +6,35 @@ import numpy as np
 
 from ccm_core.internal import Array, shorten
 from ccm_model.internal import Agent
-from ccm_planning._clean.wheeled_robot import Clock, Traveller
-from ccm_planning._fit.wheeled.motion import Motion
-from ccm_planning._retime.local_scaling import Schedule
+from ccm_planning._clean.wheeled_robot import TimedBy, WheeledRobot
+from ccm_planning._fit.wheeled.motion import WheeledMotion
+from ccm_planning._retime.local_scaling import TimeScaling
 
-_NOTICEABLE, _NOTICEABLE_SECONDS = 1e-3, 1.0
-_FAR, _FACING_AWAY = 0.5, 1.0
+_NOTICEABLE = 1e-3  # m, the least noise or deviation that gets a note
+_NOTICEABLE_SECONDS = 1.0  # s, the least that is cut from a path with a note
+_FAR = 0.5  # m, from a robot's `initial` to its plan's start, that gets a note
+_FACING_AWAY = 1.0  # rad, the same for the heading
 
 
 def _counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
-def fitting_notes(fits: Sequence[tuple[Traveller, Motion]]) -> Iterator[str]:
-    """For the robots of one file; each figure is the greatest among them."""
-    traces, motions = [own.trace for own, _ in fits], [motion for _, motion in fits]
-    origin, stray = traces[0].rows.origin, max((own.stray_lines for own in traces), key=len)
+def fitting_notes(fits: Sequence[tuple[WheeledRobot, WheeledMotion]]) -> Iterator[str]:
+    """The notes for the robots of one file; each figure is the greatest among them."""
+    paths, motions = [own.path for own, _ in fits], [motion for _, motion in fits]
+    origin, stray = paths[0].rows.origin, max((own.outlier_lines for own in paths), key=len)
     if len(stray):
         yield (
             f"{origin}:{stray[0]}: the path leaps away and straight back; "
             f"{_counted(len(stray), 'row')} of that kind left out"
         )
-    noise, deviation = max(own.noise for own in traces), max(own.deviation for own in motions)
+    noise, deviation = max(own.noise for own in paths), max(own.deviation for own in motions)
     turns, reversals = max(own.turns for own in motions), max(own.reversals for own in motions)
-    wander = max(own.wander for own in traces)
+    drift = max(own.drift for own in paths)
     changes = [
         f"noise of {noise:.2g} m is smoothed" * (noise > _NOTICEABLE),
-        f"a drift of {wander:.2g} m is taken for a wait" * (wander > 0),
+        f"a drift of {drift:.2g} m is taken for a wait" * (drift > 0),
         f"the plan is within {deviation:.2g} m of the path" * (deviation > _NOTICEABLE),
         f"{_counted(turns, 'turn')} on the spot" * bool(turns),
         f"{_counted(reversals, 'leg')} in reverse" * bool(reversals),
@@ -41,35 +43,31 @@ def fitting_notes(fits: Sequence[tuple[Traveller, Motion]]) -> Iterator[str]:
         yield f"{origin}: {'; '.join(filter(None, changes))}"
 
 
-def timing_note(travellers: Sequence[Traveller], schedule: Schedule, asked: float) -> str:
-    """`asked` is the time that the rows took before any slowing."""
-    first, seconds = travellers[0], schedule.times[-1]
-    origin = ", ".join(list(dict.fromkeys(own.rows.origin for own in travellers))[:3])
-    alike = ", for every robot alike" * (len(travellers) > 1)
-    if first.clock is Clock.CRUISE:
-        cruise = min(own.vehicle.cruise for own in travellers)
+def timing_note(robots: Sequence[WheeledRobot], scaling: TimeScaling, asked: float) -> str:
+    """A note on the timing. `asked` is the rows' duration before time scaling."""
+    timed_by, seconds = robots[0].timed_by, scaling.times[-1]
+    origin = ", ".join(list(dict.fromkeys(robot.rows.origin for robot in robots))[:3])
+    alike = ", for every robot alike" * (len(robots) > 1)
+    if timed_by is TimedBy.CRUISE:
+        cruise = min(robot.vehicle.cruise for robot in robots)
         return f"{origin}: no times, so it is driven at up to {cruise:.3g} m/s, in {seconds:,.1f} s"
-    if not schedule.worst:
-        return f"{origin}: timed by its speeds, in {seconds:,.1f} s" * (first.clock is Clock.SPEEDS)
-    slowed = np.mean(np.gradient(schedule.progress, schedule.times) < 0.98)
+    if not scaling.worst:
+        return f"{origin}: timed by its speeds, in {seconds:,.1f} s" * (timed_by is TimedBy.SPEEDS)
+    slowed = np.mean(np.gradient(scaling.progress, scaling.times) < 0.98)
     return (
-        f"{origin}: too fast for the limit on {schedule.worst}, so it is slowed from "
+        f"{origin}: too fast for the limit on {scaling.worst}, so it is slowed from "
         f"{asked:,.1f} s to {seconds:,.1f} s{alike}, in {max(slowed, 0.01):.0%} of the run"
     )
 
 
-def company_notes(origin: str, others: Sequence[Agent], slowed: Collection[str]) -> Iterator[str]:
-    """Of the agents that do not roll along a path, when those that do are slowed."""
+def other_agents_notes(
+    origin: str, others: Sequence[Agent], slowed: Collection[str]
+) -> Iterator[str]:
+    """Which of the other agents are slowed along with the wheeled robots, and which are not."""
+    by_inputs = [a.name for a in others if a.reference.inputs or a.reference.initial]
     for words, names in (
         ("slowed with it", [a.name for a in others if a.name in slowed]),
-        (
-            "not slowed with it, as they follow `inputs`",
-            [
-                a.name
-                for a in others
-                if a.name not in slowed and (a.reference.inputs or a.reference.initial)
-            ],
-        ),
+        ("not slowed with it, as they follow `inputs`", [n for n in by_inputs if n not in slowed]),
     ):
         if names:
             yield f"{origin}: {words}: {shorten(', '.join(names))}"
@@ -81,15 +79,15 @@ def ending_note(origin: str, own: float, end: float) -> str:
     return f"{origin}: its last {own - end:,.1f} s are left out, as another path ends before"
 
 
-def starting_note(traveller: Traveller, pose: Array) -> str:
-    """Where to put a robot that is not there."""
-    vehicle, (x, y, heading) = traveller.vehicle, pose[:3]
-    distance, angle = abs(complex(x, y) - vehicle.place), abs(heading - vehicle.heading)
-    if traveller.agent.reference.rows or (distance < _FAR and angle < _FACING_AWAY):
+def starting_note(robot: WheeledRobot, pose: Array) -> str:
+    """A note of where the plan begins, if the robot's `initial` is far from there."""
+    vehicle, (x, y, heading) = robot.vehicle, pose[:3]
+    distance, angle = abs(complex(x, y) - vehicle.position), abs(heading - vehicle.heading)
+    if robot.agent.reference.rows or (distance < _FAR and angle < _FACING_AWAY):
         return ""
     values = zip(("x", "y", "yaw"), (x, y, heading), strict=True)
     start = ", ".join(f"{vehicle.names[field]}: {round(v, 3) + 0:.10g}" for field, v in values)
     return (
-        f"{traveller.rows.origin}: the plan of {traveller.agent.name} begins at {{{start}}}, "
+        f"{robot.rows.origin}: the plan of {robot.agent.name} begins at {{{start}}}, "
         f"which is {distance:.2f} m and {np.degrees(angle):.0f} degrees from its `initial`"
     )

@@ -1,4 +1,4 @@
-"""The one factor by which a fleet must slow to stay inside its regions and input limits."""
+"""Uniform time scaling: the one factor that keeps a general fleet inside its ranges."""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
@@ -7,66 +7,69 @@ import numpy as np
 
 from ccm_core import InputError
 from ccm_core.internal import Array
-from ccm_planning._clean.general_path import Route
+from ccm_planning._clean.general_path import GeneralPath
 from ccm_planning._common.types import Margin, References
 
-# As shares of a range: the excess for which a file's times are kept, and the room that slowing
-# leaves for feedback.
-_SLACK, _ROUNDING, _ROOM = 0.002, 1e-9, 0.05
-_MOST_FACTOR, _STEPS, _CLOSE = 50.0, 4, 1.04
-_WILD, _MOST_GROWTH = 2.0, 4.0
-"""So far out, the dynamics have been solved on another branch, which foretells nothing."""
+_SLACK = 0.002  # of a range, the excess up to which a file's times are kept
+_ROUNDING = 1e-9  # the same, where the times are made up
+_ROOM = 0.05  # of a range, left free for feedback after scaling
+_MAX_FACTOR = 50.0  # by which the duration may grow
+_REFINEMENTS = 4  # trials between a factor that is too small and one that suffices
+_CLOSE = 1.04  # the ratio of two factors at which the search stops
+_FAR_OUT = 2.0  # ranges; a larger excess is another solution branch, and predicts nothing
+_MAX_GROWTH = 4.0  # of the factor, from one trial to the next
 
 
 class Trial(NamedTuple):
+    """The plan at one scaling factor, and how far it exceeds the ranges."""
+
     factor: float
     plan: References
     margins: list[Margin]
-    excess: Array
-    """Below and above each range, as a share of it."""
+    excess: Array  # below and above each range, as a fraction of it
     slack: float
 
     @property
-    def fits(self) -> bool:
+    def is_within(self) -> bool:
         return bool((self.excess <= self.slack).all())
 
 
 def trial_of(
     plan: References,
     margins: Mapping[str, Sequence[Margin]],
-    routes: Mapping[str, Route],
+    paths: Mapping[str, GeneralPath],
     factor: float,
 ) -> Trial:
-    bounded = [margin for name in routes for margin in margins[name] if margin.room < np.inf]
+    bounded = [margin for name in paths for margin in margins[name] if margin.room < np.inf]
     ranges = np.array([margin.bounds for margin in bounded]).reshape(-1, 2)
     reaches = np.array([margin.reach for margin in bounded]).reshape(-1, 2)
-    slack = _SLACK if all(route.is_timed for route in routes.values()) else _ROUNDING
+    slack = _SLACK if all(path.is_timed for path in paths.values()) else _ROUNDING
     return Trial(factor, plan, bounded, (reaches - ranges) * (-1, 1) / np.diff(ranges), slack)
 
 
 def _slow_enough(first: Trial, attempt: Callable[[float], Trial]) -> Trial:
-    """One in which all that slowing can mend has room."""
+    """A trial in which every excess that time scaling can remove is gone, with room to spare."""
     last, is_over = first, first.excess > first.slack
     factor = first.factor * 1.15 * (1 + 2 * min(first.excess.max(), 1.0))  # as a speed needs
     while True:
         try:
-            before, last = last, attempt(factor := min(factor, _MOST_FACTOR))
+            before, last = last, attempt(factor := min(factor, _MAX_FACTOR))
             # The excess that would be left at rest, if it falls as slowly as a speed does.
-            share = before.factor / (last.factor - before.factor)
-            at_rest = last.excess - (before.excess - last.excess) * share
+            fraction = before.factor / (last.factor - before.factor)
+            at_rest = last.excess - (before.excess - last.excess) * fraction
             is_hopeful = is_over & (last.excess > -_ROOM) & (at_rest < -_ROOM)
             needs = (last.excess - at_rest)[is_hopeful] / (-_ROOM - at_rest[is_hopeful])
-            growth = _MOST_GROWTH if last.excess.max() > _WILD else 1.05 * needs.max(initial=0)
+            growth = _MAX_GROWTH if last.excess.max() > _FAR_OUT else 1.05 * needs.max(initial=0)
         except InputError:
-            growth = _MOST_GROWTH
-        if not growth or factor >= _MOST_FACTOR:
+            growth = _MAX_GROWTH
+        if not growth or factor >= _MAX_FACTOR:
             return last
-        factor *= float(np.clip(growth, 1.2, _MOST_GROWTH))
+        factor *= float(np.clip(growth, 1.2, _MAX_GROWTH))
 
 
-def slowed(first: Trial, attempt: Callable[[float], Trial]) -> tuple[Trial, Margin] | None:
-    """With what was furthest beyond its range. None if slowing mends nothing, or breaks as much."""
-    if first.factor >= _MOST_FACTOR:
+def scale_uniformly(first: Trial, attempt: Callable[[float], Trial]) -> tuple[Trial, Margin] | None:
+    """The scaled trial and the worst excess it removed; None if scaling is no improvement."""
+    if first.factor >= _MAX_FACTOR:
         return None
     is_over, last = first.excess > first.slack, _slow_enough(first, attempt)
     if not (is_mended := is_over & (last.excess <= 0)).any():
@@ -74,11 +77,14 @@ def slowed(first: Trial, attempt: Callable[[float], Trial]) -> tuple[Trial, Marg
     is_kept = last.excess <= 0
     goal = np.where(is_mended, np.maximum(last.excess, -_ROOM), 0.0)[is_kept]
     fast, slow = first, last
-    for _ in range(_STEPS):
+    for _ in range(_REFINEMENTS):
         over, under = (trial.excess[is_kept] - goal for trial in (fast, slow))
-        share = float((over / np.maximum(over - under, 1e-12)).max())
-        share = 0.6 if over.max() > _WILD else min(share, 0.85) if under.max() < -_ROOM else share
-        factor = fast.factor * (slow.factor / fast.factor) ** share
+        fraction = float((over / np.maximum(over - under, 1e-12)).max())
+        if over.max() > _FAR_OUT:
+            fraction = 0.6
+        elif under.max() < -_ROOM:
+            fraction = min(fraction, 0.85)
+        factor = fast.factor * (slow.factor / fast.factor) ** fraction
         if slow.factor < _CLOSE * factor:
             break
         factor = max(factor, fast.factor * _CLOSE**0.5)

@@ -1,4 +1,4 @@
-"""The time of each row, before any slowing: on one clock for a fleet, or made for waypoints."""
+"""The time of each row for wheeled robots: from a common origin, or made up for waypoints."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,62 +6,65 @@ from dataclasses import replace
 import numpy as np
 
 from ccm_core.internal import Array
-from ccm_planning._clean.wheeled_robot import Clock, Traveller
+from ccm_planning._clean.wheeled_robot import TimedBy, WheeledRobot
 from ccm_planning._common.series import blurred, running_sum
 
-_EPOCH, _TOGETHER_SECONDS, _LEAST_SECONDS = 1e8, 1.0, 1.0
-_INSTANT, _TURNING_SHARE, _CREEP = 1e-6, 0.5, 0.02
+_EPOCH = 1e8  # s; a later first time is a stamp, comparable between files
+_TOGETHER_SECONDS = 1.0  # s; paths that begin this close together start at once
+_STANDING_SECONDS = 1.0  # s, the duration of a path that goes nowhere
+_MIN_STEP = 1e-6  # s, between two rows
+_TURNING_FRACTION = 0.5  # of the top turn rate, at which turns are timed
+_MIN_SPEED_FRACTION = 0.02  # of the path's top speed, the least between two rows
 
 
-def share_a_clock(travellers: Sequence[Traveller]) -> None:
-    """Times start at 0. Rows of one file, or stamped rows that overlap, keep their relative
-    timing: a robot whose rows begin later waits at its first."""
-    groups: dict[str | None, list[Traveller]] = {}
-    for own in travellers:
-        if own.rows.times is not None:
-            groups.setdefault(None if own.rows.times[0] > _EPOCH else own.rows.origin, []).append(
-                own
-            )
+def align_times(robots: Sequence[WheeledRobot]) -> None:
+    """Shift the times to start at 0. Rows of one file, or stamped rows that overlap, keep their
+    relative timing: a robot whose rows begin later waits at its first."""
+    groups: dict[str | None, list[WheeledRobot]] = {}
+    for robot in robots:
+        if robot.rows.times is not None:
+            key = None if robot.rows.times[0] > _EPOCH else robot.rows.origin
+            groups.setdefault(key, []).append(robot)
     for group in groups.values():
-        times = [own.rows.times for own in group if own.rows.times is not None]
+        times = [robot.rows.times for robot in group if robot.rows.times is not None]
         starts = np.array([each[0] for each in times])
         origin = starts[starts <= starts.min() + _TOGETHER_SECONDS].max()
         overlaps = starts.max() < min(each[-1] for each in times)
-        for own, each in zip(group, times, strict=True):
-            own.rows = replace(own.rows, times=each - (origin if overlaps else each[0]))
+        for robot, each in zip(group, times, strict=True):
+            robot.rows = replace(robot.rows, times=each - (origin if overlaps else each[0]))
             if overlaps and (wait := each[0] - origin) > 0:
-                rows = own.rows.at(np.append(0, np.arange(len(each))))
-                own.rows = replace(rows, times=np.append(0.0, each - origin))
-                own.notes.append(
-                    f"{rows.origin}: {own.agent.name} waits {wait:.3g} s for its first row"
+                rows = robot.rows.at(np.append(0, np.arange(len(each))))
+                robot.rows = replace(rows, times=np.append(0.0, each - origin))
+                robot.notes.append(
+                    f"{rows.origin}: {robot.agent.name} waits {wait:.3g} s for its first row"
                 )
 
 
-def _seconds(traveller: Traveller) -> Array:
-    """From each row to the next."""
-    trace, vehicle = traveller.trace, traveller.vehicle
-    steps, speeds, headings = np.diff(trace.progress), trace.rows.speeds, trace.rows.headings
+def _seconds(robot: WheeledRobot) -> Array:
+    """The time from each row to the next."""
+    path, vehicle = robot.path, robot.vehicle
+    steps, speeds, headings = np.diff(path.progress), path.rows.speeds, path.rows.headings
     seconds = steps / vehicle.cruise
-    if traveller.clock is Clock.SPEEDS and speeds is not None:
+    if robot.timed_by is TimedBy.SPEEDS and speeds is not None:
         means = (np.abs(speeds[1:]) + np.abs(speeds[:-1])) / 2
         top = means.max()
         seconds = steps / np.where(
-            means > 0, np.maximum(means, _CREEP * top), min(top, vehicle.cruise)
+            means > 0, np.maximum(means, _MIN_SPEED_FRACTION * top), min(top, vehicle.cruise)
         )
     if headings is None or vehicle.steers:
         return np.asarray(seconds)
-    if trace.noise:
-        headings = blurred(headings, float(np.median(np.diff(trace.vertices))))
+    if path.noise:
+        headings = blurred(headings, float(np.median(np.diff(path.vertices))))
     turns, top = np.abs(np.diff(headings)), vehicle.channels["angular_z"].top
     is_counted = vehicle.slides | ((steps < 1e-4) & (turns > 0.02))
-    return np.maximum(seconds, is_counted * turns / min(_TURNING_SHARE * top, 1.0))
+    return np.maximum(seconds, is_counted * turns / min(_TURNING_FRACTION * top, 1.0))
 
 
-def time_alike(travellers: Sequence[Traveller]) -> None:
-    """They have as many rows, and reach each together."""
-    seconds = np.max([_seconds(own) for own in travellers], axis=0)
+def time_waypoints(robots: Sequence[WheeledRobot]) -> None:
+    """Time robots that have equally many waypoints, so that they reach each together."""
+    seconds = np.max([_seconds(robot) for robot in robots], axis=0)
     if seconds.sum() < 1e-3:
-        seconds = np.full(len(seconds), _LEAST_SECONDS / len(seconds))
-    times = running_sum(np.maximum(seconds, _INSTANT))
-    for own in travellers:
-        own.trace = own.trace.with_rows(times=times)
+        seconds = np.full(len(seconds), _STANDING_SECONDS / len(seconds))
+    times = running_sum(np.maximum(seconds, _MIN_STEP))
+    for robot in robots:
+        robot.path = robot.path.with_rows(times=times)

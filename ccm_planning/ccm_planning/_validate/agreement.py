@@ -1,78 +1,82 @@
-"""Holding the columns that were worked out again to those in the file."""
+"""Comparing the columns that were worked out from the outputs with those in the file."""
 
 import numpy as np
 
 from ccm_core import InputError
 from ccm_core.internal import Array
 from ccm_model.internal import Indexing, Network, float_ranges, region_of
-from ccm_planning._clean.general_path import Change, Route
+from ccm_planning._clean.general_path import GeneralPath, PathChange
 from ccm_planning._common.series import wrapped
 from ccm_planning._common.structure import angles_of
 from ccm_planning._common.types import References
 
-_MOST_ROWS = 5000
-_SHARE, _OF_THE_RANGE, _UNBOUNDED, _ANGLE, _MOST_ANGLE = 0.35, 0.05, 0.05, 0.1, 0.3
+_MAX_ROWS = 5000  # that are compared
+_SIGNAL_FRACTION = 0.35  # of a column's own size, allowed as RMS error
+_RANGE_FRACTION = 0.05  # of its range, allowed besides
+_UNBOUNDED_ERROR = 0.05  # allowed besides, in its own unit, if it has no range
+_MIN_ANGLE = 0.1  # rad, the RMS error that is always allowed in an angle
+_MAX_ANGLE = 0.3  # rad, the most that is ever allowed
 
 
 def _rms(values: Array) -> float:
     return float(np.sqrt(np.mean(values**2)))
 
 
-def unused(route: Route) -> list[Change]:
-    names = ", ".join(name for name in route.columns if name not in route.outputs)
-    words = f"worked out {names} again from {', '.join(route.outputs)}"
-    return [Change("again", 0.0, words)] * bool(names)
+def unused(path: GeneralPath) -> list[PathChange]:
+    names = ", ".join(name for name in path.columns if name not in path.outputs)
+    words = f"worked out {names} again from {', '.join(path.outputs)}"
+    return [PathChange("again", 0.0, words)] * bool(names)
 
 
-def compared(network: Network, plan: References, route: Route) -> list[Change]:
-    """Raises `InputError` for a column that plainly tells of another motion.
+def compared(network: Network, plan: References, path: GeneralPath) -> list[PathChange]:
+    """Notes on the differences. Raises `InputError` for a column that shows another motion.
 
-    An attitude in a recording is only named: it is that of a sensor, in a frame of its own.
+    An attitude or input in a noisy recording only gets a note, as it may be in a sensor's frame.
     """
-    if not route.is_timed:
-        return unused(route)
-    agent, indexing, own = route.agent, Indexing(network), route.agent.kind.type
-    rows = np.flatnonzero(route.times <= plan.end)
-    rows = rows[:: 1 + len(rows) // _MOST_ROWS]
-    states, inputs = np.split(plan.sample(route.times[rows]), [indexing.counts[0]], axis=1)
+    if not path.is_timed:
+        return unused(path)
+    agent, indexing, own = path.agent, Indexing(network), path.agent.kind.type
+    rows = np.flatnonzero(path.times <= plan.end)
+    rows = rows[:: 1 + len(rows) // _MAX_ROWS]
+    states, inputs = np.split(plan.sample(path.times[rows]), [indexing.counts[0]], axis=1)
     table = np.hstack(
         [states[:, indexing.states[agent.name]], inputs[:, indexing.inputs[agent.name]]]
     )
     ranges = [*region_of(agent.kind), *float_ranges(agent.kind.input_limits)]
     near, foreign = dict[str, float](), dict[str, float]()
     for name, found, (low, high) in zip(own.states + own.inputs, table.T, ranges, strict=True):
-        if name not in route.columns or name in route.outputs:
+        if name not in path.columns or name in path.outputs:
             continue
-        given, is_angle = route.columns[name][rows], name in angles_of(own)
+        given, is_angle = path.columns[name][rows], name in angles_of(own)
         errors = wrapped(given - found) if is_angle else given - found
         if is_angle:
-            allowed = min(_ANGLE + _SHARE * min(given.std(), found.std()), _MOST_ANGLE)
+            allowed = min(_MIN_ANGLE + _SIGNAL_FRACTION * min(given.std(), found.std()), _MAX_ANGLE)
         else:
-            floor = _OF_THE_RANGE * (high - low) if high - low < np.inf else _UNBOUNDED
-            allowed = floor + _SHARE * min(_rms(given), _rms(found))
-        if _rms(errors) <= allowed + 2 * route.grain([name]).noise:
+            floor = _RANGE_FRACTION * (high - low) if high - low < np.inf else _UNBOUNDED_ERROR
+            allowed = floor + _SIGNAL_FRACTION * min(_rms(given), _rms(found))
+        if _rms(errors) <= allowed + 2 * path.noise_in([name]).noise:
             near[name] = _rms(errors)
-        elif route.noise and (is_angle or name in own.inputs):
+        elif path.noise and (is_angle or name in own.inputs):
             foreign[name] = _rms(errors)
         else:
             k = int(np.abs(errors).argmax())
             raise InputError(
-                f"{route.origin}:{route.lines[rows[k]]}: the dynamics of {agent.name} cannot "
-                f"follow the reference: {name} is {given[k]:.4g} at t = {route.times[rows[k]]:.4g}"
-                f" s, but {', '.join(route.outputs)} need {found[k]:.4g}. Check its unit, sign and "
+                f"{path.origin}:{path.lines[rows[k]]}: the dynamics of {agent.name} cannot "
+                f"follow the reference: {name} is {given[k]:.4g} at t = {path.times[rows[k]]:.4g}"
+                f" s, but {', '.join(path.outputs)} need {found[k]:.4g}. Check its unit, sign and "
                 "frame, or leave the column out"
             )
-    outputs, changes = ", ".join(route.outputs), []
+    outputs, changes = ", ".join(path.outputs), []
     if near:
         words = f"worked out {', '.join(near)} again from {outputs}"
         words += f"; the file differs by {_rms_of(near)}"
-        changes.append(Change("again", max(near.values()), words))
+        changes.append(PathChange("again", max(near.values()), words))
     if foreign:
         words = (
             f"did not follow {', '.join(foreign)}, which may be in another frame: the file is "
             f"{_rms_of(foreign)} from what {outputs} need"
         )
-        changes.append(Change("foreign", max(foreign.values()), words))
+        changes.append(PathChange("foreign", max(foreign.values()), words))
     return changes
 
 

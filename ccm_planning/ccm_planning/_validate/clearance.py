@@ -11,17 +11,18 @@ from ccm_planning._common.resolution import OPEN_HORIZON
 from ccm_planning._common.types import References
 from ccm_planning._validate.separation import Encounter, closest_encounter
 
-Tubes = Mapping[str, Mapping[str, float]]
-_STEP, _MOST_SAMPLES = 0.05, 40_000
+Tubes = Mapping[str, Mapping[str, float]]  # by agent and state, the bound on the tracking error
+_STEP = 0.05  # s, between samples
+_MAX_SAMPLES = 40_000  # a longer plan has longer steps
 
 
 def closest_pass(
     network: Network, references: References, duration: float, sizes: Mapping[str, float]
 ) -> Encounter | None:
-    """Of the agents that have a size. A plan with no end is searched for its first part."""
+    """The closest encounter of the agents in `sizes`, up to `OPEN_HORIZON` if there is no end."""
     end = min(duration or math.inf, references.end)
     end = end if end < math.inf else OPEN_HORIZON
-    times = np.linspace(0, end, min(math.ceil(end / _STEP), _MOST_SAMPLES) + 1)
+    times = np.linspace(0, end, min(math.ceil(end / _STEP), _MAX_SAMPLES) + 1)
     rows, parts = references.sample(times), Indexing(network).states
     types = {name: network.agents[name].kind.type for name in sizes}
     paths = [rows[:, parts[n]] @ position_matrix(t.states, t.drive).T for n, t in types.items()]
@@ -37,7 +38,7 @@ def _tube_width(agent: Agent, tubes: Tubes) -> float:
 def check_clearance(
     network: Network, references: References, duration: float, tubes: Tubes
 ) -> None:
-    """For the robots that have a `radius`."""
+    """Refuse a plan in which robots with a `radius`, widened by their tubes, would overlap."""
     agents = [agent for agent in network.agents.values() if agent.kind.radius]
     if len(agents) < 2:
         return

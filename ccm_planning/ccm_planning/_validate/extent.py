@@ -11,32 +11,31 @@ from ccm_model.internal import Indexing, Network, float_ranges, region_of
 from ccm_planning._common.resolution import resolving_step
 from ccm_planning._common.types import Margin, References
 
-_VALUES_AT_ONCE = 500_000
+_VALUES_AT_ONCE = 500_000  # sampled in one batch, to bound the memory
 
 
 @dataclass(frozen=True)
 class Extent:
-    margins: Mapping[str, tuple[Margin, ...]]
-    """For each agent: its states, and then its inputs."""
-    end: float
-    """They hold from t = 0 to this, which may be infinite."""
+    """The margins of every agent's reference to its ranges."""
+
+    margins: Mapping[str, tuple[Margin, ...]]  # for each agent: its states, then its inputs
+    end: float  # s; the margins apply from t = 0 to this, which may be infinite
     relative: Mapping[str, list[Margin]] = field(default_factory=dict)
     """For each agent: each state with a relative range, as "other.x - x" over all neighbours."""
-    notes: tuple[str, ...] = ()
-    """Those of the references."""
+    notes: tuple[str, ...] = ()  # those of the references
 
 
 def extent_of(network: Network, references: References, end: float) -> Extent:
-    """The peaks between samples count too."""
+    """The extent up to `end`, including the peaks between samples."""
     step = min(references.step, resolving_step(network.agents.values(), end)) / 2
     count = max(2, math.ceil(end / step))
-    gaps = _Gaps(network)
-    width = sum(Indexing(network).counts[:2]) + gaps.count
+    relative = _RelativeStates(network)
+    width = sum(Indexing(network).counts[:2]) + relative.count
     chunk, columns = max(8, _VALUES_AT_ONCE // width), np.arange(2 * width)
     peaks, times, rows = np.full(2 * width, -np.inf), np.zeros(2 * width), np.empty((0, 2 * width))
     for first in range(0, count + 1, chunk):
         indices = np.arange(first, min(first + chunk, count + 1))
-        values = gaps.appended(references.sample(indices * end / count))
+        values = relative.appended(references.sample(indices * end / count))
         rows = np.vstack([rows[-2:], np.hstack([-values, values])])
         heights = _with_peaks(rows)
         tops = heights.max(axis=0)
@@ -47,18 +46,18 @@ def extent_of(network: Network, references: References, end: float) -> Extent:
         times[is_new] = (indices[-1] - len(rows) + 1 + best[is_new]) * end / count
         peaks = np.maximum(peaks, tops)
     ends = np.column_stack([-peaks[:width], times[:width], peaks[width:], times[width:]])
-    return Extent(_margins(network, ends), end, gaps.margins(ends), references.notes)
+    return Extent(_margins(network, ends), end, relative.margins(ends), references.notes)
 
 
 def resting_extent(network: Network, row: Array) -> Extent:
-    """Of a reference that stays at these states and inputs."""
-    gaps = _Gaps(network)
-    values = gaps.appended(row[None])[0]
+    """The extent of a reference that stays at these states and inputs."""
+    relative = _RelativeStates(network)
+    values = relative.appended(row[None])[0]
     ends = np.column_stack([values, np.zeros(len(values))] * 2)
-    return Extent(_margins(network, ends), math.inf, gaps.margins(ends))
+    return Extent(_margins(network, ends), math.inf, relative.margins(ends))
 
 
-class _Gaps:
+class _RelativeStates:
     """The differences other.x - x that have a relative range."""
 
     def __init__(self, network: Network) -> None:
@@ -83,10 +82,8 @@ class _Gaps:
 
     def margins(self, ends: Array) -> dict[str, list[Margin]]:
         def over(rows: Array) -> list[float]:
-            return [
-                *rows[rows[:, 0].argmin(), :2].tolist(),
-                *rows[rows[:, 2].argmax(), 2:].tolist(),
-            ]
+            lowest, highest = rows[rows[:, 0].argmin()], rows[rows[:, 2].argmax()]
+            return [*lowest[:2].tolist(), *highest[2:].tolist()]
 
         own = ends[len(ends) - self.count :]
         return {

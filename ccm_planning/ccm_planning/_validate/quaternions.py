@@ -9,12 +9,12 @@ import sympy
 from ccm_model.internal import AgentType, Indexing, Network, symbol
 from ccm_planning._common.types import References
 
-_TOLERANCE = 0.01
+_TOLERANCE = 0.01  # of a quaternion's length, from 1
 
 
 @lru_cache(maxsize=64)
 def _quaternions(own: AgentType) -> list[slice]:
-    """Four states in a row that turn into each other, and so keep their length."""
+    """Runs of four states whose rates depend on each other and preserve their norm."""
     found, states = [], [symbol(0, name) for name in own.states]
     for part in (slice(k, k + 4) for k in range(len(states) - 3)):
         pairs = list(zip(states[part], own.rates[part], strict=True))
@@ -25,7 +25,7 @@ def _quaternions(own: AgentType) -> list[slice]:
 
 
 def quaternion_notes(network: Network, plan: References) -> Iterator[str]:
-    """Of the first agent that has such a one."""
+    """A note for the first agent whose quaternion does not have length 1."""
     if not any(map(_quaternions, network.types)):
         return
     start, parts = plan.at(0.0)[0], Indexing(network).states

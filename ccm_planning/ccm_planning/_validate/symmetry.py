@@ -1,4 +1,4 @@
-"""A fleet's reference from a few agents, each of which stands for those that are like it."""
+"""Reducing a fleet by symmetry, so that one agent is planned for all that are equivalent to it."""
 
 from collections import Counter
 from collections.abc import Hashable
@@ -11,28 +11,28 @@ from ccm_model.internal import Agent, Indexing, Network
 from ccm_planning._io.rows import rows_of
 
 
-class Folding:
-    """Agents are alike if they are given the same reference, and are coupled to as many of each."""
+class ReducedFleet:
+    """Agents are equivalent if they have the same reference, and so do their neighbours."""
 
     def __init__(self, whole: Network) -> None:
         firsts: dict[Hashable, str] = {}
         agents = whole.agents
         self._twin = {name: firsts.setdefault(_given(whole, a), name) for name, a in agents.items()}
-        self.stand_in: dict[str, str] = {}
+        self.representative: dict[str, str] = {}
         for name, agent in agents.items():
             heard = Counter(self._twin[other] for other in _coupled(agent))
             key = self._twin[name], frozenset(heard.items())
-            self.stand_in[name] = firsts.setdefault(key, name)
+            self.representative[name] = firsts.setdefault(key, name)
         kept = {
-            name: replace(agent, neighbours=tuple(self.stand_in[n] for n in _coupled(agent)))
+            name: replace(agent, neighbours=tuple(self.representative[n] for n in _coupled(agent)))
             for name, agent in agents.items()
-            if self.stand_in[name] == name
+            if self.representative[name] == name
         }
         self.network = replace(whole, agents=kept)
         self._is_whole = len(kept) == len(agents)
 
     def is_exact(self, rows: Array) -> bool:
-        """Whether samples of the few agents' reference are those of the whole fleet's.
+        """Whether samples of the reduced fleet's reference are those of the whole fleet's.
 
         They are if agents that are given the same reference move alike, whoever is next to them.
         """
@@ -44,10 +44,10 @@ class Folding:
 
 
 def _given(network: Network, agent: Agent) -> Hashable:
-    """The start of a state that is worked out can choose between solutions.
+    """A key that is equal for agents that are given the same reference.
 
-    The kind, the rows and the offset settle how fast a path can be driven, so the few are slowed
-    as the whole fleet is.
+    The initial value of a state that is worked out can choose between solutions. The kind, the rows
+    and the offset settle the time scaling, so the reduced fleet is slowed as the whole one is.
     """
     reference = agent.reference
     starts = zip(agent.kind.type.states, agent.initial, strict=True)

@@ -7,36 +7,36 @@ import numpy as np
 from ccm_core import InputError
 from ccm_core.internal import Array
 from ccm_model.internal import Function
-from ccm_planning._complete.dae import ranks as spans
-from ccm_planning._complete.dae.continuation import Branches, LostError
+from ccm_planning._complete.dae import ranks
+from ccm_planning._complete.dae.continuation import Branches, BranchLostError
 from ccm_planning._complete.dae.grid import Grid
-from ccm_planning._complete.dae.index_reduction import Elimination
-from ccm_planning._complete.dae.internal_dynamics import InternalMotion
+from ccm_planning._complete.dae.index_reduction import IndexReduction
+from ccm_planning._complete.dae.internal_dynamics import InternalDynamics
 from ccm_planning._complete.dae.newton import LARGEST, Newton
-from ccm_planning._complete.dae.ordering import Hold, Integrate, Ordering, Solve
+from ccm_planning._complete.dae.ordering import Integrate, Ordering, SetConstant, Solve
 from ccm_planning._complete.dae.residuals import check
 from ccm_planning._complete.dae.system import Series, System
 
-_EFFORT_OF_A_BRANCH, _EFFORT_OF_AN_OPERATION = 3.0, 0.005
+_EFFORT_OF_A_BRANCH = 3.0  # of following one, in the units of `References.effort`
+_EFFORT_OF_AN_OPERATION = 0.005  # in a Newton step, in the same units
 
 
 class Completion:
     """Fills in a series for every state and input, or raises an `InputError`."""
 
-    def __init__(self, series: Series, eliminates: bool) -> None:
+    def __init__(self, series: Series, reduces: bool) -> None:
         self.series, self._system = series, series.system
-        self.effort = 0.0
-        """The work for each time, where one value that is found for all at once counts 1."""
+        self.effort = 0.0  # in the units of `References.effort`
         self.has_integrated = False
         self.scales: dict[int, float] = {}
-        ordering = Elimination(series) if eliminates else Ordering(self._system, series.values)
+        ordering = IndexReduction(series) if reduces else Ordering(series.system, series.values)
         for step in ordering.steps():
             if isinstance(step, Solve):
                 found = self._solve(step)
             elif isinstance(step, Integrate):
-                motion = InternalMotion(series, step)
-                found, self.has_integrated = motion.solve(), True
-                self.effort += motion.effort
+                dynamics = InternalDynamics(series, step)
+                found, self.has_integrated = dynamics.solve(), True
+                self.effort += dynamics.effort
             else:
                 found = np.full((1, series.grid.count), step.value)
             if (is_lost := ~(np.abs(found) < LARGEST)).any():
@@ -67,7 +67,7 @@ class Completion:
         self.effort += _EFFORT_OF_A_BRANCH
         try:
             found = Branches(series, newton, len(step.found)).best(series.grid.times, known)
-        except LostError as error:
+        except BranchLostError as error:
             raise system.refusal(
                 step.found[0],
                 "the dynamics of {agent} cannot follow the reference: no {name} fits it at "
@@ -76,7 +76,7 @@ class Completion:
         return found[: len(step.found)]
 
     def _note_terms(self, step: Solve, newton: Newton, found: Array, known: Array) -> None:
-        """Least squares spreads rounding over all the equations, even one whose terms cancel."""
+        """Record the size of each equation's terms, as least squares spreads rounding over all."""
         tape = self._system.tape
         for state, row in zip(step.states, zip(*newton.columns, strict=True), strict=True):
             terms = list(map(tape.multiply, row, step.found))
@@ -92,11 +92,11 @@ def complete(
     formulas: Mapping[int, int],
     windows: Mapping[str, float],
 ) -> Completion:
-    """Inputs that are left open are zero where that is sound. Otherwise it takes elimination."""
+    """Complete and check a reference, with free inputs at zero or else by index reduction."""
     problem = None
-    for eliminates in _ways(system, given):
+    for reduces in _methods(system, given):
         try:
-            completion = Completion(Series(system, grid, given, formulas), eliminates)
+            completion = Completion(Series(system, grid, given, formulas), reduces)
             check(completion.series, windows, completion.scales)
         except InputError as error:
             problem = problem or error
@@ -106,13 +106,16 @@ def complete(
     raise problem
 
 
-def _ways(system: System, given: Mapping[int, Array]) -> tuple[bool, ...]:
-    """Whether to eliminate, in the order to try. It comes first if zero inputs would leave an
-    equation with no unknown to meet it, or with one that has no effect near the usual values."""
-    ordering, has_held = Ordering(system, given), False
+def _methods(system: System, given: Mapping[int, Array]) -> tuple[bool, ...]:
+    """Whether to use index reduction, in the order to try.
+
+    It comes first if zero inputs would leave an equation with no unknown, or with one that has no
+    effect near the nominal values.
+    """
+    ordering, has_constant = Ordering(system, given), False
     for step in ordering.steps():
-        has_held |= isinstance(step, Hold)
-        if not has_held:
+        has_constant |= isinstance(step, SetConstant)
+        if not has_constant:
             continue
         if isinstance(step, Solve):
             states = (leaf for leaf in step.found if leaf in system.rates)
@@ -122,9 +125,9 @@ def _ways(system: System, given: Mapping[int, Array]) -> tuple[bool, ...]:
                 e for column in system.tape.jacobian(step.equations, step.found) for e in column
             ]
             leaves = sorted(system.tape.leaves(*entries))
-            point = [given[v][:1] if v in given else system.usual([v]) for v in leaves]
+            point = [given[v][:1] if v in given else system.nominal([v]) for v in leaves]
             matrix = Function(system.tape, entries, leaves)(point, 1).reshape(len(step.found), -1).T
-            if spans.rank(spans.balanced(matrix)) < len(step.equations):
+            if ranks.rank(ranks.balanced(matrix)) < len(step.equations):
                 return True, False
         elif any(
             state not in ordering.unknown and ordering.needs([state]) <= set(step.found)

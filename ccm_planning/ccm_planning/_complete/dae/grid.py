@@ -1,4 +1,4 @@
-"""Evenly spaced times, and the calculus of series on them."""
+"""Evenly spaced times, with derivatives and integrals of series on them."""
 
 from functools import cached_property
 from typing import Any
@@ -9,7 +9,7 @@ from scipy.linalg.lapack import dgbtrf, dgbtrs
 
 from ccm_core.internal import Array
 
-_DEGREE = 5
+_DEGREE = 5  # of the interpolating splines
 
 
 class TooShortError(Exception):
@@ -21,7 +21,7 @@ class TooShortError(Exception):
 
 
 class Grid:
-    """The times start at 0. Those past `horizon` only inform the ones before it."""
+    """Times from 0. Those past `horizon` serve only to compute the ones before it."""
 
     def __init__(self, times: Array, horizon: float, can_grow: bool) -> None:
         self.times, self.horizon, self._can_grow = times, horizon, can_grow
@@ -33,7 +33,7 @@ class Grid:
 
     @cached_property
     def _spline(self) -> tuple[Array, Any, Any, Any]:
-        """The knots of the quintic through a series, and what turns the series into its slope."""
+        """The quintic's knots, its LU factors and pivots, and the basis of its derivative."""
         times, k = self.times, _DEGREE
         knots = np.concatenate([[times[0]] * (k + 1), times[3:-3], [times[-1]] * (k + 1)])
         matrix = BSpline.design_matrix(times, knots, k).tocoo()
@@ -47,7 +47,7 @@ class Grid:
         return np.asarray(dgbtrs(factors, _DEGREE, _DEGREE, series, pivots)[0])
 
     def curve(self, rows: Array) -> BSpline:
-        """Through each row."""
+        """The spline through each row."""
         return BSpline(self._spline[0], self._coefficients(rows.T), _DEGREE)
 
     def slope(self, series: Array) -> Array:

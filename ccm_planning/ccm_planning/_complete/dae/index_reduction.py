@@ -1,9 +1,9 @@
-"""Getting on where no equations can be solved as they stand.
+"""Index reduction of the differential-algebraic equations, where none can be solved directly.
 
-The equations are differentiated along the dynamics until they determine a variable, as they do a
-quadrotor's tilt, or the rates of some states, which are then an internal motion. Terms cancel in
-ways that their form does not show, so this is judged by ranks at a point in no special position.
-With more inputs than equations, a state such as the yaw is held still.
+The equations are differentiated along the dynamics until they determine a variable, such as a
+quadrotor's tilt, or the rates of some states, which are then the internal dynamics. Terms may
+cancel in ways that their form does not show, so this is judged by ranks at a generic point. With
+more inputs than equations, a state such as the yaw is set constant.
 """
 
 from collections.abc import Hashable, Iterator, Sequence
@@ -14,39 +14,44 @@ from scipy.linalg import qr
 
 from ccm_core.internal import Array
 from ccm_model.internal import Function
-from ccm_planning._complete.dae import ranks as spans
+from ccm_planning._complete.dae import ranks
 from ccm_planning._complete.dae.continuation import Branches
 from ccm_planning._complete.dae.newton import Newton
-from ccm_planning._complete.dae.ordering import Hold, Integrate, Ordering, Solve, Step
+from ccm_planning._complete.dae.ordering import Integrate, Ordering, SetConstant, Solve, Step
 from ccm_planning._complete.dae.system import Series
 
-_MOST_UNKNOWNS, _MOST_DERIVATIVES, _MOST_OPERATIONS, _POINTS = 64, 6, 20_000, 8
+_MAX_UNKNOWNS = 64  # in one group of coupled agents
+_MAX_DERIVATIVES = 6  # of one equation
+_MAX_OPERATIONS = 20_000  # on the tape, for one round of derivatives
+_POINTS = 8  # random points, of which the one with the most finite entries is used
 _Point = dict[int, float]
 
 
-class _Recipe(NamedTuple):
-    """How a `Solve` came about, by places among the rows and among the unknowns."""
+class _Derivation(NamedTuple):
+    """How a `Solve` was derived, as indices of rows and unknowns, to repeat for a like agent."""
 
     differentiated: list[list[int]]
     equations: list[int]
     found: list[int]
 
 
-class Elimination(Ordering):
+class IndexReduction(Ordering):
+    """An ordering that differentiates equations before it sets an input constant."""
+
     def __init__(self, series: Series) -> None:
         super().__init__(series.system, series.values)
         self._series = series
         self._spare: dict[Hashable, tuple[int, str] | None] = {}
-        self._recipes: dict[Hashable, _Recipe] = {}
+        self._derivations: dict[Hashable, _Derivation] = {}
 
     def is_solvable(self, step: Solve) -> bool:
         if not any(leaf in self.system.rates for leaf in step.found):
             return True
         matrix = _jacobian(self._series, step.equations, step.found)
-        return spans.rank(spans.balanced(matrix)) == len(step.found)
+        return ranks.rank(ranks.balanced(matrix)) == len(step.found)
 
     def when_stuck(self) -> Iterator[Step]:
-        """For each agent that needs no other; or else for one group that need each other."""
+        """A step for each agent that depends on no other, or else for one coupled group."""
         groups, has_step = [], False
         for agent in self.system.states:
             if self.pending(agent) and (group := _group(self, agent)):
@@ -64,7 +69,7 @@ class Elimination(Ordering):
 
     def _step(self, names: list[str], unknowns: list[int]) -> Step | None:
         """Agents of a type that lack the same things take the same step."""
-        system, array = self.system, _Array(self._series, self, names, unknowns)
+        system, array = self.system, _DerivativeArray(self._series, self, names, unknowns)
         agents = [system.network.agents[name] for name in names]
         key = (
             *(
@@ -79,24 +84,24 @@ class Elimination(Ordering):
             owner = None if (state := array.spare_state()) is None else system.owner[state]
             self._spare[key] = (agents.index(owner[0]), owner[1]) if owner else None
         if spare := self._spare[key]:
-            held = [system.leaf(agents[spare[0]], spare[1])]
-            return Hold(held, float(system.usual(held)[0]))
-        if key in self._recipes:
-            return array.repeated(self._recipes[key])
+            constant = [system.leaf(agents[spare[0]], spare[1])]
+            return SetConstant(constant, float(system.nominal(constant)[0]))
+        if key in self._derivations:
+            return array.repeated(self._derivations[key])
         step = array.step()
         if isinstance(step, Solve):
-            self._recipes[key] = array.recipe(step)
+            self._derivations[key] = array.derivation(step)
         return step
 
 
 def _jacobian(
     series: Series, nodes: Sequence[int], unknowns: Sequence[int], at: _Point | None = None
 ) -> Array:
-    """What `at` leaves open is in no special position."""
+    """The Jacobian at a point. Variables that `at` leaves out take generic values."""
     tape = series.system.tape
     entries = [entry for column in tape.jacobian(nodes, unknowns) for entry in column]
     leaves = sorted(tape.leaves(*entries))
-    points = series.scattered(leaves, _POINTS)
+    points = series.generic_points(leaves, _POINTS)
     for row, leaf in zip(points, leaves, strict=True):
         row[:] = (at or {}).get(leaf, row)
     values = Function(tape, entries, leaves)(points, _POINTS)
@@ -111,7 +116,7 @@ def _group(ordering: Ordering, agent: str) -> tuple[list[str], list[int]] | None
     while waiting:
         new = sorted(ordering.needs([waiting.pop()]) - unknowns)
         unknowns.update(new)
-        if len(unknowns) > _MOST_UNKNOWNS:
+        if len(unknowns) > _MAX_UNKNOWNS:
             return None
         for leaf in new:
             waiting += [leaf] * (leaf in system.rates)
@@ -121,8 +126,8 @@ def _group(ordering: Ordering, agent: str) -> tuple[list[str], list[int]] | None
     return agents, sorted(unknowns)
 
 
-class _Array:
-    """Some agents' equations, with as many of their derivatives as it takes."""
+class _DerivativeArray:
+    """The derivative array: some agents' equations, with as many derivatives as are needed."""
 
     def __init__(
         self, series: Series, ordering: Ordering, agents: list[str], unknowns: list[int]
@@ -136,9 +141,9 @@ class _Array:
         self._history: list[list[int]] = []
 
     def step(self) -> Step | None:
-        """With no input to spare."""
+        """Differentiate until a step is determined. There must be no spare input."""
         tips = list(self._rows)
-        for _ in range(_MOST_DERIVATIVES):
+        for _ in range(_MAX_DERIVATIVES):
             solve = self._solvable()
             is_loose = not solve or len(solve.equations) < len(solve.found) + len(solve.others)
             if step := (self._integrable() if is_loose else None) or solve:
@@ -148,19 +153,19 @@ class _Array:
             tips = [tip for tip in tips if tip not in chosen] + derivatives
             self._history.append([self._rows.index(tip) for tip in chosen])
             self._rows += derivatives
-            if len(self._tape.steps(derivatives)) > _MOST_OPERATIONS:
+            if len(self._tape.steps(derivatives)) > _MAX_OPERATIONS:
                 break
         return None
 
-    def recipe(self, step: Solve) -> _Recipe:
-        places = [*map((self._states + self._inputs).index, step.found)]
-        return _Recipe(self._history, [*map(self._rows.index, step.equations)], places)
+    def derivation(self, step: Solve) -> _Derivation:
+        indices = [*map((self._states + self._inputs).index, step.found)]
+        return _Derivation(self._history, [*map(self._rows.index, step.equations)], indices)
 
-    def repeated(self, recipe: _Recipe) -> Solve:
-        for places in recipe.differentiated:
-            self._rows += self._differentiated([self._rows[k] for k in places])
-        rows = [self._rows[k] for k in recipe.equations]
-        found = [(self._states + self._inputs)[k] for k in recipe.found]
+    def repeated(self, derivation: _Derivation) -> Solve:
+        for indices in derivation.differentiated:
+            self._rows += self._differentiated([self._rows[k] for k in indices])
+        rows = [self._rows[k] for k in derivation.equations]
+        found = [(self._states + self._inputs)[k] for k in derivation.found]
         return Solve(found, rows, [leaf for leaf in self._unknowns(rows) if leaf not in found])
 
     def _unknowns(self, nodes: Sequence[int]) -> list[int]:
@@ -168,7 +173,7 @@ class _Array:
         return sorted(leaf for leaf in self._tape.leaves(*nodes) if root(leaf) in unknown)
 
     def _differentiated(self, nodes: Sequence[int]) -> list[int]:
-        """Even a known state changes by its rate, so that terms cancel at any point."""
+        """The time derivatives. Even a known state changes by its rate, so that terms cancel."""
         system = self._system
         rates = {
             leaf: system.rates[leaf]
@@ -180,21 +185,19 @@ class _Array:
 
     def _is_driven(self, node: int) -> bool:
         unknowns = self._unknowns([node])
-        row = spans.balanced(_jacobian(self._series, [node], unknowns))[0]
+        row = ranks.balanced(_jacobian(self._series, [node], unknowns))[0]
         return any(
             x and leaf not in self._system.rates for x, leaf in zip(row, unknowns, strict=True)
         )
 
     def _solvable(self) -> Solve | None:
         unknowns = self._unknowns(self._rows)
-        matrix, each = (
-            spans.balanced(_jacobian(self._series, self._rows, unknowns)),
-            np.eye(len(unknowns)),
-        )
-        is_found = spans.are_determined(each, matrix) & [v in self._system.owner for v in unknowns]
+        matrix = ranks.balanced(_jacobian(self._series, self._rows, unknowns))
+        each = np.eye(len(unknowns))
+        is_found = ranks.are_determined(each, matrix) & [v in self._system.owner for v in unknowns]
         if not is_found.any():
             return None
-        rows = [self._rows[k] for k in spans.needed_rows(each[is_found], matrix, each[:0])]
+        rows = [self._rows[k] for k in ranks.needed_rows(each[is_found], matrix, each[:0])]
         found = [leaf for leaf, is_in in zip(unknowns, is_found, strict=True) if is_in]
         return Solve(found, rows, [leaf for leaf in self._unknowns(rows) if leaf not in found])
 
@@ -202,24 +205,23 @@ class _Array:
         """The largest set of states whose rates follow from them and the equations."""
         rates, count = [self._system.rates[state] for state in self._states], len(self._rows)
         unknowns = self._unknowns([*self._rows, *rates, *self._states])
-        both = spans.balanced(_jacobian(self._series, [*self._rows, *rates], unknowns))
+        both = ranks.balanced(_jacobian(self._series, [*self._rows, *rates], unknowns))
         matrix, slopes = both[:count], both[count:]
         each = np.eye(len(unknowns))[[unknowns.index(state) for state in self._states]]
         closed = np.arange(len(rates))
         while not (
-            is_kept := spans.are_determined(slopes[closed], np.vstack([matrix, each[closed]]))
+            is_kept := ranks.are_determined(slopes[closed], np.vstack([matrix, each[closed]]))
         ).all():
             closed = closed[is_kept]
-        if not (size := spans.rank(each[closed] @ spans.freedom(matrix))):
+        if not (size := ranks.rank(each[closed] @ ranks.null_space(matrix))):
             return None
         if size < len(closed):
             # Of states that are tied to each other, those that move most freely at the start.
-            there = spans.balanced(
-                _jacobian(self._series, self._rows, unknowns, self._solution(self._rows))
-            )
-            pivots = qr((each[closed] @ spans.freedom(there)).T, mode="r", pivoting=True)[1]
+            start = self._solution(self._rows)
+            there = ranks.balanced(_jacobian(self._series, self._rows, unknowns, start))
+            pivots = qr((each[closed] @ ranks.null_space(there)).T, mode="r", pivoting=True)[1]
             closed = np.sort(closed[pivots[:size]])
-        rows = [self._rows[k] for k in spans.needed_rows(slopes[closed], matrix, each[closed])]
+        rows = [self._rows[k] for k in ranks.needed_rows(slopes[closed], matrix, each[closed])]
         states = [self._states[k] for k in closed]
         others = self._unknowns([*rows, *(rates[k] for k in closed)])
         return Integrate(states, rows, [leaf for leaf in others if leaf not in states])
@@ -234,9 +236,8 @@ class _Array:
 
     def _has_spare_input(self) -> bool:
         rates = [self._system.rates[state] for state in (*self._pending, *self._states)]
-        return spans.rank(spans.balanced(_jacobian(self._series, rates, self._inputs))) > len(
-            self._pending
-        )
+        matrix = ranks.balanced(_jacobian(self._series, rates, self._inputs))
+        return ranks.rank(matrix) > len(self._pending)
 
     def spare_state(self) -> int | None:
         """The state furthest from the inputs that leaves the equations solvable, even at rest."""
@@ -248,9 +249,11 @@ class _Array:
         chains = {state: self._chain(state) for state in states}
         resting = self._solution([*rows, *(system.rates[state] for state in chains)], True)
         resting = {leaf: round(value, 6) for leaf, value in resting.items()}
-        usual = dict(zip(chains, system.usual([*chains]), strict=True))
+        nominal = dict(zip(chains, system.nominal([*chains]), strict=True))
         driven = (s for s in chains if self._tape.leaves(chains[s][-1]) & set(self._inputs))
-        order = sorted(driven, key=lambda s: (usual[s] != 0, -len(chains[s]), len(system.users[s])))
+        order = sorted(
+            driven, key=lambda s: (nominal[s] != 0, -len(chains[s]), len(system.users[s]))
+        )
         full = self._rank(rows)
         for at in (resting, None):
             for state in order:
@@ -262,11 +265,11 @@ class _Array:
         matrix = _jacobian(self._series, rows, self._unknowns(rows), at)
         if at:  # what is left of a term that vanishes there must not count
             matrix[np.abs(matrix) < 1e-5 * np.abs(matrix).max(axis=1, keepdims=True)] = 0
-        return spans.rank(spans.balanced(matrix))
+        return ranks.rank(ranks.balanced(matrix))
 
     def _chain(self, node: int) -> list[int]:
-        """It and its derivatives, until an input appears."""
+        """The node and its time derivatives, up to the first in which an input appears."""
         chain = [node]
-        while len(chain) <= _MOST_DERIVATIVES and not self._is_driven(chain[-1]):
+        while len(chain) <= _MAX_DERIVATIVES and not self._is_driven(chain[-1]):
             chain += self._differentiated(chain[-1:])
         return chain

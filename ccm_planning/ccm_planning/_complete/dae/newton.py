@@ -9,14 +9,15 @@ from numpy.typing import NDArray
 from ccm_core.internal import Array
 from ccm_model.internal import Assignment, CompiledTape, Function, Tape
 
-LARGEST = 1e150
-_SINGULAR, _TOLERANCE = 1e-7, 1e-7
-_COMPILED_STEPS = 3
+LARGEST = 1e150  # a larger value counts as infinite
+_SINGULAR = 1e-7  # of the largest singular value, below which the pseudo-inverse drops one
+_TOLERANCE = 1e-7  # the step at which it has converged
+_COMPILED_STEPS = 3  # from a close guess, with no test of convergence
 _Vector = Sequence[int]
 
 
 class Newton:
-    """It takes the least squares of too many equations, and the shortest steps for too few."""
+    """Takes least-squares steps if overdetermined, and minimum-norm steps if underdetermined."""
 
     def __init__(self, tape: Tape, equations: _Vector, unknowns: _Vector) -> None:
         self._tape, self.equations, self.unknowns = tape, equations, unknowns
@@ -43,34 +44,34 @@ class Newton:
 
     @property
     def size(self) -> int:
-        """The arithmetic in a step."""
+        """The number of operations in a step."""
         return len(self._residuals if self._is_fixed else self._step)
 
     @cached_property
     def _factors(self) -> tuple[list[_Vector], list[list[int]], list[int]]:
         """Gram-Schmidt on the columns, or on the rows if those are fewer: the orthogonal vectors,
-        the shares of the earlier ones that each lost, and their squared lengths."""
+        the coefficients of each along the earlier ones, and their squared lengths."""
         tape, is_wide = self._tape, len(self.unknowns) > len(self.equations)
         factors: tuple[list[_Vector], list[list[int]], list[int]] = [], [], []
         for vector in zip(*self.columns, strict=True) if is_wide else self.columns:
-            rest, shares = _projected(tape, vector, factors[0], factors[2])
+            rest, components = _projected(tape, vector, factors[0], factors[2])
             factors[0].append(rest)
-            factors[1].append(shares)
+            factors[1].append(components)
             factors[2].append(tape.dot(rest, rest))
         return factors
 
     def divided(self, vector: _Vector) -> list[int]:
         """The Jacobian's pseudo-inverse times a vector, on the tape. It must have full rank."""
-        tape, (basis, shares, lengths) = self._tape, self._factors
+        tape, (basis, components, lengths) = self._tape, self._factors
         if len(self.unknowns) > len(self.equations):
             parts: list[int] = []
-            for entry, own in zip(vector, shares, strict=True):
+            for entry, own in zip(vector, components, strict=True):
                 parts.append(tape.subtract(entry, tape.dot(own, parts)))
             weights = list(map(tape.divide, parts, lengths))
             return [tape.dot((b[k] for b in basis), weights) for k in range(len(self.unknowns))]
         result = _projected(tape, vector, basis, lengths)[1]
         for k in reversed(range(len(result))):
-            later = tape.dot((own[k] for own in shares[k + 1 :]), result[k + 1 :])
+            later = tape.dot((own[k] for own in components[k + 1 :]), result[k + 1 :])
             result[k] = tape.subtract(result[k], later)
         return result
 
@@ -121,8 +122,8 @@ class Newton:
         is_regular = lengths.min(axis=0) > 100 * _SINGULAR**2 * lengths.max(axis=0)
         if len(odd := np.flatnonzero(~(is_regular & np.isfinite(change.sum(axis=0))))):
             there = guess[:, odd], known[:, odd]
-            defects = np.nan_to_num(self.residuals(*there))
-            change[:, odd] = -np.einsum("tue,et->ut", self._inverses(*there), defects)
+            residuals = np.nan_to_num(self.residuals(*there))
+            change[:, odd] = -np.einsum("tue,et->ut", self._inverses(*there), residuals)
         return change
 
     def solve(self, guess: Array, known: Array, steps: int = 30) -> tuple[Array, NDArray[np.bool_]]:
@@ -153,12 +154,12 @@ class Newton:
 def _projected(
     tape: Tape, vector: _Vector, basis: Sequence[_Vector], lengths: _Vector
 ) -> tuple[_Vector, list[int]]:
-    """What is left of a vector beside an orthogonal basis, and its share of each."""
-    shares = []
+    """The part of a vector orthogonal to an orthogonal basis, and its coefficients in the basis."""
+    components = []
     for direction, length in zip(basis, lengths, strict=True):
-        shares.append(share := tape.divide(tape.dot(direction, vector), length))
+        components.append(component := tape.divide(tape.dot(direction, vector), length))
         vector = [
-            tape.subtract(entry, tape.multiply(share, along))
+            tape.subtract(entry, tape.multiply(component, along))
             for entry, along in zip(vector, direction, strict=True)
         ]
-    return vector, shares
+    return vector, components

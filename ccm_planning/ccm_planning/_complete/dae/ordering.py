@@ -2,7 +2,7 @@
 
 Each known state gives an equation, x_k' = f_k. Where equations determine some unknowns, these
 are solved at each time, and their own equations come next. Where none do, a closed set of
-unknown states is integrated. When that is stuck too, the last unknown input is held at zero.
+unknown states is integrated. When that is stuck too, the last unknown input is set to zero.
 """
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
@@ -15,18 +15,17 @@ from scipy.sparse.csgraph import connected_components
 
 from ccm_planning._complete.dae.system import System
 
-_MOST_JOINT_EQUATIONS = 3
+_MAX_JOINT_EQUATIONS = 3  # in the subsets that are tried, besides the whole set
 
 
 @dataclass(frozen=True)
 class Solve:
-    """Find these variables at each time from equations, which may hold `others` as well."""
+    """Find these variables at each time from equations, which may contain `others` as well."""
 
     found: Sequence[int]
     equations: Sequence[int]
     others: Sequence[int] = ()
-    states: Sequence[int] = ()
-    """Those whose equations they are, if none was differentiated."""
+    states: Sequence[int] = ()  # the states whose equations these are, if not differentiated
 
 
 @dataclass(frozen=True)
@@ -39,30 +38,34 @@ class Integrate:
 
 
 @dataclass(frozen=True)
-class Hold:
+class SetConstant:
+    """Give a variable that nothing determines a constant value."""
+
     found: Sequence[int]
     value: float
 
 
-Step = Solve | Integrate | Hold
+Step = Solve | Integrate | SetConstant
 
 
 class Ordering:
+    """Chooses the steps from which variables occur in which equations."""
+
     def __init__(self, system: System, known: Collection[int]) -> None:
         self.system = system
         self.unknown = dict.fromkeys(leaf for leaf in system.owner if leaf not in known)
         self._stuck: set[str] = set()
 
     def needs(self, states: Iterable[int]) -> set[int]:
-        """The unknowns in their rates."""
+        """The unknowns in the rates of these states."""
         return {leaf for s in states for leaf in self.system.uses[s] if leaf in self.unknown}
 
     def pending(self, agent: str) -> list[int]:
-        """Its known states whose equations still hold an unknown."""
+        """The agent's known states whose equations still contain an unknown."""
         return [s for s in self.system.states[agent] if s not in self.unknown and self.needs([s])]
 
     def steps(self) -> Iterator[Step]:
-        """Each must be carried out before the next is asked for."""
+        """The steps in order. Each must be carried out before the next is asked for."""
         while before := len(self.unknown):
             for source in (self._solvable, self._closed, self.when_stuck):
                 for step in source():
@@ -86,7 +89,7 @@ class Ordering:
 
     def _block(self, agent: str) -> Solve | None:
         system, needs = self.system, {s: self.needs([s]) for s in self.pending(agent)}
-        sizes = sorted({*range(1, _MOST_JOINT_EQUATIONS + 1), len(needs)} - {0})
+        sizes = sorted({*range(1, _MAX_JOINT_EQUATIONS + 1), len(needs)} - {0})
         for chosen in (subset for size in sizes for subset in combinations(needs.values(), size)):
             unknowns = set[int]().union(*chosen)
             is_last = len(chosen) == len(needs) and not any(v in system.rates for v in unknowns)
@@ -101,7 +104,7 @@ class Ordering:
         return None
 
     def _closed(self) -> Iterator[Step]:
-        """The states whose rates have no unknown but such states, in loops from the first on."""
+        """The states whose rates contain no other unknowns, by strongly connected component."""
         closed = {leaf: self.needs([leaf]) for leaf in self.unknown if leaf in self.system.rates}
         lost = [leaf for leaf in self.unknown if leaf not in closed]
         while lost:
@@ -126,4 +129,4 @@ class Ordering:
     def when_stuck(self) -> Iterator[Step]:
         leaf = next(v for v in reversed(self.unknown) if v not in self.system.rates)
         is_affine = self.system.owner[leaf][0].kind.type.is_affine
-        yield Hold([leaf], 0.0 if is_affine else float(self.system.usual([leaf])[0]))
+        yield SetConstant([leaf], 0.0 if is_affine else float(self.system.nominal([leaf])[0]))

@@ -1,15 +1,16 @@
-"""What a set of linearised equations determines. A matrix has a row for each equation."""
+"""Rank tests: what linearised equations determine. A matrix has a row for each equation."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ccm_core.internal import Array
 
-_ROUNDING, _TOLERANCE = 1e-11, 1e-7
+_ROUNDING = 1e-11  # of a row's largest entry; a smaller entry counts as zero
+_TOLERANCE = 1e-7  # a smaller singular value of a balanced matrix counts as zero
 
 
 def balanced(matrix: Array) -> Array:
-    """In units where rows and columns are of like size, without terms that cancel to rounding."""
+    """The matrix with rows and columns scaled to like size, and rounding errors set to zero."""
     matrix = np.nan_to_num(matrix, posinf=0, neginf=0)
     largest = np.abs(matrix).max(axis=1, keepdims=True, initial=0)
     matrix = np.where(np.abs(matrix) > _ROUNDING * largest, matrix, 0.0)
@@ -19,8 +20,8 @@ def balanced(matrix: Array) -> Array:
     return matrix
 
 
-def freedom(matrix: Array) -> Array:
-    """Orthonormal columns that span the changes which the equations allow."""
+def null_space(matrix: Array) -> Array:
+    """An orthonormal basis of the null space, as columns."""
     if not matrix.size:
         return np.eye(matrix.shape[1])
     _, sizes, directions = np.linalg.svd(matrix)
@@ -28,16 +29,16 @@ def freedom(matrix: Array) -> Array:
 
 
 def rank(matrix: Array) -> int:
-    return int(matrix.shape[1] - freedom(matrix).shape[1])
+    return int(matrix.shape[1] - null_space(matrix).shape[1])
 
 
 def are_determined(quantities: Array, matrix: Array) -> NDArray[np.bool_]:
-    """For each row of `quantities`, whether the equations leave it no freedom."""
-    return np.asarray(np.linalg.norm(quantities @ freedom(matrix), axis=1) < 10 * _TOLERANCE)
+    """For each row of `quantities`, whether the equations determine that linear combination."""
+    return np.asarray(np.linalg.norm(quantities @ null_space(matrix), axis=1) < 10 * _TOLERANCE)
 
 
 def needed_rows(quantities: Array, matrix: Array, others: Array) -> list[int]:
-    """Independent rows, early ones for choice, that with `others` determine the quantities."""
+    """Independent rows, preferably early ones, that with `others` determine the quantities."""
     kept = list(range(len(matrix)))
     for row in reversed(range(len(matrix))):
         rest = [other for other in kept if other != row]

@@ -1,4 +1,4 @@
-"""The dynamics z' = f(z, a, t) of some unknown states, where equations c(z, a, t) = 0 give a."""
+"""The ODE z' = f(z, a, t) of some unknown states, where equations c(z, a, t) = 0 give a."""
 
 import math
 from functools import cached_property
@@ -11,11 +11,12 @@ from ccm_planning._complete.dae.newton import Newton
 from ccm_planning._complete.dae.ordering import Integrate
 from ccm_planning._complete.dae.system import Series
 
-_ORDERS, _STEPS_AT_ONCE = 6, 512
+_ORDERS = 6  # Taylor coefficients of a known signal over a step: those of its quintic spline
+_STEPS_AT_ONCE = 512  # whose coefficients are computed together
 
 
-class Flow:
-    """A path has a row for each of z and then of a; `known` has those of the other variables."""
+class ReducedOde:
+    """Arrays named `path` have a row for each of z and then a; `known` has the other variables."""
 
     def __init__(self, series: Series, step: Integrate) -> None:
         self.system, self.grid, self.tape = series.system, series.grid, series.system.tape
@@ -30,7 +31,7 @@ class Flow:
         self._rates = Function(self.tape, self.rate_nodes, self._leaves)
 
     def completed(self, path: Array, known: Array) -> Array:
-        """With the a that meets the equations, from the path's own as a guess; NaN if none does."""
+        """The path with a solved from the equations, starting at its own a; NaN on failure."""
         rows = dict(zip(self._leaves, (*path, *known), strict=True))
         given = np.array([rows[leaf] for leaf in self.newton.known]).reshape(-1, path.shape[1])
         others, is_done = self.newton.solve(path[self.size :], given)
@@ -51,12 +52,12 @@ class Flow:
         return Function(tape, [entry for column in columns for entry in column], self._leaves)
 
     def jacobians(self, path: Array, known: Array) -> Array:
-        """df/dz with a following z: a matrix for each time."""
+        """The total derivative df/dz, in which a depends on z: a matrix for each time."""
         return self._jacobian([*path, *known], path.shape[1]).reshape(self.size, self.size, -1).T
 
     @cached_property
     def program(self) -> CompiledTape:
-        """Its groups are z, a, the guess for a, and the Taylor coefficients of each signal."""
+        """One integration step. Its groups are z, a, the guess for a, and Taylor coefficients."""
         tape, others = self.tape, self.newton.unknowns
         time, guesses = tape.leaf(), [tape.leaf() for _ in others]
         coefficients, polynomials = [], []
@@ -70,8 +71,8 @@ class Flow:
         groups = self.states, others, guesses, coefficients
         return CompiledTape(tape, groups, assignments, self.rate_nodes, time)
 
-    def march(self, start: Array, count: int) -> Array:
-        """z at the first `count` times, from a start that meets the equations."""
+    def integrate(self, start: Array, count: int) -> Array:
+        """Integrate z over the first `count` times, from a start that meets the equations."""
         program, grid = self.program, self.grid
         states, others, guesses, coefficients = program.groups
         states[:], others[:] = start[: self.size], start[self.size :]

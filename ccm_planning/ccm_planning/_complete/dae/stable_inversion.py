@@ -1,6 +1,6 @@
-"""Stable inversion: the bounded solution of an unstable internal motion.
+"""Stable inversion: the bounded solution of unstable internal dynamics.
 
-Its stable modes are fixed at the start and its unstable ones at the end. Newton's method solves
+The stable modes are fixed at the start and the unstable ones at the end. Newton's method solves
 for all times at once, with the banded Jacobian of the trapezoidal rule.
 """
 
@@ -9,17 +9,21 @@ from scipy.linalg import LinAlgError, solve_banded
 
 from ccm_core.internal import Array
 from ccm_planning._complete.dae.modes import Modes
-from ccm_planning._complete.dae.reduced_ode import Flow
+from ccm_planning._complete.dae.reduced_ode import ReducedOde
 
-MOST_STATES = 12
-_MOST_STEPS, _MOST_DAMPED_STEPS, _SETTLINGS = 40, 8, 2
-_TOLERANCE, _CLOSE, _LARGEST_CHANGE = 1e-9, 1e-4, 0.5
+MAX_STATES = 12  # of the internal dynamics
+_MAX_STEPS = 40  # of Newton's method
+_MAX_DAMPED_STEPS = 8  # after these, a step that needs damping means failure
+_SETTLINGS = 2  # times that the transients are removed from the boundary values
+_TOLERANCE = 1e-9  # the relative step at which it has converged
+_CLOSE = 1e-4  # the relative step below which the transients are removed
+_MAX_CHANGE = 0.5  # the relative step to which a larger one is damped
 
 
-def bounded_path(flow: Flow, rest: Array, unstable: int) -> Array | None:
-    """From the path on which z would rest if time stood still. None if none is found."""
-    size, step, known = flow.size, flow.grid.step, flow.known
-    path, matrices = rest, flow.jacobians(rest, known)
+def bounded_path(ode: ReducedOde, rest: Array, unstable: int) -> Array | None:
+    """The bounded solution, or None. The first guess `rest` is the equilibrium at each time."""
+    size, step, known = ode.size, ode.grid.step, ode.known
+    path, matrices = rest, ode.jacobians(rest, known)
     first, last = Modes(matrices[0]), Modes(-matrices[-1])  # the last in reversed time
     is_free = np.arange(size) >= size - unstable
     first.is_brief &= ~is_free
@@ -28,31 +32,31 @@ def bounded_path(flow: Flow, rest: Array, unstable: int) -> Array | None:
         _rows(first.projection(~is_free), size - unstable),
         _rows(last.projection(last.is_brief), unstable),
     )
-    start, end = first.start(rest[:size, 0], flow.system.usual(flow.states)), rest[:size, -1]
+    start, end = first.start(rest[:size, 0], ode.system.nominal(ode.states)), rest[:size, -1]
     scales = 1 + np.abs(rest[:size]).max(axis=1, keepdims=True)
     largest, settlings = np.inf, 0
-    for count in range(_MOST_STEPS):
-        states, rates = path[:size], flow.rates(path, known)
+    for count in range(_MAX_STEPS):
+        states, rates = path[:size], ode.rates(path, known)
         if not np.isfinite(rates).all():
             return None
         if largest < _CLOSE and settlings < _SETTLINGS:
             start = states[:, 0] - first.transient(states, rest[:size, 0], step)
             end = states[:, -1] - last.transient(states[:, ::-1], rest[:size, -1], step)
             settlings += 1
-        gaps = np.array([flow.grid.increments(row) for row in rates]) - np.diff(states)
+        gaps = np.array([ode.grid.increments(row) for row in rates]) - np.diff(states)
         wanted = [at_start @ (start - states[:, 0]), gaps.T.ravel(), at_end @ (end - states[:, -1])]
         try:
             change = _solved(step / 2 * matrices, at_start, at_end, np.concatenate(wanted))
         except (LinAlgError, ValueError):
             return None
         largest = float(np.abs(change / scales).max())
-        if largest > _LARGEST_CHANGE and count >= _MOST_DAMPED_STEPS:
+        if largest > _MAX_CHANGE and count >= _MAX_DAMPED_STEPS:
             return None
-        states = states + change * min(1.0, _LARGEST_CHANGE / (largest or 1.0))
-        path = flow.completed(np.vstack([states, path[size:]]), known)
+        states = states + change * min(1.0, _MAX_CHANGE / (largest or 1.0))
+        path = ode.completed(np.vstack([states, path[size:]]), known)
         if largest < _TOLERANCE and settlings:
             return path
-        matrices = flow.jacobians(path, known)
+        matrices = ode.jacobians(path, known)
     return None
 
 

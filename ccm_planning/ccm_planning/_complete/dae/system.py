@@ -11,11 +11,11 @@ from ccm_core.internal import Array, Range
 from ccm_model.internal import TIME, Agent, Function, Network, Tape, float_ranges, region_of, symbol
 from ccm_planning._complete.dae.grid import Grid
 
-_AGREEMENT = 1e-5
+_AGREEMENT = 1e-5  # relative difference up to which a formula's derivative replaces the spline's
 
 
 class System:
-    """A variable is a leaf of the tape: a state, an input, or a derivative of one in time."""
+    """The dynamics on a tape, whose leaves are the states, inputs and their time derivatives."""
 
     def __init__(self, network: Network) -> None:
         self.network, self.tape = network, Tape()
@@ -64,7 +64,7 @@ class System:
         return self.tape.read(expression, self._formulas)
 
     def dot(self, leaf: int) -> int:
-        """The variable that is its derivative."""
+        """The leaf that is this leaf's time derivative."""
         if leaf not in self._dots:
             self._dots[leaf] = derivative = self.tape.leaf()
             self.antiderivative[derivative] = leaf
@@ -75,15 +75,15 @@ class System:
         return self.root(self.antiderivative[leaf]) if leaf in self.antiderivative else leaf
 
     def equation(self, state: int) -> int:
-        """What must be zero for a known state to follow its dynamics."""
+        """The residual f(x, u) - x' of a known state, which must be zero."""
         return self.tape.subtract(self.rates[state], self.dot(state))
 
     def ranges(self, leaves: Iterable[int]) -> Array:
         """A row of low ends and a row of high ends."""
         return np.array([self._ranges.get(v, (-np.inf, np.inf)) for v in leaves]).reshape(-1, 2).T
 
-    def usual(self, leaves: Sequence[int]) -> Array:
-        """Zero; or, outside the range, the robot's own start; or else the middle of the range."""
+    def nominal(self, leaves: Sequence[int]) -> Array:
+        """Nominal values: the first within the range of zero, the initial state and mid-range."""
         return np.array(
             [
                 next(v for v in (0.0, self.start(leaf), (low + high) / 2) if low <= v <= high)
@@ -92,31 +92,31 @@ class System:
         )
 
     def start(self, leaf: int) -> float:
-        """Where the robot, not its reference, starts."""
+        """The initial value of the robot itself, not of its reference."""
         agent, name = self.owner[self.root(leaf)]
         return dict(zip(agent.kind.type.states, agent.initial, strict=True)).get(name, 0.0)
 
     def is_angle(self, leaf: int, point: "Series") -> bool:
-        """Whether a whole turn of it changes no rate."""
+        """Whether adding 2 pi to the variable changes no rate."""
         rates = [self.rates[state] for state in self.users.get(leaf, ())]
         leaves = sorted(self.tape.leaves(*rates))
         if leaf not in leaves:
             return False
-        values = np.repeat(point.scattered(leaves, 4), 2, axis=1)
+        values = np.repeat(point.generic_points(leaves, 4), 2, axis=1)
         values[leaves.index(leaf), ::2] += 2 * np.pi
         found = Function(self.tape, rates, leaves)(values, 8)
         is_same = np.isclose(found[:, ::2], found[:, 1::2], rtol=1e-9, atol=0, equal_nan=True)
         return bool(is_same.all() and np.isfinite(found).any())
 
     def refusal(self, leaf: int, problem: str) -> InputError:
-        """The problem may name the {agent} and the variable's {name}."""
+        """An error about a variable. The text may use the placeholders {agent} and {name}."""
         agent, name = self.owner[self.root(leaf)]
         words = problem.format(agent=agent.name, name=name)
         return InputError(f"{agent.reference.file or agent.reference.place}: {words}")
 
 
 class Series:
-    """A variable's derivative comes from its formula where that agrees with its values."""
+    """The variables' values on the grid. A derivative is exact where a formula gives it."""
 
     def __init__(
         self, system: System, grid: Grid, given: Mapping[int, Array], formulas: Mapping[int, int]
@@ -139,7 +139,7 @@ class Series:
         return Function(self.system.tape, nodes, leaves)([self[v] for v in leaves], self.grid.count)
 
     def slope(self, leaf: int) -> Array:
-        """From its values alone."""
+        """The derivative of the spline through the variable's values."""
         key = self.formulas.get(leaf, leaf)
         if key not in self._slopes:
             if not (is_finite := np.isfinite(self[leaf])).all():
@@ -166,14 +166,14 @@ class Series:
         self.formulas[derivative] = formula
         return exact
 
-    def scattered(self, leaves: Sequence[int], count: int) -> Array:
-        """Points in no special position: near the first known values, or else within the ranges."""
-        shares = np.random.default_rng(0).uniform(-1, 1, (len(leaves), count))
+    def generic_points(self, leaves: Sequence[int], count: int) -> Array:
+        """Generic points: random ones near the first known values, or else within the ranges."""
+        points = np.random.default_rng(0).uniform(-1, 1, (len(leaves), count))
         for row, leaf, (low, high) in zip(
-            shares, leaves, self.system.ranges(leaves).T, strict=True
+            points, leaves, self.system.ranges(leaves).T, strict=True
         ):
             if self.system.root(leaf) in self.values:
                 row[:] = self[leaf][0] + 0.1 * row * min(1.0, high - low)
             else:
                 row[:] = (low + high + 0.8 * row * (high - low)) / 2 if low > -np.inf else row
-        return shares
+        return points

@@ -1,4 +1,4 @@
-"""The motion of one robot along a trace, in the first way that the robot can drive."""
+"""Fitting one robot's motion to its path, by trying ever looser options until one works."""
 
 import math
 from collections.abc import Iterator
@@ -10,78 +10,91 @@ import numpy as np
 
 from ccm_core import InputError
 from ccm_core.internal import Array
-from ccm_planning._clean.planar_path import Tolerance, Trace
-from ccm_planning._clean.wheeled_robot import Clock, Traveller, can_reverse, is_at_start
+from ccm_planning._clean.planar_path import PlanarPath, Tolerance
+from ccm_planning._clean.wheeled_robot import TimedBy, WheeledRobot, can_reverse, is_at_start
 from ccm_planning._common.series import wrapped
 from ccm_planning._common.vehicle import Vehicle
 from ccm_planning._fit.rounding_by_least_squares import TooSharpError
-from ccm_planning._fit.wheeled.interpolation import verbatim_or
-from ccm_planning._fit.wheeled.motion import Assembly, Motion, blur_seconds, smooth_series
-from ccm_planning._fit.wheeled.segments import Stretch, align, choose_gears
-from ccm_planning._fit.wheeled.stops import joins_of, standing_at
+from ccm_planning._fit.wheeled.interpolation import interpolated_or
+from ccm_planning._fit.wheeled.motion import (
+    MotionBuilder,
+    WheeledMotion,
+    blur_seconds,
+    smooth_series,
+)
+from ccm_planning._fit.wheeled.segments import SegmentDraft, align, choose_gears
+from ccm_planning._fit.wheeled.stops import stop_at, stops_of
 
-_STEERING_SHARE, _PROVED_SHARE, _RESTING_SPEED = 0.92, 0.75, 0.01
-_WIDENINGS, _WIDENING = 10, 1.5
+_STEERING_FRACTION = 0.92  # of the largest curvature, that a plan may use
+_PROVED_FRACTION = 0.75  # the same, of the largest at speeds that the proof covers
+_RESTING_SPEED = 0.01  # m/s; a slower robot may begin with a turn on the spot
+_WIDENINGS = 10  # wider tolerances that are tried, to advise one that works
+_WIDENING = 1.5  # the factor from each to the next
 
 
-class _Way(NamedTuple):
-    sharpest: float
+class _FitOptions(NamedTuple):
+    max_curvature: float
     turns_on_the_spot: bool
-    keeps_headings: bool
-    """Whether it leaves as the robot faces, and arrives as the last row does."""
+    keeps_headings: bool  # whether it starts as the robot faces, and ends as the last row does
 
 
-def _ways(trace: Trace, vehicle: Vehicle, is_timed: bool, gentlest: float) -> Iterator[_Way]:
-    steerable = _STEERING_SHARE * vehicle.sharpest
-    proved = steerable if vehicle.may_rest else _PROVED_SHARE * vehicle.sharpest_proved
-    for sharpest in sorted({min(proved, steerable, gentlest), steerable}):
-        for keeps_headings in (
-            (False,) if is_timed and trace.final_heading is None else (True, False)
-        ):
-            yield _Way(sharpest, sharpest == math.inf, keeps_headings)
+def _options_to_try(
+    path: PlanarPath, vehicle: Vehicle, is_timed: bool, curvature_goal: float
+) -> Iterator[_FitOptions]:
+    steerable = _STEERING_FRACTION * vehicle.max_curvature
+    proved = steerable if vehicle.may_rest else _PROVED_FRACTION * vehicle.max_proved_curvature
+    choices = (False,) if is_timed and path.final_heading is None else (True, False)
+    for max_curvature in sorted({min(proved, steerable, curvature_goal), steerable}):
+        for keeps_headings in choices:
+            yield _FitOptions(max_curvature, max_curvature == math.inf, keeps_headings)
 
 
-def _along(trace: Trace, vehicle: Vehicle, is_timed: bool, way: _Way) -> Motion:
-    reverses, headings = can_reverse(vehicle, is_timed), trace.rows.headings
-    joins = joins_of(trace, way.turns_on_the_spot)
-    if len(joins) > 2 and not (reverses or way.turns_on_the_spot):
-        joins = [standing_at(trace, 0), standing_at(trace, len(trace.times) - 1)]
-    stretches = [Stretch(trace, *pair, vehicle, way.sharpest) for pair in pairwise(joins)]
-    must_align = way.keeps_headings and not is_timed and is_at_start(trace, vehicle)
-    first = vehicle.heading if must_align or not stretches else None
-    last = trace.final_heading if way.keeps_headings else None
+def _along(
+    path: PlanarPath, vehicle: Vehicle, is_timed: bool, options: _FitOptions
+) -> WheeledMotion:
+    reverses, headings = can_reverse(vehicle, is_timed), path.rows.headings
+    stops = stops_of(path, options.turns_on_the_spot)
+    if len(stops) > 2 and not (reverses or options.turns_on_the_spot):
+        stops = [stop_at(path, 0), stop_at(path, len(path.times) - 1)]
+    drafts = [SegmentDraft(path, *pair, vehicle, options.max_curvature) for pair in pairwise(stops)]
+    must_align = options.keeps_headings and not is_timed and is_at_start(path, vehicle)
+    first = vehicle.heading if must_align or not drafts else None
+    last = path.final_heading if options.keeps_headings else None
     if headings is not None:
-        ends = [slice(join.first, join.last + 1) for join in (joins[0], joins[-1])]
-        swings = [way.turns_on_the_spot and np.ptp(headings[rows]) > 0.3 for rows in ends]
-        first = headings[0] if not must_align and (swings[0] or not stretches) else first
+        ends = [slice(stop.first, stop.last + 1) for stop in (stops[0], stops[-1])]
+        swings = [options.turns_on_the_spot and np.ptp(headings[rows]) > 0.3 for rows in ends]
+        first = headings[0] if not must_align and (swings[0] or not drafts) else first
         last = headings[-1] if swings[1] else last
-    if stretches:
+    if drafts:
         if reverses:
-            choose_gears(stretches, vehicle, must_align)
-        align(stretches, vehicle)
+            choose_gears(drafts, vehicle, must_align)
+        align(drafts, vehicle)
         is_moving = must_align and abs(vehicle.speed) > _RESTING_SPEED
-        if first is not None and (is_moving or not way.turns_on_the_spot):
-            first = _set_out(stretches[0], 0, first)
-        if last is not None and not way.turns_on_the_spot:
-            last = _set_out(stretches[-1], 1, last)
+        if first is not None and (is_moving or not options.turns_on_the_spot):
+            _bend_end(drafts[0], 0, first)
+            first = None
+        if last is not None and not options.turns_on_the_spot:
+            _bend_end(drafts[-1], 1, last)
+            last = None
     elif vehicle.steers:
         last = None
-    legs = [stretch.fitted() for stretch in stretches]
-    return Assembly(trace, vehicle, joins, legs, (first, last), is_timed).motion()
+    segments = [draft.fitted() for draft in drafts]
+    return MotionBuilder(path, vehicle, stops, segments, (first, last), is_timed).motion()
 
 
-def _set_out(stretch: Stretch, side: int, heading: float) -> float | None:
-    """Bend one end of a leg to a heading, if that is less than a right angle away."""
-    if abs(wrapped(heading - stretch.facing(side))) < math.pi / 2:
-        stretch.face(side, heading)
-    return None
+def _bend_end(draft: SegmentDraft, side: int, heading: float) -> None:
+    """Bend one end of a segment to a heading, if that is less than a right angle away."""
+    if abs(wrapped(heading - draft.facing(side))) < math.pi / 2:
+        draft.face(side, heading)
 
 
-def _first_that_fits(trace: Trace, vehicle: Vehicle, is_timed: bool, gentlest: float) -> Motion:
+def _first_that_fits(
+    path: PlanarPath, vehicle: Vehicle, is_timed: bool, curvature_goal: float
+) -> WheeledMotion:
     problem = None
-    for way in _ways(trace, vehicle, is_timed, gentlest):
+    for options in _options_to_try(path, vehicle, is_timed, curvature_goal):
         try:
-            return _along(trace, vehicle, is_timed, way)
+            return _along(path, vehicle, is_timed, options)
         except TooSharpError as error:
             problem = error
     assert problem
@@ -89,50 +102,48 @@ def _first_that_fits(trace: Trace, vehicle: Vehicle, is_timed: bool, gentlest: f
 
 
 def _rolling_motion(
-    trace: Trace,
-    vehicle: Vehicle,
-    is_timed: bool,
-    gentlest: float = math.inf,
-    is_live: bool = False,
-) -> Motion:
-    """It faces along the path. `gentlest` is a curvature to keep under, if the tolerance allows.
+    path: PlanarPath, vehicle: Vehicle, is_timed: bool, curvature_goal: float, is_live: bool
+) -> WheeledMotion:
+    """A motion that faces along the path.
 
-    A live path has no time for the search for a tolerance that would do.
+    If none fits, the error advises a tolerance that would, except for a live path, which has no
+    time for that search.
     """
     try:
-        return _first_that_fits(trace, vehicle, is_timed, gentlest)
+        return _first_that_fits(path, vehicle, is_timed, curvature_goal)
     except TooSharpError as error:
-        rows, advice = trace.rows, "round that corner"
+        rows, advice = path.rows, "round that corner"
         for power in () if is_live else range(1, _WIDENINGS + 1):
-            wider = float(f"{trace.tolerance.widest * _WIDENING**power:.2g}")
+            wider = float(f"{path.tolerance.widest * _WIDENING**power:.2g}")
             try:
                 _first_that_fits(
-                    replace(trace, tolerance=Tolerance(wider, wider)), vehicle, is_timed, math.inf
+                    replace(path, tolerance=Tolerance(wider, wider)), vehicle, is_timed, math.inf
                 )
             except TooSharpError:
                 continue
             advice += f", or give the reference `tolerance: {wider:g}`"
             break
-        place = rows.points[error.row].round(2)
-        radius = f", whose least radius is {1 / vehicle.sharpest:.3g} m," * vehicle.steers
+        position = rows.points[error.row].round(2)
+        radius = f", whose least radius is {1 / vehicle.max_curvature:.3g} m," * vehicle.steers
         raise InputError(
             f"{rows.origin}:{rows.lines[error.row]}: the robot{radius} cannot take the bend at "
-            f"({place.real:.10g}, {place.imag:.10g}) within {trace.tolerance.widest:g} m; " + advice
+            f"({position.real:.10g}, {position.imag:.10g}) within {path.tolerance.widest:g} m; "
+            + advice
         ) from None
 
 
-def _sliding_motion(trace: Trace, vehicle: Vehicle, is_timed: bool) -> Motion:
-    """It faces as the headings say, whichever way it moves."""
-    headings = trace.rows.headings
+def _sliding_motion(path: PlanarPath, vehicle: Vehicle, is_timed: bool) -> WheeledMotion:
+    """A holonomic motion, which faces as the headings say whichever way it moves."""
+    headings = path.rows.headings
     assert headings is not None
-    bare = trace.with_rows(headings=None)
-    joins = joins_of(bare, True)
-    legs = [Stretch(bare, *pair, vehicle, math.inf).fitted() for pair in pairwise(joins)]
-    for leg in legs:
-        leg.poses.c[:, 2:] = 0
-    moving = Assembly(bare, vehicle, joins, legs, (None, None), is_timed).motion()
-    seconds = max(blur_seconds(trace, moving.haste), 0.25 / moving.haste)
-    facing = smooth_series(trace.times, headings, seconds, not is_timed)
+    bare = path.with_rows(headings=None)
+    stops = stops_of(bare, True)
+    segments = [SegmentDraft(bare, *pair, vehicle, math.inf).fitted() for pair in pairwise(stops)]
+    for segment in segments:
+        segment.poses.c[:, 2:] = 0
+    moving = MotionBuilder(bare, vehicle, stops, segments, (None, None), is_timed).motion()
+    seconds = max(blur_seconds(path, moving.overspeed), 0.25 / moving.overspeed)
+    facing = smooth_series(path.times, headings, seconds, not is_timed)
 
     def poses(times: Array) -> Array:
         rows = moving.poses(times)
@@ -142,10 +153,10 @@ def _sliding_motion(trace: Trace, vehicle: Vehicle, is_timed: bool) -> Motion:
     return replace(moving, poses=poses)
 
 
-def _can_slide(robot: Traveller) -> bool:
+def _can_slide(robot: WheeledRobot) -> bool:
     """Whether it moves sideways, and fast enough to keep its first heading all the way."""
-    trace, vehicle = robot.trace, robot.vehicle
-    steps = np.diff(trace.rows.points[trace.vertices]) / np.diff(trace.times[trace.vertices])
+    path, vehicle = robot.path, robot.vehicle
+    steps = np.diff(path.rows.points[path.vertices]) / np.diff(path.times[path.vertices])
     body = steps * np.exp(-1j * vehicle.heading) / 1.001
     return vehicle.slides and all(
         vehicle.channels[field].low <= own.min() and own.max() <= vehicle.channels[field].high
@@ -153,15 +164,16 @@ def _can_slide(robot: Traveller) -> bool:
     )
 
 
-def motion_of(robot: Traveller, gentlest: float = math.inf) -> Motion:
-    trace, vehicle, is_timed = robot.trace, robot.vehicle, robot.clock is Clock.TIMES
-    if trace.rows.headings is None and gentlest == math.inf and _can_slide(robot):
-        trace = trace.with_rows(headings=np.full(len(trace.times), vehicle.heading))
-    if vehicle.slides and trace.rows.headings is not None:
-        fitted = _sliding_motion(trace, vehicle, is_timed)
+def motion_of(robot: WheeledRobot, curvature_goal: float = math.inf) -> WheeledMotion:
+    """Fit the robot's motion. It keeps under `curvature_goal` if the tolerance allows."""
+    path, vehicle, is_timed = robot.path, robot.vehicle, robot.timed_by is TimedBy.TIMES
+    if path.rows.headings is None and curvature_goal == math.inf and _can_slide(robot):
+        path = path.with_rows(headings=np.full(len(path.times), vehicle.heading))
+    if vehicle.slides and path.rows.headings is not None:
+        fitted = _sliding_motion(path, vehicle, is_timed)
     else:
-        fitted = _rolling_motion(trace, vehicle, is_timed, gentlest, robot.is_live)
-    if not is_timed and (vehicle.may_rest or not (np.diff(trace.progress) > 0).all()):
+        fitted = _rolling_motion(path, vehicle, is_timed, curvature_goal, robot.is_live)
+    if not is_timed and (vehicle.may_rest or not (np.diff(path.progress) > 0).all()):
         return fitted
-    rows = replace(robot.rows, times=trace.times, headings=trace.rows.headings)
-    return verbatim_or(fitted, rows, trace, vehicle)
+    rows = replace(robot.rows, times=path.times, headings=path.rows.headings)
+    return interpolated_or(fitted, rows, path, vehicle)

@@ -12,8 +12,7 @@ from ccm_core.internal import PathLike
 if TYPE_CHECKING:
     from ccm_planning._io.bags.storage import Topic
 
-Entries = list[tuple[int, Any]]
-"""Each with its time of arrival, in ns."""
+Entries = list[tuple[int, Any]]  # messages, each after its time of arrival in ns
 
 
 def is_bag(path: PathLike) -> bool:
@@ -44,7 +43,7 @@ def serialised_messages(path: PathLike, types: Collection[str]) -> dict["Topic",
 
 
 def decoded_messages(topic: "Topic", entries: Entries, stores: Iterable[Any]) -> Entries:
-    """By the first of rosbags' type stores that can read them all."""
+    """Decode the messages with the first of rosbags' type stores that can read them all."""
     if topic.serialization != "cdr":
         raise ValueError(f"{topic.name} is serialised as {topic.serialization}, not cdr")
     for store in stores:

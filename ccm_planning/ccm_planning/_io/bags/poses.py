@@ -17,23 +17,24 @@ from ccm_planning._io.bags.messages import (
 )
 from ccm_planning._io.sources import choose_topic
 
-FIRST_LINE, TOPIC_LINE = "# the poses in a rosbag2", "\n# topic "
-"""After the second come a topic's name, its type and any remark; then its table, if it is used."""
+FIRST_LINE = "# the poses in a rosbag2"  # marks a text as made from a bag
+TOPIC_LINE = "\n# topic "  # followed by a topic's name, type and remark, and its table if used
 PATH = "nav_msgs/msg/Path"
 _ODOMETRY = "nav_msgs/msg/Odometry"
 _STAMPED = ("PoseStamped", "PoseWithCovarianceStamped", "TransformStamped")
 _TYPES = (_ODOMETRY, PATH, *(f"geometry_msgs/msg/{name}" for name in _STAMPED))
-_NO_TRAILS = ("goal_pose", "initialpose", "goal")
-_POSE = [*(f"position.{a}" for a in "xyz"), *(f"orientation.{a}" for a in "xyzw")]
-_TWIST = [f"{part}.{axis}" for part in ("linear", "angular") for axis in "xyz"]
-_AT_ONCE = 1000
+_GOAL_TOPICS = ("goal_pose", "initialpose", "goal")  # poses that are clicked in RViz
+# the fields of a geometry_msgs/Pose
+POSE = [*(f"position.{a}" for a in "xyz"), *(f"orientation.{a}" for a in "xyzw")]
+TWIST = [f"{part}.{axis}" for part in ("linear", "angular") for axis in "xyz"]
+_BATCH = 1000  # messages that are decoded together
 
 
 def topic_for(origin: str, topics: Sequence[str], agent: Agent) -> str:
-    """Goals that were clicked in RViz are no path, unless the model says so."""
+    """The topic that the agent follows. Goals from RViz are no path, unless the model says so."""
     choice = agent.reference.choice
-    trails = [topic for topic in topics if topic.rpartition("/")[2] not in _NO_TRAILS]
-    among = topics if choice.topic or not trails else trails
+    paths = [topic for topic in topics if topic.rpartition("/")[2] not in _GOAL_TOPICS]
+    among = topics if choice.topic or not paths else paths
     return choose_topic(origin, among, agent.name, choice.topic, choice.robot)
 
 
@@ -63,22 +64,22 @@ def _length(path: Any) -> float:
 
 
 def _table(kind: str, messages: Iterable[tuple[int, Any]], count: int) -> Iterator[str]:
-    """The remark, the header and the rows."""
-    headings = ["arrival [ns]", "header.stamp [ns]", "header.frame_id", "child_frame_id", *_POSE]
+    """The lines of one topic: the remark, the header and the rows."""
+    titles = ["arrival [ns]", "header.stamp [ns]", "header.frame_id", "child_frame_id", *POSE]
     if kind == PATH:
         # A planner's paths shrink as the robot drives, and a trail grows.
         index, (_, path) = max(enumerate(messages), key=lambda e: (_length(e[1][1]), e[0]))
         yield f" path {index + 1} of {count}, the longest" * (count > 1)
-        yield ",".join(headings)
+        yield ",".join(titles)
         yield from (_row("", pose, path.header.frame_id) for pose in path.poses)
     else:
         yield ""
-        yield ",".join(headings + _TWIST * (kind == _ODOMETRY))
+        yield ",".join(titles + TWIST * (kind == _ODOMETRY))
         yield from (_row(*entry) for entry in messages)
 
 
 def poses_text(path: PathLike, origin: str, agents: Iterable[Agent]) -> str:
-    """It lists every topic of poses, and holds those that these agents follow."""
+    """A text that lists every topic of poses, with the poses of those that these agents follow."""
     with reading_bag(path):
         from rosbags.typesys import Stores, get_typestore
 
@@ -96,7 +97,7 @@ def poses_text(path: PathLike, origin: str, agents: Iterable[Agent]) -> str:
             topic, entries = topics[name], sorted(found[name], key=lambda entry: entry[0])
             parts.append(f"{TOPIC_LINE}{name} {topic.type}")
             if name in used:
-                batches = (entries[k : k + _AT_ONCE] for k in range(0, len(entries), _AT_ONCE))
+                batches = (entries[k : k + _BATCH] for k in range(0, len(entries), _BATCH))
                 messages = chain.from_iterable(decoded_messages(topic, b, stores) for b in batches)
                 parts.append("\n".join(_table(topic.type, messages, len(entries))))
         return "".join(parts) + "\n"

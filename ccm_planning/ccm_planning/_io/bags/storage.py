@@ -1,6 +1,6 @@
 """The serialised messages in a rosbag2's files, MCAP or sqlite3.
 
-rosbags' own reader refuses a whole bag for one definition that it cannot use, as a service event's.
+rosbags' reader refuses a whole bag if it cannot use one definition, such as a service event's.
 """
 
 import sqlite3
@@ -14,15 +14,14 @@ import yaml
 import zstandard
 from mcap.reader import SeekingReader
 
-_LATEST_VERSION = 9
+_LATEST_VERSION = 9  # of the bag's metadata that can be read
 
 
 class Topic(NamedTuple):
     name: str
     type: str
     serialization: str
-    encoding: str = ""
-    """Of the definition, if the bag has one: ros2msg or ros2idl."""
+    encoding: str = ""  # of the definition, if the bag has one: ros2msg or ros2idl
     definition: str = ""
     digest: str = ""
 

@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 
 Stamps = NDArray[np.int64]
 NO_STAMP = np.iinfo(np.int64).min
-_CLOCK = r"[0-9]{1,2}:[0-9]{2}(?::[0-9]{2}(?:[.,][0-9]{1,18})?)?"
+_TIME_OF_DAY = r"[0-9]{1,2}:[0-9]{2}(?::[0-9]{2}(?:[.,][0-9]{1,18})?)?"
 _ZONE = r" ?(?:Z|UTC|GMT|([+-])([0-9]{2}):?([0-9]{2})?(?: UTC)?)"
 _DATE = re.compile(
-    rf"([12][0-9]{{3}})[-/.]([0-9]{{1,2}})[-/.]([0-9]{{1,2}})(?:[T _/-]({_CLOCK})({_ZONE})?)?"
+    rf"([12][0-9]{{3}})[-/.]([0-9]{{1,2}})[-/.]([0-9]{{1,2}})(?:[T _/-]({_TIME_OF_DAY})({_ZONE})?)?"
 )
 _ISO = r"(?:19|2[01])[0-9]{2}-[0-9]{2}-[0-9]{2}[T ][0-9]{2}:[0-9]{2}:[0-9]{2}(?:\.[0-9]{1,9})?"
 _NOT_ISO = re.compile(rf"\n(?!{_ISO}\n)")
@@ -48,7 +48,7 @@ def _offset(found: re.Match[str]) -> int:
 
 
 def _all_iso(texts: list[str]) -> Stamps | None:
-    """Quickly, if they are all as pandas or `isoformat` write them, in one zone."""
+    """A fast path for ISO 8601 stamps in one zone, as pandas and `isoformat` write them."""
     if not (first := _DATE.fullmatch(texts[0])):
         return None
     joined, zone = "\n".join(["", *texts, ""]), first[5] or ""
@@ -67,7 +67,7 @@ def _all_iso(texts: list[str]) -> Stamps | None:
 
 
 def stamps_of(texts: list[str]) -> Stamps:
-    """`NO_STAMP` for an empty cell."""
+    """Parse each cell; an empty one gives `NO_STAMP`."""
     if (quick := _all_iso(texts)) is not None:
         return quick
     stamps, days = np.full(len(texts), NO_STAMP), dict[tuple[str, ...], int]()
@@ -78,9 +78,9 @@ def stamps_of(texts: list[str]) -> Stamps:
                 if (day := found.groups()[:3]) not in days:
                     date = np.datetime64("-".join(part.zfill(2) for part in day), "D")
                     days[day] = int(date.astype(np.int64)) * 86400 * 10**9
-                clock = found[4] or "0:00"
-                clock += ":00" * (clock.count(":") < 2)
-                stamps[index] = days[day] + _span(clock) - _offset(found)
+                of_day = found[4] or "0:00"
+                of_day += ":00" * (of_day.count(":") < 2)
+                stamps[index] = days[day] + _span(of_day) - _offset(found)
             elif found := _LOCAL.fullmatch(text):
                 local_days.add(found[1])
                 stamps[index] = _span(found[2] + ":00" * (found[2].count(":") < 2))

@@ -1,4 +1,4 @@
-"""From a table to one agent's rows."""
+"""Reading one agent's rows from a table: the steps of this folder in order."""
 
 import numpy as np
 
@@ -8,99 +8,96 @@ from ccm_planning._io.cache import once
 from ccm_planning._io.columns.attitude import check_radians, read_attitude
 from ccm_planning._io.columns.conversion import Converter
 from ccm_planning._io.columns.header import Header
-from ccm_planning._io.columns.quantities import BASES
 from ccm_planning._io.columns.reading import Reading
 from ccm_planning._io.columns.repeats import first_at_each_time
-from ccm_planning._io.columns.robots import Owners
-from ccm_planning._io.columns.times import clock_of
-from ccm_planning._io.columns.titles import AXES, QUATERNION, Heading
-from ccm_planning._io.columns.unused import check_leftovers, check_plane, left_out
+from ccm_planning._io.columns.robots import RobotSelector
+from ccm_planning._io.columns.roles import SI_UNITS
+from ccm_planning._io.columns.times import timeline_of
+from ccm_planning._io.columns.titles import AXES, QUATERNION, Title
+from ccm_planning._io.columns.unused import check_plane, check_unused, left_out
 from ccm_planning._io.columns.velocities import read_velocities
 from ccm_planning._io.sources import listing
-from ccm_planning._io.tables.table import Sheet
+from ccm_planning._io.tables.table import TextTable
 
 _TIMES = ("t", "arrival")
-_READ = (*BASES, *QUATERNION)
-_RECORDED = 20
+_READ = (*SI_UNITS, *QUATERNION)
+_MIN_RECORDED_ROWS = 20  # a longer table may have a last line that is cut short
 
 
-def _assign(reading: Reading, header: Header, own: list[Heading], is_chosen: bool) -> None:
-    """One column for each meaning: the model's choice, or a state's name, or a usual name."""
+def _assign(reading: Reading, header: Header, own: list[Title], is_chosen: bool) -> None:
+    """Choose one column for each meaning: the model's choice, a state's name or a common name."""
 
-    def rank(heading: Heading) -> int:
-        if heading in header.fixed:
+    def rank(title: Title) -> int:
+        if title in header.fixed:
             return 0
-        return (
-            1 if heading.state and (heading.source or not is_chosen) else 3 - bool(heading.source)
-        )
+        return 1 if title.state and (title.source or not is_chosen) else 3 - bool(title.source)
 
-    chosen: dict[str | None, Heading] = {}
-    for heading in sorted(own, key=rank):
-        meaning = header.meaning(heading)
-        if not heading.state and meaning not in _READ:
+    chosen: dict[str | None, Title] = {}
+    for title in sorted(own, key=rank):
+        meaning = header.meaning(title)
+        if not title.state and meaning not in _READ:
             continue
-        if header.is_turned and rank(heading) and meaning in _READ and meaning not in AXES:
+        if header.is_turned and rank(title) and meaning in _READ and meaning not in AXES:
             continue
-        if not heading.state and not heading.is_mapped:
-            is_place = meaning in reading.roles.axes[:2] and meaning != "z"
-            if not reading.sheet.holds_numbers(heading.column) and not is_place:
+        if not title.state and not title.is_mapped:
+            is_position = meaning in reading.roles.axes[:2] and meaning != "z"
+            if not reading.table.holds_numbers(title.column) and not is_position:
                 continue
-        first = chosen.setdefault(meaning, heading)
-        is_read = heading.state or meaning in reading.roles.states or meaning == "speed"
-        if first is not heading and rank(first) == rank(heading) and is_read:
-            if heading.state or first.text == heading.text:
-                reading.sheet.fail(
-                    f"the column {reading.name(heading)} appears twice; choose by number, as in "
-                    f"`columns: {{{heading.state or meaning}: {first.column + 1}}}`"
+        first = chosen.setdefault(meaning, title)
+        is_read = title.state or meaning in reading.roles.states or meaning == "speed"
+        if first is not title and rank(first) == rank(title) and is_read:
+            if title.state or first.text == title.text:
+                reading.table.fail(
+                    f"the column {reading.name(title)} appears twice; choose by number, as in "
+                    f"`columns: {{{title.state or meaning}: {first.column + 1}}}`"
                 )
-            if not (first.unit or heading.unit) or first.unit == heading.unit:
-                reading.sheet.fail(
-                    f"both {reading.name(first)} and {reading.name(heading)} may be the {meaning}; "
+            if not (first.unit or title.unit) or first.unit == title.unit:
+                reading.table.fail(
+                    f"both {reading.name(first)} and {reading.name(title)} may be the {meaning}; "
                     f"choose, as in `columns: {{{meaning}: {reading.spelled(first)}}}`"
                 )
-            chosen[meaning] = first if first.unit else heading
-    for meaning, heading in chosen.items():
-        if heading.state or meaning in reading.roles.axes:
-            reading.given[heading.state or reading.roles.states[meaning or ""]] = heading
+            chosen[meaning] = first if first.unit else title
+    for meaning, title in chosen.items():
+        if title.state or meaning in reading.roles.axes:
+            reading.by_state[title.state or reading.roles.states[meaning or ""]] = title
         elif meaning:
-            reading.usual[meaning] = heading
+            reading.by_quantity[meaning] = title
 
 
 def _drop_empty_rows(reading: Reading) -> None:
-    """Those of other topics or robots, those where tracking was lost, and a last one cut short."""
-    sheet, rows = reading.sheet, reading.rows
-    places = [reading.given.get(reading.roles.states[axis]) for axis in reading.roles.axes]
-    keys = [*filter(None, places)] or [*reading.given.values()] or [*reading.usual.values()]
-    if sheet.may_be_cut and len(rows) > _RECORDED and rows[-1] == len(sheet.rows) - 1:
-        read = max(
-            (h.column for h in (*reading.given.values(), *reading.usual.values())), default=0
-        )
-        if len(sheet.cells(int(rows[-1]))) <= read < len(sheet.cells(int(rows[-2]))):
-            reading.notes.append(f"left out line {sheet.lines[-1]}, which is cut short")
+    """Drop rows of other topics or robots, rows where tracking was lost, and a cut last row."""
+    table, rows = reading.table, reading.rows
+    positions = [reading.by_state.get(reading.roles.states[axis]) for axis in reading.roles.axes]
+    states, quantities = [*reading.by_state.values()], [*reading.by_quantity.values()]
+    keys = [*filter(None, positions)] or states or quantities
+    if table.may_be_cut and len(rows) > _MIN_RECORDED_ROWS and rows[-1] == len(table.rows) - 1:
+        read = max((title.column for title in states + quantities), default=0)
+        if len(table.cells(int(rows[-1]))) <= read < len(table.cells(int(rows[-2]))):
+            reading.notes.append(f"left out line {table.lines[-1]}, which is cut short")
             rows = rows[:-1]
-    is_empty = np.all([np.isnan(sheet.numbers(key.column)[rows]) for key in keys], axis=0)
+    is_empty = np.all([np.isnan(table.numbers(key.column)[rows]) for key in keys], axis=0)
     if keys and is_empty.any():
         if not keys[0].source:
-            count, line = int(is_empty.sum()), sheet.lines[rows[is_empty.argmax()]]
+            count, line = int(is_empty.sum()), table.lines[rows[is_empty.argmax()]]
             reading.notes.append(
                 f"left out {count:,} row{'s' * (count > 1)} with no value of "
                 f"{reading.name(keys[0])}, first on line {line}"
             )
         rows = rows[~is_empty]
     reading.rows = rows
-    for quantity, heading in list(reading.usual.items()):
-        if not sheet.has_text(heading.column) and not heading.is_mapped:
-            gaps = np.isnan(sheet.numbers(heading.column)[rows])
-            if gaps.all() or (gaps.any() and heading.source.startswith("/")):
-                del reading.usual[quantity]
+    for quantity, title in list(reading.by_quantity.items()):
+        if not table.has_text(title.column) and not title.is_mapped:
+            gaps = np.isnan(table.numbers(title.column)[rows])
+            if gaps.all() or (gaps.any() and title.source.startswith("/")):
+                del reading.by_quantity[quantity]
 
 
-def _check_frame(reading: Reading, own: list[Heading]) -> None:
-    for heading in (heading for heading in own if heading.quantity == "frame"):
-        reading.used.add(heading.column)
-        if not reading.sheet.has_text(heading.column):
+def _check_frame(reading: Reading, own: list[Title]) -> None:
+    for title in (title for title in own if title.quantity == "frame"):
+        reading.used.add(title.column)
+        if not reading.table.has_text(title.column):
             continue
-        labels, codes = reading.sheet.labels(heading.column)
+        labels, codes = reading.table.labels(title.column)
         known: dict[str, int] = {"": 0}
         codes = np.array([known.setdefault(k.strip('/"'), len(known)) for k in labels])[codes]
         frames, codes = list(known), codes[reading.rows]
@@ -110,10 +107,10 @@ def _check_frame(reading: Reading, own: list[Heading]) -> None:
         if (is_other := (codes > 0) & (codes != first)).any():
             at = int(is_other.argmax())
             reading.fail(
-                heading,
+                title,
                 f"the frame changes from {shorten(frames[first])} to {shorten(frames[codes[at]])}. "
                 "Transform the poses to one frame; if the two are the same, add "
-                f"`columns: {{ignore: {reading.spelled(heading)}}}`",
+                f"`columns: {{ignore: {reading.spelled(title)}}}`",
                 at,
             )
         reading.notes.append(f"took its frame, {shorten(frames[first])}, as the fleet's")
@@ -122,72 +119,76 @@ def _check_frame(reading: Reading, own: list[Heading]) -> None:
 def _renamed(reading: Reading) -> list[str]:
     pairs = [
         f"{state} from "
-        + ("the quaternion" if heading.quantity in QUATERNION else reading.name(heading))
-        for state, heading in reading.sources.items()
-        if not (heading.state or heading.is_mapped or heading.quantity in AXES)
+        + ("the quaternion" if title.quantity in QUATERNION else reading.name(title))
+        for state, title in reading.sources.items()
+        if not (title.state or title.is_mapped or title.quantity in AXES)
     ]
     return [f"took {listing(pairs)}"] if pairs else []
 
 
-def _read(header: Header, owners: Owners, agent: Agent, source: str, robot: str | None) -> Samples:
-    sheet, roles, choice = header.sheet, header.roles, agent.reference.choice
-    reading = Reading(sheet, header.type, roles, owners.rows(robot), notes=list(sheet.notes))
+def _read(
+    header: Header, selector: RobotSelector, agent: Agent, source: str, robot: str | None
+) -> Samples:
+    table, roles, choice = header.table, header.roles, agent.reference.choice
+    reading = Reading(table, header.type, roles, selector.rows(robot), notes=list(table.notes))
     sources = dict.fromkeys(("", source, *_own_sources(header, agent)))
-    own = [heading for key in sources for heading in header.by_source.get(key, ())]
-    own += [heading for heading in header.fixed if heading.source not in sources]
+    own = [title for key in sources for title in header.by_source.get(key, ())]
+    own += [title for title in header.fixed if title.source not in sources]
     _assign(reading, header, own, bool(choice.robot or choice.topic))
-    if owners.column:
-        reading.used.add(owners.column.column)
-        if robot not in (agent.name, choice.robot) and owners.column.quantity != "child":
-            reading.notes.append(f"took the rows where {reading.name(owners.column)} is {robot}")
-        if robot == agent.name and owners.unclaimed:
-            reading.notes.append(f"left out the rows of {listing(map(shorten, owners.unclaimed))}")
-    if source and not header.is_agents(source):
+    if selector.column:
+        reading.used.add(selector.column.column)
+        if robot not in (agent.name, choice.robot) and selector.column.quantity != "child":
+            reading.notes.append(f"took the rows where {reading.name(selector.column)} is {robot}")
+        if robot == agent.name and selector.unclaimed:
+            reading.notes.append(
+                f"left out the rows of {listing(map(shorten, selector.unclaimed))}"
+            )
+    if source and not header.is_agent_name(source):
         reading.notes.append(f"took the columns of {source[:100]}")
     _drop_empty_rows(reading)
     if len(reading.rows) < 2:
-        whose = f" for {shorten(robot or source)}" if robot or source else ""
-        sheet.fail(f"at least two rows{whose} must follow the header")
+        owner = f" for {shorten(robot or source)}" if robot or source else ""
+        table.fail(f"at least two rows{owner} must follow the header")
     convert = Converter(reading)
-    for state, heading in reading.given.items():
-        reading.put(state, convert(heading, roles.units.get(state)), heading)
+    for state, title in reading.by_state.items():
+        reading.put(state, convert(title, roles.units.get(state)), title)
     check_plane(reading)
     _check_frame(reading, own)
-    clock = clock_of(reading, [h for h in own if h.quantity in _TIMES and not h.state])
-    times = clock.elapsed if clock else None
+    timeline = timeline_of(reading, [h for h in own if h.quantity in _TIMES and not h.state])
+    times = timeline.elapsed if timeline else None
     if (yaw := reading.field("yaw")) is not None:
-        heading = reading.sources[roles.states["yaw"]]
-        check_radians(reading, heading, yaw, times)
-        if heading.unit and not np.array_equal(yaw, reading.numbers(heading)):
+        title = reading.sources[roles.states["yaw"]]
+        check_radians(reading, title, yaw, times)
+        if title.unit and not np.array_equal(yaw, reading.numbers(title)):
             reading.columns[roles.states["yaw"]] = np.unwrap(yaw)
     read_attitude(reading, convert, times)
-    speeds = read_velocities(reading, convert, clock is not None)
-    if speeds is None and clock is None:
+    speeds = read_velocities(reading, convert, timeline is not None)
+    if speeds is None and timeline is None:
         speeds = _commanded_speed(reading)
-    others = (key for key in owners.no_ones if key not in sources)
-    rest = [*own, *(heading for key in others for heading in header.by_source[key])]
-    rest = [heading for heading in rest if heading.column not in reading.used]
-    check_leftovers(reading, rest, clock is not None)
+    others = (key for key in selector.unowned_sources if key not in sources)
+    rest = [*own, *(title for key in others for title in header.by_source[key])]
+    rest = [title for title in rest if title.column not in reading.used]
+    check_unused(reading, rest, timeline is not None)
     if not reading.columns.keys() & set(header.type.states):
-        sheet.fail(
+        table.fail(
             f"no column gives a state of {shorten(agent.name)}: {listing(header.type.states)}. "
             f"Name one, as in `columns: {{{header.type.states[0]}: NAME}}`"
         )
-    sheet.check_decimal_marks(sorted(reading.used))
-    kept = first_at_each_time(reading, clock) if clock else slice(None)
+    table.check_decimal_marks(sorted(reading.used))
+    kept = first_at_each_time(reading, timeline) if timeline else slice(None)
     notes = (*reading.notes, *_renamed(reading), *convert.notes(), *left_out(reading, rest, source))
     return Samples(
-        clock.start + clock.elapsed[kept] if clock else None,
+        timeline.start + timeline.elapsed[kept] if timeline else None,
         {state: values[kept] for state, values in reading.columns.items()},
-        sheet.lines[reading.rows][kept].tolist(),
+        table.lines[reading.rows][kept].tolist(),
         None if speeds is None else speeds[kept],
-        tuple(f"{sheet.origin}: {note}" for note in notes),
-        clock.elapsed[kept] if clock else None,
+        tuple(f"{table.origin}: {note}" for note in notes),
+        timeline.elapsed[kept] if timeline else None,
     )
 
 
 def _commanded_speed(reading: Reading) -> Array | None:
-    """Of a robot whose speed is an input."""
+    """The speed column of a robot whose speed is an input."""
     drive = reading.type.drive
     if drive is None or "linear_x" in drive.odometry or "linear_x" not in drive.twist:
         return None
@@ -195,23 +196,23 @@ def _commanded_speed(reading: Reading) -> Array | None:
 
 
 def _own_sources(header: Header, agent: Agent) -> tuple[str, ...]:
-    """As in `robot1.theta` beside a shared `x` and `y`."""
+    """The sources that are named for the agent, as `robot1.theta` beside a shared `x` and `y`."""
     choice = agent.reference.choice
     return () if choice.robot or choice.topic else header.sources_named(agent.name)
 
 
-def samples_in(sheet: Sheet, agent: Agent, network: Network) -> Samples:
-    choice, origin = agent.reference.choice, sheet.origin
+def samples_in(table: TextTable, agent: Agent, network: Network) -> Samples:
+    choice, origin = agent.reference.choice, table.origin
 
-    def interpret() -> tuple[Header, Owners]:
-        header = Header(sheet, agent.kind.type, choice.columns, network.agents)
-        return header, Owners(header, network.agents)
+    def interpret() -> tuple[Header, RobotSelector]:
+        header = Header(table, agent.kind.type, choice.columns, network.agents)
+        return header, RobotSelector(header, network.agents)
 
-    header, owners = once(network, origin, (sheet, agent.kind.type, choice.columns), interpret)
-    if len(sheet.rows) < 2:
-        sheet.fail(
-            f"at least two {'poses are needed' if sheet.topic else 'rows must follow the header'}"
+    header, selector = once(network, origin, (table, agent.kind.type, choice.columns), interpret)
+    if len(table.rows) < 2:
+        table.fail(
+            f"at least two {'poses are needed' if table.topic else 'rows must follow the header'}"
         )
-    source, robot = owners.source(agent), owners.robot(agent)
+    source, robot = selector.source(agent), selector.robot(agent)
     key = header, source, robot, robot == agent.name, _own_sources(header, agent), choice
-    return once(network, origin, key, lambda: _read(header, owners, agent, source, robot))
+    return once(network, origin, key, lambda: _read(header, selector, agent, source, robot))

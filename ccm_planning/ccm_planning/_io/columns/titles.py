@@ -1,4 +1,4 @@
-"""What a heading says: a state or a usual quantity, its unit, and whose it is."""
+"""What a column's title says: a state or a common quantity, its unit, and its robot or topic."""
 
 import re
 from collections.abc import Collection, Sequence
@@ -9,8 +9,7 @@ from ccm_model.internal import split_unit, unit_of
 AXES = ("x", "y", "z")
 ANGLES = ("roll", "pitch", "yaw")
 QUATERNION = ("qw", "qx", "qy", "qz")
-ASIDE = "aside"
-"""A quantity that is known, and no part of a path."""
+NOT_PATH = "aside"  # a quantity that is recognised, but is no part of a path
 
 _BY_AXIS = {
     "{}": "{0} pos{0} position{0} p{0} t{0} translation{0} point{0} {0}pos {0}position {0}coord "
@@ -20,7 +19,7 @@ _BY_AXIS = {
     "world_v{}": "vrsr{0} {0}dot worldv{0} v{0}world",
     "linear_{}": "linear{0} lin{0} linvel{0} linearvel{0} linearvelocity{0} bodyv{0} v{0}body",
     "angular_{}": "angular{0} ang{0} angvel{0} angularvel{0} angularvelocity{0} w{0} omega{0}",
-    ASIDE: "a{0} bwrss{0} barss{0}",
+    NOT_PATH: "a{0} bwrss{0} barss{0}",
 }
 _SPELLINGS = [
     *((name.format(a), words.format(a)) for a in AXES for name, words in _BY_AXIS.items()),
@@ -42,11 +41,11 @@ _SPELLINGS = [
     ("count", "seq index idx i n no nr row step sample waypoint waypointid wp order unnamed0"),
     ("arrival", "arrival rosbagtimestamp"),
     ("degrees", "lat lon lng long latitude longitude"),
-    (ASIDE, "s kappa curvature wtrright wtrleft"),
+    (NOT_PATH, "s kappa curvature wtrright wtrleft"),
 ]
 _QUANTITY = {word: name for name, words in _SPELLINGS for word in words.split()}
-_WHOLE_ONLY = ("robot", "label", "count", ASIDE)
-# Words before a quantity that do not say whose it is.
+_WHOLE_ONLY = ("robot", "label", "count", NOT_PATH)  # quantities that take no prefix
+# Words before a quantity that do not name a robot or topic.
 _STRUCTURE = {"field", "msg", "header", "pose", "twist", "transform", "position", "orientation"}
 _STRUCTURE |= {"translation", "rotation"}
 _BEFORE = {
@@ -59,22 +58,22 @@ _NO_POSES = {
 }
 _WORD = re.compile(r"[A-Z]+(?![a-z])[0-9]*|[A-Z]?[^\W_A-Z]+")
 _PAIRED = re.compile(r"(?i)(x|y|z|yaw|theta|psi|heading|v|speed)(?:_?([0-9]+)|[_ ](\w+))")
-_LONGEST_SPELLING, _LONGEST_HEADING = 5, 400
+_MAX_SPELLING_WORDS = 5  # in the name of a quantity
+_MAX_TITLE_LENGTH = 400  # characters; a longer title is not interpreted
 
 
 @dataclass(frozen=True)
-class Heading:
+class Title:
+    """One column's title, interpreted."""
+
     column: int
     text: str
-    source: str = ""
-    """The robot, topic or other label that sets it apart from columns of the same quantity."""
-    state: str | None = None
-    """The state or input that it names."""
+    source: str = ""  # the robot, topic or label that tells columns of one quantity apart
+    state: str | None = None  # the state or input that it names
     quantity: str | None = None
     unit: str = ""
     scale: float = 1.0
-    is_mapped: bool = False
-    """Whether the model says what it is."""
+    is_mapped: bool = False  # whether the model's `columns` says what it is
     has_models_unit: bool = False
 
 
@@ -83,7 +82,7 @@ def _words(text: str) -> list[str]:
 
 
 def source_of(prefix: str, quantity: str = "") -> str:
-    """Less the fields of a message: /odom for /odom/pose/pose/."""
+    """The prefix without the fields of a message: /odom for /odom/pose/pose/."""
     marks = "/." if "/" in prefix or "." in prefix else "_ -"
     prefix, fillers = prefix.rstrip("/._ -:"), _STRUCTURE | _BEFORE.get(quantity, set())
     while prefix[(cut := max(map(prefix.rfind, marks))) + 1 :].lower() in fillers:
@@ -107,21 +106,21 @@ def _named(name: str, names: Sequence[str], agents: Collection[str]) -> tuple[st
     return None
 
 
-def _usual(name: str) -> tuple[str, str] | None:
+def _common_quantity(name: str) -> tuple[str, str] | None:
     """The source and the quantity, by the longest spelling that the name ends in."""
     words = list(_WORD.finditer(name))
-    for start in range(max(len(words) - _LONGEST_SPELLING, 0), len(words)):
+    for start in range(max(len(words) - _MAX_SPELLING_WORDS, 0), len(words)):
         quantity = _QUANTITY.get("".join(word[0].lower() for word in words[start:]))
         source = source_of(name[: words[start].start()], quantity or "")
         is_across = "." in name or "/" in name
         if quantity and not (source and quantity in _WHOLE_ONLY and not is_across):
-            is_aside = _NO_POSES & {*_words(source.rpartition("/")[2])} or (
+            is_unrelated = _NO_POSES & {*_words(source.rpartition("/")[2])} or (
                 source and quantity in _WHOLE_ONLY
             )
-            return source, ASIDE if is_aside else quantity
+            return source, NOT_PATH if is_unrelated else quantity
     if found := _PAIRED.fullmatch(name):
         source = found[2] or found[3]
-        return source, ASIDE if _NO_POSES & {*_words(source)} else _QUANTITY[found[1].lower()]
+        return source, NOT_PATH if _NO_POSES & {*_words(source)} else _QUANTITY[found[1].lower()]
     return None
 
 
@@ -130,31 +129,31 @@ def _without_ending(name: str) -> tuple[str, str] | None:
     for found in list(re.finditer(r"[_ ./]|(?<=[a-z])(?=[A-Z])", name))[-3:]:
         stem, ending = name[: found.start()], name[found.end() :]
         is_word = ending.lower() in ("in", "h", "o") or (
-            ending == "min" and _usual(stem) != ("", "t")
+            ending == "min" and _common_quantity(stem) != ("", "t")
         )
         if stem and unit_of(ending) and not is_word:
             return stem, ending
     return None
 
 
-def describe(column: int, text: str, names: Sequence[str], agents: Collection[str]) -> Heading:
-    """`names` are the states and inputs, and `agents` are in lower case."""
+def describe(column: int, text: str, names: Sequence[str], agents: Collection[str]) -> Title:
+    """Interpret a title. `names` are the states and inputs, and `agents` are in lower case."""
     name, unit = split_unit(text.lstrip("#% "))
-    if len(name) > _LONGEST_HEADING:
-        return Heading(column, text)
+    if len(name) > _MAX_TITLE_LENGTH:
+        return Title(column, text)
     readings = [(name, unit)]
     if not unit and (ending := _without_ending(name)):
         readings.append(ending)
     for stem, stated in readings:
         if found := _named(stem, names, agents):
-            return Heading(column, text, found[0], found[1], unit=stated)
+            return Title(column, text, found[0], found[1], unit=stated)
     if "covariance" in name.lower():
-        return Heading(column, text, quantity=ASIDE)
+        return Title(column, text, quantity=NOT_PATH)
     if name == "__time":
-        return Heading(column, text, quantity="arrival", unit="s")
+        return Title(column, text, quantity="arrival", unit="s")
     for stem, stated in reversed(readings):
-        if found := _usual(stem):
-            return Heading(column, text, found[0], None, found[1], stated)
+        if found := _common_quantity(stem):
+            return Title(column, text, found[0], None, found[1], stated)
     if (own := unit_of(name)) and own.base == "s" and len(name) > 1 and name.lower() != "min":
-        return Heading(column, text, quantity="t", unit=name)
-    return Heading(column, text, source_of(name[: max(name.rfind("."), name.rfind("/"), 0)]))
+        return Title(column, text, quantity="t", unit=name)
+    return Title(column, text, source_of(name[: max(name.rfind("."), name.rfind("/"), 0)]))

@@ -1,17 +1,17 @@
-"""Speeds, and velocities in the body's frame or the world's."""
+"""Reading speeds, and velocities in the body's frame or the world's."""
 
 import numpy as np
 
 from ccm_core.internal import Array
 from ccm_planning._io.columns.conversion import Converter
 from ccm_planning._io.columns.reading import Reading
-from ccm_planning._io.columns.titles import AXES, Heading
+from ccm_planning._io.columns.titles import AXES, Title
 
-_AGREES = 0.8
+_MIN_AGREEMENT = 0.8  # correlation of a velocity with a direction, for it to point that way
 
 
 def _is_in_the_world(reading: Reading, velocity: Array) -> bool:
-    """Of `vx` and `vy`: whether they point where the rows go, as they stand or once turned."""
+    """Whether `vx` and `vy` match the direction of travel in the world's frame, not the body's."""
     steps, yaw = reading.steps(), reading.field("yaw")
     if steps is None:
         return "world_vx" in reading.roles.states
@@ -23,20 +23,20 @@ def _is_in_the_world(reading: Reading, velocity: Array) -> bool:
     world = agreement(velocity)
     if yaw is None:
         body = np.abs(velocity.real).sum() / max(np.abs(velocity).sum(), 1e-300)
-        return bool(world > _AGREES or body < _AGREES)
+        return bool(world > _MIN_AGREEMENT or body < _MIN_AGREEMENT)
     body = agreement(velocity * np.exp(1j * yaw))
-    return world > body or body < _AGREES
+    return world > body or body < _MIN_AGREEMENT
 
 
-def _planar(reading: Reading, convert: Converter) -> tuple[Array, bool, list[Heading]] | None:
+def _planar(reading: Reading, convert: Converter) -> tuple[Array, bool, list[Title]] | None:
     """The velocity as complex numbers, whether it is in the world's frame, and its columns."""
-    usual = reading.usual
+    by_quantity = reading.by_quantity
     kinds = [("linear_x", "linear_y"), ("speed",), ("vx", "vy"), ("world_vx", "world_vy")]
-    kinds.sort(key=lambda names: not (names[0] in usual and usual[names[0]].is_mapped))
-    for names in (names for names in kinds if names[0] in usual):
-        if "linear_y" in reading.roles.states and names == ("speed",) and "vy" in usual:
+    kinds.sort(key=lambda names: not (names[0] in by_quantity and by_quantity[names[0]].is_mapped))
+    for names in (names for names in kinds if names[0] in by_quantity):
+        if "linear_y" in reading.roles.states and names == ("speed",) and "vy" in by_quantity:
             continue
-        pair = [usual[name] for name in names if name in usual]
+        pair = [by_quantity[name] for name in names if name in by_quantity]
         parts = (convert(h, "m/s") * turn for h, turn in zip(pair, (1 + 0j, 1j), strict=False))
         velocity: Array = np.asarray(sum(parts))
         is_world = names[0] == "world_vx"
@@ -56,7 +56,8 @@ def _along(reading: Reading, velocity: Array) -> Array:
     if yaw is None or reading.roles.base_kind == "omnidirectional":
         return sizes
     forward = (velocity * np.exp(-1j * yaw)).real
-    return np.copysign(sizes, forward) if np.abs(forward).sum() > _AGREES * sizes.sum() else sizes
+    is_along_heading = np.abs(forward).sum() > _MIN_AGREEMENT * sizes.sum()
+    return np.copysign(sizes, forward) if is_along_heading else sizes
 
 
 def read_velocities(reading: Reading, convert: Converter, is_timed: bool) -> Array | None:
@@ -65,20 +66,20 @@ def read_velocities(reading: Reading, convert: Converter, is_timed: bool) -> Arr
     Only a wheeled robot's fit has a use for velocities beside positions and times.
     """
     states, yaw = reading.roles.states, reading.field("yaw")
-    has_place = any(reading.field(axis) is not None for axis in reading.roles.axes)
-    is_mapped = "speed" in reading.usual and reading.usual["speed"].is_mapped
-    if is_timed and has_place and not (reading.roles.base_kind or is_mapped):
+    has_position = bool(reading.positions())
+    is_mapped = "speed" in reading.by_quantity and reading.by_quantity["speed"].is_mapped
+    if is_timed and has_position and not (reading.roles.base_kind or is_mapped):
         return None
     for axis in AXES if is_timed else ():
         for name, unit in ((f"angular_{axis}", "rad/s"), (f"linear_{axis}", "m/s")):
             is_planar = name in ("linear_x", "linear_y")
-            is_wanted = name in reading.usual and reading.lacks(name) and not is_planar
-            if is_wanted and (values := convert(reading.usual[name], unit)).any():
-                reading.put(states[name], values, reading.usual[name])
+            is_wanted = name in reading.by_quantity and reading.lacks(name) and not is_planar
+            if is_wanted and (values := convert(reading.by_quantity[name], unit)).any():
+                reading.put(states[name], values, reading.by_quantity[name])
     if reading.field("linear_x") is not None or not (found := _planar(reading, convert)):
         return None
     velocity, is_world, pair = found
-    if has_place and not velocity.any():
+    if has_position and not velocity.any():
         reading.notes.append(f"{reading.name(pair[0])} is zero throughout, so it is left out")
         return None
     speeds = _along(reading, velocity) if is_world else velocity.real
@@ -87,16 +88,16 @@ def read_velocities(reading: Reading, convert: Converter, is_timed: bool) -> Arr
     if is_vector and is_timed and (yaw is not None or is_world == (wanted == "world_v")):
         if yaw is not None:
             velocity = velocity * np.exp(1j * yaw * (int(wanted == "world_v") - int(is_world)))
-        for axis, values, heading in zip("xy", (velocity.real, velocity.imag), pair, strict=True):
+        for axis, values, title in zip("xy", (velocity.real, velocity.imag), pair, strict=True):
             if reading.lacks(wanted + axis):
-                reading.put(states[wanted + axis], values, heading)
+                reading.put(states[wanted + axis], values, title)
         return None
     if "linear_x" in states and not is_vector:
         reading.put(states["linear_x"], speeds, pair[0])
         return None
     if is_vector:
         speeds = np.abs(velocity)
-    if upward := reading.usual.get("vz") or reading.usual.get("world_vz"):
+    if upward := reading.by_quantity.get("vz") or reading.by_quantity.get("world_vz"):
         speeds = np.hypot(speeds, convert(upward, "m/s")) if "z" in states else speeds
     reading.notes.append(f"took the speed along the path from {reading.name(pair[0])}")
     return speeds

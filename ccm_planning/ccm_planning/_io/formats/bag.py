@@ -6,23 +6,23 @@ from ccm_planning._io.bags.poses import FIRST_LINE, PATH, TOPIC_LINE, topic_for
 from ccm_planning._io.cache import once
 from ccm_planning._io.columns.samples import samples_in
 from ccm_planning._io.formats.format import ReferenceFormat
-from ccm_planning._io.tables.table import Sheet
+from ccm_planning._io.tables.table import TextTable
 
 
-def _topics(text: str, origin: str) -> dict[str, Sheet]:
-    """A row's line is the number of its message, or of its pose in a path."""
-    sheets = {}
+def _topics(text: str, origin: str) -> dict[str, TextTable]:
+    """A table for each topic. A row's line number is that of its message, or pose in a path."""
+    tables = {}
     for block in text.rstrip("\n").split(TOPIC_LINE)[1:]:
-        title, _, table = block.partition("\n")
-        topic, kind, remark, *_ = *title.split(" ", 2), "", ""
-        header, *rows = table.split("\n")
-        sheet = Sheet(origin, header.split(","), rows, range(1, len(rows) + 1))
-        sheet.topic, sheet.is_path = topic, kind == PATH
-        sheet.notes.append(f"took {remark or 'the poses'} on {topic}")
-        sheets[topic] = sheet
-    if not sheets:
+        first_line, _, body = block.partition("\n")
+        topic, kind, remark, *_ = *first_line.split(" ", 2), "", ""
+        header, *rows = body.split("\n")
+        table = TextTable(origin, header.split(","), rows, range(1, len(rows) + 1))
+        table.topic, table.is_path = topic, kind == PATH
+        table.notes.append(f"took {remark or 'the poses'} on {topic}")
+        tables[topic] = table
+    if not tables:
         raise InputError(f"{origin}: no topic holds a path")
-    return sheets
+    return tables
 
 
 class BagFormat(ReferenceFormat):
@@ -30,5 +30,5 @@ class BagFormat(ReferenceFormat):
         return text.startswith(FIRST_LINE)
 
     def read(self, text: str, origin: str, agent: Agent, network: Network) -> Samples:
-        sheets = once(network, origin, "topics", lambda: _topics(text, origin))
-        return samples_in(sheets[topic_for(origin, list(sheets), agent)], agent, network)
+        tables = once(network, origin, "topics", lambda: _topics(text, origin))
+        return samples_in(tables[topic_for(origin, list(tables), agent)], agent, network)

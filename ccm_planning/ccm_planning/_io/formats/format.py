@@ -1,4 +1,4 @@
-"""What a kind of reference file must give."""
+"""The interface of a reader for one kind of reference file."""
 
 from abc import ABC, abstractmethod
 
@@ -6,7 +6,7 @@ from ccm_model.internal import Agent, Network, Samples
 
 
 class ReferenceFormat(ABC):
-    """It only reads. Timing, interpolation and the missing states are the same for every kind."""
+    """A format only reads rows. The later stages are the same for every format."""
 
     @abstractmethod
     def recognises(self, text: str) -> bool: ...

@@ -12,28 +12,27 @@ from ccm_planning._io.formats.format import ReferenceFormat
 from ccm_planning._io.formats.table import table_in
 from ccm_planning._io.sources import choose_topic
 from ccm_planning._io.tables.cells import number_in
-from ccm_planning._io.tables.table import Sheet
+from ccm_planning._io.tables.table import TextTable
 
 _OF_A_POSE = re.compile(r"(.*)[./]poses[.\[/]?([0-9]{1,9})\]?[./](.*)")
 _MARK = re.compile(r"[./]poses[.\[/]?0\]?[./]")
 _POSITION = re.compile(r"(.*?)(?:/pose)?/(?:pose/position|transform/translation)/x")
-_Poses = dict[int, dict[str, int]]
-"""For each pose, the column of each of its fields."""
+_Poses = dict[int, dict[str, int]]  # for each pose, the column of each of its fields
 
 
-def _paths(sheet: Sheet) -> dict[str, _Poses]:
-    """By topic. One of single poses has none."""
+def _paths(table: TextTable) -> dict[str, _Poses]:
+    """The columns of each topic's path. A topic of single poses has an empty entry."""
     paths: dict[str, _Poses] = defaultdict(lambda: defaultdict(dict))
-    for column, heading in enumerate(sheet.headings):
-        if found := _OF_A_POSE.fullmatch(heading):
+    for column, title in enumerate(table.titles):
+        if found := _OF_A_POSE.fullmatch(title):
             paths[found[1]][int(found[2])][found[3].replace("/", ".")] = column
-        elif found := _POSITION.fullmatch(heading):
+        elif found := _POSITION.fullmatch(title):
             paths[found[1]] = {}
     return paths
 
 
 def _points(cells: list[str], poses: _Poses, is_open: bool) -> list[list[str]]:
-    """rostopic's header is that of its first message, and a later one may have more poses."""
+    """The cells of each pose. If `is_open`, as from rostopic, a row may outgrow the header."""
     fields = list(poses[min(poses)])
     rows = [[poses[k].get(field, len(cells)) for field in fields] for k in sorted(poses)]
     while is_open and rows[-1][-1] + len(fields) < len(cells):
@@ -42,27 +41,28 @@ def _points(cells: list[str], poses: _Poses, is_open: bool) -> list[list[str]]:
     return [own for own in found if any(own)]
 
 
-def _longest(sheet: Sheet, topic: str, poses: _Poses) -> Sheet:
+def _longest(table: TextTable, topic: str, poses: _Poses) -> TextTable:
+    """The longest of the topic's paths, as a table with a row for each pose."""
     fields = list(poses[min(poses)])
     axes = [k for k, field in enumerate(fields) if "position." in field]
 
     def points(row: int) -> list[list[str]]:
-        return _points(sheet.cells(row), poses, topic == "field")
+        return _points(table.cells(row), poses, topic == "field")
 
     def length(row: int) -> float:
-        places = ([number_in(own[k]) or 0.0 for k in axes] for own in points(row))
-        return sum(step for pair in pairwise(places) if (step := math.dist(*pair)) > 0)
+        positions = ([number_in(own[k]) or 0.0 for k in axes] for own in points(row))
+        return sum(step for pair in pairwise(positions) if (step := math.dist(*pair)) > 0)
 
-    lengths = [(own, row) for row in range(len(sheet.rows)) if (own := length(row))]
+    lengths = [(own, row) for row in range(len(table.rows)) if (own := length(row))]
     if not lengths:
-        sheet.fail("no row holds a path of two poses or more")
+        table.fail("no row holds a path of two poses or more")
     row = max(lengths)[1]
     # Cells may hold any delimiter but this one.
     rows = ["\x1f".join(own) for own in points(row)]
-    path = Sheet(sheet.origin, fields, rows, range(1, len(rows) + 1), "\x1f")
+    path = TextTable(table.origin, fields, rows, range(1, len(rows) + 1), "\x1f")
     path.topic, path.is_path = topic, True
     if len(lengths) > 1:
-        path.notes.append(f"took the longest of {len(lengths)} paths, on line {sheet.lines[row]}")
+        path.notes.append(f"took the longest of {len(lengths)} paths, on line {table.lines[row]}")
     return path
 
 
@@ -71,11 +71,11 @@ class PathRowFormat(ReferenceFormat):
         return bool(_MARK.search(text, 0, max(text.find("\n"), 0)))
 
     def read(self, text: str, origin: str, agent: Agent, network: Network) -> Samples:
-        sheet, choice = table_in(network, origin), agent.reference.choice
-        paths = once(network, origin, "paths", lambda: _paths(sheet))
+        table, choice = table_in(network, origin), agent.reference.choice
+        paths = once(network, origin, "paths", lambda: _paths(table))
         topic = next(iter(paths), "")
         if len(paths) > 1:
             topic = choose_topic(origin, list(paths), agent.name, choice.topic, choice.robot)
         if paths.get(topic):
-            sheet = once(network, origin, (topic,), lambda: _longest(sheet, topic, paths[topic]))
-        return samples_in(sheet, agent, network)
+            table = once(network, origin, (topic,), lambda: _longest(table, topic, paths[topic]))
+        return samples_in(table, agent, network)

@@ -1,12 +1,11 @@
-"""The cells of one row."""
+"""Splitting a row into cells, and reading the number in a cell."""
 
 import csv
 import math
 import re
 import unicodedata
 
-BLANKS = " "
-"""As a delimiter: any run of spaces and tabs."""
+BLANKS = " "  # as a delimiter, it stands for any run of spaces and tabs
 DELIMITERS = ",;\t|"
 PADDING = "\u200b\ufeff \t"
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,3})?")
@@ -36,7 +35,7 @@ def with_plain_signs(text: str) -> str:
 
 
 def number_in(cell: str) -> float | None:
-    """NaN for a gap, and None for text."""
+    """The cell's number: NaN if the value is missing, and None if it is text."""
     text = with_plain_signs(cell).replace(",", ".")
     if _NUMBER.fullmatch(text):
         return float(text)

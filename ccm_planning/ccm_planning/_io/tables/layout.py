@@ -13,6 +13,7 @@ import numpy as np
 
 from ccm_core import InputError
 from ccm_model.internal import are_units
+from ccm_planning._common.types import Indices
 from ccm_planning._io.tables.cells import (
     BLANKS,
     DELIMITERS,
@@ -22,30 +23,31 @@ from ccm_planning._io.tables.cells import (
     is_comment,
     is_number,
 )
-from ccm_planning._io.tables.table import Rows, Sheet
+from ccm_planning._io.tables.table import TextTable
 
-_SEARCHED_ROWS, _SEARCHED_LINES = 30, 1000
-_GLIMPSE, _LONGEST_HEADER = 2000, 2**22
+_SEARCHED_ROWS = 30  # lines with content among which the header is sought
+_SEARCHED_LINES = 1000  # the same, counting blank lines and comments
+_SNIFFED_LENGTH = 2000  # characters of a row from which its delimiter is guessed
+_MAX_HEADER_LENGTH = 2**22  # characters
 _FILLERS = f'{PADDING}{DELIMITERS}"\xa0'
 _BLANK_OR_COMMENT = re.compile(f"[{_FILLERS}]*([#%]|$)")
 # In `t [s] x [m s^-1]`, a unit belongs to the name before it.
-_HEADING = re.compile(r"[^\s(\[]+(?:\s?[(\[][^()\[\]]{0,20}[)\]]\S*)?|\S+")
+_TITLE = re.compile(r"[^\s(\[]+(?:\s?[(\[][^()\[\]]{0,20}[)\]]\S*)?|\S+")
 _LEAD_IN = re.compile(r"[#%\s]*(?:[A-Za-z ]{1,30}:\s)?")
 
 
-class Known(IntEnum):
-    """How well a heading is known. A plain header with a state's name comes before any other."""
+class Match(IntEnum):
+    """How well a column's title is recognised. A plain header with a state's name ranks first."""
 
     NOT = 0
-    USUAL = 1
+    USUAL = 1  # a common name for a quantity
     TIME = 2
-    NAME = 3
+    NAME = 3  # a state or an input of the model
 
 
-class _Layout(NamedTuple):
-    headings: list[str]
-    line: int
-    """Of the header, or else of the first row; from 0."""
+class _TableLayout(NamedTuple):
+    titles: list[str]
+    line: int  # of the header, or else of the first row; counted from 0
     start: int
     delimiter: str
 
@@ -70,9 +72,9 @@ def _is_skipped(row: str, delimiter: str) -> bool:
 
 
 def _data_delimiter(row: str) -> str | None:
-    """That under which a row is mostly numbers. Commas come last, as they may be decimal marks."""
-    if len(row) > _GLIMPSE:
-        row = row.lstrip(_FILLERS)[:_GLIMPSE]
+    """The delimiter that makes a row mostly numbers. Commas, perhaps decimal marks, come last."""
+    if len(row) > _SNIFFED_LENGTH:
+        row = row.lstrip(_FILLERS)[:_SNIFFED_LENGTH]
 
     def count(delimiter: str) -> int:
         cells = [cell for cell in _cells(row, delimiter) if cell]
@@ -86,17 +88,17 @@ def _data_delimiter(row: str) -> str | None:
     return next((mark for mark in f",;|\t{BLANKS}" if counts[mark]), None)
 
 
-def _headers(lines: list[str]) -> Iterator[tuple[_Layout, bool]]:
+def _headers(lines: list[str]) -> Iterator[tuple[_TableLayout, bool]]:
     """Each way to read a line near the top as the header, and whether it is a plain CSV header."""
     head = lines[:_SEARCHED_LINES]
     filled = (k for k, line in enumerate(head) if not _is_skipped(line, ","))
     rows = list(islice(filled, _SEARCHED_ROWS + 1))
     marks = {k: _data_delimiter(head[k]) for k in rows}
     of_units = {
-        k for k in rows if are_units(re.split(f"[{DELIMITERS}{BLANKS}]", head[k][:_GLIMPSE]))
+        k for k in rows if are_units(re.split(f"[{DELIMITERS}{BLANKS}]", head[k][:_SNIFFED_LENGTH]))
     }
     for k, line in enumerate(head[: rows[-1] + 1] if rows else head):
-        if len(line) > (_GLIMPSE if marks.get(k) else _LONGEST_HEADER):
+        if len(line) > (_SNIFFED_LENGTH if marks.get(k) else _MAX_HEADER_LENGTH):
             continue
         below = next((row for row in rows if row > k and row not in of_units), None)
         mark = None if below is None else marks[below]
@@ -105,7 +107,7 @@ def _headers(lines: list[str]) -> Iterator[tuple[_Layout, bool]]:
                 cells = _cells(line, own)
                 is_split = below is None or own in head[below] or mark is None
                 if (is_split or len(_trimmed(cells)) == 1) and not any(map(is_number, cells)):
-                    yield _Layout(cells, k, k + 1, own), True
+                    yield _TableLayout(cells, k, k + 1, own), True
         if below is None or mark is None or marks.get(k):
             continue
         data = _cells(head[below], mark)
@@ -114,46 +116,46 @@ def _headers(lines: list[str]) -> Iterator[tuple[_Layout, bool]]:
             continue
         text = _LEAD_IN.sub("", line.replace('"', "").lstrip(PADDING), count=1)
         ways = [_cells(text, own) for own in DELIMITERS if own in text]
-        for cells in (*ways, [clean(cell) for cell in _HEADING.findall(text)]):
+        for cells in (*ways, [clean(cell) for cell in _TITLE.findall(text)]):
             fits = len(_trimmed(data)) <= len(cells) and len(_trimmed(cells)) <= len(data)
             if fits and not any(map(is_number, cells)):
-                yield _Layout(cells, k, k + 1, mark), False
+                yield _TableLayout(cells, k, k + 1, mark), False
 
 
-def _layout(lines: list[str], judge: Callable[[str], Known]) -> _Layout | None:
+def _layout(lines: list[str], judge: Callable[[str], Match]) -> _TableLayout | None:
     """The header is the line that names the most columns. A title above it is skipped."""
     best, best_rank = None, (0, 0, False, 0)
     for layout, is_plain in _headers(lines):
-        kinds = [kind for heading in layout.headings if heading and (kind := judge(heading))]
-        width = len(_trimmed(layout.headings))
+        kinds = [kind for title in layout.titles if title and (kind := judge(title))]
+        width = len(_trimmed(layout.titles))
         is_prose = not is_plain and not any(mark in lines[layout.line] for mark in DELIMITERS)
         if kinds and not (is_prose and (len(kinds) < min(2, width) or 3 * len(kinds) < width)):
-            sure = sum(kind >= Known.TIME for kind in kinds) * (is_plain and Known.NAME in kinds)
+            sure = sum(kind >= Match.TIME for kind in kinds) * (is_plain and Match.NAME in kinds)
             rank = sure, 0 if sure else len(kinds), is_plain, layout.line * (-1) ** is_plain
             if rank > best_rank:
                 best, best_rank = layout, rank
     return best or _with_no_known_name(lines)
 
 
-def _with_no_known_name(lines: list[str]) -> _Layout | None:
+def _with_no_known_name(lines: list[str]) -> _TableLayout | None:
     above: list[int] = []
     for k, line in enumerate(lines[:_SEARCHED_LINES]):
         if _is_skipped(line, ","):
             continue
         if (mark := _data_delimiter(line)) is None:
-            above = [k] * (len(line) <= _LONGEST_HEADER)
+            above = [k] * (len(line) <= _MAX_HEADER_LENGTH)
             continue
         width = len(_trimmed(_cells(line, mark)))
-        if above and len(_trimmed(headings := _cells(lines[above[-1]], mark))) >= width:
-            return _Layout(headings, above[-1], above[-1] + 1, mark)
-        return _Layout([""] * width, k, k, mark)
+        if above and len(_trimmed(titles := _cells(lines[above[-1]], mark))) >= width:
+            return _TableLayout(titles, above[-1], above[-1] + 1, mark)
+        return _TableLayout([""] * width, k, k, mark)
     return None
 
 
 def _records(
-    lines: list[str], layout: _Layout, origin: str, has_quotes: bool
-) -> tuple[list[str], Rows]:
-    """With each one's last line. A quoted cell may run over several."""
+    lines: list[str], layout: _TableLayout, origin: str, has_quotes: bool
+) -> tuple[list[str], Indices]:
+    """The rows, and the last line of each. A quoted cell may run over several lines."""
     rows, start = lines[layout.start :], layout.start
     if layout.delimiter == BLANKS or not (has_quotes and any(row.count('"') % 2 for row in rows)):
         return rows, np.arange(start + 1, len(lines) + 1)
@@ -166,21 +168,21 @@ def _records(
     return joined, start + np.array(ends, np.intp)
 
 
-def find_sheet(text: str, origin: str, judge: Callable[[str], Known]) -> Sheet | None:
+def find_table(text: str, origin: str, judge: Callable[[str], Match]) -> TextTable | None:
     """The table in a text, with no comments, empty rows or repeats of its header."""
     lines = text.split("\n")
     if (layout := _layout(lines, cache(judge))) is None:
         return None
     rows, numbers = _records(lines, layout, origin, '"' in text)
-    mark, headings = layout.delimiter, layout.headings
+    mark, titles = layout.delimiter, layout.titles
     starts = {"", *_FILLERS, "#", "%"}
     dropped = {k for k, row in enumerate(rows) if row[:1] in starts and _is_skipped(row, mark)}
-    if any(headings) and (header := lines[layout.line]) in rows:
+    if any(titles) and (header := lines[layout.line]) in rows:
         dropped |= {k for k, row in enumerate(rows) if row == header}
     if dropped:
         numbers = np.delete(numbers, list(dropped))
         is_last = dropped == {len(rows) - 1}
         rows = rows[:-1] if is_last else [row for k, row in enumerate(rows) if k not in dropped]
-    sheet = Sheet(origin, headings, rows, numbers, mark, layout.line + 1)
-    sheet.may_be_cut = bool(lines[-1])
-    return sheet
+    table = TextTable(origin, titles, rows, numbers, mark, layout.line + 1)
+    table.may_be_cut = bool(lines[-1])
+    return table

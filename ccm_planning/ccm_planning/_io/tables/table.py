@@ -1,4 +1,4 @@
-"""The columns of a table. NumPy reads them, and cells are looked at only where it cannot."""
+"""A table of text. NumPy parses its columns; single cells are parsed only where NumPy fails."""
 
 import csv
 import unicodedata
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from ccm_core import InputError
 from ccm_core.internal import Array, shorten
+from ccm_planning._common.types import Indices
 from ccm_planning._io.tables.cells import (
     BLANKS,
     cells_of,
@@ -21,40 +22,37 @@ from ccm_planning._io.tables.cells import (
     with_plain_signs,
 )
 
-Rows = NDArray[np.intp]
-_FIRST_ROWS, _CELLS_AT_ONCE = 4, 100_000
-_FLOAT_DIGITS = 16
+_FIRST_ROWS = 4  # parsed first, to find the columns that hold text
+_CELLS_AT_ONCE = 100_000  # in each later batch
+_FLOAT_DIGITS = 16  # significant digits that a float holds
 
 
-class Sheet:
-    """Rows of text under headings. With no header, the headings are empty."""
+class TextTable:
+    """Rows of text under column titles. With no header, the titles are empty."""
 
     def __init__(
         self,
         origin: str,
-        headings: Sequence[str],
+        titles: Sequence[str],
         rows: list[str],
-        lines: Sequence[int] | Rows,
+        lines: Sequence[int] | Indices,
         delimiter: str = ",",
         header_line: int = 1,
     ) -> None:
-        self.origin, self.headings, self.header_line = origin, list(headings), header_line
+        self.origin, self.titles, self.header_line = origin, list(titles), header_line
         self.rows, self.delimiter = rows, delimiter
-        self.lines: Rows = np.asarray(lines, np.intp)
-        """The line of the file that each row came from."""
-        self.may_be_cut = False
-        """Whether the file ends in the middle of a line."""
-        self.topic, self.is_path = "", False
-        """Where the rows are those of one topic; and whether they are the poses of one message."""
-        self.notes: list[str] = []
-        """What was assumed in making it."""
+        self.lines: Indices = np.asarray(lines, np.intp)  # the line in the file of each row
+        self.may_be_cut = False  # whether the file ends in the middle of a line
+        self.topic = ""  # if the rows are the messages of one topic
+        self.is_path = False  # whether they are the poses of one nav_msgs/Path
+        self.notes: list[str] = []  # what was assumed in reading it, for the user
         self._exact: dict[int, NDArray[Any] | None] = {}
         self._first_text: dict[int, int] = {}
-        self._labels: dict[int, tuple[list[str], Rows]] = {}
+        self._labels: dict[int, tuple[list[str], Indices]] = {}
 
     def name(self, column: int) -> str:
-        """For messages."""
-        return shorten(self.headings[column]) if self.headings[column] else str(column + 1)
+        """The column's title or number, for messages."""
+        return shorten(self.titles[column]) if self.titles[column] else str(column + 1)
 
     def fail(self, problem: str, row: int | None = None, column: int | None = None) -> NoReturn:
         line = self.header_line if row is None else self.lines[row]
@@ -85,17 +83,17 @@ class Sheet:
         return not np.isnan(self._values[column]).all()
 
     def numbers(self, column: int) -> Array:
-        """NaN where a cell is empty or not finite."""
+        """The column's values, with NaN where a cell is empty or not finite."""
         if self.has_text(column):
             self.refuse_cell(self._first_text[column], column)
         return np.asarray(self._values[column])
 
     def skip(self, columns: Iterable[int]) -> None:
-        """Take these as text, which saves parsing them."""
+        """Treat these columns as text, which saves parsing them."""
         self._first_text |= dict.fromkeys(columns, 0)
 
     def exact(self, column: int) -> NDArray[Any] | None:
-        """In a wider type, if the column has more digits than a float holds."""
+        """The column in a wider type, if it has more digits than a float holds."""
         if column not in self._exact:
             self._exact[column] = None
             gaps = np.isnan(self.numbers(column))
@@ -112,7 +110,7 @@ class Sheet:
     def texts(self, column: int) -> list[str]:
         mark, count = self._separator, column + 1
         rows: Iterable[list[str]] = (row.split(mark, count) for row in self.rows)
-        if mark and self._holds('"'):
+        if mark and self._contains('"'):
             rows = csv.reader(self.rows, delimiter=mark, skipinitialspace=True)
         try:
             cells = [row[column].strip() if column < len(row) else "" for row in rows]
@@ -120,8 +118,8 @@ class Sheet:
             self.fail(f"not a CSV file: {error}")
         return cells if all(map(str.isascii, cells)) else [clean(cell) for cell in cells]
 
-    def labels(self, column: int) -> tuple[list[str], Rows]:
-        """The distinct cells, and for each row which of them it has."""
+    def labels(self, column: int) -> tuple[list[str], Indices]:
+        """The column's distinct cells, and for each row the index of its cell among them."""
         if column not in self._labels:
             known: dict[str, int] = {}
             codes = [known.setdefault(text, len(known)) for text in self.texts(column)]
@@ -129,8 +127,8 @@ class Sheet:
         return self._labels[column]
 
     def check_decimal_marks(self, columns: Iterable[int]) -> None:
-        """Hold these columns to one mark, so that 1,234 is never misread."""
-        if not (self._holds('"' if self.delimiter == "," else ",") and self._holds(".")):
+        """Require one decimal mark in these columns, so that 1,234 is never misread."""
+        if not (self._contains('"' if self.delimiter == "," else ",") and self._contains(".")):
             return
         first: dict[str, tuple[int, int]] = {}
         for column in (column for column in columns if not self.has_text(column)):
@@ -151,7 +149,7 @@ class Sheet:
     def _separator(self) -> str | None:
         return None if self.delimiter == BLANKS else self.delimiter
 
-    def _holds(self, character: str) -> bool:
+    def _contains(self, character: str) -> bool:
         return character in self._marks
 
     @cached_property
@@ -160,14 +158,14 @@ class Sheet:
         return {mark for text in parts for mark in '",.' if mark in text}
 
     def _parts(self) -> Iterator[slice]:
-        """The first is short. It shows which columns hold text."""
+        """Batches of rows. The first is short, and shows which columns hold text."""
         yield slice(0, _FIRST_ROWS)
-        count = max(_CELLS_AT_ONCE // len(self.headings), 1)
+        count = max(_CELLS_AT_ONCE // len(self.titles), 1)
         yield from (slice(k, k + count) for k in range(_FIRST_ROWS, len(self.rows), count))
 
     @cached_property
     def _values(self) -> Array:
-        values = np.empty((len(self.headings), len(self.rows)))
+        values = np.empty((len(self.titles), len(self.rows)))
         for part in self._parts():
             rows, into = self.rows[part], values[:, part]
             if not (self._load(rows, into) or self._load(self._tidied(rows), into)):
@@ -194,9 +192,9 @@ class Sheet:
         return False
 
     def _tidied(self, rows: list[str]) -> list[str]:
-        """Of one length, with decimal points, and with `nan` in empty cells."""
-        mark, count = self.delimiter, len(self.headings) - 1
-        if mark != BLANKS and not self._holds('"'):
+        """The rows with equally many cells, decimal points, and `nan` in empty cells."""
+        mark, count = self.delimiter, len(self.titles) - 1
+        if mark != BLANKS and not self._contains('"'):
             rows = [(own := row.rstrip(mark)) + mark * (count - own.count(mark)) for row in rows]
         text = with_plain_signs(unicodedata.normalize("NFKC", "\n".join(rows)))
         if mark != ",":
@@ -208,7 +206,7 @@ class Sheet:
         return text.strip("\n").split("\n")
 
     def _read_cells(self, start: int, into: Array) -> None:
-        width, into[:] = len(self.headings), np.nan
+        width, into[:] = len(self.titles), np.nan
         for row in range(start, start + into.shape[1]):
             cells = self.cells(row)
             is_short = self.delimiter == BLANKS and len(cells) < width and row < len(self.rows) - 1
@@ -216,7 +214,7 @@ class Sheet:
                 advice = "; with decimal commas, separate the columns by semicolons"
                 self.fail(
                     f"{len(cells)} values "
-                    + (f"under {width} headings" if any(self.headings) else f"in place of {width}")
+                    + (f"under {width} headings" if any(self.titles) else f"in place of {width}")
                     + advice * (self.delimiter == ","),
                     row,
                 )

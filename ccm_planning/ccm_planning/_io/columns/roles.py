@@ -1,4 +1,4 @@
-"""What each of a type's states is in space: by its `odometry`, or else by usual names."""
+"""The physical quantity that each state of a type is: by its `odometry`, or else by its name."""
 
 from dataclasses import dataclass
 
@@ -7,7 +7,7 @@ import sympy
 from ccm_model.internal import AgentType, split_symbol, symbol
 from ccm_planning._io.columns.titles import ANGLES, AXES, QUATERNION
 
-BASES = {
+SI_UNITS = {
     **dict.fromkeys(AXES, "m"),
     **dict.fromkeys(ANGLES, "rad"),
     **{f"{kind}{axis}": "m/s" for kind in ("linear_", "world_v", "v") for axis in AXES},
@@ -19,13 +19,13 @@ _QUATERNIONS = (QUATERNION, ("q_w", "q_x", "q_y", "q_z"), ("q0", "q1", "q2", "q3
 
 
 @dataclass(frozen=True)
-class Roles:
-    states: dict[str, str]
-    """By quantity."""
-    units: dict[str, str]
-    """By state or input, where the model tells it."""
+class StateRoles:
+    """Which states are positions, angles and velocities, and their units."""
+
+    states: dict[str, str]  # by quantity
+    units: dict[str, str]  # by state or input, where the model implies one
     base_kind: str | None
-    is_metric: bool
+    is_metric: bool  # whether lengths are known to be in metres
 
     def quantity(self, state: str) -> str | None:
         return next((own for own, name in self.states.items() if name == state), None)
@@ -63,7 +63,7 @@ def _by_name(agent_type: AgentType) -> dict[str, str]:
 
 
 def _angular_units(agent_type: AgentType, angles: set[str]) -> dict[str, str]:
-    """What stands alone in a sine or cosine is in radians, and so is its rate."""
+    """A variable that is a term in a sine or cosine is in rad, and its rate in rad/s."""
     waves = (wave for rate in agent_type.rates for wave in rate.atoms(sympy.sin, sympy.cos))
     terms = (term for wave in waves for term in sympy.Add.make_args(wave.args[0]))
     angles |= {split_symbol(v)[1] for term in terms for v in (term, -term) if v.is_Symbol}
@@ -74,14 +74,14 @@ def _angular_units(agent_type: AgentType, angles: set[str]) -> dict[str, str]:
     return units
 
 
-def roles_of(agent_type: AgentType) -> Roles:
+def roles_of(agent_type: AgentType) -> StateRoles:
     if not (drive := agent_type.drive):
         states = _by_name(agent_type)
         angles = {states[name] for name in ANGLES if name in states}
-        return Roles(states, _angular_units(agent_type, angles), None, False)
+        return StateRoles(states, _angular_units(agent_type, angles), None, False)
     states = dict(zip(drive.odometry, agent_type.states, strict=True))
-    units = {state: BASES[field] for field, state in states.items() if field in BASES}
+    units = {state: SI_UNITS[field] for field, state in states.items() if field in SI_UNITS}
     for name, field, is_rate in zip(agent_type.inputs, drive.twist, drive.integrated, strict=True):
-        if field in BASES:
-            units[name] = BASES[field] + "^2" * is_rate
-    return Roles(states, units, drive.base_kind, True)
+        if field in SI_UNITS:
+            units[name] = SI_UNITS[field] + "^2" * is_rate
+    return StateRoles(states, units, drive.base_kind, True)

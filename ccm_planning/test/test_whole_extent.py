@@ -5,7 +5,7 @@ import pytest
 from ccm_core import InputError
 from ccm_planning._planner import references_of
 from ccm_planning._validate.extent import extent_of
-from ccm_planning._validate.symmetry import Folding
+from ccm_planning._validate.symmetry import ReducedFleet
 from ccm_planning._whole_extent import whole_extent
 from ccm_synthesis.internal import network_in
 from support.models import fleet
@@ -20,7 +20,7 @@ def chain(count, reference):
 
 def test_a_large_fleet_is_surveyed_from_its_ends_and_its_middle():
     network = chain(2000, {"states": {"x": 0.5}})
-    assert len(Folding(network).network.agents) == 2
+    assert len(ReducedFleet(network).network.agents) == 2
     extent = whole_extent(network)
     inputs = [extent.margins[f"robot{k}"][1].value for k in (1, 2, 1000, 2000)]
     assert (inputs, extent.end) == (pytest.approx([0.4, 0.3, 0.3, 0.4]), math.inf)

@@ -1,4 +1,4 @@
-"""The extent of a model's reference, over as long a time as a bounded effort allows."""
+"""How near a model's reference comes to its limits, over as long a time as can be afforded."""
 
 from collections.abc import Iterator
 from weakref import WeakKeyDictionary
@@ -19,14 +19,14 @@ _SPANS = (OPEN_HORIZON, 300.0, 120.0, 60.0, 30.0, 10.0, 4.0, 1.0)  # s, from the
 _TRIAL_SPAN = 4.0  # s, planned first to measure the effort of a step
 _MAX_EFFORT = 1.5e6  # in the units of `References.effort`, summed over all steps
 _COMPARED_ROWS = 97  # samples at which agents with the same reference must agree
-_FEW_AGENTS = 50  # a fleet with files is not reduced by symmetry up to this size
+_FEW_AGENTS = 50  # up to this many, a fleet with files is not reduced by symmetry
 _EXTENTS: WeakKeyDictionary[Network, Extent | str] = WeakKeyDictionary()
 
 
 def whole_extent(network: Network) -> Extent:
-    """The extent for all time at rest, to the end of a file, or else for up to 10 minutes.
+    """Check an equilibrium for all time, a file to its end, and formulas for up to 10 minutes.
 
-    Raises `InputError` if not even its first second is a solution.
+    Raises `InputError` if the dynamics cannot follow even its first second.
     """
     if network not in _EXTENTS:
         try:

@@ -1,4 +1,4 @@
-"""Removing the drift of a localised pose while its robot stands, which is no manoeuvre."""
+"""Removing the drift of a localised pose while its robot stands, so that it is not driven."""
 
 import numpy as np
 

@@ -69,7 +69,7 @@ def outliers(points: Points, least: float) -> Indices:
 
 
 def _is_a_recording(points: Points, times: Array | None, noise: float) -> bool:
-    """Waypoints that zigzag look like noise too, but they are few, and far apart in time."""
+    """Tell a noisy recording from zigzag waypoints, which are few and far apart in time."""
     if times is None:
         return len(points) >= _RECORDING_ROWS and _stride(points) < 2 * noise
     step = float(np.median(np.diff(times)))

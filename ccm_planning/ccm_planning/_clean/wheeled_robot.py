@@ -87,7 +87,7 @@ class WheeledRobot:
 
 
 def can_reverse(vehicle: Vehicle, is_timed: bool) -> bool:
-    """Waypoints are driven in reverse only if the proof covers that."""
+    """Whether it may drive in reverse. Along waypoints, the proof must cover negative speeds."""
     return vehicle.channels["linear_x"].low < 0 and (is_timed or vehicle.speeds[0] < 0)
 
 

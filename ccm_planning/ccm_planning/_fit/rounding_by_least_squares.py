@@ -137,7 +137,7 @@ class _AdmmBound:
 
 
 def _errors(target: Polyline, along: Array, points: Points, normals: Points) -> tuple[Array, Array]:
-    """The curve's signed distance to the left of the polyline: as fitted, and as bounded.
+    """The signed distances to the left of the target's bowed points and of its straight lines.
 
     Where the tolerance may widen, it applies to the lines, and a corner may be missed by more.
     """

@@ -16,6 +16,4 @@ class Splines:
     end: float
     spacing: float  # s, a time step that resolves the curves
     notes: tuple[str, ...] = ()  # what was changed from the rows, for the user
-    source: tuple[GeneralPath, CurveFit] | None = (
-        None  # of a first fit, which the pipeline will revise
-    )
+    source: tuple[GeneralPath, CurveFit] | None = None  # of a first fit, to be revised

@@ -1,4 +1,4 @@
-"""Choosing which of the topics or robots in a file an agent follows."""
+"""Choosing the source that an agent follows: one of the topics or robot names in a file."""
 
 import re
 from collections.abc import Collection, Iterable, Sequence
@@ -21,7 +21,7 @@ def parts_of(source: str) -> list[str]:
 
 
 def owned_by(name: str, sources: Iterable[str], agents: Collection[str] = ()) -> list[str]:
-    """The sources with this name as a part, as /robot1/odom. Case only tells agents apart."""
+    """The sources with this name as a part, as /robot1/odom; in any case unless another agent's."""
     lower = name.lower()
     return [
         source

@@ -93,8 +93,8 @@ def _timing_group(robots: list[WheeledRobot], others: Sequence[Splines]) -> _Tim
     timed_by, motions, fits = robots[0].timed_by, dict[str, WheeledMotion](), []
     rests = timed_by is TimedBy.CRUISE and all(robot.vehicle.may_rest for robot in robots)
     if timed_by is not TimedBy.TIMES:
-        for alike in [robots] if timed_by is TimedBy.CRUISE else _grouped(robots, _rows_key):
-            time_waypoints(alike)
+        for together in [robots] if timed_by is TimedBy.CRUISE else _grouped(robots, _rows_key):
+            time_waypoints(together)
     asked = min(float(robot.path.times[-1]) for robot in robots)
     if not asked < MAX_SECONDS:
         raise InputError(
@@ -163,7 +163,9 @@ def read_splines(network: Network) -> dict[str, Splines]:
         path = cleaned_path(sharing[0])
         for robot in sharing:
             robot.set_path(replace(path))
-    groups = [_timing_group(alike, list(found.values())) for alike in _grouped(robots, _timing_key)]
+    groups = [
+        _timing_group(together, list(found.values())) for together in _grouped(robots, _timing_key)
+    ]
     for group in groups:
         if group.robots[0].timed_by is TimedBy.TIMES and group.scaling.worst:
             wheeled = {robot.agent.name for robot in robots}

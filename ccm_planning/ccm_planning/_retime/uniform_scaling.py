@@ -1,4 +1,4 @@
-"""Uniform time scaling: the one factor that keeps a general fleet inside its ranges."""
+"""Uniform time scaling: one factor for the whole path, for robots that are not wheeled."""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
@@ -16,7 +16,7 @@ _ROOM = 0.05  # of a range, left free for feedback after scaling
 _MAX_FACTOR = 50.0  # by which the duration may grow
 _REFINEMENTS = 4  # trials between a factor that is too small and one that suffices
 _CLOSE = 1.04  # the ratio of two factors at which the search stops
-_FAR_OUT = 2.0  # ranges; a larger excess is another solution branch, and predicts nothing
+_FAR_OUT = 2.0  # range widths; a larger excess is on another solution branch, and is no guide
 _MAX_GROWTH = 4.0  # of the factor, from one trial to the next
 
 
@@ -50,7 +50,7 @@ def trial_of(
 def _slow_enough(first: Trial, attempt: Callable[[float], Trial]) -> Trial:
     """A trial in which every excess that time scaling can remove is gone, with room to spare."""
     last, is_over = first, first.excess > first.slack
-    factor = first.factor * 1.15 * (1 + 2 * min(first.excess.max(), 1.0))  # as a speed needs
+    factor = first.factor * 1.15 * (1 + 2 * min(first.excess.max(), 1.0))  # enough if it is a speed
     while True:
         try:
             before, last = last, attempt(factor := min(factor, _MAX_FACTOR))

@@ -76,7 +76,7 @@ class Completion:
         return found[: len(step.found)]
 
     def _note_terms(self, step: Solve, newton: Newton, found: Array, known: Array) -> None:
-        """Record the size of each equation's terms, as least squares spreads rounding over all."""
+        """Record the size of each equation's terms, against which its residual is later judged."""
         tape = self._system.tape
         for state, row in zip(step.states, zip(*newton.columns, strict=True), strict=True):
             terms = list(map(tape.multiply, row, step.found))

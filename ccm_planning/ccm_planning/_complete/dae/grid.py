@@ -13,7 +13,7 @@ _DEGREE = 5  # of the interpolating splines
 
 
 class TooShortError(Exception):
-    """The result depends on the reference up to a later time."""
+    """The grid must be extended to `end`, as the result depends on the reference until then."""
 
     def __init__(self, end: float) -> None:
         super().__init__()

@@ -68,7 +68,7 @@ class IndexReduction(Ordering):
             yield from super().when_stuck()
 
     def _step(self, names: list[str], unknowns: list[int]) -> Step | None:
-        """Agents of a type that lack the same things take the same step."""
+        """The next step for a group. It is cached for groups with the same types and unknowns."""
         system, array = self.system, _DerivativeArray(self._series, self, names, unknowns)
         agents = [system.network.agents[name] for name in names]
         key = (
@@ -110,7 +110,7 @@ def _jacobian(
 
 
 def _group(ordering: Ordering, agent: str) -> tuple[list[str], list[int]] | None:
-    """The unknowns that the agent's equations depend on, with their owners' equations too."""
+    """The agents that are coupled to this one through unknowns, and those unknowns."""
     system, agents, unknowns = ordering.system, [agent], set[int]()
     waiting = ordering.pending(agent)
     while waiting:
@@ -240,7 +240,7 @@ class _DerivativeArray:
         return ranks.rank(matrix) > len(self._pending)
 
     def spare_state(self) -> int | None:
-        """The state furthest from the inputs that leaves the equations solvable, even at rest."""
+        """With spare inputs, a state to set constant: far from the inputs, keeping full rank."""
         if not self._has_spare_input():
             return None
         system = self._system

@@ -40,7 +40,7 @@ class Newton:
 
     @cached_property
     def _step(self) -> Function:
-        return self._function([*self.divided(self.equations), *self._factors[2]])
+        return self._function([*self.pseudo_solve(self.equations), *self._factors[2]])
 
     @property
     def size(self) -> int:
@@ -60,7 +60,7 @@ class Newton:
             factors[2].append(tape.dot(rest, rest))
         return factors
 
-    def divided(self, vector: _Vector) -> list[int]:
+    def pseudo_solve(self, vector: _Vector) -> list[int]:
         """The Jacobian's pseudo-inverse times a vector, on the tape. It must have full rank."""
         tape, (basis, components, lengths) = self._tape, self._factors
         if len(self.unknowns) > len(self.equations):
@@ -76,8 +76,8 @@ class Newton:
         return result
 
     def assignments(self) -> list[Assignment]:
-        """Enough steps from a close guess, for a `CompiledTape`."""
-        improved = list(map(self._tape.subtract, self.unknowns, self.divided(self.equations)))
+        """Newton steps for a `CompiledTape`, enough to converge from a close guess."""
+        improved = list(map(self._tape.subtract, self.unknowns, self.pseudo_solve(self.equations)))
         return [(self.unknowns, improved)] * (1 if self.is_linear else _COMPILED_STEPS)
 
     @cached_property
@@ -95,7 +95,7 @@ class Newton:
         return CompiledTape(tape, (last, trends, weights, self.known), assignments)
 
     def stepped(self, last: Array, trend: Array, is_carried: Array, known: Array) -> Array:
-        """Unchecked solutions at one time after another, each from a line through the last two."""
+        """Solve time by time, each guess extrapolated from the last two. Nothing is checked."""
         program, found = self._stepper, np.empty((known.shape[1], len(last)))
         current, trends, weights, given = program.groups
         current[:], trends[:], weights[:] = last, trend, is_carried

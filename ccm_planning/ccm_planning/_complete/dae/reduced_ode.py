@@ -46,7 +46,7 @@ class ReducedOde:
         for state, column in zip(
             self.states, tape.jacobian(newton.equations, self.states), strict=True
         ):
-            moved = (tape.subtract(tape.zero, entry) for entry in newton.divided(column))
+            moved = (tape.subtract(tape.zero, entry) for entry in newton.pseudo_solve(column))
             directions.append({state: tape.one, **dict(zip(newton.unknowns, moved, strict=True))})
         columns = tape.derivatives(self.rate_nodes, *directions)
         return Function(tape, [entry for column in columns for entry in column], self._leaves)

@@ -12,7 +12,7 @@ _MIN_TURN_RATE = 0.1  # rad/s, the least scale for the residual of a heading
 
 
 def _least_scale(series: Series, agent: Agent, name: str) -> float:
-    """Rounding in a file is measured against the whole motion, not one axis that stands still."""
+    """A floor on the residual's scale, so that a still axis is judged by the whole motion."""
     own = agent.kind.type
     positions = [own.states[k] for k in position_states(own.states, own.drive) if k is not None]
     if own.drive and own.drive.odometry[own.states.index(name)] == "yaw":

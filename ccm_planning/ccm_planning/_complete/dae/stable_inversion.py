@@ -65,7 +65,7 @@ def _rows(projection: Array, count: int) -> Array:
 
 
 def _solved(halves: Array, at_start: Array, at_end: Array, wanted: Array) -> Array:
-    """The rows are the start's, (I - H[k+1]) d[k+1] - (I + H[k]) d[k] for each k, and the end's."""
+    """Solve (I - H[k+1]) d[k+1] - (I + H[k]) d[k] = r[k] with the two boundary conditions."""
     size, above = halves.shape[1], len(at_start)
     lower, upper = above + size - 1, 2 * size - 1 - above
     bands = np.zeros((lower + upper + 1, len(halves), size))

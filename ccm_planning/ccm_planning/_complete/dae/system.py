@@ -79,7 +79,7 @@ class System:
         return self.tape.subtract(self.rates[state], self.dot(state))
 
     def ranges(self, leaves: Iterable[int]) -> Array:
-        """A row of low ends and a row of high ends."""
+        """A row of lower bounds and a row of upper bounds."""
         return np.array([self._ranges.get(v, (-np.inf, np.inf)) for v in leaves]).reshape(-1, 2).T
 
     def nominal(self, leaves: Sequence[int]) -> Array:

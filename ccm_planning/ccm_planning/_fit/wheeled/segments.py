@@ -37,7 +37,7 @@ class Segment:
     poses: BSpline  # x, y, heading and curvature, as functions of the progress
     times: Array
     progress: Array  # m at each of those times, from 0 to the segment's length
-    gear: int
+    gear: int  # 1 forwards, -1 in reverse
     deviation: float
 
 
@@ -56,7 +56,7 @@ class SegmentDraft:
         self.path, self.start, self.end = path, start, end
         self.vertices: Indices = np.concatenate([[start.row], inner, [end.row]])
         corners = points[self.vertices]
-        self.length, self._sharpest = float(np.abs(np.diff(corners)).sum()), max_curvature
+        self.length, self._max_curvature = float(np.abs(np.diff(corners)).sum()), max_curvature
         spacing = self.length / max(end.first - start.last, 1)
         noisy = (0.265 * path.noise**2 * spacing / _CURVATURE_NOISE**2) ** 0.2
         comfort = _RADIUS_FRACTION * vehicle.cruise / vehicle.channels["angular_z"].top
@@ -91,7 +91,7 @@ class SegmentDraft:
         path, (first, last) = self.path, self.directions
         progress = progress_along(path.rows.points, self.vertices)
         try:
-            curve = fitted_curve(self.polyline, (first, last), self._smoothing, self._sharpest)
+            curve = fitted_curve(self.polyline, (first, last), self._smoothing, self._max_curvature)
         except TooSharpError as error:
             error.row = self.start.row + int(np.argmin(np.abs(progress - error.along)))
             raise
@@ -125,7 +125,7 @@ def _is_too_fast_to_reverse(draft: SegmentDraft, vehicle: Vehicle) -> bool:
 
 
 def _turned_round(draft: SegmentDraft, vehicle: Vehicle) -> bool:
-    """After a wait, a way back that is too fast for reverse gear was driven forwards."""
+    """Whether the robot turned round: it waited, and then went back too fast for reverse gear."""
     times, start = draft.path.times, draft.start
     has_waited = times[start.last] - times[start.first] > _TURNING_SECONDS
     return bool(has_waited and not vehicle.steers and _is_too_fast_to_reverse(draft, vehicle))
@@ -134,8 +134,7 @@ def _turned_round(draft: SegmentDraft, vehicle: Vehicle) -> bool:
 def choose_gears(drafts: Sequence[SegmentDraft], vehicle: Vehicle, must_align: bool) -> None:
     """Take the gears from the headings or signed speeds, or else change gear at each cusp.
 
-    A robot that faces away starts in reverse if a cusp follows, or if it steers and has not far to
-    go.
+    A robot that faces away starts in reverse if a cusp follows, or if it steers and the way is short.
     """
     first = drafts[0]
     faces_away = math.cos(first.directions[0] - vehicle.heading) < _FACING_AWAY

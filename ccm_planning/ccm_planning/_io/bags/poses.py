@@ -24,7 +24,6 @@ _ODOMETRY = "nav_msgs/msg/Odometry"
 _STAMPED = ("PoseStamped", "PoseWithCovarianceStamped", "TransformStamped")
 _TYPES = (_ODOMETRY, PATH, *(f"geometry_msgs/msg/{name}" for name in _STAMPED))
 _GOAL_TOPICS = ("goal_pose", "initialpose", "goal")  # poses that are clicked in RViz
-# the fields of a geometry_msgs/Pose
 POSE = [*(f"position.{a}" for a in "xyz"), *(f"orientation.{a}" for a in "xyzw")]
 TWIST = [f"{part}.{axis}" for part in ("linear", "angular") for axis in "xyz"]
 _BATCH = 1000  # messages that are decoded together

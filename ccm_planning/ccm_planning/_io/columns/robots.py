@@ -22,7 +22,7 @@ def _plain(label: str) -> str:
 
 
 class RobotSelector:
-    """Finds an agent's source among the columns, and its label among the rows."""
+    """Finds which robot's columns and rows an agent takes."""
 
     def __init__(self, header: Header, agents: Collection[str]) -> None:
         self._header, self._table, self._agents = header, header.table, agents

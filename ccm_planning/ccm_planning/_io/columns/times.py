@@ -101,7 +101,7 @@ def _from_numbers(reading: Reading, title: Title, is_from_ros: bool) -> Timeline
 
 
 def _from_pair(reading: Reading, titles: Sequence[Title]) -> Timeline | None:
-    """Whole seconds in one column, and their nanoseconds or microseconds in another."""
+    """The times from whole seconds in one column and their nano- or microseconds in another."""
     units = [unit_of(title.unit) for title in titles]
     factors = [unit.factor if unit else 1.0 for unit in units]
     if len(titles) != 2 or not min(factors) < max(factors) == 1:
@@ -162,7 +162,7 @@ def _fastest(reading: Reading, timeline: Timeline) -> float | None:
 
 
 def _check_unit(reading: Reading, timeline: Timeline) -> None:
-    """Seconds are assumed, unless they make no sense."""
+    """Refuse times that were assumed to be in seconds, if the path would be absurdly slow."""
     fastest, steps = _fastest(reading, timeline), np.diff(timeline.elapsed)
     if reading.roles.is_metric and fastest:
         is_odd = fastest < _MIN_SPEED and timeline.elapsed[-1] > _LONG_SECONDS

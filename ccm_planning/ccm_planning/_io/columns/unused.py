@@ -74,7 +74,7 @@ def check_unused(reading: Reading, titles: Sequence[Title], is_timed: bool) -> N
 
 
 def check_plane(reading: Reading) -> None:
-    """A robot with no z must not be given a camera's path, whose y points down."""
+    """Refuse a path outside the x-y plane, such as a camera's, for a robot that has no z."""
     title, x, y = reading.by_quantity.get("z"), reading.field("x"), reading.field("y")
     if title is None or x is None or y is None or "z" in reading.roles.states:
         return

@@ -61,7 +61,7 @@ def _along(reading: Reading, velocity: Array) -> Array:
 
 
 def read_velocities(reading: Reading, convert: Converter, is_timed: bool) -> Array | None:
-    """Fill in the states that they give, and return a speed along the path that is no state.
+    """Fill in the velocity states, and return the speed along the path if no state takes it.
 
     Only a wheeled robot's fit has a use for velocities beside positions and times.
     """

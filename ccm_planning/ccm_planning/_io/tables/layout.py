@@ -123,7 +123,7 @@ def _headers(lines: list[str]) -> Iterator[tuple[_TableLayout, bool]]:
 
 
 def _layout(lines: list[str], judge: Callable[[str], Match]) -> _TableLayout | None:
-    """The header is the line that names the most columns. A title above it is skipped."""
+    """The header is the line that names the most columns. Any text above it is skipped."""
     best, best_rank = None, (0, 0, False, 0)
     for layout, is_plain in _headers(lines):
         kinds = [kind for title in layout.titles if title and (kind := judge(title))]

@@ -18,7 +18,7 @@ from ccm_planning._clean.planar_path import PlanarPath
 from ccm_planning._common.series import blurred, ramp, running_sum, wrapped
 from ccm_planning._common.vehicle import Vehicle
 from ccm_planning._fit.wheeled.segments import Segment
-from ccm_planning._fit.wheeled.stops import SPOT_TURN, Stop
+from ccm_planning._fit.wheeled.stops import SPOT_TURN, PathStop
 
 Poses = Callable[[Array], Array]  # increasing times -> rows of x, y, heading and curvature
 _MAX_STEPS = 400_000  # in one time grid
@@ -114,7 +114,7 @@ class MotionBuilder:
         self,
         path: PlanarPath,
         vehicle: Vehicle,
-        stops: Sequence[Stop],
+        stops: Sequence[PathStop],
         segments: Sequence[Segment],
         headings: tuple[float | None, float | None],
         is_timed: bool,
@@ -160,7 +160,9 @@ class MotionBuilder:
             return float(3 * size / own.acceleration + 1)
         return float(max(3.5 * size / own.top, 5 * math.sqrt(size / own.acceleration), 1))
 
-    def _turn(self, stop: Stop, before: Array, after: Array, room: tuple[float, float]) -> _Turning:
+    def _turn(
+        self, stop: PathStop, before: Array, after: Array, room: tuple[float, float]
+    ) -> _Turning:
         """The turn at a stop. It may take `room` seconds from the segments before and after."""
         times, headings = self._path.times, self._path.rows.headings
         first, middle, last = times[[stop.first, stop.row, stop.last]]

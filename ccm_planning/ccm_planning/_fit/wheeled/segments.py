@@ -15,7 +15,7 @@ from ccm_planning._common.types import Indices
 from ccm_planning._common.vehicle import Vehicle
 from ccm_planning._fit.polyline import Polyline
 from ccm_planning._fit.rounding_by_least_squares import TooSharpError, fitted_curve
-from ccm_planning._fit.wheeled.stops import CUSP, Stop
+from ccm_planning._fit.wheeled.stops import CUSP, PathStop
 
 _CURVATURE_NOISE = 0.03  # 1/m, that noise may leave after smoothing
 _RADIUS_FRACTION = 0.6  # of the turning radius at cruising speed, as a smoothing length
@@ -45,7 +45,12 @@ class SegmentDraft:
     """A segment before it is fitted, whose gear and end directions can still be changed."""
 
     def __init__(
-        self, path: PlanarPath, start: Stop, end: Stop, vehicle: Vehicle, max_curvature: float
+        self,
+        path: PlanarPath,
+        start: PathStop,
+        end: PathStop,
+        vehicle: Vehicle,
+        max_curvature: float,
     ) -> None:
         points, inner = path.rows.points, path.vertices
         inner = inner[slice(*np.searchsorted(inner, [start.last + 1, end.first]))]
@@ -134,7 +139,7 @@ def _turned_round(draft: SegmentDraft, vehicle: Vehicle) -> bool:
 def choose_gears(drafts: Sequence[SegmentDraft], vehicle: Vehicle, must_align: bool) -> None:
     """Take the gears from the headings or signed speeds, or else change gear at each cusp.
 
-    A robot that faces away starts in reverse if a cusp follows, or if it steers and the way is short.
+    A robot that faces away starts in reverse if a cusp follows, or if it is a car on a short path.
     """
     first = drafts[0]
     faces_away = math.cos(first.directions[0] - vehicle.heading) < _FACING_AWAY

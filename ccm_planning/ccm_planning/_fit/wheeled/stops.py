@@ -18,7 +18,7 @@ _REACH = 1.5  # in units of the path's resolution, over which a direction is mea
 _TINY = 1e-4  # the weight of the other direction, which stands in at the path's ends
 
 
-class Stop(NamedTuple):
+class PathStop(NamedTuple):
     """A stop at `row`. The path stands there from row `first` to row `last`."""
 
     row: int
@@ -26,7 +26,7 @@ class Stop(NamedTuple):
     last: int
 
 
-def stop_at(path: PlanarPath, row: int) -> Stop:
+def stop_at(path: PlanarPath, row: int) -> PathStop:
     points, vertices = path.rows.points, path.vertices
     resolution = int(np.searchsorted(vertices, row))
     low, high = vertices[max(resolution - 2, 0)], vertices[min(resolution + 2, len(vertices) - 1)]
@@ -34,7 +34,7 @@ def stop_at(path: PlanarPath, row: int) -> Stop:
     near = low + np.flatnonzero(np.abs(points[low : high + 1] - points[row]) <= radius)
     beyond = low + np.flatnonzero(np.abs(points[low : high + 1] - points[row]) > path.resolution)
     before, after = beyond[beyond < row].max(initial=-1), beyond[beyond > row].min(initial=high + 1)
-    return Stop(row, int(near[near > before][0]), int(near[near < after][-1]))
+    return PathStop(row, int(near[near > before][0]), int(near[near < after][-1]))
 
 
 def _directions(path: PlanarPath, rows: Indices) -> tuple[Points, Points]:
@@ -78,7 +78,7 @@ def _spot_turns(path: PlanarPath, corners: list[int]) -> Indices:
     return np.asarray(waits[np.abs(np.angle(out * into.conj())) > _CORNER])
 
 
-def stops_of(path: PlanarPath, turns_on_the_spot: bool) -> list[Stop]:
+def stops_of(path: PlanarPath, turns_on_the_spot: bool) -> list[PathStop]:
     """The stops in order, with the path's two ends. Stops at almost one position are merged."""
     points, (into, out) = path.rows.points, _directions(path, path.vertices)
     angles = np.abs(np.angle(out * into.conj()))
@@ -94,7 +94,7 @@ def stops_of(path: PlanarPath, turns_on_the_spot: bool) -> list[Stop]:
         distance = np.abs(points[before.row : stop.row + 1] - points[before.row]).max()
         if distance < 0.8 * path.resolution:
             row = stop.row if stop.row == len(points) - 1 and len(stops) > 1 else before.row
-            stops[-1] = Stop(row, before.first, max(stop.last, before.last))
+            stops[-1] = PathStop(row, before.first, max(stop.last, before.last))
         else:
             first = max(stop.first, min(before.last + 1, stop.row))
             stops[-1] = before._replace(last=min(before.last, first - 1))

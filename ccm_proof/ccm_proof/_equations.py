@@ -1,4 +1,4 @@
-"""A kind's dynamics as the programs that a robot runs, and the check that a design's are those."""
+"""A kind's dynamics as the bytecode that a robot runs, and the check of a design's bytecode."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -27,9 +27,11 @@ _OPERATIONS: dict[str, tuple[Any, Callable[..., Any]]] = {
     "sign": (Sign, np.sign),
     "pi": (lambda: sympy.pi, lambda: np.pi),
 }
-"""Each in sympy and in doubles."""
+"""Each operation in sympy, and in doubles."""
 _NAMES = {exact: name for name, (exact, _) in _OPERATIONS.items()}
-_MOST_BITS, _LARGEST, _MOST_EXPANDED = 13_000, 10**300, 2_000
+_MOST_BITS = 13_000  # in a numerator or denominator
+_LARGEST = 10**300  # a number must fit in a double
+_MOST_EXPANDED = 2_000  # terms, in a difference that is expanded to show that it is zero
 _Formulas = tuple[list[sympy.Symbol], list[sympy.Expr]]
 """Variables, and expressions in them."""
 
@@ -100,7 +102,7 @@ def equations_of(kind: Kind) -> Equations:
 
 
 def _weight(program: Bytecode) -> int:
-    """The nodes of every step, if each were written out as a tree: the work to rebuild them."""
+    """The work to rebuild a program: the nodes of every step, if each were a tree of its own."""
     total = 0
 
     def nodes(_operation: str, *operands: int) -> int:
@@ -130,7 +132,7 @@ def _applied(operation: str, *operands: sympy.Expr) -> sympy.Expr:
 
 
 def _expanded_terms(expression: sympy.Expr) -> int:
-    """At least as many as `expand` makes at any depth, up to just over the limit."""
+    """A bound on the terms that `expand` makes at any depth, capped just over the limit."""
     counts = [_expanded_terms(argument) for argument in expression.args]
     count = sum(counts) if expression.is_Add else math.prod(counts)
     if expression.is_Pow:
@@ -151,7 +153,7 @@ def _is_exactly(program: Bytecode, formulas: _Formulas) -> bool:
 
 
 def _rounds_alike(given: Bytecode, own: Bytecode, region: Sequence[tuple[float, float]]) -> bool:
-    """Steps that are exactly right may still lose it all in doubles, as (x + 1e99) - 1e99 does."""
+    """Compare in doubles, where steps that are exact may still cancel, as in (x + 1e99) - 1e99."""
     points = np.random.default_rng(0).uniform(-1, 1, (own.variables, 16))
     for row, (low, high) in zip(points, region, strict=False):
         if high - low < math.inf:
@@ -170,8 +172,8 @@ def _rounds_alike(given: Bytecode, own: Bytecode, region: Sequence[tuple[float, 
 def states_the_dynamics(equations: Equations, kind: Kind) -> bool:
     """Whether the programs are exactly the kind's dynamics.
 
-    Another release of sympy may order and group the same terms differently. Steps that are not
-    today's are therefore rebuilt as expressions, and compared as such.
+    Another release of sympy may order and group the same terms differently. Steps that differ from
+    ours are therefore rebuilt as expressions, and compared as such.
     """
     own = equations_of(kind)
     if equations == own:

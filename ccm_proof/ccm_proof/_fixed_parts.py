@@ -1,4 +1,4 @@
-"""The parts of a law that its model alone fixes, and the view of a law's reverse as a design."""
+"""The parts of a control law that its model alone fixes, and its reverse gear as a design."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -15,16 +15,16 @@ from ccm_proof._algebra.lifting import Lifter
 from ccm_proof._algebra.poly import Matrix, Poly
 from ccm_proof._inequalities.claims import table_of
 
-_ENCLOSURE_DEGREE = 5
+_ENCLOSURE_DEGREE = 5  # of the polynomials that stand for smooth terms in a robot's prediction
 
 
 @lru_cache(maxsize=256)
 def motion_of(chart: Chart, has_equations: bool = False) -> Motion | None:
-    """A reverse law has none: it shares the forward one's. Equations take the place of rates."""
+    """What a robot needs to predict over its delay. A reverse law uses the forward one's."""
     kind = chart.kind
     if kind.timing is None or (kind.gear and kind.gear.slope < 0):
         return None
-    lifter, rates = Lifter([chart], _ENCLOSURE_DEGREE), Matrix()
+    lifter, rates = Lifter([chart], _ENCLOSURE_DEGREE), Matrix()  # empty if it has equations
     columns = (kind.type.own_drift, *kind.type.input_columns)
     for column, field in enumerate(() if has_equations else columns):
         for row, entry in enumerate(field):

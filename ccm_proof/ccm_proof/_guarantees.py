@@ -77,6 +77,7 @@ class Guarantees:
         return bool(self._network.agents[agent].kind.type.sums) or not link.is_empty()
 
     def tubes(self) -> dict[str, dict[str, float]]:
+        """The largest distance of each state from its reference, under the disturbances."""
         return {
             name: {
                 state: reach * root_above(self.tube_energy[name])

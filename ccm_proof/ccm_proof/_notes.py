@@ -7,7 +7,7 @@ from ccm_core.internal import Content, Law, Range
 from ccm_model.internal import Kind
 from ccm_proof._inequalities.layout import Layout
 
-_MOST_NOTES = 12
+_MOST_NOTES = 12  # lines; the rest are counted
 
 
 def _figures(law: Law) -> dict[str, float]:
@@ -52,12 +52,11 @@ def _of_speed(law: Law) -> Iterator[str]:
 
 
 def assumed_ranges(law: Law) -> dict[int, Range]:
-    """By input, what the proof takes for granted that is not the model's own limits."""
+    """The range that the proof assumes of each input, where that is not the model's own limits."""
+    pairs = zip(law.proved_inputs, law.input_limits, strict=False)
     return {
         index: own
-        for index, (own, limits) in enumerate(
-            zip(law.proved_inputs, law.input_limits, strict=False)
-        )
+        for index, (own, limits) in enumerate(pairs)
         if math.isfinite(own[1] - own[0]) and (law.changed_rows or own != limits)
     }
 
@@ -80,21 +79,17 @@ def _of_timing(kind: Kind, sampled_rate: float | None) -> str:
     line = f"designed for {timing.words()}, which the proof does not cover"
     if sampled_rate is not None:
         line = f"rate {sampled_rate:g} is proved for inputs held up to {timing.period:g} s"
-        line += f"; designed for a delay of {timing.delay:g} s too, which is not" * bool(
-            timing.delay
-        )
-    if timing.assumed:
-        line += (
-            f". The model states no {' or '.join(timing.assumed)}, so an ordinary base is assumed"
-        )
+        if timing.delay:
+            line += f"; designed for a delay of {timing.delay:g} s too, which is not"
+    if missing := " or ".join(timing.assumed):
+        line += f". The model states no {missing}, so an ordinary base is assumed"
     return line
 
 
 def notes(content: Content, layout: Layout, sampled_rate: float | None) -> tuple[str, ...]:
     lines: dict[str, None] = {}
     for law, chart in zip(content.laws, layout.charts, strict=True):
-        own = [*(_of_speed(law) if law.speed_rate else ())]
-        own += _of_inputs(law)
+        own = [*(_of_speed(law) if law.speed_rate else ()), *_of_inputs(law)]
         own += [_of_timing(chart.kind, sampled_rate)] if law.motion else []
         lines |= dict.fromkeys(f"{chart.kind.type.name}: {line}" for line in own)
     more = len(lines) - _MOST_NOTES

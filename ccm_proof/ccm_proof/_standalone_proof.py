@@ -1,4 +1,8 @@
-"""What a design must show on cells: all of a standalone proof, and any proof of a hold."""
+"""The obligations that Bernstein branch and bound proves.
+
+They are those of a standalone proof, in which each agent has an inequality of its own, and those
+of any rate that is claimed under a zero-order hold (ZOH).
+"""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -11,12 +15,13 @@ from ccm_model.internal import Kind, float_ranges
 from ccm_proof._inequalities.bounds import BoundObligations
 from ccm_proof._inequalities.domain import domain_obligations
 from ccm_proof._inequalities.layout import Layout
-from ccm_proof._inequalities.obligation import Frame, Obligation
+from ccm_proof._inequalities.obligation import Obligation
 from ccm_proof._inequalities.plant import Actuation, ProofPlants
 from ccm_proof._inequalities.standalone import Claim, Hold, Standalone
 from ccm_proof._stated_values import StatedValues
 
-_MOST_STALE, _MOST_DECAY = 7, 50
+_MOST_STALE = 7  # states and inputs, where a B that varies is inverted symbolically
+_MOST_DECAY = 50  # rate times period, which enters an exponential
 
 
 def stated_period(kind: Kind) -> float | None:
@@ -33,12 +38,12 @@ def _actuation(law: Law) -> Actuation:
 
 
 def plants_of(layout: Layout, laws: Sequence[Law]) -> ProofPlants:
-    """Under the premises that the laws hand to their controllers."""
+    """The plants, with the inputs and input ranges that the laws give their controllers."""
     return ProofPlants(layout, [_actuation(law) for law in laws])
 
 
 def check_premises(content: Content, plants: ProofPlants) -> None:
-    """The controller must act as the standalone inequalities suppose, and watch what they do."""
+    """Check that each controller acts as the inequalities assume, and monitors their region."""
     for index, agent in plants.layout.example.items():
         law, plant = content.laws[index], plants.of_law[index]
         if law.changed_rows and (problem := plant.change_problem):
@@ -52,7 +57,7 @@ def check_premises(content: Content, plants: ProofPlants) -> None:
 
 
 def hold_problem(plants: ProofPlants) -> str:
-    """Why no proof of a hold can be posed, whatever the gains."""
+    """Why no proof for a zero-order hold can be posed, whatever the gains; empty if one can."""
     periods = {stated_period(plant.kind) for plant in plants.of_law}
     if None in periods:
         return "not every robot has a period"
@@ -67,15 +72,10 @@ def hold_problem(plants: ProofPlants) -> str:
             return "a B that varies is inverted, with too many states and inputs"
     for term, coupled in plants.terms.items():
         plant = plants.of_law[term[0]]
-        if plant.driving.has(*plant.states) and any(
-            coupled.field[row] != 0 for row in plant.changed
-        ):
+        is_cancelled = any(coupled.field[row] != 0 for row in plant.changed)
+        if plant.driving.has(*plant.states) and is_cancelled:
             return "a neighbour's force is cancelled through a B that varies"
     return ""
-
-
-def defining(frame: Frame) -> Frame:
-    return replace(frame, defines_terms=True)
 
 
 def rate_obligations(
@@ -101,4 +101,5 @@ def hold_obligations(plants: ProofPlants, stated: StatedValues) -> Iterator[Obli
     claim = Claim("hold", stated.number("hold rate"), holds)
     if any(claim.rate * hold.period > _MOST_DECAY for hold in holds):
         raise NoCertificateError("the rate for the held inputs is out of all proportion")
-    return Standalone(plants, defining(stated.frame), stated, claim).obligations()
+    frame = replace(stated.frame, defines_terms=True)
+    return Standalone(plants, frame, stated, claim).obligations()

@@ -1,6 +1,7 @@
 """The values in a design file, as the inequalities need them. Nothing here is trusted."""
 
 from fractions import Fraction
+from itertools import chain, product
 
 from ccm_core import NoCertificateError
 from ccm_core.internal import Content, Field, Table, size_limits
@@ -8,8 +9,9 @@ from ccm_proof._algebra.poly import Matrix, Poly
 from ccm_proof._algebra.space import Terms, table_terms
 from ccm_proof._inequalities.obligation import Frame, Obligation
 
-MOST_ENCLOSURE_DEGREE, MOST_GROWTH = 8, 4
-_MOST_ROWS = 2 * size_limits.STATES
+MOST_ENCLOSURE_DEGREE = 8  # the most that a file may state for `enclosure_degree`
+MOST_GROWTH = 4  # and for `growth`
+_MOST_ROWS = 2 * size_limits.STATES  # of a multiplier: each state, and its rate or an input
 
 
 class OddNumberError(NoCertificateError):
@@ -52,11 +54,11 @@ class StatedValues:
 
     @property
     def is_standalone(self) -> bool:
-        """Whether each agent has an inequality of its own, proved on cells."""
+        """Whether each agent has an inequality of its own, proved by the Bernstein method."""
         return bool(self._proof.get("standalone", 0).integer(0, 1))
 
     def constant(self, name: str, law: int, rows: list[int]) -> Matrix:
-        """Its part on these rows, which must be positive definite."""
+        """These rows and columns of a stated multiplier, which must be positive definite."""
         stated = {}
         for entry in self._proof.get("matrices", {}).get(f"{name} {law}", []).elements():
             row, column, value = entry.elements(3)
@@ -64,12 +66,8 @@ class StatedValues:
         matrix = [[stated.get((min(i, j), max(i, j)), Fraction(0)) for j in rows] for i in rows]
         if not _is_definite(matrix):
             raise NoCertificateError(f"the proof's {name} is not positive definite")
-        entries = (
-            (i, j, v)
-            for i, line in zip(rows, matrix, strict=True)
-            for j, v in zip(rows, line, strict=True)
-        )
-        return {(i, j): Poly.constant(value) for i, j, value in entries if value}
+        entries = zip(product(rows, rows), chain(*matrix), strict=True)
+        return {position: Poly.constant(value) for position, value in entries if value}
 
     def w(self, law: int) -> Terms:
         return table_terms(self._content.laws[law].metric.w)
@@ -81,7 +79,7 @@ class StatedValues:
         return table_terms(self._content.laws[law].direction)
 
     def input_weights(self, law: int) -> list[Fraction]:
-        """The share of rho that each input gets."""
+        """The factor on rho for each input."""
         laws = self._content.laws
         if (weights := self._proof.get("input_weights", None)).value is None:
             return [Fraction(1)] * len(laws[law].inputs)

@@ -26,11 +26,8 @@ class ResidualError(NoCertificateError):
     """An inequality's certificate misses by `size`."""
 
     def __init__(self, obligation: Obligation, size: float) -> None:
-        amount = (
-            f"a residual of {size:.2g} is left over"
-            if math.isfinite(size)
-            else "its certificate does not fit"
-        )
+        residual = f"a residual of {size:.2g} is left over"
+        amount = residual if math.isfinite(size) else "its certificate does not fit"
         super().__init__(f"{obligation.meaning} is not proved: {amount}")
         self.size = size
 
@@ -59,7 +56,7 @@ def check(
 ) -> Verdict:
     """Derive every inequality from the model and check it exactly.
 
-    Raises `NoCertificateError` if the design is not proved. `tick` is called between steps.
+    Raises `NoCertificateError` if the design is not proved. `poll` may raise, to cancel.
     """
     layout, stated = matching_layout(content, network), StatedValues(content)
     _check_gains(content, layout, stated)
@@ -72,9 +69,7 @@ def check(
         tick()
         certificate = content.proof["certificates"].get(obligation.key, None)
         if obligation.matrix:
-            size = math.inf
-            if certificate.value is not None:
-                size = shortfall(obligation, certificate)
+            size = math.inf if certificate.value is None else shortfall(obligation, certificate)
             if size > 0:
                 raise ResidualError(obligation, float(size) if size < 10**300 else math.inf)
     verdict = _verdict(content, stated, is_bounded)
@@ -93,7 +88,7 @@ def check(
 
 
 def _check_fixed_parts(content: Content, layout: Layout) -> None:
-    """Format 1 has no motion; a robot then assumes an ordinary base."""
+    """What the model alone fixes must match it. Design format 1 may leave the motion out."""
     for index, law in enumerate(content.laws):
         chart, agent = layout.charts[index], layout.example[index]
         if law.speed_rate != fixed_parts.speed_rate_of(chart.kind, content.rate):
@@ -129,9 +124,8 @@ def _with_reverse(
             except NoCertificateError as error:
                 raise NoCertificateError(f"in reverse, {error}") from None
             if (back.overshoot or math.inf) > (verdict.overshoot or math.inf):
-                verdict = replace(
-                    verdict, overshoot=back.overshoot, condition_number=back.condition_number
-                )
+                worse = back.condition_number
+                verdict = replace(verdict, overshoot=back.overshoot, condition_number=worse)
     return verdict
 
 
@@ -153,9 +147,8 @@ def obligations_of(
     if network.has_disturbances and stated.is_standalone:
         yield from standalone.tube_obligations(plants, stated)
     elif network.has_disturbances:
-        yield from claims.tube_obligations(
-            layout, frame, stated, stated.number("tube rate"), stated.separate_tubes
-        )
+        rate = stated.number("tube rate")
+        yield from claims.tube_obligations(layout, frame, stated, rate, stated.separate_tubes)
     if network.has_disturbances or network.has_limits:
         yield from claims.size_obligations(layout, frame, stated)
     if is_held:
@@ -163,7 +156,7 @@ def obligations_of(
 
 
 def _check_killing(content: Content, layout: Layout, stated: StatedValues) -> bool:
-    """What inequalities that hold no input need besides. Returns whether W is bounded."""
+    """Check the Killing condition, which removes u from T. Returns whether W is bounded."""
     is_bounded = True
     for law, agent in layout.example.items():
         if content.laws[law].changed_rows:
@@ -177,6 +170,7 @@ def _check_killing(content: Content, layout: Layout, stated: StatedValues) -> bo
 
 
 def matching_layout(content: Content, network: Network) -> Layout:
+    """The layout of the design's laws, if its agents, graph and regions are the model's."""
     if list(content.members) != list(network.agents):
         raise NoCertificateError("the design's agents are not those of its model")
     by_kind, charts = charts_of(network), dict[int, Chart]()
@@ -227,11 +221,10 @@ def _check_gains(content: Content, layout: Layout, stated: StatedValues) -> None
         if is_free or (content.gain == "decentralized" and law.rho.used_features()):
             raise NoCertificateError(f"the gain of {layout.example[index]} is not '{content.gain}'")
     for (listener, _), link in content.links.items():
+        agent = layout.example[listener]
         takes_rho = content.gain == "rho" and not any(layout.charts[listener].kind.input_limits)
         if (link.rho.terms and not takes_rho) or (link.y.terms and content.gain != "neighbour"):
-            raise NoCertificateError(
-                f"the gain of {layout.example[listener]} is not '{content.gain}'"
-            )
+            raise NoCertificateError(f"the gain of {agent} is not '{content.gain}'")
 
 
 def _verdict(content: Content, stated: StatedValues, is_bounded: bool) -> Verdict:
@@ -239,6 +232,5 @@ def _verdict(content: Content, stated: StatedValues, is_bounded: bool) -> Verdic
     lowest = min(stated.number(f"lower {law}") * min(scales) ** 2 for law, scales in units)
     highest = max(stated.number(f"upper {law}") * max(scales) ** 2 for law, scales in units)
     overshoot = root_above(highest / lowest) if is_bounded and highest < lowest * 10**300 else None
-    return Verdict(
-        True, float(content.rate), overshoot, None if overshoot is None else overshoot**2
-    )
+    condition = None if overshoot is None else overshoot**2
+    return Verdict(True, float(content.rate), overshoot, condition)

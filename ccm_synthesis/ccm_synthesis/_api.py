@@ -28,9 +28,9 @@ from ccm_synthesis._settings import TIME_LIMIT
 from ccm_synthesis._strategy.request import Request
 from ccm_synthesis._timing.checking import with_checked_timing
 
-GAIN_PRICE = 0.01
+GAIN_PRICE = 0.01  # the default weight of the gains against the condition number of W
 KEEPING = "no new solve is needed: checking the earlier design's proof for this model"
-_MOST_DEGREE = 12
+_MOST_DEGREE = 12  # of W, that a user may ask for
 
 
 def synthesize(
@@ -82,22 +82,16 @@ def synthesize(
     for name, value in (("time limit", time_limit), ("gain price", gain_price)):
         if not 0 < value < math.inf:
             raise InputError(f"the {name} must be a positive number")
-    exact_rate, tube_states = _rate(rate, network), _tube_states(minimise_tube, network)
+    exact, tube_states = _rate(rate, network), _tube_states(minimise_tube, network)
     control = Control(time_limit, progress, started)
 
     for line in preview(network):
         control.report(line)
 
+    solver = None if solver and solver.lower() == "auto" else solver
+    may_lower = rate is None and not network.states_rate
     request = Request(
-        exact_rate,
-        gain,
-        None if solver and solver.lower() == "auto" else solver,
-        degree,
-        gain_price,
-        tube_states,
-        confine_tubes,
-        scheduler,
-        may_lower_rate=rate is None and not network.states_rate,
+        exact, gain, solver, degree, gain_price, tube_states, confine_tubes, scheduler, may_lower
     )
     earlier = reuse if reuse is None or isinstance(reuse, Design) else Design.load(reuse)
     if not (found := earlier and _reused(content_of(earlier), network, request, control)):
@@ -116,16 +110,15 @@ def synthesize(
 def _reused(
     earlier: Content, network: Network, request: Request, control: Control
 ) -> tuple[Content, Verdict] | None:
-    """A design with no record of its options serves a plain request for its rate."""
+    """The earlier design, if it serves. One with no record of its options had the defaults."""
     plain = Request(earlier.rate, AUTOMATIC, None, None, GAIN_PRICE, frozenset(), True, None)
     taken = [replace(plain, gain=gain).options for gain in (AUTOMATIC, earlier.gain)]
     asked = request.options if earlier.options else replace(request, may_lower_rate=False).options
     try:
         content = carried_over(earlier, network)
         if asked not in ([earlier.options] if earlier.options else taken):
-            raise InputError(
-                f"the design was asked for with {(earlier.options or taken[1])[:200]!r}"
-            )
+            options = earlier.options or taken[1]
+            raise InputError(f"the design was asked for with {options[:200]!r}")
         has_rate = request.may_lower_rate or request.rate in (None, earlier.rate)
         if not has_rate or request.gain not in (AUTOMATIC, earlier.gain):
             raise InputError("the design has another rate or gain than its options say")

@@ -4,8 +4,9 @@ from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
-from ccm_core.internal import Content, Field, Law, Link, Member
-from ccm_proof.internal import SUM_OF_SQUARES, Layout, start_of
+from ccm_core.internal import Content, Field, Law, Link, Member, Metric, Table
+from ccm_model.internal import float_ranges
+from ccm_proof.internal import SUM_OF_SQUARES, Chart, Layout, start_of
 
 
 def content_for(
@@ -32,3 +33,11 @@ def content_for(
 def labelled(certificate: dict[str, Any], method: str) -> dict[str, Any]:
     """A certificate names its method, unless that is the only one of design format 1."""
     return certificate if method == SUM_OF_SQUARES else {"method": method, **certificate}
+
+
+def law_for(chart: Chart, w: Table, rho: Table, direction: Table, y: Table, **more: Any) -> Law:
+    """A control law with these tables. Its control period is estimated later."""
+    kind = chart.kind
+    metric = Metric(kind.type.states, float_ranges(kind.region), chart.features, w)
+    inputs, limits, drive = kind.type.inputs, float_ranges(kind.input_limits), kind.type.drive
+    return Law(metric, inputs, limits, rho, direction, y, max_period=1.0, drive=drive, **more)

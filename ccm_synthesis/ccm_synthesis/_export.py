@@ -39,14 +39,8 @@ def _agent(content: Content, name: str) -> dict[str, Any]:
         own.append(_text(content, [name, other], _times(link.rho, law.direction)))
         gains[other] = _joined([_text(content, [name, other], link.y)])
     gains = {name: _joined(own), **gains}
-    return {
-        "W": _joined([_text(content, [name], law.metric.w)]),
-        "Y": {
-            key: block
-            for key, block in gains.items()
-            if any(e != "0" for row in block for e in row)
-        },
-    }
+    y = {key: block for key, block in gains.items() if any(e != "0" for r in block for e in r)}
+    return {"W": _joined([_text(content, [name], law.metric.w)]), "Y": y}
 
 
 def _times(rho: Table, direction: Table) -> Table:
@@ -78,9 +72,8 @@ def _text(content: Content, agents: Sequence[str], table: Table) -> list[list[li
         for feature in metric.features:
             state = f"{agent}__{metric.states[feature.state]}"
             features.append(feature)
-            names.append(
-                state if feature.function == "identity" else f"{feature.function}({state})"
-            )
+            function = feature.function
+            names.append(state if function == "identity" else f"{function}({state})")
     terms: _Terms = {}
     for (row, column, exponents), value in table.terms.items():
         for choice in product(*map(_unscaled, features, exponents)):
@@ -88,11 +81,8 @@ def _text(content: Content, agents: Sequence[str], table: Table) -> list[list[li
             terms[key] = terms.get(key, 0) + value * prod(factor for _, factor in choice)
     entries: list[list[list[str]]] = [[[] for _ in range(table.columns)] for _ in range(table.rows)]
     for (row, column, exponents), value in sorted(terms.items()):
-        factors = (
-            n if power == 1 else f"{n}**{power}"
-            for n, power in zip(names, exponents, strict=True)
-            if power
-        )
+        powers = zip(names, exponents, strict=True)
+        factors = (n if power == 1 else f"{n}**{power}" for n, power in powers if power)
         entries[row][column] += ["*".join((repr(float(value)), *factors))] * bool(value)
     return entries
 

@@ -18,7 +18,7 @@ from typing import Any
 from ccm_core import CcmError, Design, InputError, NoCertificateError
 from ccm_core.internal import AUTOMATIC, Content, content_of, model_id_of, node_command, start_child
 
-_GRACE_SECONDS = 10
+_GRACE_SECONDS = 10  # past the time limit, after which the process is killed
 
 
 def failure(reason: str, message: str) -> dict[str, Any]:
@@ -26,7 +26,7 @@ def failure(reason: str, message: str) -> dict[str, Any]:
 
 
 class Job:
-    """The node's end. `result` has the fields of a Synthesize response once the job is over."""
+    """The node's side of the process. `result` has a Synthesize response once the job is over."""
 
     def __init__(self, request: dict[str, Any]) -> None:
         self.started, self._time_limit = time.monotonic(), request["time_limit"]
@@ -53,20 +53,12 @@ class Job:
             else:
                 self._end(line)
         if self.result is None and has_ended:
-            self._end(
-                failure(
-                    "solver_failure", "the solver's process died; the machine may be out of memory"
-                )
-            )
-        if (
-            self.result is None
-            and time.monotonic() - self.started > self._time_limit + _GRACE_SECONDS
-        ):
-            self._end(
-                failure(
-                    "time_limit", f"no certificate within the time limit of {self._time_limit:g} s"
-                )
-            )
+            message = "the solver's process died; the machine may be out of memory"
+            self._end(failure("solver_failure", message))
+        is_late = time.monotonic() - self.started > self._time_limit + _GRACE_SECONDS
+        if self.result is None and is_late:
+            message = f"no certificate within the time limit of {self._time_limit:g} s"
+            self._end(failure("time_limit", message))
         return stages
 
     def cancel(self) -> None:
@@ -82,7 +74,7 @@ class Job:
 
 
 def _design_for(request: dict[str, Any], report: Callable[[str], None]) -> Design:
-    """With no rate or gain named, a fleet that only goes elsewhere keeps the gains that it has."""
+    """With no rate or gain named, a model that differs only in its plan keeps the served gains."""
     from ccm_model.internal import parse_with_files
     from ccm_planning.internal import load_network
     from ccm_synthesis._api import KEEPING, synthesize
@@ -143,11 +135,8 @@ def main() -> None:
 
         try:
             send(_work(json.load(sys.stdin), lambda stage: send({"stage": stage})))
+        except InputError as error:
+            send(failure("bad_input", str(error)))
         except CcmError as error:
-            reason = (
-                "bad_input"
-                if isinstance(error, InputError)
-                else getattr(error, "reason", "solver_failure")
-            )
-            send(failure(reason, str(error)))
+            send(failure(getattr(error, "reason", "solver_failure"), str(error)))
     os._exit(0)

@@ -58,7 +58,7 @@ class ReferenceGuarantees(Guarantees):
 
     @property
     def covers_limits(self) -> bool:
-        """Whether the energy bounds all that the proof takes for granted, and the inputs."""
+        """Whether a bound on the energy keeps the inputs, and all that the proof assumes, in range."""
         return self._network.has_limits and not any(
             law.changed_rows or law.relative_region or assumed_ranges(law)
             for law in self._content.laws
@@ -94,7 +94,7 @@ class ReferenceGuarantees(Guarantees):
         return ((margin, size) for margin, size in pairs if margin.room < math.inf)
 
     def energy_limit(self, extent: Extent) -> tuple[float, str]:
-        """The energy up to which nothing uses up its room, and the state or input that sets it."""
+        """The largest energy that keeps all within their margins, and the variable that sets it."""
         limits = []
         for name in self._network.agents:
             for margin, size in self._sizes(name, extent):
@@ -108,7 +108,7 @@ class ReferenceGuarantees(Guarantees):
     def misfits(self, extent: Extent) -> Iterator[tuple[float, str]]:
         """Where the disturbances could use up more than the room around the reference.
 
-        Each comes with its excess, as a share of the range.
+        Each comes with its excess, as a fraction of the range.
         """
         yield from self._beyond_premises(extent)
         for name in self._network.agents if self._network.has_disturbances else ():
@@ -154,7 +154,7 @@ def _when(margin: Margin) -> str:
 
 
 def excursions(extent: Extent) -> Iterator[tuple[float, str]]:
-    """Where the reference is furthest beyond each range, with that as a share of the range."""
+    """The worst excursion of the reference beyond each range, as a fraction of it and a line."""
     for name, margins in (*extent.margins.items(), *extent.relative.items()):
         for margin in margins:
             if (share := -margin.room / _width(margin)) > _ROUNDING:
@@ -174,7 +174,7 @@ def worst_first(found: Iterable[tuple[float, str]], most: int) -> tuple[str, ...
 
 
 def room_around_reference(agent: Agent, network: Network) -> tuple[list[float], list[float]]:
-    """The least room of its states and inputs. One that is no solution counts as central."""
+    """The least margin of each state and input; half its range if the reference is invalid."""
     kind = agent.kind
     try:
         rooms = [margin.room for margin in whole_extent(network).margins[agent.name]]

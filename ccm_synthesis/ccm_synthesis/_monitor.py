@@ -1,4 +1,4 @@
-"""Progress, the time limit and cancelling."""
+"""Progress reports, the time limit and cancellation of a search."""
 
 import threading
 import time
@@ -12,7 +12,7 @@ from typing import TypeVar
 from ccm_core import NoCertificateError
 
 T = TypeVar("T")
-POLL_SECONDS = 0.02
+POLL_SECONDS = 0.02  # between looks at the deadline, while waiting for another thread or process
 _STARTED: ContextVar[float | None] = ContextVar("started", default=None)
 
 
@@ -44,7 +44,7 @@ def _on_a_thread(work: Callable[[], T]) -> Future[T]:
 
 
 class Control:
-    """What a long search needs from its caller."""
+    """Reports the progress of a search, and ends it when its time is up."""
 
     def __init__(
         self,
@@ -69,12 +69,10 @@ class Control:
         return 0.0 if self._is_over.is_set() else self._deadline - time.monotonic()
 
     def briefly(self, seconds: float, is_quiet: bool = True) -> "Control":
-        """For a part of the search, which ends no later than the whole."""
+        """A monitor with a shorter limit, for a part of the search."""
         part = Control(self.time_limit, None if is_quiet else self.report)
-        part._deadline, part._is_over = (
-            min(time.monotonic() + seconds, self._deadline),
-            self._is_over,
-        )
+        part._deadline = min(time.monotonic() + seconds, self._deadline)
+        part._is_over = self._is_over
         return part
 
     def report(self, message: str) -> None:
@@ -82,13 +80,14 @@ class Control:
             self._progress(message)
 
     def tick(self) -> None:
+        """Raise `OutOfTimeError` if the time is up or the search is cancelled."""
         if self.seconds_left <= 0:
             raise OutOfTimeError
 
     def supervise(self, search: Callable[[], T]) -> T:
         """Run the search on another thread, so that the limit holds whatever step it is in.
 
-        Progress is still reported on this one. A search that is given up ends at its next tick.
+        Progress is still reported on this one. A search that is given up ends when it next polls.
         """
         progress, lines = self._progress, SimpleQueue[str | None]()
         self._progress = lines.put

@@ -1,4 +1,4 @@
-"""What synthesis says of a model's plan, so that no fault in it is first met on the field."""
+"""Reports on a model's planned motion, so that its faults are found before any run."""
 
 from collections.abc import Iterator
 
@@ -9,8 +9,8 @@ from ccm_proof.internal import Verdict
 from ccm_synthesis._margins import excursions, worst_first
 
 NOTE = "note: "
-_MOST_WARNINGS, _MOST_ROBOTS = 8, 50
-"""A larger fleet's whole plan is not worked out only to report on it."""
+_MOST_WARNINGS = 8  # lines; the rest are counted
+_MOST_ROBOTS = 50  # a larger fleet's whole plan is not computed only to report on it
 
 
 def _has_bodies(network: Network) -> bool:
@@ -18,7 +18,7 @@ def _has_bodies(network: Network) -> bool:
 
 
 def preview(network: Network) -> Iterator[str]:
-    """Lines on a plan from files. Raises `InputError` if no run could follow it."""
+    """Lines that describe a plan from files. Raises `InputError` if no run could follow it."""
     if not network.files:
         return
     extent = whole_extent(network)
@@ -43,7 +43,7 @@ def _separation(network: Network) -> str:
 
 
 def plan_warnings(network: Network, verdict: Verdict) -> Iterator[str]:
-    """Besides the verdict's. Formulas refuse no design: a run may end sooner, or not use them."""
+    """Warnings besides the verdict's. A plan from formulas is not refused: a run may end sooner."""
     if network.files and verdict.reference_span is None:
         yield from worst_first(excursions(whole_extent(network)), _MOST_WARNINGS)
     if verdict.reference_span and not network.files:

@@ -56,8 +56,8 @@ def _differences(old: Network, new: Network, proved: Content) -> Iterator[str]:
 def carried_over(content: Content, network: Network) -> Content:
     """The design with this model inside it, yet to be checked.
 
-    A design stores nothing that depends on a reference: `check` works all that out from the
-    model. Raises `InputError`, naming the difference, if the model needs another design.
+    A design stores nothing that depends on a reference. Raises `InputError`, naming the
+    difference, if the model needs another design.
     """
     old = network_of(content)
     if difference := next(_differences(old, network, content), None):
@@ -79,7 +79,7 @@ def carried_over(content: Content, network: Network) -> Content:
 
 
 def adapted(content: Content, model: Model | PathLike | None, path: PathLike | None) -> Content:
-    """For a run of this model, this reference file, both or neither."""
+    """The design, carried over to this model and this reference file, where they are given."""
     if not (model or path):
         return content
     network = network_in(model) if model else replace(network_of(content), name=content.name)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from ccm_core.internal import AUTOMATIC, GAIN_CHOICES, GAIN_HELP, setting
 
 SYNTHESIS_NODE = "ccm_synthesis._ros.node"
-TIME_LIMIT = 900.0
+TIME_LIMIT = 900.0  # s, the default for one synthesis
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""The features of an agent: its states scaled to [-1, 1], and the sine and cosine of angles."""
+"""The coordinates in which W and Y are polynomials: scaled states, and sines and cosines."""
 
 from dataclasses import dataclass
 from fractions import Fraction
@@ -22,7 +22,10 @@ from ccm_model.internal import (
 
 @dataclass(frozen=True, eq=False)
 class Chart:
-    """The features of a kind. The first are its states, in order."""
+    """The features of a kind: its states in order, then the sine and cosine of each angle.
+
+    Each feature is shifted and scaled to [-1, 1] if it has a range.
+    """
 
     kind: Kind
     features: tuple[Feature, ...]

@@ -1,4 +1,4 @@
-"""Polynomials whose variables are defined by expressions, so that nothing is approximated."""
+"""Polynomials whose variables stand for expressions, so that nothing is approximated."""
 
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
@@ -14,7 +14,7 @@ from ccm_proof._algebra.poly import Poly, rational
 from ccm_proof._algebra.space import Space
 
 Ranges = Mapping[sympy.Symbol, Bounds | None]
-WHOLE_TURN = (Fraction(-13, 4), Fraction(13, 4))
+WHOLE_TURN = (Fraction(-13, 4), Fraction(13, 4))  # rad, a rational range that covers [-pi, pi]
 
 
 def number(value: Fraction) -> sympy.Expr:
@@ -42,7 +42,7 @@ def range_of(expression: sympy.Expr, ranges: Ranges) -> Bounds | None:
 
 
 def _without_signs(product: sympy.Expr) -> sympy.Expr:
-    """g sign(g) is |g|."""
+    """Replace g sign(g) by |g| in a product."""
     for sign in (part for part in product.args if isinstance(part, Sign)):
         for base, exponent in (part.as_base_exp() for part in product.args):
             if exponent.is_Integer and exponent > 0 and base == sign.args[0]:
@@ -131,7 +131,7 @@ class DefiningLifter(Lifter):
         return scaled.scaled(rational(scale)) + Poly.constant(centre)
 
     def _smooth(self, term: sympy.Expr) -> Poly:
-        """One with a kink, or is bounded in an unbounded coordinate, is a coordinate itself."""
+        """A term with a kink, or bounded in an unbounded coordinate, becomes a new coordinate."""
         ranges = self.space.ranges
         is_loose = any(not (ranges[name] or is_periodic(term, name)) for name in term.free_symbols)
         if (is_loose or isinstance(term, Sign | Magnitude)) and (bounds := range_of(term, ranges)):

@@ -22,8 +22,10 @@ from ccm_model.internal import (
 )
 
 ARGUMENT = sympy.Symbol("argument")
-_FIRST_CELLS, _MOST_CELLS, _DEEPEST_SPLIT = 16, 300, 12
-_SLACK = 0.002
+_FIRST_CELLS = 16  # equal intervals with which the bisection starts
+_MOST_CELLS = 300  # intervals at which it stops refining
+_DEEPEST_SPLIT = 12  # halvings of an interval on which the function has no bound
+_SLACK = 0.002  # relative gap between the bound and the largest value seen, at which it stops
 
 
 @dataclass(frozen=True)

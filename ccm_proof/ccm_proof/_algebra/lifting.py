@@ -1,4 +1,4 @@
-"""Turning a model's expressions into polynomials that take the same values.
+"""Polynomial lifting: a model's expressions as polynomials in the features of its agents.
 
 Sines and cosines of whole-number combinations of angles are exact. Any other smooth term, and
 any irrational constant, becomes a polynomial plus a multiple of a remainder in [-1, 1].
@@ -33,11 +33,12 @@ from ccm_proof._algebra.space import Space
 
 Entries = dict[tuple[int, int], sympy.Expr]
 """A sparse matrix."""
-_NEGLIGIBLE = Fraction(1, 10**9)
+_NEGLIGIBLE = Fraction(1, 10**9)  # of a value: the search may ignore a smaller remainder
 
 
 @lru_cache(maxsize=4096)
 def moved(vector: Vector, slots: tuple[int, ...]) -> Vector:
+    """The same vector, for the agents in other slots."""
     return tuple(move(expression, slots) for expression in vector)
 
 
@@ -55,9 +56,8 @@ def jacobian(field: Vector, variables: tuple[sympy.Symbol, ...]) -> Entries:
 def _is_polynomial(expression: sympy.Expr) -> bool:
     """Whether it is built of sums, products and natural powers alone."""
     if expression.is_Pow:
-        return bool(expression.exp.is_Integer and expression.exp > 0) and _is_polynomial(
-            expression.base
-        )
+        is_natural = bool(expression.exp.is_Integer and expression.exp > 0)
+        return is_natural and _is_polynomial(expression.base)
     if expression.is_Add or expression.is_Mul:
         return all(map(_is_polynomial, expression.args))
     return bool(expression.is_Symbol or expression.is_Rational)
@@ -81,9 +81,8 @@ class Lifter:
         self._states: dict[sympy.Symbol, tuple[int, int]] = {}
         for slot, chart in enumerate(charts):
             self._parameters |= {symbol(slot, n): v for n, v in chart.kind.parameters.items()}
-            self._states |= {
-                symbol(slot, n): (slot, i) for i, n in enumerate(chart.kind.type.states)
-            }
+            for index, name in enumerate(chart.kind.type.states):
+                self._states[symbol(slot, name)] = slot, index
         self._lifted: dict[sympy.Expr, Poly] = {}
         self.approximates = False
         """Whether a higher `degree` would give a closer enclosure."""
@@ -197,12 +196,12 @@ class Lifter:
         return multiples, argument.xreplace(dict.fromkeys(multiples, sympy.S.Zero))
 
     def _turned(self, multiples: dict[sympy.Symbol, int], phase: sympy.Expr) -> tuple[Poly, Poly]:
+        """The sine and cosine of the phase plus these multiples of angles, by angle addition."""
         sine, cosine = self.lift(sympy.sin(phase)), self.lift(sympy.cos(phase))
         for variable, multiple in multiples.items():
             slot, state = self._states[variable]
-            step_sine, step_cosine = (
-                self.space.value(slot, i) for i in self.space.charts[slot].angles[state]
-            )
+            features = self.space.charts[slot].angles[state]
+            step_sine, step_cosine = (self.space.value(slot, i) for i in features)
             step_sine = step_sine.scaled(1 if multiple > 0 else -1)
             for _ in range(abs(multiple)):
                 sine, cosine = (
@@ -229,9 +228,8 @@ class Lifter:
 
     def _sole_bounded_state(self, expression: sympy.Expr) -> sympy.Symbol | None:
         variable, *more = self._moving(expression) or {None}
-        return (
-            variable if variable and not more and intervals.is_finite(self._box[variable]) else None
-        )
+        is_sole = variable and not more
+        return variable if is_sole and intervals.is_finite(self._box[variable]) else None
 
     def _grouped(self, expression: sympy.Expr) -> list[sympy.Expr]:
         """The operands of a sum or product, with smooth functions of one state enclosed as one."""
@@ -246,9 +244,8 @@ class Lifter:
             if len(group) > 1 and any(map(self._is_smooth, group)):
                 joined = expression.func(*group)
                 if joined not in self._lifted:
-                    self._lifted[joined] = self._enclosed(
-                        joined.xreplace({variable: ARGUMENT}), variable
-                    )
+                    function = joined.xreplace({variable: ARGUMENT})
+                    self._lifted[joined] = self._enclosed(function, variable)
                 group = [joined]
             parts += group
         return parts
@@ -262,11 +259,8 @@ class Lifter:
                 return self._enclosed(function, argument)
         return None
 
-    def _range(self, argument: sympy.Expr) -> intervals.Interval:
-        return intervals.evaluate(argument, self._box)
-
     def _enclosed(self, function: sympy.Expr, argument: sympy.Expr) -> Poly:
-        function, values = self._with_numbers(function), self._range(argument)
+        function, values = self._with_numbers(function), intervals.evaluate(argument, self._box)
         key = (function, self._with_numbers(argument))
         if not intervals.is_finite(values):
             low, high = intervals.ends(intervals.evaluate(function, {ARGUMENT: values}))
@@ -279,8 +273,7 @@ class Lifter:
             scaled = offset.scaled(rational(2 / (bounds[1] - bounds[0])))
             for coefficient in reversed(enclosure.coefficients[1:]):
                 result = (result + Poly.constant(coefficient)) * scaled
-        middle = enclosure.coefficients[0]
-        radius = enclosure.radius
+        middle, radius = enclosure.coefficients[0], enclosure.radius
         return result + self._between((key, bounds), middle - radius, middle + radius)
 
     def _bounds(self, argument: sympy.Expr, values: intervals.Interval) -> Bounds:
@@ -292,7 +285,7 @@ class Lifter:
         return round_decimal(low, DOWN), round_decimal(high, UP)
 
     def _irrational(self, expression: sympy.Expr) -> Poly:
-        low, high = intervals.ends(self._range(expression))
+        low, high = intervals.ends(intervals.evaluate(expression, self._box))
         return self._between(self._with_numbers(expression), low, high, is_constant=True)
 
     def _between(

@@ -2,7 +2,7 @@
 
 A monomial is one integer: 32 bits for the index of an unknown (0 for none), then 16 bits for
 each variable's exponent. Multiplying monomials is adding them. The limits on degree keep
-exponents far from overflow, and only one factor of a product ever holds unknowns.
+exponents far from overflow, and only one factor of a product ever has unknowns.
 """
 
 from collections.abc import Iterable, Iterator, Mapping
@@ -17,7 +17,8 @@ from ccm_core.internal import size_limits
 Rational: TypeAlias = Any
 """gmpy2's mpq where that is installed; sympy's own rational otherwise."""
 
-_UNKNOWN_BITS, _EXPONENT_BITS = 32, 16
+_UNKNOWN_BITS = 32  # the low bits of a monomial, for the index of an unknown
+_EXPONENT_BITS = 16  # for each variable's exponent
 UNKNOWN_MASK = (1 << _UNKNOWN_BITS) - 1
 _EXPONENT_MASK = (1 << _EXPONENT_BITS) - 1
 
@@ -43,7 +44,7 @@ def exponent_of(monomial: int, variable: int) -> int:
 
 
 def mask_of(variables: Iterable[int]) -> int:
-    """Bits that a monomial shares with this mask if it holds one of the variables."""
+    """A mask that has bits in common with a monomial if that has one of the variables."""
     return sum(power_of(variable, _EXPONENT_MASK) for variable in set(variables))
 
 

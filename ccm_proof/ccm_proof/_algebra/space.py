@@ -1,7 +1,8 @@
 """The variables of one inequality, and the set over which they range.
 
 Every true state in the region maps to a point of this set, so a proof over the set is a proof
-about the true dynamics.
+about the true dynamics. A slot is an agent's position among those in one inequality: slot 0 is
+the agent itself, and the others are its neighbours.
 """
 
 from collections.abc import Hashable, Iterable, Sequence
@@ -120,9 +121,7 @@ class Space:
                 for m, c in polynomial.terms.items()
                 if exponent_of(m, circle.reduced) > 1
             }:
-                low = {
-                    m: c for m, c in polynomial.terms.items() if exponent_of(m, circle.reduced) < 2
-                }
+                low = {m: c for m, c in polynomial.terms.items() if m - square not in high}
                 polynomial = Poly(low) + Poly(high) * circle.square
         return polynomial
 

@@ -9,7 +9,6 @@ from fractions import Fraction
 
 from ccm_model.internal import Bounds
 from ccm_proof._algebra.poly import (
-    Matrix,
     Poly,
     Rational,
     product,
@@ -43,9 +42,6 @@ class BoundObligations:
         meaning = f"{meaning} of {self._layout.example[law]}"
         return Obligation(key, meaning, law, placed.space, total.matrix())
 
-    def _diagonal(self, placed: Placed, value: Poly) -> Matrix:
-        return {(row, row): value.scaled(unit**2) for row, unit in enumerate(placed.units)}
-
     def metric(self) -> Iterator[Obligation]:
         """lower U^2 / weight <= W <= upper U^2 weight, with U = diag(units)."""
         for law in self._layout.example:
@@ -58,7 +54,8 @@ class BoundObligations:
                 w, bound = (times(weight, w), bound) if name == "lower" else (w, bound * weight)
                 total = Assembly(placed.space, placed.units)
                 total.add_symmetric(w, 0, sign)
-                total.add_symmetric(self._diagonal(placed, bound), 0, -sign)
+                diagonal = {(k, k): bound.scaled(unit**2) for k, unit in enumerate(placed.units)}
+                total.add_symmetric(diagonal, 0, -sign)
                 yield self._obligation(f"{name} {law}", f"the {name} bound on W", placed, total)
 
     def reach(self) -> Iterator[Obligation]:
@@ -67,13 +64,8 @@ class BoundObligations:
             placed = self._placed(law)
             for index, state in enumerate(placed.type(0).states):
                 entry = placed.w[0].get((index, index), Poly())
-                yield self._at_most(
-                    f"reach {law} {index}",
-                    f"the reach of {state}",
-                    placed,
-                    entry,
-                    placed.units[index],
-                )
+                key, meaning = f"reach {law} {index}", f"the reach of {state}"
+                yield self._at_most(key, meaning, placed, entry, placed.units[index])
 
     def errors(self) -> Iterator[Obligation]:
         """C W C^T <= spread * unit^2 for each named error."""
@@ -84,17 +76,10 @@ class BoundObligations:
                 placed.lifter.check_defined(error[0])
                 for slot, w in enumerate(placed.w):
                     slope = placed.lifter.jacobian(error, slot)
-                    value = value + product(product(slope, w), transposed(slope)).get(
-                        (0, 0), Poly()
-                    )
+                    value += product(product(slope, w), transposed(slope)).get((0, 0), Poly())
                 key = f"spread {','.join(map(str, laws))} {name}"
-                yield self._at_most(
-                    key,
-                    f"the bound on the error {name}",
-                    placed,
-                    value,
-                    rational(self._frame.error_unit),
-                )
+                meaning, unit = f"the bound on the error {name}", rational(self._frame.error_unit)
+                yield self._at_most(key, meaning, placed, value, unit)
 
     def _at_most(
         self, key: str, meaning: str, placed: Placed, value: Poly, unit: Rational
@@ -112,9 +97,7 @@ class BoundObligations:
             placed, last = self._placed(*laws), len(laws) - 1
             gain = placed.link_gains(0, 1)[1] if last else placed.own_gain(0)
             for index, limits in enumerate(kind.input_limits):
-                gain_row = {
-                    (0, column): entry for (row, column), entry in gain.items() if row == index
-                }
+                gain_row = {(0, j): entry for (i, j), entry in gain.items() if i == index}
                 if limits is None or not gain_row:
                     continue
                 key = f"effort {','.join(map(str, laws))} {index}"
@@ -124,6 +107,5 @@ class BoundObligations:
                 total.add_symmetric(placed.w[last], 0, _ONE)
                 total.add_with_transpose(gain_row, row, 0, _ONE)
                 total.add_symmetric({(0, 0): self._values.scalar(key)}, row, unit**2)
-                yield self._obligation(
-                    key, f"the bound on the input {kind.type.inputs[index]}", placed, total
-                )
+                meaning = f"the bound on the input {kind.type.inputs[index]}"
+                yield self._obligation(key, meaning, placed, total)

@@ -1,4 +1,4 @@
-"""What a design must prove for its model, and the parts of it that the model fixes."""
+"""The obligations of a proof by sums of squares (SOS), and the direction of the gain rho."""
 
 from collections.abc import Iterator, Sequence
 from fractions import Fraction

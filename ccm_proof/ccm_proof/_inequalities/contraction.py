@@ -1,4 +1,4 @@
-"""Theorem 1's inequality, split into node and coupling terms, and the Killing condition.
+"""The contraction inequality, split into node and coupling terms, and the Killing condition.
 
     T = -dW/dt + A W + W A^T + B Y + Y^T B^T + 2 rate W  <=  0
 
@@ -38,7 +38,7 @@ class Family:
     D scaled by its bound. Then dE/dt <= -2 rate E + sum of 1 / rejection.
 
     With `separate`, each agent's own energy is bounded. Each direction of a coupling then stands
-    alone, with inflow * W_j as each neighbour's slack, and the listener's node pays inflow * W_i.
+    alone, with inflow * W_j as each neighbour's slack, and inflow * W_i added to the node term.
     So dE_i/dt <= -2 rate E_i + sum of inflow * (E_j - E_i) + its own sum of 1 / rejection, which
     bounds the largest E_i, however many agents there are.
     """
@@ -64,7 +64,7 @@ def named_errors(agent_type: AgentType, per_neighbour: bool) -> dict[str, Vector
 
 
 def along(lifter: Lifter, w: Matrix, slot: int, field: Vector) -> Matrix:
-    """dW/dt along a field, lifting only the components on which W depends."""
+    """dW/dt along a vector field. Only the components on which W depends are lifted."""
     space = lifter.space
     features = space.charts[slot].features
     needed = {features[variable - space.offsets[slot]].state for variable in variables_in(w)}
@@ -98,7 +98,7 @@ def metric_change(lifter: Lifter, w: Matrix, field: Vector) -> Matrix:
 
 
 class Placed:
-    """The tables of some agents, placed in one space."""
+    """W and the gains of some agents, as polynomials in the variables of one inequality."""
 
     def __init__(
         self,
@@ -108,7 +108,7 @@ class Placed:
         laws: Sequence[int],
         ranges: Ranges | None = None,
     ) -> None:
-        """`ranges` has the coordinates other than states, if the frame defines its terms."""
+        """`ranges` has the coordinates other than states, for a `DefiningLifter`."""
         self.laws, self.values, charts = laws, values, [layout.charts[law] for law in laws]
         self.lifter = (
             DefiningLifter(charts, ranges)
@@ -151,7 +151,7 @@ class Placed:
 
 
 class Contraction:
-    """The obligations of one family."""
+    """The obligations of one variant of the inequality."""
 
     def __init__(self, layout: Layout, frame: Frame, values: Values, family: Family) -> None:
         self._layout, self._frame, self._values, self._family = layout, frame, values, family
@@ -181,35 +181,32 @@ class Contraction:
 
     def _slack(self, coupling: Coupling, slot: int, space: Space, place: int) -> Matrix:
         side = coupling.side(slot)
-        terms = self._values.slack(
-            f"{self._family.name} {coupling}/{side}", self._sides[coupling, side], side
-        )
+        name = f"{self._family.name} {coupling}/{side}"
+        terms = self._values.slack(name, self._sides[coupling, side], side)
         return {p: space.reduce(entry) for p, entry in space.matrix(terms, [place]).items()}
 
     def _inflow(
         self, coupling: Coupling, listener: int, law: int, space: Space, place: int
     ) -> Matrix:
-        """inflow * W of a law, as a slack."""
+        """inflow * W of a law, which takes the place of a slack when the energies are separate."""
         if not self._sides[coupling, listener].matrix:
             return {}
         inflow = self._values.scalar(f"inflow {coupling.laws[listener]} {coupling}/{listener}")
         total = Assembly(space, [rational(unit) for unit in self._frame.units[law]])
-        total.add_symmetric(
-            times(inflow, space.matrix(self._values.w(law), [place])), 0, rational(1)
-        )
+        w = space.matrix(self._values.w(law), [place])
+        total.add_symmetric(times(inflow, w), 0, rational(1))
         return total.matrix()
 
     def _flow(
         self, terms: Placed, total: Assembly, slots: tuple[int, ...], field: Vector, size: Poly
     ) -> None:
+        row = terms.rows[slots[0]]
         for slot, block in terms.flow(slots, field):
-            total.add_with_transpose(
-                times(size, block), terms.rows[slots[0]], terms.rows[slot], self._sign
-            )
+            total.add_with_transpose(times(size, block), row, terms.rows[slot], self._sign)
 
     def _coupling(self, coupling: Coupling, agents: tuple[str, ...], hears: Edges) -> Obligation:
         terms = Placed(self._layout, self._frame, self._values, coupling.laws)
-        total = Assembly(terms.space, terms.units)
+        total, rows = Assembly(terms.space, terms.units), terms.rows
         for slot, heard in hears:
             field = coupling_field(terms.type(slot), len(heard))
             for component in moved(field, (slot, *heard)):
@@ -218,19 +215,12 @@ class Contraction:
             for other in heard:
                 for gain, column in zip(terms.link_gains(slot, other), (slot, other), strict=True):
                     block = product(terms.input_matrix(slot), gain) if gain else {}
-                    total.add_with_transpose(
-                        block, terms.rows[slot], terms.rows[column], self._sign
-                    )
+                    total.add_with_transpose(block, rows[slot], rows[column], self._sign)
                 self._further_rows(terms, total, (slot, other))
         meaning = f"the {self._family.name} inequality on the coupling of {', '.join(agents[:6])}"
-        return Obligation(
-            # Design format 1 files its certificates under this word.
-            f"{self._family.name} piece {coupling}" + f"/{hears[0][0]}" * self._family.separate,
-            meaning,
-            coupling.laws[0],
-            terms.space,
-            total.matrix(),
-        )
+        # Design files keep the certificate of a coupling under the word "piece".
+        key = f"{self._family.name} piece {coupling}" + f"/{hears[0][0]}" * self._family.separate
+        return Obligation(key, meaning, coupling.laws[0], terms.space, total.matrix())
 
     def _node(self, node: Node, agent: str) -> Obligation:
         terms = Placed(self._layout, self._frame, self._values, [node.law])
@@ -238,9 +228,8 @@ class Contraction:
         for component in agent_type.own_drift:
             terms.lifter.check_defined(component)
         self._flow(terms, total, (0,), agent_type.own_drift, Poly.constant(1))
-        total.add_with_transpose(
-            product(terms.input_matrix(0), terms.own_gain(0)), 0, 0, self._sign
-        )
+        feedback = product(terms.input_matrix(0), terms.own_gain(0))
+        total.add_with_transpose(feedback, 0, 0, self._sign)
         rate = _local_rate(terms.space, self._family.rate)
         total.add_symmetric(times(rate, terms.w[0]), 0, 2 * self._sign)
         if self._family.disturbed:
@@ -249,16 +238,15 @@ class Contraction:
         matrix = total.matrix()
         for (coupling, side), count in node.sides:
             if (coupling, side) in self._sides:
-                owed = self._slack(coupling, side, terms.space, 0)
+                slack = self._slack(coupling, side, terms.space, 0)
                 if self._family.separate:
                     inflow = self._inflow(coupling, side, node.law, terms.space, 0)
-                    owed = plus(owed, times(Poly.constant(len(coupling.laws) - 1), inflow))
-                matrix = plus(matrix, times(Poly.constant(-count), owed))
+                    slack = plus(slack, times(Poly.constant(len(coupling.laws) - 1), inflow))
+                matrix = plus(matrix, times(Poly.constant(-count), slack))
         matrix = {position: entry for position, entry in matrix.items() if entry}
-        meaning = f"the {self._family.name} inequality of {agent}"
-        return Obligation(
-            f"{self._family.name} node {node}", meaning, node.law, terms.space, matrix
-        )
+        name = self._family.name
+        key, meaning = f"{name} node {node}", f"the {name} inequality of {agent}"
+        return Obligation(key, meaning, node.law, terms.space, matrix)
 
     def _disturbances(self, terms: Placed, total: Assembly) -> None:
         kind = terms.space.charts[0].kind

@@ -40,7 +40,7 @@ def _sign_inside(expression: sympy.Expr, ranges: Ranges) -> int:
 def _nonzero(
     key: str, meaning: str, law: int, charts: Sequence[Chart], others: Ranges, guards: list[_Guard]
 ) -> Iterator[Obligation]:
-    """One for each guard that plain interval arithmetic does not settle."""
+    """An obligation for each guard that plain interval arithmetic does not keep from zero."""
     ranges = {n: b for k, c in enumerate(charts) for n, b in known_ranges(c.kind, k).items()}
     ranges |= others
     for index, (expression, may_be_negative) in enumerate(dict.fromkeys(guards)):
@@ -54,7 +54,7 @@ def _nonzero(
 
 
 def _determinant(matrix: Matrix, size: int, space: Space) -> Poly:
-    """By minors of the first rows, each found once."""
+    """By Laplace expansion, with each minor of the first rows found once."""
     minors = {frozenset[int](): Poly.constant(1)}
     for row in range(size):
         larger: dict[frozenset[int], Poly] = {}
@@ -108,10 +108,8 @@ def domain_obligations(plants: ProofPlants) -> Iterator[Obligation]:
             yield from _invertible(plant, law, charts[0], agent)
     for term, coupled in plants.terms.items():
         guards = [(coupled.relative(part), signed) for part, signed in _guards(coupled.field)]
-        key, charts = (
-            f"smooth coupling {','.join(map(str, term))}",
-            [layout.charts[law] for law in term],
-        )
+        key = f"smooth coupling {','.join(map(str, term))}"
+        charts = [layout.charts[law] for law in term]
         meaning = f"the smoothness of the coupling of {layout.example[term[0]]}"
         yield from _nonzero(key, meaning, term[0], charts, coupled.ranges, guards)
     for laws in (*((law,) for law in layout.example), *layout.links):

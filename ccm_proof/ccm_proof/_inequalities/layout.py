@@ -12,7 +12,7 @@ from ccm_model.internal import Network
 from ccm_proof._algebra.chart import Chart
 
 Edges = tuple[tuple[int, tuple[int, ...]], ...]
-"""Each slot that listens, with the slots that it hears."""
+"""The slot of each agent that hears others, with the slots of those."""
 
 
 @dataclass(frozen=True, order=True)
@@ -34,7 +34,7 @@ class Coupling:
 
 @dataclass(frozen=True, order=True)
 class Node:
-    """An agent's law, and how many times it is each side of each coupling."""
+    """A node term: an agent's law, and how many times it is on each side of each coupling."""
 
     law: int
     sides: tuple[tuple[tuple[Coupling, int], int], ...]
@@ -45,16 +45,17 @@ class Node:
 
 
 class Layout:
-    """The distinct nodes and couplings of a network, each with agents that it stands for."""
+    """The distinct node and coupling terms of a network, each with agents that it stands for.
+
+    Control laws are known by their indices. `example` names one agent with each law.
+    """
 
     def __init__(self, network: Network, law_of: Mapping[str, int], charts: list[Chart]) -> None:
         self.network, self.law_of, self.charts = network, law_of, charts
         self.couplings: dict[Coupling, tuple[str, ...]] = {}
         self.links: dict[tuple[int, int], None] = {}
         self.example: dict[int, str] = {}
-        self._sides: dict[str, Counter[tuple[Coupling, int]]] = {
-            n: Counter() for n in network.agents
-        }
+        self._sides = {name: Counter[tuple[Coupling, int]]() for name in network.agents}
         pairwise = {
             name: set(agent.neighbours) if agent.kind.type.is_additive else set()
             for name, agent in network.agents.items()

@@ -12,7 +12,7 @@ from ccm_proof._algebra.space import Space, Terms
 
 @dataclass(frozen=True)
 class Obligation:
-    """A symmetric matrix, by its upper triangle, that must be positive semidefinite."""
+    """A proof obligation: a symmetric matrix, by its upper triangle, that must be >= 0."""
 
     key: str
     meaning: str
@@ -27,7 +27,7 @@ class Obligation:
 
 @dataclass(frozen=True)
 class Frame:
-    """Choices that shape the inequalities but cannot make a false one hold."""
+    """The units and degrees in which the inequalities are posed. None can make a false one true."""
 
     units: Sequence[Sequence[Fraction]]
     """For each law, a positive scale for each state."""
@@ -38,7 +38,7 @@ class Frame:
     input_units: Sequence[Sequence[Fraction]] = ()
     """For each law, a scale for each input. Only the search needs them."""
     defines_terms: bool = False
-    """Whether smooth terms are variables with definitions, as cells need, or are enclosed."""
+    """Whether smooth terms are variables of their own (Bernstein), or are enclosed (SOS)."""
 
     @property
     def error_unit(self) -> Fraction:
@@ -47,7 +47,7 @@ class Frame:
 
 
 class Values(Protocol):
-    """A design under test, or one with unknown coefficients."""
+    """The tables and scalars of a design that is being checked, or of one with unknowns."""
 
     def w(self, law: int) -> Terms: ...
     def rho(self, law: int) -> Terms: ...
@@ -81,9 +81,8 @@ class Assembly:
         """Add factor * block at (row, column), and its transpose at (column, row)."""
         for (i, j), entry in block.items():
             first, second = sorted((row + i, column + j))
-            weight = (
-                factor * (2 if first == second else 1) / (self._units[first] * self._units[second])
-            )
+            scale = self._units[first] * self._units[second]
+            weight = factor * (2 if first == second else 1) / scale
             self._sum.setdefault((first, second), Poly()).accumulate(entry.terms, weight)
 
     def add_symmetric(self, block: Matrix, start: int, factor: Rational) -> None:

@@ -1,4 +1,7 @@
-"""The dynamics as a proof sees them: after any change of inputs, with a range for each input."""
+"""The dynamics as a proof sees them: after any change of inputs, with a range for each input.
+
+A change of inputs is partial feedback linearisation: the rates of the driven states become inputs.
+"""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
@@ -15,7 +18,7 @@ from ccm_proof._inequalities.contraction import coupling_field
 from ccm_proof._inequalities.layout import Layout
 
 Term = tuple[int, ...]
-"""One coupling term: the law of the listener, then of each agent in the term."""
+"""One coupling term: the law of the agent that it acts on, then of each neighbour in it."""
 
 
 @dataclass(frozen=True)
@@ -45,16 +48,16 @@ def states_of(kind: Kind, slot: int = 0) -> tuple[sympy.Symbol, ...]:
 
 
 def known_ranges(kind: Kind, slot: int = 0) -> dict[sympy.Symbol, Bounds | None]:
-    """Of the states and the parameters."""
+    """The ranges of the states and the parameters."""
     values = {symbol(slot, name): (value, value) for name, value in kind.parameters.items()}
     return dict(zip(states_of(kind, slot), kind.region, strict=True)) | values
 
 
 class ProofPlant:
-    """One law's agent in slot 0. `pulls` bounds what neighbours add to each state's rate."""
+    """One law's agent, in slot 0. `from_neighbours` bounds what they add to each state's rate."""
 
     def __init__(
-        self, kind: Kind, actuation: Actuation, pulls: Mapping[int, Bounds | None]
+        self, kind: Kind, actuation: Actuation, from_neighbours: Mapping[int, Bounds | None]
     ) -> None:
         self.kind, self.changed, self.states = kind, actuation.changed_rows, states_of(kind)
         agent_type = kind.type
@@ -64,18 +67,16 @@ class ProofPlant:
         self._disturbances = tuple(symbol(0, name) for name in agent_type.disturbances)
         calm = dict.fromkeys(self._disturbances, sympy.S.Zero)
         self.own_rates: Vector = tuple(rate.xreplace(calm) for rate in agent_type.own_rates)
-        self._pulls = {
+        self._added = {
             row: symbol(0, f"pull on {agent_type.states[row]}")
-            for row in pulls
+            for row in from_neighbours
             if row not in self.changed
         }
-        self.ranges: dict[sympy.Symbol, Bounds | None] = {
-            **dict(zip(self.inputs, actuation.ranges, strict=True)),
-            **{
-                d: (-b, b) for d, b in zip(self._disturbances, kind.disturbance_bounds, strict=True)
-            },
-            **{name: pulls[row] for row, name in self._pulls.items()},
-        }
+        self.ranges = dict(zip(self.inputs, actuation.ranges, strict=True))
+        self.ranges |= zip(
+            self._disturbances, ((-b, b) for b in kind.disturbance_bounds), strict=True
+        )
+        self.ranges |= {name: from_neighbours[row] for row, name in self._added.items()}
 
     def field(self, is_disturbed: bool = False) -> Vector:
         """x' with no neighbours."""
@@ -89,11 +90,11 @@ class ProofPlant:
 
     def velocity(self, is_disturbed: bool = False) -> Vector:
         """x' with whatever the neighbours may add."""
-        return tuple(f + self._pulls.get(row, 0) for row, f in enumerate(self.field(is_disturbed)))
+        return tuple(f + self._added.get(row, 0) for row, f in enumerate(self.field(is_disturbed)))
 
     @cached_property
     def driving(self) -> sympy.Matrix:
-        """The changed rows of the model's B."""
+        """The rows of B for the states whose rates are the new inputs."""
         entries = in_rows(jacobian(self.own_rates, self.own_inputs), self.changed)
         size = len(self.changed)
         return sympy.Matrix(size, size, lambda row, column: entries.get((row, column), 0))
@@ -140,7 +141,7 @@ class Coupled:
 
 
 def _shifted(expression: sympy.Expr, shifts: Mapping[sympy.Symbol, sympy.Expr]) -> sympy.Expr:
-    """Sums that are linear in the shifted states are multiplied out, so that these can cancel."""
+    """Substitute, and multiply out sums of polynomials so that the shifted states can cancel."""
     if not expression.has(*shifts):
         return expression
     if expression.is_Symbol:
@@ -168,7 +169,7 @@ class ProofPlants:
         terms = sorted({term for counts in self._counts for (term, _), _ in counts})
         self.terms = {t: Coupled([layout.charts[law].kind for law in t]) for t in terms}
         self.of_law = [
-            ProofPlant(chart.kind, actuation, self._pulls(law))
+            ProofPlant(chart.kind, actuation, self._from_neighbours(law))
             for law, (chart, actuation) in enumerate(zip(layout.charts, actuations, strict=True))
         ]
 
@@ -186,25 +187,25 @@ class ProofPlants:
         return counts
 
     def most(self, places: set[tuple[Term, int]]) -> int:
-        """How many times any one agent is in these slots."""
+        """The most times that any one agent is in these slots."""
         return max(sum(n for place, n in counts if place in places) for counts in self._counts)
 
-    def _pulls(self, law: int) -> dict[int, Bounds | None]:
+    def _from_neighbours(self, law: int) -> dict[int, Bounds | None]:
         own = {term: coupled for term, coupled in self.terms.items() if term[0] == law}
-        count, pulls = self.most({(term, 0) for term in own}), dict[int, Bounds | None]()
+        count, added = self.most({(term, 0) for term in own}), dict[int, Bounds | None]()
         for coupled in own.values():
             for row, entry in enumerate(coupled.field):
                 if entry != 0:
-                    known = pulls.get(row, (Fraction(0), Fraction(0)))
+                    known = added.get(row, (Fraction(0), Fraction(0)))
                     found = known and range_of(count * coupled.relative(entry), coupled.all_ranges)
-                    pulls[row] = known and found and (min(*known, *found), max(*known, *found))
-        return pulls
+                    added[row] = known and found and (min(*known, *found), max(*known, *found))
+        return added
 
     def slopes(self, term: Term, is_held: bool) -> Iterator[Entries]:
-        """For each slot, how the term depends on that agent.
+        """The Jacobian of a coupling term with respect to the agent in each slot.
 
-        The rows are the listener's states. With `is_held`, they go on with its new inputs, whose
-        cancelling of the term goes stale; the columns then go on with the rates of the states.
+        The rows are the first agent's states. With `is_held`, rows follow for its new inputs,
+        which drift as the term that they cancel moves, and columns for the rates of the states.
         """
         coupled, plants = self.terms[term], [self.of_law[law] for law in term]
         size, changed = len(plants[0].states), plants[0].changed
@@ -222,7 +223,7 @@ class ProofPlants:
             yield {position: coupled.relative(entry) for position, entry in entries.items()}
 
     def ranges(self, term: Term) -> Ranges:
-        """Of the coordinates of a term that are not states."""
+        """The ranges of those coordinates of a term that are not states."""
         own = (
             (move(name, (slot,)), bounds)
             for slot, law in enumerate(term)

@@ -1,6 +1,6 @@
-"""How a change of inputs goes stale while the robot's own inputs are held.
+"""How the new inputs of a change of inputs drift while the robot's own inputs are held.
 
-The new inputs v = f(x, u) then drift. With A = df/dx and B = df/du in the changed rows, and
+The new inputs are v = f(x, u). With A = df/dx and B = df/du in the changed rows, and
 D = B' B^-1, a tangent obeys  dv' = (A' - D A) dx + A dx' + D dv.
 """
 
@@ -15,7 +15,7 @@ from ccm_proof._inequalities.plant import ProofPlant, in_rows, rate_along
 
 @dataclass(frozen=True)
 class Staleness:
-    """The factors of dx, dx' and dv."""
+    """The factors of dx, dx' and dv in dv'."""
 
     of_state: Matrix
     of_rate: Matrix
@@ -23,7 +23,7 @@ class Staleness:
 
 
 def _inverse(plant: ProofPlant) -> sympy.Matrix:
-    """In lowest terms, since the inverse of an inverted mass matrix has no denominator."""
+    """B^-1 in lowest terms, since the inverse of an inverted mass matrix has no denominator."""
     whole = plant.driving.det(method="laplace")
     adjugate = plant.driving.adjugate(method="laplace")
     return adjugate.applyfunc(

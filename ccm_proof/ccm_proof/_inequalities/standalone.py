@@ -1,8 +1,9 @@
-"""Theorem 1's inequality for each agent alone, at every input in its range and under a hold.
+"""The contraction inequality for each agent alone, at every input in its range.
 
-Gains use an agent's own state only. A coupling term G z, with z the states that it reads, is
-bounded by  2 r.G z <= r.G Q G^T r + z.Q^-1 z.  So each coupling needs G Q G^T <= S, which involves
-no metric, and each agent pays for its S and its Q. docs/theory.md derives the form of a hold.
+Gains use an agent's own state only. Young's inequality bounds a coupling term G z, with z the
+states that it reads:  2 r.G z <= r.G Q G^T r + z.Q^-1 z.  So each coupling needs G Q G^T <= S,
+which involves no metric, and S and Q enter the agents' own inequalities. Design files call S
+"push" and Q "leeway". docs/concepts/theory.md derives the form for a zero-order hold (ZOH).
 """
 
 from collections.abc import Iterator
@@ -27,12 +28,14 @@ class Multipliers(Values, Protocol):
 
 @dataclass(frozen=True)
 class Hold:
+    """Inputs that are held for `period` seconds, and the multiplier of the inequality for them."""
+
     period: Fraction
     multiplier: Fraction
     """Any positive number gives a valid inequality; about 2 / pi of the period gives the best."""
 
     def wirtinger(self, rate: Fraction) -> Fraction:
-        """(2 h / pi)^2 exp(2 rate h), rounded up."""
+        """The constant of Wirtinger's inequality, (2 h / pi)^2 exp(2 rate h), rounded up."""
         period = intervals.interval(self.period)
         growth = iv.exp(2 * intervals.interval(rate) * period)
         return round_decimal(intervals.ends((2 * period / iv.pi) ** 2 * growth)[1], UP, 8)
@@ -40,17 +43,17 @@ class Hold:
 
 @dataclass(frozen=True)
 class Claim:
-    """The total energy falls at `rate`; with `holds`, from each tick to the next."""
+    """The total energy falls at `rate`; with `holds`, from each sampling instant to the next."""
 
     name: str
     rate: Fraction
     holds: tuple[Hold | None, ...] = ()
-    """For each law."""
+    """The zero-order hold of each law."""
     is_disturbed: bool = False
     margin: Fraction = Fraction(0)
-    """A share by which the search makes the claim harder, to leave room between its samples."""
+    """A fraction by which the search makes the claim harder, to leave room between its samples."""
     goes_stale: bool = True
-    """False leaves a change of inputs out of the hold. That only shapes gains."""
+    """False ignores the drift of new inputs under the hold. That shapes gains but proves nothing."""
 
 
 def _selector(rows: list[int] | range, first: int) -> Matrix:
@@ -67,7 +70,7 @@ def _stacked(upper: Matrix, size: int, lower: Matrix) -> Matrix:
 
 
 class _Form:
-    """A quadratic form that must not be positive, as the matrix that must be."""
+    """A quadratic form that must not be positive. Its matrix is negated, to be >= 0."""
 
     def __init__(self, placed: Placed) -> None:
         self._total, self._count = Assembly(placed.space, []), 0
@@ -96,7 +99,7 @@ class Standalone:
         self, plants: ProofPlants, frame: Frame, values: Multipliers, claim: Claim
     ) -> None:
         self._plants, self._frame, self._values, self._claim = plants, frame, values, claim
-        self._layout, self._firm = plants.layout, 1 - claim.margin
+        self._layout, self._kept = plants.layout, 1 - claim.margin
         self._slopes = {
             term: list(plants.slopes(term, claim.goes_stale and bool(self._hold(term[0]))))
             for term in plants.terms
@@ -135,7 +138,7 @@ class Standalone:
         push = self._pushed(term[0])[0]
         listener = self._plants.of_law[term[0]]
         total = Assembly(lifter.space, [rational(1)] * len(listener.states + listener.inputs))
-        total.add_symmetric(push, 0, rational(self._firm))
+        total.add_symmetric(push, 0, rational(self._kept))
         for law, entries in zip(term, self._slopes[term], strict=True):
             slopes = lifter.matrix(entries)
             spread = product(product(slopes, self._read(law)[0]), transposed(slopes))
@@ -161,7 +164,7 @@ class Standalone:
         if hold:
             q = form.vector(range(size))
             form.add(2 * hold.multiplier, q, plus(flow, _scaled(-1, w_rate)))
-            form.add_square(-2 * hold.multiplier * self._firm, w, q)
+            form.add_square(-2 * hold.multiplier * self._kept, w, q)
             tangent_rate = plus(w_rate, product(w, q))
             stale = staleness(plant, lifter) if claim.goes_stale else Staleness({}, {}, {})
             drift = _scaled(-1, plus(product(along(lifter, y, 0, velocity), p), product(y, q)))
@@ -171,7 +174,7 @@ class Standalone:
             inputs, r = list(range(len(plant.inputs))), plus(p, _scaled(hold.multiplier, q))
             v, weight = form.vector(inputs), self._values.constant("hold weight", law, inputs)
             form.add(2, v, drift)
-            form.add_square(-self._firm / hold.wirtinger(claim.rate), weight, v)
+            form.add_square(-self._kept / hold.wirtinger(claim.rate), weight, v)
             felt = plus(product(transposed(b), r), product(transposed(stale.of_input), v))
             form.add_square(1, weight, felt)
             pushed, read = _stacked(r, size, v), _stacked(tangent, size, tangent_rate)
@@ -188,11 +191,11 @@ class Standalone:
         if rows:
             z = form.vector(rows)
             form.add(2, z, read)
-            form.add_square(-self._firm / readers, leeway, z)
+            form.add_square(-self._kept / readers, leeway, z)
 
     def _add_disturbances(self, form: _Form, placed: Placed, p: Matrix) -> None:
         law, kind = placed.laws[0], placed.space.charts[0].kind
         for index, column in enumerate(kind.type.disturbance_columns):
             felt = product(transposed(placed.lifter.columns([column], 0)), p)
             rejection = {(0, 0): self._values.scalar(f"rejection {law} {index}")}
-            form.add_square(kind.disturbance_bounds[index] ** 2 / self._firm, rejection, felt)
+            form.add_square(kind.disturbance_bounds[index] ** 2 / self._kept, rejection, felt)

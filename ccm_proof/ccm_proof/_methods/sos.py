@@ -1,4 +1,4 @@
-"""The exact check that a matrix of polynomials is positive semidefinite on a space.
+"""The exact check of a sum-of-squares (SOS) certificate that a matrix is positive semidefinite.
 
 A certificate names variables in which the matrix is affine; only their end values matter. At
 each such corner it gives weighted squares, each times a multiplier that is not negative on the
@@ -28,7 +28,7 @@ from ccm_proof._algebra.poly import (
 )
 from ccm_proof._inequalities.obligation import Obligation
 
-MOST_SPLITS = 8
+MOST_SPLITS = 8  # affine variables; the certificate has 2^n corners
 # Synthesis leaves a small margin. Far more, even of the harmless sign, shows an altered design.
 _LARGEST_REST = 1
 
@@ -91,7 +91,7 @@ def corners(split: Sequence[int]) -> Iterator[dict[int, int]]:
 
 
 def affine_variables(obligation: Obligation) -> list[int]:
-    """The bounded variables in which the matrix is affine. Sines and cosines are tied, so stay."""
+    """The bounded variables in which the matrix is affine, other than sines and cosines."""
     space = obligation.space
     tied = space.unbounded | {v for circle in space.circles for v in (circle.kept, circle.reduced)}
     return [
@@ -108,9 +108,7 @@ def shortfall(obligation: Obligation, certificate: Field) -> Rational | float:
     multipliers, worst = space.multipliers(), rational(0)
     cases = certificate["corners"].elements(2 ** len(split))
     for signs, case in zip(corners(split), cases, strict=True):
-        rest = {
-            p: Poly(dict(entry.at_signs(signs).terms)) for p, entry in obligation.matrix.items()
-        }
+        rest = {p: Poly(dict(e.at_signs(signs).terms)) for p, e in obligation.matrix.items()}
         for source in case.elements():
             squares = Squares.from_json(source, count)
             if squares.multiplier not in multipliers or min(squares.weights, default=0) < 0:

@@ -1,1 +1,1 @@
-"""What explains a refusal, and looks for a rate or a region that works."""
+"""Why there is no design, and the search for a rate or a region that works."""

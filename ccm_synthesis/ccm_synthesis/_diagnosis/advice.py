@@ -1,4 +1,4 @@
-"""Looking for something that does work, and saying honestly how that search ended."""
+"""Looking for a request that does work, and reporting how that search ended."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
@@ -13,8 +13,8 @@ from ccm_synthesis._monitor import OutOfTimeError
 from ccm_synthesis._sos.programs.hierarchy import Hierarchy
 from ccm_synthesis._sos.search import Search
 
-ADVICE_SECONDS = 60
-_RATE_SHARES = ("0.901", "0.501", "0.2001", "0.05001")
+ADVICE_SECONDS = 60  # the longest search for one piece of advice
+_RATE_SHARES = ("0.901", "0.501", "0.2001", "0.05001")  # of the rate, a little over to round down
 OUT_OF_TIME = "Time ran out while looking for {}; a longer --time-limit may find that."
 
 Trial = tuple[Network, Fraction, str]
@@ -23,6 +23,8 @@ Trial = tuple[Network, Fraction, str]
 
 @dataclass
 class Adviser:
+    """Collects lines of advice, each of which it has tried."""
+
     search: Search
     lines: list[str] = field(default_factory=list)
     is_helpful: bool = False
@@ -32,28 +34,24 @@ class Adviser:
     def look_for(
         self, what: str, trials: Iterable[Trial], share: float = 0.45, verb: str = "works"
     ) -> None:
-        """Add a line on `what`, such as "lower rate". It may take this share of the time left."""
-        search, count = self.search, 0
+        """Add a line on `what`, such as "lower rate". It may take `fraction` of the time left."""
+        search, given, count = self.search, self.search.hierarchy, 0
         seconds = share * search.engine.control.seconds_left
-        side = replace(
-            search.for_a_verdict(), engine=search.engine.briefly(min(seconds, ADVICE_SECONDS))
-        )
+        engine = search.engine.briefly(min(seconds, ADVICE_SECONDS))
+        side = replace(search.for_a_verdict(), engine=engine)
         try:
             for network, rate, advice in trials:
                 count += 1
-                if search.otherwise(network, rate, side.engine.control):
+                works = search.otherwise(network, rate, side.engine.control)
+                if not works:
+                    with suppress(InputError):
+                        hierarchy = Hierarchy(network, given.degree, given.hold_share)
+                        side = replace(side, hierarchy=hierarchy, failures=[])
+                        works = bool(side.first_proved(hierarchy.usual_levels(), rate))
+                if works:
                     self.lines.append(advice)
                     self.is_helpful = True
                     return
-                with suppress(InputError):
-                    hierarchy = Hierarchy(
-                        network, search.hierarchy.degree, search.hierarchy.hold_share
-                    )
-                    side = replace(side, hierarchy=hierarchy, failures=[])
-                    if side.first_proved(hierarchy.usual_levels(), rate):
-                        self.lines.append(advice)
-                        self.is_helpful = True
-                        return
         except OutOfTimeError:
             self.is_cut_short = True
             self.lines.append(
@@ -79,7 +77,7 @@ def lower_rates(
 
 
 def smaller_regions(search: Search, rate: Fraction, is_obstructed: bool) -> Iterator[Trial]:
-    """Where the model's region has an obstruction, those that keep one need no solving."""
+    """Trials on smaller regions. Those that still have an obstruction are left out."""
     for network in smaller_networks(search.hierarchy):
         with suppress(InputError):
             if is_obstructed and find_obstruction(Hierarchy(network), rate, search.engine.control):

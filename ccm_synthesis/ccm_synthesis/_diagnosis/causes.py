@@ -1,4 +1,4 @@
-"""Saying why there is no design: only what was shown, and what was really tried."""
+"""The refusal of the SOS search. It says only what was shown, and what was really tried."""
 
 from collections.abc import Iterable
 from fractions import Fraction
@@ -19,10 +19,8 @@ def _listed(degrees: Iterable[int]) -> str:
 def _none_found(search: Search, degrees: dict[type, set[int]], is_cut_short: bool) -> str:
     hierarchy, tried = search.hierarchy, degrees[InfeasibleError]
     top, asked = max(tried), hierarchy.degree
-    how_far = (
-        f"{'up to' if asked is None else 'at'} degree {top} of W" if top else "with a constant W"
-    )
-    parts = [f"none found {how_far}"]
+    how_far = f"{'up to' if asked is None else 'at'} degree {top} of W"
+    parts = [f"none found {how_far}" if top else "none found with a constant W"]
     if failed := degrees[SolverFailureError] - tried:
         parts.append(f"the solver failed at degree {_listed(failed)}")
     if large := degrees[TooLargeError] - tried - failed:
@@ -39,14 +37,12 @@ def _none_found(search: Search, degrees: dict[type, set[int]], is_cut_short: boo
 
 
 def _cause(search: Search, obstruction: Obstruction | None, is_cut_short: bool) -> tuple[str, str]:
-    """The reason, and its words."""
+    """The error's `reason`, and the cause in words."""
     if obstruction and obstruction.is_within_limits:
         return "none_exists", f"none exists on this region, at any degree: {obstruction}"
     if obstruction:
-        return "none_found", (
-            f"none found: {obstruction}. Its input limits may rule that "
-            "out, so there may be a metric"
-        )
+        hope = "Its input limits may rule that out, so there may be a metric"
+        return "none_found", f"none found: {obstruction}. {hope}"
     degrees: dict[type, set[int]] = {
         kind: {level.degree for level, error in search.failures if isinstance(error, kind)}
         for kind in (InfeasibleError, SolverFailureError, TooLargeError)
@@ -54,10 +50,9 @@ def _cause(search: Search, obstruction: Obstruction | None, is_cut_short: bool) 
     if is_cut_short:
         limit = search.engine.control.time_limit
         message = f"the time limit of {limit:g} s cut the search short; raise it with --time-limit"
-        found = (
-            f". So far, {_none_found(search, degrees, True)}" if degrees[InfeasibleError] else ""
-        )
-        return "time_limit", message + found
+        if degrees[InfeasibleError]:
+            message += f". So far, {_none_found(search, degrees, True)}"
+        return "time_limit", message
     if degrees[InfeasibleError]:
         return "none_found", _none_found(search, degrees, False)
     errors = [error for _, error in search.failures]
@@ -71,9 +66,8 @@ def refusal(
 ) -> CcmError:
     hierarchy, control = search.hierarchy, search.engine.control
     network, (reason, cause) = hierarchy.network, _cause(search, obstruction, is_cut_short)
-    adviser = Adviser(
-        search, [f"no certificate for {network.name} at rate {float(rate):g}: {cause}."]
-    )
+    headline = f"no certificate for {network.name} at rate {float(rate):g}: {cause}."
+    adviser = Adviser(search, [headline])
     if hierarchy.has_smooth_input and not obstruction:
         adviser.lines.append(
             "B holds a smooth term, with which a polynomial W can seldom meet the Killing "
@@ -81,13 +75,10 @@ def refusal(
         )
     control.report("looking for a rate or a region that does work")
     ceiling = Fraction(obstruction.decay) if obstruction else rate
+    regions = smaller_regions(search, rate, bool(obstruction))
     for what, trials, share in (
         ("lower rate", lower_rates(network, ceiling), 0.45),
-        (
-            "smaller region around the starts and the references",
-            smaller_regions(search, rate, bool(obstruction)),
-            0.9,
-        ),
+        ("smaller region around the starts and the references", regions, 0.9),
     ):
         unfinished = [*adviser.lines, OUT_OF_TIME.format("advice that works")]
         control.at_deadline = NoCertificateError("\n".join(unfinished), reason)

@@ -21,13 +21,16 @@ from ccm_synthesis._monitor import Control
 from ccm_synthesis._sos.programs.hierarchy import Hierarchy
 from ccm_synthesis._timing.linearisation import search_box
 
-_STARTS, _MOST_NODES, _MOST_NEIGHBOURS = 6, 24, 64
-_TOLERANCES = (1e-3, 1e-6, 1e-9, 1e-13)
-"""Of a state's half range. A double root is found far less closely than a simple one."""
+_STARTS = 6  # starting points of the search, for each agent
+_MOST_NODES = 24  # distinct agents that are searched
+_MOST_NEIGHBOURS = 64  # an agent with more is left out
+_TOLERANCES = (1e-3, 1e-6, 1e-9, 1e-13)  # of half a range; a double root is found only roughly
 
 
 @dataclass(frozen=True)
 class Obstruction:
+    """An equilibrium with an uncontrollable mode that decays more slowly than the rate."""
+
     agent: str
     state: dict[str, float]
     mode: list[str]
@@ -72,6 +75,8 @@ def _simplest(value: float, tolerance: float) -> Fraction:
 
 
 class _Search:
+    """Finds one agent's obstruction in floating point, and confirms it exactly."""
+
     def __init__(
         self, hierarchy: Hierarchy, name: str, rate: Fraction, within_limits: bool, control: Control
     ) -> None:
@@ -134,10 +139,7 @@ class _Search:
     def _described(self, z: Array, state: list[sympy.Expr], decay: float) -> Obstruction:
         agent, weights = self._agents[0], np.abs(self._resting.mode(z)[1])
         names, rate = agent.kind.type.states, float(self._rate)
-        mode = [
-            n for n, weight in zip(names, weights, strict=True) if weight > 0.02 * weights.max()
-        ]
+        mode = [names[k] for k in np.flatnonzero(weights > 0.02 * weights.max())]
         point = dict(zip(names, map(float, state), strict=True))
-        return Obstruction(
-            agent.name, point, mode, round(decay / rate, 5) * rate, self._within_limits
-        )
+        decay = round(decay / rate, 5) * rate
+        return Obstruction(agent.name, point, mode, decay, self._within_limits)

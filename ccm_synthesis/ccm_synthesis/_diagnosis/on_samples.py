@@ -14,7 +14,7 @@ from ccm_synthesis._sos.programs.hierarchy import Hierarchy
 
 
 def _cause(designer: Designer) -> tuple[str, str]:
-    """The reason, and its words."""
+    """The error's `reason`, and the cause in words."""
     network = designer.layout.network
     with suppress(InputError):
         if all(agent_type.is_affine for agent_type in network.types):
@@ -40,16 +40,12 @@ def refusal_on_samples(designer: Designer) -> NoCertificateError:
         unfinished = OUT_OF_TIME.format("a lower rate")
         control.at_deadline = NoCertificateError("\n".join([*lines, unfinished]), reason)
         control.report("looking for a rate that does work")
-        side = replace(
-            designer, control=control.briefly(min(0.9 * control.seconds_left, ADVICE_SECONDS))
-        )
+        seconds = min(0.9 * control.seconds_left, ADVICE_SECONDS)
+        side = replace(designer, control=control.briefly(seconds))
+        trials = lower_rates(network, rate)
         try:
-            trials = (
-                line
-                for _, lower, line in lower_rates(network, rate)
-                if side.at(float(lower)).design()
-            )
-            lines.append(next(trials, "No lower rate that was tried works; try a smaller region."))
+            advice = (line for _, lower, line in trials if side.at(float(lower)).design())
+            lines.append(next(advice, "No lower rate that was tried works; try a smaller region."))
         except OutOfTimeError:
             lines.append("Looking for a lower rate was given up for lack of time; one may work.")
     return NoCertificateError("\n".join(lines), reason)

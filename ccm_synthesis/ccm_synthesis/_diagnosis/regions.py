@@ -1,4 +1,4 @@
-"""Smaller regions that still hold every agent's start and its reference."""
+"""Smaller regions that still contain every agent's start and its reference."""
 
 import math
 from collections.abc import Iterator
@@ -11,10 +11,10 @@ from ccm_model.internal import DOWN, UP, AgentType, Bounds, Kind, Network, round
 from ccm_planning.internal import whole_extent
 from ccm_synthesis._sos.programs.hierarchy import Hierarchy
 
+# Of the room that the model's region leaves on each side, the fractions that are kept.
 _SHARES = (Fraction(1, 2), Fraction(1, 4), Fraction(1, 10), Fraction(1, 50))
-"""Of the room that the model's region leaves on each side."""
-_OPEN_ROOM, _OPEN_ANGLE = Fraction(10), Fraction(3)
-"""The room that an unbounded state counts as having, if its motion is no wider."""
+_OPEN_ROOM = Fraction(10)  # the room that an unbounded state counts as having, at least
+_OPEN_ANGLE = Fraction(3)  # rad, the same for an angle
 _Region = tuple[Bounds | None, ...]
 
 
@@ -35,7 +35,7 @@ def _visited(network: Network) -> dict[AgentType, list[Bounds]]:
 
 
 def _rounded_outwards(low: Fraction, high: Fraction) -> Bounds:
-    """To as few digits as widen it by no more than a twentieth."""
+    """Round to as few digits as widen the range by no more than a twentieth."""
     options = ((round_decimal(low, DOWN, n), round_decimal(high, UP, n)) for n in range(2, 16))
     return next((o for o in options if o[1] - o[0] <= (high - low) * 21 / 20), (low, high))
 
@@ -60,7 +60,7 @@ def _shrunk(
 
 
 def smaller_networks(hierarchy: Hierarchy) -> Iterator[Network]:
-    """Each with one region for each type, ever closer around where its agents go."""
+    """Networks with one region for each type, ever closer around where its agents go."""
     network = hierarchy.network
     if any(kind.gear or kind.type.has_data_sheet for kind in network.kinds):
         return  # its region is not the user's to shrink
@@ -74,9 +74,8 @@ def smaller_networks(hierarchy: Hierarchy) -> Iterator[Network]:
             )
         if (chosen := [regions[kind.type] for kind in network.kinds]) not in tried:
             tried.append(chosen)
-            yield with_kinds(
-                network, {k: replace(k, region=regions[k.type]) for k in network.kinds}
-            )
+            shrunk = {kind: replace(kind, region=regions[kind.type]) for kind in network.kinds}
+            yield with_kinds(network, shrunk)
 
 
 def with_kinds(network: Network, kinds: dict[Kind, Kind]) -> Network:

@@ -1,4 +1,4 @@
-"""Looking, in floating point, for a rest with a slow mode that the input cannot reach."""
+"""The search, in floating point, for an equilibrium that fails the Hautus test at the rate."""
 
 from collections.abc import Sequence
 
@@ -9,13 +9,13 @@ from ccm_core.internal import Array
 from ccm_model.internal import Agent, float_ranges
 from ccm_synthesis._timing.linearisation import Linearisation
 
-_SOLVED = 1e-11
+_SOLVED = 1e-11  # the largest scaled residual of a solution
 
 
 class Resting:
     """Solves for states, inputs, an eigenvalue and a left eigenvector that B does not excite.
 
-    A point holds those in turn, each scaled to a size of about 1; the real parts come first.
+    A point lists those in turn, each scaled to a size of about 1; the real parts come first.
     """
 
     def __init__(
@@ -42,23 +42,16 @@ class Resting:
             self._bounds[len(low) : self._first] = limits * self._strength[:, None] / rate
 
     def _dynamics(self, scaled: Array) -> Linearisation:
-        return Linearisation(
-            self._agents, np.split(self.middle + scaled * self.half, self._cuts, 1)
-        )
+        states = np.split(self.middle + scaled * self.half, self._cuts, 1)
+        return Linearisation(self._agents, states)
 
     def inputs(self, z: Array) -> Array:
         return np.asarray(z[..., len(self.half) : self._first] * self._rate / self._strength)
 
     def _scaled(self, z: Array) -> tuple[Array, Array, Array]:
-        (rate, a, b), units = (
-            self._dynamics(z[:, : len(self.half)]).under(self.inputs(z)),
-            self._units,
-        )
-        return (
-            rate / units / self._rate,
-            a * units / units[:, None] / self._rate,
-            b / units[:, None] / self._strength,
-        )
+        rate, a, b = self._dynamics(z[:, : len(self.half)]).under(self.inputs(z))
+        units, rows = self._units, self._units[:, None]
+        return rate / units / self._rate, a * units / rows / self._rate, b / rows / self._strength
 
     def mode(self, z: Array) -> tuple[Array, Array]:
         real, imaginary = np.split(z[..., self._first :], 2, axis=-1)
@@ -74,11 +67,10 @@ class Resting:
         return np.clip(np.nan_to_num(residuals, nan=1e6), -1e9, 1e9)
 
     def start(self, seed: int) -> Array:
-        """Some states, with the mode that the input reaches least there."""
+        """A starting point: random states, with the least controllable mode there."""
         z, size = np.zeros(len(self._bounds)), len(self._units)
-        z[: len(self.half)] = np.random.default_rng(seed).uniform(-0.8, 0.8, len(self.half)) * (
-            seed > 0
-        )
+        states = np.random.default_rng(seed).uniform(-0.8, 0.8, len(self.half))
+        z[: len(self.half)] = states * (seed > 0)
         _, a, b = (np.nan_to_num(part[0]).clip(-1e30, 1e30) for part in self._scaled(z[None]))
         pencils = [(max(v.real, -0.999) + 1j * v.imag) for v in np.linalg.eigvals(a)]
         factors = [np.linalg.svd(np.hstack([a - value * np.eye(size), b])) for value in pencils]
@@ -96,9 +88,7 @@ class Resting:
             return np.asarray(start + (values - moves @ start) @ moves)
 
         def slopes(values: Array) -> Array:
-            ahead, behind = (
-                self._residuals(point(values) + step * moves) for step in (1e-6, -1e-6)
-            )
+            ahead, behind = (self._residuals(point(values) + h * moves) for h in (1e-6, -1e-6))
             return np.asarray((ahead - behind).T / 2e-6)
 
         z = start

@@ -13,10 +13,10 @@ from ccm_synthesis._sos.programs.hold import hold_time
 from ccm_synthesis._sos.search import Search
 from ccm_synthesis._timing.estimates import leaning_warning
 
+# Fractions of the rate to try, each a little over so that it rounds down to a short number.
 _RATE_SHARES = ("0.901", "0.601", "0.4001", "0.2501", "0.1501", "0.08001", "0.03001", "0.01001")
-_TIMING_SHARES = (0.5, 0.2, 0.1, 0.05, 0.02, 0.005)
-_UNPREDICTED = 1 / 4
-"""The share of the delay that the gains must stand if they are to lean on the prediction."""
+_TIMING_SHARES = (0.5, 0.2, 0.1, 0.05, 0.02, 0.005)  # of the period and the delay, to try
+_UNPREDICTED = 1 / 4  # of the delay, which gains that rely on the prediction must still tolerate
 
 
 def _slowest(search: Search) -> tuple[Kind, Timing]:
@@ -26,7 +26,7 @@ def _slowest(search: Search) -> tuple[Kind, Timing]:
 
 
 def _rates(search: Search, rate: Fraction) -> Iterator[Trial]:
-    # Not even an integrator stands a rate over 1 / (3 h).
+    # Not even an integrator tolerates a rate over 1 / (3 h).
     hold = Fraction(hold_time(_slowest(search)[0])) * search.hierarchy.hold_share
     return lower_rates(search.hierarchy.network, min(rate, 1 / (3 * hold)), _RATE_SHARES)
 
@@ -49,7 +49,7 @@ def _timings(search: Search, rate: Fraction) -> Iterator[Trial]:
 
 
 def despite_timing(search: Search, rate: Fraction) -> Proved:
-    """Refuse, naming a rate that fits. Only where none does may the gains lean on prediction."""
+    """Refuse, naming a rate that fits. Only where none does may the gains rely on prediction."""
     timing, control = _slowest(search)[1], search.engine.control
     cause = (
         f"no certificate for {search.hierarchy.network.name} at rate {float(rate):g}: "

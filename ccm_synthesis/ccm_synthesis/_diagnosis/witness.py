@@ -14,15 +14,15 @@ from sympy.polys.matrices import DomainMatrix
 from ccm_model.internal import Agent, Bounds, Interval, UndefinedError, intervals, symbol
 from ccm_synthesis._timing.linearisation import derivatives, whole_drift
 
-_MOST_IRRATIONALS = 12
+_MOST_IRRATIONALS = 12  # at a point that is checked; each becomes a symbol
 
 
 class _NoWitnessError(Exception):
-    pass
+    """The point shows no obstruction."""
 
 
 class _Symbols:
-    """Stands a symbol for each irrational part of some numbers."""
+    """Replaces each irrational part of some numbers by a symbol."""
 
     def __init__(self) -> None:
         self._names: dict[sympy.Expr, sympy.Symbol] = {}
@@ -110,9 +110,8 @@ def slow_decay(
     try:
         for slot, (agent, values) in enumerate(zip(agents, states, strict=True)):
             point |= agent.kind.values(slot)
-            for name, value, bounds in zip(
-                agent.kind.type.states, values, agent.kind.region, strict=True
-            ):
+            names = agent.kind.type.states
+            for name, value, bounds in zip(names, values, agent.kind.region, strict=True):
                 point[symbol(slot, name)] = value
                 if not _is_within(value, symbols.value(value), bounds):
                     return None
@@ -132,9 +131,8 @@ def slow_decay(
         if not all(intervals.is_finite(symbols.value(entry)) for entry in (*f, *a, *b)):
             return None
         coefficients = [symbols.value(coefficient) for coefficient in _unreached(a, b)]
-        slowest = float(
-            np.roots([float(sum(intervals.ends(c)) / 2) for c in coefficients]).real.max()
-        )
+        roots = np.roots([float(sum(intervals.ends(c)) / 2) for c in coefficients])
+        slowest = float(roots.real.max())
     except (_NoWitnessError, UndefinedError):
         return None
     least = (Fraction(slowest) * 3 - rate * 4) / 7

@@ -1,1 +1,1 @@
-"""Solving on samples, for a proof on cells."""
+"""The search on samples of the region, whose result Bernstein branch and bound then proves."""

@@ -1,4 +1,4 @@
-"""The ways in which a kind's inputs can enter a proof on cells."""
+"""The ways in which a kind's inputs can enter a proof: limited, changed or with assumed ranges."""
 
 from fractions import Fraction
 
@@ -9,11 +9,11 @@ from ccm_core.internal import Array
 from ccm_model.internal import NEAREST, Bounds, Kind, evaluate_matrix, round_decimal
 from ccm_proof.internal import Actuation, ProofPlant, Ranges, half_width, jacobian, known_ranges
 
-_POINTS = 200
+_POINTS = 200  # random points of the region at which B and the drift are evaluated
 
 
 def as_given(kind: Kind) -> Actuation:
-    """The limits are those that a controller has, in doubles."""
+    """The model's inputs, with their limits rounded to doubles as a controller has them."""
     limits = (r and (Fraction(float(r[0])), Fraction(float(r[1]))) for r in kind.input_limits)
     return Actuation(tuple(limits))
 
@@ -69,8 +69,11 @@ def _input_matrix(plant: ProofPlant) -> Array:
 
 
 def assumed(kind: Kind, speed: float) -> Actuation:
-    """A range for each input with no limits: what can hold the driven states still anywhere in
-    the region, and on top of that move them by half of their ranges `speed` times a second."""
+    """Assume a range for each input that has no limits.
+
+    It can keep the driven states still anywhere in the region, and on top of that move them by
+    half of their ranges `speed` times a second.
+    """
     plant = _as_given(kind)
     sizes = np.array([float(half_width(b)) if b else 1.0 for b in kind.region])
     b = _input_matrix(plant) / sizes[:, None]

@@ -5,7 +5,7 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
-from ccm_core.internal import Array, Content, Field, Law, Link, Metric, Table, encode_exact
+from ccm_core.internal import Array, Content, Field, Law, Link, Table, encode_exact
 from ccm_model.internal import float_ranges
 from ccm_proof.internal import (
     BERNSTEIN,
@@ -22,7 +22,7 @@ from ccm_proof.internal import (
     obligations_of,
     size_obligations,
 )
-from ccm_synthesis._content import content_for, labelled
+from ccm_synthesis._content import content_for, labelled, law_for
 from ccm_synthesis._sampled.draft import Draft, rounded
 from ccm_synthesis._sampled.extremes import tightest
 from ccm_synthesis._sampled.program import DIRECTION_DEGREE, Program, frame_of
@@ -40,7 +40,7 @@ def with_proof(content: Content, **parts: Any) -> Content:
 def with_premises(
     laws: Sequence[Law], plants: ProofPlants, posed: Iterable[Obligation]
 ) -> list[Law]:
-    """Have each controller watch the relative region, and the inputs that `posed` reads."""
+    """Have each controller monitor the relative region, and the inputs on which `posed` depends."""
     read = set[tuple[int, str]]()
     for obligation in posed:
         for name in axes_of(obligation):
@@ -62,20 +62,10 @@ def _laws(program: Program, x: Array) -> Iterator[Law]:
     for index, (chart, plant) in enumerate(zip(plants.layout.charts, plants.of_law, strict=True)):
         kind, n, m = chart.kind, chart.size, len(plant.inputs)
         direction = {(r, c, e): fraction(value) for r, c, e, _, value in draft.direction(index)}
-        w = draft.table("w", index, x, n, n)
-        yield Law(
-            Metric(kind.type.states, float_ranges(kind.region), chart.features, w),
-            kind.type.inputs,
-            float_ranges(kind.input_limits),
-            draft.table("rho", index, x, 1, 1),
-            Table(m, n, direction),
-            draft.table("y", index, x, m, n),
-            max_period=1.0,
-            drive=kind.type.drive,
-            motion=motion_of(chart, has_equations=True),
-            changed_rows=plant.changed,
-            equations=equations_of(kind),
-        )
+        w, rho = draft.table("w", index, x, n, n), draft.table("rho", index, x, 1, 1)
+        tables = w, rho, Table(m, n, direction), draft.table("y", index, x, m, n)
+        law = law_for(chart, *tables, motion=motion_of(chart, has_equations=True))
+        yield replace(law, changed_rows=plant.changed, equations=equations_of(kind))
 
 
 def drafted(program: Program) -> Content:
@@ -95,7 +85,7 @@ def drafted(program: Program) -> Content:
         "enclosure_degree": DIRECTION_DEGREE,
         "growth": 0,
         "bounds": {},
-        # The hold's multipliers serve for the rate too: its matrices are parts of the hold's.
+        # The rate's matrices are blocks of those for the hold, so the same multipliers serve.
         "matrices": {
             name.replace("hold", "rate"): entries
             for name, entries in matrices.items()
@@ -107,7 +97,7 @@ def drafted(program: Program) -> Content:
 
 
 def with_bounds(content: Content, plants: ProofPlants) -> Content:
-    """The bounds on W, and on the states, inputs and errors if the model needs them."""
+    """Add the bounds on W, and on the states, inputs and errors if the model needs them."""
     layout, frame, draft = plants.layout, frame_of(plants), Draft().fix(content.laws)
     posed = list(BoundObligations(layout, frame, draft).metric())
     if layout.network.has_disturbances or layout.network.has_limits:
@@ -120,22 +110,18 @@ def with_bounds(content: Content, plants: ProofPlants) -> Content:
 def with_hold(
     content: Content, rate: Fraction, holds: Sequence[Hold | None], matrices: Mapping[str, Any]
 ) -> Content:
-    bounds = {
-        f"hold multiplier {k}": encode_exact(hold.multiplier)
-        for k, hold in enumerate(holds)
-        if hold
-    }
+    bounds = {f"hold multiplier {k}": encode_exact(h.multiplier) for k, h in enumerate(holds) if h}
     own = {name: entries for name, entries in matrices.items() if name.startswith("hold")}
     return with_proof(content, bounds=bounds | {"hold rate": encode_exact(rate)}, matrices=own)
 
 
 def cells_of(obligations: Iterable[Obligation], tick: Callable[[], None]) -> dict[str, Any]:
-    """Raises `BadCellError`."""
+    """A Bernstein certificate for each obligation. Raises `BadCellError` if one fails."""
     return {o.key: labelled(cell_certificate(o, tick), BERNSTEIN) for o in obligations if o.matrix}
 
 
 def certified(content: Content, layout: Layout, tick: Callable[[], None]) -> Content:
-    """With cells for each obligation that has no certificate yet."""
+    """Add a Bernstein certificate for each obligation that has no certificate yet."""
     known = content.proof.value["certificates"]
     obligations = obligations_of(content, layout, StatedValues(content))
     found = cells_of((o for o in obligations if o.key not in known), tick)

@@ -1,4 +1,4 @@
-"""The search on samples: which route and degree, and the loop between samples and cells."""
+"""The search on samples: it picks a formulation and a degree, solves, proves and repairs."""
 
 import math
 from collections.abc import Iterator
@@ -30,11 +30,17 @@ from ccm_synthesis._sampled.shapes import Shapes
 from ccm_synthesis._sampled.subdivision import BadCellError
 from ccm_synthesis._timing.estimates import Estimates, leaning_warning
 
-_GOOD_CONDITION, _POOR_CONDITION = 10, 300
-_WORTH_A_DEGREE, _WORTH_A_CHANGE, _WORTH_THE_HOLD = 1.15, 4, 100
-"""By what factor the cost must fall, for a higher degree, for new inputs, and to lose the hold."""
-_MOST_REPAIRS, _LATE, _WORTH_A_LATE_STEP = 6, 1.2, 10
-_RATE_TOLERANCE, _RATE_RANGE, _BACKING_OFF = 1.02, 1024, (1, 0.97, 0.9, 0.7)
+_GOOD_CONDITION = 10  # a larger condition number is worth a higher degree, or new inputs if coupled
+_POOR_CONDITION = 300  # a larger one is worth trying new inputs for an uncoupled agent
+_WORTH_A_DEGREE = 1.15  # the factor by which a higher degree must lower the cost
+_WORTH_A_CHANGE = 4  # the factor by which new inputs must lower the condition number
+_WORTH_THE_HOLD = 100  # the same, if they lose the proof for the zero-order hold
+_MOST_REPAIRS = 6  # tries at the proof of one solution
+_LATE = 1.2  # periods of delay that the gains should tolerate
+_WORTH_A_LATE_STEP = 10  # the factor by which the condition number may grow to reach that
+_RATE_TOLERANCE = 1.02  # the ratio of the bisection's ends at which it stops
+_RATE_RANGE = 1024  # the factor from the first rate, either way, within which it searches
+_BACKING_OFF = (1, 0.97, 0.9, 0.7)  # fractions of the best rate, tried until one is proved
 
 
 def layout_by_kind(network: Network) -> Layout:
@@ -45,17 +51,19 @@ def layout_by_kind(network: Network) -> Layout:
 
 @dataclass
 class Designer:
+    """The search on samples for one network and one structure of gains."""
+
     layout: Layout
     aim: Aim
     degree: int | None
     control: Control
     failures: list[tuple[int, Exception]] = field(default_factory=list)
-    """With the degree of W."""
+    """Each with the degree of W at which it arose."""
     is_thorough: bool = True
-    """Whether one route may go past degree 2."""
+    """Whether one formulation may go past degree 2."""
 
     def design(self) -> Content | None:
-        """With its certificates, yet to be given its control period and checked."""
+        """A design with its certificates, yet to be given its control period and checked."""
         with threadpool_limits(1):  # threads only slow matrices that are this small
             for route, program in self._ranked():
                 try:
@@ -65,7 +73,7 @@ class Designer:
         return None
 
     def fastest(self) -> Content | None:
-        """At the best rate, to within a few per cent, by bisection on samples."""
+        """A design at the best rate, to within a few per cent, by bisection on samples."""
         start = rate = float(self.aim.rate)
         low, high = 0.0, math.inf
         while high > low * _RATE_TOLERANCE and start / _RATE_RANGE <= rate <= start * _RATE_RANGE:
@@ -79,12 +87,12 @@ class Designer:
         return replace(self, aim=replace(self.aim, rate=exact), is_thorough=False)
 
     def is_feasible(self) -> bool:
-        """On samples only."""
+        """Whether there is a solution on samples. Nothing is proved."""
         with threadpool_limits(1):
             return any(next(self._solutions(route), None) for route in self._routes())
 
     def _routes(self) -> Iterator[Route]:
-        """Those on which the dynamics are smooth, and any change of inputs can be undone."""
+        """The formulations with smooth dynamics, in which any change of inputs is invertible."""
         for route in routes(self.layout, self.aim):
             try:
                 certifying.cells_of(domain_obligations(route.plants), self.control.tick)
@@ -94,7 +102,7 @@ class Designer:
                 yield route
 
     def _ranked(self) -> Iterator[tuple[Route, Program]]:
-        """The first route that has a solution, unless a change of inputs does far better."""
+        """Solutions in the order of the formulations, unless a change of inputs does far better."""
         pending = self._routes()
         for route in pending:
             found = [(route, program) for program in self._best_first(route)]
@@ -114,21 +122,17 @@ class Designer:
         solutions = self._solutions(route)
         if (first := next(solutions, None)) is None:
             return []
-        second = (
-            next(solutions, None) if first.condition > _GOOD_CONDITION > 5 * first.degree else None
-        )
-        if second is None:
+        is_poor = first.condition > _GOOD_CONDITION > 5 * first.degree
+        if not is_poor or (second := next(solutions, None)) is None:
             return [first]
         is_better = second.cost + math.log(_WORTH_A_DEGREE) < first.cost
         return [second, first] if is_better else [first, second]
 
     def _solutions(self, route: Route) -> Iterator[Program]:
-        """By rising degree. If degree 2 is too large, 1 takes its place."""
+        """Solutions of rising degree. If degree 2 is too large, 1 takes its place."""
         plants, is_solved = route.plants, False
-        can_vary = any(
-            Shapes(p, c, False).states
-            for p, c in zip(plants.of_law, self.layout.charts, strict=True)
-        )
+        pairs = zip(plants.of_law, self.layout.charts, strict=True)
+        can_vary = any(Shapes(plant, chart, False).states for plant, chart in pairs)
         is_first = not any(degree > 2 for degree, _ in self.failures)
         usual = [0, 2, 3, 4][: (4 if self.is_thorough and is_first else 2) if can_vary else 1]
         degrees = usual if self.degree is None else [self.degree]
@@ -139,8 +143,7 @@ class Designer:
                 f"solving on samples at rate {float(self.aim.rate):g}: W of degree {degree}{inputs}"
             )
             try:
-                program = Program(plants, self.aim, route.claim, degree, self.control.tick)
-                program.solve()
+                program = self._solved(route, degree)
             except (TooLargeError, ExpansionError) as error:
                 self.failures.append((degree, TooLargeError(str(error))))
                 degrees = [1] if degree == 2 and self.degree is None else []
@@ -153,13 +156,18 @@ class Designer:
                 is_solved = True
                 yield program
 
+    def _solved(self, route: Route, degree: int) -> Program:
+        program = Program(route.plants, self.aim, route.claim, degree, self.control.tick)
+        program.solve()
+        return program
+
     def _estimates(self, route: Route, program: Program) -> Estimates:
         draft = certifying.drafted(program)
         laws = tuple(certifying.with_premises(draft.laws, route.plants, program.posed))
         return Estimates(replace(draft, laws=laws), self.layout.network, self.control.tick)
 
     def _gentle(self, route: Route, program: Program) -> tuple[Route, Program]:
-        """Solve again if the gains would not stand the delay, or a period of it."""
+        """Solve again for lower gains, if these would not tolerate the delay or one period."""
         estimates, kinds = self._estimates(route, program), [c.kind for c in self.layout.charts]
         if not (route.proves_hold or estimates.stand(stated_period)):
             raise InfeasibleError
@@ -167,17 +175,13 @@ class Designer:
         delay = max(
             k.timing.delay * ("delay" not in k.timing.assumed) if k.timing else 0 for k in kinds
         )
-        if not all(periods) or (margin := estimates.delay_margin(periods)) >= max(
-            _LATE * max(periods), delay
-        ):
+        needed = max(_LATE * max(periods), delay)
+        if not all(periods) or (margin := estimates.delay_margin(periods)) >= needed:
             return route, program
         self.control.report("solving again for gentler gains")
         later = route.twice_as_late()
         with suppress(AttemptError):
-            gentler = Program(
-                later.plants, self.aim, later.claim, program.degree, self.control.tick
-            )
-            gentler.solve()
+            gentler = self._solved(later, program.degree)
             if gentler.condition < _WORTH_A_LATE_STEP * program.condition:
                 route, program = later, gentler
                 margin = self._estimates(route, program).delay_margin(periods)
@@ -186,8 +190,8 @@ class Designer:
         return route, program
 
     def _certified(self, route: Route, program: Program) -> Content:
-        """A cell that fails gives the next sample."""
-        self.control.report("proving on cells")
+        """Prove the solution. A point at which that fails is added, and it is solved again."""
+        self.control.report("proving by Bernstein branch and bound")
         for _ in range(_MOST_REPAIRS):
             try:
                 return self._proved(route, program)
@@ -200,7 +204,7 @@ class Designer:
         raise failure
 
     def _proved(self, route: Route, program: Program) -> Content:
-        """The inequality that the program imposed goes first, since it is the likeliest to fail."""
+        """The inequality that the program imposed is proved first, as the likeliest to fail."""
         content, plants, posed = certifying.drafted(program), route.plants, program.posed
         tick = self.control.tick
         if route.proves_hold:

@@ -13,12 +13,12 @@ _ONE = rational(1)
 
 
 def rounded(value: float) -> Fraction:
-    """Short enough to keep exact arithmetic quick."""
+    """The value to 11 digits, which keeps exact arithmetic quick."""
     return Fraction(float(f"{value:.11g}"))
 
 
 class Draft:
-    """Scalars and constant matrices become unknowns as the obligations ask for them."""
+    """W and the gains, unknown or fixed. Multipliers become unknowns as obligations need them."""
 
     def __init__(self) -> None:
         self.count = 0
@@ -26,7 +26,7 @@ class Draft:
         self.scalars: dict[str, int] = {}
         self.known: dict[str, Fraction] = {}
         self.factors: Mapping[str, Fraction] = {}
-        """By the first word of their names, what scalars are multiplied by for now."""
+        """A factor on each scalar that is asked for, by the first word of its name."""
         self.constants: dict[str, dict[tuple[int, int], int]] = {}
 
     def _new(self) -> int:
@@ -53,8 +53,8 @@ class Draft:
         terms = []
         for k, j, monomial in product(range(inputs), range(size), shapes.monomials(degree)):
             if shapes.allows(size + k, j, monomial):
-                unknown, shares = self._new(), enumerate(shapes.mixing[:, k])
-                terms += [(i, j, monomial, unknown, rational(rounded(s))) for i, s in shares if s]
+                unknown, mix = self._new(), enumerate(shapes.mixing[:, k])
+                terms += [(i, j, monomial, unknown, rational(rounded(s))) for i, s in mix if s]
         self.tables["y", law] = terms
 
     def free_rho(self, law: int, shapes: Shapes, direction: Table, degree: int) -> None:
@@ -100,15 +100,15 @@ class Draft:
 
     def table(self, name: str, law: int, x: Array, rows: int, columns: int) -> Table:
         terms = defaultdict[tuple[int, int, Exponents], float](float)
-        for row, column, monomial, unknown, share in self.tables.get((name, law), ()):
-            terms[row, column, monomial] += float(share) * x[unknown - 1]
+        for row, column, monomial, unknown, weight in self.tables.get((name, law), ()):
+            terms[row, column, monomial] += float(weight) * x[unknown - 1]
         return Table(rows, columns, {key: rounded(value) for key, value in terms.items() if value})
 
     def numbers(self, x: Array) -> dict[str, float]:
         return {name: float(rounded(x[unknown - 1])) for name, unknown in self.scalars.items()}
 
     def matrices(self, x: Array) -> Mapping[str, list[list[float]]]:
-        """Each as [row, column, value] for its upper triangle."""
+        """The solved multipliers, each as [row, column, value] for its upper triangle."""
         return {
             name: [[*position, float(rounded(x[unknown - 1]))] for position, unknown in own.items()]
             for name, own in self.constants.items()

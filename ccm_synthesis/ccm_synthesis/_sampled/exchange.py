@@ -1,4 +1,4 @@
-"""Solve at some points, add the points that the solution violates, and solve again."""
+"""The exchange method: solve at some points, add those that the solution violates, and repeat."""
 
 from collections.abc import Callable, Iterable
 
@@ -11,13 +11,14 @@ from ccm_synthesis._sampled.samples import Sampled
 from ccm_synthesis._solvers.batch import Batch
 from ccm_synthesis._solvers.schur import gap_of, minimise
 
-_MOST_ROUNDS, _MOST_UNKNOWNS, _MOST_IN_ONE = 40, 3000, 1000
-_HARDNESS = 0.35
-"""The share of the margin that must be left between the samples."""
-_ROUGH, _FINE = 0.15, 0.02
-"""Of the cost: how near the least a solution is, while many points are violated and after."""
-_START = 100.0
-_SECOND_LOOKS = 2
+_MOST_ROUNDS = 40  # of solving and adding points
+_MOST_UNKNOWNS = 3000  # in a program
+_MOST_IN_ONE = 1000  # unknowns for each control law
+_HARDNESS = 0.35  # the fraction of the margin that must be left between the samples
+_ROUGH = 0.15  # the relative duality gap while many points are violated
+_FINE = 0.02  # and afterwards
+_START = 100.0  # the first slacks are this times I, and the first duals its inverse
+_SECOND_LOOKS = 2  # further searches for violations, before a solution is accepted
 
 
 def check_size(unknowns: int, laws: int) -> None:
@@ -73,7 +74,7 @@ class Exchange:
         ]
 
     def add(self, key: str, point: Array) -> bool:
-        """A point in an obligation's own coordinates. False if no such obligation is posed."""
+        """Add a point, in an obligation's own coordinates. False if no such obligation is posed."""
         for index, part in enumerate(self._parts):
             if part.key == key and len(point) == len(part.axes):
                 self._add(index, part.scaled(point)[None])
@@ -81,7 +82,7 @@ class Exchange:
         return False
 
     def _add(self, index: int, points: Array, room: int = _MOST_ROUNDS) -> None:
-        """New points start well inside their cones; old ones that bear little make room.
+        """Add points well inside their cones, and drop old ones whose multipliers stay small.
 
         `room` is how many times the first number of points may stay.
         """

@@ -6,7 +6,9 @@ from ccm_core.internal import Array
 from ccm_proof.internal import Obligation
 from ccm_synthesis._sampled.samples import Sampled
 
-_ROOM, _MOST_ROUNDS, _POINTS = 0.004, 12, 200
+_ROOM = 0.004  # the fraction by which a bound is eased, so that it can be proved
+_MOST_ROUNDS = 12  # of adding the points that violate it
+_POINTS = 200  # at the start, and at most in each round
 
 
 def _extreme(constant: Array, slope: Array) -> tuple[float, float]:

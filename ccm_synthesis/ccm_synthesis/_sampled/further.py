@@ -1,4 +1,4 @@
-"""Claims that are proved of a design whose W and gains are settled: its tubes, and its hold."""
+"""Proofs for a design whose W and gains are fixed: of its tubes, and under a zero-order hold."""
 
 import math
 from collections.abc import Callable
@@ -28,9 +28,9 @@ from ccm_synthesis._sampled.draft import Draft
 from ccm_synthesis._sampled.exchange import Exchange
 from ccm_synthesis._sampled.program import MARGIN, frame_of, hold_over, supply_obligations
 
-_TUBE_SHARES = (Fraction(1, 2), Fraction(4, 5))
-_HOLD_SHARES = tuple(Fraction(n, 100) for n in (95, 85, 70, 50, 30, 15, 5))
-_CEILING = 1e12
+_TUBE_SHARES = (Fraction(1, 2), Fraction(4, 5))  # of the rate, tried for the tube's inequality
+_HOLD_SHARES = tuple(Fraction(n, 100) for n in (95, 85, 70, 50, 30, 15, 5))  # and under the hold
+_CEILING = 1e12  # a cost that must exceed this counts as infeasible
 
 
 class _Settled:
@@ -54,7 +54,7 @@ class _Settled:
 def with_tubes(
     content: Content, plants: ProofPlants, tick: Callable[[], None]
 ) -> tuple[Content, list[Obligation]]:
-    """The rate of the tube's inequality that leaves the least energy, and its obligations."""
+    """Add the tube whose rate leaves the least energy. Its obligations are returned too."""
     best: tuple[float, Content, list[Obligation]] | None = None
     for share in _TUBE_SHARES:
         rate = content.rate * share
@@ -74,7 +74,7 @@ def with_tubes(
 
 
 def with_sampled_rate(content: Content, layout: Layout, tick: Callable[[], None]) -> Content:
-    """A design by sums of squares, with the best rate that is proved for its hold, if any."""
+    """Add to an SOS design the best rate that is proved under its zero-order hold, if any."""
     kinds = [chart.kind for chart in layout.charts]
     plants = ProofPlants(layout, [actuations.as_given(kind) for kind in kinds])
     is_heard = not all(link.is_empty() for link in content.links.values())

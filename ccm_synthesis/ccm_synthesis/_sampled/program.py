@@ -1,4 +1,4 @@
-"""One program on samples: W and the gains, for a rate and perhaps a hold."""
+"""One program on samples: W and the gains, for a rate and perhaps a zero-order hold."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -33,8 +33,8 @@ from ccm_synthesis._sampled.draft import Draft, rounded
 from ccm_synthesis._sampled.exchange import Exchange, check_size
 from ccm_synthesis._sampled.shapes import Shapes
 
-MARGIN = Fraction(2, 100)
-DIRECTION_DEGREE = 2
+MARGIN = Fraction(2, 100)  # by which each claim is made harder at the samples
+DIRECTION_DEGREE = 2  # of the polynomials that stand for smooth terms of B in rho's direction
 _EASED = {
     "lower": Fraction(99, 100),
     "upper": Fraction(101, 100),
@@ -42,11 +42,13 @@ _EASED = {
     "gain": Fraction(3, 2),
 }
 """How far the bounds that only enter the cost may be off between the samples."""
-_CEILING, _MOST_TERMS = 1e7, 20_000
-_PRICE_WITH_LIMITS, _PRICE_WITHOUT, _PRICE_OF_RHO = 30, 8, 0.1
-"""Times `gain_price`: the weight of the gains' logarithm against the condition number's. Gains
-along B^T must be large to give a good metric, and so are cheap if no period or limit binds them."""
-_ASKED_TUBE_WEIGHT, _TUBE_WEIGHT = 5.0, 0.5
+_CEILING = 1e7  # a cost that must exceed this counts as infeasible
+_MOST_TERMS = 20_000  # in a Jacobian
+_PRICE_WITH_LIMITS = 30  # times `gain_price`: the weight of log(gain) against log(cond W)
+_PRICE_WITHOUT = 8  # the same with no input limits
+_PRICE_OF_RHO = 0.1  # the same for gains along B^T with no period, which a good metric needs large
+_ASKED_TUBE_WEIGHT = 5.0  # the weight of the tubes' logarithms, if the user asks for small ones
+_TUBE_WEIGHT = 0.5  # and otherwise
 
 
 def frame_of(plants: ProofPlants) -> Frame:
@@ -69,9 +71,8 @@ def supply_obligations(plants: ProofPlants, draft: Draft) -> Iterator[Obligation
     for law, plant in enumerate(plants.of_law):
         space = Placed(plants.layout, frame_of(plants), draft, [law]).space
         for index in range(len(plant.kind.disturbance_bounds)):
-            rejection, supply = (
-                draft.scalar(f"{n} {law} {index}") for n in ("rejection", "supply")
-            )
+            rejection = draft.scalar(f"rejection {law} {index}")
+            supply = draft.scalar(f"supply {law} {index}")
             matrix = {(0, 0): rejection, (0, 1): Poly.constant(1), (1, 1): supply}
             yield Obligation(f"supply {law} {index}", "", law, space, matrix)
 
@@ -94,14 +95,8 @@ class Program:
     def __init__(
         self, plants: ProofPlants, aim: Aim, claim: Claim, degree: int, tick: Callable[[], None]
     ) -> None:
-        self.plants, self.aim, self.claim, self.degree, self._tick = (
-            plants,
-            aim,
-            claim,
-            degree,
-            tick,
-        )
-        self.draft, self._frame = Draft(), frame_of(plants)
+        self.plants, self.aim, self.claim, self.degree = plants, aim, claim, degree
+        self.draft, self._frame, self._tick = Draft(), frame_of(plants), tick
         self._units = [input_units(plant) for plant in plants.of_law]
         for law, (plant, chart) in enumerate(zip(plants.of_law, plants.layout.charts, strict=True)):
             _check_terms(plant, chart)
@@ -156,15 +151,13 @@ class Program:
 
     @cached_property
     def exchange(self) -> Exchange:
-        margin = MARGIN if any(self.claim.holds) else MARGIN / 2  # whose cells are far cheaper
+        margin = MARGIN if any(self.claim.holds) else MARGIN / 2  # no hold: far cheaper to prove
         return Exchange(zip(self.posed, self._obligations(margin), strict=True), self._tick)
 
     def _cost_terms(self) -> Iterator[tuple[float, list[str], float]]:
-        """weight * log(floor + the sum of some scalars)"""
-        for law, (plant, (_, speed)) in enumerate(
-            zip(self.plants.of_law, self._units, strict=True)
-        ):
-            is_limited = any(plant.kind.input_limits)
+        """Each term is weight * log(floor + the sum of the named scalars)."""
+        for law, plant in enumerate(self.plants.of_law):
+            is_limited, speed = any(plant.kind.input_limits), self._units[law][1]
             price = self.aim.gain_price * (_PRICE_WITH_LIMITS if is_limited else _PRICE_WITHOUT)
             if self.aim.gain != "neighbour" and not (is_limited or plant.kind.timing):
                 price = self.aim.gain_price * _PRICE_OF_RHO
@@ -187,13 +180,13 @@ class Program:
 
     @property
     def cost(self) -> float:
-        """Of the solution, for each law."""
+        """The cost of the solution, divided by the number of control laws."""
         values = self.draft.numbers(self.exchange.x)
         terms = ((w, floor + sum(map(values.__getitem__, n))) for w, n, floor in self._cost_terms())
         return sum(weight * math.log(total) for weight, total in terms) / len(self._units)
 
     @property
     def condition(self) -> float:
-        """Of the solution, nearly."""
+        """The solution's condition number at the samples."""
         scalars = self.draft.numbers(self.exchange.x)
         return max(value for name, value in scalars.items() if name.startswith("upper"))

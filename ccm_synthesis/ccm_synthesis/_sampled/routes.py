@@ -9,27 +9,26 @@ from ccm_proof.internal import Actuation, Claim, Hold, Layout, ProofPlants, hold
 from ccm_synthesis._sampled import actuations
 from ccm_synthesis._sampled.program import Aim, hold_over
 
-_PERIODS_TO_CROSS = 5
-"""For the proof of a hold, a new input needs this many to move its state by half of its range."""
-_ASSUMED_SPEEDS = (20, 5)
-"""In multiples of the rate: how fast inputs that have no limits may be taken to move the states."""
+_PERIODS_TO_CROSS = 5  # a new input is assumed to need this many to cross half of its state's range
+_ASSUMED_SPEEDS = (20, 5)  # times the rate: how fast unlimited inputs are assumed to move states
 
 
 def _holds(kinds: list[Kind], times: int = 1) -> tuple[Hold | None, ...]:
-    """The gains are designed as if the delay were more of the hold."""
-    lates = (times * (k.timing.period + k.timing.delay) if k.timing else 0 for k in kinds)
-    return tuple(hold_over(late) if late else None for late in lates)
+    """The zero-order hold to design each law for. The delay counts as part of the period."""
+    latencies = (times * (k.timing.period + k.timing.delay) if k.timing else 0 for k in kinds)
+    return tuple(hold_over(seconds) if seconds else None for seconds in latencies)
 
 
 @dataclass(frozen=True)
 class Route:
+    """One choice of inputs and of their ranges, and the claim to impose with it."""
+
     plants: ProofPlants
     claim: Claim
-    """What the program imposes."""
     proves_hold: bool
 
     def twice_as_late(self) -> "Route":
-        """For gains that stand twice the period and the delay."""
+        """The same, for gains that tolerate twice the period and the delay."""
         holds = _holds([plant.kind for plant in self.plants.of_law], times=2)
         return replace(self, claim=replace(self.claim, holds=holds))
 
@@ -39,8 +38,11 @@ class Route:
 
 
 def _choices(kinds: list[Kind], rate: Fraction, is_free: bool) -> Iterator[tuple[Actuation, ...]]:
-    """New inputs where a B that varies calls for them, then wherever they cancel anything, then
-    nowhere. Last, or where it must, an input with no limits gets a range that ccm assumes."""
+    """The choices of inputs, in the order in which they are tried.
+
+    Inputs are changed where B varies, then wherever that cancels anything, then nowhere. Last, or
+    where the proof needs one, an input with no limits gets an assumed range.
+    """
     own = [actuations.within_limits(kind) for kind in kinds]
     new = [actuations.changed(kind, _PERIODS_TO_CROSS) if is_free else None for kind in kinds]
     for is_changed in (actuations.has_varying_b, actuations.cancels_something, lambda _: False):

@@ -20,11 +20,14 @@ from ccm_synthesis._errors import SolverFailureError
 from ccm_synthesis._sampled.subdivision import usual_degree, within_size_limits
 from ccm_synthesis._solvers.batch import Batch, Pattern
 
-_POINTS, _CLIMBERS, _SWEEPS, _LINE = 1200, 60, 3, 13
+_POINTS = 1200  # random points with which a search for violations starts
+_CLIMBERS = 60  # about this many go on to coordinate descent: the worst, and a spread of the rest
+_SWEEPS = 3  # of coordinate descent, each four times finer than the last
+_LINE = 13  # trial points along each axis
 
 
 class Sampled:
-    """Points have a value in [-1, 1] for each of the obligation's axes.
+    """An obligation at points, which have a value in [-1, 1] for each of its axes.
 
     `harder` is the same obligation with a margin; `hardness` blends the two.
     """
@@ -57,7 +60,7 @@ class Sampled:
         return np.asarray(2 * (point - self._low) / (self._high - self._low) - 1)
 
     def _monomials(self, points: Array) -> Array:
-        """[monomial, point]"""
+        """The value of each monomial at each point, as [monomial, point]."""
         place = self._low + (self._high - self._low) * (points + 1) / 2
         shape = (len(points), len(self._variables))
         named = dict(zip(self.axes, place.T, strict=True))
@@ -81,9 +84,8 @@ class Sampled:
         keys, term = np.unique((unknown[moved] - 1) * len(places) + entry, return_inverse=True)
         slopes = sparse.csr_array((value[moved], (term, monomial[moved])), (len(keys), shape[1]))
         unknown_of, entry_of = np.divmod(keys, max(len(places), 1))
-        pattern = Pattern(
-            self.size, self.unknowns, *np.divmod(places, self.size), entry_of, unknown_of
-        )
+        rows, columns = np.divmod(places, self.size)
+        pattern = Pattern(self.size, self.unknowns, rows, columns, entry_of, unknown_of)
         return pattern, constant, slopes
 
     def batch(self, points: Array) -> Batch:
@@ -94,11 +96,11 @@ class Sampled:
         return Batch(pattern, fixed, np.ascontiguousarray((slopes @ values).T), unit, unit)
 
     def _coefficients(self, x: Array, hardness: float) -> Array:
-        """[monomial, row, column]"""
+        """The matrix at `x`, as [monomial, row, column]."""
         known, total = np.r_[1.0, x[self.unknowns]], np.zeros(len(self._powers) * self.size**2)
-        for share, table in zip((hardness, 1 - hardness), self._tables, strict=True):
+        for weight, table in zip((hardness, 1 - hardness), self._tables, strict=True):
             monomial, place, unknown, value = table
-            weights = share * value * known[unknown]
+            weights = weight * value * known[unknown]
             total += np.bincount(monomial * self.size**2 + place, weights, len(total))
         return total.reshape(-1, self.size, self.size)
 
@@ -118,9 +120,8 @@ class Sampled:
         coefficients = whitening.T @ coefficients @ whitening
         least = np.linalg.eigvalsh(np.tensordot(values.T, coefficients, 1))[:, 0]
         order = least.argsort()
-        points = points[
-            np.r_[order[: _CLIMBERS // 2], order[_CLIMBERS // 2 :][:: _POINTS // _CLIMBERS]]
-        ]
+        worst, rest = order[: _CLIMBERS // 2], order[_CLIMBERS // 2 :]
+        points = points[np.r_[worst, rest[:: _POINTS // _CLIMBERS]]]
         for sweep in range(_SWEEPS + 1):
             matrices = np.tensordot(self._monomials(points).T, coefficients, 1)
             least, directions = (part[..., 0] for part in np.linalg.eigh(matrices))
@@ -134,7 +135,7 @@ class Sampled:
         return np.array(kept[:most]).reshape(min(len(kept), most), len(self.axes))
 
     def _descend(self, points: Array, weights: Array, sweep: int) -> None:
-        """Along each axis in turn, to where each point's own weakest direction is weakest."""
+        """Coordinate descent, in place, on each point's smallest eigenvalue, linearised."""
         steps, everyone = np.linspace(-1, 1, _LINE) / 4.0**sweep, np.arange(len(points))
         for axis in range(len(self.axes)):
             trials = np.repeat(points[:, None], _LINE, axis=1)

@@ -13,7 +13,8 @@ from ccm_model.internal import evaluate_matrix
 from ccm_proof.internal import Chart, ProofPlant, is_periodic, jacobian, known_ranges
 from ccm_synthesis._sampled.actuations import random_points
 
-_MOST_MIRRORS, _POINTS = 3**6, 8
+_MOST_MIRRORS = 3**6  # candidate symmetries that are tested
+_POINTS = 8  # random points at which each is tested
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,7 @@ class Mirror:
 
 
 class Shapes:
-    """The monomials for one law."""
+    """The monomials that W and Y of one control law may have."""
 
     def __init__(self, plant: ProofPlant, chart: Chart, is_mirrored: bool = True) -> None:
         self._plant, self._chart, self._variables = plant, chart, plant.states + plant.inputs
@@ -47,11 +48,11 @@ class Shapes:
                 self._ranges[n] or is_periodic(rates[index], n) for n in rates[index].free_symbols
             )
         ]
-        """Those on which the Jacobians depend, and which move at a bounded speed."""
+        """The states on which the Jacobians depend, and which move at a bounded speed."""
         self._mirrors = list(self._find_mirrors()) if is_mirrored else []
 
     def _unmix(self) -> None:
-        """Where B is constant and as many states are driven, one input for each of those."""
+        """If B is constant and square on the driven states, use one input for each of those."""
         size, kind = len(self._plant.states), self._plant.kind
         b = {p: e.xreplace(kind.values(0)) for p, e in self._slopes.items() if p[1] >= size}
         rows = sorted({row for row, _ in b})
@@ -64,11 +65,9 @@ class Shapes:
                 self._slopes |= dict.fromkeys(zip(rows, columns, strict=True), sympy.S.One)
 
     def monomials(self, degree: int) -> list[Exponents]:
-        """An angle with a wide range enters by its sine and cosine, which cost more terms."""
-        found, count = (
-            [(0, np.zeros(len(self._chart.features), dtype=int))],
-            len(self._chart.features),
-        )
+        """Those up to a degree. An angle with a wide range enters by its sine and cosine."""
+        count = len(self._chart.features)
+        found = [(0, np.zeros(count, dtype=int))]
         wide = 3 if len({*self.states} & {*self._chart.angles}) > 1 else 1.5
         for state in self.states:
             bounds, unit = self._chart.kind.region[state], np.eye(count, dtype=int)
@@ -89,9 +88,7 @@ class Shapes:
         )
 
     def _evaluate(self, point: dict[sympy.Symbol, Array]) -> tuple[Array, Array]:
-        entries = evaluate_matrix(
-            [list(self._slopes.values())], point, (_POINTS, len(self._slopes))
-        )
+        entries = evaluate_matrix([[*self._slopes.values()]], point, (_POINTS, len(self._slopes)))
         rates = [self._plant.field()[index] for index in self.states]
         return entries[..., 0], evaluate_matrix([rates], point, (_POINTS, len(rates)))[..., 0]
 

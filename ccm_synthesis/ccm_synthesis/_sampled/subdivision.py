@@ -1,4 +1,4 @@
-"""Finding a tree of cuts on whose cells a matrix is positive definite. Nothing here is trusted."""
+"""The search in Bernstein branch and bound: which cells to bisect, and along which axis."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -23,9 +23,8 @@ from ccm_proof.internal import (
 )
 from ccm_synthesis._errors import AttemptError, TooLargeError
 
-_MOST_LEAD = 3
-_CAUTION = 1.5
-"""More than the check's, so that a cell passes on any machine."""
+_MOST_LEAD = 3  # halvings by which one axis of a group may be ahead of another
+_CAUTION = 1.5  # the factor on error bounds; the check's is 1, so a cell passes on any machine
 
 
 class BadCellError(AttemptError):
@@ -60,7 +59,7 @@ def _errors_by_group(tensor: CellTensor, cell: Cell, weights: Array) -> list[flo
 
 
 def _roughest(tensor: CellTensor, cell: Cell, weights: Array) -> int:
-    """An axis of the group whose remainders weigh most: the one whose halves lighten them most."""
+    """The axis whose bisection most reduces the largest Taylor remainders."""
     errors = np.nan_to_num(_errors_by_group(tensor, cell, weights), nan=np.inf)
     index = max((k for k, group in enumerate(tensor.groups) if group.axes), key=errors.__getitem__)
     axes = tensor.groups[index].axes
@@ -123,6 +122,7 @@ def _find_cuts(tensor: CellTensor, tick: Callable[[], None]) -> list[int]:
 
 
 def usual_degree(obligation: Obligation) -> int:
+    """The degree of the Bernstein basis: lower where there are many axes."""
     return 6 if len(axes_of(obligation)) <= 3 else 4
 
 

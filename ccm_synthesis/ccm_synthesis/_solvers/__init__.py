@@ -1,1 +1,1 @@
-"""What solves programs: whole, in patches that agree, or exactly."""
+"""Solvers of semidefinite programs: cvxpy, ADMM over workers, and an interior-point method."""

@@ -5,13 +5,11 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
 from ccm_core.internal import Array
 from ccm_proof.internal import compiled
-
-Indices = NDArray[np.int64]
+from ccm_synthesis._solvers.program import Indices
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,12 +35,11 @@ class Pattern:
 
 @dataclass
 class Batch:
-    """constant + slopes . x >= 0 at each sample, with the solver's two variables."""
+    """constant + slopes . x >= 0 at each sample, with the slack and the dual matrix of each."""
 
     pattern: Pattern
     constant: Array
-    slopes: Array
-    """[sample, term]"""
+    slopes: Array  # [sample, term]
     slack: Array
     dual: Array
 
@@ -56,23 +53,18 @@ class Batch:
     def adjoint(self, matrices: Array) -> Array:
         """The product of each unknown's slopes with symmetric matrices, over all samples."""
         pattern = self.pattern
-        entries = matrices[:, pattern.rows, pattern.columns] * (
-            2 - (pattern.rows == pattern.columns)
-        )
+        rows, columns = pattern.rows, pattern.columns
+        entries = matrices[:, rows, columns] * (2 - (rows == columns))
         terms = np.einsum("st,st->t", self.slopes, entries[:, pattern.entry_of])
-        return np.asarray(
-            np.bincount(pattern.unknown_of, terms, len(pattern.unknowns)), dtype=float
-        )
+        return np.asarray(np.bincount(pattern.unknown_of, terms, len(pattern.unknowns)), float)
 
     def schur(self, weights: Array) -> Array:
         """The sum over the samples of trace(G A_a G A_b), for symmetric weights G."""
         own, count = self.pattern, len(self.pattern.unknowns)
         halved = self.slopes * np.where(own.rows == own.columns, 0.5, 1.0)[own.entry_of]
         lower, work = np.zeros((count, count)), np.empty((2, count * len(own.rows)))
-        turned, spread = (
-            work[0].reshape(len(own.rows), count),
-            work[1].reshape(count, len(own.rows)),
-        )
+        turned = work[0].reshape(len(own.rows), count)
+        spread = work[1].reshape(count, len(own.rows))
         by_row, by_column = (np.take(weights, k, axis=2) for k in (own.rows, own.columns))
         terms = own.rows, own.columns, own.entry_of, own.unknown_of
         _add_schur(by_row, by_column, halved, terms, turned, spread, lower)

@@ -13,8 +13,7 @@ from scipy import sparse
 from ccm_core import InputError
 from ccm_core.internal import Array, unknown_name
 from ccm_synthesis._errors import InfeasibleError, SolverFailureError
-from ccm_synthesis._solvers.identity import Indices, gram_indices
-from ccm_synthesis._solvers.program import Cost, Program
+from ccm_synthesis._solvers.program import Cost, Indices, Program, gram_indices
 
 # Releases of cvxpy with batched constraints need NumPy 2, which Ubuntu 24.04 does not ship.
 _HAS_BATCHES = tuple(map(int, cp.__version__.split(".")[:2])) >= (1, 9)
@@ -22,7 +21,7 @@ _HAS_BATCHES = tuple(map(int, cp.__version__.split(".")[:2])) >= (1, 9)
 
 @dataclass(frozen=True)
 class Pull:
-    """Draws unknowns to targets with a quadratic weight, or with None holds them there."""
+    """ADMM's proximal term: it draws unknowns to targets, or with no weight fixes them there."""
 
     unknowns: Indices
     targets: Array
@@ -37,7 +36,7 @@ class Solution:
 
 
 def _batches(indices: Sequence[Indices]) -> list[list[int]]:
-    """Matrices of one size share a constraint, which is much faster, where cvxpy allows it."""
+    """Matrices of one size go in one constraint, which is much faster, where cvxpy allows it."""
     batches: dict[int, list[int]] = {}
     for k, index in enumerate(indices):
         batches.setdefault(-len(index) if _HAS_BATCHES or len(index) == 1 else k, []).append(k)
@@ -53,9 +52,8 @@ def semidefinite(
         stacked, size = np.array([indices[k] for k in batch]), len(indices[batch[0]])
         shifted = entries[stacked.ravel()] - floor * np.tile(np.eye(size).ravel(), len(batch))
         shape = stacked.shape if _HAS_BATCHES else (size, size)
-        constraints.append(
-            shifted >= 0 if size == 1 else cp.PSD(cp.reshape(shifted, shape, order="C"))
-        )
+        cone = shifted >= 0 if size == 1 else cp.PSD(cp.reshape(shifted, shape, order="C"))
+        constraints.append(cone)
     return constraints
 
 
@@ -77,9 +75,8 @@ def boundary_duals(
         raise InfeasibleError
     duals: dict[int, Array] = {}
     for batch, cone in zip(_batches(indices), cones, strict=True):
-        duals.update(
-            zip(batch, np.reshape(cone.dual_value, (-1, *indices[batch[0]].shape)), strict=True)
-        )
+        matrices = np.reshape(cone.dual_value, (-1, *indices[batch[0]].shape))
+        duals.update(zip(batch, matrices, strict=True))
     return [duals[k] for k in range(len(indices))]
 
 
@@ -110,9 +107,7 @@ def solve(
     found = np.asarray(x.value)
     if not np.all(np.abs(found) < 1e30):
         raise SolverFailureError(f"{solver} gave values that are not finite")
-    return Solution(
-        {u: float(found[k]) for u, k in place.items()}, [found[index] for index in indices]
-    )
+    return Solution({u: float(found[k]) for u, k in place.items()}, [found[i] for i in indices])
 
 
 def _norms(cost: Cost, x: cp.Variable, place: Mapping[int, int]) -> Any:

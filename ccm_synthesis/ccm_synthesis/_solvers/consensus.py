@@ -1,8 +1,8 @@
-"""Distributed optimisation: patches of the graph agree on their coupling by ADMM.
+"""Distributed optimisation by consensus ADMM, with a subproblem for each part of the graph.
 
-The patches negotiate with a wide margin. Once they nearly agree, the shared unknowns are held
-at the consensus and each patch solves once more with the ordinary margin, which the difference
-pays for. The result satisfies every identity, as one large solve would.
+The subproblems are solved with a wide margin. Once they nearly agree, their common unknowns are
+fixed at the consensus and each is solved once more with the ordinary margin; the difference in
+margin absorbs what disagreement is left. The result meets every identity, as one solve would.
 """
 
 from collections.abc import Sequence
@@ -12,25 +12,24 @@ import numpy as np
 
 from ccm_core.internal import Array
 from ccm_synthesis._errors import InfeasibleError, SolverFailureError
-from ccm_synthesis._monitor import Control
 from ccm_synthesis._solvers import conic
 from ccm_synthesis._solvers.conic import Pull, Solution
+from ccm_synthesis._solvers.engine import Engine
 from ccm_synthesis._solvers.program import Program
-from ccm_synthesis._solvers.workers import Workers
 
-WIDE_MARGIN = 0.05
-_MOST_ROUNDS, _PATIENCE = 45, 10
-_WEIGHT_GROWTH = 1.5
+WIDE_MARGIN = 0.05  # added to the ordinary margin while the subproblems negotiate
+_MOST_ROUNDS = 45  # of ADMM
+_PATIENCE = 10  # rounds within which the disagreement must fall by 40%
+_WEIGHT_GROWTH = 1.5  # the factor on the penalty in each round
 
 
 class NoAgreementError(InfeasibleError):
-    """The patches stopped coming closer: their coupling is strong, or there is no solution."""
+    """The subproblems stopped converging: their coupling is strong, or there is no solution."""
 
 
 @dataclass(frozen=True)
 class Patch:
-    negotiating: Program
-    """With the wide margin."""
+    negotiating: Program  # with the wide margin
     final: Program
 
 
@@ -46,13 +45,8 @@ def solve_patch(
 
 
 class Consensus:
-    def __init__(
-        self, patches: Sequence[Patch], solver: str, workers: Workers, control: Control
-    ) -> None:
-        self._patches = patches
-        self._solver = solver
-        self._workers = workers
-        self._control = control
+    def __init__(self, patches: Sequence[Patch], engine: Engine) -> None:
+        self._patches, self._engine, self._control = patches, engine, engine.control
         unknowns = [patch.final.unknowns()[1:] for patch in patches]
         self._copies = np.bincount(np.concatenate(unknowns), minlength=1)
         self._shared = [own[self._copies[own] > 1] for own in unknowns]
@@ -60,15 +54,15 @@ class Consensus:
     def _solve(
         self, chosen: Sequence[int], targets: Sequence[Array], weight: float | None
     ) -> list[Solution | Exception]:
-        tasks = []
+        tasks, solver = [], self._engine.solver
         for k in chosen:
             program = self._patches[k].final if weight is None else self._patches[k].negotiating
             pull = Pull(self._shared[k], targets[k], weight)
-            tasks.append((program, self._solver, self._control.seconds_left, pull, weight is None))
-        return self._workers.map(solve_patch, tasks, self._control)
+            tasks.append((program, solver, self._control.seconds_left, pull, weight is None))
+        return self._engine.workers.map(solve_patch, tasks, self._control)
 
     def solve(self) -> list[Solution]:
-        """One solution for each patch, all equal on the unknowns that they share."""
+        """One solution for each subproblem, all equal on their common unknowns."""
         everyone = range(len(self._patches))
         agreed = np.zeros(len(self._copies))
         if not any(map(len, self._shared)):
@@ -76,18 +70,14 @@ class Consensus:
         prices = [np.zeros(len(shared)) for shared in self._shared]
         weight, threshold, history = 1.0, WIDE_MARGIN, list[float]()
         for count in range(1, _MOST_ROUNDS + 1):
-            targets = [
-                agreed[s] - price / weight for s, price in zip(self._shared, prices, strict=True)
-            ]
+            targets = [agreed[s] - p / weight for s, p in zip(self._shared, prices, strict=True)]
             found = _solutions(self._solve(everyone, targets, weight))
             copies = [
                 np.array([f.values[u] for u in s]) for f, s in zip(found, self._shared, strict=True)
             ]
             sums = np.bincount(np.concatenate(self._shared), np.concatenate(copies), len(agreed))
             agreed[:] = sums / np.maximum(self._copies, 1)
-            gaps = [
-                copy - agreed[shared] for copy, shared in zip(copies, self._shared, strict=True)
-            ]
+            gaps = [copy - agreed[s] for copy, s in zip(copies, self._shared, strict=True)]
             prices = [price + weight * gap for price, gap in zip(prices, gaps, strict=True)]
             gap = float(np.abs(np.concatenate(gaps)).max())
             self._control.report(f"round {count}: {len(found)} local programs differ by {gap:.2g}")

@@ -12,13 +12,11 @@ from ccm_synthesis._solvers.conic import other_solver
 from ccm_synthesis._solvers.workers import Workers
 
 T = TypeVar("T")
-_LEAST_SECONDS_FOR_SCS = 2.0
+_LEAST_SECONDS_FOR_SCS = 2.0  # as a second solver, SCS gets this or the time that the first took
 
 
 @dataclass(frozen=True)
 class Engine:
-    """The means of solving."""
-
     solver: str
     workers: Workers
     control: Control

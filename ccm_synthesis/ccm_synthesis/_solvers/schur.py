@@ -14,8 +14,10 @@ from ccm_core.internal import Array
 from ccm_synthesis._errors import InfeasibleError, SolverFailureError
 from ccm_synthesis._solvers.batch import Batch
 
-_MOST_STEPS, _STEP_SHARE = 70, 0.93
-_RESIDUAL, _DUAL_RESIDUAL = 1e-6, 1e-3
+_MOST_STEPS = 70  # Newton steps in one solve
+_STEP_SHARE = 0.93  # of the step to the boundary of the cone
+_RESIDUAL = 1e-6  # the fraction of the first primal residual that counts as feasible
+_DUAL_RESIDUAL = 1e-3  # the same for the dual
 
 
 def _flip(matrices: Array) -> Array:
@@ -23,7 +25,7 @@ def _flip(matrices: Array) -> Array:
 
 
 class _Scaled:
-    """A batch in the frame where its slack and its dual are one diagonal matrix."""
+    """A batch in Nesterov-Todd coordinates, where its slack and its dual are one diagonal matrix."""
 
     def __init__(self, batch: Batch, x: Array) -> None:
         self.batch, self.unknowns = batch, batch.pattern.unknowns
@@ -31,19 +33,19 @@ class _Scaled:
         squares, turn = np.linalg.eigh(_flip(root) @ batch.slack @ root)
         self.values = np.sqrt(squares)
         self._back = root @ turn / np.sqrt(self.values)[:, None, :]
-        self._frame = np.ascontiguousarray(_flip(self._back))
+        self._forth = np.ascontiguousarray(_flip(self._back))
         self.miss = batch.at(x) - batch.slack
-        self.residual = self._frame @ self.miss @ self._back
+        self.residual = self._forth @ self.miss @ self._back
         self.diagonal = self.values[:, :, None] * np.eye(batch.pattern.size)
 
     def schur(self) -> Array:
-        return self.batch.schur(self._back @ self._frame)
+        return self.batch.schur(self._back @ self._forth)
 
     def as_dual(self, matrices: Array) -> Array:
-        return np.asarray(self._back @ matrices @ self._frame)
+        return np.asarray(self._back @ matrices @ self._forth)
 
     def change(self, dx: Array) -> Array:
-        return np.asarray(self._frame @ self.batch.change(dx) @ self._back + self.residual)
+        return np.asarray(self._forth @ self.batch.change(dx) @ self._back + self.residual)
 
     def longest(self, step: Array) -> float:
         roots = np.sqrt(self.values)
@@ -57,6 +59,8 @@ class _Scaled:
 
 
 class _Newton:
+    """The Newton system of one step, factorised through its Schur complement."""
+
     def __init__(self, parts: Sequence[_Scaled], cost: Array) -> None:
         self._parts, self._cost, schur = parts, cost, np.zeros((len(cost), len(cost)))
         for part in parts:
@@ -81,7 +85,7 @@ class _Newton:
 
 
 def gap_of(batches: Sequence[Batch]) -> tuple[float, int]:
-    """The duality gap, and the number of rows that share it."""
+    """The duality gap, and the number of rows over which it is summed."""
     gap = sum(float(np.vdot(batch.slack, batch.dual)) for batch in batches)
     return gap, sum(batch.slack.shape[0] * batch.slack.shape[1] for batch in batches)
 
@@ -99,8 +103,8 @@ def _advance(
         for part, s, z in zip(parts, slacks, duals, strict=True)
     )
     mu = max(gap * min(1.0, left / gap) ** 2, least_gap) / rows
-    share = min(primal, dual) ** 0.5
-    targets = [p.target(mu, share * s, z) for p, s, z in zip(parts, slacks, duals, strict=True)]
+    damping = min(primal, dual) ** 0.5
+    targets = [p.target(mu, damping * s, z) for p, s, z in zip(parts, slacks, duals, strict=True)]
     dx, slacks, duals = newton.step(targets)
     primal, dual = newton.length(slacks), newton.length(duals)
     for part, step in zip(parts, duals, strict=True):

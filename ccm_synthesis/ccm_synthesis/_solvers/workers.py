@@ -14,7 +14,8 @@ from ccm_synthesis._monitor import POLL_SECONDS, Control
 
 T = TypeVar("T")
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "RAYON_NUM_THREADS"), "1")
-_IDLE_SECONDS, _CONNECT_SECONDS = 20, 10
+_IDLE_SECONDS = 20  # after which an idle worker process ends
+_CONNECT_SECONDS = 10  # to reach a Dask scheduler
 
 
 class Workers(ExitStack):
@@ -47,15 +48,15 @@ class Workers(ExitStack):
         self, function: Callable[..., T], tasks: Sequence[tuple[Any, ...]], control: Control
     ) -> list[T]:
         control.tick()
-        with _interrupts_held():
+        with _interrupts_blocked():
             self._executor = self._executor or self._start()
             futures = [self._executor.submit(function, *task) for task in tasks]
         return _results(futures, control)
 
     def apart(self, function: Callable[..., T], task: tuple[Any, ...], control: Control) -> T:
-        """In a local process of its own, which ends as soon as the time is up."""
+        """Run a task in a local process of its own, which ends as soon as the time is up."""
         control.tick()
-        with _interrupts_held():
+        with _interrupts_blocked():
             executor = self._start(1)
             future = executor.submit(function, *task)
         try:
@@ -79,7 +80,7 @@ def _results(futures: Sequence[Future[T]], control: Control) -> list[T]:
 
 
 @contextmanager
-def _interrupts_held() -> Iterator[None]:
+def _interrupts_blocked() -> Iterator[None]:
     """Processes started meanwhile inherit the mask, so Ctrl-C reaches only their parent."""
     previous = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
     try:

@@ -1,4 +1,4 @@
-"""One level of the hierarchy, solved in one frame and checked."""
+"""One level of the SOS hierarchy, solved in one choice of units and checked."""
 
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
@@ -32,11 +32,10 @@ from ccm_synthesis._timing.estimates import Estimates
 
 T = TypeVar("T")
 Periods = Mapping[Kind, float]
-MARGIN = 1e-4
-FEW_LAWS = 8
-POLE_SHARES = (1.0, 0.5, 0.25)
-"""Slow poles do not always make a long period, so it may take slower ones."""
-_LARGEST_MARGIN = 0.3
+MARGIN = 1e-4  # each matrix is asked to exceed this times I, to cover the solver's residual
+FEW_LAWS = 8  # a design with more control laws counts as costly to solve again
+POLE_SHARES = (1.0, 0.5, 0.25)  # of the bandwidth, tried in turn until the period is long enough
+_LARGEST_MARGIN = 0.3  # past this, the solver counts as having failed
 
 
 @dataclass(frozen=True)
@@ -75,19 +74,21 @@ def condition(content: Content) -> float:
 
 @dataclass(frozen=True)
 class Cap:
-    """The periods that the gains must stand, and the largest condition number."""
+    """Constraints on a design: control periods to tolerate, and the largest condition number."""
 
     periods: Periods
     share: float
-    """Of the bandwidth that those periods allow."""
+    """The fraction that may be used of the bandwidth that those periods allow."""
     condition: float
 
 
 class TooFastError(InfeasibleError):
-    """The solution's gains do not stand the periods that they must."""
+    """The solution's gains are too high for the required control periods."""
 
 
 class Attempt:
+    """One SOS program for W and the gains. It is solved when its result is first asked for."""
+
     def __init__(self, engine: Engine, ansatz: Ansatz, rate: Fraction, cap: Cap | None) -> None:
         self._engine, self._ansatz, self._rate = engine, ansatz, rate
         self._level, self._periods = ansatz.level, cap.periods if cap else {}
@@ -100,7 +101,7 @@ class Attempt:
 
     @cached_property
     def _first(self) -> Found:
-        """Of a costly program only an estimate, which rules a level out quickly."""
+        """The first solution. A costly program is only gridded, which rules a level out quickly."""
         if self._problem.is_estimate_cheaper:
             with suppress(SolverFailureError):
                 return self._problem.estimate(MARGIN, exact_for=("lower",))
@@ -108,7 +109,7 @@ class Attempt:
 
     @cached_property
     def draft(self) -> Content:
-        """W is positive definite, but the rest is unchecked and may have no proof."""
+        """A design whose W is positive definite; the rest is unchecked and may have no proof."""
         return assemble(self._ansatz, self._first, self._rate)
 
     def proved(self) -> Proved:
@@ -134,7 +135,7 @@ def periods_of(content: Content, layout: Layout, tick: Callable[[], None]) -> Pe
 
 
 def check_periods(content: Content, level: Level, more: Periods, tick: Callable[[], None]) -> None:
-    """The gains must stand the model's periods and `more`. `hold` ignores the plant's motion."""
+    """Estimate whether the gains tolerate the model's periods and `more`, as the plant moves."""
 
     def period_of(kind: Kind) -> float | None:
         timing, share = kind.timing, level.hold_share
@@ -144,7 +145,6 @@ def check_periods(content: Content, level: Level, more: Periods, tick: Callable[
     network = level.layout.network
     if more and any(p < more[kind] for kind, p in periods_of(content, level.layout, tick).items()):
         raise TooFastError
-    if any(map(period_of, network.kinds)) and not Estimates(content, network, tick).stand(
-        period_of
-    ):
+    has_period = any(map(period_of, network.kinds))
+    if has_period and not Estimates(content, network, tick).stand(period_of):
         raise TooFastError

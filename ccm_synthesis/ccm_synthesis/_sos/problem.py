@@ -18,8 +18,7 @@ from ccm_synthesis._solvers.consensus import (
     solve_patch,
 )
 from ccm_synthesis._solvers.engine import Engine
-from ccm_synthesis._solvers.identity import Identity
-from ccm_synthesis._solvers.program import Cost, Found, Program
+from ccm_synthesis._solvers.program import Cost, Found, Identity, Program
 from ccm_synthesis._sos.programs.ansatz import Ansatz
 from ccm_synthesis._sos.relaxation.exact import ExactProgram
 from ccm_synthesis._sos.relaxation.method import Relaxation
@@ -27,14 +26,16 @@ from ccm_synthesis._sos.relaxation.monomials import is_bounded
 from ccm_synthesis._sos.relaxation.sum_of_squares import SumOfSquares
 
 RELAXATIONS: dict[str, type[Relaxation]] = {SUM_OF_SQUARES: SumOfSquares}
-_LAWS_IN_A_PATCH = 8
-_MOST_LAWS_IN_ONE_PROGRAM = 24
-_NOISE = 1e-10
-_COSTLY_ENTRIES, _LARGE_ENTRIES, _ENTRIES_A_SECOND = 1_000_000, 3_000_000, 150_000
+_LAWS_IN_A_PATCH = 8  # control laws in each subproblem of a split program
+_MOST_LAWS_IN_ONE_PROGRAM = 24  # a program with more is split
+_NOISE = 1e-10  # a smaller value from the solver is taken as zero
+_COSTLY_ENTRIES = 1_000_000  # solver entries, above which a program is first tried on a grid
+_LARGE_ENTRIES = 3_000_000  # a smaller program is always solved in this process
+_ENTRIES_A_SECOND = 150_000  # the solver's assumed speed, to tell if it may outlast the time limit
 
 
 class Problem:
-    """Obligations on an ansatz, posed by its level's proof method."""
+    """Obligations on an ansatz, relaxed to a semidefinite program by its level's proof method."""
 
     def __init__(self, engine: Engine, ansatz: Ansatz, obligations: Iterable[Obligation]) -> None:
         self._engine, self._ansatz = engine, ansatz
@@ -51,7 +52,7 @@ class Problem:
         return self.is_costly and self._is_bounded
 
     def estimate(self, margin: float, exact_for: tuple[str, ...] = ()) -> Found:
-        """Like `solve`, but a costly program is only sampled, and then gives no certificates.
+        """Like `solve`, but a costly program is only imposed on a grid, and then gives no certificates.
 
         Obligations whose keys start with one of `exact_for` hold everywhere all the same.
         """
@@ -83,10 +84,8 @@ class Problem:
         """Whatever the level's method, only sums of squares can cover unbounded states."""
         engine, ansatz = self._engine, self._ansatz
         forms = [
-            form
-            if isinstance(form, SumOfSquares)
-            else SumOfSquares(form.obligation, ansatz.level.boost)
-            for form in self._forms
+            f if isinstance(f, SumOfSquares) else SumOfSquares(f.obligation, ansatz.level.boost)
+            for f in self._forms
         ]
         self._check_size(forms)
         program = ExactProgram(forms, ansatz.count, 0 if ansatz.frame.growth else margin)
@@ -107,10 +106,7 @@ class Problem:
                 for group in groups.values()
             ]
             try:
-                solutions = Consensus(
-                    patches, engine.solver, engine.workers, engine.control
-                ).solve()
-                return list(zip(groups.values(), solutions, strict=True))
+                return list(zip(groups.values(), Consensus(patches, engine).solve(), strict=True))
             except NoAgreementError:
                 if sum(form.entries for form in forms) > engine.most_entries:
                     raise
@@ -142,7 +138,7 @@ class Problem:
 
 
 def _patch_of_each_law(layout: Layout, always_split: bool) -> list[int]:
-    """Cut the graph of laws into connected runs, by a depth-first walk."""
+    """Assign the laws to subproblems in depth-first order, which keeps neighbours together."""
     count = len(layout.charts)
     if count <= _MOST_LAWS_IN_ONE_PROGRAM and not always_split:
         return [0] * count

@@ -1,7 +1,8 @@
-"""Trying the levels of the hierarchy in turn, until a design passes the check.
+"""Trying the levels of the SOS hierarchy in turn, until a design passes the check.
 
-A design in natural units settles the verdict and the period, so neither depends on the model's
-units. The condition number does, so it is then made small in those, under the same period.
+A design in natural units (see `natural_units.py`) decides whether there is one and its period, so
+neither depends on the model's own units. The condition number does, so it is then minimised in
+the model's units, under the same period.
 """
 
 import math
@@ -34,12 +35,14 @@ from ccm_synthesis._sos.programs.frames import Frames
 from ccm_synthesis._sos.programs.hierarchy import Hierarchy
 from ccm_synthesis._sos.programs.levels import Level
 
-_GOOD_CONDITION, _CHEAP_ENTRIES = 30, 400_000
-_RATE_TOLERANCE, _RATE_RANGE = 1.01, 1024
+_GOOD_CONDITION = 30  # a condition number above this is worth another solve
+_CHEAP_ENTRIES = 400_000  # solver entries, in a program that only improves a design
+_RATE_TOLERANCE = 1.01  # the ratio of the bisection's ends at which it stops
+_RATE_RANGE = 1024  # the factor from the first rate, either way, within which it searches
 
 
 def _comparable(natural: Content) -> float:
-    """A larger condition number than this only tells how much the model's units differ."""
+    """A cap on the condition number: any larger only reflects how the model's units differ."""
     return min(max(100 * condition(natural), 1e4), LARGEST_CONDITION)
 
 
@@ -51,12 +54,14 @@ def _score(proved: Proved) -> float:
 
 @dataclass
 class Search:
+    """The search by sums of squares for one network and one structure of gains."""
+
     hierarchy: Hierarchy
     engine: Engine
     gain: str
     gain_price: float
     units: Literal["both", "natural", "own"] = "both"
-    """Those that lead. "natural" gives the verdict of "both" sooner; "own" lets the period vary."""
+    """The units to solve in. "natural" succeeds when "both" does; "own" lets the period vary."""
     failures: list[tuple[Level, AttemptError]] = field(default_factory=list)
     otherwise: Callable[[Network, Fraction, Control], bool] = lambda *_: False
     """Whether another method has a design for a network at a rate. Advice asks it."""
@@ -92,11 +97,8 @@ class Search:
             with suppress(AttemptError):  # its metric tells better units than the Jacobian did
                 again = self._posed(frames.of_metric(first.draft), level, rate)
                 natural = again if condition(again.draft) < condition(first.draft) else first
-        if (
-            frames.own_comes_first
-            or self.units != "both"
-            or (frames.are_alike and natural is first)
-        ):
+        is_same = frames.are_alike and natural is first
+        if frames.own_comes_first or self.units != "both" or is_same:
             return natural.proved()
         periods = periods_of(natural.draft, level.layout, self.engine.control.tick)
         with suppress(AttemptError):
@@ -120,10 +122,8 @@ class Search:
 
     def first_proved(self, levels: Iterable[Level], rate: Fraction) -> Proved | None:
         for level in levels:
-            if any(
-                isinstance(error, TooLargeError) and level.contains(failed)
-                for failed, error in self.failures
-            ):
+            large = (failed for failed, error in self.failures if isinstance(error, TooLargeError))
+            if any(map(level.contains, large)):
                 continue
             self.engine.control.report(f"solving at rate {float(rate):g}: {level}")
             try:
@@ -136,7 +136,7 @@ class Search:
         return None
 
     def usual(self, rate: Fraction) -> Proved | None:
-        """The first design of the usual levels; if it is poor, the next level's if better."""
+        """The first design of the usual levels; if its W is constant and poor, a varying one too."""
         levels = self.hierarchy.usual_levels()
         first = self.first_proved(levels, rate)
         if first is None or first.level.degree or len(first.content.laws) > FEW_LAWS:

@@ -9,7 +9,7 @@ class Request:
     rate: Fraction | None
     """None asks for the best rate."""
     gain: str
-    """A structure, or AUTOMATIC."""
+    """The structure of the gains, or AUTOMATIC."""
     solver: str | None
     degree: int | None
     gain_price: float

@@ -1,4 +1,4 @@
-"""The search by sums of squares, from a network to a checked design."""
+"""The steps of the search by sums of squares (SOS), from a network to a checked design."""
 
 from dataclasses import replace
 from fractions import Fraction
@@ -25,9 +25,9 @@ from ccm_synthesis._strategy.request import Request
 from ccm_synthesis._timing.estimates import with_timing
 
 CheckedDesign = tuple[Content, Verdict]
-_FURTHER_SHARE = 0.7
-"""Of the time left. The rest is for advice."""
-_LOWER_RATE, _MOST_LOWERINGS = Fraction(4, 5), 10
+_FURTHER_SHARE = 0.7  # of the time left, for larger programs; the rest is for advice
+_LOWER_RATE = Fraction(4, 5)  # the factor by which a rate that ccm chose is lowered
+_MOST_LOWERINGS = 10  # times that it is lowered
 
 
 def search_of(network: Network, request: Request, engine: Engine) -> Search:
@@ -37,7 +37,7 @@ def search_of(network: Network, request: Request, engine: Engine) -> Search:
 
 
 def rates_of(request: Request) -> list[Fraction | None]:
-    """In the order in which they are tried. None asks for the best."""
+    """The rates to try, in order. None asks for the best."""
     rates = [rate := request.rate]
     for _ in range(_MOST_LOWERINGS if request.may_lower_rate else 0):
         assert rate is not None
@@ -46,7 +46,7 @@ def rates_of(request: Request) -> list[Fraction | None]:
 
 
 def solve_usual(search: Search, request: Request) -> Proved | None:
-    """A design of the usual levels. Each rate but the last gets only the first of those."""
+    """Try the hierarchy's usual levels; at each rate but the last, only the first level."""
     *higher, last = rates_of(request)
     for rate in filter(None, higher):
         if proved := search.first_proved(islice(search.hierarchy.usual_levels(), 1), rate):
@@ -59,7 +59,7 @@ def _usual(search: Search, rate: Fraction | None) -> Proved | None:
 
 
 def finished(search: Search, request: Request, proved: Proved) -> CheckedDesign:
-    """With its guarantees, its period and any reverse gear."""
+    """Add the tubes, the control period and any reverse gear to a design, and check it."""
     network, control = search.hierarchy.network, search.engine.control
     if network.has_disturbances or network.has_limits:
         proved = with_guarantees(search, proved, request.tube_states, request.confine_tubes)
@@ -81,16 +81,15 @@ def _with_rate(search: Search, rate: Fraction | None, may_refuse: bool = True) -
 
 
 def solve_larger(search: Search, rate: Fraction | None, may_refuse: bool = True) -> Proved:
-    """Larger programs; and failing those, a refusal with advice or else `InfeasibleError`."""
+    """Try the larger programs. Raises a refusal, or without `may_refuse` `InfeasibleError`."""
     hierarchy = search.hierarchy
     if idle := hierarchy.idle_inputs():
         raise InputError(f"{idle[0]}, and no design was found without it. Check `dynamics`")
     timings = [kind.timing for kind in hierarchy.network.kinds if hold_time(kind) and kind.timing]
     is_held = bool(timings and hierarchy.hold_share)
     if is_held and not any(timing.is_stated for timing in timings):
-        return _for_a_quicker_base(
-            search, _with_rate(search.with_hold_share(Fraction(0)), rate, may_refuse)
-        )
+        unheld = _with_rate(search.with_hold_share(Fraction(0)), rate, may_refuse)
+        return _for_a_quicker_base(search, unheld)
     rate = rate or hierarchy.network.rate
     control = search.engine.control
     if obstruction := find_obstruction(hierarchy, rate, control):
@@ -108,7 +107,7 @@ def solve_larger(search: Search, rate: Fraction | None, may_refuse: bool = True)
 
 
 def _for_a_quicker_base(search: Search, unheld: Proved) -> Proved:
-    """A period and delay that were only assumed refuse no model; they make its gains gentle."""
+    """If the period and delay were only assumed, design for a half or a quarter of them."""
     rate = unheld.content.rate
     searches = (search.with_hold_share(Fraction(1, divisor)) for divisor in (2, 4))
     proved = next(filter(None, (quicker.usual(rate) for quicker in searches)), unheld)

@@ -1,1 +1,1 @@
-"""Estimates of the period and the delay that a design stands. No proof rests on them."""
+"""Estimates of the period and the delay that a design tolerates. No proof rests on them."""

@@ -1,4 +1,4 @@
-"""Holding the period and the delay margin that a design states to a new estimate."""
+"""Checking the period and the delay margin that a design states against a new estimate."""
 
 from dataclasses import replace
 
@@ -9,10 +9,10 @@ from ccm_proof.internal import Verdict, stated_period
 from ccm_synthesis._timing.estimates import Estimates, period_below, pole_limit
 from ccm_synthesis._timing.freezing import frozen_loop
 
-_PERIOD_SLACK, _MARGIN_SLACK = 1.02, 1.2
-_OTHER_SAMPLES = 1.5
-"""How much faster a pole these samples may find than those behind a file with no delay margin."""
-_SAMPLES = 48
+_PERIOD_SLACK = 1.02  # a stated period may exceed the estimate by this factor, for rounding
+_MARGIN_SLACK = 1.2  # the same for a stated delay margin
+_OTHER_SAMPLES = 1.5  # the same in a file with no delay margin, whose period is from other samples
+_SAMPLES = 48  # points of the region at which a lone agent is linearised
 
 
 def period_alone(content: Content, network: Network, name: str) -> float:
@@ -21,7 +21,7 @@ def period_alone(content: Content, network: Network, name: str) -> float:
 
 
 def longest_trial_period(content: Content, network: Network) -> float:
-    """Up to this, a simulation has something to show: whether the coupling upsets the loop."""
+    """The longest period worth simulating: beyond it, even a lone agent would be too fast."""
     limits = []
     for name in {member.law: name for name, member in content.members.items()}.values():
         own = content.law(name).max_period
@@ -31,7 +31,7 @@ def longest_trial_period(content: Content, network: Network) -> float:
 
 
 def hold_estimate(verdict: Verdict, network: Network, estimates: Estimates) -> tuple[str, ...]:
-    """A note, for a model with a period that the proof does not cover."""
+    """A note with the estimated rate, if the proof does not cover the model's period."""
     period = max(stated_period(kind) or 0 for kind in network.kinds)
     if verdict.sampled_rate is not None or not period:
         return ()
@@ -41,7 +41,7 @@ def hold_estimate(verdict: Verdict, network: Network, estimates: Estimates) -> t
 
 
 def margin_warning(network: Network, margin: float) -> tuple[str, ...]:
-    """A real command is always somewhat late, and a real actuator lags."""
+    """Warn of a delay margin below one period: real commands are late, and actuators lag."""
     period = max(stated_period(kind) or 0 for kind in network.kinds)
     line = (
         f"the gains stand a delay of only about {margin:g} s, less than the period. Any "

@@ -2,7 +2,7 @@
 
 The period must not exceed the time constant of the fastest feedback pole, may cost at most half of
 the rate, and must leave the loop stable with one period of delay. So must each shorter one, since
-a long period can suit a fast swing by luck.
+a long period can match a fast oscillation by luck.
 """
 
 import math
@@ -17,13 +17,13 @@ from ccm_synthesis._timing.freezing import frozen_loop
 from ccm_synthesis._timing.loop import Loop
 from ccm_synthesis._timing.patches import patches
 
-_SAMPLES, _FEWER_SAMPLES, _FEW_PATCHES = 48, 12, 8
+_SAMPLES = 48  # points of the region at which each subnetwork is linearised
+_FEWER_SAMPLES = 12  # the same where there are many subnetworks
+_FEW_PATCHES = 8  # more than this are many
 _PERIODS = [float(f"{digits}e{power}") for power in range(-18, 18) for digits in (1, 2, 2.5, 4, 5)]
-_HARMLESS = 0.2
-"""The radians of the fastest motion, in one period or delay, from which the scans start."""
-_LONGEST_DELAY = 4
-"""In time constants of the rate."""
-_HALVINGS = 4
+_HARMLESS = 0.2  # rad of the fastest motion in one period or delay, from which the scans start
+_LONGEST_DELAY = 4  # time constants of the rate: the cap on a delay margin
+_HALVINGS = 4  # of the bisection on the delay
 
 
 def period_below(seconds: float) -> float:
@@ -43,15 +43,15 @@ def pole_limit(loop: Loop) -> float:
 
 
 def _longest_period(loop: Loop, slack: float) -> float:
-    def stands(period: float) -> bool:
+    def is_tolerated(period: float) -> bool:
         return loop.keeps_its_rate(period / slack) and loop.stands_a_late_step(period / slack)
 
     most = period_below(pole_limit(loop) * slack)
     best = period_below(min(most, _HARMLESS / max(loop.fastest_motion, loop.rate)))
-    if not stands(best):
-        return next((p for p in reversed(_PERIODS) if p < best and stands(p)), _PERIODS[0])
+    if not is_tolerated(best):
+        return next((p for p in reversed(_PERIODS) if p < best and is_tolerated(p)), _PERIODS[0])
     for period in (p for p in _PERIODS if best < p <= most):
-        if not stands(period):
+        if not is_tolerated(period):
             break
         best = period
     return best
@@ -70,7 +70,7 @@ def _longest_delay(loop: Loop, period: float, most: float) -> float:
 
 
 class Estimates:
-    """What the patches of a design's network stand. `tick` is called between steps."""
+    """The periods and delay that a design's linearised subnetworks tolerate. `poll` may cancel."""
 
     def __init__(
         self, content: Content, network: Network, tick: Callable[[], None] = lambda: None
@@ -89,17 +89,16 @@ class Estimates:
 
         A base has none but its own stable lag, and a frozen loop misjudges gains that turn with it.
         """
+        kinds = self._kinds
         return all(
             loop.keeps_its_rate(period / slack)
             for laws, loop in self._loops
-            for period in {
-                period_of(k) for k in map(self._kinds.__getitem__, laws) if not k.type.is_base
-            }
+            for period in {period_of(kinds[law]) for law in laws if not kinds[law].type.is_base}
             if period
         )
 
     def periods(self, slack: float = 1.0) -> list[float]:
-        """A stated period is the law's own. An assumed one serves where the estimate is shorter.
+        """The period of each law: the stated one, or the estimate, or a longer assumed one.
 
         `slack` above 1 allows for another machine's rounding.
         """
@@ -118,7 +117,7 @@ class Estimates:
         return periods
 
     def rate_lost(self, period: float) -> float:
-        """By holding the inputs for a period that the design allows, so at most half."""
+        """The rate that a zero-order hold costs: at most half, at a period that is allowed."""
         most = float(self._content.rate) / 2
         return min(most, max(0.0, *(loop.rate_lost(period) for _, loop in self._loops)))
 
@@ -144,7 +143,7 @@ def with_periods(content: Content, periods: Sequence[float]) -> Content:
 def with_timing(
     content: Content, network: Network, tick: Callable[[], None], most: Mapping[Kind, float]
 ) -> Content:
-    """With its estimated periods, none over those in `most`, and its delay margin."""
+    """Add the estimated periods, none over those in `most`, and the delay margin."""
     estimates = Estimates(content, network, tick)
     kinds = {content.members[name].law: agent.kind for name, agent in network.agents.items()}
     periods = [min(p, most.get(kinds[law], p)) for law, p in enumerate(estimates.periods())]

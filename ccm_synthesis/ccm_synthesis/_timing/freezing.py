@@ -1,7 +1,7 @@
-"""A patch's closed loop, linearised at samples of the region.
+"""A subnetwork's closed loop, linearised and frozen at samples of the region.
 
-A neighbour outside the patch is taken to move as a like agent inside does. So a hub feels all of
-its spokes, and waves run on past the ends of a piece of a chain.
+A neighbour outside the subnetwork is taken to move as a like agent inside does. So a hub feels all
+of its spokes, and waves run on past the ends of a piece of a chain.
 """
 
 import math
@@ -36,7 +36,7 @@ class _Sampled:
         self.m = np.linalg.inv(w / scales) / scales
 
     def inputs(self) -> Array:
-        """As near zero as the proof has them; after a change of inputs, with the new ones zero."""
+        """The inputs nearest zero that the proof covers; any new inputs are zero."""
         law, agent_type = self.law, self.agent.kind.type
         if rows := list(law.changed_rows):
             alone = Linearisation([self.agent], [self.states])
@@ -46,7 +46,12 @@ class _Sampled:
         return np.tile(np.clip(0.0, low, high), (len(self.states), 1))
 
 
+_Neighbours = list[tuple[_Sampled, int, slice | None]]
+
+
 class _Freezer:
+    """Builds A, B and the gains of a subnetwork, agent by agent."""
+
     def __init__(
         self, content: Content, network: Network, patch: Sequence[str], count: int
     ) -> None:
@@ -62,30 +67,27 @@ class _Freezer:
     def _sample(self, name: str) -> _Sampled:
         return _Sampled(self._content, self._network.agents[name], self._random, self._count)
 
-    def _neighbours(self, agent: Agent) -> list[tuple[_Sampled, int, slice | None]]:
-        """Each with the number that it stands for, and the columns of the agent that moves it."""
+    def _neighbours(self, agent: Agent) -> _Neighbours:
+        """Each neighbour, how many it stands for, and the columns of the agent that moves it."""
         names, members = movers(self._content, self._network, agent.name), self._content.members
-        found: list[tuple[_Sampled, int, slice | None]] = [
+        found: _Neighbours = [
             (self._inside[name], 1, self._rows[name]) for name in names if name in self._inside
         ]
         outside = [name for name in names if name not in self._inside]
         if agent.kind.type.is_additive:
             first = {members[name].law: name for name in outside}
             outside = [first[members[name].law] for name in outside]
-        candidates = [n for n in (*names, *reversed(self._inside)) if n in self._inside]
+        candidates = (*names, *reversed(self._inside))
+        others = [n for n in candidates if n in self._inside and n != agent.name]
         for name, count in Counter(outside).items():
             other = self._sample(name)
-            alike = [
-                n
-                for n in candidates
-                if n != agent.name and self._inside[n].agent.kind.type is other.agent.kind.type
-            ]
+            alike = [n for n in others if self._inside[n].agent.kind.type is other.agent.kind.type]
             same = [n for n in alike if self._inside[n].index == other.index]
             heard = [n for n in alike if n in names]
             found.append((other, count, self._rows[(same or heard)[0]] if same or heard else None))
         return found
 
-    def _add_dynamics(self, own: _Sampled, heard: list[tuple[_Sampled, int, slice | None]]) -> None:
+    def _add_dynamics(self, own: _Sampled, heard: _Neighbours) -> None:
         agent_type, rows = own.agent.kind.type, self._rows[own.agent.name]
         alone = Linearisation([own.agent], [own.states], own.inputs())
         self._a[:, rows, rows] += alone.jacobian(agent_type.own_rates)
@@ -93,15 +95,14 @@ class _Freezer:
         groups = [[one] for one in heard] if agent_type.is_additive else [heard]
         for group in groups if agent_type.sums else ():
             placed = [(own, group[0][1] if group else 1, rows), *group]
-            together = Linearisation(
-                [s.agent for s, _, _ in placed], [s.states for s, _, _ in placed]
-            )
+            sampled = [entry[0] for entry in placed]
+            together = Linearisation([s.agent for s in sampled], [s.states for s in sampled])
             field = coupling_field(agent_type, len(group))
             for slot, (_, count, columns) in enumerate(placed):
                 if columns is not None:
                     self._a[:, rows, columns] += count * together.jacobian(field, slot)
 
-    def _add_gains(self, own: _Sampled, heard: list[tuple[_Sampled, int, slice | None]]) -> None:
+    def _add_gains(self, own: _Sampled, heard: _Neighbours) -> None:
         law, inputs = own.law, self._inputs[own.agent.name]
         rho = law.rho.evaluate(own.features)
         for other, count, columns in heard:
@@ -125,7 +126,7 @@ class _Freezer:
         self._own_gain[:, inputs, columns], self._heard_gain[:, inputs, columns] = own_part, 0
 
     def loop(self) -> Loop:
-        """In units that make the diagonal of W, and each column of B, of size 1."""
+        """The loop, in units that make the diagonal of W, and each column of B, of size 1."""
         periods = []
         for own in self._inside.values():
             heard = self._neighbours(own.agent)

@@ -50,10 +50,8 @@ class Linearisation:
 
     def under(self, inputs: Array) -> tuple[Array, Array, Array]:
         """x', its derivative A with respect to the agent's own state, and B."""
-        drift, fields = (
-            whole_drift(self._types[0], len(self._types) - 1),
-            self._types[0].input_columns,
-        )
+        own, *others = self._types
+        drift, fields = whole_drift(own, len(others)), own.input_columns
         a, b = self.jacobian(drift), self.columns(fields)
         for index, field in enumerate(fields):
             a += self.jacobian(field) * inputs[:, index, None, None]

@@ -1,4 +1,4 @@
-"""Linear loops x' = A x + B u, u = K x, one for each sample, whose inputs are held and late."""
+"""Linear loops x' = A x + B u, u = K x, one for each sample, under a zero-order hold and delay."""
 
 import math
 from functools import cached_property
@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 
 from ccm_core.internal import Array
 
-_MOST_LATE_STEPS, _SERIES_ORDER = 4, 12
-_LARGEST = 1e30
-_LATE = 1.2
-"""Periods of delay: one, and a margin for what the samples miss."""
+_MOST_LATE_STEPS = 4  # periods of delay that are modelled as states
+_SERIES_ORDER = 12  # of the Taylor series of the matrix exponential
+_LARGEST = 1e30  # entries are clipped to this, so that eigenvalues stay finite
+_LATE = 1.2  # periods of delay: one, and a margin for what the samples miss
 
 
 def _finite(matrices: Array) -> Array:
@@ -44,7 +44,7 @@ class Loop:
 
     @cached_property
     def fastest_motion(self) -> float:
-        """In rad/s. Sampling far faster than this changes little."""
+        """The fastest pole in rad/s. Sampling far faster than this changes little."""
         return max(float(np.abs(self._poles).max()), float(_radius(self._gain @ self._b).max()))
 
     @cached_property
@@ -69,7 +69,7 @@ class Loop:
         )
 
     def stands_delay(self, period: float, delay: float) -> bool:
-        """Over many periods of delay, a longer hold stands in for part of it."""
+        """Whether it is stable. Past a few periods of delay, a longer period replaces the rest."""
         if delay > _MOST_LATE_STEPS * period:
             period = (delay + period / 2) / (_MOST_LATE_STEPS + 0.5)
             delay = _MOST_LATE_STEPS * period
@@ -102,7 +102,7 @@ class Loop:
 
 
 def _held_flow(a: Array, b: Array, seconds: float) -> tuple[Array, Array]:
-    """What the state, and an input that is held, make of the state in that time.
+    """The zero-order-hold discretisation of A and B over that time.
 
     By a series and squaring. SciPy's `expm` wakes BLAS threads for each small matrix of a batch,
     which is far slower on a busy machine.

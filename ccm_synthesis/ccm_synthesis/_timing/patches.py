@@ -1,4 +1,4 @@
-"""Small connected parts of a network that show every way in which its agents move each other."""
+"""Small connected subnetworks that show every way in which the agents move each other."""
 
 from collections import deque
 from collections.abc import Iterator
@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from ccm_core.internal import Content
 from ccm_model.internal import Network
 
-_MOST_STATES, _LEAST_AGENTS = 24, 3
+_MOST_STATES = 24  # a subnetwork stops growing at this many
+_LEAST_AGENTS = 3  # unless it has fewer agents than this
 
 
 def movers(content: Content, network: Network, name: str) -> list[str]:
@@ -21,7 +22,7 @@ def movers(content: Content, network: Network, name: str) -> list[str]:
 
 
 def patches(content: Content, network: Network) -> Iterator[list[str]]:
-    """Each law, with each set of laws that move it, is in the middle of some patch."""
+    """Each law, with each set of laws that move it, is in the middle of some subnetwork."""
     heard = {name: movers(content, network, name) for name in network.agents}
     adjacent = {name: dict.fromkeys(others) for name, others in heard.items()}
     for name, others in heard.items():

@@ -1,1 +1,1 @@
-"""A proof on cells: Bernstein coefficients with bounded remainders, and a tree of cuts."""
+"""Bernstein branch and bound: the region is cut into cells, on each of which a bound holds."""

@@ -1,4 +1,4 @@
-"""Checking a tree of cuts. The cells cover the region by construction, and each is tested."""
+"""The check of a tree of bisections. Its leaves, the cells, cover the region, and each is tested."""
 
 import math
 
@@ -11,7 +11,9 @@ from ccm_proof._methods.bernstein.tensor import Cell, CellTensor
 
 LEAF = -1  # in place of an axis: the cell is tested, not cut
 DEEPEST = 40  # halvings of one axis
-_MOST_CELLS, _MOST_WORK, _MOST_DEGREE = 20_000, 4e9, 8
+_MOST_CELLS = 20_000  # for one obligation
+_MOST_WORK = 4e9  # numbers handled, over all of its cells
+_MOST_DEGREE = 8  # of the Bernstein basis, as a certificate states it
 
 
 def most_cells(tensor: CellTensor) -> int:
@@ -19,7 +21,7 @@ def most_cells(tensor: CellTensor) -> int:
 
 
 def halves(cell: Cell, axis: int) -> list[Cell]:
-    """The upper half first, so that a stack gives the lower one first."""
+    """The two halves of a cell, the upper one first, so that a stack gives the lower one first."""
     depth, index = cell[axis]
     return [(*cell[:axis], (depth + 1, 2 * index + half), *cell[axis + 1 :]) for half in (1, 0)]
 

@@ -21,17 +21,16 @@ def _chebyshev(degree: int) -> list[list[int]]:
 
 @cache
 def _of_powers(highest: int, degree: int) -> tuple[Array, Array, Array]:
-    """For each power of x on [-1, 1]: its share of each T_k, then the Bernstein coefficients of
-    the T_k up to `degree`, and a mask of those."""
-    shares = np.zeros((highest + 1, highest + 1))
+    """The powers of x in the Chebyshev basis, the T_k in Bernstein's, and a mask of k <= degree."""
+    weights = np.zeros((highest + 1, highest + 1))
     for power in range(highest + 1):
         for j in range(power + 1):
-            shares[power, abs(power - 2 * j)] += math.comb(power, j) / 2**power
+            weights[power, abs(power - 2 * j)] += math.comb(power, j) / 2**power
     controls = np.zeros((highest + 1, degree + 1))
     for k, row in enumerate(_chebyshev(highest)[: min(degree, highest) + 1]):
         for b in range(degree + 1):
             controls[k, b] = sum(c * _blossom(power, b, degree) for power, c in enumerate(row))
-    return shares, controls, (np.arange(highest + 1) <= degree).astype(float)
+    return weights, controls, (np.arange(highest + 1) <= degree).astype(float)
 
 
 def _blossom(power: int, index: int, degree: int) -> Fraction:
@@ -47,14 +46,14 @@ def _blossom(power: int, index: int, degree: int) -> Fraction:
 @cache
 def _conversion(basis: Basis, degrees: tuple[int, ...]) -> tuple[Array, Array, Array]:
     """Monomials to products of Chebyshev polynomials, those to Bernstein's, and which are kept."""
-    shares: Array = np.ones((basis.size, basis.size))
-    controls, kept = shares[:, :1], shares[0]
+    weights: Array = np.ones((basis.size, basis.size))
+    controls, kept = weights[:, :1], weights[0]
     for powers, degree in zip(basis.exponents.T, degrees, strict=True):
-        own_shares, own_controls, own_kept = _of_powers(basis.degree, degree)
-        shares = shares * own_shares[np.ix_(powers, powers)]
+        own_weights, own_controls, own_kept = _of_powers(basis.degree, degree)
+        weights = weights * own_weights[np.ix_(powers, powers)]
         controls = (controls[:, :, None] * own_controls[powers, None]).reshape(basis.size, -1)
         kept = kept * own_kept[powers]
-    return shares, controls, kept
+    return weights, controls, kept
 
 
 def control_points(models: Sequence[Model], degrees: tuple[int, ...]) -> tuple[Array, Array]:
@@ -62,9 +61,9 @@ def control_points(models: Sequence[Model], degrees: tuple[int, ...]) -> tuple[A
 
     Higher degrees are dropped in the Chebyshev basis, where they are smallest.
     """
-    shares, controls, kept = _conversion(models[0].basis, degrees)
+    weights, controls, kept = _conversion(models[0].basis, degrees)
     powers = np.array([model.coefficients for model in models])
-    series = powers @ shares
+    series = powers @ weights
     radii = np.array([model.radius for model in models]) + np.abs(series) @ (1 - kept)
-    sizes = np.abs(powers) @ shares @ (1 + np.abs(controls).max(axis=1))
+    sizes = np.abs(powers) @ weights @ (1 + np.abs(controls).max(axis=1))
     return (series @ controls).T, radii + 4 * ROUNDING * (radii + sizes) + UNDERFLOW

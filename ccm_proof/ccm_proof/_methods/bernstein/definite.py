@@ -15,9 +15,9 @@ from ccm_core.internal import Array
 from ccm_proof._compiled import compiled
 from ccm_proof._methods.bernstein.taylor import ROUNDING
 
-_LANES = 32
-_SMALLEST, _LARGEST = 1e-100, 1e100
-"""Of a diagonal entry. Within these, nothing overflows, and underflow is below the rounding."""
+_LANES = 32  # matrices that are factorised side by side, in SIMD lanes
+_SMALLEST = 1e-100  # a diagonal entry above this keeps underflow below the rounding
+_LARGEST = 1e100  # and one below this overflows nothing
 
 
 @compiled

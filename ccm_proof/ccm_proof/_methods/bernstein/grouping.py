@@ -1,4 +1,4 @@
-"""The axes of an obligation's cells. Coordinates that share a smooth term form a group."""
+"""The axes along which a region is cut. Coordinates in the same smooth term form a group."""
 
 import math
 from collections.abc import Iterable
@@ -11,14 +11,14 @@ from ccm_proof._algebra.defined import DefinedSpace
 from ccm_proof._algebra.poly import factors, mask_of, variables_in
 from ccm_proof._inequalities.obligation import Obligation
 
-MOST_NUMBERS = 30_000_000
-_MOST_FUNCTIONS, _MOST_DEGREE = 2000, 10
-TAYLOR_DEGREES = (1, 10, 6, 4, 3, 2, 2)
-"""By the number of coordinates in a group."""
+MOST_NUMBERS = 30_000_000  # doubles in the test of one cell, and in the cache of partial tensors
+_MOST_FUNCTIONS = 2000  # in one group: `taylor.ROUNDING` covers sums of this length
+_MOST_DEGREE = 10  # of the Bernstein basis along an axis with only polynomial terms
+TAYLOR_DEGREES = (1, 10, 6, 4, 3, 2, 2)  # by the number of coordinates in a group
 
 
 def name_of(coordinate: sympy.Symbol) -> str:
-    """As a model file would write it."""
+    """A coordinate's name, as a model file would write it."""
     slot, _, name = str(coordinate.name).rpartition(":")
     return f"other.{name}" if slot not in ("", "0") else name
 
@@ -51,11 +51,11 @@ def axes_of(obligation: Obligation) -> dict[sympy.Symbol, Bounds]:
 class Group:
     axes: list[int]
     mask: int
-    """Of its variables."""
+    """Selects its variables in a monomial."""
     monomials: dict[int, int]
     """The index of each product of its variables that the matrix has."""
     degrees: tuple[int, ...]
-    """Of the Bernstein basis along each axis."""
+    """The degree of the Bernstein basis along each axis."""
 
     @property
     def points(self) -> int:
@@ -67,7 +67,7 @@ class Group:
 
 
 class Grouping:
-    """`degree` is that of the Bernstein basis along axes with smooth terms."""
+    """An obligation's groups. `degree` is that of the Bernstein basis along smooth axes."""
 
     def __init__(self, obligation: Obligation, degree: int) -> None:
         assert isinstance(obligation.space, DefinedSpace)
@@ -85,7 +85,7 @@ class Grouping:
         self.work = max(math.prod(self.shape), points * len(obligation.rows) ** 2)
         """About how many numbers the test of one cell handles."""
         if self.work > MOST_NUMBERS or max(self.shape[:-1], default=0) > _MOST_FUNCTIONS:
-            raise OversizeError(f"{obligation.meaning} has too many variables for cells")
+            raise OversizeError(f"{obligation.meaning} has too many variables for Bernstein bounds")
 
     def _joined(self, variables: Iterable[int]) -> list[tuple[set[int], list[int]]]:
         found: list[tuple[set[int], list[int]]] = []
@@ -100,7 +100,9 @@ class Grouping:
 
     def _group(self, axes: list[int], variables: list[int], used: set[int], degree: int) -> Group:
         if len(axes) >= len(TAYLOR_DEGREES):
-            raise OversizeError(f"a smooth term in {len(axes)} variables is too large for cells")
+            raise OversizeError(
+                f"a smooth term in {len(axes)} variables is too large for Bernstein bounds"
+            )
         mask, definition = mask_of(variables), self.definitions[variables[0]]
         monomials = sorted({monomial & mask for monomial in used})
         degree = min(degree, TAYLOR_DEGREES[len(axes)])

@@ -16,9 +16,9 @@ import sympy
 from ccm_core.internal import Array
 from ccm_model.internal import Bounds, Interval, UndefinedError, intervals, iv
 
+# Bounds the relative error of a sum of up to 2,000 products, the longest that is formed here.
 ROUNDING = 2.0**-42
-"""Bounds the relative error of a sum of up to 2,000 products, the longest that is formed here."""
-UNDERFLOW = 1e-290
+UNDERFLOW = 1e-290  # added to each bound, for the absolute error of results that underflow
 
 
 class Basis:
@@ -133,7 +133,7 @@ class Expansion:
         return self._both(expression)[0]
 
     def _both(self, expression: sympy.Expr) -> tuple[Model, Interval]:
-        """Its model, and an interval that holds its values; either may be the closer."""
+        """An expression's model, and an interval around its values; either may be the tighter."""
         if expression not in self._known:
             model, plain = self._expand(expression)
             close = model.values()

@@ -33,7 +33,7 @@ def _expansion(box: tuple[tuple[sympy.Symbol, Bounds], ...]) -> Expansion:
 
 @dataclass(frozen=True)
 class Enclosed:
-    """On a cell, the matrix is a mean of the `controls`, give or take `error` in each entry."""
+    """On a cell, the matrix is a convex combination of the `controls`, +- `error` by entry."""
 
     controls: Array
     """Upper triangles, with one leading index for each axis in `CellTensor.order`."""
@@ -41,7 +41,7 @@ class Enclosed:
 
 
 class CellTensor:
-    """Raises `UnboundedError` or `OversizeError` for an obligation that cells cannot take."""
+    """Raises `UnboundedError` or `OversizeError` for an obligation that it cannot bound."""
 
     def __init__(self, obligation: Obligation, degree: int) -> None:
         self.obligation, self._grouping = obligation, (grouping := Grouping(obligation, degree))
@@ -50,7 +50,7 @@ class CellTensor:
         rows = {row: index for index, row in enumerate(obligation.rows)}
         positions = [[rows[k] for k in position] for position in obligation.matrix]
         self.entries = np.array([*positions, [0, 0]]).T
-        """The row and column of each. The last is zero, and stands for all that are."""
+        """The row and column of each entry. The last one stands for all the zero entries."""
         self.places = np.full((len(rows), len(rows)), len(positions))
         self._tensor, is_used = np.zeros(grouping.shape), np.zeros([*grouping.shape[:-1], 1], bool)
         for entry, polynomial in enumerate(obligation.matrix.values()):
@@ -78,10 +78,8 @@ class CellTensor:
         """The Bernstein coefficients and remainders of a group's functions, if they have any."""
         part = group, tuple(cell[axis] for axis in group.axes)
         if part not in self._known:
-            box = {
-                self._grouping.names[axis]: self._range(axis, *cell[axis]) for axis in group.axes
-            }
-            expansion = _expansion(tuple(box.items()))
+            box = ((self._grouping.names[k], self._range(k, *cell[k])) for k in group.axes)
+            expansion = _expansion(tuple(box))
             known = {0: Model.constant(expansion.basis, iv.mpf(1))}
             try:
                 models = [self._model(monomial, expansion, known) for monomial in group.monomials]
@@ -94,9 +92,8 @@ class CellTensor:
         if monomial not in known:
             variable, power = next(factors(monomial))
             rest = self._model(monomial & ~mask_of([variable]), expansion, known)
-            known[monomial] = reduce(
-                mul, [expansion.model(self._grouping.definitions[variable])] * power, rest
-            )
+            factor = expansion.model(self._grouping.definitions[variable])
+            known[monomial] = reduce(mul, [factor] * power, rest)
         return known[monomial]
 
     def _controls(self, cell: Cell, count: int) -> Array:
@@ -130,8 +127,8 @@ class CellTensor:
                 return None
             size = bounds[0] + bounds[1]
             near, far, floor = near * bounds[0], far * size, floor * (1 + size)
-        shares = far - near + 4 * (len(self.groups) + 1) * ROUNDING * far + UNDERFLOW * floor
-        error = shares @ self.sizes + UNDERFLOW * floor.sum()
+        errors = far - near + 4 * (len(self.groups) + 1) * ROUNDING * far + UNDERFLOW * floor
+        error = errors @ self.sizes + UNDERFLOW * floor.sum()
         lengths = [degree + 1 for group in self.groups for degree in group.degrees]
         return Enclosed(self._controls(cell, len(self.groups)).reshape(*lengths, -1), error)
 

@@ -1,1 +1,1 @@
-"""What builds programs: their shapes, unknowns, units and costs. It calls no solver."""
+"""What an SOS program is built from: its degrees, unknowns, units and side constraints."""

@@ -44,8 +44,8 @@ from ccm_synthesis._sos.programs.symmetry import turning_field
 from ccm_synthesis._sos.relaxation import monomials
 from ccm_synthesis._sos.relaxation.linear import null_space
 
-LARGEST_CONDITION = 1e7
-_NORM_WEIGHT = 0.1
+LARGEST_CONDITION = 1e7  # the default cap on the condition number of W
+_NORM_WEIGHT = 0.1  # the cost of the norm of rho's coefficients, relative to that of its mean
 
 
 def _gain_change(lifter: Lifter, y: Matrix, field: Vector) -> Matrix:
@@ -56,7 +56,7 @@ def _gain_change(lifter: Lifter, y: Matrix, field: Vector) -> Matrix:
 
 
 class Ansatz:
-    """Makes each table when it is first asked for. The unknowns are in the frame's units.
+    """W and the gains with unknown coefficients, each table made when it is first asked for.
 
     The cost is the upper bound on W, whose lower bound is 1, plus a price on the gains.
     """
@@ -96,11 +96,9 @@ class Ansatz:
 
     def _scalar(self, name: str) -> Poly:
         kind, law = name.split()
-        return (
-            Poly.constant(1)
-            if kind == "lower"
-            else self.new_scalar(int(law), 1.0, self._most_condition)
-        )
+        if kind == "lower":
+            return Poly.constant(1)
+        return self.new_scalar(int(law), 1.0, self._most_condition)
 
     def _table(self, make: str, *laws: int) -> Terms:
         if (make, laws) not in self._tables:
@@ -133,7 +131,7 @@ class Ansatz:
         return self.gain == "neighbour" or self.layout.charts[law].kind.type.is_base
 
     def input_weights(self, law: int) -> list[Fraction]:
-        """One rho serves all inputs alike, whatever their units."""
+        """Weights with which one rho serves all inputs alike, whatever their units."""
         units = self.frame.input_units[law]
         return [Fraction(1) if self._has_free_gains(law) else (u / units[0]) ** 2 for u in units]
 
@@ -161,12 +159,8 @@ class Ansatz:
         change: Callable[[Matrix, Vector], Matrix],
         fields: Sequence[Vector],
     ) -> Terms:
-        """An unknown for each combination of the elements that none of the fields changes."""
-        trial = [
-            (r, c, e, k + 1, value)
-            for k, element in enumerate(elements)
-            for r, c, e, value in element
-        ]
+        """An unknown for each combination of the elements that is invariant under the fields."""
+        trial = [(r, c, e, k + 1, v) for k, own in enumerate(elements) for r, c, e, v in own]
         equations: dict[object, dict[int, Rational]] = defaultdict(dict)
         for index, field in enumerate(fields):
             for position, entry in change(lifter.space.matrix(trial, [0]), field).items():
@@ -184,7 +178,7 @@ class Ansatz:
         return terms
 
     def _gain_monomials(self, laws: tuple[int, ...], for_rho: bool) -> tuple[Space, list[int]]:
-        """Monomials for a gain that leave the degree of the inequality as it is, where bounded."""
+        """Monomials for a gain that do not raise the inequality's degree in bounded variables."""
         placed = Placed(self.layout, self.frame, self, laws)
         space, agent_type = placed.space, placed.type(0)
         field = coupling_field(agent_type, 1) if len(laws) > 1 else agent_type.own_drift
@@ -245,15 +239,9 @@ class Ansatz:
         space, chosen = self._gain_monomials(laws, for_rho=False)
         count = sum(len(chart.features) for chart in space.charts)
         sizes = input_sizes(self.layout.charts[law], self.frame.units[law])
+        time_unit = self.frame.time_unit
         elements = [
-            [
-                (
-                    row,
-                    column,
-                    monomials.exponents(m, count),
-                    rational(unit * input_unit / self.frame.time_unit),
-                )
-            ]
+            [(row, column, monomials.exponents(m, count), rational(unit * input_unit / time_unit))]
             for row, input_unit in enumerate(self.frame.input_units[law])
             for column, unit in enumerate(self.frame.units[laws[-1]])
             for m in (chosen if sizes[:, row].any() else ())
@@ -268,11 +256,8 @@ class Ansatz:
         """A free symmetric matrix on the rows, and up to the degrees, that the coupling has."""
         if name not in self.slacks:
             space, offsets = coupling.space, row_offsets(coupling.space)
-            rows = [
-                row - offsets[slot]
-                for row in coupling.rows
-                if offsets[slot] <= row < offsets[slot + 1]
-            ]
+            first, end = offsets[slot : slot + 2]
+            rows = [row - first for row in coupling.rows if first <= row < end]
             own = space.variables_of(slot)
             present = monomials.significant(space, [coupling.matrix])
             highest, total = monomials.degrees(space, present)
@@ -282,17 +267,11 @@ class Ansatz:
                 for group, degree in highest.items()
                 if group in own
             }
-            chosen = monomials.up_to(space, caps, total + total % 2)
+            chosen, one = monomials.up_to(space, caps, total + total % 2), rational(1)
             terms = [
-                (
-                    row,
-                    column,
-                    monomials.exponents(monomial, len(own), own.start),
-                    self.unknown(),
-                    rational(1),
-                )
+                (row, column, monomials.exponents(m, len(own), own.start), self.unknown(), one)
                 for row, column in combinations_with_replacement(rows, 2)
-                for monomial in chosen
+                for m in chosen
             ]
             self.slacks[name] = (space.charts[slot].size, terms)
         return self.slacks[name][1]
@@ -302,9 +281,7 @@ def evaluated(terms: Terms, unknowns: Mapping[int, Rational], rows: int, columns
     sums: dict[tuple[int, int, Exponents], Rational] = defaultdict(int)
     for row, column, exponents, unknown, coefficient in terms:
         sums[row, column, exponents] += coefficient * unknowns.get(unknown, 0)
-    return Table(
-        rows, columns, {key: fraction(value) for key, value in sorted(sums.items()) if value}
-    )
+    return Table(rows, columns, {key: fraction(c) for key, c in sorted(sums.items()) if c})
 
 
 def evaluated_scalar(scalar: Poly, unknowns: Mapping[int, Rational]) -> Fraction:

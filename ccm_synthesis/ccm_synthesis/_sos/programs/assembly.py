@@ -3,10 +3,9 @@
 from fractions import Fraction
 from typing import Any
 
-from ccm_core.internal import Content, Law, Link, Metric, encode_exact
-from ccm_model.internal import float_ranges
+from ccm_core.internal import Content, Link, encode_exact
 from ccm_proof.internal import motion_of, speed_rate_of
-from ccm_synthesis._content import content_for
+from ccm_synthesis._content import content_for, law_for
 from ccm_synthesis._solvers.program import Found
 from ccm_synthesis._sos.programs.ansatz import Ansatz, evaluated, evaluated_scalar
 
@@ -34,20 +33,11 @@ def assemble(ansatz: Ansatz, found: Found, rate: Fraction) -> Content:
     for index, chart in enumerate(layout.charts):
         kind, n, m = chart.kind, chart.size, len(chart.kind.type.inputs)
         w = evaluated(ansatz.w(index), unknowns, n, n)
-        laws.append(
-            Law(
-                Metric(kind.type.states, float_ranges(kind.region), chart.features, w),
-                kind.type.inputs,
-                float_ranges(kind.input_limits),
-                evaluated(ansatz.rho(index), unknowns, 1, 1),
-                evaluated(ansatz.direction(index), unknowns, m, n),
-                evaluated(ansatz.y(index), unknowns, m, n),
-                max_period=1.0,
-                drive=kind.type.drive,
-                motion=motion_of(chart),
-                speed_rate=speed_rate_of(kind, rate),
-            )
-        )
+        rho = evaluated(ansatz.rho(index), unknowns, 1, 1)
+        direction = evaluated(ansatz.direction(index), unknowns, m, n)
+        y = evaluated(ansatz.y(index), unknowns, m, n)
+        motion, speed_rate = motion_of(chart), speed_rate_of(kind, rate)
+        laws.append(law_for(chart, w, rho, direction, y, motion=motion, speed_rate=speed_rate))
     links = {
         (i, j): Link(
             evaluated(ansatz.link_rho(i, j), unknowns, 1, 1),

@@ -7,8 +7,7 @@ from ccm_proof.internal import Assembly, Obligation, Placed, product, rational
 from ccm_synthesis._sos.programs.ansatz import Ansatz
 from ccm_synthesis._sos.programs.scaling import short_binary
 
-_POLE_TIMES_PERIOD = 0.8
-"""At 1, an integrator with one period of delay swings for ever."""
+_POLE_TIMES_PERIOD = 0.8  # at 1, an integrator with one period of delay oscillates for ever
 
 
 def bandwidth_for(period: float) -> float:
@@ -19,10 +18,9 @@ def bandwidth_obligations(ansatz: Ansatz, most: Callable[[Kind], float]) -> Iter
     """B Y + Y^T B^T + 2 bandwidth W >= 0."""
     for law, chart in enumerate(ansatz.layout.charts):
         placed = Placed(ansatz.layout, ansatz.frame, ansatz, [law])
-        total, push = Assembly(placed.space, placed.units), placed.input_matrix(0)
+        total, b = Assembly(placed.space, placed.units), placed.input_matrix(0)
         total.add_symmetric(placed.w[0], 0, rational(2))
         weight = rational(short_binary(1 / most(chart.kind)))
-        total.add_with_transpose(product(push, placed.own_gain(0)), 0, 0, weight)
-        yield Obligation(
-            f"side bandwidth {law}", "the bandwidth", law, placed.space, total.matrix()
-        )
+        total.add_with_transpose(product(b, placed.own_gain(0)), 0, 0, weight)
+        key = f"side bandwidth {law}"
+        yield Obligation(key, "the bandwidth", law, placed.space, total.matrix())

@@ -1,4 +1,4 @@
-"""The frames in which one level can be solved, and which to try first."""
+"""The choices of units in which one level can be solved, and which to try first."""
 
 import math
 from fractions import Fraction
@@ -10,12 +10,15 @@ from ccm_core.internal import Content
 from ccm_proof.internal import Frame
 from ccm_synthesis._sos.programs.hierarchy import Hierarchy
 from ccm_synthesis._sos.programs.levels import Level
-from ccm_synthesis._sos.programs.scaling import frame_of, power_of_two, short_binary
+from ccm_synthesis._sos.programs.scaling import input_sizes, power_of_two, short_binary
 
-_ALIKE_SPREAD, _WIDE_SPREAD = 1.25, 128
+_ALIKE_SPREAD = 1.25  # natural units within this ratio of each other count as the model's own
+_WIDE_SPREAD = 128  # beyond this ratio, natural units go first
 
 
 class Frames:
+    """`own` has the model's units, and `natural` those that `NaturalUnits` finds."""
+
     def __init__(
         self, hierarchy: Hierarchy, level: Level, rate: Fraction, gain: str, prefers_own: bool
     ) -> None:
@@ -30,19 +33,19 @@ class Frames:
             spread <= _WIDE_SPREAD
             and (prefers_own or hierarchy.has_given_periods or self._is_exact)
         )
-        shares_a_gain = gain != "neighbour" and any(
+        has_common_gain = gain != "neighbour" and any(
             len(chart.kind.type.inputs) > 1 and chart.kind.timing and not chart.kind.type.is_base
             for chart in charts
         )
         self.may_disagree = not any(chart.kind.type.is_base for chart in charts) and (
-            spread > _WIDE_SPREAD or (shares_a_gain and not self.are_alike)
+            spread > _WIDE_SPREAD or (has_common_gain and not self.are_alike)
         )
-        """Whether one frame may have a solution where the other has none."""
+        """Whether one choice may have a solution where the other has none."""
 
     @cached_property
     def own(self) -> Frame:
         ones = [[1.0] * len(units) for units in self._units]
-        return frame_of(self._level, ones, self._rate, power_of_two)
+        return self._in(ones, is_exact=True)
 
     @cached_property
     def natural(self) -> Frame:
@@ -52,15 +55,18 @@ class Frames:
         """The units in which the diagonal of a design's W is 1, in the middle of the region."""
         units = []
         for law, natural in zip(content.laws, self._units, strict=True):
-            middle = [
-                (low + high) / 2 if high - low < math.inf else 0.0
-                for low, high in law.metric.region
-            ]
+            middle = [(a + b) / 2 if b - a < math.inf else 0.0 for a, b in law.metric.region]
             sizes = np.sqrt(np.abs(np.diag(law.metric.dual(np.array(middle)))))
             units.append(np.where(np.isfinite(sizes) & (sizes > 0), sizes, natural).tolist())
         return self._in(units)
 
-    def _in(self, units: list[list[float]]) -> Frame:
-        """A program with unbounded variables needs simple fractions."""
-        rounded = power_of_two if self._is_exact else short_binary
-        return frame_of(self._level, units, self._rate, rounded)
+    def _in(self, units: list[list[float]], is_exact: bool = False) -> Frame:
+        """Time is in time constants, and each input in what moves the states by one unit."""
+        # A program with unbounded variables needs simple fractions.
+        rounded = power_of_two if is_exact or self._is_exact else short_binary
+        level, exact = self._level, [[rounded(unit) for unit in own] for own in units]
+        inputs = [
+            [rounded(1 / (math.hypot(*column) or 1)) for column in input_sizes(chart, own).T]
+            for chart, own in zip(level.layout.charts, exact, strict=True)
+        ]
+        return Frame(exact, rounded(1 / self._rate), level.enclosure_degree, level.growth, inputs)

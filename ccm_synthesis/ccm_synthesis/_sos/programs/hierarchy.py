@@ -1,4 +1,4 @@
-"""The hierarchy of programs for a network, from the cheapest to the most general."""
+"""The hierarchy of SOS programs for a network, from the cheapest to the most general."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from fractions import Fraction
@@ -16,7 +16,7 @@ from ccm_synthesis._sos.programs.natural_units import NaturalUnits
 from ccm_synthesis._sos.relaxation import monomials
 from ccm_synthesis._sos.relaxation.sum_of_squares import SumOfSquares
 
-_MOST_REFINEMENTS = 600
+_MOST_REFINEMENTS = 600  # agents; a larger fleet gets only two rounds of colour refinement
 
 
 def too_large(place: str, error: Exception) -> InputError:
@@ -42,7 +42,7 @@ class Hierarchy:
         kinds = {kind: index for index, kind in enumerate(network.kinds)}
         self.coarse = self._layout({name: kinds[a.kind] for name, a in network.agents.items()})
         if any(agent_type.errors for agent_type in network.types):
-            self.coarse = self.refined(1)  # giving way depends on the number of neighbours
+            self.coarse = self.refined(1)  # the best gains then depend on the number of neighbours
         for chart in self.charts.values():
             self._inspect(chart)
         for listener, heard in self.coarse.links:
@@ -78,18 +78,15 @@ class Hierarchy:
             for position, entry in inputs.items():
                 matrix[position] = float(entry.terms.get(0, 0))
             matrix /= np.maximum(np.abs(matrix).max(axis=1, initial=0, keepdims=True), 1e-300)
-            driven = set(
-                np.flatnonzero(np.diag(matrix @ np.linalg.pinv(matrix)) > 1 - 1e-9).tolist()
-            )
+            projection = matrix @ np.linalg.pinv(matrix)
+            driven = set(np.flatnonzero(np.diag(projection) > 1 - 1e-9).tolist())
         groups = (monomials.group_of(space, index) for index in range(len(chart.features)))
         # The Killing condition keeps W from varying along a constant input direction.
         self._free[chart] = {group for group in groups if chart.features[group].state not in driven}
         self._unbounded[chart] = space.unbounded
 
     def _layout(self, law_of: Mapping[str, int]) -> Layout:
-        charts = {
-            law_of[name]: self.charts[agent.kind] for name, agent in self.network.agents.items()
-        }
+        charts = {law_of[name]: self.charts[a.kind] for name, a in self.network.agents.items()}
         return Layout(self.network, law_of, [charts[law] for law in range(len(charts))])
 
     def refined(self, most_rounds: int) -> Layout:
@@ -101,19 +98,11 @@ class Hierarchy:
                 listeners[other].append(name)
         for _ in range(most_rounds):
             colours: dict[object, int] = {}
-            finer = {
-                name: colours.setdefault(
-                    (
-                        law_of[name],
-                        *(
-                            tuple(sorted(law_of[n] for n in side))
-                            for side in (agent.neighbours, listeners[name])
-                        ),
-                    ),
-                    len(colours),
-                )
-                for name, agent in agents.items()
-            }
+            finer = {}
+            for name, agent in agents.items():
+                sides = (agent.neighbours, listeners[name])
+                colour = law_of[name], *(tuple(sorted(law_of[n] for n in side)) for side in sides)
+                finer[name] = colours.setdefault(colour, len(colours))
             if len(colours) == len(set(law_of.values())):
                 break
             law_of = finer
@@ -121,7 +110,7 @@ class Hierarchy:
 
     @cached_property
     def fine(self) -> Layout:
-        """Every difference of position in a small fleet; only the nearest links in a large one."""
+        """A law for each place in a small fleet's graph; in a large one, by the nearest links."""
         if not any(agent_type.sums or agent_type.errors for agent_type in self.network.types):
             return self.coarse
         count = len(self.network.agents)
@@ -142,9 +131,8 @@ class Hierarchy:
             groups = free if scope == "all" else free & self._nonlinear[chart]
             if scope == "all":  # an angle enters through its sine and cosine
                 groups = groups - (chart.angles.keys() - self._nonlinear[chart])
-            chosen[chart] = tuple(
-                sorted(groups if scope == "unbounded" else groups - self._unbounded[chart])
-            )
+            kept = groups if scope == "unbounded" else groups - self._unbounded[chart]
+            chosen[chart] = tuple(sorted(kept))
         return chosen
 
     @property
@@ -186,7 +174,7 @@ class Hierarchy:
         )
 
     def _distinct(self, recipes: Iterable[levels.Recipe], seen: list[Level]) -> Iterator[Level]:
-        """For some networks two recipes give the same program."""
+        """Without repeats: for some networks, two templates give the same program."""
         for level in map(self._level, recipes):
             if level not in seen:
                 seen.append(level)

@@ -1,6 +1,6 @@
-"""Gains that stand a period and a delay.
+"""Gains that tolerate a zero-order hold (ZOH) and a delay.
 
-An input that is held for h seconds, or comes that late, costs about 1.5 h (BY)^T W^-1 (BY) of T.
+An input that is held for h seconds, or comes that late, adds about 1.5 h (BY)^T W^-1 (BY) to T.
 With a constant Z such that B Z B^T <= W, that is at most 1.5 h Y^T Z^-1 Y, which a Schur
 complement adds with one row for each input. Y is a sum over the agent and its neighbours, so each
 term takes a part of Z. For a base, whose command only has to keep up with its velocity, the cost
@@ -33,17 +33,16 @@ from ccm_proof.internal import (
 from ccm_synthesis._sos.programs.ansatz import Ansatz
 from ccm_synthesis._sos.programs.scaling import power_of_two
 
-_COST, _PRICE = Fraction(3, 2), 1e-6
-# A base's model has its lag, and its robot predicts over the delay, so little is left of either.
-_LEFT_FOR_A_BASE = 1 / 4
-# Its speed counts for more than its turning, or it would catch up and then brake hard.
-_SPEED_WEIGHT = Fraction(6, 5)
-_GENTLE_TURN, _SPIN_SHARE = 0.06, 0.1
-"""The radians that a base may turn in one hold with no allowance, and the size of that."""
+_COST = Fraction(3, 2)  # the 1.5 above
+_PRICE = 1e-6  # the cost of each diagonal entry of Z
+_LEFT_FOR_A_BASE = 1 / 4  # of its latency: its lag is modelled, and it predicts over the delay
+_SPEED_WEIGHT = Fraction(6, 5)  # against turning, or a base would catch up and then brake hard
+_GENTLE_TURN = 0.06  # rad that a base may turn within its latency, with no allowance
+_SPIN_SHARE = 0.1  # of the rate, given up for each square of that angle
 
 
 def hold_time(kind: Kind) -> float:
-    """The seconds by which the gains must stand being late."""
+    """The period plus the delay, in seconds, that the gains must tolerate."""
     if kind.timing is None:
         return 0.0
     late = kind.timing.period + kind.timing.delay
@@ -51,17 +50,13 @@ def hold_time(kind: Kind) -> float:
 
 
 def _spin_allowance(terms: Placed, hold: float) -> Poly:
-    """The share of the rate that the held inequality gives up while a base spins.
+    """The fraction of the rate that this inequality gives up while a base spins.
 
     Its errors then change places faster than any gain that is held that long could follow.
     """
     kind = terms.space.charts[0].kind
-    if not (
-        kind.gear
-        and kind.type.is_base
-        and (drive := kind.type.drive)
-        and "angular_z" in drive.twist
-    ):
+    drive = kind.type.drive
+    if not (kind.gear and kind.type.is_base and drive and "angular_z" in drive.twist):
         return Poly()
     top = kind.channels["angular_z"].top
     excess = max((hold / _GENTLE_TURN) ** 2 - top**-2, 0.0)
@@ -130,9 +125,8 @@ class _Held(Contraction):
         if not (self._holds[law] and any(gains)):
             return
         if allowance := _spin_allowance(terms, float(self._holds[law])):
-            total.add_symmetric(
-                times(allowance, terms.w[0]), 0, -2 * self._sign * rational(self._family.rate)
-            )
+            factor = -2 * self._sign * rational(self._family.rate)
+            total.add_symmetric(times(allowance, terms.w[0]), 0, factor)
         depth = self._frame.time_unit / (_COST * self._holds[law])
         units, bound = self._bound(law, is_link)
         first = min(total.new_row(u * rational(power_of_two(math.sqrt(depth)))) for u in units)
@@ -142,6 +136,6 @@ class _Held(Contraction):
 
 
 def held_rate_obligations(ansatz: Ansatz, rate: Fraction) -> Iterator[Obligation]:
-    """What proves the rate, and what fits the gains to any period and delay."""
+    """The obligations that prove the rate, and those that fit the gains to the latency."""
     yield from rate_obligations(ansatz.layout, ansatz.frame, ansatz, rate)
     yield from _Held(ansatz, rate).obligations()

@@ -1,4 +1,4 @@
-"""The levels of the hierarchy: which programs are tried, and in what order."""
+"""The levels of the SOS hierarchy: programs of rising degree, in the order that they are tried."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -10,18 +10,16 @@ from ccm_proof.internal import SUM_OF_SQUARES, Chart, Layout
 
 @dataclass(frozen=True, kw_only=True)
 class Recipe:
-    """A kind of program, for any network. `Hierarchy` makes a `Level` of it."""
+    """A level for any network. `Hierarchy` fits it to one."""
 
-    degree: int
-    """Of W."""
+    degree: int  # of W
     variables: Literal["nonlinear", "unbounded", "all"] = "nonlinear"
-    """Those of W: the bounded states in nonlinear terms, the unbounded too, or all bounded."""
+    """W depends on the bounded states in nonlinear terms, on all in those, or on all bounded."""
     by_position: bool = False
     """Whether alike agents get different metrics in different places of the graph."""
-    enclosure_degree: int = 0
-    """Of the polynomials that stand for smooth terms."""
+    enclosure_degree: int = 0  # of the polynomials that stand for smooth terms
     boost: int = 0
-    """How far the proof method goes beyond its cheapest form."""
+    """By how much the degree of the SOS multipliers exceeds the least that could serve."""
     method: str = SUM_OF_SQUARES
 
 
@@ -53,18 +51,17 @@ FURTHER = (
 
 @dataclass(frozen=True)
 class Level:
-    """The shape of one program for one network."""
+    """One level of the SOS hierarchy for one network: the degrees and variables of its program."""
 
     layout: Layout
-    degree: int
-    """Of W."""
+    degree: int  # of W
     metric_variables: Mapping[Chart, tuple[int, ...]]
     enclosure_degree: int
     boost: int
     growth: int
     method: str
     hold_share: Fraction
-    """The share of the model's period and delay that the gains must stand."""
+    """The fraction of the model's period and delay that the gains must tolerate."""
 
     def contains(self, other: "Level") -> bool:
         """Whether this level's program is at least as large in every way."""

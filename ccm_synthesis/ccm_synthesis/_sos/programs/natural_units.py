@@ -26,9 +26,14 @@ from ccm_proof.internal import (
 )
 from ccm_synthesis._sos.programs.scaling import magnitude
 
-# The weights of the equations. The last only settles a factor that nothing else does.
-_NONLINEAR, _NEEDED, _RANGED, _SAME_INPUT, _FAINT, _FREE = 30, 1, 0.1, 0.03, 0.02, 1e-5
-_MOST_ROUNDS, _MOST_BITS = 12, 150
+_NONLINEAR = 30  # the weight of the equation: a state in a nonlinear term has its range as its unit
+_NEEDED = 1  # weight: a coupling that matters is as strong as the speed of its state
+_RANGED = 0.1  # weight: any other state has its range, or what its limited input gives it
+_SAME_INPUT = 0.03  # weight: an input moves each of its states alike
+_FAINT = 0.02  # weight of a coupling that may stay weak
+_FREE = 1e-5  # weight for an unbounded state; it only settles a factor that nothing else does
+_MOST_ROUNDS = 12  # of reweighting
+_MOST_BITS = 150  # a unit is within 2^+-150
 
 
 def _bits(value: float) -> float:
@@ -95,9 +100,8 @@ class NaturalUnits:
         matrix, count = signs[rows] - signs[columns], len(couplings)
         for _ in range(_MOST_ROUNDS):
             weighted = sparse.diags(weights**2) @ matrix
-            bits = np.atleast_1d(
-                linalg.spsolve((matrix.T @ weighted).tocsc(), weighted.T @ targets)
-            )
+            normal = (matrix.T @ weighted).tocsc()
+            bits = np.atleast_1d(linalg.spsolve(normal, weighted.T @ targets))
             again = self._weights(rows[:count], (targets - matrix @ bits)[:count])
             if np.array_equal(again, weights[:count]):
                 break
@@ -106,7 +110,7 @@ class NaturalUnits:
         return {chart: units[first : first + chart.size] for chart, first in self._first.items()}
 
     def _weights(self, rows: Array, strengths: Array) -> Array:
-        """For the couplings into `rows`, whose strengths are in bits above the speed."""
+        """The weights of the couplings into `rows`, given log2 of their strengths over the speed."""
         states, strongest = rows.astype(int), np.full(self._count, -np.inf)
         np.maximum.at(strongest, states, strengths)
         is_needed = (strengths >= strongest[states] - 0.01) & ~self._is_driven[states]

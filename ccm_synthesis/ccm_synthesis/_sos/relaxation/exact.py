@@ -20,8 +20,7 @@ from ccm_proof.internal import UNKNOWN_MASK, Poly, Rational, Squares, fraction, 
 from ccm_synthesis._errors import InfeasibleError, SolverFailureError, TooLargeError
 from ccm_synthesis._monitor import Control
 from ccm_synthesis._solvers import conic
-from ccm_synthesis._solvers.identity import Identity, gram_indices
-from ccm_synthesis._solvers.program import Cost, Program
+from ccm_synthesis._solvers.program import Cost, Identity, Program, gram_indices
 from ccm_synthesis._sos.relaxation.linear import echelon, null_space
 from ccm_synthesis._sos.relaxation.sum_of_squares import SumOfSquares
 
@@ -38,7 +37,10 @@ class _Block:
 
 
 class ExactProgram:
-    """Columns are the Gram entries, then the unknowns in reverse, so the constant comes last."""
+    """An SOS program whose equations are kept in exact reduced row echelon form.
+
+    The columns are the Gram entries, then the unknowns in reverse, so the constant comes last.
+    """
 
     def __init__(self, forms: Sequence[SumOfSquares], unknown_count: int, margin: float) -> None:
         self._forms, self._unknown_count = forms, unknown_count
@@ -73,25 +75,19 @@ class ExactProgram:
                 for position, entry in matrix.items():
                     for monomial, value in entry.terms.items():
                         key = (index, corner, *position, monomial & ~UNKNOWN_MASK)
-                        equations.setdefault(key, {})[
-                            self._last - (monomial & UNKNOWN_MASK)
-                        ] = -value
+                        column = self._last - (monomial & UNKNOWN_MASK)
+                        equations.setdefault(key, {})[column] = -value
         for block, columns in zip(self._blocks, self._indices, strict=True):
             form = self._forms[block.form]
-            flat = [
-                (k, *entry, c)
-                for k, element in enumerate(block.elements)
-                for entry, c in element.items()
-            ]
+            flat = [(k, *at, c) for k, own in enumerate(block.elements) for at, c in own.items()]
             for i, row, left, first in flat:
                 for j, column, right, second in flat:
                     if row > column:
                         continue
                     term = form.multipliers[block.multiplier] * Poly({left + right: first * second})
                     for monomial, value in form.obligation.space.reduce(term).terms.items():
-                        equation = equations.setdefault(
-                            (block.form, block.corner, row, column, monomial), {}
-                        )
+                        key = (block.form, block.corner, row, column, monomial)
+                        equation = equations.setdefault(key, {})
                         equation[int(columns[i, j])] = equation.get(int(columns[i, j]), 0) + value
         return list(equations.values())
 
@@ -102,9 +98,8 @@ class ExactProgram:
             for column, value in (*row.items(), (pivot, 1))
         ]
         rows, columns, values = zip(*entries, strict=True)
-        return sparse.csr_array(
-            (values, (rows, columns)), shape=(len(self._pivots), self._last + 1)
-        )
+        shape = (len(self._pivots), self._last + 1)
+        return sparse.csr_array((values, (rows, columns)), shape=shape)
 
     def solve(
         self, cost: Cost, solver: str, control: Control, floor: float
@@ -128,18 +123,13 @@ class ExactProgram:
             point[self._last - unknown] = value
         exact = [rational(round(value * 2**36) / 2**36) for value in point[:-1]] + [rational(1)]
         for pivot, row in self._pivots.items():
-            exact[pivot] = -sum(
-                (value * exact[column] for column, value in row.items()), rational(0)
-            )
+            exact[pivot] = -sum((value * exact[k] for k, value in row.items()), rational(0))
         squares: list[list[list[Squares]]] = [[[] for _ in cases] for cases in self._matrices]
         for block, index in zip(self._blocks, self._indices, strict=True):
-            squares[block.form][block.corner].append(
-                _factor(block, [[exact[k] for k in row] for row in index])
-            )
+            entries = [[exact[k] for k in row] for row in index]
+            squares[block.form][block.corner].append(_factor(block, entries))
         unknowns = {u: exact[self._last - u] for u in range(self._unknown_count + 1)}
-        return unknowns, [
-            form.certificate_of(s) for form, s in zip(self._forms, squares, strict=True)
-        ]
+        return unknowns, [f.certificate_of(s) for f, s in zip(self._forms, squares, strict=True)]
 
     def _drop_zero_diagonals(self) -> bool:
         """Find, by a linear program, diagonal entries of which a positive combination is zero."""
@@ -213,9 +203,7 @@ def _factor(block: _Block, gram: list[list[Rational]]) -> Squares:
         for i in list(column)[1:]:
             for j, value in column.items():
                 gram[i][j] -= row[i] * value
-        vector = {
-            entry: fraction(value) for entry, value in _combined(block.elements, column).items()
-        }
+        vector = {entry: fraction(c) for entry, c in _combined(block.elements, column).items()}
         denominator = math.lcm(*(value.denominator for value in vector.values()))
         vectors.append([int(vector.get(entry, 0) * denominator) for entry in basis])
         weights.append(fraction(row[k]) / denominator**2)

@@ -1,4 +1,4 @@
-"""A matrix inequality imposed at points only. Cheap and optimistic, it can guide a search."""
+"""A matrix inequality imposed on a grid only. That is cheap and optimistic, to guide a search."""
 
 from collections.abc import Iterable, Sequence
 from itertools import product
@@ -7,20 +7,19 @@ import numpy as np
 
 from ccm_core.internal import Array, feature_values
 from ccm_proof.internal import UNKNOWN_MASK, Matrix, Space, factors
-from ccm_synthesis._solvers.identity import Identity, triangle_index
+from ccm_synthesis._solvers.program import Identity, triangle_index
 from ccm_synthesis._sos.relaxation import monomials
 
-_MOST_POINTS = 60
+_MOST_POINTS = 60  # a larger grid is sampled at random
 
 
 def grid_points(space: Space, basis: Iterable[int]) -> Array:
     """Values of the space's variables, by row: Chebyshev points along each that the basis has."""
     groups, _ = monomials.degrees(space, basis)
     axes = [np.cos(np.linspace(0, np.pi, 2 * degree + 2)) for degree in groups.values()]
-    grid = (
-        np.array(list(product(*axes))) if np.prod([len(a) for a in axes]) <= _MOST_POINTS else None
-    )
-    if grid is None:
+    if np.prod([len(axis) for axis in axes]) <= _MOST_POINTS:
+        grid = np.array(list(product(*axes)))
+    else:
         random = np.random.default_rng(0)
         grid = np.array([random.choice(axis, _MOST_POINTS) for axis in axes]).T
     points = np.zeros((len(grid), space.count))
@@ -30,9 +29,8 @@ def grid_points(space: Space, basis: Iterable[int]) -> Array:
             variables = [space.offsets[slot] + index for index in pair]
             low, high = map(float, chart.kind.region[state] or (0, 5 * np.pi / 3))
             states = np.zeros((len(grid), chart.size))
-            states[:, state] = (
-                low + (high - low) * (points[:, monomials.group_of(space, variables[0])] + 1) / 2
-            )
+            scaled = points[:, monomials.group_of(space, variables[0])]
+            states[:, state] = low + (high - low) * (scaled + 1) / 2
             points[:, variables] = feature_values(chart.features, states)[:, pair]
     return points
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from ccm_core.internal import Array
 from ccm_proof.internal import Obligation
-from ccm_synthesis._solvers.identity import Identity
+from ccm_synthesis._solvers.program import Identity
 
 
 class Relaxation(ABC):

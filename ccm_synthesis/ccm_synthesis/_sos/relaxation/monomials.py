@@ -5,16 +5,16 @@ from collections.abc import Iterable, Mapping
 from ccm_proof.internal import Matrix, Obligation, Space, exponent_of, factors, mask_of, power_of
 from ccm_synthesis._errors import TooLargeError
 
-_MOST_MONOMIALS = 2000
+_MOST_MONOMIALS = 2000  # in one basis
 
 
 def group_of(space: Space, variable: int) -> int:
-    """An angle is known by its kept feature; any other variable by itself."""
+    """An angle's sine and cosine form one group; any other variable is a group by itself."""
     return next((c.kept for c in space.circles if c.reduced == variable), variable)
 
 
 def significant(space: Space, matrices: Iterable[Matrix]) -> set[int]:
-    """The monomials that appear and hold no negligible remainder."""
+    """The monomials that appear and have no negligible remainder."""
     negligible = mask_of(space.negligible)
     found = (m for matrix in matrices for entry in matrix.values() for m in entry.monomials())
     return {monomial for monomial in found if not monomial & negligible}

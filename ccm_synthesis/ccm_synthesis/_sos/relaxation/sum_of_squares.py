@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from itertools import combinations_with_replacement
 from typing import Any
 
 import numpy as np
@@ -19,13 +20,13 @@ from ccm_proof.internal import (
     mask_of,
 )
 from ccm_synthesis._errors import TooLargeError
-from ccm_synthesis._solvers.identity import Identity, Triplets, gram_indices
+from ccm_synthesis._solvers.program import Identity, Triplets, gram_indices
 from ccm_synthesis._sos.relaxation import monomials
 from ccm_synthesis._sos.relaxation.gridding import grid_points, identity_at
 from ccm_synthesis._sos.relaxation.method import Relaxation
 
-_MOST_SPLITS = 6
-_VECTOR_BITS = 40
+_MOST_SPLITS = 6  # affine variables that are imposed at their ends, at 2^n corners
+_VECTOR_BITS = 40  # of each whole number in a certificate's squares
 
 
 class SumOfSquares(Relaxation):
@@ -38,13 +39,10 @@ class SumOfSquares(Relaxation):
         super().__init__(obligation, boost)
         self.rows = obligation.rows
         space = obligation.space
-        self.split = [v for v in affine_variables(obligation) if v not in space.negligible][
-            :_MOST_SPLITS
-        ]
+        affine = [v for v in affine_variables(obligation) if v not in space.negligible]
+        self.split = affine[:_MOST_SPLITS]
         kept = ~mask_of(self.split)
-        present = {
-            monomial & kept for monomial in monomials.significant(space, [obligation.matrix])
-        }
+        present = {m & kept for m in monomials.significant(space, [obligation.matrix])}
         highest, total = monomials.degrees(space, present)
         caps = {group: (degree + 1) // 2 + boost for group, degree in highest.items()}
         half, self.multipliers = (total + 1) // 2 + boost, space.multipliers()
@@ -78,25 +76,17 @@ class SumOfSquares(Relaxation):
             yield {position: entry.at_signs(signs) for position, entry in matrix.items()}
 
     def identities(self, margin: float) -> list[Identity]:
-        count = len(self.rows)
-        pairs = {
-            (self.rows[a], self.rows[b]): k
-            for k, (a, b) in enumerate(zip(*np.triu_indices(count), strict=True))
-        }
+        pairs = {pair: k for k, pair in enumerate(combinations_with_replacement(self.rows, 2))}
         numbers: dict[int, int] = {}
         gram = self._gram_triplets(numbers, len(pairs))
         identities = []
         for matrix in self.at_corners(margin):
-            terms = [
-                (
-                    numbers.setdefault(m & ~UNKNOWN_MASK, len(numbers)) * len(pairs)
-                    + pairs[position],
-                    m & UNKNOWN_MASK,
-                    float(c),
-                )
-                for position, entry in matrix.items()
-                for m, c in entry.terms.items()
-            ]
+            terms = []
+            for position, entry in matrix.items():
+                for m, c in entry.terms.items():
+                    number = numbers.setdefault(m & ~UNKNOWN_MASK, len(numbers))
+                    row = number * len(pairs) + pairs[position]
+                    terms.append((row, m & UNKNOWN_MASK, float(c)))
             table = np.array(terms).reshape(-1, 3)
             known = (table[:, 0].astype(np.int64), table[:, 1].astype(np.int64), table[:, 2])
             identities.append(Identity(len(numbers) * len(pairs), known, gram, self.sizes))
@@ -134,12 +124,11 @@ class SumOfSquares(Relaxation):
         return [(row, monomial) for row in self.rows for monomial in self.bases[multiplier]]
 
     def certificate(self, grams: Iterator[Array]) -> dict[str, Any]:
-        return self.certificate_of(
-            [
-                [_rounded(name, self.basis(name), next(grams)) for name in self.bases]
-                for _ in corners(self.split)
-            ]
-        )
+        squares = [
+            [_rounded(name, self.basis(name), next(grams)) for name in self.bases]
+            for _ in corners(self.split)
+        ]
+        return self.certificate_of(squares)
 
     def certificate_of(self, squares: Sequence[Sequence[Squares]]) -> dict[str, Any]:
         cases = [[part.to_json() for part in case if part.weights] for case in squares]

@@ -1,1 +1,1 @@
-"""What shapes a design that has its rate: limits, tubes and the control period."""
+"""Solving again, once a design has its rate, for input limits and for small tubes."""

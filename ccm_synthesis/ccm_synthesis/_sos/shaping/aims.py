@@ -1,7 +1,7 @@
 """Solving again for metrics and gains that respect input limits and reject disturbances.
 
 Here the energy is scaled so that 1 bounds it: under the disturbances, and wherever no input may
-saturate and no geodesic leave the region. The aim is then one of: small tubes; a small gain from
+saturate and no geodesic leave the region. The objective is then one of: small tubes; a small gain from
 the disturbances to the named errors; or a large ball of initial errors.
 """
 
@@ -61,17 +61,19 @@ from ccm_synthesis._sos.shaping.analysis import analyse, side_condition
 from ccm_synthesis._sos.shaping.line_search import best_point
 from ccm_synthesis._timing.estimates import Estimates, with_periods
 
-_TUBE_BANDWIDTH, _BALL_BANDWIDTH = 40, 48
-"""In rad/s, which a loop at 100 Hz can run; and in multiples of the rate."""
-_LEAST_CONDITION_CAP = 3000
-_TUBE_SHARE = 0.9
-_GAIN_PRICE = 1e-4
-_MOST_INITIAL_ERRORS = 32
+_TUBE_BANDWIDTH = 40  # rad/s, which a loop at 100 Hz can run
+_BALL_BANDWIDTH = 48  # in multiples of the rate
+_LEAST_CONDITION_CAP = 3000  # the condition number of W may always grow to this
+_TUBE_SHARE = 0.9  # of the unit energy, which the disturbances or the initial errors may use
+_GAIN_PRICE = 1e-4  # the weight of the gains and of other bounds, against the objective
+_MOST_INITIAL_ERRORS = 32  # distinct ones that a program is asked to cover, at one constraint each
 _AIMS = {"tube": "small tubes", "errors": "small errors", "ball": "a large set of initial states"}
 
 
 @dataclass(frozen=True)
 class _Aim:
+    """What one program minimises, and under which constraints."""
+
     objective: str
     """`tube`, `errors` or `ball`."""
     tube_states: frozenset[str]
@@ -92,15 +94,16 @@ class _ErrorGain(Contraction):
         for error in named_errors(terms.type(slots[0]), len(slots) > 1).values():
             unit = rational(self._frame.error_unit)
             row = total.new_row(unit)
-            total.add_symmetric(
-                {(0, 0): self._values.scalar("error gain")}, row, -self._sign * unit**2
-            )
+            gain = self._values.scalar("error gain")
+            total.add_symmetric({(0, 0): gain}, row, -self._sign * unit**2)
             for slot in slots:
                 block = product(terms.lifter.jacobian(moved(error, slots), slot), terms.w[slot])
                 total.add_with_transpose(block, row, terms.rows[slot], self._sign)
 
 
 class _Shaped(Ansatz):
+    """A design's level with new unknowns, and the cost and constraints of a goal."""
+
     def __init__(self, base: Proved, frame: Frame, aim: _Aim, tube_rate: Fraction) -> None:
         super().__init__(base.level.layout, frame, base.level, base.content.gain, _GAIN_PRICE)
         self._base, self._aim, self._tube_rate = base, aim, tube_rate
@@ -113,29 +116,24 @@ class _Shaped(Ansatz):
         if kind == "lower":
             return self.lower
         if kind == "upper":
-            return self.lower.scaled(
-                rational(max(_LEAST_CONDITION_CAP, 4 * condition(self._base.content)))
-            )
+            cap = max(_LEAST_CONDITION_CAP, 4 * condition(self._base.content))
+            return self.lower.scaled(rational(cap))
         if kind == "rejection":
-            count = sum(
-                len(agent.kind.disturbance_bounds) for agent in self.layout.network.agents.values()
-            )
+            count = sum(len(a.kind.disturbance_bounds) for a in self.layout.network.agents.values())
             return Poly.constant(count / (2 * float(self._tube_rate) * _TUBE_SHARE))
         if name == "error gain":
             self._aimed.append(self.new_scalar(0, 1.0).scaled(rational(self.frame.time_unit)))
             return self._aimed[-1]
         law, price = int(rest[0].split(",")[0]), 0.0
-        if (
-            kind == "reach"
-            and self.layout.charts[law].kind.type.states[int(rest[1])] in self._aim.tube_states
-        ):
+        states = self.layout.charts[law].kind.type.states
+        if kind == "reach" and states[int(rest[1])] in self._aim.tube_states:
             price = float(self.frame.units[law][int(rest[1])] / self.frame.error_unit) ** 2
         scalar = self.new_scalar(law, price or _GAIN_PRICE)
         self._aimed += [scalar.scaled(rational(price))] * bool(price)
         return scalar
 
     def objective(self, found: Found) -> float:
-        """The aim's value, which a common factor of the units does not change."""
+        """The objective's value, which a common factor of the units does not change."""
         unit = float(self.frame.error_unit) ** 2
         if self._aim.objective == "ball":
             return 1 / (unit * max(float(evaluated_scalar(self.lower, found.unknowns)), 1e-30))
@@ -168,17 +166,16 @@ class _Shaped(Ansatz):
             total = Assembly(placed.space, placed.units)
             row, one = total.new_row(rational(1)), rational(1)
             total.add_symmetric(placed.w[0], 0, one)
-            total.add_with_transpose(
-                {(0, k): Poly.constant(e) for k, e in enumerate(error)}, row, 0, one
-            )
+            vector = {(0, k): Poly.constant(e) for k, e in enumerate(error)}
+            total.add_with_transpose(vector, row, 0, one)
             total.add_symmetric({(0, 0): energy}, row, one)
             left = left - energy.scaled(count)
-            yield Obligation(
-                f"side start {law} {error}", "the start", law, placed.space, total.matrix()
-            )
+            key = f"side start {law} {error}"
+            yield Obligation(key, "the start", law, placed.space, total.matrix())
         yield side_condition(self, 0, "start", {(0, 0): left})
 
     def _within_room(self) -> Iterator[Obligation]:
+        """At unit energy, each state and input stays within its margin around the reference."""
         law_of, least = self.layout.law_of, dict[tuple[int, tuple[str, ...]], float]()
         for name, agent in self.layout.network.agents.items():
             law = law_of[name]
@@ -187,13 +184,11 @@ class _Shaped(Ansatz):
                 ((f"reach {law} {k}",), room / self.frame.units[law][k])
                 for k, room in enumerate(state_room)
             ]
-            for k, (room, limits) in enumerate(
-                zip(input_room, agent.kind.input_limits, strict=True)
-            ):
+            for k, limits in enumerate(agent.kind.input_limits):
                 heard = sorted(f"effort {law},{law_of[other]} {k}" for other in agent.neighbours)
-                shares += (
-                    [((f"effort {law} {k}", *heard), room / half_width(limits))] if limits else []
-                )
+                if limits:
+                    fraction = input_room[k] / half_width(limits)
+                    shares.append(((f"effort {law} {k}", *heard), fraction))
             for names, share in shares:
                 if 0 < share < math.inf:
                     least[law, names] = min(share**2, least.get((law, names), math.inf))
@@ -229,15 +224,10 @@ def _first_frame(base: Proved, aim: _Aim) -> Frame:
     for chart, units in zip(base.level.layout.charts, base.frame.units, strict=True):
         kind = chart.kind
         if aim.objective == "ball":
-            sizes += [
-                float(half_width(b) / unit) / 4
-                for b, unit in zip(kind.region, units, strict=True)
-                if b
-            ]
-        else:
-            sizes += (
-                [_drift(chart, units, float(base.content.rate))] if kind.disturbance_bounds else []
-            )
+            pairs = zip(kind.region, units, strict=True)
+            sizes += [float(half_width(bounds) / unit) / 4 for bounds, unit in pairs if bounds]
+        elif kind.disturbance_bounds:
+            sizes.append(_drift(chart, units, float(base.content.rate)))
     return _rescaled(base.frame, min((size for size in sizes if size > 0), default=1.0))
 
 
@@ -272,25 +262,23 @@ def _reshape(engine: Engine, base: Proved, aim: _Aim) -> Proved:
         content = assemble(ansatz, problem.solve(margin), rate)
         verdict = check(content, base.level.layout.network, engine.control.tick, rate_only=True)
         periods = {} if aim.least_bandwidth else base.periods
-        check_periods(
-            content, base.level, periods if aim.objective == "ball" else {}, engine.control.tick
-        )
+        required = periods if aim.objective == "ball" else {}
+        check_periods(content, base.level, required, engine.control.tick)
         return Proved(content, verdict, base.level, frame, periods=periods)
 
     return analyse(engine, with_enough_margin(solve_and_check), tube_rate)
 
 
 def _in_own_units(search: Search, base: Proved, natural: Proved, aim: _Aim) -> Proved:
-    """A ball in natural units sets the periods. Under those, one in the model's units is better."""
+    """Solve for the ball again in the model's units, under the periods of `natural`."""
     frames = search.frames(base.level, base.content.rate)
     if base.frame == frames.own:
         return natural
     periods = periods_of(natural.content, base.level.layout, search.engine.control.tick)
     for share in POLE_SHARES:
         held = [periods[chart.kind] / share for chart in base.level.layout.charts]
-        own = replace(
-            base, content=with_periods(base.content, held), frame=frames.own, periods=periods
-        )
+        content = with_periods(base.content, held)
+        own = replace(base, content=content, frame=frames.own, periods=periods)
         try:
             return _reshape(search.engine, own, replace(aim, least_bandwidth=0))
         except TooFastError:
@@ -308,20 +296,18 @@ def _objective(network: Network, tube_states: frozenset[str]) -> str:
 def leading_units(
     network: Network, tube_states: frozenset[str]
 ) -> Literal["both", "natural", "own"]:
-    """For the first design. Tubes and named errors are made small in the model's units."""
+    """The units of the first design. Tubes and named errors are minimised in the model's own."""
     if _objective(network, tube_states) != "ball":
         return "own"
     return "natural" if network.has_limits else "both"
 
 
 def _aims(base: Proved, tube_states: frozenset[str], confine: bool) -> Iterator[_Aim | None]:
-    """What to try, asking for less each time. None stands for the design as it is."""
+    """The goals to try, each asking for less than the last. None stands for the design as it is."""
     layout, network = base.level.layout, base.level.layout.network
     disturbed, limits = network.has_disturbances, network.has_limits
-    objective, for_ball = (
-        _objective(network, tube_states),
-        _BALL_BANDWIDTH * float(base.content.rate),
-    )
+    objective = _objective(network, tube_states)
+    for_ball = _BALL_BANDWIDTH * float(base.content.rate)
     bandwidth = for_ball if objective == "ball" else _TUBE_BANDWIDTH
     wanted = _Aim(objective, tube_states, confine or limits, disturbed, bandwidth)
     if limits and 0 < len(_initial_errors(layout)) <= _MOST_INITIAL_ERRORS:
@@ -343,27 +329,22 @@ def with_guarantees(
     search: Search, base: Proved, tube_states: frozenset[str], confine: bool
 ) -> Proved:
     """The design for a model with disturbances or input limits, from one that has the rate."""
-    report = search.engine.control.report
-    periods = Estimates(
-        base.content, base.level.layout.network, search.engine.control.tick
-    ).periods()
+    report, tick = search.engine.control.report, search.engine.control.tick
+    periods = Estimates(base.content, base.level.layout.network, tick).periods()
     base = replace(base, content=with_periods(base.content, periods))
     for aim in _aims(base, tube_states, confine):
         with suppress(AttemptError):
             if aim is None:
                 return analyse(search.engine, base, base.content.rate / 2)
             within = ", within the region and any input limits" * aim.confined
-            report(
-                f"solving again for {_AIMS[aim.objective]}{within}"
-                + ", from the initial states" * aim.holds_start
-            )
+            start = ", from the initial states" * aim.holds_start
+            report(f"solving again for {_AIMS[aim.objective]}{within}{start}")
             shaped, _ = search.engine.by_either_solver(partial(_reshape, base=base, aim=aim))
             return _in_own_units(search, base, shaped, aim) if aim.objective == "ball" else shaped
         report("that could not be proved")
     raise NoCertificateError(
-        f"{base.content.name}: the rate is proved, "
-        "but none found of the bounds that its disturbances "
-        "or input limits call for. They need W and the gains bounded on the region: give each "
-        "state in a nonlinear term a range, or make the disturbances smaller",
+        f"{base.content.name}: the rate is proved, but none found of the bounds that its "
+        "disturbances or input limits call for. They need W and the gains bounded on the region: "
+        "give each state in a nonlinear term a range, or make the disturbances smaller",
         "none_found",
     )

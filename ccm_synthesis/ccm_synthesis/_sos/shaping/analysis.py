@@ -60,9 +60,8 @@ class _Given(Ansatz):
         return self._stated.y(*laws) if len(laws) == 1 else self._stated.link_y(*laws)
 
     def _scalar(self, name: str) -> Poly:
-        return self.new_scalar(
-            int(name.split()[1].split(",")[0]), -1.0 if name.startswith("lower") else 1.0
-        )
+        law = int(name.split()[1].split(",")[0])
+        return self.new_scalar(law, -1.0 if name.startswith("lower") else 1.0)
 
 
 class _Tube(_Given):
@@ -72,14 +71,12 @@ class _Tube(_Given):
         super().__init__(proved)
         self.rate, self.separate = rate, separate
         self._supplies: list[tuple[int, float, Poly]] = []
-        obligations = [
-            *self._reciprocals(),
-            *tube_obligations(self.layout, self.frame, self, rate, separate),
-        ]
+        obligations = list(self._reciprocals())
+        obligations += tube_obligations(self.layout, self.frame, self, rate, separate)
         self.problem = Problem(engine, self, obligations)
 
     def _scalar(self, name: str) -> Poly:
-        """An inflow. Its matrix inequalities keep it positive, as they have a margin."""
+        """An inflow (see `InequalityVariant`). The margin of its inequalities keeps it positive."""
         return self.new_scalar(int(name.split()[1]))
 
     def _reciprocals(self) -> Iterator[Obligation]:
@@ -87,13 +84,9 @@ class _Tube(_Given):
         for law, chart in enumerate(self.layout.charts):
             for index, column in enumerate(chart.kind.type.disturbance_columns):
                 entries = Lifter([chart], 0).columns([column], 0).items()
-                size = max(
-                    (magnitude(e) / float(self.frame.units[law][r]) for (r, _), e in entries),
-                    default=1e-6,
-                )
-                scales[law, index] = power_of_two(
-                    float(self.rate) / (size * chart.kind.disturbance_bounds[index]) ** 2
-                )
+                sizes = (magnitude(e) / float(self.frame.units[law][r]) for (r, _), e in entries)
+                size = max(sizes, default=1e-6) * chart.kind.disturbance_bounds[index]
+                scales[law, index] = power_of_two(float(self.rate) / size**2)
         counts, least = Counter(self.layout.law_of.values()), min(scales.values())
         for (law, index), scale in scales.items():
             rejection = self.new_scalar(law, cap=1e6)
@@ -107,9 +100,8 @@ class _Tube(_Given):
         """The bound on any one agent's energy."""
         by_law = np.zeros(len(self.layout.charts))
         for law, scale, rejection in self._supplies:
-            by_law[law] += (
-                1 / scale / max(float(evaluated_scalar(rejection, found.unknowns)), 1e-30)
-            )
+            value = float(evaluated_scalar(rejection, found.unknowns))
+            by_law[law] += 1 / scale / max(value, 1e-30)
         supply = by_law.max() if self.separate else by_law[list(self.layout.law_of.values())].sum()
         return float(supply) / (2 * float(self.rate))
 
@@ -140,7 +132,7 @@ def analyse(engine: Engine, proved: Proved, tube_rate: Fraction) -> Proved:
     """
     layout, programs = proved.level.layout, list[tuple[Ansatz, Problem]]()
     engine.control.report("bounding the states and inputs")
-    # Apart, lest a large effort drown the bounds on W in the solver's tolerance.
+    # Two programs, or a large bound on an input would hide those on W in the solver's tolerance.
     metric, sizes = _Given(proved), _Given(proved)
     for ansatz, obligations in (
         (metric, BoundObligations(layout, proved.frame, metric).metric()),
@@ -161,10 +153,7 @@ def analyse(engine: Engine, proved: Proved, tube_rate: Fraction) -> Proved:
             for section, entries in proof_parts(ansatz, problem.solve(margin)).items():
                 proof[section] = proof[section] | entries
         content = replace(proved.content, proof=Field(proof, "the proof"))
-        return replace(
-            proved,
-            content=content,
-            verdict=check_with_margins(content, layout.network, engine.control.tick),
-        )
+        verdict = check_with_margins(content, layout.network, engine.control.tick)
+        return replace(proved, content=content, verdict=verdict)
 
     return with_enough_margin(solve_and_check)

@@ -7,7 +7,7 @@ from fractions import Fraction
 from ccm_model.internal import NEAREST, round_decimal
 from ccm_synthesis._errors import InfeasibleError, SolverFailureError
 
-_MOST_DOUBLINGS = 12
+_MOST_DOUBLINGS = 12  # or halvings, from the start
 
 
 def best_point(cost: Callable[[Fraction], float], start: Fraction, halvings: int) -> Fraction:

@@ -29,9 +29,9 @@ _OPERATIONS: dict[str, tuple[Any, Callable[..., Any]]] = {
 }
 """Each operation in sympy, and in doubles."""
 _NAMES = {exact: name for name, (exact, _) in _OPERATIONS.items()}
-_MOST_BITS = 13_000  # in a numerator or denominator
+_MAX_BITS = 13_000  # in a numerator or denominator
 _LARGEST = 10**300  # a number must fit in a double
-_MOST_EXPANDED = 2_000  # terms, in a difference that is expanded to show that it is zero
+_MAX_EXPANDED = 2_000  # terms, in a difference that is expanded to show that it is zero
 _Formulas = tuple[list[sympy.Symbol], list[sympy.Expr]]
 """Variables, and expressions in them."""
 
@@ -51,7 +51,7 @@ def _formulas(kind: Kind) -> tuple[_Formulas, _Formulas, tuple[str, ...]]:
 
 def _is_vast(number: sympy.Rational) -> bool:
     bits = max(number.p.bit_length(), number.q.bit_length())
-    return bool(bits > _MOST_BITS or abs(number.p) > _LARGEST * number.q)
+    return bool(bits > _MAX_BITS or abs(number.p) > _LARGEST * number.q)
 
 
 def _program(formulas: _Formulas, place: str) -> Bytecode:
@@ -137,9 +137,9 @@ def _expanded_terms(expression: sympy.Expr) -> int:
     count = sum(counts) if expression.is_Add else math.prod(counts)
     if expression.is_Pow:
         power = max(abs(number) for number in {sympy.S.One, *expression.exp.atoms(sympy.Rational)})
-        power = int(min(power, _MOST_EXPANDED))
+        power = int(min(power, _MAX_EXPANDED))
         count = max(power, math.comb(count + power - 1, power))
-    return min(count, _MOST_EXPANDED + 1)
+    return min(count, _MAX_EXPANDED + 1)
 
 
 def _is_exactly(program: Bytecode, formulas: _Formulas) -> bool:
@@ -147,7 +147,7 @@ def _is_exactly(program: Bytecode, formulas: _Formulas) -> bool:
     try:
         rebuilt = program.run(variables, lambda c: sympy.Rational(*c.as_integer_ratio()), _applied)
         gaps = [a - b for a, b in zip(rebuilt, expressions, strict=True) if a != b]
-        return all(_expanded_terms(gap) <= _MOST_EXPANDED and gap.expand() == 0 for gap in gaps)
+        return all(_expanded_terms(gap) <= _MAX_EXPANDED and gap.expand() == 0 for gap in gaps)
     except (OverflowError, RecursionError):
         return False
 

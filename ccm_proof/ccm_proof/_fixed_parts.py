@@ -13,7 +13,7 @@ from ccm_model.internal import Agent, Kind, Network, starting_pose
 from ccm_proof._algebra.chart import Chart
 from ccm_proof._algebra.lifting import Lifter
 from ccm_proof._algebra.poly import Matrix, Poly
-from ccm_proof._inequalities.claims import table_of
+from ccm_proof._inequalities.sos_proof import table_of
 
 _ENCLOSURE_DEGREE = 5  # of the polynomials that stand for smooth terms in a robot's prediction
 

@@ -20,7 +20,7 @@ def root_above(value: Fraction | float) -> float:
 
 
 class Guarantees:
-    """How far the disturbances can move the states and the named errors."""
+    """How far the disturbances can move states and named errors. `bounds.py` defines the terms."""
 
     def __init__(self, content: Content, network: Network) -> None:
         self._content, self._network, self._stated = content, network, StatedValues(content)
@@ -28,7 +28,7 @@ class Guarantees:
     def reach(self, agent: str) -> list[float]:
         """The largest distance of each state from its reference, at unit energy."""
         law = self._content.members[agent].law
-        units = enumerate(self._stated.frame.units[law])
+        units = enumerate(self._stated.scaling.units[law])
         return [root_above(self._stated.number(f"reach {law} {k}") * unit**2) for k, unit in units]
 
     @property
@@ -37,7 +37,7 @@ class Guarantees:
 
     @cached_property
     def _own_energy(self) -> dict[str, float]:
-        """What each agent's disturbances add to the bound on the energy."""
+        """What each agent's disturbances add to the energy: sum(1 / rejection) / (2 rate)."""
         if not self._network.has_disturbances:
             return dict.fromkeys(self._network.agents, 0.0)
         energies = {}
@@ -66,9 +66,8 @@ class Guarantees:
         for start, group in enumerate(groups):
             if group not in totals:
                 sources = csgraph.breadth_first_order(graph, start, return_predecessors=False)
-                totals[group] = float(
-                    own[sources].max() if self._stated.separate_tubes else own[sources].sum()
-                )
+                combine = np.max if self._stated.separate_tubes else np.sum
+                totals[group] = float(combine(own[sources]))
         return {name: totals[groups[k]] for name, k in index.items()}
 
     def _affects(self, other: str, agent: str) -> bool:
@@ -87,7 +86,7 @@ class Guarantees:
         }
 
     def _spread(self, key: str) -> float:
-        return float(self._stated.number(f"spread {key}") * self._stated.frame.error_unit**2)
+        return float(self._stated.number(f"spread {key}") * self._stated.scaling.error_unit**2)
 
     def error_bounds(self) -> dict[str, dict[str, float]]:
         """The largest size of each named error; over all neighbours, if it involves one."""

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 from ccm_core.internal import Content, Law, Range
 from ccm_model.internal import Kind
-from ccm_proof._inequalities.layout import Layout
+from ccm_proof._inequalities.layout import NetworkLayout
 
-_MOST_NOTES = 12  # lines; the rest are counted
+_MAX_NOTES = 12  # lines; the rest are counted
 
 
 def _figures(law: Law) -> dict[str, float]:
@@ -86,11 +86,11 @@ def _of_timing(kind: Kind, sampled_rate: float | None) -> str:
     return line
 
 
-def notes(content: Content, layout: Layout, sampled_rate: float | None) -> tuple[str, ...]:
+def notes(content: Content, layout: NetworkLayout, sampled_rate: float | None) -> tuple[str, ...]:
     lines: dict[str, None] = {}
     for law, chart in zip(content.laws, layout.charts, strict=True):
         own = [*(_of_speed(law) if law.speed_rate else ()), *_of_inputs(law)]
         own += [_of_timing(chart.kind, sampled_rate)] if law.motion else []
         lines |= dict.fromkeys(f"{chart.kind.type.name}: {line}" for line in own)
-    more = len(lines) - _MOST_NOTES
-    return (*tuple(lines)[:_MOST_NOTES], *[f"and {more} more, for other types"] * (more > 0))
+    more = len(lines) - _MAX_NOTES
+    return (*tuple(lines)[:_MAX_NOTES], *[f"and {more} more, for other types"] * (more > 0))

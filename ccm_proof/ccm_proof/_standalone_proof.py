@@ -14,14 +14,14 @@ from ccm_core.internal import Content, Law
 from ccm_model.internal import Kind, float_ranges
 from ccm_proof._inequalities.bounds import BoundObligations
 from ccm_proof._inequalities.domain import domain_obligations
-from ccm_proof._inequalities.layout import Layout
+from ccm_proof._inequalities.layout import NetworkLayout
 from ccm_proof._inequalities.obligation import Obligation
 from ccm_proof._inequalities.plant import Actuation, ProofPlants
-from ccm_proof._inequalities.standalone import Claim, Hold, Standalone
+from ccm_proof._inequalities.standalone import Claim, Standalone, ZeroOrderHold
 from ccm_proof._stated_values import StatedValues
 
-_MOST_STALE = 7  # states and inputs, where a B that varies is inverted symbolically
-_MOST_DECAY = 50  # rate times period, which enters an exponential
+_MAX_INVERTED = 7  # states and inputs, where a B that varies is inverted symbolically
+_MAX_DECAY = 50  # rate times period, which enters an exponential
 
 
 def stated_period(kind: Kind) -> float | None:
@@ -37,7 +37,7 @@ def _actuation(law: Law) -> Actuation:
     return Actuation(tuple(exact), law.changed_rows)
 
 
-def plants_of(layout: Layout, laws: Sequence[Law]) -> ProofPlants:
+def plants_of(layout: NetworkLayout, laws: Sequence[Law]) -> ProofPlants:
     """The plants, with the inputs and input ranges that the laws give their controllers."""
     return ProofPlants(layout, [_actuation(law) for law in laws])
 
@@ -68,7 +68,7 @@ def hold_problem(plants: ProofPlants) -> str:
             return "the rate follows the speed"
         if plant.kind.type.is_base:
             return "a base's commands pass through limits of its own"
-        if plant.driving.has(*plant.states) and len(plant.states + plant.inputs) > _MOST_STALE:
+        if plant.driving.has(*plant.states) and len(plant.states + plant.inputs) > _MAX_INVERTED:
             return "a B that varies is inverted, with too many states and inputs"
     for term, coupled in plants.terms.items():
         plant = plants.of_law[term[0]]
@@ -82,24 +82,22 @@ def rate_obligations(
     plants: ProofPlants, stated: StatedValues, rate: Fraction
 ) -> Iterator[Obligation]:
     yield from domain_obligations(plants)
-    yield from BoundObligations(plants.layout, stated.frame, stated).metric()
-    yield from Standalone(plants, stated.frame, stated, Claim("rate", rate)).obligations()
+    yield from BoundObligations(plants.layout, stated.scaling, stated).metric()
+    yield from Standalone(plants, stated.scaling, stated, Claim("rate", rate)).obligations()
 
 
 def tube_obligations(plants: ProofPlants, stated: StatedValues) -> Iterator[Obligation]:
     claim = Claim("tube", stated.number("tube rate"), is_disturbed=True)
-    return Standalone(plants, stated.frame, stated, claim).obligations()
+    return Standalone(plants, stated.scaling, stated, claim).obligations()
 
 
 def hold_obligations(plants: ProofPlants, stated: StatedValues) -> Iterator[Obligation]:
     if problem := hold_problem(plants):
         raise NoCertificateError(f"no proof covers the held inputs, since {problem}")
-    holds = tuple(
-        Hold(Fraction(stated_period(plant.kind) or 0), stated.number(f"hold multiplier {law}"))
-        for law, plant in enumerate(plants.of_law)
-    )
+    periods = enumerate(Fraction(stated_period(plant.kind) or 0) for plant in plants.of_law)
+    holds = tuple(ZeroOrderHold(h, stated.number(f"hold multiplier {law}")) for law, h in periods)
     claim = Claim("hold", stated.number("hold rate"), holds)
-    if any(claim.rate * hold.period > _MOST_DECAY for hold in holds):
+    if any(claim.rate * hold.period > _MAX_DECAY for hold in holds):
         raise NoCertificateError("the rate for the held inputs is out of all proportion")
-    frame = replace(stated.frame, defines_terms=True)
-    return Standalone(plants, frame, stated, claim).obligations()
+    scaling = replace(stated.scaling, defines_terms=True)
+    return Standalone(plants, scaling, stated, claim).obligations()

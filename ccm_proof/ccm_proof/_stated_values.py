@@ -7,20 +7,20 @@ from ccm_core import NoCertificateError
 from ccm_core.internal import Content, Field, Table, size_limits
 from ccm_proof._algebra.poly import Matrix, Poly
 from ccm_proof._algebra.space import Terms, table_terms
-from ccm_proof._inequalities.obligation import Frame, Obligation
+from ccm_proof._inequalities.obligation import Obligation, Scaling
 
-MOST_ENCLOSURE_DEGREE = 8  # the most that a file may state for `enclosure_degree`
-MOST_GROWTH = 4  # and for `growth`
-_MOST_ROWS = 2 * size_limits.STATES  # of a multiplier: each state, and its rate or an input
+MAX_ENCLOSURE_DEGREE = 8  # the most that a file may state for `enclosure_degree`
+MAX_GROWTH = 4  # and for `growth`
+_MAX_ROWS = 2 * size_limits.STATES  # of a multiplier: each state, and its rate or an input
 
 
-class OddNumberError(NoCertificateError):
+class BadNumberError(NoCertificateError):
     """A scale or a bound in a proof is not positive, or is out of all proportion."""
 
 
 def _positive(source: Field, name: str) -> Fraction:
     if source.exact() <= Fraction(1, 10**100) or source.exact() >= 10**100:
-        raise OddNumberError(f"the proof's {name} is not a positive number of ordinary size")
+        raise BadNumberError(f"the proof's {name} is not a positive number of ordinary size")
     return source.exact()
 
 
@@ -41,14 +41,14 @@ class StatedValues:
     def __init__(self, content: Content) -> None:
         self._content, self._proof = content, content.proof
         units = self._proof["units"].elements(len(content.laws))
-        self.frame = Frame(
+        self.scaling = Scaling(
             [
                 [_positive(unit, "unit") for unit in entry.elements(len(law.metric.states))]
                 for entry, law in zip(units, content.laws, strict=True)
             ],
             _positive(self._proof["time_unit"], "time unit"),
-            self._proof["enclosure_degree"].integer(0, MOST_ENCLOSURE_DEGREE),
-            self._proof["growth"].integer(0, MOST_GROWTH),
+            self._proof["enclosure_degree"].integer(0, MAX_ENCLOSURE_DEGREE),
+            self._proof["growth"].integer(0, MAX_GROWTH),
             defines_terms=self.is_standalone,
         )
 
@@ -62,7 +62,7 @@ class StatedValues:
         stated = {}
         for entry in self._proof.get("matrices", {}).get(f"{name} {law}", []).elements():
             row, column, value = entry.elements(3)
-            stated[row.integer(0, _MOST_ROWS), column.integer(0, _MOST_ROWS)] = value.exact()
+            stated[row.integer(0, _MAX_ROWS), column.integer(0, _MAX_ROWS)] = value.exact()
         matrix = [[stated.get((min(i, j), max(i, j)), Fraction(0)) for j in rows] for i in rows]
         if not _is_definite(matrix):
             raise NoCertificateError(f"the proof's {name} is not positive definite")

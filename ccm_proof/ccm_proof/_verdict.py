@@ -43,7 +43,7 @@ class Verdict:
     delay_margin: float | None = None
     """An estimate of the longest delay in s, with no prediction, that is stable at that period."""
     sampled_rate: float | None = None
-    """The rate that is proved, from tick to tick, for inputs held over the model's `period`."""
+    """The rate that is proved, from sample to sample, for inputs held over the model's `period`."""
 
 
 def summary(verdict: Verdict) -> str:

@@ -7,19 +7,21 @@ from dataclasses import replace
 from ccm_core import Design, NoCertificateError
 from ccm_core.internal import Content, Law, PathLike, content_of, rounding_problem
 from ccm_model.internal import Network, float_ranges, network_of
-from ccm_proof import _fixed_parts as fixed_parts, _standalone_proof as standalone
+from ccm_proof import _fixed_parts as fixed_parts, _standalone_proof as standalone_proof
 from ccm_proof._algebra.chart import Chart, charts_of
 from ccm_proof._algebra.poly import variables_in
 from ccm_proof._equations import states_the_dynamics
 from ccm_proof._guarantees import Guarantees, root_above
-from ccm_proof._inequalities import claims
-from ccm_proof._inequalities.contraction import Placed, killing_defects
-from ccm_proof._inequalities.layout import Layout
+from ccm_proof._inequalities import sos_proof
+from ccm_proof._inequalities.contraction import PlacedTables, killing_defects
+from ccm_proof._inequalities.layout import NetworkLayout
 from ccm_proof._inequalities.obligation import Obligation
 from ccm_proof._methods import shortfall
 from ccm_proof._notes import notes, speed_rates
 from ccm_proof._stated_values import StatedValues
 from ccm_proof._verdict import Verdict
+
+Poll = Callable[[], None]  # called between steps; it raises to cancel
 
 
 class ResidualError(NoCertificateError):
@@ -49,14 +51,11 @@ def verify(design: Design | PathLike) -> Verdict:
 
 
 def check(
-    content: Content,
-    network: Network,
-    tick: Callable[[], None] = lambda: None,
-    rate_only: bool = False,
+    content: Content, network: Network, poll: Poll = lambda: None, rate_only: bool = False
 ) -> Verdict:
     """Derive every inequality from the model and check it exactly.
 
-    Raises `NoCertificateError` if the design is not proved. `poll` may raise, to cancel.
+    Raises `NoCertificateError` if the design is not proved.
     """
     layout, stated = matching_layout(content, network), StatedValues(content)
     _check_gains(content, layout, stated)
@@ -66,7 +65,7 @@ def check(
             raise NoCertificateError(f"W of {agent} is not symmetric")
     is_bounded = stated.is_standalone or _check_killing(content, layout, stated)
     for obligation in obligations_of(content, layout, stated, rate_only):
-        tick()
+        poll()
         certificate = content.proof["certificates"].get(obligation.key, None)
         if obligation.matrix:
             size = math.inf if certificate.value is None else shortfall(obligation, certificate)
@@ -77,7 +76,7 @@ def check(
         return verdict
     if problem := rounding_problem(content):
         raise NoCertificateError(f"a controller cannot run its tables: {problem}")
-    verdict = _with_reverse(verdict, content, layout, tick)
+    verdict = _with_reverse(verdict, content, layout, poll)
     held = float(stated.number("hold rate")) if stated.has_number("hold rate") else None
     lines = notes(content, layout, held)
     verdict = replace(verdict, speed_rates=speed_rates(content), notes=lines, sampled_rate=held)
@@ -87,7 +86,7 @@ def check(
     return replace(verdict, errors=guarantees.error_bounds() or None, tubes=guarantees.tubes())
 
 
-def _check_fixed_parts(content: Content, layout: Layout) -> None:
+def _check_fixed_parts(content: Content, layout: NetworkLayout) -> None:
     """What the model alone fixes must match it. Design format 1 may leave the motion out."""
     for index, law in enumerate(content.laws):
         chart, agent = layout.charts[index], layout.example[index]
@@ -110,9 +109,7 @@ def _check_fixed_parts(content: Content, layout: Layout) -> None:
             raise NoCertificateError(f"the radius of {name} is not the model's")
 
 
-def _with_reverse(
-    verdict: Verdict, content: Content, layout: Layout, tick: Callable[[], None]
-) -> Verdict:
+def _with_reverse(verdict: Verdict, content: Content, layout: NetworkLayout, poll: Poll) -> Verdict:
     """Check each reverse law. The overshoot is that of the worse gear."""
     for index, name in layout.example.items():
         if bool(content.laws[index].reverse) != bool(layout.charts[index].kind.reverse):
@@ -120,7 +117,7 @@ def _with_reverse(
         if content.laws[index].reverse:
             network = fixed_parts.reversing(layout.network, name)
             try:
-                back = check(fixed_parts.reverse_content(content, name), network, tick, True)
+                back = check(fixed_parts.reverse_content(content, name), network, poll, True)
             except NoCertificateError as error:
                 raise NoCertificateError(f"in reverse, {error}") from None
             if (back.overshoot or math.inf) > (verdict.overshoot or math.inf):
@@ -130,46 +127,46 @@ def _with_reverse(
 
 
 def obligations_of(
-    content: Content, layout: Layout, stated: StatedValues, rate_only: bool = False
+    content: Content, layout: NetworkLayout, stated: StatedValues, rate_only: bool = False
 ) -> Iterator[Obligation]:
     """All that the design must prove."""
-    network, frame = layout.network, stated.frame
+    network, scaling = layout.network, stated.scaling
     is_held = stated.has_number("hold rate") and not rate_only
     if stated.is_standalone or is_held:
-        plants = standalone.plants_of(layout, content.laws)
-        standalone.check_premises(content, plants)
+        plants = standalone_proof.plants_of(layout, content.laws)
+        standalone_proof.check_premises(content, plants)
     if stated.is_standalone:
-        yield from standalone.rate_obligations(plants, stated, content.rate)
+        yield from standalone_proof.rate_obligations(plants, stated, content.rate)
     else:
-        yield from claims.rate_obligations(layout, frame, stated, content.rate)
+        yield from sos_proof.rate_obligations(layout, scaling, stated, content.rate)
     if rate_only:
         return
     if network.has_disturbances and stated.is_standalone:
-        yield from standalone.tube_obligations(plants, stated)
+        yield from standalone_proof.tube_obligations(plants, stated)
     elif network.has_disturbances:
         rate = stated.number("tube rate")
-        yield from claims.tube_obligations(layout, frame, stated, rate, stated.separate_tubes)
+        yield from sos_proof.tube_obligations(layout, scaling, stated, rate, stated.separate_tubes)
     if network.has_disturbances or network.has_limits:
-        yield from claims.size_obligations(layout, frame, stated)
+        yield from sos_proof.size_obligations(layout, scaling, stated)
     if is_held:
-        yield from standalone.hold_obligations(plants, stated)
+        yield from standalone_proof.hold_obligations(plants, stated)
 
 
-def _check_killing(content: Content, layout: Layout, stated: StatedValues) -> bool:
+def _check_killing(content: Content, layout: NetworkLayout, stated: StatedValues) -> bool:
     """Check the Killing condition, which removes u from T. Returns whether W is bounded."""
     is_bounded = True
     for law, agent in layout.example.items():
         if content.laws[law].changed_rows:
             raise NoCertificateError(f"only a standalone proof covers the inputs of {agent}")
-        placed = Placed(layout, stated.frame, stated, [law])
+        placed = PlacedTables(layout, stated.scaling, stated, [law])
         if any(killing_defects(placed.lifter, placed.w[0])):
             raise NoCertificateError(f"W of {agent} breaks the Killing condition")
-        grows = stated.frame.growth and placed.space.unbounded & variables_in(placed.w[0]).keys()
+        grows = stated.scaling.growth and placed.space.unbounded & variables_in(placed.w[0]).keys()
         is_bounded = is_bounded and not grows
     return is_bounded
 
 
-def matching_layout(content: Content, network: Network) -> Layout:
+def matching_layout(content: Content, network: Network) -> NetworkLayout:
     """The layout of the design's laws, if its agents, graph and regions are the model's."""
     if list(content.members) != list(network.agents):
         raise NoCertificateError("the design's agents are not those of its model")
@@ -187,7 +184,7 @@ def matching_layout(content: Content, network: Network) -> Layout:
     if len(charts) < len(content.laws):
         raise NoCertificateError("the design has a law that no agent uses")
     law_of = {name: member.law for name, member in content.members.items()}
-    return Layout(network, law_of, [charts[law] for law in range(len(charts))])
+    return NetworkLayout(network, law_of, [charts[law] for law in range(len(charts))])
 
 
 def _matches(law: Law, chart: Chart) -> bool:
@@ -201,20 +198,20 @@ def _matches(law: Law, chart: Chart) -> bool:
     )
 
 
-def _check_gains(content: Content, layout: Layout, stated: StatedValues) -> None:
+def _check_gains(content: Content, layout: NetworkLayout, stated: StatedValues) -> None:
     """The gains must have the structure that the design names, as the controller relies on it."""
     if stated.separate_tubes and content.gain == "neighbour":
         raise NoCertificateError(
             "under neighbour gains, the bounds on the inputs need the total energy"
         )
-    if stated.is_standalone and (stated.separate_tubes or stated.frame.growth):
+    if stated.is_standalone and (stated.separate_tubes or stated.scaling.growth):
         raise NoCertificateError("a standalone proof has a bounded W, and one energy for its tubes")
     for index, law in enumerate(content.laws):
-        shape = layout.charts[index], stated.frame.enclosure_degree, stated.input_weights(index)
+        shape = layout.charts[index], stated.scaling.enclosure_degree, stated.input_weights(index)
         has_rho = law.direction.terms or not stated.is_standalone
         if has_rho and not layout.charts[index].kind.type.is_affine:
             raise NoCertificateError(f"{layout.example[index]} has no one B for rho to act along")
-        if has_rho and law.direction.terms != claims.rho_direction(*shape).terms:
+        if has_rho and law.direction.terms != sos_proof.rho_direction(*shape).terms:
             raise NoCertificateError(f"rho of {layout.example[index]} does not act along -B^T/2")
         is_base = layout.charts[index].kind.type.is_base
         is_free = law.y.terms and content.gain != "neighbour" and not is_base
@@ -228,7 +225,7 @@ def _check_gains(content: Content, layout: Layout, stated: StatedValues) -> None
 
 
 def _verdict(content: Content, stated: StatedValues, is_bounded: bool) -> Verdict:
-    units = list(enumerate(stated.frame.units))
+    units = list(enumerate(stated.scaling.units))
     lowest = min(stated.number(f"lower {law}") * min(scales) ** 2 for law, scales in units)
     highest = max(stated.number(f"upper {law}") * max(scales) ** 2 for law, scales in units)
     overshoot = root_above(highest / lowest) if is_bounded and highest < lowest * 10**300 else None

@@ -14,13 +14,13 @@ from ._algebra.poly import (
     Rational as Rational,
     exponent_of as exponent_of,
     factors as factors,
-    fraction as fraction,
     mask_of as mask_of,
     plus as plus,
     power_of as power_of,
     product as product,
     rational as rational,
     times as times,
+    to_fraction as to_fraction,
     transposed as transposed,
     variables_in as variables_in,
 )
@@ -36,27 +36,21 @@ from ._fixed_parts import (
 )
 from ._guarantees import SAFETY as SAFETY, Guarantees as Guarantees, root_above as root_above
 from ._inequalities.bounds import BoundObligations as BoundObligations, half_width as half_width
-from ._inequalities.claims import (
-    rate_obligations as rate_obligations,
-    rho_direction as rho_direction,
-    size_obligations as size_obligations,
-    tube_obligations as tube_obligations,
-)
 from ._inequalities.contraction import (
     Contraction as Contraction,
-    Family as Family,
-    Placed as Placed,
+    InequalityVariant as InequalityVariant,
+    PlacedTables as PlacedTables,
     along as along,
     coupling_field as coupling_field,
     metric_change as metric_change,
     named_errors as named_errors,
 )
 from ._inequalities.domain import domain_obligations as domain_obligations
-from ._inequalities.layout import Layout as Layout
+from ._inequalities.layout import NetworkLayout as NetworkLayout
 from ._inequalities.obligation import (
-    Assembly as Assembly,
-    Frame as Frame,
+    BlockSum as BlockSum,
     Obligation as Obligation,
+    Scaling as Scaling,
     row_offsets as row_offsets,
 )
 from ._inequalities.plant import (
@@ -65,13 +59,23 @@ from ._inequalities.plant import (
     ProofPlants as ProofPlants,
     known_ranges as known_ranges,
 )
-from ._inequalities.standalone import Claim as Claim, Hold as Hold, Standalone as Standalone
+from ._inequalities.sos_proof import (
+    rate_obligations as rate_obligations,
+    rho_direction as rho_direction,
+    size_obligations as size_obligations,
+    tube_obligations as tube_obligations,
+)
+from ._inequalities.standalone import (
+    Claim as Claim,
+    Standalone as Standalone,
+    ZeroOrderHold as ZeroOrderHold,
+)
 from ._methods import BERNSTEIN as BERNSTEIN, CHECKS as CHECKS, SUM_OF_SQUARES as SUM_OF_SQUARES
 from ._methods.bernstein.check import (
-    DEEPEST as DEEPEST,
     LEAF as LEAF,
+    MAX_DEPTH as MAX_DEPTH,
     halves as halves,
-    most_cells as most_cells,
+    max_cells as max_cells,
 )
 from ._methods.bernstein.grouping import (
     Grouping as Grouping,
@@ -80,9 +84,13 @@ from ._methods.bernstein.grouping import (
     axes_of as axes_of,
     name_of as name_of,
 )
-from ._methods.bernstein.tensor import Cell as Cell, CellTensor as CellTensor, Enclosed as Enclosed
+from ._methods.bernstein.tensor import (
+    Cell as Cell,
+    CellEnclosure as CellEnclosure,
+    CellTensor as CellTensor,
+)
 from ._methods.sos import (
-    Squares as Squares,
+    WeightedSquares as WeightedSquares,
     affine_variables as affine_variables,
     corners as corners,
     shortfall as shortfall,
@@ -94,9 +102,10 @@ from ._standalone_proof import (
     plants_of as plants_of,
     stated_period as stated_period,
 )
-from ._stated_values import OddNumberError as OddNumberError, StatedValues as StatedValues
+from ._stated_values import BadNumberError as BadNumberError, StatedValues as StatedValues
 from ._verdict import Verdict as Verdict, summary as summary
 from ._verification import (
+    Poll as Poll,
     ResidualError as ResidualError,
     check as check,
     matching_layout as matching_layout,

@@ -21,16 +21,16 @@ from ccm_planning.internal import whole_extent
 from ccm_proof.internal import Verdict as Verdict, summary as summary
 from ccm_synthesis._margins import check_with_margins
 from ccm_synthesis._model import Model, network_in
-from ccm_synthesis._monitor import Control
+from ccm_synthesis._monitor import SearchMonitor
 from ccm_synthesis._plan import plan_warnings, preview
 from ccm_synthesis._reuse import carried_over
 from ccm_synthesis._settings import TIME_LIMIT
-from ccm_synthesis._strategy.request import Request
+from ccm_synthesis._strategy.request import SearchRequest
 from ccm_synthesis._timing.checking import with_checked_timing
 
 GAIN_PRICE = 0.01  # the default weight of the gains against the condition number of W
-KEEPING = "no new solve is needed: checking the earlier design's proof for this model"
-_MOST_DEGREE = 12  # of W, that a user may ask for
+REUSING = "no new solve is needed: checking the earlier design's proof for this model"
+_MAX_DEGREE = 12  # of W, that a user may ask for
 
 
 def synthesize(
@@ -77,41 +77,41 @@ def synthesize(
     gain = "neighbour" if gain == "neighbor" else gain
     if gain not in GAIN_CHOICES:
         raise InputError(unknown_name("gain", gain, GAIN_CHOICES))
-    if degree is not None and degree not in range(_MOST_DEGREE + 1):
-        raise InputError(f"the degree must be from 0 to the limit of {_MOST_DEGREE}")
+    if degree is not None and degree not in range(_MAX_DEGREE + 1):
+        raise InputError(f"the degree must be from 0 to the limit of {_MAX_DEGREE}")
     for name, value in (("time limit", time_limit), ("gain price", gain_price)):
         if not 0 < value < math.inf:
             raise InputError(f"the {name} must be a positive number")
     exact, tube_states = _rate(rate, network), _tube_states(minimise_tube, network)
-    control = Control(time_limit, progress, started)
+    monitor = SearchMonitor(time_limit, progress, started)
 
     for line in preview(network):
-        control.report(line)
+        monitor.report(line)
 
     solver = None if solver and solver.lower() == "auto" else solver
     may_lower = rate is None and not network.states_rate
-    request = Request(
+    request = SearchRequest(
         exact, gain, solver, degree, gain_price, tube_states, confine_tubes, scheduler, may_lower
     )
     earlier = reuse if reuse is None or isinstance(reuse, Design) else Design.load(reuse)
-    if not (found := earlier and _reused(content_of(earlier), network, request, control)):
+    if not (found := earlier and _reused(content_of(earlier), network, request, monitor)):
         from ccm_synthesis._strategy.driver import find_design
 
-        found = find_design(network, request, control)
+        found = find_design(network, request, monitor)
     content, verdict = found
-    control.report(summary(verdict))
+    monitor.report(summary(verdict))
     for note in verdict.notes:
-        control.report(note)
+        monitor.report(note)
     for warning in (*verdict.warnings, *plan_warnings(network, verdict)):
-        control.report(f"warning: {warning}")
+        monitor.report(f"warning: {warning}")
     return Design(replace(content, options=request.options))
 
 
 def _reused(
-    earlier: Content, network: Network, request: Request, control: Control
+    earlier: Content, network: Network, request: SearchRequest, monitor: SearchMonitor
 ) -> tuple[Content, Verdict] | None:
     """The earlier design, if it serves. One with no record of its options had the defaults."""
-    plain = Request(earlier.rate, AUTOMATIC, None, None, GAIN_PRICE, frozenset(), True, None)
+    plain = SearchRequest(earlier.rate, AUTOMATIC, None, None, GAIN_PRICE, frozenset(), True, None)
     taken = [replace(plain, gain=gain).options for gain in (AUTOMATIC, earlier.gain)]
     asked = request.options if earlier.options else replace(request, may_lower_rate=False).options
     try:
@@ -122,10 +122,10 @@ def _reused(
         has_rate = request.may_lower_rate or request.rate in (None, earlier.rate)
         if not has_rate or request.gain not in (AUTOMATIC, earlier.gain):
             raise InputError("the design has another rate or gain than its options say")
-        control.report(KEEPING)
+        monitor.report(REUSING)
         return content, with_checked_timing(check_with_margins(content, network), content, network)
     except (InputError, NoCertificateError) as error:
-        control.report(f"solving anew, since {error}")
+        monitor.report(f"solving anew, since {error}")
         return None
 
 
@@ -155,7 +155,7 @@ def _tube_states(chosen: bool | Sequence[str], network: Network) -> frozenset[st
 
 
 def verify(design: Design | PathLike) -> Verdict:
-    """Derive the inequalities again from the design's model, and check them in exact arithmetic.
+    """Check a design's proof as `ccm_proof.verify` does, and add the margins and the estimates.
 
     Raises `InputError` if the file is malformed. A proof that does not hold is no error: the
     verdict's `certified` is False and its `problem` says why.

@@ -6,11 +6,11 @@ from typing import Any
 
 from ccm_core.internal import Content, Field, Law, Link, Member, Metric, Table
 from ccm_model.internal import float_ranges
-from ccm_proof.internal import SUM_OF_SQUARES, Chart, Layout, start_of
+from ccm_proof.internal import SUM_OF_SQUARES, Chart, NetworkLayout, start_of
 
 
 def content_for(
-    layout: Layout,
+    layout: NetworkLayout,
     rate: Fraction,
     gain: str,
     laws: Sequence[Law],

@@ -77,7 +77,7 @@ def _design_for(request: dict[str, Any], report: Callable[[str], None]) -> Desig
     """With no rate or gain named, a model that differs only in its plan keeps the served gains."""
     from ccm_model.internal import parse_with_files
     from ccm_planning.internal import load_network
-    from ccm_synthesis._api import KEEPING, synthesize
+    from ccm_synthesis._api import REUSING, synthesize
     from ccm_synthesis._model import model_of
     from ccm_synthesis._monitor import counting_from
     from ccm_synthesis._plan import NOTE, preview
@@ -94,7 +94,7 @@ def _design_for(request: dict[str, Any], report: Callable[[str], None]) -> Desig
     served = Content.from_text(request["served"], "the design") if request["served"] else None
     is_plain = not request["rate"] and request["gain"] == AUTOMATIC and request["time_limit"] > 0
     if served and is_plain and served.model_id != model_id_of(network.text, network.files):
-        lines = [*preview(network), KEEPING]
+        lines = [*preview(network), REUSING]
         with suppress(InputError, NoCertificateError):
             kept = carried_over(served, network)
             for line in lines:

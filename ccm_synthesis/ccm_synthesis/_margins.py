@@ -1,7 +1,7 @@
 """The margins of a proved design: the room that its reference leaves in the region and limits."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +13,7 @@ from ccm_planning.internal import Extent, Margin, whole_extent
 from ccm_proof.internal import (
     SAFETY,
     Guarantees,
+    Poll,
     Verdict,
     assumed_ranges,
     check,
@@ -21,14 +22,13 @@ from ccm_proof.internal import (
 )
 
 _ROUNDING = 1e-9  # of a range: a smaller excursion is only rounding
+_GIVE_LIMITS = "which the proof takes; give it `input_limits`"
 _MAX_WARNINGS = 12  # lines; the rest are counted
 
 
-def check_with_margins(
-    content: Content, network: Network, tick: Callable[[], None] = lambda: None
-) -> Verdict:
+def check_with_margins(content: Content, network: Network, poll: Poll = lambda: None) -> Verdict:
     """The checker's verdict, with the fields that depend on where the reference goes."""
-    verdict = check(content, network, tick)
+    verdict = check(content, network, poll)
     has_premises = any(
         law.relative_region or (law.proved_inputs and not law.changed_rows) for law in content.laws
     )
@@ -58,7 +58,7 @@ class ReferenceGuarantees(Guarantees):
 
     @property
     def covers_limits(self) -> bool:
-        """Whether a bound on the energy keeps the inputs, and all that the proof assumes, in range."""
+        """Whether an energy bound keeps the inputs, and all that the proof assumes, in range."""
         return self._network.has_limits and not any(
             law.changed_rows or law.relative_region or assumed_ranges(law)
             for law in self._content.laws
@@ -133,10 +133,8 @@ class ReferenceGuarantees(Guarantees):
             for margin, (low, high) in zip(own, law.proved_inputs, strict=False):
                 excess = max(low - margin.reach[0], margin.reach[1] - high) / (high - low)
                 if excess > _ROUNDING and (low, high) != margin.bounds:
-                    line = (
-                        f"the reference of {name} needs {margin.name} outside [{low:g}, {high:g}]"
-                    )
-                    yield excess, f"{line}, which the proof takes; give it `input_limits`"
+                    line = f"the reference of {name} needs {margin.name} outside"
+                    yield excess, f"{line} [{low:g}, {high:g}], {_GIVE_LIMITS}"
             is_limited = any(self._network.agents[name].kind.input_limits)
             if self._network.has_disturbances and (
                 assumed_ranges(law) or (is_limited and law.changed_rows)
@@ -157,14 +155,14 @@ def excursions(extent: Extent) -> Iterator[tuple[float, str]]:
     """The worst excursion of the reference beyond each range, as a fraction of it and a line."""
     for name, margins in (*extent.margins.items(), *extent.relative.items()):
         for margin in margins:
-            if (share := -margin.room / _width(margin)) > _ROUNDING:
+            if (fraction := -margin.room / _width(margin)) > _ROUNDING:
                 low, high = margin.bounds
                 where = "its input limits" if margin.is_input else "the proved region"
                 line = (
                     f"the reference of {name} leaves {where}, furthest at t = {margin.time:.4g} s: "
                     f"{margin.name} = {margin.value:.4g} is not in [{low:g}, {high:g}]"
                 )
-                yield share, line
+                yield fraction, line
 
 
 def worst_first(found: Iterable[tuple[float, str]], most: int) -> tuple[str, ...]:

@@ -12,6 +12,7 @@ from typing import TypeVar
 from ccm_core import NoCertificateError
 
 T = TypeVar("T")
+Report = Callable[[str], None]  # takes a line of progress
 POLL_SECONDS = 0.02  # between looks at the deadline, while waiting for another thread or process
 _STARTED: ContextVar[float | None] = ContextVar("started", default=None)
 
@@ -43,14 +44,11 @@ def _on_a_thread(work: Callable[[], T]) -> Future[T]:
     return outcome
 
 
-class Control:
+class SearchMonitor:
     """Reports the progress of a search, and ends it when its time is up."""
 
     def __init__(
-        self,
-        time_limit: float,
-        progress: Callable[[str], None] | None,
-        started: float | None = None,
+        self, time_limit: float, progress: Report | None, started: float | None = None
     ) -> None:
         self.time_limit, self._progress = time_limit, progress
         self._deadline = (_STARTED.get() or started or time.monotonic()) + time_limit
@@ -68,9 +66,9 @@ class Control:
     def seconds_left(self) -> float:
         return 0.0 if self._is_over.is_set() else self._deadline - time.monotonic()
 
-    def briefly(self, seconds: float, is_quiet: bool = True) -> "Control":
+    def briefly(self, seconds: float, is_quiet: bool = True) -> "SearchMonitor":
         """A monitor with a shorter limit, for a part of the search."""
-        part = Control(self.time_limit, None if is_quiet else self.report)
+        part = SearchMonitor(self.time_limit, None if is_quiet else self.report)
         part._deadline = min(time.monotonic() + seconds, self._deadline)
         part._is_over = self._is_over
         return part
@@ -79,7 +77,7 @@ class Control:
         if self._progress:
             self._progress(message)
 
-    def tick(self) -> None:
+    def poll(self) -> None:
         """Raise `OutOfTimeError` if the time is up or the search is cancelled."""
         if self.seconds_left <= 0:
             raise OutOfTimeError
@@ -109,9 +107,9 @@ class Control:
 
     def wait_for(self, work: Callable[[], T]) -> T:
         """Run native code on another thread, so that the end of this part's time acts at once."""
-        self.tick()
+        self.poll()
         outcome = _on_a_thread(work)
         while not wait([outcome], POLL_SECONDS).done:
-            self.tick()
-        self.tick()
+            self.poll()
+        self.poll()
         return outcome.result()

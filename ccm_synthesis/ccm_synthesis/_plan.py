@@ -9,8 +9,8 @@ from ccm_proof.internal import Verdict
 from ccm_synthesis._margins import excursions, worst_first
 
 NOTE = "note: "
-_MOST_WARNINGS = 8  # lines; the rest are counted
-_MOST_ROBOTS = 50  # a larger fleet's whole plan is not computed only to report on it
+_MAX_WARNINGS = 8  # lines; the rest are counted
+_MAX_ROBOTS = 50  # a larger fleet's whole plan is not computed only to report on it
 
 
 def _has_bodies(network: Network) -> bool:
@@ -31,7 +31,7 @@ def preview(network: Network) -> Iterator[str]:
 def _separation(network: Network) -> str:
     agents = network.agents.values()
     sizes = {a.name: a.kind.radius for a in agents if a.kind.radius or a.kind.type.drive}
-    if not (len(sizes) > 1 and len(agents) <= _MOST_ROBOTS):
+    if not (len(sizes) > 1 and len(agents) <= _MAX_ROBOTS):
         return ""
     found, names = closest_pass(network, references_of(network, 0), 0, sizes), list(sizes)
     assert found
@@ -45,10 +45,10 @@ def _separation(network: Network) -> str:
 def plan_warnings(network: Network, verdict: Verdict) -> Iterator[str]:
     """Warnings besides the verdict's. A plan from formulas is not refused: a run may end sooner."""
     if network.files and verdict.reference_span is None:
-        yield from worst_first(excursions(whole_extent(network)), _MOST_WARNINGS)
+        yield from worst_first(excursions(whole_extent(network)), _MAX_WARNINGS)
     if verdict.reference_span and not network.files:
         yield from whole_extent(network).notes
-    is_open = verdict.tubes if network.files else len(network.agents) <= _MOST_ROBOTS
+    is_open = verdict.tubes if network.files else len(network.agents) <= _MAX_ROBOTS
     if is_open and _has_bodies(network):
         try:
             check_clearance(network, references_of(network, 0), 0, verdict.tubes or {})

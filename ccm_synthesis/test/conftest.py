@@ -5,7 +5,7 @@ from ccm_synthesis._strategy.state import SearchState
 
 
 @pytest.fixture
-def squares_only(monkeypatch):
+def sos_only(monkeypatch):
     """For what sums of squares do when samples cannot take over."""
     monkeypatch.setattr(SearchState, "can_sample", False)
 

@@ -55,7 +55,7 @@ def test_a_near_miss_is_no_witness(dynamics, no_advice):
 
 
 @pytest.mark.parametrize(("most", "reason"), [(0.9, "none_found"), (1, "none_exists")])
-def test_a_rest_that_the_input_limits_forbid_is_no_witness(most, reason, no_advice, squares_only):
+def test_a_rest_that_the_input_limits_forbid_is_no_witness(most, reason, no_advice, sos_only):
     model = fleet({"x": "y^3", "y": "u - 1"}, region={"y": [-1, 1]}, input_limits={"u": [0, most]})
     found, message = refusal(model)
     assert found == reason
@@ -80,21 +80,21 @@ def test_no_region_is_advised_that_leaves_out_the_start():
     assert "Try" not in message
 
 
-def test_only_a_degree_that_was_solved_is_called_tried(verdicts, squares_only):
+def test_only_a_degree_that_was_solved_is_called_tried(verdicts, sos_only):
     message = refusal(verdicts / "bad_advice.yaml", degree=6)[1]
     assert "with a constant W; at degree 6 the program is too large to try" in message
     assert "higher --degree" not in message
     assert "Try this region" not in message
 
 
-def test_time_that_runs_out_is_not_taken_for_an_answer(monkeypatch, squares_only):
-    attempt = search.Search.attempt
+def test_time_that_runs_out_is_not_taken_for_an_answer(monkeypatch, sos_only):
+    attempt = search.SosSearch.attempt
 
     def slow_at_other_rates(self, level, rate):
         time.sleep(3 * (rate != 2))
         return attempt(self, level, rate)
 
-    monkeypatch.setattr(search.Search, "attempt", slow_at_other_rates)
+    monkeypatch.setattr(search.SosSearch, "attempt", slow_at_other_rates)
     reason, message = refusal(fleet({"x": "-x", "y": "u"}, rate=2), time_limit=2)
     assert reason == "none_exists"
     assert "Time ran out" in message

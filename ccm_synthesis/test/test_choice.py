@@ -32,8 +32,8 @@ def test_with_no_period_a_model_that_rho_serves_gets_the_design_of_rho(model):
 
 
 def test_with_a_period_the_gains_are_free_and_that_is_said():
-    gain, is_on_cells, lines = chosen(fleet(PENDULUM, period=0.02))
-    assert (gain, is_on_cells) == ("neighbour", True)
+    gain, is_standalone, lines = chosen(fleet(PENDULUM, period=0.02))
+    assert (gain, is_standalone) == ("neighbour", True)
     assert "chose free gains (--gain neighbour)" in lines
     assert "rate 0.5 is proved for inputs held up to 0.02 s" in lines
 

@@ -57,7 +57,7 @@ class Vertices(Relaxation):
 def saved_by_vertices(monkeypatch, tmp_path):
     monkeypatch.setitem(RELAXATIONS, "vertices", Vertices)
     monkeypatch.setitem(CHECKS, "vertices", Vertices.shortfall)
-    monkeypatch.setattr(levels, "USUAL", (levels.Recipe(degree=0, method="vertices"),))
+    monkeypatch.setattr(levels, "USUAL", (levels.LevelTemplate(degree=0, method="vertices"),))
     dynamics = {"x": "x^2/2 + v + 0.1*neighbour_sum(other.x - x)", "v": "u"}
     design = synthesize(fleet(dynamics, count=3, region={"x": [-1, 1]}), gain="decentralized")
     assert oracle_for(design).slowest_rate() >= 0.5

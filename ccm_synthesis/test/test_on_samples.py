@@ -17,7 +17,7 @@ from ccm_proof.internal import DefinedSpace, Obligation, Poly, matching_layout, 
 from ccm_sim import simulate
 from ccm_synthesis import Model, export, synthesize, verify
 from ccm_synthesis._model import network_in
-from ccm_synthesis._sampled.further import with_sampled_rate
+from ccm_synthesis._sampled.fixed_gains import with_sampled_rate
 from support.models import fleet
 
 pytestmark = pytest.mark.timed

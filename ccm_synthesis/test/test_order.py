@@ -8,13 +8,13 @@ from ccm_core import InputError, NoCertificateError
 from ccm_synthesis import Model
 from ccm_synthesis._errors import InfeasibleError, TooLargeError
 from ccm_synthesis._model import network_in
-from ccm_synthesis._monitor import Control
-from ccm_synthesis._sampled.designer import Designer
+from ccm_synthesis._monitor import SearchMonitor
+from ccm_synthesis._sampled.search import SampledSearch
 from ccm_synthesis._solvers.engine import Engine
 from ccm_synthesis._strategy import sos, state
 from ccm_synthesis._strategy.driver import first_design
 from ccm_synthesis._strategy.order import STRATEGIES
-from ccm_synthesis._strategy.request import Request
+from ccm_synthesis._strategy.request import SearchRequest
 from support.models import cubic_chain, fleet
 
 PENDULUM = {"q": "w", "w": "9*sin(q) + u"}
@@ -35,11 +35,11 @@ def attempts(monkeypatch, examples):
         tried = []
 
         def sample(search):
-            tried.append(f"samples {search.aim.gain}")
+            tried.append(f"samples {search.goal.gain}")
             search.failures += [(0, InfeasibleError())] * ("samples infeasible" in fails)
 
         def solve_usual(search, _request):
-            size = "small" if search.engine.most_entries < engine.most_entries else "usual"
+            size = "small" if search.engine.max_entries < engine.max_entries else "usual"
             tried.append(f"{size} {search.gain}")
             search.failures += [(None, TooLargeError())] * (size == "small" and "large" in fails)
 
@@ -50,15 +50,15 @@ def attempts(monkeypatch, examples):
         def unposed(*_):
             raise InputError("too large")
 
-        monkeypatch.setattr(Designer, "design", sample)
+        monkeypatch.setattr(SampledSearch, "design", sample)
         monkeypatch.setattr(sos, "solve_usual", solve_usual)
         monkeypatch.setattr(sos, "solve_larger", solve_larger)
         monkeypatch.setattr(state, "find_obstruction", lambda *_: tried.append("obstruction"))
         monkeypatch.setattr(state, "refusal_on_samples", lambda _: NoCertificateError("none found"))
         if "unposed" in fails:
             monkeypatch.setattr(sos, "search_of", unposed)
-        request = Request(Fraction(1), gain, solver, None, 0.01, frozenset(), True, None)
-        engine = Engine("CLARABEL", None, Control(100, None))
+        request = SearchRequest(Fraction(1), gain, solver, None, 0.01, frozenset(), True, None)
+        engine = Engine("CLARABEL", None, SearchMonitor(100, None))
         with pytest.raises((InputError, NoCertificateError)):
             first_design(state.SearchState(network_in(MODELS[model](examples)), request, engine))
         return ", ".join(tried)

@@ -67,8 +67,7 @@ def exchange(count, hubs, strength, **timing):
 
 
 @pytest.mark.parametrize(
-    ("count", "hubs", "strength"),
-    [(2, False, 450), (2, False, 3), (40, False, 20), (60, True, 20)],
+    ("count", "hubs", "strength"), [(2, False, 450), (2, False, 3), (40, False, 20), (60, True, 20)]
 )
 def test_the_period_and_the_margin_suit_the_neighbours_motion(count, hubs, strength):
     model, a = exchange(count, hubs, strength)

@@ -42,7 +42,7 @@ def test_the_network_with_no_region_has_none_found_and_gets_a_region():
     assert re.search(r"none found up to degree \d.*Try this region", message, re.DOTALL)
 
 
-def test_a_solver_failure_is_not_taken_for_an_answer(monkeypatch, squares_only):
+def test_a_solver_failure_is_not_taken_for_an_answer(monkeypatch, sos_only):
     def broken(*_, **__):
         raise RuntimeError
 
@@ -52,7 +52,7 @@ def test_a_solver_failure_is_not_taken_for_an_answer(monkeypatch, squares_only):
     assert "says nothing of the model" in message
 
 
-def test_a_wrong_answer_from_the_solver_gives_no_design(monkeypatch, squares_only):
+def test_a_wrong_answer_from_the_solver_gives_no_design(monkeypatch, sos_only):
     solve = conic.solve
 
     def careless(*arguments, **options):

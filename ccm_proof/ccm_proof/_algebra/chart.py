@@ -45,9 +45,8 @@ class Chart:
         kind = self.kind
         box = {symbol(slot, n): intervals.interval(v) for n, v in kind.parameters.items()}
         for name, bounds in zip(kind.type.states, kind.region, strict=True):
-            box[symbol(slot, name)] = (
-                intervals.interval(*bounds) if bounds else intervals.WHOLE_LINE
-            )
+            values = intervals.interval(*bounds) if bounds else intervals.WHOLE_LINE
+            box[symbol(slot, name)] = values
         return box
 
 

@@ -26,10 +26,7 @@ def is_periodic(expression: sympy.Expr, angle: sympy.Symbol) -> bool:
 
 
 def box_of(ranges: Ranges) -> dict[sympy.Symbol, intervals.Interval]:
-    return {
-        name: intervals.interval(*bounds) if bounds else intervals.WHOLE_LINE
-        for name, bounds in ranges.items()
-    }
+    return {n: intervals.interval(*r) if r else intervals.WHOLE_LINE for n, r in ranges.items()}
 
 
 def range_of(expression: sympy.Expr, ranges: Ranges) -> Bounds | None:

@@ -23,8 +23,8 @@ from ccm_model.internal import (
 
 ARGUMENT = sympy.Symbol("argument")
 _FIRST_CELLS = 16  # equal intervals with which the bisection starts
-_MOST_CELLS = 300  # intervals at which it stops refining
-_DEEPEST_SPLIT = 12  # halvings of an interval on which the function has no bound
+_MAX_CELLS = 300  # intervals at which it stops refining
+_MAX_DEPTH = 12  # halvings of an interval on which the function has no bound
 _SLACK = 0.002  # relative gap between the bound and the largest value seen, at which it stops
 
 
@@ -64,10 +64,8 @@ def _interpolate(function: sympy.Expr, degree: int) -> tuple[Fraction, ...]:
         return (Fraction(0),)
     angles = (iv.pi * (2 * k + 1) / (2 * degree + 2) for k in range(degree + 1))
     nodes = [Fraction(round(intervals.ends(iv.cos(angle))[0] * 1000), 1000) for angle in angles]
-    values = [
-        intervals.ends(intervals.evaluate(function, {ARGUMENT: intervals.interval(node)}))[0]
-        for node in nodes
-    ]
+    boxes = ({ARGUMENT: intervals.interval(node)} for node in nodes)
+    values = [intervals.ends(intervals.evaluate(function, box))[0] for box in boxes]
     vandermonde = sympy.Matrix([[node**k for k in range(degree + 1)] for node in nodes])
     exact = [Fraction(c.p, c.q) for c in vandermonde.LUsolve(sympy.Matrix(values))]
     least = max(map(abs, exact)) / 10**12
@@ -87,7 +85,7 @@ def _maximum(function: sympy.Expr) -> Fraction:
         try:
             bound = _cell_bound(function, slope, intervals.interval(left, right), at_middle)
         except UndefinedError:
-            if depth == _DEEPEST_SPLIT or len(cells) > 10 * _MOST_CELLS:
+            if depth == _MAX_DEPTH or len(cells) > 10 * _MAX_CELLS:
                 raise
             add(left, middle, depth + 1)
             add(middle, right, depth + 1)
@@ -97,7 +95,7 @@ def _maximum(function: sympy.Expr) -> Fraction:
 
     for index in range(_FIRST_CELLS):
         add(Fraction(2 * index, _FIRST_CELLS) - 1, Fraction(2 * index + 2, _FIRST_CELLS) - 1)
-    while len(cells) < _MOST_CELLS and -cells[0][0] - highest > _SLACK * _size(lowest, highest):
+    while len(cells) < _MAX_CELLS and -cells[0][0] - highest > _SLACK * _size(lowest, highest):
         _, left, right = heapq.heappop(cells)
         add(left, (left + right) / 2)
         add((left + right) / 2, right)
@@ -105,7 +103,7 @@ def _maximum(function: sympy.Expr) -> Fraction:
 
 
 def _size(lowest: float, highest: float) -> float:
-    """The scale for a bound's slack. A bound near zero is refined until its sign is clear."""
+    """What `_SLACK` is relative to. A bound near zero is refined until its sign is clear."""
     return min(highest - lowest, 10 * abs(highest))
 
 

@@ -165,12 +165,9 @@ class Lifter:
             exponent = rational_value(power.exp, self._parameters)
             if exponent is not None and abs(exponent) > size_limits.DECIMAL_EXPONENT:
                 raise intervals.UndefinedError("an exponent is over the limit")
-        result = expression.xreplace(
-            {
-                variable: sympy.Rational(*self._parameters[variable].as_integer_ratio())
-                for variable in expression.free_symbols & self._parameters.keys()
-            }
-        )
+        used = expression.free_symbols & self._parameters.keys()
+        values = {p: sympy.Rational(*self._parameters[p].as_integer_ratio()) for p in used}
+        result = expression.xreplace(values)
         if problem := size_problem(result):
             raise intervals.UndefinedError(problem)
         return result

@@ -31,7 +31,7 @@ def rational(number: Fraction | float | int) -> Rational:
     return QQ(*number.as_integer_ratio())
 
 
-def fraction(number: Rational) -> Fraction:
+def to_fraction(number: Rational) -> Fraction:
     return Fraction(int(number.numerator), int(number.denominator))
 
 

@@ -94,11 +94,8 @@ class Space:
 
     @cached_property
     def circles(self) -> tuple[Circle, ...]:
-        return tuple(
-            self._circle(slot, state)
-            for slot, chart in enumerate(self.charts)
-            for state in chart.angles
-        )
+        charts = enumerate(self.charts)
+        return tuple(self._circle(slot, state) for slot, chart in charts for state in chart.angles)
 
     def _circle(self, slot: int, state: int) -> Circle:
         chart = self.charts[slot]

@@ -17,9 +17,9 @@ from ccm_proof._algebra.poly import (
     transposed,
     variables_in,
 )
-from ccm_proof._inequalities.contraction import Placed, named_errors
-from ccm_proof._inequalities.layout import Layout
-from ccm_proof._inequalities.obligation import Assembly, Frame, Obligation, Values
+from ccm_proof._inequalities.contraction import PlacedTables, named_errors
+from ccm_proof._inequalities.layout import NetworkLayout
+from ccm_proof._inequalities.obligation import BlockSum, Obligation, Scaling, Values
 
 _ONE = rational(1)
 
@@ -31,13 +31,15 @@ def half_width(bounds: Bounds) -> Fraction:
 class BoundObligations:
     """Builds each kind of bound for every law or link of a layout."""
 
-    def __init__(self, layout: Layout, frame: Frame, values: Values) -> None:
-        self._layout, self._frame, self._values = layout, frame, values
+    def __init__(self, layout: NetworkLayout, scaling: Scaling, values: Values) -> None:
+        self._layout, self._scaling, self._values = layout, scaling, values
 
-    def _placed(self, *laws: int) -> Placed:
-        return Placed(self._layout, self._frame, self._values, laws)
+    def _placed(self, *laws: int) -> PlacedTables:
+        return PlacedTables(self._layout, self._scaling, self._values, laws)
 
-    def _obligation(self, key: str, meaning: str, placed: Placed, total: Assembly) -> Obligation:
+    def _obligation(
+        self, key: str, meaning: str, placed: PlacedTables, total: BlockSum
+    ) -> Obligation:
         law = placed.laws[0]
         meaning = f"{meaning} of {self._layout.example[law]}"
         return Obligation(key, meaning, law, placed.space, total.matrix())
@@ -48,11 +50,11 @@ class BoundObligations:
             placed = self._placed(law)
             growing = placed.space.unbounded & variables_in(placed.w[0]).keys()
             squares = Poly.total(Poly.variable(variable) ** 2 for variable in sorted(growing))
-            weight = (Poly.constant(1) + squares) ** self._frame.growth
+            weight = (Poly.constant(1) + squares) ** self._scaling.growth
             for name, sign in (("lower", _ONE), ("upper", -_ONE)):
                 w, bound = placed.w[0], self._values.scalar(f"{name} {law}")
                 w, bound = (times(weight, w), bound) if name == "lower" else (w, bound * weight)
-                total = Assembly(placed.space, placed.units)
+                total = BlockSum(placed.space, placed.units)
                 total.add_symmetric(w, 0, sign)
                 diagonal = {(k, k): bound.scaled(unit**2) for k, unit in enumerate(placed.units)}
                 total.add_symmetric(diagonal, 0, -sign)
@@ -78,13 +80,13 @@ class BoundObligations:
                     slope = placed.lifter.jacobian(error, slot)
                     value += product(product(slope, w), transposed(slope)).get((0, 0), Poly())
                 key = f"spread {','.join(map(str, laws))} {name}"
-                meaning, unit = f"the bound on the error {name}", rational(self._frame.error_unit)
+                meaning, unit = f"the bound on the error {name}", rational(self._scaling.error_unit)
                 yield self._at_most(key, meaning, placed, value, unit)
 
     def _at_most(
-        self, key: str, meaning: str, placed: Placed, value: Poly, unit: Rational
+        self, key: str, meaning: str, placed: PlacedTables, value: Poly, unit: Rational
     ) -> Obligation:
-        total = Assembly(placed.space, [unit])
+        total = BlockSum(placed.space, [unit])
         total.add_symmetric({(0, 0): self._values.scalar(key).scaled(unit**2) - value}, 0, _ONE)
         return self._obligation(key, meaning, placed, total)
 
@@ -102,7 +104,7 @@ class BoundObligations:
                     continue
                 key = f"effort {','.join(map(str, laws))} {index}"
                 unit = rational(half_width(limits))
-                total = Assembly(placed.space, placed.units[placed.rows[last] :])
+                total = BlockSum(placed.space, placed.units[placed.rows[last] :])
                 row = total.new_row(unit)
                 total.add_symmetric(placed.w[last], 0, _ONE)
                 total.add_with_transpose(gain_row, row, 0, _ONE)

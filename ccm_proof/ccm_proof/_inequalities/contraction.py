@@ -26,12 +26,14 @@ from ccm_proof._algebra.poly import (
     variables_in,
 )
 from ccm_proof._algebra.space import Space
-from ccm_proof._inequalities.layout import Coupling, Edges, Layout, Node
-from ccm_proof._inequalities.obligation import Assembly, Frame, Obligation, Values, row_offsets
+from ccm_proof._inequalities.layout import Coupling, Edges, NetworkLayout, NodeTerm
+from ccm_proof._inequalities.obligation import BlockSum, Obligation, Scaling, Values, row_offsets
+
+Slots = tuple[int, ...]  # the slot of an agent, then those of its neighbours
 
 
 @dataclass(frozen=True)
-class Family:
+class InequalityVariant:
     """A variant of the inequality.
 
     With `disturbed`, the disturbances act, and T gains the term rejection * D D^T for each, with
@@ -91,33 +93,30 @@ def killing_defects(lifter: Lifter, w: Matrix) -> Iterator[Matrix]:
 
 def metric_change(lifter: Lifter, w: Matrix, field: Vector) -> Matrix:
     """The Lie derivative of W along a field, which is zero if its flow keeps the metric."""
-    assembly = Assembly(lifter.space, [rational(1)] * lifter.space.charts[0].size)
+    assembly = BlockSum(lifter.space, [rational(1)] * lifter.space.charts[0].size)
     assembly.add_symmetric(along(lifter, w, 0, field), 0, rational(1))
     assembly.add_with_transpose(product(lifter.jacobian(field, 0), w), 0, 0, rational(-1))
     return assembly.matrix()
 
 
-class Placed:
+class PlacedTables:
     """W and the gains of some agents, as polynomials in the variables of one inequality."""
 
     def __init__(
         self,
-        layout: Layout,
-        frame: Frame,
+        layout: NetworkLayout,
+        scaling: Scaling,
         values: Values,
         laws: Sequence[int],
         ranges: Ranges | None = None,
     ) -> None:
         """`ranges` has the coordinates other than states, for a `DefiningLifter`."""
         self.laws, self.values, charts = laws, values, [layout.charts[law] for law in laws]
-        self.lifter = (
-            DefiningLifter(charts, ranges)
-            if frame.defines_terms
-            else Lifter(charts, frame.enclosure_degree)
-        )
+        degree, is_defining = scaling.enclosure_degree, scaling.defines_terms
+        self.lifter = DefiningLifter(charts, ranges) if is_defining else Lifter(charts, degree)
         self.space: Space = self.lifter.space
         self.rows = row_offsets(self.space)
-        self.units = [rational(unit) for law in laws for unit in frame.units[law]]
+        self.units = [rational(unit) for law in laws for unit in scaling.units[law]]
         self.w = [self.space.matrix(values.w(law), [slot]) for slot, law in enumerate(laws)]
 
     def type(self, slot: int) -> AgentType:
@@ -139,7 +138,7 @@ class Placed:
         rho = self.space.matrix(self.values.link_rho(*laws), slots)
         return self._directed(rho, slot), self.space.matrix(self.values.link_y(*laws), slots)
 
-    def flow(self, slots: tuple[int, ...], field: Vector) -> Iterator[tuple[int, Matrix]]:
+    def flow(self, slots: Slots, field: Vector) -> Iterator[tuple[int, Matrix]]:
         """Blocks of A W - (dW/dt) / 2, by column slot, for a field on the agent in slots[0]."""
         slot, field = slots[0], moved(field, slots)
         yield slot, times(Poly.constant(-0.5), along(self.lifter, self.w[slot], slot, field))
@@ -153,18 +152,20 @@ class Placed:
 class Contraction:
     """The obligations of one variant of the inequality."""
 
-    def __init__(self, layout: Layout, frame: Frame, values: Values, family: Family) -> None:
-        self._layout, self._frame, self._values, self._family = layout, frame, values, family
-        self._sign = -rational(frame.time_unit)
+    def __init__(
+        self, layout: NetworkLayout, scaling: Scaling, values: Values, variant: InequalityVariant
+    ) -> None:
+        self._layout, self._scaling, self._values, self._variant = layout, scaling, values, variant
+        self._sign = -rational(scaling.time_unit)
         self._sides: dict[tuple[Coupling, int], Obligation] = {}
         """For each side of a coupling that has a slack, the coupling's matrix without any."""
 
     def obligations(self) -> Iterator[Obligation]:
         for coupling, agents in self._layout.couplings.items():
             parts = [(heard,) for heard in coupling.hears if coupling.side(heard[0]) == heard[0]]
-            for hears in parts if self._family.separate else [coupling.hears]:
+            for hears in parts if self._variant.separate else [coupling.hears]:
                 bare = self._coupling(coupling, agents, hears)
-                takers = [hears[0][0]] if self._family.separate else range(len(coupling.laws))
+                takers = [hears[0][0]] if self._variant.separate else range(len(coupling.laws))
                 self._sides |= {(coupling, coupling.side(slot)): bare for slot in takers}
                 matrix, rows = bare.matrix, row_offsets(bare.space)
                 for slot, law in enumerate(coupling.laws):
@@ -181,7 +182,7 @@ class Contraction:
 
     def _slack(self, coupling: Coupling, slot: int, space: Space, place: int) -> Matrix:
         side = coupling.side(slot)
-        name = f"{self._family.name} {coupling}/{side}"
+        name = f"{self._variant.name} {coupling}/{side}"
         terms = self._values.slack(name, self._sides[coupling, side], side)
         return {p: space.reduce(entry) for p, entry in space.matrix(terms, [place]).items()}
 
@@ -192,21 +193,21 @@ class Contraction:
         if not self._sides[coupling, listener].matrix:
             return {}
         inflow = self._values.scalar(f"inflow {coupling.laws[listener]} {coupling}/{listener}")
-        total = Assembly(space, [rational(unit) for unit in self._frame.units[law]])
+        total = BlockSum(space, [rational(unit) for unit in self._scaling.units[law]])
         w = space.matrix(self._values.w(law), [place])
         total.add_symmetric(times(inflow, w), 0, rational(1))
         return total.matrix()
 
     def _flow(
-        self, terms: Placed, total: Assembly, slots: tuple[int, ...], field: Vector, size: Poly
+        self, terms: PlacedTables, total: BlockSum, slots: Slots, field: Vector, size: Poly
     ) -> None:
         row = terms.rows[slots[0]]
         for slot, block in terms.flow(slots, field):
             total.add_with_transpose(times(size, block), row, terms.rows[slot], self._sign)
 
     def _coupling(self, coupling: Coupling, agents: tuple[str, ...], hears: Edges) -> Obligation:
-        terms = Placed(self._layout, self._frame, self._values, coupling.laws)
-        total, rows = Assembly(terms.space, terms.units), terms.rows
+        terms = PlacedTables(self._layout, self._scaling, self._values, coupling.laws)
+        total, rows = BlockSum(terms.space, terms.units), terms.rows
         for slot, heard in hears:
             field = coupling_field(terms.type(slot), len(heard))
             for component in moved(field, (slot, *heard)):
@@ -217,38 +218,38 @@ class Contraction:
                     block = product(terms.input_matrix(slot), gain) if gain else {}
                     total.add_with_transpose(block, rows[slot], rows[column], self._sign)
                 self._further_rows(terms, total, (slot, other))
-        meaning = f"the {self._family.name} inequality on the coupling of {', '.join(agents[:6])}"
+        meaning = f"the {self._variant.name} inequality on the coupling of {', '.join(agents[:6])}"
         # Design files keep the certificate of a coupling under the word "piece".
-        key = f"{self._family.name} piece {coupling}" + f"/{hears[0][0]}" * self._family.separate
+        key = f"{self._variant.name} piece {coupling}" + f"/{hears[0][0]}" * self._variant.separate
         return Obligation(key, meaning, coupling.laws[0], terms.space, total.matrix())
 
-    def _node(self, node: Node, agent: str) -> Obligation:
-        terms = Placed(self._layout, self._frame, self._values, [node.law])
-        total, agent_type = Assembly(terms.space, terms.units), terms.type(0)
+    def _node(self, node: NodeTerm, agent: str) -> Obligation:
+        terms = PlacedTables(self._layout, self._scaling, self._values, [node.law])
+        total, agent_type = BlockSum(terms.space, terms.units), terms.type(0)
         for component in agent_type.own_drift:
             terms.lifter.check_defined(component)
         self._flow(terms, total, (0,), agent_type.own_drift, Poly.constant(1))
         feedback = product(terms.input_matrix(0), terms.own_gain(0))
         total.add_with_transpose(feedback, 0, 0, self._sign)
-        rate = _local_rate(terms.space, self._family.rate)
+        rate = _local_rate(terms.space, self._variant.rate)
         total.add_symmetric(times(rate, terms.w[0]), 0, 2 * self._sign)
-        if self._family.disturbed:
+        if self._variant.disturbed:
             self._disturbances(terms, total)
         self._further_rows(terms, total, (0,))
         matrix = total.matrix()
         for (coupling, side), count in node.sides:
             if (coupling, side) in self._sides:
                 slack = self._slack(coupling, side, terms.space, 0)
-                if self._family.separate:
+                if self._variant.separate:
                     inflow = self._inflow(coupling, side, node.law, terms.space, 0)
                     slack = plus(slack, times(Poly.constant(len(coupling.laws) - 1), inflow))
                 matrix = plus(matrix, times(Poly.constant(-count), slack))
         matrix = {position: entry for position, entry in matrix.items() if entry}
-        name = self._family.name
+        name = self._variant.name
         key, meaning = f"{name} node {node}", f"the {name} inequality of {agent}"
         return Obligation(key, meaning, node.law, terms.space, matrix)
 
-    def _disturbances(self, terms: Placed, total: Assembly) -> None:
+    def _disturbances(self, terms: PlacedTables, total: BlockSum) -> None:
         kind = terms.space.charts[0].kind
         for index, column in enumerate(kind.type.disturbance_columns):
             bound = rational(kind.disturbance_bounds[index])
@@ -258,5 +259,5 @@ class Contraction:
             block = times(rejection, product(entry, transposed(entry)))
             total.add_symmetric(block, 0, bound**2 * self._sign)
 
-    def _further_rows(self, terms: Placed, total: Assembly, slots: tuple[int, ...]) -> None:
+    def _further_rows(self, terms: PlacedTables, total: BlockSum, slots: Slots) -> None:
         """Adds nothing. The search overrides it, for inequalities that only shape a design."""

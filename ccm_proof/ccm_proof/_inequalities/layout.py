@@ -33,7 +33,7 @@ class Coupling:
 
 
 @dataclass(frozen=True, order=True)
-class Node:
+class NodeTerm:
     """A node term: an agent's law, and how many times it is on each side of each coupling."""
 
     law: int
@@ -44,7 +44,7 @@ class Node:
         return " ".join((str(self.law), *sides))
 
 
-class Layout:
+class NetworkLayout:
     """The distinct node and coupling terms of a network, each with agents that it stands for.
 
     Control laws are known by their indices. `example` names one agent with each law.
@@ -56,10 +56,8 @@ class Layout:
         self.links: dict[tuple[int, int], None] = {}
         self.example: dict[int, str] = {}
         self._sides = {name: Counter[tuple[Coupling, int]]() for name in network.agents}
-        pairwise = {
-            name: set(agent.neighbours) if agent.kind.type.is_additive else set()
-            for name, agent in network.agents.items()
-        }
+        additive = (agent for agent in network.agents.values() if agent.kind.type.is_additive)
+        pairwise = {agent.name: set(agent.neighbours) for agent in additive}
         for name, agent in network.agents.items():
             self.example.setdefault(law_of[name], name)
             self.links |= {(law_of[name], law_of[other]): None for other in agent.neighbours}
@@ -68,13 +66,13 @@ class Layout:
                 self._add((name, *heard), ((0, tuple(range(1, len(heard) + 1))),))
                 continue
             for other in agent.neighbours:
-                if name not in pairwise[other]:
+                if name not in pairwise.get(other, ()):
                     self._add((name, other), ((0, (1,)),))
                 elif (law_of[name], name) < (law_of[other], other):
                     self._add((name, other), ((0, (1,)), (1, (0,))))
-        self.nodes: dict[Node, str] = {}
+        self.nodes: dict[NodeTerm, str] = {}
         for name, sides in self._sides.items():
-            self.nodes.setdefault(Node(law_of[name], tuple(sorted(sides.items()))), name)
+            self.nodes.setdefault(NodeTerm(law_of[name], tuple(sorted(sides.items()))), name)
 
     def _add(self, agents: tuple[str, ...], hears: Edges) -> None:
         coupling = Coupling(tuple(self.law_of[name] for name in agents), hears)

@@ -26,7 +26,7 @@ class Obligation:
 
 
 @dataclass(frozen=True)
-class Frame:
+class Scaling:
     """The units and degrees in which the inequalities are posed. None can make a false one true."""
 
     units: Sequence[Sequence[Fraction]]
@@ -66,7 +66,7 @@ def row_offsets(space: Space) -> list[int]:
     return list(accumulate((chart.size for chart in space.charts), initial=0))
 
 
-class Assembly:
+class BlockSum:
     """Sums blocks into the upper triangle of a symmetric matrix, with each row scaled."""
 
     def __init__(self, space: Space, units: Sequence[Rational]) -> None:

@@ -15,7 +15,7 @@ from ccm_model.internal import Bounds, Kind, Vector, move, symbol
 from ccm_proof._algebra.defined import Ranges, range_of
 from ccm_proof._algebra.lifting import Entries, jacobian
 from ccm_proof._inequalities.contraction import coupling_field
-from ccm_proof._inequalities.layout import Layout
+from ccm_proof._inequalities.layout import NetworkLayout
 
 Term = tuple[int, ...]
 """One coupling term: the law of the agent that it acts on, then of each neighbour in it."""
@@ -73,9 +73,8 @@ class ProofPlant:
             if row not in self.changed
         }
         self.ranges = dict(zip(self.inputs, actuation.ranges, strict=True))
-        self.ranges |= zip(
-            self._disturbances, ((-b, b) for b in kind.disturbance_bounds), strict=True
-        )
+        bounds = zip(self._disturbances, kind.disturbance_bounds, strict=True)
+        self.ranges |= {name: (-bound, bound) for name, bound in bounds}
         self.ranges |= {name: from_neighbours[row] for row, name in self._added.items()}
 
     def field(self, is_disturbed: bool = False) -> Vector:
@@ -111,7 +110,7 @@ class ProofPlant:
         return ""
 
 
-class Coupled:
+class CouplingField:
     """One coupling term, in coordinates that use what is known of relative positions."""
 
     def __init__(self, kinds: Sequence[Kind]) -> None:
@@ -163,11 +162,11 @@ def _gap(own: Bounds | None, theirs: Bounds | None, stated: Bounds | None) -> Bo
 class ProofPlants:
     """The plant of each law, and the coupling terms between them."""
 
-    def __init__(self, layout: Layout, actuations: Sequence[Actuation]) -> None:
+    def __init__(self, layout: NetworkLayout, actuations: Sequence[Actuation]) -> None:
         self.layout = layout
         self._counts = {*map(frozenset, (c.items() for c in self._terms_by_agent().values()))}
         terms = sorted({term for counts in self._counts for (term, _), _ in counts})
-        self.terms = {t: Coupled([layout.charts[law].kind for law in t]) for t in terms}
+        self.terms = {t: CouplingField([layout.charts[law].kind for law in t]) for t in terms}
         self.of_law = [
             ProofPlant(chart.kind, actuation, self._from_neighbours(law))
             for law, (chart, actuation) in enumerate(zip(layout.charts, actuations, strict=True))

@@ -15,10 +15,10 @@ from ccm_model.internal import UP, intervals, iv, round_decimal
 from ccm_proof._algebra.defined import DefiningLifter
 from ccm_proof._algebra.lifting import jacobian
 from ccm_proof._algebra.poly import Matrix, Poly, plus, product, rational, times, transposed
-from ccm_proof._inequalities.contraction import Placed, along
-from ccm_proof._inequalities.obligation import Assembly, Frame, Obligation, Values
+from ccm_proof._inequalities.contraction import PlacedTables, along
+from ccm_proof._inequalities.input_drift import NO_DRIFT, input_drift
+from ccm_proof._inequalities.obligation import BlockSum, Obligation, Scaling, Values
 from ccm_proof._inequalities.plant import ProofPlants, Term
-from ccm_proof._inequalities.staleness import Staleness, staleness
 
 
 class Multipliers(Values, Protocol):
@@ -27,7 +27,7 @@ class Multipliers(Values, Protocol):
 
 
 @dataclass(frozen=True)
-class Hold:
+class ZeroOrderHold:
     """Inputs that are held for `period` seconds, and the multiplier of the inequality for them."""
 
     period: Fraction
@@ -47,13 +47,13 @@ class Claim:
 
     name: str
     rate: Fraction
-    holds: tuple[Hold | None, ...] = ()
+    holds: tuple[ZeroOrderHold | None, ...] = ()
     """The zero-order hold of each law."""
     is_disturbed: bool = False
     margin: Fraction = Fraction(0)
     """A fraction by which the search makes the claim harder, to leave room between its samples."""
-    goes_stale: bool = True
-    """False ignores the drift of new inputs under the hold. That shapes gains but proves nothing."""
+    includes_drift: bool = True
+    """False ignores the drift of new inputs under the hold, so it only shapes the gains."""
 
 
 def _selector(rows: list[int] | range, first: int) -> Matrix:
@@ -69,11 +69,11 @@ def _stacked(upper: Matrix, size: int, lower: Matrix) -> Matrix:
     return upper | {(size + row, column): entry for (row, column), entry in lower.items()}
 
 
-class _Form:
+class _QuadraticForm:
     """A quadratic form that must not be positive. Its matrix is negated, to be >= 0."""
 
-    def __init__(self, placed: Placed) -> None:
-        self._total, self._count = Assembly(placed.space, []), 0
+    def __init__(self, placed: PlacedTables) -> None:
+        self._total, self._count = BlockSum(placed.space, []), 0
 
     def vector(self, rows: list[int] | range) -> Matrix:
         for _ in rows:
@@ -96,16 +96,16 @@ class Standalone:
     """The obligations of one claim."""
 
     def __init__(
-        self, plants: ProofPlants, frame: Frame, values: Multipliers, claim: Claim
+        self, plants: ProofPlants, scaling: Scaling, values: Multipliers, claim: Claim
     ) -> None:
-        self._plants, self._frame, self._values, self._claim = plants, frame, values, claim
+        self._plants, self._scaling, self._values, self._claim = plants, scaling, values, claim
         self._layout, self._kept = plants.layout, 1 - claim.margin
         self._slopes = {
-            term: list(plants.slopes(term, claim.goes_stale and bool(self._hold(term[0]))))
+            term: list(plants.slopes(term, claim.includes_drift and bool(self._hold(term[0]))))
             for term in plants.terms
         }
 
-    def _hold(self, law: int) -> Hold | None:
+    def _hold(self, law: int) -> ZeroOrderHold | None:
         return self._claim.holds[law] if self._claim.holds else None
 
     def obligations(self) -> Iterator[Obligation]:
@@ -113,14 +113,14 @@ class Standalone:
         for law in self._layout.example:
             yield self._node(law)
 
-    def _pushed(self, law: int) -> tuple[Matrix, int]:
+    def _multiplier_s(self, law: int) -> tuple[Matrix, int]:
         """S, and the most terms that an agent with this law has."""
         terms = [term for term, slopes in self._slopes.items() if term[0] == law and any(slopes)]
         rows = sorted({row for term in terms for slopes in self._slopes[term] for row, _ in slopes})
-        push = self._values.constant(f"{self._claim.name} push", law, rows)
-        return push, self._plants.most({(term, 0) for term in terms})
+        s_matrix = self._values.constant(f"{self._claim.name} push", law, rows)
+        return s_matrix, self._plants.most({(term, 0) for term in terms})
 
-    def _read(self, law: int) -> tuple[Matrix, list[int], int]:
+    def _multiplier_q(self, law: int) -> tuple[Matrix, list[int], int]:
         """Q, its rows, and the most terms that read an agent with this law."""
         places = {
             (term, slot): slopes
@@ -129,19 +129,19 @@ class Standalone:
             if term[slot] == law and slopes
         }
         rows = sorted({column for slopes in places.values() for _, column in slopes})
-        leeway = self._values.constant(f"{self._claim.name} leeway", law, rows)
-        return leeway, rows, self._plants.most({*places})
+        q_matrix = self._values.constant(f"{self._claim.name} leeway", law, rows)
+        return q_matrix, rows, self._plants.most({*places})
 
     def _coupling(self, term: Term) -> Obligation:
         charts = [self._layout.charts[law] for law in term]
         lifter = DefiningLifter(charts, self._plants.ranges(term))
-        push = self._pushed(term[0])[0]
+        s_matrix = self._multiplier_s(term[0])[0]
         listener = self._plants.of_law[term[0]]
-        total = Assembly(lifter.space, [rational(1)] * len(listener.states + listener.inputs))
-        total.add_symmetric(push, 0, rational(self._kept))
+        total = BlockSum(lifter.space, [rational(1)] * len(listener.states + listener.inputs))
+        total.add_symmetric(s_matrix, 0, rational(self._kept))
         for law, entries in zip(term, self._slopes[term], strict=True):
             slopes = lifter.matrix(entries)
-            spread = product(product(slopes, self._read(law)[0]), transposed(slopes))
+            spread = product(product(slopes, self._multiplier_q(law)[0]), transposed(slopes))
             total.add_symmetric(spread, 0, rational(-1))
         name, agent = self._claim.name, self._layout.example[term[0]]
         key, meaning = ",".join(map(str, term)), f"the {name} inequality on the coupling of {agent}"
@@ -149,11 +149,11 @@ class Standalone:
 
     def _node(self, law: int) -> Obligation:
         claim, plant, hold = self._claim, self._plants.of_law[law], self._hold(law)
-        placed = Placed(self._layout, self._frame, self._values, [law], plant.ranges)
+        placed = PlacedTables(self._layout, self._scaling, self._values, [law], plant.ranges)
         lifter, w, y, size = placed.lifter, placed.w[0], placed.own_gain(0), len(plant.states)
         field, velocity = plant.field(claim.is_disturbed), plant.velocity(claim.is_disturbed)
         a, b = (lifter.matrix(jacobian(field, names)) for names in (plant.states, plant.inputs))
-        form = _Form(placed)
+        form = _QuadraticForm(placed)
         p = form.vector(range(size))
         tangent, w_rate = product(w, p), product(along(lifter, w, 0, velocity), p)
         flow = product(plus(product(a, w), product(b, y)), p)
@@ -166,16 +166,16 @@ class Standalone:
             form.add(2 * hold.multiplier, q, plus(flow, _scaled(-1, w_rate)))
             form.add_square(-2 * hold.multiplier * self._kept, w, q)
             tangent_rate = plus(w_rate, product(w, q))
-            stale = staleness(plant, lifter) if claim.goes_stale else Staleness({}, {}, {})
+            drifting = input_drift(plant, lifter) if claim.includes_drift else NO_DRIFT
             drift = _scaled(-1, plus(product(along(lifter, y, 0, velocity), p), product(y, q)))
-            drift = plus(drift, product(stale.of_state, tangent))
-            drift = plus(drift, product(stale.of_rate, tangent_rate))
-            drift = plus(drift, product(product(stale.of_input, y), p))
+            drift = plus(drift, product(drifting.of_state, tangent))
+            drift = plus(drift, product(drifting.of_rate, tangent_rate))
+            drift = plus(drift, product(product(drifting.of_input, y), p))
             inputs, r = list(range(len(plant.inputs))), plus(p, _scaled(hold.multiplier, q))
             v, weight = form.vector(inputs), self._values.constant("hold weight", law, inputs)
             form.add(2, v, drift)
             form.add_square(-self._kept / hold.wirtinger(claim.rate), weight, v)
-            felt = plus(product(transposed(b), r), product(transposed(stale.of_input), v))
+            felt = plus(product(transposed(b), r), product(transposed(drifting.of_input), v))
             form.add_square(1, weight, felt)
             pushed, read = _stacked(r, size, v), _stacked(tangent, size, tangent_rate)
         self._add_neighbours(form, law, pushed, read)
@@ -184,16 +184,16 @@ class Standalone:
         meaning = f"the {claim.name} inequality of {self._layout.example[law]}"
         return Obligation(f"{claim.name} node {law}", meaning, law, placed.space, form.matrix())
 
-    def _add_neighbours(self, form: _Form, law: int, pushed: Matrix, read: Matrix) -> None:
-        push, heard = self._pushed(law)
-        form.add_square(heard, push, pushed)
-        leeway, rows, readers = self._read(law)
+    def _add_neighbours(self, form: _QuadraticForm, law: int, pushed: Matrix, read: Matrix) -> None:
+        s_matrix, heard = self._multiplier_s(law)
+        form.add_square(heard, s_matrix, pushed)
+        q_matrix, rows, readers = self._multiplier_q(law)
         if rows:
             z = form.vector(rows)
             form.add(2, z, read)
-            form.add_square(-self._kept / readers, leeway, z)
+            form.add_square(-self._kept / readers, q_matrix, z)
 
-    def _add_disturbances(self, form: _Form, placed: Placed, p: Matrix) -> None:
+    def _add_disturbances(self, form: _QuadraticForm, placed: PlacedTables, p: Matrix) -> None:
         law, kind = placed.laws[0], placed.space.charts[0].kind
         for index, column in enumerate(kind.type.disturbance_columns):
             felt = product(transposed(placed.lifter.columns([column], 0)), p)

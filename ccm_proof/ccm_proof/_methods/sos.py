@@ -28,13 +28,12 @@ from ccm_proof._algebra.poly import (
 )
 from ccm_proof._inequalities.obligation import Obligation
 
-MOST_SPLITS = 8  # affine variables; the certificate has 2^n corners
-# Synthesis leaves a small margin. Far more, even of the harmless sign, shows an altered design.
-_LARGEST_REST = 1
+MAX_SPLITS = 8  # affine variables; the certificate has 2^n corners
+_MAX_RESIDUAL = 1  # synthesis leaves far less, so more of either sign shows an altered design
 
 
 @dataclass(frozen=True)
-class Squares:
+class WeightedSquares:
     """multiplier * sum of weight * (vector . basis)^2; a basis entry is a row and a monomial."""
 
     multiplier: str
@@ -54,7 +53,7 @@ class Squares:
         }
 
     @classmethod
-    def from_json(cls, source: Field, variable_count: int) -> "Squares":
+    def from_json(cls, source: Field, variable_count: int) -> "WeightedSquares":
         basis = []
         for entry in source["basis"].elements():
             if not 1 <= len(entry.elements()) <= 2 * size_limits.DEGREE:
@@ -94,23 +93,22 @@ def affine_variables(obligation: Obligation) -> list[int]:
     """The bounded variables in which the matrix is affine, other than sines and cosines."""
     space = obligation.space
     tied = space.unbounded | {v for circle in space.circles for v in (circle.kept, circle.reduced)}
-    return [
-        v for v, power in variables_in(obligation.matrix).items() if power == 1 and v not in tied
-    ]
+    powers = variables_in(obligation.matrix)
+    return [variable for variable, power in powers.items() if power == 1 and variable not in tied]
 
 
 def shortfall(obligation: Obligation, certificate: Field) -> Rational | float:
     """By how much the certificate misses: the obligation is proved if this is not positive."""
     space, count = obligation.space, obligation.space.count
     split = [variable.integer(0, count - 1) for variable in certificate["split"].elements()]
-    if len(split) > MOST_SPLITS or not set(split) <= set(affine_variables(obligation)):
+    if len(split) > MAX_SPLITS or not set(split) <= set(affine_variables(obligation)):
         return math.inf
     multipliers, worst = space.multipliers(), rational(0)
     cases = certificate["corners"].elements(2 ** len(split))
     for signs, case in zip(corners(split), cases, strict=True):
         rest = {p: Poly(dict(e.at_signs(signs).terms)) for p, e in obligation.matrix.items()}
         for source in case.elements():
-            squares = Squares.from_json(source, count)
+            squares = WeightedSquares.from_json(source, count)
             if squares.multiplier not in multipliers or min(squares.weights, default=0) < 0:
                 return math.inf
             for position, entry in squares.expanded().items():
@@ -119,7 +117,7 @@ def shortfall(obligation: Obligation, certificate: Field) -> Rational | float:
         reduced = {position: space.reduce(entry) for position, entry in rest.items()}
         if any(m & mask_of(space.unbounded) for entry in reduced.values() for m in entry.terms):
             return math.inf
-        if any(abs(entry.terms.get(0, 0)) > _LARGEST_REST for entry in reduced.values()):
+        if any(abs(entry.terms.get(0, 0)) > _MAX_RESIDUAL for entry in reduced.values()):
             return math.inf
         worst = max(worst, _lack_of_dominance(reduced))
     return worst

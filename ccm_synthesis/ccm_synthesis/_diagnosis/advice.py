@@ -11,10 +11,11 @@ from ccm_synthesis._diagnosis.obstruction import find_obstruction
 from ccm_synthesis._diagnosis.regions import described, smaller_networks
 from ccm_synthesis._monitor import OutOfTimeError
 from ccm_synthesis._sos.programs.hierarchy import Hierarchy
-from ccm_synthesis._sos.search import Search
+from ccm_synthesis._sos.search import SosSearch
 
 ADVICE_SECONDS = 60  # the longest search for one piece of advice
-_RATE_SHARES = ("0.901", "0.501", "0.2001", "0.05001")  # of the rate, a little over to round down
+# Fractions of the rate to try, each a little over so that it rounds down to a short number.
+_RATE_FRACTIONS = ("0.901", "0.501", "0.2001", "0.05001")
 OUT_OF_TIME = "Time ran out while looking for {}; a longer --time-limit may find that."
 
 Trial = tuple[Network, Fraction, str]
@@ -25,27 +26,27 @@ Trial = tuple[Network, Fraction, str]
 class Adviser:
     """Collects lines of advice, each of which it has tried."""
 
-    search: Search
+    search: SosSearch
     lines: list[str] = field(default_factory=list)
     is_helpful: bool = False
     """Whether something was found that works."""
     is_cut_short: bool = False
 
     def look_for(
-        self, what: str, trials: Iterable[Trial], share: float = 0.45, verb: str = "works"
+        self, what: str, trials: Iterable[Trial], fraction: float = 0.45, verb: str = "works"
     ) -> None:
         """Add a line on `what`, such as "lower rate". It may take `fraction` of the time left."""
         search, given, count = self.search, self.search.hierarchy, 0
-        seconds = share * search.engine.control.seconds_left
+        seconds = fraction * search.engine.monitor.seconds_left
         engine = search.engine.briefly(min(seconds, ADVICE_SECONDS))
         side = replace(search.for_a_verdict(), engine=engine)
         try:
             for network, rate, advice in trials:
                 count += 1
-                works = search.otherwise(network, rate, side.engine.control)
+                works = search.other_method(network, rate, side.engine.monitor)
                 if not works:
                     with suppress(InputError):
-                        hierarchy = Hierarchy(network, given.degree, given.hold_share)
+                        hierarchy = Hierarchy(network, given.degree, given.latency_fraction)
                         side = replace(side, hierarchy=hierarchy, failures=[])
                         works = bool(side.first_proved(hierarchy.usual_levels(), rate))
                 if works:
@@ -60,27 +61,25 @@ class Adviser:
                 else f"Looking for a {what} was given up after {ADVICE_SECONDS} s; one may work."
             )
         else:
-            if count:
-                self.lines.append(
-                    f"No {what} {verb}, of the {count} that were tried."
-                    if count > 1
-                    else f"The one {what} that was tried failed too."
-                )
+            if count > 1:
+                self.lines.append(f"No {what} {verb}, of the {count} that were tried.")
+            elif count:
+                self.lines.append(f"The one {what} that was tried failed too.")
 
 
 def lower_rates(
-    network: Network, ceiling: Fraction, shares: tuple[str, ...] = _RATE_SHARES
+    network: Network, ceiling: Fraction, fractions: tuple[str, ...] = _RATE_FRACTIONS
 ) -> Iterator[Trial]:
-    for share in shares if ceiling > 0 else ():
-        if (rate := round_decimal(ceiling * Fraction(share), DOWN, 2)) >= 1e-12:
+    for fraction in fractions if ceiling > 0 else ():
+        if (rate := round_decimal(ceiling * Fraction(fraction), DOWN, 2)) >= 1e-12:
             yield network, rate, f"Try --rate {float(rate):g}, which is proved on this region."
 
 
-def smaller_regions(search: Search, rate: Fraction, is_obstructed: bool) -> Iterator[Trial]:
+def smaller_regions(search: SosSearch, rate: Fraction, is_obstructed: bool) -> Iterator[Trial]:
     """Trials on smaller regions. Those that still have an obstruction are left out."""
     for network in smaller_networks(search.hierarchy):
         with suppress(InputError):
-            if is_obstructed and find_obstruction(Hierarchy(network), rate, search.engine.control):
+            if is_obstructed and find_obstruction(Hierarchy(network), rate, search.engine.monitor):
                 continue
             advice = f"Try this region, on which rate {float(rate):g} is proved: "
             yield network, rate, advice + described(network)

@@ -8,7 +8,7 @@ from ccm_synthesis._diagnosis.advice import OUT_OF_TIME, Adviser, lower_rates, s
 from ccm_synthesis._diagnosis.obstruction import Obstruction
 from ccm_synthesis._errors import InfeasibleError, SolverFailureError, TooLargeError
 from ccm_synthesis._sos.programs.hierarchy import too_large
-from ccm_synthesis._sos.search import Search
+from ccm_synthesis._sos.search import SosSearch
 
 
 def _listed(degrees: Iterable[int]) -> str:
@@ -16,7 +16,7 @@ def _listed(degrees: Iterable[int]) -> str:
     return ", ".join(map(str, most)) + " and " * bool(most) + str(last)
 
 
-def _none_found(search: Search, degrees: dict[type, set[int]], is_cut_short: bool) -> str:
+def _none_found(search: SosSearch, degrees: dict[type, set[int]], is_cut_short: bool) -> str:
     hierarchy, tried = search.hierarchy, degrees[InfeasibleError]
     top, asked = max(tried), hierarchy.degree
     how_far = f"{'up to' if asked is None else 'at'} degree {top} of W"
@@ -36,7 +36,9 @@ def _none_found(search: Search, degrees: dict[type, set[int]], is_cut_short: boo
     return "; ".join(parts)
 
 
-def _cause(search: Search, obstruction: Obstruction | None, is_cut_short: bool) -> tuple[str, str]:
+def _cause(
+    search: SosSearch, obstruction: Obstruction | None, is_cut_short: bool
+) -> tuple[str, str]:
     """The error's `reason`, and the cause in words."""
     if obstruction and obstruction.is_within_limits:
         return "none_exists", f"none exists on this region, at any degree: {obstruction}"
@@ -48,7 +50,7 @@ def _cause(search: Search, obstruction: Obstruction | None, is_cut_short: bool) 
         for kind in (InfeasibleError, SolverFailureError, TooLargeError)
     }
     if is_cut_short:
-        limit = search.engine.control.time_limit
+        limit = search.engine.monitor.time_limit
         message = f"the time limit of {limit:g} s cut the search short; raise it with --time-limit"
         if degrees[InfeasibleError]:
             message += f". So far, {_none_found(search, degrees, True)}"
@@ -62,9 +64,9 @@ def _cause(search: Search, obstruction: Obstruction | None, is_cut_short: bool) 
 
 
 def refusal(
-    search: Search, rate: Fraction, obstruction: Obstruction | None, is_cut_short: bool = False
+    search: SosSearch, rate: Fraction, obstruction: Obstruction | None, is_cut_short: bool = False
 ) -> CcmError:
-    hierarchy, control = search.hierarchy, search.engine.control
+    hierarchy, monitor = search.hierarchy, search.engine.monitor
     network, (reason, cause) = hierarchy.network, _cause(search, obstruction, is_cut_short)
     headline = f"no certificate for {network.name} at rate {float(rate):g}: {cause}."
     adviser = Adviser(search, [headline])
@@ -73,16 +75,16 @@ def refusal(
             "B holds a smooth term, with which a polynomial W can seldom meet the Killing "
             "condition. If B can be inverted, take B u as the input."
         )
-    control.report("looking for a rate or a region that does work")
+    monitor.report("looking for a rate or a region that does work")
     ceiling = Fraction(obstruction.decay) if obstruction else rate
     regions = smaller_regions(search, rate, bool(obstruction))
-    for what, trials, share in (
+    for what, trials, fraction in (
         ("lower rate", lower_rates(network, ceiling), 0.45),
         ("smaller region around the starts and the references", regions, 0.9),
     ):
         unfinished = [*adviser.lines, OUT_OF_TIME.format("advice that works")]
-        control.at_deadline = NoCertificateError("\n".join(unfinished), reason)
-        adviser.look_for(what, trials, share)
+        monitor.at_deadline = NoCertificateError("\n".join(unfinished), reason)
+        adviser.look_for(what, trials, fraction)
     if obstruction and not adviser.is_helpful and network.agents[obstruction.agent].kind.type.drive:
         adviser.lines.append("A wheeled robot that has to stop needs a `base`, or `rate_follows`.")
     return NoCertificateError("\n".join(adviser.lines), reason)

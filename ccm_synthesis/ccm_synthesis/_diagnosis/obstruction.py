@@ -15,15 +15,15 @@ import numpy as np
 import sympy
 
 from ccm_core.internal import Array
-from ccm_synthesis._diagnosis.resting import Resting
+from ccm_synthesis._diagnosis.equilibrium import EquilibriumProblem
 from ccm_synthesis._diagnosis.witness import slow_decay
-from ccm_synthesis._monitor import Control
+from ccm_synthesis._monitor import SearchMonitor
 from ccm_synthesis._sos.programs.hierarchy import Hierarchy
 from ccm_synthesis._timing.linearisation import search_box
 
 _STARTS = 6  # starting points of the search, for each agent
-_MOST_NODES = 24  # distinct agents that are searched
-_MOST_NEIGHBOURS = 64  # an agent with more is left out
+_MAX_NODES = 24  # distinct agents that are searched
+_MAX_NEIGHBOURS = 64  # an agent with more is left out
 _TOLERANCES = (1e-3, 1e-6, 1e-9, 1e-13)  # of half a range; a double root is found only roughly
 
 
@@ -50,19 +50,23 @@ class Obstruction:
         )
 
 
-def find_obstruction(hierarchy: Hierarchy, rate: Fraction, control: Control) -> Obstruction | None:
+def find_obstruction(
+    hierarchy: Hierarchy, rate: Fraction, monitor: SearchMonitor
+) -> Obstruction | None:
     agents = hierarchy.network.agents
     # A rate that follows the speed claims no decay at rest.
     names = [
         name
-        for name in islice(hierarchy.coarse.nodes.values(), _MOST_NODES)
-        if len(agents[name].neighbours) <= _MOST_NEIGHBOURS and not agents[name].kind.gear
+        for name in islice(hierarchy.coarse.nodes.values(), _MAX_NODES)
+        if len(agents[name].neighbours) <= _MAX_NEIGHBOURS and not agents[name].kind.gear
     ]
     cases = [(name, True) for name in names]
     cases += [(name, False) for name in names if any(agents[name].kind.input_limits)]
     with np.errstate(all="ignore"):
         for name, within_limits in cases:
-            if found := _Search(hierarchy, name, rate, within_limits, control).obstruction():
+            if found := _ObstructionFinder(
+                hierarchy, name, rate, within_limits, monitor
+            ).obstruction():
                 return found
     return None
 
@@ -74,47 +78,47 @@ def _simplest(value: float, tolerance: float) -> Fraction:
     return next(near, Fraction(value))
 
 
-class _Search:
+class _ObstructionFinder:
     """Finds one agent's obstruction in floating point, and confirms it exactly."""
 
     def __init__(
-        self, hierarchy: Hierarchy, name: str, rate: Fraction, within_limits: bool, control: Control
+        self, hierarchy: Hierarchy, name: str, rate: Fraction, limited: bool, monitor: SearchMonitor
     ) -> None:
-        everyone, self._rate, self._control = hierarchy.network.agents, rate, control
+        everyone, self._rate, self._monitor = hierarchy.network.agents, rate, monitor
         heard = everyone[name].neighbours if everyone[name].kind.type.sums else ()
-        self._agents, self._within_limits = [everyone[n] for n in (name, *heard)], within_limits
+        self._agents, self._within_limits = [everyone[n] for n in (name, *heard)], limited
         charts = [hierarchy.charts[agent.kind] for agent in self._agents]
         boxes = [search_box(a, list(c.angles)) for a, c in zip(self._agents, charts, strict=True)]
         self._is_angle = [state in chart.angles for chart in charts for state in range(chart.size)]
         self._bounds = [bounds for chart in charts for bounds in chart.kind.region]
         units = hierarchy.natural_units.at(float(rate))[charts[0]]
-        self._resting = Resting(self._agents, boxes, units, float(rate), within_limits)
+        self._problem = EquilibriumProblem(self._agents, boxes, units, float(rate), limited)
 
     def obstruction(self) -> Obstruction | None:
         for seed in range(_STARTS):
-            self._control.tick()
-            z = self._resting.solved(self._resting.start(seed))
+            self._monitor.poll()
+            z = self._problem.solved(self._problem.start(seed))
             if z is not None and (found := self._exact(z) or self._exact(self._pinned(z))):
                 return found
         return None
 
     def _pinned(self, z: Array) -> Array:
         """Move along the solutions, until each state that is free to move is a simple number."""
-        resting, fixed = self._resting, list[int]()
-        for k, (middle, half) in enumerate(zip(resting.middle, resting.half, strict=True)):
-            near = (float(_simplest(middle + half * z[k], share * half)) for share in (0.1, 0.003))
+        problem, fixed = self._problem, list[int]()
+        for k, (middle, half) in enumerate(zip(problem.middle, problem.half, strict=True)):
+            near = (float(_simplest(middle + half * z[k], step * half)) for step in (0.1, 0.003))
             for value in dict.fromkeys((0.0, *near)):
-                self._control.tick()
+                self._monitor.poll()
                 start = z.copy()
                 start[k] = (value - middle) / half
-                if abs(start[k]) <= 1 and (moved := resting.solved(start, [*fixed, k])) is not None:
+                if abs(start[k]) <= 1 and (moved := problem.solved(start, [*fixed, k])) is not None:
                     z, fixed = moved, [*fixed, k]
                     break
         return z
 
     def _rounded(self, z: Array, tolerance: float) -> Iterator[sympy.Expr]:
-        resting = self._resting
-        for k, (middle, half) in enumerate(zip(resting.middle, resting.half, strict=True)):
+        problem = self._problem
+        for k, (middle, half) in enumerate(zip(problem.middle, problem.half, strict=True)):
             value, near = middle + half * z[k], tolerance * half
             twelfths = round(value * 12 / math.pi) if self._is_angle[k] else 0
             if twelfths and abs(twelfths * math.pi / 12 - value) <= near:
@@ -125,10 +129,10 @@ class _Search:
             yield sympy.Rational(exact.numerator, exact.denominator)
 
     def _exact(self, z: Array) -> Obstruction | None:
-        guesses = (_simplest(u, 1e-3 * abs(u) + 1e-300) for u in self._resting.inputs(z))
+        guesses = (_simplest(u, 1e-3 * abs(u) + 1e-300) for u in self._problem.inputs(z))
         inputs = [sympy.Rational(guess.numerator, guess.denominator) for guess in guesses]
         for point in dict.fromkeys(tuple(self._rounded(z, t)) for t in _TOLERANCES):
-            self._control.tick()
+            self._monitor.poll()
             values = iter(point)
             states = [list(islice(values, len(agent.initial))) for agent in self._agents]
             decay = slow_decay(self._agents, states, inputs, self._rate, self._within_limits)
@@ -137,7 +141,7 @@ class _Search:
         return None
 
     def _described(self, z: Array, state: list[sympy.Expr], decay: float) -> Obstruction:
-        agent, weights = self._agents[0], np.abs(self._resting.mode(z)[1])
+        agent, weights = self._agents[0], np.abs(self._problem.mode(z)[1])
         names, rate = agent.kind.type.states, float(self._rate)
         mode = [names[k] for k in np.flatnonzero(weights > 0.02 * weights.max())]
         point = dict(zip(names, map(float, state), strict=True))

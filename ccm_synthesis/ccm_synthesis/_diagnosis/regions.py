@@ -12,7 +12,7 @@ from ccm_planning.internal import whole_extent
 from ccm_synthesis._sos.programs.hierarchy import Hierarchy
 
 # Of the room that the model's region leaves on each side, the fractions that are kept.
-_SHARES = (Fraction(1, 2), Fraction(1, 4), Fraction(1, 10), Fraction(1, 50))
+_FRACTIONS = (Fraction(1, 2), Fraction(1, 4), Fraction(1, 10), Fraction(1, 50))
 _OPEN_ROOM = Fraction(10)  # the room that an unbounded state counts as having, at least
 _OPEN_ANGLE = Fraction(3)  # rad, the same for an angle
 _Region = tuple[Bounds | None, ...]
@@ -41,20 +41,21 @@ def _rounded_outwards(low: Fraction, high: Fraction) -> Bounds:
 
 
 def _shrunk(
-    hierarchy: Hierarchy, kinds: list[Kind], state: int, visited: Bounds, share: Fraction
+    hierarchy: Hierarchy, kinds: list[Kind], state: int, visited: Bounds, fraction: Fraction
 ) -> Bounds | None:
     charts, (low, high) = [hierarchy.charts[kind] for kind in kinds], visited
     given = [bounds for kind in kinds if (bounds := kind.region[state])]
     if given:
         least, most = min(bounds[0] for bounds in given), max(bounds[1] for bounds in given)
         if least <= low <= high <= most:
-            ends = _rounded_outwards(low - share * (low - least), high + share * (most - high))
+            below, above = fraction * (low - least), fraction * (most - high)
+            ends = _rounded_outwards(low - below, high + above)
             return max(ends[0], least), min(ends[1], most)
     if not any(state in hierarchy.nonlinear_states(chart) for chart in charts):
         return None
     is_angle = state in charts[0].angles
     open_room = _OPEN_ANGLE if is_angle else max(_OPEN_ROOM, high - low)
-    room = share * (most - least if given else open_room)
+    room = fraction * (most - least if given else open_room)
     turns_round = is_angle and high - low + 2 * room > 2 * math.pi
     return None if turns_round else _rounded_outwards(low - room, high + room)
 
@@ -65,12 +66,12 @@ def smaller_networks(hierarchy: Hierarchy) -> Iterator[Network]:
     if any(kind.gear or kind.type.has_data_sheet for kind in network.kinds):
         return  # its region is not the user's to shrink
     visited, tried = _visited(network), [[kind.region for kind in network.kinds]]
-    for share in _SHARES:
+    for fraction in _FRACTIONS:
         regions: dict[AgentType, _Region] = {}
         for agent_type, ranges in visited.items():
             kinds = [kind for kind in network.kinds if kind.type is agent_type]
             regions[agent_type] = tuple(
-                _shrunk(hierarchy, kinds, state, own, share) for state, own in enumerate(ranges)
+                _shrunk(hierarchy, kinds, state, own, fraction) for state, own in enumerate(ranges)
             )
         if (chosen := [regions[kind.type] for kind in network.kinds]) not in tried:
             tried.append(chosen)

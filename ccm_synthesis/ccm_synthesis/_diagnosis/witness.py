@@ -14,7 +14,7 @@ from sympy.polys.matrices import DomainMatrix
 from ccm_model.internal import Agent, Bounds, Interval, UndefinedError, intervals, symbol
 from ccm_synthesis._timing.linearisation import derivatives, whole_drift
 
-_MOST_IRRATIONALS = 12  # at a point that is checked; each becomes a symbol
+_MAX_IRRATIONALS = 12  # at a point that is checked; each becomes a symbol
 
 
 class _NoWitnessError(Exception):
@@ -32,7 +32,7 @@ class _Symbols:
             return number
         if number.is_Add or number.is_Mul or (number.is_Pow and number.exp.is_Integer):
             return number.func(*map(self.hidden, number.args))
-        if number not in self._names and len(self._names) == _MOST_IRRATIONALS:
+        if number not in self._names and len(self._names) == _MAX_IRRATIONALS:
             raise _NoWitnessError
         return self._names.setdefault(number, sympy.Dummy())
 

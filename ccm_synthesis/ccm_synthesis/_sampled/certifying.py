@@ -1,6 +1,6 @@
 """From a solution on samples to a design with all of its bounds and certificates."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
@@ -10,23 +10,24 @@ from ccm_model.internal import float_ranges
 from ccm_proof.internal import (
     BERNSTEIN,
     BoundObligations,
-    Hold,
-    Layout,
+    NetworkLayout,
     Obligation,
+    Poll,
     ProofPlants,
     StatedValues,
+    ZeroOrderHold,
     axes_of,
     equations_of,
-    fraction,
     motion_of,
     obligations_of,
     size_obligations,
+    to_fraction,
 )
 from ccm_synthesis._content import content_for, labelled, law_for
-from ccm_synthesis._sampled.draft import Draft, rounded
-from ccm_synthesis._sampled.extremes import tightest
-from ccm_synthesis._sampled.program import DIRECTION_DEGREE, Program, frame_of
+from ccm_synthesis._sampled.ansatz import SampledAnsatz, rounded
+from ccm_synthesis._sampled.program import DIRECTION_DEGREE, SampledProgram, scaling_of
 from ccm_synthesis._sampled.subdivision import cell_certificate
+from ccm_synthesis._sampled.tight_bounds import tightest
 
 
 def with_proof(content: Content, **parts: Any) -> Content:
@@ -57,18 +58,18 @@ def with_premises(
     return found
 
 
-def _laws(program: Program, x: Array) -> Iterator[Law]:
-    plants, draft = program.plants, program.draft
+def _laws(program: SampledProgram, x: Array) -> Iterator[Law]:
+    plants, ansatz = program.plants, program.ansatz
     for index, (chart, plant) in enumerate(zip(plants.layout.charts, plants.of_law, strict=True)):
         kind, n, m = chart.kind, chart.size, len(plant.inputs)
-        direction = {(r, c, e): fraction(value) for r, c, e, _, value in draft.direction(index)}
-        w, rho = draft.table("w", index, x, n, n), draft.table("rho", index, x, 1, 1)
-        tables = w, rho, Table(m, n, direction), draft.table("y", index, x, m, n)
+        direction = {(r, c, e): to_fraction(value) for r, c, e, _, value in ansatz.direction(index)}
+        w, rho = ansatz.table("w", index, x, n, n), ansatz.table("rho", index, x, 1, 1)
+        tables = w, rho, Table(m, n, direction), ansatz.table("y", index, x, m, n)
         law = law_for(chart, *tables, motion=motion_of(chart, has_equations=True))
         yield replace(law, changed_rows=plant.changed, equations=equations_of(kind))
 
 
-def drafted(program: Program) -> Content:
+def uncertified(program: SampledProgram) -> Content:
     """The solution as a design with the multipliers of its rate, and no bounds or certificates."""
     layout, x = program.plants.layout, program.exchange.x
     laws = list(_laws(program, x))
@@ -76,7 +77,7 @@ def drafted(program: Program) -> Content:
         (i, j): Link(Table(1, 1), Table(len(laws[i].inputs), layout.charts[j].size))
         for i, j in layout.links
     }
-    matrices = program.draft.matrices(x)
+    matrices = program.ansatz.matrices(x)
     proof = {
         "format": 3,
         "standalone": 1,
@@ -93,36 +94,39 @@ def drafted(program: Program) -> Content:
         },
         "certificates": {},
     }
-    return content_for(layout, program.aim.rate, program.aim.gain, laws, links, proof)
+    return content_for(layout, program.goal.rate, program.goal.gain, laws, links, proof)
 
 
 def with_bounds(content: Content, plants: ProofPlants) -> Content:
     """Add the bounds on W, and on the states, inputs and errors if the model needs them."""
-    layout, frame, draft = plants.layout, frame_of(plants), Draft().fix(content.laws)
-    posed = list(BoundObligations(layout, frame, draft).metric())
+    layout, scaling, ansatz = plants.layout, scaling_of(plants), SampledAnsatz().fix(content.laws)
+    posed = list(BoundObligations(layout, scaling, ansatz).metric())
     if layout.network.has_disturbances or layout.network.has_limits:
-        posed += size_obligations(layout, frame, draft)
-    names = {unknown - 1: name for name, unknown in draft.scalars.items()}
+        posed += size_obligations(layout, scaling, ansatz)
+    names = {unknown - 1: name for name, unknown in ansatz.scalars.items()}
     found = (tightest(obligation) for obligation in posed)
     return with_proof(content, bounds={names[k]: float(rounded(value)) for k, value in found})
 
 
 def with_hold(
-    content: Content, rate: Fraction, holds: Sequence[Hold | None], matrices: Mapping[str, Any]
+    content: Content,
+    rate: Fraction,
+    holds: Sequence[ZeroOrderHold | None],
+    matrices: Mapping[str, Any],
 ) -> Content:
     bounds = {f"hold multiplier {k}": encode_exact(h.multiplier) for k, h in enumerate(holds) if h}
     own = {name: entries for name, entries in matrices.items() if name.startswith("hold")}
     return with_proof(content, bounds=bounds | {"hold rate": encode_exact(rate)}, matrices=own)
 
 
-def cells_of(obligations: Iterable[Obligation], tick: Callable[[], None]) -> dict[str, Any]:
+def bernstein_certificates(obligations: Iterable[Obligation], poll: Poll) -> dict[str, Any]:
     """A Bernstein certificate for each obligation. Raises `BadCellError` if one fails."""
-    return {o.key: labelled(cell_certificate(o, tick), BERNSTEIN) for o in obligations if o.matrix}
+    return {o.key: labelled(cell_certificate(o, poll), BERNSTEIN) for o in obligations if o.matrix}
 
 
-def certified(content: Content, layout: Layout, tick: Callable[[], None]) -> Content:
+def certified(content: Content, layout: NetworkLayout, poll: Poll) -> Content:
     """Add a Bernstein certificate for each obligation that has no certificate yet."""
     known = content.proof.value["certificates"]
     obligations = obligations_of(content, layout, StatedValues(content))
-    found = cells_of((o for o in obligations if o.key not in known), tick)
+    found = bernstein_certificates((o for o in obligations if o.key not in known), poll)
     return with_proof(content, certificates=found)

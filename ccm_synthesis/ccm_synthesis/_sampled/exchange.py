@@ -5,15 +5,15 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from ccm_core.internal import Array
-from ccm_proof.internal import Obligation
+from ccm_proof.internal import Obligation, Poll
 from ccm_synthesis._errors import SolverFailureError, TooLargeError
-from ccm_synthesis._sampled.samples import Sampled
+from ccm_synthesis._sampled.samples import SampledObligation
 from ccm_synthesis._solvers.batch import Batch
-from ccm_synthesis._solvers.schur import gap_of, minimise
+from ccm_synthesis._solvers.interior_point import gap_of, minimise
 
-_MOST_ROUNDS = 40  # of solving and adding points
-_MOST_UNKNOWNS = 3000  # in a program
-_MOST_IN_ONE = 1000  # unknowns for each control law
+_MAX_ROUNDS = 40  # of solving and adding points
+_MAX_UNKNOWNS = 3000  # in a program
+_MAX_IN_ONE = 1000  # unknowns for each control law
 _HARDNESS = 0.35  # the fraction of the margin that must be left between the samples
 _ROUGH = 0.15  # the relative duality gap while many points are violated
 _FINE = 0.02  # and afterwards
@@ -22,18 +22,16 @@ _SECOND_LOOKS = 2  # further searches for violations, before a solution is accep
 
 
 def check_size(unknowns: int, laws: int) -> None:
-    if unknowns > min(_MOST_UNKNOWNS, _MOST_IN_ONE * laws):
+    if unknowns > min(_MAX_UNKNOWNS, _MAX_IN_ONE * laws):
         raise TooLargeError(f"{unknowns} unknowns are too many to solve for on samples")
 
 
 class Exchange:
     """Obligations with unknowns, each with and without a margin. `x` holds the solution."""
 
-    def __init__(
-        self, pairs: Iterable[tuple[Obligation, Obligation]], tick: Callable[[], None]
-    ) -> None:
-        self._parts = [Sampled(*pair) for pair in pairs if pair[1].matrix]
-        self._tick, self._random = tick, np.random.default_rng(0)
+    def __init__(self, pairs: Iterable[tuple[Obligation, Obligation]], poll: Poll) -> None:
+        self._parts = [SampledObligation(*pair) for pair in pairs if pair[1].matrix]
+        self._poll, self._random = poll, np.random.default_rng(0)
         self.x = np.zeros(1 + max(int(part.unknowns.max(initial=0)) for part in self._parts))
         self._cost, self._tolerance = np.zeros(0), _ROUGH
         self._batches: list[Batch] = []
@@ -51,8 +49,8 @@ class Exchange:
         """`cost_at` gives the slope of the cost at a solution, or at zero before there is any."""
         if not len(self._cost):
             self._cost = cost_at(self.x)
-        for number in range(_MOST_ROUNDS):
-            minimise(self._batches, self._cost, self.x, self._tolerance, ceiling, self._tick)
+        for number in range(_MAX_ROUNDS):
+            minimise(self._batches, self._cost, self.x, self._tolerance, ceiling, self._poll)
             is_fine, found = self._tolerance == _FINE, self._violations()
             for _ in range(_SECOND_LOOKS if is_fine else 0):
                 found = found if any(map(len, found)) else self._violations()
@@ -81,7 +79,7 @@ class Exchange:
                 return True
         return False
 
-    def _add(self, index: int, points: Array, room: int = _MOST_ROUNDS) -> None:
+    def _add(self, index: int, points: Array, room: int = _MAX_ROUNDS) -> None:
         """Add points well inside their cones, and drop old ones whose multipliers stay small.
 
         `room` is how many times the first number of points may stay.

@@ -21,15 +21,15 @@ from ccm_synthesis._sampled.subdivision import usual_degree, within_size_limits
 from ccm_synthesis._solvers.batch import Batch, Pattern
 
 _POINTS = 1200  # random points with which a search for violations starts
-_CLIMBERS = 60  # about this many go on to coordinate descent: the worst, and a spread of the rest
+_DESCENDING = 60  # about this many go on to coordinate descent: the worst, and a spread of the rest
 _SWEEPS = 3  # of coordinate descent, each four times finer than the last
 _LINE = 13  # trial points along each axis
 
 
-class Sampled:
+class SampledObligation:
     """An obligation at points, which have a value in [-1, 1] for each of its axes.
 
-    `harder` is the same obligation with a margin; `hardness` blends the two.
+    `harder` is the same obligation with a margin; `hardness` is the fraction of that to apply.
     """
 
     def __init__(self, obligation: Obligation, harder: Obligation) -> None:
@@ -120,8 +120,8 @@ class Sampled:
         coefficients = whitening.T @ coefficients @ whitening
         least = np.linalg.eigvalsh(np.tensordot(values.T, coefficients, 1))[:, 0]
         order = least.argsort()
-        worst, rest = order[: _CLIMBERS // 2], order[_CLIMBERS // 2 :]
-        points = points[np.r_[worst, rest[:: _POINTS // _CLIMBERS]]]
+        worst, rest = order[: _DESCENDING // 2], order[_DESCENDING // 2 :]
+        points = points[np.r_[worst, rest[:: _POINTS // _DESCENDING]]]
         for sweep in range(_SWEEPS + 1):
             matrices = np.tensordot(self._monomials(points).T, coefficients, 1)
             least, directions = (part[..., 0] for part in np.linalg.eigh(matrices))

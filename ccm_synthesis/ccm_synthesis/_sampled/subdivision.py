@@ -1,7 +1,7 @@
 """The search in Bernstein branch and bound: which cells to bisect, and along which axis."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -9,21 +9,22 @@ import numpy as np
 
 from ccm_core.internal import Array
 from ccm_proof.internal import (
-    DEEPEST,
     LEAF,
+    MAX_DEPTH,
     Cell,
+    CellEnclosure,
     CellTensor,
-    Enclosed,
     Obligation,
     OversizeError,
+    Poll,
     axes_of,
     halves,
-    most_cells,
+    max_cells,
     name_of,
 )
 from ccm_synthesis._errors import AttemptError, TooLargeError
 
-_MOST_LEAD = 3  # halvings by which one axis of a group may be ahead of another
+_MAX_LEAD = 3  # halvings by which one axis of a group may be ahead of another
 _CAUTION = 1.5  # the factor on error bounds; the check's is 1, so a cell passes on any machine
 
 
@@ -38,9 +39,9 @@ class BadCellError(AttemptError):
         self.point, self.key = point, tensor.obligation.key
 
 
-def _weakest_direction(tensor: CellTensor, control: Array) -> Array:
+def _weakest_direction(tensor: CellTensor, matrix_entries: Array) -> Array:
     """Weights on the entries, whose sum is the matrix's value in its weakest direction."""
-    matrix, (rows, columns) = control[tensor.places], tensor.entries
+    matrix, (rows, columns) = matrix_entries[tensor.places], tensor.entries
     roots = np.sqrt(np.abs(np.diag(matrix)) + 1e-300)
     direction = np.linalg.eigh(matrix / roots / roots[:, None])[1][:, 0] / roots
     return np.asarray(direction[rows] * direction[columns] * (2 - (rows == columns)))
@@ -64,22 +65,20 @@ def _roughest(tensor: CellTensor, cell: Cell, weights: Array) -> int:
     index = max((k for k, group in enumerate(tensor.groups) if group.axes), key=errors.__getitem__)
     axes = tensor.groups[index].axes
     shallowest = min(cell[axis][0] for axis in axes)
-    axes = [axis for axis in axes if cell[axis][0] <= shallowest + _MOST_LEAD]
+    axes = [axis for axis in axes if cell[axis][0] <= shallowest + _MAX_LEAD]
     if len(axes) == 1 or not np.isfinite(errors[index]):
         return min(axes, key=lambda axis: cell[axis][0])
-    return min(
-        axes,
-        key=lambda k: sum(_errors_by_group(tensor, c, weights)[index] for c in halves(cell, k)),
-    )
+    left = {k: [_errors_by_group(tensor, c, weights)[index] for c in halves(cell, k)] for k in axes}
+    return min(axes, key=lambda axis: sum(left[axis]))
 
 
-def _point(tensor: CellTensor, cell: Cell, shares: Array | float) -> Array:
+def _point(tensor: CellTensor, cell: Cell, fractions: Array | float) -> Array:
     low, high = np.array(tensor.ranges(cell), dtype=float).reshape(-1, 2).T
-    return np.asarray(low + (high - low) * shares)
+    return np.asarray(low + (high - low) * fractions)
 
 
 def _next_cut(
-    tensor: CellTensor, cell: Cell, enclosed: Enclosed | None, doubtful: int
+    tensor: CellTensor, cell: Cell, enclosed: CellEnclosure | None, doubtful: int
 ) -> tuple[int, Array]:
     """The axis to halve, and the point of the cell that seems worst."""
     if enclosed is None or not np.abs(enclosed.controls).max() < 1e100:
@@ -88,25 +87,25 @@ def _next_cut(
     weights = _weakest_direction(tensor, flat[doubtful])
     weights = _weakest_direction(tensor, flat[(flat @ weights).argmin()])
     scores, error = enclosed.controls @ weights, enclosed.error @ np.abs(weights)
-    shares, corners = np.zeros(len(cell)), scores[np.ix_(*[[0, -1]] * scores.ndim)]
+    fractions, corners = np.zeros(len(cell)), scores[np.ix_(*[[0, -1]] * scores.ndim)]
     if corners.min() < -error:
-        shares[tensor.order] = np.unravel_index(corners.argmin(), corners.shape)
-        raise BadCellError(tensor, _point(tensor, cell, shares))
+        fractions[tensor.order] = np.unravel_index(corners.argmin(), corners.shape)
+        raise BadCellError(tensor, _point(tensor, cell, fractions))
     place = [int(k) for k in np.unravel_index(scores.argmin(), scores.shape)]
-    shares[tensor.order] = np.array(place) / (np.array(scores.shape) - 1)
+    fractions[tensor.order] = np.array(place) / (np.array(scores.shape) - 1)
     lines = (np.moveaxis(scores, k, -1)[(*place[:k], *place[k + 1 :])] for k in range(scores.ndim))
     bends = [np.diff(line, 2).max(initial=0) * (len(line) - 1) / 8 for line in lines]
     if error >= max(bends) or (scores.min() > 0 and 8 * error >= max(bends)):
-        return _roughest(tensor, cell, np.abs(weights)), _point(tensor, cell, shares)
-    return tensor.order[int(np.argmax(bends))], _point(tensor, cell, shares)
+        return _roughest(tensor, cell, np.abs(weights)), _point(tensor, cell, fractions)
+    return tensor.order[int(np.argmax(bends))], _point(tensor, cell, fractions)
 
 
-def _find_cuts(tensor: CellTensor, tick: Callable[[], None]) -> list[int]:
+def _find_cuts(tensor: CellTensor, poll: Poll) -> list[int]:
     """The axis of each cut, or LEAF, depth first with the lower half first."""
     cuts, stack = list[int](), [((0, 0),) * len(tensor.axes)]
     with np.errstate(all="ignore"):
         while stack:
-            tick()
+            poll()
             enclosed = tensor.enclose(cell := stack.pop())
             if (doubtful := tensor.doubtful(enclosed, _CAUTION) if enclosed else 0) is None:
                 cuts.append(LEAF)
@@ -114,7 +113,7 @@ def _find_cuts(tensor: CellTensor, tick: Callable[[], None]) -> list[int]:
             if not cell:
                 raise BadCellError(tensor, np.zeros(0))
             axis, point = _next_cut(tensor, cell, enclosed, doubtful)
-            if cell[axis][0] >= DEEPEST or len(cuts) > 2 * most_cells(tensor):
+            if cell[axis][0] >= MAX_DEPTH or len(cuts) > 2 * max_cells(tensor):
                 raise BadCellError(tensor, point)
             cuts.append(axis)
             stack += halves(cell, axis)
@@ -135,9 +134,9 @@ def within_size_limits() -> Iterator[None]:
         raise TooLargeError(str(error)) from None
 
 
-def cell_certificate(obligation: Obligation, tick: Callable[[], None]) -> dict[str, Any]:
+def cell_certificate(obligation: Obligation, poll: Poll) -> dict[str, Any]:
     """Raises `BadCellError` with a point at which the proof fails."""
     degree = usual_degree(obligation)
     with within_size_limits():
         tensor = CellTensor(obligation, degree)
-    return {"degree": degree, "cuts": _find_cuts(tensor, tick)}
+    return {"degree": degree, "cuts": _find_cuts(tensor, poll)}

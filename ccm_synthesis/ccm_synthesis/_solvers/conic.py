@@ -13,14 +13,14 @@ from scipy import sparse
 from ccm_core import InputError
 from ccm_core.internal import Array, unknown_name
 from ccm_synthesis._errors import InfeasibleError, SolverFailureError
-from ccm_synthesis._solvers.program import Cost, Indices, Program, gram_indices
+from ccm_synthesis._solvers.program import Cost, Indices, SemidefiniteProgram, gram_indices
 
 # Releases of cvxpy with batched constraints need NumPy 2, which Ubuntu 24.04 does not ship.
 _HAS_BATCHES = tuple(map(int, cp.__version__.split(".")[:2])) >= (1, 9)
 
 
 @dataclass(frozen=True)
-class Pull:
+class ProximalTerm:
     """ADMM's proximal term: it draws unknowns to targets, or with no weight fixes them there."""
 
     unknowns: Indices
@@ -81,7 +81,11 @@ def boundary_duals(
 
 
 def solve(
-    program: Program, solver: str, seconds: float, pull: Pull | None = None, floor: float = 0.0
+    program: SemidefiniteProgram,
+    solver: str,
+    seconds: float,
+    proximal: ProximalTerm | None = None,
+    floor: float = 0.0,
 ) -> Solution:
     """Minimise the cost. `floor` is the least eigenvalue of each Gram matrix."""
     unknowns = program.unknowns()
@@ -97,12 +101,12 @@ def solve(
     if capped := sorted(program.cost.caps.keys() & place.keys()):
         caps = np.array([program.cost.caps[unknown] for unknown in capped])
         constraints.append(cp.multiply(x[[place[unknown] for unknown in capped]], 1 / caps) <= 1)
-    if pull is not None and len(pull.unknowns):
-        distance = x[np.searchsorted(unknowns, pull.unknowns)] - pull.targets
-        if pull.weight is None:
+    if proximal is not None and len(proximal.unknowns):
+        distance = x[np.searchsorted(unknowns, proximal.unknowns)] - proximal.targets
+        if proximal.weight is None:
             constraints.append(distance == 0)
         else:
-            cost = cost + pull.weight / 2 * cp.sum_squares(distance)
+            cost = cost + proximal.weight / 2 * cp.sum_squares(distance)
     run(cp.Problem(cp.Minimize(cost), constraints), solver, seconds)
     found = np.asarray(x.value)
     if not np.all(np.abs(found) < 1e30):
@@ -123,7 +127,7 @@ def _norms(cost: Cost, x: cp.Variable, place: Mapping[int, int]) -> Any:
     return total
 
 
-def _equations(program: Program, unknowns: Indices) -> sparse.csr_array:
+def _equations(program: SemidefiniteProgram, unknowns: Indices) -> sparse.csr_array:
     rows, columns, values = [], [], []
     row, column = 0, len(unknowns)
     for identity in program.identities:

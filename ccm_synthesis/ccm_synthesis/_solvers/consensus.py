@@ -13,12 +13,12 @@ import numpy as np
 from ccm_core.internal import Array
 from ccm_synthesis._errors import InfeasibleError, SolverFailureError
 from ccm_synthesis._solvers import conic
-from ccm_synthesis._solvers.conic import Pull, Solution
+from ccm_synthesis._solvers.conic import ProximalTerm, Solution
 from ccm_synthesis._solvers.engine import Engine
-from ccm_synthesis._solvers.program import Program
+from ccm_synthesis._solvers.program import SemidefiniteProgram
 
 WIDE_MARGIN = 0.05  # added to the ordinary margin while the subproblems negotiate
-_MOST_ROUNDS = 45  # of ADMM
+_MAX_ROUNDS = 45  # of ADMM
 _PATIENCE = 10  # rounds within which the disagreement must fall by 40%
 _WEIGHT_GROWTH = 1.5  # the factor on the penalty in each round
 
@@ -28,26 +28,30 @@ class NoAgreementError(InfeasibleError):
 
 
 @dataclass(frozen=True)
-class Patch:
-    negotiating: Program  # with the wide margin
-    final: Program
+class Subproblem:
+    negotiating: SemidefiniteProgram  # with the wide margin
+    final: SemidefiniteProgram
 
 
-def solve_patch(
-    program: Program, solver: str, seconds: float, pull: Pull | None, keep_grams: bool
+def solve_subproblem(
+    program: SemidefiniteProgram,
+    solver: str,
+    seconds: float,
+    proximal: ProximalTerm | None,
+    keep_grams: bool,
 ) -> Solution | Exception:
     """Runs on a worker. A verdict of the solver is returned, so that no cluster retries it."""
     try:
-        solution = conic.solve(program, solver, seconds, pull)
+        solution = conic.solve(program, solver, seconds, proximal)
     except (InfeasibleError, SolverFailureError) as verdict:
         return verdict
     return solution if keep_grams else Solution(solution.values, [])
 
 
 class Consensus:
-    def __init__(self, patches: Sequence[Patch], engine: Engine) -> None:
-        self._patches, self._engine, self._control = patches, engine, engine.control
-        unknowns = [patch.final.unknowns()[1:] for patch in patches]
+    def __init__(self, subproblems: Sequence[Subproblem], engine: Engine) -> None:
+        self._subproblems, self._engine, self._monitor = subproblems, engine, engine.monitor
+        unknowns = [subproblem.final.unknowns()[1:] for subproblem in subproblems]
         self._copies = np.bincount(np.concatenate(unknowns), minlength=1)
         self._shared = [own[self._copies[own] > 1] for own in unknowns]
 
@@ -56,20 +60,21 @@ class Consensus:
     ) -> list[Solution | Exception]:
         tasks, solver = [], self._engine.solver
         for k in chosen:
-            program = self._patches[k].final if weight is None else self._patches[k].negotiating
-            pull = Pull(self._shared[k], targets[k], weight)
-            tasks.append((program, solver, self._control.seconds_left, pull, weight is None))
-        return self._engine.workers.map(solve_patch, tasks, self._control)
+            part = self._subproblems[k]
+            program = part.final if weight is None else part.negotiating
+            proximal = ProximalTerm(self._shared[k], targets[k], weight)
+            tasks.append((program, solver, self._monitor.seconds_left, proximal, weight is None))
+        return self._engine.workers.map(solve_subproblem, tasks, self._monitor)
 
     def solve(self) -> list[Solution]:
         """One solution for each subproblem, all equal on their common unknowns."""
-        everyone = range(len(self._patches))
+        everyone = range(len(self._subproblems))
         agreed = np.zeros(len(self._copies))
         if not any(map(len, self._shared)):
             return _solutions(self._solve(everyone, [agreed[:0] for _ in everyone], None))
         prices = [np.zeros(len(shared)) for shared in self._shared]
         weight, threshold, history = 1.0, WIDE_MARGIN, list[float]()
-        for count in range(1, _MOST_ROUNDS + 1):
+        for count in range(1, _MAX_ROUNDS + 1):
             targets = [agreed[s] - p / weight for s, p in zip(self._shared, prices, strict=True)]
             found = _solutions(self._solve(everyone, targets, weight))
             copies = [
@@ -80,7 +85,7 @@ class Consensus:
             gaps = [copy - agreed[s] for copy, s in zip(copies, self._shared, strict=True)]
             prices = [price + weight * gap for price, gap in zip(prices, gaps, strict=True)]
             gap = float(np.abs(np.concatenate(gaps)).max())
-            self._control.report(f"round {count}: {len(found)} local programs differ by {gap:.2g}")
+            self._monitor.report(f"round {count}: {len(found)} local programs differ by {gap:.2g}")
             if gap < threshold:
                 final = self._solve(everyone, [agreed[shared] for shared in self._shared], None)
                 if all(isinstance(outcome, Solution) for outcome in final):
@@ -94,9 +99,7 @@ class Consensus:
 
 
 def _solutions(outcomes: Sequence[Solution | Exception]) -> list[Solution]:
-    solutions = []
     for outcome in outcomes:
         if isinstance(outcome, Exception):
             raise outcome
-        solutions.append(outcome)
-    return solutions
+    return [outcome for outcome in outcomes if isinstance(outcome, Solution)]

@@ -7,24 +7,24 @@ from typing import TypeVar
 
 from ccm_core.internal import size_limits
 from ccm_synthesis._errors import InfeasibleError, SolverFailureError
-from ccm_synthesis._monitor import Control, OutOfTimeError
+from ccm_synthesis._monitor import OutOfTimeError, SearchMonitor
 from ccm_synthesis._solvers.conic import other_solver
 from ccm_synthesis._solvers.workers import Workers
 
 T = TypeVar("T")
-_LEAST_SECONDS_FOR_SCS = 2.0  # as a second solver, SCS gets this or the time that the first took
+_MIN_SECONDS_FOR_SCS = 2.0  # as a second solver, SCS gets this or the time that the first took
 
 
 @dataclass(frozen=True)
 class Engine:
     solver: str
     workers: Workers
-    control: Control
-    most_entries: int = size_limits.PROGRAM_ENTRIES
+    monitor: SearchMonitor
+    max_entries: int = size_limits.PROGRAM_ENTRIES
     """Larger programs are passed over."""
 
     def briefly(self, seconds: float, is_quiet: bool = True) -> "Engine":
-        return replace(self, control=self.control.briefly(seconds, is_quiet))
+        return replace(self, monitor=self.monitor.briefly(seconds, is_quiet))
 
     def by_either_solver(self, work: Callable[["Engine"], T]) -> tuple[T, "Engine"]:
         """If this solver fails, try the other. The engine that succeeded comes with the result."""
@@ -33,14 +33,14 @@ class Engine:
             return work(self), self
         except SolverFailureError as error:
             failure, other = error, replace(self, solver=other_solver(self.solver))
-        self.control.report(f"{failure}; trying {other.solver}")
+        self.monitor.report(f"{failure}; trying {other.solver}")
         # On a badly posed program, SCS runs on for very long and its verdict means little.
         is_rough = other.solver == "SCS"
-        seconds = max(_LEAST_SECONDS_FOR_SCS, time.monotonic() - started)
+        seconds = max(_MIN_SECONDS_FOR_SCS, time.monotonic() - started)
         try:
             return work(other.briefly(seconds, is_quiet=False) if is_rough else other), other
         except (SolverFailureError, InfeasibleError, OutOfTimeError) as error:
-            self.control.tick()
+            self.monitor.poll()
             if isinstance(error, InfeasibleError) and not is_rough:
                 raise
             raise SolverFailureError(f"{failure}, and {other.solver} did no better") from None

@@ -18,7 +18,7 @@ Triplets = tuple[Indices, Indices, Array]
 
 @dataclass(frozen=True)
 class Identity:
-    """Equations: `known` times the unknowns equals `gram` times the Gram matrices' entries.
+    """An SOS identity, by coefficients: `known` @ unknowns = `gram` @ the Gram entries.
 
     Unknown 0 is the constant 1. The entries are the upper triangles, row by row, in turn.
     """
@@ -62,7 +62,7 @@ class Cost:
 
 
 @dataclass(frozen=True)
-class Program:
+class SemidefiniteProgram:
     identities: Sequence[Identity]
     cost: Cost
 
@@ -72,7 +72,7 @@ class Program:
 
 
 @dataclass(frozen=True)
-class Found:
+class ExactSolution:
     """The exact value of each unknown, and a certificate for each obligation, by its key."""
 
     unknowns: Mapping[int, Rational]

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 from joblib.externals import loky
 
 from ccm_core import InputError, RunError
-from ccm_synthesis._monitor import POLL_SECONDS, Control
+from ccm_synthesis._monitor import POLL_SECONDS, SearchMonitor
 
 T = TypeVar("T")
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "RAYON_NUM_THREADS"), "1")
@@ -45,29 +45,29 @@ class Workers(ExitStack):
         return executor
 
     def map(
-        self, function: Callable[..., T], tasks: Sequence[tuple[Any, ...]], control: Control
+        self, function: Callable[..., T], tasks: Sequence[tuple[Any, ...]], monitor: SearchMonitor
     ) -> list[T]:
-        control.tick()
+        monitor.poll()
         with _interrupts_blocked():
             self._executor = self._executor or self._start()
             futures = [self._executor.submit(function, *task) for task in tasks]
-        return _results(futures, control)
+        return _results(futures, monitor)
 
-    def apart(self, function: Callable[..., T], task: tuple[Any, ...], control: Control) -> T:
+    def apart(self, function: Callable[..., T], task: tuple[Any, ...], monitor: SearchMonitor) -> T:
         """Run a task in a local process of its own, which ends as soon as the time is up."""
-        control.tick()
+        monitor.poll()
         with _interrupts_blocked():
             executor = self._start(1)
             future = executor.submit(function, *task)
         try:
-            return _results([future], control)[0]
+            return _results([future], monitor)[0]
         finally:
             executor.shutdown(kill_workers=True)  # type: ignore[call-arg]
 
 
-def _results(futures: Sequence[Future[T]], control: Control) -> list[T]:
+def _results(futures: Sequence[Future[T]], monitor: SearchMonitor) -> list[T]:
     while wait(futures, POLL_SECONDS).not_done:
-        control.tick()
+        monitor.poll()
     try:
         return [future.result() for future in futures]
     except BrokenExecutor:

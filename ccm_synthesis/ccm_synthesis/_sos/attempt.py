@@ -11,41 +11,42 @@ from typing import TypeVar
 from ccm_core.internal import Content
 from ccm_model.internal import Kind
 from ccm_proof.internal import (
-    Frame,
-    Layout,
+    BadNumberError,
+    NetworkLayout,
     Obligation,
-    OddNumberError,
+    Poll,
     ResidualError,
+    Scaling,
     Verdict,
     check,
 )
 from ccm_synthesis._errors import InfeasibleError, SolverFailureError
 from ccm_synthesis._solvers.engine import Engine
-from ccm_synthesis._solvers.program import Found
-from ccm_synthesis._sos.problem import Problem
+from ccm_synthesis._solvers.program import ExactSolution
+from ccm_synthesis._sos.problem import SosProblem
 from ccm_synthesis._sos.programs.ansatz import Ansatz
 from ccm_synthesis._sos.programs.assembly import assemble
 from ccm_synthesis._sos.programs.bandwidth import bandwidth_for, bandwidth_obligations
-from ccm_synthesis._sos.programs.hold import held_rate_obligations
-from ccm_synthesis._sos.programs.levels import Level
+from ccm_synthesis._sos.programs.latency import held_rate_obligations
+from ccm_synthesis._sos.programs.levels import HierarchyLevel
 from ccm_synthesis._timing.estimates import Estimates
 
 T = TypeVar("T")
 Periods = Mapping[Kind, float]
 MARGIN = 1e-4  # each matrix is asked to exceed this times I, to cover the solver's residual
 FEW_LAWS = 8  # a design with more control laws counts as costly to solve again
-POLE_SHARES = (1.0, 0.5, 0.25)  # of the bandwidth, tried in turn until the period is long enough
+POLE_FRACTIONS = (1.0, 0.5, 0.25)  # of the bandwidth, tried in turn until the period is long enough
 _LARGEST_MARGIN = 0.3  # past this, the solver counts as having failed
 
 
 @dataclass(frozen=True)
-class Proved:
+class ProvedDesign:
     """A design whose rate has passed the check, and the program that gave it."""
 
     content: Content
     verdict: Verdict
-    level: Level
-    frame: Frame
+    level: HierarchyLevel
+    scaling: Scaling
     is_costly: bool = False
     periods: Periods = field(default_factory=dict)
     """The periods that the design in natural units set, if one did."""
@@ -61,7 +62,7 @@ def with_enough_margin(attempt: Callable[[float], T]) -> T:
             margin = 10 * (margin + error.size)
             if margin > _LARGEST_MARGIN:
                 break
-        except OddNumberError:
+        except BadNumberError:
             break
     raise SolverFailureError("the solver's answer did not pass the check")
 
@@ -73,11 +74,11 @@ def condition(content: Content) -> float:
 
 
 @dataclass(frozen=True)
-class Cap:
+class GainLimits:
     """Constraints on a design: control periods to tolerate, and the largest condition number."""
 
     periods: Periods
-    share: float
+    fraction: float
     """The fraction that may be used of the bandwidth that those periods allow."""
     condition: float
 
@@ -89,18 +90,20 @@ class TooFastError(InfeasibleError):
 class Attempt:
     """One SOS program for W and the gains. It is solved when its result is first asked for."""
 
-    def __init__(self, engine: Engine, ansatz: Ansatz, rate: Fraction, cap: Cap | None) -> None:
+    def __init__(
+        self, engine: Engine, ansatz: Ansatz, rate: Fraction, cap: GainLimits | None
+    ) -> None:
         self._engine, self._ansatz, self._rate = engine, ansatz, rate
         self._level, self._periods = ansatz.level, cap.periods if cap else {}
         obligations: Iterable[Obligation] = held_rate_obligations(ansatz, rate)
         if cap:
-            most = {kind: cap.share * bandwidth_for(p) for kind, p in cap.periods.items()}
+            most = {kind: cap.fraction * bandwidth_for(p) for kind, p in cap.periods.items()}
             obligations = chain(obligations, bandwidth_obligations(ansatz, most.__getitem__))
-        self._problem = Problem(engine, ansatz, obligations)
+        self._problem = SosProblem(engine, ansatz, obligations)
         self.is_costly = self._problem.is_costly
 
     @cached_property
-    def _first(self) -> Found:
+    def _first(self) -> ExactSolution:
         """The first solution. A costly program is only gridded, which rules a level out quickly."""
         if self._problem.is_estimate_cheaper:
             with suppress(SolverFailureError):
@@ -108,43 +111,44 @@ class Attempt:
         return self._problem.solve(MARGIN)
 
     @cached_property
-    def draft(self) -> Content:
+    def candidate(self) -> Content:
         """A design whose W is positive definite; the rest is unchecked and may have no proof."""
         return assemble(self._ansatz, self._first, self._rate)
 
-    def proved(self) -> Proved:
+    def proved(self) -> ProvedDesign:
         return with_enough_margin(self._solved_and_checked)
 
-    def _solved_and_checked(self, margin: float) -> Proved:
+    def _solved_and_checked(self, margin: float) -> ProvedDesign:
         is_solved = self._first.certificates and margin == MARGIN
         found = self._first if is_solved else self._problem.solve(margin)
-        content, control = assemble(self._ansatz, found, self._rate), self._engine.control
-        control.report("checking the proof in exact arithmetic")
-        verdict = check(content, self._level.layout.network, control.tick, rate_only=True)
-        check_periods(content, self._level, self._periods, control.tick)
+        content, monitor = assemble(self._ansatz, found, self._rate), self._engine.monitor
+        monitor.report("checking the proof in exact arithmetic")
+        verdict = check(content, self._level.layout.network, monitor.poll, rate_only=True)
+        check_periods(content, self._level, self._periods, monitor.poll)
         is_costly = self.is_costly or len(content.laws) > FEW_LAWS
-        return Proved(content, verdict, self._level, self._ansatz.frame, is_costly, self._periods)
+        level, scaling = self._level, self._ansatz.scaling
+        return ProvedDesign(content, verdict, level, scaling, is_costly, self._periods)
 
 
-def periods_of(content: Content, layout: Layout, tick: Callable[[], None]) -> Periods:
+def periods_of(content: Content, layout: NetworkLayout, poll: Poll) -> Periods:
     periods: dict[Kind, float] = {}
-    found = Estimates(content, layout.network, tick).periods()
+    found = Estimates(content, layout.network, poll).periods()
     for chart, period in zip(layout.charts, found, strict=True):
         periods[chart.kind] = min(period, periods.get(chart.kind, period))
     return periods
 
 
-def check_periods(content: Content, level: Level, more: Periods, tick: Callable[[], None]) -> None:
+def check_periods(content: Content, level: HierarchyLevel, more: Periods, poll: Poll) -> None:
     """Estimate whether the gains tolerate the model's periods and `more`, as the plant moves."""
 
     def period_of(kind: Kind) -> float | None:
-        timing, share = kind.timing, level.hold_share
-        counts = timing and share and (timing.is_stated or share == 1) and not kind.type.is_base
-        return timing.period if timing and counts else None
+        timing, fraction = kind.timing, level.latency_fraction
+        counts = timing and fraction and (timing.is_stated or fraction == 1)
+        return timing.period if timing and counts and not kind.type.is_base else None
 
     network = level.layout.network
-    if more and any(p < more[kind] for kind, p in periods_of(content, level.layout, tick).items()):
+    if more and any(p < more[kind] for kind, p in periods_of(content, level.layout, poll).items()):
         raise TooFastError
     has_period = any(map(period_of, network.kinds))
-    if has_period and not Estimates(content, network, tick).stand(period_of):
+    if has_period and not Estimates(content, network, poll).tolerates(period_of):
         raise TooFastError

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from ccm_proof.internal import SUM_OF_SQUARES, Layout, Obligation, rational
+from ccm_proof.internal import SUM_OF_SQUARES, NetworkLayout, Obligation, rational
 from ccm_synthesis._content import labelled
 from ccm_synthesis._errors import TooLargeError
 from ccm_synthesis._solvers import conic
@@ -14,11 +14,11 @@ from ccm_synthesis._solvers.consensus import (
     WIDE_MARGIN,
     Consensus,
     NoAgreementError,
-    Patch,
-    solve_patch,
+    Subproblem,
+    solve_subproblem,
 )
 from ccm_synthesis._solvers.engine import Engine
-from ccm_synthesis._solvers.program import Cost, Found, Identity, Program
+from ccm_synthesis._solvers.program import Cost, ExactSolution, Identity, SemidefiniteProgram
 from ccm_synthesis._sos.programs.ansatz import Ansatz
 from ccm_synthesis._sos.relaxation.exact import ExactProgram
 from ccm_synthesis._sos.relaxation.method import Relaxation
@@ -26,22 +26,22 @@ from ccm_synthesis._sos.relaxation.monomials import is_bounded
 from ccm_synthesis._sos.relaxation.sum_of_squares import SumOfSquares
 
 RELAXATIONS: dict[str, type[Relaxation]] = {SUM_OF_SQUARES: SumOfSquares}
-_LAWS_IN_A_PATCH = 8  # control laws in each subproblem of a split program
-_MOST_LAWS_IN_ONE_PROGRAM = 24  # a program with more is split
+_LAWS_IN_A_SUBPROBLEM = 8  # control laws in each subproblem of a split program
+_MAX_LAWS_IN_ONE_PROGRAM = 24  # a program with more is split
 _NOISE = 1e-10  # a smaller value from the solver is taken as zero
 _COSTLY_ENTRIES = 1_000_000  # solver entries, above which a program is first tried on a grid
 _LARGE_ENTRIES = 3_000_000  # a smaller program is always solved in this process
 _ENTRIES_A_SECOND = 150_000  # the solver's assumed speed, to tell if it may outlast the time limit
 
 
-class Problem:
+class SosProblem:
     """Obligations on an ansatz, relaxed to a semidefinite program by its level's proof method."""
 
     def __init__(self, engine: Engine, ansatz: Ansatz, obligations: Iterable[Obligation]) -> None:
         self._engine, self._ansatz = engine, ansatz
         self._forms: list[Relaxation] = []
         for obligation in obligations:
-            engine.control.tick()
+            engine.monitor.poll()
             if obligation.matrix:
                 self._forms.append(RELAXATIONS[ansatz.level.method](obligation, ansatz.level.boost))
         self._is_bounded = all(is_bounded(form.obligation) for form in self._forms)
@@ -51,8 +51,8 @@ class Problem:
     def is_estimate_cheaper(self) -> bool:
         return self.is_costly and self._is_bounded
 
-    def estimate(self, margin: float, exact_for: tuple[str, ...] = ()) -> Found:
-        """Like `solve`, but a costly program is only imposed on a grid, and then gives no certificates.
+    def estimate(self, margin: float, exact_for: tuple[str, ...] = ()) -> ExactSolution:
+        """Like `solve`, but a costly program is imposed only on a grid, with no certificates.
 
         Obligations whose keys start with one of `exact_for` hold everywhere all the same.
         """
@@ -63,24 +63,24 @@ class Problem:
         for form in self._forms:
             is_exact = form.obligation.key.startswith(exact_for)
             identities += (form.identities if is_exact else form.sampled_identities)(margin)
-        solution = self._solve_whole(Program(identities, self._total_cost()))
-        return Found({unknown: rational(value) for unknown, value in solution.values.items()}, {})
+        solution = self._solve_whole(SemidefiniteProgram(identities, self._total_cost()))
+        return ExactSolution({unknown: rational(v) for unknown, v in solution.values.items()}, {})
 
-    def solve(self, margin: float) -> Found:
+    def solve(self, margin: float) -> ExactSolution:
         """Minimise the ansatz's cost. Raises an `AttemptError` if that fails."""
         if not self._is_bounded:
             return self._solve_exactly(margin)
         certificates, values = {}, dict[int, float]()
-        for group, solution in self._solve_by_patches(margin):
+        for group, solution in self._solve_in_parts(margin):
             grams = iter(solution.grams)
             for form in group:
                 certificate = form.certificate(grams)
                 certificates[form.obligation.key] = labelled(certificate, self._ansatz.level.method)
             values |= solution.values
         exact = {unknown: rational(v) for unknown, v in values.items() if abs(v) > _NOISE}
-        return Found(exact | {0: rational(1)}, certificates)
+        return ExactSolution(exact | {0: rational(1)}, certificates)
 
-    def _solve_exactly(self, margin: float) -> Found:
+    def _solve_exactly(self, margin: float) -> ExactSolution:
         """Whatever the level's method, only sums of squares can cover unbounded states."""
         engine, ansatz = self._engine, self._ansatz
         forms = [
@@ -88,59 +88,64 @@ class Problem:
             for f in self._forms
         ]
         self._check_size(forms)
-        program = ExactProgram(forms, ansatz.count, 0 if ansatz.frame.growth else margin)
-        unknowns, found = program.solve(self._total_cost(), engine.solver, engine.control, margin)
-        return Found(unknowns, {f.obligation.key: c for f, c in zip(forms, found, strict=True)})
+        program = ExactProgram(forms, ansatz.count, 0 if ansatz.scaling.growth else margin)
+        unknowns, found = program.solve(self._total_cost(), engine.solver, engine.monitor, margin)
+        keys = (form.obligation.key for form in forms)
+        return ExactSolution(unknowns, dict(zip(keys, found, strict=True)))
 
-    def _solve_by_patches(self, margin: float) -> list[tuple[list[Relaxation], conic.Solution]]:
+    def _solve_in_parts(self, margin: float) -> list[tuple[list[Relaxation], conic.Solution]]:
         engine, forms = self._engine, self._forms
-        patch_of = _patch_of_each_law(self._ansatz.layout, engine.workers.is_remote)
+        subproblem_of = _subproblem_of_each_law(self._ansatz.layout, engine.workers.is_remote)
         groups: dict[int, list[Relaxation]] = {}
         for form in forms:
-            groups.setdefault(patch_of[form.obligation.law], []).append(form)
+            groups.setdefault(subproblem_of[form.obligation.law], []).append(form)
         for group in groups.values():
             self._check_size(group)
         if len(groups) > 1 or engine.workers.is_remote:
-            patches = [
-                Patch(self._program(group, margin + WIDE_MARGIN), self._program(group, margin))
+            subproblems = [
+                Subproblem(self._program(group, margin + WIDE_MARGIN), self._program(group, margin))
                 for group in groups.values()
             ]
             try:
-                return list(zip(groups.values(), Consensus(patches, engine).solve(), strict=True))
+                solutions = Consensus(subproblems, engine).solve()
+                return list(zip(groups.values(), solutions, strict=True))
             except NoAgreementError:
-                if sum(form.entries for form in forms) > engine.most_entries:
+                if sum(form.entries for form in forms) > engine.max_entries:
                     raise
-                engine.control.report("the local programs do not agree; solving them as one")
+                engine.monitor.report("the local programs do not agree; solving them as one")
         return [(forms, self._solve_whole(self._program(forms, margin)))]
 
-    def _solve_whole(self, program: Program) -> conic.Solution:
-        solver, control = self._engine.solver, self._engine.control
+    def _solve_whole(self, program: SemidefiniteProgram) -> conic.Solution:
+        solver, monitor = self._engine.solver, self._engine.monitor
         entries = sum((n * (n + 1) // 2) ** 2 for part in program.identities for n in part.sizes)
-        if entries < max(_LARGE_ENTRIES, control.seconds_left * _ENTRIES_A_SECOND):
-            return control.wait_for(lambda: conic.solve(program, solver, control.seconds_left))
+        if entries < max(_LARGE_ENTRIES, monitor.seconds_left * _ENTRIES_A_SECOND):
+            return monitor.wait_for(lambda: conic.solve(program, solver, monitor.seconds_left))
         # It may outlast the time limit, and a solver holds up every thread while it sets up.
-        task = (program, solver, control.seconds_left, None, True)
-        if isinstance(outcome := self._engine.workers.apart(solve_patch, task, control), Exception):
+        task = (program, solver, monitor.seconds_left, None, True)
+        if isinstance(
+            outcome := self._engine.workers.apart(solve_subproblem, task, monitor), Exception
+        ):
             raise outcome
         return outcome
 
     def _check_size(self, forms: Sequence[Relaxation]) -> None:
-        if (entries := sum(form.entries for form in forms)) > (most := self._engine.most_entries):
+        if (entries := sum(form.entries for form in forms)) > (most := self._engine.max_entries):
             raise TooLargeError(f"{entries:,} solver entries, over the limit of {most:,}")
 
     def _total_cost(self) -> Cost:
         return Cost.total(list(self._ansatz.costs.values()))
 
-    def _program(self, forms: Sequence[Relaxation], margin: float) -> Program:
+    def _program(self, forms: Sequence[Relaxation], margin: float) -> SemidefiniteProgram:
         laws = dict.fromkeys(form.obligation.law for form in forms)
         identities = [identity for form in forms for identity in form.identities(margin)]
-        return Program(identities, Cost.total([self._ansatz.costs[law] for law in laws]))
+        cost = Cost.total([self._ansatz.costs[law] for law in laws])
+        return SemidefiniteProgram(identities, cost)
 
 
-def _patch_of_each_law(layout: Layout, always_split: bool) -> list[int]:
+def _subproblem_of_each_law(layout: NetworkLayout, always_split: bool) -> list[int]:
     """Assign the laws to subproblems in depth-first order, which keeps neighbours together."""
     count = len(layout.charts)
-    if count <= _MOST_LAWS_IN_ONE_PROGRAM and not always_split:
+    if count <= _MAX_LAWS_IN_ONE_PROGRAM and not always_split:
         return [0] * count
     rows, columns = np.array(list(layout.links), dtype=int).reshape(-1, 2).T
     graph = sparse.csr_array((np.ones(len(rows)), (rows, columns)), shape=(count, count))
@@ -149,4 +154,4 @@ def _patch_of_each_law(layout: Layout, always_split: bool) -> list[int]:
         if start not in order:
             for law in csgraph.depth_first_order(graph, start, False, return_predecessors=False):
                 order[int(law)] = len(order)
-    return [order[law] // _LAWS_IN_A_PATCH for law in range(count)]
+    return [order[law] // _LAWS_IN_A_SUBPROBLEM for law in range(count)]

@@ -15,25 +15,25 @@ from typing import Literal
 
 from ccm_core.internal import Content
 from ccm_model.internal import DOWN, Network, round_decimal
-from ccm_proof.internal import ExpansionError, Frame
+from ccm_proof.internal import ExpansionError, Scaling
 from ccm_synthesis._errors import AttemptError, InfeasibleError, SolverFailureError, TooLargeError
-from ccm_synthesis._monitor import Control
+from ccm_synthesis._monitor import SearchMonitor
 from ccm_synthesis._solvers.engine import Engine
 from ccm_synthesis._sos.attempt import (
     FEW_LAWS,
-    POLE_SHARES,
+    POLE_FRACTIONS,
     Attempt,
-    Cap,
+    GainLimits,
     Periods,
-    Proved,
+    ProvedDesign,
     TooFastError,
     condition,
     periods_of,
 )
 from ccm_synthesis._sos.programs.ansatz import LARGEST_CONDITION, Ansatz
-from ccm_synthesis._sos.programs.frames import Frames
 from ccm_synthesis._sos.programs.hierarchy import Hierarchy
-from ccm_synthesis._sos.programs.levels import Level
+from ccm_synthesis._sos.programs.levels import HierarchyLevel
+from ccm_synthesis._sos.programs.scalings import ScalingChoices
 
 _GOOD_CONDITION = 30  # a condition number above this is worth another solve
 _CHEAP_ENTRIES = 400_000  # solver entries, in a program that only improves a design
@@ -46,14 +46,14 @@ def _comparable(natural: Content) -> float:
     return min(max(100 * condition(natural), 1e4), LARGEST_CONDITION)
 
 
-def _score(proved: Proved) -> float:
+def _score(proved: ProvedDesign) -> float:
     """The condition number that the search is making small."""
     in_own_units = proved.verdict.condition_number if proved.periods else None
     return in_own_units or condition(proved.content)
 
 
 @dataclass
-class Search:
+class SosSearch:
     """The search by sums of squares for one network and one structure of gains."""
 
     hierarchy: Hierarchy
@@ -62,54 +62,59 @@ class Search:
     gain_price: float
     units: Literal["both", "natural", "own"] = "both"
     """The units to solve in. "natural" succeeds when "both" does; "own" lets the period vary."""
-    failures: list[tuple[Level, AttemptError]] = field(default_factory=list)
-    otherwise: Callable[[Network, Fraction, Control], bool] = lambda *_: False
+    failures: list[tuple[HierarchyLevel, AttemptError]] = field(default_factory=list)
+    other_method: Callable[[Network, Fraction, SearchMonitor], bool] = lambda *_: False
     """Whether another method has a design for a network at a rate. Advice asks it."""
 
-    def frames(self, level: Level, rate: Fraction) -> Frames:
-        return Frames(self.hierarchy, level, rate, self.gain, self.units == "own")
+    def scalings(self, level: HierarchyLevel, rate: Fraction) -> ScalingChoices:
+        return ScalingChoices(self.hierarchy, level, rate, self.gain, self.units == "own")
 
-    def _posed(self, frame: Frame, level: Level, rate: Fraction, cap: Cap | None = None) -> Attempt:
+    def _posed(
+        self, scaling: Scaling, level: HierarchyLevel, rate: Fraction, cap: GainLimits | None = None
+    ) -> Attempt:
         most = cap.condition if cap else LARGEST_CONDITION
-        ansatz = Ansatz(level.layout, frame, level, self.gain, self.gain_price, most)
+        ansatz = Ansatz(scaling, level, self.gain, self.gain_price, most)
         return Attempt(self.engine, ansatz, rate, cap)
 
-    def attempt(self, level: Level, rate: Fraction) -> Proved:
-        frames = self.frames(level, rate)
-        ways: list[Callable[[], Proved]] = [
-            lambda: self._from_natural_units(frames, level, rate),
-            lambda: self._posed(frames.own, level, rate).proved(),
+    def attempt(self, level: HierarchyLevel, rate: Fraction) -> ProvedDesign:
+        scalings = self.scalings(level, rate)
+        ways: list[Callable[[], ProvedDesign]] = [
+            lambda: self._from_natural_units(scalings, level, rate),
+            lambda: self._posed(scalings.own, level, rate).proved(),
         ]
-        first, second = reversed(ways) if frames.own_comes_first else ways
+        first, second = reversed(ways) if scalings.own_comes_first else ways
         try:
             return first()
         except InfeasibleError:
-            if frames.may_disagree:
+            if scalings.may_disagree:
                 with suppress(SolverFailureError):
                     return second()
             raise
         except SolverFailureError:
             return second()
 
-    def _from_natural_units(self, frames: Frames, level: Level, rate: Fraction) -> Proved:
-        natural = first = self._posed(frames.natural, level, rate)
-        if condition(first.draft) > _GOOD_CONDITION and not frames.own_comes_first:
+    def _from_natural_units(
+        self, scalings: ScalingChoices, level: HierarchyLevel, rate: Fraction
+    ) -> ProvedDesign:
+        natural = first = self._posed(scalings.natural, level, rate)
+        if condition(first.candidate) > _GOOD_CONDITION and not scalings.own_comes_first:
             with suppress(AttemptError):  # its metric tells better units than the Jacobian did
-                again = self._posed(frames.of_metric(first.draft), level, rate)
-                natural = again if condition(again.draft) < condition(first.draft) else first
-        is_same = frames.are_alike and natural is first
-        if frames.own_comes_first or self.units != "both" or is_same:
+                again = self._posed(scalings.of_metric(first.candidate), level, rate)
+                if condition(again.candidate) < condition(first.candidate):
+                    natural = again
+        is_same = scalings.are_alike and natural is first
+        if scalings.own_comes_first or self.units != "both" or is_same:
             return natural.proved()
-        periods = periods_of(natural.draft, level.layout, self.engine.control.tick)
+        periods = periods_of(natural.candidate, level.layout, self.engine.monitor.poll)
         with suppress(AttemptError):
-            return self._within(frames.own, level, rate, periods, _comparable(natural.draft))
+            return self._within(scalings.own, level, rate, periods, _comparable(natural.candidate))
         return replace(natural.proved(), periods=periods)
 
     def _within(
-        self, frame: Frame, level: Level, rate: Fraction, periods: Periods, most: float
-    ) -> Proved:
-        for share in POLE_SHARES:
-            attempt = self._posed(frame, level, rate, Cap(periods, share, most))
+        self, scaling: Scaling, level: HierarchyLevel, rate: Fraction, periods: Periods, most: float
+    ) -> ProvedDesign:
+        for fraction in POLE_FRACTIONS:
+            attempt = self._posed(scaling, level, rate, GainLimits(periods, fraction, most))
             try:
                 return attempt.proved()
             except TooFastError:
@@ -117,15 +122,15 @@ class Search:
                     break
         raise InfeasibleError
 
-    def _by(self, level: Level, rate: Fraction, engine: Engine) -> Proved:
+    def _by(self, level: HierarchyLevel, rate: Fraction, engine: Engine) -> ProvedDesign:
         return replace(self, engine=engine).attempt(level, rate)
 
-    def first_proved(self, levels: Iterable[Level], rate: Fraction) -> Proved | None:
+    def first_proved(self, levels: Iterable[HierarchyLevel], rate: Fraction) -> ProvedDesign | None:
         for level in levels:
             large = (failed for failed, error in self.failures if isinstance(error, TooLargeError))
             if any(map(level.contains, large)):
                 continue
-            self.engine.control.report(f"solving at rate {float(rate):g}: {level}")
+            self.engine.monitor.report(f"solving at rate {float(rate):g}: {level}")
             try:
                 proved, self.engine = self.engine.by_either_solver(partial(self._by, level, rate))
                 return proved
@@ -135,37 +140,37 @@ class Search:
                 self.failures.append((level, TooLargeError(str(error))))
         return None
 
-    def usual(self, rate: Fraction) -> Proved | None:
-        """The first design of the usual levels; if its W is constant and poor, a varying one too."""
+    def usual(self, rate: Fraction) -> ProvedDesign | None:
+        """The first design of the usual levels, or a better one if its W is constant and poor."""
         levels = self.hierarchy.usual_levels()
         first = self.first_proved(levels, rate)
         if first is None or first.level.degree or len(first.content.laws) > FEW_LAWS:
             return first
         richer = next((level for level in levels if level.degree and not level.growth), None)
         if richer and _score(first) > _GOOD_CONDITION:
-            self.engine.control.report(f"solving at rate {float(rate):g}: {richer}")
-            frugal = replace(self, engine=replace(self.engine, most_entries=_CHEAP_ENTRIES))
+            self.engine.monitor.report(f"solving at rate {float(rate):g}: {richer}")
+            frugal = replace(self, engine=replace(self.engine, max_entries=_CHEAP_ENTRIES))
             with suppress(AttemptError, ExpansionError):
                 second = frugal._like(first, richer)
                 return second if _score(second) < 0.8 * _score(first) else first
         return first
 
-    def _like(self, first: Proved, level: Level) -> Proved:
+    def _like(self, first: ProvedDesign, level: HierarchyLevel) -> ProvedDesign:
         rate = first.content.rate
         if not first.periods:
             return self.attempt(level, rate)
-        own = self.frames(level, rate).own
+        own = self.scalings(level, rate).own
         return self._within(own, level, rate, first.periods, _comparable(first.content))
 
-    def with_hold_share(self, share: Fraction) -> "Search":
-        hierarchy = Hierarchy(self.hierarchy.network, self.hierarchy.degree, share)
+    def with_latency_fraction(self, fraction: Fraction) -> "SosSearch":
+        hierarchy = Hierarchy(self.hierarchy.network, self.hierarchy.degree, fraction)
         return replace(self, hierarchy=hierarchy, failures=[])
 
-    def for_a_verdict(self) -> "Search":
+    def for_a_verdict(self) -> "SosSearch":
         """A search that succeeds when this one does, and spends no time on the condition number."""
         return replace(self, units="own" if self.units == "own" else "natural")
 
-    def fastest(self, start: Fraction) -> Proved | None:
+    def fastest(self, start: Fraction) -> ProvedDesign | None:
         """The best rate that the usual levels prove, to within a per cent, by bisection."""
         quick = self.for_a_verdict()
         best, low, high, rate = None, 0.0, math.inf, float(start)
@@ -178,7 +183,7 @@ class Search:
             return self.first_proved([best.level], best.content.rate) or best
         return best
 
-    def _from(self, best: Proved | None) -> Iterator[Level]:
+    def _from(self, best: ProvedDesign | None) -> Iterator[HierarchyLevel]:
         """The usual levels, without those below the one that a lower rate needed."""
         least = best.level.degree if best else 0
         return (level for level in self.hierarchy.usual_levels() if level.degree >= least)

@@ -6,12 +6,12 @@ from functools import partial
 from ccm_core import InputError
 from ccm_core.internal import AUTOMATIC, size_limits
 from ccm_model.internal import Network
-from ccm_synthesis._monitor import Control
+from ccm_synthesis._monitor import SearchMonitor
 from ccm_synthesis._solvers.conic import choose_solver
 from ccm_synthesis._solvers.engine import Engine
 from ccm_synthesis._solvers.workers import Workers
 from ccm_synthesis._strategy.order import STRATEGIES
-from ccm_synthesis._strategy.request import Request
+from ccm_synthesis._strategy.request import SearchRequest
 from ccm_synthesis._strategy.sos import CheckedDesign
 from ccm_synthesis._strategy.state import FREE, SearchState
 from ccm_synthesis._timing.checking import hold_estimate, margin_warning
@@ -26,19 +26,19 @@ _STRUCTURES = {
 }
 
 
-def find_design(network: Network, request: Request, control: Control) -> CheckedDesign:
+def find_design(network: Network, request: SearchRequest, monitor: SearchMonitor) -> CheckedDesign:
     solver = choose_solver(request.solver)
-    most_entries = _AUTOMATIC_ENTRIES if request.degree is None else size_limits.PROGRAM_ENTRIES
+    max_entries = _AUTOMATIC_ENTRIES if request.degree is None else size_limits.PROGRAM_ENTRIES
     count = len(network.agents)
     gains = "" if request.gain == AUTOMATIC else f", {request.gain} gains"
-    control.report(f"{network.name}: {count} agent{'s' * (count > 1)}{gains}, {solver}")
+    monitor.report(f"{network.name}: {count} agent{'s' * (count > 1)}{gains}, {solver}")
     with Workers(request.scheduler) as workers:
-        state = SearchState(network, request, Engine(solver, workers, control, most_entries))
-        return control.supervise(partial(_reported, state))
+        state = SearchState(network, request, Engine(solver, workers, monitor, max_entries))
+        return monitor.supervise(partial(_reported, state))
 
 
 def first_design(state: SearchState) -> CheckedDesign:
-    """The last strategy always gives a design or raises."""
+    """Run each strategy that applies, until one gives a design. The last does so or raises."""
     if not state.is_affine and state.freest_gain != FREE:
         raise InputError(
             f"{state.network.name} is not affine in its inputs, so it has no one B for "
@@ -48,11 +48,11 @@ def first_design(state: SearchState) -> CheckedDesign:
 
 
 def _reported(state: SearchState) -> CheckedDesign:
-    (content, verdict), network, control = first_design(state), state.network, state.engine.control
+    (content, verdict), network, monitor = first_design(state), state.network, state.engine.monitor
     if state.chooses_gain:
-        control.report(f"chose {_STRUCTURES[content.gain]}")
+        monitor.report(f"chose {_STRUCTURES[content.gain]}")
     if state.has_period and verdict.sampled_rate is None:
-        estimate = hold_estimate(verdict, network, Estimates(content, network, control.tick))
+        estimate = hold_estimate(verdict, network, Estimates(content, network, monitor.poll))
         verdict = replace(verdict, notes=verdict.notes + estimate)
     warnings = verdict.warnings + margin_warning(network, content.delay_margin or 0.0)
     return content, replace(verdict, warnings=warnings)

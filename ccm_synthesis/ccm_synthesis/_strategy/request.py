@@ -5,7 +5,7 @@ from fractions import Fraction
 
 
 @dataclass(frozen=True)
-class Request:
+class SearchRequest:
     rate: Fraction | None
     """None asks for the best rate."""
     gain: str

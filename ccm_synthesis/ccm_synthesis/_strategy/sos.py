@@ -14,38 +14,38 @@ from ccm_synthesis._diagnosis.timing import despite_timing
 from ccm_synthesis._errors import InfeasibleError
 from ccm_synthesis._margins import check_with_margins
 from ccm_synthesis._monitor import OutOfTimeError
-from ccm_synthesis._sampled.further import with_sampled_rate
+from ccm_synthesis._sampled.fixed_gains import with_sampled_rate
 from ccm_synthesis._solvers.engine import Engine
-from ccm_synthesis._sos.attempt import Proved
+from ccm_synthesis._sos.attempt import ProvedDesign
 from ccm_synthesis._sos.programs.hierarchy import Hierarchy
-from ccm_synthesis._sos.programs.hold import hold_time
-from ccm_synthesis._sos.search import Search
-from ccm_synthesis._sos.shaping.aims import leading_units, with_guarantees
-from ccm_synthesis._strategy.request import Request
+from ccm_synthesis._sos.programs.latency import latency_of
+from ccm_synthesis._sos.search import SosSearch
+from ccm_synthesis._sos.shaping.goals import leading_units, with_guarantees
+from ccm_synthesis._strategy.request import SearchRequest
 from ccm_synthesis._timing.estimates import with_timing
 
 CheckedDesign = tuple[Content, Verdict]
-_FURTHER_SHARE = 0.7  # of the time left, for larger programs; the rest is for advice
+_FURTHER_FRACTION = 0.7  # of the time left, for larger programs; the rest is for advice
 _LOWER_RATE = Fraction(4, 5)  # the factor by which a rate that ccm chose is lowered
-_MOST_LOWERINGS = 10  # times that it is lowered
+_MAX_LOWERINGS = 10  # times that it is lowered
 
 
-def search_of(network: Network, request: Request, engine: Engine) -> Search:
+def search_of(network: Network, request: SearchRequest, engine: Engine) -> SosSearch:
     units = leading_units(network, request.tube_states)
     hierarchy = Hierarchy(network, request.degree)
-    return Search(hierarchy, engine, request.gain, request.gain_price, units)
+    return SosSearch(hierarchy, engine, request.gain, request.gain_price, units)
 
 
-def rates_of(request: Request) -> list[Fraction | None]:
+def rates_of(request: SearchRequest) -> list[Fraction | None]:
     """The rates to try, in order. None asks for the best."""
     rates = [rate := request.rate]
-    for _ in range(_MOST_LOWERINGS if request.may_lower_rate else 0):
+    for _ in range(_MAX_LOWERINGS if request.may_lower_rate else 0):
         assert rate is not None
         rates.append(rate := round_decimal(rate * _LOWER_RATE, DOWN, 3))
     return rates
 
 
-def solve_usual(search: Search, request: Request) -> Proved | None:
+def solve_usual(search: SosSearch, request: SearchRequest) -> ProvedDesign | None:
     """Try the hierarchy's usual levels; at each rate but the last, only the first level."""
     *higher, last = rates_of(request)
     for rate in filter(None, higher):
@@ -54,21 +54,21 @@ def solve_usual(search: Search, request: Request) -> Proved | None:
     return _usual(search, last)
 
 
-def _usual(search: Search, rate: Fraction | None) -> Proved | None:
+def _usual(search: SosSearch, rate: Fraction | None) -> ProvedDesign | None:
     return search.fastest(search.hierarchy.network.rate) if rate is None else search.usual(rate)
 
 
-def finished(search: Search, request: Request, proved: Proved) -> CheckedDesign:
+def finished(search: SosSearch, request: SearchRequest, proved: ProvedDesign) -> CheckedDesign:
     """Add the tubes, the control period and any reverse gear to a design, and check it."""
-    network, control = search.hierarchy.network, search.engine.control
+    network, monitor = search.hierarchy.network, search.engine.monitor
     if network.has_disturbances or network.has_limits:
         proved = with_guarantees(search, proved, request.tube_states, request.confine_tubes)
-    content = with_timing(proved.content, network, control.tick, proved.periods)
+    content = with_timing(proved.content, network, monitor.poll, proved.periods)
     verdict = proved.verdict
     if any(kind.timing or kind.gear for kind in network.kinds):
         content = _with_reverse(search, content, proved)
-        content = with_sampled_rate(content, proved.level.layout, control.tick)
-        verdict = check_with_margins(content, network, control.tick)
+        content = with_sampled_rate(content, proved.level.layout, monitor.poll)
+        verdict = check_with_margins(content, network, monitor.poll)
     elif problem := rounding_problem(content):
         raise NoCertificateError(
             f"no certificate for {network.name}: a controller could not run its tables: {problem}"
@@ -76,27 +76,31 @@ def finished(search: Search, request: Request, proved: Proved) -> CheckedDesign:
     return content, verdict
 
 
-def _with_rate(search: Search, rate: Fraction | None, may_refuse: bool = True) -> Proved:
+def _with_rate(search: SosSearch, rate: Fraction | None, may_refuse: bool = True) -> ProvedDesign:
     return _usual(search, rate) or solve_larger(search, rate, may_refuse)
 
 
-def solve_larger(search: Search, rate: Fraction | None, may_refuse: bool = True) -> Proved:
+def solve_larger(search: SosSearch, rate: Fraction | None, may_refuse: bool = True) -> ProvedDesign:
     """Try the larger programs. Raises a refusal, or without `may_refuse` `InfeasibleError`."""
     hierarchy = search.hierarchy
     if idle := hierarchy.idle_inputs():
         raise InputError(f"{idle[0]}, and no design was found without it. Check `dynamics`")
-    timings = [kind.timing for kind in hierarchy.network.kinds if hold_time(kind) and kind.timing]
-    is_held = bool(timings and hierarchy.hold_share)
+    timings = [kind.timing for kind in hierarchy.network.kinds if latency_of(kind) and kind.timing]
+    is_held = bool(timings and hierarchy.latency_fraction)
     if is_held and not any(timing.is_stated for timing in timings):
-        unheld = _with_rate(search.with_hold_share(Fraction(0)), rate, may_refuse)
+        unheld = _with_rate(search.with_latency_fraction(Fraction(0)), rate, may_refuse)
         return _for_a_quicker_base(search, unheld)
     rate = rate or hierarchy.network.rate
-    control = search.engine.control
-    if obstruction := find_obstruction(hierarchy, rate, control):
+    monitor = search.engine.monitor
+    if obstruction := find_obstruction(hierarchy, rate, monitor):
         raise refusal(search, rate, obstruction) if may_refuse else InfeasibleError
-    if may_refuse and is_held and search.with_hold_share(Fraction(0)).for_a_verdict().usual(rate):
+    if (
+        may_refuse
+        and is_held
+        and search.with_latency_fraction(Fraction(0)).for_a_verdict().usual(rate)
+    ):
         return despite_timing(search, rate)
-    engine = search.engine.briefly(_FURTHER_SHARE * control.seconds_left, is_quiet=False)
+    engine = search.engine.briefly(_FURTHER_FRACTION * monitor.seconds_left, is_quiet=False)
     try:
         if proved := replace(search, engine=engine).first_proved(hierarchy.further_levels(), rate):
             return proved
@@ -106,26 +110,26 @@ def solve_larger(search: Search, rate: Fraction | None, may_refuse: bool = True)
     raise refusal(search, rate, None) if may_refuse else InfeasibleError
 
 
-def _for_a_quicker_base(search: Search, unheld: Proved) -> Proved:
+def _for_a_quicker_base(search: SosSearch, unheld: ProvedDesign) -> ProvedDesign:
     """If the period and delay were only assumed, design for a half or a quarter of them."""
     rate = unheld.content.rate
-    searches = (search.with_hold_share(Fraction(1, divisor)) for divisor in (2, 4))
+    searches = (search.with_latency_fraction(Fraction(1, divisor)) for divisor in (2, 4))
     proved = next(filter(None, (quicker.usual(rate) for quicker in searches)), unheld)
-    search.engine.control.report(
+    search.engine.monitor.report(
         f"warning: the gains for rate {float(rate):g} are too strong for an ordinary base, and may "
         "make one swing. State the model's `period` and `delay`, and ccm names a rate that fits"
     )
     return proved
 
 
-def _with_reverse(search: Search, content: Content, proved: Proved) -> Content:
+def _with_reverse(search: SosSearch, content: Content, proved: ProvedDesign) -> Content:
     """Give each law whose kind can reverse a second one, proved at the same rate."""
     layout, laws, proofs = proved.level.layout, list(content.laws), {}
     for index, name in layout.example.items():
         if layout.charts[index].kind.reverse:
-            search.engine.control.report(f"solving for {name} in reverse")
+            search.engine.monitor.report(f"solving for {name} in reverse")
             network = reversing(layout.network, name)
-            hierarchy = Hierarchy(network, search.hierarchy.degree, proved.level.hold_share)
+            hierarchy = Hierarchy(network, search.hierarchy.degree, proved.level.latency_fraction)
             back = _with_rate(replace(search, hierarchy=hierarchy, failures=[]), content.rate)
             law = replace(back.content.laws[0], max_period=laws[index].max_period)
             laws[index] = replace(laws[index], reverse=law)

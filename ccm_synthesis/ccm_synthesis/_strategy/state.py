@@ -14,13 +14,13 @@ from ccm_synthesis._diagnosis.obstruction import find_obstruction
 from ccm_synthesis._diagnosis.on_samples import refusal_on_samples
 from ccm_synthesis._errors import InfeasibleError, TooLargeError
 from ccm_synthesis._margins import check_with_margins
-from ccm_synthesis._monitor import Control
-from ccm_synthesis._sampled.designer import Designer, layout_by_kind
-from ccm_synthesis._sampled.program import Aim
+from ccm_synthesis._monitor import SearchMonitor
+from ccm_synthesis._sampled.program import DesignGoal
+from ccm_synthesis._sampled.search import SampledSearch, layout_by_kind
 from ccm_synthesis._solvers.engine import Engine
-from ccm_synthesis._sos.search import Search
+from ccm_synthesis._sos.search import SosSearch
 from ccm_synthesis._strategy import sos
-from ccm_synthesis._strategy.request import Request
+from ccm_synthesis._strategy.request import SearchRequest
 from ccm_synthesis._strategy.sos import CheckedDesign
 from ccm_synthesis._timing.estimates import with_timing
 
@@ -32,10 +32,10 @@ _MAX_SAMPLED_KINDS = 24  # a network with more kinds of agent is left to SOS
 class SearchState:
     """One search. The attributes decide which strategies apply; `order.py` lists those."""
 
-    sos_search: Search
+    sos_search: SosSearch
     """Set by `pose_sos`."""
 
-    def __init__(self, network: Network, request: Request, engine: Engine) -> None:
+    def __init__(self, network: Network, request: SearchRequest, engine: Engine) -> None:
         self.network, self.request, self.engine = network, request, engine
         kinds, agents = network.kinds, network.agents.values()
         self.chooses_gain = request.gain == AUTOMATIC
@@ -58,7 +58,7 @@ class SearchState:
         )
         self.needs_large_sos = False
         self.posing_error: InputError | None = None
-        self._sampled: dict[str, Designer] = {}
+        self._sampled: dict[str, SampledSearch] = {}
         """The searches on samples so far, by their gains. None is run twice."""
 
     @property
@@ -85,25 +85,25 @@ class SearchState:
     def _sample(self, gain: str) -> CheckedDesign | None:
         if gain in self._sampled or not self.can_sample:
             return None
-        network, rate, control = self.network, self.request.rate, self.engine.control
-        search = self._sampled_search(network, rate or network.rate, gain, control)
+        network, rate, monitor = self.network, self.request.rate, self.engine.monitor
+        search = self._sampled_search(network, rate or network.rate, gain, monitor)
         self._sampled[gain] = search
         if content := search.design() if rate else search.fastest():
-            content = with_timing(content, network, control.tick, {})
+            content = with_timing(content, network, monitor.poll, {})
             with suppress(NoCertificateError):
-                return content, check_with_margins(content, network, control.tick)
+                return content, check_with_margins(content, network, monitor.poll)
         return None
 
     def _sampled_search(
-        self, network: Network, rate: Fraction, gain: str, control: Control
-    ) -> Designer:
+        self, network: Network, rate: Fraction, gain: str, monitor: SearchMonitor
+    ) -> SampledSearch:
         """When ccm chooses the gains, it keeps to `rho` only for what SOS could prove too."""
         request, is_for_any_input = self.request, self.chooses_gain and gain != FREE
-        aim = Aim(rate, gain, request.gain_price, request.tube_states, is_for_any_input)
-        return Designer(layout_by_kind(network), aim, request.degree, control)
+        goal = DesignGoal(rate, gain, request.gain_price, request.tube_states, is_for_any_input)
+        return SampledSearch(layout_by_kind(network), goal, request.degree, monitor)
 
-    def _works_on_samples(self, network: Network, rate: Fraction, control: Control) -> bool:
-        search = self._sampled_search(network, rate, self.freest_gain, control)
+    def _works_on_samples(self, network: Network, rate: Fraction, monitor: SearchMonitor) -> bool:
+        search = self._sampled_search(network, rate, self.freest_gain, monitor)
         return self.can_sample and replace(search, is_thorough=False).design() is not None
 
     def pose_sos(self) -> None:
@@ -114,18 +114,18 @@ class SearchState:
             self.posing_error = error
             return
         for line in self.sos_search.hierarchy.idle_inputs():
-            self.engine.control.report(f"warning: {line}")
-        self.sos_search.otherwise = self._works_on_samples
+            self.engine.monitor.report(f"warning: {line}")
+        self.sos_search.other_method = self._works_on_samples
 
     def solve_small_sos(self) -> CheckedDesign | None:
         search = self.sos_search
-        small = replace(search, engine=replace(self.engine, most_entries=_SMALL_ENTRIES))
+        small = replace(search, engine=replace(self.engine, max_entries=_SMALL_ENTRIES))
         proved = sos.solve_usual(small, self.request)
         if any(isinstance(error, TooLargeError) for _, error in search.failures):
             search.failures.clear()
             self.needs_large_sos = True
         elif proved:
-            search.engine = replace(small.engine, most_entries=self.engine.most_entries)
+            search.engine = replace(small.engine, max_entries=self.engine.max_entries)
             return sos.finished(search, self.request, proved)
         return None
 
@@ -135,7 +135,7 @@ class SearchState:
     def solve_free_sos(self) -> CheckedDesign | None:
         return self._solve_usual(replace(self.sos_search, gain=FREE, failures=[]))
 
-    def _solve_usual(self, search: Search) -> CheckedDesign | None:
+    def _solve_usual(self, search: SosSearch) -> CheckedDesign | None:
         proved = sos.solve_usual(search, self.request)
         return sos.finished(search, self.request, proved) if proved else None
 
@@ -151,7 +151,7 @@ class SearchState:
 
     def refuse_if_obstructed(self) -> None:
         assert self.lowest_rate
-        found = find_obstruction(self.sos_search.hierarchy, self.lowest_rate, self.engine.control)
+        found = find_obstruction(self.sos_search.hierarchy, self.lowest_rate, self.engine.monitor)
         if found and found.is_within_limits:
             raise refusal(self.sos_search, self.lowest_rate, found)
 

@@ -70,7 +70,7 @@ def with_checked_timing(verdict: Verdict, content: Content, network: Network) ->
                 f"but its gains stand only {most:g} s"
             )
         periods[index] = min(claimed, most)
-    if verdict.sampled_rate is None and not estimates.stand(stated_period, _PERIOD_SLACK):
+    if verdict.sampled_rate is None and not estimates.tolerates(stated_period, _PERIOD_SLACK):
         raise NoCertificateError("the gains do not stand the model's period")
     period, margin = min(periods), estimates.delay_margin(periods)
     if stated_margin is not None and stated_margin > _MARGIN_SLACK * margin:

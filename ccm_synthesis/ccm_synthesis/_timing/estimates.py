@@ -12,14 +12,14 @@ from fractions import Fraction
 
 from ccm_core.internal import Content
 from ccm_model.internal import DOWN, Kind, Network, round_decimal
-from ccm_proof.internal import stated_period
+from ccm_proof.internal import Poll, stated_period
 from ccm_synthesis._timing.freezing import frozen_loop
-from ccm_synthesis._timing.loop import Loop
-from ccm_synthesis._timing.patches import patches
+from ccm_synthesis._timing.loop import FrozenLoop
+from ccm_synthesis._timing.subnetworks import subnetworks
 
 _SAMPLES = 48  # points of the region at which each subnetwork is linearised
 _FEWER_SAMPLES = 12  # the same where there are many subnetworks
-_FEW_PATCHES = 8  # more than this are many
+_FEW_SUBNETWORKS = 8  # more than this are many
 _PERIODS = [float(f"{digits}e{power}") for power in range(-18, 18) for digits in (1, 2, 2.5, 4, 5)]
 _HARMLESS = 0.2  # rad of the fastest motion in one period or delay, from which the scans start
 _LONGEST_DELAY = 4  # time constants of the rate: the cap on a delay margin
@@ -30,21 +30,21 @@ def period_below(seconds: float) -> float:
     return max((period for period in _PERIODS if period <= seconds), default=_PERIODS[0])
 
 
-def leaning_warning(delay: float) -> str:
+def prediction_warning(delay: float) -> str:
     return (
         f"warning: no gains stand the whole delay of {delay:g} s. These lean on the "
         "controller's prediction, so the model and the delay must be close to the truth"
     )
 
 
-def pole_limit(loop: Loop) -> float:
+def pole_limit(loop: FrozenLoop) -> float:
     """The period that the speed of the feedback alone allows."""
     return (1 + 1e-6) / max(loop.fastest_feedback, 4 * loop.rate)
 
 
-def _longest_period(loop: Loop, slack: float) -> float:
+def _longest_period(loop: FrozenLoop, slack: float) -> float:
     def is_tolerated(period: float) -> bool:
-        return loop.keeps_its_rate(period / slack) and loop.stands_a_late_step(period / slack)
+        return loop.keeps_its_rate(period / slack) and loop.tolerates_a_late_step(period / slack)
 
     most = period_below(pole_limit(loop) * slack)
     best = period_below(min(most, _HARMLESS / max(loop.fastest_motion, loop.rate)))
@@ -57,34 +57,32 @@ def _longest_period(loop: Loop, slack: float) -> float:
     return best
 
 
-def _longest_delay(loop: Loop, period: float, most: float) -> float:
+def _longest_delay(loop: FrozenLoop, period: float, most: float) -> float:
     low, high = 0.0, min(most, 2 * _HARMLESS / max(loop.fastest_motion, loop.rate))
-    while loop.stands_delay(period, high):
+    while loop.tolerates_delay(period, high):
         if high == most:
             return most
         low, high = high, min(most, 2 * high)
     for _ in range(_HALVINGS if low else 2 * _HALVINGS):
         middle = (low + high) / 2
-        low, high = (middle, high) if loop.stands_delay(period, middle) else (low, middle)
+        low, high = (middle, high) if loop.tolerates_delay(period, middle) else (low, middle)
     return low
 
 
 class Estimates:
     """The periods and delay that a design's linearised subnetworks tolerate. `poll` may cancel."""
 
-    def __init__(
-        self, content: Content, network: Network, tick: Callable[[], None] = lambda: None
-    ) -> None:
-        self._content, self._tick, self._loops = content, tick, list[tuple[set[int], Loop]]()
+    def __init__(self, content: Content, network: Network, poll: Poll = lambda: None) -> None:
+        self._content, self._poll, self._loops = content, poll, list[tuple[set[int], FrozenLoop]]()
         self._kinds = {content.members[name].law: a.kind for name, a in network.agents.items()}
-        parts = list(patches(content, network))
-        count = _SAMPLES if len(parts) <= _FEW_PATCHES else _FEWER_SAMPLES
-        for patch in parts:
-            tick()
-            laws = {content.members[name].law for name in patch}
-            self._loops.append((laws, frozen_loop(content, network, patch, count)))
+        parts = list(subnetworks(content, network))
+        count = _SAMPLES if len(parts) <= _FEW_SUBNETWORKS else _FEWER_SAMPLES
+        for subnetwork in parts:
+            poll()
+            laws = {content.members[name].law for name in subnetwork}
+            self._loops.append((laws, frozen_loop(content, network, subnetwork, count)))
 
-    def stand(self, period_of: Callable[[Kind], float | None], slack: float = 1.0) -> bool:
+    def tolerates(self, period_of: Callable[[Kind], float | None], slack: float = 1.0) -> bool:
         """Whether these periods suit the plant's own fast motion too.
 
         A base has none but its own stable lag, and a frozen loop misjudges gains that turn with it.
@@ -104,7 +102,7 @@ class Estimates:
         """
         periods = [stated_period(self._kinds[k]) or math.inf for k in range(len(self._kinds))]
         for laws, loop in self._loops:
-            self._tick()
+            self._poll()
             free = [law for law in laws if not stated_period(self._kinds[law])]
             estimate = _longest_period(loop, slack) if free else math.inf
             for law in free:
@@ -125,7 +123,7 @@ class Estimates:
         """The longest delay, with no prediction, under which the loop is stable at its periods."""
         margin = _LONGEST_DELAY / float(self._content.rate)
         for laws, loop in self._loops:
-            self._tick()
+            self._poll()
             shortest, longest = (end(periods[law] for law in laws) for end in (min, max))
             waiting = (longest - shortest) / 2
             margin = max(_longest_delay(loop, shortest, margin + waiting) - waiting, 0.0)
@@ -141,10 +139,10 @@ def with_periods(content: Content, periods: Sequence[float]) -> Content:
 
 
 def with_timing(
-    content: Content, network: Network, tick: Callable[[], None], most: Mapping[Kind, float]
+    content: Content, network: Network, poll: Poll, most: Mapping[Kind, float]
 ) -> Content:
     """Add the estimated periods, none over those in `most`, and the delay margin."""
-    estimates = Estimates(content, network, tick)
+    estimates = Estimates(content, network, poll)
     kinds = {content.members[name].law: agent.kind for name, agent in network.agents.items()}
     periods = [min(p, most.get(kinds[law], p)) for law, p in enumerate(estimates.periods())]
     return replace(with_periods(content, periods), delay_margin=estimates.delay_margin(periods))

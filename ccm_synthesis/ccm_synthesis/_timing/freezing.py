@@ -14,11 +14,11 @@ from ccm_core.internal import Array, Content, feature_values, slices
 from ccm_model.internal import Agent, Network
 from ccm_proof.internal import coupling_field, stated_period
 from ccm_synthesis._timing.linearisation import Linearisation, search_box
-from ccm_synthesis._timing.loop import Loop
-from ccm_synthesis._timing.patches import movers
+from ccm_synthesis._timing.loop import FrozenLoop
+from ccm_synthesis._timing.subnetworks import movers
 
 
-class _Sampled:
+class _SampledAgent:
     """One agent at samples that are mostly corners, where the gains are usually largest."""
 
     def __init__(
@@ -46,26 +46,26 @@ class _Sampled:
         return np.tile(np.clip(0.0, low, high), (len(self.states), 1))
 
 
-_Neighbours = list[tuple[_Sampled, int, slice | None]]
+_Neighbours = list[tuple[_SampledAgent, int, slice | None]]
 
 
-class _Freezer:
+class _LoopBuilder:
     """Builds A, B and the gains of a subnetwork, agent by agent."""
 
     def __init__(
-        self, content: Content, network: Network, patch: Sequence[str], count: int
+        self, content: Content, network: Network, subnetwork: Sequence[str], count: int
     ) -> None:
         self._content, self._network, self._count = content, network, count
         self._random = np.random.default_rng(0)
-        self._inside = {name: self._sample(name) for name in patch}
+        self._inside = {name: self._sample(name) for name in subnetwork}
         self._rows = slices({name: len(s.law.metric.states) for name, s in self._inside.items()})
         self._inputs = slices({name: len(s.law.inputs) for name, s in self._inside.items()})
-        n, m = self._rows[patch[-1]].stop, self._inputs[patch[-1]].stop
+        n, m = self._rows[subnetwork[-1]].stop, self._inputs[subnetwork[-1]].stop
         self._a, self._b = np.zeros((count, n, n)), np.zeros((count, n, m))
         self._own_gain, self._heard_gain = np.zeros((2, count, m, n))
 
-    def _sample(self, name: str) -> _Sampled:
-        return _Sampled(self._content, self._network.agents[name], self._random, self._count)
+    def _sample(self, name: str) -> _SampledAgent:
+        return _SampledAgent(self._content, self._network.agents[name], self._random, self._count)
 
     def _neighbours(self, agent: Agent) -> _Neighbours:
         """Each neighbour, how many it stands for, and the columns of the agent that moves it."""
@@ -87,7 +87,7 @@ class _Freezer:
             found.append((other, count, self._rows[(same or heard)[0]] if same or heard else None))
         return found
 
-    def _add_dynamics(self, own: _Sampled, heard: _Neighbours) -> None:
+    def _add_dynamics(self, own: _SampledAgent, heard: _Neighbours) -> None:
         agent_type, rows = own.agent.kind.type, self._rows[own.agent.name]
         alone = Linearisation([own.agent], [own.states], own.inputs())
         self._a[:, rows, rows] += alone.jacobian(agent_type.own_rates)
@@ -102,7 +102,7 @@ class _Freezer:
                 if columns is not None:
                     self._a[:, rows, columns] += count * together.jacobian(field, slot)
 
-    def _add_gains(self, own: _Sampled, heard: _Neighbours) -> None:
+    def _add_gains(self, own: _SampledAgent, heard: _Neighbours) -> None:
         law, inputs = own.law, self._inputs[own.agent.name]
         rho = law.rho.evaluate(own.features)
         for other, count, columns in heard:
@@ -116,7 +116,7 @@ class _Freezer:
         if law.changed_rows:
             self._undo_change(own)
 
-    def _undo_change(self, own: _Sampled) -> None:
+    def _undo_change(self, own: _SampledAgent) -> None:
         """The gains on the robot's own inputs, which cancel the changed rows of A."""
         inputs, columns = self._inputs[own.agent.name], self._rows[own.agent.name]
         rows = [columns.start + row for row in own.law.changed_rows]
@@ -125,7 +125,7 @@ class _Freezer:
         own_part = inverse @ (self._own_gain[:, inputs, columns] - cancelled[:, :, columns])
         self._own_gain[:, inputs, columns], self._heard_gain[:, inputs, columns] = own_part, 0
 
-    def loop(self) -> Loop:
+    def loop(self) -> FrozenLoop:
         """The loop, in units that make the diagonal of W, and each column of B, of size 1."""
         periods = []
         for own in self._inside.values():
@@ -137,7 +137,7 @@ class _Freezer:
         b = self._b / units[:, :, None]
         strengths: Array = np.linalg.norm(b, axis=1)
         scales = strengths[:, :, None] * units[:, None, :]
-        return Loop(
+        return FrozenLoop(
             self._a * units[:, None, :] / units[:, :, None],
             b / np.where(strengths > 0, strengths, 1)[:, None, :],
             self._own_gain * scales,
@@ -147,6 +147,8 @@ class _Freezer:
         )
 
 
-def frozen_loop(content: Content, network: Network, patch: Sequence[str], samples: int) -> Loop:
+def frozen_loop(
+    content: Content, network: Network, subnetwork: Sequence[str], samples: int
+) -> FrozenLoop:
     with np.errstate(all="ignore"):
-        return _Freezer(content, network, patch, samples).loop()
+        return _LoopBuilder(content, network, subnetwork, samples).loop()

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ccm_core.internal import Array
 
-_MOST_LATE_STEPS = 4  # periods of delay that are modelled as states
+_MAX_LATE_STEPS = 4  # periods of delay that are modelled as states
 _SERIES_ORDER = 12  # of the Taylor series of the matrix exponential
 _LARGEST = 1e30  # entries are clipped to this, so that eigenvalues stay finite
 _LATE = 1.2  # periods of delay: one, and a margin for what the samples miss
@@ -22,7 +22,7 @@ def _radius(matrices: Array) -> Array:
     return np.asarray(np.abs(np.linalg.eigvals(_finite(matrices))).max(axis=1, initial=0))
 
 
-class Loop:
+class FrozenLoop:
     """K is `own` + `heard`, the gains on an agent's own state and on its neighbours'.
 
     `periods` has each input's stated period, or infinity. Beside a longer period, an input that
@@ -61,18 +61,18 @@ class Loop:
     def keeps_its_rate(self, period: float) -> bool:
         return self.rate_lost(period) <= self.rate / 2
 
-    def stands_a_late_step(self, period: float) -> bool:
+    def tolerates_a_late_step(self, period: float) -> bool:
         """Whether it is stable with everything, or only the neighbours' states, a period old."""
         held, cases = self._periods >= period, (False, True)[: 1 + bool(self._heard.any())]
         return all(
             self._is_stable(self._growth(period, _LATE * period, held, case)) for case in cases
         )
 
-    def stands_delay(self, period: float, delay: float) -> bool:
+    def tolerates_delay(self, period: float, delay: float) -> bool:
         """Whether it is stable. Past a few periods of delay, a longer period replaces the rest."""
-        if delay > _MOST_LATE_STEPS * period:
-            period = (delay + period / 2) / (_MOST_LATE_STEPS + 0.5)
-            delay = _MOST_LATE_STEPS * period
+        if delay > _MAX_LATE_STEPS * period:
+            period = (delay + period / 2) / (_MAX_LATE_STEPS + 0.5)
+            delay = _MAX_LATE_STEPS * period
         return self._is_stable(self._growth(period, delay, self._periods > 0))
 
     def _is_stable(self, growth: Array) -> bool:

@@ -1,4 +1,4 @@
-"""The check of a tree of bisections. Its leaves, the cells, cover the region, and each is tested."""
+"""The check of a tree of bisections, whose leaves (cells) cover the region. Each is tested."""
 
 import math
 
@@ -10,14 +10,14 @@ from ccm_proof._methods.bernstein.grouping import OversizeError, UnboundedError
 from ccm_proof._methods.bernstein.tensor import Cell, CellTensor
 
 LEAF = -1  # in place of an axis: the cell is tested, not cut
-DEEPEST = 40  # halvings of one axis
-_MOST_CELLS = 20_000  # for one obligation
-_MOST_WORK = 4e9  # numbers handled, over all of its cells
-_MOST_DEGREE = 8  # of the Bernstein basis, as a certificate states it
+MAX_DEPTH = 40  # halvings of one axis
+_MAX_CELLS = 20_000  # for one obligation
+_MAX_WORK = 4e9  # numbers handled, over all of its cells
+_MAX_DEGREE = 8  # of the Bernstein basis, as a certificate states it
 
 
-def most_cells(tensor: CellTensor) -> int:
-    return min(_MOST_CELLS, int(_MOST_WORK / tensor.work))
+def max_cells(tensor: CellTensor) -> int:
+    return min(_MAX_CELLS, int(_MAX_WORK / tensor.work))
 
 
 def halves(cell: Cell, axis: int) -> list[Cell]:
@@ -28,13 +28,13 @@ def halves(cell: Cell, axis: int) -> list[Cell]:
 
 def shortfall(obligation: Obligation, certificate: Field) -> float:
     """Zero if the matrix is positive definite on the rows that it uses, and else infinity."""
-    degree, source = certificate["degree"].integer(1, _MOST_DEGREE), certificate["cuts"]
+    degree, source = certificate["degree"].integer(1, _MAX_DEGREE), certificate["cuts"]
     cuts = source.integers(len(source.elements()))
     try:
         tensor = CellTensor(obligation, degree)
     except (UnboundedError, OversizeError):
         return math.inf
-    if len(cuts) > 4 * most_cells(tensor):
+    if len(cuts) > 4 * max_cells(tensor):
         return math.inf
     stack = [((0, 0),) * len(tensor.axes)]
     with np.errstate(all="ignore"):
@@ -42,7 +42,7 @@ def shortfall(obligation: Obligation, certificate: Field) -> float:
             if not stack or not LEAF <= axis < len(tensor.axes):
                 return math.inf
             cell = stack.pop()
-            if axis != LEAF and cell[axis][0] <= DEEPEST:
+            if axis != LEAF and cell[axis][0] <= MAX_DEPTH:
                 stack += halves(cell, axis)
             elif not (enclosed := tensor.enclose(cell)) or tensor.doubtful(enclosed) is not None:
                 return math.inf

@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 
 from ccm_core.internal import Array
-from ccm_proof._methods.bernstein.taylor import ROUNDING, UNDERFLOW, Basis, Model
+from ccm_proof._methods.bernstein.taylor import ROUNDING, UNDERFLOW, Basis, TaylorModel
 
 
 def _chebyshev(degree: int) -> list[list[int]]:
@@ -56,7 +56,7 @@ def _conversion(basis: Basis, degrees: tuple[int, ...]) -> tuple[Array, Array, A
     return weights, controls, kept
 
 
-def control_points(models: Sequence[Model], degrees: tuple[int, ...]) -> tuple[Array, Array]:
+def control_points(models: Sequence[TaylorModel], degrees: tuple[int, ...]) -> tuple[Array, Array]:
     """Coefficients, a column for each model, and how far each function is from its polynomial.
 
     Higher degrees are dropped in the Chebyshev basis, where they are smallest.

@@ -11,9 +11,9 @@ from ccm_proof._algebra.defined import DefinedSpace
 from ccm_proof._algebra.poly import factors, mask_of, variables_in
 from ccm_proof._inequalities.obligation import Obligation
 
-MOST_NUMBERS = 30_000_000  # doubles in the test of one cell, and in the cache of partial tensors
-_MOST_FUNCTIONS = 2000  # in one group: `taylor.ROUNDING` covers sums of this length
-_MOST_DEGREE = 10  # of the Bernstein basis along an axis with only polynomial terms
+MAX_NUMBERS = 30_000_000  # doubles in the test of one cell, and in the cache of partial tensors
+_MAX_FUNCTIONS = 2000  # in one group: `taylor.ROUNDING` covers sums of this length
+_MAX_DEGREE = 10  # of the Bernstein basis along an axis with only polynomial terms
 TAYLOR_DEGREES = (1, 10, 6, 4, 3, 2, 2)  # by the number of coordinates in a group
 
 
@@ -48,7 +48,7 @@ def axes_of(obligation: Obligation) -> dict[sympy.Symbol, Bounds]:
 
 
 @dataclass(frozen=True, eq=False)
-class Group:
+class AxisGroup:
     axes: list[int]
     mask: int
     """Selects its variables in a monomial."""
@@ -84,7 +84,7 @@ class Grouping:
         points = math.prod(group.points for group in self.groups)
         self.work = max(math.prod(self.shape), points * len(obligation.rows) ** 2)
         """About how many numbers the test of one cell handles."""
-        if self.work > MOST_NUMBERS or max(self.shape[:-1], default=0) > _MOST_FUNCTIONS:
+        if self.work > MAX_NUMBERS or max(self.shape[:-1], default=0) > _MAX_FUNCTIONS:
             raise OversizeError(f"{obligation.meaning} has too many variables for Bernstein bounds")
 
     def _joined(self, variables: Iterable[int]) -> list[tuple[set[int], list[int]]]:
@@ -98,7 +98,9 @@ class Grouping:
             found.append((axes, own))
         return found
 
-    def _group(self, axes: list[int], variables: list[int], used: set[int], degree: int) -> Group:
+    def _group(
+        self, axes: list[int], variables: list[int], used: set[int], degree: int
+    ) -> AxisGroup:
         if len(axes) >= len(TAYLOR_DEGREES):
             raise OversizeError(
                 f"a smooth term in {len(axes)} variables is too large for Bernstein bounds"
@@ -107,6 +109,6 @@ class Grouping:
         monomials = sorted({monomial & mask for monomial in used})
         degree = min(degree, TAYLOR_DEGREES[len(axes)])
         if len(axes) == len(variables) == 1 and definition.is_polynomial():
-            degree = min(max(power for m in monomials for _, power in factors(m)), _MOST_DEGREE)
+            degree = min(max(power for m in monomials for _, power in factors(m)), _MAX_DEGREE)
         index = {monomial: k for k, monomial in enumerate(monomials)}
-        return Group(axes, mask, index, (degree,) * len(axes))
+        return AxisGroup(axes, mask, index, (degree,) * len(axes))

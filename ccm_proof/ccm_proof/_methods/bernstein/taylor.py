@@ -14,7 +14,7 @@ import numpy as np
 import sympy
 
 from ccm_core.internal import Array
-from ccm_model.internal import Bounds, Interval, UndefinedError, intervals, iv
+from ccm_model.internal import Bounds, Interval, Magnitude, Sign, UndefinedError, intervals, iv
 
 # Bounds the relative error of a sum of up to 2,000 products, the longest that is formed here.
 ROUNDING = 2.0**-42
@@ -45,7 +45,7 @@ class Basis:
 basis_of = cache(Basis)
 
 
-class Model:
+class TaylorModel:
     """The function lies within `radius` of the polynomial, all over the cell."""
 
     __slots__ = ("basis", "coefficients", "radius")
@@ -54,7 +54,7 @@ class Model:
         self.basis, self.coefficients, self.radius = basis, coefficients, radius
 
     @classmethod
-    def constant(cls, basis: Basis, value: Interval) -> "Model":
+    def constant(cls, basis: Basis, value: Interval) -> "TaylorModel":
         low, high = float(value.a), float(value.b)
         coefficients = np.zeros(basis.size)
         coefficients[0] = low / 2 + high / 2
@@ -64,18 +64,19 @@ class Model:
         sizes = np.bincount(self.basis.degrees, np.abs(self.coefficients), self.basis.degree + 1)
         return np.asarray(sizes, dtype=float)
 
-    def __add__(self, other: "Model") -> "Model":
+    def __add__(self, other: "TaylorModel") -> "TaylorModel":
         total = self.coefficients + other.coefficients
-        return Model(self.basis, total, _widened(self.radius + other.radius, np.abs(total).sum()))
+        radius = _widened(self.radius + other.radius, np.abs(total).sum())
+        return TaylorModel(self.basis, total, radius)
 
-    def __mul__(self, other: "Model") -> "Model":
+    def __mul__(self, other: "TaylorModel") -> "TaylorModel":
         basis, first, second = self.basis, self._sizes(), other._sizes()
         terms = self.coefficients[basis.left] * other.coefficients[basis.right]
         mine, theirs = first.sum(), second.sum()
         radius = float(first @ basis.is_dropped @ second)
         radius += mine * other.radius + self.radius * (theirs + other.radius)
         total = np.asarray(np.bincount(basis.target, terms), dtype=float)
-        return Model(basis, total, _widened(radius, mine * theirs))
+        return TaylorModel(basis, total, _widened(radius, mine * theirs))
 
     def values(self) -> Interval:
         reach = _widened(np.abs(self.coefficients[1:]).sum() + self.radius, 0.0)
@@ -118,21 +119,21 @@ class Expansion:
 
     def __init__(self, cell: Mapping[sympy.Symbol, Bounds], degree: int) -> None:
         self.basis = basis = basis_of(len(cell), degree)
-        self._known: dict[sympy.Expr, tuple[Model, Interval]] = {}
+        self._known: dict[sympy.Expr, tuple[TaylorModel, Interval]] = {}
         for index, (name, (low, high)) in enumerate(cell.items(), 1):
-            unit = Model(basis, np.eye(basis.size)[index], 0.0)
+            unit = TaylorModel(basis, np.eye(basis.size)[index], 0.0)
             middle, half = (
                 self._constant(intervals.interval(v / 2)) for v in (low + high, high - low)
             )
             self._known[name] = middle + half * unit, intervals.interval(low, high)
 
-    def _constant(self, value: Interval) -> Model:
-        return Model.constant(self.basis, value)
+    def _constant(self, value: Interval) -> TaylorModel:
+        return TaylorModel.constant(self.basis, value)
 
-    def model(self, expression: sympy.Expr) -> Model:
+    def model(self, expression: sympy.Expr) -> TaylorModel:
         return self._both(expression)[0]
 
-    def _both(self, expression: sympy.Expr) -> tuple[Model, Interval]:
+    def _both(self, expression: sympy.Expr) -> tuple[TaylorModel, Interval]:
         """An expression's model, and an interval around its values; either may be the tighter."""
         if expression not in self._known:
             model, plain = self._expand(expression)
@@ -144,7 +145,7 @@ class Expansion:
             self._known[expression] = model if is_closer else self._constant(values), values
         return self._known[expression]
 
-    def _expand(self, expression: sympy.Expr) -> tuple[Model, Interval]:
+    def _expand(self, expression: sympy.Expr) -> tuple[TaylorModel, Interval]:
         if not expression.free_symbols:
             value = intervals.evaluate(expression, {})
             return self._constant(value), value
@@ -158,17 +159,21 @@ class Expansion:
         inner, values = self._both(expression.args[0])
         if expression.is_Pow and expression.exp.is_Integer and expression.exp > 0:
             return reduce(mul, [inner] * int(expression.exp)), values ** int(expression.exp)
-        if type(expression).__name__ in ("Magnitude", "Sign"):
-            return self._kinked(type(expression).__name__ == "Sign", inner, values)
+        if isinstance(expression, Magnitude | Sign):
+            return self._kinked(isinstance(expression, Sign), inner, values)
         return self._composed(expression, inner, values)
 
-    def _kinked(self, is_sign: bool, inner: Model, values: Interval) -> tuple[Model, Interval]:
+    def _kinked(
+        self, is_sign: bool, inner: TaylorModel, values: Interval
+    ) -> tuple[TaylorModel, Interval]:
         sign = iv.mpf(1 if values.a > 0 else -1 if values.b < 0 else [-1, 1])
         if is_sign:
             return self._constant(sign), sign
         return self._constant(sign) * inner, abs(values)
 
-    def _composed(self, call: sympy.Expr, inner: Model, values: Interval) -> tuple[Model, Interval]:
+    def _composed(
+        self, call: sympy.Expr, inner: TaylorModel, values: Interval
+    ) -> tuple[TaylorModel, Interval]:
         """Taylor's formula about a value that the argument may take, with Lagrange's remainder."""
         order = self.basis.degree + 1
         over_all: Sequence[Interval] = _series(call, values, order + 1)

@@ -19,8 +19,8 @@ from ccm_proof._algebra.poly import factors, mask_of
 from ccm_proof._inequalities.obligation import Obligation
 from ccm_proof._methods.bernstein.coefficients import control_points
 from ccm_proof._methods.bernstein.definite import first_indefinite
-from ccm_proof._methods.bernstein.grouping import MOST_NUMBERS, TAYLOR_DEGREES, Group, Grouping
-from ccm_proof._methods.bernstein.taylor import ROUNDING, UNDERFLOW, Expansion, Model
+from ccm_proof._methods.bernstein.grouping import MAX_NUMBERS, TAYLOR_DEGREES, AxisGroup, Grouping
+from ccm_proof._methods.bernstein.taylor import ROUNDING, UNDERFLOW, Expansion, TaylorModel
 
 Cell = tuple[tuple[int, int], ...]
 """Along each axis: how many times it has been halved, and which of those parts."""
@@ -32,7 +32,7 @@ def _expansion(box: tuple[tuple[sympy.Symbol, Bounds], ...]) -> Expansion:
 
 
 @dataclass(frozen=True)
-class Enclosed:
+class CellEnclosure:
     """On a cell, the matrix is a convex combination of the `controls`, +- `error` by entry."""
 
     controls: Array
@@ -62,7 +62,7 @@ class CellTensor:
                 is_used[term] = True
         self._functions = np.nonzero(is_used)[:-1]
         self.sizes = np.abs(self._tensor).reshape(is_used.size, -1)[is_used.ravel()]
-        self._known: dict[tuple[Group, Cell], tuple[Array, Array] | None] = {}
+        self._known: dict[tuple[AxisGroup, Cell], tuple[Array, Array] | None] = {}
         self._partial: dict[tuple[Cell, int], Array] = {}
         self._last_cut_group = sum(group.needs_cuts for group in self.groups)
 
@@ -74,13 +74,13 @@ class CellTensor:
         width = (high - low) * Fraction(1, 2**depth)
         return low + index * width, low + (index + 1) * width
 
-    def of_group(self, group: Group, cell: Cell) -> tuple[Array, Array] | None:
+    def of_group(self, group: AxisGroup, cell: Cell) -> tuple[Array, Array] | None:
         """The Bernstein coefficients and remainders of a group's functions, if they have any."""
         part = group, tuple(cell[axis] for axis in group.axes)
         if part not in self._known:
             box = ((self._grouping.names[k], self._range(k, *cell[k])) for k in group.axes)
             expansion = _expansion(tuple(box))
-            known = {0: Model.constant(expansion.basis, iv.mpf(1))}
+            known = {0: TaylorModel.constant(expansion.basis, iv.mpf(1))}
             try:
                 models = [self._model(monomial, expansion, known) for monomial in group.monomials]
                 self._known[part] = control_points(models, group.degrees)
@@ -88,7 +88,9 @@ class CellTensor:
                 self._known[part] = None
         return self._known[part]
 
-    def _model(self, monomial: int, expansion: Expansion, known: dict[int, Model]) -> Model:
+    def _model(
+        self, monomial: int, expansion: Expansion, known: dict[int, TaylorModel]
+    ) -> TaylorModel:
         if monomial not in known:
             variable, power = next(factors(monomial))
             rest = self._model(monomial & ~mask_of([variable]), expansion, known)
@@ -107,7 +109,7 @@ class CellTensor:
             result = found[0] @ earlier.reshape(-1, found[0].shape[1], rest)
             if count >= self._last_cut_group:
                 return np.asarray(result)
-            while self._partial and sum(p.size for p in self._partial.values()) > MOST_NUMBERS:
+            while self._partial and sum(p.size for p in self._partial.values()) > MAX_NUMBERS:
                 self._partial.pop(next(iter(self._partial)))
             self._partial[key] = result
         return self._partial[key] if count else self._tensor
@@ -120,7 +122,7 @@ class CellTensor:
             for own, functions in zip(found, self._functions, strict=True)
         ]
 
-    def enclose(self, cell: Cell) -> Enclosed | None:
+    def enclose(self, cell: Cell) -> CellEnclosure | None:
         near = far = floor = np.ones(len(self.sizes))
         for bounds in self.bounds(cell):
             if bounds is None:
@@ -130,9 +132,9 @@ class CellTensor:
         errors = far - near + 4 * (len(self.groups) + 1) * ROUNDING * far + UNDERFLOW * floor
         error = errors @ self.sizes + UNDERFLOW * floor.sum()
         lengths = [degree + 1 for group in self.groups for degree in group.degrees]
-        return Enclosed(self._controls(cell, len(self.groups)).reshape(*lengths, -1), error)
+        return CellEnclosure(self._controls(cell, len(self.groups)).reshape(*lengths, -1), error)
 
-    def doubtful(self, enclosed: Enclosed, caution: float = 1.0) -> int | None:
+    def doubtful(self, enclosed: CellEnclosure, caution: float = 1.0) -> int | None:
         """A control matrix that is not shown to be definite; with none, the cell is proved."""
         entries = enclosed.controls.reshape(-1, len(enclosed.error))
         return first_indefinite(entries, self.places, enclosed.error, caution)

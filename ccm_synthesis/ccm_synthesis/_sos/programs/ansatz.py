@@ -13,19 +13,17 @@ from ccm_core.internal import Exponents, Table
 from ccm_model.internal import Vector
 from ccm_proof.internal import (
     UNKNOWN_MASK,
-    Frame,
-    Layout,
     Lifter,
     Matrix,
     Obligation,
-    Placed,
+    PlacedTables,
     Poly,
     Rational,
+    Scaling,
     Space,
     Terms,
     along,
     coupling_field,
-    fraction,
     mask_of,
     metric_change,
     plus,
@@ -35,11 +33,12 @@ from ccm_proof.internal import (
     row_offsets,
     table_terms,
     times,
+    to_fraction,
     transposed,
 )
 from ccm_synthesis._solvers.program import Cost
-from ccm_synthesis._sos.programs.levels import Level
-from ccm_synthesis._sos.programs.scaling import input_sizes, power_of_two
+from ccm_synthesis._sos.programs.levels import HierarchyLevel
+from ccm_synthesis._sos.programs.sizes import input_sizes, power_of_two
 from ccm_synthesis._sos.programs.symmetry import turning_field
 from ccm_synthesis._sos.relaxation import monomials
 from ccm_synthesis._sos.relaxation.linear import null_space
@@ -63,15 +62,14 @@ class Ansatz:
 
     def __init__(
         self,
-        layout: Layout,
-        frame: Frame,
-        level: Level,
+        scaling: Scaling,
+        level: HierarchyLevel,
         gain: str,
         gain_price: float,
-        most_condition: float = LARGEST_CONDITION,
+        max_condition: float = LARGEST_CONDITION,
     ) -> None:
-        self.layout, self.frame, self.level, self.gain = layout, frame, level, gain
-        self._gain_price, self._most_condition = gain_price, most_condition
+        self.layout, self.scaling, self.level, self.gain = level.layout, scaling, level, gain
+        self._gain_price, self._max_condition = gain_price, max_condition
         self.count = 0
         self.costs: dict[int, Cost] = defaultdict(Cost)
         self._tables: dict[tuple[str, tuple[int, ...]], Terms] = {}
@@ -98,7 +96,7 @@ class Ansatz:
         kind, law = name.split()
         if kind == "lower":
             return Poly.constant(1)
-        return self.new_scalar(int(law), 1.0, self._most_condition)
+        return self.new_scalar(int(law), 1.0, self._max_condition)
 
     def _table(self, make: str, *laws: int) -> Terms:
         if (make, laws) not in self._tables:
@@ -124,7 +122,7 @@ class Ansatz:
         return self._table("y", listener, heard)
 
     def _make_direction(self, law: int) -> Terms:
-        chart, degree = self.layout.charts[law], self.frame.enclosure_degree
+        chart, degree = self.layout.charts[law], self.scaling.enclosure_degree
         return table_terms(rho_direction(chart, degree, self.input_weights(law)))
 
     def _has_free_gains(self, law: int) -> bool:
@@ -132,13 +130,13 @@ class Ansatz:
 
     def input_weights(self, law: int) -> list[Fraction]:
         """Weights with which one rho serves all inputs alike, whatever their units."""
-        units = self.frame.input_units[law]
+        units = self.scaling.input_units[law]
         return [Fraction(1) if self._has_free_gains(law) else (u / units[0]) ** 2 for u in units]
 
     def _make_w(self, law: int) -> Terms:
         """A basis of this level's symmetric matrices that meet the Killing condition exactly."""
-        chart, units = self.layout.charts[law], self.frame.units[law]
-        lifter = Lifter([chart], self.frame.enclosure_degree)
+        chart, units = self.layout.charts[law], self.scaling.units[law]
+        lifter = Lifter([chart], self.scaling.enclosure_degree)
         caps = dict.fromkeys(self.level.metric_variables[chart], self.level.degree)
         elements = [
             [
@@ -179,7 +177,7 @@ class Ansatz:
 
     def _gain_monomials(self, laws: tuple[int, ...], for_rho: bool) -> tuple[Space, list[int]]:
         """Monomials for a gain that do not raise the inequality's degree in bounded variables."""
-        placed = Placed(self.layout, self.frame, self, laws)
+        placed = PlacedTables(self.layout, self.scaling, self, laws)
         space, agent_type = placed.space, placed.type(0)
         field = coupling_field(agent_type, 1) if len(laws) > 1 else agent_type.own_drift
         slots = tuple(range(len(laws)))
@@ -187,14 +185,9 @@ class Ansatz:
         if len(laws) == 1 or not for_rho:
             blocks += placed.w
         features = mask_of(range(space.offsets[-1] + len(space.charts[-1].features)))
-        highest, total = monomials.degrees(
-            space, (m & features for m in monomials.significant(space, blocks))
-        )
-        growing = {
-            group: degree * (2 if for_rho else 1)
-            for group, degree in highest.items()
-            if group in space.unbounded
-        }
+        present = (m & features for m in monomials.significant(space, blocks))
+        highest, total = monomials.degrees(space, present)
+        growing = {g: d * (2 if for_rho else 1) for g, d in highest.items() if g in space.unbounded}
         input_matrix = monomials.significant(space, [placed.input_matrix(0)])
         most = 0 if input_matrix - {0} else 2 if for_rho else max(2, self.level.degree)
         caps = {group: min(degree, most) for group, degree in highest.items()}
@@ -212,11 +205,11 @@ class Ansatz:
             chosen = [0]
         if is_link:
             chosen = [monomial for monomial in chosen if monomial & mask_of(space.variables_of(1))]
-        units = self.frame.input_units[law]
-        sizes = input_sizes(self.layout.charts[law], self.frame.units[law])
+        units = self.scaling.input_units[law]
+        sizes = input_sizes(self.layout.charts[law], self.scaling.units[law])
         strengths = np.linalg.svd(sizes * np.array(units, dtype=float), compute_uv=False)
         weakest = strengths[strengths > 1e-9 * strengths[0]][-1]
-        scale = rational(power_of_two(1 / weakest**2) * units[0] ** 2 / self.frame.time_unit)
+        scale = rational(power_of_two(1 / weakest**2) * units[0] ** 2 / self.scaling.time_unit)
         count = sum(len(chart.features) for chart in space.charts)
         terms = [(0, 0, monomials.exponents(m, count), self.unknown(), scale) for m in chosen]
         for _, _, exponents, unknown, _ in terms if not is_link else ():
@@ -238,15 +231,15 @@ class Ansatz:
             return []
         space, chosen = self._gain_monomials(laws, for_rho=False)
         count = sum(len(chart.features) for chart in space.charts)
-        sizes = input_sizes(self.layout.charts[law], self.frame.units[law])
-        time_unit = self.frame.time_unit
+        sizes = input_sizes(self.layout.charts[law], self.scaling.units[law])
+        time_unit = self.scaling.time_unit
         elements = [
             [(row, column, monomials.exponents(m, count), rational(unit * input_unit / time_unit))]
-            for row, input_unit in enumerate(self.frame.input_units[law])
-            for column, unit in enumerate(self.frame.units[laws[-1]])
+            for row, input_unit in enumerate(self.scaling.input_units[law])
+            for column, unit in enumerate(self.scaling.units[laws[-1]])
             for m in (chosen if sizes[:, row].any() else ())
         ]
-        lifter = Lifter([self.layout.charts[law]], self.frame.enclosure_degree)
+        lifter = Lifter([self.layout.charts[law]], self.scaling.enclosure_degree)
         fields = list(filter(None, [turning_field(agent_type)] * is_own))
         terms = self._unchanged(lifter, elements, partial(_gain_change, lifter), fields)
         self.costs[law].norms.append((self._gain_price, list(dict.fromkeys(t[3] for t in terms))))
@@ -281,8 +274,8 @@ def evaluated(terms: Terms, unknowns: Mapping[int, Rational], rows: int, columns
     sums: dict[tuple[int, int, Exponents], Rational] = defaultdict(int)
     for row, column, exponents, unknown, coefficient in terms:
         sums[row, column, exponents] += coefficient * unknowns.get(unknown, 0)
-    return Table(rows, columns, {key: fraction(c) for key, c in sorted(sums.items()) if c})
+    return Table(rows, columns, {key: to_fraction(c) for key, c in sorted(sums.items()) if c})
 
 
 def evaluated_scalar(scalar: Poly, unknowns: Mapping[int, Rational]) -> Fraction:
-    return fraction(sum((c * unknowns.get(u, 0) for u, c in scalar.terms.items()), rational(0)))
+    return to_fraction(sum((c * unknowns.get(u, 0) for u, c in scalar.terms.items()), rational(0)))

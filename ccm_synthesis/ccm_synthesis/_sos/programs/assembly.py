@@ -6,12 +6,12 @@ from typing import Any
 from ccm_core.internal import Content, Link, encode_exact
 from ccm_proof.internal import motion_of, speed_rate_of
 from ccm_synthesis._content import content_for, law_for
-from ccm_synthesis._solvers.program import Found
+from ccm_synthesis._solvers.program import ExactSolution
 from ccm_synthesis._sos.programs.ansatz import Ansatz, evaluated, evaluated_scalar
 
 
-def proof_parts(ansatz: Ansatz, found: Found) -> dict[str, dict[str, Any]]:
-    """The bounds, slacks and certificates of a solution."""
+def proof_parts(ansatz: Ansatz, found: ExactSolution) -> dict[str, dict[str, Any]]:
+    """The bounds, slacks and certificates of a solution, without those of side constraints."""
     return {
         "bounds": {
             name: encode_exact(evaluated_scalar(scalar, found.unknowns))
@@ -26,9 +26,9 @@ def proof_parts(ansatz: Ansatz, found: Found) -> dict[str, dict[str, Any]]:
     }
 
 
-def assemble(ansatz: Ansatz, found: Found, rate: Fraction) -> Content:
+def assemble(ansatz: Ansatz, found: ExactSolution, rate: Fraction) -> Content:
     """A design with the proof of its rate, yet to be checked and given its control period."""
-    layout, frame, unknowns = ansatz.layout, ansatz.frame, found.unknowns
+    layout, scaling, unknowns = ansatz.layout, ansatz.scaling, found.unknowns
     laws = []
     for index, chart in enumerate(layout.charts):
         kind, n, m = chart.kind, chart.size, len(chart.kind.type.inputs)
@@ -47,10 +47,10 @@ def assemble(ansatz: Ansatz, found: Found, rate: Fraction) -> Content:
     }
     parts = proof_parts(ansatz, found)
     proof = {
-        "units": [[encode_exact(unit) for unit in units] for units in frame.units],
-        "time_unit": encode_exact(frame.time_unit),
-        "enclosure_degree": frame.enclosure_degree,
-        "growth": frame.growth,
+        "units": [[encode_exact(unit) for unit in units] for units in scaling.units],
+        "time_unit": encode_exact(scaling.time_unit),
+        "enclosure_degree": scaling.enclosure_degree,
+        "growth": scaling.growth,
         **{
             section: {k: v for k, v in entries.items() if k.startswith(("rate", "lower", "upper"))}
             for section, entries in parts.items()

@@ -8,15 +8,23 @@ import numpy as np
 
 from ccm_core import InputError
 from ccm_model.internal import Network
-from ccm_proof.internal import Chart, Layout, Lifter, Matrix, Obligation, charts_of, coupling_field
+from ccm_proof.internal import (
+    Chart,
+    Lifter,
+    Matrix,
+    NetworkLayout,
+    Obligation,
+    charts_of,
+    coupling_field,
+)
 from ccm_synthesis._errors import TooLargeError
 from ccm_synthesis._sos.programs import levels
-from ccm_synthesis._sos.programs.levels import Level
+from ccm_synthesis._sos.programs.levels import HierarchyLevel
 from ccm_synthesis._sos.programs.natural_units import NaturalUnits
 from ccm_synthesis._sos.relaxation import monomials
 from ccm_synthesis._sos.relaxation.sum_of_squares import SumOfSquares
 
-_MOST_REFINEMENTS = 600  # agents; a larger fleet gets only two rounds of colour refinement
+_MAX_REFINED_AGENTS = 600  # agents; a larger fleet gets only two rounds of colour refinement
 
 
 def too_large(place: str, error: Exception) -> InputError:
@@ -27,17 +35,18 @@ def too_large(place: str, error: Exception) -> InputError:
 
 
 class Hierarchy:
-    """The levels for a network. `degree` fixes the degree of W."""
+    """The levels for a network. Its `coarse` layout has a law for each kind; `fine` has more."""
 
     def __init__(
-        self, network: Network, degree: int | None = None, hold_share: Fraction = Fraction(1)
+        self, network: Network, degree: int | None = None, latency_fraction: Fraction = Fraction(1)
     ) -> None:
-        self.network, self.degree, self.hold_share = network, degree, hold_share
+        self.network, self.latency_fraction = network, latency_fraction
+        self.degree = degree  # of W, if the user fixes it
         self.charts = charts_of(network)
         self._approximates = self._input_varies = self.has_smooth_input = False
         self._nonlinear: dict[Chart, set[int]] = {chart: set() for chart in self.charts.values()}
-        self._acting: dict[Chart, set[int]] = {}
-        self._free: dict[Chart, set[int]] = {}
+        self._acting: dict[Chart, set[int]] = {}  # the inputs that move some state
+        self._free: dict[Chart, set[int]] = {}  # the features on which W may depend
         self._unbounded: dict[Chart, set[int]] = {}
         kinds = {kind: index for index, kind in enumerate(network.kinds)}
         self.coarse = self._layout({name: kinds[a.kind] for name, a in network.agents.items()})
@@ -49,9 +58,9 @@ class Hierarchy:
             charts = [self.coarse.charts[listener], self.coarse.charts[heard]]
             lifter = Lifter(charts, 1)
             field = coupling_field(charts[0].kind.type, 1)
-            self._note(lifter, [lifter.jacobian(field, 0), lifter.jacobian(field, 1)])
+            self._record_nonlinear(lifter, [lifter.jacobian(field, 0), lifter.jacobian(field, 1)])
 
-    def _note(self, lifter: Lifter, matrices: list[Matrix]) -> None:
+    def _record_nonlinear(self, lifter: Lifter, matrices: list[Matrix]) -> None:
         space = lifter.space
         groups, _ = monomials.degrees(space, monomials.significant(space, matrices))
         self._approximates |= lifter.approximates
@@ -68,7 +77,7 @@ class Hierarchy:
         lifter, agent_type = Lifter([chart], 1), chart.kind.type
         space, inputs = lifter.space, lifter.columns(agent_type.input_columns, 0)
         self.has_smooth_input |= lifter.approximates
-        self._note(lifter, [lifter.jacobian(agent_type.own_drift, 0), inputs])
+        self._record_nonlinear(lifter, [lifter.jacobian(agent_type.own_drift, 0), inputs])
         self._acting[chart] = {column for _, column in inputs}
         driven: set[int] = set()
         if monomials.significant(space, [inputs]) - {0}:
@@ -85,18 +94,18 @@ class Hierarchy:
         self._free[chart] = {group for group in groups if chart.features[group].state not in driven}
         self._unbounded[chart] = space.unbounded
 
-    def _layout(self, law_of: Mapping[str, int]) -> Layout:
+    def _layout(self, law_of: Mapping[str, int]) -> NetworkLayout:
         charts = {law_of[name]: self.charts[a.kind] for name, a in self.network.agents.items()}
-        return Layout(self.network, law_of, [charts[law] for law in range(len(charts))])
+        return NetworkLayout(self.network, law_of, [charts[law] for law in range(len(charts))])
 
-    def refined(self, most_rounds: int) -> Layout:
+    def refined(self, max_rounds: int) -> NetworkLayout:
         """Tell agents apart by their neighbourhoods out to this many links (colour refinement)."""
         agents, law_of = self.network.agents, self.coarse.law_of
         listeners: dict[str, list[str]] = {name: [] for name in agents}
         for name, agent in agents.items():
             for other in agent.neighbours:
                 listeners[other].append(name)
-        for _ in range(most_rounds):
+        for _ in range(max_rounds):
             colours: dict[object, int] = {}
             finer = {}
             for name, agent in agents.items():
@@ -109,12 +118,12 @@ class Hierarchy:
         return self.coarse if law_of is self.coarse.law_of else self._layout(law_of)
 
     @cached_property
-    def fine(self) -> Layout:
+    def fine(self) -> NetworkLayout:
         """A law for each place in a small fleet's graph; in a large one, by the nearest links."""
         if not any(agent_type.sums or agent_type.errors for agent_type in self.network.types):
             return self.coarse
         count = len(self.network.agents)
-        return self.refined(count if count <= _MOST_REFINEMENTS else 2)
+        return self.refined(count if count <= _MAX_REFINED_AGENTS else 2)
 
     @cached_property
     def natural_units(self) -> NaturalUnits:
@@ -156,36 +165,38 @@ class Hierarchy:
     def unbounded_nonlinear_states(self, chart: Chart) -> set[int]:
         return self._nonlinear[chart] & self._unbounded[chart]
 
-    def _level(self, recipe: levels.Recipe) -> Level:
-        degree = recipe.degree if self.degree is None else self.degree
-        variables = self._variables(recipe.variables)
+    def _level(self, template: levels.LevelTemplate) -> HierarchyLevel:
+        degree = template.degree if self.degree is None else self.degree
+        variables = self._variables(template.variables)
         if degree == 0 or not any(variables.values()):
             degree, variables = 0, dict.fromkeys(variables, ())
         grows = any(self._unbounded[chart] & set(groups) for chart, groups in variables.items())
-        return Level(
-            layout=self.fine if recipe.by_position else self.coarse,
+        return HierarchyLevel(
+            layout=self.fine if template.by_position else self.coarse,
             degree=degree,
             metric_variables=variables,
-            enclosure_degree=recipe.enclosure_degree * self._approximates,
-            boost=recipe.boost,
+            enclosure_degree=template.enclosure_degree * self._approximates,
+            boost=template.boost,
             growth=grows * ((degree + 1) // 2),
-            method=recipe.method,
-            hold_share=self.hold_share,
+            method=template.method,
+            latency_fraction=self.latency_fraction,
         )
 
-    def _distinct(self, recipes: Iterable[levels.Recipe], seen: list[Level]) -> Iterator[Level]:
+    def _distinct(
+        self, templates: Iterable[levels.LevelTemplate], seen: list[HierarchyLevel]
+    ) -> Iterator[HierarchyLevel]:
         """Without repeats: for some networks, two templates give the same program."""
-        for level in map(self._level, recipes):
+        for level in map(self._level, templates):
             if level not in seen:
                 seen.append(level)
                 yield level
 
-    def usual_levels(self) -> Iterator[Level]:
+    def usual_levels(self) -> Iterator[HierarchyLevel]:
         """The programs that usually suffice."""
-        recipes = levels.USUAL + levels.USUAL_FOR_VARYING_INPUT * self._input_varies
+        templates = levels.USUAL + levels.USUAL_FOR_VARYING_INPUT * self._input_varies
         if any(kind.type.is_base for kind in self.network.kinds):  # its metric turns with it
-            return self._distinct((recipe for recipe in recipes if recipe.degree), [])
-        return self._distinct(recipes, [])
+            return self._distinct((template for template in templates if template.degree), [])
+        return self._distinct(templates, [])
 
-    def further_levels(self) -> Iterator[Level]:
+    def further_levels(self) -> Iterator[HierarchyLevel]:
         return self._distinct(levels.FURTHER, list(self.usual_levels()))

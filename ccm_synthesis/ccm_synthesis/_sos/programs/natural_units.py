@@ -4,6 +4,7 @@ A state on which the Jacobian depends takes the size of its range, or a radian. 
 sizes that bring the Jacobian's couplings near the speed of the state that they move, by least
 squares on their logarithms. Only the strongest coupling into a state that no input drives has to
 reach that speed. The others may be as weak as they like, so that a faint term distorts nothing.
+A state's speed is the larger of its own decay and the rate. The constants weigh the equations.
 """
 
 import math
@@ -17,23 +18,23 @@ from scipy.sparse import linalg
 from ccm_core.internal import Array
 from ccm_proof.internal import (
     Chart,
-    Layout,
     Lifter,
     Matrix,
+    NetworkLayout,
     coupling_field,
     half_width,
     variables_in,
 )
-from ccm_synthesis._sos.programs.scaling import magnitude
+from ccm_synthesis._sos.programs.sizes import magnitude
 
-_NONLINEAR = 30  # the weight of the equation: a state in a nonlinear term has its range as its unit
-_NEEDED = 1  # weight: a coupling that matters is as strong as the speed of its state
-_RANGED = 0.1  # weight: any other state has its range, or what its limited input gives it
-_SAME_INPUT = 0.03  # weight: an input moves each of its states alike
-_FAINT = 0.02  # weight of a coupling that may stay weak
-_FREE = 1e-5  # weight for an unbounded state; it only settles a factor that nothing else does
-_MOST_ROUNDS = 12  # of reweighting
-_MOST_BITS = 150  # a unit is within 2^+-150
+_NONLINEAR = 30  # a state in a nonlinear term has its range as its unit
+_NEEDED = 1  # a coupling that matters is as strong as the speed of its state
+_RANGED = 0.1  # any other state has its range, or what its limited input gives it
+_SAME_INPUT = 0.03  # an input moves each of its states alike
+_FAINT = 0.02  # a coupling that may stay weak
+_FREE = 1e-5  # an unbounded state; it only settles a factor that nothing else does
+_MAX_ROUNDS = 12  # of reweighting
+_MAX_BITS = 150  # a unit is within 2^+-150
 
 
 def _bits(value: float) -> float:
@@ -43,7 +44,7 @@ def _bits(value: float) -> float:
 class NaturalUnits:
     """The equations for a network, whose unknowns are log2 of the units of all its kinds."""
 
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: NetworkLayout) -> None:
         self._charts = list(dict.fromkeys(layout.charts))
         *firsts, self._count = accumulate((chart.size for chart in self._charts), initial=0)
         self._first = dict(zip(self._charts, firsts, strict=True))
@@ -98,7 +99,7 @@ class NaturalUnits:
         weights = weights.astype(float)
         signs = sparse.identity(self._count + 1, format="csr")[:, :-1]  # its last row is zero
         matrix, count = signs[rows] - signs[columns], len(couplings)
-        for _ in range(_MOST_ROUNDS):
+        for _ in range(_MAX_ROUNDS):
             weighted = sparse.diags(weights**2) @ matrix
             normal = (matrix.T @ weighted).tocsc()
             bits = np.atleast_1d(linalg.spsolve(normal, weighted.T @ targets))
@@ -106,11 +107,11 @@ class NaturalUnits:
             if np.array_equal(again, weights[:count]):
                 break
             weights[:count] = again
-        units = np.exp2(bits.clip(-_MOST_BITS, _MOST_BITS)).tolist()
+        units = np.exp2(bits.clip(-_MAX_BITS, _MAX_BITS)).tolist()
         return {chart: units[first : first + chart.size] for chart, first in self._first.items()}
 
     def _weights(self, rows: Array, strengths: Array) -> Array:
-        """The weights of the couplings into `rows`, given log2 of their strengths over the speed."""
+        """The weight of each coupling into `rows`, given log2 of its strength over the speed."""
         states, strongest = rows.astype(int), np.full(self._count, -np.inf)
         np.maximum.at(strongest, states, strengths)
         is_needed = (strengths >= strongest[states] - 0.01) & ~self._is_driven[states]

@@ -9,7 +9,7 @@ from ccm_model.internal import AgentType, Vector, symbol
 
 @lru_cache(maxsize=256)
 def turning_field(agent_type: AgentType) -> Vector | None:
-    """How a base's states move as the plane turns about the origin, if that keeps its dynamics."""
+    """The generator of a base's rotations about the origin, if they leave its dynamics alike."""
     drive = agent_type.drive
     if drive is None or not drive.base_kind or agent_type.sums:
         return None

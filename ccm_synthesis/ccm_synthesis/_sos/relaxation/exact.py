@@ -16,11 +16,11 @@ import numpy as np
 from scipy import linalg, optimize, sparse
 
 from ccm_core.internal import Array, size_limits
-from ccm_proof.internal import UNKNOWN_MASK, Poly, Rational, Squares, fraction, rational
+from ccm_proof.internal import UNKNOWN_MASK, Poly, Rational, WeightedSquares, rational, to_fraction
 from ccm_synthesis._errors import InfeasibleError, SolverFailureError, TooLargeError
-from ccm_synthesis._monitor import Control
+from ccm_synthesis._monitor import SearchMonitor
 from ccm_synthesis._solvers import conic
-from ccm_synthesis._solvers.program import Cost, Identity, Program, gram_indices
+from ccm_synthesis._solvers.program import Cost, Identity, SemidefiniteProgram, gram_indices
 from ccm_synthesis._sos.relaxation.linear import echelon, null_space
 from ccm_synthesis._sos.relaxation.sum_of_squares import SumOfSquares
 
@@ -102,19 +102,19 @@ class ExactProgram:
         return sparse.csr_array((values, (rows, columns)), shape=shape)
 
     def solve(
-        self, cost: Cost, solver: str, control: Control, floor: float
+        self, cost: Cost, solver: str, monitor: SearchMonitor, floor: float
     ) -> tuple[dict[int, Rational], list[dict[str, Any]]]:
         """The unknowns, and a certificate for each form."""
-        while self._drop_zero_diagonals() or self._drop_null_vectors(solver, control):
-            control.tick()
+        while self._drop_zero_diagonals() or self._drop_null_vectors(solver, monitor):
+            monitor.poll()
             self._eliminate()
         matrix = self._float_rows().tocoo()
         is_gram = matrix.col < self._gram_count
         known = (matrix.row[~is_gram], self._last - matrix.col[~is_gram], -matrix.data[~is_gram])
         gram = (matrix.row[is_gram], matrix.col[is_gram], matrix.data[is_gram])
-        program = Program([Identity(matrix.shape[0], known, gram, self._sizes)], cost)
-        found = control.wait_for(
-            lambda: conic.solve(program, solver, control.seconds_left, floor=floor)
+        program = SemidefiniteProgram([Identity(matrix.shape[0], known, gram, self._sizes)], cost)
+        found = monitor.wait_for(
+            lambda: conic.solve(program, solver, monitor.seconds_left, floor=floor)
         )
         point = np.zeros(self._last + 1)
         for index, values in zip(self._indices, found.grams, strict=True):
@@ -124,7 +124,7 @@ class ExactProgram:
         exact = [rational(round(value * 2**36) / 2**36) for value in point[:-1]] + [rational(1)]
         for pivot, row in self._pivots.items():
             exact[pivot] = -sum((value * exact[k] for k, value in row.items()), rational(0))
-        squares: list[list[list[Squares]]] = [[[] for _ in cases] for cases in self._matrices]
+        squares = [[list[WeightedSquares]() for _ in cases] for cases in self._matrices]
         for block, index in zip(self._blocks, self._indices, strict=True):
             entries = [[exact[k] for k in row] for row in index]
             squares[block.form][block.corner].append(_factor(block, entries))
@@ -153,12 +153,12 @@ class ExactProgram:
             block.elements = [e for k, e in enumerate(block.elements) if not is_zero[start + k]]
         return bool(is_zero.any())
 
-    def _drop_null_vectors(self, solver: str, control: Control) -> bool:
+    def _drop_null_vectors(self, solver: str, monitor: SearchMonitor) -> bool:
         """Find, from a program's dual, vectors that every solution's Gram matrices annihilate."""
         indices = [*self._indices, np.array([[self._last]])]
         rows = self._float_rows()
-        duals = control.wait_for(
-            lambda: conic.boundary_duals(rows, indices, solver, control.seconds_left)
+        duals = monitor.wait_for(
+            lambda: conic.boundary_duals(rows, indices, solver, monitor.seconds_left)
         )
         if duals is None:
             return False
@@ -192,7 +192,7 @@ def _combined(elements: Sequence[_Element], weights: dict[int, Rational]) -> _El
     return {entry: value for entry, value in result.items() if value}
 
 
-def _factor(block: _Block, gram: list[list[Rational]]) -> Squares:
+def _factor(block: _Block, gram: list[list[Rational]]) -> WeightedSquares:
     """The exact LDL^T factors of a Gram matrix, as squares over plain monomials."""
     basis = sorted({entry for element in block.elements for entry in element})
     weights, vectors = [], []
@@ -203,8 +203,8 @@ def _factor(block: _Block, gram: list[list[Rational]]) -> Squares:
         for i in list(column)[1:]:
             for j, value in column.items():
                 gram[i][j] -= row[i] * value
-        vector = {entry: fraction(c) for entry, c in _combined(block.elements, column).items()}
+        vector = {entry: to_fraction(c) for entry, c in _combined(block.elements, column).items()}
         denominator = math.lcm(*(value.denominator for value in vector.values()))
         vectors.append([int(vector.get(entry, 0) * denominator) for entry in basis])
-        weights.append(fraction(row[k]) / denominator**2)
-    return Squares(block.multiplier, basis, weights, vectors)
+        weights.append(to_fraction(row[k]) / denominator**2)
+    return WeightedSquares(block.multiplier, basis, weights, vectors)

@@ -10,18 +10,18 @@ from ccm_proof.internal import UNKNOWN_MASK, Matrix, Space, factors
 from ccm_synthesis._solvers.program import Identity, triangle_index
 from ccm_synthesis._sos.relaxation import monomials
 
-_MOST_POINTS = 60  # a larger grid is sampled at random
+_MAX_POINTS = 60  # a larger grid is sampled at random
 
 
 def grid_points(space: Space, basis: Iterable[int]) -> Array:
     """Values of the space's variables, by row: Chebyshev points along each that the basis has."""
     groups, _ = monomials.degrees(space, basis)
     axes = [np.cos(np.linspace(0, np.pi, 2 * degree + 2)) for degree in groups.values()]
-    if np.prod([len(axis) for axis in axes]) <= _MOST_POINTS:
+    if np.prod([len(axis) for axis in axes]) <= _MAX_POINTS:
         grid = np.array(list(product(*axes)))
     else:
         random = np.random.default_rng(0)
-        grid = np.array([random.choice(axis, _MOST_POINTS) for axis in axes]).T
+        grid = np.array([random.choice(axis, _MAX_POINTS) for axis in axes]).T
     points = np.zeros((len(grid), space.count))
     points[:, list(groups)] = grid
     for slot, chart in enumerate(space.charts):

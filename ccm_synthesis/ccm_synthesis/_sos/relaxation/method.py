@@ -18,7 +18,7 @@ class Relaxation(ABC):
     """
 
     def __init__(self, obligation: Obligation, boost: int) -> None:
-        """A `boost` above 0 asks for a form that proves more, at more cost."""
+        """A `boost` above 0 raises the degree of the relaxation: it proves more, at more cost."""
         self.obligation = obligation
 
     @property

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from ccm_proof.internal import Matrix, Obligation, Space, exponent_of, factors, mask_of, power_of
 from ccm_synthesis._errors import TooLargeError
 
-_MOST_MONOMIALS = 2000  # in one basis
+_MAX_MONOMIALS = 2000  # in one basis
 
 
 def group_of(space: Space, variable: int) -> int:
@@ -43,8 +43,8 @@ def up_to(space: Space, caps: Mapping[int, int], total: int) -> list[int]:
         if group in partner:
             powers += [(d + 1, power + power_of(partner[group])) for d, power in powers[:cap]]
         found = [(d + e, m + power) for d, m in found for e, power in powers if d + e <= total]
-        if len(found) > _MOST_MONOMIALS:
-            raise TooLargeError(f"more than {_MOST_MONOMIALS} monomials")
+        if len(found) > _MAX_MONOMIALS:
+            raise TooLargeError(f"more than {_MAX_MONOMIALS} monomials")
     return [monomial for _, monomial in sorted(found)]
 
 

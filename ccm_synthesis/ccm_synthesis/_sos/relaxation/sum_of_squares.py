@@ -14,7 +14,7 @@ from ccm_proof.internal import (
     Matrix,
     Obligation,
     Poly,
-    Squares,
+    WeightedSquares,
     affine_variables,
     corners,
     mask_of,
@@ -25,7 +25,7 @@ from ccm_synthesis._sos.relaxation import monomials
 from ccm_synthesis._sos.relaxation.gridding import grid_points, identity_at
 from ccm_synthesis._sos.relaxation.method import Relaxation
 
-_MOST_SPLITS = 6  # affine variables that are imposed at their ends, at 2^n corners
+_MAX_SPLITS = 6  # affine variables that are imposed at their ends, at 2^n corners
 _VECTOR_BITS = 40  # of each whole number in a certificate's squares
 
 
@@ -40,7 +40,7 @@ class SumOfSquares(Relaxation):
         self.rows = obligation.rows
         space = obligation.space
         affine = [v for v in affine_variables(obligation) if v not in space.negligible]
-        self.split = affine[:_MOST_SPLITS]
+        self.split = affine[:_MAX_SPLITS]
         kept = ~mask_of(self.split)
         present = {m & kept for m in monomials.significant(space, [obligation.matrix])}
         highest, total = monomials.degrees(space, present)
@@ -130,16 +130,16 @@ class SumOfSquares(Relaxation):
         ]
         return self.certificate_of(squares)
 
-    def certificate_of(self, squares: Sequence[Sequence[Squares]]) -> dict[str, Any]:
+    def certificate_of(self, squares: Sequence[Sequence[WeightedSquares]]) -> dict[str, Any]:
         cases = [[part.to_json() for part in case if part.weights] for case in squares]
         return {"split": self.split, "corners": cases}
 
 
-def _rounded(multiplier: str, basis: Sequence[tuple[int, int]], gram: Array) -> Squares:
+def _rounded(multiplier: str, basis: Sequence[tuple[int, int]], gram: Array) -> WeightedSquares:
     """Whole-number squares that sum to nearly the positive part of a Gram matrix."""
     values, vectors = np.linalg.eigh(gram)
     keep = values > 1e-11
     factor = (vectors[:, keep] * np.sqrt(values[keep])).T
     shift = _VECTOR_BITS - math.frexp(np.abs(factor).max(initial=1.0))[1]
     whole = np.rint(np.ldexp(factor, shift)).astype(np.int64).tolist()
-    return Squares(multiplier, basis, [Fraction(2) ** (-2 * shift)] * len(whole), whole)
+    return WeightedSquares(multiplier, basis, [Fraction(2) ** (-2 * shift)] * len(whole), whole)

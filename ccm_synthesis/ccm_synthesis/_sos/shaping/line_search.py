@@ -7,7 +7,7 @@ from fractions import Fraction
 from ccm_model.internal import NEAREST, round_decimal
 from ccm_synthesis._errors import InfeasibleError, SolverFailureError
 
-_MOST_DOUBLINGS = 12  # or halvings, from the start
+_MAX_DOUBLINGS = 12  # or halvings, from the start
 
 
 def best_point(cost: Callable[[Fraction], float], start: Fraction, halvings: int) -> Fraction:
@@ -32,7 +32,7 @@ def best_point(cost: Callable[[Fraction], float], start: Fraction, halvings: int
     if here is None:
         raise InfeasibleError
     for direction in (1, -1):
-        while abs(here) < _MOST_DOUBLINGS and value(here + direction) < 0.99 * value(here):
+        while abs(here) < _MAX_DOUBLINGS and value(here + direction) < 0.99 * value(here):
             here += direction
     for halving in range(1, halvings + 1):
         here = min((here, here + 0.5**halving, here - 0.5**halving), key=value)

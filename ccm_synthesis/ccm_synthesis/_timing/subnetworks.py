@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from ccm_core.internal import Content
 from ccm_model.internal import Network
 
-_MOST_STATES = 24  # a subnetwork stops growing at this many
-_LEAST_AGENTS = 3  # unless it has fewer agents than this
+_MAX_STATES = 24  # a subnetwork stops growing at this many
+_MIN_AGENTS = 3  # unless it has fewer agents than this
 
 
 def movers(content: Content, network: Network, name: str) -> list[str]:
@@ -21,7 +21,7 @@ def movers(content: Content, network: Network, name: str) -> list[str]:
     ]
 
 
-def patches(content: Content, network: Network) -> Iterator[list[str]]:
+def subnetworks(content: Content, network: Network) -> Iterator[list[str]]:
     """Each law, with each set of laws that move it, is in the middle of some subnetwork."""
     heard = {name: movers(content, network, name) for name in network.agents}
     adjacent = {name: dict.fromkeys(others) for name, others in heard.items()}
@@ -36,19 +36,20 @@ def patches(content: Content, network: Network) -> Iterator[list[str]]:
     covered = set[tuple[int, ...]]()
     for name in sorted(heard, key=lambda name: -len(heard[name])):
         if place(name) not in covered:
-            patch = _around(name, adjacent, network)
-            covered |= {place(n) for n in patch if n == name or patch.keys() >= {*heard[n]}}
-            yield list(patch)
+            subnetwork = _around(name, adjacent, network)
+            inside = (n for n in subnetwork if n == name or subnetwork.keys() >= {*heard[n]})
+            covered |= set(map(place, inside))
+            yield list(subnetwork)
 
 
 def _around(start: str, adjacent: dict[str, dict[str, None]], network: Network) -> dict[str, None]:
-    patch, queue, size = {start: None}, deque([start]), len(network.agents[start].initial)
+    subnetwork, queue, size = {start: None}, deque([start]), len(network.agents[start].initial)
     while queue:
         for name in adjacent[queue.popleft()]:
-            if name not in patch:
+            if name not in subnetwork:
                 size += len(network.agents[name].initial)
-                if size > _MOST_STATES and len(patch) >= _LEAST_AGENTS:
-                    return patch
-                patch[name] = None
+                if size > _MAX_STATES and len(subnetwork) >= _MIN_AGENTS:
+                    return subnetwork
+                subnetwork[name] = None
                 queue.append(name)
-    return patch
+    return subnetwork

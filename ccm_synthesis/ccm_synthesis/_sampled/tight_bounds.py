@@ -4,10 +4,10 @@ import numpy as np
 
 from ccm_core.internal import Array
 from ccm_proof.internal import Obligation
-from ccm_synthesis._sampled.samples import Sampled
+from ccm_synthesis._sampled.samples import SampledObligation
 
 _ROOM = 0.004  # the fraction by which a bound is eased, so that it can be proved
-_MOST_ROUNDS = 12  # of adding the points that violate it
+_MAX_ROUNDS = 12  # of adding the points that violate it
 _POINTS = 200  # at the start, and at most in each round
 
 
@@ -28,9 +28,9 @@ def _extreme(constant: Array, slope: Array) -> tuple[float, float]:
 
 def tightest(obligation: Obligation) -> tuple[int, float]:
     """The obligation's one unknown, and its best value with a little room."""
-    sampled, random = Sampled(obligation, obligation), np.random.default_rng(0)
+    sampled, random = SampledObligation(obligation, obligation), np.random.default_rng(0)
     points, (unknown,) = sampled.spread(_POINTS, random), sampled.unknowns
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(_MAX_ROUNDS):
         batch = sampled.batch(points)
         value, side = _extreme(batch.constant, batch.change(np.ones(unknown + 1)))
         x = np.full(unknown + 1, value * (1 + side * _ROOM / 4))

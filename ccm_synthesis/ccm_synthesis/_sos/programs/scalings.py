@@ -7,20 +7,25 @@ from functools import cached_property
 import numpy as np
 
 from ccm_core.internal import Content
-from ccm_proof.internal import Frame
+from ccm_proof.internal import Scaling
 from ccm_synthesis._sos.programs.hierarchy import Hierarchy
-from ccm_synthesis._sos.programs.levels import Level
-from ccm_synthesis._sos.programs.scaling import input_sizes, power_of_two, short_binary
+from ccm_synthesis._sos.programs.levels import HierarchyLevel
+from ccm_synthesis._sos.programs.sizes import input_sizes, power_of_two, short_binary
 
 _ALIKE_SPREAD = 1.25  # natural units within this ratio of each other count as the model's own
 _WIDE_SPREAD = 128  # beyond this ratio, natural units go first
 
 
-class Frames:
+class ScalingChoices:
     """`own` has the model's units, and `natural` those that `NaturalUnits` finds."""
 
     def __init__(
-        self, hierarchy: Hierarchy, level: Level, rate: Fraction, gain: str, prefers_own: bool
+        self,
+        hierarchy: Hierarchy,
+        level: HierarchyLevel,
+        rate: Fraction,
+        gain: str,
+        prefers_own: bool,
     ) -> None:
         self._level, self._rate = level, rate
         by_chart, charts = hierarchy.natural_units.at(float(rate)), level.layout.charts
@@ -43,15 +48,15 @@ class Frames:
         """Whether one choice may have a solution where the other has none."""
 
     @cached_property
-    def own(self) -> Frame:
+    def own(self) -> Scaling:
         ones = [[1.0] * len(units) for units in self._units]
         return self._in(ones, is_exact=True)
 
     @cached_property
-    def natural(self) -> Frame:
+    def natural(self) -> Scaling:
         return self._in(self._units)
 
-    def of_metric(self, content: Content) -> Frame:
+    def of_metric(self, content: Content) -> Scaling:
         """The units in which the diagonal of a design's W is 1, in the middle of the region."""
         units = []
         for law, natural in zip(content.laws, self._units, strict=True):
@@ -60,7 +65,7 @@ class Frames:
             units.append(np.where(np.isfinite(sizes) & (sizes > 0), sizes, natural).tolist())
         return self._in(units)
 
-    def _in(self, units: list[list[float]], is_exact: bool = False) -> Frame:
+    def _in(self, units: list[list[float]], is_exact: bool = False) -> Scaling:
         """Time is in time constants, and each input in what moves the states by one unit."""
         # A program with unbounded variables needs simple fractions.
         rounded = power_of_two if is_exact or self._is_exact else short_binary
@@ -69,4 +74,4 @@ class Frames:
             [rounded(1 / (math.hypot(*column) or 1)) for column in input_sizes(chart, own).T]
             for chart, own in zip(level.layout.charts, exact, strict=True)
         ]
-        return Frame(exact, rounded(1 / self._rate), level.enclosure_degree, level.growth, inputs)
+        return Scaling(exact, rounded(1 / self._rate), level.enclosure_degree, level.growth, inputs)

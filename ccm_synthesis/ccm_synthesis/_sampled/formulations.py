@@ -5,29 +5,36 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from ccm_model.internal import Kind
-from ccm_proof.internal import Actuation, Claim, Hold, Layout, ProofPlants, hold_problem
+from ccm_proof.internal import (
+    Actuation,
+    Claim,
+    NetworkLayout,
+    ProofPlants,
+    ZeroOrderHold,
+    hold_problem,
+)
 from ccm_synthesis._sampled import actuations
-from ccm_synthesis._sampled.program import Aim, hold_over
+from ccm_synthesis._sampled.program import DesignGoal, hold_over
 
 _PERIODS_TO_CROSS = 5  # a new input is assumed to need this many to cross half of its state's range
 _ASSUMED_SPEEDS = (20, 5)  # times the rate: how fast unlimited inputs are assumed to move states
 
 
-def _holds(kinds: list[Kind], times: int = 1) -> tuple[Hold | None, ...]:
+def _holds(kinds: list[Kind], times: int = 1) -> tuple[ZeroOrderHold | None, ...]:
     """The zero-order hold to design each law for. The delay counts as part of the period."""
     latencies = (times * (k.timing.period + k.timing.delay) if k.timing else 0 for k in kinds)
     return tuple(hold_over(seconds) if seconds else None for seconds in latencies)
 
 
 @dataclass(frozen=True)
-class Route:
+class Formulation:
     """One choice of inputs and of their ranges, and the claim to impose with it."""
 
     plants: ProofPlants
     claim: Claim
     proves_hold: bool
 
-    def twice_as_late(self) -> "Route":
+    def twice_as_late(self) -> "Formulation":
         """The same, for gains that tolerate twice the period and the delay."""
         holds = _holds([plant.kind for plant in self.plants.of_law], times=2)
         return replace(self, claim=replace(self.claim, holds=holds))
@@ -61,21 +68,22 @@ def _unranged(actuation: Actuation) -> Actuation:
     return replace(actuation, ranges=(None,) * len(actuation.ranges))
 
 
-def routes(layout: Layout, aim: Aim) -> Iterator[Route]:
-    kinds, rate = [chart.kind for chart in layout.charts], aim.rate
+def formulations(layout: NetworkLayout, goal: DesignGoal) -> Iterator[Formulation]:
+    kinds, rate = [chart.kind for chart in layout.charts], goal.rate
     holds = _holds(kinds)
-    if aim.is_for_any_input:
+    if goal.is_for_any_input:
         choices = [tuple(Actuation((None,) * len(kind.type.inputs)) for kind in kinds)]
     else:
-        choices = list(dict.fromkeys(_choices(kinds, rate, aim.gain == "neighbour")))
+        choices = list(dict.fromkeys(_choices(kinds, rate, goal.gain == "neighbour")))
     for choice in choices:
         plants = ProofPlants(layout, choice)
         can_prove = not hold_problem(plants)
         if can_prove:
-            yield Route(plants, Claim("hold", rate, holds), True)
+            yield Formulation(plants, Claim("hold", rate, holds), True)
         if not can_prove or any(actuation.changed_rows for actuation in choice):
             plants = ProofPlants(layout, [*map(_unranged, choice)])
-            yield Route(plants, Claim("hold", rate, holds, goes_stale=False), False)
+            yield Formulation(plants, Claim("hold", rate, holds, includes_drift=False), False)
     if any(holds) and not any(kind.timing and kind.timing.is_stated for kind in kinds):
         for choice in choices:
-            yield Route(ProofPlants(layout, [*map(_unranged, choice)]), Claim("hold", rate), False)
+            plants = ProofPlants(layout, [*map(_unranged, choice)])
+            yield Formulation(plants, Claim("hold", rate), False)

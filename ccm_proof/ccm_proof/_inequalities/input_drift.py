@@ -14,12 +14,15 @@ from ccm_proof._inequalities.plant import ProofPlant, in_rows, rate_along
 
 
 @dataclass(frozen=True)
-class Staleness:
+class InputDrift:
     """The factors of dx, dx' and dv in dv'."""
 
     of_state: Matrix
     of_rate: Matrix
     of_input: Matrix
+
+
+NO_DRIFT = InputDrift({}, {}, {})
 
 
 def _inverse(plant: ProofPlant) -> sympy.Matrix:
@@ -31,14 +34,14 @@ def _inverse(plant: ProofPlant) -> sympy.Matrix:
     )
 
 
-def staleness(plant: ProofPlant, lifter: Lifter) -> Staleness:
+def input_drift(plant: ProofPlant, lifter: Lifter) -> InputDrift:
     if not plant.changed:
-        return Staleness({}, {}, {})
+        return NO_DRIFT
     velocity = dict(zip(plant.states, plant.velocity(), strict=True))
     a = in_rows(jacobian(plant.own_rates, plant.states), plant.changed)
     a_rate, b_rate = rate_along(a, velocity), rate_along(plant.driving.todok(), velocity)
     if not plant.driving.has(*plant.states):
-        return Staleness(lifter.matrix(a_rate), lifter.matrix(a), {})
+        return InputDrift(lifter.matrix(a_rate), lifter.matrix(a), {})
     inverse, idle = _inverse(plant), dict.fromkeys(plant.own_inputs, sympy.S.Zero)
     drift = sympy.Matrix([plant.own_rates[row].xreplace(idle) for row in plant.changed])
     needed = (inverse * drift).applyfunc(lambda e: sympy.cancel(e.xreplace(plant.kind.values(0))))
@@ -48,4 +51,4 @@ def staleness(plant: ProofPlant, lifter: Lifter) -> Staleness:
         for part in (a, a_rate)
     )
     d = product(lifter.matrix(b_rate), lifter.matrix(inverse.todok()))
-    return Staleness(plus(change, times(Poly.constant(-1), product(d, slope))), slope, d)
+    return InputDrift(plus(change, times(Poly.constant(-1), product(d, slope))), slope, d)

@@ -10,37 +10,39 @@ from ccm_proof._algebra.poly import (
     Matrix,
     Poly,
     exponent_of,
-    fraction,
     mask_of,
     product,
+    to_fraction,
     transposed,
 )
 from ccm_proof._algebra.space import Space
 from ccm_proof._inequalities.bounds import BoundObligations
-from ccm_proof._inequalities.contraction import Contraction, Family
-from ccm_proof._inequalities.layout import Layout
-from ccm_proof._inequalities.obligation import Frame, Obligation, Values
+from ccm_proof._inequalities.contraction import Contraction, InequalityVariant
+from ccm_proof._inequalities.layout import NetworkLayout
+from ccm_proof._inequalities.obligation import Obligation, Scaling, Values
 
 
 def rate_obligations(
-    layout: Layout, frame: Frame, values: Values, rate: Fraction
+    layout: NetworkLayout, scaling: Scaling, values: Values, rate: Fraction
 ) -> Iterator[Obligation]:
     """W is positive definite and bounded, and the fleet contracts at `rate`."""
-    yield from BoundObligations(layout, frame, values).metric()
-    yield from Contraction(layout, frame, values, Family("rate", rate)).obligations()
+    yield from BoundObligations(layout, scaling, values).metric()
+    yield from Contraction(layout, scaling, values, InequalityVariant("rate", rate)).obligations()
 
 
 def tube_obligations(
-    layout: Layout, frame: Frame, values: Values, rate: Fraction, separate: bool
+    layout: NetworkLayout, scaling: Scaling, values: Values, rate: Fraction, separate: bool
 ) -> Iterator[Obligation]:
     """The total energy, or with `separate` each agent's, stays bounded under the disturbances."""
-    family = Family("tube", rate, disturbed=True, separate=separate)
-    return Contraction(layout, frame, values, family).obligations()
+    variant = InequalityVariant("tube", rate, disturbed=True, separate=separate)
+    return Contraction(layout, scaling, values, variant).obligations()
 
 
-def size_obligations(layout: Layout, frame: Frame, values: Values) -> Iterator[Obligation]:
+def size_obligations(
+    layout: NetworkLayout, scaling: Scaling, values: Values
+) -> Iterator[Obligation]:
     """The energy bounds the states, the inputs and the named errors."""
-    bounds = BoundObligations(layout, frame, values)
+    bounds = BoundObligations(layout, scaling, values)
     yield from bounds.reach()
     yield from bounds.efforts()
     yield from bounds.errors()
@@ -59,7 +61,7 @@ def table_of(space: Space, matrix: Matrix, rows: int, columns: int) -> Table:
     count = len(space.charts[0].features)
     remainders = mask_of(range(count, space.count))
     terms = {
-        (row, column, tuple(exponent_of(monomial, v) for v in range(count))): fraction(value)
+        (row, column, tuple(exponent_of(monomial, v) for v in range(count))): to_fraction(value)
         for (row, column), entry in matrix.items()
         for monomial, value in space.reduce(entry).terms.items()
         if not monomial & remainders

@@ -15,12 +15,12 @@ from itertools import combinations_with_replacement
 
 from ccm_model.internal import Kind
 from ccm_proof.internal import (
-    Assembly,
+    BlockSum,
     Contraction,
-    Family,
+    InequalityVariant,
     Matrix,
     Obligation,
-    Placed,
+    PlacedTables,
     Poly,
     Rational,
     plus,
@@ -31,17 +31,17 @@ from ccm_proof.internal import (
     transposed,
 )
 from ccm_synthesis._sos.programs.ansatz import Ansatz
-from ccm_synthesis._sos.programs.scaling import power_of_two
+from ccm_synthesis._sos.programs.sizes import power_of_two
 
 _COST = Fraction(3, 2)  # the 1.5 above
 _PRICE = 1e-6  # the cost of each diagonal entry of Z
 _LEFT_FOR_A_BASE = 1 / 4  # of its latency: its lag is modelled, and it predicts over the delay
 _SPEED_WEIGHT = Fraction(6, 5)  # against turning, or a base would catch up and then brake hard
 _GENTLE_TURN = 0.06  # rad that a base may turn within its latency, with no allowance
-_SPIN_SHARE = 0.1  # of the rate, given up for each square of that angle
+_SPIN_FRACTION = 0.1  # of the rate, given up for each square of that angle
 
 
-def hold_time(kind: Kind) -> float:
+def latency_of(kind: Kind) -> float:
     """The period plus the delay, in seconds, that the gains must tolerate."""
     if kind.timing is None:
         return 0.0
@@ -49,7 +49,7 @@ def hold_time(kind: Kind) -> float:
     return late * (_LEFT_FOR_A_BASE if kind.type.is_base else 1)
 
 
-def _spin_allowance(terms: Placed, hold: float) -> Poly:
+def _spin_allowance(terms: PlacedTables, hold: float) -> Poly:
     """The fraction of the rate that this inequality gives up while a base spins.
 
     Its errors then change places faster than any gain that is held that long could follow.
@@ -61,10 +61,11 @@ def _spin_allowance(terms: Placed, hold: float) -> Poly:
     top = kind.channels["angular_z"].top
     excess = max((hold / _GENTLE_TURN) ** 2 - top**-2, 0.0)
     turn_rate = terms.space.value(0, drive.odometry.index("angular_z"))
-    return (turn_rate**2).scaled(rational(Fraction(_SPIN_SHARE * excess).limit_denominator(10**6)))
+    weight = Fraction(_SPIN_FRACTION * excess).limit_denominator(10**6)
+    return (turn_rate**2).scaled(rational(weight))
 
 
-def _own_effort(terms: Placed) -> Matrix:
+def _own_effort(terms: PlacedTables) -> Matrix:
     """Y; for a base, less the rows of W of the velocities that it commands."""
     agent_type = terms.type(0)
     if not (agent_type.is_base and (drive := agent_type.drive)):
@@ -78,14 +79,15 @@ def _own_effort(terms: Placed) -> Matrix:
     return product(weights, plus(terms.own_gain(0), kept))
 
 
-class _Held(Contraction):
+class _LatencyCost(Contraction):
     """The contraction inequality with the cost of holding each agent's input."""
 
     def __init__(self, ansatz: Ansatz, rate: Fraction) -> None:
-        super().__init__(ansatz.layout, ansatz.frame, ansatz, Family("side hold", rate))
+        variant = InequalityVariant("side hold", rate)
+        super().__init__(ansatz.layout, ansatz.scaling, ansatz, variant)
         self._ansatz, self._bound = ansatz, cache(self._new_bound)
         self._holds = [
-            Fraction(hold_time(chart.kind)) * ansatz.level.hold_share
+            Fraction(latency_of(chart.kind)) * ansatz.level.latency_fraction
             for chart in ansatz.layout.charts
         ]
         self._heard = [0] * len(self._holds)
@@ -103,7 +105,7 @@ class _Held(Contraction):
 
     def _new_bound(self, law: int, _is_link: bool) -> tuple[list[Rational], Matrix]:
         """The unit of each input, and the part of Z for the own gain or for each link."""
-        units = [rational(unit) for unit in self._frame.input_units[law]]
+        units = [rational(unit) for unit in self._scaling.input_units[law]]
         bound: Matrix = {}
         for i, j in combinations_with_replacement(range(len(units)), 2):
             entry = self._ansatz.new_scalar(law, _PRICE * (i == j))
@@ -111,23 +113,23 @@ class _Held(Contraction):
         return units, bound
 
     def _below_metric(self, law: int) -> Obligation:
-        placed = Placed(self._layout, self._frame, self._values, [law])
-        total, b = Assembly(placed.space, placed.units), placed.input_matrix(0)
+        placed = PlacedTables(self._layout, self._scaling, self._values, [law])
+        total, b = BlockSum(placed.space, placed.units), placed.input_matrix(0)
         total.add_symmetric(placed.w[0], 0, rational(1))
         for is_link, count in ((False, 1), (True, self._heard[law]))[: 1 + bool(self._heard[law])]:
             part = product(product(b, self._bound(law, is_link)[1]), transposed(b))
             total.add_symmetric(part, 0, rational(-count))
         return Obligation(f"side hold {law}", "the hold", law, placed.space, total.matrix())
 
-    def _further_rows(self, terms: Placed, total: Assembly, slots: tuple[int, ...]) -> None:
+    def _further_rows(self, terms: PlacedTables, total: BlockSum, slots: tuple[int, ...]) -> None:
         law, is_link = terms.laws[slots[0]], len(slots) > 1
         gains = terms.link_gains(*slots) if is_link else (_own_effort(terms),)
         if not (self._holds[law] and any(gains)):
             return
         if allowance := _spin_allowance(terms, float(self._holds[law])):
-            factor = -2 * self._sign * rational(self._family.rate)
+            factor = -2 * self._sign * rational(self._variant.rate)
             total.add_symmetric(times(allowance, terms.w[0]), 0, factor)
-        depth = self._frame.time_unit / (_COST * self._holds[law])
+        depth = self._scaling.time_unit / (_COST * self._holds[law])
         units, bound = self._bound(law, is_link)
         first = min(total.new_row(u * rational(power_of_two(math.sqrt(depth)))) for u in units)
         total.add_symmetric(bound, first, rational(depth))
@@ -137,5 +139,5 @@ class _Held(Contraction):
 
 def held_rate_obligations(ansatz: Ansatz, rate: Fraction) -> Iterator[Obligation]:
     """The obligations that prove the rate, and those that fit the gains to the latency."""
-    yield from rate_obligations(ansatz.layout, ansatz.frame, ansatz, rate)
-    yield from _Held(ansatz, rate).obligations()
+    yield from rate_obligations(ansatz.layout, ansatz.scaling, ansatz, rate)
+    yield from _LatencyCost(ansatz, rate).obligations()

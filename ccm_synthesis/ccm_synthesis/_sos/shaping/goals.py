@@ -1,8 +1,8 @@
 """Solving again for metrics and gains that respect input limits and reject disturbances.
 
 Here the energy is scaled so that 1 bounds it: under the disturbances, and wherever no input may
-saturate and no geodesic leave the region. The objective is then one of: small tubes; a small gain from
-the disturbances to the named errors; or a large ball of initial errors.
+saturate and no geodesic leave the region. The objective is then one of: small tubes; a small gain
+from the disturbances to the named errors; or a large ball of initial errors.
 """
 
 import math
@@ -17,17 +17,17 @@ from typing import Literal
 from ccm_core import NoCertificateError
 from ccm_model.internal import Network
 from ccm_proof.internal import (
-    Assembly,
+    BlockSum,
     BoundObligations,
     Chart,
     Contraction,
-    Family,
-    Frame,
-    Layout,
+    InequalityVariant,
     Lifter,
+    NetworkLayout,
     Obligation,
-    Placed,
+    PlacedTables,
     Poly,
+    Scaling,
     check,
     half_width,
     moved,
@@ -39,39 +39,39 @@ from ccm_proof.internal import (
 from ccm_synthesis._errors import AttemptError
 from ccm_synthesis._margins import room_around_reference
 from ccm_synthesis._solvers.engine import Engine
-from ccm_synthesis._solvers.program import Found
+from ccm_synthesis._solvers.program import ExactSolution
 from ccm_synthesis._sos.attempt import (
     MARGIN,
-    POLE_SHARES,
-    Proved,
+    POLE_FRACTIONS,
+    ProvedDesign,
     TooFastError,
     check_periods,
     condition,
     periods_of,
     with_enough_margin,
 )
-from ccm_synthesis._sos.problem import Problem
+from ccm_synthesis._sos.problem import SosProblem
 from ccm_synthesis._sos.programs.ansatz import Ansatz, evaluated_scalar
 from ccm_synthesis._sos.programs.assembly import assemble
 from ccm_synthesis._sos.programs.bandwidth import bandwidth_for, bandwidth_obligations
-from ccm_synthesis._sos.programs.hold import held_rate_obligations
-from ccm_synthesis._sos.programs.scaling import magnitude, power_of_two
-from ccm_synthesis._sos.search import Search
+from ccm_synthesis._sos.programs.latency import held_rate_obligations
+from ccm_synthesis._sos.programs.sizes import magnitude, power_of_two
+from ccm_synthesis._sos.search import SosSearch
 from ccm_synthesis._sos.shaping.analysis import analyse, side_condition
 from ccm_synthesis._sos.shaping.line_search import best_point
 from ccm_synthesis._timing.estimates import Estimates, with_periods
 
 _TUBE_BANDWIDTH = 40  # rad/s, which a loop at 100 Hz can run
 _BALL_BANDWIDTH = 48  # in multiples of the rate
-_LEAST_CONDITION_CAP = 3000  # the condition number of W may always grow to this
-_TUBE_SHARE = 0.9  # of the unit energy, which the disturbances or the initial errors may use
+_MIN_CONDITION_CAP = 3000  # the condition number of W may always grow to this
+_TUBE_FRACTION = 0.9  # of the unit energy, which the disturbances or the initial errors may use
 _GAIN_PRICE = 1e-4  # the weight of the gains and of other bounds, against the objective
-_MOST_INITIAL_ERRORS = 32  # distinct ones that a program is asked to cover, at one constraint each
-_AIMS = {"tube": "small tubes", "errors": "small errors", "ball": "a large set of initial states"}
+_MAX_INITIAL_ERRORS = 32  # distinct ones that a program is asked to cover, at one constraint each
+_WORDS = {"tube": "small tubes", "errors": "small errors", "ball": "a large set of initial states"}
 
 
 @dataclass(frozen=True)
-class _Aim:
+class _ShapingGoal:
     """What one program minimises, and under which constraints."""
 
     objective: str
@@ -80,19 +80,19 @@ class _Aim:
     confined: bool
     """Whether the energy bound must keep inputs within their limits and states in the region."""
     disturbed: bool
-    least_bandwidth: float
+    min_bandwidth: float
     """The feedback's poles may reach this, or those of the first design if they are faster."""
-    holds_start: bool = False
+    covers_start: bool = False
     """Whether the model's initial states must be within the energy bound."""
 
 
 class _ErrorGain(Contraction):
     """T + W C^T C W / "error gain" <= 0, where C is the Jacobian of the named errors."""
 
-    def _further_rows(self, terms: Placed, total: Assembly, slots: tuple[int, ...]) -> None:
+    def _further_rows(self, terms: PlacedTables, total: BlockSum, slots: tuple[int, ...]) -> None:
         """By a Schur complement, with a row for each error."""
         for error in named_errors(terms.type(slots[0]), len(slots) > 1).values():
-            unit = rational(self._frame.error_unit)
+            unit = rational(self._scaling.error_unit)
             row = total.new_row(unit)
             gain = self._values.scalar("error gain")
             total.add_symmetric({(0, 0): gain}, row, -self._sign * unit**2)
@@ -101,69 +101,73 @@ class _ErrorGain(Contraction):
                 total.add_with_transpose(block, row, terms.rows[slot], self._sign)
 
 
-class _Shaped(Ansatz):
+class _ShapedAnsatz(Ansatz):
     """A design's level with new unknowns, and the cost and constraints of a goal."""
 
-    def __init__(self, base: Proved, frame: Frame, aim: _Aim, tube_rate: Fraction) -> None:
-        super().__init__(base.level.layout, frame, base.level, base.content.gain, _GAIN_PRICE)
-        self._base, self._aim, self._tube_rate = base, aim, tube_rate
-        self.lower = self.new_scalar(0, -1.0 if aim.objective == "ball" else -_GAIN_PRICE, cap=1e6)
-        self._aimed: list[Poly] = []
-        self._bandwidth = max(aim.least_bandwidth, bandwidth_for(base.content.max_period))
+    def __init__(
+        self, base: ProvedDesign, scaling: Scaling, goal: _ShapingGoal, tube_rate: Fraction
+    ) -> None:
+        super().__init__(scaling, base.level, base.content.gain, _GAIN_PRICE)
+        self._base, self._goal, self._tube_rate = base, goal, tube_rate
+        self.lower = self.new_scalar(0, -1.0 if goal.objective == "ball" else -_GAIN_PRICE, cap=1e6)
+        self._cost_terms: list[Poly] = []
+        self._bandwidth = max(goal.min_bandwidth, bandwidth_for(base.content.max_period))
 
     def _scalar(self, name: str) -> Poly:
         kind, *rest = name.split()
         if kind == "lower":
             return self.lower
         if kind == "upper":
-            cap = max(_LEAST_CONDITION_CAP, 4 * condition(self._base.content))
+            cap = max(_MIN_CONDITION_CAP, 4 * condition(self._base.content))
             return self.lower.scaled(rational(cap))
         if kind == "rejection":
             count = sum(len(a.kind.disturbance_bounds) for a in self.layout.network.agents.values())
-            return Poly.constant(count / (2 * float(self._tube_rate) * _TUBE_SHARE))
+            return Poly.constant(count / (2 * float(self._tube_rate) * _TUBE_FRACTION))
         if name == "error gain":
-            self._aimed.append(self.new_scalar(0, 1.0).scaled(rational(self.frame.time_unit)))
-            return self._aimed[-1]
+            gain = self.new_scalar(0, 1.0).scaled(rational(self.scaling.time_unit))
+            self._cost_terms.append(gain)
+            return self._cost_terms[-1]
         law, price = int(rest[0].split(",")[0]), 0.0
         states = self.layout.charts[law].kind.type.states
-        if kind == "reach" and states[int(rest[1])] in self._aim.tube_states:
-            price = float(self.frame.units[law][int(rest[1])] / self.frame.error_unit) ** 2
+        if kind == "reach" and states[int(rest[1])] in self._goal.tube_states:
+            price = float(self.scaling.units[law][int(rest[1])] / self.scaling.error_unit) ** 2
         scalar = self.new_scalar(law, price or _GAIN_PRICE)
-        self._aimed += [scalar.scaled(rational(price))] * bool(price)
+        self._cost_terms += [scalar.scaled(rational(price))] * bool(price)
         return scalar
 
-    def objective(self, found: Found) -> float:
+    def objective(self, found: ExactSolution) -> float:
         """The objective's value, which a common factor of the units does not change."""
-        unit = float(self.frame.error_unit) ** 2
-        if self._aim.objective == "ball":
+        unit = float(self.scaling.error_unit) ** 2
+        if self._goal.objective == "ball":
             return 1 / (unit * max(float(evaluated_scalar(self.lower, found.unknowns)), 1e-30))
-        value = unit * float(evaluated_scalar(Poly.total(self._aimed), found.unknowns))
-        return value * float(self._tube_rate) if self._aim.objective == "errors" else value
+        value = unit * float(evaluated_scalar(Poly.total(self._cost_terms), found.unknowns))
+        return value * float(self._tube_rate) if self._goal.objective == "errors" else value
 
     def obligations(self) -> Iterator[Obligation]:
-        layout, frame, aim = self.layout, self.frame, self._aim
-        bounds = BoundObligations(layout, frame, self)
+        layout, scaling, goal = self.layout, self.scaling, self._goal
+        bounds = BoundObligations(layout, scaling, self)
         yield from held_rate_obligations(self, self._base.content.rate)
         yield from bounds.reach()
         yield from bandwidth_obligations(self, lambda _: self._bandwidth)
         yield side_condition(self, 0, "lower", {(0, 0): self.lower})
-        if aim.disturbed:
-            yield from tube_obligations(layout, frame, self, self._tube_rate, separate=False)
-        if aim.objective == "errors":
-            family = Family("errors", Fraction(0), disturbed=True)
-            yield from _ErrorGain(layout, frame, self, family).obligations()
-        if aim.confined:
+        if goal.disturbed:
+            yield from tube_obligations(layout, scaling, self, self._tube_rate, separate=False)
+        if goal.objective == "errors":
+            variant = InequalityVariant("errors", Fraction(0), disturbed=True)
+            yield from _ErrorGain(layout, scaling, self, variant).obligations()
+        if goal.confined:
             yield from bounds.efforts()
             yield from self._within_room()
-        if aim.holds_start:
-            yield from self._holding_start()
+        if goal.covers_start:
+            yield from self._covering_start()
 
-    def _holding_start(self) -> Iterator[Obligation]:
+    def _covering_start(self) -> Iterator[Obligation]:
         """An initial error e has at most the energy q if [[q, e^T], [e, W]] >= 0 on the region."""
-        left = Poly.constant(_TUBE_SHARE)
+        left = Poly.constant(_TUBE_FRACTION)
         for (law, error), count in _initial_errors(self.layout).items():
-            placed, energy = Placed(self.layout, self.frame, self, [law]), self.new_scalar(law)
-            total = Assembly(placed.space, placed.units)
+            placed = PlacedTables(self.layout, self.scaling, self, [law])
+            energy = self.new_scalar(law)
+            total = BlockSum(placed.space, placed.units)
             row, one = total.new_row(rational(1)), rational(1)
             total.add_symmetric(placed.w[0], 0, one)
             vector = {(0, k): Poly.constant(e) for k, e in enumerate(error)}
@@ -180,25 +184,25 @@ class _Shaped(Ansatz):
         for name, agent in self.layout.network.agents.items():
             law = law_of[name]
             state_room, input_room = room_around_reference(agent, self.layout.network)
-            shares: list[tuple[tuple[str, ...], float]] = [
-                ((f"reach {law} {k}",), room / self.frame.units[law][k])
+            fractions: list[tuple[tuple[str, ...], float]] = [
+                ((f"reach {law} {k}",), room / self.scaling.units[law][k])
                 for k, room in enumerate(state_room)
             ]
             for k, limits in enumerate(agent.kind.input_limits):
                 heard = sorted(f"effort {law},{law_of[other]} {k}" for other in agent.neighbours)
                 if limits:
-                    fraction = input_room[k] / half_width(limits)
-                    shares.append(((f"effort {law} {k}", *heard), fraction))
-            for names, share in shares:
-                if 0 < share < math.inf:
-                    least[law, names] = min(share**2, least.get((law, names), math.inf))
+                    part = input_room[k] / half_width(limits)
+                    fractions.append(((f"effort {law} {k}", *heard), part))
+            for names, fraction in fractions:
+                if 0 < fraction < math.inf:
+                    least[law, names] = min(fraction**2, least.get((law, names), math.inf))
         for (law, names), most in least.items():
             used = Poly.total(self.scalars[name] for name in names if name in self.scalars)
             slack = Poly.constant(1) - used.scaled(rational(1 / most))
             yield side_condition(self, law, " + ".join(Counter(names)), {(0, 0): slack})
 
 
-def _initial_errors(layout: Layout) -> Counter[tuple[int, tuple[float, ...]]]:
+def _initial_errors(layout: NetworkLayout) -> Counter[tuple[int, tuple[float, ...]]]:
     """The distinct errors with which agents start, where their references say so directly."""
     errors: Counter[tuple[int, tuple[float, ...]]] = Counter()
     for name, agent in layout.network.agents.items():
@@ -209,26 +213,26 @@ def _initial_errors(layout: Layout) -> Counter[tuple[int, tuple[float, ...]]]:
     return errors
 
 
-def _rescaled(frame: Frame, factor: float) -> Frame:
+def _rescaled(scaling: Scaling, factor: float) -> Scaling:
     scale = power_of_two(factor)
     states, inputs = (
         [[unit * scale for unit in units] for units in table]
-        for table in (frame.units, frame.input_units)
+        for table in (scaling.units, scaling.input_units)
     )
-    return replace(frame, units=states, input_units=inputs)
+    return replace(scaling, units=states, input_units=inputs)
 
 
-def _first_frame(base: Proved, aim: _Aim) -> Frame:
+def _first_scaling(base: ProvedDesign, goal: _ShapingGoal) -> Scaling:
     """Units in which W should come out near 1: a state's room, or its drift under disturbance."""
     sizes = []
-    for chart, units in zip(base.level.layout.charts, base.frame.units, strict=True):
+    for chart, units in zip(base.level.layout.charts, base.scaling.units, strict=True):
         kind = chart.kind
-        if aim.objective == "ball":
+        if goal.objective == "ball":
             pairs = zip(kind.region, units, strict=True)
             sizes += [float(half_width(bounds) / unit) / 4 for bounds, unit in pairs if bounds]
         elif kind.disturbance_bounds:
             sizes.append(_drift(chart, units, float(base.content.rate)))
-    return _rescaled(base.frame, min((size for size in sizes if size > 0), default=1.0))
+    return _rescaled(base.scaling, min((size for size in sizes if size > 0), default=1.0))
 
 
 def _drift(chart: Chart, units: Sequence[Fraction], rate: float) -> float:
@@ -239,48 +243,50 @@ def _drift(chart: Chart, units: Sequence[Fraction], rate: float) -> float:
     return max(pushes, default=0.0) / (8 * rate)
 
 
-def _reshape(engine: Engine, base: Proved, aim: _Aim) -> Proved:
-    rate, frame = base.content.rate, _first_frame(base, aim)
+def _reshape(engine: Engine, base: ProvedDesign, goal: _ShapingGoal) -> ProvedDesign:
+    rate, scaling = base.content.rate, _first_scaling(base, goal)
 
     def objective(tube_rate: Fraction) -> float:
-        nonlocal frame
-        ansatz = _Shaped(base, frame, aim, tube_rate)
-        problem = Problem(engine, ansatz, ansatz.obligations())
+        nonlocal scaling
+        ansatz = _ShapedAnsatz(base, scaling, goal, tube_rate)
+        problem = SosProblem(engine, ansatz, ansatz.obligations())
         found = problem.estimate(MARGIN)
         lower = float(evaluated_scalar(ansatz.lower, found.unknowns))
         if not 0.03 < lower < 30:
-            frame = _rescaled(frame, math.sqrt(max(lower, 1e-6)))
+            scaling = _rescaled(scaling, math.sqrt(max(lower, 1e-6)))
         return ansatz.objective(found)
 
-    tube_rate = best_point(objective, rate, halvings=1) if aim.disturbed else rate
-    for _ in range(0 if aim.disturbed else 2):
+    tube_rate = best_point(objective, rate, halvings=1) if goal.disturbed else rate
+    for _ in range(0 if goal.disturbed else 2):
         objective(rate)  # settles the units
-    ansatz = _Shaped(base, frame, aim, tube_rate)
-    problem = Problem(engine, ansatz, ansatz.obligations())
+    ansatz = _ShapedAnsatz(base, scaling, goal, tube_rate)
+    problem = SosProblem(engine, ansatz, ansatz.obligations())
 
-    def solve_and_check(margin: float) -> Proved:
+    def solve_and_check(margin: float) -> ProvedDesign:
         content = assemble(ansatz, problem.solve(margin), rate)
-        verdict = check(content, base.level.layout.network, engine.control.tick, rate_only=True)
-        periods = {} if aim.least_bandwidth else base.periods
-        required = periods if aim.objective == "ball" else {}
-        check_periods(content, base.level, required, engine.control.tick)
-        return Proved(content, verdict, base.level, frame, periods=periods)
+        verdict = check(content, base.level.layout.network, engine.monitor.poll, rate_only=True)
+        periods = {} if goal.min_bandwidth else base.periods
+        required = periods if goal.objective == "ball" else {}
+        check_periods(content, base.level, required, engine.monitor.poll)
+        return ProvedDesign(content, verdict, base.level, scaling, periods=periods)
 
     return analyse(engine, with_enough_margin(solve_and_check), tube_rate)
 
 
-def _in_own_units(search: Search, base: Proved, natural: Proved, aim: _Aim) -> Proved:
+def _in_own_units(
+    search: SosSearch, base: ProvedDesign, natural: ProvedDesign, goal: _ShapingGoal
+) -> ProvedDesign:
     """Solve for the ball again in the model's units, under the periods of `natural`."""
-    frames = search.frames(base.level, base.content.rate)
-    if base.frame == frames.own:
+    scalings = search.scalings(base.level, base.content.rate)
+    if base.scaling == scalings.own:
         return natural
-    periods = periods_of(natural.content, base.level.layout, search.engine.control.tick)
-    for share in POLE_SHARES:
-        held = [periods[chart.kind] / share for chart in base.level.layout.charts]
+    periods = periods_of(natural.content, base.level.layout, search.engine.monitor.poll)
+    for fraction in POLE_FRACTIONS:
+        held = [periods[chart.kind] / fraction for chart in base.level.layout.charts]
         content = with_periods(base.content, held)
-        own = replace(base, content=content, frame=frames.own, periods=periods)
+        own = replace(base, content=content, scaling=scalings.own, periods=periods)
         try:
-            return _reshape(search.engine, own, replace(aim, least_bandwidth=0))
+            return _reshape(search.engine, own, replace(goal, min_bandwidth=0))
         except TooFastError:
             continue
         except AttemptError:
@@ -302,45 +308,47 @@ def leading_units(
     return "natural" if network.has_limits else "both"
 
 
-def _aims(base: Proved, tube_states: frozenset[str], confine: bool) -> Iterator[_Aim | None]:
+def _goals(
+    base: ProvedDesign, tube_states: frozenset[str], confine: bool
+) -> Iterator[_ShapingGoal | None]:
     """The goals to try, each asking for less than the last. None stands for the design as it is."""
     layout, network = base.level.layout, base.level.layout.network
     disturbed, limits = network.has_disturbances, network.has_limits
     objective = _objective(network, tube_states)
     for_ball = _BALL_BANDWIDTH * float(base.content.rate)
     bandwidth = for_ball if objective == "ball" else _TUBE_BANDWIDTH
-    wanted = _Aim(objective, tube_states, confine or limits, disturbed, bandwidth)
-    if limits and 0 < len(_initial_errors(layout)) <= _MOST_INITIAL_ERRORS:
-        yield replace(wanted, holds_start=True)
+    wanted = _ShapingGoal(objective, tube_states, confine or limits, disturbed, bandwidth)
+    if limits and 0 < len(_initial_errors(layout)) <= _MAX_INITIAL_ERRORS:
+        yield replace(wanted, covers_start=True)
     if limits or objective != "ball":
         yield wanted
     if limits and disturbed:
-        yield _Aim("ball", frozenset(), confined=True, disturbed=False, least_bandwidth=for_ball)
+        yield _ShapingGoal("ball", frozenset(), True, disturbed=False, min_bandwidth=for_ball)
     elif objective != "ball" and confine:
         yield replace(wanted, confined=False)
     every_state = frozenset(state for agent_type in network.types for state in agent_type.states)
-    modest = _Aim("tube", every_state, confined=False, disturbed=True, least_bandwidth=0)
+    modest = _ShapingGoal("tube", every_state, confined=False, disturbed=True, min_bandwidth=0)
     # Tubes are far tighter in a metric that is made for them, so one is sought if that is cheap.
     last = (None, modest) if base.is_costly else (modest, None)
     yield from last if disturbed else (None,)
 
 
 def with_guarantees(
-    search: Search, base: Proved, tube_states: frozenset[str], confine: bool
-) -> Proved:
+    search: SosSearch, base: ProvedDesign, tube_states: frozenset[str], confine: bool
+) -> ProvedDesign:
     """The design for a model with disturbances or input limits, from one that has the rate."""
-    report, tick = search.engine.control.report, search.engine.control.tick
-    periods = Estimates(base.content, base.level.layout.network, tick).periods()
+    report, poll = search.engine.monitor.report, search.engine.monitor.poll
+    periods = Estimates(base.content, base.level.layout.network, poll).periods()
     base = replace(base, content=with_periods(base.content, periods))
-    for aim in _aims(base, tube_states, confine):
+    for goal in _goals(base, tube_states, confine):
         with suppress(AttemptError):
-            if aim is None:
+            if goal is None:
                 return analyse(search.engine, base, base.content.rate / 2)
-            within = ", within the region and any input limits" * aim.confined
-            start = ", from the initial states" * aim.holds_start
-            report(f"solving again for {_AIMS[aim.objective]}{within}{start}")
-            shaped, _ = search.engine.by_either_solver(partial(_reshape, base=base, aim=aim))
-            return _in_own_units(search, base, shaped, aim) if aim.objective == "ball" else shaped
+            within = ", within the region and any input limits" * goal.confined
+            start = ", from the initial states" * goal.covers_start
+            report(f"solving again for {_WORDS[goal.objective]}{within}{start}")
+            shaped, _ = search.engine.by_either_solver(partial(_reshape, base=base, goal=goal))
+            return _in_own_units(search, base, shaped, goal) if goal.objective == "ball" else shaped
         report("that could not be proved")
     raise NoCertificateError(
         f"{base.content.name}: the rate is proved, but none found of the bounds that its "

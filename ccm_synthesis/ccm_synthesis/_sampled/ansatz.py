@@ -7,7 +7,7 @@ from itertools import combinations_with_replacement, product
 
 from ccm_core.internal import Array, Exponents, Law, Table
 from ccm_proof.internal import Matrix, Obligation, Poly, Terms, rational, table_terms
-from ccm_synthesis._sampled.shapes import Shapes
+from ccm_synthesis._sampled.allowed_terms import AllowedTerms
 
 _ONE = rational(1)
 
@@ -17,7 +17,7 @@ def rounded(value: float) -> Fraction:
     return Fraction(float(f"{value:.11g}"))
 
 
-class Draft:
+class SampledAnsatz:
     """W and the gains, unknown or fixed. Multipliers become unknowns as obligations need them."""
 
     def __init__(self) -> None:
@@ -33,32 +33,34 @@ class Draft:
         self.count += 1
         return self.count
 
-    def fix(self, laws: Sequence[Law]) -> "Draft":
+    def fix(self, laws: Sequence[Law]) -> "SampledAnsatz":
         """Take W and the gains as they are."""
         for index, law in enumerate(laws):
             tables = {"w": law.metric.w, "y": law.y, "rho": law.rho, "direction": law.direction}
             self.tables |= {(name, index): table_terms(table) for name, table in tables.items()}
         return self
 
-    def free_metric(self, law: int, shapes: Shapes, size: int, degree: int) -> None:
+    def free_metric(self, law: int, allowed: AllowedTerms, size: int, degree: int) -> None:
         terms = []
         positions = combinations_with_replacement(range(size), 2)
-        for (i, j), monomial in product(positions, shapes.monomials(degree)):
-            if shapes.allows(i, j, monomial):
+        for (i, j), monomial in product(positions, allowed.monomials(degree)):
+            if allowed.allows(i, j, monomial):
                 unknown = self._new()
                 terms += [(*place, monomial, unknown, _ONE) for place in {(i, j), (j, i)}]
         self.tables["w", law] = terms
 
-    def free_gain(self, law: int, shapes: Shapes, inputs: int, size: int, degree: int) -> None:
+    def free_gain(
+        self, law: int, allowed: AllowedTerms, inputs: int, size: int, degree: int
+    ) -> None:
         terms = []
-        for k, j, monomial in product(range(inputs), range(size), shapes.monomials(degree)):
-            if shapes.allows(size + k, j, monomial):
-                unknown, mix = self._new(), enumerate(shapes.mixing[:, k])
+        for k, j, monomial in product(range(inputs), range(size), allowed.monomials(degree)):
+            if allowed.allows(size + k, j, monomial):
+                unknown, mix = self._new(), enumerate(allowed.mixing[:, k])
                 terms += [(i, j, monomial, unknown, rational(rounded(s))) for i, s in mix if s]
         self.tables["y", law] = terms
 
-    def free_rho(self, law: int, shapes: Shapes, direction: Table, degree: int) -> None:
-        monomials = [m for m in shapes.monomials(degree) if shapes.allows(0, 0, m)]
+    def free_rho(self, law: int, allowed: AllowedTerms, direction: Table, degree: int) -> None:
+        monomials = [m for m in allowed.monomials(degree) if allowed.allows(0, 0, m)]
         self.tables["rho", law] = [(0, 0, monomial, self._new(), _ONE) for monomial in monomials]
         self.tables["direction", law] = table_terms(direction)
 

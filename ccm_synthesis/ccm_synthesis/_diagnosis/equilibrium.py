@@ -12,7 +12,7 @@ from ccm_synthesis._timing.linearisation import Linearisation
 _SOLVED = 1e-11  # the largest scaled residual of a solution
 
 
-class Resting:
+class EquilibriumProblem:
     """Solves for states, inputs, an eigenvalue and a left eigenvector that B does not excite.
 
     A point lists those in turn, each scaled to a size of about 1; the real parts come first.

@@ -13,22 +13,22 @@ from ccm_model.internal import evaluate_matrix
 from ccm_proof.internal import Chart, ProofPlant, is_periodic, jacobian, known_ranges
 from ccm_synthesis._sampled.actuations import random_points
 
-_MOST_MIRRORS = 3**6  # candidate symmetries that are tested
+_MAX_SYMMETRIES = 3**6  # candidate symmetries that are tested
 _POINTS = 8  # random points at which each is tested
 
 
 @dataclass(frozen=True)
-class Mirror:
+class SignSymmetry:
     """Signs for the states and then the inputs, and for the features, that keep the dynamics."""
 
     signs: Array
     features: Array
 
 
-class Shapes:
+class AllowedTerms:
     """The monomials that W and Y of one control law may have."""
 
-    def __init__(self, plant: ProofPlant, chart: Chart, is_mirrored: bool = True) -> None:
+    def __init__(self, plant: ProofPlant, chart: Chart, uses_symmetry: bool = True) -> None:
         self._plant, self._chart, self._variables = plant, chart, plant.states + plant.inputs
         self._ranges = known_ranges(plant.kind) | plant.ranges
         self._slopes = jacobian(plant.field(), self._variables)
@@ -49,7 +49,7 @@ class Shapes:
             )
         ]
         """The states on which the Jacobians depend, and which move at a bounded speed."""
-        self._mirrors = list(self._find_mirrors()) if is_mirrored else []
+        self._symmetries = list(self._find_symmetries()) if uses_symmetry else []
 
     def _unmix(self) -> None:
         """If B is constant and square on the driven states, use one input for each of those."""
@@ -81,10 +81,10 @@ class Shapes:
         return [tuple(monomial.tolist()) for _, monomial in found]
 
     def allows(self, first: int, second: int, monomial: Exponents = ()) -> bool:
-        """Whether this term of an entry keeps every symmetry. Inputs count on from the states."""
+        """Whether this term of an entry keeps every symmetry. Inputs are numbered after states."""
         return all(
             m.signs[first] * m.signs[second] * np.prod(m.features ** (monomial or 0)) > 0
-            for m in self._mirrors
+            for m in self._symmetries
         )
 
     def _evaluate(self, point: dict[sympy.Symbol, Array]) -> tuple[Array, Array]:
@@ -92,7 +92,7 @@ class Shapes:
         rates = [self._plant.field()[index] for index in self.states]
         return entries[..., 0], evaluate_matrix([rates], point, (_POINTS, len(rates)))[..., 0]
 
-    def _find_mirrors(self) -> Iterator[Mirror]:
+    def _find_symmetries(self) -> Iterator[SignSymmetry]:
         """Try each way to negate the variables, or to give angles half a turn, at random points."""
         point, moves = random_points(self._ranges, _POINTS), {}
         needed = self._read.union(*(self._plant.field()[k].free_symbols for k in self.states))
@@ -102,14 +102,14 @@ class Shapes:
                 is_angle = not bounds and index in self._chart.angles
                 moves[name] = [(1, 0.0), (-1, 0.0), *[(1, np.pi)] * is_angle]
         before = self._evaluate(point)
-        for choice, _ in zip(product(*moves.values()), range(_MOST_MIRRORS), strict=False):
+        for choice, _ in zip(product(*moves.values()), range(_MAX_SYMMETRIES), strict=False):
             move = dict(zip(moves, choice, strict=True))
             moved = point | {name: sign * point[name] + turn for name, (sign, turn) in move.items()}
-            yield from self._mirrors_of(move, _parities(before, self._evaluate(moved)))
+            yield from self._symmetries_of(move, _parities(before, self._evaluate(moved)))
 
-    def _mirrors_of(
+    def _symmetries_of(
         self, move: dict[sympy.Symbol, tuple[int, float]], parities: list[Array]
-    ) -> Iterator[Mirror]:
+    ) -> Iterator[SignSymmetry]:
         """Signs s with J(moved) = s J s, by colouring a graph with a node for each sign of each."""
         own = [move.get(self._plant.states[index], (1, 0.0))[0] for index in self.states]
         if not parities[0].all() or (parities[1] != own).any():
@@ -127,10 +127,10 @@ class Shapes:
             sign, turn = move.get(self._plant.states[feature.state], (1, 0.0))
             features[index] = -1 if turn else 1 if feature.function == "cos" else sign
         signs = np.where(groups[:count] < groups[count:], 1.0, -1.0)
-        yield Mirror(signs, features)
+        yield SignSymmetry(signs, features)
         if (features == 1).all():  # parts that do not touch each other
             parts = np.minimum(groups[:count], groups[count:])
-            yield from (Mirror(np.where(parts == k, -1.0, 1.0), features) for k in {*parts})
+            yield from (SignSymmetry(np.where(parts == k, -1.0, 1.0), features) for k in {*parts})
 
 
 def _parities(before: tuple[Array, Array], after: tuple[Array, Array]) -> list[Array]:

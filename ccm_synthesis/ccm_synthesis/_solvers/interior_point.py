@@ -5,17 +5,18 @@ Schur complement in the unknowns, with all matrices of one size as a batch, and 
 earlier point when inequalities are added. It has Nesterov-Todd scaling and Mehrotra's corrector.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from scipy import linalg
 
 from ccm_core.internal import Array
+from ccm_proof.internal import Poll
 from ccm_synthesis._errors import InfeasibleError, SolverFailureError
 from ccm_synthesis._solvers.batch import Batch
 
-_MOST_STEPS = 70  # Newton steps in one solve
-_STEP_SHARE = 0.93  # of the step to the boundary of the cone
+_MAX_STEPS = 70  # Newton steps in one solve
+_STEP_FRACTION = 0.93  # of the step to the boundary of the cone
 _RESIDUAL = 1e-6  # the fraction of the first primal residual that counts as feasible
 _DUAL_RESIDUAL = 1e-3  # the same for the dual
 
@@ -24,8 +25,8 @@ def _flip(matrices: Array) -> Array:
     return matrices.swapaxes(-1, -2)
 
 
-class _Scaled:
-    """A batch in Nesterov-Todd coordinates, where its slack and its dual are one diagonal matrix."""
+class _ScaledBatch:
+    """A batch in Nesterov-Todd coordinates: its slack and its dual are one diagonal matrix."""
 
     def __init__(self, batch: Batch, x: Array) -> None:
         self.batch, self.unknowns = batch, batch.pattern.unknowns
@@ -58,10 +59,10 @@ class _Scaled:
         return np.asarray(wanted / (self.values[:, :, None] + self.values[:, None, :]))
 
 
-class _Newton:
+class _NewtonSystem:
     """The Newton system of one step, factorised through its Schur complement."""
 
-    def __init__(self, parts: Sequence[_Scaled], cost: Array) -> None:
+    def __init__(self, parts: Sequence[_ScaledBatch], cost: Array) -> None:
         self._parts, self._cost, schur = parts, cost, np.zeros((len(cost), len(cost)))
         for part in parts:
             schur[np.ix_(part.unknowns, part.unknowns)] += part.schur()
@@ -81,7 +82,7 @@ class _Newton:
 
     def length(self, steps: Sequence[Array]) -> float:
         longest = min(part.longest(step) for part, step in zip(self._parts, steps, strict=True))
-        return min(1.0, _STEP_SHARE * longest)
+        return min(1.0, _STEP_FRACTION * longest)
 
 
 def gap_of(batches: Sequence[Batch]) -> tuple[float, int]:
@@ -94,8 +95,8 @@ def _advance(
     batches: Sequence[Batch], cost: Array, x: Array, least_gap: float
 ) -> tuple[float, float]:
     """One step, in place. Returns its primal and dual lengths."""
-    parts = [_Scaled(batch, x) for batch in batches]
-    newton, (gap, rows) = _Newton(parts, cost), gap_of(batches)
+    parts = [_ScaledBatch(batch, x) for batch in batches]
+    newton, (gap, rows) = _NewtonSystem(parts, cost), gap_of(batches)
     _, slacks, duals = newton.step([0 * part.diagonal for part in parts])
     primal, dual = newton.length(slacks), newton.length(duals)
     left = sum(
@@ -116,20 +117,15 @@ def _advance(
 
 
 def minimise(
-    batches: Sequence[Batch],
-    cost: Array,
-    x: Array,
-    tolerance: float,
-    ceiling: float,
-    tick: Callable[[], None],
+    batches: Sequence[Batch], cost: Array, x: Array, tolerance: float, ceiling: float, poll: Poll
 ) -> None:
     """Move `x` to a point inside every inequality, whose cost is the least to within `tolerance`.
 
     The cost must be positive. One that has to exceed `ceiling` counts as no solution.
     """
     primal_left = dual_left = 1.0
-    for _ in range(_MOST_STEPS):
-        tick()
+    for _ in range(_MAX_STEPS):
+        poll()
         try:
             with np.errstate(all="raise", under="ignore"):
                 primal, dual = _advance(batches, cost, x, tolerance / 2 * abs(float(cost @ x)))

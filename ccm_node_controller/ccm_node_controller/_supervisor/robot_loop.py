@@ -32,7 +32,7 @@ class RobotLoop:
         self._said: Announcement | None = None
         self._report: ProgressReport | None = None
         self._owed_since: float | None = None
-        """In lockstep: since when, by the wall clock, the latest tick has awaited its command."""
+        """Since when, by the wall clock, the latest tick has awaited its command."""
 
     def on_measurement(self, stamp: int, state: Values) -> None:
         now = self._clock()
@@ -83,8 +83,13 @@ class RobotLoop:
         now = self._clock()
         self._send_safe(self.supervisor.give_safe_command(reason, now), now)
 
+    def await_tick(self) -> None:
+        """Put the next command off until the tick's messages have come, or `finish_tick`."""
+        if self._owed_since is None:
+            self._owed_since = self._wall_clock()
+
     def finish_tick(self) -> None:
-        """In lockstep: give any command that is owed, and wait no longer for messages."""
+        """Give any command that is owed, and wait no longer for messages."""
         if self._owed_since is not None:
             self._owed_since, now = None, self._clock()
             self._send(self.supervisor.decide(now), now)
@@ -98,7 +103,7 @@ class RobotLoop:
 
     def _measured(self, stamp: int, verdict: int, now: float) -> None:
         supervisor = self.supervisor
-        if verdict == FRESH and not supervisor.settings.lockstep:
+        if verdict == FRESH and not supervisor.settings.lockstep and self._owed_since is None:
             self._send(supervisor.decide(now), now)
             self._tell_neighbours(now)
         elif verdict != DROPPED and supervisor.settings.lockstep:
@@ -108,8 +113,7 @@ class RobotLoop:
             if is_answered:
                 self._send(supervisor.last, now)
                 return
-            if self._owed_since is None:
-                self._owed_since = self._wall_clock()
+            self.await_tick()
             self._finish_tick_if_due(now)
 
     def _send(self, decision: Decision, now: float) -> None:

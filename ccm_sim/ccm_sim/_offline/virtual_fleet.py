@@ -128,7 +128,9 @@ class VirtualFleet:
         world, now = self.world, self._now
         if world.is_at_row and not is_first:
             self._send_references(now)
-        for name in self.robots:
+        for name, robot in self.robots.items():
+            if is_first:  # so that the run starts with feedback at t = 0
+                robot.await_tick()
             self._measure(name)
         if is_first:  # the station begins once it has heard the robots
             for name, robot in self.robots.items():

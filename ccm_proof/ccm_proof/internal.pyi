@@ -70,7 +70,12 @@ from ._inequalities.standalone import (
     Standalone as Standalone,
     ZeroOrderHold as ZeroOrderHold,
 )
-from ._methods import BERNSTEIN as BERNSTEIN, CHECKS as CHECKS, SUM_OF_SQUARES as SUM_OF_SQUARES
+from ._methods import (
+    BERNSTEIN as BERNSTEIN,
+    CHECKS as CHECKS,
+    SUM_OF_SQUARES as SUM_OF_SQUARES,
+    shortfall as shortfall,
+)
 from ._methods.bernstein.check import (
     LEAF as LEAF,
     MAX_DEPTH as MAX_DEPTH,
@@ -93,7 +98,6 @@ from ._methods.sos import (
     WeightedSquares as WeightedSquares,
     affine_variables as affine_variables,
     corners as corners,
-    shortfall as shortfall,
 )
 from ._notes import assumed_ranges as assumed_ranges
 from ._standalone_proof import (

@@ -72,10 +72,10 @@ class Consensus:
         agreed = np.zeros(len(self._copies))
         if not any(map(len, self._shared)):
             return _solutions(self._solve(everyone, [agreed[:0] for _ in everyone], None))
-        prices = [np.zeros(len(shared)) for shared in self._shared]
+        duals = [np.zeros(len(shared)) for shared in self._shared]
         weight, threshold, history = 1.0, WIDE_MARGIN, list[float]()
         for count in range(1, _MAX_ROUNDS + 1):
-            targets = [agreed[s] - p / weight for s, p in zip(self._shared, prices, strict=True)]
+            targets = [agreed[s] - p / weight for s, p in zip(self._shared, duals, strict=True)]
             found = _solutions(self._solve(everyone, targets, weight))
             copies = [
                 np.array([f.values[u] for u in s]) for f, s in zip(found, self._shared, strict=True)
@@ -83,7 +83,7 @@ class Consensus:
             sums = np.bincount(np.concatenate(self._shared), np.concatenate(copies), len(agreed))
             agreed[:] = sums / np.maximum(self._copies, 1)
             gaps = [copy - agreed[s] for copy, s in zip(copies, self._shared, strict=True)]
-            prices = [price + weight * gap for price, gap in zip(prices, gaps, strict=True)]
+            duals = [dual + weight * gap for dual, gap in zip(duals, gaps, strict=True)]
             gap = float(np.abs(np.concatenate(gaps)).max())
             self._monitor.report(f"round {count}: {len(found)} local programs differ by {gap:.2g}")
             if gap < threshold:

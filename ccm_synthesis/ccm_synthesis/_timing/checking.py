@@ -11,7 +11,7 @@ from ccm_synthesis._timing.freezing import frozen_loop
 
 _PERIOD_SLACK = 1.02  # a stated period may exceed the estimate by this factor, for rounding
 _MARGIN_SLACK = 1.2  # the same for a stated delay margin
-_OTHER_SAMPLES = 1.5  # the same in a file with no delay margin, whose period is from other samples
+_OTHER_SAMPLES = 1.5  # the same for the period in a file that has no delay margin
 _SAMPLES = 48  # points of the region at which a lone agent is linearised
 
 

@@ -26,7 +26,7 @@ def driving(label: str, design: Design, kind: str, path: str, settings: dict) ->
         worst.bases,
         f"{1000 * worst.error:.1f} mm",
         f"{worst.ripple:.4f} m/s",
-        f"{worst.limit_share:.4f}",
+        f"{worst.limit_fraction:.4f}",
         f"{worst.proved:.2%}",
         "yes" if worst.passes() else "NO",
     )

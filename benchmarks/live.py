@@ -100,7 +100,7 @@ def row(scenario: Callable, kind: str) -> tuple:
     return (
         scenario.__name__.replace("_", " "),
         kind,
-        f"{max(run.limit_share(SETTLED) for run in runs):.2f}",
+        f"{max(run.limit_fraction(SETTLED) for run in runs):.2f}",
         f"{max(run.sustained_share(SETTLED) for run in runs):.2f}",
         f"{100 * max(run.history(SETTLED)[3].max() for run in runs):.1f}",
         f"{100 * stray:.0f}" if stray else "",

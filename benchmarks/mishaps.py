@@ -25,7 +25,7 @@ def trial(kind: str, seed: int) -> tuple:
     found = run_convoy(events, seed, LOSS, kind=kind)
     if not (passes := found.passes(must_hold)):
         print(f"{kind}, seed {seed}: {events}: {found}", file=sys.stderr)
-    return passes, must_hold, found.limit_share, found.off_path, -found.gap
+    return passes, must_hold, found.limit_fraction, found.off_path, -found.gap
 
 
 def row(kind: str) -> tuple:

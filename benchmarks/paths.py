@@ -83,7 +83,7 @@ def fitted(kind: str, seed: int) -> tuple[float, float, float, float]:
     text = paths.table(t=rows.times, place=rows.places, theta=rows.headings if seed % 2 else None)
     plan = paths.Planned(paths.model_on(text, kind, initial={"theta": float(drive.headings[0])}))
     off = paths.distances(plan.places, drive.places).max()
-    return off, plan.turning - drive.turning, plan.end / np.ptp(rows.times), plan.limit_share
+    return off, plan.turning - drive.turning, plan.end / np.ptp(rows.times), plan.limit_fraction
 
 
 def fitting(kind: str) -> tuple[str, ...]:

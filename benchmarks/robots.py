@@ -1,6 +1,6 @@
 """The example robots. Give one part as the argument, or none for the gallery.
 
-gallery  Proves and runs each robot, and rewrites the table and pictures of docs/gallery.md.
+gallery  Proves and runs each robot, and rewrites the table and pictures of the gallery page.
 targets  The planar quadrotor beside sums of squares, a high rate, and a fleet of 50.
 flight   The formation over ROS in MuJoCo, in real time and in step.
 """
@@ -28,7 +28,7 @@ from ccm_station.internal import load_csv
 from ccm_synthesis import Model, synthesize, verify
 from support.commands import CCM
 
-PAGE, PICTURES = ROOT / "docs/gallery.md", ROOT / "docs/gallery"
+PAGE, PICTURES = ROOT / "docs/getting-started/gallery.md", ROOT / "docs/getting-started/gallery"
 FORMATION = "quadrotor_formation"
 FLIGHT_SECONDS, SETTLED = 30, 5
 HEADER = ("Robot", "Rate", "Rate, inputs held", "Period", "Overshoot", "Time", "Error", "Run")

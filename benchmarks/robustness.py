@@ -119,7 +119,7 @@ def main(folder: Path) -> None:
         (
             "Design",
             "Runs",
-            "Largest share of each tube",
+            "Largest fraction of each tube",
             "Of an input limit",
             "Runs with an unproved step",
         ),

@@ -24,7 +24,7 @@ from ccm_core.internal import (
     fill_odometry,
     fill_pose,
 )
-from ccm_core.internal.ros import hear_transforms, message_type, qos, stamp_of
+from ccm_core.internal.ros import message_type, qos, stamp_of, store_transforms
 from ccm_msgs.msg import Reference
 from ccm_station.internal import RECORDER_NODE
 from support.commands import CCM
@@ -142,7 +142,7 @@ def test_poses_alone_drive_it_and_a_twist_that_is_given_is_kept(graph, saved):
 
 
 def test_transforms_are_read_from_their_messages():
-    hear_transforms(tree := FrameTree(), [*chain(), TransformStamped()], 5.0)
+    store_transforms(tree := FrameTree(), [*chain(), TransformStamped()], 5.0)
     found = tree.relation("robot1/odom", "map")
     assert found.transform.carry((1, 0, 0)) == pytest.approx((3, 4, 0))
     assert (found.transform.fields()["yaw"], found.heard) == pytest.approx((1, 5))

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from ccm_core import Design, InputError
-from ccm_core.internal import Mode, Relation, Transform, content_of
+from ccm_core.internal import ChainedTransform, Mode, Transform, content_of
 from ccm_node_controller.internal import ControllerSettings, Fix, StopScope, Supervisor
 from support.bases import network_with
 from support.localisation import LocalisedFleet, alone
-from support.mishaps import convoy, convoy_design, limit_share
+from support.mishaps import convoy, convoy_design, limit_fraction
 
 pytestmark = pytest.mark.lengthy
 
@@ -31,7 +31,7 @@ def setting(owner, name, value):
 
 def keeps_its_limits(fleet):
     times, modes, twists = zip(*fleet.steps["robot1"], strict=True)
-    return limit_share(times, twists, [mode <= Mode.FALLBACK for mode in modes]) <= 1 + 1e-9
+    return limit_fraction(times, twists, [mode <= Mode.FALLBACK for mode in modes]) <= 1 + 1e-9
 
 
 @pytest.mark.parametrize(
@@ -68,7 +68,7 @@ def test_it_does_not_move_before_it_is_localised_in_the_fleets_frame(source):
     script = {
         0.5: setting(localiser, "is_on", True),
         2: lambda: reasons.append(fleet.status().reason),
-        2.1: lambda: frames.add("/map", "lab", Relation(Transform())),
+        2.1: lambda: frames.add("/map", "lab", ChainedTransform(Transform())),
     }
     fleet.drive(3.8, script)
     assert set(fleet.modes(end=2.1)) == {Mode.WAITING}
@@ -96,7 +96,7 @@ def shown(supervisor, fix):
 def test_a_latched_pose_is_carried_from_a_frame_whose_y_is_up():
     supervisor, half = waiting_robot(frame="room", odometry_origin=(5, 5, 1)), math.sqrt(0.5)
     y_up = Transform((1, 0, 0), (half, 0, 0, half))
-    supervisor.locator.frames.add("room", "capture", Relation(y_up))
+    supervisor.locator.frames.add("room", "capture", ChainedTransform(y_up))
     pose = Transform((2, 0, -3), (-half, 0, 0, half)) @ Transform.planar(0, 0, 0.5)
     assert shown(supervisor, Fix(1, "capture", pose, is_steady=False)) == "no reference yet"
     assert supervisor.state[:3] == pytest.approx([3, 3, 0.5])

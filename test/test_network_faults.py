@@ -14,7 +14,7 @@ import pytest
 from ccm._fleet.discovery import loopback_environment
 from ccm._fleet.options import FleetOptions
 from ccm._fleet.processes import fleet_processes
-from ccm._fleet.supervision import Fleet
+from ccm._fleet.supervision import ProcessGroup
 from ccm_core.internal import Mode, end_children, endpoints, start_child
 from support.namespaces import hosts_or_skip
 
@@ -76,7 +76,7 @@ def field(tmp_path_factory, saved):
             "ROS_LOG_DIR": str(folder),
         }
         fleet = stack.enter_context(
-            Fleet(folder, environment, stack.enter_context(open(folder / "output.log", "w")))
+            ProcessGroup(folder, environment, stack.enter_context(open(folder / "output.log", "w")))
         )
         processes = {
             p.label: p

@@ -9,7 +9,7 @@ import pytest
 import sympy
 
 from ccm_core import Design
-from ccm_core.internal import Link, Mode, Share, SpeedRate, Table, content_of, read_share
+from ccm_core.internal import Link, Mode, PolynomialTable, Share, SpeedRate, content_of, read_share
 from ccm_core.internal.ros import share_message
 from ccm_node_controller import Controller
 from ccm_node_controller.internal import controller_for
@@ -122,7 +122,7 @@ def flyers():
     agents = {a: {"type": "flyer", "neighbours": [b]} for a, b in ("ab", "ba")}
     content = content_of(synthesize(Model(rate=0.5, types={"flyer": flyer}, agents=agents)))
     constant = (0,) * 2 * len(content.laws[0].metric.features)
-    link = Link(Table(1, 1), Table(1, 1, {(0, 0, constant): Fraction(1, 2)}))
+    link = Link(PolynomialTable(1, 1), PolynomialTable(1, 1, {(0, 0, constant): Fraction(1, 2)}))
     return Design(replace(content, gain="neighbour", links=dict.fromkeys(content.links, link)))
 
 

@@ -90,7 +90,7 @@ def test_each_is_proved_and_drives_a_base_with_its_quirks(name):
     fleet = driven(name, design)
     assert fleet.errors(8).max() < QUIRKS[name][-1]
     assert max(fleet.modes(1)) <= Mode.UNPROVED
-    assert fleet.stage.coordinator.plan.progress > 18
+    assert fleet.scenario.coordinator.plan.progress > 18
 
 
 @pytest.mark.parametrize("name", QUIRKS)

@@ -137,7 +137,7 @@ def test_wild_measurements_are_set_aside_and_counted():
 
     outcome, _, status = staged(spoil)
     assert status.set_aside == len(faults)
-    assert max(outcome.error / 0.01, outcome.ripple / 0.02, outcome.limit_share - 1e-9) <= 1
+    assert max(outcome.error / 0.01, outcome.ripple / 0.02, outcome.limit_fraction - 1e-9) <= 1
 
 
 def test_nothing_winds_up_while_a_robot_is_blocked():
@@ -151,7 +151,7 @@ def test_nothing_winds_up_while_a_robot_is_blocked():
     )
     assert -0.35 < ahead.min() < -0.1  # the plan waits
     assert ahead[run.times > 12].max() < 0.02
-    assert outcome.limit_share <= 1 + 1e-9
+    assert outcome.limit_fraction <= 1 + 1e-9
     assert status.position_error < 0.01
 
 

@@ -13,7 +13,7 @@ from ccm._fleet.options import FleetOptions
 from ccm._fleet.processes import fleet_network, fleet_processes
 from ccm._fleet.simulation import physics_of
 from ccm._fleet.sources import settled
-from ccm._fleet.supervision import Fleet
+from ccm._fleet.supervision import ProcessGroup
 from ccm._ros_setup import ensure_messages
 from ccm_core import Design
 from ccm_core.internal import content_of, settings_from
@@ -48,7 +48,7 @@ def run_demo(
             f"{network.name}: starting {len(processes)} processes on this machine, "
             f"with ROS_DOMAIN_ID={domain}"
         )
-        with Fleet(scratch, environment) as fleet:
+        with ProcessGroup(scratch, environment) as fleet:
             fleet.start(processes)
 
             # Imported while the nodes start, before the robots need the processors.
@@ -74,4 +74,4 @@ def run_demo(
             )
         physics = {"physics": physics_of(options, network)}
         settings = settings_from(SimulatorSettings, dict(simulator) | physics)
-        return loop.judged(load_csv(options.csv), references, settings, options.lockstep)
+        return loop.evaluated(load_csv(options.csv), references, settings, options.lockstep)

@@ -9,7 +9,7 @@ from pathlib import Path
 from ccm._fleet.options import FleetOptions
 from ccm._fleet.processes import fleet_network, fleet_processes
 from ccm._fleet.sources import settled
-from ccm._fleet.supervision import Fleet
+from ccm._fleet.supervision import ProcessGroup
 from ccm._ros_setup import ensure_messages
 from ccm_core.internal import resolved_peers
 from ccm_model.internal import starting_pose
@@ -32,6 +32,6 @@ def run_station(options: FleetOptions, report: Callable[[str], None]) -> None:
         for name, agent in list(network.agents.items())[:_MAX_ROBOTS_LISTED]:
             place = ", at x = {:g}, y = {:g}, yaw = {:g}".format(*starting_pose(agent))
             report(f"expecting `ccm robot {name}{flag}`" + place * bool(agent.kind.type.drive))
-        with Fleet(Path(folder), os.environ | resolved_peers(report)) as fleet:
+        with ProcessGroup(Path(folder), os.environ | resolved_peers(report)) as fleet:
             fleet.start(processes)
             fleet.wait(lambda: fleet.ended().get("/ccm/reference") == 0, math.inf, "the station")

@@ -9,7 +9,7 @@ from ccm._fleet.options import FleetOptions
 from ccm._fleet.process import Process, parameter_file
 from ccm._fleet.processes import fleet_network, fleet_processes
 from ccm._fleet.simulation import physics_of
-from ccm._fleet.supervision import Fleet
+from ccm._fleet.supervision import ProcessGroup
 from ccm_core import InputError, RunError
 from ccm_sim.internal import SimulatorSettings
 from support.commands import ccm
@@ -94,7 +94,7 @@ def test_rviz_looks_at_a_far_track_and_uses_the_fleets_topics(tmp_path):
 @pytest.mark.timed
 def test_a_run_goes_on_when_its_window_is_closed(tmp_path):
     assert by_label(tmp_path, rviz=True)["rviz"].is_window
-    with open(tmp_path / "log", "w") as log, Fleet(tmp_path, os.environ, log) as fleet:
+    with open(tmp_path / "log", "w") as log, ProcessGroup(tmp_path, os.environ, log) as fleet:
         fleet.start([Process("window", ("true",), is_window=True)])
         looks = iter([False, False, True])
         fleet.wait(lambda: bool(fleet.ended()) and next(looks), 60, "the run")

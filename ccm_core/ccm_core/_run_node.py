@@ -4,7 +4,7 @@ import signal
 import sys
 from importlib import import_module
 
-from ccm_core._collector import collect_rarely
+from ccm_core._garbage_collection import collect_rarely
 
 if __name__ == "__main__":
     signal.signal(signal.SIGINT, signal.SIG_DFL)

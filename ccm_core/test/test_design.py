@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings, strategies as st
 
 from ccm_core import Design, InputError
-from ccm_core._design.design import Content, content_of
+from ccm_core._design.design import DesignData, content_of
 from ccm_core._design.share import Share
 from support.fuzzing import damaged
 
@@ -40,7 +40,7 @@ def test_an_unknown_agent_gets_the_valid_ones(saved):
 )
 def test_a_file_that_is_no_design_is_named(text, cause):
     with pytest.raises(InputError, match=cause):
-        Content.from_text(text, "d")
+        DesignData.from_text(text, "d")
 
 
 @settings(max_examples=400)
@@ -48,11 +48,11 @@ def test_a_file_that_is_no_design_is_named(text, cause):
 def test_a_damaged_design_loads_whole_or_is_refused_with_its_place(saved, data):
     document = json.loads(saved("three_agent").read_text()) | {"proof": {}}
     try:
-        content = Content.from_text(json.dumps(data.draw(damaged(document))), "d.json")
+        content = DesignData.from_text(json.dumps(data.draw(damaged(document))), "d.json")
     except InputError as error:
         assert str(error).startswith("d.json")
     else:
-        assert Content.from_text(content.to_text(), "d.json").design_id == content.design_id
+        assert DesignData.from_text(content.to_text(), "d.json").design_id == content.design_id
 
 
 # x' and y' are zero, and z' = u + the sum of sin(other.x).
@@ -78,13 +78,13 @@ def test_the_format_is_the_first_that_holds_the_design(saved):
     cases = [(with_law(saved, {}), 1), (with_law(saved, {}, proof={"format": 3}), 3)]
     cases += [(with_law(saved, {k: v}), 3) for k, v in LATEST.items() if k != "changed_rows"]
     for document, number in [*cases, (with_law(saved, LATEST), 3)]:
-        written = Content.from_text(json.dumps(document), "d").to_text()
+        written = DesignData.from_text(json.dumps(document), "d").to_text()
         assert json.loads(written) == document | {"format": number}
 
 
 def test_a_robot_hears_the_neighbours_that_it_cancels_whatever_the_gain(saved):
     document = with_law(saved, LATEST, gain="decentralized")
-    share = Content.from_text(json.dumps(document), "d").share("robot1")
+    share = DesignData.from_text(json.dumps(document), "d").share("robot1")
     assert (list(share.neighbours), share.to_json()["format"]) == (["robot2"], 3)
 
 
@@ -105,7 +105,7 @@ def test_a_robot_hears_the_neighbours_that_it_cancels_whatever_the_gain(saved):
 def test_bad_premises_are_refused_with_their_place(saved, change, words):
     equations = LATEST["equations"] | change | {"rates": LATEST["equations"]["rates"] | change}
     with pytest.raises(InputError, match=words):
-        Content.from_text(
+        DesignData.from_text(
             json.dumps(with_law(saved, LATEST | {"equations": equations} | change)), "d"
         )
 
@@ -114,8 +114,8 @@ def test_bad_premises_are_refused_with_their_place(saved, change, words):
 def test_damaged_premises_load_whole_or_are_refused(saved, data):
     keys = data.draw(damaged(LATEST).filter(lambda keys: isinstance(keys, dict)))
     try:
-        content = Content.from_text(json.dumps(with_law(saved, keys)), "d.json")
+        content = DesignData.from_text(json.dumps(with_law(saved, keys)), "d.json")
     except InputError as error:
         assert str(error).startswith("d.json")
     else:
-        assert Content.from_text(content.to_text(), "d.json").design_id == content.design_id
+        assert DesignData.from_text(content.to_text(), "d.json").design_id == content.design_id

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from ccm_core._interface.frames import FrameTree, Relation, Transform
+from ccm_core._interface.frames import ChainedTransform, FrameTree, Transform
 
 
 def matrix(transform):
@@ -15,7 +15,7 @@ def matrix(transform):
 
 
 def shifted(x, heard=math.inf, stamp=0):
-    return Relation(Transform.planar(x, 0, 0), heard, stamp)
+    return ChainedTransform(Transform.planar(x, 0, 0), heard, stamp)
 
 
 def test_any_two_frames_of_a_tree_are_related_as_their_matrices_say():
@@ -23,7 +23,7 @@ def test_any_two_frames_of_a_tree_are_related_as_their_matrices_say():
     for child in range(1, 9):
         parent, q = random.integers(child), random.normal(size=4)
         link = Transform(tuple(random.normal(size=3)), tuple(q / np.linalg.norm(q)))
-        tree.add(f"/robot1/f{parent}", f"robot1/f{child}", Relation(link))
+        tree.add(f"/robot1/f{parent}", f"robot1/f{child}", ChainedTransform(link))
         in_root.append(in_root[parent] @ matrix(link))
     for inner, outer in np.ndindex(9, 9):
         found = tree.relation(f"/robot1/f{inner}", f"robot1/f{outer}").transform
@@ -42,7 +42,7 @@ def test_frames_that_no_chain_joins_are_not_related():
     tree.add("map", "broken", shifted(math.nan))
     for frame in ("odom", "robot2/odom", "world", "", "a", "broken"):
         assert tree.relation(frame, "map") is None
-    assert tree.relation("/map", "map") == Relation(Transform())
+    assert tree.relation("/map", "map") == ChainedTransform(Transform())
 
 
 def test_a_chain_is_as_old_as_its_oldest_moving_link_and_a_repeat_is_no_news():

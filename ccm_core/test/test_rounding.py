@@ -9,7 +9,7 @@ from ccm_core import Design
 from ccm_core._design.design import content_of
 from ccm_core._design.law import Link
 from ccm_core._design.rounding import _RoundedMatrix, rounding_of, rounding_problem
-from ccm_core._design.table import Feature, Table, feature_values
+from ccm_core._design.table import Feature, PolynomialTable, feature_values
 
 
 @pytest.fixture(scope="module")
@@ -67,8 +67,8 @@ def test_huge_terms_that_cancel_are_found_in_every_table(content, part, size, is
 @pytest.mark.parametrize(("size", "is_lost"), [(0, False), (1e3, False), (1e16, True)])
 def test_a_gain_with_no_direction_is_judged_by_its_usual_size(content, size, is_lost):
     """One input's gain passes through zero, and the other has none."""
-    y = plus_nothing(Table(2, 5, {(0, 0, (0, 0, 0, 1, 0, 0, 0)): Fraction(1)}), size)
-    free = with_law(content, rho=Table(1, 1), direction=Table(2, 5), y=y)
+    y = plus_nothing(PolynomialTable(2, 5, {(0, 0, (0, 0, 0, 1, 0, 0, 0)): Fraction(1)}), size)
+    free = with_law(content, rho=PolynomialTable(1, 1), direction=PolynomialTable(2, 5), y=y)
     assert bool(rounding_problem(free)) == is_lost
 
 
@@ -85,7 +85,7 @@ def test_a_change_of_units_changes_nothing(content):
     terms = {(r, c, e): v * units[r] * units[c] for (r, c, e), v in law.metric.w.terms.items()}
     before, after = (
         rounding_of(each.share("robot1")).error
-        for each in (content, with_metric(content, w=Table(5, 5, terms)))
+        for each in (content, with_metric(content, w=PolynomialTable(5, 5, terms)))
     )
     assert after == pytest.approx(before, rel=0.1, abs=0)
 
@@ -101,7 +101,7 @@ def test_a_narrow_dip_in_w_is_found(content):
     dip = {0: Fraction(9, 100) + Fraction(1, 10**20), 1: Fraction(-6, 10), 2: Fraction(1)}
     terms = {(0, 0, (0, 0, 0, power, 0, 0, 0)): value for power, value in dip.items()}
     terms |= {(k, k, (0,) * 7): Fraction(1) for k in range(1, 5)}
-    assert " at v = 0.4" in rounding_problem(with_metric(content, w=Table(5, 5, terms)))
+    assert " at v = 0.4" in rounding_problem(with_metric(content, w=PolynomialTable(5, 5, terms)))
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -114,7 +114,7 @@ def test_the_bound_holds_against_exact_arithmetic(seed):
         for k in range(12)
     }
     states = np.array(centres, dtype=float) + random.uniform(-1, 1, (5, 2)) / 7
-    values, bounds = _RoundedMatrix(Table(1, 1, terms), features).at(
+    values, bounds = _RoundedMatrix(PolynomialTable(1, 1, terms), features).at(
         feature_values(features, states)
     )
     for state, value, bound in zip(states, values.ravel(), bounds.ravel(), strict=True):

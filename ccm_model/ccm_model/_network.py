@@ -10,7 +10,6 @@ from typing import Any
 import sympy
 
 from ccm_core.internal import Channel, Drive, Range
-from ccm_model._samples import Samples
 from ccm_model._symbols import move, symbol
 
 Bounds = tuple[Fraction, Fraction]
@@ -186,7 +185,7 @@ class Kind:
 
 
 @dataclass(frozen=True)
-class Mapped:
+class ColumnMapping:
     """An entry of a reference's `columns`."""
 
     meaning: str
@@ -203,7 +202,7 @@ class FileSelection:
 
     topic: str | None = None
     robot: str | None = None
-    columns: tuple[Mapped, ...] = ()
+    columns: tuple[ColumnMapping, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -215,8 +214,6 @@ class Reference:
     inputs: Mapping[str, sympy.Expr] = field(default_factory=dict)
     states: Mapping[str, sympy.Expr] = field(default_factory=dict)
     file: str | None = None
-    rows: Samples | None = None
-    """A path that is in no file. `file` then only names it in messages."""
     tolerance: float | None = None
     """How far the plan may stray from the path, if the model says."""
     laps: int = 1

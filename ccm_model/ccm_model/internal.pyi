@@ -25,12 +25,7 @@ from ._file.reader import (
     parse_with_files as parse_with_files,
 )
 from ._file.references.keys import read_reference as read_reference
-from ._file.references.units import (
-    Unit as Unit,
-    are_units as are_units,
-    split_unit as split_unit,
-    unit_of as unit_of,
-)
+from ._file.references.units import Unit as Unit, split_unit as split_unit, unit_of as unit_of
 from ._file.schema import model_schema as model_schema
 from ._file.timing import SHORTEST_PERIOD as SHORTEST_PERIOD
 from ._file.yaml_tree import read_document as read_document
@@ -47,8 +42,8 @@ from ._network import (
     Agent as Agent,
     AgentType as AgentType,
     Bounds as Bounds,
+    ColumnMapping as ColumnMapping,
     Kind as Kind,
-    Mapped as Mapped,
     Network as Network,
     Reference as Reference,
     Timing as Timing,
@@ -56,5 +51,4 @@ from ._network import (
     float_ranges as float_ranges,
     region_of as region_of,
 )
-from ._samples import Samples as Samples
 from ._symbols import TIME as TIME, move as move, split_symbol as split_symbol, symbol as symbol

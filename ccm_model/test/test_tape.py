@@ -6,7 +6,7 @@ from ccm_model._absolute_value import Magnitude
 from ccm_model._evaluation.compiled_tape import CompiledTape
 from ccm_model._evaluation.floats import evaluate
 from ccm_model._evaluation.tape import Function, Tape
-from ccm_planning.internal import Newton
+from ccm_planning.internal import NewtonSolver
 
 x, y = sympy.symbols("x y")
 EXPRESSIONS = [
@@ -40,7 +40,7 @@ def test_a_newton_step_is_that_of_the_pseudo_inverse_even_where_the_rank_falls(s
     tape, generator = Tape(), np.random.default_rng(0)
     unknowns = [tape.leaf() for _ in range(shape[1])]
     rows = [[tape.leaf() for _ in range(shape[1] + 1)] for _ in range(shape[0])]
-    newton = Newton(
+    newton = NewtonSolver(
         tape, [tape.subtract(tape.dot(r[:-1], unknowns), r[-1]) for r in rows], unknowns
     )
     data = generator.normal(size=(9, shape[0], shape[1] + 1))

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from ccm_core.internal import MAP_FRAME, frame_name, setting
 
 CONTROLLER_NODE = "ccm_node_controller._ros.node"
-TOLERANCE = 1e-9
-MAX_ITERATIONS = 30
-_TIMEOUT = (0.001, 3600.0)
+TOLERANCE = 1e-9  # relative, in the energy of a geodesic
+MAX_ITERATIONS = 30  # Newton steps for one geodesic
+_TIMEOUT = (0.001, 3600.0)  # s, the range of every time-out
 
 
 @dataclass(frozen=True)

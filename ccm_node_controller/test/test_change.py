@@ -10,7 +10,7 @@ import sympy
 from scipy.integrate import solve_ivp
 
 from ccm_core import RunError
-from ccm_core.internal import Law, Link, Metric, Mode, Motion, Share, Table
+from ccm_core.internal import Law, Link, Metric, Mode, Motion, PolynomialTable, Share
 from ccm_node_controller._controller import controller_for
 from ccm_node_controller._kernel.group import FeedbackGroup
 from ccm_node_controller._kernel.layout import FLAGS, OUT_OF_REGION
@@ -36,7 +36,7 @@ def rates(x, u, others, strength=1.0):
 
 def table(matrix):
     terms = {(r, c, ()): Fraction(value) for (r, c), value in np.ndenumerate(matrix) if value}
-    return Table(*np.shape(matrix), terms)
+    return PolynomialTable(*np.shape(matrix), terms)
 
 
 def tethered(**changes):
@@ -47,14 +47,22 @@ def tethered(**changes):
         Q * F + G - sympy.tanh(H),
     )
     sums = {PULL: 20 * sympy.log(OTHER - Q)}
-    law = Law(metric, ("f", "g"), (WHOLE, WHOLE), Table(1, 1), Table(2, 3), table(GAIN), 0.02)
+    law = Law(
+        metric,
+        ("f", "g"),
+        (WHOLE, WHOLE),
+        PolynomialTable(1, 1),
+        PolynomialTable(2, 3),
+        table(GAIN),
+        0.02,
+    )
     law = replace(
         law,
         changed_rows=(1, 2),
         equations=equations((Q, V, H), (F, G), (V, *accelerations), sums, {"q": OTHER}),
         relative_region=((0.5, 3.0), WHOLE, WHOLE),
     )
-    neighbours = dict.fromkeys("ab", (theirs, Link(Table(1, 1), Table(2, 1))))
+    neighbours = dict.fromkeys("ab", (theirs, Link(PolynomialTable(1, 1), PolynomialTable(2, 1))))
     return Share("robot", "test", 0.5, replace(law, **changes), neighbours)
 
 
@@ -191,7 +199,7 @@ def test_the_robot_converges_while_a_neighbour_tugs_it(strength, most):
 
 
 def test_the_equations_predict_over_a_delay():
-    late = tethered(motion=Motion(0.05, Table(3, 3)))
+    late = tethered(motion=Motion(0.05, PolynomialTable(3, 3)))
     assert Loop(late, delay=5).error_after(4) < 0.05
 
 
@@ -199,7 +207,7 @@ def test_the_equations_predict_over_a_delay():
 def test_a_prediction_does_not_bring_the_neighbours_nearer(margin, mode):
     """The reference makes 0.01 in the delay, towards a neighbour that is 1.5 away."""
     near = ((1.5 - margin, 3.0), WHOLE, WHOLE)
-    loop = Loop(tethered(motion=Motion(0.05, Table(3, 3)), relative_region=near))
+    loop = Loop(tethered(motion=Motion(0.05, PolynomialTable(3, 3)), relative_region=near))
     loop.state, loop.others = loop.reference(0.0)[0], lambda _: [[2.3], [2.9]]
     assert loop.tick().mode == mode
 
@@ -233,7 +241,7 @@ def test_a_prediction_follows_equations_that_are_not_affine_and_gives_up_where_t
         sympy.sqrt(Q),
     ]
     law = replace(tethered().law, equations=equations((Q, V, H), (F, G), steered, {PULL: Q}))
-    dynamics, state = Dynamics(law, Table(3, 3)), np.array([0.5, 0.2, -1])
+    dynamics, state = Dynamics(law, PolynomialTable(3, 3)), np.array([0.5, 0.2, -1])
     flow = sympy.lambdify([(Q, V, H), F, G, PULL], steered)
     exact = solve_ivp(lambda _, x: flow(x, 2, 0.3, 0.25), (0, 0.1), state, rtol=1e-9).y[:, -1]
     assert dynamics.advance(state, np.array([[0.1, 2, 0.3, 0, 0]]), [0.25])

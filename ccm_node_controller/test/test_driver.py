@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from ccm_core.internal import Channel, Drive, Motion, Table, with_body_twist
+from ccm_core.internal import Channel, Drive, Motion, PolynomialTable, with_body_twist
 from ccm_node_controller._settings import ControllerSettings
 from ccm_node_controller._tracking.base_driver import BaseDriver, state_from
 
@@ -26,7 +26,7 @@ def test_the_heading_is_unwrapped_to_the_turn_of_the_reference(yaw, reference, e
 def test_an_acceleration_is_integrated_but_never_runs_far_ahead_of_a_stuck_robot():
     channels = dict.fromkeys(DRIVE.twist, Channel(-math.inf, math.inf, math.inf, 0.0))
     settings = ControllerSettings(period=0.1)
-    driver = BaseDriver(DRIVE, Motion(0.0, Table(2, 3), channels), settings)
+    driver = BaseDriver(DRIVE, Motion(0.0, PolynomialTable(2, 3), channels), settings)
 
     def follow(time, speed):
         driver.estimator.update(time, with_body_twist({"linear_x": speed}))

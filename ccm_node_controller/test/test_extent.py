@@ -7,13 +7,13 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from ccm_core.internal import Drive, Link, Table
+from ccm_core.internal import Drive, Link, PolynomialTable
 from ccm_node_controller._controller import controller_for
 from support.metrics import CURVED, FLAT, X, Y, Z, share_with
 
 WHOLE = (-math.inf, math.inf)
-SOME_GAIN = Link(Table(1, 1, {(0, 0, (0,) * 6): Fraction(1)}), Table(1, 3))
-NO_GAIN = Link(Table(1, 1), Table(1, 3))
+SOME_GAIN = Link(PolynomialTable(1, 1, {(0, 0, (0,) * 6): Fraction(1)}), PolynomialTable(1, 3))
+NO_GAIN = Link(PolynomialTable(1, 1), PolynomialTable(1, 3))
 
 
 def bounded(w, state, ends):

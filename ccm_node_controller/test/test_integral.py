@@ -9,7 +9,7 @@ import pytest
 from numpy.polynomial import Legendre, legendre
 
 from ccm_core import Design
-from ccm_core.internal import Feature, Link, Table, content_of, feature_values
+from ccm_core.internal import Feature, Link, PolynomialTable, content_of, feature_values
 from ccm_node_controller import Controller
 from ccm_node_controller._controller import controller_for
 from ccm_node_controller._kernel.layout import CONVERGED, STATUS
@@ -64,7 +64,7 @@ def random_table(random, rows, columns, count, degree):
         powers = random.multinomial(random.integers(degree + 1), random.dirichlet([0.3] * count))
         key = int(random.integers(rows)), int(random.integers(columns)), tuple(powers.tolist())
         terms[key] = Fraction(random.normal())
-    return Table(rows, columns, terms)
+    return PolynomialTable(rows, columns, terms)
 
 
 def random_share(random, w, degree, region):
@@ -74,7 +74,7 @@ def random_share(random, w, degree, region):
     angle = [Feature(2, function, Fraction(0), Fraction(1)) for function in ("sin", "cos")]
     terms = {(r, c, (*e, 0, 0)): value for (r, c, e), value in plain.w.terms.items()}
     features = (*plain.features[:2], replace(plain.features[2], scale=Fraction(30)), *angle)
-    metric = replace(plain, region=region, features=features, w=Table(3, 3, terms))
+    metric = replace(plain, region=region, features=features, w=PolynomialTable(3, 3, terms))
     law = replace(
         share.law,
         metric=metric,
@@ -117,14 +117,14 @@ def test_any_gain_is_integrated_to_the_tolerance(seed, degree, w, turn, has_edge
 def test_a_kink_is_seen_however_near_it_is_to_an_end(share_outside):
     share = share_with(FLAT[:1, :1] * 7 / 16, (X,))
     metric = replace(share.law.metric, region=((-1.0, 1 - share_outside),))
-    law = replace(share.law, metric=metric, rho=Table(1, 1, {(0, 0, (1,)): Fraction(-2)}))
+    law = replace(share.law, metric=metric, rho=PolynomialTable(1, 1, {(0, 0, (1,)): Fraction(-2)}))
     found = controller_for(replace(share, law=law)).step({"robot": [1.0]}, {"robot": [0.0]})
     assert found[0] == pytest.approx((1 - share_outside**2) / 2, rel=1e-8)
 
 
 def test_a_gain_that_cancels_along_the_path_is_no_failure_to_converge():
     share = share_with(FLAT)
-    law = replace(share.law, rho=Table(1, 1, {(0, 0, (1, 0, 0)): Fraction(1)}))
+    law = replace(share.law, rho=PolynomialTable(1, 1, {(0, 0, (1, 0, 0)): Fraction(1)}))
     controller = controller_for(replace(share, law=law))
     assert abs(controller.step({"robot": [1, 0, 1]}, {"robot": [-1, 0, 0]})[0]) < 1e-9
     assert controller.report.proved
@@ -177,7 +177,9 @@ def test_the_input_along_the_geodesic_is_judged_as_by_dense_samples(seed, degree
 def test_a_dip_of_the_input_between_the_nodes_is_found(start, ends, is_inside):
     """x runs from -0.3 to 0.7 under a gain of 2 x, so u(s) = u* + (s - 0.3)^2 - 0.09."""
     share = share_with(FLAT[:1, :1] * 7 / 16, (X,))
-    share = replace(share, law=replace(share.law, rho=Table(1, 1, {(0, 0, (1,)): Fraction(-4)})))
+    share = replace(
+        share, law=replace(share.law, rho=PolynomialTable(1, 1, {(0, 0, (1,)): Fraction(-4)}))
+    )
     controller = assuming(share, ends)
     assert controller.step({"robot": [0.7]}, {"robot": [-0.3]}, [start]) == pytest.approx(
         start + 0.4

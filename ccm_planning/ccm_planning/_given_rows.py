@@ -5,7 +5,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ccm_core.internal import Array
-from ccm_model.internal import Network, Reference, Samples
+from ccm_model.internal import Network
+from ccm_planning._common.samples import LiveReference, Samples
 from ccm_planning._common.types import References
 from ccm_planning._planner import references_of
 
@@ -31,7 +32,7 @@ def references_along(network: Network, origin: str, paths: Mapping[str, GivenRow
             agent,
             neighbours=tuple(other for other in agent.neighbours if other in paths),
             initial=tuple(start),
-            reference=Reference(
+            reference=LiveReference(
                 origin, file=origin, rows=rows, tolerance=agent.reference.tolerance
             ),
         )

@@ -8,7 +8,7 @@ import numpy as np
 import yaml
 
 from ccm_core import InputError
-from ccm_core.internal import Content, PathLike
+from ccm_core.internal import DesignData, PathLike
 from ccm_model.internal import Indexing, Network, parse_network, position_matrix, read_document
 from ccm_planning._io.loading import parse_in_folder, reference_text
 from ccm_planning._planner import references_of
@@ -33,7 +33,7 @@ def with_path(network: Network, path: PathLike) -> Network:
     return changed
 
 
-def edited_files(content: Content, folder: Path) -> list[str]:
+def edited_files(content: DesignData, folder: Path) -> list[str]:
     """The reference files in the folder that differ from the design's copies of the same name."""
     kept = content.model_files
     with suppress(InputError, OSError, ValueError):

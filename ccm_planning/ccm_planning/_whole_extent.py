@@ -136,7 +136,7 @@ def _spans(network: Network) -> Iterator[float]:
     if least_effort * _SPANS[-3] / USUAL_STEP <= _MAX_EFFORT and (trial := _trial(network)):
         for span in () if trial.is_constant else _SPANS:
             steps = _MAX_EFFORT / trial.effort
-            if span <= steps * USUAL_STEP and span <= min(steps, trial.most_steps) * resolving_step(
+            if span <= steps * USUAL_STEP and span <= min(steps, trial.max_steps) * resolving_step(
                 network.agents.values(), span
             ):
                 longest = max(span, longest)

@@ -1,6 +1,6 @@
 from ._common.resolution import OPEN_HORIZON as OPEN_HORIZON
 from ._common.types import Margin as Margin, References as References
-from ._complete.dae.newton import Newton as Newton
+from ._complete.dae.newton import NewtonSolver as NewtonSolver
 from ._io.bags.messages import (
     decoded_messages as decoded_messages,
     is_bag as is_bag,
@@ -13,20 +13,27 @@ from ._io.loading import (
     parse_in_folder as parse_in_folder,
 )
 from ._io.rows import rows_of as rows_of
-from ._io.tables.named import read_sheet as read_sheet
-from ._online.eligibility import unfitness as unfitness
+from ._io.tables.named import read_named_columns as read_named_columns
+from ._online.eligibility import live_planning_problem as live_planning_problem
 from ._online.fleet_trajectory import FleetTrajectory as FleetTrajectory
-from ._online.motion import limit_share as limit_share, places as places, velocities as velocities
-from ._online.onboard.approach import Approaches as Approaches
-from ._online.onboard.reference_history import Trail as Trail
-from ._online.onboard.sampled_trajectory import Course as Course
-from ._online.replanning import News as News, Replanning as Replanning
+from ._online.motion import (
+    limit_fraction as limit_fraction,
+    places as places,
+    velocities as velocities,
+)
+from ._online.onboard.approach import ApproachPlanner as ApproachPlanner
+from ._online.onboard.reference_history import ReferenceHistory as ReferenceHistory
+from ._online.onboard.sampled_trajectory import SampledTrajectory as SampledTrajectory
+from ._online.replanning import Replanner as Replanner, RequestOutcome as RequestOutcome
 from ._online.requests import (
-    MOST_POSES as MOST_POSES,
+    MAX_POSES as MAX_POSES,
     PathRequest as PathRequest,
     read_request as read_request,
 )
-from ._online.snapshot import Situation as Situation, resting_trajectory as resting_trajectory
+from ._online.snapshot import (
+    FleetSnapshot as FleetSnapshot,
+    resting_trajectory as resting_trajectory,
+)
 from ._other_path import edited_files as edited_files, with_path as with_path
 from ._planner import check_duration as check_duration, references_of as references_of
 from ._validate.clearance import (

@@ -7,8 +7,8 @@ import pytest
 from hypothesis import example, given, settings, strategies as st
 
 from ccm_core.internal import ROW_SECONDS, Body, content_of, wheels_of
-from ccm_planning._online.onboard.approach import Approaches
-from ccm_planning._online.onboard.sampled_trajectory import Course
+from ccm_planning._online.onboard.approach import ApproachPlanner
+from ccm_planning._online.onboard.sampled_trajectory import SampledTrajectory
 from support.bases import KINDS
 from support.mishaps import RADIUS, convoy_design
 
@@ -22,14 +22,16 @@ poses = st.tuples(st.floats(-6, 6), st.floats(-6, 6), st.floats(-7, 7))
 def planner(request):
     law = content_of(convoy_design(request.param)).share("robot1").law
     wheels = wheels_of(law.drive, law.motion.channels)
-    return wheels, Approaches([g.metric.region for g in (law, law.reverse) if g], wheels, RADIUS)
+    return wheels, ApproachPlanner(
+        [g.metric.region for g in (law, law.reverse) if g], wheels, RADIUS
+    )
 
 
 def planned(planner, start, goal, bodies=()):
     wheels, approaches = planner
     ends = ([*pose, *[0.0] * (wheels.size - 3)] for pose in (start, goal))
     *_, found = approaches.search(*ends, bodies)
-    return np.array(found.rows) if isinstance(found, Course) else found
+    return np.array(found.rows) if isinstance(found, SampledTrajectory) else found
 
 
 @settings(max_examples=40)

@@ -8,7 +8,7 @@ from functools import lru_cache
 import sympy
 
 from ccm_core import InputError
-from ccm_core.internal import Content, Motion, SpeedRate
+from ccm_core.internal import DesignData, Motion, SpeedRate
 from ccm_model.internal import Agent, Kind, Network, starting_pose
 from ccm_proof._algebra.chart import Chart
 from ccm_proof._algebra.lifting import Lifter
@@ -53,7 +53,7 @@ def reversing(network: Network, name: str) -> Network:
     return replace(network, agents={name: replace(agent, kind=agent.kind.reverse, neighbours=())})
 
 
-def reverse_content(content: Content, name: str) -> Content:
+def reverse_content(content: DesignData, name: str) -> DesignData:
     """An agent's reverse law and its proof, as the design of `reversing`."""
     member, law = content.members[name], content.law(name).reverse
     assert law is not None

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ccm_core.internal import Content
+from ccm_core.internal import DesignData
 from ccm_model.internal import Network
 from ccm_proof._inequalities.contraction import named_errors
 from ccm_proof._stated_values import StatedValues
@@ -22,7 +22,7 @@ def root_above(value: Fraction | float) -> float:
 class Guarantees:
     """How far the disturbances can move states and named errors. `bounds.py` defines the terms."""
 
-    def __init__(self, content: Content, network: Network) -> None:
+    def __init__(self, content: DesignData, network: Network) -> None:
         self._content, self._network, self._stated = content, network, StatedValues(content)
 
     def reach(self, agent: str) -> list[float]:

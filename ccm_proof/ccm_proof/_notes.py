@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from ccm_core.internal import Content, Law, Range
+from ccm_core.internal import DesignData, Law, Range
 from ccm_model.internal import Kind
 from ccm_proof._inequalities.layout import NetworkLayout
 
@@ -21,7 +21,7 @@ def _figures(law: Law) -> dict[str, float]:
     return figures
 
 
-def speed_rates(content: Content) -> dict[str, dict[str, float]] | None:
+def speed_rates(content: DesignData) -> dict[str, dict[str, float]] | None:
     laws = {name: content.law(name) for name in content.members}
     return {name: _figures(law) for name, law in laws.items() if law.speed_rate} or None
 
@@ -86,7 +86,9 @@ def _of_timing(kind: Kind, sampled_rate: float | None) -> str:
     return line
 
 
-def notes(content: Content, layout: NetworkLayout, sampled_rate: float | None) -> tuple[str, ...]:
+def notes(
+    content: DesignData, layout: NetworkLayout, sampled_rate: float | None
+) -> tuple[str, ...]:
     lines: dict[str, None] = {}
     for law, chart in zip(content.laws, layout.charts, strict=True):
         own = [*(_of_speed(law) if law.speed_rate else ()), *_of_inputs(law)]

@@ -10,7 +10,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 from ccm_core import NoCertificateError
-from ccm_core.internal import Content, Law
+from ccm_core.internal import DesignData, Law
 from ccm_model.internal import Kind, float_ranges
 from ccm_proof._inequalities.bounds import BoundObligations
 from ccm_proof._inequalities.domain import domain_obligations
@@ -42,7 +42,7 @@ def plants_of(layout: NetworkLayout, laws: Sequence[Law]) -> ProofPlants:
     return ProofPlants(layout, [_actuation(law) for law in laws])
 
 
-def check_premises(content: Content, plants: ProofPlants) -> None:
+def check_premises(content: DesignData, plants: ProofPlants) -> None:
     """Check that each controller acts as the inequalities assume, and monitors their region."""
     for index, agent in plants.layout.example.items():
         law, plant = content.laws[index], plants.of_law[index]

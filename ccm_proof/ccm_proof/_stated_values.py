@@ -4,7 +4,7 @@ from fractions import Fraction
 from itertools import chain, product
 
 from ccm_core import NoCertificateError
-from ccm_core.internal import Content, Field, Table, size_limits
+from ccm_core.internal import DesignData, Field, PolynomialTable, size_limits
 from ccm_proof._algebra.poly import Matrix, Poly
 from ccm_proof._algebra.space import Terms, table_terms
 from ccm_proof._inequalities.obligation import Obligation, Scaling
@@ -38,7 +38,7 @@ def _is_definite(matrix: list[list[Fraction]]) -> bool:
 class StatedValues:
     """The tables, slacks and bounds that a design claims."""
 
-    def __init__(self, content: Content) -> None:
+    def __init__(self, content: DesignData) -> None:
         self._content, self._proof = content, content.proof
         units = self._proof["units"].elements(len(content.laws))
         self.scaling = Scaling(
@@ -110,7 +110,7 @@ class StatedValues:
 
     def slack(self, name: str, coupling: Obligation, slot: int) -> Terms:
         chart, source = coupling.space.charts[slot], self._proof["slacks"].get(name, [])
-        table = Table.from_json(source, chart.size, chart.size, len(chart.features))
+        table = PolynomialTable.from_json(source, chart.size, chart.size, len(chart.features))
         if any(row > column for row, column, _ in table.terms):
             source.fail("expected an upper triangle")
         return table_terms(table)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from ccm_core import Design, NoCertificateError
-from ccm_core.internal import Content, Law, PathLike, content_of, rounding_problem
+from ccm_core.internal import DesignData, Law, PathLike, content_of, rounding_problem
 from ccm_model.internal import Network, float_ranges, network_of
 from ccm_proof import _fixed_parts as fixed_parts, _standalone_proof as standalone_proof
 from ccm_proof._algebra.chart import Chart, charts_of
@@ -51,7 +51,7 @@ def verify(design: Design | PathLike) -> Verdict:
 
 
 def check(
-    content: Content, network: Network, poll: Poll = lambda: None, rate_only: bool = False
+    content: DesignData, network: Network, poll: Poll = lambda: None, rate_only: bool = False
 ) -> Verdict:
     """Derive every inequality from the model and check it exactly.
 
@@ -86,7 +86,7 @@ def check(
     return replace(verdict, errors=guarantees.error_bounds() or None, tubes=guarantees.tubes())
 
 
-def _check_fixed_parts(content: Content, layout: NetworkLayout) -> None:
+def _check_fixed_parts(content: DesignData, layout: NetworkLayout) -> None:
     """What the model alone fixes must match it. Design format 1 may leave the motion out."""
     for index, law in enumerate(content.laws):
         chart, agent = layout.charts[index], layout.example[index]
@@ -109,7 +109,9 @@ def _check_fixed_parts(content: Content, layout: NetworkLayout) -> None:
             raise NoCertificateError(f"the radius of {name} is not the model's")
 
 
-def _with_reverse(verdict: Verdict, content: Content, layout: NetworkLayout, poll: Poll) -> Verdict:
+def _with_reverse(
+    verdict: Verdict, content: DesignData, layout: NetworkLayout, poll: Poll
+) -> Verdict:
     """Check each reverse law. The overshoot is that of the worse gear."""
     for index, name in layout.example.items():
         if bool(content.laws[index].reverse) != bool(layout.charts[index].kind.reverse):
@@ -127,7 +129,7 @@ def _with_reverse(verdict: Verdict, content: Content, layout: NetworkLayout, pol
 
 
 def obligations_of(
-    content: Content, layout: NetworkLayout, stated: StatedValues, rate_only: bool = False
+    content: DesignData, layout: NetworkLayout, stated: StatedValues, rate_only: bool = False
 ) -> Iterator[Obligation]:
     """All that the design must prove."""
     network, scaling = layout.network, stated.scaling
@@ -152,7 +154,7 @@ def obligations_of(
         yield from standalone_proof.hold_obligations(plants, stated)
 
 
-def _check_killing(content: Content, layout: NetworkLayout, stated: StatedValues) -> bool:
+def _check_killing(content: DesignData, layout: NetworkLayout, stated: StatedValues) -> bool:
     """Check the Killing condition, which removes u from T. Returns whether W is bounded."""
     is_bounded = True
     for law, agent in layout.example.items():
@@ -166,7 +168,7 @@ def _check_killing(content: Content, layout: NetworkLayout, stated: StatedValues
     return is_bounded
 
 
-def matching_layout(content: Content, network: Network) -> NetworkLayout:
+def matching_layout(content: DesignData, network: Network) -> NetworkLayout:
     """The layout of the design's laws, if its agents, graph and regions are the model's."""
     if list(content.members) != list(network.agents):
         raise NoCertificateError("the design's agents are not those of its model")
@@ -198,7 +200,7 @@ def _matches(law: Law, chart: Chart) -> bool:
     )
 
 
-def _check_gains(content: Content, layout: NetworkLayout, stated: StatedValues) -> None:
+def _check_gains(content: DesignData, layout: NetworkLayout, stated: StatedValues) -> None:
     """The gains must have the structure that the design names, as the controller relies on it."""
     if stated.separate_tubes and content.gain == "neighbour":
         raise NoCertificateError(
@@ -224,7 +226,7 @@ def _check_gains(content: Content, layout: NetworkLayout, stated: StatedValues) 
             raise NoCertificateError(f"the gain of {agent} is not '{content.gain}'")
 
 
-def _verdict(content: Content, stated: StatedValues, is_bounded: bool) -> Verdict:
+def _verdict(content: DesignData, stated: StatedValues, is_bounded: bool) -> Verdict:
     units = list(enumerate(stated.scaling.units))
     lowest = min(stated.number(f"lower {law}") * min(scales) ** 2 for law, scales in units)
     highest = max(stated.number(f"upper {law}") * max(scales) ** 2 for law, scales in units)

@@ -7,14 +7,14 @@ import pytest
 from hypothesis import given, settings, strategies as st
 
 from ccm_core import Design
-from ccm_core.internal import Content, content_of
+from ccm_core.internal import DesignData, content_of
 from ccm_proof import verify
 from ccm_synthesis import synthesize
 from support.models import fleet
 
 
 def design_of(document):
-    return Design(Content.from_text(json.dumps(document), "d"))
+    return Design(DesignData.from_text(json.dumps(document), "d"))
 
 
 def document_of(design):

@@ -72,7 +72,7 @@ def read_events(text: str, robots: Collection[str]) -> list[FaultEvent]:
     return [_event(part.strip(), robots) for part in text.split(";") if part.strip()]
 
 
-class Timetable:
+class EventSchedule:
     """Says when each event begins and ends, and which are in progress."""
 
     def __init__(self, events: Collection[FaultEvent]) -> None:

@@ -3,7 +3,7 @@
 import math
 
 from ccm_core import InputError
-from ccm_core.internal import Content
+from ccm_core.internal import DesignData
 from ccm_model.internal import Kind, Network
 from ccm_planning.internal import references_of
 
@@ -25,7 +25,7 @@ def choose_period(requested: float | None, max_period: float, network: Network) 
     return requested
 
 
-def trial_period(requested: float | None, content: Content, network: Network) -> float:
+def trial_period(requested: float | None, content: DesignData, network: Network) -> float:
     """The period of an offline run, which may exceed `max_period` up to `longest_trial_period`."""
     from ccm_synthesis.internal import longest_trial_period
 

@@ -13,7 +13,7 @@ from ccm_core.internal import WORLD_FRAME, Array, turned, with_body_twist
 from ccm_model.internal import Indexing, Network, position_matrix, starting_pose
 from ccm_sim._bases.odometer import Odometer
 from ccm_sim._bases.timing import base_timings
-from ccm_sim._events import Timetable, read_events
+from ccm_sim._events import EventSchedule, read_events
 from ccm_sim._plants.plant import Plant
 from ccm_sim._settings import (
     PLANTS,
@@ -78,7 +78,7 @@ class World:
         if delay * self.period > _MAX_DELAYED_ROWS * self.row_period:
             raise InputError(f"the delay is over the limit of {_MAX_DELAYED_ROWS} periods")
         self.plant.restart()
-        self._schedule = Timetable([event for event in self.events if event.robot])
+        self._schedule = EventSchedule([event for event in self.events if event.robot])
         self._random = np.random.default_rng([settings.seed, 1])
         self._next_push = self._random.exponential(settings.push_interval)
         self._readings: deque[tuple[int, Array]] = deque(maxlen=delay + 1)

@@ -8,7 +8,7 @@ import pytest
 from ccm_core import InputError
 from ccm_planning.internal import load_network
 from ccm_sim._gazebo.control import read_world
-from ccm_sim._gazebo.mirror import Mirror
+from ccm_sim._gazebo.display import GazeboDisplay
 from ccm_sim._gazebo.world import world_text
 from ccm_sim._settings import SimulatorSettings
 from ccm_sim._world import World
@@ -85,7 +85,10 @@ def test_a_drone_whose_z_points_down_climbs_on_the_screen(examples):
     is_z = np.array(agent.kind.type.states) == "z"
     poses = {agent.name: dict.fromkeys("xyz", 0.0)}
     assert is_z.any()
-    assert Mirror(network).twists(-1.0 * is_z, 0 * is_z, 0, poses, 0.01)[agent.name]["linear_z"] > 0
+    assert (
+        GazeboDisplay(network).twists(-1.0 * is_z, 0 * is_z, 0, poses, 0.01)[agent.name]["linear_z"]
+        > 0
+    )
 
 
 @pytest.mark.parametrize("name", ["turtlebot3_convoy", "three_agent", "quadrotor_formation"])

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from ccm_core import Design
-from ccm_core.internal import Content, Mode, content_of
+from ccm_core.internal import DesignData, Mode, content_of
 from ccm_planning.internal import references_of
 from ccm_sim import simulate
 from ccm_sim._offline import certification
@@ -42,7 +42,7 @@ def run_at(design, period, duration=10.0, **initial):
     loop = ClosedLoop(content_of(design))
     references, times = references_of(loop.network, duration), np.arange(0, duration + 1e-9, period)
     run = loop.run(references, times, loop.start_with(initial))
-    return loop.judged(run, references, SimulatorSettings())
+    return loop.evaluated(run, references, SimulatorSettings())
 
 
 def saved_again(run, folder):
@@ -145,9 +145,11 @@ def test_noise_and_pushes_are_allowed_for_but_a_robot_that_is_left_off_is_not(mi
     run = VirtualFleet(loop.content, loop.network, settings, 0.02).run(references, 8)
     track = run.agents["robot1"]
     assert np.abs(track.states[-50:]).max() > 0.001
-    assert loop.judged(run, references, settings).passed
+    assert loop.evaluated(run, references, settings).passed
     drifting = replace(track, states=track.states + run.times[:, None])
-    assert not loop.judged(replace(run, agents={"robot1": drifting}), references, settings).passed
+    assert not loop.evaluated(
+        replace(run, agents={"robot1": drifting}), references, settings
+    ).passed
 
 
 def test_a_jump_in_the_odometry_leaves_its_robot_off_as_it_must(solved):
@@ -190,7 +192,7 @@ def test_the_start_that_is_warned_of_is_the_one_that_is_run(saved):
 
 def test_nothing_is_called_proved_of_a_design_that_verify_refuses(saved, tmp_path):
     document = json.loads(saved("limits_and_disturbance").read_text()) | {"rate": 0.9}
-    design, said = Design(Content.from_text(json.dumps(document), "d")), []
+    design, said = Design(DesignData.from_text(json.dumps(document), "d")), []
     run = simulate(design, 1, warn=said.append)
     assert said == [f"not certified: {verify(design).problem}"]
     assert (run.problem, run.passed, run.tubes) == (verify(design).problem, False, {})

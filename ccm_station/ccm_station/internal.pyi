@@ -7,7 +7,10 @@ from ._identification.base import identify_base as identify_base
 from ._identification.data_sheet import data_sheets as data_sheets
 from ._identification.fit_plot import save_fits as save_fits
 from ._identification.gentle_drive import GentleDrive as GentleDrive
-from ._identification.recordings import BaseRecording as BaseRecording, read_traces as read_traces
+from ._identification.recordings import (
+    BaseRecording as BaseRecording,
+    read_recordings as read_recordings,
+)
 from ._record import tracks_of as tracks_of
 from ._recording.evaluated_bag import load_bag as load_bag
 from ._recording.run import load_csv as load_csv

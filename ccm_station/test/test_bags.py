@@ -12,7 +12,7 @@ from rosbags.rosbag2 import CompressionFormat, CompressionMode, Reader, StorageP
 
 from ccm_core import InputError
 from ccm_core.internal import read_share
-from ccm_station._identification.recordings import read_traces
+from ccm_station._identification.recordings import read_recordings
 from ccm_station._recording.bag import read_run
 from ccm_station._recording.bag_reader import read_messages
 from ccm_station._recording.bag_types import own_types
@@ -93,7 +93,7 @@ FORMS = {
 
 
 def numbers(path):
-    run, traces = read_run(path), read_traces(path)
+    run, traces = read_run(path), read_recordings(path)
     tracks = [(track.states, track.inputs) for track in run.agents.values()]
     return run.times, run.energy, tracks, [(t.times, t.poses, t.commands) for t in traces]
 

@@ -10,7 +10,7 @@ from ccm_core import InputError, RunError
 from ccm_station._identification.base import identify_base
 from ccm_station._identification.data_sheet import data_sheets
 from ccm_station._identification.gentle_drive import GentleDrive
-from ccm_station._identification.recordings import read_traces
+from ccm_station._identification.recordings import read_recordings
 from ccm_station._settings import DriveSettings
 from support.bases import KINDS, driven_traces, network_with, trio
 
@@ -131,7 +131,7 @@ def test_a_noisy_pose_wild_samples_and_lost_messages_do_not_sway_it(recorded):
 def test_in_a_bag_the_clocks_need_not_agree_and_the_networks_delay_counts(
     recorded, tmp_path, options
 ):
-    (trace,) = read_traces(write_bag(tmp_path / "bag", recorded[0], **options))
+    (trace,) = read_recordings(write_bag(tmp_path / "bag", recorded[0], **options))
     found, true = identify_base(trace), recorded[1]
     assert (found.mean("lag"), found.mean("delay")) == pytest.approx(
         (true.lag, true.delay + 0.02), abs=0.012
@@ -140,7 +140,7 @@ def test_in_a_bag_the_clocks_need_not_agree_and_the_networks_delay_counts(
 
 def test_a_topic_that_is_not_there_is_named(recorded, tmp_path):
     with pytest.raises(InputError, match="did you mean '/odom'"):
-        read_traces(write_bag(tmp_path / "bag", recorded[0]), odom="/odon")
+        read_recordings(write_bag(tmp_path / "bag", recorded[0]), odom="/odon")
 
 
 @pytest.mark.parametrize(

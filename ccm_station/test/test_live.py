@@ -13,14 +13,14 @@ from nav_msgs.msg import Path
 from ccm_core import InputError
 from ccm_core.internal import ROW_SECONDS, Transform, fill_pose
 from ccm_planning.internal import (
-    Replanning,
-    Situation,
-    limit_share,
+    FleetSnapshot,
+    Replanner,
+    limit_fraction,
+    live_planning_problem,
     load_network,
     places,
     read_request,
     resting_trajectory,
-    unfitness,
     velocities,
 )
 from ccm_station._coordinator.served import trajectory_of
@@ -39,8 +39,8 @@ def given(trajectory, progress, order):
     }
     is_moving = progress < trajectory.end
     splice = math.ceil(progress / ROW_SECONDS) + 8 * is_moving
-    situation = Situation(trajectory, progress, splice, {} if is_moving else standing)
-    found, news = Replanning(situation, [order]).run()
+    situation = FleetSnapshot(trajectory, progress, splice, {} if is_moving else standing)
+    found, news = Replanner(situation, [order]).run()
     return found or trajectory, [item.text for item in news if item.is_refusal]
 
 
@@ -87,7 +87,7 @@ def test_whatever_comes_whenever_the_plan_stays_a_motion_within_the_limits(model
     is_base = model in KINDS
     network = network_with(convoy(model)) if is_base else load_network(EXAMPLES / f"{model}.yaml")
     trajectory, draw, progress, taken = trajectory_of(network, 0), random.Random(1), 2.0, 0
-    assert not unfitness(trajectory)
+    assert not live_planning_problem(trajectory)
     for _ in range(8):
         before, (name, wheels) = trajectory, draw.choice([*trajectory.wheels.items()])
         robot, row = draw.choice(["", name]), trajectory.at(progress)[trajectory.columns[name]]
@@ -101,7 +101,7 @@ def test_whatever_comes_whenever_the_plan_stays_a_motion_within_the_limits(model
             speeds = velocities(wheels, own)
             slips = np.diff(places(wheels, own)) / ROW_SECONDS - (speeds[1:] + speeds[:-1]) / 2
             assert np.abs(slips).max() < 0.04
-            assert limit_share(wheels, own) < 1
+            assert limit_fraction(wheels, own) < 1
         progress = round(min(progress + draw.choice([0.3, 1, 4, 30]), trajectory.end), 1)
     assert taken >= 5
 
@@ -150,7 +150,7 @@ def test_stamps_that_are_microseconds_apart_are_no_times():
 
 
 def test_a_fleet_that_is_no_plain_wheeled_one_is_named():
-    assert "is not a wheeled robot" in unfitness(
+    assert "is not a wheeled robot" in live_planning_problem(
         trajectory_of(load_network(EXAMPLES / "pvtol.yaml"), 1)
     )
     keys = {"rate": 0.2, "fleet": {"type": "t", "count": 1, "topology": "path"}}
@@ -162,7 +162,7 @@ def test_a_fleet_that_is_no_plain_wheeled_one_is_named():
         "cmd_vel": {"linear_x": "v", "angular_z": "w"},
     }
     trajectory = trajectory_of(network_with(keys | {"types": {"t": slipping}}), 1)
-    assert "theta of robot1 does not move as" in unfitness(trajectory)
+    assert "theta of robot1 does not move as" in live_planning_problem(trajectory)
 
 
 def message_of(*poses, frame="map"):

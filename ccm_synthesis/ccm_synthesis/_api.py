@@ -10,7 +10,7 @@ from ccm_core import Design, InputError, NoCertificateError
 from ccm_core.internal import (
     AUTOMATIC,
     GAIN_CHOICES,
-    Content,
+    DesignData,
     PathLike,
     content_of,
     shorten,
@@ -108,8 +108,8 @@ def synthesize(
 
 
 def _reused(
-    earlier: Content, network: Network, request: SearchRequest, monitor: SearchMonitor
-) -> tuple[Content, Verdict] | None:
+    earlier: DesignData, network: Network, request: SearchRequest, monitor: SearchMonitor
+) -> tuple[DesignData, Verdict] | None:
     """The earlier design, if it serves. One with no record of its options had the defaults."""
     plain = SearchRequest(earlier.rate, AUTOMATIC, None, None, GAIN_PRICE, frozenset(), True, None)
     taken = [replace(plain, gain=gain).options for gain in (AUTOMATIC, earlier.gain)]

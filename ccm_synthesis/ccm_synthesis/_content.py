@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
-from ccm_core.internal import Content, Field, Law, Link, Member, Metric, Table
+from ccm_core.internal import AgentEntry, DesignData, Field, Law, Link, Metric, PolynomialTable
 from ccm_model.internal import float_ranges
 from ccm_proof.internal import SUM_OF_SQUARES, Chart, NetworkLayout, start_of
 
@@ -16,14 +16,14 @@ def content_for(
     laws: Sequence[Law],
     links: Mapping[tuple[int, int], Link],
     proof: dict[str, Any],
-) -> Content:
+) -> DesignData:
     network = layout.network
     members = {
-        name: Member(layout.law_of[name], a.neighbours, start_of(a), a.kind.radius)
+        name: AgentEntry(layout.law_of[name], a.neighbours, start_of(a), a.kind.radius)
         for name, a in network.agents.items()
     }
     listeners = sorted({listener for listener, _ in links})
-    return Content(
+    return DesignData(
         network.name, rate, gain, network.text, network.files,
         tuple(laws), links, members, Field(proof, "the proof"),
         self_contained=tuple(law for law in listeners if not layout.charts[law].kind.type.sums),
@@ -35,7 +35,14 @@ def labelled(certificate: dict[str, Any], method: str) -> dict[str, Any]:
     return certificate if method == SUM_OF_SQUARES else {"method": method, **certificate}
 
 
-def law_for(chart: Chart, w: Table, rho: Table, direction: Table, y: Table, **more: Any) -> Law:
+def law_for(
+    chart: Chart,
+    w: PolynomialTable,
+    rho: PolynomialTable,
+    direction: PolynomialTable,
+    y: PolynomialTable,
+    **more: Any,
+) -> Law:
     """A control law with these tables. Its control period is estimated later."""
     kind = chart.kind
     metric = Metric(kind.type.states, float_ranges(kind.region), chart.features, w)

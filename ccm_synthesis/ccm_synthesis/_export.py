@@ -8,7 +8,7 @@ from math import comb, prod
 from typing import Any
 
 from ccm_core import Design
-from ccm_core.internal import Content, Exponents, Feature, Table, content_of
+from ccm_core.internal import DesignData, Exponents, Feature, PolynomialTable, content_of
 from ccm_proof.internal import reverse_content
 
 _Terms = dict[tuple[int, int, Exponents], Fraction]
@@ -30,7 +30,7 @@ def export(design: Design) -> dict[str, Any]:
     return {"agents": agents}
 
 
-def _agent(content: Content, name: str) -> dict[str, Any]:
+def _agent(content: DesignData, name: str) -> dict[str, Any]:
     law, member = content.law(name), content.members[name]
     own = [_text(content, [name], table) for table in (_times(law.rho, law.direction), law.y)]
     gains = {}
@@ -43,7 +43,7 @@ def _agent(content: Content, name: str) -> dict[str, Any]:
     return {"W": _joined([_text(content, [name], law.metric.w)]), "Y": y}
 
 
-def _times(rho: Table, direction: Table) -> Table:
+def _times(rho: PolynomialTable, direction: PolynomialTable) -> PolynomialTable:
     terms: _Terms = {}
     for ((_, _, first), a), ((row, column, second), b) in product(
         rho.terms.items(), direction.terms.items()
@@ -51,7 +51,7 @@ def _times(rho: Table, direction: Table) -> Table:
         padded = second + (0,) * (len(first) - len(second))
         key = (row, column, tuple(map(sum, zip(first, padded, strict=True))))
         terms[key] = terms.get(key, 0) + a * b
-    return Table(direction.rows, direction.columns, terms)
+    return PolynomialTable(direction.rows, direction.columns, terms)
 
 
 @cache
@@ -64,7 +64,9 @@ def _unscaled(feature: Feature, power: int) -> list[tuple[int, Fraction]]:
     return [(k, value) for k, value in pairs if value]
 
 
-def _text(content: Content, agents: Sequence[str], table: Table) -> list[list[list[str]]]:
+def _text(
+    content: DesignData, agents: Sequence[str], table: PolynomialTable
+) -> list[list[list[str]]]:
     """The terms of each entry, in the agents' states rather than in their features."""
     features, names = [], []
     for agent in agents:

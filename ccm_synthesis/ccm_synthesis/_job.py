@@ -16,7 +16,14 @@ from contextlib import suppress
 from typing import Any
 
 from ccm_core import CcmError, Design, InputError, NoCertificateError
-from ccm_core.internal import AUTOMATIC, Content, content_of, model_id_of, node_command, start_child
+from ccm_core.internal import (
+    AUTOMATIC,
+    DesignData,
+    content_of,
+    model_id_of,
+    node_command,
+    start_child,
+)
 
 _GRACE_SECONDS = 10  # past the time limit, after which the process is killed
 
@@ -91,7 +98,7 @@ def _design_for(request: dict[str, Any], report: Callable[[str], None]) -> Desig
         network = load_network(request["path"])
     else:
         network = parse_with_files(request["text"], "the request", request["files"])
-    served = Content.from_text(request["served"], "the design") if request["served"] else None
+    served = DesignData.from_text(request["served"], "the design") if request["served"] else None
     is_plain = not request["rate"] and request["gain"] == AUTOMATIC and request["time_limit"] > 0
     if served and is_plain and served.model_id != model_id_of(network.text, network.files):
         lines = [*preview(network), REUSING]

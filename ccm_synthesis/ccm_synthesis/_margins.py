@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ccm_core import InputError
-from ccm_core.internal import Array, Content
+from ccm_core.internal import Array, DesignData
 from ccm_model.internal import Agent, Network
 from ccm_planning.internal import Extent, Margin, whole_extent
 from ccm_proof.internal import (
@@ -26,7 +26,7 @@ _GIVE_LIMITS = "which the proof takes; give it `input_limits`"
 _MAX_WARNINGS = 12  # lines; the rest are counted
 
 
-def check_with_margins(content: Content, network: Network, poll: Poll = lambda: None) -> Verdict:
+def check_with_margins(content: DesignData, network: Network, poll: Poll = lambda: None) -> Verdict:
     """The checker's verdict, with the fields that depend on where the reference goes."""
     verdict = check(content, network, poll)
     has_premises = any(
@@ -52,7 +52,7 @@ def check_with_margins(content: Content, network: Network, poll: Poll = lambda: 
 class ReferenceGuarantees(Guarantees):
     """Sets the proved bounds against the room that a reference leaves."""
 
-    def __init__(self, content: Content, network: Network) -> None:
+    def __init__(self, content: DesignData, network: Network) -> None:
         super().__init__(content, network)
         self._unit_sizes: dict[tuple[int, tuple[int, ...]], list[float]] = {}
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import sympy
 
 from ccm_core import InputError
-from ccm_core.internal import Content, PathLike
+from ccm_core.internal import DesignData, PathLike
 from ccm_model.internal import Kind, Network, network_of
 from ccm_planning.internal import with_path
 from ccm_proof.internal import matching_layout, start_of
@@ -35,7 +35,7 @@ def _aspects(kind: Kind) -> dict[str, object]:
     }
 
 
-def _differences(old: Network, new: Network, proved: Content) -> Iterator[str]:
+def _differences(old: Network, new: Network, proved: DesignData) -> Iterator[str]:
     yield from (f"the design has no agent {n}" for n in new.agents if n not in old.agents)
     yield from (f"the model has no agent {n}" for n in old.agents if n not in new.agents)
     if old.agents.keys() != new.agents.keys():
@@ -53,7 +53,7 @@ def _differences(old: Network, new: Network, proved: Content) -> Iterator[str]:
         yield f"the model's rate is {float(new.rate):g}, and was {float(old.rate):g}"
 
 
-def carried_over(content: Content, network: Network) -> Content:
+def carried_over(content: DesignData, network: Network) -> DesignData:
     """The design with this model inside it, yet to be checked.
 
     A design stores nothing that depends on a reference. Raises `InputError`, naming the
@@ -78,7 +78,9 @@ def carried_over(content: Content, network: Network) -> Content:
     return with_timing(content, network, lambda: None, periods)
 
 
-def adapted(content: Content, model: Model | PathLike | None, path: PathLike | None) -> Content:
+def adapted(
+    content: DesignData, model: Model | PathLike | None, path: PathLike | None
+) -> DesignData:
     """The design, carried over to this model and this reference file, where they are given."""
     if not (model or path):
         return content

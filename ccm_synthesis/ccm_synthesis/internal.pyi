@@ -22,4 +22,4 @@ from ._settings import (
 )
 from ._solvers.conic import mosek_problem as mosek_problem
 from ._timing.checking import longest_trial_period as longest_trial_period
-from ._timing.estimates import Estimates as Estimates
+from ._timing.estimates import TimingEstimates as TimingEstimates

@@ -6,7 +6,7 @@ import pytest
 import yaml
 
 from ccm_core import Design
-from ccm_core.internal import Content, content_of
+from ccm_core.internal import DesignData, content_of
 from ccm_model.internal import parse_with_files
 from ccm_synthesis import Model, export, synthesize, verify
 from support.models import fleet
@@ -79,7 +79,7 @@ def test_a_bound_that_is_claimed_too_tight_fails_the_proof(saved, prefix, factor
     bounds = document["proof"]["bounds"]
     name = next(name for name in bounds if name.startswith(prefix))
     bounds[name] = float(Fraction(bounds[name])) * factor
-    assert not verify(Design(Content.from_text(json.dumps(document), "d"))).certified
+    assert not verify(Design(DesignData.from_text(json.dumps(document), "d"))).certified
 
 
 def test_under_weak_coupling_the_tube_does_not_grow_with_the_fleet():
@@ -102,7 +102,7 @@ def with_reference(design, reference, count=1, files=None):
             document["model"]["text"], "m", files or {}
         ).agents.items()
     }
-    return Design(Content.from_text(json.dumps(document), "d"))
+    return Design(DesignData.from_text(json.dumps(document), "d"))
 
 
 @pytest.fixture(scope="module")

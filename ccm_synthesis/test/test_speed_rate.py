@@ -3,7 +3,7 @@ import json
 import pytest
 
 from ccm_core import Design
-from ccm_core.internal import Content, content_of
+from ccm_core.internal import DesignData, content_of
 from ccm_synthesis import verify
 from support.bases import trio_design
 from support.oracle import least_margins
@@ -42,4 +42,4 @@ def test_verify_says_what_is_claimed_at_rest():
 def test_nothing_that_a_base_adds_to_the_file_is_trusted(tamper):
     document = json.loads(content_of(trio_design("differential")).to_text())
     tamper(document["laws"][0], document)
-    assert not verify(Design(Content.from_text(json.dumps(document), "d"))).certified
+    assert not verify(Design(DesignData.from_text(json.dumps(document), "d"))).certified

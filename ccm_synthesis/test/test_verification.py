@@ -6,14 +6,14 @@ import pytest
 from hypothesis import given, settings, strategies as st
 
 from ccm_core import Design, InputError
-from ccm_core.internal import Content
+from ccm_core.internal import DesignData
 from ccm_synthesis import verify
 from support.fuzzing import damaged
 from support.oracle import oracle_for
 
 
 def design_of(document):
-    return Design(Content.from_text(json.dumps(document), "d"))
+    return Design(DesignData.from_text(json.dumps(document), "d"))
 
 
 def test_every_design_saved_in_format_1_still_opens_and_is_certified(saved):

@@ -57,8 +57,8 @@ def test_events_at_random_and_together(kind, seed):
 
 def test_the_followers_brake_for_a_blocked_robot_although_the_station_hears_nothing_of_it():
     def deceive(fleet, time):
-        fleet.stage.coordinator.registry.clear() if time > 1 else None
-        fleet.stage.coordinator.awaits_robots = False
+        fleet.scenario.coordinator.registry.clear() if time > 1 else None
+        fleet.scenario.coordinator.awaits_robots = False
 
     trial = run_convoy(["block robot1 at 3 for 4"], seconds=10, each=deceive)
     run = trial.fleet.record()
@@ -84,7 +84,7 @@ def test_references_that_all_come_late_but_within_their_timeout_do_not_halt_the_
 
 def test_odometry_from_before_a_reset_of_the_world_leaves_no_hold():
     fleet = run_convoy([], seconds=6).fleet
-    robot, coordinator = fleet.supervisors["robot1"], fleet.stage.coordinator
+    robot, coordinator = fleet.supervisors["robot1"], fleet.scenario.coordinator
     stamp, now = robot.stamp, robot.stamp / 1e9 + 1
     x, y, yaw = robot.state[:3]
     at_rest = defaultdict(float)
@@ -176,7 +176,7 @@ def test_from_a_bad_start_robots_hold_and_after_one_resume_rejoin_within_the_pro
         is_driving = track.modes <= Mode.FALLBACK
         assert np.mean(track.modes[is_driving] == Mode.TRACKING) > 0.9
     assert trial.has_arrived, trial
-    assert trial.limit_share <= 1 + 1e-9
+    assert trial.limit_fraction <= 1 + 1e-9
     assert trial.gap > 0
 
 
@@ -185,7 +185,9 @@ def test_from_a_bad_start_robots_hold_and_after_one_resume_rejoin_within_the_pro
 def test_robots_that_start_in_the_wrong_order_find_their_way_round_each_other(kind):
     keys = convoy(kind, initial={"x": "2 + i", "y": 0, "theta": -2})
     trial = run_convoy(["resume at 2"], seconds=4, kind=kind, keys=keys)
-    assert (trial.has_arrived, trial.limit_share <= 1 + 1e-9, trial.gap > 0) == (True,) * 3, trial
+    assert (trial.has_arrived, trial.limit_fraction <= 1 + 1e-9, trial.gap > 0) == (True,) * 3, (
+        trial
+    )
 
 
 def _crossing(delay):
@@ -230,7 +232,7 @@ def _stopped_for_a_while(path, seconds=8):
     for time in fleet.ticks(references_of(network, seconds), seconds):
         if is_stopped != (is_stopped := 2 < time < 4):
             robot.set_stop(StopScope.ROBOT, is_stopped)
-    return fleet.record(), fleet.stage.coordinator.plan, log
+    return fleet.record(), fleet.scenario.coordinator.plan, log
 
 
 def test_a_plan_that_cannot_be_slowed_halts_says_so_and_goes_on_from_there(solved):

@@ -108,7 +108,7 @@ class Outcome:
     ripple: float = 0.0
     """From peak to peak, after settling: of the error in speed throughout, and of the commanded
     speed wherever the reference's has been steady for a while."""
-    limit_share: float = 0.0
+    limit_fraction: float = 0.0
     """How near any command came to a limit; 1 is at it."""
     proved: float = 1.0
     """The share of steps, from the first at which the robot was near its path."""
@@ -116,7 +116,7 @@ class Outcome:
     """For each base, the seconds after which it stayed within 1 cm."""
 
     def passes(self):
-        limits_hold = self.limit_share <= 1 + 1e-9
+        limits_hold = self.limit_fraction <= 1 + 1e-9
         return self.error < 0.01 and self.ripple < 0.02 and limits_hold and self.proved >= 0.99
 
     def add(self, times, track, steps):
@@ -130,7 +130,9 @@ class Outcome:
         for name, (low, high, acceleration) in LIMITS.items():
             values = np.array([twist[name] for twist in twists])
             slopes = np.abs(np.diff(values) / np.diff(at)) / acceleration
-            self.limit_share = max(self.limit_share, *(values / low), *(values / high), *slopes)
+            self.limit_fraction = max(
+                self.limit_fraction, *(values / low), *(values / high), *slopes
+            )
         wanted = track.references[:, 3]
         last_change = np.maximum.accumulate(times * (np.abs(np.gradient(wanted, times)) > 1e-3))
         is_steady = np.interp(at, times, times - last_change) > STEADY_SECONDS

@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 
 from ccm._fleet.process import Process
-from ccm._fleet.supervision import Fleet
+from ccm._fleet.supervision import ProcessGroup
 from ccm._gazebo.finding import find_gazebo, own_partition
 from ccm_core import InputError
 from ccm_core.internal import endpoints, read_odometry
@@ -71,7 +71,10 @@ def running_world(world):
     gazebo = find_gazebo()
     variables = gazebo.variables | {"GZ_PARTITION": own_partition()}
     command = (*gazebo.sim_command, "-s", "-r", str(world))
-    with open(world.with_suffix(".log"), "w") as log, Fleet(world.parent, os.environ, log) as fleet:
+    with (
+        open(world.with_suffix(".log"), "w") as log,
+        ProcessGroup(world.parent, os.environ, log) as fleet,
+    ):
         fleet.start([Process("gazebo", command, environment=variables)])
         yield Gz(variables)
 

@@ -11,7 +11,7 @@ from ccm_core.internal import Mode, content_of, with_body_twist
 from ccm_planning.internal import PathRequest, references_of
 from ccm_sim.internal import SimulatorSettings, VirtualFleet
 from support.bases import LIMITS, network_with
-from support.mishaps import convoy, convoy_design, least_gap, limit_share
+from support.mishaps import convoy, convoy_design, least_gap, limit_fraction
 
 ABREAST = {"x": 0, "y": "0.8*(2 - i)"}
 CELL = 0.05
@@ -88,7 +88,7 @@ class Outing:
 
     @property
     def coordinator(self):
-        return self.fleet.stage.coordinator
+        return self.fleet.scenario.coordinator
 
     def send(self, *orders):
         for order in orders:
@@ -102,7 +102,7 @@ class Outing:
             self.coordinator.has_planner = True
             self.time = next(self._ticks)
             if self.fleet.world.is_at_row:
-                row = self.fleet.stage.row[: len(self.fleet.world.plant.states)]
+                row = self.fleet.scenario.row[: len(self.fleet.world.plant.states)]
                 self._rows.append((self.time, self.fleet.world.plant.states.copy(), row.copy()))
         return self
 
@@ -141,9 +141,9 @@ class Outing:
         speeds = np.abs(np.gradient(places, times, axis=0))
         return np.array(times), places, speeds, np.abs(places - wanted[..., :2] @ [1, 1j])
 
-    def limit_share(self, start=0.0, end=math.inf):
+    def limit_fraction(self, start=0.0, end=math.inf):
         chosen = ([s[:3] for s in own if start <= s[0] <= end] for own in self._steps.values())
-        return max(limit_share(*zip(*own, strict=True)) for own in chosen)
+        return max(limit_fraction(*zip(*own, strict=True)) for own in chosen)
 
     def sustained_share(self, start, seconds=0.2):
         """Of a limit of acceleration, over spans in which a jitter of the commands evens out."""
@@ -172,7 +172,7 @@ class Outing:
         """No hold, no safe command and no refusal; within the limits, on the plan, and apart."""
         assert not self.refusals
         assert max(self.modes(start)) <= Mode.FALLBACK, self.log
-        assert self.limit_share() <= 1 + 1e-9
+        assert self.limit_fraction() <= 1 + 1e-9
         assert self.sustained_share(start) < 0.95  # so the limiter has not hidden a step
         assert self.history(start)[3].max() < error
         assert self.gap > 0

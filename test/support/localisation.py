@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ccm_core.internal import Mode, Relation, Transform, content_of, with_body_twist
+from ccm_core.internal import ChainedTransform, Mode, Transform, content_of, with_body_twist
 from ccm_node_controller.internal import (
     ControllerSettings,
     Fix,
@@ -85,7 +85,9 @@ class Localiser:
                 self._found = true @ self.error @ Transform.planar(*noise), odometry
             pose, then = self._found
             if self.topic == "tf":
-                said = Relation(pose @ then.inverse(), now + self.latency, stamp + 500_000_000)
+                said = ChainedTransform(
+                    pose @ then.inverse(), now + self.latency, stamp + 500_000_000
+                )
                 self._sent.append((now + self.latency, said))
             elif is_new:
                 fix = Fix(stamp, self.frame, pose, is_steady=not any(self.thresholds))
@@ -140,7 +142,7 @@ class LocalisedFleet(VirtualFleet):
             if self.has_odometry:
                 super()._measure(name)
         for said in localiser.look(now, true, self._odometry[name] @ true, self._chance):
-            if isinstance(said, Relation):
+            if isinstance(said, ChainedTransform):
                 supervisor.locator.frames.add(localiser.frame, world.frame(name), said)
             elif supervisor.locator:
                 robot.on_pose(said, now - said.stamp / 1e9)

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import sympy
 
-from ccm_core.internal import Feature, Law, Metric, Share, Table
+from ccm_core.internal import Feature, Law, Metric, PolynomialTable, Share
 
 X, Y, Z = sympy.symbols("x y z")
 _W0 = sympy.Matrix([[16, 1, -3], [1, 11, 2], [-3, 2, 8]]) / 7
@@ -24,13 +24,15 @@ def share_with(w, variables=(X, Y, Z)):
                 terms[row, column, powers] = Fraction(value.p, value.q)
     features = tuple(Feature(k, "identity", Fraction(0), Fraction(1)) for k in range(size))
     whole, constant = (-math.inf, math.inf), (0,) * size
-    metric = Metric(tuple(map(str, variables)), (whole,) * size, features, Table(size, size, terms))
-    rho = Table(1, 1, {(0, 0, constant): Fraction(2)})
-    direction = Table(1, size, {(0, size - 1, constant): Fraction(-1, 2)})
+    metric = Metric(
+        tuple(map(str, variables)), (whole,) * size, features, PolynomialTable(size, size, terms)
+    )
+    rho = PolynomialTable(1, 1, {(0, 0, constant): Fraction(2)})
+    direction = PolynomialTable(1, size, {(0, size - 1, constant): Fraction(-1, 2)})
     return Share(
         "robot",
         "test",
         0.5,
-        Law(metric, ("u",), (whole,), rho, direction, Table(1, size), 0.01),
+        Law(metric, ("u",), (whole,), rho, direction, PolynomialTable(1, size), 0.01),
         {},
     )

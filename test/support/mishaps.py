@@ -33,7 +33,7 @@ def convoy_design(kind="differential", gain="rho"):
     return Design.load(solved_once(f"convoy_{kind}", Model(**convoy(kind)), gain))
 
 
-def limit_share(times, twists, is_feedback):
+def limit_fraction(times, twists, is_feedback):
     """How near the commands came to a limit; 1 is at it. A safe command is zero at once."""
     shares = [0.0]
     for name, (low, high, acceleration) in LIMITS.items():
@@ -51,7 +51,7 @@ def least_gap(paths):
 
 @dataclass
 class Trial:
-    limit_share: float
+    limit_fraction: float
     off_path: float
     gap: float
     is_finished: bool
@@ -64,7 +64,7 @@ class Trial:
 
     @property
     def is_safe(self):
-        return self.limit_share <= 1 + 1e-9 and self.off_path <= MOST_OFF_PATH and self.gap > 0
+        return self.limit_fraction <= 1 + 1e-9 and self.off_path <= MOST_OFF_PATH and self.gap > 0
 
     @property
     def has_arrived(self):
@@ -105,10 +105,10 @@ def run_convoy(
     planned = [plan[:, part][:, :2] for part in parts.values()]
     statuses = {name: robot.status(time + 1) for name, robot in fleet.supervisors.items()}
     return Trial(
-        max(limit_share(*zip(*own, strict=True)) for own in steps.values()),
+        max(limit_fraction(*zip(*own, strict=True)) for own in steps.values()),
         max(KDTree(line).query(path)[0].max() for line, path in zip(planned, paths, strict=True)),
         least_gap(paths),
-        fleet.stage.coordinator.plan.is_finished,
+        fleet.scenario.coordinator.plan.is_finished,
         max(math.dist(line[-1], path[-1]) for line, path in zip(planned, paths, strict=True)),
         {name: s.hold for name, s in statuses.items() if s.mode == Mode.STOPPED},
         time,
@@ -173,4 +173,4 @@ def run_own_planner(block, resume, seconds):
             steps.append((time, complex(*world.plant.states[:2]), decision.mode, twist))
         world.step()
     times, places, modes, twists = map(np.array, zip(*steps, strict=True))
-    return times, places, modes, limit_share(times, twists, modes <= Mode.FALLBACK)
+    return times, places, modes, limit_fraction(times, twists, modes <= Mode.FALLBACK)

@@ -66,7 +66,7 @@ class Planned:
         return np.abs(np.diff(self.headings)).sum()
 
     @functools.cached_property
-    def limit_share(self):
+    def limit_fraction(self):
         """How near a base's commands come to a limit; 1 is at it."""
         shares = []
         for field, values in zip(self._kind.type.drive.twist, self.inputs.T, strict=True):

@@ -17,7 +17,7 @@ from ccm._fleet.discovery import loopback_environment, own_domain, roomy_profile
 from ccm._fleet.options import FleetOptions
 from ccm._fleet.process import own_node
 from ccm._fleet.processes import fleet_processes
-from ccm._fleet.supervision import Fleet
+from ccm._fleet.supervision import ProcessGroup
 from ccm._ros.call import Call
 from ccm_core.internal import endpoints
 from ccm_core.internal.ros import Dispatcher, message_type, qos
@@ -200,7 +200,7 @@ def open_graph(folder, processes=0):
         output = stack.enter_context(open(folder / "output.log", "a"))
         yield Graph(
             folder,
-            stack.enter_context(Fleet(folder, environment, output)),
+            stack.enter_context(ProcessGroup(folder, environment, output)),
             node,
             executor,
             environment,

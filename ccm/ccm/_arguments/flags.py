@@ -70,7 +70,7 @@ def add_bases(command: argparse.ArgumentParser) -> None:
         action="extend",
         default=[],
         metavar="EVENT",
-        help='mishaps to stage on realistic bases, as in "block robot1 at 5 for 6"',
+        help='faults to inject into realistic bases, as in "block robot1 at 5 for 6"',
     )
 
 

@@ -24,14 +24,14 @@ def report(arguments: Namespace) -> None:
 
 
 def identify(arguments: Namespace) -> int:
-    from ccm_station.internal import data_sheets, identify_base, read_traces, save_fits
+    from ccm_station.internal import data_sheets, identify_base, read_recordings, save_fits
 
     check_outputs(arguments.run, arguments.plot)
     if arguments.plot:
         check_ending(arguments.plot, PICTURE_ENDINGS)
     if arguments.wheelbase is not None and not 0 < arguments.wheelbase < math.inf:
         raise InputError("the wheelbase must be a positive number of metres")
-    traces, found = read_traces(arguments.run, arguments.odom, arguments.cmd_vel), []
+    traces, found = read_recordings(arguments.run, arguments.odom, arguments.cmd_vel), []
     for trace in traces:
         try:
             found.append(identify_base(trace, arguments.wheelbase))

@@ -17,7 +17,7 @@ from ccm_planning.internal import network_from
 from ccm_station.internal import RECORDER_NODE, REFERENCE_NODE
 from ccm_synthesis.internal import SYNTHESIS_NODE
 
-MOST_LOCAL_ROBOTS = 100  # each is a process with its own interpreter
+MAX_LOCAL_ROBOTS = 100  # each is a process with its own interpreter
 _ANY_JUMP = 1e6  # m, the highest `max_jump`
 
 
@@ -33,10 +33,10 @@ def fleet_processes(
 ) -> list[Process]:
     """`scratch` is a folder for this run's files; the design that is served is written there."""
     network, backend = fleet_network(options), options.backend
-    if options.controllers and len(network.agents) > MOST_LOCAL_ROBOTS:
+    if options.controllers and len(network.agents) > MAX_LOCAL_ROBOTS:
         raise InputError(
             f"{network.name} has {len(network.agents)} agents, "
-            f"over the limit of {MOST_LOCAL_ROBOTS} "
+            f"over the limit of {MAX_LOCAL_ROBOTS} "
             "controller processes on one machine; `ccm simulate` runs fleets of any size"
         )
     fleet = fleet_namespace(options.namespace)

@@ -51,7 +51,7 @@ def _failure(label: str, status: int, what: str) -> CcmError:
     )
 
 
-class Fleet:
+class ProcessGroup:
     """Child processes by label. Leaving the `with` block ends them all."""
 
     def __init__(
@@ -91,7 +91,7 @@ class Fleet:
                 raise RunError(f"{what} did not finish within {seconds:.0f} s")
             time.sleep(_POLL_SECONDS)
 
-    def __enter__(self) -> "Fleet":
+    def __enter__(self) -> "ProcessGroup":
         return self
 
     def __exit__(self, *_: object) -> None:

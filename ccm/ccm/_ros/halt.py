@@ -17,7 +17,7 @@ from ccm_core.internal.ros import qos
 _REPEAT_SECONDS = 1.0  # for which a resume is repeated after a new subscriber appears
 
 
-class _Release:
+class _ResumePublisher:
     """Ends protective stops. It is not latched, or it would resume robots that start later."""
 
     def __init__(self, console: Console) -> None:
@@ -58,7 +58,7 @@ def halt(fleet: str, robots: Sequence[str], is_stop: bool) -> bool:
     console = open_console(fleet)
     calls, told = _send(console, robots, is_stop), set[str]()
 
-    release = None if robots or is_stop else _Release(console)
+    release = None if robots or is_stop else _ResumePublisher(console)
 
     def has_confirmed(robot: str) -> bool:
         if (report := console.reports.get(robot)) is None:

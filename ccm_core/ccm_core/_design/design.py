@@ -25,7 +25,7 @@ from ccm_core._io.json_fields import Field, encode_exact
 
 
 @dataclass(frozen=True)
-class Member:
+class AgentEntry:
     """An agent in a design: the index of its law, and the agents that it hears."""
 
     law: int
@@ -41,7 +41,7 @@ def model_id_of(text: str, files: Mapping[str, str]) -> str:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Content:
+class DesignData:
     """Everything in a design file. Agents that are alike have the same law."""
 
     name: str
@@ -52,7 +52,7 @@ class Content:
     laws: tuple[Law, ...]
     links: Mapping[tuple[int, int], Link]
     """Keyed by the indices of two laws: an agent's, and that of a neighbour which it hears."""
-    members: Mapping[str, Member]
+    members: Mapping[str, AgentEntry]
     proof: Field
     delay_margin: float | None = None
     """An estimate, in s. In a file without one, `max_period` ignores the coupling of agents."""
@@ -153,7 +153,7 @@ class Content:
         return "{\n" + ",\n".join(lines) + "\n}\n"
 
     @classmethod
-    def from_text(cls, text: str, origin: str) -> "Content":
+    def from_text(cls, text: str, origin: str) -> "DesignData":
         if not text.lstrip().startswith("{"):
             raise InputError(f"{origin}: not a design file; `ccm synthesize` makes one")
         source = Field.parse(text, origin)
@@ -186,9 +186,9 @@ class Content:
 
 def _read_members(
     source: Field, law_count: int, links: Mapping[tuple[int, int], Link]
-) -> dict[str, Member]:
+) -> dict[str, AgentEntry]:
     members = {
-        check_agent_name(name, entry): Member(
+        check_agent_name(name, entry): AgentEntry(
             entry["law"].integer(0, law_count - 1),
             entry["neighbours"].texts(),
             read_start(entry),
@@ -213,13 +213,13 @@ class Design:
     Loading checks the form of the file only; `ccm_synthesis.verify` checks the proof.
     """
 
-    def __init__(self, content: Content) -> None:
+    def __init__(self, content: DesignData) -> None:
         self._content = content
 
     @classmethod
     def load(cls, path: PathLike) -> "Design":
         """Read a design file. Raises `InputError` if it is malformed."""
-        return cls(Content.from_text(read_text(path, size_limits.DESIGN_BYTES), str(path)))
+        return cls(DesignData.from_text(read_text(path, size_limits.DESIGN_BYTES), str(path)))
 
     def save(self, path: PathLike) -> None:
         """Write the design file; an earlier file stays whole if that fails."""
@@ -257,6 +257,6 @@ class Design:
         return f"<Design {self.name}: {len(self.agents)} agents, rate {self.rate:g}>"
 
 
-def content_of(design: Design) -> Content:
+def content_of(design: Design) -> DesignData:
     """The data of a design, for ccm's own packages."""
     return design._content

@@ -9,7 +9,7 @@ from typing import Any
 from ccm_core._design.drive import Drive
 from ccm_core._design.equations import Equations
 from ccm_core._design.motion import Motion, SpeedRate, reversing_speed
-from ccm_core._design.table import Array, Feature, Table, feature_values
+from ccm_core._design.table import Array, Feature, PolynomialTable, feature_values
 from ccm_core._errors import shorten
 from ccm_core._io import size_limits
 from ccm_core._io.json_fields import Field, encode_bound
@@ -66,7 +66,7 @@ class Metric:
     states: tuple[str, ...]
     region: tuple[Range, ...]
     features: tuple[Feature, ...]
-    w: Table
+    w: PolynomialTable
 
     def dual(self, states: Array) -> Array:
         """W at states of shape (..., n)."""
@@ -90,7 +90,7 @@ class Metric:
         sines = [(k + 1, f.state) for k, f in enumerate(features) if f.function == "sin"]
         if sines != [(k, f.state) for k, f in enumerate(features) if f.function == "cos"]:
             source["features"].fail("each sine must be followed by its cosine")
-        w = Table.from_json(source["W"], size, size, len(features))
+        w = PolynomialTable.from_json(source["W"], size, size, len(features))
         return cls(states, _ranges_from_json(source["region"], size), features, w)
 
 
@@ -104,9 +104,9 @@ class Law:
     metric: Metric
     inputs: tuple[str, ...]
     input_limits: tuple[Range, ...]
-    rho: Table
-    direction: Table
-    y: Table
+    rho: PolynomialTable
+    direction: PolynomialTable
+    y: PolynomialTable
     max_period: float
     """The longest control period that the gains are estimated to allow, in s."""
     drive: Drive | None = None
@@ -220,9 +220,9 @@ class Law:
             metric,
             inputs,
             _ranges_from_json(source["input_limits"], m),
-            Table.from_json(source["rho"], 1, 1, count),
-            Table.from_json(source["direction"], m, n, count),
-            Table.from_json(source["Y"], m, n, count),
+            PolynomialTable.from_json(source["rho"], 1, 1, count),
+            PolynomialTable.from_json(source["direction"], m, n, count),
+            PolynomialTable.from_json(source["Y"], m, n, count),
             max_period,
             drive,
             motion,
@@ -242,8 +242,8 @@ class Link:
     Both are polynomials in the agent's own features followed by the neighbour's.
     """
 
-    rho: Table
-    y: Table
+    rho: PolynomialTable
+    y: PolynomialTable
 
     def is_empty(self) -> bool:
         return not (self.rho.terms or self.y.terms)
@@ -255,6 +255,6 @@ class Link:
     def from_json(cls, source: Field, listener: Law, heard: Metric) -> "Link":
         count = len(listener.metric.features) + len(heard.features)
         return cls(
-            Table.from_json(source["rho"], 1, 1, count),
-            Table.from_json(source["Y"], len(listener.inputs), len(heard.states), count),
+            PolynomialTable.from_json(source["rho"], 1, 1, count),
+            PolynomialTable.from_json(source["Y"], len(listener.inputs), len(heard.states), count),
         )

@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from ccm_core._design.drive import COMMAND_FIELDS, Channel, Drive
-from ccm_core._design.table import Table
+from ccm_core._design.table import PolynomialTable
 from ccm_core._io import size_limits
 from ccm_core._io.json_fields import Field
 
@@ -22,7 +22,7 @@ class Motion:
 
     delay: float
     """The seconds from a measurement to its command taking effect."""
-    rates: Table
+    rates: PolynomialTable
     """[f B] of x' = f + B u with no neighbours, for prediction. Smooth terms are approximate."""
     channels: Mapping[str, Channel] = field(default_factory=dict)
     """The limits of each field of the command, for a robot that has a `Drive`."""
@@ -50,7 +50,7 @@ class Motion:
             source.fail("a robot that steers needs a wheelbase, and limits of speed and turn rate")
         return cls(
             source["delay"].between(0, size_limits.DELAY_SECONDS),
-            Table.from_json(source["rates"], shape[0], 1 + shape[1], shape[2]),
+            PolynomialTable.from_json(source["rates"], shape[0], 1 + shape[1], shape[2]),
             channels,
             wheelbase,
         )

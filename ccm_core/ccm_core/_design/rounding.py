@@ -19,10 +19,10 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ccm_core._design.design import Content
+from ccm_core._design.design import DesignData
 from ccm_core._design.law import Law, Link, Metric
 from ccm_core._design.share import Share
-from ccm_core._design.table import Array, Feature, Table, feature_values
+from ccm_core._design.table import Array, Feature, PolynomialTable, feature_values
 
 T = TypeVar("T")
 ROUNDING_LIMIT = 1e-5
@@ -69,7 +69,7 @@ def _worst(parts: Iterable[Rounding]) -> Rounding:
 class _RoundedMatrix:
     """A table in doubles, with a bound on its distance from the exact one."""
 
-    def __init__(self, table: Table, features: Sequence[Feature]) -> None:
+    def __init__(self, table: PolynomialTable, features: Sequence[Feature]) -> None:
         powers, self._coefficients = table.dense(len(features))
         self._used = sorted(table.used_features())
         self._powers, used = powers[:, self._used], [features[k] for k in self._used]
@@ -115,7 +115,9 @@ class _RoundedDual:
         return features, weights, np.einsum("kij,ki,kj->k", error, weights, weights)
 
 
-def _read_states(features: Sequence[Feature], *tables: Table) -> tuple[set[int], set[int]]:
+def _read_states(
+    features: Sequence[Feature], *tables: PolynomialTable
+) -> tuple[set[int], set[int]]:
     """The states that the tables are polynomials in, and those whose sine or cosine they use."""
     used = [features[k] for table in tables for k in table.used_features()]
     plain = {f.state for f in used if f.function == "identity"}
@@ -283,7 +285,7 @@ def rounding_weights(metric: Metric) -> list[float]:
         return [float(weight) for weight in roots * (error / roots).sum(axis=1)]
 
 
-def rounding_problem(content: Content) -> str:
+def rounding_problem(content: DesignData) -> str:
     """Which agent's metric or gains are too inaccurate in doubles, and why; empty if none."""
     rate = float(content.rate)
     for name, member in content.members.items():

@@ -69,7 +69,7 @@ def feature_values(features: Sequence[Feature], states: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class Table:
+class PolynomialTable:
     """A matrix of polynomials: {(row, column, exponent of each feature): coefficient}."""
 
     rows: int
@@ -101,7 +101,9 @@ class Table:
         return [[r, c, list(e), encode_exact(value)] for (r, c, e), value in self.terms.items()]
 
     @classmethod
-    def from_json(cls, source: Field, rows: int, columns: int, feature_count: int) -> "Table":
+    def from_json(
+        cls, source: Field, rows: int, columns: int, feature_count: int
+    ) -> "PolynomialTable":
         terms = {}
         for term in source.elements():
             row, column, powers, value = term.elements(4)

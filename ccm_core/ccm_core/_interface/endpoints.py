@@ -191,5 +191,5 @@ SERVICES = (
 )
 
 WORLD_FRAME = "world"
-MOST_ROBOTS = 2000
+MAX_ROBOTS = 2000
 """The most robots for which a node opens topics."""

@@ -75,7 +75,7 @@ class Transform(NamedTuple):
         }
 
 
-class Relation(NamedTuple):
+class ChainedTransform(NamedTuple):
     """The pose of one frame in another, through a chain of transforms, and how old it is."""
 
     transform: Transform
@@ -84,14 +84,14 @@ class Relation(NamedTuple):
     stamp: int = 0
     """The stamp of that oldest transform, in nanoseconds."""
 
-    def __matmul__(self, inner: "Relation") -> "Relation":
+    def __matmul__(self, inner: "ChainedTransform") -> "ChainedTransform":
         older = min(self, inner, key=lambda relation: relation.heard)
-        return Relation(self.transform @ inner.transform, older.heard, older.stamp)
+        return ChainedTransform(self.transform @ inner.transform, older.heard, older.stamp)
 
 
 class _Edge(NamedTuple):
     parent: str
-    relation: Relation
+    relation: ChainedTransform
     is_own: bool
 
 
@@ -101,7 +101,9 @@ class FrameTree:
     def __init__(self) -> None:
         self._edges: dict[str, _Edge] = {}
 
-    def add(self, parent: str, child: str, relation: Relation, is_own: bool = False) -> None:
+    def add(
+        self, parent: str, child: str, relation: ChainedTransform, is_own: bool = False
+    ) -> None:
         """Store a transform. One that `is_own` came on a robot's own tf topic, and overrides /tf.
 
         Robots that have tf topics of their own all use the same frame names.
@@ -117,15 +119,15 @@ class FrameTree:
             relation = last.relation if relation.stamp else relation
         self._edges[child] = _Edge(parent, relation, is_own)
 
-    def _ancestors(self, frame: str) -> dict[str, Relation]:
+    def _ancestors(self, frame: str) -> dict[str, ChainedTransform]:
         """The pose of the frame in each of its ancestors, nearest first. A loop ends the chain."""
-        found, relation = {frame: Relation(Transform())}, Relation(Transform())
+        found, relation = {frame: ChainedTransform(Transform())}, ChainedTransform(Transform())
         while (edge := self._edges.get(frame)) and edge.parent not in found:
             frame, relation = edge.parent, edge.relation @ relation
             found[frame] = relation
         return found
 
-    def relation(self, frame: str, within: str) -> Relation | None:
+    def relation(self, frame: str, within: str) -> ChainedTransform | None:
         """The pose of `frame` in the frame `within`, or None if no chain connects them."""
         outer = self._ancestors(frame_name(within))
         for shared, inner in self._ancestors(frame_name(frame)).items():

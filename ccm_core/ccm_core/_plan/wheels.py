@@ -22,7 +22,7 @@ _MIN_STOP_DISTANCE = 0.8  # m, the least default of `hold_distance`
 _STOP_DISTANCE_SECONDS = 1.0  # otherwise that default is this long a drive at top speed
 
 
-class Wheels:
+class WheelKinematics:
     """The kinematics of one wheeled robot. A `row` lists its states and then its inputs."""
 
     def __init__(self, drive: Drive, channels: Mapping[str, Channel]) -> None:
@@ -116,5 +116,5 @@ class Wheels:
         return distance > hold_distance or angle > _MAX_HEADING_ERROR
 
 
-def wheels_of(drive: Drive | None, channels: Mapping[str, Channel]) -> Wheels | None:
-    return Wheels(drive, channels) if drive and drive.base_kind else None
+def wheels_of(drive: Drive | None, channels: Mapping[str, Channel]) -> WheelKinematics | None:
+    return WheelKinematics(drive, channels) if drive and drive.base_kind else None

@@ -9,7 +9,7 @@ from typing import Any
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from ccm_core._interface import endpoints
-from ccm_core._interface.frames import FrameTree, Relation, Transform
+from ccm_core._interface.frames import ChainedTransform, FrameTree, Transform
 from ccm_core._ros.node import CcmNode, message_type, nanoseconds
 
 NO_TF = "tf2_msgs is not installed, so /tf cannot be read"
@@ -18,13 +18,13 @@ _MOVING = QoSProfile(depth=_DEPTH, reliability=ReliabilityPolicy.BEST_EFFORT)
 _STATIC = QoSProfile(depth=_DEPTH, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
-def hear_transforms(
+def store_transforms(
     tree: FrameTree, transforms: list[Any], heard: float, is_own: bool = False
 ) -> None:
     """Store TransformStamped messages. `heard` is their time of arrival, or infinity if static."""
     for item in transforms:
         transform = Transform.read(item.transform.translation, item.transform.rotation)
-        relation = Relation(transform, heard, nanoseconds(item.header.stamp))
+        relation = ChainedTransform(transform, heard, nanoseconds(item.header.stamp))
         tree.add(item.header.frame_id, item.child_frame_id, relation, is_own)
 
 
@@ -41,7 +41,7 @@ def listen_to_frames(
         return False
 
     def receive(is_static: bool, is_own: bool, message: Any) -> None:
-        hear_transforms(tree, message.transforms, math.inf if is_static else now(), is_own)
+        store_transforms(tree, message.transforms, math.inf if is_static else now(), is_own)
 
     for space in {"", f"{node.fleet}/{robot}".rstrip("/")}:
         for topic, profile in ((endpoints.TF, _MOVING), (endpoints.TF_STATIC, _STATIC)):

@@ -20,15 +20,15 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
-from ccm_core._collector import collect_briefly
 from ccm_core._design.names import agent_name_problem
 from ccm_core._errors import CcmError, InputError
+from ccm_core._garbage_collection import collect_briefly
 from ccm_core._interface import endpoints
 from ccm_core._interface.endpoints import Endpoint
 from ccm_core._interface.settings import coerced, settings_from
 from ccm_core._ros.dispatcher import Dispatcher
-from ccm_core._ros.joining import making_a_node, start_ros
-from ccm_core._ros.leaving import leave_ros
+from ccm_core._ros.shutdown import leave_ros
+from ccm_core._ros.startup import making_a_node, start_ros
 
 S = TypeVar("S")
 NANO = 1_000_000_000  # ns in a second

@@ -7,7 +7,7 @@ from typing import Any
 from ccm_core._design.bytecode import Bytecode, Operation
 from ccm_core._design.law import Law, Metric
 from ccm_core._design.share import Share, headings_in
-from ccm_core._design.table import FUNCTIONS, Table
+from ccm_core._design.table import FUNCTIONS, PolynomialTable
 from ccm_msgs.msg import (
     AgentMetric,
     Channel,
@@ -25,7 +25,7 @@ from ccm_msgs.msg import (
 )
 
 
-def _table_message(table: Table) -> PolynomialMatrix:
+def _table_message(table: PolynomialTable) -> PolynomialMatrix:
     return PolynomialMatrix(
         rows=[row for row, _, _ in table.terms],
         columns=[column for _, column, _ in table.terms],

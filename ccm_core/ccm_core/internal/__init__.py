@@ -1,9 +1,8 @@
 """The internal API of ccm_core: what other ccm packages use. Users are promised none of it."""
 
 from ccm_core._children import end_children, node_command, start_child
-from ccm_core._collector import collect_rarely
 from ccm_core._design.bytecode import OPERATIONS, Bytecode, Operation, operate
-from ccm_core._design.design import Content, Member, content_of, model_id_of
+from ccm_core._design.design import AgentEntry, DesignData, content_of, model_id_of
 from ccm_core._design.drive import (
     BASE_KINDS,
     COMMAND_FIELDS,
@@ -32,15 +31,16 @@ from ccm_core._design.table import (
     Array,
     Exponents,
     Feature,
-    Table,
+    PolynomialTable,
     feature_values,
     slices,
 )
 from ccm_core._errors import shorten, unknown_name
+from ccm_core._garbage_collection import collect_rarely
 from ccm_core._interface import endpoints
 from ccm_core._interface.base_detection import PLAIN, STAMPED, base_ends, node_of, twist_for
 from ccm_core._interface.endpoints import WORLD_FRAME, Endpoint
-from ccm_core._interface.frames import MAP_FRAME, FrameTree, Relation, Transform, frame_name
+from ccm_core._interface.frames import MAP_FRAME, ChainedTransform, FrameTree, Transform, frame_name
 from ccm_core._interface.installed_ros import profile_variables, ros_reads
 from ccm_core._interface.modes import Mode
 from ccm_core._interface.odometry import (
@@ -91,4 +91,4 @@ from ccm_core._plan.messages import (
     waiting_words,
 )
 from ccm_core._plan.time_scaling import ScaledClock, halting_room, is_reset, pace_within
-from ccm_core._plan.wheels import Wheels, wheels_of
+from ccm_core._plan.wheels import WheelKinematics, wheels_of

@@ -7,7 +7,7 @@ from pathlib import Path
 import sympy
 
 from ccm_core import InputError
-from ccm_core.internal import Content, agent_name_problem, shorten, size_limits, unknown_name
+from ccm_core.internal import DesignData, agent_name_problem, shorten, size_limits, unknown_name
 from ccm_model._default_rate import default_rate
 from ccm_model._evaluation.exact import UP
 from ccm_model._file import fleet
@@ -36,7 +36,7 @@ def parse_with_files(text: str, origin: str, files: Mapping[str, str]) -> Networ
     return parse_network(text, origin, supplied)
 
 
-def network_of(content: Content) -> Network:
+def network_of(content: DesignData) -> Network:
     """The model inside a design."""
     return parse_with_files(content.model_text, "the design's model", content.model_files)
 

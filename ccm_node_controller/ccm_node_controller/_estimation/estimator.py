@@ -4,8 +4,8 @@ import math
 from collections.abc import Mapping
 
 from ccm_core.internal import POSE_FIELDS, TWIST_FIELDS, Channel, Drive
-from ccm_node_controller._estimation.delay_watch import DelayEstimator
-from ccm_node_controller._estimation.history import History
+from ccm_node_controller._estimation.delay_estimator import DelayEstimator
+from ccm_node_controller._estimation.history import CommandHistory
 from ccm_node_controller._estimation.outliers import OutlierRejector
 from ccm_node_controller._estimation.pose_filter import Fields, PoseFilter, twist_between
 from ccm_node_controller._estimation.pose_jumps import JumpSmoother
@@ -22,7 +22,7 @@ class Estimator:
         self,
         drive: Drive,
         channels: Mapping[str, Channel],
-        history: History,
+        history: CommandHistory,
         delay: float,
         measures_delay: bool,
     ) -> None:
@@ -52,9 +52,9 @@ class Estimator:
         return self._delay_estimator.delay
 
     @property
-    def doubted_for(self) -> float:
+    def rejected_for(self) -> float:
         """For how many seconds poses have been rejected, and dead reckoning used instead."""
-        return self._outliers.doubted_for(self._time)
+        return self._outliers.rejected_for(self._time)
 
     def succeed(self, earlier: "Estimator") -> None:
         """Take over an earlier estimator's pose, so that a change of design hides no jump."""

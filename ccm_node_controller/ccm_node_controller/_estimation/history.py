@@ -9,7 +9,7 @@ import numpy as np
 from ccm_core.internal import Array
 
 
-class History:
+class CommandHistory:
     """Also simulates an ideal base: one with these first-order lags, and no delay."""
 
     def __init__(self, lags: Sequence[float], seconds: float) -> None:

@@ -47,6 +47,6 @@ class OutlierRejector:
         self._accepted, self._suspect = (time, pose), None
         return True, is_continuous
 
-    def doubted_for(self, time: float) -> float:
+    def rejected_for(self, time: float) -> float:
         """The seconds since the last accepted pose, if the latest was rejected; else 0."""
         return time - self._accepted[0] if self._accepted and self._suspect else 0.0

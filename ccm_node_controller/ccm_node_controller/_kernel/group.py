@@ -8,7 +8,17 @@ from itertools import accumulate
 import numpy as np
 
 from ccm_core import InputError
-from ccm_core.internal import Array, Law, Link, Metric, Share, Table, reaches, rounding_of, slices
+from ccm_core.internal import (
+    Array,
+    Law,
+    Link,
+    Metric,
+    PolynomialTable,
+    Share,
+    reaches,
+    rounding_of,
+    slices,
+)
 from ccm_node_controller._kernel import change, energy, feedback, integral, layout
 from ccm_node_controller._kernel.extent import EXTENT_SCRATCH
 from ccm_node_controller._kernel.lanes import LANES, aligned_zeros
@@ -159,8 +169,8 @@ class FeedbackGroup:
 
 def load_kernel() -> None:
     """Compile the kernels, or load them from the cache. No design needs anything more compiled."""
-    one = Table(1, 1, {(0, 0, ()): Fraction(1)})
+    one = PolynomialTable(1, 1, {(0, 0, ()): Fraction(1)})
     metric = Metric(("x",), ((-1.0, 1.0),), (), one)
     law = Law(metric, ("u",), ((-1.0, 1.0),), one, one, one, 1.0)
-    Dynamics(law, Table(1, 2)).advance(np.zeros(1), np.zeros((1, 3)))
+    Dynamics(law, PolynomialTable(1, 2)).advance(np.zeros(1), np.zeros((1, 3)))
     FeedbackGroup([Share("robot", "", 1.0, law, {})])

@@ -17,8 +17,8 @@ from ccm_core.internal import (
     Law,
     Link,
     Metric,
+    PolynomialTable,
     Range,
-    Table,
     rounding_weights,
 )
 from ccm_node_controller._kernel.arithmetic import CONSTANT_NUMBERS, REGISTERS, packed
@@ -27,7 +27,7 @@ from ccm_node_controller._kernel.layout import CHUNK
 _Terms = dict[tuple[int, Exponents], Fraction]
 
 
-def _flat(table: Table) -> _Terms:
+def _flat(table: PolynomialTable) -> _Terms:
     return {(r * table.columns + c, e): value for (r, c, e), value in table.terms.items()}
 
 
@@ -35,7 +35,7 @@ def _triangle(size: int) -> list[tuple[int, int]]:
     return [(row, column) for column in range(size) for row in range(column, size)]
 
 
-def _lower_triangle(table: Table) -> _Terms:
+def _lower_triangle(table: PolynomialTable) -> _Terms:
     places = {entry: index for index, entry in enumerate(_triangle(table.rows))}
     return {(places[r, c], e): value for (r, c, e), value in table.terms.items() if c <= r}
 
@@ -144,7 +144,7 @@ class Packer:
         codes = (code for chunk in chunks for code in (len(chunk), *chunk))
         return self._record(len(terms), len(order), len(chunks), numbers, *steps, *codes)
 
-    def _table(self, table: Table) -> int:
+    def _table(self, table: PolynomialTable) -> int:
         if id(table) not in self._known:
             self._known[id(table)] = self._terms(_flat(table), table.rows * table.columns)
         return self._known[id(table)]
@@ -240,7 +240,7 @@ class Packer:
         head = places[0], len(law.inputs), *places[1:], *tables, *degrees, *numbers
         return self._record(*head, *self._change(law), len(links), len(neighbours), *entries)
 
-    def _degrees(self, table: Table, features: Sequence[Feature]) -> tuple[int, int]:
+    def _degrees(self, table: PolynomialTable, features: Sequence[Feature]) -> tuple[int, int]:
         """A table's degree in all the features, and in the sines and cosines alone."""
         if id(table) not in self._known_degrees:
             is_trig = [feature.function != "identity" for feature in features]

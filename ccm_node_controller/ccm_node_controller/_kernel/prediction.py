@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ccm_core.internal import Array, Bytecode, Law, Metric, Table
+from ccm_core.internal import Array, Bytecode, Law, Metric, PolynomialTable
 from ccm_node_controller._kernel.arithmetic import REGISTERS, packed, result, run
 from ccm_node_controller._kernel.lanes import at
 from ccm_node_controller._kernel.numerics import kernel, sources_digest
@@ -16,7 +16,7 @@ _TOLERANCE = 1e-4  # local error allowed, as a fraction of each state's size
 _MAX_STEPS = 2000  # after so many, the solution counts as having escaped
 
 
-def _program_of(metric: Metric, rates: Table) -> Bytecode:
+def _program_of(metric: Metric, rates: PolynomialTable) -> Bytecode:
     """The bytecode of f(x) + B(x) u, from the table of polynomials [f B]."""
     scalings = (number for f in metric.features for number in (-f.centre, 1 / f.scale))
     constants = tuple(dict.fromkeys([Fraction(0), *scalings, *rates.terms.values()]))
@@ -91,7 +91,7 @@ _advance = _cached_advance()
 class Dynamics:
     """Integrates a law's equations if it has them, and else the table of polynomials [f B]."""
 
-    def __init__(self, law: Law, rates: Table) -> None:
+    def __init__(self, law: Law, rates: PolynomialTable) -> None:
         program = law.equations.rates if law.equations else _program_of(law.metric, rates)
         codes, constants = packed(program, program.results, range(0))
         registers = np.zeros(codes[REGISTERS])

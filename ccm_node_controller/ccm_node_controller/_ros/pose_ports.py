@@ -13,7 +13,8 @@ from ccm_node_controller._estimation.localisation.fixes import Fix
 from ccm_node_controller._settings import ControllerSettings
 from ccm_node_controller._supervisor.listeners import short_type
 
-_BARE, _OCCASIONAL = "geometry_msgs/msg/PoseStamped", "geometry_msgs/msg/PoseWithCovarianceStamped"
+_BARE = "geometry_msgs/msg/PoseStamped"
+_OCCASIONAL = "geometry_msgs/msg/PoseWithCovarianceStamped"  # may come only while the robot moves
 _KINDS = (_BARE, _OCCASIONAL, endpoints.ODOMETRY.type)
 
 

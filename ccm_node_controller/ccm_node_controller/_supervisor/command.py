@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ccm_core.internal import Law, Mode, Table
+from ccm_core.internal import Law, Mode, PolynomialTable
 from ccm_node_controller._kernel.prediction import Dynamics
 
 _TRIALS = 4  # random states at which the robot must stay put
@@ -38,7 +38,7 @@ def _rests_at_zero(law: Law) -> bool:
         return False
     low, high = np.nan_to_num(law.metric.region, posinf=1, neginf=-1).T
     starts = np.random.default_rng(0).uniform(low, high, (_TRIALS, len(low)))
-    dynamics, ends = Dynamics(law, Table(0, 0)), starts.copy()
+    dynamics, ends = Dynamics(law, PolynomialTable(0, 0)), starts.copy()
     idle = np.array([[_SECONDS, *[0.0] * 2 * len(law.inputs)]])
     return all(dynamics.advance(end, idle) for end in ends) and np.array_equal(starts, ends)
 

@@ -10,7 +10,7 @@ from ccm_core.internal import (
     Plan,
     ProgressReport,
     Share,
-    Wheels,
+    WheelKinematics,
     pace_within,
     wheels_of,
 )
@@ -49,7 +49,7 @@ class ReferenceGovernor:
     def __init__(self, agent: str, neighbours: Neighbours, monitor: InputMonitor) -> None:
         self._agent, self._neighbours, self._monitor = agent, neighbours, monitor
         self._share: Share | None = None
-        self.wheels: Wheels | None = None
+        self.wheels: WheelKinematics | None = None
         self.start_afresh()
 
     def start_afresh(self) -> None:

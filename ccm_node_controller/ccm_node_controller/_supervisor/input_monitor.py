@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from ccm_core.internal import Law
-from ccm_node_controller._estimation.stream import DROPPED, FRESH, Stream
+from ccm_node_controller._estimation.stamp_filter import DROPPED, FRESH, StampFilter
 from ccm_node_controller._settings import ControllerSettings
 from ccm_node_controller._supervisor.causes import Cause, Reason
 from ccm_node_controller._tracking.follower import Setpoint
@@ -18,7 +18,11 @@ _OUT_OF_TOUCH_FRACTION = 0.4  # of reference_timeout, so neighbours brake before
 class InputMonitor:
     def __init__(self, settings: ControllerSettings) -> None:
         self.settings = settings
-        self.measurements, self.references, self.buffer = Stream(), Stream(), ReferenceBuffer()
+        self.measurements, self.references, self.buffer = (
+            StampFilter(),
+            StampFilter(),
+            ReferenceBuffer(),
+        )
         self.state: Values = ()
         self.latency = 0.0
         """The seconds that the latest measurement took to arrive, where that is known."""

@@ -4,9 +4,9 @@ import math
 from collections.abc import Mapping, Sequence
 
 from ccm_core.internal import TWIST_FIELDS, FrameTree, Transform
-from ccm_node_controller._estimation.localisation.corrections import Corrections
-from ccm_node_controller._estimation.localisation.fixes import Fix, Fixes, unrelated_words
-from ccm_node_controller._estimation.localisation.track import OdometryHistory, Pose
+from ccm_node_controller._estimation.localisation.corrections import FrameCorrector
+from ccm_node_controller._estimation.localisation.fixes import Fix, FixQueue, unrelated_words
+from ccm_node_controller._estimation.localisation.odometry_history import OdometryHistory, Pose
 from ccm_node_controller._settings import ControllerSettings
 from ccm_node_controller._supervisor.causes import Cause, Reason
 from ccm_node_controller._tracking.base_driver import BaseDriver
@@ -22,7 +22,7 @@ class Locator:
 
     def __init__(self, settings: ControllerSettings) -> None:
         self.settings, self.frames = settings, FrameTree()
-        self.fixes = Fixes(self.frames, settings.frame)
+        self.fixes = FixQueue(self.frames, settings.frame)
         self.has_odometry = self.is_alone = False
         self._streak = self._steered = -math.inf
         self._transform: Transform | None = None
@@ -31,7 +31,7 @@ class Locator:
     def forget(self) -> None:
         """The odometry has a new frame, so nothing that was matched to it still counts."""
         self.fixes.forget()
-        self.corrections, self._track = Corrections(), OdometryHistory()
+        self.corrections, self._track = FrameCorrector(), OdometryHistory()
         self._origin: Pose | None = None
         """Where the latest localisation puts the odometry's frame."""
         self._anchor, self._travel = 0j, 0.0
@@ -41,7 +41,7 @@ class Locator:
 
     def believe(self) -> None:
         """The next localised pose is taken as it comes."""
-        self.corrections = Corrections()
+        self.corrections = FrameCorrector()
 
     def jump_description(self, driver: BaseDriver) -> str:
         """Why a protective stop is needed, if it is. Odometry that has jumped is placed anew."""
@@ -93,7 +93,7 @@ class Locator:
         if self.is_alone:
             return 0.0, 0.0, 0.0
         estimator, pose = driver.estimator, Pose.of(odometry)
-        if not (estimator.doubted_for or estimator.jumps.cause):
+        if not (estimator.rejected_for or estimator.jumps.cause):
             self._track.add(time, pose)
             before = self.heard
             problem = (

@@ -4,12 +4,12 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ccm_core.internal import Body, Hindrance, Share, Wheels
+from ccm_core.internal import Body, Hindrance, Share, WheelKinematics
 from ccm_node_controller._supervisor.causes import Cause, Reason
 from ccm_node_controller._tracking.approach import Approach
 from ccm_node_controller._tracking.follower import PathFollower, Setpoint
 from ccm_node_controller._tracking.plan_progress import PlanProgress
-from ccm_planning.internal import Approaches, Trail
+from ccm_planning.internal import ApproachPlanner, ReferenceHistory
 
 Values = Sequence[float]
 _RESUME_SECONDS = 5.0  # for which a resume waits for a measurement and a reference
@@ -36,8 +36,8 @@ class Observation(NamedTuple):
 
 
 class Navigator:
-    def __init__(self, share: Share, wheels: Wheels, plan_progress: PlanProgress) -> None:
-        self._plan_progress, self._trail = plan_progress, Trail(wheels)
+    def __init__(self, share: Share, wheels: WheelKinematics, plan_progress: PlanProgress) -> None:
+        self._plan_progress, self._history = plan_progress, ReferenceHistory(wheels)
         self.adopt(share, wheels)
         self._approach: Approach | None = None
         self._catching_up: PathFollower | None = None
@@ -45,9 +45,9 @@ class Navigator:
         self.reach = wheels.hold_distance
         """The distance from its reference, in m, past which the robot makes a protective stop."""
 
-    def adopt(self, share: Share, wheels: Wheels) -> None:
+    def adopt(self, share: Share, wheels: WheelKinematics) -> None:
         regions = [gear.metric.region for gear in (share.law, share.law.reverse) if gear]
-        self.wheels, self._approaches = wheels, Approaches(regions, wheels, share.radius)
+        self.wheels, self._approaches = wheels, ApproachPlanner(regions, wheels, share.radius)
 
     def set_reach(self, hold_distance: float) -> None:
         self.reach = hold_distance or self.wheels.hold_distance
@@ -89,14 +89,14 @@ class Navigator:
         if self._catching_up:
             self._catching_up.rest(time)
         if target and not own:
-            self._trail.add(time, *target[:2])
+            self._history.add(time, *target[:2])
 
     def steer(self, seen: Observation, is_stopped: bool) -> Setpoint | Reason | None:
         """The setpoint; or a reason for a protective stop; or None if the robot must stand."""
         plan_progress, wheels = self._plan_progress, self.wheels
         if not plan_progress.follower:
-            self._trail.add(seen.time, *seen.target[:2])
-        if self._catching_up and self._catching_up.course is not self._trail.course:
+            self._history.add(seen.time, *seen.target[:2])
+        if self._catching_up and self._catching_up.course is not self._history.course:
             self._approach = self._catching_up = None
         own = plan_progress.follower
         if self._approach and own and not self._is_near(self._approach.goal, own.row):
@@ -139,8 +139,8 @@ class Navigator:
         if follower is None:
             if self._is_near(seen.state, seen.target[0]):
                 return None
-            progress = self._trail.nearest(seen.state)
-            follower = PathFollower(self.wheels, self._trail.course, seen.time, progress)
+            progress = self._history.nearest(seen.state)
+            follower = PathFollower(self.wheels, self._history.course, seen.time, progress)
             self._catching_up = follower
         if not self._approaches.is_within_reach(seen.state, follower.row):
             return Cause.BEYOND_APPROACH(self.wheels.apart(seen.state, follower.row)[0])
@@ -151,7 +151,7 @@ class Navigator:
     def _caught_up(self, seen: Observation) -> Setpoint | None:
         """The reference on the trail, until that reaches the planner's own."""
         if (follower := self._catching_up) is None:
-            self._trail.keep(_TRAIL_SECONDS)
+            self._history.keep(_TRAIL_SECONDS)
             return None
         follower.advance(seen.time, seen.state, self.reach)
         course, progress = follower.course, follower.clock.progress

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 from ccm_core.internal import Plan, ProgressReport
 from ccm_node_controller._estimation.localisation.fixes import Fix
-from ccm_node_controller._estimation.stream import DROPPED, FRESH
+from ccm_node_controller._estimation.stamp_filter import DROPPED, FRESH
 from ccm_node_controller._supervisor.causes import Reason
 from ccm_node_controller._supervisor.command import Decision
 from ccm_node_controller._supervisor.machine import StopScope

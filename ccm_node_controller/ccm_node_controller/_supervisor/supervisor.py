@@ -7,7 +7,7 @@ from time import perf_counter
 
 from ccm_core.internal import Hindrance, Mode, Plan, ProgressReport, Share, is_reset, waiting_words
 from ccm_node_controller._estimation.localisation.fixes import Fix
-from ccm_node_controller._estimation.stream import DROPPED, FRESH, Stream
+from ccm_node_controller._estimation.stamp_filter import DROPPED, FRESH, StampFilter
 from ccm_node_controller._settings import ControllerSettings
 from ccm_node_controller._supervisor.causes import Cause, Reason
 from ccm_node_controller._supervisor.command import Decision, safe_command
@@ -88,7 +88,7 @@ class Supervisor:
         return self._plant.driver if self._plant else None
 
     @property
-    def _streams(self) -> list[Stream]:
+    def _streams(self) -> list[StampFilter]:
         theirs = (known.stream for known in self._neighbours.values())
         fixes = [self.locator.fixes.stream] if self.locator else []
         return [self.monitor.measurements, self.monitor.references, *fixes, *theirs]
@@ -241,8 +241,8 @@ class Supervisor:
             return self.locator.fault
         if fault := self.monitor.measurement_fault(self.share.law, now):
             return fault
-        doubted_for = self._driver.estimator.doubted_for if self._driver else 0.0
-        return Cause.ERRATIC_POSE() if doubted_for > self.settings.measurement_timeout else None
+        rejected_for = self._driver.estimator.rejected_for if self._driver else 0.0
+        return Cause.ERRATIC_POSE() if rejected_for > self.settings.measurement_timeout else None
 
     def _reference_fault(self, now: float) -> Reason | None:
         return self.monitor.reference_fault(self.share.law, now) if self.share else None

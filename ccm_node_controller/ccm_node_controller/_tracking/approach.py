@@ -3,18 +3,18 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from ccm_core.internal import Body, Wheels
+from ccm_core.internal import Body, WheelKinematics
 from ccm_node_controller._tracking.follower import PathFollower, Setpoint
-from ccm_planning.internal import Approaches, Course
+from ccm_planning.internal import ApproachPlanner, SampledTrajectory
 
 Values = Sequence[float]
 _PATIENCE_SECONDS = 1.0  # stuck behind a robot, or with no route, before it searches again
 
 
 class Approach:
-    def __init__(self, wheels: Wheels, approaches: Approaches, goal: Values) -> None:
+    def __init__(self, wheels: WheelKinematics, approaches: ApproachPlanner, goal: Values) -> None:
         self._wheels, self._approaches, self.goal = wheels, approaches, goal
-        self._search: Iterator[Course | str] = iter(())
+        self._search: Iterator[SampledTrajectory | str] = iter(())
         self._search_again = -math.inf
         self.follower: PathFollower | None = None
         self.in_the_way = ""
@@ -36,7 +36,7 @@ class Approach:
             if found is None and time >= self._search_again:
                 self._search = self._approaches.search(state, self.goal, bodies)
                 self._search_again = time + _PATIENCE_SECONDS
-            if not isinstance(found, Course):
+            if not isinstance(found, SampledTrajectory):
                 self.in_the_way = found or self.in_the_way
                 return None
             self.follower, self.in_the_way = PathFollower(self._wheels, found, time, pace=1.0), ""

@@ -14,9 +14,9 @@ from ccm_core.internal import (
     placed,
     turned,
 )
-from ccm_node_controller._estimation.delay_watch import LONGEST_DELAY
+from ccm_node_controller._estimation.delay_estimator import LONGEST_DELAY
 from ccm_node_controller._estimation.estimator import Estimator
-from ccm_node_controller._estimation.history import History
+from ccm_node_controller._estimation.history import CommandHistory
 from ccm_node_controller._estimation.origin import METRES_FOR_A_RADIAN, found_origin
 from ccm_node_controller._settings import ControllerSettings
 from ccm_node_controller._tracking.limits import limited
@@ -53,7 +53,7 @@ class BaseDriver:
         self._hidden_lag = max((self._channels[field].lag for field in unmodelled), default=0.0)
         self._is_delay_given = settings.delay >= 0
         self._delay = settings.delay if self._is_delay_given else motion.delay
-        self.history = History(
+        self.history = CommandHistory(
             [self._channels[field].lag for field in drive.twist],
             max(LONGEST_DELAY, self._delay) + self._hidden_lag + 1,
         )

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 
-from ccm_core.internal import Body, Wheels, turned
+from ccm_core.internal import Body, WheelKinematics, turned
 
 _MARGIN = 0.03  # m that are kept clear, besides the two radii
 _BRAKING_FRACTION = 0.7  # of the acceleration limit that is counted on for braking
@@ -17,7 +17,7 @@ class CollisionMonitor:
     A robot ahead may stop dead, as a blocked one does. One that comes nearer needs room of its own.
     """
 
-    def __init__(self, wheels: Wheels, radius: float) -> None:
+    def __init__(self, wheels: WheelKinematics, radius: float) -> None:
         self._wheels, self._radius = wheels, radius
         channel = wheels.channels["linear_x"]
         is_limited = math.isfinite(channel.acceleration)

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Sequence
 
-from ccm_core.internal import ScaledClock, Wheels, turned
-from ccm_planning.internal import Course
+from ccm_core.internal import ScaledClock, WheelKinematics, turned
+from ccm_planning.internal import SampledTrajectory
 
 Values = Sequence[float]
 Setpoint = tuple[Values, Values, Values]
@@ -27,7 +27,12 @@ _LONGEST_SLIP = 0.2  # s of progress in one step
 
 class PathFollower:
     def __init__(
-        self, wheels: Wheels, course: Course, time: float, progress: float = 0.0, pace: float = 0.0
+        self,
+        wheels: WheelKinematics,
+        course: SampledTrajectory,
+        time: float,
+        progress: float = 0.0,
+        pace: float = 0.0,
     ) -> None:
         self._wheels, self.course, self.clock = wheels, course, ScaledClock(progress, pace)
         self._time, self.row = time, course.at(progress)

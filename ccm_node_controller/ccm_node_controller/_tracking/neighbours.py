@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ccm_core.internal import Body, Hindrance, Peer, ProgressReport, Share
-from ccm_node_controller._estimation.stream import DROPPED, REPEAT, Stream
+from ccm_node_controller._estimation.stamp_filter import DROPPED, REPEAT, StampFilter
 from ccm_node_controller._tracking.plan_progress import NO_BOUND, ProgressBound
 
 Values = Sequence[float]
@@ -31,7 +31,7 @@ _NOTHING = Announcement(0, "", False, (), ())
 @dataclass
 class Neighbour:
     peer: Peer
-    stream: Stream = field(default_factory=Stream)
+    stream: StampFilter = field(default_factory=StampFilter)
     said: Announcement = _NOTHING
     unused: Announcement = _NOTHING
     """A later message that was malformed or out of order, which still shows how the robot is."""

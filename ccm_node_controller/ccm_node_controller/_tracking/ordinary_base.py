@@ -12,7 +12,7 @@ from ccm_core.internal import (
     Exponents,
     Law,
     Motion,
-    Table,
+    PolynomialTable,
     usual_channels,
 )
 
@@ -51,6 +51,6 @@ def default_motion(law: Law, drive: Drive) -> Motion:
                 sizes = (features[k].scale if p else features[k].centre for k, p in chosen.items())
                 exponents = tuple(chosen.get(k, 0) for k in range(len(features)))
                 terms[row, 0, exponents] += int(sign) * prod(sizes)
-    rates = Table(len(drive.odometry), 1 + len(drive.twist), dict(terms))
+    rates = PolynomialTable(len(drive.odometry), 1 + len(drive.twist), dict(terms))
     channels = usual_channels(drive, law.metric.region, law.input_limits, ORDINARY_LAG)
     return Motion(ORDINARY_DELAY, rates, channels)

@@ -4,9 +4,9 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ccm_core.internal import LIVE_MARK, Plan, Share, Wheels, halting_room, pace_within
+from ccm_core.internal import LIVE_MARK, Plan, Share, WheelKinematics, halting_room, pace_within
 from ccm_node_controller._tracking.follower import PathFollower, Setpoint
-from ccm_planning.internal import Course
+from ccm_planning.internal import SampledTrajectory
 
 Values = Sequence[float]
 _CLOSING_RATE = 1.5  # 1/s, at which a gap to the station's progress is closed
@@ -57,20 +57,20 @@ class PlanProgress:
         self.first_bound = -math.inf
         """The bound that is assumed of a neighbour that has not been heard in this run."""
         self.behind = 0.0
-        self._course = Course()
+        self._course = SampledTrajectory()
         self._joined = Plan()
 
-    def hear(self, plan: Plan | None, wheels: Wheels | None) -> None:
+    def hear(self, plan: Plan | None, wheels: WheelKinematics | None) -> None:
         before, self.plan = self.plan, plan
         if plan is None or before is None or not _is_same_plan(before, plan):
-            self._course = Course()
+            self._course = SampledTrajectory()
         if plan and wheels:
             self._course.merge(plan.first_row, plan.rows, wheels.width)
 
     def forget(self) -> None:
         self.run_id, self.follower = "", None
 
-    def _keeps_its_place(self, own: PathFollower, plan: Plan, wheels: Wheels) -> bool:
+    def _keeps_its_place(self, own: PathFollower, plan: Plan, wheels: WheelKinematics) -> bool:
         """Whether its own progress is still valid in a new run, in place of the station's."""
         progress, course = own.clock.progress, self._course
         if self.run_id.endswith(LIVE_MARK) or plan.run_id.endswith(LIVE_MARK) or plan.pace:
@@ -80,7 +80,7 @@ class PlanProgress:
         distance, angle = wheels.apart(own.row, course.at(progress))
         return distance <= _SAME_PLACE_METRES and angle <= _SAME_PLACE_RADIANS
 
-    def join(self, wheels: Wheels | None, time: float, margin: float) -> None:
+    def join(self, wheels: WheelKinematics | None, time: float, margin: float) -> None:
         """Join the run of the plan that came last, unless the robot is already in it.
 
         The station sends the rows at the progress that it last heard of. If those are the wrong

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 
-from ccm_core.internal import Motion, Share, Table
-from ccm_node_controller._estimation.history import History
+from ccm_core.internal import Motion, PolynomialTable, Share
+from ccm_node_controller._estimation.history import CommandHistory
 from ccm_node_controller._settings import ControllerSettings
 from ccm_node_controller._tracking.base_driver import BaseDriver
 from ccm_node_controller._tracking.follower import Setpoint
@@ -24,7 +24,7 @@ class PlantInterface:
     ) -> None:
         """`last` served the previous share, and the base is still following its commands."""
         law, drive = share.law, share.law.drive
-        unknown = Motion(0.0, Table(len(law.metric.states), 1 + len(law.inputs)))
+        unknown = Motion(0.0, PolynomialTable(len(law.metric.states), 1 + len(law.inputs)))
         self._law = law
         self.motion = law.motion or (default_motion(law, drive) if drive else unknown)
         self._delay = settings.delay if settings.delay >= 0 else self.motion.delay
@@ -34,7 +34,7 @@ class PlantInterface:
         self._history = (
             self.driver.history
             if self.driver
-            else History([0.0] * len(law.inputs), self._delay + settings.measurement_timeout)
+            else CommandHistory([0.0] * len(law.inputs), self._delay + settings.measurement_timeout)
         )
         predicts = self.driver or ((law.motion or law.equations) and self._delay)
         self._predictor = Predictor(law, self.motion, self._history) if predicts else None
@@ -76,7 +76,7 @@ class PlantInterface:
         self.driver.take_over()
         ends = self._predictor.ahead(state, *target, measured - self.driver.horizon, now)
         ends = self.driver.once_caught_up(ends[0]), *ends[1:]
-        if self.driver.estimator.doubted_for:
+        if self.driver.estimator.rejected_for:
             doubts.append("a pose was set aside")
         if self.driver.estimator.jumps.is_blending:
             doubts.append("a jump of the pose is being blended in")

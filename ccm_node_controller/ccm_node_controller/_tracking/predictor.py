@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ccm_core.internal import Law, Motion
-from ccm_node_controller._estimation.history import History
+from ccm_node_controller._estimation.history import CommandHistory
 from ccm_node_controller._kernel.prediction import Dynamics
 
 Values = Sequence[float]
@@ -17,7 +17,7 @@ class Predictor:
     Both use the same dynamics, so what those leave out hardly changes the error between them.
     """
 
-    def __init__(self, law: Law, motion: Motion, history: History) -> None:
+    def __init__(self, law: Law, motion: Motion, history: CommandHistory) -> None:
         self._dynamics, self._history = Dynamics(law, motion.rates), history
         self._zeros = [0.0] * len(law.inputs)
         self._is_rate = law.drive.integrated if law.drive else [False] * len(law.inputs)

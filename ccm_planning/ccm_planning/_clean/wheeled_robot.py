@@ -8,10 +8,11 @@ from numpy.typing import NDArray
 
 from ccm_core import InputError
 from ccm_core.internal import Array, shorten
-from ccm_model.internal import Agent, Samples
+from ccm_model.internal import Agent
 from ccm_planning._clean.heading_convention import UNRELATED, contradiction, heading_problem
 from ccm_planning._clean.laps import repeated
 from ccm_planning._clean.planar_path import PlanarPath, PlanarRows, Tolerance, planar_path_of
+from ccm_planning._common.samples import LiveReference, Samples
 from ccm_planning._common.series import wrapped
 from ccm_planning._common.vehicle import Vehicle, vehicle_of
 
@@ -49,7 +50,7 @@ class WheeledRobot:
 
     @property
     def is_live(self) -> bool:
-        return self.agent.reference.rows is not None
+        return isinstance(self.agent.reference, LiveReference)
 
     def _is_blank(self, headings: Array) -> bool:
         """Whether a live path orients only its last pose, as those of most planners do."""

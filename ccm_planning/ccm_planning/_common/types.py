@@ -29,7 +29,7 @@ class References(Protocol):
     step: float  # s, a time step over which it is smooth, if its formulas are
     is_constant: bool  # whether it is known to be an equilibrium
     effort: float  # the work for each step; one value computed for all times at once counts 1
-    most_steps: float  # beyond this many, a longer duration is covered by longer steps
+    max_steps: float  # beyond this many, a longer duration is covered by longer steps
     notes: tuple[str, ...]  # what was changed from the given paths, as lines for the user
 
     def at(self, time: float) -> tuple[Array, Array]:

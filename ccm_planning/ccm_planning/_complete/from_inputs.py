@@ -15,7 +15,7 @@ _EFFORT_OF_A_CALL = 12  # of the integrator, in the units of `References.effort`
 class IntegratedReferences:
     """Every agent's inputs are given, so the states follow from the network itself."""
 
-    end = most_steps = math.inf
+    end = max_steps = math.inf
     step, is_constant = USUAL_STEP, False
     notes: tuple[str, ...] = ()
 

@@ -28,7 +28,7 @@ _NOISE = 1e-8  # the absolute error that is ignored in judging it
 class CompletedReferences:
     """Works out the other states and the inputs in advance, to a file's end or a horizon."""
 
-    most_steps: float = _MAX_POINTS
+    max_steps: float = _MAX_POINTS
 
     def __init__(self, network: Network, horizon: float, files: dict[str, Splines]) -> None:
         agents = network.agents.values()

@@ -16,7 +16,7 @@ _MAX_NODES = 600_000  # on one polyline
 _GENTLE_ANGLE = 0.6  # rad; a larger turn at a vertex is a corner, not part of a smooth curve
 
 
-class Polyline:
+class GuidePolyline:
     """`line` joins the vertices. `points` bows out where they are samples of a smooth curve."""
 
     def __init__(

@@ -16,7 +16,7 @@ from scipy.ndimage import gaussian_filter1d, maximum_filter1d
 
 from ccm_core.internal import Array
 from ccm_planning._common.series import Points, blurred, running_sum
-from ccm_planning._fit.polyline import Polyline
+from ccm_planning._fit.polyline import GuidePolyline
 
 _ROUNDS = 80  # of raising the weights, at most
 _AIMED_FRACTION = 0.95  # of a bound, that the iterations aim for
@@ -74,7 +74,7 @@ class _BandedLeastSquares:
         return np.asarray(solveh_banded(self._bands, forces, lower=True) @ [1, 1j])
 
 
-def _smoothed(target: Polyline, ends: Ends, weights: Array, nodes: float) -> Points:
+def _smoothed(target: GuidePolyline, ends: Ends, weights: Array, nodes: float) -> Points:
     """Solve for a correction to the polyline, so that a path far from the origin loses no
     precision. A node beyond each end sets the direction there."""
     points = np.pad(target.points, 1, "reflect", reflect_type="odd")
@@ -105,7 +105,7 @@ def _weight_growth(ratios: Array, width: float) -> Array:
     return np.asarray(np.exp(3 * gaussian_filter1d(excess, width)))
 
 
-def _within_tolerance(target: Polyline, ends: Ends, nodes: float, allowed: Array) -> Points:
+def _within_tolerance(target: GuidePolyline, ends: Ends, nodes: float, allowed: Array) -> Points:
     weights = np.ones(len(allowed))
     for _ in range(_ROUNDS):
         points = _smoothed(target, ends, weights, nodes)
@@ -136,7 +136,9 @@ class _AdmmBound:
         return np.asarray(allowed - self.duals - fractions)
 
 
-def _errors(target: Polyline, along: Array, points: Points, normals: Points) -> tuple[Array, Array]:
+def _errors(
+    target: GuidePolyline, along: Array, points: Points, normals: Points
+) -> tuple[Array, Array]:
     """The signed distances to the left of the target's bowed points and of its straight lines.
 
     Where the tolerance may widen, it applies to the lines, and a corner may be missed by more.
@@ -161,7 +163,7 @@ def _blunted(points: Points, is_pointed: NDArray[np.bool_], radius: float) -> Po
 
 
 def _constrained(
-    target: Polyline, ends: Ends, nodes: float, max_curvature: float, points: Points
+    target: GuidePolyline, ends: Ends, nodes: float, max_curvature: float, points: Points
 ) -> PlanarCurve:
     """Gauss-Newton steps: a shift q along the normals adds q'' + curvature^2 q to the curvature."""
     along, widest, radius = target.along, target.tolerance.widest, 1 / max_curvature / target.step
@@ -199,7 +201,9 @@ def _constrained(
     raise TooSharpError(float(along[gaussian_filter1d(worst, radius).argmax()]))
 
 
-def fitted_curve(target: Polyline, ends: Ends, length: float, max_curvature: float) -> PlanarCurve:
+def fitted_curve(
+    target: GuidePolyline, ends: Ends, length: float, max_curvature: float
+) -> PlanarCurve:
     """Fit a curve that smooths out wiggles shorter than `length`, in m."""
     nodes = min(max(length / target.step, 3.0), len(target.points) / 3)
     points = _within_tolerance(target, ends, nodes, target.allowed)

@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from ccm_model.internal import Agent, Network, Samples
+from ccm_model.internal import Agent, Network
+from ccm_planning._common.samples import LiveReference, Samples
 from ccm_planning._io.cache import once
 from ccm_planning._io.formats import FORMATS
 
 
 def rows_of(network: Network, agent: Agent) -> Samples:
     """Read an agent's rows. Agents of one type that take the same rows get the same object."""
-    if agent.reference.rows:
+    if isinstance(agent.reference, LiveReference):
         return agent.reference.rows
     origin = agent.reference.file or ""
     text = network.files[origin]

@@ -9,8 +9,8 @@ import math
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
-from ccm_core.internal import ROW_SECONDS, Array, Wheels
-from ccm_planning._online.motion import allowed_fraction, limit_share, places, twists, unwound
+from ccm_core.internal import ROW_SECONDS, Array, WheelKinematics
+from ccm_planning._online.motion import allowed_fraction, limit_fraction, places, twists, unwound
 from ccm_planning._online.plan_table import piece
 
 _SPANS = ((8, 15), (10, 22), (10, 30), (15, 30), (15, 45), (22, 60), (30, 90))
@@ -23,7 +23,7 @@ _NUDGE = 1e-5  # the step of finite differences
 _TOLERANCE = 1e-5  # m and rad, of the pose at the end of a blend
 
 
-def _speeds(wheels: Wheels, rows: Array) -> Array:
+def _speeds(wheels: WheelKinematics, rows: Array) -> Array:
     """Forward, to the left, and the turn rate; for a car, the curvature in place of that."""
     body, turn = twists(wheels, rows)
     if "curvature" in (drive := wheels.drive).twist:
@@ -31,7 +31,7 @@ def _speeds(wheels: Wheels, rows: Array) -> Array:
     return np.array([body.real, body.imag, turn])
 
 
-def _blend(wheels: Wheels, old: Array, new: Array, fade: int) -> Array | None:
+def _blend(wheels: WheelKinematics, old: Array, new: Array, fade: int) -> Array | None:
     """Blend two trajectories, which have a spare row at each end. None if Newton's method fails."""
     steps = np.arange(len(old)) - 1
     angle = math.pi * np.clip(steps / (len(old) - 3), 0, 1)
@@ -69,7 +69,7 @@ def _blend(wheels: Wheels, old: Array, new: Array, fade: int) -> Array | None:
     return None
 
 
-def blended(wheels: Wheels, old: Array, start: int, new: Array) -> Array | None:
+def blended(wheels: WheelKinematics, old: Array, start: int, new: Array) -> Array | None:
     """`old`, blended into `new` from row `start`; None if every blend strays or nears a limit."""
     new = unwound(wheels, new, piece(old, start, start + 1)[0])
     for fade, count in _SPANS:
@@ -81,6 +81,6 @@ def blended(wheels: Wheels, old: Array, start: int, new: Array) -> Array | None:
         swing = np.abs(rows - after[1:-1])[:, wheels.yaw].max()
         is_near = strays.min(axis=1).max() < _MAX_METRES and swing < _MAX_RADIANS
         allowed = max(_LIMIT_FRACTION, allowed_fraction(wheels, before[: fade + 2], after))
-        if is_near and limit_share(wheels, rows) <= allowed:
+        if is_near and limit_fraction(wheels, rows) <= allowed:
             return np.vstack([piece(old, 0, start), rows, new[count + 1 :]])
     return None

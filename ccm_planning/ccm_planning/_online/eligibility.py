@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from ccm_core.internal import Array, Wheels
+from ccm_core.internal import Array, WheelKinematics
 from ccm_planning._online.fleet_trajectory import FleetTrajectory
 
 _STEP = 1e-3  # s, of the central difference
 _TOLERANCE = 2e-3  # between that difference and the model's x'
 
 
-def _test_motion(wheels: Wheels, start: Array, number: int) -> Array:
+def _test_motion(wheels: WheelKinematics, start: Array, number: int) -> Array:
     """Three rows of a motion in which nothing is zero or constant, and no two robots are alike."""
     times, size = _STEP * np.arange(-2, 3), 0.3 + 0.1 * np.sin(1.0 + number)
     forward, curvature = size * (1 + times), size * (1 - 2 * times)
@@ -21,7 +21,7 @@ def _test_motion(wheels: Wheels, start: Array, number: int) -> Array:
     return wheels.rows(fields | {"angular_z": forward * curvature}, _STEP, start.tolist())[1:-1]
 
 
-def unfitness(trajectory: FleetTrajectory) -> str:
+def live_planning_problem(trajectory: FleetTrajectory) -> str:
     """Why it cannot, or empty. Live plans assume the kinematics and lags of a plain base."""
     for name in trajectory.network.agents:
         if name not in trajectory.wheels:

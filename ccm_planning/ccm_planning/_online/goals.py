@@ -9,8 +9,8 @@ from ccm_core import InputError
 from ccm_core.internal import Array
 from ccm_model.internal import region_of
 from ccm_planning._online.fleet_trajectory import FleetTrajectory
-from ccm_planning._online.motion import Trajectories, at_rest, joined, limit_share, stretched
-from ccm_planning._online.onboard.approach import Approaches
+from ccm_planning._online.motion import Trajectories, at_rest, joined, limit_fraction, stretched
+from ccm_planning._online.onboard.approach import ApproachPlanner
 from ccm_planning._online.plan_table import piece
 
 _NEAR_METRES = 0.05  # a robot this near its goal has arrived
@@ -31,7 +31,7 @@ class GoalPlanner:
 
     def __init__(self, plan: FleetTrajectory, name: str) -> None:
         self.name, self.wheels, kind = name, plan.wheels[name], plan.network.agents[name].kind
-        self._approaches = Approaches([region_of(kind)], self.wheels, kind.radius)
+        self._approaches = ApproachPlanner([region_of(kind)], self.wheels, kind.radius)
         self.turning_radius = self._approaches.turning_radius
 
     def row_at(self, row: Array, place: complex, heading: float) -> Array:
@@ -66,7 +66,7 @@ class GoalPlanner:
         if self.turning_radius:
             rows = self._by_arcs(state, goal) if route else approaches.rows(*ends, [])
             rows = _without_pauses(rows)
-            if limit_share(self.wheels, rows) > _MAX_FRACTION:  # steering to near full lock
+            if limit_fraction(self.wheels, rows) > _MAX_FRACTION:  # steering to near full lock
                 rows = stretched(self.wheels, rows, 2 * len(rows))
             return [rows[:1], rows, rows[-1:]]
         line = next((k for k, segment in enumerate(route) if segment.distance), 0)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ccm_core.internal import ROW_SECONDS, Array, Wheels
+from ccm_core.internal import ROW_SECONDS, Array, WheelKinematics
 from ccm_planning._online.plan_table import between, piece
 from ccm_planning._online.requests import Points
 
@@ -21,43 +21,45 @@ _USUAL_SPEED = 0.6  # m/s, in place of a speed limit that is not given
 _CONTEXT = 2  # rows before a ramp that its interpolation needs
 
 
-def top_speed(wheels: Wheels) -> float:
+def top_speed(wheels: WheelKinematics) -> float:
     high = wheels.channels["linear_x"].high
     return high if 0 < high < math.inf else _USUAL_SPEED
 
 
-def places(wheels: Wheels, rows: Array) -> Points:
+def places(wheels: WheelKinematics, rows: Array) -> Points:
     """The position of each row, as x + iy."""
     return np.asarray(rows[..., wheels.x] + 1j * rows[..., wheels.y])
 
 
-def twists(wheels: Wheels, rows: Array) -> tuple[Points, Array]:
+def twists(wheels: WheelKinematics, rows: Array) -> tuple[Points, Array]:
     """The velocity in the robot's own frame, and the turn rate."""
     columns: Any = rows.T
     forward, left, turn = wheels.twist(columns)
     return np.asarray(forward + 1j * left), np.asarray(turn)
 
 
-def velocities(wheels: Wheels, rows: Array) -> Points:
+def velocities(wheels: WheelKinematics, rows: Array) -> Points:
     return np.asarray(twists(wheels, rows)[0] * np.exp(1j * rows[..., wheels.yaw]))
 
 
-def _slowed(wheels: Wheels, rows: Array, pace: Array | float, change: Array | float) -> Array:
+def _slowed(
+    wheels: WheelKinematics, rows: Array, pace: Array | float, change: Array | float
+) -> Array:
     columns: Any = rows.T
     state, inputs = wheels.slowed(columns, pace, change)  # type: ignore[arg-type]
     return np.column_stack([*state, *inputs])
 
 
-def at_rest(wheels: Wheels, row: Array) -> Array:
+def at_rest(wheels: WheelKinematics, row: Array) -> Array:
     """A trajectory of one row, at rest at this row's pose."""
     return _slowed(wheels, row[None], 0.0, 0.0)
 
 
-def is_at_rest(wheels: Wheels, row: Array) -> bool:
+def is_at_rest(wheels: WheelKinematics, row: Array) -> bool:
     return bool(np.abs(row - at_rest(wheels, row)).max() < _AT_REST)
 
 
-def limit_share(wheels: Wheels, rows: Array) -> float:
+def limit_fraction(wheels: WheelKinematics, rows: Array) -> float:
     """The largest fraction of a limit on speed or acceleration that the commands use."""
     drive, commands = wheels.drive, {}
     for k, (field, is_rate) in enumerate(zip(drive.twist, drive.integrated, strict=True)):
@@ -75,13 +77,13 @@ def limit_share(wheels: Wheels, rows: Array) -> float:
     return float(np.max(fractions))
 
 
-def allowed_fraction(wheels: Wheels, *trajectories: Array) -> float:
+def allowed_fraction(wheels: WheelKinematics, *trajectories: Array) -> float:
     """The fraction of the limits that a transition between these trajectories may use."""
-    fraction = max(limit_share(wheels, rows) for rows in trajectories)
+    fraction = max(limit_fraction(wheels, rows) for rows in trajectories)
     return max(_LIMIT_FRACTION, fraction, min(_SLACK * fraction, _MAX_FRACTION))
 
 
-def _eased(wheels: Wheels, rows: Array, start: int, count: int, is_rising: bool) -> Array:
+def _eased(wheels: WheelKinematics, rows: Array, start: int, count: int, is_rising: bool) -> Array:
     """`count` + 1 rows that ramp the pace between 0 and 1, over half as many original rows."""
     angle, sign = np.linspace(0, math.pi, count + 1), -1 if is_rising else 1
     covered = count / (2 * math.pi) * (angle + sign * np.sin(angle))
@@ -92,7 +94,10 @@ def _eased(wheels: Wheels, rows: Array, start: int, count: int, is_rising: bool)
 
 
 def _easing(
-    wheels: Mapping[str, Wheels], trajectories: Trajectories, start: int | None, is_rising: bool
+    wheels: Mapping[str, WheelKinematics],
+    trajectories: Trajectories,
+    start: int | None,
+    is_rising: bool,
 ) -> Trajectories:
     """The shortest ramp within every robot's limits. With no `start`, it covers the last rows."""
     length = max(map(len, trajectories.values()))
@@ -101,7 +106,7 @@ def _easing(
         first = length - 1 - count // 2 if start is None else start
         found = {n: _eased(wheels[n], r, first, count, is_rising) for n, r in trajectories.items()}
         if all(
-            limit_share(wheels[n], found[n])
+            limit_fraction(wheels[n], found[n])
             <= allowed_fraction(wheels[n], piece(rows, first, first + count // 2 + 1))
             for n, rows in trajectories.items()
         ):
@@ -109,7 +114,9 @@ def _easing(
     return found
 
 
-def braked(wheels: Mapping[str, Wheels], trajectories: Trajectories, start: int) -> Trajectories:
+def braked(
+    wheels: Mapping[str, WheelKinematics], trajectories: Trajectories, start: int
+) -> Trajectories:
     """From row `start` on, the robots slow down together along their paths, and halt."""
     cut = {name: piece(rows, 0, start + 1) for name, rows in trajectories.items()}
     if all(is_at_rest(wheels[name], rows[-1]) for name, rows in cut.items()):
@@ -118,7 +125,7 @@ def braked(wheels: Mapping[str, Wheels], trajectories: Trajectories, start: int)
     return {name: np.vstack([cut[name][:-1], tail]) for name, tail in tails.items()}
 
 
-def from_rest(wheels: Mapping[str, Wheels], trajectories: Trajectories) -> Trajectories:
+def from_rest(wheels: Mapping[str, WheelKinematics], trajectories: Trajectories) -> Trajectories:
     """Make trajectories start from rest, by ramping up the pace."""
     if all(is_at_rest(wheels[name], rows[0]) for name, rows in trajectories.items()):
         return trajectories
@@ -126,7 +133,7 @@ def from_rest(wheels: Mapping[str, Wheels], trajectories: Trajectories) -> Traje
     return {n: np.vstack([h, trajectories[n][len(h) // 2 + 1 :]]) for n, h in heads.items()}
 
 
-def to_rest(wheels: Mapping[str, Wheels], trajectories: Trajectories) -> Trajectories:
+def to_rest(wheels: Mapping[str, WheelKinematics], trajectories: Trajectories) -> Trajectories:
     """Make trajectories of equal length brake in time to stop at their last poses."""
     is_short = min(map(len, trajectories.values())) < 2
     if is_short or all(is_at_rest(wheels[name], rows[-1]) for name, rows in trajectories.items()):
@@ -135,7 +142,7 @@ def to_rest(wheels: Mapping[str, Wheels], trajectories: Trajectories) -> Traject
     return {n: np.vstack([trajectories[n][: -(len(t) // 2) - 1], t]) for n, t in tails.items()}
 
 
-def stretched(wheels: Wheels, rows: Array, count: int) -> Array:
+def stretched(wheels: WheelKinematics, rows: Array, count: int) -> Array:
     """A trajectory from rest to rest, time-scaled uniformly to fill `count` rows."""
     if len(rows) < 2 or len(rows) == count:
         return piece(rows, 0, count)
@@ -143,7 +150,7 @@ def stretched(wheels: Wheels, rows: Array, count: int) -> Array:
     return _slowed(wheels, between(rows, np.linspace(0, len(rows) - 1, count)), pace, 0.0)
 
 
-def joined(wheels: Wheels, parts: Sequence[Array]) -> Array:
+def joined(wheels: WheelKinematics, parts: Sequence[Array]) -> Array:
     """Concatenate trajectories, shifting each yaw by whole turns to continue the one before."""
     whole = [parts[0]]
     for rows in parts[1:]:
@@ -151,7 +158,7 @@ def joined(wheels: Wheels, parts: Sequence[Array]) -> Array:
     return np.vstack(whole)
 
 
-def unwound(wheels: Wheels, rows: Array, beside: Array) -> Array:
+def unwound(wheels: WheelKinematics, rows: Array, beside: Array) -> Array:
     """The rows, with their yaw shifted by whole turns to start nearest to that of `beside`."""
     rows = rows.copy()
     rows[:, wheels.yaw] -= math.tau * round((rows[0, wheels.yaw] - beside[wheels.yaw]) / math.tau)

@@ -43,7 +43,7 @@ def piece(rows: Array, start: int, stop: int) -> Array:
 class PlanTable:
     """References whose row k is at progress (`first` + k) `ROW_SECONDS`. They end at rest."""
 
-    step, is_constant, effort, most_steps = ROW_SECONDS, False, 1.0, math.inf
+    step, is_constant, effort, max_steps = ROW_SECONDS, False, 1.0, math.inf
     notes: tuple[str, ...] = ()
 
     def __init__(

@@ -20,7 +20,7 @@ from ccm_planning._online.motion import Trajectories
 from ccm_planning._online.plan_table import ActiveRequest, PlanTable, piece
 from ccm_planning._online.polyline import Polyline, arc_lengths, polyline_of
 from ccm_planning._online.requests import PathRequest, Points
-from ccm_planning._online.snapshot import Situation, resting, running_trajectories
+from ccm_planning._online.snapshot import FleetSnapshot, resting, running_trajectories
 from ccm_planning._validate.clearance import check_clearance
 
 _KEPT_ROWS = 80  # before the station's progress, for robots that are behind
@@ -29,7 +29,7 @@ _ALIGNED = 0.85  # the cosine above which a formation counts as facing along a p
 _SOON_SECONDS = 20.0  # checked first, so that a refusal names an imminent collision
 
 
-class News(NamedTuple):
+class RequestOutcome(NamedTuple):
     """What became of a request, as a line for the user."""
 
     request: PathRequest
@@ -43,20 +43,20 @@ class _Proposal(NamedTuple):
 
     trajectories: Trajectories
     active: dict[str, ActiveRequest | None]
-    news: News
+    news: RequestOutcome
     is_checked: bool = True
     """A halt of the whole fleet is never refused."""
 
 
-class Replanning:
+class Replanner:
     """One job of replanning. It leaves the running plan alone, so it may run on another thread."""
 
-    def __init__(self, situation: Situation, requests: Sequence[PathRequest]) -> None:
-        self._situation, self._plan = situation, situation.trajectory
-        self._requests, self._wheels = requests, situation.trajectory.wheels
-        now = int(situation.progress / ROW_SECONDS)
+    def __init__(self, snapshot: FleetSnapshot, requests: Sequence[PathRequest]) -> None:
+        self._snapshot, self._plan = snapshot, snapshot.trajectory
+        self._requests, self._wheels = requests, snapshot.trajectory.wheels
+        now = int(snapshot.progress / ROW_SECONDS)
         self._first = max(now - _KEPT_ROWS, 0)
-        self._now, self._start = now - self._first, situation.splice - self._first
+        self._now, self._start = now - self._first, snapshot.switch_row - self._first
         self._trajectories: Trajectories = {}
         table = self._plan.references
         self._active = dict(table.active) if isinstance(table, PlanTable) else {}
@@ -64,12 +64,12 @@ class Replanning:
     def _present(self, name: str) -> Array:
         """The robot's current row, from its measured state if the fleet is at rest."""
         rows = self._trajectories[name]
-        if not (standing := self._situation.standing.get(name)):
+        if not (standing := self._snapshot.at_rest.get(name)):
             return np.asarray(piece(rows, self._now, self._now + 1)[0])
         return np.asarray(resting(self._plan, name, self._reference(name), standing[1])[0])
 
     def _reference(self, name: str) -> Array:
-        index = round(self._situation.standing[name][0] / ROW_SECONDS) - self._first
+        index = round(self._snapshot.at_rest[name][0] / ROW_SECONDS) - self._first
         return np.asarray(piece(self._trajectories[name], index, index + 1)[0])
 
     def _is_repeat(
@@ -80,8 +80,8 @@ class Replanning:
         last = active[0]
         if not last or last.topic != request.topic or any(own is not last for own in active):
             return False
-        for name in names if self._situation.standing else ():
-            ends = self._situation.standing[name][1], self._reference(name).tolist()
+        for name in names if self._snapshot.at_rest else ():
+            ends = self._snapshot.at_rest[name][1], self._reference(name).tolist()
             if len(ends[0]) and self._wheels[name].apart(*ends)[0] > _IN_PLACE:
                 return False
         has_arrived = all(len(self._trajectories[name]) <= self._start + 1 for name in names)
@@ -93,7 +93,7 @@ class Replanning:
     ) -> Points:
         """The path by which a formation's centre came to this one, or else a straight line."""
         last, start = self._active.get(names[0]), line.points[0]
-        driven = last.driven if last and not self._situation.standing else np.zeros(0, complex)
+        driven = last.driven if last and not self._snapshot.at_rest else np.zeros(0, complex)
         distances = np.abs(driven - start)
         if len(driven) < 2 or distances.min() > _IN_PLACE:
             is_ahead = (line.direction() * heading.conjugate()).real > _ALIGNED
@@ -109,7 +109,7 @@ class Replanning:
         request.check()
         offsets = {request.robot: 0j} if request.robot else offsets_of(plan)
         names, rows = list(offsets), {name: self._present(name) for name in offsets}
-        is_at_rest = bool(self._situation.standing)
+        is_at_rest = bool(self._snapshot.at_rest)
         old = {n: rows[n][None] if is_at_rest else self._trajectories[n] for n in names}
         if request.is_halt:
             yield from self._halts(request, old)
@@ -147,20 +147,26 @@ class Replanning:
                 request.topic, requested, self._first + candidate.under_way, driven
             )
             seconds = (max(map(len, candidate.trajectories.values())) - self._now) * ROW_SECONDS
-            news = News(request, f"{text}; it takes {seconds:.0f} s", notes=candidate.notes)
+            news = RequestOutcome(
+                request, f"{text}; it takes {seconds:.0f} s", notes=candidate.notes
+            )
             yield _Proposal(candidate.trajectories, dict.fromkeys(names, active), news)
 
     def _halts(self, request: PathRequest, old: Trajectories) -> Iterator[_Proposal]:
         text = f"{request.name} is empty, so {request.robot or 'the fleet'} halts"
         halted = motion.braked(self._wheels, old, self._start)
-        yield _Proposal(halted, dict.fromkeys(halted), News(request, text), bool(request.robot))
+        yield _Proposal(
+            halted, dict.fromkeys(halted), RequestOutcome(request, text), bool(request.robot)
+        )
         if request.robot:
             old = self._trajectories
-            if self._situation.standing:
+            if self._snapshot.at_rest:
                 old = {name: self._present(name)[None] for name in old}
             halted = motion.braked(self._wheels, old, self._start)
             text += "; so do the others, whose way it would be in"
-            yield _Proposal(halted, dict.fromkeys(halted), News(request, text), is_checked=False)
+            yield _Proposal(
+                halted, dict.fromkeys(halted), RequestOutcome(request, text), is_checked=False
+            )
 
     def _to_goal(
         self,
@@ -189,13 +195,13 @@ class Replanning:
         except InputError as error:
             raise InputError(str(error).removeprefix("the plan is refused: ")) from None
 
-    def _accept(self, proposal: _Proposal) -> News:
+    def _accept(self, proposal: _Proposal) -> RequestOutcome:
         self._trajectories |= proposal.trajectories
         active = self._active | proposal.active
         self._active = {name: own for name, own in active.items() if own}
         return proposal.news
 
-    def _together(self) -> list[News] | None:
+    def _together(self) -> list[RequestOutcome] | None:
         """Try all requests at once, since paths for several robots may be safe only together."""
         if len(self._requests) > 1 and all(request.robot for request in self._requests):
             with suppress(InputError):
@@ -205,7 +211,7 @@ class Replanning:
                 return [self._accept(proposal) for proposal in proposals]
         return None
 
-    def _alone(self, request: PathRequest) -> list[News]:
+    def _alone(self, request: PathRequest) -> list[RequestOutcome]:
         problems = []
         try:
             for proposal in self._proposals(request):
@@ -220,11 +226,13 @@ class Replanning:
             problems.append(error)
         # The rows that were fitted are not the poses, so their numbers would mislead.
         origin = rf"^{re.escape(request.name)}(:\d+)?: "
-        return [News(request, re.sub(origin, "", str(error)), True) for error in problems[:1]]
+        return [
+            RequestOutcome(request, re.sub(origin, "", str(error)), True) for error in problems[:1]
+        ]
 
-    def run(self) -> tuple[FleetTrajectory | None, list[News]]:
+    def run(self) -> tuple[FleetTrajectory | None, list[RequestOutcome]]:
         """The new plan, or None if it stays as it is, and what became of each request."""
-        self._trajectories = running_trajectories(self._situation, self._first)
+        self._trajectories = running_trajectories(self._snapshot, self._first)
         news = self._together()
         if news is None:
             news = [item for request in self._requests for item in self._alone(request)]

@@ -12,7 +12,7 @@ from ccm_core import InputError
 from ccm_core.internal import Array, Transform
 
 Points = NDArray[np.complex128]
-MOST_POSES = 20_000  # in one path
+MAX_POSES = 20_000  # in one path
 _MAX_METRES = 1000.0  # the length of one path
 _MAX_DISTANCE = 1e8  # m, from the origin to any pose
 
@@ -39,8 +39,8 @@ class PathRequest:
         return not len(self.points)
 
     def check(self) -> None:
-        if len(self.points) > MOST_POSES:
-            raise InputError(f"it has {len(self.points):,} poses, over the limit of {MOST_POSES:,}")
+        if len(self.points) > MAX_POSES:
+            raise InputError(f"it has {len(self.points):,} poses, over the limit of {MAX_POSES:,}")
         if not (is_sound := np.abs(self.points) < _MAX_DISTANCE).all():
             point = self.points[index := int(is_sound.argmin())]
             raise InputError(f"pose {index + 1} is at x = {point.real:g}, y = {point.imag:g}")

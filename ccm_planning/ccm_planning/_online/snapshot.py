@@ -16,14 +16,14 @@ from ccm_planning._planner import references_of
 _ON_ITS_REFERENCE = 0.03  # m and rad, within which a robot is taken to be at its reference
 
 
-class Situation(NamedTuple):
+class FleetSnapshot(NamedTuple):
     """The state of the fleet from which replanning starts."""
 
     trajectory: FleetTrajectory
     progress: float
-    splice: int
+    switch_row: int
     """The first row that may change."""
-    standing: Mapping[str, tuple[float, Sequence[float]]]
+    at_rest: Mapping[str, tuple[float, Sequence[float]]]
     """Each robot's own progress and its state if the fleet is at rest, and else empty."""
 
 
@@ -47,15 +47,15 @@ def resting_trajectory(
     return plan.live(PlanTable(0, trajectories, plan.columns, plan.size, {}))
 
 
-def running_trajectories(situation: Situation, first: int) -> Trajectories:
+def running_trajectories(snapshot: FleetSnapshot, first: int) -> Trajectories:
     """The plan from row `first`. A model's plan brakes at its end, or else in ten minutes."""
-    plan, start = situation.trajectory, situation.splice - first
+    plan, start = snapshot.trajectory, snapshot.switch_row - first
     references, end = plan.references, plan.references.end
     if isinstance(references, PlanTable):
         skipped, old = first - references.first, references.trajectories
         return {n: piece(rows, skipped, max(len(rows), skipped + 1)) for n, rows in old.items()}
     if end == math.inf:  # these are integrated on demand, and another thread is using them
-        references, end = references_of(plan.network, 0), situation.progress + OPEN_HORIZON
+        references, end = references_of(plan.network, 0), snapshot.progress + OPEN_HORIZON
     indices = np.arange(first, 1 + int(end / ROW_SECONDS + 1e-6), dtype=float)
     rows, found = references.sample(indices * ROW_SECONDS), {}
     for name, columns in plan.columns.items():

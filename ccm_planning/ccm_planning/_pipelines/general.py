@@ -11,7 +11,7 @@ import numpy as np
 from scipy.interpolate import BSpline
 
 from ccm_core import InputError
-from ccm_model.internal import TIME, Agent, Network, Samples
+from ccm_model.internal import TIME, Agent, Network
 from ccm_planning._clean.general_path import (
     GeneralPath,
     PathChange,
@@ -21,6 +21,7 @@ from ccm_planning._clean.general_path import (
     without_spikes,
 )
 from ccm_planning._common.resolution import MAX_SECONDS
+from ccm_planning._common.samples import Samples
 from ccm_planning._common.structure import are_positions
 from ccm_planning._common.types import References
 from ccm_planning._complete.from_states import CompletedReferences

@@ -7,6 +7,7 @@ import numpy as np
 from ccm_core.internal import Array, shorten
 from ccm_model.internal import Agent
 from ccm_planning._clean.wheeled_robot import TimedBy, WheeledRobot
+from ccm_planning._common.samples import LiveReference
 from ccm_planning._fit.wheeled.motion import WheeledMotion
 from ccm_planning._retime.local_scaling import TimeScaling
 
@@ -83,7 +84,9 @@ def starting_note(robot: WheeledRobot, pose: Array) -> str:
     """A note of where the plan begins, if the robot's `initial` is far from there."""
     vehicle, (x, y, heading) = robot.vehicle, pose[:3]
     distance, angle = abs(complex(x, y) - vehicle.position), abs(heading - vehicle.heading)
-    if robot.agent.reference.rows or (distance < _FAR and angle < _FACING_AWAY):
+    if isinstance(robot.agent.reference, LiveReference) or (
+        distance < _FAR and angle < _FACING_AWAY
+    ):
         return ""
     values = zip(("x", "y", "yaw"), (x, y, heading), strict=True)
     start = ", ".join(f"{vehicle.names[field]}: {round(v, 3) + 0:.10g}" for field, v in values)

@@ -80,7 +80,7 @@ def test_a_recorded_drive_is_followed_within_the_limits(seed):
     plan = Planned(model_on(text, kind, initial={"theta": float(drive.headings[0])}))
     assert distances(plan.places, drive.places).max() < 0.06
     assert distances(drive.places, plan.places).max() < 0.1
-    assert plan.limit_share < 1.01
+    assert plan.limit_fraction < 1.01
     assert plan.end < 1.2 * drive.times[-1]
     assert plan.turning < 1.2 * drive.turning + 0.6
     if seed % 2:
@@ -95,7 +95,7 @@ def test_sparse_waypoints_stay_near_their_line(seed):
     plan = Planned(model_on(table(place=corners)))
     assert plan.off(corners) < 0.3
     assert distances(corners, plan.places).max() < 0.105
-    assert plan.limit_share < 1
+    assert plan.limit_fraction < 1
     assert (*plan.speeds[[0, -1]], plan.places[-1]) == pytest.approx((0, 0, corners[-1]), abs=1e-3)
 
 
@@ -103,7 +103,7 @@ def test_sparse_waypoints_stay_near_their_line(seed):
 def test_a_car_swings_out_to_take_corners_within_its_steering(corners):
     plan = Planned(model_on(table(place=np.array(corners)), "ackermann"))
     assert plan.off(corners) < 0.3
-    assert plan.limit_share < 1
+    assert plan.limit_fraction < 1
     assert plan.speeds.min() > -1e-3
 
 

@@ -30,7 +30,7 @@ def test_times_that_the_robot_can_keep_are_kept_with_no_remark():
 @pytest.mark.parametrize("kind", KINDS)
 def test_times_too_fast_are_slowed_from_rest_and_the_note_says_how_much(kind):
     plan = Planned(model_on(table(t=TIMES / 50, place=4 * ARC), kind))
-    assert 0.85 < plan.limit_share < 1
+    assert 0.85 < plan.limit_fraction < 1
     assert 8 / 0.6 < plan.end < 17
     assert plan.speeds[0] == pytest.approx(0, abs=1e-3)
     assert f"slowed from 0.4 s to {plan.end:.1f} s" in " ".join(plan.notes)
@@ -41,7 +41,7 @@ def test_only_the_part_that_is_too_fast_is_slowed():
     places = np.interp(TIMES, [0, 8, 10, 20], [0, 2.4, 4.4, 7.4]) + 0j
     plan = Planned(model_on(table(t=TIMES, place=places), initial={"v": 0.3}))
     assert plan.speeds[[0, 300, -300, -1]] == pytest.approx(0.3, abs=2e-3)
-    assert plan.limit_share < 1
+    assert plan.limit_fraction < 1
     assert 21 < plan.end < 23
 
 
@@ -49,7 +49,7 @@ def test_the_whole_fleet_is_slowed_for_the_robot_on_the_outside():
     text = table(t=TIMES, robot1=3 * ARC, robot2=8 * ARC)
     formulas = {"states": {"x": "5*sin(t/10)", "y": "-5*cos(t/10)"}}
     inner, outer, middle = fleet_on(["p.csv", "p.csv", formulas], {"p.csv": text})
-    assert outer.limit_share < 1 < outer.end / 29
+    assert outer.limit_fraction < 1 < outer.end / 29
     for plan, radius in ((inner, 3), (middle, 5)):
         assert plan.places == pytest.approx(outer.places * radius / 8, abs=3e-3)
     assert "for every robot alike" in " ".join(outer.notes)
@@ -126,5 +126,5 @@ def test_a_formation_bends_with_its_path(kind):
     )
     assert np.abs(left.places - right.places) == pytest.approx(1, abs=0.03)
     assert leader.off(corners) < 0.3
-    assert max(plan.limit_share for plan in plans) < 1
+    assert max(plan.limit_fraction for plan in plans) < 1
     assert min(plan.speeds.min() for plan in plans) > -1e-3

@@ -11,7 +11,7 @@ from fractions import Fraction
 from functools import cached_property
 from itertools import accumulate
 
-from ccm_core.internal import Exponents, Table
+from ccm_core.internal import Exponents, PolynomialTable
 from ccm_model.internal import DOWN, NEAREST, intervals, round_decimal
 from ccm_proof._algebra.chart import Chart
 from ccm_proof._algebra.poly import Matrix, Poly, Rational, exponent_of, power_of, rational
@@ -20,7 +20,7 @@ Terms = Sequence[tuple[int, int, Exponents, int, Rational]]
 """A matrix as (row, column, exponent of each feature, unknown or 0, coefficient)."""
 
 
-def table_terms(table: Table) -> Terms:
+def table_terms(table: PolynomialTable) -> Terms:
     return [(r, c, exponents, 0, rational(v)) for (r, c, exponents), v in table.terms.items()]
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
-from ccm_core.internal import Table
+from ccm_core.internal import PolynomialTable
 from ccm_proof._algebra.chart import Chart
 from ccm_proof._algebra.lifting import Lifter
 from ccm_proof._algebra.poly import (
@@ -48,7 +48,9 @@ def size_obligations(
     yield from bounds.errors()
 
 
-def rho_direction(chart: Chart, enclosure_degree: int, weights: Sequence[Fraction]) -> Table:
+def rho_direction(
+    chart: Chart, enclosure_degree: int, weights: Sequence[Fraction]
+) -> PolynomialTable:
     """-diag(weights) B^T / 2, without the remainder of any smooth term in B."""
     lifter, columns = Lifter([chart], enclosure_degree), chart.kind.type.input_columns
     factors = {(k, k): Poly.constant(-weight / 2) for k, weight in enumerate(weights)}
@@ -56,7 +58,7 @@ def rho_direction(chart: Chart, enclosure_degree: int, weights: Sequence[Fractio
     return table_of(lifter.space, matrix, len(columns), chart.size)
 
 
-def table_of(space: Space, matrix: Matrix, rows: int, columns: int) -> Table:
+def table_of(space: Space, matrix: Matrix, rows: int, columns: int) -> PolynomialTable:
     """A matrix in one agent's features, without its remainders."""
     count = len(space.charts[0].features)
     remainders = mask_of(range(count, space.count))
@@ -66,4 +68,4 @@ def table_of(space: Space, matrix: Matrix, rows: int, columns: int) -> Table:
         for monomial, value in space.reduce(entry).terms.items()
         if not monomial & remainders
     }
-    return Table(rows, columns, terms)
+    return PolynomialTable(rows, columns, terms)

@@ -14,7 +14,7 @@ from ccm_core.internal import POSE_FIELDS, PathLike, endpoints, replacing
 from ccm_model.internal import Agent, Network, body_radius, starting_fields
 from ccm_planning.internal import references_of
 from ccm_sim._gazebo import robots, sdf
-from ccm_sim._gazebo.mirror import projection, upright
+from ccm_sim._gazebo.display import projection, upright
 from ccm_sim._gazebo.topics import gazebo_is_the_plant, gazebo_topics
 from ccm_sim._timing import choose_period
 from ccm_sim._xml import add, words

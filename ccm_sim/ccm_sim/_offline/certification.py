@@ -3,14 +3,14 @@
 import hashlib
 
 from ccm_core import Design, InputError
-from ccm_core.internal import Content
+from ccm_core.internal import DesignData
 from ccm_synthesis import Verdict, verify
 
 _CACHE_SIZE = 256  # verdicts; the cache is emptied when it is full
 _VERDICTS: dict[bytes, Verdict] = {}
 
 
-def verdict_of(content: Content) -> Verdict:
+def verdict_of(content: DesignData) -> Verdict:
     digest = hashlib.sha256(content.to_text().encode()).digest()
     if digest not in _VERDICTS:
         if len(_VERDICTS) >= _CACHE_SIZE:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ccm_core.internal import Array, Content
+from ccm_core.internal import Array, DesignData
 from ccm_model.internal import Network
 from ccm_planning.internal import Extent, References, extent_of
 from ccm_synthesis.internal import ReferenceGuarantees, excursions, worst_first
@@ -15,7 +15,7 @@ _MAX_WARNINGS = 8  # the worst excursions that are listed
 class Coverage:
     """Compares the bounds that a design guarantees with what one run needs."""
 
-    def __init__(self, content: Content, network: Network) -> None:
+    def __init__(self, content: DesignData, network: Network) -> None:
         self._content, self._network = content, network
         self._guarantees = ReferenceGuarantees(content, network)
         self.tubes = self._guarantees.tubes() if network.has_disturbances else {}

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ccm_core import InputError, RunError
-from ccm_core.internal import Array, Content, Mode, unknown_name
+from ccm_core.internal import Array, DesignData, Mode, unknown_name
 from ccm_model.internal import Integrator, network_of, position_states
 from ccm_node_controller.internal import ENERGY, FAILED, FLAGS, STATUS, UNSOLVED, FeedbackGroup
 from ccm_planning.internal import References
@@ -25,7 +25,7 @@ from ccm_sim._offline.sampling import sampling_errors
 from ccm_sim._settings import SimulatorSettings, is_realistic, plant_name
 from ccm_station import Run
 from ccm_station.internal import exceeds_bound, tracks_of, with_allowances
-from ccm_synthesis.internal import Estimates
+from ccm_synthesis.internal import TimingEstimates
 
 _RATE_LOSS_MARGIN = 1.2  # factor on the estimated loss of rate from the zero-order hold
 
@@ -33,7 +33,7 @@ _RATE_LOSS_MARGIN = 1.2  # factor on the estimated loss of rate from the zero-or
 class ClosedLoop:
     """A design's fleet, which can be run many times."""
 
-    def __init__(self, content: Content, is_verified: bool = False) -> None:
+    def __init__(self, content: DesignData, is_verified: bool = False) -> None:
         self.content, self.network = content, network_of(content)
         matching_layout(content, self.network)
         self.problem = None if is_verified else verdict_of(content).problem
@@ -95,7 +95,7 @@ class ClosedLoop:
         name = list(self._group.metrics)[index]
         return RunError(f"{name} has no {lack} at t = {time:g} s: {cause}")
 
-    def judged(
+    def evaluated(
         self, run: Run, references: References, settings: SimulatorSettings, in_step: bool = True
     ) -> Run:
         """A run of this fleet, with the design's bounds and each robot's allowance added.
@@ -122,7 +122,9 @@ class ClosedLoop:
         period, rate = float(run.times[1] - run.times[0]), float(self.content.rate)
         if period > self.content.max_period * (1 + 1e-9):
             return 0.0
-        kept = rate - _RATE_LOSS_MARGIN * Estimates(self.content, self.network).rate_lost(period)
+        kept = rate - _RATE_LOSS_MARGIN * TimingEstimates(self.content, self.network).rate_lost(
+            period
+        )
         decay = np.exp(-kept * run.times) - np.exp(-rate * run.times)
         return np.asarray(math.sqrt(run.energy[0]) * decay)
 

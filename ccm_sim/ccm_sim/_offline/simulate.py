@@ -103,7 +103,7 @@ def simulate(
     else:
         fleet = VirtualFleet(loop.content, _starting_at(loop.network, start), settings, period)
         run = fleet.run(references, duration)
-    return replace(loop.judged(run, references, settings), warnings=tuple(warnings))
+    return replace(loop.evaluated(run, references, settings), warnings=tuple(warnings))
 
 
 def _starting_at(network: Network, start: Array) -> Network:

@@ -7,7 +7,7 @@ from functools import partial
 from itertools import count
 from typing import Any
 
-from ccm_core.internal import Content, ProgressReport, Share, with_body_twist
+from ccm_core.internal import DesignData, ProgressReport, Share, with_body_twist
 from ccm_model.internal import Network
 from ccm_node_controller.internal import (
     WATCH_SECONDS,
@@ -21,10 +21,10 @@ from ccm_node_controller.internal import (
 from ccm_planning.internal import FleetTrajectory, PathRequest, References
 from ccm_sim._controllers import controller_parameters
 from ccm_sim._energy import Energies
-from ccm_sim._logbook import Logbook
 from ccm_sim._plants.model import ModelPlant
+from ccm_sim._run_recorder import RunRecorder
+from ccm_sim._scenario import Scenario
 from ccm_sim._settings import SimulatorSettings
-from ccm_sim._stage import Stage
 from ccm_sim._world import World
 from ccm_station import Run
 
@@ -38,7 +38,7 @@ class VirtualFleet:
     """Messages arrive at once, or never. On realistic bases, each robot keeps its own time."""
 
     def __init__(
-        self, content: Content, network: Network, settings: SimulatorSettings, period: float
+        self, content: DesignData, network: Network, settings: SimulatorSettings, period: float
     ) -> None:
         """`period` is for a plant whose robots all measure together."""
         self._network, self.world = network, World(network, settings)
@@ -47,7 +47,7 @@ class VirtualFleet:
         if isinstance(self.world.plant, ModelPlant):
             self.world.plant.energies = lambda states: self._energies.at(states, self._wanted)
         self.world.restart(round(period * 1e9))
-        self._logbook = Logbook(network, self.world.row_period)
+        self._recorder = RunRecorder(network, self.world.row_period)
         self.robots: dict[str, RobotLoop] = {}
         self._listeners: dict[str, list[str]] = {name: [] for name in network.agents}
         for share in self._shares:
@@ -86,17 +86,17 @@ class VirtualFleet:
         world = self.world
         trajectory = FleetTrajectory(self._network, references, duration)
         trajectory.model_id = self._shares[0].model_id  # the caller has paired the two
-        self.stage = stage = Stage(world, trajectory, self.report, self._start_job)
-        stage.on_halt, stage.on_rewind = self.halt, self._rewind
-        stage.resumes_at_start = self.resumes_at_start
+        self.scenario = scenario = Scenario(world, trajectory, self.report, self._start_job)
+        scenario.on_halt, scenario.on_rewind = self.halt, self._rewind
+        scenario.resumes_at_start = self.resumes_at_start
         is_open = bool(world.events) or not duration
-        stage.coordinator.brakes_at_end = is_open
+        scenario.coordinator.brakes_at_end = is_open
         for tick in count() if is_open else range(world.last_tick(duration) + 1):
-            if is_open and stage.is_over:
+            if is_open and scenario.is_over:
                 return
             if tick:
                 world.step()
-            stage.step()
+            scenario.step()
             yield world.stamp / 1e9
             self._exchange(is_first=not tick)
 
@@ -106,8 +106,8 @@ class VirtualFleet:
 
     def send(self, request: PathRequest) -> None:
         """Deliver a path or a goal to the station."""
-        if self.stage.has_station:
-            self.stage.coordinator.request_queue.offer(request, self._now)
+        if self.scenario.has_station:
+            self.scenario.coordinator.request_queue.offer(request, self._now)
 
     def _start_job(self, work: Callable[[], Any]) -> "Future[Any]":
         self._job = self._now + self.planning_seconds, Future(), work
@@ -135,7 +135,7 @@ class VirtualFleet:
         if is_first:  # the station begins once it has heard the robots
             for name, robot in self.robots.items():
                 report = robot.supervisor.progress_report(now)
-                self.stage.coordinator.registry.hear(name, report, True, now)
+                self.scenario.coordinator.registry.hear(name, report, True, now)
             self._send_references(now)
         for robot in self.robots.values():
             robot.finish_tick()  # whatever has not come by now is lost
@@ -150,27 +150,27 @@ class VirtualFleet:
         return self.record()
 
     def record(self) -> Run:
-        return replace(self._logbook.run(self._shares), name=self._network.name)
+        return replace(self._recorder.run(self._shares), name=self._network.name)
 
     def _send_references(self, now: float) -> None:
-        world, stage = self.world, self.stage
+        world, scenario = self.world, self.scenario
         if self._job and self._job[0] <= now:
             (_, result, work), self._job = self._job, None
             result.set_result(work())
-        is_running = stage.has_station and stage.coordinator.tick(now)
-        self._wanted = stage.row[: len(self._wanted)]
-        self._logbook.add_state(world.plant.states, self._wanted)
+        is_running = scenario.has_station and scenario.coordinator.tick(now)
+        self._wanted = scenario.row[: len(self._wanted)]
+        self._recorder.add_state(world.plant.states, self._wanted)
         # A station's stamps never quite match those of a base.
-        stamp = world.stamp - stage.rewound + _EPOCH + world.is_realistic
+        stamp = world.stamp - scenario.rewound + _EPOCH + world.is_realistic
         for name, robot in self.robots.items() if is_running else ():
             if not self.is_lost(STATION, name):
-                state, inputs, plan = stage.coordinator.reference_for(name)
+                state, inputs, plan = scenario.coordinator.reference_for(name)
                 robot.on_reference(stamp, state.tolist(), inputs.tolist(), plan)
 
     def _measure(self, name: str) -> None:
         world, robot = self.world, self.robots[name]
         (measured, states), age = world.reading, (world.stamp - world.reading[0]) / 1e9
-        stamp = measured - self.stage.rewound + _EPOCH
+        stamp = measured - self.scenario.rewound + _EPOCH
         if name in world.odometry:
             robot.on_odometry(stamp, world.odometry[name], world.frame(name), age)
         elif not self._network.agents[name].kind.type.drive:
@@ -190,6 +190,6 @@ class VirtualFleet:
         else:
             world.plant.set_input(name, decision.input)
         if not self.is_lost(name, STATION):
-            self.stage.coordinator.registry.hear(name, report, True, now)
-        self._logbook.add_command(name, world.stamp, decision.input, decision.mode)
+            self.scenario.coordinator.registry.hear(name, report, True, now)
+        self._recorder.add_command(name, world.stamp, decision.input, decision.mode)
         self.on_command(world.stamp / 1e9, name, decision)

@@ -13,14 +13,14 @@ from ccm_core import CcmError, InputError, RunError
 from ccm_core.internal import Mode, Share, check_writable, endpoints, read_share
 from ccm_core.internal.ros import NANO, CcmNode, FleetStop, nanoseconds, run_node, stamp_of
 from ccm_planning.internal import FleetTrajectory, network_from
-from ccm_sim._gazebo.mirror import Mirror
+from ccm_sim._gazebo.display import GazeboDisplay
 from ccm_sim._gazebo.topics import Poses
-from ccm_sim._logbook import Logbook
 from ccm_sim._plants.gazebo import GazeboPlant
 from ccm_sim._ros.gazebo_ports import GazeboPorts
 from ccm_sim._ros.robot_ports import RobotPorts
+from ccm_sim._run_recorder import RunRecorder
+from ccm_sim._scenario import Scenario
 from ccm_sim._settings import SimulatorSettings
-from ccm_sim._stage import Stage
 from ccm_sim._timing import choose_period
 from ccm_sim._world import World
 from ccm_station.internal import trajectory_of
@@ -52,14 +52,17 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
         self._trajectory = trajectory_of(
             network, settings.duration, checks_clearance=settings.publish_references
         )
-        self._stage = Stage(self._world, self._trajectory, self._log_plan)
-        self._stage.resumes_at_start = settings.resume_at_start
-        self._fleet_stop, self._stage.on_halt = FleetStop(self), self._operate
+        self._scenario = Scenario(self._world, self._trajectory, self._log_plan)
+        self._scenario.resumes_at_start = settings.resume_at_start
+        self._fleet_stop, self._scenario.on_halt = FleetStop(self), self._operate
         self._clock_publisher = self.publisher(endpoints.CLOCK)
         self._plans: PlanPorts | None = None
         if settings.publish_references:
             self._plans = PlanPorts(
-                self, self._stage.coordinator, lambda: self._world.stamp / NANO, self._check_change
+                self,
+                self._scenario.coordinator,
+                lambda: self._world.stamp / NANO,
+                self._check_change,
             )
         self._shares: dict[str, Share] = {}
         self._tubes: dict[str, list[float]] = {}
@@ -70,7 +73,10 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
         for name in network.agents:
             self.subscribe(endpoints.METRIC, name, partial(self._on_share, name))
         if settings.mirror or settings.gazebo_world:
-            self._bodies, self._mirror = GazeboPorts(self, network, self._on_poses), Mirror(network)
+            self._bodies, self._mirror = (
+                GazeboPorts(self, network, self._on_poses),
+                GazeboDisplay(network),
+            )
         self._gazebo = self._bodies if settings.gazebo_world else None
         """Set if Gazebo keeps the time."""
         self._stops = {name: dict[str, float]() for name in network.agents}
@@ -82,7 +88,7 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
             (endpoints.RESET, self._reset),
         ):
             self.trigger(service, action)
-        self._logbook: Logbook | None = None
+        self._recorder: RunRecorder | None = None
         self._ticker: Any = None
         self._awaits_answers = self._has_named_silent = False
         self._follows_gazebo = False
@@ -143,7 +149,7 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
 
     @property
     def _has_plan(self) -> bool:
-        return self._plans is None or bool(self._stage.coordinator.plan.run_id)
+        return self._plans is None or bool(self._scenario.coordinator.plan.run_id)
 
     def _supervise(self) -> None:
         waited = time.monotonic() - self._since
@@ -156,7 +162,7 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
                 self._restart()
         elif self._phase is _Phase.STARTING:
             # A controller of the user's own may say nothing until it has a reference.
-            self._stage.coordinator.awaits_robots = waited < _PATIENCE_SECONDS / 2
+            self._scenario.coordinator.awaits_robots = waited < _PATIENCE_SECONDS / 2
             if self._may_start(waited):
                 self.get_logger().info(f"the robots are moving, {self._world.description()}")
                 self._enter(_Phase.RUNNING)
@@ -207,7 +213,7 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
         self._world.restart(round(period * NANO))
         self._due, self._all_heard_at = math.inf if self._due == math.inf else 0.0, math.inf
         if self._phase is not _Phase.CONNECTING:
-            self._stage.reset()
+            self._scenario.reset()
         duration = math.inf if self._world.events else self._trajectory.end
         self._last_tick = self._world.last_tick(duration) if duration < math.inf else math.inf
         period = self._world.period / NANO
@@ -219,7 +225,9 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
         if self._ticker is not None:
             self.destroy_timer(self._ticker)
         self._ticker = self.every(1.0 if self._awaits_answers else period, self._on_tick)
-        self._logbook = Logbook(self._network, self._world.row_period) if settings.csv else None
+        self._recorder = (
+            RunRecorder(self._network, self._world.row_period) if settings.csv else None
+        )
         for port in self._ports.values():
             port.forget()
         self._enter(_Phase.STARTING)
@@ -252,40 +260,40 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
             bodies.drive(self._mirror.twists(*motion, poses, bodies.period))
 
     def _on_command(self, name: str, message: Any) -> None:
-        if self._logbook and message is not None:
-            stamp = nanoseconds(message.stamp) + self._stage.rewound
-            self._logbook.add_command(name, stamp, message.input, message.mode)
+        if self._recorder and message is not None:
+            stamp = nanoseconds(message.stamp) + self._scenario.rewound
+            self._recorder.add_command(name, stamp, message.input, message.mode)
         if self._awaits_answers and self._is_due and self._all_answered():
             self._advance()
 
     def _advance(self) -> None:
         world = self._world
-        coordinator = self._stage.coordinator
+        coordinator = self._scenario.coordinator
         goes_on = not self.settings.duration and coordinator.expects_requests(0.0)
         coordinator.brakes_at_end |= goes_on
         if (world.tick >= self._last_tick and not goes_on) or (
-            world.events and self._stage.is_over
+            world.events and self._scenario.is_over
         ):
             self._enter(_Phase.ENDING)
             return
         world.step()
-        self._stage.step()
+        self._scenario.step()
         self._enter(_Phase.RUNNING)
         self._publish(is_new=True)
 
     def _publish(self, is_new: bool) -> None:
-        world, stage = self._world, self._stage
-        stamp = world.stamp - stage.rewound
+        world, scenario = self._world, self._scenario
+        stamp = world.stamp - scenario.rewound
         self._clock_publisher.publish(Clock(clock=stamp_of(stamp)))
-        if world.is_at_row and self._plans and stage.has_station:
-            self._plans.coordinator = stage.coordinator
+        if world.is_at_row and self._plans and scenario.has_station:
+            self._plans.coordinator = scenario.coordinator
             self._plans.tick(stamp)
             self._markers.follow(self._plans)
-        if world.is_at_row and is_new and self._logbook:
-            row = stage.row if self._plans else self._trajectory.at(world.stamp / NANO)
-            self._logbook.add_state(world.plant.states, row[: self._trajectory.size])
+        if world.is_at_row and is_new and self._recorder:
+            row = scenario.row if self._plans else self._trajectory.at(world.stamp / NANO)
+            self._recorder.add_state(world.plant.states, row[: self._trajectory.size])
         for port in self._ports.values():
-            port.publish(is_new, stage.rewound)
+            port.publish(is_new, scenario.rewound)
 
     def _pause(self) -> str:
         if self._gazebo:
@@ -326,9 +334,11 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
     def finish(self) -> None:
         if self._gazebo:
             self._gazebo.drive(self._stops)
-        if self._logbook and self._phase is not _Phase.STARTING:
+        if self._recorder and self._phase is not _Phase.STARTING:
             shares = [self._shares[name] for name in self._network.agents if name in self._shares]
-            self._logbook.judged_run(shares, self.settings, self._tubes).save_csv(self.settings.csv)
+            self._recorder.evaluated_run(shares, self.settings, self._tubes).save_csv(
+                self.settings.csv
+            )
 
 
 def main() -> None:

@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 
 from ccm_core.internal import ROW_SECONDS, Hindrance
 from ccm_planning.internal import (
+    FleetSnapshot,
     FleetTrajectory,
-    News,
     PathRequest,
-    Replanning,
-    Situation,
-    unfitness,
+    Replanner,
+    RequestOutcome,
+    live_planning_problem,
 )
 from ccm_station._coordinator.robot_registry import RobotRegistry
 
@@ -54,8 +54,8 @@ def rolling_robot(registry: RobotRegistry) -> str:
 
 
 class _PlanningJob(NamedTuple):
-    result: "Future[tuple[FleetTrajectory | None, list[News]]]"
-    situation: Situation
+    result: "Future[tuple[FleetTrajectory | None, list[RequestOutcome]]]"
+    snapshot: FleetSnapshot
     requests: dict[str, tuple[PathRequest, float]]
     began: float
 
@@ -151,7 +151,7 @@ class RequestQueue:
         if self._job:
             return self._collect(trajectory, furthest, now) if self._job.result.done() else None
         self.keeps_halted |= is_halted
-        if cause := unfitness(trajectory):
+        if cause := live_planning_problem(trajectory):
             self._refuse_waiting(cause, now)
         elif trajectory.duration and furthest + _GUARD_SECONDS >= trajectory.duration:
             self._refuse_waiting("the run's duration is over", now)
@@ -203,15 +203,15 @@ class RequestQueue:
                 own.state if own else (),
             )
         lead = 0.0 if self.keeps_halted else _GUARD_SECONDS + self._allowance
-        situation = Situation(
+        snapshot = FleetSnapshot(
             trajectory, progress, math.ceil((furthest + lead) / ROW_SECONDS), at_rest
         )
         requests, self._waiting = self._waiting, {}
         for robot in requests.keys() - {"", *trajectory.wheels}:
             request = requests.pop(robot)[0]
             self.refuse(request.topic, request.name, f"{robot} has left the fleet", now)
-        work = Replanning(situation, [request for request, _ in requests.values()])
-        self._job = _PlanningJob(self.start(work.run), situation, requests, now)
+        work = Replanner(snapshot, [request for request, _ in requests.values()])
+        self._job = _PlanningJob(self.start(work.run), snapshot, requests, now)
 
     def _collect(
         self, trajectory: FleetTrajectory, furthest: float, now: float
@@ -223,9 +223,9 @@ class RequestQueue:
                 self.refuse(request.topic, request.name, f"planning failed with {error!r}", now)
             return None
         (found, news), seconds = job.result.result(), now - job.began
-        is_late = furthest + _GUARD_SECONDS > job.situation.splice * ROW_SECONDS
-        is_late &= not job.situation.standing
-        if found and (is_late or trajectory is not job.situation.trajectory):
+        is_late = furthest + _GUARD_SECONDS > job.snapshot.switch_row * ROW_SECONDS
+        is_late &= not job.snapshot.at_rest
+        if found and (is_late or trajectory is not job.snapshot.trajectory):
             self._allowance = max(2 * self._allowance, _ALLOWANCE_FACTOR * seconds)
             self._put_back(job)
             return None

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from ccm_core.internal import Array, Law, Mode, Wheels, usual_channels, wheels_of
+from ccm_core.internal import Array, Law, Mode, WheelKinematics, usual_channels, wheels_of
 from ccm_station._evaluation.error_norm import ErrorNorm, error_norms
 from ccm_station._record import Allowance, Record, Track, errors_of, evaluated_errors, is_idle
 
@@ -249,7 +249,7 @@ def _time_constants(
     return np.cumsum(steps * counts), round(float(steps @ lasts), 6)
 
 
-def _wheels(law: Law) -> Wheels | None:
+def _wheels(law: Law) -> WheelKinematics | None:
     if law.motion or not law.drive:
         return wheels_of(law.drive, law.motion.channels if law.motion else {})
     return wheels_of(law.drive, usual_channels(law.drive, law.metric.region, law.input_limits, 0.0))

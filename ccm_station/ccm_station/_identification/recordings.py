@@ -47,7 +47,7 @@ class BaseRecording:
     """When measurements arrived, if the rows at `times` are not the measurements themselves."""
 
 
-def read_traces(
+def read_recordings(
     path: PathLike, odom: str | None = None, cmd_vel: str | None = None
 ) -> list[BaseRecording]:
     if is_bag(path):

@@ -10,7 +10,7 @@ import numpy as np
 
 from ccm_core import InputError
 from ccm_core.internal import PathLike, read_text, replacing, size_limits
-from ccm_planning.internal import read_sheet
+from ccm_planning.internal import read_named_columns
 from ccm_station._evaluation.columns import (
     RUN_COLUMNS,
     allowance_in,
@@ -77,7 +77,7 @@ def load_csv(path: PathLike) -> Run:
         return is_known or bool(_OF_AN_AGENT.match(heading))
 
     text = read_text(path, size_limits.RUN_BYTES)
-    table = read_sheet(text, str(path), is_wanted, "the columns that ccm simulate writes")
+    table = read_named_columns(text, str(path), is_wanted, "the columns that ccm simulate writes")
     columns = table.columns
     names = dict.fromkeys(key.partition(".")[0] for key in columns if key.endswith("_ref"))
     if "t" not in columns or not names:

@@ -19,10 +19,10 @@ from ccm_core.internal import (
     shorten,
 )
 from ccm_core.internal.ros import NO_TF, CcmNode, listen_to_frames, message_type, qos
-from ccm_planning.internal import MOST_POSES, PathRequest, read_request
+from ccm_planning.internal import MAX_POSES, PathRequest, read_request
 from ccm_station._coordinator.request_queue import RequestQueue, in_a_thread
 
-_MAX_BYTES = 200 * MOST_POSES  # a longer message is refused before it is decoded
+_MAX_BYTES = 200 * MAX_POSES  # a longer message is refused before it is decoded
 _NAVIGATOR = "bt_navigator"  # the node of Nav2 that takes goals
 
 
@@ -73,7 +73,7 @@ class RequestPorts:
 
     def _read(self, topic: str, robot: str, kind: Any, data: bytes) -> PathRequest:
         if len(data) > _MAX_BYTES:
-            raise InputError(f"its {len(data) / 1e6:.0f} MB are far over {MOST_POSES:,} poses")
+            raise InputError(f"its {len(data) / 1e6:.0f} MB are far over {MAX_POSES:,} poses")
         return read_request(topic, robot, deserialize_message(data, kind), self._place_of)
 
     def _is_for_nav2(self, topic: str) -> bool:

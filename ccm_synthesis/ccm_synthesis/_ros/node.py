@@ -10,7 +10,7 @@ from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.task import Future
 
 from ccm_core import InputError
-from ccm_core.internal import Content, check_writable, endpoints, write_text
+from ccm_core.internal import DesignData, check_writable, endpoints, write_text
 from ccm_core.internal.ros import CcmNode, FleetStop, message_type, run_node, share_message
 from ccm_msgs.msg import ServedDesign
 from ccm_synthesis._job import Job, failure
@@ -104,10 +104,10 @@ class SynthesisNode(CcmNode[SynthesisSettings]):
             return result
         tubes = result.pop("tubes")
         try:
-            content = Content.from_text(result["design"], "the design")
-            if len(content.members) > endpoints.MOST_ROBOTS:
+            content = DesignData.from_text(result["design"], "the design")
+            if len(content.members) > endpoints.MAX_ROBOTS:
                 raise InputError(
-                    f"over the limit of {endpoints.MOST_ROBOTS} robots for one synthesis node"
+                    f"over the limit of {endpoints.MAX_ROBOTS} robots for one synthesis node"
                 )
             if self.settings.output:
                 write_text(self.settings.output, result["design"])

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from itertools import combinations_with_replacement, product
 
-from ccm_core.internal import Array, Exponents, Law, Table
+from ccm_core.internal import Array, Exponents, Law, PolynomialTable
 from ccm_proof.internal import Matrix, Obligation, Poly, Terms, rational, table_terms
 from ccm_synthesis._sampled.allowed_terms import AllowedTerms
 
@@ -59,7 +59,9 @@ class SampledAnsatz:
                 terms += [(i, j, monomial, unknown, rational(rounded(s))) for i, s in mix if s]
         self.tables["y", law] = terms
 
-    def free_rho(self, law: int, allowed: AllowedTerms, direction: Table, degree: int) -> None:
+    def free_rho(
+        self, law: int, allowed: AllowedTerms, direction: PolynomialTable, degree: int
+    ) -> None:
         monomials = [m for m in allowed.monomials(degree) if allowed.allows(0, 0, m)]
         self.tables["rho", law] = [(0, 0, monomial, self._new(), _ONE) for monomial in monomials]
         self.tables["direction", law] = table_terms(direction)
@@ -100,11 +102,13 @@ class SampledAnsatz:
                 known[position] = self._new()
         return {(i, j): Poly({known[min(i, j), max(i, j)]: _ONE}) for i in rows for j in rows}
 
-    def table(self, name: str, law: int, x: Array, rows: int, columns: int) -> Table:
+    def table(self, name: str, law: int, x: Array, rows: int, columns: int) -> PolynomialTable:
         terms = defaultdict[tuple[int, int, Exponents], float](float)
         for row, column, monomial, unknown, weight in self.tables.get((name, law), ()):
             terms[row, column, monomial] += float(weight) * x[unknown - 1]
-        return Table(rows, columns, {key: rounded(value) for key, value in terms.items() if value})
+        return PolynomialTable(
+            rows, columns, {key: rounded(value) for key, value in terms.items() if value}
+        )
 
     def numbers(self, x: Array) -> dict[str, float]:
         return {name: float(rounded(x[unknown - 1])) for name, unknown in self.scalars.items()}

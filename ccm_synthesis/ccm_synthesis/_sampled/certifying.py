@@ -5,7 +5,7 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
-from ccm_core.internal import Array, Content, Field, Law, Link, Table, encode_exact
+from ccm_core.internal import Array, DesignData, Field, Law, Link, PolynomialTable, encode_exact
 from ccm_model.internal import float_ranges
 from ccm_proof.internal import (
     BERNSTEIN,
@@ -30,7 +30,7 @@ from ccm_synthesis._sampled.subdivision import cell_certificate
 from ccm_synthesis._sampled.tight_bounds import tightest
 
 
-def with_proof(content: Content, **parts: Any) -> Content:
+def with_proof(content: DesignData, **parts: Any) -> DesignData:
     """Add to the proof's sections, or set its other entries."""
     proof: dict[str, Any] = content.proof.value | {"format": 3}
     for key, part in parts.items():
@@ -64,17 +64,19 @@ def _laws(program: SampledProgram, x: Array) -> Iterator[Law]:
         kind, n, m = chart.kind, chart.size, len(plant.inputs)
         direction = {(r, c, e): to_fraction(value) for r, c, e, _, value in ansatz.direction(index)}
         w, rho = ansatz.table("w", index, x, n, n), ansatz.table("rho", index, x, 1, 1)
-        tables = w, rho, Table(m, n, direction), ansatz.table("y", index, x, m, n)
+        tables = w, rho, PolynomialTable(m, n, direction), ansatz.table("y", index, x, m, n)
         law = law_for(chart, *tables, motion=motion_of(chart, has_equations=True))
         yield replace(law, changed_rows=plant.changed, equations=equations_of(kind))
 
 
-def uncertified(program: SampledProgram) -> Content:
+def uncertified(program: SampledProgram) -> DesignData:
     """The solution as a design with the multipliers of its rate, and no bounds or certificates."""
     layout, x = program.plants.layout, program.exchange.x
     laws = list(_laws(program, x))
     links = {
-        (i, j): Link(Table(1, 1), Table(len(laws[i].inputs), layout.charts[j].size))
+        (i, j): Link(
+            PolynomialTable(1, 1), PolynomialTable(len(laws[i].inputs), layout.charts[j].size)
+        )
         for i, j in layout.links
     }
     matrices = program.ansatz.matrices(x)
@@ -97,7 +99,7 @@ def uncertified(program: SampledProgram) -> Content:
     return content_for(layout, program.goal.rate, program.goal.gain, laws, links, proof)
 
 
-def with_bounds(content: Content, plants: ProofPlants) -> Content:
+def with_bounds(content: DesignData, plants: ProofPlants) -> DesignData:
     """Add the bounds on W, and on the states, inputs and errors if the model needs them."""
     layout, scaling, ansatz = plants.layout, scaling_of(plants), SampledAnsatz().fix(content.laws)
     posed = list(BoundObligations(layout, scaling, ansatz).metric())
@@ -109,11 +111,11 @@ def with_bounds(content: Content, plants: ProofPlants) -> Content:
 
 
 def with_hold(
-    content: Content,
+    content: DesignData,
     rate: Fraction,
     holds: Sequence[ZeroOrderHold | None],
     matrices: Mapping[str, Any],
-) -> Content:
+) -> DesignData:
     bounds = {f"hold multiplier {k}": encode_exact(h.multiplier) for k, h in enumerate(holds) if h}
     own = {name: entries for name, entries in matrices.items() if name.startswith("hold")}
     return with_proof(content, bounds=bounds | {"hold rate": encode_exact(rate)}, matrices=own)
@@ -124,7 +126,7 @@ def bernstein_certificates(obligations: Iterable[Obligation], poll: Poll) -> dic
     return {o.key: labelled(cell_certificate(o, poll), BERNSTEIN) for o in obligations if o.matrix}
 
 
-def certified(content: Content, layout: NetworkLayout, poll: Poll) -> Content:
+def certified(content: DesignData, layout: NetworkLayout, poll: Poll) -> DesignData:
     """Add a Bernstein certificate for each obligation that has no certificate yet."""
     known = content.proof.value["certificates"]
     obligations = obligations_of(content, layout, StatedValues(content))

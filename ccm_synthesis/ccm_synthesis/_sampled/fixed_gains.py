@@ -8,7 +8,7 @@ from fractions import Fraction
 import numpy as np
 
 from ccm_core import InputError
-from ccm_core.internal import Array, Content, encode_exact
+from ccm_core.internal import Array, DesignData, encode_exact
 from ccm_model.internal import DOWN, round_decimal
 from ccm_proof.internal import (
     Claim,
@@ -36,7 +36,7 @@ _CEILING = 1e12  # a cost that must exceed this counts as infeasible
 class _FixedGainProgram:
     """One claim, with only its multipliers unknown."""
 
-    def __init__(self, content: Content, plants: ProofPlants, claim: Claim) -> None:
+    def __init__(self, content: DesignData, plants: ProofPlants, claim: Claim) -> None:
         self.ansatz, scaling = SampledAnsatz().fix(content.laws), scaling_of(plants)
         extra = list(supply_obligations(plants, self.ansatz)) if claim.is_disturbed else []
         claims = (replace(claim, margin=margin) for margin in (Fraction(0), MARGIN))
@@ -52,10 +52,10 @@ class _FixedGainProgram:
 
 
 def with_tubes(
-    content: Content, plants: ProofPlants, poll: Poll
-) -> tuple[Content, list[Obligation]]:
+    content: DesignData, plants: ProofPlants, poll: Poll
+) -> tuple[DesignData, list[Obligation]]:
     """Add the tube with the least energy, over a few rates. Its obligations are returned too."""
-    best: tuple[float, Content, list[Obligation]] | None = None
+    best: tuple[float, DesignData, list[Obligation]] | None = None
     for fraction in _TUBE_FRACTIONS:
         rate = content.rate * fraction
         program = _FixedGainProgram(content, plants, Claim("tube", rate, is_disturbed=True))
@@ -74,7 +74,7 @@ def with_tubes(
     return best[1:]
 
 
-def with_sampled_rate(content: Content, layout: NetworkLayout, poll: Poll) -> Content:
+def with_sampled_rate(content: DesignData, layout: NetworkLayout, poll: Poll) -> DesignData:
     """Add to an SOS design the best rate that is proved under its zero-order hold, if any."""
     kinds = [chart.kind for chart in layout.charts]
     plants = ProofPlants(layout, [actuations.as_given(kind) for kind in kinds])

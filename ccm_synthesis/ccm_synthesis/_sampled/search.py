@@ -8,7 +8,7 @@ from fractions import Fraction
 
 from threadpoolctl import threadpool_limits
 
-from ccm_core.internal import Content
+from ccm_core.internal import DesignData
 from ccm_model.internal import DOWN, Network, round_decimal
 from ccm_proof.internal import (
     ExpansionError,
@@ -28,7 +28,7 @@ from ccm_synthesis._sampled.allowed_terms import AllowedTerms
 from ccm_synthesis._sampled.formulations import Formulation, formulations
 from ccm_synthesis._sampled.program import DesignGoal, SampledProgram
 from ccm_synthesis._sampled.subdivision import BadCellError
-from ccm_synthesis._timing.estimates import Estimates, prediction_warning
+from ccm_synthesis._timing.estimates import TimingEstimates, prediction_warning
 
 _GOOD_CONDITION = 10  # a larger condition number is worth a higher degree, or new inputs if coupled
 _POOR_CONDITION = 300  # a larger one is worth trying new inputs for an uncoupled agent
@@ -62,7 +62,7 @@ class SampledSearch:
     is_thorough: bool = True
     """Whether one formulation may go past degree 2."""
 
-    def design(self) -> Content | None:
+    def design(self) -> DesignData | None:
         """A design with its certificates, yet to be given its control period and checked."""
         with threadpool_limits(1):  # threads only slow matrices that are this small
             for formulation, program in self._ranked():
@@ -72,7 +72,7 @@ class SampledSearch:
                     self.failures.append((program.degree, error))
         return None
 
-    def fastest(self) -> Content | None:
+    def fastest(self) -> DesignData | None:
         """A design at the best rate, to within a few per cent, by bisection on samples."""
         start = rate = float(self.goal.rate)
         low, high = 0.0, math.inf
@@ -162,10 +162,10 @@ class SampledSearch:
         program.solve()
         return program
 
-    def _estimates(self, formulation: Formulation, program: SampledProgram) -> Estimates:
+    def _estimates(self, formulation: Formulation, program: SampledProgram) -> TimingEstimates:
         ansatz = certifying.uncertified(program)
         laws = tuple(certifying.with_premises(ansatz.laws, formulation.plants, program.posed))
-        return Estimates(replace(ansatz, laws=laws), self.layout.network, self.monitor.poll)
+        return TimingEstimates(replace(ansatz, laws=laws), self.layout.network, self.monitor.poll)
 
     def _delay_tolerant(
         self, formulation: Formulation, program: SampledProgram
@@ -193,7 +193,7 @@ class SampledSearch:
             self.monitor.report(prediction_warning(delay))
         return formulation, program
 
-    def _certified(self, formulation: Formulation, program: SampledProgram) -> Content:
+    def _certified(self, formulation: Formulation, program: SampledProgram) -> DesignData:
         """Prove the solution. A point at which that fails is added, and it is solved again."""
         self.monitor.report("proving by Bernstein branch and bound")
         for _ in range(_MAX_REPAIRS):
@@ -207,7 +207,7 @@ class SampledSearch:
             program.solve()
         raise failure
 
-    def _proved(self, formulation: Formulation, program: SampledProgram) -> Content:
+    def _proved(self, formulation: Formulation, program: SampledProgram) -> DesignData:
         """The inequality that the program imposed is proved first, as the likeliest to fail."""
         content, plants, posed = certifying.uncertified(program), formulation.plants, program.posed
         holds, poll = formulation.claim.holds, self.monitor.poll

@@ -8,7 +8,7 @@ from functools import cached_property
 from itertools import chain
 from typing import TypeVar
 
-from ccm_core.internal import Content
+from ccm_core.internal import DesignData
 from ccm_model.internal import Kind
 from ccm_proof.internal import (
     BadNumberError,
@@ -29,7 +29,7 @@ from ccm_synthesis._sos.programs.assembly import assemble
 from ccm_synthesis._sos.programs.bandwidth import bandwidth_for, bandwidth_obligations
 from ccm_synthesis._sos.programs.latency import held_rate_obligations
 from ccm_synthesis._sos.programs.levels import HierarchyLevel
-from ccm_synthesis._timing.estimates import Estimates
+from ccm_synthesis._timing.estimates import TimingEstimates
 
 T = TypeVar("T")
 Periods = Mapping[Kind, float]
@@ -43,7 +43,7 @@ _LARGEST_MARGIN = 0.3  # past this, the solver counts as having failed
 class ProvedDesign:
     """A design whose rate has passed the check, and the program that gave it."""
 
-    content: Content
+    content: DesignData
     verdict: Verdict
     level: HierarchyLevel
     scaling: Scaling
@@ -67,7 +67,7 @@ def with_enough_margin(attempt: Callable[[float], T]) -> T:
     raise SolverFailureError("the solver's answer did not pass the check")
 
 
-def condition(content: Content) -> float:
+def condition(content: DesignData) -> float:
     """The bound on cond W in the units of the program."""
     bounds = content.proof["bounds"].items()
     return max(float(bound.exact()) for name, bound in bounds if name.startswith("upper"))
@@ -111,7 +111,7 @@ class Attempt:
         return self._problem.solve(MARGIN)
 
     @cached_property
-    def candidate(self) -> Content:
+    def candidate(self) -> DesignData:
         """A design whose W is positive definite; the rest is unchecked and may have no proof."""
         return assemble(self._ansatz, self._first, self._rate)
 
@@ -130,15 +130,15 @@ class Attempt:
         return ProvedDesign(content, verdict, level, scaling, is_costly, self._periods)
 
 
-def periods_of(content: Content, layout: NetworkLayout, poll: Poll) -> Periods:
+def periods_of(content: DesignData, layout: NetworkLayout, poll: Poll) -> Periods:
     periods: dict[Kind, float] = {}
-    found = Estimates(content, layout.network, poll).periods()
+    found = TimingEstimates(content, layout.network, poll).periods()
     for chart, period in zip(layout.charts, found, strict=True):
         periods[chart.kind] = min(period, periods.get(chart.kind, period))
     return periods
 
 
-def check_periods(content: Content, level: HierarchyLevel, more: Periods, poll: Poll) -> None:
+def check_periods(content: DesignData, level: HierarchyLevel, more: Periods, poll: Poll) -> None:
     """Estimate whether the gains tolerate the model's periods and `more`, as the plant moves."""
 
     def period_of(kind: Kind) -> float | None:
@@ -150,5 +150,5 @@ def check_periods(content: Content, level: HierarchyLevel, more: Periods, poll: 
     if more and any(p < more[kind] for kind, p in periods_of(content, level.layout, poll).items()):
         raise TooFastError
     has_period = any(map(period_of, network.kinds))
-    if has_period and not Estimates(content, network, poll).tolerates(period_of):
+    if has_period and not TimingEstimates(content, network, poll).tolerates(period_of):
         raise TooFastError

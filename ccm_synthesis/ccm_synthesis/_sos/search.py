@@ -13,7 +13,7 @@ from fractions import Fraction
 from functools import partial
 from typing import Literal
 
-from ccm_core.internal import Content
+from ccm_core.internal import DesignData
 from ccm_model.internal import DOWN, Network, round_decimal
 from ccm_proof.internal import ExpansionError, Scaling
 from ccm_synthesis._errors import AttemptError, InfeasibleError, SolverFailureError, TooLargeError
@@ -41,7 +41,7 @@ _RATE_TOLERANCE = 1.01  # the ratio of the bisection's ends at which it stops
 _RATE_RANGE = 1024  # the factor from the first rate, either way, within which it searches
 
 
-def _comparable(natural: Content) -> float:
+def _comparable(natural: DesignData) -> float:
     """A cap on the condition number: any larger only reflects how the model's units differ."""
     return min(max(100 * condition(natural), 1e4), LARGEST_CONDITION)
 

@@ -15,7 +15,7 @@ from ccm_synthesis._strategy.request import SearchRequest
 from ccm_synthesis._strategy.sos import CheckedDesign
 from ccm_synthesis._strategy.state import FREE, SearchState
 from ccm_synthesis._timing.checking import hold_estimate, margin_warning
-from ccm_synthesis._timing.estimates import Estimates
+from ccm_synthesis._timing.estimates import TimingEstimates
 
 # Past this, about two minutes of Clarabel, a program is tried only if --degree asks for it.
 _AUTOMATIC_ENTRIES = 40_000_000
@@ -52,7 +52,7 @@ def _reported(state: SearchState) -> CheckedDesign:
     if state.chooses_gain:
         monitor.report(f"chose {_STRUCTURES[content.gain]}")
     if state.has_period and verdict.sampled_rate is None:
-        estimate = hold_estimate(verdict, network, Estimates(content, network, monitor.poll))
+        estimate = hold_estimate(verdict, network, TimingEstimates(content, network, monitor.poll))
         verdict = replace(verdict, notes=verdict.notes + estimate)
     warnings = verdict.warnings + margin_warning(network, content.delay_margin or 0.0)
     return content, replace(verdict, warnings=warnings)

@@ -5,7 +5,7 @@ from fractions import Fraction
 from itertools import islice
 
 from ccm_core import InputError, NoCertificateError
-from ccm_core.internal import Content, Field, rounding_problem
+from ccm_core.internal import DesignData, Field, rounding_problem
 from ccm_model.internal import DOWN, Network, round_decimal
 from ccm_proof.internal import Verdict, reversing
 from ccm_synthesis._diagnosis.causes import refusal
@@ -24,7 +24,7 @@ from ccm_synthesis._sos.shaping.goals import leading_units, with_guarantees
 from ccm_synthesis._strategy.request import SearchRequest
 from ccm_synthesis._timing.estimates import with_timing
 
-CheckedDesign = tuple[Content, Verdict]
+CheckedDesign = tuple[DesignData, Verdict]
 _FURTHER_FRACTION = 0.7  # of the time left, for larger programs; the rest is for advice
 _LOWER_RATE = Fraction(4, 5)  # the factor by which a rate that ccm chose is lowered
 _MAX_LOWERINGS = 10  # times that it is lowered
@@ -122,7 +122,7 @@ def _for_a_quicker_base(search: SosSearch, unheld: ProvedDesign) -> ProvedDesign
     return proved
 
 
-def _with_reverse(search: SosSearch, content: Content, proved: ProvedDesign) -> Content:
+def _with_reverse(search: SosSearch, content: DesignData, proved: ProvedDesign) -> DesignData:
     """Give each law whose kind can reverse a second one, proved at the same rate."""
     layout, laws, proofs = proved.level.layout, list(content.laws), {}
     for index, name in layout.example.items():

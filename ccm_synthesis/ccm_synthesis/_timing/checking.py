@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 from ccm_core import NoCertificateError
-from ccm_core.internal import Content
+from ccm_core.internal import DesignData
 from ccm_model.internal import Network
 from ccm_proof.internal import Verdict, stated_period
-from ccm_synthesis._timing.estimates import Estimates, period_below, pole_limit
+from ccm_synthesis._timing.estimates import TimingEstimates, period_below, pole_limit
 from ccm_synthesis._timing.freezing import frozen_loop
 
 _PERIOD_SLACK = 1.02  # a stated period may exceed the estimate by this factor, for rounding
@@ -15,12 +15,12 @@ _OTHER_SAMPLES = 1.5  # the same for the period in a file that has no delay marg
 _SAMPLES = 48  # points of the region at which a lone agent is linearised
 
 
-def period_alone(content: Content, network: Network, name: str) -> float:
+def period_alone(content: DesignData, network: Network, name: str) -> float:
     """The period that an agent's own feedback would allow if its neighbours stood still."""
     return pole_limit(frozen_loop(content, network, [name], _SAMPLES))
 
 
-def longest_trial_period(content: Content, network: Network) -> float:
+def longest_trial_period(content: DesignData, network: Network) -> float:
     """The longest period worth simulating: beyond it, even a lone agent would be too fast."""
     limits = []
     for name in {member.law: name for name, member in content.members.items()}.values():
@@ -30,7 +30,9 @@ def longest_trial_period(content: Content, network: Network) -> float:
     return min(limits)
 
 
-def hold_estimate(verdict: Verdict, network: Network, estimates: Estimates) -> tuple[str, ...]:
+def hold_estimate(
+    verdict: Verdict, network: Network, estimates: TimingEstimates
+) -> tuple[str, ...]:
     """A note with the estimated rate, if the proof does not cover the model's period."""
     period = max(stated_period(kind) or 0 for kind in network.kinds)
     if verdict.sampled_rate is not None or not period:
@@ -50,13 +52,13 @@ def margin_warning(network: Network, margin: float) -> tuple[str, ...]:
     return (line,) * (margin < period)
 
 
-def with_checked_timing(verdict: Verdict, content: Content, network: Network) -> Verdict:
+def with_checked_timing(verdict: Verdict, content: DesignData, network: Network) -> Verdict:
     """Raises `NoCertificateError` if the design claims more than the estimate.
 
     A file with no delay margin has each agent's period as estimated for that agent alone. It stays
     certified, and the verdict has the period of the network.
     """
-    estimates, stated_margin = Estimates(content, network), content.delay_margin
+    estimates, stated_margin = TimingEstimates(content, network), content.delay_margin
     periods = estimates.periods(_PERIOD_SLACK)
     for index, name in {member.law: name for name, member in content.members.items()}.items():
         claimed, most = content.laws[index].max_period, periods[index]

@@ -10,7 +10,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 
-from ccm_core.internal import Content
+from ccm_core.internal import DesignData
 from ccm_model.internal import DOWN, Kind, Network, round_decimal
 from ccm_proof.internal import Poll, stated_period
 from ccm_synthesis._timing.freezing import frozen_loop
@@ -69,10 +69,10 @@ def _longest_delay(loop: FrozenLoop, period: float, most: float) -> float:
     return low
 
 
-class Estimates:
+class TimingEstimates:
     """The periods and delay that a design's linearised subnetworks tolerate. `poll` may cancel."""
 
-    def __init__(self, content: Content, network: Network, poll: Poll = lambda: None) -> None:
+    def __init__(self, content: DesignData, network: Network, poll: Poll = lambda: None) -> None:
         self._content, self._poll, self._loops = content, poll, list[tuple[set[int], FrozenLoop]]()
         self._kinds = {content.members[name].law: a.kind for name, a in network.agents.items()}
         parts = list(subnetworks(content, network))
@@ -130,7 +130,7 @@ class Estimates:
         return float(round_decimal(Fraction(margin * (1 + 1e-9)), DOWN, 2))
 
 
-def with_periods(content: Content, periods: Sequence[float]) -> Content:
+def with_periods(content: DesignData, periods: Sequence[float]) -> DesignData:
     laws = []
     for law, period in zip(content.laws, periods, strict=True):
         reverse = law.reverse and replace(law.reverse, max_period=period)
@@ -139,10 +139,10 @@ def with_periods(content: Content, periods: Sequence[float]) -> Content:
 
 
 def with_timing(
-    content: Content, network: Network, poll: Poll, most: Mapping[Kind, float]
-) -> Content:
+    content: DesignData, network: Network, poll: Poll, most: Mapping[Kind, float]
+) -> DesignData:
     """Add the estimated periods, none over those in `most`, and the delay margin."""
-    estimates = Estimates(content, network, poll)
+    estimates = TimingEstimates(content, network, poll)
     kinds = {content.members[name].law: agent.kind for name, agent in network.agents.items()}
     periods = [min(p, most.get(kinds[law], p)) for law, p in enumerate(estimates.periods())]
     return replace(with_periods(content, periods), delay_margin=estimates.delay_margin(periods))

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ccm_core.internal import Array, Content, feature_values, slices
+from ccm_core.internal import Array, DesignData, feature_values, slices
 from ccm_model.internal import Agent, Network
 from ccm_proof.internal import coupling_field, stated_period
 from ccm_synthesis._timing.linearisation import Linearisation, search_box
@@ -22,7 +22,7 @@ class _SampledAgent:
     """One agent at samples that are mostly corners, where the gains are usually largest."""
 
     def __init__(
-        self, content: Content, agent: Agent, random: np.random.Generator, count: int
+        self, content: DesignData, agent: Agent, random: np.random.Generator, count: int
     ) -> None:
         self.agent, self.index = agent, content.members[agent.name].law
         self.law = content.laws[self.index]
@@ -53,7 +53,7 @@ class _LoopBuilder:
     """Builds A, B and the gains of a subnetwork, agent by agent."""
 
     def __init__(
-        self, content: Content, network: Network, subnetwork: Sequence[str], count: int
+        self, content: DesignData, network: Network, subnetwork: Sequence[str], count: int
     ) -> None:
         self._content, self._network, self._count = content, network, count
         self._random = np.random.default_rng(0)
@@ -148,7 +148,7 @@ class _LoopBuilder:
 
 
 def frozen_loop(
-    content: Content, network: Network, subnetwork: Sequence[str], samples: int
+    content: DesignData, network: Network, subnetwork: Sequence[str], samples: int
 ) -> FrozenLoop:
     with np.errstate(all="ignore"):
         return _LoopBuilder(content, network, subnetwork, samples).loop()

@@ -3,14 +3,14 @@
 from collections import deque
 from collections.abc import Iterator
 
-from ccm_core.internal import Content
+from ccm_core.internal import DesignData
 from ccm_model.internal import Network
 
 _MAX_STATES = 24  # a subnetwork stops growing at this many
 _MIN_AGENTS = 3  # unless it has fewer agents than this
 
 
-def movers(content: Content, network: Network, name: str) -> list[str]:
+def movers(content: DesignData, network: Network, name: str) -> list[str]:
     """The neighbours whose states enter an agent's dynamics or its feedback."""
     agent, members = network.agents[name], content.members
     return [
@@ -21,7 +21,7 @@ def movers(content: Content, network: Network, name: str) -> list[str]:
     ]
 
 
-def subnetworks(content: Content, network: Network) -> Iterator[list[str]]:
+def subnetworks(content: DesignData, network: Network) -> Iterator[list[str]]:
     """Each law, with each set of laws that move it, is in the middle of some subnetwork."""
     heard = {name: movers(content, network, name) for name in network.agents}
     adjacent = {name: dict.fromkeys(others) for name, others in heard.items()}

@@ -4,7 +4,7 @@ from ccm_core.internal import shorten, unknown_name
 from ccm_model._file.formula import Formula
 from ccm_model._file.references.units import split_unit, unit_of
 from ccm_model._file.yaml_tree import YamlNode, normalise
-from ccm_model._network import AgentType, Mapped
+from ccm_model._network import AgentType, ColumnMapping
 
 _QUANTITIES = (
     *("t", "x", "y", "z", "roll", "pitch", "yaw", "qx", "qy", "qz", "qw"),
@@ -19,16 +19,20 @@ def _unit(node: YamlNode, text: str) -> str:
     return text
 
 
-def _entry(meaning: str, node: YamlNode) -> Mapped:
+def _entry(meaning: str, node: YamlNode) -> ColumnMapping:
     if node.is_text or node.is_empty:
         name, stated = split_unit(text := normalise(node.text()))
-        return Mapped(meaning, name, stated) if unit_of(stated) else Mapped(meaning, text)
+        return (
+            ColumnMapping(meaning, name, stated)
+            if unit_of(stated)
+            else ColumnMapping(meaning, text)
+        )
     node.mapping(valid=("column", "unit", "scale"))
     column, unit, scale = map(node.child, ("column", "unit", "scale"))
     factor = 1.0 if scale.is_empty else float(Formula(scale).value())
     if factor == 0 or (meaning == "t" and factor < 0):
         scale.fail("expected a positive number" if meaning == "t" else "it cannot be zero")
-    return Mapped(
+    return ColumnMapping(
         meaning,
         "" if column.is_empty else normalise(column.text()),
         "" if unit.is_empty else _unit(unit, normalise(unit.text())),
@@ -36,10 +40,10 @@ def _entry(meaning: str, node: YamlNode) -> Mapped:
     )
 
 
-def read_columns(node: YamlNode, agent_type: AgentType) -> tuple[Mapped, ...]:
+def read_columns(node: YamlNode, agent_type: AgentType) -> tuple[ColumnMapping, ...]:
     """Read a mapping from meanings to columns, or a list of each column's meaning."""
     valid = tuple(dict.fromkeys((*agent_type.states, *agent_type.inputs, *_QUANTITIES)))
-    entries: list[Mapped] = []
+    entries: list[ColumnMapping] = []
     for number, element in enumerate(node.elements() if node.is_list else (), 1):
         name, unit = split_unit(normalise(element.text()))
         name = "ignore" if name == _SKIPPED else name
@@ -47,11 +51,11 @@ def read_columns(node: YamlNode, agent_type: AgentType) -> tuple[Mapped, ...]:
             element.fail(unknown_name("meaning of a column", name, (*valid, _SKIPPED)))
         if name != "ignore" and name in (entry.meaning for entry in entries):
             element.fail(f"{name} is listed twice")
-        entries.append(Mapped(name, str(number), _unit(element, unit)))
+        entries.append(ColumnMapping(name, str(number), _unit(element, unit)))
     for name, entry in ({} if node.is_list else node.mapping("meaning of a column", valid)).items():
         if name == "ignore":
             ignored = entry.elements() if entry.is_list else [entry]
-            entries += [Mapped(name, normalise(element.text())) for element in ignored]
+            entries += [ColumnMapping(name, normalise(element.text())) for element in ignored]
         else:
             entries.append(_entry(name, entry))
     return tuple(entries)

@@ -61,12 +61,6 @@ def unit_of(text: str) -> Unit | None:
     return Unit(amount.factor / _TIMES[found[2]].factor ** power, base)
 
 
-def are_units(cells: list[str]) -> bool:
-    """Whether they make a row of units, with a dash or nothing where there is none."""
-    texts = [cell.strip('()[]" ') for cell in cells]
-    return any(texts) and all(text in ("", "-") or unit_of(text) for text in texts)
-
-
 def split_unit(heading: str) -> tuple[str, str]:
     """Split a heading such as `x (cm)` into the name and the unit in brackets."""
     if found := re.search(r"[(\[]([^()\[\]]*)[)\]]$", heading):

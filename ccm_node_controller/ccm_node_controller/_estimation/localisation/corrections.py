@@ -3,7 +3,7 @@
 import math
 
 from ccm_node_controller._estimation import pose_jumps
-from ccm_node_controller._estimation.localisation.track import Pose, wrapped
+from ccm_node_controller._estimation.localisation.odometry_history import Pose, wrapped
 
 _SMOOTHING_SECONDS = 0.1  # time constant with which a small gap is closed
 _LONGEST_STEP = 0.2  # s, the most time that counts for one update
@@ -21,7 +21,7 @@ def _fraction_to_close(gap: float, moved: float, top: float, seconds: float) -> 
     return min(-math.expm1(-seconds / _SMOOTHING_SECONDS), most / gap) if gap else 0.0
 
 
-class Corrections:
+class FrameCorrector:
     """Closes the gap between the localised and the estimated pose, at a limited speed.
 
     The gap is measured at the robot: far from the origin, a slight turn of the frame is metres.

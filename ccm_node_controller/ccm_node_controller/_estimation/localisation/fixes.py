@@ -4,9 +4,9 @@ import math
 from collections import deque
 from typing import NamedTuple
 
-from ccm_core.internal import FrameTree, Relation, Transform, frame_name, shorten
-from ccm_node_controller._estimation.localisation.track import MEMORY_SECONDS
-from ccm_node_controller._estimation.stream import FRESH, Stream
+from ccm_core.internal import ChainedTransform, FrameTree, Transform, frame_name, shorten
+from ccm_node_controller._estimation.localisation.odometry_history import MEMORY_SECONDS
+from ccm_node_controller._estimation.stamp_filter import FRESH, StampFilter
 
 _MAX_SPREAD = 1.0  # m, the largest standard deviation of an accepted position
 _MAX_TILT = 0.8  # rad, beyond which the pose has the robot on its side
@@ -39,12 +39,12 @@ def unrelated_words(what: str, frame: str, fleet_frame: str) -> str:
     )
 
 
-class Fixes:
+class FixQueue:
     """A queue that keeps each position fix until the odometry has reached its time."""
 
     def __init__(self, frames: FrameTree, fleet_frame: str) -> None:
         self._frames, self._fleet_frame = frames, fleet_frame
-        self.stream = Stream()
+        self.stream = StampFilter()
         self._waiting: deque[tuple[Fix, float]] = deque(maxlen=_MAX_WAITING)
         self._latest: Fix | None = None
         self._interval, self._frozen = math.inf, 0.0
@@ -82,7 +82,7 @@ class Fixes:
     def in_fleet_frame(self, fix: Fix, oldest: float) -> dict[str, float] | None:
         """The fix's fields, or None with a `problem`. A transform before `oldest` is stale."""
         relation = self._frames.relation(fix.frame, self._fleet_frame)
-        fields = ((relation or Relation(Transform())).transform @ fix.pose).fields()
+        fields = ((relation or ChainedTransform(Transform())).transform @ fix.pose).fields()
         self.problem = ""
         if relation is None:
             self.problem = unrelated_words("the pose", fix.frame, self._fleet_frame)

@@ -12,7 +12,7 @@ from ccm_planning._complete.dae.continuation import Branches, BranchLostError
 from ccm_planning._complete.dae.grid import Grid
 from ccm_planning._complete.dae.index_reduction import IndexReduction
 from ccm_planning._complete.dae.internal_dynamics import InternalDynamics
-from ccm_planning._complete.dae.newton import LARGEST, Newton
+from ccm_planning._complete.dae.newton import LARGEST, NewtonSolver
 from ccm_planning._complete.dae.ordering import Integrate, Ordering, SetConstant, Solve
 from ccm_planning._complete.dae.residuals import check
 from ccm_planning._complete.dae.system import Series, System
@@ -56,7 +56,7 @@ class Completion:
             if derivative in series.formulas:
                 series.formulas[step.found[0]] = series.formulas[derivative]
             return found
-        newton = Newton(system.tape, step.equations, [*step.found, *step.others])
+        newton = NewtonSolver(system.tape, step.equations, [*step.found, *step.others])
         known = series.table(newton.known)
         self.effort += _EFFORT_OF_AN_OPERATION * newton.size
         if newton.is_linear:
@@ -75,7 +75,7 @@ class Completion:
             ) from None
         return found[: len(step.found)]
 
-    def _note_terms(self, step: Solve, newton: Newton, found: Array, known: Array) -> None:
+    def _note_terms(self, step: Solve, newton: NewtonSolver, found: Array, known: Array) -> None:
         """Record the size of each equation's terms, against which its residual is later judged."""
         tape = self._system.tape
         for state, row in zip(step.states, zip(*newton.columns, strict=True), strict=True):

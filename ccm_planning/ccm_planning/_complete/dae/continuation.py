@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy.interpolate import make_interp_spline
 
 from ccm_core.internal import Array
-from ccm_planning._complete.dae.newton import Newton
+from ccm_planning._complete.dae.newton import NewtonSolver
 from ccm_planning._complete.dae.system import Series
 
 _GUESSES = 12  # random starting points for finding the branches
@@ -38,7 +38,7 @@ class Branches:
     The first `count` unknowns are wanted; the others may take any value that fits.
     """
 
-    def __init__(self, series: Series, newton: Newton, count: int) -> None:
+    def __init__(self, series: Series, newton: NewtonSolver, count: int) -> None:
         self._system, self._newton = series.system, newton
         self._is_wanted = np.arange(len(newton.unknowns)) < count
         self._low, self._high = self._system.ranges(newton.unknowns)

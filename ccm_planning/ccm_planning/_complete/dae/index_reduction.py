@@ -16,7 +16,7 @@ from ccm_core.internal import Array
 from ccm_model.internal import Function
 from ccm_planning._complete.dae import ranks
 from ccm_planning._complete.dae.continuation import Branches
-from ccm_planning._complete.dae.newton import Newton
+from ccm_planning._complete.dae.newton import NewtonSolver
 from ccm_planning._complete.dae.ordering import Integrate, Ordering, SetConstant, Solve, Step
 from ccm_planning._complete.dae.system import Series
 
@@ -228,7 +228,7 @@ class _DerivativeArray:
 
     def _solution(self, equations: Sequence[int], is_resting: bool = False) -> _Point:
         """A point that meets the equations at the start, or comes near."""
-        newton = Newton(self._tape, equations, self._unknowns(equations))
+        newton = NewtonSolver(self._tape, equations, self._unknowns(equations))
         moving = self._system.antiderivative if is_resting else ()
         known = np.array([0.0 if v in moving else self._series[v][0] for v in newton.known])
         point = next(Branches(self._series, newton, len(newton.unknowns)).candidates(known))

@@ -11,7 +11,7 @@ from ccm_core.internal import Array
 from ccm_planning._common.resolution import OPEN_HORIZON
 from ccm_planning._complete.dae.continuation import Branches, BranchLostError
 from ccm_planning._complete.dae.modes import NEUTRAL, SETTLING_SPAN, Modes, settling_count
-from ccm_planning._complete.dae.newton import Newton
+from ccm_planning._complete.dae.newton import NewtonSolver
 from ccm_planning._complete.dae.ordering import Integrate
 from ccm_planning._complete.dae.reduced_ode import ReducedOde
 from ccm_planning._complete.dae.stable_inversion import MAX_STATES, bounded_path
@@ -89,7 +89,7 @@ class InternalDynamics:
 
     def _can_rest(self) -> bool:
         """Whether there is an equilibrium at the start. A rotor under a steady torque has none."""
-        newton = Newton(self._ode.tape, self._ode.rate_nodes, self._ode.states)
+        newton = NewtonSolver(self._ode.tape, self._ode.rate_nodes, self._ode.states)
         known = self._series.table(newton.known)[:, :1]
         point = next(Branches(self._series, newton, self._ode.size).candidates(known[:, 0]))
         return newton.is_linear or _fits(newton, point[:, None], known)
@@ -102,7 +102,7 @@ class InternalDynamics:
             for s, u in zip(ode.states, nominal, strict=True)
         ]
         for conditions in (ode.rate_nodes, constant):
-            newton = Newton(ode.tape, [*ode.newton.equations, *conditions], ode.unknowns)
+            newton = NewtonSolver(ode.tape, [*ode.newton.equations, *conditions], ode.unknowns)
             known = self._series.table(newton.known)[:, self._some]
             branches = Branches(self._series, newton, ode.size)
             try:
@@ -200,7 +200,7 @@ class InternalDynamics:
         return path - mean if is_steady and low < 0 < high else path
 
 
-def _fits(newton: Newton, path: Array, known: Array) -> bool:
+def _fits(newton: NewtonSolver, path: Array, known: Array) -> bool:
     scale = 1 + np.abs(known).max(initial=0)
     return bool(np.abs(newton.residuals(path, known)).max() < 1e-6 * scale)
 

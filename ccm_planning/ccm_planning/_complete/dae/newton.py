@@ -16,7 +16,7 @@ _COMPILED_STEPS = 3  # from a close guess, with no test of convergence
 _Vector = Sequence[int]
 
 
-class Newton:
+class NewtonSolver:
     """Takes least-squares steps if overdetermined, and minimum-norm steps if underdetermined."""
 
     def __init__(self, tape: Tape, equations: _Vector, unknowns: _Vector) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ccm_core.internal import Array
 from ccm_model.internal import CompiledTape, Function
-from ccm_planning._complete.dae.newton import Newton
+from ccm_planning._complete.dae.newton import NewtonSolver
 from ccm_planning._complete.dae.ordering import Integrate
 from ccm_planning._complete.dae.system import Series
 
@@ -22,7 +22,7 @@ class ReducedOde:
         self.system, self.grid, self.tape = series.system, series.grid, series.system.tape
         self.states, self.size = step.found, len(step.found)
         self.unknowns = [*step.found, *step.others]
-        self.newton = Newton(self.tape, step.equations, step.others)
+        self.newton = NewtonSolver(self.tape, step.equations, step.others)
         self.rate_nodes = [self.system.rates[state] for state in self.states]
         used = self.tape.leaves(*self.rate_nodes, *step.equations)
         self.signals = sorted(used - set(self.unknowns))

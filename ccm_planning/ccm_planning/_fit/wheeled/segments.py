@@ -13,7 +13,7 @@ from ccm_planning._clean.planar_path import PlanarPath, progress_along
 from ccm_planning._common.series import wrapped
 from ccm_planning._common.types import Indices
 from ccm_planning._common.vehicle import Vehicle
-from ccm_planning._fit.polyline import Polyline
+from ccm_planning._fit.polyline import GuidePolyline
 from ccm_planning._fit.rounding_by_least_squares import TooSharpError, fitted_curve
 from ccm_planning._fit.wheeled.stops import CUSP, PathStop
 
@@ -70,7 +70,7 @@ class SegmentDraft:
         is_exact = path.noise < _NEGLIGIBLE * path.tolerance.usual
         is_pinned = is_exact or start.first > 0, is_exact or end.last < len(points) - 1
         finest = max(self._smoothing, 1 / max_curvature) / _MAX_NODES_IN_A_BEND
-        self.polyline = Polyline(corners, path.tolerance, is_pinned, finest)
+        self.polyline = GuidePolyline(corners, path.tolerance, is_pinned, finest)
         reach = max(3 * path.tolerance.usual, 4 * noisy)
         self.directions = list(self.polyline.end_directions(reach, 3 if is_exact else 2))
         self.gear = 1

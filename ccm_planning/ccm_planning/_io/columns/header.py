@@ -5,7 +5,7 @@ from collections.abc import Collection
 from dataclasses import replace
 
 from ccm_core.internal import shorten, unknown_name
-from ccm_model.internal import AgentType, Mapped, split_unit
+from ccm_model.internal import AgentType, ColumnMapping, split_unit
 from ccm_planning._io.columns.roles import StateRoles, roles_of
 from ccm_planning._io.columns.titles import AXES, QUATERNION, Title, describe
 from ccm_planning._io.tables.table import TextTable
@@ -37,7 +37,7 @@ class Header:
         self,
         table: TextTable,
         agent_type: AgentType,
-        mapped: tuple[Mapped, ...],
+        mapped: tuple[ColumnMapping, ...],
         agents: Collection[str],
     ) -> None:
         self.table, self.type, self.roles = table, agent_type, roles_of(agent_type)
@@ -66,7 +66,7 @@ class Header:
         """The quantity in a column, or else its state or input."""
         return title.quantity or self.roles.quantity(title.state or "") or title.state
 
-    def _columns(self, entry: Mapped, meaning: str | None) -> list[int]:
+    def _columns(self, entry: ColumnMapping, meaning: str | None) -> list[int]:
         titles, wanted = self.table.titles, entry.column
         if not wanted:
             if found := [h.column for h in self._described if self.meaning(h) == meaning]:
@@ -86,7 +86,7 @@ class Header:
                 return found
         self.table.fail(f"in `columns`: {unknown_name('column', wanted, filter(None, titles))}")
 
-    def _apply(self, entries: tuple[Mapped, ...]) -> None:
+    def _apply(self, entries: tuple[ColumnMapping, ...]) -> None:
         taken: dict[int, str] = {}
         for entry in entries:
             state = entry.meaning if entry.meaning in self._names else None

@@ -3,7 +3,8 @@
 import numpy as np
 
 from ccm_core.internal import Array, shorten
-from ccm_model.internal import Agent, Network, Samples
+from ccm_model.internal import Agent, Network
+from ccm_planning._common.samples import Samples
 from ccm_planning._io.cache import once
 from ccm_planning._io.columns.attitude import check_radians, read_attitude
 from ccm_planning._io.columns.conversion import Converter

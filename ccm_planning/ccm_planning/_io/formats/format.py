@@ -2,7 +2,8 @@
 
 from abc import ABC, abstractmethod
 
-from ccm_model.internal import Agent, Network, Samples
+from ccm_model.internal import Agent, Network
+from ccm_planning._common.samples import Samples
 
 
 class ReferenceFormat(ABC):

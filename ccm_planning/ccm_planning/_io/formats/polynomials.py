@@ -8,7 +8,8 @@ from numpy.polynomial import polynomial
 
 from ccm_core import InputError
 from ccm_core.internal import Array
-from ccm_model.internal import Agent, Network, Samples, split_unit
+from ccm_model.internal import Agent, Network, split_unit
+from ccm_planning._common.samples import Samples
 from ccm_planning._io.cache import once
 from ccm_planning._io.columns.samples import samples_in
 from ccm_planning._io.formats.format import ReferenceFormat

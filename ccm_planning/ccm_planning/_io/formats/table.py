@@ -3,13 +3,14 @@
 import math
 
 from ccm_core import InputError
-from ccm_model.internal import Agent, Network, Samples, are_units, split_unit, unit_of
+from ccm_model.internal import Agent, Network, split_unit, unit_of
+from ccm_planning._common.samples import Samples
 from ccm_planning._io.bags.poses import POSE, TWIST
 from ccm_planning._io.cache import once
 from ccm_planning._io.columns.samples import samples_in
 from ccm_planning._io.columns.titles import NOT_PATH, describe
 from ccm_planning._io.formats.format import ReferenceFormat
-from ccm_planning._io.tables.cells import is_number, number_in
+from ccm_planning._io.tables.cells import are_units, is_number, number_in
 from ccm_planning._io.tables.layout import Match, find_table
 from ccm_planning._io.tables.table import TextTable
 

@@ -5,6 +5,8 @@ import math
 import re
 import unicodedata
 
+from ccm_model.internal import unit_of
+
 BLANKS = " "  # as a delimiter, it stands for any run of spaces and tabs
 DELIMITERS = ",;\t|"
 PADDING = "\u200b\ufeff \t"
@@ -44,3 +46,9 @@ def number_in(cell: str) -> float | None:
 
 def is_number(cell: str) -> bool:
     return (value := number_in(cell)) is not None and not math.isnan(value)
+
+
+def are_units(cells: list[str]) -> bool:
+    """Whether the cells make a row of units, with a dash or nothing where there is none."""
+    texts = [cell.strip('()[]" ') for cell in cells]
+    return any(texts) and all(text in ("", "-") or unit_of(text) for text in texts)

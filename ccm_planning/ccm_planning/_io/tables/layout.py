@@ -12,12 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ccm_core import InputError
-from ccm_model.internal import are_units
 from ccm_planning._common.types import Indices
 from ccm_planning._io.tables.cells import (
     BLANKS,
     DELIMITERS,
     PADDING,
+    are_units,
     cells_of,
     clean,
     is_comment,

@@ -15,7 +15,7 @@ class NamedColumns:
     lines: list[int]  # the line of the file that each row came from
 
 
-def read_sheet(
+def read_named_columns(
     text: str, origin: str, is_wanted: Callable[[str], bool], expected: str
 ) -> NamedColumns:
     """Read the columns whose title, without any unit, is wanted."""

@@ -6,9 +6,9 @@ from itertools import groupby
 
 import numpy as np
 
-from ccm_core.internal import ROW_SECONDS, Array, Body, Range, Wheels
+from ccm_core.internal import ROW_SECONDS, Array, Body, Range, WheelKinematics
 from ccm_planning._online.onboard.routes import ComplexPose, Route, Router, detours, in_the_way
-from ccm_planning._online.onboard.sampled_trajectory import Course, Values
+from ccm_planning._online.onboard.sampled_trajectory import SampledTrajectory, Values
 
 _MAX_SECONDS = 600.0  # the longest duration of an approach
 _STEPS_FOR_A_ROW = 4  # of integration
@@ -41,10 +41,12 @@ def _speeds(distance: float, top: float, acceleration: float) -> Array:
     return np.asarray(shape * distance / (_STEP * shape.sum()))
 
 
-class Approaches:
+class ApproachPlanner:
     """Plans approaches within the limits and the proved region, by integrating speed profiles."""
 
-    def __init__(self, regions: Sequence[Sequence[Range]], wheels: Wheels, radius: float) -> None:
+    def __init__(
+        self, regions: Sequence[Sequence[Range]], wheels: WheelKinematics, radius: float
+    ) -> None:
         """`regions` are those of the proof, one for each gear."""
         self._regions, self._wheels, self._radius = regions, wheels, radius
         self._steers = "curvature" in wheels.drive.twist
@@ -90,7 +92,9 @@ class Approaches:
     def quickest(self, state: Values, goal: Values) -> Route:
         return self._router.routes(self._pose(state), self._pose(goal))[0]
 
-    def search(self, state: Values, goal: Values, bodies: Sequence[Body]) -> Iterator[Course | str]:
+    def search(
+        self, state: Values, goal: Values, bodies: Sequence[Body]
+    ) -> Iterator[SampledTrajectory | str]:
         """Yield the name of a robot in the way after each try, until a trajectory is found."""
         ends, router, met = (self._pose(state), self._pose(goal)), self._router, list[Body]()
         vias: list[complex | None] = [None]
@@ -98,7 +102,7 @@ class Approaches:
             for route in router.routes(*ends, via):
                 blocking = in_the_way(*ends, route, self._radius, bodies)
                 if not blocking and router.seconds(route) <= _MAX_SECONDS:
-                    yield Course(self.rows(state, goal, route).tolist())
+                    yield SampledTrajectory(self.rows(state, goal, route).tolist())
                     return
                 met += [body for body in blocking if body not in met]
             if via is None:

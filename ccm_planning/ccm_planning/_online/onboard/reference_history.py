@@ -2,8 +2,8 @@
 
 import math
 
-from ccm_core.internal import ROW_SECONDS, Wheels
-from ccm_planning._online.onboard.sampled_trajectory import Course, Values
+from ccm_core.internal import ROW_SECONDS, WheelKinematics
+from ccm_planning._online.onboard.sampled_trajectory import SampledTrajectory, Values
 
 _MAX_SECONDS = 300.0  # of history that is kept
 _MAX_GAP = 0.5  # s; a longer silence between references is shortened to this
@@ -11,11 +11,11 @@ _JUMP_METRES = 0.1  # a step that exceeds twice the expected motion by this is a
 _JUMP_RADIANS = 0.3  # likewise, in heading
 
 
-class Trail:
+class ReferenceHistory:
     """Records references as a trajectory. It leaves out pauses, and restarts where they jump."""
 
-    def __init__(self, wheels: Wheels) -> None:
-        self._wheels, self.course = wheels, Course()
+    def __init__(self, wheels: WheelKinematics) -> None:
+        self._wheels, self.course = wheels, SampledTrajectory()
         self._last: tuple[float, list[float]] = (-math.inf, [])
         self._due = 0.0
 
@@ -32,7 +32,11 @@ class Trail:
         if time - then > _MAX_GAP:
             then = self._due = time - _MAX_GAP
         if not before or self._jumps(before, row, time - then):
-            self.course, self._last, self._due = Course([row] * 4), (time, row), time + ROW_SECONDS
+            self.course, self._last, self._due = (
+                SampledTrajectory([row] * 4),
+                (time, row),
+                time + ROW_SECONDS,
+            )
             return
         if time <= then:
             return

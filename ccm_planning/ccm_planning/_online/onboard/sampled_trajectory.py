@@ -8,7 +8,7 @@ from ccm_core.internal import ROW_SECONDS
 Values = Sequence[float]
 
 
-class Course:
+class SampledTrajectory:
     """Row k is the states and inputs at progress k `ROW_SECONDS`. It has no rows, or at least 4."""
 
     def __init__(self, rows: Sequence[Values] = ()) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ccm_core.internal import Array, Mode, ProgressReport, Share
+from ccm_core.internal import Array, Hindrance, Mode, ProgressReport, Share
 from ccm_model.internal import Agent, body_radius, position_matrix
 from ccm_node_controller import Controller
 from ccm_station._visualisation.scene.shapes import Triple, triple
@@ -62,7 +62,9 @@ class ShownRobot:
         self._mode = Mode(mode).name.lower() if mode in list(Mode) else "unknown"
         if report is None:
             return
-        if report.waits_for == self.agent.name and report.cause.startswith("holds"):
+        if report.waits_for == self.agent.name and Hindrance.AWAITING_RESUME.describes(
+            report.cause
+        ):
             self._mode = HOLDING
         # A robot with no reference tells its neighbours nothing, but tells the station.
         if not self.is_announcing(now) and self._is_a_state(report.state):

@@ -9,7 +9,7 @@ from math import prod
 
 import numpy as np
 
-from ccm_core.internal import Exponents, Table
+from ccm_core.internal import Exponents, PolynomialTable
 from ccm_model.internal import Vector
 from ccm_proof.internal import (
     UNKNOWN_MASK,
@@ -270,11 +270,15 @@ class Ansatz:
         return self.slacks[name][1]
 
 
-def evaluated(terms: Terms, unknowns: Mapping[int, Rational], rows: int, columns: int) -> Table:
+def evaluated(
+    terms: Terms, unknowns: Mapping[int, Rational], rows: int, columns: int
+) -> PolynomialTable:
     sums: dict[tuple[int, int, Exponents], Rational] = defaultdict(int)
     for row, column, exponents, unknown, coefficient in terms:
         sums[row, column, exponents] += coefficient * unknowns.get(unknown, 0)
-    return Table(rows, columns, {key: to_fraction(c) for key, c in sorted(sums.items()) if c})
+    return PolynomialTable(
+        rows, columns, {key: to_fraction(c) for key, c in sorted(sums.items()) if c}
+    )
 
 
 def evaluated_scalar(scalar: Poly, unknowns: Mapping[int, Rational]) -> Fraction:

@@ -3,7 +3,7 @@
 from fractions import Fraction
 from typing import Any
 
-from ccm_core.internal import Content, Link, encode_exact
+from ccm_core.internal import DesignData, Link, encode_exact
 from ccm_proof.internal import motion_of, speed_rate_of
 from ccm_synthesis._content import content_for, law_for
 from ccm_synthesis._solvers.program import ExactSolution
@@ -26,7 +26,7 @@ def proof_parts(ansatz: Ansatz, found: ExactSolution) -> dict[str, dict[str, Any
     }
 
 
-def assemble(ansatz: Ansatz, found: ExactSolution, rate: Fraction) -> Content:
+def assemble(ansatz: Ansatz, found: ExactSolution, rate: Fraction) -> DesignData:
     """A design with the proof of its rate, yet to be checked and given its control period."""
     layout, scaling, unknowns = ansatz.layout, ansatz.scaling, found.unknowns
     laws = []

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ccm_core.internal import Content
+from ccm_core.internal import DesignData
 from ccm_proof.internal import Scaling
 from ccm_synthesis._sos.programs.hierarchy import Hierarchy
 from ccm_synthesis._sos.programs.levels import HierarchyLevel
@@ -56,7 +56,7 @@ class ScalingChoices:
     def natural(self) -> Scaling:
         return self._in(self._units)
 
-    def of_metric(self, content: Content) -> Scaling:
+    def of_metric(self, content: DesignData) -> Scaling:
         """The units in which the diagonal of a design's W is 1, in the middle of the region."""
         units = []
         for law, natural in zip(content.laws, self._units, strict=True):

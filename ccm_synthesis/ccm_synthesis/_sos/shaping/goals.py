@@ -59,7 +59,7 @@ from ccm_synthesis._sos.programs.sizes import magnitude, power_of_two
 from ccm_synthesis._sos.search import SosSearch
 from ccm_synthesis._sos.shaping.analysis import analyse, side_condition
 from ccm_synthesis._sos.shaping.line_search import best_point
-from ccm_synthesis._timing.estimates import Estimates, with_periods
+from ccm_synthesis._timing.estimates import TimingEstimates, with_periods
 
 _TUBE_BANDWIDTH = 40  # rad/s, which a loop at 100 Hz can run
 _BALL_BANDWIDTH = 48  # in multiples of the rate
@@ -338,7 +338,7 @@ def with_guarantees(
 ) -> ProvedDesign:
     """The design for a model with disturbances or input limits, from one that has the rate."""
     report, poll = search.engine.monitor.report, search.engine.monitor.poll
-    periods = Estimates(base.content, base.level.layout.network, poll).periods()
+    periods = TimingEstimates(base.content, base.level.layout.network, poll).periods()
     base = replace(base, content=with_periods(base.content, periods))
     for goal in _goals(base, tube_states, confine):
         with suppress(AttemptError):

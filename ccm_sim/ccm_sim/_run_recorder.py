@@ -15,7 +15,7 @@ from ccm_station import Run
 from ccm_station.internal import tracks_of, with_allowances
 
 
-class Logbook:
+class RunRecorder:
     """`period` is the time between rows, in nanoseconds."""
 
     def __init__(self, network: Network, period: int) -> None:
@@ -42,7 +42,7 @@ class Logbook:
                 found |= [wheels.is_far(state, target, limit) for state, target in pairs]
         return found
 
-    def judged_run(
+    def evaluated_run(
         self,
         shares: Sequence[Share],
         settings: SimulatorSettings,

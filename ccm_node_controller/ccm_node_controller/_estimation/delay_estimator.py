@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ccm_node_controller._estimation.history import History
+from ccm_node_controller._estimation.history import CommandHistory
 
 LONGEST_DELAY = 1.0  # s, the largest candidate
 _SHORTEST_DELAY = -0.4  # s, the smallest; the class says why it is negative
@@ -38,7 +38,7 @@ class DelayEstimator:
         self._time = -math.inf
 
     def update(
-        self, history: History, time: float, measured: Sequence[float], tops: Sequence[float]
+        self, history: CommandHistory, time: float, measured: Sequence[float], tops: Sequence[float]
     ) -> bool:
         """Whether the estimate changed. A command whose top speed is infinite is ignored."""
         if (seconds := min(time - self._time, 0.1)) < _EVERY_SECONDS:

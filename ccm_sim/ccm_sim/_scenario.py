@@ -6,7 +6,7 @@ from copy import copy
 
 from ccm_core.internal import Array, Hindrance
 from ccm_planning.internal import FleetTrajectory
-from ccm_sim._events import Timetable
+from ccm_sim._events import EventSchedule
 from ccm_sim._world import World
 from ccm_station.internal import Coordinator, Starter
 
@@ -15,7 +15,7 @@ _PATIENCE_SECONDS = 8.0  # for which it goes on with the plan halted and no even
 _START_SECONDS = 1.0  # within which a protective stop counts as one at the start
 
 
-class Stage:
+class Scenario:
     """Events that act on one robot, such as a blockage, are applied by the `World`."""
 
     def __init__(
@@ -41,7 +41,7 @@ class Stage:
         return coordinator
 
     def _begin(self) -> None:
-        self._timetable = Timetable(self._world.events)
+        self._schedule = EventSchedule(self._world.events)
         self._row = self._trajectory.at(0.0)
         self.rewound = 0
         """The nanoseconds by which stamps are behind the world's time."""
@@ -54,7 +54,7 @@ class Stage:
 
     @property
     def has_station(self) -> bool:
-        return not self._timetable.is_on("restart")
+        return not self._schedule.is_on("restart")
 
     @property
     def row(self) -> Array:
@@ -69,13 +69,13 @@ class Stage:
 
     def step(self) -> None:
         """Call it at each of the world's ticks."""
-        time, timetable, plan = self._world.stamp / 1e9, self._timetable, self.coordinator.plan
-        for event, begins in timetable.due(time):
+        time, schedule, plan = self._world.stamp / 1e9, self._schedule, self.coordinator.plan
+        for event, begins in schedule.due(time):
             self._report(f"staging: {event}" if begins else f"over: {event}")
             self._moved = time
             if event.kind == "stop" and begins:
                 self.on_halt(True)
-            elif event.kind in ("stop", "resume") and not timetable.is_on("stop"):
+            elif event.kind in ("stop", "resume") and not schedule.is_on("stop"):
                 self._resume()
             elif event.kind == "rewind":
                 self.rewound += round(event.size * 1e9)
@@ -84,7 +84,7 @@ class Stage:
                 self._restart_station()
         is_early = self.resumes_at_start and time < _START_SECONDS and not self._has_resumed
         needs_resume = Hindrance.AWAITING_RESUME.describes(plan.cause)
-        if is_early and needs_resume and not timetable.is_on("stop"):
+        if is_early and needs_resume and not schedule.is_on("stop"):
             self._report("a robot starts far from its reference; resuming, as an operator would")
             self._has_resumed = True
             self._resume()
@@ -95,7 +95,7 @@ class Stage:
 
     def _restart_station(self) -> None:
         trajectory = self._trajectory
-        if self._timetable.is_on("other-model"):
+        if self._schedule.is_on("other-model"):
             trajectory = copy(trajectory)
             trajectory.model, trajectory.model_id = trajectory, "another"
         self.coordinator = self._station(trajectory, self.coordinator.design_id)
@@ -104,6 +104,6 @@ class Stage:
     def is_over(self) -> bool:
         """Whether the plan is finished, or has long stood still with no event to come."""
         time = self._world.stamp / 1e9
-        is_stuck = self._timetable.is_over and time - self._moved > _PATIENCE_SECONDS
+        is_stuck = self._schedule.is_over and time - self._moved > _PATIENCE_SECONDS
         is_done = is_stuck or time - self._finished > _LINGER_SECONDS
         return is_done and not self.coordinator.expects_requests(time)

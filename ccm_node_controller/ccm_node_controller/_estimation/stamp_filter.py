@@ -10,7 +10,7 @@ _CONFIRMING_MESSAGES = 3  # so many dropped in a row, at our clock's rate, show 
 _TRUST_SECONDS = 1.0  # after `expect_new_clock`, for so long one message is enough
 
 
-class Stream:
+class StampFilter:
     """Ages come from the receiver's clock. Stamps are only compared with the sender's own.
 
     The least gap yet seen between arrival and stamp is the clock skew plus the shortest delay;

@@ -22,7 +22,7 @@ def projection(network: Network, agent: Agent) -> Array:
     return np.asarray(upright(network)[:, None] * position_matrix(own.states, own.drive))
 
 
-class Mirror:
+class GazeboDisplay:
     """A velocity controller that makes each ball in Gazebo follow its simulated agent."""
 
     def __init__(self, network: Network) -> None:

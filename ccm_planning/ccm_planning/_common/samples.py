@@ -1,9 +1,10 @@
 """The rows of a path, as a file or a planner gave them."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ccm_core.internal import Array
+from ccm_model.internal import Reference
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,3 +23,10 @@ class Samples:
     """What the reader converted, assumed or left out, for the user."""
     elapsed: Array | None = None
     """`times` from the first row, with the digits that a float of an epoch stamp loses."""
+
+
+@dataclass(frozen=True)
+class LiveReference(Reference):
+    """A path that was sent while the fleet runs. `file` only names it in messages."""
+
+    rows: Samples = field(kw_only=True)

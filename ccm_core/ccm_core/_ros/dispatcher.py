@@ -3,6 +3,9 @@
 rclpy's executor builds a new wait set, and a task, for every callback, which costs several times
 a whole control step. This keeps one wait set and calls subscriptions and timers directly. It
 leaves services and QoS events to the executor, and everything if rclpy lacks a private call.
+
+rclpy's events executor is as fast. But it keeps a destroyed publisher alive until its next turn, so
+`cmd_vel` could not change its type, and it cannot be spun from inside a service's callback.
 """
 
 import time

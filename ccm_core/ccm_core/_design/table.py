@@ -13,6 +13,7 @@ from ccm_core._io import size_limits
 from ccm_core._io.json_fields import Field, encode_exact
 
 Array = NDArray[np.float64]
+Values = Sequence[float]
 Exponents = tuple[int, ...]
 FUNCTIONS = ("identity", "sin", "cos")
 

@@ -5,14 +5,13 @@ plan's. So a velocity's rate of change is p^2 v'(s) + p' v(s), and the inputs fo
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 
 from ccm_core._design.drive import POSE_FIELDS, Channel, Drive
-from ccm_core._design.table import Array
+from ccm_core._design.table import Array, Values
 
-Values = Sequence[float]
 _MAX_HEADING_ERROR = math.pi / 2  # rad; beyond it a robot is too far from its reference
 _BRAKING_FRACTION = 0.6  # of the acceleration limits, to slow the plan
 _HARD_BRAKING_FRACTION = 0.8  # likewise, for the hardest braking

@@ -32,6 +32,7 @@ from ccm_core._design.table import (
     Exponents,
     Feature,
     PolynomialTable,
+    Values,
     feature_values,
     slices,
 )

@@ -1,9 +1,7 @@
 """One step of geodesic feedback on a real robot, and whether the proof covers it."""
 
-from collections.abc import Sequence
-
 from ccm_core import CcmError
-from ccm_core.internal import Share
+from ccm_core.internal import Share, Values
 from ccm_node_controller._controller import UnsolvedError, controller_for, neighbour_totals
 from ccm_node_controller._settings import ControllerSettings
 from ccm_node_controller._supervisor.causes import Cause, Reason
@@ -11,7 +9,6 @@ from ccm_node_controller._tracking.follower import Setpoint
 from ccm_node_controller._tracking.neighbours import Neighbours, carry_along
 from ccm_node_controller._tracking.plant_interface import PlantInterface
 
-Values = Sequence[float]
 _PROVED = Cause.PROVED()
 
 

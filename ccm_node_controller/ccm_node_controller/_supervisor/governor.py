@@ -1,7 +1,6 @@
 """The reference governor: it slows or replaces a robot's reference, to keep the fleet together."""
 
 import math
-from collections.abc import Sequence
 
 from ccm_core.internal import (
     Body,
@@ -10,6 +9,7 @@ from ccm_core.internal import (
     Plan,
     ProgressReport,
     Share,
+    Values,
     WheelKinematics,
     pace_within,
     wheels_of,
@@ -28,7 +28,6 @@ from ccm_node_controller._tracking.plan_progress import (
     belongs,
 )
 
-Values = Sequence[float]
 _MIN_MARGIN = 0.5  # s of progress that a bound allows for lost messages
 _YIELD_AFTER_SECONDS = 2.0  # stuck behind another robot, before it lets the plan go on a little
 _YIELDED_SECONDS = 3.0  # the most progress that it then allows, which may clear its way

@@ -1,9 +1,8 @@
 """A robot's own measurements and references, and whether they are fit for feedback."""
 
 import math
-from collections.abc import Sequence
 
-from ccm_core.internal import Law
+from ccm_core.internal import Law, Values
 from ccm_node_controller._estimation.stamp_filter import DROPPED, FRESH, StampFilter
 from ccm_node_controller._settings import ControllerSettings
 from ccm_node_controller._supervisor.causes import Cause, Reason
@@ -11,7 +10,6 @@ from ccm_node_controller._tracking.follower import Setpoint
 from ccm_node_controller._tracking.neighbours import problem_of
 from ccm_node_controller._tracking.reference_buffer import ReferenceBuffer, ReferenceSample
 
-Values = Sequence[float]
 _OUT_OF_TOUCH_FRACTION = 0.4  # of reference_timeout, so neighbours brake before this robot stops
 
 

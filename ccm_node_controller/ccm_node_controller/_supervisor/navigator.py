@@ -4,14 +4,13 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ccm_core.internal import Body, Hindrance, Share, WheelKinematics
+from ccm_core.internal import Body, Hindrance, Share, Values, WheelKinematics
 from ccm_node_controller._supervisor.causes import Cause, Reason
 from ccm_node_controller._tracking.approach import Approach
 from ccm_node_controller._tracking.follower import PathFollower, Setpoint
 from ccm_node_controller._tracking.plan_progress import PlanProgress
 from ccm_planning.internal import ApproachPlanner, ReferenceHistory
 
-Values = Sequence[float]
 _RESUME_SECONDS = 5.0  # for which a resume waits for a measurement and a reference
 _NEAR_ANGLE = 0.8  # rad of heading error within which no approach is needed
 _TRAIL_SECONDS = 20.0  # of a planner's past references that are kept, for catching up along

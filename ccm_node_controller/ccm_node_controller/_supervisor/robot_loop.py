@@ -1,8 +1,8 @@
 """When a robot decides, and what it then sends. The node and the virtual fleet both run this."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 
-from ccm_core.internal import Plan, ProgressReport
+from ccm_core.internal import Plan, ProgressReport, Values
 from ccm_node_controller._estimation.localisation.fixes import Fix
 from ccm_node_controller._estimation.stamp_filter import DROPPED, FRESH
 from ccm_node_controller._supervisor.causes import Reason
@@ -11,7 +11,6 @@ from ccm_node_controller._supervisor.machine import StopScope
 from ccm_node_controller._supervisor.supervisor import Supervisor
 from ccm_node_controller._tracking.neighbours import Announcement
 
-Values = Sequence[float]
 WATCH_SECONDS = 0.05  # between calls of `RobotLoop.watch`
 
 

@@ -1,11 +1,20 @@
 """Turning a robot's messages into the inputs of its state machine, and its state into commands."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import partial
 from time import perf_counter
 
-from ccm_core.internal import Hindrance, Mode, Plan, ProgressReport, Share, is_reset, waiting_words
+from ccm_core.internal import (
+    Hindrance,
+    Mode,
+    Plan,
+    ProgressReport,
+    Share,
+    Values,
+    is_reset,
+    waiting_words,
+)
 from ccm_node_controller._estimation.localisation.fixes import Fix
 from ccm_node_controller._estimation.stamp_filter import DROPPED, FRESH, StampFilter
 from ccm_node_controller._settings import ControllerSettings
@@ -35,7 +44,6 @@ from ccm_node_controller._tracking.neighbours import Announcement, Neighbours
 from ccm_node_controller._tracking.plant_interface import PlantInterface
 from ccm_node_controller._tracking.reference_buffer import ReferenceSample
 
-Values = Sequence[float]
 _PERIOD_SLACK = 1.2  # the measured period may exceed the design's by this factor, for jitter
 
 

@@ -3,11 +3,10 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from ccm_core.internal import Body, WheelKinematics
+from ccm_core.internal import Body, Values, WheelKinematics
 from ccm_node_controller._tracking.follower import PathFollower, Setpoint
 from ccm_planning.internal import ApproachPlanner, SampledTrajectory
 
-Values = Sequence[float]
 _PATIENCE_SECONDS = 1.0  # stuck behind a robot, or with no route, before it searches again
 
 

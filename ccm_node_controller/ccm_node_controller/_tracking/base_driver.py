@@ -1,7 +1,7 @@
 """Driving a robot that speaks odom and cmd_vel: states from odometry, and twists from inputs."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 from ccm_core.internal import (
@@ -10,6 +10,7 @@ from ccm_core.internal import (
     Drive,
     Motion,
     Share,
+    Values,
     frame_name,
     placed,
     turned,
@@ -21,7 +22,6 @@ from ccm_node_controller._estimation.origin import METRES_FOR_A_RADIAN, found_or
 from ccm_node_controller._settings import ControllerSettings
 from ccm_node_controller._tracking.limits import limited
 
-Values = Sequence[float]
 _FIRST_STEP = 0.01  # s over which the first command may build up, if no period is given
 _LONGEST_STEP = 0.25  # s between commands, past which the next one counts as a first
 _AT_REST = 0.1  # of the top speed, below which a robot that is taken over counts as standing

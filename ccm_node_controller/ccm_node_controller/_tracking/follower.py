@@ -1,12 +1,10 @@
 """Path following: the reference advances along a trajectory only as fast as the robot keeps up."""
 
 import math
-from collections.abc import Sequence
 
-from ccm_core.internal import ScaledClock, WheelKinematics, turned
+from ccm_core.internal import ScaledClock, Values, WheelKinematics, turned
 from ccm_planning.internal import SampledTrajectory
 
-Values = Sequence[float]
 Setpoint = tuple[Values, Values, Values]
 """A reference, its input and that input's slope."""
 

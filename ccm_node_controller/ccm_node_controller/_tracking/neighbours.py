@@ -1,15 +1,14 @@
 """What a robot has heard of its neighbours."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ccm_core.internal import Body, Hindrance, Peer, ProgressReport, Share
+from ccm_core.internal import Body, Hindrance, Peer, ProgressReport, Share, Values
 from ccm_node_controller._estimation.stamp_filter import DROPPED, REPEAT, StampFilter
 from ccm_node_controller._tracking.plan_progress import NO_BOUND, ProgressBound
 
-Values = Sequence[float]
 _HOP_SECONDS = 0.1  # a relayed progress bound grows at each hop, so a cycle cannot deadlock
 _MOVING_SECONDS = 2.0  # a robot silent for longer has stopped, as it receives nothing either
 

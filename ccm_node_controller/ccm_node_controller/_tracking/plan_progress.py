@@ -1,14 +1,20 @@
 """A robot's own progress through the station's plan."""
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
-from ccm_core.internal import LIVE_MARK, Plan, Share, WheelKinematics, halting_room, pace_within
+from ccm_core.internal import (
+    LIVE_MARK,
+    Plan,
+    Share,
+    Values,
+    WheelKinematics,
+    halting_room,
+    pace_within,
+)
 from ccm_node_controller._tracking.follower import PathFollower, Setpoint
 from ccm_planning.internal import SampledTrajectory
 
-Values = Sequence[float]
 _CLOSING_RATE = 1.5  # 1/s, at which a gap to the station's progress is closed
 _CATCHING_UP = 1.01  # the highest pace while it is closed
 _MAX_BEHIND = 6.0  # s by which the robot's progress may trail the station's

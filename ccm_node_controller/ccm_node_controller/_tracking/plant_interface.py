@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 
-from ccm_core.internal import Motion, PolynomialTable, Share
+from ccm_core.internal import Motion, PolynomialTable, Share, Values
 from ccm_node_controller._estimation.history import CommandHistory
 from ccm_node_controller._settings import ControllerSettings
 from ccm_node_controller._tracking.base_driver import BaseDriver
@@ -11,7 +11,6 @@ from ccm_node_controller._tracking.follower import Setpoint
 from ccm_node_controller._tracking.ordinary_base import default_motion
 from ccm_node_controller._tracking.predictor import Predictor
 
-Values = Sequence[float]
 _DELAY_FACTOR = 2  # times the designed delay, past which a measured one makes steps unproved
 _DELAY_SLACK = 0.1  # s that are allowed on top of that
 

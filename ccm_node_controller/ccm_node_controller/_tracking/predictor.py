@@ -4,11 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ccm_core.internal import Law, Motion
+from ccm_core.internal import Law, Motion, Values
 from ccm_node_controller._estimation.history import CommandHistory
 from ccm_node_controller._kernel.prediction import Dynamics
-
-Values = Sequence[float]
 
 
 class Predictor:

@@ -3,9 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from ccm_core.internal import ROW_SECONDS
-
-Values = Sequence[float]
+from ccm_core.internal import ROW_SECONDS, Values
 
 
 class SampledTrajectory:

@@ -1,5 +1,6 @@
 """The rules of the layout that import-linter does not hold, and that it can fail on the rest."""
 
+import ast
 import os
 import shutil
 import subprocess
@@ -23,6 +24,7 @@ INTERNAL_APIS = sorted(
     for path in (*folder.glob("internal*.py"), *folder.glob("internal/*.py"))
 )
 MOST_FILES = 15
+MOST_LINES = 400
 
 
 def imported_from_other_packages(path):
@@ -60,6 +62,25 @@ def test_no_folder_of_source_is_a_heap():
     assert {folder: count for folder, count in counts.items() if count > MOST_FILES} == {}
 
 
+@pytest.fixture(scope="module")
+def texts():
+    paths = (path for folder in SOURCES.values() for path in folder.rglob("*.py"))
+    return {str(path.relative_to(ROOT)): path.read_text() for path in paths}
+
+
+def test_no_source_file_is_long(texts):
+    assert [path for path, text in texts.items() if text.count("\n") > MOST_LINES] == []
+
+
+def test_one_class_name_is_one_class_and_each_constant_stands_by_itself(texts):
+    nodes = [(path, node) for path, text in texts.items() for node in ast.parse(text).body]
+    names = Counter(node.name.lstrip("_") for _, node in nodes if isinstance(node, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1] == []
+    targets = [(path, node.targets[0]) for path, node in nodes if isinstance(node, ast.Assign)]
+    packed = [(path, ast.unparse(t)) for path, t in targets if isinstance(t, ast.Tuple)]
+    assert [(path, names) for path, names in packed if names.isupper()] == []
+
+
 def loaded_by(code):
     command = [sys.executable, "-c", f"{code}; import sys; print(*sys.modules)"]
     return set(subprocess.check_output(command, text=True, timeout=120).split())
@@ -69,6 +90,15 @@ def loaded_by(code):
 def test_an_internal_api_loads_nothing_slow_until_it_is_used():
     apis = ", ".join(api for api in INTERNAL_APIS if not api.endswith("ros"))
     assert not loaded_by(f"import {apis}") & {"cvxpy", "matplotlib", "numba", "rclpy", "sympy"}
+
+
+@pytest.mark.timed
+def test_a_robots_rules_load_no_model_and_of_planning_only_what_runs_on_board():
+    """import-linter cannot follow a lazy import."""
+    loaded = loaded_by("from ccm_node_controller.internal import RobotLoop")
+    assert not loaded & {"ccm_model", "ccm_proof", "sympy"}
+    planning = {name.split(".")[2] for name in loaded if name.startswith("ccm_planning._online.")}
+    assert planning == {"onboard"}
 
 
 @pytest.mark.timed
@@ -100,6 +130,9 @@ def test_a_field_test_is_planned_and_reported_with_no_ccm_sim(without_ccm_sim, t
         ("solver", "ccm_proof/_verification.py", "import cvxpy"),
         ("simulation", "ccm/_fleet/processes.py", "import ccm_sim"),
         ("packages", "ccm_proof/_verification.py", "import ccm_planning"),
+        ("checker", "ccm_model/_network.py", "import rosbags"),
+        ("synthesis", "ccm_synthesis/_timing/loop.py", "import ccm_synthesis._strategy.driver"),
+        ("planning", "ccm_planning/_clean/laps.py", "import ccm_planning._fit.splines"),
     ],
 )
 def test_the_linter_catches_each_kind_of_stray_import(tmp_path, contract, file, line):

@@ -7,13 +7,13 @@ import argparse
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import fields
-from functools import partial
+from functools import partial, reduce
 from pathlib import Path
 
 from ccm._arguments import build_parser
 from ccm._fleet.options import FleetOptions
-from ccm_core.internal import endpoints
-from ccm_node_controller.internal import ControllerSettings
+from ccm_core.internal import Mode, endpoints
+from ccm_node_controller.internal import Cause, ControllerSettings, machine
 from ccm_sim.internal import BasesSettings, SimulatorSettings
 from ccm_station.internal import DriveSettings, RecorderSettings, ReferenceSettings
 from ccm_synthesis.internal import SynthesisSettings
@@ -197,11 +197,54 @@ def package_graph() -> str:
     return mermaid(["flowchart TB", *edges])
 
 
-def state_machine() -> str:
-    return ""
+def state_diagram() -> str:
+    """Which stops are latched, found by exploring the robot's own transition function."""
+    fleet = machine.StopScope.FLEET
+    events = {
+        "ccm stop": [machine.Stop(fleet)],
+        "far off, facing away, or a pose jump": [machine.Trip(Cause.POSE_JUMP(""))],
+        "ccm resume": [machine.Release(fleet), machine.Resume()],
+        "ccm resume, pose still lost": [machine.Release(fleet), machine.Resume(is_pose_lost=True)],
+    }
+    steps = [
+        machine.Step(cause("", ""), is_moving)
+        for cause in Cause
+        if cause.mode != Mode.STOPPED
+        for is_moving in (False, True)
+    ]
+    states, lines, edges = [machine.State()], [], {}
+    for number, state in enumerate(states):  # the list grows as states are found
+        latched = {
+            "operator's stop": state.operator_stops,
+            "protective stop": state.protective_stop,
+        }
+        title = " and ".join(name for name, stop in latched.items() if stop) or "no stop"
+        modes = sorted({machine.transition(state, step).mode for step in steps})
+        lines.append(f'  s{number}["<b>{title}</b><br>{", ".join(m.name.lower() for m in modes)}"]')
+        for label, inputs in events.items():
+            after = reduce(machine.transition, inputs, state)
+            if after not in states:
+                states.append(after)
+            if after != state:
+                edges.setdefault((number, states.index(after)), label)
+    lines += [f'  s{source} -->|"{label}"| s{target}' for (source, target), label in edges.items()]
+    return mermaid(["flowchart TB", *lines])
 
 
-SECTIONS = {section.__name__: section for section in (trusted_code, package_graph, state_machine)}
+def cause_table() -> str:
+    """Every fixed message, by mode."""
+
+    def row(mode: Mode) -> tuple[str, str]:
+        texts = (re.sub(r"{.*?}", "…", cause.message) for cause in Cause if cause.mode == mode)
+        return mode.name.lower(), "<br>".join(text for text in texts if text.strip("…"))
+
+    return table(("Mode", "Reason"), (cells for cells in map(row, Mode) if cells[1]))
+
+
+SECTIONS = {
+    section.__name__: section
+    for section in (trusted_code, package_graph, state_diagram, cause_table)
+}
 
 
 def with_sections(file: str) -> str:

@@ -52,7 +52,7 @@ def portrayed(name: str, design: Design, seconds: float) -> tuple[str, ...]:
     draw(name, run, PICTURES / f"{name}.png")
     errors = error_sizes(run)
     return (
-        f"[{name}](../examples/{name}.yaml)",
+        f"[{name}](../../examples/{name}.yaml)",
         f"{verdict.rate:g}",
         f"{verdict.sampled_rate:.3g}" if verdict.sampled_rate else "not proved",
         f"{design.max_period:g} s",

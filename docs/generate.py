@@ -13,7 +13,18 @@ from pathlib import Path
 from ccm._arguments import build_parser
 from ccm._fleet.options import FleetOptions
 from ccm_core.internal import Mode, endpoints
-from ccm_node_controller.internal import Cause, ControllerSettings, machine
+from ccm_node_controller.internal import (
+    Cause,
+    ControllerSettings,
+    Release,
+    Resume,
+    State,
+    Step,
+    Stop,
+    StopScope,
+    Trip,
+    transition,
+)
 from ccm_sim.internal import BasesSettings, SimulatorSettings
 from ccm_station.internal import DriveSettings, RecorderSettings, ReferenceSettings
 from ccm_synthesis.internal import SynthesisSettings
@@ -199,30 +210,30 @@ def package_graph() -> str:
 
 def state_diagram() -> str:
     """Which stops are latched, found by exploring the robot's own transition function."""
-    fleet = machine.StopScope.FLEET
+    fleet = StopScope.FLEET
     events = {
-        "ccm stop": [machine.Stop(fleet)],
-        "far off, facing away, or a pose jump": [machine.Trip(Cause.POSE_JUMP(""))],
-        "ccm resume": [machine.Release(fleet), machine.Resume()],
-        "ccm resume, pose still lost": [machine.Release(fleet), machine.Resume(is_pose_lost=True)],
+        "ccm stop": [Stop(fleet)],
+        "far off, facing away, or a pose jump": [Trip(Cause.POSE_JUMP(""))],
+        "ccm resume": [Release(fleet), Resume()],
+        "ccm resume, pose still lost": [Release(fleet), Resume(is_pose_lost=True)],
     }
     steps = [
-        machine.Step(cause("", ""), is_moving)
+        Step(cause("", ""), is_moving)
         for cause in Cause
         if cause.mode != Mode.STOPPED
         for is_moving in (False, True)
     ]
-    states, lines, edges = [machine.State()], [], {}
+    states, lines, edges = [State()], [], {}
     for number, state in enumerate(states):  # the list grows as states are found
         latched = {
             "operator's stop": state.operator_stops,
             "protective stop": state.protective_stop,
         }
         title = " and ".join(name for name, stop in latched.items() if stop) or "no stop"
-        modes = sorted({machine.transition(state, step).mode for step in steps})
+        modes = sorted({transition(state, step).mode for step in steps})
         lines.append(f'  s{number}["<b>{title}</b><br>{", ".join(m.name.lower() for m in modes)}"]')
         for label, inputs in events.items():
-            after = reduce(machine.transition, inputs, state)
+            after = reduce(transition, inputs, state)
             if after not in states:
                 states.append(after)
             if after != state:

@@ -11,8 +11,18 @@ from ._kernel.layout import (
 )
 from ._kernel.quadrature import basis_at as basis_at
 from ._settings import CONTROLLER_NODE as CONTROLLER_NODE, ControllerSettings as ControllerSettings
+from ._supervisor.causes import Cause as Cause
 from ._supervisor.command import Decision as Decision
-from ._supervisor.machine import StopScope as StopScope
+from ._supervisor.machine import (
+    Release as Release,
+    Resume as Resume,
+    State as State,
+    Step as Step,
+    Stop as Stop,
+    StopScope as StopScope,
+    Trip as Trip,
+    transition as transition,
+)
 from ._supervisor.robot_loop import WATCH_SECONDS as WATCH_SECONDS, RobotLoop as RobotLoop
 from ._supervisor.supervisor import Supervisor as Supervisor
 from ._tracking.neighbours import Announcement as Announcement

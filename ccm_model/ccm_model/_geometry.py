@@ -48,6 +48,7 @@ def body_radius(kind: Kind) -> float:
 
 
 def starting_fields(agent: Agent) -> dict[str, float]:
+    """The initial states, keyed by their odometry fields; empty for a type with no odometry."""
     drive = agent.kind.type.drive
     return dict(zip(drive.odometry, agent.initial, strict=True)) if drive else {}
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import sympy
 
-from ccm_core.internal import Channel, Drive, Range
+from ccm_core.internal import Channel, Drive, Range, slices
 from ccm_model._symbols import move, symbol
 
 Bounds = tuple[Fraction, Fraction]
@@ -183,6 +183,11 @@ class Kind:
             for name, value in self.parameters.items()
         }
 
+    def ranges(self) -> dict[sympy.Symbol, Bounds | None]:
+        """The range of each state and input, by its symbol in slot 0."""
+        variables = (symbol(0, name) for name in self.type.states + self.type.inputs)
+        return dict(zip(variables, self.region + self.input_limits, strict=True))
+
 
 @dataclass(frozen=True)
 class ColumnMapping:
@@ -263,12 +268,25 @@ class Network:
     @property
     def has_limits(self) -> bool:
         """Whether some input has limits that a bound on the energy can ensure. A base's cannot."""
-        is_beyond = any(kind.gear or kind.type.is_base for kind in self.kinds)
-        return not is_beyond and any(any(kind.input_limits) for kind in self.kinds)
+        is_wheeled = any(kind.gear or kind.type.is_base for kind in self.kinds)
+        return not is_wheeled and any(any(kind.input_limits) for kind in self.kinds)
 
     @property
     def has_data_sheets(self) -> bool:
         return all(agent_type.has_data_sheet for agent_type in self.types)
+
+
+class Indexing:
+    """Where each agent's states, inputs and disturbances are in the network's vectors."""
+
+    def __init__(self, network: Network) -> None:
+        self.states, self.inputs, self.disturbances = (
+            slices({name: len(getattr(a.kind.type, group)) for name, a in network.agents.items()})
+            for group in ("states", "inputs", "disturbances")
+        )
+        self.counts = [
+            next(reversed(s.values())).stop for s in (self.states, self.inputs, self.disturbances)
+        ]
 
 
 def float_ranges(ranges: tuple[Bounds | None, ...]) -> tuple[Range, ...]:

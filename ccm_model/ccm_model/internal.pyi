@@ -37,12 +37,12 @@ from ._geometry import (
     starting_fields as starting_fields,
     starting_pose as starting_pose,
 )
-from ._indexing import Indexing as Indexing
 from ._network import (
     Agent as Agent,
     AgentType as AgentType,
     Bounds as Bounds,
     ColumnMapping as ColumnMapping,
+    Indexing as Indexing,
     Kind as Kind,
     Network as Network,
     Reference as Reference,

@@ -3,18 +3,8 @@
 import argparse
 
 from ccm import __version__
+from ccm._arguments import flags
 from ccm._arguments.field import add_field_commands
-from ccm._arguments.flags import (
-    MODEL,
-    PLANT,
-    RUN,
-    add_namespace,
-    add_outputs,
-    add_path,
-    add_run,
-    add_run_source,
-    add_synthesis_flags,
-)
 from ccm._backends import SIMULATOR_BACKENDS
 
 
@@ -42,16 +32,15 @@ def build_parser() -> argparse.ArgumentParser:
         "--example", default="starter", metavar="NAME", help="start from one, such as turtlebot3"
     )
 
-    add("expand", "print a model with each `base` written out, for you to extend").add_argument(
-        "model", metavar="MODEL", help=MODEL
-    )
+    command = add("expand", "print a model with each `base` written out, for you to extend")
+    command.add_argument("model", metavar="MODEL", help=flags.MODEL)
 
     command = add("synthesize", "find a design and prove it; write it, or nothing")
-    command.add_argument("model", metavar="MODEL", help=MODEL)
+    command.add_argument("model", metavar="MODEL", help=flags.MODEL)
     command.add_argument(
         "-o", "--output", required=True, metavar="DESIGN", help="the design file to write"
     )
-    add_path(command)
+    flags.add_path(command)
     earlier = command.add_mutually_exclusive_group()
     earlier.add_argument(
         "--design",
@@ -60,7 +49,7 @@ def build_parser() -> argparse.ArgumentParser:
         "are the same; default: the output, if it exists",
     )
     earlier.add_argument("--fresh", action="store_true", help="solve, whatever the output holds")
-    add_synthesis_flags(command)
+    flags.add_synthesis_flags(command)
     command.add_argument("--solver", metavar="S", help="clarabel, mosek or scs; default: clarabel")
     command.add_argument(
         "--degree", type=int, metavar="N", help="the degree of W; default: the lowest that serves"
@@ -93,9 +82,8 @@ def build_parser() -> argparse.ArgumentParser:
     command.add_argument("design", metavar="DESIGN", help="a design file")
     command.add_argument("--json", action="store_true", help="print the verdict as JSON")
 
-    add("export", "print W and Y as JSON that sympy can read").add_argument(
-        "design", metavar="DESIGN", help="a design file"
-    )
+    command = add("export", "print W and Y as JSON that sympy can read")
+    command.add_argument("design", metavar="DESIGN", help="a design file")
 
     command = add("simulate", "run the closed loop offline, with the controller's own code")
     command.add_argument("design", metavar="DESIGN", help="a design file")
@@ -107,24 +95,24 @@ def build_parser() -> argparse.ArgumentParser:
         metavar="MODEL",
         help="a model with other references or starts, in place of the design's copy",
     )
-    add_path(command)
-    add_run(command, ("none", "constant", "random", "worst"))
+    flags.add_path(command)
+    flags.add_run(command, ("none", "constant", "random", "worst"))
     command.add_argument(
         "--plant",
         choices=tuple(SIMULATOR_BACKENDS.values()),
         default="model",
-        help=f"default: model, which is {PLANT}",
+        help=f"default: model, which is {flags.PLANT}",
     )
 
     command = add("demo", "run the whole ROS 2 graph as separate processes")
-    add_run_source(command, "three_agent")
-    add_synthesis_flags(command)
-    add_run(command, ("none", "constant", "random"))
+    flags.add_run_source(command, "three_agent")
+    flags.add_synthesis_flags(command)
+    flags.add_run(command, ("none", "constant", "random"))
     command.add_argument(
         "--backend",
         choices=(*SIMULATOR_BACKENDS, "gazebo"),
         default="sim",
-        help=f"the plant; default: sim, which is {PLANT}",
+        help=f"the plant; default: sim, which is {flags.PLANT}",
     )
     command.add_argument("--window", action="store_true", help="open Gazebo's window")
     command.add_argument(
@@ -135,33 +123,18 @@ def build_parser() -> argparse.ArgumentParser:
         action="store_true",
         help="advance when every robot has answered, not in real time",
     )
-    command.add_argument(
-        "--noise",
-        type=float,
-        default=0.0,
-        metavar="SD",
-        help="the standard deviation of sensor noise",
-    )
-    command.add_argument(
-        "--delay",
-        type=float,
-        default=0.0,
-        metavar="S",
-        help="seconds by which measurements are late",
-    )
-    command.add_argument(
-        "--push",
-        type=float,
-        default=0.0,
-        metavar="SIZE",
-        help="move a random robot this far, about every 5 s",
-    )
-    add_outputs(command)
+    for flag, metavar, meaning in (
+        ("--noise", "SD", "the standard deviation of sensor noise"),
+        ("--delay", "S", "seconds by which measurements are late"),
+        ("--push", "SIZE", "move a random robot this far, about every 5 s"),
+    ):
+        command.add_argument(flag, type=float, default=0.0, metavar=metavar, help=meaning)
+    flags.add_fleet_flags(command)
 
     add_field_commands(add)
 
     command = add("gazebo", "write world.sdf and bridge.yaml for a fleet")
-    command.add_argument("model", metavar="MODEL", help=MODEL)
+    command.add_argument("model", metavar="MODEL", help=flags.MODEL)
     command.add_argument(
         "-o", "--output", required=True, metavar="DIR", help="the folder to write them in"
     )
@@ -170,16 +143,16 @@ def build_parser() -> argparse.ArgumentParser:
     )
 
     command = add("rviz", "write an RViz 2 config whose view fits a fleet and its plan")
-    add_run_source(command)
+    flags.add_run_source(command)
     command.set_defaults(record="", rate=None, rviz=True, gain="auto")
     command.add_argument("-o", "--output", required=True, metavar="F", help="the .rviz file")
     command.add_argument(
         "--duration", type=float, metavar="S", help="that of the run, if it is given one"
     )
-    add_namespace(command)
+    flags.add_namespace(command)
 
     command = add("report", "turn a bag or CSV file into one HTML page")
-    command.add_argument("run", metavar="RUN", help=RUN)
+    command.add_argument("run", metavar="RUN", help=flags.RUN)
     command.add_argument(
         "-o", "--output", metavar="PAGE", help="default: the run's name with .html"
     )

@@ -3,47 +3,30 @@
 import argparse
 from collections.abc import Callable
 
-from ccm._arguments.flags import (
-    MODEL,
-    RUN,
-    add_bases,
-    add_namespace,
-    add_outputs,
-    add_path,
-    add_robot,
-    add_run_source,
-    add_source,
-    add_synthesis_flags,
-)
+from ccm._arguments import flags
 
 
 def add_field_commands(add: Callable[[str, str], argparse.ArgumentParser]) -> None:
     command = add(
         "station", "run the base station's nodes; the run starts when the robots are ready"
     )
-    add_run_source(command)
-    add_synthesis_flags(command)
+    flags.add_run_source(command)
+    flags.add_synthesis_flags(command)
     command.add_argument(
         "--duration", type=float, metavar="S", help="default: until the references end"
     )
     command.add_argument(
         "--no-references", action="store_true", help="leave them to your own planner"
     )
-    add_outputs(command)
+    flags.add_fleet_flags(command)
 
     command = add("robot", "run one robot's controller, until Ctrl-C")
-    add_robot(command)
-    command.add_argument(
-        "--set",
-        nargs="+",
-        action="extend",
-        default=[],
-        metavar="NAME:=VALUE",
-        help="any of the controller's parameters, as in localisation:=tf",
-    )
+    flags.add_robot(command)
+    parameters = "any of the controller's parameters, as in localisation:=tf"
+    flags.add_list(command, "--set", "NAME:=VALUE", parameters)
 
     command = add("status", "show a table of the running fleet")
-    add_namespace(command)
+    flags.add_namespace(command)
     when = command.add_mutually_exclusive_group()
     when.add_argument(
         "--watch", action="store_true", help="keep it live; the default on a terminal"
@@ -56,24 +39,24 @@ def add_field_commands(add: Callable[[str, str], argparse.ArgumentParser]) -> No
         command.add_argument(
             "names", nargs="*", metavar="NAME", help="robots; default: the whole fleet"
         )
-        add_namespace(command)
+        flags.add_namespace(command)
 
     command = add("change", "give the running fleet another path or model, so robots join or leave")
     command.add_argument(
-        "model", nargs="?", metavar="MODEL", help=MODEL + "; default: the one that is running"
+        "model", nargs="?", metavar="MODEL", help=flags.MODEL + "; default: the one that is running"
     )
-    add_path(command)
-    add_namespace(command)
+    flags.add_path(command)
+    flags.add_namespace(command)
 
     command = add("policy", "write an SROS 2 policy, with an enclave for each machine")
-    command.add_argument("model", metavar="MODEL", help=MODEL)
+    command.add_argument("model", metavar="MODEL", help=flags.MODEL)
     command.add_argument("-o", "--output", required=True, metavar="XML", help="the file to write")
-    add_namespace(command)
+    flags.add_namespace(command)
 
     command = add(
         "test-drive", "drive one base gently to and fro, and record it for `ccm identify`"
     )
-    add_robot(command)
+    flags.add_robot(command)
     command.add_argument("-o", "--output", required=True, metavar="BAG", help="a new folder")
     for flag, meaning in (
         ("--speed", "in m/s; default: 0.2"),
@@ -84,7 +67,7 @@ def add_field_commands(add: Callable[[str, str], argparse.ArgumentParser]) -> No
     command.add_argument("--sideways", action="store_true", help="also to the left and right")
 
     command = add("identify", "fit each base's lag, delay, period and limits to a recording")
-    command.add_argument("run", metavar="RUN", help=RUN)
+    command.add_argument("run", metavar="RUN", help=flags.RUN)
     command.add_argument("--plot", metavar="F", help="draw the fit: .png, .pdf or .svg")
     command.add_argument(
         "--wheelbase", type=float, metavar="M", help="for bases that steer as a car does"
@@ -93,9 +76,13 @@ def add_field_commands(add: Callable[[str, str], argparse.ArgumentParser]) -> No
         command.add_argument(flag, metavar="TOPIC", help="the topic, if the bag leaves it in doubt")
 
     command = add("bases", "stand in for real robots: realistic bases, with only odom and cmd_vel")
-    add_source(command)
-    add_bases(command)
-    add_namespace(command)
+    source = command.add_mutually_exclusive_group(required=True)
+    source.add_argument("--model", metavar="MODEL", help=flags.MODEL)
+    source.add_argument(
+        "--design", default="", metavar="DESIGN", help="a saved design, in place of a model"
+    )
+    flags.add_bases(command)
+    flags.add_namespace(command)
     command.add_argument(
         "--base-period",
         type=float,

@@ -8,6 +8,13 @@ RUN = "a rosbag2 folder, or a CSV file from simulate or demo"
 PLANT = "realistic bases for a model of `base` types, and else the model itself"
 
 
+def add_list(command: argparse.ArgumentParser, flag: str, metavar: str, meaning: str) -> None:
+    """Add a flag that takes several values, and may be repeated."""
+    command.add_argument(
+        flag, nargs="+", action="extend", default=[], metavar=metavar, help=meaning
+    )
+
+
 def add_synthesis_flags(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "--rate",
@@ -64,27 +71,13 @@ def add_bases(command: argparse.ArgumentParser) -> None:
             help=f"the true {name} of all bases, or each; default: {usual} times the model's",
         )
     command.add_argument("--pose-only", action="store_true", help="their odometry has no twist")
-    command.add_argument(
-        "--event",
-        nargs="+",
-        action="extend",
-        default=[],
-        metavar="EVENT",
-        help='faults to inject into realistic bases, as in "block robot1 at 5 for 6"',
-    )
+    faults = 'faults to inject into realistic bases, as in "block robot1 at 5 for 6"'
+    add_list(command, "--event", "EVENT", faults)
 
 
 def add_namespace(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "--namespace", default="", metavar="NS", help="the fleet's, where fleets share a domain"
-    )
-
-
-def add_source(command: argparse.ArgumentParser) -> None:
-    source = command.add_mutually_exclusive_group(required=True)
-    source.add_argument("--model", metavar="MODEL", help=MODEL)
-    source.add_argument(
-        "--design", default="", metavar="DESIGN", help="a saved design, in place of a model"
     )
 
 
@@ -122,7 +115,7 @@ def add_run_source(command: argparse.ArgumentParser, default: str | None = None)
     add_path(command)
 
 
-def add_outputs(command: argparse.ArgumentParser) -> None:
+def add_fleet_flags(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "--record",
         default="",
@@ -136,11 +129,5 @@ def add_outputs(command: argparse.ArgumentParser) -> None:
 def add_robot(command: argparse.ArgumentParser) -> None:
     command.add_argument("name", metavar="NAME", help="the robot's name, which is its namespace")
     add_namespace(command)
-    command.add_argument(
-        "--remap",
-        nargs="+",
-        action="extend",
-        default=[],
-        metavar="FROM:=TO",
-        help="use other topics, as in odom:=/odom cmd_vel:=/cmd_vel",
-    )
+    topics = "use other topics, as in odom:=/odom cmd_vel:=/cmd_vel"
+    add_list(command, "--remap", "FROM:=TO", topics)

@@ -46,14 +46,9 @@ def robot(arguments: Namespace) -> None:
     name, texts = _robot_name(arguments.name), _pairs(arguments.set, "--set", "period:=0.02")
     parameters = {"find_origin": "odometry_origin" not in texts}
     parameters |= values_from_text(ControllerSettings, texts)
+    namespace, remaps = f"{fleet_of(arguments)}/{name}", _remaps(arguments)
     become_node(
-        CONTROLLER_NODE,
-        "controller",
-        f"{fleet_of(arguments)}/{name}",
-        ControllerSettings,
-        parameters,
-        progress,
-        _remaps(arguments),
+        CONTROLLER_NODE, "controller", namespace, ControllerSettings, parameters, progress, remaps
     )
 
 
@@ -61,15 +56,9 @@ def test_drive(arguments: Namespace) -> None:
     from ccm_station.internal import DRIVE_NODE, DriveSettings
 
     parameters = given(arguments, "speed", "turn_rate", "acceleration", "sideways")
-    become_node(
-        DRIVE_NODE,
-        "test_drive",
-        f"{fleet_of(arguments)}/{_robot_name(arguments.name)}",
-        DriveSettings,
-        parameters | {"bag": arguments.output},
-        progress,
-        _remaps(arguments),
-    )
+    parameters["bag"] = arguments.output
+    namespace, remaps = f"{fleet_of(arguments)}/{_robot_name(arguments.name)}", _remaps(arguments)
+    become_node(DRIVE_NODE, "test_drive", namespace, DriveSettings, parameters, progress, remaps)
 
 
 def status(arguments: Namespace) -> None:

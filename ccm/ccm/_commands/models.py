@@ -8,7 +8,7 @@ from pathlib import Path
 from ccm._commands.output import say
 from ccm._resources import example_path, model_path
 from ccm_core import InputError
-from ccm_core.internal import write_text
+from ccm_core.internal import check_ending, write_text
 
 
 def new(arguments: Namespace) -> None:
@@ -50,7 +50,6 @@ def rviz(arguments: Namespace) -> None:
     from ccm._commands.options import fleet_options
     from ccm._fleet.processes import fleet_network
     from ccm._fleet.rviz import rviz_config
-    from ccm_core.internal import check_ending
 
     check_ending(arguments.output, (".rviz",))
     options = fleet_options(arguments)

@@ -18,16 +18,6 @@ def fleet_of(arguments: Namespace) -> str:
     return fleet_namespace(arguments.namespace)
 
 
-def events_of(arguments: Namespace) -> dict[str, str]:
-    return {"events": "; ".join(arguments.event)} if arguments.event else {}
-
-
-def source_of(arguments: Namespace) -> dict[str, str]:
-    if arguments.design:
-        return {"design": arguments.design}
-    return {"model": model_path(arguments.model)}
-
-
 def fleet_options(arguments: Namespace, *names: str, **fixed: Any) -> FleetOptions:
     """Collect the flags that `demo` and `station` both have, plus `names` and `fixed` values."""
     if arguments.record:

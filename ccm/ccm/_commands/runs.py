@@ -4,7 +4,7 @@ import math
 from argparse import Namespace
 from typing import TYPE_CHECKING
 
-from ccm._commands.options import events_of, fleet_of, fleet_options, given, source_of
+from ccm._commands.options import fleet_of, fleet_options, given
 from ccm._commands.output import check_outputs, progress, say
 from ccm._fleet.sources import design_to_run
 from ccm._resources import model_path
@@ -16,6 +16,10 @@ if TYPE_CHECKING:
 
 
 _BASE_FLAGS = ("base_lag", "base_delay", "pose_only")
+
+
+def _events_of(arguments: Namespace) -> dict[str, str]:
+    return {"events": "; ".join(arguments.event)} if arguments.event else {}
 
 
 def _check_run(arguments: Namespace, source: str) -> None:
@@ -80,7 +84,7 @@ def demo(arguments: Namespace) -> int:
     options = fleet_options(arguments, *names, headless=not arguments.window)
     faults = {"noise": arguments.noise, "delay": arguments.delay, "push_size": arguments.push}
     simulator = {k: v for k, v in faults.items() if v}
-    simulator |= given(arguments, "disturbance", "seed", *_BASE_FLAGS) | events_of(arguments)
+    simulator |= given(arguments, "disturbance", "seed", *_BASE_FLAGS) | _events_of(arguments)
     simulator["resume_at_start"] = True
     settings_from(SimulatorSettings, simulator)
     return _write_results(run_demo(options, simulator, progress), arguments)
@@ -91,7 +95,9 @@ def bases(arguments: Namespace) -> None:
     from ccm_sim.internal import BASES_NODE, BasesSettings
 
     names = ("base_lag", "base_delay", "base_period", "pose_only", "seed", "duration")
-    parameters = given(arguments, *names) | source_of(arguments) | events_of(arguments)
+    design = arguments.design
+    source = {"design": design} if design else {"model": model_path(arguments.model)}
+    parameters = given(arguments, *names) | source | _events_of(arguments)
     parameters |= {"physics": arguments.plant, "stamped_twist": not arguments.unstamped}
     become_node(
         BASES_NODE, "bases", f"{fleet_of(arguments)}/ccm", BasesSettings, parameters, progress

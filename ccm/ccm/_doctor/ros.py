@@ -6,16 +6,9 @@ import subprocess
 import sys
 from collections.abc import Iterator
 
+from ccm import _ros_setup
 from ccm._doctor.finding import NOTE, OK, PROBLEM, Finding
 from ccm._fleet.discovery import loopback_environment, own_domain
-from ccm._ros_setup import (
-    CHOOSE_ONE_ROS,
-    INSTALL_ROS,
-    is_installed,
-    messages_are_current,
-    ros_conflict,
-    uses_wheels,
-)
 
 _PROBE = (
     "import rclpy, ccm_msgs.msg as m; rclpy.init(); "
@@ -28,23 +21,23 @@ def program_findings() -> Iterator[Finding]:
     for program, use, package in (("ros2", "ros2 launch", "ros-base"), ("rviz2", "RViz", "rviz2")):
         path = shutil.which(program)
         fix = "" if path else f"apt install ros-$ROS_DISTRO-{package}, and source ROS"
-        if fix and uses_wheels():
+        if fix and _ros_setup.uses_wheels():
             fix += "; then set ccm up again, as the wheels do not mix with it"
         state = path or f"not on PATH; needed only for {use}"
         yield Finding(OK if path else NOTE, program, state, fix)
 
 
 def ros_findings() -> Iterator[Finding]:
-    if not is_installed("rclpy"):
+    if not _ros_setup.is_installed("rclpy"):
         state = "rclpy is missing; synthesis and offline simulation work without it"
-        yield Finding(NOTE, "ROS 2", state, INSTALL_ROS)
+        yield Finding(NOTE, "ROS 2", state, _ros_setup.INSTALL_ROS)
         return
-    if conflict := ros_conflict():
-        yield Finding(PROBLEM, "ROS 2", conflict, CHOOSE_ONE_ROS)
+    if conflict := _ros_setup.ros_conflict():
+        yield Finding(PROBLEM, "ROS 2", conflict, _ros_setup.CHOOSE_ONE_ROS)
         return
-    source = "from its PyPI wheels" if uses_wheels() else os.environ.get("ROS_DISTRO", "installed")
-    yield Finding(OK, "ROS 2", source)
-    if not messages_are_current():
+    release = os.environ.get("ROS_DISTRO", "installed")
+    yield Finding(OK, "ROS 2", "from its PyPI wheels" if _ros_setup.uses_wheels() else release)
+    if not _ros_setup.messages_are_current():
         fix = "run `ccm demo` once, or `colcon build` in a workspace"
         yield Finding(NOTE, "ccm_msgs", "not built, or out of date", fix)
         return

@@ -160,8 +160,7 @@ class DesignData:
         check_format(source, "ccm design")
         if source["gain"].text() not in GAINS:
             source["gain"].fail(unknown_name("gain", source["gain"].text(), GAINS))
-        if float(source["rate"].exact()) <= 0:
-            source["rate"].fail("expected a positive number")
+        source["rate"].positive()
         laws = tuple(Law.from_json(law) for law in source["laws"].elements())
         links = {}
         for entry in source["links"].elements():
@@ -178,7 +177,7 @@ class DesignData:
             links,
             _read_members(source["agents"], len(laws), links),
             source["proof"],
-            source.get("delay_margin", None).unless_null(lambda entry: entry.between(0, 1e300)),
+            source.get("delay_margin", None).unless_null(Field.between, 0, 1e300),
             tuple(e.integer(0, len(laws) - 1) for e in source.get("self_contained", []).elements()),
             source.get("options", "").text(),
         )

@@ -79,6 +79,7 @@ class Channel:
 
     @property
     def top(self) -> float:
+        """The top speed, in whichever direction is faster."""
         return max(-self.low, self.high)
 
     def to_json(self) -> dict[str, Any]:

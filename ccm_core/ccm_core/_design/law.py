@@ -8,7 +8,7 @@ from typing import Any
 
 from ccm_core._design.drive import Drive
 from ccm_core._design.equations import Equations
-from ccm_core._design.motion import Motion, SpeedRate, reversing_speed
+from ccm_core._design.motion import Motion, SpeedRate
 from ccm_core._design.table import Array, Feature, PolynomialTable, feature_values
 from ccm_core._errors import shorten
 from ccm_core._io import size_limits
@@ -16,6 +16,7 @@ from ccm_core._io.json_fields import Field, encode_bound
 
 Range = tuple[float, float]
 GAINS = ("rho", "decentralized", "neighbour")
+_REVERSING_FRACTION = 0.01  # of the top speed, so that rounding at rest changes no gear
 
 
 def _ranges_to_json(ranges: tuple[Range, ...]) -> list[list[float | None]]:
@@ -158,7 +159,7 @@ class Law:
             return 0, -math.inf
         state = self.speed_rate.state
         top = max(self.metric.region[state][1], -self.reverse.metric.region[state][0])
-        return state, reversing_speed(top)
+        return state, -_REVERSING_FRACTION * top
 
     def reverses(self, reference: Any) -> bool:
         """Whether the reverse law applies to this state of the reference."""
@@ -166,7 +167,7 @@ class Law:
         return self.reverse is not None and float(reference[state]) < speed
 
     def to_json(self) -> dict[str, Any]:
-        later = {"motion": self.motion, "speed_rate": self.speed_rate, "reverse": self.reverse}
+        optional = {"motion": self.motion, "speed_rate": self.speed_rate, "reverse": self.reverse}
         premises = {
             "proved_inputs": _ranges_to_json(self.proved_inputs),
             "changed_rows": list(self.changed_rows),
@@ -182,7 +183,7 @@ class Law:
             "Y": self.y.to_json(),
             "max_period": self.max_period,
             "drive": self.drive.to_json() if self.drive else None,
-            **{name: part.to_json() for name, part in later.items() if part},
+            **{name: part.to_json() for name, part in optional.items() if part},
             **{name: value for name, value in premises.items() if value},
         }
 
@@ -191,31 +192,21 @@ class Law:
         metric = Metric.from_json(source)
         inputs = _names_from_json(source["inputs"], 0)
         n, m, count = len(metric.states), len(inputs), len(metric.features)
-        max_period = float(source["max_period"].exact())
-        if max_period <= 0:
-            source["max_period"].fail("expected a positive number")
-        drive = source["drive"].unless_null(lambda entry: Drive.from_json(entry, n, m))
-        speed_rate = source.get("speed_rate", None).unless_null(
-            lambda entry: SpeedRate.from_json(entry, n)
-        )
+        max_period = source["max_period"].positive()
+        drive = source["drive"].unless_null(Drive.from_json, n, m)
+        speed_rate = source.get("speed_rate", None).unless_null(SpeedRate.from_json, n)
         reverse = None
         if speed_rate and may_reverse:
-            reverse = source.get("reverse", None).unless_null(
-                lambda entry: cls.from_json(entry, may_reverse=False)
-            )
+            reverse = source.get("reverse", None).unless_null(cls.from_json, may_reverse=False)
         if reverse and not (
             reverse.speed_rate
             and (reverse.metric.states, reverse.inputs) == (metric.states, inputs)
         ):
             source["reverse"].fail("expected the same states and inputs, and a rate of its own")
-        motion = source.get("motion", None).unless_null(
-            lambda entry: Motion.from_json(entry, (n, m, count), drive)
-        )
+        motion = source.get("motion", None).unless_null(Motion.from_json, (n, m, count), drive)
         if drive and "curvature" in drive.twist and may_reverse and motion is None:
             source.fail("a robot that steers needs `motion`")
-        equations = source.get("equations", None).unless_null(
-            lambda entry: Equations.from_json(entry, n, m)
-        )
+        equations = source.get("equations", None).unless_null(Equations.from_json, n, m)
         return cls(
             metric,
             inputs,

@@ -13,7 +13,6 @@ from ccm_core._io.json_fields import Field
 ORDINARY_PERIOD = 0.05  # s, between measurements, for a base whose model states none
 ORDINARY_DELAY = 0.1  # s, from a measurement to its command's effect, likewise
 ORDINARY_LAG = 0.2  # s, the time constant of the base's velocity loop, likewise
-_REVERSING_FRACTION = 0.01  # of the top speed, so that rounding at rest changes no gear
 
 
 @dataclass(frozen=True)
@@ -78,8 +77,3 @@ class SpeedRate:
             source["slope"].fail("expected a number other than zero")
         state = source["state"].integer(0, state_count - 1)
         return cls(state, slope, *(source[key].between(0, math.inf) for key in ("growth", "bend")))
-
-
-def reversing_speed(top_speed: float) -> float:
-    """The speed, just below zero, under which a reference counts as reversing."""
-    return -_REVERSING_FRACTION * top_speed

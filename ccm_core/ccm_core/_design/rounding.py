@@ -203,11 +203,8 @@ def _of_gain(law: Law, rate: float, heard: Metric | None, link: Link | None) -> 
     if (of_metrics := _worst(map(_of_metric, metrics))).problem or not law.inputs:
         return of_metrics
     features = _joint_features(law.metric, heard) if heard else law.metric.features
-    duals, size, part = (
-        [_RoundedDual(metric) for metric in metrics],
-        len(law.metric.states),
-        link or law,
-    )
+    duals = [_RoundedDual(metric) for metric in metrics]
+    size, part = len(law.metric.states), link or law
     rho, y = _RoundedMatrix(part.rho, features), _RoundedMatrix(part.y, features)
     direction = _RoundedMatrix(law.direction, law.metric.features)
     is_unused = ~np.isin(np.arange(len(law.inputs)), [row for row, _, _ in part.y.terms])

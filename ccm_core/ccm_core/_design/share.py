@@ -187,9 +187,7 @@ class Share:
             peers[check_agent_name(name, entry)] = peer = Peer.from_json(entry)
             if name == agent or (name in metrics and len(metrics[name].states) != peer.size):
                 entry.fail("expected another robot, with the states that its metric has")
-        rate = float(source["rate"].exact())
-        if rate <= 0:
-            source["rate"].fail("expected a positive number")
+        rate = source["rate"].positive()
         design_id, model_id = source["design_id"].text(), source.get("model_id", "").text()
         body = read_start(source), model_id, read_radius(source), peers
         others = unheard, source.get("uncoupled", []).texts(), headings

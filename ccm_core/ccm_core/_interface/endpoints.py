@@ -81,9 +81,7 @@ HALT = Endpoint(
     LATCHED,
 )
 RELEASE = Endpoint(
-    "/ccm/release",
-    "std_msgs/msg/Empty",
-    "Ends protective stops. `/ccm/resume` publishes it.",
+    "/ccm/release", "std_msgs/msg/Empty", "Ends protective stops. `/ccm/resume` publishes it."
 )
 DESIGN = Endpoint(
     "/ccm/design",
@@ -114,10 +112,7 @@ MARKERS = Endpoint(
     "For RViz. Built only while something subscribes.",
 )
 CLOCK = Endpoint(
-    "/clock",
-    "rosgraph_msgs/msg/Clock",
-    "Simulated time, from the simulator node.",
-    LATEST,
+    "/clock", "rosgraph_msgs/msg/Clock", "Simulated time, from the simulator node.", LATEST
 )
 TF = Endpoint(
     "/tf",
@@ -130,30 +125,6 @@ DIAGNOSTICS = Endpoint(
     "/diagnostics",
     "diagnostic_msgs/msg/DiagnosticArray",
     "Each robot's status, once a second and when its mode changes.",
-)
-TOPICS = (
-    METRIC,
-    MEASUREMENT,
-    ODOMETRY,
-    REFERENCE,
-    STATE,
-    COMMAND,
-    CMD_VEL,
-    DRIVE,
-    BODY_VELOCITY,
-    BODY_ODOMETRY,
-    HALT,
-    RELEASE,
-    DESIGN,
-    PLAN,
-    PATH,
-    FLEET_PATH,
-    GOAL,
-    MARKERS,
-    CLOCK,
-    TF,
-    TF_STATIC,
-    DIAGNOSTICS,
 )
 
 _TRIGGER = "std_srvs/srv/Trigger"
@@ -177,18 +148,10 @@ PAUSE = Endpoint("/ccm/simulator/pause", _TRIGGER, "Freezes simulated time.")
 PLAY = Endpoint("/ccm/simulator/play", _TRIGGER, "Lets it run again.")
 STEP = Endpoint("/ccm/simulator/step", _TRIGGER, "Advances a paused simulation by one period.")
 RESET = Endpoint("/ccm/simulator/reset", _TRIGGER, "Returns to the initial states and to t = 0.")
-SERVICES = (
-    SYNTHESIZE,
-    SYNTHESIZE_ACTION,
-    FLEET_STOP,
-    FLEET_RESUME,
-    STOP,
-    RESUME,
-    PAUSE,
-    PLAY,
-    STEP,
-    RESET,
-)
+
+_ALL = [value for value in globals().values() if isinstance(value, Endpoint)]  # in the order above
+TOPICS = tuple(endpoint for endpoint in _ALL if "/msg/" in endpoint.type)
+SERVICES = tuple(endpoint for endpoint in _ALL if endpoint not in TOPICS)
 
 WORLD_FRAME = "world"
 MAX_ROBOTS = 2000

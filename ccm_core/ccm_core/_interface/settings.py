@@ -1,5 +1,6 @@
 """A node's parameters, each declared once with its type, bounds and description."""
 
+import json
 import math
 from collections.abc import Mapping
 from contextlib import suppress
@@ -15,6 +16,9 @@ AUTOMATIC = "auto"
 GAIN_CHOICES = (AUTOMATIC, *GAINS)
 GAIN_HELP = "The gain structure; `auto` is one that meets the model's period, else `rho`."
 _TYPE_NAMES = {bool: "true or false", int: "a whole number", float: "a finite number", str: "text"}
+# ROS merges all files' entries by their node patterns, and applies those in the order in which each
+# first appeared. So only a pattern that no other file uses comes last. This one matches any node.
+_OWN_PATTERN = "/**/**/**"
 
 
 def setting(
@@ -90,3 +94,11 @@ def values_from_text(kind: type[S], texts: Mapping[str, str]) -> dict[str, Any]:
     """Parse launch or command-line arguments, which are all text, by the settings' types."""
     defaults = {spec.name: spec.default for spec in fields(kind)} | {"use_sim_time": False}  # type: ignore[arg-type]
     return {name: _from_text(defaults.get(name), text) for name, text in texts.items()}
+
+
+def overriding_parameters(values: Mapping[str, Any]) -> str:
+    """A parameter file that overrides all others if given last. JSON keeps strings as such."""
+    lines = (
+        f"    {name}: {json.dumps(value, ensure_ascii=False)}\n" for name, value in values.items()
+    )
+    return f"{_OWN_PATTERN}:\n  ros__parameters:\n{''.join(lines)}"

@@ -5,10 +5,11 @@ import math
 import re
 from collections.abc import Callable
 from fractions import Fraction
-from typing import Any, NoReturn, TypeVar
+from typing import Any, Concatenate, NoReturn, ParamSpec, TypeVar
 
 from ccm_core._errors import InputError, shorten
 
+P = ParamSpec("P")
 T = TypeVar("T")
 _RATIO = re.compile(r"-?[0-9]{1,4000}(/[1-9][0-9]{0,3999})?")
 _MAX_MAGNITUDE = 10**300  # so that every number converts to a double
@@ -99,8 +100,15 @@ class Field:
             self.fail(f"expected a number from {low:g} to {high:g}")
         return number
 
-    def unless_null(self, read: Callable[["Field"], T]) -> T | None:
-        return None if self.value is None else read(self)
+    def positive(self) -> float:
+        if (number := float(self.exact())) <= 0:
+            self.fail("expected a positive number")
+        return number
+
+    def unless_null(
+        self, read: Callable[Concatenate["Field", P], T], *args: P.args, **kwargs: P.kwargs
+    ) -> T | None:
+        return None if self.value is None else read(self, *args, **kwargs)
 
     def bound(self, absent: float) -> float:
         """A number, with null standing for `absent`."""

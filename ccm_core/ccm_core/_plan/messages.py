@@ -95,9 +95,8 @@ def read_plan(message: Any) -> Plan:
 def read_progress_report(holder: Any) -> ProgressReport | None:
     """The report inside a Command or an AgentState, if it has one."""
     for message in holder.standing:
-        return ProgressReport(
-            *(getattr(message, name) for name in ProgressReport._fields)
-        ).checked()
+        report = ProgressReport(*(getattr(message, name) for name in ProgressReport._fields))
+        return report.checked()
     return None
 
 

@@ -54,11 +54,9 @@ def message_type(name: str) -> Any:
 def qos(delivery: str, depth: int = _DEPTH) -> QoSProfile:
     if delivery == endpoints.LATCHED:
         return QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-    is_reliable = delivery == endpoints.RELIABLE
-    return QoSProfile(
-        depth=depth,
-        reliability=ReliabilityPolicy.RELIABLE if is_reliable else ReliabilityPolicy.BEST_EFFORT,
-    )
+    if delivery == endpoints.RELIABLE:
+        return QoSProfile(depth=depth, reliability=ReliabilityPolicy.RELIABLE)
+    return QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
 class CcmNode(Node, Generic[S]):  # type: ignore[misc]
@@ -91,7 +89,7 @@ class CcmNode(Node, Generic[S]):  # type: ignore[misc]
         self._steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
 
     def robot_name(self) -> str:
-        """For a node that runs on a robot."""
+        """The name of the robot that this node runs on: the last part of its namespace."""
         if agent_name_problem(self._last_name):
             raise InputError(
                 "the namespace must end in the robot's name: --ros-args -r __ns:=/robot1"
@@ -146,7 +144,7 @@ class CcmNode(Node, Generic[S]):  # type: ignore[misc]
         """Called once before the context shuts down, while publishing still works."""
 
     def topic_name(self, topic: Endpoint, robot: str = "") -> str:
-        """As it is remapped."""
+        """The topic's full name, after any remapping."""
         return str(self.resolve_topic_name(topic.name(robot, self.fleet)))
 
     def publisher(self, topic: Endpoint, robot: str = "", kind: Any = None) -> Any:

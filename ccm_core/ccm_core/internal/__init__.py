@@ -54,13 +54,13 @@ from ccm_core._interface.odometry import (
     turned,
     with_body_twist,
 )
-from ccm_core._interface.overrides import overriding_parameters
 from ccm_core._interface.peers import STATIC_PEERS, resolved_peers, static_peers, unresolved_words
 from ccm_core._interface.settings import (
     AUTOMATIC,
     GAIN_CHOICES,
     GAIN_HELP,
     check_parameters,
+    overriding_parameters,
     setting,
     settings_from,
     values_from_text,

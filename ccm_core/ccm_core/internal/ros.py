@@ -3,8 +3,7 @@
 from ccm_core._ros.dispatcher import Dispatcher
 from ccm_core._ros.fleet_stop import FleetStop
 from ccm_core._ros.frames import NO_TF, listen_to_frames, store_transforms
+from ccm_core._ros.messages import fill_progress_report, plan_message, share_message
 from ccm_core._ros.node import NANO, CcmNode, message_type, nanoseconds, qos, run_node, stamp_of
-from ccm_core._ros.plans import fill_progress_report, plan_message
-from ccm_core._ros.shares import share_message
 from ccm_core._ros.shutdown import leave_ros
 from ccm_core._ros.startup import making_a_node, start_ros

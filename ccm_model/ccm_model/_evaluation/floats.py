@@ -10,32 +10,21 @@ import sympy
 from ccm_core.internal import Array, Operation
 from ccm_model._absolute_value import Magnitude, Sign
 
-FUNCTIONS: dict[type, Any] = {
-    sympy.Add: np.add,
-    sympy.Mul: np.multiply,
-    sympy.Pow: np.power,
-    sympy.sin: np.sin,
-    sympy.cos: np.cos,
-    sympy.tanh: np.tanh,
-    sympy.atan: np.arctan,
-    sympy.exp: np.exp,
-    sympy.log: np.log,
-    Magnitude: np.abs,
-    Sign: np.sign,
+FUNCTIONS: dict[type, tuple[Operation, Any]] = {
+    sympy.Add: (Operation.ADD, np.add),
+    sympy.Mul: (Operation.MULTIPLY, np.multiply),
+    sympy.Pow: (Operation.POWER, np.power),
+    sympy.sin: (Operation.SIN, np.sin),
+    sympy.cos: (Operation.COS, np.cos),
+    sympy.tanh: (Operation.TANH, np.tanh),
+    sympy.atan: (Operation.ATAN, np.arctan),
+    sympy.exp: (Operation.EXP, np.exp),
+    sympy.log: (Operation.LOG, np.log),
+    Magnitude: (Operation.ABS, np.abs),
+    Sign: (Operation.SIGN, np.sign),
 }
-OPERATION_OF = {
-    sympy.Add: Operation.ADD,
-    sympy.Mul: Operation.MULTIPLY,
-    sympy.Pow: Operation.POWER,
-    sympy.sin: Operation.SIN,
-    sympy.cos: Operation.COS,
-    sympy.tanh: Operation.TANH,
-    sympy.atan: Operation.ATAN,
-    sympy.exp: Operation.EXP,
-    sympy.log: Operation.LOG,
-    Magnitude: Operation.ABS,
-    Sign: Operation.SIGN,
-}
+"""For each sympy function, its opcode and its NumPy function."""
+OPERATION_OF = {kind: operation for kind, (operation, _) in FUNCTIONS.items()}
 Point = Mapping[sympy.Symbol, float | Array]
 
 
@@ -54,7 +43,7 @@ def _evaluate(expression: sympy.Expr, point: Point) -> Any:
     if not expression.args:
         return point[expression] if expression.is_Symbol else constant(expression)
     arguments = [_evaluate(argument, point) for argument in expression.args]
-    function = FUNCTIONS[expression.func]
+    _, function = FUNCTIONS[expression.func]
     return reduce(function, arguments) if len(arguments) > 1 else function(arguments[0])
 
 

@@ -10,8 +10,7 @@ from ccm_core import RunError
 from ccm_core.internal import Array, Operation
 from ccm_model._evaluation.floats import OPERATION_OF, constant
 from ccm_model._evaluation.runge_kutta import advance
-from ccm_model._indexing import Indexing
-from ccm_model._network import Agent, Network
+from ccm_model._network import Agent, Indexing, Network
 from ccm_model._symbols import TIME, symbol
 
 

@@ -14,7 +14,7 @@ import sympy
 from ccm_core.internal import Array, Operation
 from ccm_model._evaluation.floats import FUNCTIONS, OPERATION_OF, constant
 
-_UFUNCS: dict[int, Any] = {code: FUNCTIONS[kind] for kind, code in OPERATION_OF.items()} | {
+_UFUNCS: dict[int, Any] = dict(FUNCTIONS.values()) | {
     Operation.SUBTRACT: np.subtract,
     Operation.DIVIDE: np.divide,
 }

@@ -125,14 +125,9 @@ def _positive(node: YamlNode, values: Mapping[str, Fraction]) -> float:
 
 def _modelled_lag(kind: Kind, index: int) -> float:
     """The lag T of v' = (u - v)/T at the middle of the region; 0 if v does not follow u."""
-    agent_type, drive = kind.type, kind.type.drive
+    drive = kind.type.drive
     assert drive is not None
     state = drive.odometry.index(drive.twist[index])
-    middle = {
-        symbol(0, name): float(sum(bounds or ())) / 2
-        for name, bounds in zip(
-            agent_type.states + agent_type.inputs, kind.region + kind.input_limits, strict=True
-        )
-    }
-    factor = evaluate(agent_type.input_columns[index][state].xreplace(kind.values(0)), middle)
+    middle = {variable: float(sum(bounds or ())) / 2 for variable, bounds in kind.ranges().items()}
+    factor = evaluate(kind.type.input_columns[index][state].xreplace(kind.values(0)), middle)
     return float(1 / factor) if 0 < factor < math.inf else 0.0

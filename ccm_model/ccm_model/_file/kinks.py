@@ -18,7 +18,7 @@ from ccm_model._absolute_value import Magnitude, Sign
 from ccm_model._evaluation import intervals
 from ccm_model._evaluation.exact import rational_value
 from ccm_model._file.yaml_tree import YamlNode
-from ccm_model._network import Bounds, Kind
+from ccm_model._network import Kind
 from ccm_model._symbols import symbol
 
 _MAX_BOXES = 300  # tried in showing that an expression keeps its sign
@@ -151,18 +151,12 @@ class _KinkDomain:
     """The values that an agent's states and inputs, and a neighbour's states, may take."""
 
     def __init__(self, kind: Kind, other: Kind | None) -> None:
-        own = kind.type
-        ranges: dict[sympy.Symbol, Bounds | None] = {
-            symbol(0, name): bounds
-            for name, bounds in zip(
-                own.states + own.inputs, kind.region + kind.input_limits, strict=True
-            )
-        }
+        ranges = kind.ranges()
         self._relative: dict[sympy.Symbol, sympy.Expr] = {}
         if other:
             names = (symbol(1, name) for name in other.type.states)
             ranges |= zip(names, other.region, strict=True)
-            for name, bounds in zip(own.states, kind.relative_region, strict=False):
+            for name, bounds in zip(kind.type.states, kind.relative_region, strict=False):
                 if bounds:
                     gap = sympy.Symbol(f"gap {name}")
                     ranges[gap], self._relative[symbol(1, name)] = bounds, symbol(0, name) + gap

@@ -1,6 +1,7 @@
 """Reading a model file into a `Network`."""
 
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
 from pathlib import Path
 
@@ -12,7 +13,6 @@ from ccm_model._default_rate import default_rate
 from ccm_model._evaluation.exact import UP
 from ccm_model._file import fleet
 from ccm_model._file.formula import Formula
-from ccm_model._file.references.files import FileReader, read_files
 from ccm_model._file.references.keys import read_reference, reference_initial
 from ccm_model._file.timing import TIMING_KEYS
 from ccm_model._file.types import TypeReader, declared_names
@@ -23,6 +23,8 @@ from ccm_model._symbols import split_symbol
 FORMAT = 1  # the version of the model file format
 MODEL_KEYS = ("format", "name", "rate", *TIMING_KEYS, "types", "agents", "fleet")
 AGENT_KEYS = ("type", "neighbours", "parameters", "initial", "reference")
+FileReader = Callable[[str, list[Agent]], str]
+"""Gives the text of a reference file, from its name and the agents that follow it."""
 
 
 def parse_with_files(text: str, origin: str, files: Mapping[str, str]) -> Network:
@@ -63,7 +65,7 @@ def parse_network(text: str, origin: str, text_of: FileReader) -> Network:
     else:
         agents = _read_fleet(root.child("fleet"), types)
     _check_links(agents, types)
-    files = read_files(agents.values(), text_of)
+    files = _read_files(agents.values(), text_of)
     name = Path(origin).stem if root.child("name").is_empty else root.child("name").text()
     kinds = {agent.kind for agent in agents.values()}
     _check_gears(kinds, agents, nodes)
@@ -73,6 +75,23 @@ def parse_network(text: str, origin: str, text_of: FileReader) -> Network:
     network = Network(name, best, agents, text, files, rate is not None)
     network.source.extend((text, files))
     return network
+
+
+def _read_files(agents: Iterable[Agent], text_of: FileReader) -> dict[str, str]:
+    """The text of each reference file, which a design keeps."""
+    readers, files, size = defaultdict[str, list[Agent]](list), {}, 0
+    for agent in agents:
+        if agent.reference.file is not None:
+            readers[agent.reference.file].append(agent)
+    for name, own in readers.items():
+        try:
+            files[name] = text_of(name, own)
+            if (size := size + len(files[name])) > size_limits.ALL_CSV_BYTES:
+                limit = size_limits.ALL_CSV_BYTES // 2**20
+                raise InputError(f"the reference files together are over the limit of {limit} MiB")
+        except InputError as error:
+            raise InputError(f"{own[0].reference.place}: {error}") from None
+    return files
 
 
 def _check_links(agents: Mapping[str, Agent], types: Mapping[str, TypeReader]) -> None:

@@ -16,8 +16,7 @@ from ccm_model._file.expression import Scope, parse_expression
 from ccm_model._file.formula import Formula
 from ccm_model._file.kinks import check_kinks, with_signed_powers
 from ccm_model._file.mass_matrix import MassMatrix
-from ccm_model._file.ranges import bounds_of, read_ranges
-from ccm_model._file.relative_region import check_relative_region
+from ccm_model._file.ranges import bounds_of, check_relative_region, read_ranges
 from ccm_model._file.timing import TIMING_KEYS, read_timing
 from ccm_model._file.yaml_tree import YamlNode, normalise
 from ccm_model._gears import with_gears

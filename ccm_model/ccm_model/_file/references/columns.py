@@ -22,11 +22,9 @@ def _unit(node: YamlNode, text: str) -> str:
 def _entry(meaning: str, node: YamlNode) -> ColumnMapping:
     if node.is_text or node.is_empty:
         name, stated = split_unit(text := normalise(node.text()))
-        return (
-            ColumnMapping(meaning, name, stated)
-            if unit_of(stated)
-            else ColumnMapping(meaning, text)
-        )
+        if unit_of(stated):
+            return ColumnMapping(meaning, name, stated)
+        return ColumnMapping(meaning, text)
     node.mapping(valid=("column", "unit", "scale"))
     column, unit, scale = map(node.child, ("column", "unit", "scale"))
     factor = 1.0 if scale.is_empty else float(Formula(scale).value())

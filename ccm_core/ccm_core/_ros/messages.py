@@ -1,5 +1,6 @@
-"""A robot's share as a message."""
+"""Shares, plans and progress reports as messages."""
 
+from array import array
 from collections.abc import Iterable
 from dataclasses import asdict
 from typing import Any
@@ -8,25 +9,12 @@ from ccm_core._design.bytecode import Bytecode, Operation
 from ccm_core._design.law import Law, Metric
 from ccm_core._design.share import Share, headings_in
 from ccm_core._design.table import FUNCTIONS, PolynomialTable
-from ccm_msgs.msg import (
-    AgentMetric,
-    Channel,
-    Equations,
-    Feature,
-    MetricShare,
-    Motion,
-    NeighbourGain,
-    Peer,
-    PolynomialMatrix,
-    Premises,
-    Program,
-    ReverseLaw,
-    SpeedRate,
-)
+from ccm_core._plan.messages import Plan, ProgressReport
+from ccm_msgs import msg
 
 
-def _table_message(table: PolynomialTable) -> PolynomialMatrix:
-    return PolynomialMatrix(
+def _table_message(table: PolynomialTable) -> msg.PolynomialMatrix:
+    return msg.PolynomialMatrix(
         rows=[row for row, _, _ in table.terms],
         columns=[column for _, column, _ in table.terms],
         exponents=[power for _, _, exponents in table.terms for power in exponents],
@@ -34,14 +22,14 @@ def _table_message(table: PolynomialTable) -> PolynomialMatrix:
     )
 
 
-def _metric_message(agent: str, metric: Metric, headings: Iterable[int]) -> AgentMetric:
-    return AgentMetric(
+def _metric_message(agent: str, metric: Metric, headings: Iterable[int]) -> msg.AgentMetric:
+    return msg.AgentMetric(
         agent=agent,
         state_names=list(metric.states),
         region_low=[low for low, _ in metric.region],
         region_high=[high for _, high in metric.region],
         features=[
-            Feature(
+            msg.Feature(
                 state=f.state,
                 function=FUNCTIONS.index(f.function),
                 centre=float(f.centre),
@@ -54,8 +42,8 @@ def _metric_message(agent: str, metric: Metric, headings: Iterable[int]) -> Agen
     )
 
 
-def _bytecode_message(program: Bytecode) -> Program:
-    return Program(
+def _bytecode_message(program: Bytecode) -> msg.Program:
+    return msg.Program(
         constants=[float(value) for value in program.constants],
         steps=[
             code
@@ -70,7 +58,7 @@ def _premise_fields(law: Law) -> dict[str, list[Any]]:
     fields = {}
     if law.proved_inputs or law.changed_rows or law.relative_region:
         fields["premises"] = [
-            Premises(
+            msg.Premises(
                 input_low=[low for low, _ in law.proved_inputs],
                 input_high=[high for _, high in law.proved_inputs],
                 changed_rows=list(law.changed_rows),
@@ -80,7 +68,8 @@ def _premise_fields(law: Law) -> dict[str, list[Any]]:
         ]
     if given := law.equations:
         rates, summands = _bytecode_message(given.rates), _bytecode_message(given.summands)
-        fields["equations"] = [Equations(rates=rates, summands=summands, others=list(given.others))]
+        equations = msg.Equations(rates=rates, summands=summands, others=list(given.others))
+        fields["equations"] = [equations]
     return fields
 
 
@@ -95,9 +84,9 @@ def _feedback_fields(agent: str, law: Law) -> dict[str, Any]:
 def _optional_fields(agent: str, law: Law) -> dict[str, list[Any]]:
     fields = {}
     if motion := law.motion:
-        channels = [Channel(field=name, **asdict(c)) for name, c in motion.channels.items()]
+        channels = [msg.Channel(field=name, **asdict(c)) for name, c in motion.channels.items()]
         fields["motion"] = [
-            Motion(
+            msg.Motion(
                 delay=motion.delay,
                 rates=_table_message(motion.rates),
                 channels=channels,
@@ -105,16 +94,17 @@ def _optional_fields(agent: str, law: Law) -> dict[str, list[Any]]:
             )
         ]
     if law.speed_rate:
-        fields["speed_rate"] = [SpeedRate(**asdict(law.speed_rate))]
+        fields["speed_rate"] = [msg.SpeedRate(**asdict(law.speed_rate))]
     if law.reverse and law.reverse.speed_rate:
-        rate = SpeedRate(**asdict(law.reverse.speed_rate))
-        fields["reverse"] = [ReverseLaw(**_feedback_fields(agent, law.reverse), speed_rate=rate)]
+        rate = msg.SpeedRate(**asdict(law.reverse.speed_rate))
+        reverse = msg.ReverseLaw(**_feedback_fields(agent, law.reverse), speed_rate=rate)
+        fields["reverse"] = [reverse]
     return fields
 
 
-def share_message(share: Share, tube: Iterable[float] = ()) -> MetricShare:
+def share_message(share: Share, tube: Iterable[float] = ()) -> msg.MetricShare:
     law, drive = share.law, share.law.drive
-    return MetricShare(
+    return msg.MetricShare(
         design_id=share.design_id,
         rate=share.rate,
         max_period=law.max_period,
@@ -122,7 +112,7 @@ def share_message(share: Share, tube: Iterable[float] = ()) -> MetricShare:
         input_low=[low for low, _ in law.input_limits],
         input_high=[high for _, high in law.input_limits],
         neighbours=[
-            NeighbourGain(
+            msg.NeighbourGain(
                 metric=_metric_message(name, metric, share.headings_of(name)),
                 rho=_table_message(link.rho),
                 y=_table_message(link.y),
@@ -137,7 +127,7 @@ def share_message(share: Share, tube: Iterable[float] = ()) -> MetricShare:
         model_id=share.model_id,
         radius=share.radius,
         peers=[
-            Peer(name=name, radius=peer.radius, size=peer.size, axes=list(peer.axes))
+            msg.Peer(name=name, radius=peer.radius, size=peer.size, axes=list(peer.axes))
             for name, peer in share.peers.items()
         ],
         unheard=[_metric_message(n, m, share.headings_of(n)) for n, m in share.unheard.items()],
@@ -145,3 +135,13 @@ def share_message(share: Share, tube: Iterable[float] = ()) -> MetricShare:
         **_feedback_fields(share.agent, law),
         **_optional_fields(share.agent, law),
     )
+
+
+def plan_message(plan: Plan) -> Any:
+    bodies = [msg.Body(**body._asdict()) for body in plan.nearby]
+    return msg.Plan(**plan._replace(rows=array("d", plan.rows), nearby=bodies)._asdict())
+
+
+def fill_progress_report(message: Any, report: ProgressReport) -> None:
+    for name, value in report._asdict().items():
+        setattr(message, name, value if isinstance(value, str | float) else array("d", value))

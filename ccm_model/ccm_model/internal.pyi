@@ -25,7 +25,7 @@ from ._file.reader import (
     parse_with_files as parse_with_files,
 )
 from ._file.references.keys import read_reference as read_reference
-from ._file.references.units import Unit as Unit, split_unit as split_unit, unit_of as unit_of
+from ._file.references.units import split_unit as split_unit, unit_of as unit_of
 from ._file.schema import model_schema as model_schema
 from ._file.timing import SHORTEST_PERIOD as SHORTEST_PERIOD
 from ._file.yaml_tree import read_document as read_document

@@ -46,13 +46,9 @@ def _by_symmetry(network: Network) -> Extent:
     extent, rows = _extent_and_samples(reduced.network)
     if not reduced.is_exact(rows):
         return _extent_and_samples(network)[0]
-    pairs = reduced.representative.items()
-    return Extent(
-        {name: extent.margins[n] for name, n in pairs},
-        extent.end,
-        {name: extent.relative[n] for name, n in pairs},
-        extent.notes,
-    )
+    margins = {name: extent.margins[own] for name, own in reduced.representative.items()}
+    relative = {name: extent.relative[own] for name, own in reduced.representative.items()}
+    return Extent(margins, extent.end, relative, extent.notes)
 
 
 def _extent_and_samples(network: Network) -> tuple[Extent, Array]:
@@ -81,29 +77,20 @@ def _variable(agent: Agent, name: str) -> sympy.Symbol:
     return sympy.Symbol(f"{agent.name}.{name}")
 
 
-def _rates_of(network: Network, agent: Agent) -> dict[sympy.Symbol, sympy.Expr]:
+def _rates_of(network: Network, agent: Agent) -> list[sympy.Expr]:
     """The agent's dynamics, without disturbances, in symbols that are unique in the network."""
 
     def renaming(member: Agent, slot: int) -> dict[sympy.Symbol, sympy.Expr]:
         own = member.kind.type
         names = {symbol(slot, n): _variable(member, n) for n in own.states + own.inputs}
-        return (
-            names
-            | member.kind.values(slot)
-            | {symbol(slot, n): sympy.S.Zero for n in own.disturbances}
-        )
+        zeros = {symbol(slot, n): sympy.S.Zero for n in own.disturbances}
+        return names | member.kind.values(slot) | zeros
 
     agent_type, names = agent.kind.type, renaming(agent, 0)
     for total, summand in agent_type.sums.items():
-        terms = (
-            summand.xreplace(names | renaming(network.agents[other], 1))
-            for other in agent.neighbours
-        )
-        names[total] = sympy.Add(*terms)
-    return {
-        _variable(agent, s): rate.xreplace(names)
-        for s, rate in zip(agent_type.states, agent_type.rates, strict=True)
-    }
+        others = (renaming(network.agents[other], 1) for other in agent.neighbours)
+        names[total] = sympy.Add(*(summand.xreplace(names | other) for other in others))
+    return [rate.xreplace(names) for rate in agent_type.rates]
 
 
 def _resting_row(network: Network) -> Array | None:
@@ -111,17 +98,14 @@ def _resting_row(network: Network) -> Array | None:
     states, inputs = dict[sympy.Symbol, float](), dict[sympy.Symbol, float]()
     for agent in network.agents.values():
         reference, own = agent.reference, agent.kind.type
-        if (
-            reference.states
-            or reference.file
-            or any(f.has(TIME) for f in reference.inputs.values())
-        ):
+        varies = any(formula.has(TIME) for formula in reference.inputs.values())
+        if reference.states or reference.file or varies:
             return None
         states |= {_variable(agent, name): reference.initial.get(name, 0.0) for name in own.states}
         for name in own.inputs:
             inputs[_variable(agent, name)] = evaluate(reference.inputs.get(name, sympy.S.Zero), {})
     point = states | inputs
-    rates = (rate for a in network.agents.values() for rate in _rates_of(network, a).values())
+    rates = (rate for a in network.agents.values() for rate in _rates_of(network, a))
     row = np.array(list(point.values()), dtype=float)
     return row if np.isfinite(row).all() and all(evaluate(r, point) == 0 for r in rates) else None
 
@@ -134,11 +118,10 @@ def _spans(network: Network) -> Iterator[float]:
         return
     least_effort = sum(Indexing(network).counts[:2]) / 10
     if least_effort * _SPANS[-3] / USUAL_STEP <= _MAX_EFFORT and (trial := _trial(network)):
+        steps, agents = _MAX_EFFORT / trial.effort, network.agents.values()
+        most = min(steps, trial.max_steps)
         for span in () if trial.is_constant else _SPANS:
-            steps = _MAX_EFFORT / trial.effort
-            if span <= steps * USUAL_STEP and span <= min(steps, trial.max_steps) * resolving_step(
-                network.agents.values(), span
-            ):
+            if span <= steps * USUAL_STEP and span <= most * resolving_step(agents, span):
                 longest = max(span, longest)
                 break
     yield from (span for span in _SPANS if span <= longest)

@@ -5,7 +5,7 @@ import pytest
 import yaml
 
 from ccm_core import InputError
-from ccm_planning._common.samples import Samples
+from ccm_planning._common.types import Samples
 from ccm_planning._io import rows as reading
 from ccm_planning._io.formats import FORMATS
 from ccm_planning._io.formats.format import ReferenceFormat

@@ -53,9 +53,8 @@ def heading_problem(path: PlanarPath, can_reverse: bool) -> str | None:
         offset = _offset(path, values)
         if _matching_fraction(path, values - offset, np.pi) >= _MIN_MATCH:
             off = f"is {abs(math.degrees(offset)):.0f} degrees off the direction of travel"
-            return " and ".join(
-                filter(None, [words, off * bool(abs(offset) > _MAX_SLIP / 2 or not words)])
-            )
+            is_off = abs(offset) > _MAX_SLIP / 2 or not words
+            return " and ".join(filter(None, [words, off])) if is_off else words
     return UNRELATED
 
 

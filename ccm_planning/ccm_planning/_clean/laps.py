@@ -34,10 +34,8 @@ def repeated(rows: PlanarRows, laps: int, tolerance: Tolerance) -> PlanarRows:
     steps, distances = np.abs(np.diff(points)), np.abs(points - start)
     if len(points) * laps > MAX_LAP_ROWS:
         raise InputError(f"{rows.origin}: {laps} laps make over {MAX_LAP_ROWS:,} rows")
-    is_away = distances >= min(
-        max(tolerance.widest, distances[-1] + tolerance.usual), distances.max()
-    )
-    away = np.flatnonzero(is_away)[-1]
+    far = min(max(tolerance.widest, distances[-1] + tolerance.usual), distances.max())
+    away = np.flatnonzero(distances >= far)[-1]
     arrival = start - points[away]
     short = np.flatnonzero(((start - points[away:]) * arrival.conj()).real > 1e-6 * abs(arrival))
     count = away + short[-1] + 1

@@ -96,8 +96,5 @@ def cleaned(points: Points, times: Array | None, tolerance: float) -> Cleaned:
     for end in (rows, -1 - rows):
         even[end[0]] = np.polyfit(rows, even[end], 1)[1]
     smooth = filtered(even, width)
-    return Cleaned(
-        smooth if times is None else np.interp(times, grid, smooth),
-        noise,
-        float(noise / np.sqrt(2.4 * width)),
-    )
+    smooth = smooth if times is None else np.interp(times, grid, smooth)
+    return Cleaned(smooth, noise, float(noise / np.sqrt(2.4 * width)))

@@ -6,13 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ccm_core.internal import Array
-from ccm_planning._clean.drift import without_drift
 from ccm_planning._clean.noise_in_plane import cleaned, outliers
 from ccm_planning._common.series import Points, rising, running_sum
 from ccm_planning._common.types import Indices
 
 _RESOLUTION_FRACTION = 0.7  # of the tolerance, the least distance between vertices
 _MAX_DRIFT = 2  # tolerances by which a standing robot's pose may drift
+_KINK = 1.0  # rad, a change of direction at a vertex that counts as a kink
+_MIN_KINKS = 3  # close together, to count as drift
+_MIN_ROWS_PER_VERTEX = 4  # with fewer, the robot is driving
 
 
 class Tolerance(NamedTuple):
@@ -74,6 +76,39 @@ def _vertices(points: Points, resolution: float) -> Indices:
     return np.array([*chosen, len(points) - 1] if chosen[-1] < len(points) - 1 else chosen)
 
 
+def _drifting_runs(corners: Points, reach: float) -> list[tuple[int, int]]:
+    """The first and last vertex of each run that kinks repeatedly within `reach` of its centre."""
+    chords = np.diff(corners)
+    kinks = (1 + np.flatnonzero(np.abs(np.angle(chords[1:] * chords[:-1].conj())) > _KINK)).tolist()
+    found, first = [], 0
+    for last in range(1, len(kinks) + 1):
+        if last < len(kinks):
+            run = corners[kinks[first] : kinks[last] + 1]
+            if np.abs(run - run.mean()).max() <= reach:
+                continue
+        if last - first >= _MIN_KINKS:
+            found.append((kinks[first], kinks[last - 1]))
+        first = last
+    return found
+
+
+def _without_drift(points: Points, vertices: Indices, reach: float) -> tuple[Indices, float]:
+    """Reduce each drift of a standing robot's pose to one vertex. Also gives the largest, in m."""
+    corners, chosen, drift = points[vertices], vertices.copy(), 0.0
+    for first, last in _drifting_runs(corners, reach):
+        rows = np.arange(vertices[first], vertices[last] + 1)
+        centre = points[rows].mean()
+        radius = float((offsets := np.abs(points[rows] - centre)).max())
+        if radius > reach or len(rows) < _MIN_ROWS_PER_VERTEX * (last - first):
+            continue
+        while first > 1 and abs(corners[first - 1] - centre) <= radius:
+            first -= 1
+        while last < len(corners) - 2 and abs(corners[last + 1] - centre) <= radius:
+            last += 1
+        chosen[first : last + 1], drift = rows[offsets.argmin()], max(drift, radius)
+    return np.unique(chosen), drift
+
+
 def progress_along(points: Points, vertices: Indices) -> Array:
     """The distance along the polyline of each row from the first vertex to the last."""
     chords = np.diff(points[vertices])
@@ -93,15 +128,8 @@ def planar_path_of(rows: PlanarRows, tolerance: Tolerance) -> PlanarPath:
     points, noise, residual_noise = cleaned(points, rows.times, tolerance.usual)
     resolution = max(_RESOLUTION_FRACTION * tolerance.usual, 6 * residual_noise)
     reach = min(_MAX_DRIFT * tolerance.usual, tolerance.widest)
-    vertices, drift = without_drift(points, _vertices(points, resolution), reach)
+    vertices, drift = _without_drift(points, _vertices(points, resolution), reach)
+    rows, progress = replace(rows, points=points), progress_along(points, vertices)
     return PlanarPath(
-        replace(rows, points=points),
-        tolerance,
-        resolution,
-        vertices,
-        progress_along(points, vertices),
-        noise,
-        residual_noise,
-        drift,
-        outlier_lines,
+        rows, tolerance, resolution, vertices, progress, noise, residual_noise, drift, outlier_lines
     )

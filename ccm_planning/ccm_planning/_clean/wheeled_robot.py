@@ -11,9 +11,9 @@ from ccm_core.internal import Array, shorten
 from ccm_model.internal import Agent
 from ccm_planning._clean.heading_convention import UNRELATED, contradiction, heading_problem
 from ccm_planning._clean.laps import repeated
-from ccm_planning._clean.planar_path import PlanarPath, PlanarRows, Tolerance, planar_path_of
-from ccm_planning._common.samples import LiveReference, Samples
+from ccm_planning._clean.planar_path import PlanarPath, PlanarRows, Tolerance
 from ccm_planning._common.series import wrapped
+from ccm_planning._common.types import LiveReference, Samples
 from ccm_planning._common.vehicle import Vehicle, vehicle_of
 
 _USUAL_TOLERANCE = 0.1  # m, by default
@@ -103,10 +103,6 @@ def tolerance_of(agent: Agent, vehicle: Vehicle) -> Tolerance:
     return Tolerance(fraction * _USUAL_TOLERANCE, fraction * _WIDEST_TOLERANCE)
 
 
-def cleaned_path(robot: WheeledRobot) -> PlanarPath:
-    return planar_path_of(robot.rows, tolerance_of(robot.agent, robot.vehicle))
-
-
 def _checked(rows: PlanarRows) -> PlanarRows:
     def refuse(is_bad: NDArray[np.bool_], problem: str) -> None:
         if is_bad.any():
@@ -136,8 +132,7 @@ def wheeled_robot_of(agent: Agent, samples: Samples) -> WheeledRobot | None:
     if unused := [name for name in columns if name not in used]:
         notes.append(f"{origin}: {', '.join(unused)}: not followed, but worked out from the path")
     points = columns[names["x"]] + 1j * columns[names["y"]]
-    rows = PlanarRows(
-        origin, np.asarray(samples.lines), points, samples.times, columns.get(names["yaw"]), speeds
-    )
+    headings = columns.get(names["yaw"])
+    rows = PlanarRows(origin, np.asarray(samples.lines), points, samples.times, headings, speeds)
     rows = repeated(_checked(rows), agent.reference.laps, tolerance_of(agent, vehicle))
     return WheeledRobot(agent, vehicle, rows, timed_by, notes)

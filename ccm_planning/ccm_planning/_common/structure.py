@@ -7,10 +7,16 @@ import numpy as np
 import sympy
 from scipy.sparse import csgraph, csr_array
 
-from ccm_core.internal import TURNING_FIELDS, Array
-from ccm_model.internal import AgentType, symbol
+from ccm_core.internal import TURNING_FIELDS, Array, Range
+from ccm_model.internal import AgentType, Kind, float_ranges, region_of, symbol
 
 _HEADINGS = ("yaw", "psi", "heading")
+
+
+def ranges_of(kind: Kind) -> dict[str, Range]:
+    """The region of each state, and then the limits of each input."""
+    ranges = [*region_of(kind), *float_ranges(kind.input_limits)]
+    return dict(zip(kind.type.states + kind.type.inputs, ranges, strict=True))
 
 
 @lru_cache(maxsize=64)

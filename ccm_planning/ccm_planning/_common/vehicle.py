@@ -11,16 +11,9 @@ import sympy
 from scipy.interpolate import make_interp_spline
 
 from ccm_core.internal import Array, Channel, Range, wheels_of
-from ccm_model.internal import (
-    Agent,
-    Kind,
-    evaluate,
-    float_ranges,
-    position_states,
-    region_of,
-    symbol,
-)
+from ccm_model.internal import Agent, Kind, evaluate, position_states, symbol
 from ccm_planning._common.series import derivative
+from ccm_planning._common.structure import ranges_of
 
 _POINTS = 256  # at which the dynamics are evaluated to recognise the vehicle
 _DEFAULT_SPEED = 1.0  # m/s along waypoints, if the speed has no upper bound
@@ -56,13 +49,6 @@ class Vehicle:
         """The greatest curvature that it can drive."""
         return self.channels["curvature"].top if self.steers else math.inf
 
-    @property
-    def max_proved_curvature(self) -> float:
-        """The greatest curvature that it can drive at speeds that the proof covers."""
-        if self.may_rest:
-            return self.max_curvature
-        return min(self.max_curvature, self.channels["angular_z"].top / self.speeds[0])
-
     def velocities(self, poses: Array, step: float) -> dict[str, Array]:
         """Each channel's values, from evenly spaced rows of x, y, heading and curvature."""
         dx, dy, turning = derivative(poses[:, :3], step).T
@@ -90,9 +76,8 @@ class _Probe:
 
     def __init__(self, kind: Kind) -> None:
         own, random = kind.type, np.random.default_rng(0)
-        bounds = [*region_of(kind), *float_ranges(kind.input_limits)]
         self.steering: Callable[[Array], Array] | None = None
-        self.ranges = dict(zip(own.states + own.inputs, bounds, strict=True))
+        self.ranges = ranges_of(kind)
         self.values: dict[str, Array] = {}
         for name, (low, high) in self.ranges.items():
             low, high = (low, high) if high < math.inf else (-1, 1)
@@ -130,11 +115,9 @@ def _vehicle_of_kind(kind: Kind) -> Vehicle | None:
     for field, name in names.items():
         if field in channels:
             own, (low, high) = channels[field], probe.ranges[name]
-            channels[field] = replace(
-                own,
-                low=max(own.low, low) if low < 0 else own.low,
-                high=min(own.high, high) if high > 0 else own.high,
-            )
+            low = max(own.low, low) if low < 0 else own.low
+            high = min(own.high, high) if high > 0 else own.high
+            channels[field] = replace(own, low=low, high=high)
     low, high = probe.ranges[names["linear_x"]]
     if high <= 0 or channels["linear_x"].high <= 0:
         return None
@@ -191,7 +174,6 @@ def _steered(
     probe.steering = make_interp_spline(np.sort(reach), angles[np.argsort(reach)], k=5)
     top = min(-reach.min(), reach.max())
     rate = probe.channel(steering[0]).acceleration * np.abs(np.gradient(reach, angles)).min()
-    return names | {"steering": steering[0]}, channels | {
-        "curvature": Channel(-top, top, rate, 0.0),
-        "angular_z": Channel(-math.inf, math.inf, math.inf, 0.0),
-    }
+    channels["curvature"] = Channel(-top, top, rate, 0.0)
+    channels["angular_z"] = Channel(-math.inf, math.inf, math.inf, 0.0)
+    return names | {"steering": steering[0]}, channels

@@ -21,12 +21,9 @@ class IntegratedReferences:
 
     def __init__(self, network: Network) -> None:
         agents = network.agents.values()
-        self._integrator = Integrator(
-            network, {agent.name: agent.reference.inputs for agent in agents}
-        )
-        self._start = np.array(
-            [a.reference.initial.get(s, 0.0) for a in agents for s in a.kind.type.states]
-        )
+        self._integrator = Integrator(network, {a.name: a.reference.inputs for a in agents})
+        start = [a.reference.initial.get(s, 0.0) for a in agents for s in a.kind.type.states]
+        self._start = np.array(start)
         self._integrator.restart(self._start)
         self.effort: float = _EFFORT_OF_A_CALL + len(self._start) + len(self._integrator.inputs)
 

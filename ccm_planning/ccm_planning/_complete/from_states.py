@@ -43,12 +43,9 @@ class CompletedReferences:
         self._curve = make_interp_spline(times, series.table(states + inputs).T, k=3)
         self._cut, self.step = len(states), float(times[1])
         self.effort: float = len(states + inputs) + completion.effort
-        formulas = (
-            f for a in agents for f in {**a.reference.states, **a.reference.inputs}.values()
-        )
-        self.is_constant = not (
-            files or completion.has_integrated or any(f.has(TIME) for f in formulas)
-        )
+        given = ({**a.reference.states, **a.reference.inputs} for a in agents)
+        varies = any(formula.has(TIME) for formulas in given for formula in formulas.values())
+        self.is_constant = not (files or completion.has_integrated or varies)
 
     def at(self, time: float) -> tuple[Array, Array]:
         values = self._curve(min(time, self.end))
@@ -106,14 +103,10 @@ def _given(
         if agent.name in files:
             series = {name: curve(times) for name, curve in files[agent.name].curves.items()}
         else:
-            formulas = reference.states or {
-                n: reference.inputs.get(n, sympy.S.Zero) for n in agent.kind.type.inputs
-            }
+            inputs = {n: reference.inputs.get(n, sympy.S.Zero) for n in agent.kind.type.inputs}
+            formulas = reference.states or inputs
             nodes |= {system.leaf(agent, n): system.formula(f) for n, f in formulas.items()}
-            series = {
-                name: evaluate(formula, {TIME: times}) + 0 * times
-                for name, formula in formulas.items()
-            }
+            series = {n: evaluate(f, {TIME: times}) + 0 * times for n, f in formulas.items()}
         for name, column in series.items():
             if not (np.abs(column) < 1e100).all():
                 time = times[np.argmin(np.abs(column) < 1e100)]

@@ -51,9 +51,8 @@ def exact(path: GeneralPath, names: tuple[str, ...]) -> CurveFit:
 
 def _on_lines(times: Array, points: Array) -> tuple[Array, Array]:
     """Resample the straight lines between the rows, evenly and more finely."""
-    step = max(
-        float(np.median(np.diff(times))) / _OVERSAMPLING, times[-1] / max(_MAX_POINTS, len(times))
-    )
+    finest = times[-1] / max(_MAX_POINTS, len(times))
+    step = max(float(np.median(np.diff(times))) / _OVERSAMPLING, finest)
     grid = np.linspace(0, times[-1], round(times[-1] / step) + 1)
     return grid, np.column_stack([np.interp(grid, times, values) for values in points.T])
 

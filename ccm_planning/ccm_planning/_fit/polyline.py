@@ -31,9 +31,8 @@ class GuidePolyline:
         span = np.minimum(np.searchsorted(knots, self.along, "right") - 1, len(chords) - 1)
         x = (self.along - knots[span]) / np.abs(chords[span])
         leaving, arriving = (angles[span] for angles in self._bows(chords))
-        self.points = self.line + 1j * chords[span] * x * (1 - x) * (
-            leaving * (1 - x) - arriving * x
-        )
+        slope = leaving * (1 - x) - arriving * x
+        self.points = self.line + 1j * chords[span] * x * (1 - x) * slope
         bows = np.abs(self.points - self.line)
         self.allowed = np.minimum(tolerance.usual + bows, tolerance.widest)  # m, from the line
 

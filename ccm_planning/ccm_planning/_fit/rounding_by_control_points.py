@@ -16,14 +16,12 @@ def bulges(curve: BSpline, times: Array, points: Array) -> Array:
     """How far the curve is from the straight line between each pair of rows."""
     durations, found = np.diff(times), np.zeros(len(times) - 1)
     chosen = np.argsort(durations)[-_MAX_SEGMENTS:]
-    offsets = (
-        curve(times[chosen, None] + durations[chosen, None] * _FRACTIONS) - points[chosen, None]
-    )
+    between = times[chosen, None] + durations[chosen, None] * _FRACTIONS
+    offsets = curve(between) - points[chosen, None]
     lines = (points[chosen + 1] - points[chosen])[:, None]
     along = (offsets * lines).sum(axis=2) / np.maximum((lines**2).sum(axis=2), 1e-300)
-    found[chosen] = np.linalg.norm(offsets - along.clip(0, 1)[..., None] * lines, axis=2).max(
-        axis=1
-    )
+    across = offsets - along.clip(0, 1)[..., None] * lines
+    found[chosen] = np.linalg.norm(across, axis=2).max(axis=1)
     return found
 
 

@@ -105,11 +105,11 @@ def _weight_growth(ratios: Array, width: float) -> Array:
     return np.asarray(np.exp(3 * gaussian_filter1d(excess, width)))
 
 
-def _within_tolerance(target: GuidePolyline, ends: Ends, nodes: float, allowed: Array) -> Points:
-    weights = np.ones(len(allowed))
+def _within_tolerance(target: GuidePolyline, ends: Ends, nodes: float) -> Points:
+    weights = np.ones(len(target.allowed))
     for _ in range(_ROUNDS):
         points = _smoothed(target, ends, weights, nodes)
-        if (fractions := np.abs(points - target.line) / allowed).max() <= 1:
+        if (fractions := np.abs(points - target.line) / target.allowed).max() <= 1:
             return points
         weights *= _weight_growth(fractions, nodes / 2)
     raise TooSharpError(float(target.along[fractions.argmax()]))
@@ -184,9 +184,8 @@ def _constrained(
         problem, bends = _BandedLeastSquares(len(points) + 2), curvatures * step**2
         bending = (1, (curvatures.clip(-max_curvature, max_curvature) * step) ** 2 - 2, 1)
         problem.add((1,), np.pad(-errors[1:-1], 1), weights, 1)
-        problem.add(
-            (1,), widest * distance_bound.change_of(distances / widest), _DISTANCE_WEIGHT, 1
-        )
+        change = widest * distance_bound.change_of(distances / widest)
+        problem.add((1,), change, _DISTANCE_WEIGHT, 1)
         problem.add(bending, -bends, nodes**4)
         change = max_curvature * step**2 * curvature_bound.change_of(curvatures / max_curvature)
         problem.add(bending, change, (_CURVATURE_PENALTY * radius) ** 4)
@@ -206,7 +205,7 @@ def fitted_curve(
 ) -> PlanarCurve:
     """Fit a curve that smooths out wiggles shorter than `length`, in m."""
     nodes = min(max(length / target.step, 3.0), len(target.points) / 3)
-    points = _within_tolerance(target, ends, nodes, target.allowed)
+    points = _within_tolerance(target, ends, nodes)
     max_curvature = min(max_curvature, 1 / target.step)
     if np.abs(_curvatures(points, ends)[0]).max() <= max_curvature:
         return PlanarCurve(target.along, points, float(np.abs(points - target.line).max()))

@@ -74,9 +74,8 @@ def smoothings(times: Array, points: Array, tolerance: float) -> list[Smoothing]
             break
         spacing = float(curve.t[1] - curve.t[0])
         jerks = np.linalg.norm(np.diff(curve.c, 3, axis=0), axis=1) / spacing**3
-        found.append(
-            Smoothing(curve, distance, spacing, jerks.sum() * spacing, float(np.median(jerks)))
-        )
+        roughness, jitter = jerks.sum() * spacing, float(np.median(jerks))
+        found.append(Smoothing(curve, distance, spacing, roughness, jitter))
         h *= _GROWTH
     return found
 

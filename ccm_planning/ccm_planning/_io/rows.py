@@ -3,7 +3,7 @@
 import numpy as np
 
 from ccm_model.internal import Agent, Network
-from ccm_planning._common.samples import LiveReference, Samples
+from ccm_planning._common.types import LiveReference, Samples
 from ccm_planning._io.cache import once
 from ccm_planning._io.formats import FORMATS
 

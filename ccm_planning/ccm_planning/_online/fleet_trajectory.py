@@ -29,8 +29,7 @@ class FleetTrajectory:
         self.end = duration or references.end
         self.model_id = model_id_of(network.text, network.files)
         self.duration, self.size = duration, self.indexing.counts[0]
-        self.model = self
-        """The trajectory that the model itself gives, even once a live one has replaced it."""
+        self.model = self  # the model's own trajectory, even once a live one has replaced it
         self.tubes: Tubes = {}
         self.start = self._planned(0.0)
         self.wheels = {

@@ -11,6 +11,7 @@ from ccm_planning._online.fleet_trajectory import FleetTrajectory
 from ccm_planning._online.polyline import SPACING, Polyline, arc_lengths
 from ccm_planning._online.requests import Points
 
+Offsets = Mapping[str, complex]  # m, each robot's from the centre, as ahead + i left
 _GRID_METRES = 0.15  # the length over which a grid planner's staircase is smoothed
 _RADIUS_PER_WIDTH = 1.4  # corners are rounded to this many times the largest sideways offset
 _MAX_ROUNDINGS = 80  # passes of smoothing
@@ -53,7 +54,7 @@ def _rounded(points: Points, radius: float) -> Points:
 
 
 def lines_of(
-    centre: Polyline, offsets: Mapping[str, complex], behind: Points, turning_radius: float
+    centre: Polyline, offsets: Offsets, behind: Points, turning_radius: float
 ) -> dict[str, Polyline]:
     """Each robot's path. `behind` is the path that the centre came by, where the last robots are.
 

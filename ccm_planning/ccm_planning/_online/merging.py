@@ -4,22 +4,25 @@ import cmath
 import math
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ccm_core import InputError
 from ccm_core.internal import ROW_SECONDS, Array
-from ccm_planning._given_rows import GivenRows, references_along
+from ccm_model.internal import Agent
+from ccm_planning._common.types import LiveReference, Samples
 from ccm_planning._online import motion
 from ccm_planning._online.blending import blended
 from ccm_planning._online.fleet_trajectory import FleetTrajectory
-from ccm_planning._online.formation import lines_of, pose_of
+from ccm_planning._online.formation import Offsets, lines_of, pose_of
 from ccm_planning._online.goals import GoalPlanner, drive_to
 from ccm_planning._online.motion import Trajectories
 from ccm_planning._online.plan_table import piece
 from ccm_planning._online.polyline import SWING_FRACTION, Polyline
 from ccm_planning._online.requests import Points
+from ccm_planning._planner import references_of
 
 _MAX_SECONDS = 3600.0  # the duration of a path
 _MIN_LEAD_IN = 0.6  # m; a lead-in is the start of a path, bent to begin at the robot
@@ -37,8 +40,7 @@ class Candidate(NamedTuple):
     """One way of carrying out a request, which is yet to be checked for clearance."""
 
     trajectories: Trajectories
-    under_way: int
-    """The row from which the robots drive along the path, after any braking and turning."""
+    under_way: int  # the row from which the robots drive along the path, after braking and turning
     notes: tuple[str, ...] = ()
 
 
@@ -46,12 +48,7 @@ class MergePlanner:
     """Plans how one robot, or the formation, gets onto a path that begins at its centre."""
 
     def __init__(
-        self,
-        plan: FleetTrajectory,
-        origin: str,
-        offsets: Mapping[str, complex],
-        line: Polyline,
-        behind: Points,
+        self, plan: FleetTrajectory, origin: str, offsets: Offsets, line: Polyline, behind: Points
     ) -> None:
         self._network, self._origin, self._offsets = plan.network, origin, offsets
         self._line, self._behind = line, behind
@@ -107,16 +104,24 @@ class MergePlanner:
             for name, line in lines.items()
         }
 
+    def _agent_on(self, name: str, row: Array, line: Polyline) -> Agent:
+        """The agent, starting at this row, with the path as its reference."""
+        agent, wheels, origin = self._network.agents[name], self._wheels[name], self._origin
+        states = agent.kind.type.states
+        columns = {states[wheels.x]: line.points.real, states[wheels.y]: line.points.imag}
+        columns |= {} if line.headings is None else {states[wheels.yaw]: line.headings}
+        if line.times is not None and np.ptp(line.times) > _MAX_SECONDS:
+            raise InputError(f"its stamps span {np.ptp(line.times):.3g} s, over an hour")
+        rows = Samples(line.times, columns, range(1, len(line.points) + 1))
+        path = LiveReference(origin, file=origin, rows=rows, tolerance=agent.reference.tolerance)
+        neighbours = tuple(other for other in agent.neighbours if other in self._wheels)
+        initial = tuple(row[: wheels.size].tolist())
+        return replace(agent, neighbours=neighbours, initial=initial, reference=path)
+
     def _fitted(self, rows: Mapping[str, Array], lines: Mapping[str, Polyline]) -> Candidate:
         """Time the paths within the limits, from these rows to rest at the final heading."""
-        paths = {}
-        for name, line in lines.items():
-            wheels, fields = self._wheels[name], {"x": line.points.real, "y": line.points.imag}
-            fields |= {} if line.headings is None else {"yaw": line.headings}
-            paths[name] = GivenRows(rows[name][: wheels.size].tolist(), line.times, fields)
-            if line.times is not None and np.ptp(line.times) > _MAX_SECONDS:
-                raise InputError(f"its stamps span {np.ptp(line.times):.3g} s, over an hour")
-        references = references_along(self._network, self._origin, paths)
+        agents = {name: self._agent_on(name, rows[name], line) for name, line in lines.items()}
+        references = references_of(replace(self._network, agents=agents, files={}), 0)
         if references.end > _MAX_SECONDS:
             raise InputError(f"it would take {references.end:,.0f} s, over an hour")
         count = 1 + int(references.end / ROW_SECONDS + 1e-6)
@@ -125,7 +130,7 @@ class MergePlanner:
         inputs = states[-1] + np.cumsum([0, *(w.width - w.size for w in self._wheels.values())])
         trajectories = {
             name: table[:, np.r_[states[k] : states[k + 1], inputs[k] : inputs[k + 1]]]
-            for k, name in enumerate(paths)
+            for k, name in enumerate(agents)
         }
         notes, cut = references.notes, max(line.cut for line in lines.values())
         if cut > _NOTABLE_CUT:

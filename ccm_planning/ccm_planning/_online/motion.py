@@ -10,7 +10,8 @@ from ccm_core.internal import ROW_SECONDS, Array, WheelKinematics
 from ccm_planning._online.plan_table import between, piece
 from ccm_planning._online.requests import Points
 
-Trajectories = dict[str, Array]
+Trajectories = dict[str, Array]  # each robot's rows, by its name
+_Fleet = Mapping[str, WheelKinematics]
 _LIMIT_FRACTION = 0.7  # of each limit, which braking or starting may always use
 _SLACK = 1.05  # it may also use this many times what the original trajectory does
 _MAX_FRACTION = 0.97  # of each limit, up to which that slack applies
@@ -94,10 +95,7 @@ def _eased(wheels: WheelKinematics, rows: Array, start: int, count: int, is_risi
 
 
 def _easing(
-    wheels: Mapping[str, WheelKinematics],
-    trajectories: Trajectories,
-    start: int | None,
-    is_rising: bool,
+    wheels: _Fleet, trajectories: Trajectories, start: int | None, is_rising: bool
 ) -> Trajectories:
     """The shortest ramp within every robot's limits. With no `start`, it covers the last rows."""
     length = max(map(len, trajectories.values()))
@@ -114,9 +112,7 @@ def _easing(
     return found
 
 
-def braked(
-    wheels: Mapping[str, WheelKinematics], trajectories: Trajectories, start: int
-) -> Trajectories:
+def braked(wheels: _Fleet, trajectories: Trajectories, start: int) -> Trajectories:
     """From row `start` on, the robots slow down together along their paths, and halt."""
     cut = {name: piece(rows, 0, start + 1) for name, rows in trajectories.items()}
     if all(is_at_rest(wheels[name], rows[-1]) for name, rows in cut.items()):
@@ -125,7 +121,7 @@ def braked(
     return {name: np.vstack([cut[name][:-1], tail]) for name, tail in tails.items()}
 
 
-def from_rest(wheels: Mapping[str, WheelKinematics], trajectories: Trajectories) -> Trajectories:
+def from_rest(wheels: _Fleet, trajectories: Trajectories) -> Trajectories:
     """Make trajectories start from rest, by ramping up the pace."""
     if all(is_at_rest(wheels[name], rows[0]) for name, rows in trajectories.items()):
         return trajectories
@@ -133,7 +129,7 @@ def from_rest(wheels: Mapping[str, WheelKinematics], trajectories: Trajectories)
     return {n: np.vstack([h, trajectories[n][len(h) // 2 + 1 :]]) for n, h in heads.items()}
 
 
-def to_rest(wheels: Mapping[str, WheelKinematics], trajectories: Trajectories) -> Trajectories:
+def to_rest(wheels: _Fleet, trajectories: Trajectories) -> Trajectories:
     """Make trajectories of equal length brake in time to stop at their last poses."""
     is_short = min(map(len, trajectories.values())) < 2
     if is_short or all(is_at_rest(wheels[name], rows[-1]) for name, rows in trajectories.items()):

@@ -17,10 +17,8 @@ class ActiveRequest(NamedTuple):
 
     topic: str
     line: Polyline
-    under_way: int
-    """The row from which the robot drives along it, after any braking and turning."""
-    driven: Points
-    """The points of the path, after those by which a formation's centre came to it."""
+    under_way: int  # the row from which the robot drives along it, after any braking and turning
+    driven: Points  # the points of the path, after those by which a formation's centre came to it
 
 
 def between(rows: Array, indices: Array) -> Array:

@@ -32,15 +32,11 @@ class Polyline:
     """A requested path, resampled so that its points are at most `SPACING` apart."""
 
     points: Points
-    along: Array
-    """The arc length at each point. In a formation, it is that of the centre's path."""
+    along: Array  # m, the arc length at each point; in a formation, that of the centre's path
     times: Array | None
-    headings: Array | None
-    """None unless the request says where the robot faces as it drives."""
-    final: float
-    """The heading to end with, or NaN."""
-    cut: float = 0.0
-    """The metres by which corners were rounded for a formation."""
+    headings: Array | None  # None unless the request says where the robot faces as it drives
+    final: float  # the heading to end with, or NaN
+    cut: float = 0.0  # m, by which corners were rounded for a formation
 
     @property
     def length(self) -> float:

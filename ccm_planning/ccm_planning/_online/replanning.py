@@ -3,7 +3,7 @@
 import cmath
 import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ from ccm_core import InputError
 from ccm_core.internal import ROW_SECONDS, Array, halting_room
 from ccm_planning._online import motion
 from ccm_planning._online.fleet_trajectory import FleetTrajectory
-from ccm_planning._online.formation import offsets_of, pose_of
+from ccm_planning._online.formation import Offsets, offsets_of, pose_of
 from ccm_planning._online.goals import GoalPlanner, drive_to
 from ccm_planning._online.merging import Candidate, MergePlanner
 from ccm_planning._online.motion import Trajectories
@@ -39,13 +39,12 @@ class RequestOutcome(NamedTuple):
 
 
 class _Proposal(NamedTuple):
-    """New trajectories for some robots, and the request that each robot would then follow."""
+    """New trajectories for some robots, and the request that they would then follow."""
 
     trajectories: Trajectories
-    active: dict[str, ActiveRequest | None]
-    news: RequestOutcome
-    is_checked: bool = True
-    """A halt of the whole fleet is never refused."""
+    outcome: RequestOutcome
+    active: ActiveRequest | None = None  # None for a halt
+    is_checked: bool = True  # for clearance; a halt of the whole fleet is never refused
 
 
 class Replanner:
@@ -64,9 +63,9 @@ class Replanner:
     def _present(self, name: str) -> Array:
         """The robot's current row, from its measured state if the fleet is at rest."""
         rows = self._trajectories[name]
-        if not (standing := self._snapshot.at_rest.get(name)):
+        if not (report := self._snapshot.at_rest.get(name)):
             return np.asarray(piece(rows, self._now, self._now + 1)[0])
-        return np.asarray(resting(self._plan, name, self._reference(name), standing[1])[0])
+        return np.asarray(resting(self._plan, name, self._reference(name), report[1])[0])
 
     def _reference(self, name: str) -> Array:
         index = round(self._snapshot.at_rest[name][0] / ROW_SECONDS) - self._first
@@ -143,37 +142,28 @@ class Replanner:
             merging = MergePlanner(plan, request.name, offsets, line, behind)
             candidates = merging.candidates(old, start, under_way)
         for candidate in candidates:
-            active = ActiveRequest(
-                request.topic, requested, self._first + candidate.under_way, driven
-            )
-            seconds = (max(map(len, candidate.trajectories.values())) - self._now) * ROW_SECONDS
-            news = RequestOutcome(
+            trajectories, under_way = candidate.trajectories, self._first + candidate.under_way
+            active = ActiveRequest(request.topic, requested, under_way, driven)
+            seconds = (max(map(len, trajectories.values())) - self._now) * ROW_SECONDS
+            outcome = RequestOutcome(
                 request, f"{text}; it takes {seconds:.0f} s", notes=candidate.notes
             )
-            yield _Proposal(candidate.trajectories, dict.fromkeys(names, active), news)
+            yield _Proposal(trajectories, outcome, active)
 
     def _halts(self, request: PathRequest, old: Trajectories) -> Iterator[_Proposal]:
         text = f"{request.name} is empty, so {request.robot or 'the fleet'} halts"
         halted = motion.braked(self._wheels, old, self._start)
-        yield _Proposal(
-            halted, dict.fromkeys(halted), RequestOutcome(request, text), bool(request.robot)
-        )
+        yield _Proposal(halted, RequestOutcome(request, text), is_checked=bool(request.robot))
         if request.robot:
             old = self._trajectories
             if self._snapshot.at_rest:
                 old = {name: self._present(name)[None] for name in old}
             halted = motion.braked(self._wheels, old, self._start)
             text += "; so do the others, whose way it would be in"
-            yield _Proposal(
-                halted, dict.fromkeys(halted), RequestOutcome(request, text), is_checked=False
-            )
+            yield _Proposal(halted, RequestOutcome(request, text), is_checked=False)
 
     def _to_goal(
-        self,
-        request: PathRequest,
-        offsets: Mapping[str, complex],
-        old: Trajectories,
-        facing: complex,
+        self, request: PathRequest, offsets: Offsets, old: Trajectories, facing: complex
     ) -> Candidate:
         halted, heading = motion.braked(self._wheels, old, self._start), float(request.headings[0])
         turn = facing if math.isnan(heading) else cmath.rect(1, heading)
@@ -197,9 +187,9 @@ class Replanner:
 
     def _accept(self, proposal: _Proposal) -> RequestOutcome:
         self._trajectories |= proposal.trajectories
-        active = self._active | proposal.active
+        active = self._active | dict.fromkeys(proposal.trajectories, proposal.active)
         self._active = {name: own for name, own in active.items() if own}
-        return proposal.news
+        return proposal.outcome
 
     def _together(self) -> list[RequestOutcome] | None:
         """Try all requests at once, since paths for several robots may be safe only together."""
@@ -226,20 +216,19 @@ class Replanner:
             problems.append(error)
         # The rows that were fitted are not the poses, so their numbers would mislead.
         origin = rf"^{re.escape(request.name)}(:\d+)?: "
-        return [
-            RequestOutcome(request, re.sub(origin, "", str(error)), True) for error in problems[:1]
-        ]
+        texts = [re.sub(origin, "", str(error)) for error in problems[:1]]
+        return [RequestOutcome(request, text, is_refusal=True) for text in texts]
 
     def run(self) -> tuple[FleetTrajectory | None, list[RequestOutcome]]:
         """The new plan, or None if it stays as it is, and what became of each request."""
         self._trajectories = running_trajectories(self._snapshot, self._first)
-        news = self._together()
-        if news is None:
-            news = [item for request in self._requests for item in self._alone(request)]
-        if all(item.is_refusal for item in news):
-            return None, news
+        outcomes = self._together()
+        if outcomes is None:
+            outcomes = [item for request in self._requests for item in self._alone(request)]
+        if all(item.is_refusal for item in outcomes):
+            return None, outcomes
         plan, count = self._plan, self._start + 1
         trajectories = {n: piece(r, 0, max(len(r), count)) for n, r in self._trajectories.items()}
         pause = halting_room(1.0, plan.braking)  # so that the pace falls only after the last motion
         table = PlanTable(self._first, trajectories, plan.columns, plan.size, self._active, pause)
-        return plan.live(table), news
+        return plan.live(table), outcomes

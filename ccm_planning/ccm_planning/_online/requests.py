@@ -22,11 +22,9 @@ class PathRequest:
     """A path or a goal, in the fleet's frame. A path with no points asks for a halt."""
 
     topic: str
-    robot: str
-    """Empty for the whole formation."""
+    robot: str  # empty for the whole formation
     points: Points
-    headings: Array
-    """The yaw of each pose, or NaN where the pose gives none."""
+    headings: Array  # the yaw of each pose, or NaN where the pose gives none
     times: Array | None = None
     is_goal: bool = False
 
@@ -76,6 +74,5 @@ def read_request(
         fields = (known[frame] @ (own if is_given else Transform(own.position))).fields()
         points.append(complex(fields["x"], fields["y"]))
         headings.append(fields["yaw"] if is_given else math.nan)
-    return PathRequest(
-        topic, robot, np.array(points, complex), np.array(headings), _times(poses), is_goal
-    )
+    times = _times(poses)
+    return PathRequest(topic, robot, np.array(points, complex), np.array(headings), times, is_goal)

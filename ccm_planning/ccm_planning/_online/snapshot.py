@@ -21,8 +21,7 @@ class FleetSnapshot(NamedTuple):
 
     trajectory: FleetTrajectory
     progress: float
-    switch_row: int
-    """The first row that may change."""
+    switch_row: int  # the first row that may change
     at_rest: Mapping[str, tuple[float, Sequence[float]]]
     """Each robot's own progress and its state if the fleet is at rest, and else empty."""
 

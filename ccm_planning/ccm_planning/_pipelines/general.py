@@ -12,18 +12,11 @@ from scipy.interpolate import BSpline
 
 from ccm_core import InputError
 from ccm_model.internal import TIME, Agent, Network
-from ccm_planning._clean.general_path import (
-    GeneralPath,
-    PathChange,
-    check_recording,
-    unwrapped,
-    with_laps,
-    without_spikes,
-)
+from ccm_planning._clean import general_path
+from ccm_planning._clean.general_path import GeneralPath, PathChange
 from ccm_planning._common.resolution import MAX_SECONDS
-from ccm_planning._common.samples import Samples
 from ccm_planning._common.structure import are_positions
-from ccm_planning._common.types import References
+from ccm_planning._common.types import References, Samples
 from ccm_planning._complete.from_states import CompletedReferences
 from ccm_planning._fit.general import CurveFit, exact, fit_curves, is_dense, smooth
 from ccm_planning._fit.splines import Splines
@@ -37,7 +30,7 @@ _FALLBACK_FACTORS = (2.5, 6.0)  # of time scaling, tried if the dynamics fail at
 _CUT_SHORT = 1.02  # a path that lasts this many times as long as the plan gets a note
 
 
-def _general_path(agent: Agent, samples: Samples) -> GeneralPath:
+def _prepared(agent: Agent, samples: Samples) -> GeneralPath:
     """Clean the rows, and time them if they are waypoints."""
     reference, times = agent.reference, samples.times
     if any(reference.offset):
@@ -48,18 +41,18 @@ def _general_path(agent: Agent, samples: Samples) -> GeneralPath:
     lines = np.asarray(samples.lines)
     if times is None:
         path = GeneralPath(agent, np.zeros(len(lines)), samples.columns, lines, False)
-        path = timed(unwrapped(path), samples.speeds)
+        path = timed(general_path.unwrapped(path), samples.speeds)
     else:
         if (is_stuck := np.diff(times) <= 0).any():
             line = lines[is_stuck.argmax() + 1]
             raise InputError(f"{reference.file}:{line}: the time does not increase")
         elapsed = times - times[0] if samples.elapsed is None else samples.elapsed
-        path = unwrapped(GeneralPath(agent, elapsed, samples.columns, lines, True))
+        path = general_path.unwrapped(GeneralPath(agent, elapsed, samples.columns, lines, True))
         if samples.speeds is not None:
             path = path.with_note("speeds", 0, "the times set the pace, so the speeds are not used")
     if path.noise:
-        check_recording(path := without_spikes(path))
-    path = with_laps(path, reference.laps) if reference.laps > 1 else path
+        general_path.check_recording(path := general_path.without_spikes(path))
+    path = general_path.with_laps(path, reference.laps) if reference.laps > 1 else path
     if not path.times[-1] < MAX_SECONDS:
         raise InputError(
             f"{path.origin}: the path takes {path.times[-1]:.3g} s, over the limit of "
@@ -70,7 +63,7 @@ def _general_path(agent: Agent, samples: Samples) -> GeneralPath:
 
 def splines_of(agent: Agent, samples: Samples) -> Splines:
     """A first fit for a robot that is not wheeled."""
-    path = _general_path(agent, samples)
+    path = _prepared(agent, samples)
     fit = fit_curves(path)
     return Splines(fit.curves, float(fit.end), fit.spacing, samples.notes, (path, fit))
 
@@ -102,7 +95,9 @@ class _GeneralFleet:
             agents = {name: _time_scaled(agent, factor) for name, agent in network.agents.items()}
             network = replace(network, agents=agents)
         plan = CompletedReferences(network, 0, files)
-        return trial_of(plan, extent_of(network, plan, plan.end).margins, self.paths, factor)
+        margins = extent_of(network, plan, plan.end).margins
+        is_timed = all(path.is_timed for path in self.paths.values())
+        return trial_of(plan, [m for name in self.paths for m in margins[name]], is_timed, factor)
 
     def can_slow(self) -> bool:
         """Whether time scaling keeps every agent's path, and its position among the others."""

@@ -1,28 +1,23 @@
 """The wheeled pipeline: clean each path, fit a motion to it, and scale time for the fleet."""
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.interpolate import BSpline, make_interp_spline
 
 from ccm_core import InputError
 from ccm_model.internal import TIME, Agent, Network, evaluate, position_states
-from ccm_planning._clean.wheeled_robot import TimedBy, WheeledRobot, cleaned_path, wheeled_robot_of
+from ccm_planning._clean.planar_path import planar_path_of
+from ccm_planning._clean.wheeled_robot import TimedBy, WheeledRobot, tolerance_of, wheeled_robot_of
 from ccm_planning._common.resolution import MAX_SECONDS
 from ccm_planning._fit.splines import Splines
 from ccm_planning._fit.wheeled.manoeuvres import motion_of
 from ccm_planning._fit.wheeled.motion import WheeledMotion
 from ccm_planning._io.rows import rows_of
+from ccm_planning._pipelines import wheeled_notes
 from ccm_planning._pipelines.general import splines_of
 from ccm_planning._pipelines.wheeled_formation import in_formation
-from ccm_planning._pipelines.wheeled_notes import (
-    ending_note,
-    fitting_notes,
-    other_agents_notes,
-    starting_note,
-    timing_note,
-)
 from ccm_planning._retime.local_scaling import TimeScaling, scale_locally
 from ccm_planning._retime.wheeled_waypoints import align_times, time_waypoints
 
@@ -80,11 +75,11 @@ class _TimingGroup:
                 for field, column in _COLUMNS.items()
                 if field in names
             }
-            notes = [*robot.notes, *self.notes, ending_note(robot.rows.origin, times[-1], end)]
-            notes += [starting_note(robot, poses[0])] * (len(found) < _MAX_START_NOTES)
-            found[robot.agent.name] = Splines(
-                curves, end, float(times[1]), tuple(filter(None, notes))
-            )
+            notes = robot.notes + self.notes
+            notes.append(wheeled_notes.ending(robot.rows.origin, times[-1], end))
+            notes += [wheeled_notes.starting(robot, poses[0])] * (len(found) < _MAX_START_NOTES)
+            notes = [note for note in notes if note]
+            found[robot.agent.name] = Splines(curves, end, float(times[1]), tuple(notes))
         return found
 
 
@@ -115,12 +110,11 @@ def _timing_group(robots: list[WheeledRobot], others: Sequence[Splines]) -> _Tim
     end = max(ends) if rests else min(*ends, *other_ends, np.inf)
     members = [(motion, robot.vehicle) for motion, robot in zip(ordered, robots, strict=True)]
     scaling = scale_locally(members, end, timed_by is not TimedBy.TIMES, rests)
-    notes = [timing_note(robots, scaling, min(asked, end))]
+    notes = [wheeled_notes.timing(robots, scaling, min(asked, end))]
     for origin in dict.fromkeys(robot.rows.origin for robot in robots):
-        notes[-1:-1] = fitting_notes([fit for fit in fits if fit[0].rows.origin == origin])
-    notes += (
-        ending_note(robot.rows.origin, m.end, end) for m, robot in zip(ordered, robots, strict=True)
-    )
+        notes[-1:-1] = wheeled_notes.fitting([fit for fit in fits if fit[0].rows.origin == origin])
+    for robot, motion in zip(robots, ordered, strict=True):
+        notes.append(wheeled_notes.ending(robot.rows.origin, motion.end, end))
     return _TimingGroup(robots, ordered, scaling, rests, notes)
 
 
@@ -160,9 +154,9 @@ def read_splines(network: Network) -> dict[str, Splines]:
         return found
     align_times(robots)
     for sharing in _grouped(robots, lambda robot: (_rows_key(robot), robot.agent.kind)):
-        path = cleaned_path(sharing[0])
+        path = planar_path_of(sharing[0].rows, tolerance_of(sharing[0].agent, sharing[0].vehicle))
         for robot in sharing:
-            robot.set_path(replace(path))
+            robot.set_path(path)
     groups = [
         _timing_group(together, list(found.values())) for together in _grouped(robots, _timing_key)
     ]
@@ -173,7 +167,8 @@ def read_splines(network: Network) -> dict[str, Splines]:
             for agent in others:
                 if slowed := _slowed(agent, found.get(agent.name), group.scaling):
                     found[agent.name] = slowed
-            group.notes += other_agents_notes(group.robots[0].rows.origin, others, found.keys())
+            origin = group.robots[0].rows.origin
+            group.notes += wheeled_notes.other_agents(origin, others, found.keys())
     ends = [float(group.scaling.times[-1]) for group in groups]
     moving = [end for end, group in zip(ends, groups, strict=True) if not group.rests]
     end = min([*moving, *(splines.end for splines in found.values())], default=max(ends))

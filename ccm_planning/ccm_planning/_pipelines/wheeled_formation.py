@@ -37,21 +37,20 @@ def _shifted(
         steps = np.diff(points)
         turns = max(width, 1e-6) * np.abs(np.diff(headings)) * (np.abs(steps) < 1e-12)
         along = running_sum(np.abs(steps) + turns)
-        speed_limit = along + ahead
+        wanted = along + ahead
         lap = lap and along[-1] > 0
-        inside = speed_limit % along[-1] if lap else speed_limit.clip(0, along[-1])
+        inside = wanted % along[-1] if lap else wanted.clip(0, along[-1])
         points, facing = (np.interp(inside, along, own) for own in (points, headings))
         if not lap:
             forward = (steps * np.exp(-1j * headings[1:])).real
             gears = np.sign(forward[np.abs(forward) > 1e-9])
-            gear = np.where(speed_limit < 0, gears[0], gears[-1]) if len(gears) else 1
-            points = points + (speed_limit - inside) * gear * np.exp(1j * facing)
+            gear = np.where(wanted < 0, gears[0], gears[-1]) if len(gears) else 1
+            points = points + (wanted - inside) * gear * np.exp(1j * facing)
         headings = np.unwrap(facing)
     assert rows.times is not None
     lines = rows.lines[np.searchsorted(rows.times, times).clip(max=len(rows.lines) - 1)]
-    return PlanarRows(
-        rows.origin, lines, points + 1j * left * np.exp(1j * headings), times, headings
-    )
+    points = points + 1j * left * np.exp(1j * headings)
+    return PlanarRows(rows.origin, lines, points, times, headings)
 
 
 def _centre(robots: Sequence[WheeledRobot], width: float) -> WheeledRobot:

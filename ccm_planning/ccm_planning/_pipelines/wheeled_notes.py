@@ -7,7 +7,6 @@ import numpy as np
 from ccm_core.internal import Array, shorten
 from ccm_model.internal import Agent
 from ccm_planning._clean.wheeled_robot import TimedBy, WheeledRobot
-from ccm_planning._common.samples import LiveReference
 from ccm_planning._fit.wheeled.motion import WheeledMotion
 from ccm_planning._retime.local_scaling import TimeScaling
 
@@ -21,7 +20,7 @@ def _counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
-def fitting_notes(fits: Sequence[tuple[WheeledRobot, WheeledMotion]]) -> Iterator[str]:
+def fitting(fits: Sequence[tuple[WheeledRobot, WheeledMotion]]) -> Iterator[str]:
     """The notes for the robots of one file; each figure is the greatest among them."""
     paths, motions = [own.path for own, _ in fits], [motion for _, motion in fits]
     origin, stray = paths[0].rows.origin, max((own.outlier_lines for own in paths), key=len)
@@ -44,7 +43,7 @@ def fitting_notes(fits: Sequence[tuple[WheeledRobot, WheeledMotion]]) -> Iterato
         yield f"{origin}: {'; '.join(filter(None, changes))}"
 
 
-def timing_note(robots: Sequence[WheeledRobot], scaling: TimeScaling, asked: float) -> str:
+def timing(robots: Sequence[WheeledRobot], scaling: TimeScaling, asked: float) -> str:
     """A note on the timing. `asked` is the rows' duration before time scaling."""
     timed_by, seconds = robots[0].timed_by, scaling.times[-1]
     origin = ", ".join(list(dict.fromkeys(robot.rows.origin for robot in robots))[:3])
@@ -61,9 +60,7 @@ def timing_note(robots: Sequence[WheeledRobot], scaling: TimeScaling, asked: flo
     )
 
 
-def other_agents_notes(
-    origin: str, others: Sequence[Agent], slowed: Collection[str]
-) -> Iterator[str]:
+def other_agents(origin: str, others: Sequence[Agent], slowed: Collection[str]) -> Iterator[str]:
     """Which of the other agents are slowed along with the wheeled robots, and which are not."""
     by_inputs = [a.name for a in others if a.reference.inputs or a.reference.initial]
     for words, names in (
@@ -74,19 +71,18 @@ def other_agents_notes(
             yield f"{origin}: {words}: {shorten(', '.join(names))}"
 
 
-def ending_note(origin: str, own: float, end: float) -> str:
+def ending(origin: str, own: float, end: float) -> str:
+    """A note of how much is cut from a path that lasts `own` seconds."""
     if own - end <= _NOTICEABLE_SECONDS:
         return ""
     return f"{origin}: its last {own - end:,.1f} s are left out, as another path ends before"
 
 
-def starting_note(robot: WheeledRobot, pose: Array) -> str:
+def starting(robot: WheeledRobot, pose: Array) -> str:
     """A note of where the plan begins, if the robot's `initial` is far from there."""
     vehicle, (x, y, heading) = robot.vehicle, pose[:3]
     distance, angle = abs(complex(x, y) - vehicle.position), abs(heading - vehicle.heading)
-    if isinstance(robot.agent.reference, LiveReference) or (
-        distance < _FAR and angle < _FACING_AWAY
-    ):
+    if robot.is_live or (distance < _FAR and angle < _FACING_AWAY):
         return ""
     values = zip(("x", "y", "yaw"), (x, y, heading), strict=True)
     start = ", ".join(f"{vehicle.names[field]}: {round(v, 3) + 0:.10g}" for field, v in values)

@@ -181,9 +181,8 @@ def scale_locally(
     worst = usage.worst
     if not (is_made_up or worst):
         return TimeScaling(progress, progress)
-    near = usage.near_excess(
-        _SPEED_FRACTION if is_made_up else _MAX_FRACTION, progress[1] * overspeed
-    )
+    fraction = _SPEED_FRACTION if is_made_up else _MAX_FRACTION
+    near = usage.near_excess(fraction, progress[1] * overspeed)
     scaling = _first_pass(members, progress, usage, near, rests)
     for _ in range(_MAX_PASSES):
         progress, step = np.maximum.accumulate(scaling.progress).clip(0, end), scaling.times[1]

@@ -1,13 +1,12 @@
 """Uniform time scaling: one factor for the whole path, for robots that are not wheeled."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ccm_core import InputError
 from ccm_core.internal import Array
-from ccm_planning._clean.general_path import GeneralPath
 from ccm_planning._common.types import Margin, References
 
 _SLACK = 0.002  # of a range, the excess up to which a file's times are kept
@@ -27,23 +26,18 @@ class Trial(NamedTuple):
     plan: References
     margins: list[Margin]
     excess: Array  # below and above each range, as a fraction of it
-    slack: float
+    slack: float  # the excess that still counts as within a range
 
     @property
     def is_within(self) -> bool:
         return bool((self.excess <= self.slack).all())
 
 
-def trial_of(
-    plan: References,
-    margins: Mapping[str, Sequence[Margin]],
-    paths: Mapping[str, GeneralPath],
-    factor: float,
-) -> Trial:
-    bounded = [margin for name in paths for margin in margins[name] if margin.room < np.inf]
+def trial_of(plan: References, margins: Sequence[Margin], is_timed: bool, factor: float) -> Trial:
+    bounded = [margin for margin in margins if margin.room < np.inf]
     ranges = np.array([margin.bounds for margin in bounded]).reshape(-1, 2)
     reaches = np.array([margin.reach for margin in bounded]).reshape(-1, 2)
-    slack = _SLACK if all(path.is_timed for path in paths.values()) else _ROUNDING
+    slack = _SLACK if is_timed else _ROUNDING
     return Trial(factor, plan, bounded, (reaches - ranges) * (-1, 1) / np.diff(ranges), slack)
 
 

@@ -47,10 +47,8 @@ def _seconds(robot: WheeledRobot) -> Array:
     seconds = steps / vehicle.cruise
     if robot.timed_by is TimedBy.SPEEDS and speeds is not None:
         means = (np.abs(speeds[1:]) + np.abs(speeds[:-1])) / 2
-        top = means.max()
-        seconds = steps / np.where(
-            means > 0, np.maximum(means, _MIN_SPEED_FRACTION * top), min(top, vehicle.cruise)
-        )
+        floored = np.maximum(means, _MIN_SPEED_FRACTION * means.max())
+        seconds = steps / np.where(means > 0, floored, min(means.max(), vehicle.cruise))
     if headings is None or vehicle.steers:
         return np.asarray(seconds)
     if path.noise:

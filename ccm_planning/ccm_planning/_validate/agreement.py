@@ -4,10 +4,10 @@ import numpy as np
 
 from ccm_core import InputError
 from ccm_core.internal import Array
-from ccm_model.internal import Indexing, Network, float_ranges, region_of
+from ccm_model.internal import Indexing, Network
 from ccm_planning._clean.general_path import GeneralPath, PathChange
 from ccm_planning._common.series import wrapped
-from ccm_planning._common.structure import angles_of
+from ccm_planning._common.structure import angles_of, ranges_of
 from ccm_planning._common.types import References
 
 _MAX_ROWS = 5000  # that are compared
@@ -39,12 +39,10 @@ def compared(network: Network, plan: References, path: GeneralPath) -> list[Path
     rows = np.flatnonzero(path.times <= plan.end)
     rows = rows[:: 1 + len(rows) // _MAX_ROWS]
     states, inputs = np.split(plan.sample(path.times[rows]), [indexing.counts[0]], axis=1)
-    table = np.hstack(
-        [states[:, indexing.states[agent.name]], inputs[:, indexing.inputs[agent.name]]]
-    )
-    ranges = [*region_of(agent.kind), *float_ranges(agent.kind.input_limits)]
+    own_columns = states[:, indexing.states[agent.name]], inputs[:, indexing.inputs[agent.name]]
+    table, ranges = np.hstack(own_columns), ranges_of(agent.kind)
     near, foreign = dict[str, float](), dict[str, float]()
-    for name, found, (low, high) in zip(own.states + own.inputs, table.T, ranges, strict=True):
+    for (name, (low, high)), found in zip(ranges.items(), table.T, strict=True):
         if name not in path.columns or name in path.outputs:
             continue
         given, is_angle = path.columns[name][rows], name in angles_of(own)

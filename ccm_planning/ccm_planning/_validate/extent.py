@@ -115,10 +115,6 @@ def _margins(network: Network, ends: Array) -> dict[str, tuple[Margin, ...]]:
     for name, agent in network.agents.items():
         own = agent.kind.type
         rows = states[indexing.states[name]] + inputs[indexing.inputs[name]]
-        margins[name] = tuple(
-            _margin(label, label in own.inputs, bounds, row)
-            for label, bounds, row in zip(
-                own.states + own.inputs, ranges[agent.kind], rows, strict=True
-            )
-        )
+        parts = zip(own.states + own.inputs, ranges[agent.kind], rows, strict=True)
+        margins[name] = tuple(_margin(n, n in own.inputs, bounds, row) for n, bounds, row in parts)
     return margins

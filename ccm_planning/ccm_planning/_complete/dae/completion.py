@@ -68,11 +68,7 @@ class Completion:
         try:
             found = Branches(series, newton, len(step.found)).best(series.grid.times, known)
         except BranchLostError as error:
-            raise system.refusal(
-                step.found[0],
-                "the dynamics of {agent} cannot follow the reference: no {name} fits it at "
-                f"t = {error.time:.4g} s",
-            ) from None
+            raise system.no_solution(step.found[0], f"at t = {error.time:.4g} s") from None
         return found[: len(step.found)]
 
     def _note_terms(self, step: Solve, newton: NewtonSolver, found: Array, known: Array) -> None:
@@ -121,9 +117,8 @@ def _methods(system: System, given: Mapping[int, Array]) -> tuple[bool, ...]:
             states = (leaf for leaf in step.found if leaf in system.rates)
             if any(ordering.needs([state]) <= set(step.found) for state in states):
                 return True, False
-            entries = [
-                e for column in system.tape.jacobian(step.equations, step.found) for e in column
-            ]
+            columns = system.tape.jacobian(step.equations, step.found)
+            entries = [entry for column in columns for entry in column]
             leaves = sorted(system.tape.leaves(*entries))
             point = [given[v][:1] if v in given else system.nominal([v]) for v in leaves]
             matrix = Function(system.tape, entries, leaves)(point, 1).reshape(len(step.found), -1).T

@@ -54,9 +54,8 @@ class Branches:
         fractions = np.random.default_rng(0).random((_GUESSES, len(low)))
         guesses = np.vstack([(low + high) / 2, low + (high - low) * fractions]).T
         points, errors = self._tried(guesses[:, :1], known)
-        distinct = (
-            points if errors[0] <= _MAX_RESIDUAL and not self._excess(points[0][:, None]) else []
-        )
+        is_sound = errors[0] <= _MAX_RESIDUAL and not self._excess(points[0][:, None])
+        distinct = points if is_sound else []
         yield from distinct
         points, errors = self._tried(guesses, known)
         limit, new = max(_MAX_RESIDUAL, 2 * errors.min()), list[Array]()
@@ -167,10 +166,7 @@ class Branches:
             if count == 0:
                 count, there = 1, there[:, :1]
                 window, is_done = self._newton.solve(guess[:, :1], there)
-                if (
-                    not is_done[0]
-                    and not np.abs(self._newton.residuals(window, there)).max() < 1e-4
-                ):
+                if not (is_done[0] or np.abs(self._newton.residuals(window, there)).max() < 1e-4):
                     misses.append(float(times[done]))
                     if len(misses) > _MAX_MISSES:
                         raise BranchLostError(min(misses))

@@ -71,11 +71,9 @@ class IndexReduction(Ordering):
         """The next step for a group. It is cached for groups with the same types and unknowns."""
         system, array = self.system, _DerivativeArray(self._series, self, names, unknowns)
         agents = [system.network.agents[name] for name in names]
+        kinds = [(a.kind, bool(a.neighbours)) for a in agents]
         key = (
-            *(
-                (a.kind.type, bool(a.neighbours), *map(bool, a.kind.parameters.values()))
-                for a in agents
-            ),
+            *((k.type, hears, *map(bool, k.parameters.values())) for k, hears in kinds),
             *(state in self.unknown for name in names for state in system.states[name]),
             *((agents.index(agent), name) for agent, name in (system.owner[v] for v in unknowns)),
             *(bool(self.needs([state])) for name in names for state in system.states[name]),
@@ -186,9 +184,7 @@ class _DerivativeArray:
     def _is_driven(self, node: int) -> bool:
         unknowns = self._unknowns([node])
         row = ranks.balanced(_jacobian(self._series, [node], unknowns))[0]
-        return any(
-            x and leaf not in self._system.rates for x, leaf in zip(row, unknowns, strict=True)
-        )
+        return any(row[k] for k, leaf in enumerate(unknowns) if leaf not in self._system.rates)
 
     def _solvable(self) -> Solve | None:
         unknowns = self._unknowns(self._rows)

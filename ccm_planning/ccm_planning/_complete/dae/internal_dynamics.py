@@ -97,10 +97,7 @@ class InternalDynamics:
     def _resting_path(self) -> Array:
         """The equilibrium at each time; with none, as under a net force, the nominal values."""
         ode, nominal = self._ode, self._system.nominal(self._ode.states)
-        constant = [
-            ode.tape.subtract(s, ode.tape.number(u))
-            for s, u in zip(ode.states, nominal, strict=True)
-        ]
+        constant = list(map(ode.tape.subtract, ode.states, map(ode.tape.number, nominal)))
         for conditions in (ode.rate_nodes, constant):
             newton = NewtonSolver(ode.tape, [*ode.newton.equations, *conditions], ode.unknowns)
             known = self._series.table(newton.known)[:, self._some]
@@ -111,10 +108,7 @@ class InternalDynamics:
                 continue
             if _fits(newton, path, known):
                 return path
-        raise self._system.refusal(
-            ode.states[0],
-            "the dynamics of {agent} cannot follow the reference: no {name} fits it all the way",
-        )
+        raise self._system.no_solution(ode.states[0], "all the way")
 
     def _count_unstable(self, growth: Array) -> int:
         """The number of modes that grow for most of the first seconds."""
@@ -147,10 +141,8 @@ class InternalDynamics:
                 f"is unstable, and has {ode.size} states, over the limit of {MAX_STATES}"
             )
         ahead = _FADING / growth[self._times <= _JUDGING_SPAN, -unstable].mean()
-        is_slow = ahead > OPEN_HORIZON
-        grid.require(
-            max(grid.horizon, OPEN_HORIZON) + OPEN_HORIZON if is_slow else grid.horizon + ahead
-        )
+        furthest = max(grid.horizon, OPEN_HORIZON) + OPEN_HORIZON
+        grid.require(furthest if ahead > OPEN_HORIZON else grid.horizon + ahead)
         guess = np.array([np.interp(grid.times, self._times, row) for row in rest])
         guess = ode.completed(guess, ode.known)
         path = bounded_path(ode, guess, unstable)
@@ -192,12 +184,10 @@ class InternalDynamics:
             return path
         self._grid.require(OPEN_HORIZON)
         values = path[0, : max(2, int(OPEN_HORIZON / self._grid.step))]
-        early, mean, late = map(
-            _mean, (values[: len(values) // 2], values, values[len(values) // 2 :])
-        )
+        early, late = map(_mean, np.split(values, [len(values) // 2]))
         low, high = system.ranges([speed])[:, 0]
         is_steady = abs(late - early) < 0.01 * np.ptp(values)
-        return path - mean if is_steady and low < 0 < high else path
+        return path - _mean(values) if is_steady and low < 0 < high else path
 
 
 def _fits(newton: NewtonSolver, path: Array, known: Array) -> bool:

@@ -43,9 +43,8 @@ class ReducedOde:
     @cached_property
     def _jacobian(self) -> Function:
         tape, newton, directions = self.tape, self.newton, []
-        for state, column in zip(
-            self.states, tape.jacobian(newton.equations, self.states), strict=True
-        ):
+        partials = tape.jacobian(newton.equations, self.states)
+        for state, column in zip(self.states, partials, strict=True):
             moved = (tape.subtract(tape.zero, entry) for entry in newton.pseudo_solve(column))
             directions.append({state: tape.one, **dict(zip(newton.unknowns, moved, strict=True))})
         columns = tape.derivatives(self.rate_nodes, *directions)

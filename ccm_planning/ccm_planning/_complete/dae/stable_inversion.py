@@ -28,10 +28,8 @@ def bounded_path(ode: ReducedOde, rest: Array, unstable: int) -> Array | None:
     is_free = np.arange(size) >= size - unstable
     first.is_brief &= ~is_free
     last.is_brief = is_free[::-1]
-    at_start, at_end = (
-        _rows(first.projection(~is_free), size - unstable),
-        _rows(last.projection(last.is_brief), unstable),
-    )
+    at_start = _rows(first.projection(~is_free), size - unstable)
+    at_end = _rows(last.projection(last.is_brief), unstable)
     start, end = first.start(rest[:size, 0], ode.system.nominal(ode.states)), rest[:size, -1]
     scales = 1 + np.abs(rest[:size]).max(axis=1, keepdims=True)
     largest, settlings = np.inf, 0

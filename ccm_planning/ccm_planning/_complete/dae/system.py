@@ -8,7 +8,8 @@ import sympy
 
 from ccm_core import InputError
 from ccm_core.internal import Array, Range
-from ccm_model.internal import TIME, Agent, Function, Network, Tape, float_ranges, region_of, symbol
+from ccm_model.internal import TIME, Agent, Function, Network, Tape, symbol
+from ccm_planning._common.structure import ranges_of
 from ccm_planning._complete.dae.grid import Grid
 
 _AGREEMENT = 1e-5  # relative difference up to which a formula's derivative replaces the spline's
@@ -29,12 +30,10 @@ class System:
         self._dots: dict[int, int] = {}
         self._formulas = {TIME: self.time}
         for agent in network.agents.values():
-            own, kind = agent.kind.type, agent.kind
-            ranges = [*region_of(kind), *float_ranges(kind.input_limits)]
-            for name, bounds in zip(own.states + own.inputs, ranges, strict=True):
+            for name, bounds in ranges_of(agent.kind).items():
                 self._leaves[agent, name] = leaf = self.tape.leaf()
                 self.owner[leaf], self._ranges[leaf] = (agent, name), bounds
-            self.states[agent.name] = [self.leaf(agent, name) for name in own.states]
+            self.states[agent.name] = [self.leaf(agent, name) for name in agent.kind.type.states]
         for agent in network.agents.values():
             self.rates |= zip(self.states[agent.name], self._rates_of(agent), strict=True)
         self.uses = {state: self.tape.leaves(rate) for state, rate in self.rates.items()}
@@ -84,25 +83,24 @@ class System:
 
     def nominal(self, leaves: Sequence[int]) -> Array:
         """Nominal values: the first within the range of zero, the initial state and mid-range."""
-        return np.array(
-            [
-                next(v for v in (0.0, self.start(leaf), (low + high) / 2) if low <= v <= high)
-                for leaf, (low, high) in zip(leaves, self.ranges(leaves).T, strict=True)
-            ]
-        )
+        values = []
+        for leaf, (low, high) in zip(leaves, self.ranges(leaves).T, strict=True):
+            choices = 0.0, self.start(leaf), (low + high) / 2
+            values.append(next(value for value in choices if low <= value <= high))
+        return np.array(values)
 
     def start(self, leaf: int) -> float:
         """The initial value of the robot itself, not of its reference."""
         agent, name = self.owner[self.root(leaf)]
         return dict(zip(agent.kind.type.states, agent.initial, strict=True)).get(name, 0.0)
 
-    def is_angle(self, leaf: int, point: "Series") -> bool:
+    def is_angle(self, leaf: int, series: "Series") -> bool:
         """Whether adding 2 pi to the variable changes no rate."""
         rates = [self.rates[state] for state in self.users.get(leaf, ())]
         leaves = sorted(self.tape.leaves(*rates))
         if leaf not in leaves:
             return False
-        values = np.repeat(point.generic_points(leaves, 4), 2, axis=1)
+        values = np.repeat(series.generic_points(leaves, 4), 2, axis=1)
         values[leaves.index(leaf), ::2] += 2 * np.pi
         found = Function(self.tape, rates, leaves)(values, 8)
         is_same = np.isclose(found[:, ::2], found[:, 1::2], rtol=1e-9, atol=0, equal_nan=True)
@@ -113,6 +111,10 @@ class System:
         agent, name = self.owner[self.root(leaf)]
         words = problem.format(agent=agent.name, name=name)
         return InputError(f"{agent.reference.file or agent.reference.place}: {words}")
+
+    def no_solution(self, leaf: int, when: str) -> InputError:
+        problem = "the dynamics of {agent} cannot follow the reference: no {name} fits it "
+        return self.refusal(leaf, problem + when)
 
 
 class Series:
@@ -143,11 +145,8 @@ class Series:
         key = self.formulas.get(leaf, leaf)
         if key not in self._slopes:
             if not (is_finite := np.isfinite(self[leaf])).all():
-                raise self.system.refusal(
-                    leaf,
-                    "the dynamics of {agent} cannot follow the reference: no {name} fits it at "
-                    f"t = {self.grid.times[is_finite.argmin()]:.4g} s",
-                )
+                time = self.grid.times[is_finite.argmin()]
+                raise self.system.no_solution(leaf, f"at t = {time:.4g} s")
             self._slopes[key] = self.grid.slope(self[leaf])
         return self._slopes[key]
 
@@ -169,9 +168,8 @@ class Series:
     def generic_points(self, leaves: Sequence[int], count: int) -> Array:
         """Generic points: random ones near the first known values, or else within the ranges."""
         points = np.random.default_rng(0).uniform(-1, 1, (len(leaves), count))
-        for row, leaf, (low, high) in zip(
-            points, leaves, self.system.ranges(leaves).T, strict=True
-        ):
+        ranges = self.system.ranges(leaves).T
+        for row, leaf, (low, high) in zip(points, leaves, ranges, strict=True):
             if self.system.root(leaf) in self.values:
                 row[:] = self[leaf][0] + 0.1 * row * min(1.0, high - low)
             else:

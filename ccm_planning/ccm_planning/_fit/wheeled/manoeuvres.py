@@ -41,8 +41,10 @@ class _FitOptions(NamedTuple):
 def _options_to_try(
     path: PlanarPath, vehicle: Vehicle, is_timed: bool, curvature_goal: float
 ) -> Iterator[_FitOptions]:
-    steerable = _STEERING_FRACTION * vehicle.max_curvature
-    proved = steerable if vehicle.may_rest else _PROVED_FRACTION * vehicle.max_proved_curvature
+    proved = steerable = _STEERING_FRACTION * vehicle.max_curvature
+    if not vehicle.may_rest:  # the least speed that the proof covers bounds the curvature too
+        tightest = vehicle.channels["angular_z"].top / vehicle.speeds[0]
+        proved = _PROVED_FRACTION * min(vehicle.max_curvature, tightest)
     choices = (False,) if is_timed and path.final_heading is None else (True, False)
     for max_curvature in sorted({min(proved, steerable, curvature_goal), steerable}):
         for keeps_headings in choices:
@@ -56,7 +58,7 @@ def _along(
     stops = stops_of(path, options.turns_on_the_spot)
     if len(stops) > 2 and not (reverses or options.turns_on_the_spot):
         stops = [stop_at(path, 0), stop_at(path, len(path.times) - 1)]
-    drafts = [SegmentDraft(path, *pair, vehicle, options.max_curvature) for pair in pairwise(stops)]
+    drafts = [SegmentDraft(path, pair, vehicle, options.max_curvature) for pair in pairwise(stops)]
     must_align = options.keeps_headings and not is_timed and is_at_start(path, vehicle)
     first = vehicle.heading if must_align or not drafts else None
     last = path.final_heading if options.keeps_headings else None
@@ -115,10 +117,9 @@ def _rolling_motion(
         rows, advice = path.rows, "round that corner"
         for power in () if is_live else range(1, _WIDENINGS + 1):
             wider = float(f"{path.tolerance.widest * _WIDENING**power:.2g}")
+            widened = replace(path, tolerance=Tolerance(wider, wider))
             try:
-                _first_that_fits(
-                    replace(path, tolerance=Tolerance(wider, wider)), vehicle, is_timed, math.inf
-                )
+                _first_that_fits(widened, vehicle, is_timed, math.inf)
             except TooSharpError:
                 continue
             advice += f", or give the reference `tolerance: {wider:g}`"
@@ -138,7 +139,7 @@ def _sliding_motion(path: PlanarPath, vehicle: Vehicle, is_timed: bool) -> Wheel
     assert headings is not None
     bare = path.with_rows(headings=None)
     stops = stops_of(bare, True)
-    segments = [SegmentDraft(bare, *pair, vehicle, math.inf).fitted() for pair in pairwise(stops)]
+    segments = [SegmentDraft(bare, pair, vehicle, math.inf).fitted() for pair in pairwise(stops)]
     for segment in segments:
         segment.poses.c[:, 2:] = 0
     moving = MotionBuilder(bare, vehicle, stops, segments, (None, None), is_timed).motion()

@@ -217,9 +217,8 @@ class MotionBuilder:
         """The progress, eased from rest at 0. It makes up the lost distance by its last sample."""
         seconds, steps = step * (np.arange(len(progress) - 1) + 0.5), np.diff(progress).clip(min=0)
         forward = self._vehicle.channels["linear_x"]
-        speed = min(
-            steps[seconds <= seconds[0] + _EASING / 2 / self._overspeed].max() / step, forward.high
-        )
+        is_early = seconds <= seconds[0] + _EASING / 2 / self._overspeed
+        speed = min(steps[is_early].max() / step, forward.high)
         braking = speed / forward.acceleration
         easing = max(_EASING, 4.5 * braking, 5 * math.sqrt(forward.lag * braking)) / self._overspeed
         reach = min(_CATCHING_UP * easing, step * len(steps))

@@ -45,14 +45,9 @@ class SegmentDraft:
     """A segment before it is fitted, whose gear and end directions can still be changed."""
 
     def __init__(
-        self,
-        path: PlanarPath,
-        start: PathStop,
-        end: PathStop,
-        vehicle: Vehicle,
-        max_curvature: float,
+        self, path: PlanarPath, stops: Sequence[PathStop], vehicle: Vehicle, max_curvature: float
     ) -> None:
-        points, inner = path.rows.points, path.vertices
+        (start, end), points, inner = stops, path.rows.points, path.vertices
         inner = inner[slice(*np.searchsorted(inner, [start.last + 1, end.first]))]
         for row in (start.row, end.row):
             is_near = np.abs(points[inner] - points[row]) < 0.6 * path.resolution
@@ -143,16 +138,13 @@ def choose_gears(drafts: Sequence[SegmentDraft], vehicle: Vehicle, must_align: b
     """
     first = drafts[0]
     faces_away = math.cos(first.directions[0] - vehicle.heading) < _FACING_AWAY
-    has_cause = (
-        (
-            len(drafts) > 1
-            and _is_cusp(first, drafts[1], vehicle)
-            and _is_too_fast_to_reverse(first, vehicle)
-            <= _is_too_fast_to_reverse(drafts[1], vehicle)
-        )
-        or vehicle.speed < 0
-        or (must_align and first.length < _RADII_IN_REVERSE / vehicle.max_curvature)
+    reverses_to_cusp = (
+        len(drafts) > 1
+        and _is_cusp(first, drafts[1], vehicle)
+        and _is_too_fast_to_reverse(first, vehicle) <= _is_too_fast_to_reverse(drafts[1], vehicle)
     )
+    is_short = must_align and first.length < _RADII_IN_REVERSE / vehicle.max_curvature
+    has_cause = reverses_to_cusp or vehicle.speed < 0 or is_short
     first.gear = first.stated_gear() or (-1 if faces_away and has_cause else 1)
     for before, after in pairwise(drafts):
         if before.gear > 0:

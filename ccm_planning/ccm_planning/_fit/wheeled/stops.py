@@ -28,8 +28,8 @@ class PathStop(NamedTuple):
 
 def stop_at(path: PlanarPath, row: int) -> PathStop:
     points, vertices = path.rows.points, path.vertices
-    resolution = int(np.searchsorted(vertices, row))
-    low, high = vertices[max(resolution - 2, 0)], vertices[min(resolution + 2, len(vertices) - 1)]
+    vertex = int(np.searchsorted(vertices, row))
+    low, high = vertices[max(vertex - 2, 0)], vertices[min(vertex + 2, len(vertices) - 1)]
     radius = max(0.2 * path.resolution, 3 * path.residual_noise)
     near = low + np.flatnonzero(np.abs(points[low : high + 1] - points[row]) <= radius)
     beyond = low + np.flatnonzero(np.abs(points[low : high + 1] - points[row]) > path.resolution)
@@ -65,9 +65,8 @@ def _spot_turns(path: PlanarPath, corners: list[int]) -> Indices:
     arrivals, departures = times[vertices[:-1]], times[vertices[1:] - 1]
     middles = np.searchsorted(times, (arrivals + departures) / 2)
     if headings is not None:
-        highs, lows = (
-            way.reduceat(headings[:-1], vertices[:-1]) for way in (np.maximum, np.minimum)
-        )
+        highs = np.maximum.reduceat(headings[:-1], vertices[:-1])
+        lows = np.minimum.reduceat(headings[:-1], vertices[:-1])
         return np.asarray(middles[highs - lows > SPOT_TURN])
     dwells = departures - arrivals
     waits = middles[dwells > max(_WAIT_SECONDS, _WAIT_RATIO * np.percentile(dwells, 25))]
@@ -83,10 +82,8 @@ def stops_of(path: PlanarPath, turns_on_the_spot: bool) -> list[PathStop]:
     points, (into, out) = path.rows.points, _directions(path, path.vertices)
     angles = np.abs(np.angle(out * into.conj()))
     least = _SHARP if turns_on_the_spot else CUSP - 0.3
-    rows = [
-        _apex(path, k, into[k] - out[k])
-        for k in (1 + np.flatnonzero(angles[1:-1] > least)).tolist()
-    ]
+    corners = 1 + np.flatnonzero(angles[1:-1] > least)
+    rows = [_apex(path, k, into[k] - out[k]) for k in corners.tolist()]
     rows += _spot_turns(path, rows).tolist() if turns_on_the_spot else []
     stops = [stop_at(path, 0)]
     for stop in (stop_at(path, row) for row in [*sorted(rows), len(points) - 1]):

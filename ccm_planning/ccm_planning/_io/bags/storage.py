@@ -91,8 +91,6 @@ def stored_messages(path: Path, types: Collection[str]) -> _Entries:
                 unpacked.flush()
                 file = Path(unpacked.name)
             for topic, arrival, data in read(file, types, listed):
-                yield (
-                    topic._replace(digest=digests.get((topic.name, topic.type), "")),
-                    arrival,
-                    zstd.decompressobj().decompress(data) if mode == "message" else data,
-                )
+                digest = digests.get((topic.name, topic.type), "")
+                data = zstd.decompressobj().decompress(data) if mode == "message" else data
+                yield topic._replace(digest=digest), arrival, data

@@ -3,7 +3,6 @@
 import numpy as np
 
 from ccm_core.internal import Array
-from ccm_planning._io.columns.conversion import Converter
 from ccm_planning._io.columns.reading import Reading
 from ccm_planning._io.columns.titles import ANGLES, QUATERNION, Title
 
@@ -102,11 +101,7 @@ def _wanted(reading: Reading) -> list[str]:
     else:
         free = lacking if room >= len(lacking) else lacking[: max(room, 0)]
         free = [name for name in free if name == "yaw" or len(free) == len(lacking)]
-    return [name for name in lacking if name in free or _is_mapped(reading, name)]
-
-
-def _is_mapped(reading: Reading, quantity: str) -> bool:
-    return quantity in reading.by_quantity and reading.by_quantity[quantity].is_mapped
+    return [name for name in lacking if name in free or reading.is_mapped(name)]
 
 
 def _is_unset(reading: Reading, yaw: Array) -> bool:
@@ -116,14 +111,14 @@ def _is_unset(reading: Reading, yaw: Array) -> bool:
     return is_steered and steps is not None and not yaw[:-1].any() and bool(steps.imag.any())
 
 
-def read_attitude(reading: Reading, convert: Converter, times: Array | None) -> None:
+def read_attitude(reading: Reading, times: Array | None) -> None:
     """Fill in the attitude. A quaternion is preferred to angles, unless the model names those."""
     states, wanted = reading.roles.states, _wanted(reading)
     is_whole = all(map(reading.lacks, QUATERNION))
     if is_whole:
         wanted = list(ANGLES)
     stated = [name for name in wanted if name in reading.by_quantity]
-    is_needed = any(not _is_mapped(reading, name) for name in wanted)
+    is_needed = any(not reading.is_mapped(name) for name in wanted)
     quaternions = _quaternions(reading) if is_needed else None
     angles, sources = dict[str, Array](), dict[str, Title]()
     if quaternions is not None:
@@ -139,13 +134,13 @@ def read_attitude(reading: Reading, convert: Converter, times: Array | None) -> 
             reading.used.update(reading.by_quantity[name].column for name in stated)
     for name in stated:
         if (title := reading.by_quantity[name]).is_mapped or quaternions is None:
-            angles[name], sources[name] = convert(title, "rad"), title
+            angles[name], sources[name] = reading.converted(title, "rad"), title
             if name == "yaw":
                 check_radians(reading, title, angles[name], times)
     if "yaw" in angles and _is_unset(reading, angles["yaw"]):
         reading.notes.append("its heading is zero throughout, so it is left out")
     elif is_whole and angles:
-        if quaternions is None or any(_is_mapped(reading, name) for name in ANGLES):
+        if quaternions is None or any(reading.is_mapped(name) for name in ANGLES):
             quaternions = _quaternions_of(angles, len(reading.rows))
         for name, values in zip(QUATERNION, quaternions, strict=True):
             reading.put(states[name], values, next(iter(sources.values())))

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from dataclasses import replace
 
 from ccm_core.internal import shorten, unknown_name
-from ccm_model.internal import AgentType, ColumnMapping, split_unit
+from ccm_model.internal import Agent, ColumnMapping, split_unit
 from ccm_planning._io.columns.roles import StateRoles, roles_of
 from ccm_planning._io.columns.titles import AXES, QUATERNION, Title, describe
 from ccm_planning._io.tables.table import TextTable
@@ -33,13 +33,8 @@ def _in_context(titles: list[Title], roles: StateRoles) -> list[Title]:
 class Header:
     """What each column means for one type of agent, grouped by robot or topic."""
 
-    def __init__(
-        self,
-        table: TextTable,
-        agent_type: AgentType,
-        mapped: tuple[ColumnMapping, ...],
-        agents: Collection[str],
-    ) -> None:
+    def __init__(self, table: TextTable, agent: Agent, agents: Collection[str]) -> None:
+        agent_type, mapped = agent.kind.type, agent.reference.choice.columns
         self.table, self.type, self.roles = table, agent_type, roles_of(agent_type)
         self._names = (*agent_type.states, *agent_type.inputs)
         self._exact_agents, self.agents = agents, {name.lower() for name in agents}

@@ -13,6 +13,7 @@ from ccm_planning._io.columns.header import Header
 from ccm_planning._io.columns.titles import AXES, Title, source_of
 from ccm_planning._io.sources import choose_topic, listing, numbered_as, owned_by, parts_of
 from ccm_planning._io.tables.cells import number_in
+from ccm_planning._io.tables.table import TextTable
 
 
 def _plain(label: str) -> str:
@@ -24,20 +25,21 @@ def _plain(label: str) -> str:
 class RobotSelector:
     """Finds which robot's columns and rows an agent takes."""
 
-    def __init__(self, header: Header, agents: Collection[str]) -> None:
-        self._header, self._table, self._agents = header, header.table, agents
+    def __init__(self, table: TextTable, agent: Agent, agents: Collection[str]) -> None:
+        """It serves every agent with the type and the `columns` setting of this one."""
+        self.header, self._table, self._agents = Header(table, agent, agents), table, agents
 
     def names_an_agent(self, source: str) -> bool:
-        return any(map(self._header.is_agent_name, parts_of(source)))
+        return any(map(self.header.is_agent_name, parts_of(source)))
 
     @cached_property
     def unowned_sources(self) -> list[str]:
         """The sources that are named for no agent."""
-        return [source for source in self._header.by_source if not self.names_an_agent(source)]
+        return [source for source in self.header.by_source if not self.names_an_agent(source)]
 
     def source(self, agent: Agent) -> str:
         """The robot or topic whose columns the agent takes. Columns with no source apply to all."""
-        header, choice = self._header, agent.reference.choice
+        header, choice = self.header, agent.reference.choice
         sources, robot = header.pose_sources, None if self.column else choice.robot
         for title in header.fixed:
             if header.meaning(title) in AXES:
@@ -77,7 +79,7 @@ class RobotSelector:
         )
 
     def _example(self, source: str) -> str:
-        header = self._header
+        header = self.header
         own = [h for h in header.by_source[source] if h.state or h.quantity in header.roles.states]
         return source if source.startswith("/") else self._table.name(own[0].column)
 
@@ -106,7 +108,7 @@ class RobotSelector:
     @cached_property
     def column(self) -> Title | None:
         """The column that says which robot each row belongs to."""
-        shared = self._header.by_source.get("", [])
+        shared = self.header.by_source.get("", [])
         order = {"robot": 0, "child": 1}
         ranked = sorted(shared, key=lambda h: (not h.is_mapped, order.get(h.quantity or "", 2)))
         return next(filter(self._names_robots, ranked), None)

@@ -7,14 +7,13 @@ import sympy
 from ccm_model.internal import AgentType, split_symbol, symbol
 from ccm_planning._io.columns.titles import ANGLES, AXES, QUATERNION
 
-SI_UNITS = {
+SI_UNITS = {  # by quantity
     **dict.fromkeys(AXES, "m"),
     **dict.fromkeys(ANGLES, "rad"),
     **{f"{kind}{axis}": "m/s" for kind in ("linear_", "world_v", "v") for axis in AXES},
     **{f"angular_{axis}": "rad/s" for axis in AXES},
     "speed": "m/s",
 }
-"""The unit of each quantity."""
 _QUATERNIONS = (QUATERNION, ("q_w", "q_x", "q_y", "q_z"), ("q0", "q1", "q2", "q3"))
 
 

@@ -4,16 +4,14 @@ import numpy as np
 
 from ccm_core.internal import Array, shorten
 from ccm_model.internal import Agent, Network
-from ccm_planning._common.samples import Samples
+from ccm_planning._common.types import Samples
 from ccm_planning._io.cache import once
 from ccm_planning._io.columns.attitude import check_radians, read_attitude
-from ccm_planning._io.columns.conversion import Converter
 from ccm_planning._io.columns.header import Header
 from ccm_planning._io.columns.reading import Reading
-from ccm_planning._io.columns.repeats import first_at_each_time
 from ccm_planning._io.columns.robots import RobotSelector
 from ccm_planning._io.columns.roles import SI_UNITS
-from ccm_planning._io.columns.times import timeline_of
+from ccm_planning._io.columns.times import first_at_each_time, timeline_of
 from ccm_planning._io.columns.titles import AXES, QUATERNION, Title
 from ccm_planning._io.columns.unused import check_plane, check_unused, left_out
 from ccm_planning._io.columns.velocities import read_velocities
@@ -127,10 +125,9 @@ def _renamed(reading: Reading) -> list[str]:
     return [f"took {listing(pairs)}"] if pairs else []
 
 
-def _read(
-    header: Header, selector: RobotSelector, agent: Agent, source: str, robot: str | None
-) -> Samples:
-    table, roles, choice = header.table, header.roles, agent.reference.choice
+def _read(selector: RobotSelector, agent: Agent, source: str, robot: str | None) -> Samples:
+    header, choice = selector.header, agent.reference.choice
+    table, roles = header.table, header.roles
     reading = Reading(table, header.type, roles, selector.rows(robot), notes=list(table.notes))
     sources = dict.fromkeys(("", source, *_own_sources(header, agent)))
     own = [title for key in sources for title in header.by_source.get(key, ())]
@@ -141,18 +138,16 @@ def _read(
         if robot not in (agent.name, choice.robot) and selector.column.quantity != "child":
             reading.notes.append(f"took the rows where {reading.name(selector.column)} is {robot}")
         if robot == agent.name and selector.unclaimed:
-            reading.notes.append(
-                f"left out the rows of {listing(map(shorten, selector.unclaimed))}"
-            )
+            names = listing(map(shorten, selector.unclaimed))
+            reading.notes.append(f"left out the rows of {names}")
     if source and not header.is_agent_name(source):
         reading.notes.append(f"took the columns of {source[:100]}")
     _drop_empty_rows(reading)
     if len(reading.rows) < 2:
         owner = f" for {shorten(robot or source)}" if robot or source else ""
         table.fail(f"at least two rows{owner} must follow the header")
-    convert = Converter(reading)
     for state, title in reading.by_state.items():
-        reading.put(state, convert(title, roles.units.get(state)), title)
+        reading.put(state, reading.converted(title, roles.units.get(state)), title)
     check_plane(reading)
     _check_frame(reading, own)
     timeline = timeline_of(reading, [h for h in own if h.quantity in _TIMES and not h.state])
@@ -162,8 +157,8 @@ def _read(
         check_radians(reading, title, yaw, times)
         if title.unit and not np.array_equal(yaw, reading.numbers(title)):
             reading.columns[roles.states["yaw"]] = np.unwrap(yaw)
-    read_attitude(reading, convert, times)
-    speeds = read_velocities(reading, convert, timeline is not None)
+    read_attitude(reading, times)
+    speeds = read_velocities(reading, timeline is not None)
     if speeds is None and timeline is None:
         speeds = _commanded_speed(reading)
     others = (key for key in selector.unowned_sources if key not in sources)
@@ -177,7 +172,8 @@ def _read(
         )
     table.check_decimal_marks(sorted(reading.used))
     kept = first_at_each_time(reading, timeline) if timeline else slice(None)
-    notes = (*reading.notes, *_renamed(reading), *convert.notes(), *left_out(reading, rest, source))
+    units = [remark.format(listing(names)) for remark, names in reading.remarks.items()]
+    notes = (*reading.notes, *_renamed(reading), *units, *left_out(reading, rest, source))
     return Samples(
         timeline.start + timeline.elapsed[kept] if timeline else None,
         {state: values[kept] for state, values in reading.columns.items()},
@@ -204,16 +200,11 @@ def _own_sources(header: Header, agent: Agent) -> tuple[str, ...]:
 
 def samples_in(table: TextTable, agent: Agent, network: Network) -> Samples:
     choice, origin = agent.reference.choice, table.origin
-
-    def interpret() -> tuple[Header, RobotSelector]:
-        header = Header(table, agent.kind.type, choice.columns, network.agents)
-        return header, RobotSelector(header, network.agents)
-
-    header, selector = once(network, origin, (table, agent.kind.type, choice.columns), interpret)
+    layout = table, agent.kind.type, choice.columns
+    selector = once(network, origin, layout, lambda: RobotSelector(table, agent, network.agents))
     if len(table.rows) < 2:
-        table.fail(
-            f"at least two {'poses are needed' if table.topic else 'rows must follow the header'}"
-        )
+        needed = "poses are needed" if table.topic else "rows must follow the header"
+        table.fail(f"at least two {needed}")
     source, robot = selector.source(agent), selector.robot(agent)
-    key = header, source, robot, robot == agent.name, _own_sources(header, agent), choice
-    return once(network, origin, key, lambda: _read(header, selector, agent, source, robot))
+    key = selector, source, robot, robot == agent.name, _own_sources(selector.header, agent), choice
+    return once(network, origin, key, lambda: _read(selector, agent, source, robot))

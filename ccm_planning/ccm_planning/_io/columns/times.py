@@ -1,10 +1,11 @@
-"""Reading the time of each row, in seconds."""
+"""Reading the time of each row, in seconds, and checking that it increases."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ccm_core.internal import Array, shorten
 from ccm_model.internal import split_unit, unit_of
@@ -20,6 +21,10 @@ _LONG_SECONDS = 1000  # s, the duration of such a long path
 _LONG_STEP = 10  # s; whole steps of this size or more suggest another unit too
 _MAX_SPEED = 50  # m/s; stamps that imply more are not the timing of a path
 _MAX_SETBACK = 3  # median steps by which clock synchronisation may set stamps back
+_MIN_RECORDED_ROWS = 10  # distinct times that make a table a recording
+_MAX_DETOUR = 1.3  # factor by which the rows with repeated times may lengthen the path
+_NOISE = 0.05  # m, a step between rows of one time that counts as noise
+_ADVICE = "; if the rows are several robots', name the column of whose: `columns: {robot: NAME}`"
 _DATES: WeakKeyDictionary[TextTable, dict[tuple[int, ...], Stamps]] = WeakKeyDictionary()
 
 
@@ -122,7 +127,7 @@ def _agreed(reading: Reading, titles: list[Title], is_from_ros: bool) -> Timelin
         titles, dated = [h for h in titles if h in numeric or h in plain], []
     else:
         titles = [h for h in titles if h in dated or reading.table.holds_numbers(h.column)]
-    titles = [h for h in titles if h in plain or h in dated or _is_filled(reading, h)]
+    titles = [h for h in titles if h in plain or h not in numeric or reading.holds_numbers(h)]
     if len(dated) == len(titles) == 2:
         cells = [reading.table.cell(int(reading.rows[0]), h.column) for h in dated]
         if [":" in cell for cell in cells] == [False, True]:
@@ -146,12 +151,6 @@ def _agreed(reading: Reading, titles: list[Title], is_from_ros: bool) -> Timelin
                 f"{reading.spelled(first.title)}}}`"
             )
     return first
-
-
-def _is_filled(reading: Reading, title: Title) -> bool:
-    if reading.table.has_text(title.column):
-        return True
-    return not np.isnan(reading.table.numbers(title.column)[reading.rows]).all()
 
 
 def _fastest(reading: Reading, timeline: Timeline) -> float | None:
@@ -232,3 +231,37 @@ def timeline_of(reading: Reading, titles: Sequence[Title]) -> Timeline | None:
         _check_unit(reading, timeline)
     reading.notes += [timeline.note] * bool(timeline.note)
     return timeline
+
+
+def _is_one_motion(reading: Reading, is_new: NDArray[np.bool_]) -> bool:
+    """Whether rows that share a stamp are copies, or a recording's steps along the same path."""
+    values = np.array(reading.positions() or list(reading.columns.values()))
+    steps = np.linalg.norm(np.diff(values), axis=0)
+    largest = steps[~is_new[1:]].max()
+    if largest == 0 or is_new.sum() < _MIN_RECORDED_ROWS:
+        return bool(largest == 0)
+    kept = np.linalg.norm(np.diff(values[:, is_new]), axis=0).sum()
+    return bool(steps.sum() <= _MAX_DETOUR * kept or (reading.roles.is_metric and largest < _NOISE))
+
+
+def first_at_each_time(reading: Reading, timeline: Timeline) -> NDArray[np.bool_]:
+    """The rows to keep. Those whose time does not increase are dropped or refused."""
+    steps = timeline.steps()
+    is_new = np.concatenate([[True], steps > 0])
+    if is_new.all():
+        return is_new
+    at, count = int(np.argmin(is_new)), int((~is_new).sum())
+    if back := timeline.setback():
+        at, problem = back, f"it goes back by {-steps[back - 1]:.3g} s"
+    elif is_new.sum() < 2 or not _is_one_motion(reading, is_new):
+        problem = "it is that of the row before"
+    else:
+        reading.notes.append(
+            f"left out {count:,} row{'s' * (count > 1)} whose time repeats"
+            + " or slips back" * bool((steps < 0).any())
+            + f", first on line {reading.table.lines[reading.rows[at]]}"
+        )
+        return is_new
+    is_several = len(np.unique(timeline.elapsed)) < 0.75 * len(is_new) and len(is_new) > 3
+    advice = _ADVICE * is_several
+    reading.table.fail(f"the time does not increase: {problem}{advice}", int(reading.rows[at]))

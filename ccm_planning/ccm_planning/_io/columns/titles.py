@@ -74,7 +74,7 @@ class Title:
     unit: str = ""
     scale: float = 1.0
     is_mapped: bool = False  # whether the model's `columns` says what it is
-    has_models_unit: bool = False
+    has_models_unit: bool = False  # whether `columns` gives its unit or scale
 
 
 def _words(text: str) -> list[str]:

@@ -25,20 +25,14 @@ def _may_be_needed(reading: Reading, title: Title, is_timed: bool) -> bool:
         return True
     if is_timed or reading.table.has_text(title.column):
         return False
-    values = reading.table.numbers(title.column)[reading.rows]
+    values = reading.with_gaps(title)
     steps = np.diff(values)
     is_count = (steps == 1).all()
     return bool(steps.any() and not is_count and ((steps >= 0).all() or not (values % 1).any()))
 
 
-def _holds_numbers(reading: Reading, title: Title) -> bool:
-    if reading.table.has_text(title.column):
-        return reading.table.holds_numbers(title.column)
-    return not np.isnan(reading.table.numbers(title.column)[reading.rows]).all()
-
-
 def _check_order(reading: Reading, title: Title) -> None:
-    if (is_back := np.diff(reading.table.numbers(title.column)[reading.rows]) < 0).any():
+    if (is_back := np.diff(reading.with_gaps(title)) < 0).any():
         reading.fail(
             title,
             "the count goes back. Sort the rows; or, to drive them as they stand, add "
@@ -51,7 +45,7 @@ def check_unused(reading: Reading, titles: Sequence[Title], is_timed: bool) -> N
     """Refuse latitudes and longitudes, a count that goes back, and unknown columns that matter."""
     names = ("t", *reading.type.states, *reading.type.inputs)
     for title in titles:
-        is_global = title.quantity == "degrees" and _holds_numbers(reading, title)
+        is_global = title.quantity == "degrees" and reading.holds_numbers(title)
         if is_global and any(map(reading.lacks, reading.roles.axes[:2])):
             reading.fail(
                 title,
@@ -62,7 +56,7 @@ def check_unused(reading: Reading, titles: Sequence[Title], is_timed: bool) -> N
         if title.quantity == "count" and not (is_timed or reading.table.has_text(title.column)):
             _check_order(reading, title)
         is_unknown = title.text and not title.state and title.quantity in (None, "t")
-        if not is_unknown or title.source.startswith("/") or not _holds_numbers(reading, title):
+        if not is_unknown or title.source.startswith("/") or not reading.holds_numbers(title):
             continue
         if _may_be_needed(reading, title, is_timed):
             spelled = reading.spelled(title)
@@ -80,7 +74,7 @@ def check_plane(reading: Reading) -> None:
         return
     if reading.table.has_text(title.column):
         return
-    z = reading.table.numbers(title.column)[reading.rows]
+    z = reading.with_gaps(title)
     turn = reading.by_state.get("w")
     if turn and z.any() and np.allclose(np.hypot(z, reading.numbers(turn)), 1, atol=0.01):
         reading.fail(title, "with 'w' it seems a quaternion; say so by `columns: {qz: z, qw: w}`")
@@ -113,7 +107,7 @@ def _says_anything(reading: Reading, title: Title) -> bool:
     """False for counters, empty columns, and known quantities that are zero throughout."""
     if reading.table.has_text(title.column):
         return title.quantity != "child"
-    values = reading.table.numbers(title.column)[reading.rows]
+    values = reading.with_gaps(title)
     if title.quantity == "count" or (not title.text and (np.diff(values) == 1).all()):
         return False
     return bool(np.nan_to_num(values).any() if title.quantity else not np.isnan(values).all())

@@ -3,7 +3,6 @@
 import numpy as np
 
 from ccm_core.internal import Array
-from ccm_planning._io.columns.conversion import Converter
 from ccm_planning._io.columns.reading import Reading
 from ccm_planning._io.columns.titles import AXES, Title
 
@@ -28,17 +27,17 @@ def _is_in_the_world(reading: Reading, velocity: Array) -> bool:
     return world > body or body < _MIN_AGREEMENT
 
 
-def _planar(reading: Reading, convert: Converter) -> tuple[Array, bool, list[Title]] | None:
+def _planar(reading: Reading) -> tuple[Array, bool, list[Title]] | None:
     """The velocity as complex numbers, whether it is in the world's frame, and its columns."""
     by_quantity = reading.by_quantity
     kinds = [("linear_x", "linear_y"), ("speed",), ("vx", "vy"), ("world_vx", "world_vy")]
-    kinds.sort(key=lambda names: not (names[0] in by_quantity and by_quantity[names[0]].is_mapped))
+    kinds.sort(key=lambda names: not reading.is_mapped(names[0]))
     for names in (names for names in kinds if names[0] in by_quantity):
         if "linear_y" in reading.roles.states and names == ("speed",) and "vy" in by_quantity:
             continue
         pair = [by_quantity[name] for name in names if name in by_quantity]
-        parts = (convert(h, "m/s") * turn for h, turn in zip(pair, (1 + 0j, 1j), strict=False))
-        velocity: Array = np.asarray(sum(parts))
+        parts = [reading.converted(title, "m/s") for title in pair]
+        velocity = np.asarray(sum(v * axis for v, axis in zip(parts, (1 + 0j, 1j), strict=False)))
         is_world = names[0] == "world_vx"
         if names[0] == "vx" and len(pair) > 1 and velocity.any():
             is_world = _is_in_the_world(reading, velocity)
@@ -60,23 +59,22 @@ def _along(reading: Reading, velocity: Array) -> Array:
     return np.copysign(sizes, forward) if is_along_heading else sizes
 
 
-def read_velocities(reading: Reading, convert: Converter, is_timed: bool) -> Array | None:
+def read_velocities(reading: Reading, is_timed: bool) -> Array | None:
     """Fill in the velocity states, and return the speed along the path if no state takes it.
 
     Only a wheeled robot's fit has a use for velocities beside positions and times.
     """
     states, yaw = reading.roles.states, reading.field("yaw")
     has_position = bool(reading.positions())
-    is_mapped = "speed" in reading.by_quantity and reading.by_quantity["speed"].is_mapped
-    if is_timed and has_position and not (reading.roles.base_kind or is_mapped):
+    if is_timed and has_position and not (reading.roles.base_kind or reading.is_mapped("speed")):
         return None
     for axis in AXES if is_timed else ():
         for name, unit in ((f"angular_{axis}", "rad/s"), (f"linear_{axis}", "m/s")):
             is_planar = name in ("linear_x", "linear_y")
             is_wanted = name in reading.by_quantity and reading.lacks(name) and not is_planar
-            if is_wanted and (values := convert(reading.by_quantity[name], unit)).any():
+            if is_wanted and (values := reading.converted(reading.by_quantity[name], unit)).any():
                 reading.put(states[name], values, reading.by_quantity[name])
-    if reading.field("linear_x") is not None or not (found := _planar(reading, convert)):
+    if reading.field("linear_x") is not None or not (found := _planar(reading)):
         return None
     velocity, is_world, pair = found
     if has_position and not velocity.any():
@@ -98,6 +96,6 @@ def read_velocities(reading: Reading, convert: Converter, is_timed: bool) -> Arr
     if is_vector:
         speeds = np.abs(velocity)
     if upward := reading.by_quantity.get("vz") or reading.by_quantity.get("world_vz"):
-        speeds = np.hypot(speeds, convert(upward, "m/s")) if "z" in states else speeds
+        speeds = np.hypot(speeds, reading.converted(upward, "m/s")) if "z" in states else speeds
     reading.notes.append(f"took the speed along the path from {reading.name(pair[0])}")
     return speeds

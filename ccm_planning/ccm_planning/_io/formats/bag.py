@@ -2,7 +2,7 @@
 
 from ccm_core import InputError
 from ccm_model.internal import Agent, Network
-from ccm_planning._common.samples import Samples
+from ccm_planning._common.types import Samples
 from ccm_planning._io.bags.poses import FIRST_LINE, PATH, TOPIC_LINE, topic_for
 from ccm_planning._io.cache import once
 from ccm_planning._io.columns.samples import samples_in

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 
 from ccm_model.internal import Agent, Network
-from ccm_planning._common.samples import Samples
+from ccm_planning._common.types import Samples
 
 
 class ReferenceFormat(ABC):

@@ -6,7 +6,7 @@ from collections import defaultdict
 from itertools import pairwise
 
 from ccm_model.internal import Agent, Network
-from ccm_planning._common.samples import Samples
+from ccm_planning._common.types import Samples
 from ccm_planning._io.cache import once
 from ccm_planning._io.columns.samples import samples_in
 from ccm_planning._io.formats.format import ReferenceFormat

@@ -9,7 +9,7 @@ from numpy.polynomial import polynomial
 from ccm_core import InputError
 from ccm_core.internal import Array
 from ccm_model.internal import Agent, Network, split_unit
-from ccm_planning._common.samples import Samples
+from ccm_planning._common.types import Samples
 from ccm_planning._io.cache import once
 from ccm_planning._io.columns.samples import samples_in
 from ccm_planning._io.formats.format import ReferenceFormat
@@ -87,9 +87,8 @@ def _sampled(text: str, origin: str) -> TextTable:
         scaled, jumps = _joined(own, durations, axis == "yaw")
         if (is_far := ~(np.abs(jumps) <= _MAX_GAPS[0])).any():
             row = int(is_far.argmax())
-            table.fail(
-                f"{axis} jumps by {jumps[row]:.3g} from the end of the piece before", row + 1
-            )
+            problem = f"{axis} jumps by {jumps[row]:.3g} from the end of the piece before"
+            table.fail(problem, row + 1)
         if (sizes := np.abs(jumps)).max(initial=0) > _ROUNDING:
             line = table.lines[sizes.argmax() + 1]
             notes.append(

@@ -4,7 +4,7 @@ import math
 
 from ccm_core import InputError
 from ccm_model.internal import Agent, Network, split_unit, unit_of
-from ccm_planning._common.samples import Samples
+from ccm_planning._common.types import Samples
 from ccm_planning._io.bags.poses import POSE, TWIST
 from ccm_planning._io.cache import once
 from ccm_planning._io.columns.samples import samples_in
@@ -17,13 +17,12 @@ from ccm_planning._io.tables.table import TextTable
 _TUM = ["timestamp", "tx", "ty", "tz", "qx", "qy", "qz", "qw"]
 _HEADER = ["header.stamp.sec", "header.stamp.nanosec", "header.frame_id"]
 _COVARIANCE = ["covariance"] * 36
-_ECHOED = {
+_ECHOED = {  # what `ros2 topic echo --csv` writes, with no header
     "PoseStamped": [*_HEADER, *POSE],
     "TransformStamped": [*_HEADER, "child_frame_id", *POSE],
     "PoseWithCovarianceStamped": [*_HEADER, *POSE, *_COVARIANCE],
     "Odometry": [*_HEADER, "child_frame_id", *POSE, *_COVARIANCE, *TWIST, *_COVARIANCE],
 }
-"""What `ros2 topic echo --csv` writes, with no header."""
 _CHECKED_ROWS = 20  # in which four columns must be a unit quaternion
 
 

@@ -8,12 +8,9 @@ import unicodedata
 from ccm_model.internal import unit_of
 
 BLANKS = " "  # as a delimiter, it stands for any run of spaces and tabs
-DELIMITERS = ",;\t|"
 PADDING = "\u200b\ufeff \t"
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,3})?")
 _GAPS = frozenset(("", "nan", "-nan", "inf", "+inf", "-inf"))
-# A spreadsheet's error, such as #DIV/0! or #N/A, is a bad cell and not a comment.
-_COMMENT = re.compile(r"#(?!(\S+[!?]|N/?[A-Z]|##+)$)|%")
 
 
 def clean(cell: str) -> str:
@@ -26,10 +23,6 @@ def cells_of(row: str, delimiter: str) -> list[str]:
         return [clean(cell) for cell in row.split()]
     cells = next(csv.reader([row], delimiter=delimiter, skipinitialspace=True))
     return [clean(cell) for cell in cells]
-
-
-def is_comment(cells: list[str]) -> bool:
-    return bool(cells and _COMMENT.match(cells[0]))
 
 
 def with_plain_signs(text: str) -> str:

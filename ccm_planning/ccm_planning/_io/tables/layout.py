@@ -13,24 +13,18 @@ import numpy as np
 
 from ccm_core import InputError
 from ccm_planning._common.types import Indices
-from ccm_planning._io.tables.cells import (
-    BLANKS,
-    DELIMITERS,
-    PADDING,
-    are_units,
-    cells_of,
-    clean,
-    is_comment,
-    is_number,
-)
+from ccm_planning._io.tables.cells import BLANKS, PADDING, are_units, cells_of, clean, is_number
 from ccm_planning._io.tables.table import TextTable
 
 _SEARCHED_ROWS = 30  # lines with content among which the header is sought
 _SEARCHED_LINES = 1000  # the same, counting blank lines and comments
 _SNIFFED_LENGTH = 2000  # characters of a row from which its delimiter is guessed
 _MAX_HEADER_LENGTH = 2**22  # characters
-_FILLERS = f'{PADDING}{DELIMITERS}"\xa0'
+_DELIMITERS = ",;\t|"
+_FILLERS = f'{PADDING}{_DELIMITERS}"\xa0'
 _BLANK_OR_COMMENT = re.compile(f"[{_FILLERS}]*([#%]|$)")
+# A spreadsheet's error, such as #DIV/0! or #N/A, is a bad cell and not a comment.
+_COMMENT = re.compile(r"#(?!(\S+[!?]|N/?[A-Z]|##+)$)|%")
 # In `t [s] x [m s^-1]`, a unit belongs to the name before it.
 _TITLE = re.compile(r"[^\s(\[]+(?:\s?[(\[][^()\[\]]{0,20}[)\]]\S*)?|\S+")
 _LEAD_IN = re.compile(r"[#%\s]*(?:[A-Za-z ]{1,30}:\s)?")
@@ -68,7 +62,7 @@ def _is_skipped(row: str, delimiter: str) -> bool:
     if not _BLANK_OR_COMMENT.match(row):
         return False
     cells = _cells(row, delimiter)
-    return not any(cells) or is_comment(cells)
+    return not any(cells) or bool(_COMMENT.match(cells[0]))
 
 
 def _data_delimiter(row: str) -> str | None:
@@ -94,16 +88,15 @@ def _headers(lines: list[str]) -> Iterator[tuple[_TableLayout, bool]]:
     filled = (k for k, line in enumerate(head) if not _is_skipped(line, ","))
     rows = list(islice(filled, _SEARCHED_ROWS + 1))
     marks = {k: _data_delimiter(head[k]) for k in rows}
-    of_units = {
-        k for k in rows if are_units(re.split(f"[{DELIMITERS}{BLANKS}]", head[k][:_SNIFFED_LENGTH]))
-    }
+    splitter = re.compile(f"[{_DELIMITERS}{BLANKS}]")
+    of_units = {k for k in rows if are_units(splitter.split(head[k][:_SNIFFED_LENGTH]))}
     for k, line in enumerate(head[: rows[-1] + 1] if rows else head):
         if len(line) > (_SNIFFED_LENGTH if marks.get(k) else _MAX_HEADER_LENGTH):
             continue
         below = next((row for row in rows if row > k and row not in of_units), None)
         mark = None if below is None else marks[below]
         if k in marks:
-            for own in DELIMITERS:
+            for own in _DELIMITERS:
                 cells = _cells(line, own)
                 is_split = below is None or own in head[below] or mark is None
                 if (is_split or len(_trimmed(cells)) == 1) and not any(map(is_number, cells)):
@@ -115,7 +108,7 @@ def _headers(lines: list[str]) -> Iterator[tuple[_TableLayout, bool]]:
         if any(len(_cells(head[row], mark)) == len(data) for row in above):
             continue
         text = _LEAD_IN.sub("", line.replace('"', "").lstrip(PADDING), count=1)
-        ways = [_cells(text, own) for own in DELIMITERS if own in text]
+        ways = [_cells(text, own) for own in _DELIMITERS if own in text]
         for cells in (*ways, [clean(cell) for cell in _TITLE.findall(text)]):
             fits = len(_trimmed(data)) <= len(cells) and len(_trimmed(cells)) <= len(data)
             if fits and not any(map(is_number, cells)):
@@ -128,7 +121,7 @@ def _layout(lines: list[str], judge: Callable[[str], Match]) -> _TableLayout | N
     for layout, is_plain in _headers(lines):
         kinds = [kind for title in layout.titles if title and (kind := judge(title))]
         width = len(_trimmed(layout.titles))
-        is_prose = not is_plain and not any(mark in lines[layout.line] for mark in DELIMITERS)
+        is_prose = not is_plain and not any(mark in lines[layout.line] for mark in _DELIMITERS)
         if kinds and not (is_prose and (len(kinds) < min(2, width) or 3 * len(kinds) < width)):
             sure = sum(kind >= Match.TIME for kind in kinds) * (is_plain and Match.NAME in kinds)
             rank = sure, 0 if sure else len(kinds), is_plain, layout.line * (-1) ** is_plain

@@ -46,6 +46,7 @@ class TextTable:
         self.topic = ""  # if the rows are the messages of one topic
         self.is_path = False  # whether they are the poses of one nav_msgs/Path
         self.notes: list[str] = []  # what was assumed in reading it, for the user
+        self._separator = None if delimiter == BLANKS else delimiter  # as `str.split` takes it
         self._exact: dict[int, NDArray[Any] | None] = {}
         self._first_text: dict[int, int] = {}
         self._labels: dict[int, tuple[list[str], Indices]] = {}
@@ -110,7 +111,7 @@ class TextTable:
     def texts(self, column: int) -> list[str]:
         mark, count = self._separator, column + 1
         rows: Iterable[list[str]] = (row.split(mark, count) for row in self.rows)
-        if mark and self._contains('"'):
+        if mark and '"' in self._marks:
             rows = csv.reader(self.rows, delimiter=mark, skipinitialspace=True)
         try:
             cells = [row[column].strip() if column < len(row) else "" for row in rows]
@@ -128,7 +129,7 @@ class TextTable:
 
     def check_decimal_marks(self, columns: Iterable[int]) -> None:
         """Require one decimal mark in these columns, so that 1,234 is never misread."""
-        if not (self._contains('"' if self.delimiter == "," else ",") and self._contains(".")):
+        if not {'"' if self.delimiter == "," else ",", "."} <= self._marks:
             return
         first: dict[str, tuple[int, int]] = {}
         for column in (column for column in columns if not self.has_text(column)):
@@ -145,15 +146,9 @@ class TextTable:
                 *first[later],
             )
 
-    @property
-    def _separator(self) -> str | None:
-        return None if self.delimiter == BLANKS else self.delimiter
-
-    def _contains(self, character: str) -> bool:
-        return character in self._marks
-
     @cached_property
     def _marks(self) -> set[str]:
+        """Which of the quote, the comma and the point occur in the rows."""
         parts = ("".join(self.rows[part]) for part in self._parts())
         return {mark for text in parts for mark in '",.' if mark in text}
 
@@ -194,7 +189,7 @@ class TextTable:
     def _tidied(self, rows: list[str]) -> list[str]:
         """The rows with equally many cells, decimal points, and `nan` in empty cells."""
         mark, count = self.delimiter, len(self.titles) - 1
-        if mark != BLANKS and not self._contains('"'):
+        if mark != BLANKS and '"' not in self._marks:
             rows = [(own := row.rstrip(mark)) + mark * (count - own.count(mark)) for row in rows]
         text = with_plain_signs(unicodedata.normalize("NFKC", "\n".join(rows)))
         if mark != ",":

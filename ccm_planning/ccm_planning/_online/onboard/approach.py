@@ -6,9 +6,9 @@ from itertools import groupby
 
 import numpy as np
 
-from ccm_core.internal import ROW_SECONDS, Array, Body, Range, WheelKinematics
+from ccm_core.internal import ROW_SECONDS, Array, Body, Range, Values, WheelKinematics
 from ccm_planning._online.onboard.routes import ComplexPose, Route, Router, detours, in_the_way
-from ccm_planning._online.onboard.sampled_trajectory import SampledTrajectory, Values
+from ccm_planning._online.onboard.sampled_trajectory import SampledTrajectory
 
 _MAX_SECONDS = 600.0  # the longest duration of an approach
 _STEPS_FOR_A_ROW = 4  # of integration
@@ -59,6 +59,7 @@ class ApproachPlanner:
         elif low > 0:  # its proof does not reach down to rest
             turning_radius = speed / turn_rate
         reverse_speed = min(max(-_SPEED_FRACTION * low, 0.0), speed)
+        self.turning_radius = turning_radius  # m; zero if the robot may turn on the spot
         self._router = Router(speed, reverse_speed, turn_rate, turning_radius)
 
     def _range(self, field: str) -> tuple[float, float]:
@@ -83,11 +84,6 @@ class ApproachPlanner:
 
     def is_within_reach(self, state: Values, goal: Values) -> bool:
         return self._wheels.apart(state, goal)[0] <= self._router.speed * _MAX_SECONDS / 2
-
-    @property
-    def turning_radius(self) -> float:
-        """In m; zero if the robot may turn on the spot."""
-        return self._router.turning_radius
 
     def quickest(self, state: Values, goal: Values) -> Route:
         return self._router.routes(self._pose(state), self._pose(goal))[0]

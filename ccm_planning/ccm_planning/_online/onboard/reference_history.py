@@ -2,8 +2,8 @@
 
 import math
 
-from ccm_core.internal import ROW_SECONDS, WheelKinematics
-from ccm_planning._online.onboard.sampled_trajectory import SampledTrajectory, Values
+from ccm_core.internal import ROW_SECONDS, Values, WheelKinematics
+from ccm_planning._online.onboard.sampled_trajectory import SampledTrajectory
 
 _MAX_SECONDS = 300.0  # of history that is kept
 _MAX_GAP = 0.5  # s; a longer silence between references is shortened to this
@@ -32,11 +32,8 @@ class ReferenceHistory:
         if time - then > _MAX_GAP:
             then = self._due = time - _MAX_GAP
         if not before or self._jumps(before, row, time - then):
-            self.course, self._last, self._due = (
-                SampledTrajectory([row] * 4),
-                (time, row),
-                time + ROW_SECONDS,
-            )
+            self.course = SampledTrajectory([row] * 4)
+            self._last, self._due = (time, row), time + ROW_SECONDS
             return
         if time <= then:
             return

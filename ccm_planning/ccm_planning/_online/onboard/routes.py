@@ -23,8 +23,7 @@ class ComplexPose(NamedTuple):
 
 
 class RouteSegment(NamedTuple):
-    distance: float
-    """Negative in reverse, and zero on the spot."""
+    distance: float  # negative in reverse, and zero on the spot
     turn: float
 
 
@@ -40,11 +39,9 @@ class Router:
     """Finds routes for a robot with these speeds and this turning radius."""
 
     speed: float
-    reverse_speed: float
-    """Zero if it must not reverse."""
+    reverse_speed: float  # zero if it must not reverse
     turn_rate: float
-    turning_radius: float
-    """Zero if it may turn on the spot."""
+    turning_radius: float  # zero if it may turn on the spot
 
     def seconds(self, route: Route) -> float:
         """An estimate of the time that a route takes."""

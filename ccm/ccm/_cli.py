@@ -53,6 +53,9 @@ def _run(words: Sequence[str] | None = None) -> int:
     except CcmError as error:
         print(f"error: {error}", file=sys.stderr)
         return error.exit_status
+    except ModuleNotFoundError as error:  # as where only the checker's libraries are installed
+        print(f"error: {error.name} is not installed; see `ccm doctor`", file=sys.stderr)
+        return 1
     except MemoryError:
         print("error: out of memory", file=sys.stderr)
         return 1

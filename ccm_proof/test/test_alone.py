@@ -90,3 +90,10 @@ def test_ccm_verify_needs_no_solver(design):
     result = command_without(SOLVERS, "ccm", "verify", design)
     assert result.returncode == 0, result.stderr
     assert result.stdout.startswith("certified: rate ")
+
+
+@pytest.mark.lengthy
+def test_ccm_synthesize_names_the_solver_that_is_missing(tmp_path):
+    result = command_without(SOLVERS, "ccm", "synthesize", "three_agent", "-o", tmp_path / "d.json")
+    assert result.returncode == 1
+    assert "error: cvxpy is not installed" in result.stderr

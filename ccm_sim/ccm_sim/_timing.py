@@ -35,15 +35,6 @@ def trial_period(requested: float | None, content: DesignData, network: Network)
     return choose_period(requested, content.max_period, network)
 
 
-def period_warnings(period: float, max_period: float | None) -> list[str]:
-    if max_period is None or period <= max_period:
-        return []
-    return [
-        f"a period of {period:g} s is longer than these gains are estimated to stand; "
-        f"{max_period:g} s works"
-    ]
-
-
 def tick_count(duration: float, period: float) -> int:
     """The number of rows, from t = 0 to the duration."""
     return math.floor(duration / period + 1e-6) + 1

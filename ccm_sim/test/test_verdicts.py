@@ -12,7 +12,7 @@ from ccm_core import Design
 from ccm_core.internal import DesignData, Mode, content_of
 from ccm_planning.internal import references_of
 from ccm_sim import simulate
-from ccm_sim._offline import certification
+from ccm_sim._offline import coverage
 from ccm_sim._offline.loop import ClosedLoop
 from ccm_sim._offline.virtual_fleet import VirtualFleet
 from ccm_sim._settings import SimulatorSettings
@@ -204,7 +204,7 @@ def test_nothing_is_called_proved_of_a_design_that_verify_refuses(saved, tmp_pat
 
 def test_a_design_is_checked_once(saved, monkeypatch):
     calls = []
-    monkeypatch.setattr(certification, "_VERDICTS", {})
-    monkeypatch.setattr(certification, "verify", lambda d: calls.append(d) or verify(d))
+    monkeypatch.setattr(coverage, "_VERDICTS", {})
+    monkeypatch.setattr(coverage, "verify", lambda d: calls.append(d) or verify(d))
     assert all(simulate(saved("three_agent"), 0.1).passed for _ in range(3))
     assert len(calls) == 1

@@ -129,14 +129,7 @@ def tracks_of(
     indexing, tracks = Indexing(network), {}
     for index, (name, agent) in enumerate(network.agents.items()):
         x, u, own = indexing.states[name], indexing.inputs[name], agent.kind.type
-        tracks[name] = Track(
-            own.states,
-            own.inputs,
-            states[:, x],
-            references[:, x],
-            inputs[:, u],
-            modes[:, index],
-            position_states(own.states, own.drive),
-            agent.kind.radius,
-        )
+        columns = states[:, x], references[:, x], inputs[:, u], modes[:, index]
+        axes = position_states(own.states, own.drive)
+        tracks[name] = Track(own.states, own.inputs, *columns, axes, agent.kind.radius)
     return tracks

@@ -2,8 +2,7 @@
 
 from dataclasses import dataclass
 
-from ccm_core import Design
-from ccm_core.internal import MAP_FRAME, content_of, setting
+from ccm_core.internal import MAP_FRAME, setting
 
 REFERENCE_NODE = "ccm_station._ros.reference_node"
 RECORDER_NODE = "ccm_station._ros.recorder_node"
@@ -14,11 +13,6 @@ DRIVE_NODE = "ccm_station._ros.drive_node"
 class SourceSettings:
     model: str = setting("", "The model file.")
     design: str = setting("", "A design file, whose model is used, in place of `model`.")
-
-
-def design_id_of(source: SourceSettings) -> str:
-    """The id of the design; empty if there is only a model."""
-    return content_of(Design.load(source.design)).design_id if source.design else ""
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from ._identification.recordings import (
     read_recordings as read_recordings,
 )
 from ._record import tracks_of as tracks_of
-from ._recording.evaluated_bag import load_bag as load_bag
+from ._recording.bag import load_bag as load_bag
 from ._recording.run import load_csv as load_csv
 from ._settings import (
     DRIVE_NODE as DRIVE_NODE,
@@ -23,8 +23,8 @@ from ._settings import (
     ReferenceSettings as ReferenceSettings,
     SourceSettings as SourceSettings,
 )
-from ._visualisation.colours import colour_of as colour_of
 from ._visualisation.reports.page import save_report as save_report
 from ._visualisation.reports.summary import summary as summary
 from ._visualisation.scene.scene import BROKEN as BROKEN, HEALTHY as HEALTHY
+from ._visualisation.scene.shapes import colour_of as colour_of
 from ._visualisation.scene.view import View as View, view_of as view_of

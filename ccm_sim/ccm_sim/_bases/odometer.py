@@ -14,7 +14,7 @@ _NOISE = {"linear_x": 0.01, "linear_y": 0.01, "angular_z": 0.02}  # standard dev
 class Odometer:
     """Odometry that counts from its own origin, comes at uneven times, and has a noisy twist.
 
-    Where its yaw wraps, the turn rate spikes for one message, as a TurtleBot3's is.
+    Where its yaw wraps, the turn rate spikes for one message, as a TurtleBot3's does.
     With no `random` it has none of these flaws.
     """
 

@@ -28,9 +28,8 @@ def stated_timing(kind: Kind) -> BaseTiming:
     drive = kind.type.drive
     assert drive
     lags = (kind.channels[field].lag for k, field in enumerate(drive.twist) if drive.models_lag(k))
-    return BaseTiming(
-        next(lags, 0.0), stated_delay(kind), kind.timing.period if kind.timing else 0.0
-    )
+    period = kind.timing.period if kind.timing else 0.0
+    return BaseTiming(next(lags, 0.0), stated_delay(kind), period)
 
 
 def base_timings(network: Network, settings: SimulatorSettings) -> dict[str, BaseTiming]:

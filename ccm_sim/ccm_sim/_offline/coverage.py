@@ -1,15 +1,33 @@
-"""Whether the proof covers a run: checks of its start and its reference, made beforehand."""
+"""Whether the proof covers a run: checks of its design, start and reference, made beforehand."""
 
+import hashlib
 from collections.abc import Iterator
 
 import numpy as np
 
+from ccm_core import Design, InputError
 from ccm_core.internal import Array, DesignData
 from ccm_model.internal import Network
 from ccm_planning.internal import Extent, References, extent_of
+from ccm_synthesis import Verdict, verify
 from ccm_synthesis.internal import ReferenceGuarantees, excursions, worst_first
 
 _MAX_WARNINGS = 8  # the worst excursions that are listed
+_CACHE_SIZE = 256  # verdicts; the cache is emptied when it is full
+_VERDICTS: dict[bytes, Verdict] = {}
+
+
+def verdict_of(content: DesignData) -> Verdict:
+    """Whether `verify` accepts a design, found once for each design."""
+    digest = hashlib.sha256(content.to_text().encode()).digest()
+    if digest not in _VERDICTS:
+        if len(_VERDICTS) >= _CACHE_SIZE:
+            _VERDICTS.clear()
+        try:
+            _VERDICTS[digest] = verify(Design(content))
+        except InputError as error:  # the proof is malformed, though the feedback can run
+            _VERDICTS[digest] = Verdict(False, float(content.rate), problem=str(error))
+    return _VERDICTS[digest]
 
 
 class Coverage:

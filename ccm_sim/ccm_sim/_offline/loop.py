@@ -19,15 +19,15 @@ from ccm_sim._controllers import needs_node_rules
 from ccm_sim._disturbances import Disturber
 from ccm_sim._energy import Energies
 from ccm_sim._error_sources import error_sources_of
-from ccm_sim._offline.certification import verdict_of
-from ccm_sim._offline.coverage import Coverage
-from ccm_sim._offline.sampling import sampling_errors
+from ccm_sim._offline.coverage import Coverage, verdict_of
 from ccm_sim._settings import SimulatorSettings, is_realistic, plant_name
 from ccm_station import Run
 from ccm_station.internal import exceeds_bound, tracks_of, with_allowances
 from ccm_synthesis.internal import TimingEstimates
 
 _RATE_LOSS_MARGIN = 1.2  # factor on the estimated loss of rate from the zero-order hold
+_SAMPLING_ERROR_MARGIN = 2.0  # factor on the error that the zero-order hold is found to cause
+_ROUNDING = 1e-13  # relative error allowed for in each state
 
 
 class ClosedLoop:
@@ -104,11 +104,11 @@ class ClosedLoop:
         """
         is_disturbed = settings.disturbance != "none"
         run = self._with_bounds(run, is_disturbed, is_realistic(self.network, settings.physics))
-        is_upset = any(settings.noise) or settings.delay or settings.push_size or not in_step
+        is_perturbed = any(settings.noise) or settings.delay or settings.push_size or not in_step
         is_model = plant_name(self.network, settings.physics) == "ideal"
         sampling, rate = None, float(self.content.rate)
-        if is_model and not (is_upset or needs_node_rules(self.network)):
-            total, own = sampling_errors(self.integrator, self.energies, references, run, rate)
+        if is_model and not (is_perturbed or needs_node_rules(self.network)):
+            total, own = self._sampling_errors(references, run)
             run = replace(run, sampling_energy=total**2)
             if exceeds_bound(run) is not None:
                 run = replace(run, sampling_energy=(total + self._slower_decay(run)) ** 2)
@@ -117,14 +117,45 @@ class ClosedLoop:
         laws = {share.agent: share.law for share in self._shares}
         return replace(with_allowances(replace(run, rate=rate), laws, sources), rate=run.rate)
 
+    def _sampling_errors(self, references: References, run: Run) -> tuple[Array, Array]:
+        """The zero-order hold's error as sqrt(energy): the fleet's by time, each agent's largest.
+
+        Even from a start on the reference, the held input of the reference misses its next state
+        in each period. The misses add up, and each decays at the proved rate.
+        """
+        integrator, rate, margin = self.integrator, float(self.content.rate), _SAMPLING_ERROR_MARGIN
+        size, times = len(integrator.states), run.times.tolist()
+
+        def misses(before: Array, after: Array, period: float) -> Array:
+            integrator.restart(before[:size])
+            integrator.inputs[:] = before[size:]
+            try:
+                integrator.advance(period)
+            except RunError:  # no period this long is excused
+                integrator.restart(after[:size])
+            found = self.energies(integrator.states + _ROUNDING * after[:size], after[:size])
+            return np.sqrt(np.where(np.isfinite(found), np.abs(found), 0.0))
+
+        before, total = np.concatenate(references.at(0.0)), np.zeros(len(times))
+        own = largest = np.zeros(len(run.agents))
+        is_moving = any(np.ptp(track.references, axis=0).any() for track in run.agents.values())
+        if len(times) > 1 and not is_moving:
+            level = margin * misses(before, before, times[1]) / -math.expm1(-rate * times[1])
+            return total + np.linalg.norm(level), level
+        for k in range(1, len(times)):
+            after, period = np.concatenate(references.at(times[k])), times[k] - times[k - 1]
+            added, fading = misses(before, after, period), math.exp(-rate * period)
+            own, total[k] = fading * own + added, fading * total[k - 1] + math.sqrt(added @ added)
+            before, largest = after, np.maximum(largest, own)
+        return margin * total, margin * largest
+
     def _slower_decay(self, run: Run) -> Array | float:
         """By how much sqrt(energy) rises, because the zero-order hold lowers the rate."""
         period, rate = float(run.times[1] - run.times[0]), float(self.content.rate)
         if period > self.content.max_period * (1 + 1e-9):
             return 0.0
-        kept = rate - _RATE_LOSS_MARGIN * TimingEstimates(self.content, self.network).rate_lost(
-            period
-        )
+        lost = TimingEstimates(self.content, self.network).rate_lost(period)
+        kept = rate - _RATE_LOSS_MARGIN * lost
         decay = np.exp(-kept * run.times) - np.exp(-rate * run.times)
         return np.asarray(math.sqrt(run.energy[0]) * decay)
 

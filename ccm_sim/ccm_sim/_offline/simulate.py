@@ -13,11 +13,11 @@ from ccm_model.internal import Indexing, Network
 from ccm_planning.internal import check_clearance, check_duration, references_of
 from ccm_sim._controllers import needs_node_rules
 from ccm_sim._disturbances import check_disturbance
-from ccm_sim._offline.certification import verdict_of
+from ccm_sim._offline.coverage import verdict_of
 from ccm_sim._offline.loop import ClosedLoop
 from ccm_sim._offline.virtual_fleet import VirtualFleet
 from ccm_sim._settings import SimulatorSettings, check_base_settings, plant_name
-from ccm_sim._timing import period_warnings, tick_count, trial_period, usual_duration
+from ccm_sim._timing import tick_count, trial_period, usual_duration
 from ccm_station import Run as Run, Track as Track
 from ccm_synthesis.internal import Model, adapted
 
@@ -93,7 +93,11 @@ def simulate(
         )
     start = loop.start_with(initial or {})
     warnings = [*references.notes, *loop.warnings(references, duration, start)]
-    warnings += period_warnings(period, verdict_of(loop.content).max_period)
+    if (max_period := verdict_of(loop.content).max_period) is not None and period > max_period:
+        warnings.append(
+            f"a period of {period:g} s is longer than these gains are estimated to stand; "
+            f"{max_period:g} s works"
+        )
     for warning in warnings if warn else ():
         warn(warning)  # type: ignore[misc]
     is_ideal = plant_name(loop.network, plant) == "ideal"

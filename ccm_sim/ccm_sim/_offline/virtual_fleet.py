@@ -132,7 +132,7 @@ class VirtualFleet:
             if is_first:  # so that the run starts with feedback at t = 0
                 robot.await_tick()
             self._measure(name)
-        if is_first:  # the station begins once it has heard the robots
+        if is_first:  # the station begins once it has the robots' reports
             for name, robot in self.robots.items():
                 report = robot.supervisor.progress_report(now)
                 self.scenario.coordinator.registry.hear(name, report, True, now)

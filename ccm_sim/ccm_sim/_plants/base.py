@@ -1,6 +1,5 @@
 """Realistic wheeled bases, which roll without slipping."""
 
-import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -57,9 +56,9 @@ class BasePlant(Plant):
                     step * (before.get(field, 0.0) + twist.get(field, 0.0)) / 2
                     for field in ("linear_x", "linear_y", "angular_z")
                 )
-                middle = pose["yaw"] + turn / 2
-                pose["x"] += forward * math.cos(middle) - left * math.sin(middle)
-                pose["y"] += forward * math.sin(middle) + left * math.cos(middle)
+                dx, dy = turned(forward, left, pose["yaw"] + turn / 2)
+                pose["x"] += dx
+                pose["y"] += dy
                 pose["yaw"] += turn
             world = turned(twist["linear_x"], twist.get("linear_y", 0.0), pose["yaw"])
             known = pose | twist | {"world_vx": world[0], "world_vy": world[1]}

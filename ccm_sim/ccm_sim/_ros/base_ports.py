@@ -25,9 +25,9 @@ class BasePorts:
         self.sensor = node.publisher(endpoints.ODOMETRY, name)
         self._message = Odometry(child_frame_id=f"{name}/base_link")
         self._message.header.frame_id = frame
-        node.subscribe(endpoints.CMD_VEL, name, self._hear, None if self._is_stamped else Twist)
+        node.subscribe(endpoints.CMD_VEL, name, self._receive, None if self._is_stamped else Twist)
 
-    def _hear(self, message: Any) -> None:
+    def _receive(self, message: Any) -> None:
         fields = read_twist(message.twist if self._is_stamped else message)
         if math.isfinite(sum(fields.values())):
             self._on_twist(fields)

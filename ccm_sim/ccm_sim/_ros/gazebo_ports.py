@@ -42,7 +42,7 @@ class GazeboPorts:
         self._stamp, self._resets = -1, 0
         self.period = 0.0
         """The seconds between reports, once two have come."""
-        self._heard = time.monotonic()
+        self._received = time.monotonic()
         self._twist, self._drives = Twist(), {}
         for name in network.agents:
             self._drives[name] = node.publisher(endpoints.BODY_VELOCITY, name)
@@ -66,7 +66,7 @@ class GazeboPorts:
         while next(iter(self._reports)) != stamp:  # earlier ones, which will never be whole
             del self._reports[next(iter(self._reports))]
         del self._reports[stamp]
-        last, self._stamp, self._heard = self._stamp, stamp, time.monotonic()
+        last, self._stamp, self._received = self._stamp, stamp, time.monotonic()
         passed = stamp - last if 0 <= last <= stamp else 0
         self.period = min(filter(None, (self.period, passed / 1e9)), default=0.0)
         self._resets += stamp < last
@@ -78,7 +78,7 @@ class GazeboPorts:
             self._drives[name].publish(self._twist)
 
     def is_connected(self) -> bool:
-        if self._stamp < 0 and time.monotonic() - self._heard > _START_SECONDS:
+        if self._stamp < 0 and time.monotonic() - self._received > _START_SECONDS:
             raise RunError(
                 f"Gazebo has not reported the poses of all robots together in {_START_SECONDS:g} s"
             )
@@ -86,7 +86,7 @@ class GazeboPorts:
 
     @property
     def is_paused(self) -> bool:
-        return time.monotonic() - self._heard > _PAUSED_SECONDS + 2 * self.period
+        return time.monotonic() - self._received > _PAUSED_SECONDS + 2 * self.period
 
     def _wait(self, is_done: Callable[[], bool], what: str) -> None:
         """Wait inside a service call, and keep spinning, since Gazebo's time goes on."""

@@ -24,7 +24,7 @@ from ccm_sim._settings import SimulatorSettings
 from ccm_sim._timing import choose_period
 from ccm_sim._world import World
 from ccm_station.internal import trajectory_of
-from ccm_station.internal_ros import Markers, PlanPorts, all_heard
+from ccm_station.internal_ros import Markers, PlanPorts
 
 _REPEAT_SECONDS = 0.05  # after which an unanswered tick is sent again
 _PATIENCE_SECONDS = 2.0  # for shares and first commands at the start, and for the last at the end
@@ -54,16 +54,12 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
         )
         self._scenario = Scenario(self._world, self._trajectory, self._log_plan)
         self._scenario.resumes_at_start = settings.resume_at_start
-        self._fleet_stop, self._scenario.on_halt = FleetStop(self), self._operate
+        self._fleet_stop, self._scenario.on_halt = FleetStop(self), self._stop_or_resume
         self._clock_publisher = self.publisher(endpoints.CLOCK)
         self._plans: PlanPorts | None = None
         if settings.publish_references:
-            self._plans = PlanPorts(
-                self,
-                self._scenario.coordinator,
-                lambda: self._world.stamp / NANO,
-                self._check_change,
-            )
+            coordinator = self._scenario.coordinator
+            self._plans = PlanPorts(self, coordinator, self._seconds, self._check_change)
         self._shares: dict[str, Share] = {}
         self._tubes: dict[str, list[float]] = {}
         self._ports = {
@@ -73,10 +69,8 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
         for name in network.agents:
             self.subscribe(endpoints.METRIC, name, partial(self._on_share, name))
         if settings.mirror or settings.gazebo_world:
-            self._bodies, self._mirror = (
-                GazeboPorts(self, network, self._on_poses),
-                GazeboDisplay(network),
-            )
+            self._bodies = GazeboPorts(self, network, self._on_poses)
+            self._display = GazeboDisplay(network)
         self._gazebo = self._bodies if settings.gazebo_world else None
         """Set if Gazebo keeps the time."""
         self._stops = {name: dict[str, float]() for name in network.agents}
@@ -93,7 +87,7 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
         self._awaits_answers = self._has_named_silent = False
         self._follows_gazebo = False
         """True from Gazebo's first report after the start."""
-        self._last_tick = self._all_heard_at = math.inf
+        self._last_tick = self._commanded_at = math.inf
         self._due = 0.0 if self._gazebo else math.inf
         """The stamp that time may reach: as far as Gazebo has come, or a pause allows."""
         # A process's first line of log takes rclpy a tenth of a second, so it comes now.
@@ -101,11 +95,14 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
         self._enter(_Phase.CONNECTING)
         self.every(_REPEAT_SECONDS, self._supervise)
 
+    def _seconds(self) -> float:
+        return self._world.stamp / NANO
+
     def _log_plan(self, line: str) -> None:
         if self._phase is not _Phase.STARTING or time.monotonic() - self._since > _PATIENCE_SECONDS:
             self.get_logger().info(line)
 
-    def _operate(self, is_stop: bool) -> None:
+    def _stop_or_resume(self, is_stop: bool) -> None:
         """With no events this is the resume at the start, which must not end a user's stop."""
         if self._world.events:
             self._fleet_stop.set_stop(is_stop)
@@ -124,11 +121,8 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
 
     def _on_share(self, name: str, message: Any) -> None:
         with suppress(CcmError):
-            share = read_share(message)
-            if (
-                share.agent == name
-                and share.law.metric.states == self._network.agents[name].kind.type.states
-            ):
+            share, states = read_share(message), self._network.agents[name].kind.type.states
+            if share.agent == name and share.law.metric.states == states:
                 is_last = self._shares.keys() == self._ports.keys() - {name}
                 self._shares[name], self._tubes[name] = share, list(message.tube)
                 if is_last and self._phase is _Phase.STARTING:  # its gains decide the period
@@ -154,9 +148,9 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
     def _supervise(self) -> None:
         waited = time.monotonic() - self._since
         if self._phase is _Phase.CONNECTING:
-            sensors = (port.sensor for port in self._ports.values())
+            listeners = min(port.sensor.get_subscription_count() for port in self._ports.values())
             has_bodies = not self._gazebo or self._gazebo.is_connected()
-            if not (has_bodies and all_heard(sensors, self.settings.listeners)):
+            if not has_bodies or listeners < self.settings.listeners:
                 self._enter(_Phase.CONNECTING)
             elif len(self._shares) == len(self._ports) or waited > _PATIENCE_SECONDS:
                 self._restart()
@@ -180,38 +174,33 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
     def _may_start(self, waited: float) -> bool:
         """A subscriber may only be watching, so each robot must also have given a command."""
         ports, settings = self._ports, self.settings
-        if silent := [
-            n for n, port in ports.items() if settings.listeners and not port.has_controller
-        ]:
+        silent = [name for name, port in ports.items() if not port.has_controller]
+        if silent and settings.listeners:
             if waited > _PATIENCE_SECONDS and not self._has_named_silent:
                 self._has_named_silent = True
                 self.get_logger().info(f"waiting for the controllers of {', '.join(silent)}")
             return False
         if self._all_answered() and all(port.mode < Mode.FALLBACK for port in ports.values()):
             return True
-        self._all_heard_at = min(self._all_heard_at, waited)
-        is_heard = self._all_answered() or not settings.lockstep
-        return waited - self._all_heard_at > _PATIENCE_SECONDS and is_heard and self._has_plan
+        self._commanded_at = min(self._commanded_at, waited)
+        is_answered = self._all_answered() or not settings.lockstep
+        return waited - self._commanded_at > _PATIENCE_SECONDS and is_answered and self._has_plan
 
     def _await_answers(self, waited: float) -> None:
         if self._all_answered() or (waited > _REPEAT_SECONDS and not self.settings.lockstep):
             self._advance()
         elif waited > _LOCKSTEP_SECONDS:
             silent = [name for name, port in self._ports.items() if not port.has_answered]
-            raise RunError(
-                f"{', '.join(silent)} gave no command for t = {self._world.stamp / NANO:g} s"
-            )
+            raise RunError(f"{', '.join(silent)} gave no command for t = {self._seconds():g} s")
         elif waited > _REPEAT_SECONDS:
             self._publish(is_new=False)
 
     def _restart(self) -> None:
         settings = self.settings
-        max_period = min(
-            (share.law.max_period for share in self._shares.values()), default=math.inf
-        )
+        max_period = min((s.law.max_period for s in self._shares.values()), default=math.inf)
         period = choose_period(settings.period or None, max_period, self._network)
         self._world.restart(round(period * NANO))
-        self._due, self._all_heard_at = math.inf if self._due == math.inf else 0.0, math.inf
+        self._due, self._commanded_at = math.inf if self._due == math.inf else 0.0, math.inf
         if self._phase is not _Phase.CONNECTING:
             self._scenario.reset()
         duration = math.inf if self._world.events else self._trajectory.end
@@ -225,9 +214,8 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
         if self._ticker is not None:
             self.destroy_timer(self._ticker)
         self._ticker = self.every(1.0 if self._awaits_answers else period, self._on_tick)
-        self._recorder = (
-            RunRecorder(self._network, self._world.row_period) if settings.csv else None
-        )
+        if settings.csv:
+            self._recorder = RunRecorder(self._network, self._world.row_period)
         for port in self._ports.values():
             port.forget()
         self._enter(_Phase.STARTING)
@@ -244,9 +232,8 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
         if isinstance(plant, GazeboPlant):
             plant.observe(poses, passed / NANO, self._due / NANO)
         elif self._gazebo:  # our own plant can wait, so it never hurries to catch up
-            self._due = min(
-                self._due, world.stamp + (passed if self._awaits_answers else world.period)
-            )
+            ahead = passed if self._awaits_answers else world.period
+            self._due = min(self._due, world.stamp + ahead)
         if self._gazebo and is_reset and self._phase is not _Phase.CONNECTING:
             self._restart()
         while self._gazebo and self._is_due and (not self._awaits_answers or self._all_answered()):
@@ -256,8 +243,8 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
         if isinstance(plant, GazeboPlant):
             bodies.drive(plant.twists if is_running else self._stops)
         else:
-            motion = plant.states, is_running * plant.rates(), world.stamp / NANO
-            bodies.drive(self._mirror.twists(*motion, poses, bodies.period))
+            motion = plant.states, is_running * plant.rates(), self._seconds()
+            bodies.drive(self._display.twists(*motion, poses, bodies.period))
 
     def _on_command(self, name: str, message: Any) -> None:
         if self._recorder and message is not None:
@@ -271,9 +258,8 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
         coordinator = self._scenario.coordinator
         goes_on = not self.settings.duration and coordinator.expects_requests(0.0)
         coordinator.brakes_at_end |= goes_on
-        if (world.tick >= self._last_tick and not goes_on) or (
-            world.events and self._scenario.is_over
-        ):
+        is_at_end = world.tick >= self._last_tick and not goes_on
+        if is_at_end or (world.events and self._scenario.is_over):
             self._enter(_Phase.ENDING)
             return
         world.step()
@@ -290,7 +276,7 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
             self._plans.tick(stamp)
             self._markers.follow(self._plans)
         if world.is_at_row and is_new and self._recorder:
-            row = scenario.row if self._plans else self._trajectory.at(world.stamp / NANO)
+            row = scenario.row if self._plans else self._trajectory.at(self._seconds())
             self._recorder.add_state(world.plant.states, row[: self._trajectory.size])
         for port in self._ports.values():
             port.publish(is_new, scenario.rewound)
@@ -303,7 +289,7 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
         return self._where_paused()
 
     def _where_paused(self) -> str:
-        return f"paused at t = {self._world.stamp / NANO:g} s"
+        return f"paused at t = {self._seconds():g} s"
 
     def _play(self) -> str:
         self._since = time.monotonic()
@@ -336,9 +322,8 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
             self._gazebo.drive(self._stops)
         if self._recorder and self._phase is not _Phase.STARTING:
             shares = [self._shares[name] for name in self._network.agents if name in self._shares]
-            self._recorder.evaluated_run(shares, self.settings, self._tubes).save_csv(
-                self.settings.csv
-            )
+            run = self._recorder.evaluated_run(shares, self.settings, self._tubes)
+            run.save_csv(self.settings.csv)
 
 
 def main() -> None:

@@ -27,8 +27,8 @@ _JOINING_SECONDS = 1.0  # of progress that are allowed before a robot reports on
 _RISE_FRACTION = 0.5  # of the braking rate, at which the pace may rise
 _USUAL_LAG_SECONDS = 0.15  # by which a robot's progress may trail without slowing the plan
 _NOTICEABLE_PACE = 0.8  # below which the plan says whom it waits for
-_HALTED_PACE = 0.05  # a standing plan that is allowed less counts as halted
-_END_SECONDS = 0.005  # of progress, within which a standing plan is at its end
+_HALTED_PACE = 0.05  # a plan at rest that is allowed a lower pace counts as halted
+_END_SECONDS = 0.005  # of progress, within which a plan at rest is at its end
 _RESTART_ROOM = 0.2  # s of progress that must be allowed before a halted plan runs again
 _TIE_SECONDS = 0.3  # bounds within this of each other are not worth naming another robot for
 
@@ -53,7 +53,7 @@ class Coordinator:
         self.awaits_design = False
         """Whether to wait until `design_id` is known."""
         self.awaits_robots = True
-        """If not, a robot that has never been heard delays nobody."""
+        """If not, a robot that has never reported delays nobody."""
         self.brakes_at_end = True
         """If not, the run is cut off at full pace, and a plan that can be slowed never finishes."""
         self.has_planner = False

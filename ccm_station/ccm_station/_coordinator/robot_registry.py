@@ -1,4 +1,4 @@
-"""What the station has heard from each robot."""
+"""What the station has received from each robot."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -12,7 +12,7 @@ _SILENT_SECONDS = 0.3  # with no report, after which a robot is named as silent
 
 @dataclass
 class RobotEntry:
-    heard: float
+    received: float
     report: ProgressReport | None
     """None for a controller of the user's own, which keeps no progress."""
     has_measured: bool
@@ -32,7 +32,7 @@ class RobotRegistry(dict[str, RobotEntry]):
         return ((name, entry.report) for name, entry in self.items() if entry.report)
 
     def age(self, name: str, now: float) -> float:
-        return now - self[name].heard if name in self else math.inf
+        return now - self[name].received if name in self else math.inf
 
     def is_silent(self, name: str, now: float) -> bool:
         return self.age(name, now) > _SILENT_SECONDS

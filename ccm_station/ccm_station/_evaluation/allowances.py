@@ -55,6 +55,7 @@ class _Terms(NamedTuple):
 
     floor: float
     near: float
+    """The size that is allowed at any time, mostly for trailing a moving reference."""
     transient: Array
     """The size of its initial error and its jumps, each decaying at half the rate."""
     root_energy: Array
@@ -79,7 +80,8 @@ def with_allowances(
         floor = max(sampling, *(robot.floor for robot in own))
         near = max(floor, *(robot.near for robot in own))
         early_margin = _SHORT_RUN_MARGIN
-        if sources.sampling is not None and _is_covered(run, names):
+        is_covered = all((run.agents[name].modes == Mode.TRACKING).all() for name in names)
+        if sources.sampling is not None and is_covered:
             # The proof holds for the group alone, and from any time on.
             bend = max(norms[name].bend for name in names)
             early_margin = min(_MARGIN * bend, early_margin)
@@ -97,10 +99,6 @@ def with_allowances(
             )
             agents[name] = replace(agents[name], allowance=allowance)
     return replace(run, agents=agents)
-
-
-def _is_covered(run: Record, names: list[str]) -> bool:
-    return all((run.agents[name].modes == Mode.TRACKING).all() for name in names)
 
 
 def _from_halfway(

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
@@ -41,11 +40,3 @@ def allowance_in(
         return None
     turning = tuple(k for k, state in enumerate(states) if f"{name}:{state}_turn" in columns)
     return Allowance(table[3:, 0], turning, float(table[1, 0]), table[0], float(table[2, 0]))
-
-
-def run_fields_in(columns: Mapping[str, Array]) -> dict[str, Any]:
-    is_refused = "certified" in columns and not columns["certified"].all()
-    return {
-        "sampling_energy": columns.get("sampling_energy"),
-        "problem": "`ccm verify` refused the design of this run" if is_refused else None,
-    }

@@ -9,9 +9,13 @@ SAMPLING_MARGIN = 1.05  # factor on the bound, allowed for the zero-order hold
 SAMPLING_FLOOR = 1e-4  # of the bound's first value, allowed besides
 
 
+def with_margin(run: Record) -> Array:
+    return np.asarray(SAMPLING_MARGIN * run.energy_bound + SAMPLING_FLOOR * run.energy_bound[0])
+
+
 def excess(run: Record) -> Array:
     """The energy as a multiple of what its bound and sampling explain; 0 where that is unknown."""
-    limit = SAMPLING_MARGIN * run.energy_bound + SAMPLING_FLOOR * run.energy_bound[0]
+    limit = with_margin(run)
     with np.errstate(all="ignore"):
         if run.sampling_energy is not None:
             limit = (np.sqrt(limit) + np.sqrt(run.sampling_energy)) ** 2

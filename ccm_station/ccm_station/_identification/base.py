@@ -35,9 +35,8 @@ class Identified:
     def mean(self, name: str) -> float:
         """The inverse-variance weighted mean of the fits' `delay` or `lag`."""
         values = [getattr(fit.response, name) for fit in self.fits.values()]
-        return float(
-            np.average(values, weights=[fit.standard_error**-2 for fit in self.fits.values()])
-        )
+        weights = [fit.standard_error**-2 for fit in self.fits.values()]
+        return float(np.average(values, weights=weights))
 
     @property
     def standard_error(self) -> float:

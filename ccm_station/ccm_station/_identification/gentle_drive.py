@@ -25,10 +25,8 @@ class GentleDrive:
         times, twists = [0.0], [goals[0]]
         for goal in goals:
             ramp = max(float((np.abs(goal - twists[-1]) / rates).max()), 1e-6)
-            times += [
-                times[-1] + ramp,
-                times[-1] + ramp + (_MOVE_SECONDS if goal.any() else _REST_SECONDS),
-            ]
+            reached = times[-1] + ramp
+            times += [reached, reached + (_MOVE_SECONDS if goal.any() else _REST_SECONDS)]
             twists += [goal, goal]
         self._times, self._twists = np.array(times), np.array(twists)
         self.seconds = times[-1]

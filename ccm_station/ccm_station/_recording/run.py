@@ -3,7 +3,7 @@
 import csv
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -11,16 +11,11 @@ import numpy as np
 from ccm_core import InputError
 from ccm_core.internal import PathLike, read_text, replacing, size_limits
 from ccm_planning.internal import read_named_columns
-from ccm_station._evaluation.columns import (
-    RUN_COLUMNS,
-    allowance_in,
-    evaluation_columns,
-    run_fields_in,
-)
+from ccm_station._evaluation.columns import RUN_COLUMNS, allowance_in, evaluation_columns
 from ccm_station._evaluation.failures import failures_of
 from ccm_station._record import Record, Track
 
-_OF_AN_AGENT = re.compile(r"[^\W\d_][^.:]*(\.|:\w)")
+_OF_AN_AGENT = re.compile(r"[^\W\d_][^.:]*(\.|:\w)")  # a heading such as robot1.x or robot1:mode
 
 
 @dataclass(frozen=True, repr=False)
@@ -64,7 +59,7 @@ class Run(Record):
 
     def animate(self, path: PathLike) -> None:
         """Write an animated .gif of the paths and the energy."""
-        from ccm_station._visualisation.reports.animation import save_animation
+        from ccm_station._visualisation.reports.plot import save_animation
 
         save_animation(self, path)
 
@@ -103,6 +98,8 @@ def load_csv(path: PathLike) -> Run:
         )
         modes, allowance = columns.get(f"{name}:mode", unknown), allowance_in(columns, name, states)
         agents[name] = Track(states, inputs, x, x_ref, u, modes, allowance=allowance)
-    bound = columns.get("energy_bound", unknown)
-    energy = columns.get("energy", unknown)
-    return Run(Path(path).stem, times, agents, energy, bound, math.nan, **run_fields_in(columns))
+    energy, bound = columns.get("energy", unknown), columns.get("energy_bound", unknown)
+    run = Run(Path(path).stem, times, agents, energy, bound, math.nan)
+    if "certified" in columns and not columns["certified"].all():
+        run = replace(run, problem="`ccm verify` refused the design of this run")
+    return replace(run, sampling_energy=columns.get("sampling_energy"))

@@ -20,7 +20,7 @@ from ccm_station._coordinator.served import Served, checked_trajectory, tubes_of
 from ccm_station._ros.request_ports import RequestPorts
 
 _NEWS_SECONDS = 0.2  # between messages on /ccm/plan
-_TURN_SECONDS = 0.0005  # for which a planning thread may hold the GIL while references are due
+_SWITCH_SECONDS = 0.0005  # for which a planning thread may keep the GIL while references are due
 
 
 class PlanPorts:
@@ -37,7 +37,7 @@ class PlanPorts:
         self._check_change, self._message = check_change, Reference()
         self.publishers: dict[str, Any] = {}
         self.requests = RequestPorts(node, node.settings.frame)
-        sys.setswitchinterval(_TURN_SECONDS)
+        sys.setswitchinterval(_SWITCH_SECONDS)
         self._connect(coordinator.trajectory)
         self._news, self._last_news = node.publisher(endpoints.PLAN), -math.inf
         self._coming: tuple[Future[FleetTrajectory], str] | None = None
@@ -50,16 +50,15 @@ class PlanPorts:
         for name in trajectory.network.agents.keys() - self.publishers.keys():
             self.publishers[name] = self._node.publisher(endpoints.REFERENCE, name)
             self.requests.listen(endpoints.PATH, name)
-            hear = partial(self._on_command, name)
-            self._node.subscribe(endpoints.COMMAND, name, hear, delivery=endpoints.LATEST)
+            on_command = partial(self._on_command, name)
+            self._node.subscribe(endpoints.COMMAND, name, on_command, delivery=endpoints.LATEST)
 
     def _on_command(self, name: str, message: Any) -> None:
-        """A robot counts once it can hear its references, so that the plan starts with it."""
+        """A robot counts once it subscribes to its references, so that the plan starts with it."""
         if name in self.coordinator.registry or self.publishers[name].get_subscription_count():
             has_measured = bool(message.stamp.sec or message.stamp.nanosec)
-            self.coordinator.registry.hear(
-                name, read_progress_report(message), has_measured, self._clock()
-            )
+            report = read_progress_report(message)
+            self.coordinator.registry.hear(name, report, has_measured, self._clock())
 
     def _on_design(self, message: Any) -> None:
         files = dict(zip(message.file_names, message.file_texts, strict=False))

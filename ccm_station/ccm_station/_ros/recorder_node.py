@@ -1,23 +1,63 @@
 """The recorder node: writes the fleet's topics to a rosbag2 with MCAP storage."""
 
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
+from geometry_msgs.msg import Twist, TwistStamped
+from rclpy.serialization import deserialize_message, serialize_message
+
 from ccm_core import InputError
-from ccm_core.internal import endpoints
-from ccm_core.internal.ros import CcmNode, message_type, qos, run_node
+from ccm_core.internal import STAMPED, endpoints, twist_for
+from ccm_core.internal.ros import CcmNode, message_type, qos, run_node, stamp_of
 from ccm_model.internal import Network, parse_with_files
 from ccm_planning.internal import network_from
 from ccm_station._ros.bag_writer import BagWriter
-from ccm_station._ros.fleet_topics import sensor_topic
-from ccm_station._ros.twist_recorder import TwistRecorder
 from ccm_station._settings import RecorderSettings
 
 _DEPTH = 1000  # messages queued on each topic
 _DRAIN_SECONDS = 2.0  # time limit for writing what is still queued at the end
 _DISCOVERY_SECONDS = 0.25  # between looks at the ROS graph
 _ROBOT_TOPICS = (endpoints.METRIC, endpoints.REFERENCE, endpoints.STATE, endpoints.COMMAND)
+
+
+def _as_the_other(kind: str, data: bytes) -> bytes:
+    if kind == STAMPED:
+        return bytes(serialize_message(deserialize_message(data, TwistStamped).twist))
+    message = TwistStamped(twist=deserialize_message(data, Twist))
+    message.header.stamp = stamp_of(time.time_ns())
+    return bytes(serialize_message(message))
+
+
+class _TwistRecorder:
+    """Records a robot's cmd_vel, whose type follows that of its base.
+
+    A bag has one type for each topic: that of its first message. Others are converted.
+    """
+
+    def __init__(self, node: CcmNode[Any], bag: BagWriter, robot: str, kind: str) -> None:
+        self._node, self._bag, self._qos = node, bag, qos(endpoints.LATEST, _DEPTH)
+        self._topic = endpoints.CMD_VEL.name(robot, node.fleet)
+        self._written: tuple[str, Callable[[bytes], None]] | None = None
+        self._subscribe(kind)
+
+    def _subscribe(self, kind: str) -> None:
+        self._kind = kind
+        self._subscription = self._node.create_subscription(
+            message_type(kind), self._topic, self._record, self._qos, raw=True
+        )
+
+    def _record(self, data: bytes) -> None:
+        self._written = self._written or (self._kind, self._bag.topic(self._topic, self._kind))
+        kind, write = self._written
+        write(data if kind == self._kind else _as_the_other(self._kind, data))
+
+    def look(self) -> None:
+        kind = twist_for(self._node.get_publishers_info_by_topic(self._topic), self._kind)
+        if kind and kind != self._kind:
+            self._node.destroy_subscription(self._subscription)
+            self._subscribe(kind)
 
 
 class RecorderNode(CcmNode[RecorderSettings]):
@@ -32,7 +72,7 @@ class RecorderNode(CcmNode[RecorderSettings]):
         for topic in (endpoints.CLOCK, endpoints.DIAGNOSTICS, endpoints.PLAN):
             self._record(topic, "")
         self._sensors: dict[str, endpoints.Endpoint] = {}
-        self._twists: dict[str, TwistRecorder] = {}
+        self._twists: dict[str, _TwistRecorder] = {}
         self._add_robots(network)
         self.subscribe(endpoints.DESIGN, "", self._on_design)
         self.every(_DISCOVERY_SECONDS, self._look)
@@ -64,11 +104,12 @@ class RecorderNode(CcmNode[RecorderSettings]):
     def _add_robots(self, network: Network) -> None:
         usual = endpoints.CMD_VEL if self.settings.stamped_twist else endpoints.BODY_VELOCITY
         for name in [name for name in network.agents if name not in self._sensors]:
-            self._sensors[name] = sensor_topic(network, name)
+            drive = network.agents[name].kind.type.drive
+            self._sensors[name] = endpoints.ODOMETRY if drive else endpoints.MEASUREMENT
             for topic in _ROBOT_TOPICS:
                 self._record(topic, name)
-            if network.agents[name].kind.type.drive:
-                self._twists[name] = TwistRecorder(self, self._bag, name, usual.type, _DEPTH)
+            if drive:
+                self._twists[name] = _TwistRecorder(self, self._bag, name, usual.type)
 
     def _on_design(self, message: Any) -> None:
         """Record any robots that a new design adds."""

@@ -3,14 +3,15 @@
 import math
 import time
 
-from ccm_core.internal import is_reset
+from ccm_core import Design
+from ccm_core.internal import content_of, is_reset
 from ccm_core.internal.ros import NANO, CcmNode, FleetStop, run_node
 from ccm_planning.internal import network_from
 from ccm_station._coordinator.coordinator import Coordinator
 from ccm_station._coordinator.served import trajectory_of
 from ccm_station._ros.markers import Markers
 from ccm_station._ros.plan_ports import PlanPorts
-from ccm_station._settings import ReferenceSettings, design_id_of
+from ccm_station._settings import ReferenceSettings
 
 _LINGER_SECONDS = 0.5  # for which the node runs on after the plan has finished
 _PATIENCE_SECONDS = 30.0  # for which a halted plan may outlast the `duration`
@@ -26,7 +27,8 @@ class ReferenceNode(CcmNode[ReferenceSettings]):
         if not settings.publish_references:
             return
         trajectory = trajectory_of(network, settings.duration)
-        self._coordinator = Coordinator(trajectory, self.get_logger().info, design_id_of(settings))
+        design_id = content_of(Design.load(settings.design)).design_id if settings.design else ""
+        self._coordinator = Coordinator(trajectory, self.get_logger().info, design_id)
         self._coordinator.awaits_design = settings.await_design
         self._uses_sim_time = bool(self.get_parameter("use_sim_time").value)
         self._ports = PlanPorts(self, self._coordinator, lambda: self._elapsed)

@@ -39,17 +39,16 @@ class RequestPorts:
         self.listen(endpoints.FLEET_PATH)
 
     def listen(self, topic: Endpoint, robot: str = "") -> str:
-        kind = message_type(topic.type)
-        name = self._node.resolve_topic_name(topic.name(robot, self._node.fleet))
+        kind, given = message_type(topic.type), topic.name(robot, self._node.fleet)
+        name = self._node.topic_name(topic, robot)
 
-        def hear(data: bytes) -> None:
+        def receive(data: bytes) -> None:
             self._unread.pop(name, None)
             self._unread[name] = partial(self._read, name, robot, kind, data)
 
-        given = topic.name(robot, self._node.fleet)
-        self._node.create_subscription(kind, given, hear, qos(topic.delivery), raw=True)
+        self._node.create_subscription(kind, given, receive, qos(topic.delivery), raw=True)
         self._topics.append(name)
-        return str(name)
+        return name
 
     @property
     def has_planner(self) -> bool:

@@ -1,4 +1,4 @@
-"""The quadrotor that MuJoCo flies, and the air around it. SI units; the body's z points up."""
+"""The quadrotor that MuJoCo flies, its autopilot and the air. SI units; the body's z is up."""
 
 import math
 from collections.abc import Sequence
@@ -22,6 +22,12 @@ _ROTOR_DRAG = 0.05  # N per m/s of motion in the rotors' plane
 _JET_RADIUS = 0.15  # m, of the downwash where it leaves the body
 _JET_SPREAD = 0.12  # m by which that radius grows in each metre
 _DISC_DRAG_AREA = 0.25 * math.pi * _ROTOR_RADIUS**2  # m^2, of one rotor in another's downwash
+# The autopilot
+_RATE_GAINS = np.array([20.0, 20.0, 5.0])  # 1/s, proportional gains on the body rates
+_TRIM_GAIN = 2.0  # 1/s, the integral gain relative to those
+_MAX_TRIM = 0.3  # rad/s, the anti-windup limit of the integral term
+_YAW_GAIN = 2.0  # 1/s, from yaw to the yaw rate that corrects it
+_MIXER = np.linalg.inv([np.ones(len(ROTORS)), ROTORS[:, 1], -ROTORS[:, 0], REACTIONS]).T
 
 
 def scene(masses: Sequence[float], up: Array) -> str:
@@ -58,3 +64,28 @@ def air_loads(places: Array, attitudes: Array, velocities: Array, thrusts: Array
     edgewise = velocities - axes * (velocities * axes).sum(axis=1, keepdims=True)
     force = pushes.sum(axis=1) - _ROTOR_DRAG * edgewise
     return np.hstack([force, np.cross(arms, pushes).sum(axis=1)])
+
+
+class Autopilots:
+    """The flight controllers: from rates of thrust, roll and pitch to each rotor's thrust.
+
+    Each is a PI loop on the body rates, which also keeps yaw at zero. Arrays have a row per body.
+    """
+
+    def __init__(self, thrusts: Array) -> None:
+        self.thrusts = thrusts
+        """The set points in m/s^2, which are all that a real autopilot knows of its thrust."""
+        self._trims = np.zeros((len(thrusts), 3))
+
+    def step(self, commands: Array, angles: Array, spins: Array, seconds: float) -> Array:
+        """`angles` are those of Rx(roll) Ry(pitch) Rz(yaw), and `spins` are in the body's axes."""
+        most = len(ROTORS) * MAX_THRUST / MASS
+        self.thrusts = np.clip(self.thrusts + seconds * commands[:, 0], 0.0, most)
+        (_, rolling, pitching), (_, pitch, yaw) = commands.T, angles.T
+        level, cos, sin = rolling * np.cos(pitch), np.cos(yaw), np.sin(yaw)
+        turning = rolling * np.sin(pitch) - _YAW_GAIN * yaw
+        wanted = np.array([cos * level + sin * pitching, cos * pitching - sin * level, turning]).T
+        errors = wanted - spins
+        self._trims = np.clip(self._trims + seconds * _TRIM_GAIN * errors, -_MAX_TRIM, _MAX_TRIM)
+        torques = INERTIA * _RATE_GAINS * (errors + self._trims)
+        return np.asarray(np.column_stack([MASS * self.thrusts, torques]) @ _MIXER)

@@ -10,8 +10,7 @@ from scipy.spatial.transform import Rotation
 from ccm_core import InputError
 from ccm_core.internal import Array
 from ccm_model.internal import Kind, Network
-from ccm_sim._plants.mujoco.airframe import MASS, MAX_THRUST, ROTORS, air_loads, scene
-from ccm_sim._plants.mujoco.autopilot import Autopilots
+from ccm_sim._plants.mujoco.airframe import MASS, MAX_THRUST, ROTORS, Autopilots, air_loads, scene
 from ccm_sim._plants.mujoco.library import load_mujoco
 from ccm_sim._plants.mujoco.recognition import QuadrotorForm, recognise_quadrotor
 from ccm_sim._plants.plant import Plant

@@ -1,8 +1,9 @@
-"""Pictures of a run."""
+"""Pictures of a run, still and animated."""
 
 from collections.abc import Callable
 
 import numpy as np
+from matplotlib.animation import PillowWriter
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
@@ -19,6 +20,8 @@ _MAX_AGENTS = 10  # that are drawn: one for each of Matplotlib's colours
 _MAX_LABELS = 12  # with more, there is no legend
 _MAX_POINTS = 3000  # in one curve
 _MAX_TITLE_NAMES = 4  # failed robots that the title names
+_FRAMES = 60  # of an animation, spread evenly over the run
+_FRAME_RATE = 12  # Hz
 _STYLES = ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)))
 _MODE_COLOURS = ("#59a14f", "#edc948", "#4e79a7", "#e15759", "#76507a", "#bab0ac")
 
@@ -170,3 +173,31 @@ def save_plot(run: Record, path: PathLike) -> None:
     figure.suptitle(title_of(run) + selection, parse_math=False)
     with replacing(path) as scratch:
         figure.savefig(scratch, dpi=110)
+
+
+def save_animation(run: Record, path: PathLike) -> None:
+    check_ending(path, (".gif",))
+    figure = Figure(figsize=(9, 4), layout="constrained")
+    paths, energy = figure.subplots(1, 2)
+    draw_paths(paths, run)
+    draw_energy(energy, run)
+    for line in paths.lines[1::2]:
+        line.set_alpha(0.3)
+    movers = []
+    for _, track, colour in shown(run):
+        plane = plane_of(track)
+        for values, face in ((track.references, "none"), (track.states, colour)):
+            points = values[:, plane] if plane else np.column_stack([run.times, values[:, 0]])
+            size = 12 if face == "none" else 7
+            (marker,) = paths.plot(*points[0], "o", ms=size, color=colour, markerfacecolor=face)
+            movers.append((marker, points))
+    cursor = energy.axvline(0, color="0.5")
+    figure.draw_without_rendering()
+    figure.set_layout_engine("none")
+    writer = PillowWriter(fps=_FRAME_RATE)
+    with replacing(path) as scratch, writer.saving(figure, scratch, dpi=80):
+        for row in np.unique(np.linspace(0, len(run.times) - 1, _FRAMES).astype(int)):
+            for marker, points in movers:
+                marker.set_data(*points[row, :, None])
+            cursor.set_xdata([run.times[row]] * 2)
+            writer.grab_frame()

@@ -7,14 +7,8 @@ import numpy as np
 from ccm_core.internal import Mode
 from ccm_model.internal import position_states
 from ccm_planning.internal import closest_encounter
+from ccm_station._evaluation import energy_bound
 from ccm_station._evaluation.allowances import LONG_RUN
-from ccm_station._evaluation.energy_bound import (
-    SAMPLING_FLOOR,
-    SAMPLING_MARGIN,
-    covered_rows,
-    exceeds_bound,
-    excess,
-)
 from ccm_station._evaluation.failures import evaluated, failures_of
 from ccm_station._record import Record, evaluated_errors, shown_errors
 
@@ -25,11 +19,11 @@ _MAX_LISTED = 100  # further failures that are only named
 
 def _against_bound(run: Record, has_failed: bool) -> list[str]:
     """The line that compares the energy with its bound; for a failed run, only a breach."""
-    is_covered = covered_rows(run) == len(run.times)
+    is_covered = energy_bound.covered_rows(run) == len(run.times)
     bound = "its proved bound" if is_covered else "the design's bound"
     aside = "" if is_covered else "; the proof does not cover this run"
-    if (time := exceeds_bound(run)) is not None:
-        row = int(excess(run).argmax())
+    if (time := energy_bound.exceeds_bound(run)) is not None:
+        row = int(energy_bound.excess(run).argmax())
         if is_covered and run.sampling_energy is None:
             aside = "; the proof leaves out noise, delay and whatever else is not in the model"
         return [
@@ -45,11 +39,11 @@ def _against_bound(run: Record, has_failed: bool) -> list[str]:
         return [f"the energy stayed under {bound}{aside}"]
     if run.energy_bound[0] == 0:
         return [f"the run started on its reference, and the energy reached {run.energy.max():.3g}"]
-    margin = SAMPLING_MARGIN * run.energy_bound + SAMPLING_FLOOR * run.energy_bound[0]
-    if (run.energy <= margin).all():
+    if (run.energy <= energy_bound.with_margin(run)).all():
+        margin, floor = energy_bound.SAMPLING_MARGIN - 1, energy_bound.SAMPLING_FLOOR
         return [
             f"the energy stayed under {bound} only to within the sampling margin "
-            f"({SAMPLING_MARGIN - 1:.0%}, plus {SAMPLING_FLOOR:.2%} of its first value){aside}"
+            f"({margin:.0%}, plus {floor:.2%} of its first value){aside}"
         ]
     return [
         f"the energy rose up to {(run.energy - run.energy_bound).max():.3g} above the bound for "

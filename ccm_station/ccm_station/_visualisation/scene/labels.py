@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ccm_station._visualisation.colours import colour_of
 from ccm_station._visualisation.scene.robot import NOT_HEARD, ShownRobot
-from ccm_station._visualisation.scene.shapes import MarkerType, SceneShape, triple
+from ccm_station._visualisation.scene.shapes import MarkerType, SceneShape, colour_of, triple
 from ccm_station._visualisation.scene.view import View
 
 _WHITE = (1.0, 1.0, 1.0)

@@ -62,9 +62,8 @@ class ShownRobot:
         self._mode = Mode(mode).name.lower() if mode in list(Mode) else "unknown"
         if report is None:
             return
-        if report.waits_for == self.agent.name and Hindrance.AWAITING_RESUME.describes(
-            report.cause
-        ):
+        awaits_resume = Hindrance.AWAITING_RESUME.describes(report.cause)
+        if awaits_resume and report.waits_for == self.agent.name:
             self._mode = HOLDING
         # A robot with no reference tells its neighbours nothing, but tells the station.
         if not self.is_announcing(now) and self._is_a_state(report.state):
@@ -100,8 +99,5 @@ class ShownRobot:
         self.state, self.reference, self.missing = before.state, before.reference, before.missing
         self.share, self.controller, self.tube = before.share, before.controller, before.tube
         self.has_measured, self._mode = before.has_measured, before._mode
-        self._trail, self._last_message, self._last_state = (
-            before._trail,
-            before._last_message,
-            before._last_state,
-        )
+        self._last_message, self._last_state = before._last_message, before._last_state
+        self._trail = before._trail

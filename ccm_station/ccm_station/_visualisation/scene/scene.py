@@ -11,11 +11,16 @@ from ccm_core import CcmError
 from ccm_core.internal import Array, Plan
 from ccm_model.internal import Network
 from ccm_planning.internal import FleetTrajectory, references_of
-from ccm_station._visualisation.colours import colour_of
 from ccm_station._visualisation.scene.labels import labels
 from ccm_station._visualisation.scene.preview import PlanPreview
 from ccm_station._visualisation.scene.robot import NOT_HEARD, SILENT, ShownRobot
-from ccm_station._visualisation.scene.shapes import MarkerType, SceneShape, Triple, about_z, triple
+from ccm_station._visualisation.scene.shapes import (
+    MarkerType,
+    SceneShape,
+    Triple,
+    colour_of,
+    triple,
+)
 from ccm_station._visualisation.scene.view import view_of
 
 HEALTHY = (0.2, 0.8, 0.3)  # the colour of a link whose neighbour is heard
@@ -165,6 +170,6 @@ def _body(group: str, robot: ShownRobot, state: Array, alpha: float) -> SceneSha
     form, height = (MarkerType.CYLINDER, 0.3) if robot.is_on_the_floor else (MarkerType.SPHERE, 1.0)
     width = 2 * robot.radius
     size, position = (width, width, height * width), triple(robot.project @ state)
-    turn = about_z(0.0 if robot.heading is None else float(state[robot.heading]))
-    colour = colour_of(robot.number)
+    yaw = 0.0 if robot.heading is None else float(state[robot.heading])
+    colour, turn = colour_of(robot.number), (0.0, 0.0, math.sin(yaw / 2), math.cos(yaw / 2))
     return SceneShape(group, robot.number, form, colour, alpha, size, position, turn)

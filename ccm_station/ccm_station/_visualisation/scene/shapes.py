@@ -1,6 +1,6 @@
 """The shapes that a scene is made of. Each becomes one RViz marker."""
 
-import math
+import colorsys
 from collections.abc import Sequence
 from enum import Enum, auto
 from typing import NamedTuple
@@ -8,8 +8,6 @@ from typing import NamedTuple
 from ccm_core.internal import Array
 
 Triple = tuple[float, float, float]
-Rotation = tuple[float, float, float, float]
-"""A quaternion: x, y, z and w."""
 
 
 class MarkerType(Enum):
@@ -34,15 +32,17 @@ class SceneShape(NamedTuple):
     size: Triple
     """A line's width is the first. A text has the width of a space first, and its height last."""
     position: Triple = (0.0, 0.0, 0.0)
-    rotation: Rotation = (0.0, 0.0, 0.0, 1.0)
+    rotation: tuple[float, float, float, float] = (0.0, 0.0, 0.0, 1.0)
+    """A quaternion: x, y, z and w."""
     points: Sequence[Triple] = ()
     text: str = ""
+
+
+def colour_of(index: int) -> Triple:
+    """A robot's colour in RViz and Gazebo."""
+    return colorsys.hsv_to_rgb((0.58 + 0.382 * index) % 1, 0.7, 0.9)
 
 
 def triple(values: Array) -> Triple:
     x, y, z = values.tolist()
     return x, y, z
-
-
-def about_z(angle: float) -> Rotation:
-    return 0.0, 0.0, math.sin(angle / 2), math.cos(angle / 2)

@@ -1,29 +1,13 @@
-from ._algebra.chart import Chart as Chart, charts_of as charts_of
-from ._algebra.defined import (
-    DefinedSpace as DefinedSpace,
-    DefiningLifter as DefiningLifter,
-    Ranges as Ranges,
+from ._algebra import poly as poly
+from ._algebra.chart import (
+    Chart as Chart,
+    charts_of as charts_of,
     is_periodic as is_periodic,
+    name_of as name_of,
 )
+from ._algebra.defined import DefinedSpace as DefinedSpace, DefiningLifter as DefiningLifter
 from ._algebra.lifting import Lifter as Lifter, jacobian as jacobian, moved as moved
-from ._algebra.poly import (
-    UNKNOWN_MASK as UNKNOWN_MASK,
-    ExpansionError as ExpansionError,
-    Matrix as Matrix,
-    Poly as Poly,
-    Rational as Rational,
-    exponent_of as exponent_of,
-    factors as factors,
-    mask_of as mask_of,
-    plus as plus,
-    power_of as power_of,
-    product as product,
-    rational as rational,
-    times as times,
-    to_fraction as to_fraction,
-    transposed as transposed,
-    variables_in as variables_in,
-)
+from ._algebra.poly import ExpansionError as ExpansionError, Poly as Poly, rational as rational
 from ._algebra.space import Space as Space, Terms as Terms, table_terms as table_terms
 from ._compiled import compiled as compiled
 from ._equations import equations_of as equations_of
@@ -35,6 +19,7 @@ from ._fixed_parts import (
     start_of as start_of,
 )
 from ._guarantees import SAFETY as SAFETY, Guarantees as Guarantees, root_above as root_above
+from ._inequalities import sos_proof as sos_proof
 from ._inequalities.bounds import BoundObligations as BoundObligations, half_width as half_width
 from ._inequalities.contraction import (
     Contraction as Contraction,
@@ -51,19 +36,11 @@ from ._inequalities.obligation import (
     BlockSum as BlockSum,
     Obligation as Obligation,
     Scaling as Scaling,
-    row_offsets as row_offsets,
 )
 from ._inequalities.plant import (
     Actuation as Actuation,
     ProofPlant as ProofPlant,
     ProofPlants as ProofPlants,
-    known_ranges as known_ranges,
-)
-from ._inequalities.sos_proof import (
-    rate_obligations as rate_obligations,
-    rho_direction as rho_direction,
-    size_obligations as size_obligations,
-    tube_obligations as tube_obligations,
 )
 from ._inequalities.standalone import (
     Claim as Claim,
@@ -75,29 +52,19 @@ from ._methods import (
     CHECKS as CHECKS,
     SUM_OF_SQUARES as SUM_OF_SQUARES,
     shortfall as shortfall,
+    sos as sos,
 )
-from ._methods.bernstein.check import (
-    LEAF as LEAF,
-    MAX_DEPTH as MAX_DEPTH,
-    halves as halves,
-    max_cells as max_cells,
-)
+from ._methods.bernstein.check import LEAF as LEAF, MAX_DEPTH as MAX_DEPTH, halves as halves
 from ._methods.bernstein.grouping import (
     Grouping as Grouping,
     OversizeError as OversizeError,
     UnboundedError as UnboundedError,
     axes_of as axes_of,
-    name_of as name_of,
 )
 from ._methods.bernstein.tensor import (
     Cell as Cell,
     CellEnclosure as CellEnclosure,
     CellTensor as CellTensor,
-)
-from ._methods.sos import (
-    WeightedSquares as WeightedSquares,
-    affine_variables as affine_variables,
-    corners as corners,
 )
 from ._notes import assumed_ranges as assumed_ranges
 from ._standalone_proof import (

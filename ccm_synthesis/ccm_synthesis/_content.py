@@ -1,12 +1,18 @@
-"""The parts of a design that its model alone fixes, whichever search found the rest."""
+"""The layout and the parts of a design that its model fixes, whichever search found the rest."""
 
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
 from ccm_core.internal import AgentEntry, DesignData, Field, Law, Link, Metric, PolynomialTable
-from ccm_model.internal import float_ranges
-from ccm_proof.internal import SUM_OF_SQUARES, Chart, NetworkLayout, start_of
+from ccm_model.internal import Network, float_ranges
+from ccm_proof.internal import SUM_OF_SQUARES, Chart, NetworkLayout, charts_of, start_of
+
+
+def layout_by_kind(network: Network) -> NetworkLayout:
+    charts, index = charts_of(network), {kind: k for k, kind in enumerate(network.kinds)}
+    law_of = {name: index[agent.kind] for name, agent in network.agents.items()}
+    return NetworkLayout(network, law_of, [charts[kind] for kind in network.kinds])
 
 
 def content_for(

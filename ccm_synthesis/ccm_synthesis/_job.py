@@ -16,14 +16,7 @@ from contextlib import suppress
 from typing import Any
 
 from ccm_core import CcmError, Design, InputError, NoCertificateError
-from ccm_core.internal import (
-    AUTOMATIC,
-    DesignData,
-    content_of,
-    model_id_of,
-    node_command,
-    start_child,
-)
+from ccm_core.internal import AUTOMATIC, DesignData, content_of, node_command, start_child
 
 _GRACE_SECONDS = 10  # past the time limit, after which the process is killed
 
@@ -100,7 +93,8 @@ def _design_for(request: dict[str, Any], report: Callable[[str], None]) -> Desig
         network = parse_with_files(request["text"], "the request", request["files"])
     served = DesignData.from_text(request["served"], "the design") if request["served"] else None
     is_plain = not request["rate"] and request["gain"] == AUTOMATIC and request["time_limit"] > 0
-    if served and is_plain and served.model_id != model_id_of(network.text, network.files):
+    is_same = served and (served.model_text, served.model_files) == (network.text, network.files)
+    if served and is_plain and not is_same:
         lines = [*preview(network), REUSING]
         with suppress(InputError, NoCertificateError):
             kept = carried_over(served, network)

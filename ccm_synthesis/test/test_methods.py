@@ -9,7 +9,7 @@ import pytest
 import sympy
 
 from ccm_core import InputError
-from ccm_proof.internal import CHECKS, Poly, corners as sign_patterns, variables_in
+from ccm_proof.internal import CHECKS, Poly, poly, sos
 from ccm_synthesis import synthesize, verify
 from ccm_synthesis._sos.problem import RELAXATIONS
 from ccm_synthesis._sos.programs import levels
@@ -20,7 +20,7 @@ from support.oracle import oracle_for
 
 
 def corners(obligation):
-    for at in sign_patterns(list(variables_in(obligation.matrix))):
+    for at in sos.corners(list(poly.variables_in(obligation.matrix))):
         yield {position: entry.at_signs(at) for position, entry in obligation.matrix.items()}
 
 
@@ -41,7 +41,7 @@ class Vertices(Relaxation):
 
     @staticmethod
     def shortfall(obligation, certificate):
-        powers = variables_in(obligation.matrix)
+        powers = poly.variables_in(obligation.matrix)
         if max(powers.values(), default=1) > 1 or powers.keys() & obligation.space.unbounded:
             return math.inf
         for matrix in corners(obligation):

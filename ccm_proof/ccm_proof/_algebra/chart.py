@@ -1,5 +1,6 @@
-"""The coordinates in which W and Y are polynomials: scaled states, and sines and cosines."""
+"""An agent's coordinates: their ranges, and the features in which W and Y are polynomials."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -7,17 +8,37 @@ from functools import cached_property
 import sympy
 
 from ccm_core.internal import Feature
-from ccm_model.internal import (
-    DOWN,
-    UP,
-    AgentType,
-    Kind,
-    Network,
-    intervals,
-    round_decimal,
-    split_symbol,
-    symbol,
-)
+from ccm_model.internal import AgentType, Bounds, Kind, Network, intervals, split_symbol, symbol
+from ccm_proof._algebra.poly import outward
+
+Ranges = Mapping[sympy.Symbol, Bounds | None]
+
+
+def name_of(coordinate: sympy.Symbol) -> str:
+    """A coordinate's name, as a model file would write it."""
+    slot, _, name = str(coordinate.name).rpartition(":")
+    return f"other.{name}" if slot not in ("", "0") else name
+
+
+def states_of(kind: Kind, slot: int = 0) -> tuple[sympy.Symbol, ...]:
+    return tuple(symbol(slot, name) for name in kind.type.states)
+
+
+def known_ranges(*kinds: Kind) -> dict[sympy.Symbol, Bounds | None]:
+    """The ranges of the states and the parameters of agents of these kinds, in slots 0, 1, ..."""
+    ranges: dict[sympy.Symbol, Bounds | None] = {}
+    for slot, kind in enumerate(kinds):
+        ranges |= zip(states_of(kind, slot), kind.region, strict=True)
+        ranges |= {symbol(slot, name): (value, value) for name, value in kind.parameters.items()}
+    return ranges
+
+
+def is_periodic(expression: sympy.Expr, angle: sympy.Symbol) -> bool:
+    return bool(expression.xreplace({angle: angle + 2 * sympy.pi}) == expression)
+
+
+def box_of(ranges: Ranges) -> dict[sympy.Symbol, intervals.Interval]:
+    return {n: intervals.interval(*r) if r else intervals.WHOLE_LINE for n, r in ranges.items()}
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,15 +60,6 @@ class Chart:
         """The indices of the sine and cosine features of each state that is an angle."""
         sines = [i for i, feature in enumerate(self.features) if feature.function == "sin"]
         return {self.features[index].state: (index, index + 1) for index in sines}
-
-    def box(self, slot: int) -> dict[sympy.Symbol, intervals.Interval]:
-        """An interval for each state and parameter."""
-        kind = self.kind
-        box = {symbol(slot, n): intervals.interval(v) for n, v in kind.parameters.items()}
-        for name, bounds in zip(kind.type.states, kind.region, strict=True):
-            values = intervals.interval(*bounds) if bounds else intervals.WHOLE_LINE
-            box[symbol(slot, name)] = values
-        return box
 
 
 def charts_of(network: Network) -> dict[Kind, Chart]:
@@ -76,8 +88,7 @@ def _chart(kind: Kind, angles: set[str]) -> Chart:
                 if bounds:
                     values = getattr(intervals.iv, function)(intervals.interval(*bounds))
                     low, high = intervals.ends(values)
-                low, high = round_decimal(low, DOWN, 12), round_decimal(high, UP, 12)
-                features.append(_feature(state, function, low, high))
+                features.append(_feature(state, function, *outward(low, high, 12)))
     return Chart(kind, tuple(features))
 
 

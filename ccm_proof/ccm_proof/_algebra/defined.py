@@ -1,41 +1,31 @@
 """Polynomials whose variables stand for expressions, so that nothing is approximated."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
 from functools import cached_property
 from math import prod
 
 import sympy
 
-from ccm_model.internal import DOWN, UP, Bounds, Magnitude, Sign, intervals, round_decimal, symbol
-from ccm_proof._algebra.chart import Chart
+from ccm_model.internal import Bounds, Magnitude, Sign, intervals
+from ccm_proof._algebra.chart import Chart, Ranges, box_of, is_periodic, states_of
 from ccm_proof._algebra.lifting import Lifter
-from ccm_proof._algebra.poly import Poly, rational
+from ccm_proof._algebra.poly import Poly, outward, rational
 from ccm_proof._algebra.space import Space
 
-Ranges = Mapping[sympy.Symbol, Bounds | None]
 WHOLE_TURN = (Fraction(-13, 4), Fraction(13, 4))  # rad, a rational range that covers [-pi, pi]
-
-
-def number(value: Fraction) -> sympy.Expr:
-    return sympy.Rational(value.numerator, value.denominator)
-
-
-def is_periodic(expression: sympy.Expr, angle: sympy.Symbol) -> bool:
-    return bool(expression.xreplace({angle: angle + 2 * sympy.pi}) == expression)
-
-
-def box_of(ranges: Ranges) -> dict[sympy.Symbol, intervals.Interval]:
-    return {n: intervals.interval(*r) if r else intervals.WHOLE_LINE for n, r in ranges.items()}
 
 
 def range_of(expression: sympy.Expr, ranges: Ranges) -> Bounds | None:
     """Bounds on an expression by plain interval arithmetic, if that gives any."""
     try:
-        low, high = intervals.ends(intervals.evaluate(expression, box_of(ranges)))
+        return outward(*intervals.ends(intervals.evaluate(expression, box_of(ranges))), 12)
     except intervals.UndefinedError:
         return None
-    return round_decimal(low, DOWN, 12), round_decimal(high, UP, 12)
+
+
+def _scaled(value: sympy.Expr, centre: Fraction, scale: Fraction) -> sympy.Expr:
+    return (value - sympy.Rational(centre)) / sympy.Rational(scale)
 
 
 def _without_signs(product: sympy.Expr) -> sympy.Expr:
@@ -55,13 +45,13 @@ class DefinedSpace(Space):
         self.ranges: dict[sympy.Symbol, Bounds | None] = {}
         self.definitions: list[sympy.Expr] = []
         for slot, chart in enumerate(charts):
-            states = [symbol(slot, name) for name in chart.kind.type.states]
+            states = states_of(chart.kind, slot)
             self.ranges |= zip(states, chart.kind.region, strict=True)
             for feature in chart.features:
                 value = states[feature.state]
                 if feature.function != "identity":
                     value = getattr(sympy, feature.function)(value)
-                self.definitions.append((value - number(feature.centre)) / number(feature.scale))
+                self.definitions.append(_scaled(value, feature.centre, feature.scale))
         self.ranges |= ranges
 
     def define(self, definition: sympy.Expr) -> Poly:
@@ -124,7 +114,7 @@ class DefiningLifter(Lifter):
         centre, scale = (low + high) / 2, (high - low) / 2
         if not scale:
             return Poly.constant(centre)
-        scaled = self.space.define((name - number(centre)) / number(scale))
+        scaled = self.space.define(_scaled(name, centre, scale))
         return scaled.scaled(rational(scale)) + Poly.constant(centre)
 
     def _smooth(self, term: sympy.Expr) -> Poly:

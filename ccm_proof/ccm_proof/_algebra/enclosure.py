@@ -8,18 +8,8 @@ from functools import lru_cache
 
 import sympy
 
-from ccm_model.internal import (
-    DOWN,
-    NEAREST,
-    UP,
-    Bounds,
-    Interval,
-    Sign,
-    UndefinedError,
-    intervals,
-    iv,
-    round_decimal,
-)
+from ccm_model.internal import NEAREST, Bounds, Interval, Sign, intervals, iv, round_decimal
+from ccm_proof._algebra.poly import outward
 
 ARGUMENT = sympy.Symbol("argument")
 _FIRST_CELLS = 16  # equal intervals with which the bisection starts
@@ -40,7 +30,7 @@ def _centred(
     low: Fraction, high: Fraction, rest: tuple[Fraction, ...] = (Fraction(0),)
 ) -> Enclosure:
     """The polynomial `rest`, shifted to the middle of its error range [low, high]."""
-    low, high = round_decimal(low, DOWN), round_decimal(high, UP)
+    low, high = outward(low, high)
     return Enclosure((rest[0] + (low + high) / 2, *rest[1:]), (high - low) / 2)
 
 
@@ -50,11 +40,10 @@ def enclose(function: sympy.Expr, bounds: Bounds | None, degree: int) -> Enclosu
     if bounds is None or bounds[0] == bounds[1]:
         box = {ARGUMENT: intervals.interval(*bounds) if bounds else intervals.WHOLE_LINE}
         return _centred(*intervals.ends(intervals.evaluate(function, box)))
-    low, high = (sympy.Rational(end.numerator, end.denominator) for end in bounds)
+    low, high = map(sympy.Rational, bounds)
     scaled = function.xreplace({ARGUMENT: (low + high) / 2 + (high - low) / 2 * ARGUMENT})
     fit = _interpolate(scaled, degree)
-    terms = (sympy.Rational(c.numerator, c.denominator) * ARGUMENT**k for k, c in enumerate(fit))
-    error = scaled - sympy.Add(*terms)
+    error = scaled - sympy.Add(*(sympy.Rational(c) * ARGUMENT**k for k, c in enumerate(fit)))
     return _centred(-_maximum(-error), _maximum(error), fit)
 
 
@@ -84,7 +73,7 @@ def _maximum(function: sympy.Expr) -> Fraction:
         at_middle = intervals.evaluate(function, {ARGUMENT: intervals.interval(middle)})
         try:
             bound = _cell_bound(function, slope, intervals.interval(left, right), at_middle)
-        except UndefinedError:
+        except intervals.UndefinedError:
             if depth == _MAX_DEPTH or len(cells) > 10 * _MAX_CELLS:
                 raise
             add(left, middle, depth + 1)
@@ -117,5 +106,5 @@ def _cell_bound(
         steps = iv.mpf([-cell.delta.b, cell.delta.b]) / 2
         mean_value = at_middle + intervals.evaluate(slope, {ARGUMENT: cell}) * steps
         return min(direct, intervals.ends(mean_value)[1])
-    except UndefinedError:
+    except intervals.UndefinedError:
         return direct

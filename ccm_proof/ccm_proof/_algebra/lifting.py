@@ -13,22 +13,10 @@ import sympy
 
 from ccm_core import InputError
 from ccm_core.internal import size_limits
-from ccm_model.internal import (
-    DOWN,
-    UP,
-    Bounds,
-    Vector,
-    intervals,
-    move,
-    rational_value,
-    round_decimal,
-    size_problem,
-    split_symbol,
-    symbol,
-)
-from ccm_proof._algebra.chart import Chart
+from ccm_model.internal import Bounds, Vector, intervals, move, rational_value, size_problem, symbol
+from ccm_proof._algebra.chart import Chart, box_of, known_ranges, name_of, states_of
 from ccm_proof._algebra.enclosure import ARGUMENT, enclose
-from ccm_proof._algebra.poly import Matrix, Poly, degree_of, rational
+from ccm_proof._algebra.poly import Matrix, Poly, degree_of, outward, rational
 from ccm_proof._algebra.space import Space
 
 Entries = dict[tuple[int, int], sympy.Expr]
@@ -65,10 +53,7 @@ def _is_polynomial(expression: sympy.Expr) -> bool:
 
 def readable(expression: sympy.Expr) -> str:
     """An expression with the names that the model file gives."""
-    names = {}
-    for variable in expression.free_symbols - {ARGUMENT}:
-        slot, name = split_symbol(variable)
-        names[variable] = sympy.Symbol(f"other.{name}" if slot else name)
+    names = {variable: sympy.Symbol(name_of(variable)) for variable in expression.free_symbols}
     return str(expression.xreplace(names))[:120]
 
 
@@ -81,16 +66,14 @@ class Lifter:
         self._states: dict[sympy.Symbol, tuple[int, int]] = {}
         for slot, chart in enumerate(charts):
             self._parameters |= {symbol(slot, n): v for n, v in chart.kind.parameters.items()}
-            for index, name in enumerate(chart.kind.type.states):
-                self._states[symbol(slot, name)] = slot, index
+            self._states |= {x: (slot, k) for k, x in enumerate(states_of(chart.kind, slot))}
         self._lifted: dict[sympy.Expr, Poly] = {}
         self.approximates = False
         """Whether a higher `degree` would give a closer enclosure."""
 
     def jacobian(self, vector: Vector, slot: int) -> Matrix:
         """The derivative of a vector with respect to one agent's states."""
-        states = self.space.charts[slot].kind.type.states
-        return self.matrix(jacobian(vector, tuple(symbol(slot, name) for name in states)))
+        return self.matrix(jacobian(vector, states_of(self.space.charts[slot].kind, slot)))
 
     def matrix(self, entries: Entries) -> Matrix:
         return {position: lifted for position, e in entries.items() if (lifted := self.lift(e))}
@@ -129,7 +112,7 @@ class Lifter:
 
     @cached_property
     def _box(self) -> dict[sympy.Symbol, intervals.Interval]:
-        return {k: v for slot, c in enumerate(self.space.charts) for k, v in c.box(slot).items()}
+        return box_of(known_ranges(*(chart.kind for chart in self.space.charts)))
 
     def _lift(self, expression: sympy.Expr) -> Poly:
         if expression in self._states:
@@ -166,8 +149,7 @@ class Lifter:
             if exponent is not None and abs(exponent) > size_limits.DECIMAL_EXPONENT:
                 raise intervals.UndefinedError("an exponent is over the limit")
         used = expression.free_symbols & self._parameters.keys()
-        values = {p: sympy.Rational(*self._parameters[p].as_integer_ratio()) for p in used}
-        result = expression.xreplace(values)
+        result = expression.xreplace({p: sympy.Rational(self._parameters[p]) for p in used})
         if problem := size_problem(result):
             raise intervals.UndefinedError(problem)
         return result
@@ -278,8 +260,7 @@ class Lifter:
             slot, state = self._states[argument]
             if bounds := self.space.charts[slot].kind.region[state]:
                 return bounds
-        low, high = intervals.ends(values)
-        return round_decimal(low, DOWN), round_decimal(high, UP)
+        return outward(*intervals.ends(values))
 
     def _irrational(self, expression: sympy.Expr) -> Poly:
         low, high = intervals.ends(intervals.evaluate(expression, self._box))
@@ -289,7 +270,7 @@ class Lifter:
         self, key: object, low: Fraction, high: Fraction, is_constant: bool = False
     ) -> Poly:
         """A value that is known only to lie in [low, high]."""
-        low, high = round_decimal(low, DOWN), round_decimal(high, UP)
+        low, high = outward(low, high)
         middle, radius = (low + high) / 2, (high - low) / 2
         is_negligible = is_constant or radius < _NEGLIGIBLE * abs(middle)
         remainder = self.space.remainder((key, low, high), is_negligible)

@@ -13,6 +13,7 @@ from sympy import QQ
 
 from ccm_core import InputError
 from ccm_core.internal import size_limits
+from ccm_model.internal import DOWN, UP, Bounds, round_decimal
 
 Rational: TypeAlias = Any
 """gmpy2's mpq where that is installed; sympy's own rational otherwise."""
@@ -35,12 +36,21 @@ def to_fraction(number: Rational) -> Fraction:
     return Fraction(int(number.numerator), int(number.denominator))
 
 
+def outward(low: Fraction, high: Fraction, digits: int = 17) -> Bounds:
+    """The range, widened so that its ends have this many significant digits."""
+    return round_decimal(low, DOWN, digits), round_decimal(high, UP, digits)
+
+
 def power_of(variable: int, exponent: int = 1) -> int:
     return exponent << (_UNKNOWN_BITS + _EXPONENT_BITS * variable)
 
 
 def exponent_of(monomial: int, variable: int) -> int:
     return (monomial >> (_UNKNOWN_BITS + _EXPONENT_BITS * variable)) & _EXPONENT_MASK
+
+
+def exponents(monomial: int, count: int, first: int = 0) -> tuple[int, ...]:
+    return tuple(exponent_of(monomial, variable) for variable in range(first, first + count))
 
 
 def mask_of(variables: Iterable[int]) -> int:

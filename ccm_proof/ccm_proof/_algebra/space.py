@@ -41,6 +41,8 @@ class Space:
     def __init__(self, charts: Sequence[Chart]) -> None:
         self.charts = tuple(charts)
         *self.offsets, self.count = accumulate((len(c.features) for c in charts), initial=0)
+        self.row_offsets = list(accumulate((chart.size for chart in charts), initial=0))
+        """The first row of each slot's states, then the first row after them all."""
         self.unbounded = {
             offset + state
             for chart, offset in zip(charts, self.offsets, strict=True)

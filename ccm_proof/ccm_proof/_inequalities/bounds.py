@@ -8,15 +8,8 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 from ccm_model.internal import Bounds
-from ccm_proof._algebra.poly import (
-    Poly,
-    Rational,
-    product,
-    rational,
-    times,
-    transposed,
-    variables_in,
-)
+from ccm_proof._algebra import poly
+from ccm_proof._algebra.poly import Poly, Rational, rational
 from ccm_proof._inequalities.contraction import PlacedTables, named_errors
 from ccm_proof._inequalities.layout import NetworkLayout
 from ccm_proof._inequalities.obligation import BlockSum, Obligation, Scaling, Values
@@ -48,12 +41,13 @@ class BoundObligations:
         """lower U^2 / weight <= W <= upper U^2 weight, with U = diag(units)."""
         for law in self._layout.example:
             placed = self._placed(law)
-            growing = placed.space.unbounded & variables_in(placed.w[0]).keys()
+            growing = placed.space.unbounded & poly.variables_in(placed.w[0]).keys()
             squares = Poly.total(Poly.variable(variable) ** 2 for variable in sorted(growing))
             weight = (Poly.constant(1) + squares) ** self._scaling.growth
             for name, sign in (("lower", _ONE), ("upper", -_ONE)):
                 w, bound = placed.w[0], self._values.scalar(f"{name} {law}")
-                w, bound = (times(weight, w), bound) if name == "lower" else (w, bound * weight)
+                w = poly.times(weight, w) if name == "lower" else w
+                bound = bound * weight if name == "upper" else bound
                 total = BlockSum(placed.space, placed.units)
                 total.add_symmetric(w, 0, sign)
                 diagonal = {(k, k): bound.scaled(unit**2) for k, unit in enumerate(placed.units)}
@@ -78,7 +72,8 @@ class BoundObligations:
                 placed.lifter.check_defined(error[0])
                 for slot, w in enumerate(placed.w):
                     slope = placed.lifter.jacobian(error, slot)
-                    value += product(product(slope, w), transposed(slope)).get((0, 0), Poly())
+                    spread = poly.product(poly.product(slope, w), poly.transposed(slope))
+                    value += spread.get((0, 0), Poly())
                 key = f"spread {','.join(map(str, laws))} {name}"
                 meaning, unit = f"the bound on the error {name}", rational(self._scaling.error_unit)
                 yield self._at_most(key, meaning, placed, value, unit)

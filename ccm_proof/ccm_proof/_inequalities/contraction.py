@@ -13,21 +13,14 @@ from fractions import Fraction
 from functools import lru_cache
 
 from ccm_model.internal import AgentType, Vector, split_symbol
-from ccm_proof._algebra.defined import DefiningLifter, Ranges
+from ccm_proof._algebra import poly
+from ccm_proof._algebra.chart import Ranges
+from ccm_proof._algebra.defined import DefiningLifter
 from ccm_proof._algebra.lifting import Lifter, moved
-from ccm_proof._algebra.poly import (
-    Matrix,
-    Poly,
-    plus,
-    product,
-    rational,
-    times,
-    transposed,
-    variables_in,
-)
+from ccm_proof._algebra.poly import Matrix, Poly, rational
 from ccm_proof._algebra.space import Space
 from ccm_proof._inequalities.layout import Coupling, Edges, NetworkLayout, NodeTerm
-from ccm_proof._inequalities.obligation import BlockSum, Obligation, Scaling, Values, row_offsets
+from ccm_proof._inequalities.obligation import BlockSum, Obligation, Scaling, Values
 
 Slots = tuple[int, ...]  # the slot of an agent, then those of its neighbours
 
@@ -69,7 +62,7 @@ def along(lifter: Lifter, w: Matrix, slot: int, field: Vector) -> Matrix:
     """dW/dt along a vector field. Only the components on which W depends are lifted."""
     space = lifter.space
     features = space.charts[slot].features
-    needed = {features[variable - space.offsets[slot]].state for variable in variables_in(w)}
+    needed = {features[variable - space.offsets[slot]].state for variable in poly.variables_in(w)}
     velocity = [lifter.lift(f) if state in needed else Poly() for state, f in enumerate(field)]
     return space.along(w, slot, velocity)
 
@@ -95,7 +88,7 @@ def metric_change(lifter: Lifter, w: Matrix, field: Vector) -> Matrix:
     """The Lie derivative of W along a field, which is zero if its flow keeps the metric."""
     assembly = BlockSum(lifter.space, [rational(1)] * lifter.space.charts[0].size)
     assembly.add_symmetric(along(lifter, w, 0, field), 0, rational(1))
-    assembly.add_with_transpose(product(lifter.jacobian(field, 0), w), 0, 0, rational(-1))
+    assembly.add_with_transpose(poly.product(lifter.jacobian(field, 0), w), 0, 0, rational(-1))
     return assembly.matrix()
 
 
@@ -115,7 +108,7 @@ class PlacedTables:
         degree, is_defining = scaling.enclosure_degree, scaling.defines_terms
         self.lifter = DefiningLifter(charts, ranges) if is_defining else Lifter(charts, degree)
         self.space: Space = self.lifter.space
-        self.rows = row_offsets(self.space)
+        self.rows = self.space.row_offsets
         self.units = [rational(unit) for law in laws for unit in scaling.units[law]]
         self.w = [self.space.matrix(values.w(law), [slot]) for slot, law in enumerate(laws)]
 
@@ -124,13 +117,13 @@ class PlacedTables:
 
     def _directed(self, rho: Matrix, slot: int) -> Matrix:
         direction = self.space.matrix(self.values.direction(self.laws[slot]), [slot])
-        return times(rho[0, 0], direction) if rho else {}
+        return poly.times(rho[0, 0], direction) if rho else {}
 
     def own_gain(self, slot: int) -> Matrix:
         """The part of Y_ii that depends on no neighbour."""
         law = self.laws[slot]
         rho = self.space.matrix(self.values.rho(law), [slot])
-        return plus(self._directed(rho, slot), self.space.matrix(self.values.y(law), [slot]))
+        return poly.plus(self._directed(rho, slot), self.space.matrix(self.values.y(law), [slot]))
 
     def link_gains(self, slot: int, heard: int) -> tuple[Matrix, Matrix]:
         """What hearing a neighbour adds to Y_ii, and Y_ij."""
@@ -141,9 +134,9 @@ class PlacedTables:
     def flow(self, slots: Slots, field: Vector) -> Iterator[tuple[int, Matrix]]:
         """Blocks of A W - (dW/dt) / 2, by column slot, for a field on the agent in slots[0]."""
         slot, field = slots[0], moved(field, slots)
-        yield slot, times(Poly.constant(-0.5), along(self.lifter, self.w[slot], slot, field))
+        yield slot, poly.times(Poly.constant(-0.5), along(self.lifter, self.w[slot], slot, field))
         for other in slots:
-            yield other, product(self.lifter.jacobian(field, other), self.w[other])
+            yield other, poly.product(self.lifter.jacobian(field, other), self.w[other])
 
     def input_matrix(self, slot: int) -> Matrix:
         return self.lifter.columns(self.type(slot).input_columns, slot)
@@ -167,14 +160,14 @@ class Contraction:
                 bare = self._coupling(coupling, agents, hears)
                 takers = [hears[0][0]] if self._variant.separate else range(len(coupling.laws))
                 self._sides |= {(coupling, coupling.side(slot)): bare for slot in takers}
-                matrix, rows = bare.matrix, row_offsets(bare.space)
+                matrix, rows = bare.matrix, bare.space.row_offsets
                 for slot, law in enumerate(coupling.laws):
                     if slot in takers:
                         slack = self._slack(coupling, slot, bare.space, slot)
                     else:
                         slack = self._inflow(coupling, takers[0], law, bare.space, slot)
                     shifted = {(i + rows[slot], j + rows[slot]): s for (i, j), s in slack.items()}
-                    matrix = plus(matrix, shifted)
+                    matrix = poly.plus(matrix, shifted)
                 if matrix := {position: entry for position, entry in matrix.items() if entry}:
                     yield replace(bare, matrix=matrix)
         for node, agent in self._layout.nodes.items():
@@ -195,7 +188,7 @@ class Contraction:
         inflow = self._values.scalar(f"inflow {coupling.laws[listener]} {coupling}/{listener}")
         total = BlockSum(space, [rational(unit) for unit in self._scaling.units[law]])
         w = space.matrix(self._values.w(law), [place])
-        total.add_symmetric(times(inflow, w), 0, rational(1))
+        total.add_symmetric(poly.times(inflow, w), 0, rational(1))
         return total.matrix()
 
     def _flow(
@@ -203,7 +196,7 @@ class Contraction:
     ) -> None:
         row = terms.rows[slots[0]]
         for slot, block in terms.flow(slots, field):
-            total.add_with_transpose(times(size, block), row, terms.rows[slot], self._sign)
+            total.add_with_transpose(poly.times(size, block), row, terms.rows[slot], self._sign)
 
     def _coupling(self, coupling: Coupling, agents: tuple[str, ...], hears: Edges) -> Obligation:
         terms = PlacedTables(self._layout, self._scaling, self._values, coupling.laws)
@@ -215,7 +208,7 @@ class Contraction:
             self._flow(terms, total, (slot, *heard), field, Poly.constant(1))
             for other in heard:
                 for gain, column in zip(terms.link_gains(slot, other), (slot, other), strict=True):
-                    block = product(terms.input_matrix(slot), gain) if gain else {}
+                    block = poly.product(terms.input_matrix(slot), gain) if gain else {}
                     total.add_with_transpose(block, rows[slot], rows[column], self._sign)
                 self._further_rows(terms, total, (slot, other))
         meaning = f"the {self._variant.name} inequality on the coupling of {', '.join(agents[:6])}"
@@ -229,10 +222,10 @@ class Contraction:
         for component in agent_type.own_drift:
             terms.lifter.check_defined(component)
         self._flow(terms, total, (0,), agent_type.own_drift, Poly.constant(1))
-        feedback = product(terms.input_matrix(0), terms.own_gain(0))
+        feedback = poly.product(terms.input_matrix(0), terms.own_gain(0))
         total.add_with_transpose(feedback, 0, 0, self._sign)
         rate = _local_rate(terms.space, self._variant.rate)
-        total.add_symmetric(times(rate, terms.w[0]), 0, 2 * self._sign)
+        total.add_symmetric(poly.times(rate, terms.w[0]), 0, 2 * self._sign)
         if self._variant.disturbed:
             self._disturbances(terms, total)
         self._further_rows(terms, total, (0,))
@@ -242,8 +235,9 @@ class Contraction:
                 slack = self._slack(coupling, side, terms.space, 0)
                 if self._variant.separate:
                     inflow = self._inflow(coupling, side, node.law, terms.space, 0)
-                    slack = plus(slack, times(Poly.constant(len(coupling.laws) - 1), inflow))
-                matrix = plus(matrix, times(Poly.constant(-count), slack))
+                    neighbours = Poly.constant(len(coupling.laws) - 1)
+                    slack = poly.plus(slack, poly.times(neighbours, inflow))
+                matrix = poly.plus(matrix, poly.times(Poly.constant(-count), slack))
         matrix = {position: entry for position, entry in matrix.items() if entry}
         name = self._variant.name
         key, meaning = f"{name} node {node}", f"the {name} inequality of {agent}"
@@ -256,7 +250,7 @@ class Contraction:
             self._flow(terms, total, (0,), column, terms.space.remainder(index).scaled(bound))
             entry = terms.lifter.columns([column], 0)
             rejection = self._values.scalar(f"rejection {terms.laws[0]} {index}")
-            block = times(rejection, product(entry, transposed(entry)))
+            block = poly.times(rejection, poly.product(entry, poly.transposed(entry)))
             total.add_symmetric(block, 0, bound**2 * self._sign)
 
     def _further_rows(self, terms: PlacedTables, total: BlockSum, slots: Slots) -> None:

@@ -8,14 +8,14 @@ import numpy as np
 import sympy
 
 from ccm_model.internal import Vector, evaluate_matrix, intervals
-from ccm_proof._algebra.chart import Chart
-from ccm_proof._algebra.defined import DefiningLifter, Ranges, box_of, range_of
+from ccm_proof._algebra.chart import Chart, Ranges, box_of, known_ranges
+from ccm_proof._algebra.defined import DefiningLifter, range_of
 from ccm_proof._algebra.lifting import readable
 from ccm_proof._algebra.poly import Matrix, Poly
 from ccm_proof._algebra.space import Space
 from ccm_proof._inequalities.contraction import named_errors
 from ccm_proof._inequalities.obligation import Obligation
-from ccm_proof._inequalities.plant import ProofPlant, ProofPlants, known_ranges
+from ccm_proof._inequalities.plant import ProofPlant, ProofPlants
 
 _Guard = tuple[sympy.Expr, bool]
 """An expression that must not be zero, and whether it may be negative."""
@@ -41,8 +41,7 @@ def _nonzero(
     key: str, meaning: str, law: int, charts: Sequence[Chart], others: Ranges, guards: list[_Guard]
 ) -> Iterator[Obligation]:
     """An obligation for each guard that plain interval arithmetic does not keep from zero."""
-    ranges = {n: b for k, c in enumerate(charts) for n, b in known_ranges(c.kind, k).items()}
-    ranges |= others
+    ranges = known_ranges(*(chart.kind for chart in charts)) | dict(others)
     for index, (expression, may_be_negative) in enumerate(dict.fromkeys(guards)):
         low, high = range_of(expression, ranges) or (0, 0)
         if not (low > 0 or (may_be_negative and high < 0)):

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import accumulate
 from typing import Protocol
 
 from ccm_proof._algebra.poly import Matrix, Poly, Rational
@@ -59,11 +58,6 @@ class Values(Protocol):
 
     def slack(self, name: str, coupling: Obligation, slot: int) -> Terms:
         """The upper triangle that a coupling passes to the node of the agent in `slot`."""
-
-
-def row_offsets(space: Space) -> list[int]:
-    """The first row of each slot's states, then the first row after them all."""
-    return list(accumulate((chart.size for chart in space.charts), initial=0))
 
 
 class BlockSum:

@@ -12,8 +12,10 @@ from functools import cached_property
 import sympy
 
 from ccm_model.internal import Bounds, Kind, Vector, move, symbol
-from ccm_proof._algebra.defined import Ranges, range_of
-from ccm_proof._algebra.lifting import Entries, jacobian
+from ccm_proof._algebra.chart import Ranges, known_ranges, states_of
+from ccm_proof._algebra.defined import range_of
+from ccm_proof._algebra.lifting import Entries, Lifter, jacobian
+from ccm_proof._algebra.poly import Matrix, Poly, plus, product, times
 from ccm_proof._inequalities.contraction import coupling_field
 from ccm_proof._inequalities.layout import NetworkLayout
 
@@ -31,7 +33,7 @@ class Actuation:
     """If there are any, the rates of these states are the inputs."""
 
 
-def rate_along(entries: Entries, velocity: Mapping[sympy.Symbol, sympy.Expr]) -> Entries:
+def _rate_along(entries: Entries, velocity: Mapping[sympy.Symbol, sympy.Expr]) -> Entries:
     rates = {
         position: sympy.Add(*(entry.diff(x) * v for x, v in velocity.items() if entry.has(x)))
         for position, entry in entries.items()
@@ -39,18 +41,8 @@ def rate_along(entries: Entries, velocity: Mapping[sympy.Symbol, sympy.Expr]) ->
     return {position: rate for position, rate in rates.items() if rate != 0}
 
 
-def in_rows(entries: Entries, rows: Sequence[int]) -> Entries:
+def _in_rows(entries: Entries, rows: Sequence[int]) -> Entries:
     return {(rows.index(row), column): e for (row, column), e in entries.items() if row in rows}
-
-
-def states_of(kind: Kind, slot: int = 0) -> tuple[sympy.Symbol, ...]:
-    return tuple(symbol(slot, name) for name in kind.type.states)
-
-
-def known_ranges(kind: Kind, slot: int = 0) -> dict[sympy.Symbol, Bounds | None]:
-    """The ranges of the states and the parameters."""
-    values = {symbol(slot, name): (value, value) for name, value in kind.parameters.items()}
-    return dict(zip(states_of(kind, slot), kind.region, strict=True)) | values
 
 
 class ProofPlant:
@@ -76,6 +68,7 @@ class ProofPlant:
         bounds = zip(self._disturbances, kind.disturbance_bounds, strict=True)
         self.ranges |= {name: (-bound, bound) for name, bound in bounds}
         self.ranges |= {name: from_neighbours[row] for row, name in self._added.items()}
+        self.all_ranges = known_ranges(kind) | self.ranges
 
     def field(self, is_disturbed: bool = False) -> Vector:
         """x' with no neighbours."""
@@ -94,7 +87,7 @@ class ProofPlant:
     @cached_property
     def driving(self) -> sympy.Matrix:
         """The rows of B for the states whose rates are the new inputs."""
-        entries = in_rows(jacobian(self.own_rates, self.own_inputs), self.changed)
+        entries = _in_rows(jacobian(self.own_rates, self.own_inputs), self.changed)
         size = len(self.changed)
         return sympy.Matrix(size, size, lambda row, column: entries.get((row, column), 0))
 
@@ -110,11 +103,56 @@ class ProofPlant:
         return ""
 
 
+@dataclass(frozen=True)
+class InputDrift:
+    """The factors of dx, dx' and dv in dv': how new inputs drift while the robot's own are held.
+
+    The new inputs are v = f(x, u). With A = df/dx and B = df/du in the changed rows, and
+    D = B' B^-1, a tangent obeys  dv' = (A' - D A) dx + A dx' + D dv.
+    """
+
+    of_state: Matrix
+    of_rate: Matrix
+    of_input: Matrix
+
+
+NO_DRIFT = InputDrift({}, {}, {})
+
+
+def _inverse(plant: ProofPlant) -> sympy.Matrix:
+    """B^-1 in lowest terms, since the inverse of an inverted mass matrix has no denominator."""
+    whole = plant.driving.det(method="laplace")
+    adjugate = plant.driving.adjugate(method="laplace")
+    return adjugate.applyfunc(
+        lambda entry: sympy.cancel((entry / whole).xreplace(plant.kind.values(0)))
+    )
+
+
+def input_drift(plant: ProofPlant, lifter: Lifter) -> InputDrift:
+    if not plant.changed:
+        return NO_DRIFT
+    velocity = dict(zip(plant.states, plant.velocity(), strict=True))
+    a = _in_rows(jacobian(plant.own_rates, plant.states), plant.changed)
+    a_rate, b_rate = _rate_along(a, velocity), _rate_along(plant.driving.todok(), velocity)
+    if not plant.driving.has(*plant.states):
+        return InputDrift(lifter.matrix(a_rate), lifter.matrix(a), {})
+    inverse, idle = _inverse(plant), dict.fromkeys(plant.own_inputs, sympy.S.Zero)
+    drift = sympy.Matrix([plant.own_rates[row].xreplace(idle) for row in plant.changed])
+    needed = (inverse * drift).applyfunc(lambda e: sympy.cancel(e.xreplace(plant.kind.values(0))))
+    inputs = dict(zip(plant.own_inputs, inverse * sympy.Matrix(plant.inputs) - needed, strict=True))
+    slope, change = (
+        lifter.matrix({position: entry.xreplace(inputs) for position, entry in part.items()})
+        for part in (a, a_rate)
+    )
+    d = product(lifter.matrix(b_rate), lifter.matrix(inverse.todok()))
+    return InputDrift(plus(change, times(Poly.constant(-1), product(d, slope))), slope, d)
+
+
 class CouplingField:
     """One coupling term, in coordinates that use what is known of relative positions."""
 
     def __init__(self, kinds: Sequence[Kind]) -> None:
-        self.kinds, listener = kinds, kinds[0]
+        listener = kinds[0]
         self.field = coupling_field(listener.type, len(kinds) - 1)
         self.ranges: dict[sympy.Symbol, Bounds | None] = {}
         self._shifts: dict[sympy.Symbol, sympy.Expr] = {}
@@ -129,14 +167,10 @@ class CouplingField:
                 for slot, gap in gaps.items():
                     theirs = kinds[slot].region[kinds[slot].type.states.index(name)]
                     self.ranges[gap] = _gap(listener.region[index], theirs, stated)
+        self.all_ranges = known_ranges(*kinds) | self.ranges
 
     def relative(self, expression: sympy.Expr) -> sympy.Expr:
         return _shifted(expression, self._shifts)
-
-    @property
-    def all_ranges(self) -> Ranges:
-        known = (known_ranges(kind, slot) for slot, kind in enumerate(self.kinds))
-        return {name: bounds for own in known for name, bounds in own.items()} | self.ranges
 
 
 def _shifted(expression: sympy.Expr, shifts: Mapping[sympy.Symbol, sympy.Expr]) -> sympy.Expr:
@@ -216,8 +250,8 @@ class ProofPlants:
         for slot, plant in enumerate(plants):
             whole = jacobian(coupled.field, states_of(plant.kind, slot))
             entries = {position: e for position, e in whole.items() if position[0] not in changed}
-            cancelled = in_rows(whole, changed) if is_held else {}
-            entries |= {(size + r, c): e for (r, c), e in rate_along(cancelled, velocity).items()}
+            cancelled = _in_rows(whole, changed) if is_held else {}
+            entries |= {(size + r, c): e for (r, c), e in _rate_along(cancelled, velocity).items()}
             entries |= {(size + r, len(plant.states) + c): e for (r, c), e in cancelled.items()}
             yield {position: coupled.relative(entry) for position, entry in entries.items()}
 

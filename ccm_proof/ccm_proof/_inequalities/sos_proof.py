@@ -4,17 +4,10 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
 from ccm_core.internal import PolynomialTable
+from ccm_proof._algebra import poly
 from ccm_proof._algebra.chart import Chart
 from ccm_proof._algebra.lifting import Lifter
-from ccm_proof._algebra.poly import (
-    Matrix,
-    Poly,
-    exponent_of,
-    mask_of,
-    product,
-    to_fraction,
-    transposed,
-)
+from ccm_proof._algebra.poly import Matrix, Poly
 from ccm_proof._algebra.space import Space
 from ccm_proof._inequalities.bounds import BoundObligations
 from ccm_proof._inequalities.contraction import Contraction, InequalityVariant
@@ -53,17 +46,17 @@ def rho_direction(
 ) -> PolynomialTable:
     """-diag(weights) B^T / 2, without the remainder of any smooth term in B."""
     lifter, columns = Lifter([chart], enclosure_degree), chart.kind.type.input_columns
-    factors = {(k, k): Poly.constant(-weight / 2) for k, weight in enumerate(weights)}
-    matrix = product(factors, transposed(lifter.columns(columns, 0)))
+    weighting = {(k, k): Poly.constant(-weight / 2) for k, weight in enumerate(weights)}
+    matrix = poly.product(weighting, poly.transposed(lifter.columns(columns, 0)))
     return table_of(lifter.space, matrix, len(columns), chart.size)
 
 
 def table_of(space: Space, matrix: Matrix, rows: int, columns: int) -> PolynomialTable:
     """A matrix in one agent's features, without its remainders."""
     count = len(space.charts[0].features)
-    remainders = mask_of(range(count, space.count))
+    remainders = poly.mask_of(range(count, space.count))
     terms = {
-        (row, column, tuple(exponent_of(monomial, v) for v in range(count))): to_fraction(value)
+        (row, column, poly.exponents(monomial, count)): poly.to_fraction(value)
         for (row, column), entry in matrix.items()
         for monomial, value in space.reduce(entry).terms.items()
         if not monomial & remainders

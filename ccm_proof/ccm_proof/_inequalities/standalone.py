@@ -16,9 +16,8 @@ from ccm_proof._algebra.defined import DefiningLifter
 from ccm_proof._algebra.lifting import jacobian
 from ccm_proof._algebra.poly import Matrix, Poly, plus, product, rational, times, transposed
 from ccm_proof._inequalities.contraction import PlacedTables, along
-from ccm_proof._inequalities.input_drift import NO_DRIFT, input_drift
 from ccm_proof._inequalities.obligation import BlockSum, Obligation, Scaling, Values
-from ccm_proof._inequalities.plant import ProofPlants, Term
+from ccm_proof._inequalities.plant import NO_DRIFT, ProofPlants, Term, input_drift
 
 
 class Multipliers(Values, Protocol):

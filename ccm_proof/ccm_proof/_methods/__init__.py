@@ -11,7 +11,7 @@ from ccm_core.internal import Field, unknown_name
 from ccm_proof._algebra.defined import DefinedSpace
 from ccm_proof._algebra.poly import Rational
 from ccm_proof._inequalities.obligation import Obligation
-from ccm_proof._methods import sos
+from ccm_proof._methods import sos as sos
 
 SUM_OF_SQUARES = "sum_of_squares"  # the method of a certificate that names none
 BERNSTEIN = "cells"  # the name of Bernstein branch and bound in a design file

@@ -16,16 +16,8 @@ from typing import Any
 import numpy as np
 
 from ccm_core.internal import Field, encode_exact, size_limits
-from ccm_proof._algebra.poly import (
-    Matrix,
-    Poly,
-    Rational,
-    factors,
-    mask_of,
-    power_of,
-    rational,
-    variables_in,
-)
+from ccm_proof._algebra import poly
+from ccm_proof._algebra.poly import Matrix, Poly, Rational, rational
 from ccm_proof._inequalities.obligation import Obligation
 
 MAX_SPLITS = 8  # affine variables; the certificate has 2^n corners
@@ -45,7 +37,7 @@ class WeightedSquares:
         return {
             "multiplier": self.multiplier,
             "basis": [
-                [row, *(variable for variable, e in factors(monomial) for _ in range(e))]
+                [row, *(variable for variable, e in poly.factors(monomial) for _ in range(e))]
                 for row, monomial in self.basis
             ],
             "weights": [encode_exact(weight) for weight in self.weights],
@@ -59,7 +51,7 @@ class WeightedSquares:
             if not 1 <= len(entry.elements()) <= 2 * size_limits.DEGREE:
                 entry.fail("expected a row, then the variables of a monomial")
             row, *variables = entry.elements()
-            monomial = sum(power_of(v.integer(0, variable_count - 1)) for v in variables)
+            monomial = sum(poly.power_of(v.integer(0, variable_count - 1)) for v in variables)
             basis.append((row.integer(0, 10**6), monomial))
         weights = [weight.exact() for weight in source["weights"].elements()]
         if max(len(basis), len(weights)) > 2 * size_limits.GRAM_SIZE:
@@ -93,7 +85,7 @@ def affine_variables(obligation: Obligation) -> list[int]:
     """The bounded variables in which the matrix is affine, other than sines and cosines."""
     space = obligation.space
     tied = space.unbounded | {v for circle in space.circles for v in (circle.kept, circle.reduced)}
-    powers = variables_in(obligation.matrix)
+    powers = poly.variables_in(obligation.matrix)
     return [variable for variable, power in powers.items() if power == 1 and variable not in tied]
 
 
@@ -103,7 +95,7 @@ def shortfall(obligation: Obligation, certificate: Field) -> Rational | float:
     split = [variable.integer(0, count - 1) for variable in certificate["split"].elements()]
     if len(split) > MAX_SPLITS or not set(split) <= set(affine_variables(obligation)):
         return math.inf
-    multipliers, worst = space.multipliers(), rational(0)
+    multipliers, unbounded, worst = space.multipliers(), poly.mask_of(space.unbounded), rational(0)
     cases = certificate["corners"].elements(2 ** len(split))
     for signs, case in zip(corners(split), cases, strict=True):
         rest = {p: Poly(dict(e.at_signs(signs).terms)) for p, e in obligation.matrix.items()}
@@ -115,7 +107,7 @@ def shortfall(obligation: Obligation, certificate: Field) -> Rational | float:
                 term = entry * multipliers[squares.multiplier]
                 rest.setdefault(position, Poly()).accumulate(term.terms, -1)
         reduced = {position: space.reduce(entry) for position, entry in rest.items()}
-        if any(m & mask_of(space.unbounded) for entry in reduced.values() for m in entry.terms):
+        if any(m & unbounded for entry in reduced.values() for m in entry.terms):
             return math.inf
         if any(abs(entry.terms.get(0, 0)) > _MAX_RESIDUAL for entry in reduced.values()):
             return math.inf

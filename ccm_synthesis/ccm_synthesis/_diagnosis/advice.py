@@ -39,7 +39,7 @@ class Adviser:
         search, given, count = self.search, self.search.hierarchy, 0
         seconds = fraction * search.engine.monitor.seconds_left
         engine = search.engine.briefly(min(seconds, ADVICE_SECONDS))
-        side = replace(search.for_a_verdict(), engine=engine)
+        side = replace(search.feasibility_only(), engine=engine)
         try:
             for network, rate, advice in trials:
                 count += 1

@@ -1,13 +1,19 @@
-"""The refusal of the SOS search. It says only what was shown, and what was really tried."""
+"""The refusals of the SOS search and of that on samples. Each says only what was shown or tried."""
 
 from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import replace
 from fractions import Fraction
 
-from ccm_core import CcmError, NoCertificateError
-from ccm_synthesis._diagnosis.advice import OUT_OF_TIME, Adviser, lower_rates, smaller_regions
-from ccm_synthesis._diagnosis.obstruction import Obstruction
+from ccm_core import CcmError, InputError, NoCertificateError
+from ccm_proof.internal import UnboundedError
+from ccm_synthesis._diagnosis import advice
+from ccm_synthesis._diagnosis.advice import ADVICE_SECONDS, OUT_OF_TIME, Adviser
+from ccm_synthesis._diagnosis.obstruction import Obstruction, find_obstruction
 from ccm_synthesis._errors import InfeasibleError, SolverFailureError, TooLargeError
-from ccm_synthesis._sos.programs.hierarchy import too_large
+from ccm_synthesis._monitor import OutOfTimeError
+from ccm_synthesis._sampled.search import SampledSearch
+from ccm_synthesis._sos.programs.hierarchy import Hierarchy, too_large
 from ccm_synthesis._sos.search import SosSearch
 
 
@@ -77,9 +83,9 @@ def refusal(
         )
     monitor.report("looking for a rate or a region that does work")
     ceiling = Fraction(obstruction.decay) if obstruction else rate
-    regions = smaller_regions(search, rate, bool(obstruction))
+    regions = advice.smaller_regions(search, rate, bool(obstruction))
     for what, trials, fraction in (
-        ("lower rate", lower_rates(network, ceiling), 0.45),
+        ("lower rate", advice.lower_rates(network, ceiling), 0.45),
         ("smaller region around the starts and the references", regions, 0.9),
     ):
         unfinished = [*adviser.lines, OUT_OF_TIME.format("advice that works")]
@@ -88,3 +94,41 @@ def refusal(
     if obstruction and not adviser.is_helpful and network.agents[obstruction.agent].kind.type.drive:
         adviser.lines.append("A wheeled robot that has to stop needs a `base`, or `rate_follows`.")
     return NoCertificateError("\n".join(adviser.lines), reason)
+
+
+def _cause_on_samples(search: SampledSearch) -> tuple[str, str]:
+    """The error's `reason`, and the cause in words."""
+    network = search.layout.network
+    with suppress(InputError):
+        if all(agent_type.is_affine for agent_type in network.types):
+            found = find_obstruction(Hierarchy(network), search.goal.rate, search.monitor)
+            if found and found.is_within_limits:
+                return "none_exists", f"none exists on this region, at any degree: {found}"
+    solved = [degree for degree, error in search.failures if isinstance(error, InfeasibleError)]
+    others = [error for _, error in search.failures if not isinstance(error, InfeasibleError)]
+    parts = [f"none found up to degree {max(solved)} of W"] if solved else ["none found"]
+    if solved and (timings := [k.timing for k in network.kinds if k.timing and k.timing.is_stated]):
+        parts[0] += f" whose gains stand {timings[0].words()}"
+    for error in others[-1:]:
+        hint = "; give it one under `region` or `relative_region`"
+        parts.append(f"{error}" + hint * isinstance(error, UnboundedError))
+    return "none_found", "; ".join(parts)
+
+
+def refusal_on_samples(search: SampledSearch) -> NoCertificateError:
+    network, rate, monitor = search.layout.network, search.goal.rate, search.monitor
+    reason, cause = _cause_on_samples(search)
+    lines = [f"no certificate for {network.name} at rate {float(rate):g}: {cause}."]
+    if any(isinstance(error, InfeasibleError) for _, error in search.failures):
+        unfinished = OUT_OF_TIME.format("a lower rate")
+        monitor.at_deadline = NoCertificateError("\n".join([*lines, unfinished]), reason)
+        monitor.report("looking for a rate that does work")
+        seconds = min(0.9 * monitor.seconds_left, ADVICE_SECONDS)
+        side = replace(search, monitor=monitor.briefly(seconds))
+        trials = advice.lower_rates(network, rate)
+        try:
+            working = (line for _, lower, line in trials if side.at(float(lower)).design())
+            lines.append(next(working, "No lower rate that was tried works; try a smaller region."))
+        except OutOfTimeError:
+            lines.append("Looking for a lower rate was given up for lack of time; one may work.")
+    return NoCertificateError("\n".join(lines), reason)

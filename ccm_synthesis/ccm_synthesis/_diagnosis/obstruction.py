@@ -64,9 +64,8 @@ def find_obstruction(
     cases += [(name, False) for name in names if any(agents[name].kind.input_limits)]
     with np.errstate(all="ignore"):
         for name, within_limits in cases:
-            if found := _ObstructionFinder(
-                hierarchy, name, rate, within_limits, monitor
-            ).obstruction():
+            finder = _ObstructionFinder(hierarchy, name, rate, within_limits, monitor)
+            if found := finder.obstruction():
                 return found
     return None
 
@@ -126,11 +125,11 @@ class _ObstructionFinder:
                 continue
             ends = (end for end in self._bounds[k] or () if abs(end - value) <= near)
             exact = min((_simplest(value, near), *ends), key=lambda guess: guess.denominator)
-            yield sympy.Rational(exact.numerator, exact.denominator)
+            yield sympy.Rational(exact)
 
     def _exact(self, z: Array) -> Obstruction | None:
         guesses = (_simplest(u, 1e-3 * abs(u) + 1e-300) for u in self._problem.inputs(z))
-        inputs = [sympy.Rational(guess.numerator, guess.denominator) for guess in guesses]
+        inputs = [sympy.Rational(guess) for guess in guesses]
         for point in dict.fromkeys(tuple(self._rounded(z, t)) for t in _TOLERANCES):
             self._monitor.poll()
             values = iter(point)

@@ -7,7 +7,7 @@ import sympy
 
 from ccm_core.internal import Array
 from ccm_model.internal import NEAREST, Bounds, Kind, evaluate_matrix, round_decimal
-from ccm_proof.internal import Actuation, ProofPlant, Ranges, half_width, jacobian, known_ranges
+from ccm_proof.internal import Actuation, ProofPlant, half_width, jacobian
 
 _POINTS = 200  # random points of the region at which B and the drift are evaluated
 
@@ -18,16 +18,15 @@ def as_given(kind: Kind) -> Actuation:
     return Actuation(tuple(limits))
 
 
-def _as_given(kind: Kind) -> ProofPlant:
+def _plant_of(kind: Kind) -> ProofPlant:
     return ProofPlant(kind, as_given(kind), {})
 
 
 def within_limits(kind: Kind) -> Actuation | None:
     """The model's inputs, unless the Jacobians then depend on something that has no range."""
-    plant = _as_given(kind)
-    ranges, slopes = known_ranges(kind) | plant.ranges, jacobian(plant.field(), plant.states)
-    for entry in slopes.values():
-        if any(not ranges[name] for name in entry.free_symbols & {*plant.inputs}):
+    plant = _plant_of(kind)
+    for entry in jacobian(plant.field(), plant.states).values():
+        if any(not plant.ranges[name] for name in entry.free_symbols & {*plant.inputs}):
             return None
     return as_given(kind)
 
@@ -37,7 +36,7 @@ def changed(kind: Kind, periods: int = 0) -> Actuation | None:
 
     With `periods`, each is taken to need that many to move its state by half of its range.
     """
-    plant = _as_given(kind)
+    plant = _plant_of(kind)
     rows = tuple(sorted({row for row, _ in jacobian(plant.field(), plant.inputs)}))
     if not (rows and kind.type.is_affine and len(rows) == len(plant.inputs)):
         return None
@@ -53,14 +52,15 @@ def _about(centre: float, reach: float) -> Bounds:
     return Fraction(float(low)), Fraction(float(high))
 
 
-def random_points(ranges: Ranges, count: int) -> dict[sympy.Symbol, Array]:
-    random, ends = np.random.default_rng(0), (b or (-np.pi, np.pi) for b in ranges.values())
+def random_points(plant: ProofPlant, count: int) -> dict[sympy.Symbol, Array]:
+    random = np.random.default_rng(0)
+    ends = (bounds or (-np.pi, np.pi) for bounds in plant.all_ranges.values())
     values = (random.uniform(float(low), float(high), count) for low, high in ends)
-    return dict(zip(ranges, values, strict=True))
+    return dict(zip(plant.all_ranges, values, strict=True))
 
 
 def _at_random(plant: ProofPlant, columns: list[list[sympy.Expr]]) -> Array:
-    point = random_points(known_ranges(plant.kind) | plant.ranges, _POINTS)
+    point = random_points(plant, _POINTS)
     return np.nan_to_num(evaluate_matrix(columns, point, (_POINTS, len(plant.states))))
 
 
@@ -74,7 +74,7 @@ def assumed(kind: Kind, speed: float) -> Actuation:
     It can keep the driven states still anywhere in the region, and on top of that move them by
     half of their ranges `speed` times a second.
     """
-    plant = _as_given(kind)
+    plant = _plant_of(kind)
     sizes = np.array([float(half_width(b)) if b else 1.0 for b in kind.region])
     b = _input_matrix(plant) / sizes[:, None]
     idle = [f.xreplace(dict.fromkeys(plant.inputs, sympy.S.Zero)) for f in plant.field()]
@@ -96,7 +96,7 @@ def input_units(plant: ProofPlant) -> tuple[Array, float]:
 
 
 def has_varying_b(kind: Kind) -> bool:
-    plant = _as_given(kind)
+    plant = _plant_of(kind)
     return any(e.has(*plant.states) for e in jacobian(plant.field(), plant.inputs).values())
 
 

@@ -10,7 +10,7 @@ from scipy.sparse import csgraph
 
 from ccm_core.internal import Array, Exponents
 from ccm_model.internal import evaluate_matrix
-from ccm_proof.internal import Chart, ProofPlant, is_periodic, jacobian, known_ranges
+from ccm_proof.internal import Chart, ProofPlant, is_periodic, jacobian
 from ccm_synthesis._sampled.actuations import random_points
 
 _MAX_SYMMETRIES = 3**6  # candidate symmetries that are tested
@@ -30,7 +30,7 @@ class AllowedTerms:
 
     def __init__(self, plant: ProofPlant, chart: Chart, uses_symmetry: bool = True) -> None:
         self._plant, self._chart, self._variables = plant, chart, plant.states + plant.inputs
-        self._ranges = known_ranges(plant.kind) | plant.ranges
+        self._ranges = plant.all_ranges
         self._slopes = jacobian(plant.field(), self._variables)
         self.mixing = np.eye(len(plant.inputs))
         """The inputs, by column, for which symmetries are sought: the difference of two rotors'
@@ -94,7 +94,7 @@ class AllowedTerms:
 
     def _find_symmetries(self) -> Iterator[SignSymmetry]:
         """Try each way to negate the variables, or to give angles half a turn, at random points."""
-        point, moves = random_points(self._ranges, _POINTS), {}
+        point, moves = random_points(self._plant, _POINTS), {}
         needed = self._read.union(*(self._plant.field()[k].free_symbols for k in self.states))
         for index, name in enumerate(self._variables):
             bounds = self._ranges[name]

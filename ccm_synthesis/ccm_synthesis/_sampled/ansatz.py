@@ -6,7 +6,7 @@ from fractions import Fraction
 from itertools import combinations_with_replacement, product
 
 from ccm_core.internal import Array, Exponents, Law, PolynomialTable
-from ccm_proof.internal import Matrix, Obligation, Poly, Terms, rational, table_terms
+from ccm_proof.internal import Obligation, Poly, Terms, poly, rational, table_terms
 from ccm_synthesis._sampled.allowed_terms import AllowedTerms
 
 _ONE = rational(1)
@@ -95,7 +95,7 @@ class SampledAnsatz:
             self.scalars[name] = self._new()
         return Poly({self.scalars[name]: rational(factor)})
 
-    def constant(self, name: str, law: int, rows: list[int]) -> Matrix:
+    def constant(self, name: str, law: int, rows: list[int]) -> poly.Matrix:
         known = self.constants.setdefault(f"{name} {law}", {})
         for position in combinations_with_replacement(rows, 2):
             if position not in known:

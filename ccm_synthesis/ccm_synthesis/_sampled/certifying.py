@@ -20,14 +20,14 @@ from ccm_proof.internal import (
     equations_of,
     motion_of,
     obligations_of,
-    size_obligations,
-    to_fraction,
+    poly,
+    sos_proof,
 )
 from ccm_synthesis._content import content_for, labelled, law_for
 from ccm_synthesis._sampled.ansatz import SampledAnsatz, rounded
 from ccm_synthesis._sampled.program import DIRECTION_DEGREE, SampledProgram, scaling_of
+from ccm_synthesis._sampled.samples import tightest
 from ccm_synthesis._sampled.subdivision import cell_certificate
-from ccm_synthesis._sampled.tight_bounds import tightest
 
 
 def with_proof(content: DesignData, **parts: Any) -> DesignData:
@@ -62,7 +62,7 @@ def _laws(program: SampledProgram, x: Array) -> Iterator[Law]:
     plants, ansatz = program.plants, program.ansatz
     for index, (chart, plant) in enumerate(zip(plants.layout.charts, plants.of_law, strict=True)):
         kind, n, m = chart.kind, chart.size, len(plant.inputs)
-        direction = {(r, c, e): to_fraction(value) for r, c, e, _, value in ansatz.direction(index)}
+        direction = {(r, c, e): poly.to_fraction(v) for r, c, e, _, v in ansatz.direction(index)}
         w, rho = ansatz.table("w", index, x, n, n), ansatz.table("rho", index, x, 1, 1)
         tables = w, rho, PolynomialTable(m, n, direction), ansatz.table("y", index, x, m, n)
         law = law_for(chart, *tables, motion=motion_of(chart, has_equations=True))
@@ -104,7 +104,7 @@ def with_bounds(content: DesignData, plants: ProofPlants) -> DesignData:
     layout, scaling, ansatz = plants.layout, scaling_of(plants), SampledAnsatz().fix(content.laws)
     posed = list(BoundObligations(layout, scaling, ansatz).metric())
     if layout.network.has_disturbances or layout.network.has_limits:
-        posed += size_obligations(layout, scaling, ansatz)
+        posed += sos_proof.size_obligations(layout, scaling, ansatz)
     names = {unknown - 1: name for name, unknown in ansatz.scalars.items()}
     found = (tightest(obligation) for obligation in posed)
     return with_proof(content, bounds={names[k]: float(rounded(value)) for k, value in found})

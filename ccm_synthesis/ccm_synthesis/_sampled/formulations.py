@@ -5,25 +5,12 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from ccm_model.internal import Kind
-from ccm_proof.internal import (
-    Actuation,
-    Claim,
-    NetworkLayout,
-    ProofPlants,
-    ZeroOrderHold,
-    hold_problem,
-)
+from ccm_proof.internal import Actuation, Claim, NetworkLayout, ProofPlants, hold_problem
 from ccm_synthesis._sampled import actuations
-from ccm_synthesis._sampled.program import DesignGoal, hold_over
+from ccm_synthesis._sampled.program import DesignGoal, holds_for
 
 _PERIODS_TO_CROSS = 5  # a new input is assumed to need this many to cross half of its state's range
 _ASSUMED_SPEEDS = (20, 5)  # times the rate: how fast unlimited inputs are assumed to move states
-
-
-def _holds(kinds: list[Kind], times: int = 1) -> tuple[ZeroOrderHold | None, ...]:
-    """The zero-order hold to design each law for. The delay counts as part of the period."""
-    latencies = (times * (k.timing.period + k.timing.delay) if k.timing else 0 for k in kinds)
-    return tuple(hold_over(seconds) if seconds else None for seconds in latencies)
 
 
 @dataclass(frozen=True)
@@ -36,7 +23,7 @@ class Formulation:
 
     def twice_as_late(self) -> "Formulation":
         """The same, for gains that tolerate twice the period and the delay."""
-        holds = _holds([plant.kind for plant in self.plants.of_law], times=2)
+        holds = holds_for([plant.kind for plant in self.plants.of_law], times=2)
         return replace(self, claim=replace(self.claim, holds=holds))
 
     @property
@@ -70,7 +57,7 @@ def _unranged(actuation: Actuation) -> Actuation:
 
 def formulations(layout: NetworkLayout, goal: DesignGoal) -> Iterator[Formulation]:
     kinds, rate = [chart.kind for chart in layout.charts], goal.rate
-    holds = _holds(kinds)
+    holds = holds_for(kinds)
     if goal.is_for_any_input:
         choices = [tuple(Actuation((None,) * len(kind.type.inputs)) for kind in kinds)]
     else:

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from ccm_core.internal import Array
+from ccm_model.internal import Kind
 from ccm_proof.internal import (
     BlockSum,
     BoundObligations,
@@ -26,7 +27,7 @@ from ccm_proof.internal import (
     ZeroOrderHold,
     jacobian,
     rational,
-    rho_direction,
+    sos_proof,
 )
 from ccm_synthesis._errors import TooLargeError
 from ccm_synthesis._sampled.actuations import input_units
@@ -65,6 +66,12 @@ def _check_terms(plant: ProofPlant, chart: Chart) -> None:
 
 def hold_over(seconds: float) -> ZeroOrderHold:
     return ZeroOrderHold(Fraction(seconds), rounded(float(f"{2 * seconds / math.pi:.3g}")))
+
+
+def holds_for(kinds: list[Kind], times: int = 1) -> tuple[ZeroOrderHold | None, ...]:
+    """The zero-order hold to design each law for. The delay counts as part of the period."""
+    latencies = (times * (k.timing.period + k.timing.delay) if k.timing else 0 for k in kinds)
+    return tuple(hold_over(seconds) if seconds else None for seconds in latencies)
 
 
 def supply_obligations(plants: ProofPlants, ansatz: SampledAnsatz) -> Iterator[Obligation]:
@@ -107,7 +114,7 @@ class SampledProgram:
             if goal.gain == "neighbour":
                 self.ansatz.free_gain(law, allowed, inputs, chart.size, degree)
             else:
-                direction = rho_direction(chart, DIRECTION_DEGREE, [Fraction(1)] * inputs)
+                direction = sos_proof.rho_direction(chart, DIRECTION_DEGREE, [Fraction(1)] * inputs)
                 self.ansatz.free_rho(law, allowed, direction, degree * (goal.gain == "rho"))
         check_size(self.ansatz.count, len(plants.of_law))
 

@@ -1,4 +1,4 @@
-"""An obligation in floating point: its value at points, and the points where it is worst."""
+"""An obligation in floating point: its value at points, its worst points and its tightest bound."""
 
 from functools import cached_property
 from typing import Any
@@ -8,14 +8,7 @@ from scipy import sparse
 
 from ccm_core.internal import Array
 from ccm_model.internal import evaluate_matrix
-from ccm_proof.internal import (
-    UNKNOWN_MASK,
-    DefinedSpace,
-    Grouping,
-    Obligation,
-    exponent_of,
-    variables_in,
-)
+from ccm_proof.internal import DefinedSpace, Grouping, Obligation, poly
 from ccm_synthesis._errors import SolverFailureError
 from ccm_synthesis._sampled.subdivision import usual_degree, within_size_limits
 from ccm_synthesis._solvers.batch import Batch, Pattern
@@ -24,6 +17,9 @@ _POINTS = 1200  # random points with which a search for violations starts
 _DESCENDING = 60  # about this many go on to coordinate descent: the worst, and a spread of the rest
 _SWEEPS = 3  # of coordinate descent, each four times finer than the last
 _LINE = 13  # trial points along each axis
+_BOUND_ROOM = 0.004  # the fraction by which a tightest bound is eased, so that it can be proved
+_MAX_BOUND_ROUNDS = 12  # of adding the points that violate that bound
+_BOUND_POINTS = 200  # at the start of those rounds, and at most in each
 
 
 class SampledObligation:
@@ -37,7 +33,7 @@ class SampledObligation:
         self.key, rows = harder.key, harder.rows
         with within_size_limits():  # refuses early what could not be proved later
             self.axes = Grouping(harder, usual_degree(harder)).axes
-        self._variables, self.size = list(variables_in(harder.matrix)), len(rows)
+        self._variables, self.size = list(poly.variables_in(harder.matrix)), len(rows)
         self._definitions = [harder.space.definitions[k] for k in self._variables]
         self._low, self._high = np.array([*self.axes.values()], dtype=float).reshape(-1, 2).T
         monomials, unknowns, tables = dict[int, int](), {0: 0}, []
@@ -46,14 +42,14 @@ class SampledObligation:
             for (row, column), entry in version.matrix.items():
                 i, j = rows.index(row), rows.index(column)
                 for key, value in entry.terms.items():
-                    monomial = monomials.setdefault(key & ~UNKNOWN_MASK, len(monomials))
-                    unknown = unknowns.setdefault(key & UNKNOWN_MASK, len(unknowns))
+                    monomial = monomials.setdefault(key & ~poly.UNKNOWN_MASK, len(monomials))
+                    unknown = unknowns.setdefault(key & poly.UNKNOWN_MASK, len(unknowns))
                     for place in {i * self.size + j, j * self.size + i}:
                         found.append((monomial, place, unknown, float(value)))
             tables.append(np.array(found).T)
         self._tables = [(*table[:3].astype(np.int64), table[3]) for table in tables]
         self.unknowns = np.array(list(unknowns)[1:], dtype=np.int64) - 1
-        powers = [[exponent_of(m, k) for k in self._variables] for m in monomials]
+        powers = [[poly.exponent_of(m, k) for k in self._variables] for m in monomials]
         self._powers = np.array(powers, dtype=np.int64).reshape(len(monomials), -1)
 
     def scaled(self, point: Array) -> Array:
@@ -143,3 +139,32 @@ class SampledObligation:
             values = self._monomials(trials.reshape(-1, len(self.axes)))
             scores = np.einsum("mps,mp->ps", values.reshape(-1, len(points), _LINE), weights)
             points[:] = trials[everyone, scores.argmin(axis=1)]
+
+
+def _extreme(constant: Array, slope: Array) -> tuple[float, float]:
+    """The s at which constant + s slope is just semidefinite, and the side on which it is so.
+
+    `slope` is diagonal, with entries of one sign.
+    """
+    diagonal = np.einsum("kii->ki", slope)
+    moved, side = np.flatnonzero(diagonal[0]), float(np.sign(diagonal.sum()))
+    rest = np.setdiff1d(np.arange(diagonal.shape[1]), moved)
+    across = constant[:, rest][:, :, moved]
+    solved = np.linalg.solve(constant[:, rest][:, :, rest], across)
+    part = constant[:, moved][:, :, moved] - across.swapaxes(1, 2) @ solved
+    roots = np.sqrt(np.abs(diagonal[:, moved]))
+    return -side * np.linalg.eigvalsh(part / roots[:, :, None] / roots[:, None]).min(), side
+
+
+def tightest(obligation: Obligation) -> tuple[int, float]:
+    """The one unknown in a bound on a known W and gains, and its best value with a little room."""
+    sampled, random = SampledObligation(obligation, obligation), np.random.default_rng(0)
+    points, (unknown,) = sampled.spread(_BOUND_POINTS, random), sampled.unknowns
+    for _ in range(_MAX_BOUND_ROUNDS):
+        batch = sampled.batch(points)
+        value, side = _extreme(batch.constant, batch.change(np.ones(unknown + 1)))
+        x = np.full(unknown + 1, value * (1 + side * _BOUND_ROOM / 4))
+        if not len(worse := sampled.violations(x, 1.0, _BOUND_POINTS, random)):
+            break
+        points = np.vstack([points, worse])
+    return int(unknown), max(value * (1 + side * _BOUND_ROOM), 1e-30)

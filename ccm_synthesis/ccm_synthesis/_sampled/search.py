@@ -9,13 +9,12 @@ from fractions import Fraction
 from threadpoolctl import threadpool_limits
 
 from ccm_core.internal import DesignData
-from ccm_model.internal import DOWN, Network, round_decimal
+from ccm_model.internal import DOWN, round_decimal
 from ccm_proof.internal import (
     ExpansionError,
     NetworkLayout,
     StatedValues,
     UnboundedError,
-    charts_of,
     domain_obligations,
     hold_obligations,
     plants_of,
@@ -41,12 +40,6 @@ _WORTH_A_LATE_STEP = 10  # the factor by which the condition number may grow to 
 _RATE_TOLERANCE = 1.02  # the ratio of the bisection's ends at which it stops
 _RATE_RANGE = 1024  # the factor from the first rate, either way, within which it searches
 _BACKING_OFF = (1, 0.97, 0.9, 0.7)  # fractions of the best rate, tried until one is proved
-
-
-def layout_by_kind(network: Network) -> NetworkLayout:
-    charts, index = charts_of(network), {kind: k for k, kind in enumerate(network.kinds)}
-    law_of = {name: index[agent.kind] for name, agent in network.agents.items()}
-    return NetworkLayout(network, law_of, [charts[kind] for kind in network.kinds])
 
 
 @dataclass
@@ -163,9 +156,9 @@ class SampledSearch:
         return program
 
     def _estimates(self, formulation: Formulation, program: SampledProgram) -> TimingEstimates:
-        ansatz = certifying.uncertified(program)
-        laws = tuple(certifying.with_premises(ansatz.laws, formulation.plants, program.posed))
-        return TimingEstimates(replace(ansatz, laws=laws), self.layout.network, self.monitor.poll)
+        content = certifying.uncertified(program)
+        laws = tuple(certifying.with_premises(content.laws, formulation.plants, program.posed))
+        return TimingEstimates(replace(content, laws=laws), self.layout.network, self.monitor.poll)
 
     def _delay_tolerant(
         self, formulation: Formulation, program: SampledProgram

@@ -19,7 +19,6 @@ from ccm_proof.internal import (
     Poll,
     axes_of,
     halves,
-    max_cells,
     name_of,
 )
 from ccm_synthesis._errors import AttemptError, TooLargeError
@@ -113,7 +112,7 @@ def _find_cuts(tensor: CellTensor, poll: Poll) -> list[int]:
             if not cell:
                 raise BadCellError(tensor, np.zeros(0))
             axis, point = _next_cut(tensor, cell, enclosed, doubtful)
-            if cell[axis][0] >= MAX_DEPTH or len(cuts) > 2 * max_cells(tensor):
+            if cell[axis][0] >= MAX_DEPTH or len(cuts) > 2 * tensor.max_cells:
                 raise BadCellError(tensor, point)
             cuts.append(axis)
             stack += halves(cell, axis)

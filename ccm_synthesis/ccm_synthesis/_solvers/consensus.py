@@ -34,18 +34,15 @@ class Subproblem:
 
 
 def solve_subproblem(
-    program: SemidefiniteProgram,
-    solver: str,
-    seconds: float,
-    proximal: ProximalTerm | None,
-    keep_grams: bool,
+    program: SemidefiniteProgram, solver: str, seconds: float, proximal: ProximalTerm | None
 ) -> Solution | Exception:
-    """Runs on a worker. A verdict of the solver is returned, so that no cluster retries it."""
+    """Runs on a worker. A solver's failure is returned, not raised, so no cluster retries it."""
     try:
         solution = conic.solve(program, solver, seconds, proximal)
-    except (InfeasibleError, SolverFailureError) as verdict:
-        return verdict
-    return solution if keep_grams else Solution(solution.values, [])
+    except (InfeasibleError, SolverFailureError) as failure:
+        return failure
+    is_final = proximal is None or proximal.weight is None
+    return solution if is_final else Solution(solution.values, [])
 
 
 class Consensus:
@@ -63,7 +60,7 @@ class Consensus:
             part = self._subproblems[k]
             program = part.final if weight is None else part.negotiating
             proximal = ProximalTerm(self._shared[k], targets[k], weight)
-            tasks.append((program, solver, self._monitor.seconds_left, proximal, weight is None))
+            tasks.append((program, solver, self._monitor.seconds_left, proximal))
         return self._engine.workers.map(solve_subproblem, tasks, self._monitor)
 
     def solve(self) -> list[Solution]:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ccm_core.internal import Array
-from ccm_proof.internal import Rational
+from ccm_proof.internal import poly
 
 Indices = NDArray[np.int64]
 Triplets = tuple[Indices, Indices, Array]
@@ -75,5 +75,5 @@ class SemidefiniteProgram:
 class ExactSolution:
     """The exact value of each unknown, and a certificate for each obligation, by its key."""
 
-    unknowns: Mapping[int, Rational]
+    unknowns: Mapping[int, poly.Rational]
     certificates: dict[str, Any]

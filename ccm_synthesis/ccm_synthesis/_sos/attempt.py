@@ -1,6 +1,6 @@
 """One level of the SOS hierarchy, solved in one choice of units and checked."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -9,33 +9,21 @@ from itertools import chain
 from typing import TypeVar
 
 from ccm_core.internal import DesignData
-from ccm_model.internal import Kind
-from ccm_proof.internal import (
-    BadNumberError,
-    NetworkLayout,
-    Obligation,
-    Poll,
-    ResidualError,
-    Scaling,
-    Verdict,
-    check,
-)
-from ccm_synthesis._errors import InfeasibleError, SolverFailureError
+from ccm_proof.internal import BadNumberError, Obligation, ResidualError, Scaling, Verdict, check
+from ccm_synthesis._errors import SolverFailureError
 from ccm_synthesis._solvers.engine import Engine
 from ccm_synthesis._solvers.program import ExactSolution
 from ccm_synthesis._sos.problem import SosProblem
+from ccm_synthesis._sos.programs import bandwidth
 from ccm_synthesis._sos.programs.ansatz import Ansatz
 from ccm_synthesis._sos.programs.assembly import assemble
-from ccm_synthesis._sos.programs.bandwidth import bandwidth_for, bandwidth_obligations
 from ccm_synthesis._sos.programs.latency import held_rate_obligations
 from ccm_synthesis._sos.programs.levels import HierarchyLevel
-from ccm_synthesis._timing.estimates import TimingEstimates
+from ccm_synthesis._timing.estimates import Periods
 
 T = TypeVar("T")
-Periods = Mapping[Kind, float]
 MARGIN = 1e-4  # each matrix is asked to exceed this times I, to cover the solver's residual
 FEW_LAWS = 8  # a design with more control laws counts as costly to solve again
-POLE_FRACTIONS = (1.0, 0.5, 0.25)  # of the bandwidth, tried in turn until the period is long enough
 _LARGEST_MARGIN = 0.3  # past this, the solver counts as having failed
 
 
@@ -73,32 +61,18 @@ def condition(content: DesignData) -> float:
     return max(float(bound.exact()) for name, bound in bounds if name.startswith("upper"))
 
 
-@dataclass(frozen=True)
-class GainLimits:
-    """Constraints on a design: control periods to tolerate, and the largest condition number."""
-
-    periods: Periods
-    fraction: float
-    """The fraction that may be used of the bandwidth that those periods allow."""
-    condition: float
-
-
-class TooFastError(InfeasibleError):
-    """The solution's gains are too high for the required control periods."""
-
-
 class Attempt:
     """One SOS program for W and the gains. It is solved when its result is first asked for."""
 
     def __init__(
-        self, engine: Engine, ansatz: Ansatz, rate: Fraction, cap: GainLimits | None
+        self, engine: Engine, ansatz: Ansatz, rate: Fraction, cap: bandwidth.GainLimits | None
     ) -> None:
         self._engine, self._ansatz, self._rate = engine, ansatz, rate
         self._level, self._periods = ansatz.level, cap.periods if cap else {}
         obligations: Iterable[Obligation] = held_rate_obligations(ansatz, rate)
         if cap:
-            most = {kind: cap.fraction * bandwidth_for(p) for kind, p in cap.periods.items()}
-            obligations = chain(obligations, bandwidth_obligations(ansatz, most.__getitem__))
+            most = {kind: cap.fraction * bandwidth.allowed_by(p) for kind, p in cap.periods.items()}
+            obligations = chain(obligations, bandwidth.obligations(ansatz, most.__getitem__))
         self._problem = SosProblem(engine, ansatz, obligations)
         self.is_costly = self._problem.is_costly
 
@@ -124,31 +98,7 @@ class Attempt:
         content, monitor = assemble(self._ansatz, found, self._rate), self._engine.monitor
         monitor.report("checking the proof in exact arithmetic")
         verdict = check(content, self._level.layout.network, monitor.poll, rate_only=True)
-        check_periods(content, self._level, self._periods, monitor.poll)
+        bandwidth.check_periods(content, self._level, self._periods, monitor.poll)
         is_costly = self.is_costly or len(content.laws) > FEW_LAWS
         level, scaling = self._level, self._ansatz.scaling
         return ProvedDesign(content, verdict, level, scaling, is_costly, self._periods)
-
-
-def periods_of(content: DesignData, layout: NetworkLayout, poll: Poll) -> Periods:
-    periods: dict[Kind, float] = {}
-    found = TimingEstimates(content, layout.network, poll).periods()
-    for chart, period in zip(layout.charts, found, strict=True):
-        periods[chart.kind] = min(period, periods.get(chart.kind, period))
-    return periods
-
-
-def check_periods(content: DesignData, level: HierarchyLevel, more: Periods, poll: Poll) -> None:
-    """Estimate whether the gains tolerate the model's periods and `more`, as the plant moves."""
-
-    def period_of(kind: Kind) -> float | None:
-        timing, fraction = kind.timing, level.latency_fraction
-        counts = timing and fraction and (timing.is_stated or fraction == 1)
-        return timing.period if timing and counts and not kind.type.is_base else None
-
-    network = level.layout.network
-    if more and any(p < more[kind] for kind, p in periods_of(content, level.layout, poll).items()):
-        raise TooFastError
-    has_period = any(map(period_of, network.kinds))
-    if has_period and not TimingEstimates(content, network, poll).tolerates(period_of):
-        raise TooFastError

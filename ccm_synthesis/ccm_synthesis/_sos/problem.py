@@ -9,14 +9,8 @@ from scipy.sparse import csgraph
 from ccm_proof.internal import SUM_OF_SQUARES, NetworkLayout, Obligation, rational
 from ccm_synthesis._content import labelled
 from ccm_synthesis._errors import TooLargeError
-from ccm_synthesis._solvers import conic
-from ccm_synthesis._solvers.consensus import (
-    WIDE_MARGIN,
-    Consensus,
-    NoAgreementError,
-    Subproblem,
-    solve_subproblem,
-)
+from ccm_synthesis._solvers import conic, consensus
+from ccm_synthesis._solvers.consensus import Consensus, NoAgreementError, Subproblem
 from ccm_synthesis._solvers.engine import Engine
 from ccm_synthesis._solvers.program import Cost, ExactSolution, Identity, SemidefiniteProgram
 from ccm_synthesis._sos.programs.ansatz import Ansatz
@@ -102,8 +96,9 @@ class SosProblem:
         for group in groups.values():
             self._check_size(group)
         if len(groups) > 1 or engine.workers.is_remote:
+            wide = margin + consensus.WIDE_MARGIN
             subproblems = [
-                Subproblem(self._program(group, margin + WIDE_MARGIN), self._program(group, margin))
+                Subproblem(self._program(group, wide), self._program(group, margin))
                 for group in groups.values()
             ]
             try:
@@ -121,10 +116,9 @@ class SosProblem:
         if entries < max(_LARGE_ENTRIES, monitor.seconds_left * _ENTRIES_A_SECOND):
             return monitor.wait_for(lambda: conic.solve(program, solver, monitor.seconds_left))
         # It may outlast the time limit, and a solver holds up every thread while it sets up.
-        task = (program, solver, monitor.seconds_left, None, True)
-        if isinstance(
-            outcome := self._engine.workers.apart(solve_subproblem, task, monitor), Exception
-        ):
+        task = (program, solver, monitor.seconds_left, None)
+        outcome = self._engine.workers.apart(consensus.solve_subproblem, task, monitor)
+        if isinstance(outcome, Exception):
             raise outcome
         return outcome
 

@@ -19,21 +19,13 @@ from ccm_proof.internal import ExpansionError, Scaling
 from ccm_synthesis._errors import AttemptError, InfeasibleError, SolverFailureError, TooLargeError
 from ccm_synthesis._monitor import SearchMonitor
 from ccm_synthesis._solvers.engine import Engine
-from ccm_synthesis._sos.attempt import (
-    FEW_LAWS,
-    POLE_FRACTIONS,
-    Attempt,
-    GainLimits,
-    Periods,
-    ProvedDesign,
-    TooFastError,
-    condition,
-    periods_of,
-)
+from ccm_synthesis._sos.attempt import FEW_LAWS, Attempt, ProvedDesign, condition
 from ccm_synthesis._sos.programs.ansatz import LARGEST_CONDITION, Ansatz
+from ccm_synthesis._sos.programs.bandwidth import POLE_FRACTIONS, GainLimits, TooFastError
 from ccm_synthesis._sos.programs.hierarchy import Hierarchy
 from ccm_synthesis._sos.programs.levels import HierarchyLevel
 from ccm_synthesis._sos.programs.scalings import ScalingChoices
+from ccm_synthesis._timing.estimates import Periods, periods_of
 
 _GOOD_CONDITION = 30  # a condition number above this is worth another solve
 _CHEAP_ENTRIES = 400_000  # solver entries, in a program that only improves a design
@@ -41,7 +33,7 @@ _RATE_TOLERANCE = 1.01  # the ratio of the bisection's ends at which it stops
 _RATE_RANGE = 1024  # the factor from the first rate, either way, within which it searches
 
 
-def _comparable(natural: DesignData) -> float:
+def _condition_cap(natural: DesignData) -> float:
     """A cap on the condition number: any larger only reflects how the model's units differ."""
     return min(max(100 * condition(natural), 1e4), LARGEST_CONDITION)
 
@@ -107,10 +99,11 @@ class SosSearch:
             return natural.proved()
         periods = periods_of(natural.candidate, level.layout, self.engine.monitor.poll)
         with suppress(AttemptError):
-            return self._within(scalings.own, level, rate, periods, _comparable(natural.candidate))
+            most = _condition_cap(natural.candidate)
+            return self._attempt_within(scalings.own, level, rate, periods, most)
         return replace(natural.proved(), periods=periods)
 
-    def _within(
+    def _attempt_within(
         self, scaling: Scaling, level: HierarchyLevel, rate: Fraction, periods: Periods, most: float
     ) -> ProvedDesign:
         for fraction in POLE_FRACTIONS:
@@ -122,7 +115,7 @@ class SosSearch:
                     break
         raise InfeasibleError
 
-    def _by(self, level: HierarchyLevel, rate: Fraction, engine: Engine) -> ProvedDesign:
+    def _attempt_with(self, level: HierarchyLevel, rate: Fraction, engine: Engine) -> ProvedDesign:
         return replace(self, engine=engine).attempt(level, rate)
 
     def first_proved(self, levels: Iterable[HierarchyLevel], rate: Fraction) -> ProvedDesign | None:
@@ -132,7 +125,8 @@ class SosSearch:
                 continue
             self.engine.monitor.report(f"solving at rate {float(rate):g}: {level}")
             try:
-                proved, self.engine = self.engine.by_either_solver(partial(self._by, level, rate))
+                attempt = partial(self._attempt_with, level, rate)
+                proved, self.engine = self.engine.by_either_solver(attempt)
                 return proved
             except AttemptError as error:
                 self.failures.append((level, error))
@@ -151,39 +145,39 @@ class SosSearch:
             self.engine.monitor.report(f"solving at rate {float(rate):g}: {richer}")
             frugal = replace(self, engine=replace(self.engine, max_entries=_CHEAP_ENTRIES))
             with suppress(AttemptError, ExpansionError):
-                second = frugal._like(first, richer)
+                second = frugal._attempt_like(first, richer)
                 return second if _score(second) < 0.8 * _score(first) else first
         return first
 
-    def _like(self, first: ProvedDesign, level: HierarchyLevel) -> ProvedDesign:
+    def _attempt_like(self, first: ProvedDesign, level: HierarchyLevel) -> ProvedDesign:
         rate = first.content.rate
         if not first.periods:
             return self.attempt(level, rate)
         own = self.scalings(level, rate).own
-        return self._within(own, level, rate, first.periods, _comparable(first.content))
+        return self._attempt_within(own, level, rate, first.periods, _condition_cap(first.content))
 
     def with_latency_fraction(self, fraction: Fraction) -> "SosSearch":
         hierarchy = Hierarchy(self.hierarchy.network, self.hierarchy.degree, fraction)
         return replace(self, hierarchy=hierarchy, failures=[])
 
-    def for_a_verdict(self) -> "SosSearch":
+    def feasibility_only(self) -> "SosSearch":
         """A search that succeeds when this one does, and spends no time on the condition number."""
         return replace(self, units="own" if self.units == "own" else "natural")
 
     def fastest(self, start: Fraction) -> ProvedDesign | None:
         """The best rate that the usual levels prove, to within a per cent, by bisection."""
-        quick = self.for_a_verdict()
+        quick = self.feasibility_only()
         best, low, high, rate = None, 0.0, math.inf, float(start)
         while high > low * _RATE_TOLERANCE and start / _RATE_RANGE <= rate <= start * _RATE_RANGE:
             exact = round_decimal(Fraction(rate) * Fraction(1 + 1e-9), DOWN, 4)
-            found = quick.first_proved(self._from(best), exact)
+            found = quick.first_proved(self._levels_from(best), exact)
             best, low, high = (found, rate, high) if found else (best, low, rate)
             rate = high / 4 if not best else 2 * low if math.isinf(high) else math.sqrt(low * high)
         if best and self.units == "both" and not self.hierarchy.has_given_periods:
             return self.first_proved([best.level], best.content.rate) or best
         return best
 
-    def _from(self, best: ProvedDesign | None) -> Iterator[HierarchyLevel]:
+    def _levels_from(self, best: ProvedDesign | None) -> Iterator[HierarchyLevel]:
         """The usual levels, without those below the one that a lower rate needed."""
         least = best.level.degree if best else 0
         return (level for level in self.hierarchy.usual_levels() if level.degree >= least)

@@ -97,7 +97,7 @@ def solve_larger(search: SosSearch, rate: Fraction | None, may_refuse: bool = Tr
     if (
         may_refuse
         and is_held
-        and search.with_latency_fraction(Fraction(0)).for_a_verdict().usual(rate)
+        and search.with_latency_fraction(Fraction(0)).feasibility_only().usual(rate)
     ):
         return despite_timing(search, rate)
     engine = search.engine.briefly(_FURTHER_FRACTION * monitor.seconds_left, is_quiet=False)

@@ -9,14 +9,14 @@ from ccm_core import InputError, NoCertificateError
 from ccm_core.internal import AUTOMATIC
 from ccm_model.internal import Network
 from ccm_proof.internal import UnboundedError, stated_period
-from ccm_synthesis._diagnosis.causes import refusal
+from ccm_synthesis._content import layout_by_kind
+from ccm_synthesis._diagnosis.causes import refusal, refusal_on_samples
 from ccm_synthesis._diagnosis.obstruction import find_obstruction
-from ccm_synthesis._diagnosis.on_samples import refusal_on_samples
 from ccm_synthesis._errors import InfeasibleError, TooLargeError
 from ccm_synthesis._margins import check_with_margins
 from ccm_synthesis._monitor import SearchMonitor
 from ccm_synthesis._sampled.program import DesignGoal
-from ccm_synthesis._sampled.search import SampledSearch, layout_by_kind
+from ccm_synthesis._sampled.search import SampledSearch
 from ccm_synthesis._solvers.engine import Engine
 from ccm_synthesis._sos.search import SosSearch
 from ccm_synthesis._strategy import sos

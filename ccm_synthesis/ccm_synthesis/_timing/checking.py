@@ -6,18 +6,17 @@ from ccm_core import NoCertificateError
 from ccm_core.internal import DesignData
 from ccm_model.internal import Network
 from ccm_proof.internal import Verdict, stated_period
-from ccm_synthesis._timing.estimates import TimingEstimates, period_below, pole_limit
+from ccm_synthesis._timing.estimates import SAMPLES, TimingEstimates, period_below, pole_limit
 from ccm_synthesis._timing.freezing import frozen_loop
 
 _PERIOD_SLACK = 1.02  # a stated period may exceed the estimate by this factor, for rounding
 _MARGIN_SLACK = 1.2  # the same for a stated delay margin
 _OTHER_SAMPLES = 1.5  # the same for the period in a file that has no delay margin
-_SAMPLES = 48  # points of the region at which a lone agent is linearised
 
 
 def period_alone(content: DesignData, network: Network, name: str) -> float:
     """The period that an agent's own feedback would allow if its neighbours stood still."""
-    return pole_limit(frozen_loop(content, network, [name], _SAMPLES))
+    return pole_limit(frozen_loop(content, network, [name], SAMPLES))
 
 
 def longest_trial_period(content: DesignData, network: Network) -> float:

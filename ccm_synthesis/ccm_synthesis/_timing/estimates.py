@@ -12,12 +12,12 @@ from fractions import Fraction
 
 from ccm_core.internal import DesignData
 from ccm_model.internal import DOWN, Kind, Network, round_decimal
-from ccm_proof.internal import Poll, stated_period
-from ccm_synthesis._timing.freezing import frozen_loop
+from ccm_proof.internal import NetworkLayout, Poll, stated_period
+from ccm_synthesis._timing.freezing import frozen_loop, subnetworks
 from ccm_synthesis._timing.loop import FrozenLoop
-from ccm_synthesis._timing.subnetworks import subnetworks
 
-_SAMPLES = 48  # points of the region at which each subnetwork is linearised
+Periods = Mapping[Kind, float]
+SAMPLES = 48  # points of the region at which each subnetwork is linearised
 _FEWER_SAMPLES = 12  # the same where there are many subnetworks
 _FEW_SUBNETWORKS = 8  # more than this are many
 _PERIODS = [float(f"{digits}e{power}") for power in range(-18, 18) for digits in (1, 2, 2.5, 4, 5)]
@@ -74,9 +74,9 @@ class TimingEstimates:
 
     def __init__(self, content: DesignData, network: Network, poll: Poll = lambda: None) -> None:
         self._content, self._poll, self._loops = content, poll, list[tuple[set[int], FrozenLoop]]()
-        self._kinds = {content.members[name].law: a.kind for name, a in network.agents.items()}
+        self.kinds = {content.members[name].law: a.kind for name, a in network.agents.items()}
         parts = list(subnetworks(content, network))
-        count = _SAMPLES if len(parts) <= _FEW_SUBNETWORKS else _FEWER_SAMPLES
+        count = SAMPLES if len(parts) <= _FEW_SUBNETWORKS else _FEWER_SAMPLES
         for subnetwork in parts:
             poll()
             laws = {content.members[name].law for name in subnetwork}
@@ -87,7 +87,7 @@ class TimingEstimates:
 
         A base has none but its own stable lag, and a frozen loop misjudges gains that turn with it.
         """
-        kinds = self._kinds
+        kinds = self.kinds
         return all(
             loop.keeps_its_rate(period / slack)
             for laws, loop in self._loops
@@ -100,13 +100,13 @@ class TimingEstimates:
 
         `slack` above 1 allows for another machine's rounding.
         """
-        periods = [stated_period(self._kinds[k]) or math.inf for k in range(len(self._kinds))]
+        periods = [stated_period(self.kinds[k]) or math.inf for k in range(len(self.kinds))]
         for laws, loop in self._loops:
             self._poll()
-            free = [law for law in laws if not stated_period(self._kinds[law])]
+            free = [law for law in laws if not stated_period(self.kinds[law])]
             estimate = _longest_period(loop, slack) if free else math.inf
             for law in free:
-                kind = self._kinds[law]
+                kind = self.kinds[law]
                 assumed = kind.timing.period if kind.timing else 0.0
                 serves = assumed > estimate and (
                     kind.type.is_base or loop.keeps_its_rate(assumed / slack)
@@ -130,6 +130,14 @@ class TimingEstimates:
         return float(round_decimal(Fraction(margin * (1 + 1e-9)), DOWN, 2))
 
 
+def periods_of(content: DesignData, layout: NetworkLayout, poll: Poll) -> Periods:
+    periods: dict[Kind, float] = {}
+    found = TimingEstimates(content, layout.network, poll).periods()
+    for chart, period in zip(layout.charts, found, strict=True):
+        periods[chart.kind] = min(period, periods.get(chart.kind, period))
+    return periods
+
+
 def with_periods(content: DesignData, periods: Sequence[float]) -> DesignData:
     laws = []
     for law, period in zip(content.laws, periods, strict=True):
@@ -138,11 +146,8 @@ def with_periods(content: DesignData, periods: Sequence[float]) -> DesignData:
     return replace(content, laws=tuple(laws))
 
 
-def with_timing(
-    content: DesignData, network: Network, poll: Poll, most: Mapping[Kind, float]
-) -> DesignData:
+def with_timing(content: DesignData, network: Network, poll: Poll, most: Periods) -> DesignData:
     """Add the estimated periods, none over those in `most`, and the delay margin."""
     estimates = TimingEstimates(content, network, poll)
-    kinds = {content.members[name].law: agent.kind for name, agent in network.agents.items()}
-    periods = [min(p, most.get(kinds[law], p)) for law, p in enumerate(estimates.periods())]
+    periods = [min(p, most.get(estimates.kinds[k], p)) for k, p in enumerate(estimates.periods())]
     return replace(with_periods(content, periods), delay_margin=estimates.delay_margin(periods))

@@ -1,12 +1,13 @@
-"""A subnetwork's closed loop, linearised and frozen at samples of the region.
+"""Small connected subnetworks, and their closed loops linearised and frozen at sample states.
 
-A neighbour outside the subnetwork is taken to move as a like agent inside does. So a hub feels all
-of its spokes, and waves run on past the ends of a piece of a chain.
+Together they show every way in which the agents move each other. A neighbour outside a subnetwork
+is taken to move as a like agent inside does. So a hub feels all of its spokes, and waves run on
+past the ends of a piece of a chain.
 """
 
 import math
-from collections import Counter
-from collections.abc import Sequence
+from collections import Counter, deque
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -15,7 +16,54 @@ from ccm_model.internal import Agent, Network
 from ccm_proof.internal import coupling_field, stated_period
 from ccm_synthesis._timing.linearisation import Linearisation, search_box
 from ccm_synthesis._timing.loop import FrozenLoop
-from ccm_synthesis._timing.subnetworks import movers
+
+_MAX_STATES = 24  # a subnetwork stops growing at this many
+_MIN_AGENTS = 3  # unless it has fewer agents than this
+
+
+def _movers(content: DesignData, network: Network, name: str) -> list[str]:
+    """The neighbours whose states enter an agent's dynamics or its feedback."""
+    agent, members = network.agents[name], content.members
+    return [
+        other
+        for other in agent.neighbours
+        if agent.kind.type.sums
+        or not content.links[members[name].law, members[other].law].is_empty()
+    ]
+
+
+def subnetworks(content: DesignData, network: Network) -> Iterator[list[str]]:
+    """Each law, with each set of laws that move it, is in the middle of some subnetwork."""
+    heard = {name: _movers(content, network, name) for name in network.agents}
+    adjacent = {name: dict.fromkeys(others) for name, others in heard.items()}
+    for name, others in heard.items():
+        for other in others:
+            adjacent[other].setdefault(name)
+
+    def place(name: str) -> tuple[int, ...]:
+        laws = sorted(content.members[other].law for other in heard[name])
+        return content.members[name].law, *laws
+
+    covered = set[tuple[int, ...]]()
+    for name in sorted(heard, key=lambda name: -len(heard[name])):
+        if place(name) not in covered:
+            subnetwork = _around(name, adjacent, network)
+            inside = (n for n in subnetwork if n == name or subnetwork.keys() >= {*heard[n]})
+            covered |= set(map(place, inside))
+            yield list(subnetwork)
+
+
+def _around(start: str, adjacent: dict[str, dict[str, None]], network: Network) -> dict[str, None]:
+    subnetwork, queue, size = {start: None}, deque([start]), len(network.agents[start].initial)
+    while queue:
+        for name in adjacent[queue.popleft()]:
+            if name not in subnetwork:
+                size += len(network.agents[name].initial)
+                if size > _MAX_STATES and len(subnetwork) >= _MIN_AGENTS:
+                    return subnetwork
+                subnetwork[name] = None
+                queue.append(name)
+    return subnetwork
 
 
 class _SampledAgent:
@@ -69,7 +117,7 @@ class _LoopBuilder:
 
     def _neighbours(self, agent: Agent) -> _Neighbours:
         """Each neighbour, how many it stands for, and the columns of the agent that moves it."""
-        names, members = movers(self._content, self._network, agent.name), self._content.members
+        names, members = _movers(self._content, self._network, agent.name), self._content.members
         found: _Neighbours = [
             (self._inside[name], 1, self._rows[name]) for name in names if name in self._inside
         ]

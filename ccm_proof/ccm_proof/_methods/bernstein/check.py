@@ -11,13 +11,7 @@ from ccm_proof._methods.bernstein.tensor import Cell, CellTensor
 
 LEAF = -1  # in place of an axis: the cell is tested, not cut
 MAX_DEPTH = 40  # halvings of one axis
-_MAX_CELLS = 20_000  # for one obligation
-_MAX_WORK = 4e9  # numbers handled, over all of its cells
 _MAX_DEGREE = 8  # of the Bernstein basis, as a certificate states it
-
-
-def max_cells(tensor: CellTensor) -> int:
-    return min(_MAX_CELLS, int(_MAX_WORK / tensor.work))
 
 
 def halves(cell: Cell, axis: int) -> list[Cell]:
@@ -34,7 +28,7 @@ def shortfall(obligation: Obligation, certificate: Field) -> float:
         tensor = CellTensor(obligation, degree)
     except (UnboundedError, OversizeError):
         return math.inf
-    if len(cuts) > 4 * max_cells(tensor):
+    if len(cuts) > 4 * tensor.max_cells:
         return math.inf
     stack = [((0, 0),) * len(tensor.axes)]
     with np.errstate(all="ignore"):

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import sympy
 
 from ccm_model.internal import Bounds
+from ccm_proof._algebra.chart import name_of
 from ccm_proof._algebra.defined import DefinedSpace
 from ccm_proof._algebra.poly import factors, mask_of, variables_in
 from ccm_proof._inequalities.obligation import Obligation
@@ -15,12 +16,6 @@ MAX_NUMBERS = 30_000_000  # doubles in the test of one cell, and in the cache of
 _MAX_FUNCTIONS = 2000  # in one group: `taylor.ROUNDING` covers sums of this length
 _MAX_DEGREE = 10  # of the Bernstein basis along an axis with only polynomial terms
 TAYLOR_DEGREES = (1, 10, 6, 4, 3, 2, 2)  # by the number of coordinates in a group
-
-
-def name_of(coordinate: sympy.Symbol) -> str:
-    """A coordinate's name, as a model file would write it."""
-    slot, _, name = str(coordinate.name).rpartition(":")
-    return f"other.{name}" if slot not in ("", "0") else name
 
 
 class OversizeError(Exception):

@@ -24,6 +24,8 @@ from ccm_proof._methods.bernstein.taylor import ROUNDING, UNDERFLOW, Expansion, 
 
 Cell = tuple[tuple[int, int], ...]
 """Along each axis: how many times it has been halved, and which of those parts."""
+_MAX_CELLS = 20_000  # for one obligation
+_MAX_WORK = 4e9  # numbers handled, over all of its cells
 
 
 @lru_cache(maxsize=2048)
@@ -45,7 +47,8 @@ class CellTensor:
 
     def __init__(self, obligation: Obligation, degree: int) -> None:
         self.obligation, self._grouping = obligation, (grouping := Grouping(obligation, degree))
-        self.axes, self.groups, self.work = grouping.axes, grouping.groups, grouping.work
+        self.axes, self.groups = grouping.axes, grouping.groups
+        self.max_cells = min(_MAX_CELLS, int(_MAX_WORK / grouping.work))
         self.order = [axis for group in self.groups for axis in group.axes]
         rows = {row: index for index, row in enumerate(obligation.rows)}
         positions = [[rows[k] for k in position] for position in obligation.matrix]

@@ -3,43 +3,34 @@
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
-from functools import partial
+from functools import lru_cache, partial
 from itertools import combinations_with_replacement
 from math import prod
 
 import numpy as np
+import sympy
 
 from ccm_core.internal import Exponents, PolynomialTable
-from ccm_model.internal import Vector
+from ccm_model.internal import AgentType, Vector, symbol
 from ccm_proof.internal import (
-    UNKNOWN_MASK,
     Lifter,
-    Matrix,
     Obligation,
     PlacedTables,
     Poly,
-    Rational,
     Scaling,
     Space,
     Terms,
     along,
     coupling_field,
-    mask_of,
     metric_change,
-    plus,
-    product,
+    poly,
     rational,
-    rho_direction,
-    row_offsets,
+    sos_proof,
     table_terms,
-    times,
-    to_fraction,
-    transposed,
 )
 from ccm_synthesis._solvers.program import Cost
 from ccm_synthesis._sos.programs.levels import HierarchyLevel
 from ccm_synthesis._sos.programs.sizes import input_sizes, power_of_two
-from ccm_synthesis._sos.programs.symmetry import turning_field
 from ccm_synthesis._sos.relaxation import monomials
 from ccm_synthesis._sos.relaxation.linear import null_space
 
@@ -47,10 +38,27 @@ LARGEST_CONDITION = 1e7  # the default cap on the condition number of W
 _NORM_WEIGHT = 0.1  # the cost of the norm of rho's coefficients, relative to that of its mean
 
 
-def _gain_change(lifter: Lifter, y: Matrix, field: Vector) -> Matrix:
+@lru_cache(maxsize=256)
+def _turning_field(agent_type: AgentType) -> Vector | None:
+    """The generator of a base's rotations about the origin, if they leave its dynamics alike.
+
+    A robot that behaves alike at every heading needs a metric and gains that turn with it.
+    """
+    drive = agent_type.drive
+    if drive is None or not drive.base_kind or agent_type.sums:
+        return None
+    states = [symbol(0, name) for name in agent_type.states]
+    x, y = (states[drive.odometry.index(field)] for field in "xy")
+    turn = sympy.Matrix([{"x": -y, "y": x, "yaw": 1}.get(field, 0) for field in drive.odometry])
+    rates = sympy.Matrix(agent_type.rates)
+    bracket = rates.jacobian(states) * turn - turn.jacobian(states) * rates
+    return tuple(turn) if all(sympy.expand(entry) == 0 for entry in bracket) else None
+
+
+def _gain_change(lifter: Lifter, y: poly.Matrix, field: Vector) -> poly.Matrix:
     """The Lie derivative of Y along a field, which is zero if its flow keeps the gains."""
-    carried = product(y, transposed(lifter.jacobian(field, 0)))
-    change = plus(along(lifter, y, 0, field), times(Poly.constant(-1), carried))
+    carried = poly.product(y, poly.transposed(lifter.jacobian(field, 0)))
+    change = poly.plus(along(lifter, y, 0, field), poly.times(Poly.constant(-1), carried))
     return {position: lifter.space.reduce(entry) for position, entry in change.items()}
 
 
@@ -123,7 +131,7 @@ class Ansatz:
 
     def _make_direction(self, law: int) -> Terms:
         chart, degree = self.layout.charts[law], self.scaling.enclosure_degree
-        return table_terms(rho_direction(chart, degree, self.input_weights(law)))
+        return table_terms(sos_proof.rho_direction(chart, degree, self.input_weights(law)))
 
     def _has_free_gains(self, law: int) -> bool:
         return self.gain == "neighbour" or self.layout.charts[law].kind.type.is_base
@@ -140,30 +148,31 @@ class Ansatz:
         caps = dict.fromkeys(self.level.metric_variables[chart], self.level.degree)
         elements = [
             [
-                (r, c, monomials.exponents(m, len(chart.features)), rational(units[r] * units[c]))
+                (r, c, poly.exponents(m, len(chart.features)), rational(units[r] * units[c]))
                 for r, c in {(i, j), (j, i)}
             ]
             for i, j in combinations_with_replacement(range(chart.size), 2)
             for m in monomials.up_to(lifter.space, caps, self.level.degree)
         ]
         fields = list(chart.kind.type.input_columns)
-        fields += filter(None, [turning_field(chart.kind.type)])
+        fields += filter(None, [_turning_field(chart.kind.type)])
         return self._unchanged(lifter, elements, partial(metric_change, lifter), fields)
 
     def _unchanged(
         self,
         lifter: Lifter,
-        elements: Sequence[Sequence[tuple[int, int, Exponents, Rational]]],
-        change: Callable[[Matrix, Vector], Matrix],
+        elements: Sequence[Sequence[tuple[int, int, Exponents, poly.Rational]]],
+        change: Callable[[poly.Matrix, Vector], poly.Matrix],
         fields: Sequence[Vector],
     ) -> Terms:
         """An unknown for each combination of the elements that is invariant under the fields."""
         trial = [(r, c, e, k + 1, v) for k, own in enumerate(elements) for r, c, e, v in own]
-        equations: dict[object, dict[int, Rational]] = defaultdict(dict)
+        equations: dict[object, dict[int, poly.Rational]] = defaultdict(dict)
         for index, field in enumerate(fields):
             for position, entry in change(lifter.space.matrix(trial, [0]), field).items():
                 for m, value in entry.terms.items():
-                    equations[index, position, m & ~UNKNOWN_MASK][(m & UNKNOWN_MASK) - 1] = value
+                    monomial, unknown = m & ~poly.UNKNOWN_MASK, m & poly.UNKNOWN_MASK
+                    equations[index, position, monomial][unknown - 1] = value
         terms = []
         for vector in null_space(equations.values(), len(elements)):
             unknown = self.unknown()
@@ -184,7 +193,7 @@ class Ansatz:
         blocks = [block for _, block in placed.flow(slots, field)]
         if len(laws) == 1 or not for_rho:
             blocks += placed.w
-        features = mask_of(range(space.offsets[-1] + len(space.charts[-1].features)))
+        features = poly.mask_of(range(space.offsets[-1] + len(space.charts[-1].features)))
         present = (m & features for m in monomials.significant(space, blocks))
         highest, total = monomials.degrees(space, present)
         growing = {g: d * (2 if for_rho else 1) for g, d in highest.items() if g in space.unbounded}
@@ -204,14 +213,14 @@ class Ansatz:
         if self.gain == "decentralized":
             chosen = [0]
         if is_link:
-            chosen = [monomial for monomial in chosen if monomial & mask_of(space.variables_of(1))]
+            chosen = [m for m in chosen if m & poly.mask_of(space.variables_of(1))]
         units = self.scaling.input_units[law]
         sizes = input_sizes(self.layout.charts[law], self.scaling.units[law])
         strengths = np.linalg.svd(sizes * np.array(units, dtype=float), compute_uv=False)
         weakest = strengths[strengths > 1e-9 * strengths[0]][-1]
         scale = rational(power_of_two(1 / weakest**2) * units[0] ** 2 / self.scaling.time_unit)
         count = sum(len(chart.features) for chart in space.charts)
-        terms = [(0, 0, monomials.exponents(m, count), self.unknown(), scale) for m in chosen]
+        terms = [(0, 0, poly.exponents(m, count), self.unknown(), scale) for m in chosen]
         for _, _, exponents, unknown, _ in terms if not is_link else ():
             mean = prod(0 if e % 2 else 1 / (e + 1) for e in exponents)
             self.costs[law].linear[unknown] = self._gain_price * mean
@@ -234,13 +243,13 @@ class Ansatz:
         sizes = input_sizes(self.layout.charts[law], self.scaling.units[law])
         time_unit = self.scaling.time_unit
         elements = [
-            [(row, column, monomials.exponents(m, count), rational(unit * input_unit / time_unit))]
+            [(row, column, poly.exponents(m, count), rational(unit * input_unit / time_unit))]
             for row, input_unit in enumerate(self.scaling.input_units[law])
             for column, unit in enumerate(self.scaling.units[laws[-1]])
             for m in (chosen if sizes[:, row].any() else ())
         ]
         lifter = Lifter([self.layout.charts[law]], self.scaling.enclosure_degree)
-        fields = list(filter(None, [turning_field(agent_type)] * is_own))
+        fields = list(filter(None, [_turning_field(agent_type)] * is_own))
         terms = self._unchanged(lifter, elements, partial(_gain_change, lifter), fields)
         self.costs[law].norms.append((self._gain_price, list(dict.fromkeys(t[3] for t in terms))))
         return terms
@@ -248,8 +257,8 @@ class Ansatz:
     def slack(self, name: str, coupling: Obligation, slot: int) -> Terms:
         """A free symmetric matrix on the rows, and up to the degrees, that the coupling has."""
         if name not in self.slacks:
-            space, offsets = coupling.space, row_offsets(coupling.space)
-            first, end = offsets[slot : slot + 2]
+            space = coupling.space
+            first, end = space.row_offsets[slot : slot + 2]
             rows = [row - first for row in coupling.rows if first <= row < end]
             own = space.variables_of(slot)
             present = monomials.significant(space, [coupling.matrix])
@@ -262,7 +271,7 @@ class Ansatz:
             }
             chosen, one = monomials.up_to(space, caps, total + total % 2), rational(1)
             terms = [
-                (row, column, monomials.exponents(m, len(own), own.start), self.unknown(), one)
+                (row, column, poly.exponents(m, len(own), own.start), self.unknown(), one)
                 for row, column in combinations_with_replacement(rows, 2)
                 for m in chosen
             ]
@@ -271,15 +280,16 @@ class Ansatz:
 
 
 def evaluated(
-    terms: Terms, unknowns: Mapping[int, Rational], rows: int, columns: int
+    terms: Terms, unknowns: Mapping[int, poly.Rational], rows: int, columns: int
 ) -> PolynomialTable:
-    sums: dict[tuple[int, int, Exponents], Rational] = defaultdict(int)
+    sums: dict[tuple[int, int, Exponents], poly.Rational] = defaultdict(int)
     for row, column, exponents, unknown, coefficient in terms:
         sums[row, column, exponents] += coefficient * unknowns.get(unknown, 0)
     return PolynomialTable(
-        rows, columns, {key: to_fraction(c) for key, c in sorted(sums.items()) if c}
+        rows, columns, {key: poly.to_fraction(c) for key, c in sorted(sums.items()) if c}
     )
 
 
-def evaluated_scalar(scalar: Poly, unknowns: Mapping[int, Rational]) -> Fraction:
-    return to_fraction(sum((c * unknowns.get(u, 0) for u, c in scalar.terms.items()), rational(0)))
+def evaluated_scalar(scalar: Poly, unknowns: Mapping[int, poly.Rational]) -> Fraction:
+    terms = (c * unknowns.get(unknown, 0) for unknown, c in scalar.terms.items())
+    return poly.to_fraction(sum(terms, rational(0)))

@@ -1,6 +1,6 @@
 """The hierarchy of SOS programs for a network, from the cheapest to the most general."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from functools import cached_property
 
@@ -8,15 +8,8 @@ import numpy as np
 
 from ccm_core import InputError
 from ccm_model.internal import Network
-from ccm_proof.internal import (
-    Chart,
-    Lifter,
-    Matrix,
-    NetworkLayout,
-    Obligation,
-    charts_of,
-    coupling_field,
-)
+from ccm_proof.internal import Chart, Lifter, NetworkLayout, Obligation, coupling_field, poly
+from ccm_synthesis._content import layout_by_kind
 from ccm_synthesis._errors import TooLargeError
 from ccm_synthesis._sos.programs import levels
 from ccm_synthesis._sos.programs.levels import HierarchyLevel
@@ -42,14 +35,13 @@ class Hierarchy:
     ) -> None:
         self.network, self.latency_fraction = network, latency_fraction
         self.degree = degree  # of W, if the user fixes it
-        self.charts = charts_of(network)
+        self.coarse = layout_by_kind(network)
+        self.charts = {chart.kind: chart for chart in self.coarse.charts}
         self._approximates = self._input_varies = self.has_smooth_input = False
         self._nonlinear: dict[Chart, set[int]] = {chart: set() for chart in self.charts.values()}
         self._acting: dict[Chart, set[int]] = {}  # the inputs that move some state
         self._free: dict[Chart, set[int]] = {}  # the features on which W may depend
         self._unbounded: dict[Chart, set[int]] = {}
-        kinds = {kind: index for index, kind in enumerate(network.kinds)}
-        self.coarse = self._layout({name: kinds[a.kind] for name, a in network.agents.items()})
         if any(agent_type.errors for agent_type in network.types):
             self.coarse = self.refined(1)  # the best gains then depend on the number of neighbours
         for chart in self.charts.values():
@@ -60,7 +52,7 @@ class Hierarchy:
             field = coupling_field(charts[0].kind.type, 1)
             self._record_nonlinear(lifter, [lifter.jacobian(field, 0), lifter.jacobian(field, 1)])
 
-    def _record_nonlinear(self, lifter: Lifter, matrices: list[Matrix]) -> None:
+    def _record_nonlinear(self, lifter: Lifter, matrices: list[poly.Matrix]) -> None:
         space = lifter.space
         groups, _ = monomials.degrees(space, monomials.significant(space, matrices))
         self._approximates |= lifter.approximates
@@ -94,10 +86,6 @@ class Hierarchy:
         self._free[chart] = {group for group in groups if chart.features[group].state not in driven}
         self._unbounded[chart] = space.unbounded
 
-    def _layout(self, law_of: Mapping[str, int]) -> NetworkLayout:
-        charts = {law_of[name]: self.charts[a.kind] for name, a in self.network.agents.items()}
-        return NetworkLayout(self.network, law_of, [charts[law] for law in range(len(charts))])
-
     def refined(self, max_rounds: int) -> NetworkLayout:
         """Tell agents apart by their neighbourhoods out to this many links (colour refinement)."""
         agents, law_of = self.network.agents, self.coarse.law_of
@@ -115,7 +103,10 @@ class Hierarchy:
             if len(colours) == len(set(law_of.values())):
                 break
             law_of = finer
-        return self.coarse if law_of is self.coarse.law_of else self._layout(law_of)
+        if law_of is self.coarse.law_of:
+            return self.coarse
+        charts = {law_of[name]: self.charts[agent.kind] for name, agent in agents.items()}
+        return NetworkLayout(self.network, law_of, [charts[law] for law in range(len(charts))])
 
     @cached_property
     def fine(self) -> NetworkLayout:

@@ -18,17 +18,12 @@ from ccm_proof.internal import (
     BlockSum,
     Contraction,
     InequalityVariant,
-    Matrix,
     Obligation,
     PlacedTables,
     Poly,
-    Rational,
-    plus,
-    product,
-    rate_obligations,
+    poly,
     rational,
-    times,
-    transposed,
+    sos_proof,
 )
 from ccm_synthesis._sos.programs.ansatz import Ansatz
 from ccm_synthesis._sos.programs.sizes import power_of_two
@@ -65,18 +60,18 @@ def _spin_allowance(terms: PlacedTables, hold: float) -> Poly:
     return (turn_rate**2).scaled(rational(weight))
 
 
-def _own_effort(terms: PlacedTables) -> Matrix:
+def _own_effort(terms: PlacedTables) -> poly.Matrix:
     """Y; for a base, less the rows of W of the velocities that it commands."""
     agent_type = terms.type(0)
     if not (agent_type.is_base and (drive := agent_type.drive)):
         return terms.own_gain(0)
     rows = enumerate(map(drive.odometry.index, drive.twist))
-    kept = product({position: Poly.constant(-1) for position in rows}, terms.w[0])
+    kept = poly.product({position: Poly.constant(-1) for position in rows}, terms.w[0])
     weights = {
         (k, k): Poly.constant(_SPEED_WEIGHT if field.startswith("linear") else 1)
         for k, field in enumerate(drive.twist)
     }
-    return product(weights, plus(terms.own_gain(0), kept))
+    return poly.product(weights, poly.plus(terms.own_gain(0), kept))
 
 
 class _LatencyCost(Contraction):
@@ -103,10 +98,10 @@ class _LatencyCost(Contraction):
             yield from super().obligations()
             yield from (self._below_metric(law) for law, hold in enumerate(self._holds) if hold)
 
-    def _new_bound(self, law: int, _is_link: bool) -> tuple[list[Rational], Matrix]:
+    def _new_bound(self, law: int, _is_link: bool) -> tuple[list[poly.Rational], poly.Matrix]:
         """The unit of each input, and the part of Z for the own gain or for each link."""
         units = [rational(unit) for unit in self._scaling.input_units[law]]
-        bound: Matrix = {}
+        bound: poly.Matrix = {}
         for i, j in combinations_with_replacement(range(len(units)), 2):
             entry = self._ansatz.new_scalar(law, _PRICE * (i == j))
             bound[i, j] = bound[j, i] = entry.scaled(units[i] * units[j])
@@ -117,7 +112,7 @@ class _LatencyCost(Contraction):
         total, b = BlockSum(placed.space, placed.units), placed.input_matrix(0)
         total.add_symmetric(placed.w[0], 0, rational(1))
         for is_link, count in ((False, 1), (True, self._heard[law]))[: 1 + bool(self._heard[law])]:
-            part = product(product(b, self._bound(law, is_link)[1]), transposed(b))
+            part = poly.product(poly.product(b, self._bound(law, is_link)[1]), poly.transposed(b))
             total.add_symmetric(part, 0, rational(-count))
         return Obligation(f"side hold {law}", "the hold", law, placed.space, total.matrix())
 
@@ -128,7 +123,7 @@ class _LatencyCost(Contraction):
             return
         if allowance := _spin_allowance(terms, float(self._holds[law])):
             factor = -2 * self._sign * rational(self._variant.rate)
-            total.add_symmetric(times(allowance, terms.w[0]), 0, factor)
+            total.add_symmetric(poly.times(allowance, terms.w[0]), 0, factor)
         depth = self._scaling.time_unit / (_COST * self._holds[law])
         units, bound = self._bound(law, is_link)
         first = min(total.new_row(u * rational(power_of_two(math.sqrt(depth)))) for u in units)
@@ -139,5 +134,5 @@ class _LatencyCost(Contraction):
 
 def held_rate_obligations(ansatz: Ansatz, rate: Fraction) -> Iterator[Obligation]:
     """The obligations that prove the rate, and those that fit the gains to the latency."""
-    yield from rate_obligations(ansatz.layout, ansatz.scaling, ansatz, rate)
+    yield from sos_proof.rate_obligations(ansatz.layout, ansatz.scaling, ansatz, rate)
     yield from _LatencyCost(ansatz, rate).obligations()

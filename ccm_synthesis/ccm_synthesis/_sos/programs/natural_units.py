@@ -16,15 +16,7 @@ from scipy import sparse
 from scipy.sparse import linalg
 
 from ccm_core.internal import Array
-from ccm_proof.internal import (
-    Chart,
-    Lifter,
-    Matrix,
-    NetworkLayout,
-    coupling_field,
-    half_width,
-    variables_in,
-)
+from ccm_proof.internal import Chart, Lifter, NetworkLayout, coupling_field, half_width, poly
 from ccm_synthesis._sos.programs.sizes import magnitude
 
 _NONLINEAR = 30  # a state in a nonlinear term has its range as its unit
@@ -62,8 +54,8 @@ class NaturalUnits:
             for slot in (0, 1) if pair[0].kind.type.sums else ():
                 self._add_jacobian(lifter, lifter.jacobian(field, slot), slot)
 
-    def _add_jacobian(self, lifter: Lifter, jacobian: Matrix, slot: int) -> None:
-        charts, used = lifter.space.charts, variables_in(jacobian)
+    def _add_jacobian(self, lifter: Lifter, jacobian: poly.Matrix, slot: int) -> None:
+        charts, used = lifter.space.charts, poly.variables_in(jacobian)
         for (row, column), entry in jacobian.items():
             key = (self._first[charts[0]] + row, self._first[charts[slot]] + column)
             if slot == 0 and row == column:
@@ -74,7 +66,7 @@ class NaturalUnits:
             features = enumerate(chart.features, offset)
             self._nonlinear |= {self._first[chart] + f.state for k, f in features if k in used}
 
-    def _add_inputs(self, chart: Chart, b: Matrix) -> None:
+    def _add_inputs(self, chart: Chart, b: poly.Matrix) -> None:
         for index, limits in enumerate(chart.kind.input_limits):
             driven = [
                 (self._first[chart] + r, magnitude(e)) for (r, c), e in b.items() if c == index

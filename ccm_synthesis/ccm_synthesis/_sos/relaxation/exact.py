@@ -16,7 +16,7 @@ import numpy as np
 from scipy import linalg, optimize, sparse
 
 from ccm_core.internal import Array, size_limits
-from ccm_proof.internal import UNKNOWN_MASK, Poly, Rational, WeightedSquares, rational, to_fraction
+from ccm_proof.internal import Poly, poly, rational, sos
 from ccm_synthesis._errors import InfeasibleError, SolverFailureError, TooLargeError
 from ccm_synthesis._monitor import SearchMonitor
 from ccm_synthesis._solvers import conic
@@ -24,7 +24,7 @@ from ccm_synthesis._solvers.program import Cost, Identity, SemidefiniteProgram, 
 from ccm_synthesis._sos.relaxation.linear import echelon, null_space
 from ccm_synthesis._sos.relaxation.sum_of_squares import SumOfSquares
 
-_Element = dict[tuple[int, int], Rational]
+_Element = dict[tuple[int, int], poly.Rational]
 """A vector of polynomials: {(row, monomial): coefficient}."""
 
 
@@ -68,14 +68,14 @@ class ExactProgram:
         if self._last in self._pivots:
             raise InfeasibleError
 
-    def _equations(self) -> list[dict[int, Rational]]:
-        equations: dict[tuple[int, ...], dict[int, Rational]] = {}
+    def _equations(self) -> list[dict[int, poly.Rational]]:
+        equations: dict[tuple[int, ...], dict[int, poly.Rational]] = {}
         for index, matrices in enumerate(self._matrices):
             for corner, matrix in enumerate(matrices):
                 for position, entry in matrix.items():
                     for monomial, value in entry.terms.items():
-                        key = (index, corner, *position, monomial & ~UNKNOWN_MASK)
-                        column = self._last - (monomial & UNKNOWN_MASK)
+                        key = (index, corner, *position, monomial & ~poly.UNKNOWN_MASK)
+                        column = self._last - (monomial & poly.UNKNOWN_MASK)
                         equations.setdefault(key, {})[column] = -value
         for block, columns in zip(self._blocks, self._indices, strict=True):
             form = self._forms[block.form]
@@ -103,7 +103,7 @@ class ExactProgram:
 
     def solve(
         self, cost: Cost, solver: str, monitor: SearchMonitor, floor: float
-    ) -> tuple[dict[int, Rational], list[dict[str, Any]]]:
+    ) -> tuple[dict[int, poly.Rational], list[dict[str, Any]]]:
         """The unknowns, and a certificate for each form."""
         while self._drop_zero_diagonals() or self._drop_null_vectors(solver, monitor):
             monitor.poll()
@@ -124,7 +124,7 @@ class ExactProgram:
         exact = [rational(round(value * 2**36) / 2**36) for value in point[:-1]] + [rational(1)]
         for pivot, row in self._pivots.items():
             exact[pivot] = -sum((value * exact[k] for k, value in row.items()), rational(0))
-        squares = [[list[WeightedSquares]() for _ in cases] for cases in self._matrices]
+        squares = [[list[sos.WeightedSquares]() for _ in cases] for cases in self._matrices]
         for block, index in zip(self._blocks, self._indices, strict=True):
             entries = [[exact[k] for k in row] for row in index]
             squares[block.form][block.corner].append(_factor(block, entries))
@@ -173,18 +173,18 @@ class ExactProgram:
         return True
 
 
-def _recognised(rows: Array) -> list[dict[int, Rational]]:
+def _recognised(rows: Array) -> list[dict[int, poly.Rational]]:
     """Rows of simple fractions that span nearly the same space."""
     pivots = linalg.qr(rows, pivoting=True)[2][: len(rows)]
     return [dict(enumerate(map(_simplest, row))) for row in np.linalg.solve(rows[:, pivots], rows)]
 
 
-def _simplest(value: float) -> Rational:
+def _simplest(value: float) -> poly.Rational:
     guesses = (Fraction(value).limit_denominator(2**bits) for bits in range(20))
     return rational(next(guess for guess in guesses if abs(guess - value) < 3e-4))
 
 
-def _combined(elements: Sequence[_Element], weights: dict[int, Rational]) -> _Element:
+def _combined(elements: Sequence[_Element], weights: dict[int, poly.Rational]) -> _Element:
     result: _Element = {}
     for index, weight in weights.items():
         for entry, value in elements[index].items():
@@ -192,7 +192,7 @@ def _combined(elements: Sequence[_Element], weights: dict[int, Rational]) -> _El
     return {entry: value for entry, value in result.items() if value}
 
 
-def _factor(block: _Block, gram: list[list[Rational]]) -> WeightedSquares:
+def _factor(block: _Block, gram: list[list[poly.Rational]]) -> sos.WeightedSquares:
     """The exact LDL^T factors of a Gram matrix, as squares over plain monomials."""
     basis = sorted({entry for element in block.elements for entry in element})
     weights, vectors = [], []
@@ -203,8 +203,8 @@ def _factor(block: _Block, gram: list[list[Rational]]) -> WeightedSquares:
         for i in list(column)[1:]:
             for j, value in column.items():
                 gram[i][j] -= row[i] * value
-        vector = {entry: to_fraction(c) for entry, c in _combined(block.elements, column).items()}
+        vector = {at: poly.to_fraction(c) for at, c in _combined(block.elements, column).items()}
         denominator = math.lcm(*(value.denominator for value in vector.values()))
         vectors.append([int(vector.get(entry, 0) * denominator) for entry in basis])
-        weights.append(to_fraction(row[k]) / denominator**2)
-    return WeightedSquares(block.multiplier, basis, weights, vectors)
+        weights.append(poly.to_fraction(row[k]) / denominator**2)
+    return sos.WeightedSquares(block.multiplier, basis, weights, vectors)

@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 
 from ccm_core.internal import Array, feature_values
-from ccm_proof.internal import UNKNOWN_MASK, Matrix, Space, factors
+from ccm_proof.internal import Space, poly
 from ccm_synthesis._solvers.program import Identity, triangle_index
 from ccm_synthesis._sos.relaxation import monomials
 
@@ -35,7 +35,7 @@ def grid_points(space: Space, basis: Iterable[int]) -> Array:
     return points
 
 
-def identity_at(points: Array, matrix: Matrix, used_rows: Sequence[int]) -> Identity:
+def identity_at(points: Array, matrix: poly.Matrix, used_rows: Sequence[int]) -> Identity:
     """The matrix, on the rows that it uses, is positive semidefinite at each point."""
     size = len(used_rows)
     index, count = triangle_index(size), size * (size + 1) // 2
@@ -45,9 +45,10 @@ def identity_at(points: Array, matrix: Matrix, used_rows: Sequence[int]) -> Iden
         by_unknown: dict[int, Array] = {}
         for monomial, coefficient in entry.terms.items():
             value = np.full(len(points), float(coefficient))
-            for variable, exponent in factors(monomial):
+            for variable, exponent in poly.factors(monomial):
                 value *= points[:, variable] ** exponent
-            by_unknown[monomial & UNKNOWN_MASK] = by_unknown.get(monomial & UNKNOWN_MASK, 0) + value
+            unknown = monomial & poly.UNKNOWN_MASK
+            by_unknown[unknown] = by_unknown.get(unknown, 0) + value
         place = everything[index[used_rows.index(row), used_rows.index(column)] :: count]
         for unknown, value in by_unknown.items():
             rows.append(place)

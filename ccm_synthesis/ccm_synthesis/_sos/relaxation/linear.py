@@ -5,12 +5,12 @@ from collections.abc import Iterable, Mapping
 from sympy import QQ
 from sympy.polys.matrices import DomainMatrix
 
-from ccm_proof.internal import Rational
+from ccm_proof.internal import poly
 
-Row = Mapping[int, Rational]
+Row = Mapping[int, poly.Rational]
 
 
-def echelon(rows: Iterable[Row], width: int) -> dict[int, dict[int, Rational]]:
+def echelon(rows: Iterable[Row], width: int) -> dict[int, dict[int, poly.Rational]]:
     """The reduced row echelon form, by pivot column, without the pivots themselves."""
     entries = dict(enumerate(r for row in rows if (r := {k: QQ(v) for k, v in row.items() if v})))
     if not entries:
@@ -23,7 +23,7 @@ def echelon(rows: Iterable[Row], width: int) -> dict[int, dict[int, Rational]]:
     return result
 
 
-def null_space(rows: Iterable[Row], width: int) -> list[dict[int, Rational]]:
+def null_space(rows: Iterable[Row], width: int) -> list[dict[int, poly.Rational]]:
     pivots = echelon(rows, width)
     vectors = {column: {column: QQ(1)} for column in range(width) if column not in pivots}
     for pivot, row in pivots.items():

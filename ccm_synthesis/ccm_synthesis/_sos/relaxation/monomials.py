@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 
-from ccm_proof.internal import Matrix, Obligation, Space, exponent_of, factors, mask_of, power_of
+from ccm_proof.internal import Obligation, Space, poly
 from ccm_synthesis._errors import TooLargeError
 
 _MAX_MONOMIALS = 2000  # in one basis
@@ -13,9 +13,9 @@ def group_of(space: Space, variable: int) -> int:
     return next((c.kept for c in space.circles if c.reduced == variable), variable)
 
 
-def significant(space: Space, matrices: Iterable[Matrix]) -> set[int]:
+def significant(space: Space, matrices: Iterable[poly.Matrix]) -> set[int]:
     """The monomials that appear and have no negligible remainder."""
-    negligible = mask_of(space.negligible)
+    negligible = poly.mask_of(space.negligible)
     found = (m for matrix in matrices for entry in matrix.values() for m in entry.monomials())
     return {monomial for monomial in found if not monomial & negligible}
 
@@ -26,7 +26,7 @@ def degrees(space: Space, monomials: Iterable[int]) -> tuple[dict[int, int], int
     total = 0
     for monomial in monomials:
         own: dict[int, int] = {}
-        for variable, exponent in factors(monomial):
+        for variable, exponent in poly.factors(monomial):
             group = group_of(space, variable)
             own[group] = own.get(group, 0) + exponent
         highest |= {group: max(degree, highest.get(group, 0)) for group, degree in own.items()}
@@ -39,20 +39,16 @@ def up_to(space: Space, caps: Mapping[int, int], total: int) -> list[int]:
     partner = {circle.kept: circle.reduced for circle in space.circles}
     found = [(0, 0)] if total >= 0 and min(caps.values(), default=0) >= 0 else []
     for group, cap in caps.items():
-        powers = [(degree, power_of(group, degree)) for degree in range(cap + 1)]
+        powers = [(degree, poly.power_of(group, degree)) for degree in range(cap + 1)]
         if group in partner:
-            powers += [(d + 1, power + power_of(partner[group])) for d, power in powers[:cap]]
+            powers += [(d + 1, power + poly.power_of(partner[group])) for d, power in powers[:cap]]
         found = [(d + e, m + power) for d, m in found for e, power in powers if d + e <= total]
         if len(found) > _MAX_MONOMIALS:
             raise TooLargeError(f"more than {_MAX_MONOMIALS} monomials")
     return [monomial for _, monomial in sorted(found)]
 
 
-def exponents(monomial: int, count: int, first: int = 0) -> tuple[int, ...]:
-    return tuple(exponent_of(monomial, variable) for variable in range(first, first + count))
-
-
 def is_bounded(obligation: Obligation) -> bool:
     """Whether every variable that matters to the obligation has a range."""
-    space, unbounded = obligation.space, mask_of(obligation.space.unbounded)
+    space, unbounded = obligation.space, poly.mask_of(obligation.space.unbounded)
     return not (unbounded and any(m & unbounded for m in significant(space, [obligation.matrix])))

@@ -9,16 +9,7 @@ from typing import Any
 import numpy as np
 
 from ccm_core.internal import Array, size_limits
-from ccm_proof.internal import (
-    UNKNOWN_MASK,
-    Matrix,
-    Obligation,
-    Poly,
-    WeightedSquares,
-    affine_variables,
-    corners,
-    mask_of,
-)
+from ccm_proof.internal import Obligation, Poly, poly, sos
 from ccm_synthesis._errors import TooLargeError
 from ccm_synthesis._solvers.program import Identity, Triplets, gram_indices
 from ccm_synthesis._sos.relaxation import monomials
@@ -39,9 +30,9 @@ class SumOfSquares(Relaxation):
         super().__init__(obligation, boost)
         self.rows = obligation.rows
         space = obligation.space
-        affine = [v for v in affine_variables(obligation) if v not in space.negligible]
+        affine = [v for v in sos.affine_variables(obligation) if v not in space.negligible]
         self.split = affine[:_MAX_SPLITS]
-        kept = ~mask_of(self.split)
+        kept = ~poly.mask_of(self.split)
         present = {m & kept for m in monomials.significant(space, [obligation.matrix])}
         highest, total = monomials.degrees(space, present)
         caps = {group: (degree + 1) // 2 + boost for group, degree in highest.items()}
@@ -64,15 +55,15 @@ class SumOfSquares(Relaxation):
     def entries(self) -> int:
         return sum((size * (size + 1) // 2) ** 2 for size in self.sizes) << len(self.split)
 
-    def at_corners(self, margin: float) -> Iterator[Matrix]:
-        negligible = mask_of(self.obligation.space.negligible)
+    def at_corners(self, margin: float) -> Iterator[poly.Matrix]:
+        negligible = poly.mask_of(self.obligation.space.negligible)
         matrix = {
             position: Poly({m: c for m, c in entry.terms.items() if not m & negligible})
             for position, entry in self.obligation.matrix.items()
         }
         for row in self.rows:
             matrix[row, row] = matrix.get((row, row), Poly()) - Poly.constant(margin)
-        for signs in corners(self.split):
+        for signs in sos.corners(self.split):
             yield {position: entry.at_signs(signs) for position, entry in matrix.items()}
 
     def identities(self, margin: float) -> list[Identity]:
@@ -84,9 +75,9 @@ class SumOfSquares(Relaxation):
             terms = []
             for position, entry in matrix.items():
                 for m, c in entry.terms.items():
-                    number = numbers.setdefault(m & ~UNKNOWN_MASK, len(numbers))
+                    number = numbers.setdefault(m & ~poly.UNKNOWN_MASK, len(numbers))
                     row = number * len(pairs) + pairs[position]
-                    terms.append((row, m & UNKNOWN_MASK, float(c)))
+                    terms.append((row, m & poly.UNKNOWN_MASK, float(c)))
             table = np.array(terms).reshape(-1, 3)
             known = (table[:, 0].astype(np.int64), table[:, 1].astype(np.int64), table[:, 2])
             identities.append(Identity(len(numbers) * len(pairs), known, gram, self.sizes))
@@ -126,20 +117,20 @@ class SumOfSquares(Relaxation):
     def certificate(self, grams: Iterator[Array]) -> dict[str, Any]:
         squares = [
             [_rounded(name, self.basis(name), next(grams)) for name in self.bases]
-            for _ in corners(self.split)
+            for _ in sos.corners(self.split)
         ]
         return self.certificate_of(squares)
 
-    def certificate_of(self, squares: Sequence[Sequence[WeightedSquares]]) -> dict[str, Any]:
+    def certificate_of(self, squares: Sequence[Sequence[sos.WeightedSquares]]) -> dict[str, Any]:
         cases = [[part.to_json() for part in case if part.weights] for case in squares]
         return {"split": self.split, "corners": cases}
 
 
-def _rounded(multiplier: str, basis: Sequence[tuple[int, int]], gram: Array) -> WeightedSquares:
+def _rounded(multiplier: str, basis: Sequence[tuple[int, int]], gram: Array) -> sos.WeightedSquares:
     """Whole-number squares that sum to nearly the positive part of a Gram matrix."""
     values, vectors = np.linalg.eigh(gram)
     keep = values > 1e-11
     factor = (vectors[:, keep] * np.sqrt(values[keep])).T
     shift = _VECTOR_BITS - math.frexp(np.abs(factor).max(initial=1.0))[1]
     whole = np.rint(np.ldexp(factor, shift)).astype(np.int64).tolist()
-    return WeightedSquares(multiplier, basis, [Fraction(2) ** (-2 * shift)] * len(whole), whole)
+    return sos.WeightedSquares(multiplier, basis, [Fraction(2) ** (-2 * shift)] * len(whole), whole)

@@ -13,15 +13,14 @@ from ccm_core.internal import Field, encode_exact
 from ccm_proof.internal import (
     BoundObligations,
     Lifter,
-    Matrix,
     Obligation,
     Poly,
     Space,
     StatedValues,
     Terms,
+    poly,
     rational,
-    size_obligations,
-    tube_obligations,
+    sos_proof,
 )
 from ccm_synthesis._errors import InfeasibleError
 from ccm_synthesis._margins import check_with_margins
@@ -35,7 +34,7 @@ from ccm_synthesis._sos.programs.sizes import magnitude, power_of_two
 from ccm_synthesis._sos.shaping.line_search import best_point
 
 
-def side_condition(ansatz: Ansatz, law: int, name: str, matrix: Matrix) -> Obligation:
+def side_condition(ansatz: Ansatz, law: int, name: str, matrix: poly.Matrix) -> Obligation:
     """A constant matrix that a program keeps semidefinite, and that no proof needs."""
     return Obligation(f"side {name}", name, law, Space([ansatz.layout.charts[law]]), matrix)
 
@@ -74,7 +73,7 @@ class _TubeProgram(_FixedAnsatz):
         self.rate, self.separate = rate, separate
         self._supplies: list[tuple[int, float, Poly]] = []
         obligations = list(self._reciprocals())
-        obligations += tube_obligations(self.layout, self.scaling, self, rate, separate)
+        obligations += sos_proof.tube_obligations(self.layout, self.scaling, self, rate, separate)
         self.problem = SosProblem(engine, self, obligations)
 
     def _scalar(self, name: str) -> Poly:
@@ -138,7 +137,7 @@ def analyse(engine: Engine, proved: ProvedDesign, tube_rate: Fraction) -> Proved
     metric, sizes = _FixedAnsatz(proved), _FixedAnsatz(proved)
     for ansatz, obligations in (
         (metric, BoundObligations(layout, proved.scaling, metric).metric()),
-        (sizes, size_obligations(layout, proved.scaling, sizes)),
+        (sizes, sos_proof.size_obligations(layout, proved.scaling, sizes)),
     ):
         programs.append((ansatz, SosProblem(engine, ansatz, obligations)))
     start = dict(proved.content.proof.value)

@@ -32,34 +32,25 @@ from ccm_proof.internal import (
     half_width,
     moved,
     named_errors,
-    product,
+    poly,
     rational,
-    tube_obligations,
+    sos_proof,
 )
 from ccm_synthesis._errors import AttemptError
 from ccm_synthesis._margins import room_around_reference
 from ccm_synthesis._solvers.engine import Engine
 from ccm_synthesis._solvers.program import ExactSolution
-from ccm_synthesis._sos.attempt import (
-    MARGIN,
-    POLE_FRACTIONS,
-    ProvedDesign,
-    TooFastError,
-    check_periods,
-    condition,
-    periods_of,
-    with_enough_margin,
-)
+from ccm_synthesis._sos.attempt import MARGIN, ProvedDesign, condition, with_enough_margin
 from ccm_synthesis._sos.problem import SosProblem
+from ccm_synthesis._sos.programs import bandwidth
 from ccm_synthesis._sos.programs.ansatz import Ansatz, evaluated_scalar
 from ccm_synthesis._sos.programs.assembly import assemble
-from ccm_synthesis._sos.programs.bandwidth import bandwidth_for, bandwidth_obligations
 from ccm_synthesis._sos.programs.latency import held_rate_obligations
 from ccm_synthesis._sos.programs.sizes import magnitude, power_of_two
 from ccm_synthesis._sos.search import SosSearch
 from ccm_synthesis._sos.shaping.analysis import analyse, side_condition
 from ccm_synthesis._sos.shaping.line_search import best_point
-from ccm_synthesis._timing.estimates import TimingEstimates, with_periods
+from ccm_synthesis._timing.estimates import TimingEstimates, periods_of, with_periods
 
 _TUBE_BANDWIDTH = 40  # rad/s, which a loop at 100 Hz can run
 _BALL_BANDWIDTH = 48  # in multiples of the rate
@@ -97,7 +88,8 @@ class _ErrorGain(Contraction):
             gain = self._values.scalar("error gain")
             total.add_symmetric({(0, 0): gain}, row, -self._sign * unit**2)
             for slot in slots:
-                block = product(terms.lifter.jacobian(moved(error, slots), slot), terms.w[slot])
+                slope = terms.lifter.jacobian(moved(error, slots), slot)
+                block = poly.product(slope, terms.w[slot])
                 total.add_with_transpose(block, row, terms.rows[slot], self._sign)
 
 
@@ -111,7 +103,7 @@ class _ShapedAnsatz(Ansatz):
         self._base, self._goal, self._tube_rate = base, goal, tube_rate
         self.lower = self.new_scalar(0, -1.0 if goal.objective == "ball" else -_GAIN_PRICE, cap=1e6)
         self._cost_terms: list[Poly] = []
-        self._bandwidth = max(goal.min_bandwidth, bandwidth_for(base.content.max_period))
+        self._bandwidth = max(goal.min_bandwidth, bandwidth.allowed_by(base.content.max_period))
 
     def _scalar(self, name: str) -> Poly:
         kind, *rest = name.split()
@@ -148,10 +140,11 @@ class _ShapedAnsatz(Ansatz):
         bounds = BoundObligations(layout, scaling, self)
         yield from held_rate_obligations(self, self._base.content.rate)
         yield from bounds.reach()
-        yield from bandwidth_obligations(self, lambda _: self._bandwidth)
+        yield from bandwidth.obligations(self, lambda _: self._bandwidth)
         yield side_condition(self, 0, "lower", {(0, 0): self.lower})
         if goal.disturbed:
-            yield from tube_obligations(layout, scaling, self, self._tube_rate, separate=False)
+            rate = self._tube_rate
+            yield from sos_proof.tube_obligations(layout, scaling, self, rate, separate=False)
         if goal.objective == "errors":
             variant = InequalityVariant("errors", Fraction(0), disturbed=True)
             yield from _ErrorGain(layout, scaling, self, variant).obligations()
@@ -267,7 +260,7 @@ def _reshape(engine: Engine, base: ProvedDesign, goal: _ShapingGoal) -> ProvedDe
         verdict = check(content, base.level.layout.network, engine.monitor.poll, rate_only=True)
         periods = {} if goal.min_bandwidth else base.periods
         required = periods if goal.objective == "ball" else {}
-        check_periods(content, base.level, required, engine.monitor.poll)
+        bandwidth.check_periods(content, base.level, required, engine.monitor.poll)
         return ProvedDesign(content, verdict, base.level, scaling, periods=periods)
 
     return analyse(engine, with_enough_margin(solve_and_check), tube_rate)
@@ -281,13 +274,13 @@ def _in_own_units(
     if base.scaling == scalings.own:
         return natural
     periods = periods_of(natural.content, base.level.layout, search.engine.monitor.poll)
-    for fraction in POLE_FRACTIONS:
+    for fraction in bandwidth.POLE_FRACTIONS:
         held = [periods[chart.kind] / fraction for chart in base.level.layout.charts]
         content = with_periods(base.content, held)
         own = replace(base, content=content, scaling=scalings.own, periods=periods)
         try:
             return _reshape(search.engine, own, replace(goal, min_bandwidth=0))
-        except TooFastError:
+        except bandwidth.TooFastError:
             continue
         except AttemptError:
             break
@@ -316,8 +309,8 @@ def _goals(
     disturbed, limits = network.has_disturbances, network.has_limits
     objective = _objective(network, tube_states)
     for_ball = _BALL_BANDWIDTH * float(base.content.rate)
-    bandwidth = for_ball if objective == "ball" else _TUBE_BANDWIDTH
-    wanted = _ShapingGoal(objective, tube_states, confine or limits, disturbed, bandwidth)
+    min_bandwidth = for_ball if objective == "ball" else _TUBE_BANDWIDTH
+    wanted = _ShapingGoal(objective, tube_states, confine or limits, disturbed, min_bandwidth)
     if limits and 0 < len(_initial_errors(layout)) <= _MAX_INITIAL_ERRORS:
         yield replace(wanted, covers_start=True)
     if limits or objective != "ball":

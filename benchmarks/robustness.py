@@ -54,7 +54,7 @@ def trials(folder: Path) -> Iterator[tuple]:
         ),
     ):
         result = run_trials(content_of(design), count, SECONDS)
-        shares = ", ".join(f"{state} {share:.2f}" for state, share in result.tube_shares.items())
+        shares = ", ".join(f"{state} {share:.2f}" for state, share in result.tube_fractions.items())
         yield (
             label,
             count,
@@ -71,7 +71,7 @@ def worst_spacing(design: Design, positions: int) -> float:
     for index in range(len(agents)):
         push = np.eye(len(agents))[index]
         run = loop.run(
-            references, np.arange(4000) / 100, references.at(0.0)[0].copy(), "constant", shares=push
+            references, np.arange(4000) / 100, references.at(0.0)[0].copy(), "constant", scales=push
         )
         errors = {name: (t.states - t.references)[:, :positions] for name, t in run.agents.items()}
         gaps = (
@@ -100,7 +100,7 @@ def wind(folder: Path) -> Iterator[tuple]:
         design = solved(folder, f"wind_{label}", EXAMPLES / "planar_quadrotor_wind.yaml", **options)
         verdict = verify(design)
         x, z = (verdict.tubes["quad"][state] for state in ("px", "pz"))
-        reached = run_trials(content_of(design), 10, SECONDS).tube_shares["px"] * x
+        reached = run_trials(content_of(design), 10, SECONDS).tube_fractions["px"] * x
         yield (
             label,
             f"{x:.3f}",

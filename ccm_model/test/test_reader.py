@@ -11,7 +11,8 @@ from ccm_model._file import fleet, reader, types
 from ccm_model._file.reader import parse_with_files
 from ccm_model._file.schema import model_schema
 from ccm_planning.internal import load_network
-from ccm_synthesis.internal import Model, neighbour_sum, network_in, other
+from ccm_synthesis import Model, neighbour_sum, other
+from ccm_synthesis.internal import network_in
 
 
 @pytest.fixture

@@ -5,7 +5,8 @@ import pytest
 
 from ccm_core import InputError
 from ccm_planning.internal import whole_extent
-from ccm_synthesis.internal import Model, network_in
+from ccm_synthesis import Model
+from ccm_synthesis.internal import network_in
 from support.models import fleet
 
 FREE = {"states": ["x", "z"], "inputs": ["u", "w"], "dynamics": {"x": "u", "z": "w"}}

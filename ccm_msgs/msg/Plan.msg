@@ -16,6 +16,6 @@ string waits_for  # the robot for which the plan has slowed or halted
 string cause
 
 # For a wheeled robot whose plan can be slowed; empty otherwise.
-int64 first_row  # row k holds at a progress of k tenths of a second
+int64 first_row  # row k is the reference at a progress of k tenths of a second
 float64[] rows   # each has the states and then the inputs, at full pace
 Body[] nearby    # robots close by that this one does not hear

@@ -1,4 +1,4 @@
-# What a robot says of its place in the plan.
+# A robot's progress report: where it is in the plan, and how far it lets the fleet go.
 
 string run_id     # empty unless it is in a run that has not finished
 string model_id   # of its share; empty if the share does not say
@@ -6,8 +6,8 @@ string design_id
 
 float64 progress  # its own, s
 float64 behind    # the station's progress less that
-float64 limit     # the progress past which the fleet must not go, by its own word or a neighbour's
-string waits_for  # the robot that sets that limit
+float64 limit     # the progress bound: the fleet must not pass it. Its own, or relayed from a neighbour
+string waits_for  # the robot that sets that bound
 string cause
 
 float64[] state        # empty unless it has a fresh measurement

@@ -47,7 +47,7 @@ class World:
         self.is_realistic = is_realistic(network, settings.physics)
         if settings.period and not settings.base_period:
             settings = replace(settings, base_period=(settings.period,))
-        self.traits = base_timings(network, settings) if self.is_realistic else {}
+        self.timings = base_timings(network, settings) if self.is_realistic else {}
         sizes = [len(agent.kind.type.states) for agent in network.agents.values()]
         fits = len(settings.noise) <= 1 or set(sizes) == {len(settings.noise)}
         if not fits or min(settings.noise, default=0) < 0:
@@ -86,12 +86,12 @@ class World:
         has_flaws = self._has_wheel_odometry
         self._odometers = {
             name: Odometer(
-                traits.period if self._keeps_own_time else period / 1e9,
+                timings.period if self._keeps_own_time else period / 1e9,
                 starting_pose(self._network.agents[name]) if has_flaws else (0.0, 0.0, 0.0),
                 settings.pose_only,
                 np.random.default_rng([settings.seed, 3, index]) if has_flaws else None,
             )
-            for index, (name, traits) in enumerate(self.traits.items())
+            for index, (name, timings) in enumerate(self.timings.items())
         }
         self._sense()
 
@@ -116,7 +116,7 @@ class World:
         bases = (
             f"{name} has a lag of {own.lag:.3f} s and a delay of {own.delay:.3f} s"
             + f", at {1 / own.period:.0f} Hz" * self._keeps_own_time
-            for name, own in self.traits.items()
+            for name, own in self.timings.items()
         )
         period = f"with a period of {self.period / 1e9:g} s"
         return "; ".join(("on realistic bases" if self._keeps_own_time else period, *bases))

@@ -54,7 +54,7 @@ def test_seeds_span_the_ranges_of_ordinary_bases():
     drawn = np.array(
         [
             (t.lag, t.delay, 1 / t.period)
-            for t in World(network, SimulatorSettings()).traits.values()
+            for t in World(network, SimulatorSettings()).timings.values()
         ]
     )
     assert drawn.min(axis=0) == pytest.approx((0.1, 0.05, 20), rel=0.05)

@@ -7,7 +7,8 @@ from ccm_core import InputError
 from ccm_sim import simulate
 from ccm_sim._settings import SimulatorSettings
 from ccm_sim._world import World
-from ccm_synthesis.internal import Model, network_in
+from ccm_synthesis import Model
+from ccm_synthesis.internal import network_in
 
 pytestmark = pytest.mark.lengthy
 

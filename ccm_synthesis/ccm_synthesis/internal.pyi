@@ -5,13 +5,7 @@ from ._margins import (
     excursions as excursions,
     worst_first as worst_first,
 )
-from ._model import (
-    Model as Model,
-    model_of as model_of,
-    neighbour_sum as neighbour_sum,
-    network_in as network_in,
-    other as other,
-)
+from ._model import Model as Model, model_of as model_of, network_in as network_in
 from ._monitor import counting_from as counting_from
 from ._reuse import adapted as adapted
 from ._sampled.subdivision import BadCellError as BadCellError, cell_certificate as cell_certificate

@@ -178,7 +178,7 @@ def driven_traces(kind, seed, drive=None, **settings):
     world = World(network_with(trio(kind)), SimulatorSettings(seed=seed, **settings))
     world.restart()
     pattern = GentleDrive(DriveSettings(sideways=kind == "omnidirectional", **(drive or {})))
-    sent, heard = [], {name: [] for name in world.traits}
+    sent, heard = [], {name: [] for name in world.timings}
     while (time := world.stamp / 1e9) < pattern.seconds:
         for name, fields in world.odometry.items():
             heard[name].append([time, *(fields[field] for field in ("x", "y", "yaw", *LIMITS))])
@@ -192,5 +192,5 @@ def driven_traces(kind, seed, drive=None, **settings):
         times, poses, twists = np.hsplit(np.array(rows), [1, 4])
         yield (
             BaseRecording(name, sent[:, 0], sent[:, 1:], times[:, 0], poses, twists),
-            world.traits[name],
+            world.timings[name],
         )

@@ -15,14 +15,14 @@ KINDS = ("random", "worst", "random", "worst", "constant")
 
 @dataclass
 class Trials:
-    tube_shares: dict = field(default_factory=dict)
+    tube_fractions: dict = field(default_factory=dict)
     """By state name: the largest share of its tube that any agent used in any run."""
     closest_input: float = 0.0
     unproved_runs: int = 0
 
     @property
     def closest_tube(self):
-        return max(self.tube_shares.values())
+        return max(self.tube_fractions.values())
 
 
 def _start_at_energy(loop, origin, energy, random):
@@ -66,7 +66,7 @@ def run_trials(content, count, seconds):
             farthest = np.abs(track.states - track.references).max(axis=0)
             for (state, radius), error in zip(verdict.tubes[name].items(), farthest, strict=True):
                 if start is origin:
-                    result.tube_shares[state] = max(
-                        result.tube_shares.get(state, 0), error / radius
+                    result.tube_fractions[state] = max(
+                        result.tube_fractions.get(state, 0), error / radius
                     )
     return result

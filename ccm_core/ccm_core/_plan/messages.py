@@ -1,4 +1,4 @@
-"""The contents of the Plan and Standing messages, which describe each field."""
+"""The contents of the Plan and Standing (progress report) messages, which describe each field."""
 
 import math
 from collections.abc import Sequence

@@ -95,7 +95,7 @@ class Navigator:
         plan_progress, wheels = self._plan_progress, self.wheels
         if not plan_progress.follower:
             self._history.add(seen.time, *seen.target[:2])
-        if self._catching_up and self._catching_up.course is not self._history.course:
+        if self._catching_up and self._catching_up.trajectory is not self._history.trajectory:
             self._approach = self._catching_up = None
         own = plan_progress.follower
         if self._approach and own and not self._is_near(self._approach.goal, own.row):
@@ -139,7 +139,7 @@ class Navigator:
             if self._is_near(seen.state, seen.target[0]):
                 return None
             progress = self._history.nearest(seen.state)
-            follower = PathFollower(self.wheels, self._history.course, seen.time, progress)
+            follower = PathFollower(self.wheels, self._history.trajectory, seen.time, progress)
             self._catching_up = follower
         if not self._approaches.is_within_reach(seen.state, follower.row):
             return Cause.BEYOND_APPROACH(self.wheels.apart(seen.state, follower.row)[0])
@@ -153,11 +153,11 @@ class Navigator:
             self._history.keep(_TRAIL_SECONDS)
             return None
         follower.advance(seen.time, seen.state, self.reach)
-        course, progress = follower.course, follower.clock.progress
-        if (behind := course.end - progress) < _CAUGHT_UP_SECONDS:
+        trajectory, progress = follower.trajectory, follower.clock.progress
+        if (behind := trajectory.end - progress) < _CAUGHT_UP_SECONDS:
             self._catching_up = None
             return None
         braking = self.wheels.braking
-        rows = follower.row, course.at(progress + 1 / braking)
+        rows = follower.row, trajectory.at(progress + 1 / braking)
         fastest = max(_SPEED_FRACTION * min(map(self.wheels.fastest_pace, rows)), 1.05)
         return follower.setpoint(min(1 + braking * behind / 2, fastest, _MAX_PACE), braking)

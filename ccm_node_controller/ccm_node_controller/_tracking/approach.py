@@ -21,7 +21,8 @@ class Approach:
     @property
     def has_arrived(self) -> bool:
         return (
-            self.follower is not None and self.follower.clock.progress >= self.follower.course.end
+            self.follower is not None
+            and self.follower.clock.progress >= self.follower.trajectory.end
         )
 
     def steer(

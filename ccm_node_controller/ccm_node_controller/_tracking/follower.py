@@ -27,13 +27,13 @@ class PathFollower:
     def __init__(
         self,
         wheels: WheelKinematics,
-        course: SampledTrajectory,
+        trajectory: SampledTrajectory,
         time: float,
         progress: float = 0.0,
         pace: float = 0.0,
     ) -> None:
-        self._wheels, self.course, self.clock = wheels, course, ScaledClock(progress, pace)
-        self._time, self.row = time, course.at(progress)
+        self._wheels, self.trajectory, self.clock = wheels, trajectory, ScaledClock(progress, pace)
+        self._time, self.row = time, trajectory.at(progress)
         # A robot that joins a moving reference first falls behind, and must not be taken to lag.
         self._settled = time + pace * (_SETTLING_SECONDS + 0.6 / wheels.braking)
         self._usual_lag = math.inf
@@ -60,15 +60,15 @@ class PathFollower:
 
     def _shift(self, seconds: float, low: float, high: float = math.inf) -> None:
         clock, seconds = self.clock, min(max(seconds, -_LONGEST_SLIP), _LONGEST_SLIP)
-        low, high = max(low, self.course.start, 0.0), min(high, self.course.end)
+        low, high = max(low, self.trajectory.start, 0.0), min(high, self.trajectory.end)
         low, high = min(low, clock.progress), max(high, clock.progress)
         clock.progress = min(max(clock.progress + seconds, low), high)
-        self.row = self.course.at(clock.progress)
+        self.row = self.trajectory.at(clock.progress)
 
     def advance(self, time: float, state: Values, reach: float, earliest: float = 0.0) -> None:
         """The lag is kept well within `reach` metres, slipping no further back than `earliest`."""
         self.clock.advance(max(time - self._time, 0.0))
-        self._time, self.row = max(time, self._time), self.course.at(self.clock.progress)
+        self._time, self.row = max(time, self._time), self.trajectory.at(self.clock.progress)
         lag, speed = self._lag(state)
         usual = min(max(lag, 0.0), reach / 2)
         self._usual_lag = usual if time <= self._settled else min(self._usual_lag, usual)
@@ -104,7 +104,7 @@ class PathFollower:
         state, inputs = wheels.slowed(self.row, clock.pace, clock.change)
         soon = ScaledClock(clock.progress, clock.pace, clock.change)
         soon.advance(_TREND_SECONDS)
-        row = self.course.carried_on(clock.progress, self.row, soon.progress - clock.progress)
+        row = self.trajectory.carried_on(clock.progress, self.row, soon.progress - clock.progress)
         later = wheels.slowed(row, soon.pace, soon.change * bool(soon.pace))
         slopes = [(b - a) / _TREND_SECONDS for a, b in zip(inputs, later[1], strict=True)]
         return state, inputs, slopes

@@ -63,27 +63,27 @@ class PlanProgress:
         self.first_bound = -math.inf
         """The bound that is assumed of a neighbour that has not been heard in this run."""
         self.behind = 0.0
-        self._course = SampledTrajectory()
+        self._trajectory = SampledTrajectory()
         self._joined = Plan()
 
     def hear(self, plan: Plan | None, wheels: WheelKinematics | None) -> None:
         before, self.plan = self.plan, plan
         if plan is None or before is None or not _is_same_plan(before, plan):
-            self._course = SampledTrajectory()
+            self._trajectory = SampledTrajectory()
         if plan and wheels:
-            self._course.merge(plan.first_row, plan.rows, wheels.width)
+            self._trajectory.merge(plan.first_row, plan.rows, wheels.width)
 
     def forget(self) -> None:
         self.run_id, self.follower = "", None
 
     def _keeps_its_place(self, own: PathFollower, plan: Plan, wheels: WheelKinematics) -> bool:
         """Whether its own progress is still valid in a new run, in place of the station's."""
-        progress, course = own.clock.progress, self._course
+        progress, trajectory = own.clock.progress, self._trajectory
         if self.run_id.endswith(LIVE_MARK) or plan.run_id.endswith(LIVE_MARK) or plan.pace:
             return False
-        if abs(progress - plan.progress) >= _MAX_BEHIND or not course.covers(progress):
+        if abs(progress - plan.progress) >= _MAX_BEHIND or not trajectory.covers(progress):
             return False
-        distance, angle = wheels.apart(own.row, course.at(progress))
+        distance, angle = wheels.apart(own.row, trajectory.at(progress))
         return distance <= _SAME_PLACE_METRES and angle <= _SAME_PLACE_RADIANS
 
     def join(self, wheels: WheelKinematics | None, time: float, margin: float) -> None:
@@ -92,17 +92,17 @@ class PlanProgress:
         The station sends the rows at the progress that it last heard of. If those are the wrong
         ones, the robot leaves its run, and so is sent the ones at the station's progress.
         """
-        plan, own, course = self.plan, self.follower, self._course
+        plan, own, trajectory = self.plan, self.follower, self._trajectory
         if plan is None:
             self.forget()
             return
-        if plan.run_id == self.run_id and (own is None or own.course is course):
+        if plan.run_id == self.run_id and (own is None or own.trajectory is trajectory):
             return
-        goes_on = own and own.course is course and plan.run_id == self.run_id + LIVE_MARK
+        goes_on = own and own.trajectory is trajectory and plan.run_id == self.run_id + LIVE_MARK
         progress, pace = plan.progress, plan.pace
         if own and (goes_on or (wheels and self._keeps_its_place(own, plan, wheels))):
             progress, pace = own.clock.progress, own.clock.pace
-        elif course.rows and not course.covers(progress):
+        elif trajectory.rows and not trajectory.covers(progress):
             self.forget()
             return
         self.run_id, self._joined = plan.run_id, plan
@@ -110,8 +110,8 @@ class PlanProgress:
         if goes_on:
             return
         self.follower, self.behind = None, 0.0
-        if wheels and course.rows:
-            self.follower = PathFollower(wheels, course, time, progress, pace)
+        if wheels and trajectory.rows:
+            self.follower = PathFollower(wheels, trajectory, time, progress, pace)
 
     def remembers(self, share: Share) -> bool:
         """Whether its progress is that of an unfinished run of this share's model."""
@@ -129,7 +129,7 @@ class PlanProgress:
         plan = self.plan
         self.follower.advance(time, state, reach, plan.progress - _MAX_BEHIND)
         self.behind = plan.progress + plan.pace * lead - self.progress
-        self._course.forget_before(min(self.progress, plan.progress) - _MAX_BEHIND)
+        self._trajectory.forget_before(min(self.progress, plan.progress) - _MAX_BEHIND)
 
     def rest(self, time: float, state: Values) -> None:
         if self.plan and self.follower:
@@ -142,7 +142,7 @@ class PlanProgress:
         plan, clock = self.plan, self.follower.clock
         closing = min(_CLOSING_RATE * self.behind, math.sqrt(plan.braking * abs(self.behind)))
         in_step = min(plan.pace + closing, _CATCHING_UP)
-        room = min(bound, self.follower.course.end - _LAST_ROWS_SECONDS) - clock.progress
+        room = min(bound, self.follower.trajectory.end - _LAST_ROWS_SECONDS) - clock.progress
         allowed = pace_within(room, clock.pace, plan.braking)
         trend = plan.pace_change if 0 < in_step < min(allowed, 1.0) else 0.0
         return self.follower.setpoint(min(in_step, allowed), plan.braking, trend)

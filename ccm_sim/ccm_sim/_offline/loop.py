@@ -60,9 +60,9 @@ class ClosedLoop:
         start: Array,
         disturbance: str = "none",
         seed: int = 0,
-        shares: Array | float = 1.0,
+        scales: Array | float = 1.0,
     ) -> Run:
-        """`shares` scales each constant disturbance, so that some can be left out."""
+        """`scales` multiplies each constant disturbance, so that some can be left out."""
         integrator, group, count = self.integrator, self._group, len(times)
         integrator.restart(start)
         group.forget()
@@ -81,7 +81,7 @@ class ClosedLoop:
             states[k] = group.states  # with each heading at the turn nearest its reference
             integrator.inputs[:] = inputs[k] = group.inputs
             targets[k], reports[k] = group.references, group.values[places]
-            disturber.update(shares)
+            disturber.update(scales)
         modes = np.where(reports[:, 1] != 0, Mode.UNPROVED, Mode.TRACKING)
         energy = reports[:, 0].sum(axis=1)
         tracks = tracks_of(self.network, states, targets, inputs, modes)

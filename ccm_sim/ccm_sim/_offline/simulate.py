@@ -19,7 +19,8 @@ from ccm_sim._offline.virtual_fleet import VirtualFleet
 from ccm_sim._settings import SimulatorSettings, check_base_settings, plant_name
 from ccm_sim._timing import tick_count, trial_period, usual_duration
 from ccm_station import Run as Run, Track as Track
-from ccm_synthesis.internal import Model, adapted
+from ccm_synthesis import Model
+from ccm_synthesis.internal import adapted
 
 
 def simulate(

@@ -15,7 +15,7 @@ class ReferenceHistory:
     """Records references as a trajectory. It leaves out pauses, and restarts where they jump."""
 
     def __init__(self, wheels: WheelKinematics) -> None:
-        self._wheels, self.course = wheels, SampledTrajectory()
+        self._wheels, self.trajectory = wheels, SampledTrajectory()
         self._last: tuple[float, list[float]] = (-math.inf, [])
         self._due = 0.0
 
@@ -32,13 +32,13 @@ class ReferenceHistory:
         if time - then > _MAX_GAP:
             then = self._due = time - _MAX_GAP
         if not before or self._jumps(before, row, time - then):
-            self.course = SampledTrajectory([row] * 4)
+            self.trajectory = SampledTrajectory([row] * 4)
             self._last, self._due = (time, row), time + ROW_SECONDS
             return
         if time <= then:
             return
         turn = math.remainder(row[wheels.yaw] - before[wheels.yaw], math.tau)
-        row[wheels.yaw], rows = before[wheels.yaw] + turn, self.course.rows
+        row[wheels.yaw], rows = before[wheels.yaw] + turn, self.trajectory.rows
         while self._due <= time:
             fraction = (self._due - then) / (time - then)
             between = [a + fraction * (b - a) for a, b in zip(before, row, strict=True)]
@@ -49,9 +49,11 @@ class ReferenceHistory:
         self.keep(_MAX_SECONDS)
 
     def keep(self, seconds: float) -> None:
-        self.course.forget_before(self.course.end - seconds)
+        self.trajectory.forget_before(self.trajectory.end - seconds)
 
     def nearest(self, state: Values) -> float:
         """The progress of the row that is nearest to a state; of equals, the latest."""
-        gaps = [math.hypot(*self._wheels.apart(state, row)) for row in reversed(self.course.rows)]
-        return self.course.end - ROW_SECONDS * gaps.index(min(gaps))
+        gaps = [
+            math.hypot(*self._wheels.apart(state, row)) for row in reversed(self.trajectory.rows)
+        ]
+        return self.trajectory.end - ROW_SECONDS * gaps.index(min(gaps))

@@ -19,13 +19,13 @@ _UFUNCS: dict[int, Any] = dict(FUNCTIONS.values()) | {
     Operation.DIVIDE: np.divide,
 }
 _BATCH_SIZE = 4096  # points evaluated at once
-Step = tuple[int, int, int, int]
+TapeStep = tuple[int, int, int, int]
 """An operation, the nodes of its two operands, and the node of its result."""
 
 
 class Tape:
     def __init__(self) -> None:
-        self._steps: list[Step | None] = []
+        self._steps: list[TapeStep | None] = []
         self._shared: dict[tuple[int, int, int], int] = {}
         self._numbers: dict[float, int] = {}
         self._leaves: dict[int, frozenset[int]] = {}
@@ -113,9 +113,9 @@ class Tape:
                     found.append(self.multiply(factor, node))
         return found
 
-    def steps(self, outputs: Iterable[int]) -> list[Step]:
+    def steps(self, outputs: Iterable[int]) -> list[TapeStep]:
         """The steps that the outputs depend on, in order of evaluation."""
-        found: dict[int, Step] = {}
+        found: dict[int, TapeStep] = {}
         waiting = list(outputs)
         while waiting:
             if (node := waiting.pop()) not in found and (step := self._steps[node]):
@@ -151,7 +151,7 @@ class Tape:
         """The Jacobian, as a list of columns."""
         return self.derivatives(outputs, *({leaf: self.one} for leaf in leaves))
 
-    def _chain_rule(self, step: Step, da: int, db: int) -> int:
+    def _chain_rule(self, step: TapeStep, da: int, db: int) -> int:
         operation, a, b, value = step
         match operation:
             case Operation.ADD:

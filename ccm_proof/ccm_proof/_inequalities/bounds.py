@@ -12,7 +12,7 @@ from ccm_proof._algebra import poly
 from ccm_proof._algebra.poly import Poly, Rational, rational
 from ccm_proof._inequalities.contraction import PlacedTables, named_errors
 from ccm_proof._inequalities.layout import NetworkLayout
-from ccm_proof._inequalities.obligation import BlockSum, Obligation, Scaling, Values
+from ccm_proof._inequalities.obligation import BlockSum, Obligation, Scaling, ValueSource
 
 _ONE = rational(1)
 
@@ -24,7 +24,7 @@ def half_width(bounds: Bounds) -> Fraction:
 class BoundObligations:
     """Builds each kind of bound for every law or link of a layout."""
 
-    def __init__(self, layout: NetworkLayout, scaling: Scaling, values: Values) -> None:
+    def __init__(self, layout: NetworkLayout, scaling: Scaling, values: ValueSource) -> None:
         self._layout, self._scaling, self._values = layout, scaling, values
 
     def _placed(self, *laws: int) -> PlacedTables:

@@ -20,7 +20,7 @@ from ccm_proof._algebra.lifting import Lifter, moved
 from ccm_proof._algebra.poly import Matrix, Poly, rational
 from ccm_proof._algebra.space import Space
 from ccm_proof._inequalities.layout import Coupling, Edges, NetworkLayout, NodeTerm
-from ccm_proof._inequalities.obligation import BlockSum, Obligation, Scaling, Values
+from ccm_proof._inequalities.obligation import BlockSum, Obligation, Scaling, ValueSource
 
 Slots = tuple[int, ...]  # the slot of an agent, then those of its neighbours
 
@@ -99,7 +99,7 @@ class PlacedTables:
         self,
         layout: NetworkLayout,
         scaling: Scaling,
-        values: Values,
+        values: ValueSource,
         laws: Sequence[int],
         ranges: Ranges | None = None,
     ) -> None:
@@ -146,7 +146,11 @@ class Contraction:
     """The obligations of one variant of the inequality."""
 
     def __init__(
-        self, layout: NetworkLayout, scaling: Scaling, values: Values, variant: InequalityVariant
+        self,
+        layout: NetworkLayout,
+        scaling: Scaling,
+        values: ValueSource,
+        variant: InequalityVariant,
     ) -> None:
         self._layout, self._scaling, self._values, self._variant = layout, scaling, values, variant
         self._sign = -rational(scaling.time_unit)

@@ -45,7 +45,7 @@ class Scaling:
         return min(self.units[0])
 
 
-class Values(Protocol):
+class ValueSource(Protocol):
     """The tables and scalars of a design that is being checked, or of one with unknowns."""
 
     def w(self, law: int) -> Terms: ...

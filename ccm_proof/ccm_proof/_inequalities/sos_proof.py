@@ -12,11 +12,11 @@ from ccm_proof._algebra.space import Space
 from ccm_proof._inequalities.bounds import BoundObligations
 from ccm_proof._inequalities.contraction import Contraction, InequalityVariant
 from ccm_proof._inequalities.layout import NetworkLayout
-from ccm_proof._inequalities.obligation import Obligation, Scaling, Values
+from ccm_proof._inequalities.obligation import Obligation, Scaling, ValueSource
 
 
 def rate_obligations(
-    layout: NetworkLayout, scaling: Scaling, values: Values, rate: Fraction
+    layout: NetworkLayout, scaling: Scaling, values: ValueSource, rate: Fraction
 ) -> Iterator[Obligation]:
     """W is positive definite and bounded, and the fleet contracts at `rate`."""
     yield from BoundObligations(layout, scaling, values).metric()
@@ -24,7 +24,7 @@ def rate_obligations(
 
 
 def tube_obligations(
-    layout: NetworkLayout, scaling: Scaling, values: Values, rate: Fraction, separate: bool
+    layout: NetworkLayout, scaling: Scaling, values: ValueSource, rate: Fraction, separate: bool
 ) -> Iterator[Obligation]:
     """The total energy, or with `separate` each agent's, stays bounded under the disturbances."""
     variant = InequalityVariant("tube", rate, disturbed=True, separate=separate)
@@ -32,7 +32,7 @@ def tube_obligations(
 
 
 def size_obligations(
-    layout: NetworkLayout, scaling: Scaling, values: Values
+    layout: NetworkLayout, scaling: Scaling, values: ValueSource
 ) -> Iterator[Obligation]:
     """The energy bounds the states, the inputs and the named errors."""
     bounds = BoundObligations(layout, scaling, values)

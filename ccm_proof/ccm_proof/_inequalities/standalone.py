@@ -16,11 +16,11 @@ from ccm_proof._algebra.defined import DefiningLifter
 from ccm_proof._algebra.lifting import jacobian
 from ccm_proof._algebra.poly import Matrix, Poly, plus, product, rational, times, transposed
 from ccm_proof._inequalities.contraction import PlacedTables, along
-from ccm_proof._inequalities.obligation import BlockSum, Obligation, Scaling, Values
+from ccm_proof._inequalities.obligation import BlockSum, Obligation, Scaling, ValueSource
 from ccm_proof._inequalities.plant import NO_DRIFT, ProofPlants, Term, input_drift
 
 
-class Multipliers(Values, Protocol):
+class Multipliers(ValueSource, Protocol):
     def constant(self, name: str, law: int, rows: list[int]) -> Matrix:
         """A symmetric matrix of numbers, on these rows and columns."""
 

@@ -18,7 +18,7 @@ ADVICE_SECONDS = 60  # the longest search for one piece of advice
 _RATE_FRACTIONS = ("0.901", "0.501", "0.2001", "0.05001")
 OUT_OF_TIME = "Time ran out while looking for {}; a longer --time-limit may find that."
 
-Trial = tuple[Network, Fraction, str]
+Candidate = tuple[Network, Fraction, str]
 """A network, a rate, and the advice to give if that is proved."""
 
 
@@ -33,7 +33,7 @@ class Adviser:
     is_cut_short: bool = False
 
     def look_for(
-        self, what: str, trials: Iterable[Trial], fraction: float = 0.45, verb: str = "works"
+        self, what: str, trials: Iterable[Candidate], fraction: float = 0.45, verb: str = "works"
     ) -> None:
         """Add a line on `what`, such as "lower rate". It may take `fraction` of the time left."""
         search, given, count = self.search, self.search.hierarchy, 0
@@ -69,13 +69,13 @@ class Adviser:
 
 def lower_rates(
     network: Network, ceiling: Fraction, fractions: tuple[str, ...] = _RATE_FRACTIONS
-) -> Iterator[Trial]:
+) -> Iterator[Candidate]:
     for fraction in fractions if ceiling > 0 else ():
         if (rate := round_decimal(ceiling * Fraction(fraction), DOWN, 2)) >= 1e-12:
             yield network, rate, f"Try --rate {float(rate):g}, which is proved on this region."
 
 
-def smaller_regions(search: SosSearch, rate: Fraction, is_obstructed: bool) -> Iterator[Trial]:
+def smaller_regions(search: SosSearch, rate: Fraction, is_obstructed: bool) -> Iterator[Candidate]:
     """Trials on smaller regions. Those that still have an obstruction are left out."""
     for network in smaller_networks(search.hierarchy):
         with suppress(InputError):

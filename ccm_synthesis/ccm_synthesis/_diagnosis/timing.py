@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from ccm_core import NoCertificateError
 from ccm_model.internal import DOWN, SHORTEST_PERIOD, Kind, Timing, round_decimal
-from ccm_synthesis._diagnosis.advice import OUT_OF_TIME, Adviser, Trial, lower_rates
+from ccm_synthesis._diagnosis.advice import OUT_OF_TIME, Adviser, Candidate, lower_rates
 from ccm_synthesis._diagnosis.regions import with_kinds
 from ccm_synthesis._sos.attempt import ProvedDesign
 from ccm_synthesis._sos.programs.latency import latency_of
@@ -25,10 +25,10 @@ def _slowest(search: SosSearch) -> tuple[Kind, Timing]:
     return kind, kind.timing
 
 
-def _rates(search: SosSearch, rate: Fraction) -> Iterator[Trial]:
-    # Not even an integrator tolerates a rate over 1 / (3 h).
-    hold = Fraction(latency_of(_slowest(search)[0])) * search.hierarchy.latency_fraction
-    return lower_rates(search.hierarchy.network, min(rate, 1 / (3 * hold)), _RATE_FRACTIONS)
+def _rates(search: SosSearch, rate: Fraction) -> Iterator[Candidate]:
+    # Not even an integrator tolerates a rate over 1 / (3 latency).
+    latency = Fraction(latency_of(_slowest(search)[0])) * search.hierarchy.latency_fraction
+    return lower_rates(search.hierarchy.network, min(rate, 1 / (3 * latency)), _RATE_FRACTIONS)
 
 
 def _shorter(timing: Timing, fraction: float) -> Timing:
@@ -39,7 +39,7 @@ def _shorter(timing: Timing, fraction: float) -> Timing:
     return Timing(period, delay)
 
 
-def _timings(search: SosSearch, rate: Fraction) -> Iterator[Trial]:
+def _timings(search: SosSearch, rate: Fraction) -> Iterator[Candidate]:
     network, slowest = search.hierarchy.network, _slowest(search)[1]
     for fraction in _TIMING_FRACTIONS:
         timing = _shorter(slowest, fraction)
@@ -62,13 +62,13 @@ def despite_timing(search: SosSearch, rate: Fraction) -> ProvedDesign:
     adviser.look_for("lower rate", _rates(search, rate), verb="fits")
     if not (adviser.is_helpful or adviser.is_cut_short) and timing.delay:
         fraction = 1 - (1 - _UNPREDICTED) * timing.delay / (timing.period + timing.delay)
-        leaning = search.with_latency_fraction(Fraction(fraction).limit_denominator(1000))
-        if proved := leaning.usual(rate):
+        predicting = search.with_latency_fraction(Fraction(fraction).limit_denominator(1000))
+        if proved := predicting.usual(rate):
             monitor.report(prediction_warning(timing.delay))
             monitor.at_deadline = monitor.out_of_time()
             return proved
-        adviser = Adviser(leaning)
-        adviser.look_for("lower rate", _rates(leaning, rate), verb="fits")
+        adviser = Adviser(predicting)
+        adviser.look_for("lower rate", _rates(predicting, rate), verb="fits")
     if not adviser.is_helpful:
         adviser.search = search
         adviser.look_for("shorter period or delay", _timings(search, rate), 0.9, "fits")

@@ -21,7 +21,7 @@ _MAX_STATES = 24  # a subnetwork stops growing at this many
 _MIN_AGENTS = 3  # unless it has fewer agents than this
 
 
-def _movers(content: DesignData, network: Network, name: str) -> list[str]:
+def _influences(content: DesignData, network: Network, name: str) -> list[str]:
     """The neighbours whose states enter an agent's dynamics or its feedback."""
     agent, members = network.agents[name], content.members
     return [
@@ -34,22 +34,22 @@ def _movers(content: DesignData, network: Network, name: str) -> list[str]:
 
 def subnetworks(content: DesignData, network: Network) -> Iterator[list[str]]:
     """Each law, with each set of laws that move it, is in the middle of some subnetwork."""
-    heard = {name: _movers(content, network, name) for name in network.agents}
+    heard = {name: _influences(content, network, name) for name in network.agents}
     adjacent = {name: dict.fromkeys(others) for name, others in heard.items()}
     for name, others in heard.items():
         for other in others:
             adjacent[other].setdefault(name)
 
-    def place(name: str) -> tuple[int, ...]:
+    def surroundings(name: str) -> tuple[int, ...]:
         laws = sorted(content.members[other].law for other in heard[name])
         return content.members[name].law, *laws
 
     covered = set[tuple[int, ...]]()
     for name in sorted(heard, key=lambda name: -len(heard[name])):
-        if place(name) not in covered:
+        if surroundings(name) not in covered:
             subnetwork = _around(name, adjacent, network)
             inside = (n for n in subnetwork if n == name or subnetwork.keys() >= {*heard[n]})
-            covered |= set(map(place, inside))
+            covered |= set(map(surroundings, inside))
             yield list(subnetwork)
 
 
@@ -117,7 +117,10 @@ class _LoopBuilder:
 
     def _neighbours(self, agent: Agent) -> _Neighbours:
         """Each neighbour, how many it stands for, and the columns of the agent that moves it."""
-        names, members = _movers(self._content, self._network, agent.name), self._content.members
+        names, members = (
+            _influences(self._content, self._network, agent.name),
+            self._content.members,
+        )
         found: _Neighbours = [
             (self._inside[name], 1, self._rows[name]) for name in names if name in self._inside
         ]

@@ -17,7 +17,13 @@ from ccm_model.internal import Function
 from ccm_planning._complete.dae import ranks
 from ccm_planning._complete.dae.continuation import Branches
 from ccm_planning._complete.dae.newton import NewtonSolver
-from ccm_planning._complete.dae.ordering import Integrate, Ordering, SetConstant, Solve, Step
+from ccm_planning._complete.dae.ordering import (
+    CompletionStep,
+    Integrate,
+    Ordering,
+    SetConstant,
+    Solve,
+)
 from ccm_planning._complete.dae.system import Series
 
 _MAX_UNKNOWNS = 64  # in one group of coupled agents
@@ -50,7 +56,7 @@ class IndexReduction(Ordering):
         matrix = _jacobian(self._series, step.equations, step.found)
         return ranks.rank(ranks.balanced(matrix)) == len(step.found)
 
-    def when_stuck(self) -> Iterator[Step]:
+    def when_stuck(self) -> Iterator[CompletionStep]:
         """A step for each agent that depends on no other, or else for one coupled group."""
         groups, has_step = [], False
         for agent in self.system.states:
@@ -67,7 +73,7 @@ class IndexReduction(Ordering):
         if not has_step:
             yield from super().when_stuck()
 
-    def _step(self, names: list[str], unknowns: list[int]) -> Step | None:
+    def _step(self, names: list[str], unknowns: list[int]) -> CompletionStep | None:
         """The next step for a group. It is cached for groups with the same types and unknowns."""
         system, array = self.system, _DerivativeArray(self._series, self, names, unknowns)
         agents = [system.network.agents[name] for name in names]
@@ -138,7 +144,7 @@ class _DerivativeArray:
         self._rows = [self._system.equation(state) for state in self._pending]
         self._history: list[list[int]] = []
 
-    def step(self) -> Step | None:
+    def step(self) -> CompletionStep | None:
         """Differentiate until a step is determined. There must be no spare input."""
         tips = list(self._rows)
         for _ in range(_MAX_DERIVATIVES):

@@ -45,7 +45,7 @@ class SetConstant:
     value: float
 
 
-Step = Solve | Integrate | SetConstant
+CompletionStep = Solve | Integrate | SetConstant
 
 
 class Ordering:
@@ -64,7 +64,7 @@ class Ordering:
         """The agent's known states whose equations still contain an unknown."""
         return [s for s in self.system.states[agent] if s not in self.unknown and self.needs([s])]
 
-    def steps(self) -> Iterator[Step]:
+    def steps(self) -> Iterator[CompletionStep]:
         """The steps in order. Each must be carried out before the next is asked for."""
         while before := len(self.unknown):
             for source in (self._solvable, self._closed, self.when_stuck):
@@ -80,7 +80,7 @@ class Ordering:
             for affected in (leaf, *self.system.users[leaf]):
                 self._stuck.discard(self.system.owner[affected][0].name)
 
-    def _solvable(self) -> Iterator[Step]:
+    def _solvable(self) -> Iterator[CompletionStep]:
         for agent in self.system.states:
             if agent not in self._stuck:
                 self._stuck.add(agent)
@@ -103,7 +103,7 @@ class Ordering:
                     return step
         return None
 
-    def _closed(self) -> Iterator[Step]:
+    def _closed(self) -> Iterator[CompletionStep]:
         """The states whose rates contain no other unknowns, by strongly connected component."""
         closed = {leaf: self.needs([leaf]) for leaf in self.unknown if leaf in self.system.rates}
         lost = [leaf for leaf in self.unknown if leaf not in closed]
@@ -126,7 +126,7 @@ class Ordering:
     def is_solvable(self, step: Solve) -> bool:
         return True
 
-    def when_stuck(self) -> Iterator[Step]:
+    def when_stuck(self) -> Iterator[CompletionStep]:
         leaf = next(v for v in reversed(self.unknown) if v not in self.system.rates)
         is_affine = self.system.owner[leaf][0].kind.type.is_affine
         yield SetConstant([leaf], 0.0 if is_affine else float(self.system.nominal([leaf])[0]))

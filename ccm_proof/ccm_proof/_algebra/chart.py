@@ -1,4 +1,7 @@
-"""An agent's coordinates: their ranges, and the features in which W and Y are polynomials."""
+"""An agent's coordinates: their ranges, and the features in which W and Y are polynomials.
+
+A slot numbers the agents of one inequality: 0 is the agent itself, and then come its neighbours.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

@@ -316,7 +316,7 @@ class Coordinator:
                 text += "; it cannot be slowed, so " + (
                     "with no state of rest near it, the robots give their safe command"
                     if plan.holds
-                    else "the robots hold at the nearest state of rest"
+                    else "the robots stay at the nearest state of rest"
                 )
         condition = plan.waits_for, plan.cause.split(",")[0], plan.is_finished
         if line := self._throttled_log.line(condition, text, now):

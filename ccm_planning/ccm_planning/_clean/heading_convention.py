@@ -38,7 +38,7 @@ def _offset(path: PlanarPath, headings: Array) -> float:
 def heading_problem(path: PlanarPath, can_reverse: bool) -> str | None:
     """What is wrong with the headings, in words that follow the column's name."""
     headings = path.rows.headings
-    if headings is None or path.progress[-1] < path.resolution:
+    if headings is None or path.distance[-1] < path.resolution:
         return None
     if _matching_fraction(path, headings, np.pi if can_reverse else 2 * np.pi) >= _MIN_MATCH:
         return None

@@ -49,7 +49,7 @@ class PlanarPath:
     tolerance: Tolerance
     resolution: float  # m; a shorter motion has no direction
     vertices: Indices  # the first and last row, and each that is `resolution` from the one before
-    progress: Array  # m, each row's distance along the polyline; it never falls
+    distance: Array  # m, each row's distance along the polyline; it never falls
     noise: float  # m, a standard deviation
     residual_noise: float  # m, the same after filtering
     drift: float  # m, how far the rows drifted while the robot stood
@@ -109,7 +109,7 @@ def _without_drift(points: Points, vertices: Indices, reach: float) -> tuple[Ind
     return np.unique(chosen), drift
 
 
-def progress_along(points: Points, vertices: Indices) -> Array:
+def distance_along(points: Points, vertices: Indices) -> Array:
     """The distance along the polyline of each row from the first vertex to the last."""
     chords = np.diff(points[vertices])
     lengths, rows = np.abs(chords), np.arange(vertices[0], vertices[-1] + 1)
@@ -129,7 +129,7 @@ def planar_path_of(rows: PlanarRows, tolerance: Tolerance) -> PlanarPath:
     resolution = max(_RESOLUTION_FRACTION * tolerance.usual, 6 * residual_noise)
     reach = min(_MAX_DRIFT * tolerance.usual, tolerance.widest)
     vertices, drift = _without_drift(points, _vertices(points, resolution), reach)
-    rows, progress = replace(rows, points=points), progress_along(points, vertices)
+    rows, distance = replace(rows, points=points), distance_along(points, vertices)
     return PlanarPath(
-        rows, tolerance, resolution, vertices, progress, noise, residual_noise, drift, outlier_lines
+        rows, tolerance, resolution, vertices, distance, noise, residual_noise, drift, outlier_lines
     )

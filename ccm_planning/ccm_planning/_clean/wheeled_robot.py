@@ -60,7 +60,7 @@ class WheeledRobot:
     def _holonomic_headings(self, headings: Array) -> PlanarPath:
         path, start = self.path, self.vehicle.heading
         if self._is_blank(headings):
-            fractions = np.append(path.progress[:-1] / max(path.progress[-1], 1e-9), 1.0)
+            fractions = np.append(path.distance[:-1] / max(path.distance[-1], 1e-9), 1.0)
             headings = start + wrapped(headings[-1] - start) * fractions
         elif self.timed_by is not TimedBy.TIMES and is_at_start(path, self.vehicle):
             headings = np.append(start, headings[1:])

@@ -43,7 +43,7 @@ def align_times(robots: Sequence[WheeledRobot]) -> None:
 def _seconds(robot: WheeledRobot) -> Array:
     """The time from each row to the next."""
     path, vehicle = robot.path, robot.vehicle
-    steps, speeds, headings = np.diff(path.progress), path.rows.speeds, path.rows.headings
+    steps, speeds, headings = np.diff(path.distance), path.rows.speeds, path.rows.headings
     seconds = steps / vehicle.cruise
     if robot.timed_by is TimedBy.SPEEDS and speeds is not None:
         means = (np.abs(speeds[1:]) + np.abs(speeds[:-1])) / 2

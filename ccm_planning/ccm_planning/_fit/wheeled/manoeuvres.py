@@ -174,7 +174,7 @@ def motion_of(robot: WheeledRobot, curvature_goal: float = math.inf) -> WheeledM
         fitted = _sliding_motion(path, vehicle, is_timed)
     else:
         fitted = _rolling_motion(path, vehicle, is_timed, curvature_goal, robot.is_live)
-    if not is_timed and (vehicle.may_rest or not (np.diff(path.progress) > 0).all()):
+    if not is_timed and (vehicle.may_rest or not (np.diff(path.distance) > 0).all()):
         return fitted
     rows = replace(robot.rows, times=path.times, headings=path.rows.headings)
     return interpolated_or(fitted, rows, path, vehicle)

@@ -22,7 +22,7 @@ from ccm_planning._fit.wheeled.stops import SPOT_TURN, PathStop
 
 Poses = Callable[[Array], Array]  # increasing times -> rows of x, y, heading and curvature
 _MAX_STEPS = 400_000  # in one time grid
-_MIN_BLUR = 0.15  # s, the least width of the filter on the progress
+_MIN_BLUR = 0.15  # s, the least width of the filter on the distance
 _EASING = 0.6  # s, the least time to ease into or out of rest
 _MIN_TURN_SECONDS = 0.3  # s, given to a turn for which the rows leave no time
 _ACCELERATION_NOISE = 0.02  # m/s^2, that noise may leave after filtering
@@ -94,13 +94,13 @@ class _Driving(NamedTuple):
     start: float
     end: float
     segment: Segment
-    progress: BSpline
+    distance: BSpline
     uneased: BSpline
     winding: float
 
     def __call__(self, times: Array) -> Array:
-        progress = self.progress(times.clip(self.start, self.end))
-        return np.asarray(self.segment.poses(progress) + np.array([0, 0, self.winding, 0]))
+        distance = self.distance(times.clip(self.start, self.end))
+        return np.asarray(self.segment.poses(distance) + np.array([0, 0, self.winding, 0]))
 
 
 def _lasts(phase: _Turning | _Driving) -> bool:
@@ -122,7 +122,7 @@ class MotionBuilder:
         self._path, self._vehicle, self._is_timed = path, vehicle, is_timed
         forward = vehicle.channels["linear_x"]
         times, top = path.times, forward.high
-        speeds = np.diff(path.progress[path.vertices]) / np.diff(times[path.vertices])
+        speeds = np.diff(path.distance[path.vertices]) / np.diff(times[path.vertices])
         speed = float(np.percentile(speeds, 75, method="lower"))
         self._overspeed, braking = max(1.0, speed / top), min(speed, top) / forward.acceleration
         ample = min(braking, 2.5 * path.tolerance.usual / max(min(speed, top), 1e-9))
@@ -143,7 +143,7 @@ class MotionBuilder:
             self._phases.append(turn)
             if k < len(segments):
                 winding = turn.after[2] - heading
-                pose = segments[k].poses(segments[k].progress[-1]) + np.array([0, 0, winding, 0])
+                pose = segments[k].poses(segments[k].distance[-1]) + np.array([0, 0, winding, 0])
         self._segments = segments
 
     def _first_pose(self, segments: Sequence[Segment], heading: float | None) -> Array:
@@ -196,26 +196,26 @@ class MotionBuilder:
     def _drive(
         self, segment: Segment, end: float, has_rest: tuple[bool, bool], winding: float
     ) -> _Driving:
-        start, times, progress = self._phases[-1].end, segment.times, segment.progress
+        start, times, distance = self._phases[-1].end, segment.times, segment.distance
         if end > times[-1]:
-            times, progress = np.append(times, end), np.append(progress, progress[-1])
+            times, distance = np.append(times, end), np.append(distance, distance[-1])
         if start < times[0]:
-            times, progress = np.append(start, times), np.append(0.0, progress)
-        series = smooth_series(times, progress, self._blur, not self._is_timed)
+            times, distance = np.append(start, times), np.append(0.0, distance)
+        series = smooth_series(times, distance, self._blur, not self._is_timed)
         if not any(has_rest):
             return _Driving(start, end, segment, series, series, winding)
         half = int(np.clip(6 * (end - start) / self._blur, 100, _MAX_STEPS))
         grid, step = np.linspace(start, end, 2 * half + 1, retstep=True)
-        eased, length = series(grid), progress[-1]
+        eased, length = series(grid), distance[-1]
         if has_rest[0]:
             eased[: half + 1] = self._eased(eased[: half + 1], step)
         if has_rest[1]:
             eased[half:] = length - self._eased(length - eased[half:][::-1], step)[::-1]
         return _Driving(start, end, segment, make_interp_spline(grid, eased, k=5), series, winding)
 
-    def _eased(self, progress: Array, step: float) -> Array:
-        """The progress, eased from rest at 0. It makes up the lost distance by its last sample."""
-        seconds, steps = step * (np.arange(len(progress) - 1) + 0.5), np.diff(progress).clip(min=0)
+    def _eased(self, distance: Array, step: float) -> Array:
+        """The distance, eased from rest at 0. It makes up the lost distance by its last sample."""
+        seconds, steps = step * (np.arange(len(distance) - 1) + 0.5), np.diff(distance).clip(min=0)
         forward = self._vehicle.channels["linear_x"]
         is_early = seconds <= seconds[0] + _EASING / 2 / self._overspeed
         speed = min(steps[is_early].max() / step, forward.high)
@@ -224,7 +224,7 @@ class MotionBuilder:
         reach = min(_CATCHING_UP * easing, step * len(steps))
         moves = steps * ramp(seconds / min(easing, reach / 2))
         spare = moves * (1 - ramp(2 * seconds / reach - 1))
-        if spare.sum() < 0.05 * (missing := progress[0] + (steps - moves).sum()):
+        if spare.sum() < 0.05 * (missing := distance[0] + (steps - moves).sum()):
             spare = ramp(2 * seconds / reach) * (1 - ramp(2 * seconds / reach - 1))
         return running_sum(moves + missing * spare / max(spare.sum(), 1e-300))
 

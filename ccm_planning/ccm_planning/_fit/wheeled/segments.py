@@ -9,7 +9,7 @@ import numpy as np
 from scipy.interpolate import BSpline, make_interp_spline
 
 from ccm_core.internal import Array
-from ccm_planning._clean.planar_path import PlanarPath, progress_along
+from ccm_planning._clean.planar_path import PlanarPath, distance_along
 from ccm_planning._common.series import wrapped
 from ccm_planning._common.types import Indices
 from ccm_planning._common.vehicle import Vehicle
@@ -34,9 +34,9 @@ _RADII_IN_REVERSE = 5  # turning radii; a car that faces away reverses along a s
 class Segment:
     """The fitted curve between two stops."""
 
-    poses: BSpline  # x, y, heading and curvature, as functions of the progress
+    poses: BSpline  # x, y, heading and curvature, as functions of the distance
     times: Array
-    progress: Array  # m at each of those times, from 0 to the segment's length
+    distance: Array  # m at each of those times, from 0 to the segment's length
     gear: int  # 1 forwards, -1 in reverse
     deviation: float
 
@@ -51,7 +51,7 @@ class SegmentDraft:
         inner = inner[slice(*np.searchsorted(inner, [start.last + 1, end.first]))]
         for row in (start.row, end.row):
             is_near = np.abs(points[inner] - points[row]) < 0.6 * path.resolution
-            is_next = np.abs(path.progress[inner] - path.progress[row]) < 2 * path.resolution
+            is_next = np.abs(path.distance[inner] - path.distance[row]) < 2 * path.resolution
             inner = inner[~(is_near & is_next)]
         self.path, self.start, self.end = path, start, end
         self.vertices: Indices = np.concatenate([[start.row], inner, [end.row]])
@@ -89,11 +89,11 @@ class SegmentDraft:
 
     def fitted(self) -> Segment:
         path, (first, last) = self.path, self.directions
-        progress = progress_along(path.rows.points, self.vertices)
+        distance = distance_along(path.rows.points, self.vertices)
         try:
             curve = fitted_curve(self.polyline, (first, last), self._smoothing, self._max_curvature)
         except TooSharpError as error:
-            error.row = self.start.row + int(np.argmin(np.abs(progress - error.along)))
+            error.row = self.start.row + int(np.argmin(np.abs(distance - error.along)))
             raise
         shape = make_interp_spline(curve.along, curve.points - curve.points[0], k=5)
         slope, bend = shape(curve.along, 1), shape(curve.along, 2)
@@ -103,11 +103,11 @@ class SegmentDraft:
             np.unwrap(np.angle(self.gear * slope)),
             self.gear * (bend * slope.conj()).imag / np.abs(slope) ** 3,
         ]
-        progress[[0, -1]] = 0, curve.along[-1]
+        distance[[0, -1]] = 0, curve.along[-1]
         return Segment(
             make_interp_spline(curve.along, np.column_stack(columns), k=5),
             path.times[self.start.row : self.end.row + 1],
-            progress,
+            distance,
             self.gear,
             curve.deviation,
         )
@@ -120,7 +120,7 @@ def _is_cusp(before: SegmentDraft, after: SegmentDraft, vehicle: Vehicle) -> boo
 
 def _is_too_fast_to_reverse(draft: SegmentDraft, vehicle: Vehicle) -> bool:
     path, vertices = draft.path, draft.vertices
-    speeds = np.diff(path.progress[vertices]) / np.diff(path.times[vertices])
+    speeds = np.diff(path.distance[vertices]) / np.diff(path.times[vertices])
     return bool(np.median(speeds) > -_SPEED_SLACK * vehicle.channels["linear_x"].low)
 
 

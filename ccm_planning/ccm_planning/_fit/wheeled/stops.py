@@ -42,7 +42,7 @@ def _directions(path: PlanarPath, rows: Indices) -> tuple[Points, Points]:
     corners = path.rows.points[path.vertices]
     along, reach = running_sum(np.abs(np.diff(corners))), _REACH * path.resolution
     behind, here, ahead = (
-        np.interp(path.progress[rows] + k * reach, along, corners) for k in (-1, 0, 1)
+        np.interp(path.distance[rows] + k * reach, along, corners) for k in (-1, 0, 1)
     )
     into, out = here - behind, ahead - here
     into, out = into + _TINY * out, out + _TINY * into
@@ -70,8 +70,8 @@ def _spot_turns(path: PlanarPath, corners: list[int]) -> Indices:
         return np.asarray(middles[highs - lows > SPOT_TURN])
     dwells = departures - arrivals
     waits = middles[dwells > max(_WAIT_SECONDS, _WAIT_RATIO * np.percentile(dwells, 25))]
-    known = np.sort(np.append(path.progress[corners], [-np.inf, np.inf]))
-    after = np.searchsorted(known, along := path.progress[waits])
+    known = np.sort(np.append(path.distance[corners], [-np.inf, np.inf]))
+    after = np.searchsorted(known, along := path.distance[waits])
     waits = waits[np.minimum(known[after] - along, along - known[after - 1]) > 2 * path.resolution]
     into, out = _directions(path, waits)
     return np.asarray(waits[np.abs(np.angle(out * into.conj())) > _CORNER])

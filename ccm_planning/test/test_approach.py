@@ -36,6 +36,7 @@ def planned(planner, start, goal, bodies=()):
 
 @settings(max_examples=40)
 @given(start=poses, goal=poses)
+@example(start=(0.0, 5.0, 4.5), goal=(0.0, 0.0, 0.0))  # a short arc, then a long line
 @example(start=(0.0, 1.0, 7.0), goal=(0.0, 0.01953125, 0.0))
 def test_it_ends_at_the_goal_and_keeps_within_each_limit(planner, start, goal):
     wheels, rows = planner[0], planned(planner, start, goal)

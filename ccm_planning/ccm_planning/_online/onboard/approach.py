@@ -136,11 +136,14 @@ class ApproachPlanner:
             lag, spare = channels["curvature"].lag, _COMMAND_FRACTION - _STEERING_FRACTION
             seconds = max(seconds, 2 * lag * _STEERING_FRACTION / spare)
         half, along = speed.max() * seconds / 2, _integral(speed)
-        first, last = (np.diff(headings) / np.diff(lengths))[[0, -1]]
-        knots = [-2 * half, *lengths, lengths[-1] + 2 * half]
-        values = [-2 * half * first, *headings, headings[-1] + 2 * half * last]
-        ahead, behind = (np.interp(along + side, knots, values) for side in (half, -half))
-        return np.asarray((ahead - behind) / (2 * half))
+        # Past each end the heading is reflected oddly, so that its average there is unchanged.
+        mean, period = headings[-1] / lengths[-1], 2 * lengths[-1]
+        knots, rest = np.r_[-lengths, lengths], headings - mean * lengths
+        ahead, behind = (
+            np.interp(along + side, knots, np.r_[-rest, rest], period=period)
+            for side in (half, -half)
+        )
+        return np.asarray(mean + (ahead - behind) / (2 * half))
 
     def _steering(self, before: float, after: float) -> tuple[Array, Array, Array]:
         """A pause at rest, in which a car steers from one curvature to another."""

@@ -60,12 +60,13 @@ class Feedback:
             return Cause.NO_INPUT() if isinstance(error, UnsolvedError) else Cause.NO_GEODESIC()
         if share.law.cancels_neighbours:
             plant.set_coupling(neighbour_totals(self.controller))
-        self.missing = tuple(dict.fromkeys((*silent, *self.controller.report.missing)))
+        self.report = self.controller.report  # built anew at each reading, so read once
+        self.missing = tuple(dict.fromkeys((*silent, *self.report.missing)))
         return found.tolist()  # type: ignore[no-any-return]
 
     def outcome(self, slow_period: float) -> tuple[Reason, bool]:
         """The step's finding, and whether it is proved. `slow_period` is 0 if it is in time."""
-        report = self.controller.report
+        report = self.report
         is_proved = report.proved and not self.doubts and not slow_period
         if is_proved and not self.missing:
             return _PROVED, True

@@ -303,7 +303,7 @@ class Supervisor:
         feedback.doubts += governor.doubts()
         if self.locator and (doubt := self.locator.corrections.doubt):
             feedback.doubts.append(doubt)
-        energy = feedback.controller.report.energy
+        energy = feedback.report.energy
         self._statistics.add(self.stamp, energy, perf_counter() - started)
         finding, is_proved = feedback.outcome(self._slow_period)
         self._apply(Step(finding))

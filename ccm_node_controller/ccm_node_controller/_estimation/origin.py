@@ -3,7 +3,8 @@
 import math
 from collections.abc import Mapping, Sequence
 
-from ccm_core.internal import MAP_FRAME, WORLD_FRAME, placed
+from ccm_core.internal import MAP_FRAME, WORLD_FRAME, Values, frame_name, placed
+from ccm_node_controller._settings import ControllerSettings
 
 FLEET_FRAME = (0.0, 0.0, 0.0)  # x, y and yaw of an odometry frame that is the fleet's own
 _SHARED_FRAMES = (WORLD_FRAME, MAP_FRAME)
@@ -30,3 +31,29 @@ def found_origin(
         )
 
     return min((start, FLEET_FRAME), key=distance)
+
+
+class Placement:
+    """Where the odometry's frame lies in the fleet's."""
+
+    def __init__(self, origin: Values) -> None:
+        self.origin = self._found = origin
+        """x, y and yaw."""
+        self.has_driven = False
+
+    def update(
+        self,
+        pose: Mapping[str, float],
+        frame: str,
+        reference: Mapping[str, float],
+        start: Values,
+        settings: ControllerSettings,
+    ) -> None:
+        """For a robot with no localisation. `reference` is empty until there is one."""
+        may_find = settings.find_origin and frame_name(frame) != frame_name(settings.frame)
+        is_unplaced = may_find and start and not any(settings.odometry_origin)
+        if is_unplaced and not self.has_driven:
+            place = [reference.get(field, 0.0) for field in ("x", "y", "yaw")]
+            places = [place] if reference and math.isfinite(sum(place)) else []
+            self._found = found_origin(pose, frame, start, places)
+        self.origin = self._found if is_unplaced else settings.odometry_origin

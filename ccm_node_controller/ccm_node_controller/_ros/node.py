@@ -3,13 +3,12 @@
 import math
 import time
 from array import array
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
 
-from ccm_core import Design, InputError, RunError
+from ccm_core import Design, InputError
 from ccm_core.internal import (
     Drive,
     ProgressReport,
@@ -38,11 +37,11 @@ from ccm_node_controller._kernel.group import load_kernel
 from ccm_node_controller._ros.command_ports import CommandPorts
 from ccm_node_controller._ros.diagnostics import diagnostic_status
 from ccm_node_controller._ros.pose_ports import PosePorts
+from ccm_node_controller._ros.stop_ports import StopPorts
 from ccm_node_controller._settings import ControllerSettings
 from ccm_node_controller._storage import Storage
 from ccm_node_controller._supervisor.causes import Cause
 from ccm_node_controller._supervisor.command import Decision, safe_command_warning
-from ccm_node_controller._supervisor.machine import StopScope
 from ccm_node_controller._supervisor.robot_loop import WATCH_SECONDS, RobotLoop
 from ccm_node_controller._supervisor.setup_check import check_setup
 from ccm_node_controller._supervisor.supervisor import Supervisor
@@ -64,7 +63,7 @@ class ControllerNode(CcmNode[ControllerSettings]):
         self._uses_sim_time = bool(self.get_parameter("use_sim_time").value)
         self._supervisor = Supervisor(agent, self.settings, self._uses_sim_time)
         check_setup(agent, self.settings, None)
-        self._loop = loop = RobotLoop(
+        self._loop = RobotLoop(
             self._supervisor, self._now, time.monotonic, self._send, self._announce
         )
         locator = self._supervisor.locator
@@ -92,19 +91,14 @@ class ControllerNode(CcmNode[ControllerSettings]):
         self._sensor: Any = None
         self.subscribe(endpoints.REFERENCE, agent, self._on_reference, delivery=self._delivery)
         self._storage = Storage(self.settings.share_file, agent, self.fleet)
+        self._stops = StopPorts(self, self._loop, self._storage, self._publish_status)
         self._restore()
         self.subscribe(endpoints.METRIC, agent, self._on_share)
-        self.subscribe(endpoints.HALT, "", self._on_halt)
-        self.trigger(endpoints.STOP, self._stop, agent)
-        self.trigger(endpoints.RESUME, self._resume, agent)
-        self.subscribe(endpoints.RELEASE, "", lambda _: loop.resume())
         self.every(WATCH_SECONDS, self._watch)
         self.every(_LOOK_SECONDS, self._look)
         self.get_logger().info("ready")
 
     def _restore(self) -> None:
-        for scope in self._storage.load_stops():
-            self._supervisor.stop(scope)
         if self.settings.design:
             self._adopt(content_of(Design.load(self.settings.design)).share(self._agent))
             return
@@ -142,7 +136,10 @@ class ControllerNode(CcmNode[ControllerSettings]):
             self._refuse(error)
             return
         self.get_logger().info(f"running design {share.design_id}")
-        self._keep(partial(self._storage.save_share, share))
+        try:
+            self._storage.save_share(share)
+        except InputError as error:
+            self.get_logger().warning(f"a restart will not resume: {error}")
 
     def _warn_of_safe_command(self) -> None:
         share, wanted = self._supervisor.share, self._supervisor.settings.safe_command
@@ -152,12 +149,6 @@ class ControllerNode(CcmNode[ControllerSettings]):
     def _refuse(self, error: InputError) -> None:
         self._supervisor.refused_share = reason = Cause.REFUSED_SHARE(error)
         self.get_logger().error(reason.text)
-
-    def _keep(self, save: Callable[[], None]) -> None:
-        try:
-            save()
-        except InputError as error:
-            self.get_logger().warning(f"a restart will not resume: {error}")
 
     def _adopt(self, share: Share) -> None:
         drive, supervisor = share.law.drive, self._supervisor
@@ -188,25 +179,6 @@ class ControllerNode(CcmNode[ControllerSettings]):
             else (endpoints.MEASUREMENT, self._on_measurement)
         )
         self._sensor = self.subscribe(topic, self._agent, callback, delivery=self._delivery)
-
-    def _set_stop(self, scope: StopScope, is_stop: bool) -> None:
-        if self._loop.set_stop(scope, is_stop):
-            self._publish_status()
-            self._keep(partial(self._storage.save_stops, self._supervisor.safety.stop_names))
-
-    def _on_halt(self, message: Any) -> None:
-        self._set_stop(StopScope.FLEET, message.data)
-
-    def _stop(self) -> str:
-        self._set_stop(StopScope.ROBOT, is_stop=True)
-        return f"{self._agent} is stopped"
-
-    def _resume(self) -> str:
-        self._set_stop(StopScope.ROBOT, is_stop=False)
-        self._loop.resume()
-        if tripped := self._supervisor.safety.protective_stop:
-            raise RunError(f"{self._agent} still {Cause.PROTECTIVE_STOP(tripped.text).text}")
-        return f"{self._agent} is free to move"
 
     def _on_reference(self, message: Any) -> None:
         stamp, plan = nanoseconds(message.stamp), next(map(read_plan, message.plan), None)

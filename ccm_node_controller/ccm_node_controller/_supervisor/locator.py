@@ -105,7 +105,7 @@ class Locator:
                 self._anchor, self._travel = pose.place, 0.0
             self.fault = self._lack(problem) if self._is_lacking(pose.place, now) else None
             if self._origin:
-                if not driver.has_driven:
+                if not driver.placement.has_driven:
                     self.believe()
                 wanted, own = self._origin @ pose, Pose.of(estimator.fields)
                 self.corrections.follow(

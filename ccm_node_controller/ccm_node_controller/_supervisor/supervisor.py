@@ -140,6 +140,12 @@ class Supervisor:
     def stop(self, scope: StopScope) -> None:
         self._apply(Stop(scope))
 
+    def trip(self, reason: Reason) -> None:
+        """Make a protective stop, if the robot is of a kind that can."""
+        if self._governor.navigator:
+            self._governor.navigator.abandon()
+            self._apply(Trip(reason))
+
     def release(self, scope: StopScope, now: float) -> None:
         """End an operator's stop. The end of the last one is also a resume."""
         if self.safety.operator_stops:
@@ -204,9 +210,8 @@ class Supervisor:
                 time, fields, frame, monitor.target().state, self.share, self.settings, locate
             )
             jump = locator.jump_description(driver) if locator else driver.jump_description()
-            if self._governor.navigator and jump:
-                self._governor.navigator.abandon()
-                self._apply(Trip(Cause.POSE_JUMP(jump)))
+            if jump:
+                self.trip(Cause.POSE_JUMP(jump))
         return verdict
 
     def hear_reference(

@@ -11,14 +11,13 @@ from ccm_core.internal import (
     Motion,
     Share,
     Values,
-    frame_name,
     placed,
     turned,
 )
 from ccm_node_controller._estimation.delay_estimator import LONGEST_DELAY
 from ccm_node_controller._estimation.estimator import Estimator
 from ccm_node_controller._estimation.history import CommandHistory
-from ccm_node_controller._estimation.origin import METRES_FOR_A_RADIAN, found_origin
+from ccm_node_controller._estimation.origin import METRES_FOR_A_RADIAN, Placement
 from ccm_node_controller._settings import ControllerSettings
 from ccm_node_controller._tracking.limits import limited
 
@@ -57,9 +56,7 @@ class BaseDriver:
             [self._channels[field].lag for field in drive.twist],
             max(LONGEST_DELAY, self._delay) + self._hidden_lag + 1,
         )
-        self._found_origin: Values = settings.odometry_origin
-        self._origin: Values = self._found_origin
-        self.has_driven, self._is_starting = False, True
+        self.placement, self._is_starting = Placement(settings.odometry_origin), True
         self.forget_times()
 
     def succeed(self, earlier: "BaseDriver") -> None:
@@ -67,8 +64,7 @@ class BaseDriver:
         sent, values = earlier.history.last
         self.history.restart(values)
         self.history.add(sent, values)
-        self._found_origin, self.has_driven = earlier._found_origin, earlier.has_driven
-        self._is_starting = earlier._is_starting
+        self.placement, self._is_starting = earlier.placement, earlier._is_starting
         self.estimator.succeed(earlier.estimator)
 
     def forget_times(self) -> None:
@@ -92,7 +88,7 @@ class BaseDriver:
         jumps = self.estimator.jumps
         if not jumps.is_reset:
             return jumps.cause
-        origin = placed(jumps.odometry_origin(), self._origin)
+        origin = placed(jumps.odometry_origin(), self.placement.origin)
         pose = (
             f"{origin['x']:.2f}, {origin['y']:.2f}, {math.remainder(origin['yaw'], math.tau):.3f}"
         )
@@ -121,23 +117,20 @@ class BaseDriver:
             return [math.nan] * len(self.drive.odometry)
         self.estimator.jumps.largest = settings.max_jump
         self.estimator.update(time, odometry)
-        fields, origin = self.estimator.fields, locate() if locate else settings.odometry_origin
-        may_find = settings.find_origin and frame_name(frame) != frame_name(settings.frame)
-        is_unplaced = may_find and not locate and share.start and not any(origin)
-        if is_unplaced and not self.has_driven:
+        fields, placement = self.estimator.fields, self.placement
+        if locate:
+            placement.origin = locate()
+        else:
             wanted = dict(zip(self.drive.odometry, reference, strict=False))
-            place = [wanted.get(field, 0.0) for field in ("x", "y", "yaw")]
-            places = [place] if wanted and math.isfinite(sum(place)) else []
-            self._found_origin = found_origin(fields, frame, share.start, places)
-        self._origin = self._found_origin if is_unplaced else origin
-        return state_from(self.drive, placed(fields, self._origin), reference)
+            placement.update(fields, frame, wanted, share.start, settings)
+        return state_from(self.drive, placed(fields, placement.origin), reference)
 
     @property
     def velocity(self) -> tuple[float, float]:
         """In m/s, along x and y of the fleet's frame."""
         fields = self.estimator.fields
         body = fields.get("linear_x", 0.0), fields.get("linear_y", 0.0)
-        return turned(*body, fields.get("yaw", 0.0) + self._origin[2])
+        return turned(*body, fields.get("yaw", 0.0) + self.placement.origin[2])
 
     @property
     def commanded_speed(self) -> float:
@@ -181,7 +174,7 @@ class BaseDriver:
         """Bumpless start: the first accelerations add to the velocities that the robot has."""
         if not (self._is_starting and self.estimator.fields):
             return
-        self._is_starting, self.has_driven = False, True
+        self._is_starting, self.placement.has_driven = False, True
         pairs = list(zip(self.drive.twist, self.drive.integrated, strict=True))
         moving = {field: self.estimator.fields[field] for field, is_rate in pairs if is_rate}
         if any(abs(v) > _AT_REST * self._channels[f].top for f, v in moving.items()) or any(

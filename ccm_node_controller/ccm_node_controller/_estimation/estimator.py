@@ -44,6 +44,7 @@ class Estimator:
         self._reading: Fields = {}
         self.fields: dict[str, float] = {}
         """The latest estimate, in the odometry's frame."""
+        self.disobedience = ""
         self.set_aside = 0
         """How many measurements were rejected, in whole or in part."""
 

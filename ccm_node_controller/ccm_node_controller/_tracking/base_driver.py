@@ -95,6 +95,15 @@ class BaseDriver:
         return f"{jumps.cause}; if it was not moved, set odometry_origin to [{pose}]"
 
     @property
+    def disobedience(self) -> str:
+        """What was seen of a base that does not obey, and the likely cause; empty if it obeys."""
+        return self.estimator.disobedience
+
+    def trust_again(self) -> None:
+        """At a resume: judge the base anew."""
+        self.estimator.disobedience = ""
+
+    @property
     def horizon(self) -> float:
         """How far to predict. A lag that the model lacks acts much as more delay."""
         return self.estimator.delay + self._hidden_lag

@@ -213,7 +213,7 @@ def state_diagram() -> str:
     fleet = StopScope.FLEET
     events = {
         "ccm stop": [Stop(fleet)],
-        "far off, facing away, or a pose jump": [Trip(Cause.POSE_JUMP(""))],
+        "a cause for a protective stop": [Trip(Cause.POSE_JUMP(""))],
         "ccm resume": [Release(fleet), Resume()],
         "ccm resume, pose still lost": [Release(fleet), Resume(is_pose_lost=True)],
     }

@@ -35,6 +35,7 @@ class Cause(Enum):
     FACING_AWAY = Mode.STOPPED, "it faces {:.0f} degrees away from its reference"
     BEYOND_APPROACH = Mode.STOPPED, "it is {:.3g} m from its reference, too far for an approach"
     POSE_JUMP = Mode.STOPPED, "{}"
+    DISOBEYS = Mode.STOPPED, "its base does not obey: {}"
     # Coming to rest, and staying there.
     OPERATOR_STOP = Mode.STOPPED, "stop of the {}"
     PROTECTIVE_STOP = Mode.STOPPED, "holds in a protective stop, as {}"

@@ -13,6 +13,7 @@ class Cause(Enum):
     # An input that has not come yet.
     NO_SHARE = Mode.WAITING, "no share yet"
     REFUSED_SHARE = Mode.WAITING, "refused a share: {}"
+    NOT_IN_MODEL = Mode.WAITING, "not in the station's model {}: {}"
     NEW_TOPICS = Mode.WAITING, "the design changed the robot's topics"
     NO_LOCALISATION = Mode.WAITING, "no localisation yet{}"
     NO_MEASUREMENT = Mode.WAITING, "no measurement yet"

@@ -49,6 +49,8 @@ class Intake:
         self.last = Decision(0, (), self.safety.mode)
         self.share: Share | None = None
         self.refused_share: Reason | None = None
+        self.exclusion: Reason | None = None
+        """Set while the station's model has no robot of this name."""
         self._feedback: Feedback | None = None
         self._plant: PlantInterface | None = None
         self.monitor, self._neighbours = InputMonitor(settings), Neighbours()
@@ -241,7 +243,7 @@ class Intake:
 
     def _measurement_fault(self, now: float) -> Reason | None:
         if self.share is None:
-            return self.refused_share or Cause.NO_SHARE()
+            return self.exclusion or self.refused_share or Cause.NO_SHARE()
         if self.locator and self.locator.fault:
             return self.locator.fault
         if fault := self.monitor.measurement_fault(self.share.law, now):
@@ -250,4 +252,6 @@ class Intake:
         return Cause.ERRATIC_POSE() if rejected_for > self.settings.measurement_timeout else None
 
     def _reference_fault(self, now: float) -> Reason | None:
+        if self.exclusion:
+            return self.exclusion
         return self.monitor.reference_fault(self.share.law, now) if self.share else None

@@ -39,6 +39,8 @@ class Status:
     """NaN with no plan."""
     unchecked: tuple[str, ...] = ()
     """Neighbours that it does not hear, and that `proved` takes to be tracking in their regions."""
+    restless: str = ""
+    """Why a robot that ought to be at rest is not brought there, if it is not."""
 
 
 class StepStatistics:

@@ -28,6 +28,9 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   msg/ServedDesign.msg
   msg/SpeedRate.msg
   msg/Standing.msg
+  msg/Station.msg
+  msg/StopRecord.msg
+  msg/Stops.msg
   srv/Synthesize.srv
   DEPENDENCIES builtin_interfaces
 )

@@ -77,11 +77,17 @@ BODY_ODOMETRY = Endpoint(
 HALT = Endpoint(
     "/ccm/halt",
     "std_msgs/msg/Bool",
-    "True stops every robot, false resumes. `/ccm/stop` publishes it; so may any node.",
+    "True stops every robot, until the same publisher says false. It is heard with any QoS.",
     LATCHED,
 )
 RELEASE = Endpoint(
     "/ccm/release", "std_msgs/msg/Empty", "Ends protective stops. `/ccm/resume` publishes it."
+)
+STOPS = Endpoint(
+    "/ccm/stops",
+    "ccm_msgs/msg/Stops",
+    "The station and the operator's commands to the robots: stops, and which of them have ended.",
+    LATCHED,
 )
 DESIGN = Endpoint(
     "/ccm/design",
@@ -94,6 +100,15 @@ PLAN = Endpoint(
     "ccm_msgs/msg/Plan",
     "The plan's progress and pace, and whom it waits for, five times a second.",
     LATEST,
+)
+STATION = Endpoint(
+    "/ccm/station",
+    "ccm_msgs/msg/Station",
+    "Each node of a station says who runs it, five times a second.",
+    LATEST,
+)
+STATION_ECHO = Endpoint(
+    "/ccm/station_echo", STATION.type, "Each robot repeats that of the station it keeps to.", LATEST
 )
 PATH = Endpoint(
     "/<robot>/path",
@@ -140,10 +155,13 @@ FLEET_STOP = Endpoint(
     "/ccm/stop", _TRIGGER, "Every robot gives its safe command. Served by the station."
 )
 FLEET_RESUME = Endpoint(
-    "/ccm/resume", _TRIGGER, "Ends a stop of the fleet, and protective stops whose cause is gone."
+    "/ccm/resume",
+    _TRIGGER,
+    "Ends protective stops whose cause is gone, and stops of the fleet, "
+    "but for those of a publisher that still runs.",
 )
 STOP = Endpoint("/<robot>/stop", _TRIGGER, "This robot gives its safe command.")
-RESUME = Endpoint("/<robot>/resume", _TRIGGER, "The same for one robot, whoever stopped it.")
+RESUME = Endpoint("/<robot>/resume", _TRIGGER, "The same for one robot, and ends its own stop too.")
 PAUSE = Endpoint("/ccm/simulator/pause", _TRIGGER, "Freezes simulated time.")
 PLAY = Endpoint("/ccm/simulator/play", _TRIGGER, "Lets it run again.")
 STEP = Endpoint("/ccm/simulator/step", _TRIGGER, "Advances a paused simulation by one period.")

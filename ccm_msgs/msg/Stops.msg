@@ -1,0 +1,4 @@
+# The stops and resumes that a station or an operator's command knows of.
+
+StopRecord[] records
+string[] robots  # those for which it is meant; empty means all

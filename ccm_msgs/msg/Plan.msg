@@ -20,4 +20,5 @@ int64 first_row  # row k is the reference at a progress of k tenths of a second
 float64[] rows   # each has the states and then the inputs, at full pace
 Body[] nearby    # robots close by that this one does not hear
 
-string station  # the id of the station that sends it
+bool has_set_off  # this robot has left its start, as far as the station knows
+string station    # the id of the station that sends it

@@ -93,7 +93,7 @@ class FleetTrajectory:
 
     def rest_at(self, progress: float) -> Array | None:
         """An equilibrium near the plan at this progress, for a plan that cannot be slowed."""
-        return self.dynamics.rest_near(self._planned(progress))
+        return self.dynamics.rest_near(self.row(round(progress / ROW_SECONDS)))
 
     def row(self, index: int) -> Array:
         """Past either end the plan is mirrored, so that a curve through the rows has no kink."""

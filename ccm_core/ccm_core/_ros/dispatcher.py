@@ -66,10 +66,12 @@ class Dispatcher:
             services = [wait_set.add_service(service.handle) for service in self._services]
             wait_set.wait(int(timeout * 1e9))
             for index, subscription in subscriptions:
-                if wait_set.is_ready("subscription", index) and (
-                    taken := subscription.handle.take_message(
-                        subscription.msg_type, subscription.raw
-                    )
+                if not wait_set.is_ready("subscription", index):
+                    continue
+                if drain := getattr(subscription, "drain", None):  # it takes its own messages
+                    yield drain, ()
+                elif taken := subscription.handle.take_message(
+                    subscription.msg_type, subscription.raw
                 ):
                     yield subscription.callback, (taken[0],)
             for index, timer in timers:

@@ -6,7 +6,7 @@ a stop that its sender had not heard of, and no two clocks are ever compared.
 
 import json
 import secrets
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from enum import Enum
 from typing import NamedTuple
 
@@ -14,6 +14,7 @@ from ccm_core._io.json_fields import Field
 
 LAST_COUNT = 2**63 - 1  # the largest that a message holds; a source ended so never stops a robot
 LONG_AGO = 1e6  # s, the age of a stop that was read from a file
+REPORT_KEY = "standing_stops"  # under which a robot lists its stops on /diagnostics
 _REMEMBERED = 200  # ended sources. To forget one can only bring its stop back
 
 
@@ -82,7 +83,7 @@ class StopLedger:
         return frozenset(
             (e.source, e.owner, e.stands, e.kind is StopKind.PUBLISHER or e.made)
             for e in self._entries.values()
-            if e.made
+            if e.made or e.ended == LAST_COUNT
         )
 
     def merge(self, entries: Iterable[StopEntry]) -> None:
@@ -140,3 +141,22 @@ def read_stops(field: Field) -> list[StopEntry]:
         )
 
     return [entry(own) for own in field.elements()]
+
+
+def reported_stops(text: str) -> list[StopEntry]:
+    """A robot's report can show a stop, but never end one."""
+    return [entry._replace(ended=0) for entry in read_stops(Field.parse(text, REPORT_KEY))]
+
+
+def makers(stops: Iterable[StopEntry]) -> str:
+    return " and ".join(sorted({s.maker for s in stops if s.kind is not StopKind.PROTECTIVE}))
+
+
+def why_it_stands(stops: Sequence[StopEntry], resume: str) -> str:
+    """Whose stops these are and what ends them. `resume` is how an operator would."""
+    if theirs := [stop for stop in stops if stop.kind is StopKind.PUBLISHER]:
+        return (
+            f"the stop by {makers(theirs)} stands until that publishes false; "
+            f"once it has left the network, {resume} ends its stop"
+        )
+    return f"the stop by {makers(stops)} stands; {resume} ends that"

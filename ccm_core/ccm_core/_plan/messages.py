@@ -50,6 +50,7 @@ class Plan(NamedTuple):
     first_row: int = 0
     rows: Sequence[float] = ()
     nearby: Sequence[Body] = ()
+    has_set_off: bool = False
 
     def is_sound(self, width: int) -> bool:
         """Whether a robot with this many states and inputs can use it."""

@@ -71,6 +71,8 @@ class Coordinator:
         self.row = self.trajectory.at(0.0)
         """What the references are now."""
         self.registry.clear()
+        self._set_off: set[str] = set()
+        """The robots that have left their starts, which one that restarts may not know."""
 
     def release(self) -> None:
         self._needs_resume = False
@@ -139,6 +141,7 @@ class Coordinator:
         start = RunStart(is_moving=True) if self._is_reset else run_start(self.trajectory, reports)
         self._begin(start, now)
         if start.progress:
+            self._set_off |= self.trajectory.network.agents.keys()
             self._report(f"taking up the run where the robots are, at t = {start.progress:.1f} s")
 
     def _try_to_change(self, now: float) -> None:
@@ -341,6 +344,10 @@ class Coordinator:
                 progress = report.progress if is_of_run or not plan.is_reset else progress
             first, rows = trajectory.window(name, min(max(progress, 0.0), trajectory.end))
             plan = plan._replace(first_row=first, rows=rows)
+        if entry and entry.report and entry.report.run_id == plan.run_id and entry.report.progress:
+            self._set_off.add(name)
+        if name in self._set_off:
+            plan = plan._replace(has_set_off=True)
         if nearby := self._proximity.nearby.get(name):
             plan = plan._replace(nearby=nearby)
         states, inputs = trajectory.indexing.states[name], trajectory.indexing.inputs[name]

@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from ccm_core.internal import POSE_FIELDS, TWIST_FIELDS, Channel, Drive
 from ccm_node_controller._estimation.delay_estimator import DelayEstimator
 from ccm_node_controller._estimation.history import CommandHistory
+from ccm_node_controller._estimation.model_check.cusum import planar
+from ccm_node_controller._estimation.model_check.twist_check import TwistCheck
 from ccm_node_controller._estimation.outliers import OutlierRejector
 from ccm_node_controller._estimation.pose_filter import Fields, PoseFilter, twist_between
 from ccm_node_controller._estimation.pose_jumps import JumpSmoother
@@ -42,9 +44,9 @@ class Estimator:
         self._outliers, self.jumps = OutlierRejector(*tops), JumpSmoother(*tops)
         self._filter, self._time = PoseFilter(), -math.inf
         self._reading: Fields = {}
+        self.twist_check = TwistCheck()
         self.fields: dict[str, float] = {}
         """The latest estimate, in the odometry's frame."""
-        self.disobedience = ""
         self.set_aside = 0
         """How many measurements were rejected, in whole or in part."""
 
@@ -61,6 +63,7 @@ class Estimator:
         """Take over an earlier estimator's pose, so that a change of design hides no jump."""
         self._outliers, self._filter, self.jumps = earlier._outliers, earlier._filter, earlier.jumps
         self._time, self.fields = earlier._time, earlier.fields
+        self.twist_check = earlier.twist_check
 
     def excess(self, field: str) -> float:
         """By how much a velocity exceeds what the commands should have brought about."""
@@ -93,8 +96,12 @@ class Estimator:
         by_pose = twist_between(self.fields, pose, seconds) if is_continuous and seconds else {}
         reported = [odometry[field] for field in TWIST_FIELDS]
         has_twist = any(reported) and not any(map(math.isnan, reported))
+        if self._is_wheeled:
+            is_comparable = has_twist and is_continuous and not self.jumps.is_blending
+            self.twist_check.update(time, odometry, planar(expected), is_comparable)
+        is_usable = has_twist and not self.twist_check.remark
         for field, velocity in self._velocities.items():
-            if has_twist and velocity.explains(
+            if is_usable and velocity.explains(
                 odometry[field], expected[field], by_pose.get(field), seconds
             ):
                 measured[field] = odometry[field]

@@ -13,10 +13,14 @@ from ccm_core.internal import (
     Values,
     placed,
     turned,
+    wheels_of,
 )
 from ccm_node_controller._estimation.delay_estimator import LONGEST_DELAY
 from ccm_node_controller._estimation.estimator import Estimator
 from ccm_node_controller._estimation.history import CommandHistory
+from ccm_node_controller._estimation.localisation.odometry_history import Pose
+from ccm_node_controller._estimation.model_check.cusum import length, planar, step_between, twist_of
+from ccm_node_controller._estimation.model_check.obedience import ObedienceCheck
 from ccm_node_controller._estimation.origin import METRES_FOR_A_RADIAN, Placement
 from ccm_node_controller._settings import ControllerSettings
 from ccm_node_controller._tracking.limits import limited
@@ -57,6 +61,8 @@ class BaseDriver:
             max(LONGEST_DELAY, self._delay) + self._hidden_lag + 1,
         )
         self.placement, self._is_starting = Placement(settings.odometry_origin), True
+        self._wheels, self._is_driving = wheels_of(drive, self._channels), False
+        self.check = ObedienceCheck(self._channels, self._delay) if self._wheels else None
         self.forget_times()
 
     def succeed(self, earlier: "BaseDriver") -> None:
@@ -66,6 +72,8 @@ class BaseDriver:
         self.history.add(sent, values)
         self.placement, self._is_starting = earlier.placement, earlier._is_starting
         self.estimator.succeed(earlier.estimator)
+        if earlier._channels == self._channels:
+            self.check = earlier.check
 
     def forget_times(self) -> None:
         self.estimator = Estimator(
@@ -97,11 +105,17 @@ class BaseDriver:
     @property
     def disobedience(self) -> str:
         """What was seen of a base that does not obey, and the likely cause; empty if it obeys."""
-        return self.estimator.disobedience
+        return self.check.fault if self.check else ""
 
     def trust_again(self) -> None:
         """At a resume: judge the base anew."""
-        self.estimator.disobedience = ""
+        if self.check and self.check.fault:
+            self.check.restart()
+
+    @property
+    def remark(self) -> str:
+        """For the status: a reading that is set aside."""
+        return self.estimator.twist_check.remark
 
     @property
     def horizon(self) -> float:
@@ -127,12 +141,40 @@ class BaseDriver:
         self.estimator.jumps.largest = settings.max_jump
         self.estimator.update(time, odometry)
         fields, placement = self.estimator.fields, self.placement
+        if self.check:
+            self._check_odometry(self.check, time, odometry)
         if locate:
             placement.origin = locate()
         else:
             wanted = dict(zip(self.drive.odometry, reference, strict=False))
             placement.update(fields, frame, wanted, share.start, settings)
         return state_from(self.drive, placed(fields, placement.origin), reference)
+
+    def _check_odometry(
+        self, check: ObedienceCheck, time: float, odometry: Mapping[str, float]
+    ) -> None:
+        estimate, history = self.estimator.fields, self.history
+        sent, followed = (
+            planar(dict(zip(self.drive.twist, values, strict=True)))
+            for values in (history.last[1], history.followed(time - self.estimator.delay))
+        )
+        poses, twists = (
+            (Pose.of(odometry), Pose.of(estimate)),
+            (twist_of(odometry), planar(estimate)),
+        )
+        check.update(time, poses, twists, (sent, followed) if self._is_driving else None)
+
+    def doubt(self, state: Values, reference: Values, feedforward: Values) -> str:
+        """How the base differs from its model, if it does. Call it at each feedback step."""
+        if not (self.check and (wheels := self._wheels)):
+            return ""
+        here, wanted = (
+            Pose(complex(row[wheels.x], row[wheels.y]), row[wheels.yaw])
+            for row in (state, reference)
+        )
+        row = [*reference, *(feedforward if len(feedforward) else [0.0] * len(self.drive.twist))]
+        self.check.compare_path(step_between(wanted, here), wheels.twist(row))
+        return self.check.doubt
 
     @property
     def velocity(self) -> tuple[float, float]:
@@ -206,7 +248,7 @@ class BaseDriver:
         """The next command on the way to rest, along the same arc; None once that is zero."""
         last, seconds = self._last_command(time, settings)
         speeds = {field: value for field, value in last.items() if field != "curvature"}
-        if not any(speeds.values()):
+        if self.disobedience or not any(speeds.values()):
             return None
         needed = max(abs(v) / self._channels[field].acceleration for field, v in speeds.items())
         kept = max(1 - _BRAKING_FRACTION * seconds / needed, 0.0) if needed else 0.0
@@ -220,7 +262,7 @@ class BaseDriver:
         time: float,
         inputs: Values,
         settings: ControllerSettings,
-        allowed: Callable[[float, float], float] | None = None,
+        allowed: Callable[[float, float, float], float] | None = None,
     ) -> tuple[dict[str, float], bool]:
         """The command, and whether a limit changed it. `allowed` scales a velocity down.
 
@@ -238,8 +280,13 @@ class BaseDriver:
                 )
                 value = min(max(last[field], measured - lead), measured + lead) + value * seconds
             wanted[field] = value
+        self._is_driving, stall = True, self.check.stall if self.check else None
+        if stall and (speed := length(planar(wanted))) > stall.allowed_speed:
+            fraction = stall.allowed_speed / speed
+            wanted |= {f: fraction * value for f, value in wanted.items() if f != "curvature"}
         if allowed:
-            fraction = allowed(wanted["linear_x"], wanted.get("linear_y", 0.0))
+            unseen = stall.blind_distance if stall else 0.0
+            fraction = allowed(wanted["linear_x"], wanted.get("linear_y", 0.0), unseen)
             wanted |= {f: fraction * wanted[f] for f in ("linear_x", "linear_y") if f in wanted}
         command = limited(wanted, last, seconds, self._channels)
         self.history.add(time, [*command.values()])
@@ -247,6 +294,7 @@ class BaseDriver:
 
     def stop(self, time: float) -> dict[str, float]:
         """Zero at once. A car keeps its steering."""
+        self._is_driving = False
         pairs = zip(self.drive.twist, self.history.last[1], strict=True)
         command = {field: value if field == "curvature" else 0.0 for field, value in pairs}
         self.history.add(time, [*command.values()])

@@ -23,27 +23,31 @@ class CollisionMonitor:
         is_limited = math.isfinite(channel.acceleration)
         acceleration = channel.acceleration if is_limited else _ACCELERATION_WITH_NO_LIMIT
         self._braking, self._lag = _BRAKING_FRACTION * acceleration, channel.lag
-        self._allowed: list[tuple[float, float, float, str]] = []
-        self.short_of = ""
+        self._gaps: list[tuple[float, float, float, str]] = []
+        self._reaction, self.short_of = 0.0, ""
         """The robot that slowed the last command."""
 
     def look(self, pose: tuple[float, float, float], bodies: Iterable[Body], delay: float) -> None:
-        braking, reaction = self._braking, delay + self._lag + _SPARE_SECONDS
-        self._allowed = []
+        self._reaction = delay + self._lag + _SPARE_SECONDS
+        braking, reaction = self._braking, self._reaction
+        self._gaps = []
         for body in bodies:
             x, y = body.x - pose[0], body.y - pose[1]
             if (distance := math.hypot(x, y)) and (touching := self._radius + body.radius):
                 oncoming = max(-(body.vx * x + body.vy * y) / distance, 0.0)
                 gap = distance - touching - _MARGIN - oncoming * (reaction + oncoming / 2 / braking)
-                speed = braking * (math.sqrt(reaction**2 + 2 * max(gap, 0.0) / braking) - reaction)
-                self._allowed.append(
-                    (*turned(x / distance, y / distance, -pose[2]), speed, body.name)
-                )
+                self._gaps.append((*turned(x / distance, y / distance, -pose[2]), gap, body.name))
 
-    def allowed_fraction(self, forward: float, left: float) -> float:
-        """The fraction that is allowed of a velocity in the robot's own frame."""
+    def allowed_fraction(self, forward: float, left: float, unseen: float = 0.0) -> float:
+        """The fraction that is allowed of a velocity in the robot's own frame.
+
+        The robot may have driven `unseen` metres that its pose does not show.
+        """
+        braking, reaction = self._braking, self._reaction
         fraction, self.short_of = 1.0, ""
-        for x, y, speed, name in self._allowed:
+        for x, y, gap, name in self._gaps:
+            room = 2 * max(gap - unseen, 0.0) / braking
+            speed = braking * (math.sqrt(reaction**2 + room) - reaction)
             if (closing := forward * x + left * y) * fraction > speed + 1e-9:
                 fraction, self.short_of = max(speed, 0.0) / closing, name
         return fraction

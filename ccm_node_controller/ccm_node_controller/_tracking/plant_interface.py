@@ -75,11 +75,13 @@ class PlantInterface:
         self.driver.take_over()
         ends = self._predictor.ahead(state, *target, measured - self.driver.horizon, now)
         ends = self.driver.once_caught_up(ends[0]), *ends[1:]
+        if mismatch := self.driver.doubt(*ends):
+            doubts.append(mismatch)
         if self.driver.estimator.rejected_for:
             doubts.append("a pose was set aside")
         if self.driver.estimator.jumps.is_blending:
             doubts.append("a jump of the pose is being blended in")
-        if self.delay > _DELAY_FACTOR * self.motion.delay + _DELAY_SLACK:
+        if not mismatch and self.delay > _DELAY_FACTOR * self.motion.delay + _DELAY_SLACK:
             doubts.append(
                 f"the base answers {self.delay:.2g} s late, not {self.motion.delay:g} s as designed"
             )
@@ -95,7 +97,7 @@ class PlantInterface:
         now: float,
         settings: ControllerSettings,
         doubts: list[str],
-        allowed: Callable[[float, float], float] | None = None,
+        allowed: Callable[[float, float, float], float] | None = None,
     ) -> tuple[Values, Mapping[str, float]]:
         """The inputs as they go out, and the command's fields for a robot with odometry."""
         if self.driver is None:

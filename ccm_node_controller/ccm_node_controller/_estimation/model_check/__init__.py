@@ -1,0 +1,1 @@
+"""Comparing the commands, the pose, the twist and the localisation of a wheeled base."""

@@ -1,0 +1,128 @@
+"""Whether a wheeled base does what it is told."""
+
+import math
+from collections.abc import Mapping
+
+from ccm_core.internal import Channel
+from ccm_node_controller._estimation.localisation.odometry_history import Pose
+from ccm_node_controller._estimation.model_check import diagnosis
+from ccm_node_controller._estimation.model_check.cusum import (
+    GAP_SECONDS,
+    STILL,
+    TURN,
+    CusumTest,
+    Planar,
+    Tolerance,
+    length,
+    step_between,
+)
+from ccm_node_controller._estimation.model_check.stall import StallMonitor
+
+_DESIGNED_SPEED = Tolerance(0.9, 1.1, 0.012, 0.06, 0.02)  # past it, a step is unproved
+_DESIGNED_TURN = Tolerance(0.9, 1.1, 0.012, 0.04, 0.05)  # likewise
+_WORST_SPEED = Tolerance(0.0, 1.4, 0.03, 0.25, 0.08)  # past it, the robot stops
+_WORST_TURN = Tolerance(0.4, 1.8, 0.02, 0.04, 0.1)  # likewise
+_LOCALISED_SPEED = Tolerance(0.5, 1.5, 0.005, 0.3, 0.08)  # likewise, against the odometry
+_LOCALISED_TURN = Tolerance(0.3, 1.8, 0.01, 0.3, 0.2)  # likewise
+_DESIGNED = (_DESIGNED_SPEED, _DESIGNED_SPEED, _DESIGNED_TURN)  # for each axis
+_SPARE_SECONDS = 0.1  # by which a base may be late, besides its delay and its lag once more
+_FIX_LATENESS = 0.5  # s by which a localised pose may be matched to the wrong odometry
+_DOUBT_SECONDS = 1.0  # for which steps stay unproved after a mismatch
+_PARKED_SPEED = 0.005  # m/s; a slower reference stands still
+_PARKED_ERROR = 0.1  # m from it, within which a robot is parked
+_LOOK_AHEAD = 1.0  # m, or the stopping distance: how far a heading away from the path is projected
+_STRAYING = 0.15  # m by which a base that does not match may move away from its path
+
+
+class ObedienceCheck:
+    """A small mismatch gives a `doubt`, and a large or harmful one a `fault`, which is latched."""
+
+    def __init__(self, channels: Mapping[str, Channel], delay: float) -> None:
+        self._is_car, self._speed = "curvature" in channels, channels["linear_x"]
+        self._reaction = delay + max(channel.lag for channel in channels.values())
+        levels = _DESIGNED, (_WORST_SPEED, _WORST_SPEED, _WORST_TURN)
+        self._commands = CusumTest(levels, self._reaction + _SPARE_SECONDS)
+        levels = _DESIGNED, (_LOCALISED_SPEED, _LOCALISED_SPEED, _LOCALISED_TURN)
+        self._fixes = CusumTest(levels, _FIX_LATENESS)
+        self.restart()
+
+    def restart(self) -> None:
+        self._commands.clear()
+        self._fixes.clear()
+        self.stall = StallMonitor()
+        self._last: tuple[float, Pose, Pose] | None = None
+        self._last_fix: tuple[float, Pose, Pose] | None = None
+        self._doubted = self._time = -math.inf
+        self._nearest, self._is_driven, self._is_pose_frozen = math.inf, False, False
+        self.doubt = self.fault = ""
+
+    def update(
+        self,
+        time: float,
+        poses: tuple[Pose, Pose],
+        twists: tuple[Planar, Planar],
+        commanded: tuple[Planar, Planar] | None,
+    ) -> None:
+        """`poses` and `twists` each have what the base reports, and then the estimate.
+
+        `commanded` is the last command, and what the commands should have brought about by now.
+        It is None while the robot gives its safe command, when a person may move it.
+        """
+        twist, estimate = twists
+        last, self._last, self._time = self._last, (time, *poses), time
+        seconds, self._is_driven = time - last[0] if last else math.inf, commanded is not None
+        if time - self._doubted > _DOUBT_SECONDS:
+            self.doubt = ""
+        if not (commanded and last and seconds <= GAP_SECONDS):
+            self._commands.expect(time, STILL, estimate)  # in a gap, the base may have timed out
+            return
+        expected, stall = commanded[1], self.stall
+        self._commands.expect(time, *[STILL] * stall.is_stalled, *commanded)
+        # Localisation corrects odometry that counts too far.
+        slack = [seconds * abs(value) for value in expected] if self._last_fix else STILL
+        self._commands.observe(step_between(last[1], poses[0]), seconds, slack)
+        was_stalled = stall.is_stalled
+        stall.update(expected, step_between(last[2], poses[1]), seconds, self._commands.noise)
+        self._judge(
+            *(m and diagnosis.of_commands(m, self._is_car) for m in self._commands.mismatches)
+        )
+        if stall.is_stalled and not was_stalled:
+            self._is_pose_frozen = length(twist) > max(length(expected) / 2, _WORST_SPEED.speed)
+        if stall.is_stalled:
+            self._judge(diagnosis.FROZEN_POSE if self._is_pose_frozen else diagnosis.STANDS, None)
+        elif stall.allowed_speed < math.inf or stall.is_spent:
+            self._judge(diagnosis.FALLS_SHORT, None)
+        if stall.is_spent:
+            self._judge(None, self.doubt)
+
+    def compare_localisation(self, origin: Pose, odometry: Pose) -> None:
+        """`origin` is where the latest localisation puts the odometry's frame."""
+        last, now = self._last_fix, (self._time, origin, odometry)
+        if last and length(step_between(last[1], origin)) < 1e-9:
+            return  # it is not a new one
+        self._last_fix = now
+        if last and self._is_driven and (seconds := now[0] - last[0]) > 0:
+            velocity = [step / seconds for step in step_between(last[2], odometry)]
+            self._fixes.expect(now[0], velocity)
+            self._fixes.observe(step_between(last[1] @ last[2], origin @ odometry), seconds)
+            self._judge(*(m and diagnosis.of_localisation(m) for m in self._fixes.mismatches))
+
+    def compare_path(self, error: Planar, velocity: Planar) -> None:
+        """`error` is the pose less the reference, and `velocity` the reference's, in its frame."""
+        self.stall.set_parked(length(velocity) < _PARKED_SPEED and length(error) < _PARKED_ERROR)
+        offset = math.hypot(error[0], error[1])
+        if (speed := math.hypot(velocity[0], velocity[1])) > _PARKED_SPEED:
+            across = (velocity[0] * error[1] - velocity[1] * error[0]) / speed
+            ahead = max(
+                speed * (self._reaction + speed / 2 / self._speed.acceleration), _LOOK_AHEAD
+            )
+            offset = max(abs(across), math.copysign(ahead, across) * error[TURN] + abs(across))
+        is_suspect = self.doubt and self.stall.allowed_speed == math.inf
+        self._nearest = min(self._nearest, offset) if is_suspect else offset
+        if offset > self._nearest + _STRAYING:
+            self._judge(None, diagnosis.STRAYS.format(self.doubt))
+
+    def _judge(self, doubt: str | None, fault: str | None) -> None:
+        if doubt:
+            self.doubt, self._doubted = doubt, self._time
+        self.fault = self.fault or fault or ""

@@ -1,0 +1,81 @@
+"""Bounding how far and for how long a base is pushed while it shows too little progress.
+
+Its odometry cannot tell a blocked base from one with dead encoders, which drives on blind. So the
+command is cut to little more than the base achieves. One that is only at its top speed then keeps
+up. Any other slows to a creep, which shows when it is free, and is given up after a while.
+"""
+
+import math
+
+from ccm_node_controller._estimation.model_check.cusum import TURN, Planar, length
+from ccm_node_controller._estimation.origin import METRES_FOR_A_RADIAN
+
+_CREEP = 0.015  # m/s, at which a stalled base is driven
+_MAX_METRES = 0.3  # that may be commanded with no progress
+_MAX_SECONDS = 10.0  # for which a base may creep
+_STRIDE = 0.03  # m of commanded motion, after which the progress is judged
+_MOVED = 0.01  # m of progress that show a stalled base to be free
+_NOISE_WIDTHS = 4.0  # the second grows by this many times the pose's noise, and the first by twice
+_STALLED_FRACTION = 0.25  # of a stride: with less motion than that, the base has stalled
+_KEEPING_UP_FRACTION = 0.6  # of a stride: less progress counts as pushing, and more pays it back
+_CUT_FRACTION = 0.65  # of a command that was cut, which the base should achieve
+_RECOVERED_FRACTION = 0.75  # of a stride: with more progress, the command is not cut
+_HARMLESS_METRES = 0.05  # of pushing, as by a base that starts late
+
+
+class StallMonitor:
+    def __init__(self) -> None:
+        self._pushed = self._crept_for = 0.0
+        self._is_parked = False
+        self._free()
+
+    def _free(self) -> None:
+        self.is_stalled, self._cut = False, math.inf
+        self._begin_stride()
+
+    def _begin_stride(self) -> None:
+        self._commanded, self._moved, self._seconds = [0.0] * 3, [0.0] * 3, 0.0
+
+    @property
+    def blind_distance(self) -> float:
+        """How far the base may have gone unseen, in m."""
+        return self._pushed + length(self._commanded) * self.is_stalled
+
+    @property
+    def allowed_speed(self) -> float:
+        """In m/s. A parked base that ignores a small correction is left in peace."""
+        return 0.0 if self.is_stalled and self._is_parked else self._cut
+
+    @property
+    def is_spent(self) -> bool:
+        return self.blind_distance > _MAX_METRES or self._crept_for > _MAX_SECONDS
+
+    def set_parked(self, is_parked: bool) -> None:
+        """Whether the robot has only to stand. When it must set off, it gets a fair try."""
+        if self._is_parked and self.is_stalled and not is_parked:
+            self._free()
+        self._is_parked = is_parked
+
+    def update(self, velocity: Planar, step: Planar, seconds: float, noise: Planar) -> None:
+        """`velocity` is what the commands should have brought about, and `step` was measured."""
+        self._crept_for = (self._crept_for + seconds) * (self.allowed_speed == _CREEP)
+        self._seconds += seconds
+        for axis in range(3):
+            self._commanded[axis] += velocity[axis] * seconds
+            self._moved[axis] += step[axis]
+        commanded, moved = length(self._commanded), length(self._moved)
+        margin = _NOISE_WIDTHS * length(noise)
+        if self.is_stalled and moved > _MOVED + margin:
+            self._pushed += max(commanded - moved, 0.0)
+            self._free()
+        elif commanded >= _STRIDE + 2 * margin:
+            products = [a * b for a, b in zip(self._commanded, self._moved, strict=True)]
+            products[TURN] *= METRES_FOR_A_RADIAN**2
+            progress = min(max(sum(products) / commanded, 0.0), commanded)
+            self._pushed = max(self._pushed + commanded - progress / _KEEPING_UP_FRACTION, 0.0)
+            self.is_stalled, self._cut = moved < _STALLED_FRACTION * commanded, math.inf
+            if self.is_stalled:
+                self._cut = _CREEP
+            elif self._pushed > _HARMLESS_METRES and progress < _RECOVERED_FRACTION * commanded:
+                self._cut = max(progress / self._seconds / _CUT_FRACTION, _CREEP)
+            self._begin_stride()

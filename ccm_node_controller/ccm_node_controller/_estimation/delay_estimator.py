@@ -39,8 +39,12 @@ class DelayEstimator:
         self._delays = np.append([delay] * len(_GAINS), _STEP * np.arange(*steps))
         self._gains = np.ones((len(self._delays), 1))
         self._gains[: len(_GAINS), 0] = _GAINS
-        self._costs, self._motion = np.zeros((len(self._delays), 1)), np.zeros(1)
         self._time = -math.inf
+        self.forget()
+
+    def forget(self) -> None:
+        """Drop the evidence so far, and keep the estimate."""
+        self._costs, self._motion = np.zeros((len(self._delays), 1)), np.zeros(1)
 
     def update(
         self, history: CommandHistory, time: float, measured: Sequence[float], tops: Sequence[float]

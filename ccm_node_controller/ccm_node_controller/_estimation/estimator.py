@@ -30,7 +30,7 @@ class Estimator:
     ) -> None:
         self._commanded, self._history = drive.twist, history
         self._is_wheeled = bool(drive.base_kind)
-        self._delay_estimator, self._measures_delay = DelayEstimator(delay), measures_delay
+        self.delay_estimator, self._measures_delay = DelayEstimator(delay), measures_delay
         needed = {*channels, *(field for field in drive.odometry if field in TWIST_FIELDS)}
         if {"world_vx", "world_vy"} & {*drive.odometry}:
             needed |= {"linear_x", "linear_y"}
@@ -52,7 +52,7 @@ class Estimator:
 
     @property
     def delay(self) -> float:
-        return self._delay_estimator.delay
+        return self.delay_estimator.delay
 
     @property
     def rejected_for(self) -> float:
@@ -138,7 +138,7 @@ class Estimator:
             self._velocities[field].top if field in measured else math.inf
             for field in self._commanded
         ]
-        if self._delay_estimator.update(self._history, time, values, tops):
+        if self.delay_estimator.update(self._history, time, values, tops):
             self.rebase()
 
     def rebase(self) -> None:

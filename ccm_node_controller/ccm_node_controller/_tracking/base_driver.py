@@ -163,6 +163,8 @@ class BaseDriver:
             (twist_of(odometry), planar(estimate)),
         )
         check.update(time, poses, twists, (sent, followed) if self._is_driving else None)
+        if check.stall.is_stalled:  # once free, it would seem to have been late
+            self.estimator.delay_estimator.forget()
 
     def doubt(self, state: Values, reference: Values, feedforward: Values) -> str:
         """How the base differs from its model, if it does. Call it at each feedback step."""

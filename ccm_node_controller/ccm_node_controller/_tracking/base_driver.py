@@ -21,7 +21,7 @@ from ccm_node_controller._estimation.history import CommandHistory
 from ccm_node_controller._estimation.localisation.odometry_history import Pose
 from ccm_node_controller._estimation.model_check.cusum import length, planar, step_between, twist_of
 from ccm_node_controller._estimation.model_check.obedience import ObedienceCheck
-from ccm_node_controller._estimation.origin import METRES_FOR_A_RADIAN, Placement
+from ccm_node_controller._estimation.origin import METRES_FOR_A_RADIAN, Placement, advice
 from ccm_node_controller._settings import ControllerSettings
 from ccm_node_controller._tracking.limits import limited
 
@@ -86,21 +86,24 @@ class BaseDriver:
         self._delay = self.estimator.delay
         self.forget_times()
 
-    def place_anew(self) -> None:
-        """The user has said where the odometry counts from, which accounts for a jump."""
+    def place_anew(self, origin: Values | None = ()) -> None:
+        """The user gives the odometry's origin, or with None that the robot is at its start."""
+        if origin != ():
+            self.placement.tell(origin)
         if self.estimator.jumps.cause:
             self.believe_pose()
+
+    @property
+    def is_lost(self) -> bool:
+        """Whether the robot must be told where it is."""
+        return self.estimator.jumps.is_reset or bool(self.placement.lost)
 
     def jump_description(self) -> str:
         """Why the pose is not believed, if it is not."""
         jumps = self.estimator.jumps
         if not jumps.is_reset:
-            return jumps.cause
-        origin = placed(jumps.odometry_origin(), self.placement.origin)
-        pose = (
-            f"{origin['x']:.2f}, {origin['y']:.2f}, {math.remainder(origin['yaw'], math.tau):.3f}"
-        )
-        return f"{jumps.cause}; if it was not moved, set odometry_origin to [{pose}]"
+            return self.placement.lost or jumps.cause
+        return f"{jumps.cause}; {advice(placed(jumps.odometry_origin(), self.placement.origin))}"
 
     @property
     def disobedience(self) -> str:

@@ -32,7 +32,7 @@ def test_an_unknown_agent_gets_the_valid_ones(saved):
     [
         ("rate: 1", "not a design file"),
         ('{"kind": "ccm design",\n"format": }', "d:2: not valid JSON"),
-        ('{"kind": "ccm design", "format": 4}', "needs a later release"),
+        ('{"kind": "ccm design", "format": 5}', "needs a later release"),
         ('{"a": ' + "[" * 200_000, "nested too deeply"),
         ('{"a": ' + "9" * 9000 + "}", "too long"),
     ],

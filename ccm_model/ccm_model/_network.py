@@ -9,7 +9,7 @@ from typing import Any
 
 import sympy
 
-from ccm_core.internal import Channel, Drive, Range, slices
+from ccm_core.internal import Channel, Drive, Quirks, Range, slices
 from ccm_model._symbols import move, symbol
 
 Bounds = tuple[Fraction, Fraction]
@@ -175,6 +175,7 @@ class Kind:
     reverse: "Kind | None" = None
     relative_region: tuple[Bounds | None, ...] = ()
     """For each state x, where other.x - x lies, rounded outwards. Empty if the type has none."""
+    quirks: Quirks = field(default_factory=Quirks)
 
     def values(self, slot: int) -> dict[sympy.Symbol, sympy.Expr]:
         """The parameters as a substitution."""

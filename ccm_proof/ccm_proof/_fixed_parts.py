@@ -32,7 +32,7 @@ def motion_of(chart: Chart, has_equations: bool = False) -> Motion | None:
                 with suppress(InputError):  # a term with no bound is left out of the prediction
                     rates[row, column] = rates.get((row, column), Poly()) + lifter.lift(term)
     table = table_of(lifter.space, rates, chart.size, len(columns))
-    return Motion(kind.timing.delay, table, kind.channels, kind.wheelbase)
+    return Motion(kind.timing.delay, table, kind.channels, kind.wheelbase, kind.quirks)
 
 
 def speed_rate_of(kind: Kind, rate: Fraction) -> SpeedRate | None:

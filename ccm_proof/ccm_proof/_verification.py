@@ -99,9 +99,9 @@ def _check_fixed_parts(content: DesignData, layout: NetworkLayout) -> None:
             raise NoCertificateError(f"the equations of {agent} are not the model's")
         if not (law.equations or chart.kind.type.is_affine):
             raise NoCertificateError(f"the equations of {agent} are missing")
-        motion = law.motion or is_stated
+        motion = law.motion or is_stated or chart.kind.quirks
         if motion and law.motion != fixed_parts.motion_of(chart, bool(law.equations)):
-            raise NoCertificateError(f"the delay or the limits of {agent} are not the model's")
+            raise NoCertificateError(f"the delay, limits or quirks of {agent} are not the model's")
     for name, modelled in layout.network.agents.items():
         if content.members[name].start not in ((), fixed_parts.start_of(modelled)):
             raise NoCertificateError(f"{name} does not start where the model places it")

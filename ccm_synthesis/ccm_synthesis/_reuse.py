@@ -31,6 +31,7 @@ def _aspects(kind: Kind) -> dict[str, object]:
         "disturbances": (own.disturbances, kind.disturbance_bounds),
         "errors": own.errors,
         "rate_follows": kind.gear,
+        "quirks": kind.quirks,
         "odometry and cmd_vel": (own.drive, kind.channels, kind.wheelbase),
     }
 

@@ -127,6 +127,8 @@ class Law:
     @property
     def format(self) -> int:
         """The oldest file format that can store this law."""
+        if self.motion and self.motion.quirks:  # which an earlier release must not ignore
+            return 4
         if self.proved_inputs or self.equations or self.relative_region:
             return 3
         own = 2 if self.motion or self.speed_rate else 1

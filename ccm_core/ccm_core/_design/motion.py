@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from ccm_core._design.drive import COMMAND_FIELDS, Channel, Drive
+from ccm_core._design.quirks import Quirks
 from ccm_core._design.table import PolynomialTable
 from ccm_core._io import size_limits
 from ccm_core._io.json_fields import Field
@@ -17,7 +18,7 @@ ORDINARY_LAG = 0.2  # s, the time constant of the base's velocity loop, likewise
 
 @dataclass(frozen=True)
 class Motion:
-    """A robot's delay, prediction model and limits. The proof uses none of them."""
+    """A robot's delay, prediction model, limits and quirks. The proof uses none of them."""
 
     delay: float
     """The seconds from a measurement to its command taking effect."""
@@ -26,6 +27,7 @@ class Motion:
     channels: Mapping[str, Channel] = field(default_factory=dict)
     """The limits of each field of the command, for a robot that has a `Drive`."""
     wheelbase: float = 0.0
+    quirks: Quirks = field(default_factory=Quirks)
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -33,6 +35,7 @@ class Motion:
             "rates": self.rates.to_json(),
             "channels": {name: channel.to_json() for name, channel in self.channels.items()},
             "wheelbase": self.wheelbase,
+            **({"quirks": self.quirks.to_json()} if self.quirks else {}),
         }
 
     @classmethod
@@ -52,6 +55,7 @@ class Motion:
             PolynomialTable.from_json(source["rates"], shape[0], 1 + shape[1], shape[2]),
             channels,
             wheelbase,
+            Quirks.from_json(source.get("quirks", {}), drive, channels),
         )
 
 

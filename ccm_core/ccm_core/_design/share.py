@@ -18,7 +18,7 @@ from ccm_core._io import size_limits
 from ccm_core._io.files import PathLike, read_text, write_text
 from ccm_core._io.json_fields import Field
 
-FORMAT = 3
+FORMAT = 4
 """The latest file format. A file is written in the oldest format that can store it."""
 
 

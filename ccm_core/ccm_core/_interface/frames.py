@@ -4,12 +4,14 @@ The messages are only read here, so this needs no ROS.
 """
 
 import math
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 MAP_FRAME = "map"
 """The fleet's frame, unless a node is told another."""
 _MAX_FRAMES = 10_000  # in one tree; further ones are ignored
 _MAX_DISTANCE = 1e100  # m, small enough that no chain of transforms overflows
+_GIMBAL_LOCK = 1 - 1e-12  # the sine of a pitch at which roll and yaw cannot be told apart
 _Vector = tuple[float, float, float]
 
 
@@ -30,6 +32,15 @@ class Transform(NamedTuple):
         return cls((x, y, 0.0), (0.0, 0.0, math.sin(yaw / 2), math.cos(yaw / 2)))
 
     @classmethod
+    def of(cls, fields: Mapping[str, float]) -> "Transform":
+        """From the odometry fields of a pose. One that is left out is zero."""
+        halves = [fields.get(angle, 0.0) / 2 for angle in ("roll", "pitch", "yaw")]
+        (cr, cp, cy), (sr, sp, sy) = map(math.cos, halves), map(math.sin, halves)
+        w, x = cr * cp * cy + sr * sp * sy, sr * cp * cy - cr * sp * sy
+        y, z = cr * sp * cy + sr * cp * sy, cr * cp * sy - sr * sp * cy
+        return cls((fields.get("x", 0.0), fields.get("y", 0.0), fields.get("z", 0.0)), (x, y, z, w))
+
+    @classmethod
     def read(cls, position: Any, q: Any) -> "Transform":
         """From a message's point or vector, and its quaternion. A zero quaternion gives NaN."""
         norm = math.hypot(q.x, q.y, q.z, q.w)
@@ -40,6 +51,12 @@ class Transform(NamedTuple):
     @property
     def is_finite(self) -> bool:
         return sum(map(abs, (*self.position, *self.rotation))) < _MAX_DISTANCE
+
+    @property
+    def tilt(self) -> float:
+        """The angle between the two frames' z axes."""
+        x, y, z, w = self.rotation
+        return 2 * math.atan2(math.hypot(x, y), math.hypot(z, w))
 
     def carry(self, point: _Vector) -> _Vector:
         """Transform a point from the child frame into the parent frame."""
@@ -67,12 +84,15 @@ class Transform(NamedTuple):
 
     def fields(self) -> dict[str, float]:
         """The pose as odometry fields: x, y, z, roll, pitch and yaw."""
-        x, y, z, w = self.rotation
-        return dict(zip("xyz", self.position, strict=True)) | {
-            "roll": math.atan2(2 * (w * x + y * z), 1 - 2 * (x * x + y * y)),
-            "pitch": math.asin(min(max(2 * (w * y - z * x), -1.0), 1.0)),
-            "yaw": math.atan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z)),
-        }
+        (a, b, c), (x, y, z, w) = self
+        sine = 2 * (w * y - z * x)
+        if abs(sine) > _GIMBAL_LOCK:  # as is a tracker's pose with y up, at a heading of 90 degrees
+            roll, pitch = 0.0, math.copysign(math.pi / 2, sine)
+            yaw = math.atan2(2 * w * z, w * w - z * z)
+        else:
+            roll, pitch = math.atan2(2 * (w * x + y * z), 1 - 2 * (x * x + y * y)), math.asin(sine)
+            yaw = math.atan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z))
+        return {"x": a, "y": b, "z": c, "roll": roll, "pitch": pitch, "yaw": yaw}
 
 
 class ChainedTransform(NamedTuple):

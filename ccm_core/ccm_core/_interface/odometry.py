@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ccm_core._design.drive import POSE_FIELDS, TWIST_FIELDS
+from ccm_core._interface.frames import Transform
 
 
 def read_twist(twist: Any) -> dict[str, float]:
@@ -33,16 +34,10 @@ def read_odometry(message: Any) -> dict[str, float]:
 
     A zero quaternion gives NaN angles.
     """
-    position, q = message.pose.pose.position, message.pose.pose.orientation
-    norm = q.x * q.x + q.y * q.y + q.z * q.z + q.w * q.w
-    scale = 2 / norm if 1e-12 < norm < math.inf else math.nan
-    fields = read_twist(message.twist.twist)
-    fields["yaw"] = math.atan2(scale * (q.w * q.z + q.x * q.y), 1 - scale * (q.y * q.y + q.z * q.z))
-    fields["roll"] = math.atan2(
-        scale * (q.w * q.x + q.y * q.z), 1 - scale * (q.x * q.x + q.y * q.y)
+    pose = message.pose.pose
+    return (
+        read_twist(message.twist.twist) | Transform.read(pose.position, pose.orientation).fields()
     )
-    fields["pitch"] = math.asin(min(max(scale * (q.w * q.y - q.z * q.x), -1.0), 1.0))
-    return fields | {"x": position.x, "y": position.y, "z": position.z}
 
 
 def placed(fields: Mapping[str, float], origin: Sequence[float]) -> dict[str, float]:
@@ -62,14 +57,8 @@ def with_body_twist(fields: Mapping[str, float]) -> dict[str, float]:
 
 
 def fill_pose(pose: Any, fields: Mapping[str, float]) -> None:
-    pose.position.x, pose.position.y, pose.position.z = (
-        float(fields.get(axis, 0.0)) for axis in "xyz"
-    )
-    halves = [fields.get(angle, 0.0) / 2 for angle in ("roll", "pitch", "yaw")]
-    (cr, cp, cy), (sr, sp, sy) = map(math.cos, halves), map(math.sin, halves)
-    q = pose.orientation
-    q.w, q.x = cr * cp * cy + sr * sp * sy, sr * cp * cy - cr * sp * sy
-    q.y, q.z = cr * sp * cy + sr * cp * sy, cr * cp * sy - sr * sp * cy
+    (position, rotation), p, q = Transform.of(fields), pose.position, pose.orientation
+    (p.x, p.y, p.z), (q.x, q.y, q.z, q.w) = map(float, position), rotation
 
 
 def fill_odometry(message: Any, fields: Mapping[str, float]) -> None:

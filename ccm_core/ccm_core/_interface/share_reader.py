@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import asdict
 from typing import Any
 
 from ccm_core._design.bytecode import OPERATIONS
+from ccm_core._design.quirks import Quirks
 from ccm_core._design.share import FORMAT, Share
 from ccm_core._design.table import FUNCTIONS
 from ccm_core._errors import InputError
@@ -108,6 +110,7 @@ def _motion_json(message: Any, feature_count: int) -> dict[str, Any]:
         "rates": _terms(message.rates, feature_count),
         "channels": channels,
         "wheelbase": message.wheelbase,
+        "quirks": {key: value for key in asdict(Quirks()) if (value := getattr(message, key, 0))},
     }
 
 

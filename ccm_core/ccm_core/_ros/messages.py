@@ -91,6 +91,7 @@ def _optional_fields(agent: str, law: Law) -> dict[str, list[Any]]:
                 rates=_table_message(motion.rates),
                 channels=channels,
                 wheelbase=motion.wheelbase,
+                **motion.quirks.to_json(),
             )
         ]
     if law.speed_rate:

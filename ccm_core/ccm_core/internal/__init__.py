@@ -18,6 +18,7 @@ from ccm_core._design.equations import Equations
 from ccm_core._design.law import Law, Link, Metric, Range
 from ccm_core._design.motion import ORDINARY_DELAY, ORDINARY_LAG, ORDINARY_PERIOD, Motion, SpeedRate
 from ccm_core._design.names import agent_name_problem, fleet_namespace, topic_problem
+from ccm_core._design.quirks import QUIRK_CHOICES, Quirks
 from ccm_core._design.rounding import (
     ROUNDING_LIMIT,
     reaches,
@@ -40,6 +41,13 @@ from ccm_core._errors import shorten, unknown_name
 from ccm_core._garbage_collection import collect_rarely
 from ccm_core._interface import endpoints
 from ccm_core._interface.base_detection import PLAIN, STAMPED, base_ends, node_of, twist_for
+from ccm_core._interface.conventions import (
+    negated,
+    righting,
+    rotated_twist,
+    standard_odometry,
+    upright,
+)
 from ccm_core._interface.endpoints import WORLD_FRAME, Endpoint
 from ccm_core._interface.frames import MAP_FRAME, ChainedTransform, FrameTree, Transform, frame_name
 from ccm_core._interface.installed_ros import profile_variables, ros_reads

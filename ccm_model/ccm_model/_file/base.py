@@ -5,6 +5,7 @@ from typing import Any
 
 from ccm_core.internal import BASE_KINDS, ORDINARY_LAG, unknown_name
 from ccm_model._file.formula import Formula
+from ccm_model._file.quirks import QUIRK_KEYS
 from ccm_model._file.yaml_tree import YamlNode, normalise
 
 _COMMON_KEYS = {
@@ -129,11 +130,14 @@ def expanded_type(node: YamlNode) -> YamlNode:
                 f"`{key}` cannot stand beside `base`; "
                 "`ccm expand` prints the ordinary model, which you can extend"
             )
+    for key in QUIRK_KEYS:
+        if not node.child(key).is_empty:
+            node.child(key).fail(f"`{key}` belongs inside `base`")
     sheet = _DataSheet(node)
     kind = normalise(sheet.node.require("kind").text())
     if kind not in BASE_KINDS:
         sheet.node.child("kind").fail(unknown_name("kind of base", kind, BASE_KINDS))
-    sheet.node.mapping(valid=[*_COMMON_KEYS, *_KEYS_OF_KIND[kind]])
+    sheet.node.mapping(valid=[*_COMMON_KEYS, *_KEYS_OF_KIND[kind], *QUIRK_KEYS])
     rates = {"linear_x": sheet.positive("acceleration")}
     keys: dict[str, Any] = {"acceleration_limits": rates}
     ranges = {"linear_x": sheet.speeds()}
@@ -158,4 +162,5 @@ def expanded_type(node: YamlNode) -> YamlNode:
         "odometry": {"x": "x", "y": "y", "yaw": "theta", **states},
         "cmd_vel": {field: f"{state}_cmd" for field, state in states.items()},
     }
+    keys |= {key: sheet.node.child(key).plain() for key in QUIRK_KEYS if sheet.has(key)}
     return node.replacing("base", equations | keys)

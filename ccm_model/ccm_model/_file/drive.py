@@ -19,12 +19,13 @@ from ccm_core.internal import (
 from ccm_model._evaluation.exact import DOWN, UP
 from ccm_model._evaluation.floats import evaluate
 from ccm_model._file.formula import Formula
+from ccm_model._file.quirks import QUIRK_KEYS
 from ccm_model._file.ranges import bounds_of, read_ranges
 from ccm_model._file.yaml_tree import YamlNode, normalise
 from ccm_model._network import Kind, float_ranges
 from ccm_model._symbols import symbol
 
-DRIVE_KEYS = ("speed_limits", "acceleration_limits", "lag", "wheelbase")
+DRIVE_KEYS = ("speed_limits", "acceleration_limits", "lag", "wheelbase", *QUIRK_KEYS)
 
 
 def read_drive(

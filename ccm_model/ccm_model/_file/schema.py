@@ -2,9 +2,17 @@
 
 from typing import Any
 
-from ccm_core.internal import BASE_KINDS, COMMAND_FIELDS, ODOMETRY_FIELDS, size_limits
+from ccm_core.internal import (
+    BASE_KINDS,
+    COMMAND_FIELDS,
+    ODOMETRY_FIELDS,
+    QUIRK_CHOICES,
+    Quirks,
+    size_limits,
+)
 from ccm_model._file.base import BASE_KEYS
 from ccm_model._file.fleet import TOPOLOGIES
+from ccm_model._file.quirks import QUIRK_KEYS
 from ccm_model._file.reader import FORMAT
 
 Schema = dict[str, Any]
@@ -42,11 +50,21 @@ def _timing() -> dict[str, Schema]:
     }
 
 
+def _quirks() -> dict[str, Schema]:
+    keys = {key: _number(text) for key, text in QUIRK_KEYS.items()}
+    for key, (_, choices) in QUIRK_CHOICES.items():
+        word = {"enum": list(choices)}
+        lists = [{"type": "array", "items": word}] * isinstance(getattr(Quirks, key), tuple)
+        keys[key] = {"anyOf": [word, *lists], "description": QUIRK_KEYS[key]}
+    return keys
+
+
 def _type() -> Schema:
     ends = {"type": "array", "items": _FORMULA, "minItems": 2, "maxItems": 2}
     data_sheet: Schema = {key: _number(text) for key, text in BASE_KEYS.items()} | {
         "kind": {"enum": list(BASE_KINDS)},
         "speed": {"anyOf": [_FORMULA, ends], "description": BASE_KEYS["speed"]},
+        **_quirks(),
     }
     either = [{"required": ["base"]}, {"required": ["states", "dynamics"]}]
     return {"oneOf": either} | _object(
@@ -97,6 +115,7 @@ def _type() -> Schema:
         lag=_number("The time constant of the base's velocity loop, if the dynamics lack it."),
         wheelbase=_number("In m, for a robot that is steered by curvature."),
         rate_follows={**_NAME, "description": "The state that is the robot's forward speed."},
+        **_quirks(),
     )
 
 

@@ -16,6 +16,7 @@ from ccm_model._file.expression import Scope, parse_expression
 from ccm_model._file.formula import Formula
 from ccm_model._file.kinks import check_kinks, with_signed_powers
 from ccm_model._file.mass_matrix import MassMatrix
+from ccm_model._file.quirks import read_quirks
 from ccm_model._file.ranges import bounds_of, check_relative_region, read_ranges
 from ccm_model._file.timing import TIMING_KEYS, read_timing
 from ccm_model._file.yaml_tree import YamlNode, normalise
@@ -71,6 +72,7 @@ class TypeReader:
 
     def __init__(self, name: str, node: YamlNode, others: frozenset[str], root: YamlNode) -> None:
         groups, has_data_sheet = declared_names(node), "base" in node.mapping()
+        self._sheet = node.child("base") if has_data_sheet else node
         self._node = node = expanded_type(node)
         self._root = root
         states, inputs, parameters = groups["states"], groups["inputs"], groups["parameters"]
@@ -199,13 +201,14 @@ class TypeReader:
             radius = float(Formula(node.child("radius"), tuple(values)).value(values))
             if radius <= 0:
                 node.child("radius").fail("expected a positive number of metres")
-        return replace(
+        kind = replace(
             kind,
             timing=read_timing(self._root, node, values, self.type.drive is not None),
             channels=read_channels(node, kind),
             wheelbase=read_wheelbase(node, kind),
             radius=radius,
         )
+        return replace(kind, quirks=read_quirks(self._sheet, kind))
 
     def _with_gears(self, kind: Kind) -> Kind:
         entry, states = self._node.child("rate_follows"), self.type.states

@@ -9,7 +9,7 @@ from ccm_node_controller._estimation.localisation.odometry_history import MEMORY
 from ccm_node_controller._estimation.stamp_filter import FRESH, StampFilter
 
 _MAX_SPREAD = 1.0  # m, the largest standard deviation of an accepted position
-_MAX_TILT = 0.8  # rad, beyond which the pose has the robot on its side
+MAX_TILT = 0.8  # rad, beyond which the pose has the robot on its side
 _FAST_SECONDS = 0.1  # a source with a shorter period than this counts as fast
 _MAX_LATE = 2.0  # s; a stamp further behind the odometry's is from another clock
 _MAX_LATE_IF_FAST = 0.5  # s, the same for a fast source
@@ -36,6 +36,15 @@ def unrelated_words(what: str, frame: str, fleet_frame: str) -> str:
     return (
         f"{what} is in the frame {shorten(frame)}, "
         f"and no transform joins that to the fleet's {shorten(fleet_frame)}"
+    )
+
+
+def tilt_words(pose: Transform, key: str) -> str:
+    """For a pose that is tilted by over `MAX_TILT`. `key` is the model's for its up axis."""
+    up = "-z" if pose.tilt > math.pi - MAX_TILT else "y"
+    return (
+        "has the robot on its side; z must point up, unless the model states another axis, "
+        f"as in `{key}: {up}`"
     )
 
 
@@ -82,7 +91,7 @@ class FixQueue:
     def in_fleet_frame(self, fix: Fix, oldest: float) -> dict[str, float] | None:
         """The fix's fields, or None with a `problem`. A transform before `oldest` is stale."""
         relation = self._frames.relation(fix.frame, self._fleet_frame)
-        fields = ((relation or ChainedTransform(Transform())).transform @ fix.pose).fields()
+        pose = (relation or ChainedTransform(Transform())).transform @ fix.pose
         self.problem = ""
         if relation is None:
             self.problem = unrelated_words("the pose", fix.frame, self._fleet_frame)
@@ -92,9 +101,9 @@ class FixQueue:
             self.problem = "the pose is not finite, or its quaternion is zero"
         elif not fix.spread <= _MAX_SPREAD:
             self.problem = f"the pose is uncertain by more than {_MAX_SPREAD:g} m"
-        elif math.cos(fields["roll"]) * math.cos(fields["pitch"]) < math.cos(_MAX_TILT):
-            self.problem = "the pose has the robot on its side; z must point up"
-        return None if self.problem else fields
+        elif pose.tilt > MAX_TILT:
+            self.problem = f"the pose {tilt_words(pose, 'localisation_up')}"
+        return None if self.problem else pose.fields()
 
     def take(
         self, time: float, stamp: int, now: float, oldest: float

@@ -1,0 +1,87 @@
+"""The edge of a robot: whatever is inside it sees a base that keeps to the conventions of ROS."""
+
+import math
+from collections.abc import Mapping
+
+from ccm_core.internal import (
+    Motion,
+    Share,
+    Transform,
+    negated,
+    standard_odometry,
+    upright,
+    with_body_twist,
+)
+from ccm_node_controller._estimation.localisation.fixes import MAX_TILT, Fix
+from ccm_node_controller._quirks.pulses import PulseModulator
+from ccm_node_controller._quirks.up_axis import UpAxisMonitor
+from ccm_node_controller._supervisor.causes import Cause
+from ccm_node_controller._supervisor.intake import Intake
+
+Fields = Mapping[str, float]
+_LONGEST_STEP = 0.25  # s for which a command is taken to last, at most
+
+
+class DriverAdapter:
+    """Undoes the quirks that the robot's present share states, and reports a wrong up axis."""
+
+    def __init__(self, intake: Intake) -> None:
+        self._intake = intake
+        self._share: Share | None = None
+        self._motion: Motion | None = None
+        """None unless it has quirks."""
+        self._is_wheeled = False
+        self._time, self._turn_rate, self._turned = -math.inf, 0.0, 0.0
+
+    def _quirky_motion(self) -> Motion | None:
+        if (share := self._intake.share) and share is not self._share:
+            self._share, motion, drive = share, share.law.motion, share.law.drive
+            self._motion = motion if motion and motion.quirks else None
+            self._is_wheeled = bool(drive and drive.base_kind)
+            self._odom_axis = UpAxisMonitor("odometry", "odom_up")
+            self._fix_axis = UpAxisMonitor("localised pose", "localisation_up")
+            self._modulators = {
+                field: PulseModulator(band, motion.channels[field])
+                for field, band in (motion.quirks.dead_bands if motion else {}).items()
+                if motion and field in motion.channels
+            }
+        return self._motion
+
+    def odometry(self, fields: Fields, now: float) -> Fields:
+        if motion := self._quirky_motion():
+            fields = standard_odometry(fields, motion.quirks, motion.wheelbase, self._is_wheeled)
+        if self._is_wheeled and 0 < abs(fields["roll"]) + abs(fields["pitch"]) < math.inf:
+            self._watch(self._odom_axis, Transform.of(fields), now)
+        return fields
+
+    def fix(self, fix: Fix, now: float) -> Fix:
+        if motion := self._quirky_motion():
+            fix = fix._replace(pose=upright(fix.pose, motion.quirks.localisation_up))
+        if self._is_wheeled and (locator := self._intake.locator):
+            relation = locator.frames.relation(fix.frame, locator.settings.frame)
+            # One that is on its side is for the localisation to refuse.
+            if relation and (pose := relation.transform @ fix.pose).tilt <= MAX_TILT:
+                self._watch(self._fix_axis, pose, now)
+        return fix
+
+    def _watch(self, monitor: UpAxisMonitor, pose: Transform, now: float) -> None:
+        if problem := monitor.watch(now, pose, self._turned):
+            self._intake.trip(Cause.POSE_JUMP(problem))
+
+    def command(self, command: Fields, now: float) -> Fields:
+        """The command as the driver takes it. One that tells the base to stand is all zeros."""
+        self._turned += self._turn_rate * min(now - self._time, _LONGEST_STEP)
+        speed, curvature = command.get("linear_x", 0.0), command.get("curvature", 0.0)
+        self._time, self._turn_rate = now, command.get("angular_z", speed * curvature)
+        if not (command and (motion := self._quirky_motion())):
+            return command
+        pulses = {f: own.modulate(command.get(f, 0.0), now) for f, own in self._modulators.items()}
+        twist, quirks = with_body_twist({**command, **pulses}), motion.quirks
+        signs = quirks.cmd_vel_negated
+        takes_angle = "cmd_vel" in quirks.steering_angle_in
+        if takes_angle and speed:
+            twist["angular_z"] = math.atan(motion.wheelbase * curvature)
+        # The topic `drive` is filled from the curvature, and must steer as the twist does.
+        if ("angular_z" in signs) != ("linear_x" in signs and not takes_angle):
+            signs += ("curvature",)
+        return negated(twist, signs)

@@ -37,6 +37,7 @@ from ._geometry import (
     starting_fields as starting_fields,
     starting_pose as starting_pose,
 )
+from ._identity import identified as identified, model_id_of as model_id_of
 from ._network import (
     Agent as Agent,
     AgentType as AgentType,

@@ -36,3 +36,5 @@ string[] uncoupled     # neighbours that the proof needs in no region, as nothin
 
 Premises[<=1] premises    # if the proof assumes more than the regions
 Equations[<=1] equations  # to predict, and to undo a change of inputs
+
+string station  # the id of the station that serves it

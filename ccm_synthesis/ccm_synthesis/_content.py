@@ -5,7 +5,7 @@ from fractions import Fraction
 from typing import Any
 
 from ccm_core.internal import AgentEntry, DesignData, Field, Law, Link, Metric, PolynomialTable
-from ccm_model.internal import Network, float_ranges
+from ccm_model.internal import Network, float_ranges, identified
 from ccm_proof.internal import SUM_OF_SQUARES, Chart, NetworkLayout, charts_of, start_of
 
 
@@ -29,11 +29,12 @@ def content_for(
         for name, a in network.agents.items()
     }
     listeners = sorted({listener for listener, _ in links})
-    return DesignData(
+    content = DesignData(
         network.name, rate, gain, network.text, network.files,
         tuple(laws), links, members, Field(proof, "the proof"),
         self_contained=tuple(law for law in listeners if not layout.charts[law].kind.type.sums),
     )  # fmt: skip
+    return identified(content)
 
 
 def labelled(certificate: dict[str, Any], method: str) -> dict[str, Any]:

@@ -108,6 +108,7 @@ def _design_for(request: dict[str, Any], report: Callable[[str], None]) -> Desig
 
 
 def _work(request: dict[str, Any], report: Callable[[str], None]) -> dict[str, Any]:
+    from ccm_model.internal import identified
     from ccm_synthesis._api import summary, verify
 
     design = Design.load(request["design"]) if request["design"] else _design_for(request, report)
@@ -123,7 +124,7 @@ def _work(request: dict[str, Any], report: Callable[[str], None]) -> dict[str, A
         "overshoot": verdict.overshoot or math.inf,
         "design_id": content_of(design).design_id,
         "tubes": verdict.tubes or {},
-        "design": content_of(design).to_text(),
+        "design": identified(content_of(design)).to_text(),
     }
 
 

@@ -7,7 +7,7 @@ import sympy
 
 from ccm_core import InputError
 from ccm_core.internal import DesignData, PathLike
-from ccm_model.internal import Kind, Network, network_of
+from ccm_model.internal import Kind, Network, identified, model_id_of, network_of
 from ccm_planning.internal import with_path
 from ccm_proof.internal import matching_layout, start_of
 from ccm_synthesis._model import Model, network_in
@@ -62,6 +62,8 @@ def carried_over(content: DesignData, network: Network) -> DesignData:
     """
     old = network_of(content)
     if difference := next(_differences(old, network, content), None):
+        if model_id_of(old.text, old.files) == model_id_of(network.text, network.files):
+            return identified(content)  # only the order of some keys differs
         raise InputError(f"the design is for another model: {difference}")
     members = {
         name: replace(content.members[name], start=start_of(agent), radius=agent.kind.radius)
@@ -69,7 +71,7 @@ def carried_over(content: DesignData, network: Network) -> DesignData:
         if name in content.members
     }
     content = replace(content, model_text=network.text, model_files=network.files)
-    content = replace(content, name=network.name, members=members)
+    content = identified(replace(content, name=network.name, members=members))
     matching_layout(content, network)
     has_moved = any(a.initial != old.agents[name].initial for name, a in network.agents.items())
     if not has_moved and content.delay_margin is not None:

@@ -35,8 +35,8 @@ class AgentEntry:
     radius: float = 0.0
 
 
-def model_id_of(text: str, files: Mapping[str, str]) -> str:
-    """A digest by which a plan and a share show that they come from the same model."""
+def text_id_of(text: str, files: Mapping[str, str]) -> str:
+    """The id of a model in a design or a share that is too old to have that of its meaning."""
     return hashlib.sha256(json.dumps([text, sorted(files.items())]).encode()).hexdigest()[:16]
 
 
@@ -60,6 +60,8 @@ class DesignData:
     """Laws whose dynamics have no term in a neighbour's state."""
     options: str = ""
     """The synthesis options that produced the design, if known. The proof does not use them."""
+    model_ids: tuple[str, ...] = ()
+    """A digest of the model's text, and then that of the meaning which was found in that text."""
 
     def law(self, agent: str) -> Law:
         if agent not in self.members:
@@ -102,7 +104,8 @@ class DesignData:
 
     @cached_property
     def model_id(self) -> str:
-        return model_id_of(self.model_text, self.model_files)
+        text_id = text_id_of(self.model_text, self.model_files)
+        return self.model_ids[-1] if self.model_ids[:1] == (text_id,) else text_id
 
     @cached_property
     def design_id(self) -> str:
@@ -147,6 +150,7 @@ class DesignData:
             **({} if self.delay_margin is None else {"delay_margin": self.delay_margin}),
             **({"self_contained": self.self_contained} if self.self_contained else {}),
             **({"options": self.options} if self.options else {}),
+            **({"model_ids": self.model_ids} if self.model_ids else {}),
             "proof": self.proof.value,
         }
         lines = (f'"{k}": {json.dumps(v, separators=(",", ":"))}' for k, v in document.items())
@@ -180,6 +184,7 @@ class DesignData:
             source.get("delay_margin", None).unless_null(Field.between, 0, 1e300),
             tuple(e.integer(0, len(laws) - 1) for e in source.get("self_contained", []).elements()),
             source.get("options", "").text(),
+            source.get("model_ids", []).texts(),
         )
 
 

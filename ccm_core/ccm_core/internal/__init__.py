@@ -2,7 +2,7 @@
 
 from ccm_core._children import end_children, node_command, start_child
 from ccm_core._design.bytecode import OPERATIONS, Bytecode, Operation, operate
-from ccm_core._design.design import AgentEntry, DesignData, content_of, model_id_of
+from ccm_core._design.design import AgentEntry, DesignData, content_of, text_id_of
 from ccm_core._design.drive import (
     BASE_KINDS,
     COMMAND_FIELDS,

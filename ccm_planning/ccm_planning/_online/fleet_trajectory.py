@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ccm_core.internal import ROW_SECONDS, Array, model_id_of, wheels_of
-from ccm_model.internal import Indexing, Network
+from ccm_core.internal import ROW_SECONDS, Array, wheels_of
+from ccm_model.internal import Indexing, Network, model_id_of
 from ccm_planning._common.types import References
 from ccm_planning._online.dynamics import NetworkDynamics
 from ccm_planning._planner import references_of

@@ -11,8 +11,9 @@ from threading import Thread
 from typing import Any
 
 from ccm_core import CcmError
-from ccm_core.internal import endpoints, model_id_of, read_progress_report
+from ccm_core.internal import endpoints, read_progress_report
 from ccm_core.internal.ros import CcmNode, plan_message, stamp_of
+from ccm_model.internal import model_id_of
 from ccm_msgs.msg import Reference
 from ccm_planning.internal import FleetTrajectory, check_clearance
 from ccm_station._coordinator.coordinator import Coordinator

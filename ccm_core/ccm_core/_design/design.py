@@ -3,11 +3,12 @@
 import hashlib
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
+from ccm_core._design.equations import Equations
 from ccm_core._design.law import GAINS, Law, Link
 from ccm_core._design.share import (
     Peer,
@@ -62,6 +63,13 @@ class DesignData:
     """The synthesis options that produced the design, if known. The proof does not use them."""
     model_ids: tuple[str, ...] = ()
     """A digest of the model's text, and then that of the meaning which was found in that text."""
+    dynamics: tuple[Equations | None, ...] = ()
+    """For each law that has no `equations` of its own, those by which its robots come to rest."""
+
+    @cached_property
+    def _shared_laws(self) -> dict[Law, Law]:
+        pairs = zip(self.laws, self.dynamics, strict=False)
+        return {law: replace(law, equations=own) for law, own in pairs if own and not law.equations}
 
     def law(self, agent: str) -> Law:
         if agent not in self.members:
@@ -85,6 +93,7 @@ class DesignData:
             tuple(name for name in laws if not self._is_coupled(member.law, name)),
             {name: headings_in(theirs) for name, theirs in laws.items()},
         )
+        law = self._shared_laws.get(law, law)
         return Share(agent, self.design_id, float(self.rate), law, neighbours, *body, *others)
 
     def _is_coupled(self, listener: int, neighbour: str) -> bool:
@@ -151,6 +160,7 @@ class DesignData:
             **({"self_contained": self.self_contained} if self.self_contained else {}),
             **({"options": self.options} if self.options else {}),
             **({"model_ids": self.model_ids} if self.model_ids else {}),
+            **({"dynamics": [e and e.to_json() for e in self.dynamics]} if self.dynamics else {}),
             "proof": self.proof.value,
         }
         lines = (f'"{k}": {json.dumps(v, separators=(",", ":"))}' for k, v in document.items())
@@ -185,7 +195,16 @@ class DesignData:
             tuple(e.integer(0, len(laws) - 1) for e in source.get("self_contained", []).elements()),
             source.get("options", "").text(),
             source.get("model_ids", []).texts(),
+            _read_dynamics(source.get("dynamics", []), laws),
         )
+
+
+def _read_dynamics(source: Field, laws: tuple[Law, ...]) -> tuple[Equations | None, ...]:
+    pairs = zip(source.elements(len(laws) if source.value else 0), laws, strict=False)
+    return tuple(
+        entry.unless_null(Equations.from_json, len(law.metric.states), len(law.inputs))
+        for entry, law in pairs
+    )
 
 
 def _read_members(

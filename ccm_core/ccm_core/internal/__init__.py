@@ -26,7 +26,7 @@ from ccm_core._design.rounding import (
     rounding_problem,
     rounding_weights,
 )
-from ccm_core._design.share import Peer, Share
+from ccm_core._design.share import Peer, Share, headings_in
 from ccm_core._design.table import (
     FUNCTIONS,
     Array,
@@ -74,6 +74,16 @@ from ccm_core._interface.settings import (
     values_from_text,
 )
 from ccm_core._interface.share_reader import read_share
+from ccm_core._interface.stops import (
+    FLEET_WIDE,
+    LONG_AGO,
+    StopEntry,
+    StopKind,
+    StopLedger,
+    new_source,
+    read_stops,
+    stops_as_json,
+)
 from ccm_core._io import size_limits
 from ccm_core._io.files import (
     PICTURE_ENDINGS,

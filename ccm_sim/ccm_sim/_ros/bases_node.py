@@ -38,7 +38,7 @@ class BasesNode(CcmNode[BasesSettings]):
 
     def _on_twist(self, name: str, fields: Mapping[str, float]) -> None:
         self._catch_up()
-        self._world.plant.set_twist(name, fields)
+        self._world.command(name, fields)
         if any(fields.values()):
             self._world.events_start = min(self._world.events_start, self._world.stamp / NANO)
 

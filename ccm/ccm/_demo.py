@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from ccm._fleet.discovery import loopback_environment, own_domain, roomy_profile
 from ccm._fleet.options import FleetOptions
-from ccm._fleet.processes import fleet_network, fleet_processes
+from ccm._fleet.processes import fleet_network, fleet_processes, station_environment
 from ccm._fleet.simulation import physics_of
 from ccm._fleet.sources import settled
 from ccm._fleet.supervision import ProcessGroup
@@ -42,7 +42,7 @@ def run_demo(
         options = replace(options, duration=duration, csv=str(scratch / "run.csv"))
         processes = fleet_processes(options, scratch, simulator, report)
         domain = os.environ.get("ROS_DOMAIN_ID") or stack.enter_context(own_domain())
-        environment = loopback_environment(domain)
+        environment = loopback_environment(domain) | station_environment(options)
         environment |= roomy_profile(len(processes), scratch, is_local=True)
         report(
             f"{network.name}: starting {len(processes)} processes on this machine, "

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from ccm._fleet.options import FleetOptions
-from ccm._fleet.processes import fleet_network, fleet_processes
+from ccm._fleet.processes import fleet_network, fleet_processes, station_environment
 from ccm._fleet.sources import settled
 from ccm._fleet.supervision import ProcessGroup
 from ccm._ros_setup import ensure_messages
@@ -32,6 +32,7 @@ def run_station(options: FleetOptions, report: Callable[[str], None]) -> None:
         for name, agent in list(network.agents.items())[:_MAX_ROBOTS_LISTED]:
             place = ", at x = {:g}, y = {:g}, yaw = {:g}".format(*starting_pose(agent))
             report(f"expecting `ccm robot {name}{flag}`" + place * bool(agent.kind.type.drive))
-        with ProcessGroup(Path(folder), os.environ | resolved_peers(report)) as fleet:
+        environment = os.environ | resolved_peers(report) | station_environment(options)
+        with ProcessGroup(Path(folder), environment) as fleet:
             fleet.start(processes)
-            fleet.wait(lambda: fleet.ended().get("/ccm/reference") == 0, math.inf, "the station")
+            fleet.wait(lambda: fleet.ended().get("/ccm/reference") == 0, math.inf, "this station")

@@ -46,7 +46,7 @@ def _meaning(value: Any, path: tuple[str, ...], files: Mapping[str, str]) -> Any
         return pairs if own == ("mass_matrix",) else dict(pairs)  # its keys order its columns
     if isinstance(value, list):
         elements = [_meaning(element, path, files) for element in value]
-        return sorted(elements) if own in (("neighbours",), ("neighbors",)) else elements
+        return sorted(elements, key=str) if own in (("neighbours",), ("neighbors",)) else elements
     if own == ("reference", "file"):  # a fleet's pattern names all the files, in their order
         return files.get(value) or list(files.values())
     is_name = len(own) > 1 and own[0] == "reference" and own[1] in _NAMES_IN_A_FILE
@@ -59,17 +59,14 @@ def _digest(value: Any) -> str:
 
 @lru_cache(maxsize=2)
 def _identity(text: str, files: tuple[tuple[str, str], ...]) -> str:
-    keys = read_document(text, "the model").plain()
+    keys = {key: node.plain() for key, node in read_document(text, "the model").mapping().items()}
     contents = {name: _digest(rows.rstrip().splitlines()) for name, rows in files}
     given = (key for key in keys if key not in _LABELS and keys[key] is not None)
     return _digest({key: _meaning(keys[key], (key,), contents) for key in given})
 
 
 def model_id_of(text: str, files: Mapping[str, str]) -> str:
-    """A digest by which a plan and a share show that they come from the same model.
-
-    The text must be that of a model which has been read without error.
-    """
+    """A digest by which a plan and a share show that they come from the same model."""
     return _identity(text, tuple(files.items()))
 
 

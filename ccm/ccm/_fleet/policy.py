@@ -10,9 +10,11 @@ _FROM_THE_STATION = (*_TO_A_ROBOT, endpoints.PATH)
 _FROM_THE_BASE = (endpoints.ODOMETRY, endpoints.MEASUREMENT)
 _TO_THE_BASE = (endpoints.CMD_VEL, endpoints.DRIVE)
 _FROM_A_ROBOT = (*_FROM_THE_BASE, *_TO_THE_BASE, endpoints.STATE, endpoints.COMMAND)
-_STOP_TOPICS = (endpoints.HALT, endpoints.RELEASE)
+_STOP_TOPICS = (endpoints.HALT, endpoints.RELEASE, endpoints.STOPS)
 _PATHS = (endpoints.FLEET_PATH, endpoints.GOAL)
-_STATION_TOPICS = (*_STOP_TOPICS, *_PATHS, endpoints.DESIGN, endpoints.PLAN, endpoints.MARKERS)
+_NEWS = (endpoints.STATION, endpoints.DESIGN, endpoints.PLAN, endpoints.MARKERS)
+_STATION_TOPICS = (*_STOP_TOPICS, *_PATHS, *_NEWS)
+_ROBOTS_REPORTS = (endpoints.DIAGNOSTICS, endpoints.STATION_ECHO)
 _STOP_SERVICES = (endpoints.STOP, endpoints.RESUME)
 # A node does not start unless it may use these.
 _EVERY_NODE = ("/rosout", "/parameter_events")
@@ -43,7 +45,7 @@ def _station(enclaves: Element, fleet: str, robots: Sequence[str]) -> None:
     profile = _profile(enclaves, f"{fleet}/ccm", "station")
     own = (*_names(_STATION_TOPICS, fleet), *_names(_FROM_THE_STATION, fleet, robots))
     _allow(profile, "topic", "publish subscribe", *_EVERY_NODE, *own)
-    heard = _names((endpoints.CLOCK, endpoints.DIAGNOSTICS), fleet)
+    heard = _names((endpoints.CLOCK, *_ROBOTS_REPORTS), fleet)
     _allow(profile, "topic", "subscribe", *heard, *_names(_FROM_A_ROBOT, fleet, robots))
     _allow(profile, "topic", "subscribe", *_frames(fleet, *(f"{fleet}/{r}" for r in robots)))
     # The `ros2` command makes a node, which has services of its own.
@@ -58,8 +60,10 @@ def _robot(enclaves: Element, fleet: str, robot: str) -> None:
     _allow(
         profile, "topic", "publish subscribe", *_EVERY_NODE, *_names(_FROM_A_ROBOT, fleet, [robot])
     )
-    _allow(profile, "topic", "publish", endpoints.DIAGNOSTICS.name(fleet=fleet))
-    heard = _names((*_TO_A_ROBOT, *_STOP_TOPICS, endpoints.CLOCK), fleet, [robot])
+    _allow(profile, "topic", "publish", *_names(_ROBOTS_REPORTS, fleet))
+    heard = _names(
+        (*_TO_A_ROBOT, *_STOP_TOPICS, endpoints.STATION, endpoints.CLOCK), fleet, [robot]
+    )
     # Any robot's state, since `ccm change` may give it other neighbours.
     _allow(profile, "topic", "subscribe", *heard, endpoints.STATE.name("*", fleet))
     _allow(profile, "topic", "subscribe", *_frames(f"{fleet}/{robot}"), f"{fleet}/{robot}/*pose")

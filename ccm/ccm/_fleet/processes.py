@@ -10,7 +10,15 @@ from ccm._fleet.process import Process, own_node
 from ccm._fleet.rviz import rviz_config, rviz_processes
 from ccm._resources import model_path
 from ccm_core import InputError
-from ccm_core.internal import endpoints, fleet_namespace
+from ccm_core.internal import (
+    DESIGN_ROLE,
+    PLAN_ROLE,
+    PLANT_ROLE,
+    check_new_folder,
+    endpoints,
+    fleet_namespace,
+    station_variables,
+)
 from ccm_model.internal import Network, starting_pose
 from ccm_node_controller.internal import CONTROLLER_NODE
 from ccm_planning.internal import network_from
@@ -25,13 +33,19 @@ def fleet_network(options: FleetOptions) -> Network:
     return network_from("" if options.design else model_path(options.model), options.design)
 
 
+def station_environment(options: FleetOptions) -> dict[str, str]:
+    """It makes one station of the processes, so that they are admitted or refused together."""
+    roles = [PLAN_ROLE] * options.references + [PLANT_ROLE] * (options.backend != "hardware")
+    return station_variables(DESIGN_ROLE, *roles)
+
+
 def fleet_processes(
     options: FleetOptions,
     scratch: Path,
     simulator: Mapping[str, Any] | None = None,
     report: Callable[[str], None] = lambda _: None,
 ) -> list[Process]:
-    """`scratch` is a folder for this run's files; the design that is served is written there."""
+    """`scratch` is a folder for this run's files; a simulation's design is written there."""
     network, backend = fleet_network(options), options.backend
     if options.controllers and len(network.agents) > MAX_LOCAL_ROBOTS:
         raise InputError(
@@ -43,7 +57,8 @@ def fleet_processes(
     path = Path(options.design or model_path(options.model)).absolute()
     source = {"design" if options.design else "model": str(path)}
     clock, twist = {"use_sim_time": backend != "hardware"}, {"stamped_twist": options.stamped_twist}
-    solving = {"rate": options.rate, "gain": options.gain, "output": str(scratch / "design.json")}
+    output = "" if backend == "hardware" else str(scratch / "design.json")
+    solving = {"rate": options.rate, "gain": options.gain, "output": output}
     plan = source | {"duration": options.duration, "publish_references": options.references}
     if options.world and backend != "gazebo":
         raise InputError(f"a world is for the gazebo backend, not for {backend}")
@@ -77,7 +92,9 @@ def fleet_processes(
         )
     if options.record:
         bag = {"bag": str(Path(options.record).absolute())}
-        processes.append(own_node(RECORDER_NODE, "recorder", source | clock | twist | bag))
+        check_new_folder(options.record)
+        recorder = source | clock | twist | bag
+        processes.append(own_node(RECORDER_NODE, "recorder", recorder, ends_run=False))
     if options.rviz:
         processes += rviz_processes(rviz_config(network, options), clock, scratch)
     # A simulator's time is its own fleet's.

@@ -55,4 +55,7 @@ def change_model(console: Console, network: Network) -> None:
         kind = InputError if result.reason == "bad_input" else NoCertificateError
         raise kind(f"{message}\nthe fleet keeps its design")
     print(message)
-    print("the robots halt and change over; one that joins from afar needs `ccm resume`")
+    print(
+        "unless the model means the same, the robots halt and change over; "
+        "one that joins from afar needs `ccm resume`"
+    )

@@ -109,5 +109,18 @@ from ccm_core._plan.messages import (
     read_progress_report,
     waiting_words,
 )
+from ccm_core._plan.stations import (
+    BEAT_SECONDS,
+    DESIGN_ROLE,
+    ECHO_SECONDS,
+    PLAN_ROLE,
+    PLANT_ROLE,
+    Allegiance,
+    Candidacy,
+    Election,
+    Station,
+    read_station,
+    station_variables,
+)
 from ccm_core._plan.time_scaling import ScaledClock, halting_room, is_reset, pace_within
 from ccm_core._plan.wheels import WheelKinematics, wheels_of

@@ -7,3 +7,4 @@ from ccm_core._ros.messages import fill_progress_report, plan_message, share_mes
 from ccm_core._ros.node import NANO, CcmNode, message_type, nanoseconds, qos, run_node, stamp_of
 from ccm_core._ros.shutdown import leave_ros
 from ccm_core._ros.startup import making_a_node, start_ros
+from ccm_core._ros.station_ports import StationPorts, station_message

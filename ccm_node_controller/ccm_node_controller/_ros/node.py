@@ -25,6 +25,7 @@ from ccm_core.internal import (
 from ccm_core.internal.ros import (
     NANO,
     CcmNode,
+    StationPorts,
     fill_progress_report,
     nanoseconds,
     run_node,
@@ -34,6 +35,7 @@ from ccm_msgs.msg import AgentState, Command, Standing
 from ccm_node_controller._estimation.localisation.fixes import Fix
 from ccm_node_controller._first_start import announcing_compilation
 from ccm_node_controller._kernel.group import load_kernel
+from ccm_node_controller._ros.allegiance_ports import AllegiancePorts
 from ccm_node_controller._ros.command_ports import CommandPorts
 from ccm_node_controller._ros.diagnostics import diagnostic_status
 from ccm_node_controller._ros.pose_ports import PosePorts
@@ -89,6 +91,12 @@ class ControllerNode(CcmNode[ControllerSettings]):
         self._drive: Drive | None = None
         self._ports: CommandPorts | None = None
         self._sensor: Any = None
+        # If its command's station is refused, this must not be a robot's second controller.
+        StationPorts(self, on_admitted=self._open)
+
+    def _open(self) -> None:
+        agent = self._agent
+        self._stations = AllegiancePorts(self, self._loop)
         self.subscribe(endpoints.REFERENCE, agent, self._on_reference, delivery=self._delivery)
         self._storage = Storage(self.settings.share_file, agent, self.fleet)
         self._stops = StopPorts(self, self._loop, self._storage, self._publish_status)
@@ -129,12 +137,16 @@ class ControllerNode(CcmNode[ControllerSettings]):
         return max(now, self._stamped_now) + self._rewound
 
     def _on_share(self, message: Any) -> None:
+        self._loop.on_share(message.station, partial(self._take_share, message))
+
+    def _take_share(self, message: Any) -> None:
         try:
             share = read_share(message)
             self._adopt(share)
         except InputError as error:
             self._refuse(error)
             return
+        self._supervisor.exclusion = None
         self.get_logger().info(f"running design {share.design_id}")
         try:
             self._storage.save_share(share)
@@ -182,7 +194,8 @@ class ControllerNode(CcmNode[ControllerSettings]):
 
     def _on_reference(self, message: Any) -> None:
         stamp, plan = nanoseconds(message.stamp), next(map(read_plan, message.plan), None)
-        self._loop.on_reference(stamp, message.state, message.input, plan)
+        station = message.plan[0].station if plan else ""
+        self._loop.on_reference(stamp, message.state, message.input, plan, station)
 
     def _on_neighbour(self, name: str, message: Any) -> None:
         if name in self._neighbours:
@@ -256,10 +269,12 @@ class ControllerNode(CcmNode[ControllerSettings]):
 
     def _publish_status(self) -> None:
         supervisor, now = self._supervisor, self._now()
-        condition, seconds = (supervisor.condition(now), self._notice), time.monotonic()
+        condition = supervisor.condition(now), self._notice, *self._stations.news()
+        seconds = time.monotonic()
         is_due = condition != self._reported or seconds - self._last_report >= _REPORT_SECONDS
         if is_due:
             entry = diagnostic_status(self._agent, supervisor.status(now), self._notice)
+            self._stations.add_to(entry)
             report = DiagnosticArray(status=[entry])
             report.header.stamp = self.get_clock().now().to_msg()
             self._diagnostics.publish(report)

@@ -1,11 +1,20 @@
 """When a robot decides, and what it then sends. The node and the virtual fleet both run this."""
 
+import math
 from collections.abc import Callable, Mapping
 
-from ccm_core.internal import Plan, ProgressReport, Values
+from ccm_core.internal import (
+    ECHO_SECONDS,
+    Allegiance,
+    Plan,
+    ProgressReport,
+    Station,
+    Values,
+    unknown_name,
+)
 from ccm_node_controller._estimation.localisation.fixes import Fix
 from ccm_node_controller._estimation.stamp_filter import DROPPED, FRESH
-from ccm_node_controller._supervisor.causes import Reason
+from ccm_node_controller._supervisor.causes import Cause, Reason
 from ccm_node_controller._supervisor.command import Decision
 from ccm_node_controller._supervisor.machine import StopScope
 from ccm_node_controller._supervisor.supervisor import Supervisor
@@ -32,6 +41,8 @@ class RobotLoop:
         self._report: ProgressReport | None = None
         self._owed_since: float | None = None
         """Since when, by the wall clock, the latest tick has awaited its command."""
+        self._allegiance = Allegiance[Callable[[], None]]()
+        self._echoed: dict[tuple[str, ...], float] = {}
 
     def on_measurement(self, stamp: int, state: Values) -> None:
         now = self._clock()
@@ -45,7 +56,41 @@ class RobotLoop:
         now = self._clock()
         self._measured(fix.stamp, self.supervisor.hear_pose(fix, now, age), now)
 
-    def on_reference(self, stamp: int, state: Values, inputs: Values, plan: Plan | None) -> None:
+    def on_station(self, node: Station) -> Station | None:
+        """Returns the echo to send, by which the stations learn whom this robot keeps to."""
+        allegiance, now, agent = self._allegiance, self._wall_clock(), self.supervisor.agent
+        if adopt := allegiance.hear(node, now):
+            adopt()
+        if isinstance(lacking := allegiance.model_without(agent, now), Station):
+            names = unknown_name("robot", agent, lacking.robots)
+            self.supervisor.exclusion = Cause.NOT_IN_MODEL(lacking.model, names)
+        elif lacking:  # so it stays excluded when the station has gone
+            self.supervisor.exclusion = None
+        is_due = now - self._echoed.get(tuple(node.roles), -math.inf) >= ECHO_SECONDS
+        if node not in allegiance.holders(now) or not (is_due or allegiance.rivals(now)):
+            return None
+        self._echoed[tuple(node.roles)] = now
+        return node._replace(robots=(), robot=agent)
+
+    def on_share(self, station: str, adopt: Callable[[], None]) -> None:
+        """Call `adopt` now, or else if that station ever takes over."""
+        if self._allegiance.offer(station, adopt, self._wall_clock()):
+            adopt()
+
+    def stations(self) -> tuple[str, str]:
+        """The station that the robot keeps to, and any other that it hears."""
+        now = self._wall_clock()
+        own, other = (
+            str(min(nodes, key=lambda node: node.key[1:], default=""))
+            for nodes in (self._allegiance.holders(now), self._allegiance.rivals(now))
+        )
+        return own, other if own else ""
+
+    def on_reference(
+        self, stamp: int, state: Values, inputs: Values, plan: Plan | None, station: str = ""
+    ) -> None:
+        if not self._allegiance.obeys(station, self._wall_clock()):
+            return
         self.supervisor.hear_reference(stamp, state, inputs, now := self._clock(), plan)
         if self._owed_since is not None:
             self._tell_neighbours(now)

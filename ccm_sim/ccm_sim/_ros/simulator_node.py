@@ -10,8 +10,24 @@ from typing import Any
 from rosgraph_msgs.msg import Clock
 
 from ccm_core import CcmError, InputError, RunError
-from ccm_core.internal import Mode, Share, check_writable, endpoints, read_share
-from ccm_core.internal.ros import NANO, CcmNode, FleetStop, nanoseconds, run_node, stamp_of
+from ccm_core.internal import (
+    PLAN_ROLE,
+    PLANT_ROLE,
+    Mode,
+    Share,
+    check_writable,
+    endpoints,
+    read_share,
+)
+from ccm_core.internal.ros import (
+    NANO,
+    CcmNode,
+    FleetStop,
+    StationPorts,
+    nanoseconds,
+    run_node,
+    stamp_of,
+)
 from ccm_planning.internal import FleetTrajectory, network_from
 from ccm_sim._gazebo.display import GazeboDisplay
 from ccm_sim._gazebo.topics import Poses
@@ -45,7 +61,9 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
     def __init__(self) -> None:
         super().__init__("simulator", SimulatorSettings, "/ccm")
         settings = self.settings
+        self._station = StationPorts(self, PLANT_ROLE, *[PLAN_ROLE] * settings.publish_references)
         self._network = network = network_from(settings.model, settings.design)
+        self._station.describe(network.name, network.agents if settings.publish_references else ())
         if settings.csv:
             check_writable(settings.csv)
         self._world = World(network, settings)
@@ -59,7 +77,9 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
         self._plans: PlanPorts | None = None
         if settings.publish_references:
             coordinator = self._scenario.coordinator
-            self._plans = PlanPorts(self, coordinator, self._seconds, self._check_change)
+            self._plans = PlanPorts(
+                self, self._station, coordinator, self._seconds, self._check_change
+            )
         self._shares: dict[str, Share] = {}
         self._tubes: dict[str, list[float]] = {}
         self._ports = {
@@ -120,6 +140,8 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
         self._phase, self._since = phase, time.monotonic()
 
     def _on_share(self, name: str, message: Any) -> None:
+        if self._phase is _Phase.RUNNING and not self._station.obeys(message.station):
+            return
         with suppress(CcmError):
             share, states = read_share(message), self._network.agents[name].kind.type.states
             if share.agent == name and share.law.metric.states == states:
@@ -152,7 +174,9 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
             has_bodies = not self._gazebo or self._gazebo.is_connected()
             if not has_bodies or listeners < self.settings.listeners:
                 self._enter(_Phase.CONNECTING)
-            elif len(self._shares) == len(self._ports) or waited > _PATIENCE_SECONDS:
+            elif self._station.is_admitted and (
+                len(self._shares) == len(self._ports) or waited > _PATIENCE_SECONDS
+            ):
                 self._restart()
         elif self._phase is _Phase.STARTING:
             # A controller of the user's own may say nothing until it has a reference.
@@ -226,6 +250,8 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
             self._advance()
 
     def _on_poses(self, poses: Poses, passed: int, is_reset: bool) -> None:
+        if not self._station.is_admitted:  # these may be another simulator's bodies
+            return
         world, plant, bodies = self._world, self._world.plant, self._bodies
         if self._follows_gazebo:
             self._due += passed
@@ -318,7 +344,7 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
         return "back at t = 0"
 
     def finish(self) -> None:
-        if self._gazebo:
+        if self._gazebo and self._station.is_admitted:
             self._gazebo.drive(self._stops)
         if self._recorder and self._phase is not _Phase.STARTING:
             shares = [self._shares[name] for name in self._network.agents if name in self._shares]

@@ -3,7 +3,9 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from ccm_model.internal import Indexing, Network, parse_with_files
+from ccm_core import InputError
+from ccm_core.internal import slices
+from ccm_model.internal import Network, model_id_of, parse_with_files, read_document
 from ccm_planning.internal import (
     FleetTrajectory,
     Tubes,
@@ -20,13 +22,19 @@ class Served(NamedTuple):
     files: Mapping[str, str]
     tubes: Sequence[float]
 
+    def is_of(self, model_id: str) -> bool:
+        try:
+            return model_id_of(self.model, self.files) == model_id
+        except InputError:
+            return False
 
-def tubes_of(network: Network, radii: Sequence[float]) -> Tubes:
-    parts = Indexing(network).states
-    return {
-        name: dict(zip(agent.kind.type.states, radii[parts[name]], strict=False))
-        for name, agent in network.agents.items()
-    }
+
+def tubes_of(network: Network, served: Served) -> Tubes:
+    """The radii are in the order in which the served text lists the same model's agents."""
+    listed = read_document(served.model, "the served model").child("agents").mapping("name")
+    states = {name: network.agents[name].kind.type.states for name in listed or network.agents}
+    parts = slices({name: len(own) for name, own in states.items()})
+    return {n: dict(zip(states[n], served.tubes[parts[n]], strict=False)) for n in network.agents}
 
 
 def trajectory_of(
@@ -45,4 +53,4 @@ def trajectory_of(
 
 def checked_trajectory(served: Served, duration: float) -> FleetTrajectory:
     network = parse_with_files(served.model, "the served model", served.files)
-    return trajectory_of(network, duration, tubes_of(network, served.tubes))
+    return trajectory_of(network, duration, tubes_of(network, served))

@@ -4,8 +4,8 @@ import math
 import time
 
 from ccm_core import Design
-from ccm_core.internal import content_of, is_reset
-from ccm_core.internal.ros import NANO, CcmNode, FleetStop, run_node
+from ccm_core.internal import PLAN_ROLE, content_of, is_reset
+from ccm_core.internal.ros import NANO, CcmNode, FleetStop, StationPorts, run_node
 from ccm_planning.internal import network_from
 from ccm_station._coordinator.coordinator import Coordinator
 from ccm_station._coordinator.served import trajectory_of
@@ -21,22 +21,32 @@ class ReferenceNode(CcmNode[ReferenceSettings]):
     def __init__(self) -> None:
         super().__init__("reference", ReferenceSettings, "/ccm")
         settings = self.settings
-        network = network_from(settings.model, settings.design)
-        FleetStop(self)
-        self._markers = Markers(self, network)
         if not settings.publish_references:
+            self._markers = Markers(self, network_from(settings.model, settings.design))
+            StationPorts(self, on_admitted=self._serve_stop)
             return
+        station = StationPorts(self, PLAN_ROLE, on_admitted=self._open)
+        network = network_from(settings.model, settings.design)
+        station.describe(network.name, network.agents)
+        self._markers = Markers(self, network)
         trajectory = trajectory_of(network, settings.duration)
         design_id = content_of(Design.load(settings.design)).design_id if settings.design else ""
         self._coordinator = Coordinator(trajectory, self.get_logger().info, design_id)
         self._coordinator.awaits_design = settings.await_design
         self._uses_sim_time = bool(self.get_parameter("use_sim_time").value)
-        self._ports = PlanPorts(self, self._coordinator, lambda: self._elapsed)
+        self._ports = PlanPorts(self, station, self._coordinator, lambda: self._elapsed)
         self._elapsed, self._last = 0.0, math.nan
         """The seconds that have passed, with the jumps of the clock left out."""
         self._began = self._moved = self._finished = math.inf
-        self.every(settings.period, self._publish)
-        self.get_logger().info(f"waiting for the measurements of {', '.join(network.agents)}")
+
+    def _serve_stop(self) -> None:
+        FleetStop(self)
+
+    def _open(self) -> None:
+        self._serve_stop()
+        self.every(self.settings.period, self._publish)
+        robots = ", ".join(self._coordinator.trajectory.network.agents)
+        self.get_logger().info(f"waiting for the measurements of {robots}")
 
     def _publish(self) -> None:
         stamp, last = self.get_clock().now().nanoseconds, self._last

@@ -3,6 +3,7 @@
 import sys
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 from rclpy.action import ActionServer, CancelResponse
@@ -10,8 +11,15 @@ from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.task import Future
 
 from ccm_core import InputError
-from ccm_core.internal import DesignData, check_writable, endpoints, write_text
-from ccm_core.internal.ros import CcmNode, FleetStop, message_type, run_node, share_message
+from ccm_core.internal import DESIGN_ROLE, DesignData, check_writable, endpoints, write_text
+from ccm_core.internal.ros import (
+    CcmNode,
+    FleetStop,
+    StationPorts,
+    message_type,
+    run_node,
+    share_message,
+)
 from ccm_msgs.msg import ServedDesign
 from ccm_synthesis._job import Job, failure
 from ccm_synthesis._settings import SynthesisSettings
@@ -28,14 +36,18 @@ class SynthesisNode(CcmNode[SynthesisSettings]):
         super().__init__("synthesis", SynthesisSettings, "/ccm")
         if self.settings.output:
             check_writable(self.settings.output)
+        self._station = StationPorts(self, DESIGN_ROLE, on_admitted=self._open)
+        self._station.describe(Path(self.settings.design or self.settings.model).stem)
         self._shares: dict[str, Any] = {}
         self._design_text = ""
         self._running: tuple[Job, Future, Callable[[str], None]] | None = None
-        self._timer = self.every(_POLL_SECONDS, self._poll)
         self._action = message_type(endpoints.SYNTHESIZE_ACTION.type)
         if self.settings.model or self.settings.design:
             first = self._start(self._action.Goal(), self._print, self.settings.design)
             first.add_done_callback(lambda done: self._end_unless_certified(done.result()))
+
+    def _open(self) -> None:
+        self.every(_POLL_SECONDS, self._poll)
         group = ReentrantCallbackGroup()
         self.create_service(
             message_type(endpoints.SYNTHESIZE.type),
@@ -114,14 +126,15 @@ class SynthesisNode(CcmNode[SynthesisSettings]):
         except InputError as error:
             return failure("bad_input", str(error))
         self._design_text = result["design"]
+        self._station.describe(content.name, content.members)
         for name in self._shares.keys() - content.members.keys():
             self.destroy_publisher(self._shares.pop(name))
         for name in content.members:
             if name not in self._shares:
                 self._shares[name] = self.publisher(endpoints.METRIC, name)
-            self._shares[name].publish(
-                share_message(content.share(name), tubes.get(name, {}).values())
-            )
+            share = share_message(content.share(name), tubes.get(name, {}).values())
+            share.station = self._station.id
+            self._shares[name].publish(share)
         self._served.publish(
             ServedDesign(
                 design_id=content.design_id,
@@ -129,6 +142,7 @@ class SynthesisNode(CcmNode[SynthesisSettings]):
                 file_names=list(content.model_files),
                 file_texts=list(content.model_files.values()),
                 tubes=[radius for radii in tubes.values() for radius in radii.values()],
+                station=self._station.id,
             )
         )
         return result

@@ -14,6 +14,7 @@ from ccm_core.internal import (
 )
 from ccm_node_controller._estimation.localisation.fixes import Fix
 from ccm_node_controller._estimation.stamp_filter import DROPPED, FRESH
+from ccm_node_controller._quirks.adapter import DriverAdapter
 from ccm_node_controller._supervisor.causes import Cause, Reason
 from ccm_node_controller._supervisor.command import Decision
 from ccm_node_controller._supervisor.machine import StopScope
@@ -37,6 +38,7 @@ class RobotLoop:
         """`send_command` is also given the report for the station, and the time of the decision."""
         self.supervisor, self._clock, self._wall_clock = supervisor, clock, wall_clock
         self._send_command, self._announce = send_command, announce
+        self._adapter = DriverAdapter(supervisor)
         self._said: Announcement | None = None
         self._report: ProgressReport | None = None
         self._owed_since: float | None = None
@@ -50,10 +52,12 @@ class RobotLoop:
 
     def on_odometry(self, stamp: int, fields: Mapping[str, float], frame: str, age: float) -> None:
         now = self._clock()
+        fields = self._adapter.odometry(fields, now)
         self._measured(stamp, self.supervisor.hear_odometry(stamp, fields, frame, now, age), now)
 
     def on_pose(self, fix: Fix, age: float) -> None:
         now = self._clock()
+        fix = self._adapter.fix(fix, now)
         self._measured(fix.stamp, self.supervisor.hear_pose(fix, now, age), now)
 
     def on_station(self, node: Station) -> Station | None:
@@ -162,6 +166,8 @@ class RobotLoop:
 
     def _send(self, decision: Decision, now: float) -> None:
         self._report = self.supervisor.progress_report(now)
+        if (command := self._adapter.command(decision.command, now)) is not decision.command:
+            decision = decision._replace(command=command)
         self._send_command(decision, self._report, now)
 
     def _send_safe(self, decision: Decision, now: float) -> None:

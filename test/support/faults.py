@@ -165,7 +165,7 @@ def run_with_fault(design, network, fault, start=0.0, seconds=20.0, **settings):
             if decision.mode == Mode.STOPPED:
                 found.stopped = min(found.stopped, time - start)
 
-    fleet.on_command = note
+    fleet.on_command, fleet.resumes_at_start = note, False
     for time in fleet.ticks(references, seconds + 10):
         if time >= min(seconds, start + found.stopped + 2):
             break

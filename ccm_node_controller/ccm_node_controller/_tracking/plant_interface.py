@@ -75,7 +75,7 @@ class PlantInterface:
         self.driver.take_over()
         ends = self._predictor.ahead(state, *target, measured - self.driver.horizon, now)
         ends = self.driver.once_caught_up(ends[0]), *ends[1:]
-        if mismatch := self.driver.doubt(*ends):
+        if mismatch := self.driver.doubt(state, *target[:2]):
             doubts.append(mismatch)
         if self.driver.estimator.rejected_for:
             doubts.append("a pose was set aside")

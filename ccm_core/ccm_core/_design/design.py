@@ -108,7 +108,8 @@ class DesignData:
     def _peer(self, agent: str) -> Peer:
         law = self.law(agent)
         fields = law.drive.odometry if law.drive else ()
-        axes = tuple(map(fields.index, "xy")) if {"x", "y"} <= {*fields} else ()
+        flies = law.drive and "linear_z" in law.drive.twist
+        axes = tuple(map(fields.index, "xy")) if {"x", "y"} <= {*fields} and not flies else ()
         return Peer(len(law.metric.states), axes, self.members[agent].radius)
 
     @cached_property

@@ -92,6 +92,8 @@ class Share:
     """Neighbours whose states enter neither the robot's dynamics nor its feedback."""
     headings: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
     """The states of each neighbour that are headings. A share of the first release has none."""
+    tube: tuple[float, ...] = ()
+    """The proved radius of each state under the model's disturbances; empty if none is known."""
 
     @cached_property
     def watched(self) -> dict[str, Metric]:
@@ -154,6 +156,7 @@ class Share:
             "unheard": {name: metric.to_json() for name, metric in self.unheard.items()},
             "uncoupled": list(self.uncoupled),
             "headings": {name: list(states) for name, states in self.headings.items()},
+            **({"tube": list(self.tube)} if self.tube else {}),
         }
 
     @classmethod
@@ -191,7 +194,12 @@ class Share:
         design_id, model_id = source["design_id"].text(), source.get("model_id", "").text()
         body = read_start(source), model_id, read_radius(source), peers
         others = unheard, source.get("uncoupled", []).texts(), headings
-        return cls(agent, design_id, rate, law, neighbours, *body, *others)
+        radii = source.get("tube", [])
+        tube = tuple(
+            r.between(0, math.inf)
+            for r in radii.elements(len(law.metric.states) if radii.value else 0)
+        )
+        return cls(agent, design_id, rate, law, neighbours, *body, *others, tube)
 
     def save(self, path: PathLike) -> None:
         write_text(path, json.dumps(self.to_json()))

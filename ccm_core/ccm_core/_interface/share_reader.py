@@ -12,6 +12,8 @@ from ccm_core._design.table import FUNCTIONS
 from ccm_core._errors import InputError
 from ccm_core._io.json_fields import Field
 
+_LARGEST_RADIUS = 1e300  # of a tube; a larger one bounds nothing
+
 
 def _terms(message: Any, feature_count: int) -> list[list[Any]]:
     count, exponents = len(message.coefficients), message.exponents.tolist()
@@ -146,7 +148,9 @@ def read_share(message: Any) -> Share:
     for part in getattr(message, "reverse", ()):
         rate = {"speed_rate": _speed_rate_json(part.speed_rate)}
         law["reverse"] = common | _feedback_json(part) | rate
+    tube = [float(radius) for radius in message.tube if 0 <= radius < _LARGEST_RADIUS]
     header = {
+        "tube": tube if len(tube) == len(message.tube) == len(message.metric.state_names) else [],
         "start": [float(value) for value in getattr(message, "start", ())],
         "model_id": getattr(message, "model_id", ""),
         "radius": getattr(message, "radius", 0.0),

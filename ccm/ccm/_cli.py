@@ -1,11 +1,12 @@
 """The `ccm` command: errors, signals and exit statuses."""
 
+import io
 import os
 import signal
 import sys
 import time
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import redirect_stdout, suppress
 from typing import NoReturn
 
 from ccm._last_steps import LAST_STEPS
@@ -35,49 +36,54 @@ def _after_an_interrupt(lost: "sys.UnraisableHookArgs") -> None:
         signal.setitimer(signal.ITIMER_REAL, 0.005)
 
 
-def _run(words: Sequence[str] | None = None) -> int:
-    started = time.monotonic()
-
+def _run(words: Sequence[str] | None = None, started: float | None = None) -> int:
     from ccm._arguments import build_parser
 
     arguments = build_parser().parse_args(words)
-    arguments.started = started
+    arguments.started = started or time.monotonic()
 
     from ccm import _commands
-    from ccm_core import CcmError
-    from ccm_core.internal import collect_rarely
+    from ccm_core.internal import collect_rarely, status_of
 
     collect_rarely()
+    return status_of(lambda: getattr(_commands, arguments.command.replace("-", "_"))(arguments))
+
+
+def _exit_after_help() -> None:
+    """Answer --help and --version before NumPy is imported. If that fails, `_run` says why."""
+    from ccm._arguments import build_parser
+
     try:
-        return int(getattr(_commands, arguments.command.replace("-", "_"))(arguments) or 0)
-    except CcmError as error:
-        print(f"error: {error}", file=sys.stderr)
-        return error.exit_status
-    except ModuleNotFoundError as error:  # as where only the checker's libraries are installed
-        print(f"error: {error.name} is not installed; see `ccm doctor`", file=sys.stderr)
-        return 1
-    except MemoryError:
-        print("error: out of memory", file=sys.stderr)
-        return 1
+        with redirect_stdout(page := io.StringIO()):
+            build_parser().parse_args()
+    except SystemExit as ending:
+        with suppress(OSError):
+            text = page.getvalue().encode()
+            if ending.code or os.write(1, text) == len(text):
+                os._exit(int(ending.code or 0))
 
 
 def main() -> NoReturn:
+    started = time.monotonic()
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, _interrupt)
     try:
-        status = _run()
-        sys.stdout.flush()
-    except BrokenPipeError:
-        status = 1
+        _exit_after_help()
+        from ccm_core.internal import final_status, guard_streams
+
+        guard_streams()
+        try:
+            status = final_status(_run(started=started))
+        except SystemExit as ending:
+            status = final_status(int(ending.code or 0))
     except BaseException as error:
         # An interrupt inside a compiled extension can surface as another exception.
         if signal.getsignal(signal.SIGINT) != signal.SIG_IGN:
             raise
-        print("interrupted", file=sys.stderr)
+        with suppress(OSError):
+            os.write(2, b"interrupted\n")
         status = 128 + getattr(error, "number", signal.SIGINT)
     _ignore_signals()
-    with suppress(OSError):
-        sys.stderr.flush()
     for step in LAST_STEPS:
         step(status)
     os._exit(status)  # does not wait for a solver that is still running on another thread

@@ -5,7 +5,7 @@ import signal
 import sys
 
 import ccm_proof
-from ccm_core import CcmError
+from ccm_core.internal import final_status, guard_streams, status_of
 from ccm_proof._verdict import summary
 
 
@@ -13,22 +13,19 @@ def main() -> int:
     parser = argparse.ArgumentParser(
         "python -m ccm_proof",
         description="Check the proof in a design, with no solver.",
-        epilog="Exit status: 0 certified; 1 not certified; 2 bad input.",
+        epilog="Exit status: 0 certified; 1 not certified; 2 bad input or lost output.",
     )
     parser.add_argument("design", metavar="DESIGN", help="a design file")
     try:
-        verdict = ccm_proof.verify(parser.parse_args().design)
-    except CcmError as error:
-        print(f"error: {error}", file=sys.stderr)
-        return error.exit_status
-    except MemoryError:
-        print("error: out of memory", file=sys.stderr)
-        return 1
+        design = parser.parse_args().design
+    except SystemExit as ending:
+        return int(ending.code or 0)
+    verdict = ccm_proof.verify(design)
     print(summary(verdict), *verdict.notes, sep="\n")
     return 0 if verdict.certified else 1
 
 
 if __name__ == "__main__":
-    for number in (signal.SIGINT, signal.SIGPIPE):  # end with no traceback
-        signal.signal(number, signal.SIG_DFL)
-    sys.exit(main())
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # end with no traceback
+    guard_streams()
+    sys.exit(final_status(status_of(main)))

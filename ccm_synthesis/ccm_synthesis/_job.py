@@ -9,7 +9,7 @@ import os
 import signal
 import subprocess
 import sys
-import tempfile
+import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -32,14 +32,19 @@ class Job:
         self.started, self._time_limit = time.monotonic(), request["time_limit"]
         self.result: dict[str, Any] | None = None
         self._unread = b""
-        with tempfile.TemporaryFile("w+") as file:
-            json.dump(request | {"started": self.started}, file)
-            file.seek(0)
-            command = node_command(__name__)
-            self._process = start_child(command, stdin=file, stdout=subprocess.PIPE)
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+        self._process = start_child(node_command(__name__), **pipes)
+        text = json.dumps(request | {"started": self.started})
+        threading.Thread(target=self._send, args=(text,), daemon=True).start()
         assert self._process.stdout is not None
         self._output = self._process.stdout
         os.set_blocking(self._output.fileno(), False)
+
+    def _send(self, text: str) -> None:
+        """By a pipe, which works with a full disk, but blocks until the process reads."""
+        assert self._process.stdin is not None
+        with suppress(BrokenPipeError), self._process.stdin as pipe:
+            pipe.write(text.encode())
 
     def poll(self) -> list[str]:
         """The stages since the last call. It never blocks."""

@@ -18,8 +18,8 @@ def report(arguments: Namespace) -> None:
     output = arguments.output or str(path.parent / f"{path.stem}.html")
     check_outputs(arguments.run, output)
     run = (load_bag if is_bag(path) else load_csv)(arguments.run)
+    print(*summary(run), sep="\n")  # first, since the disk may have no room for the page
     save_report(run, output)
-    print(*summary(run), sep="\n")
     say(f"wrote {output}")
 
 

@@ -37,16 +37,17 @@ def _write_results(run: "Run", arguments: Namespace) -> int:
     """Write the run's files and its summary, and give the exit status."""
     from ccm_station.internal import summary
 
-    if arguments.csv:
-        run.save_csv(arguments.csv)
-    if arguments.plot:
-        run.plot(arguments.plot)
-    if arguments.animation:
-        run.animate(arguments.animation)
-    print(*summary(run), sep="\n")
-    for path in filter(None, (arguments.csv, arguments.plot, arguments.animation)):
-        say(f"wrote {path}")
-    return int(not run.passed)
+    print(*summary(run), sep="\n")  # first, since the disk may have no room for the files
+    status, paths = int(not run.passed), (arguments.csv, arguments.plot, arguments.animation)
+    for path, write in zip(paths, (run.save_csv, run.plot, run.animate), strict=True):
+        try:
+            if path:
+                write(path)
+                say(f"wrote {path}")
+        except InputError as error:  # the next may be on another disk
+            say(f"error: {error}")
+            status = status or error.exit_status
+    return status
 
 
 def simulate(arguments: Namespace) -> int:

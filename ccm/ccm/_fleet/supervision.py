@@ -11,8 +11,8 @@ from typing import IO, Any
 
 from ccm._fleet.exec_node import NODE_ENVIRONMENT
 from ccm._fleet.process import Process, parameter_file
-from ccm_core import CcmError, InputError, RunError
-from ccm_core.internal import end_children, start_child
+from ccm_core import InputError, RunError
+from ccm_core.internal import end_children, note_incomplete, start_child
 
 _GRACE_SECONDS = 10.0  # from SIGTERM to SIGKILL
 _POLL_SECONDS = 0.05  # between checks of the processes
@@ -43,12 +43,9 @@ def command_of(process: Process, scratch: Path) -> list[str]:
     return command
 
 
-def _failure(label: str, status: int, what: str) -> CcmError:
-    if status < 0:
-        return RunError(f"{label} was killed by {signal.Signals(-status).name}; {what} has stopped")
-    return (InputError if status == InputError.exit_status else RunError)(
-        f"{label} ended early; {what} has stopped"
-    )
+def _how_it_ended(label: str, status: int) -> str:
+    how = f"was killed by {signal.Signals(-status).name}" if status < 0 else "ended early"
+    return f"{label} {how}"
 
 
 class ProcessGroup:
@@ -60,15 +57,20 @@ class ProcessGroup:
         self._scratch, self._output = scratch, output or sys.stderr
         self._environment = {**NODE_ENVIRONMENT, **environment, "ROS_LOG_DIR": str(scratch / "log")}
         self.children: dict[str, subprocess.Popen[Any]] = {}
-        self._windows: set[str] = set()
+        self._inessential: set[str] = set()
+        self._recorders: set[str] = set()
+        """Those that have not been seen to end."""
 
     def start(self, processes: Sequence[Process], prefix: Sequence[str] = ()) -> None:
         commands = [[*prefix, *command_of(process, self._scratch)] for process in processes]
-        self._windows |= {process.label for process in processes if process.is_window}
+        self._recorders |= {process.label for process in processes if process.name == "recorder"}
+        self._inessential |= self._recorders | {p.label for p in processes if p.is_window}
         for process, command in zip(processes, commands, strict=True):
             streams = {"stdin": subprocess.DEVNULL, "stdout": self._output, "stderr": self._output}
             environment = {**self._environment, **process.environment}
-            self.children[process.label] = start_child(command, env=environment, **streams)
+            # As in Python, a closed pipe or a limit on a file's size only makes a write fail.
+            child = start_child(command, env=environment, restore_signals=False, **streams)
+            self.children[process.label] = child
 
     def ended(self) -> dict[str, int]:
         return {
@@ -78,18 +80,30 @@ class ProcessGroup:
         }
 
     def wait(self, is_done: Callable[[], bool], seconds: float, what: str) -> None:
-        """Wait for `is_done`. Raise if time runs out or a process other than a window ends."""
+        """Wait for `is_done`. Raise if time runs out, or a process that the run needs ends."""
         deadline = time.monotonic() + seconds
         while True:
             ended = self.ended()
             if is_done():
                 return
+            self._check_recorders(ended, f"; {what} goes on, unrecorded")
             for label, status in ended.items():
-                if label not in self._windows:
-                    raise _failure(label, status, what)
+                if label not in self._inessential:
+                    kind = InputError if status == InputError.exit_status else RunError
+                    raise kind(f"{_how_it_ended(label, status)}; {what} has stopped")
             if time.monotonic() > deadline:
                 raise RunError(f"{what} did not finish within {seconds:.0f} s")
             time.sleep(_POLL_SECONDS)
+
+    def _check_recorders(self, ended: Mapping[str, int], while_running: str = "") -> None:
+        for label in self._recorders & ended.keys():
+            self._recorders.remove(label)
+            if ended[label] or while_running:
+                note_incomplete(label)
+            if ended[label] < 0 or while_running:  # else it has said why itself
+                print(
+                    f"error: {_how_it_ended(label, ended[label])}{while_running}", file=sys.stderr
+                )
 
     def __enter__(self) -> "ProcessGroup":
         return self
@@ -98,4 +112,5 @@ class ProcessGroup:
         # A second Ctrl-C must not cut the clean-up short.
         previous = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, signal.SIGTERM})
         end_children(self.children.values(), _GRACE_SECONDS)
+        self._check_recorders(self.ended())
         signal.pthread_sigmask(signal.SIG_SETMASK, previous)

@@ -1,7 +1,6 @@
 """A base for ccm's nodes, and the loop that runs one."""
 
 import signal
-import sys
 from collections.abc import Callable
 from dataclasses import fields, replace
 from importlib import import_module
@@ -26,6 +25,7 @@ from ccm_core._garbage_collection import collect_briefly
 from ccm_core._interface import endpoints
 from ccm_core._interface.endpoints import Endpoint
 from ccm_core._interface.settings import coerced, settings_from
+from ccm_core._io.streams import guard_streams, status_of
 from ccm_core._ros.dispatcher import Dispatcher
 from ccm_core._ros.shutdown import leave_ros
 from ccm_core._ros.startup import making_a_node, start_ros
@@ -190,8 +190,11 @@ def run_node(make_node: Callable[[], CcmNode[Any]]) -> NoReturn:
     signals: list[int] = []
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, lambda received, _frame: signals.append(received))
-    status, node = 0, None
-    try:
+    guard_streams()
+    node = None
+
+    def run() -> int | None:
+        nonlocal node
         start_ros()
         node, executor = make_node(), SingleThreadedExecutor()
         executor.add_node(node)
@@ -202,9 +205,7 @@ def run_node(make_node: Callable[[], CcmNode[Any]]) -> NoReturn:
                 spinner.spin_once(_WAKE_SECONDS)
         finally:
             node.finish()
-        status = node.exit_status or 0
-    except CcmError as error:
-        print(f"error: {error}", file=sys.stderr)
-        status = error.exit_status
-    sys.stderr.flush()
+        return node.exit_status
+
+    status = status_of(run)  # a node's status says nothing of its log, most of which ROS writes
     leave_ros(node, status)

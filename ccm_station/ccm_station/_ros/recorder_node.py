@@ -65,7 +65,7 @@ class RecorderNode(CcmNode[RecorderSettings]):
         super().__init__("recorder", RecorderSettings, "/ccm")
         network = network_from(self.settings.model, self.settings.design)
         self._model = network.text
-        self._bag = BagWriter(self.settings.bag)
+        self._bag, self._has_failed = BagWriter(self.settings.bag), False
         self._is_simulated = bool(self.get_parameter("use_sim_time").value)
         self._has_messages: dict[tuple[endpoints.Endpoint, str], bool] = {}
         """By recorded topic and robot: whether any message has come."""
@@ -79,6 +79,11 @@ class RecorderNode(CcmNode[RecorderSettings]):
 
     def _look(self) -> None:
         """Subscribe to each sensor last, since a simulator starts once it has this subscriber."""
+        try:
+            self._bag.check()
+        except InputError as error:  # the node stays, as a simulator may yet wait for it
+            self._has_failed = True
+            self.get_logger().error(f"{error}; the run goes on")
         for twists in self._twists.values():
             twists.look()
         for robot, sensor in self._sensors.items():
@@ -132,11 +137,13 @@ class RecorderNode(CcmNode[RecorderSettings]):
 
     def finish(self) -> None:
         deadline, before = time.monotonic() + _DRAIN_SECONDS, -1
-        while before < self._bag.written and time.monotonic() < deadline:
-            before = self._bag.written
+        while before < self._bag.received and time.monotonic() < deadline:
+            before = self._bag.received
             self.executor.spin_once(0.05)
         self._bag.close()
-        if silent := [
+        if self._has_failed:
+            self.exit_status = InputError.exit_status
+        elif silent := [
             topic.name(robot, self.fleet)
             for robot, sensor in self._sensors.items()
             for topic in (sensor, *_ROBOT_TOPICS)

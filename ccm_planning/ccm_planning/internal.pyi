@@ -22,8 +22,14 @@ from ._online.motion import (
     velocities as velocities,
 )
 from ._online.onboard.approach import ApproachPlanner as ApproachPlanner
+from ._online.onboard.equilibrium import (
+    RobotDynamics as RobotDynamics,
+    rest_problem as rest_problem,
+    rest_warnings as rest_warnings,
+)
 from ._online.onboard.reference_history import ReferenceHistory as ReferenceHistory
 from ._online.onboard.sampled_trajectory import SampledTrajectory as SampledTrajectory
+from ._online.onboard.transition import Transition as Transition, plan_transition as plan_transition
 from ._online.replanning import Replanner as Replanner, RequestOutcome as RequestOutcome
 from ._online.requests import (
     MAX_POSES as MAX_POSES,

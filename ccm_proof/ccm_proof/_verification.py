@@ -95,7 +95,8 @@ def _check_fixed_parts(content: DesignData, layout: NetworkLayout) -> None:
         if index in content.self_contained and chart.kind.type.sums:
             raise NoCertificateError(f"the dynamics of {agent} do depend on its neighbours")
         is_stated = chart.kind.timing and chart.kind.timing.is_stated
-        if law.equations and not states_the_dynamics(law.equations, chart.kind):
+        given = filter(None, (law.equations, *content.dynamics[index : index + 1]))
+        if not all(states_the_dynamics(equations, chart.kind) for equations in given):
             raise NoCertificateError(f"the equations of {agent} are not the model's")
         if not (law.equations or chart.kind.type.is_affine):
             raise NoCertificateError(f"the equations of {agent} are missing")

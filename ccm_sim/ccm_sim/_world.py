@@ -12,6 +12,7 @@ from ccm_core import InputError
 from ccm_core.internal import WORLD_FRAME, Array, turned, with_body_twist
 from ccm_model.internal import Indexing, Network, position_matrix, starting_pose
 from ccm_sim._bases.odometer import Odometer
+from ccm_sim._bases.quirky_driver import obeyed, reported
 from ccm_sim._bases.timing import base_timings
 from ccm_sim._events import EventSchedule, read_events
 from ccm_sim._plants.plant import Plant
@@ -58,10 +59,13 @@ class World:
         self._has_wheel_odometry = has_wheel_odometry(network, settings.physics)
         self._keeps_own_time = self._has_wheel_odometry and not settings.lockstep
         self.events = read_events(settings.events, network.agents)
-        if self.events and (settings.lockstep or not self.is_realistic):
-            raise InputError(
-                "events need realistic bases, with no lockstep; choose the plant or backend `base`"
-            )
+        for event in self.events:
+            if event.robot and not self.is_realistic:
+                raise InputError(
+                    f"the event `{event}` needs realistic bases; choose the plant or backend `base`"
+                )
+            if settings.lockstep and (self.is_realistic or event.kind not in ("stop", "resume")):
+                raise InputError(f"the event `{event}` needs a run with no lockstep")
         self.events_start = 0.0
         """The time from which the events count."""
         self.period = self.row_period = self.tick = 0
@@ -125,7 +129,7 @@ class World:
         return f"{agent}/odom" if self._has_wheel_odometry else WORLD_FRAME
 
     def command(self, agent: str, twist: Mapping[str, float]) -> None:
-        self.plant.set_twist(agent, twist)
+        self.plant.set_twist(agent, obeyed(self._network.agents[agent].kind, twist))
         if self._settings.gazebo_world:
             self._commanded[agent] = self.stamp
 
@@ -163,7 +167,8 @@ class World:
             is_due = due <= time + self.period / 2e9
             if agent.kind.type.drive and is_due and not self._schedule.is_on("silence", name):
                 own = self._fields(name, states)
-                self.odometry[name] = odometer.read(time, own) if odometer else with_body_twist(own)
+                read = odometer.read(time, own) if odometer else with_body_twist(own)
+                self.odometry[name] = reported(agent.kind, read)
 
     def step(self) -> None:
         self.tick += 1

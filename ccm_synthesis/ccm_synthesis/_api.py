@@ -17,13 +17,13 @@ from ccm_core.internal import (
     unknown_name,
 )
 from ccm_model.internal import Network, network_of
-from ccm_planning.internal import whole_extent
+from ccm_planning.internal import rest_warnings, whole_extent
 from ccm_proof.internal import Verdict as Verdict, summary as summary
 from ccm_synthesis._margins import check_with_margins
 from ccm_synthesis._model import Model, network_in
 from ccm_synthesis._monitor import SearchMonitor
 from ccm_synthesis._plan import plan_warnings, preview
-from ccm_synthesis._reuse import carried_over
+from ccm_synthesis._reuse import carried_over, with_dynamics
 from ccm_synthesis._settings import TIME_LIMIT
 from ccm_synthesis._strategy.request import SearchRequest
 from ccm_synthesis._timing.checking import with_checked_timing
@@ -98,11 +98,11 @@ def synthesize(
         from ccm_synthesis._strategy.driver import find_design
 
         found = find_design(network, request, monitor)
-    content, verdict = found
+    content, verdict = with_dynamics(found[0], network), found[1]
     monitor.report(summary(verdict))
     for note in verdict.notes:
         monitor.report(note)
-    for warning in (*verdict.warnings, *plan_warnings(network, verdict)):
+    for warning in (*verdict.warnings, *plan_warnings(network, verdict), *rest_warnings(content)):
         monitor.report(f"warning: {warning}")
     return Design(replace(content, options=request.options))
 

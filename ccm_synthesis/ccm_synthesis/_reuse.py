@@ -1,15 +1,16 @@
 """A design's feedback and proof, for a model that differs only in where the robots go."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import sympy
 
 from ccm_core import InputError
-from ccm_core.internal import DesignData, PathLike
+from ccm_core.internal import DesignData, Equations, PathLike
 from ccm_model.internal import Kind, Network, identified, model_id_of, network_of
 from ccm_planning.internal import with_path
-from ccm_proof.internal import matching_layout, start_of
+from ccm_proof.internal import equations_of, matching_layout, start_of
 from ccm_synthesis._model import Model, network_in
 from ccm_synthesis._timing.estimates import with_timing
 
@@ -79,6 +80,17 @@ def carried_over(content: DesignData, network: Network) -> DesignData:
     # The estimates sample unbounded states about their starts.
     periods = {agent.kind: content.law(name).max_period for name, agent in network.agents.items()}
     return with_timing(content, network, lambda: None, periods)
+
+
+def with_dynamics(content: DesignData, network: Network) -> DesignData:
+    """The design with the equations by which its robots come to rest, where a law has none."""
+    found: list[Equations | None] = [None] * len(content.laws)
+    for index, name in {member.law: name for name, member in content.members.items()}.items():
+        law = content.laws[index]
+        if not (law.equations or (law.drive and law.drive.base_kind)):
+            with suppress(InputError):  # equations that are too long for a share
+                found[index] = equations_of(network.agents[name].kind)
+    return replace(content, dynamics=tuple(found) if any(found) else ())
 
 
 def adapted(

@@ -7,7 +7,7 @@ from ._margins import (
 )
 from ._model import Model as Model, model_of as model_of, network_in as network_in
 from ._monitor import counting_from as counting_from
-from ._reuse import adapted as adapted
+from ._reuse import adapted as adapted, with_dynamics as with_dynamics
 from ._sampled.subdivision import BadCellError as BadCellError, cell_certificate as cell_certificate
 from ._settings import (
     SYNTHESIS_NODE as SYNTHESIS_NODE,

@@ -74,16 +74,6 @@ from ccm_core._interface.settings import (
     values_from_text,
 )
 from ccm_core._interface.share_reader import read_share
-from ccm_core._interface.stops import (
-    FLEET_WIDE,
-    LONG_AGO,
-    StopEntry,
-    StopKind,
-    StopLedger,
-    new_source,
-    read_stops,
-    stops_as_json,
-)
 from ccm_core._io import size_limits
 from ccm_core._io.files import (
     PICTURE_ENDINGS,

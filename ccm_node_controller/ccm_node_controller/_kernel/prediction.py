@@ -41,6 +41,11 @@ def _program_of(metric: Metric, rates: PolynomialTable) -> Bytecode:
     return Bytecode(variables, constants, tuple(steps), tuple(results))
 
 
+def rates_program(law: Law, rates: PolynomialTable) -> Bytecode:
+    """A law's equations if it has them, and else the table of polynomials [f B]."""
+    return law.equations.rates if law.equations else _program_of(law.metric, rates)
+
+
 def _cached_advance() -> Callable[..., bool]:
     sources = sources_digest()
 
@@ -89,10 +94,10 @@ _advance = _cached_advance()
 
 
 class Dynamics:
-    """Integrates a law's equations if it has them, and else the table of polynomials [f B]."""
+    """Integrates a `rates_program`."""
 
     def __init__(self, law: Law, rates: PolynomialTable) -> None:
-        program = law.equations.rates if law.equations else _program_of(law.metric, rates)
+        program = rates_program(law, rates)
         codes, constants = packed(program, program.results, range(0))
         registers = np.zeros(codes[REGISTERS])
         self._model = np.array(codes, dtype=np.int64), np.array(constants, dtype=float), registers

@@ -49,6 +49,7 @@ class Cause(Enum):
         "no input: the equations are undefined or singular at this state or reference",
     )
     NO_GEODESIC = Mode.SAFE, "no geodesic: the state is too far outside the proved region"
+    NO_REST = Mode.SAFE, "no state of rest is within reach of its inputs"
     MISSING_NEIGHBOUR = Mode.FALLBACK, "without {}; {}"
     OUTSIDE_PROOF = Mode.UNPROVED, "{}"
     PROVED = Mode.TRACKING, ""

@@ -5,13 +5,15 @@ from functools import lru_cache
 from itertools import repeat
 from typing import NamedTuple
 
-import numpy as np
+from ccm_core.internal import Channel, Law, Mode, PolynomialTable
+from ccm_node_controller._kernel.prediction import rates_program
+from ccm_node_controller._tracking.base_driver import BaseDriver
+from ccm_planning.internal import RobotDynamics, rest_problem
 
-from ccm_core.internal import Law, Mode, PolynomialTable
-from ccm_node_controller._kernel.prediction import Dynamics
-
-_TRIALS = 4  # random states at which the robot must stay put
-_SECONDS = 0.01  # for which each is integrated
+_HARSH_STEP = 2.0  # times its limit on acceleration, which a step to zero may ask of a base
+_SHORTEST_RAMP = 0.2  # s; a shorter one is a step, to a base that hears a command every 0.05 s
+_LONGEST_RAMP = 5.0  # s; limits that need longer are for comfort, and too low for a stop
+_COMMAND_TIMEOUT = 0.5  # s with no command, after which a base may have stopped by itself
 
 
 class Decision(NamedTuple):
@@ -33,14 +35,26 @@ class Decision(NamedTuple):
 
 @lru_cache(maxsize=16)
 def _rests_at_zero(law: Law) -> bool:
-    """Whether zero input keeps the robot still, as it does a car whose input is its speed."""
-    if law.equations is None:
-        return False
-    low, high = np.nan_to_num(law.metric.region, posinf=1, neginf=-1).T
-    starts = np.random.default_rng(0).uniform(low, high, (_TRIALS, len(low)))
-    dynamics, ends = Dynamics(law, PolynomialTable(0, 0)), starts.copy()
-    idle = np.array([[_SECONDS, *[0.0] * 2 * len(law.inputs)]])
-    return all(dynamics.advance(end, idle) for end in ends) and np.array_equal(starts, ends)
+    return bool(law.equations and RobotDynamics(law, law.equations.rates).stands_at_zero)
+
+
+def is_ramp_safer(
+    driver: BaseDriver, channels: Mapping[str, Channel], time: float, has_begun: bool
+) -> bool:
+    """Whether a wheeled base should be ramped to rest, and not be sent zero at once.
+
+    A step to zero asks a base with a lag for its speed / lag, which a slow one can stand.
+    """
+    sent, values = driver.history.last
+    pairs = zip(driver.drive.twist, values, strict=True)
+    moving = [(abs(value), channels[field]) for field, value in pairs if field != "curvature"]
+    ramps = [(speed / own.acceleration, own.lag) for speed, own in moving]
+    is_harsh = any(seconds > max(_HARSH_STEP * lag, _SHORTEST_RAMP) for seconds, lag in ramps)
+    return (
+        time - sent <= _COMMAND_TIMEOUT
+        and max(ramps)[0] <= _LONGEST_RAMP
+        and (has_begun or is_harsh)
+    )
 
 
 def safe_command(law: Law, wanted: Sequence[float]) -> list[float]:
@@ -52,7 +66,16 @@ def safe_command(law: Law, wanted: Sequence[float]) -> list[float]:
 
 
 def safe_command_warning(law: Law, wanted: Sequence[float]) -> str:
-    """Where the input limits change the safe command. A twist is zero whatever they are."""
+    """What is amiss with the way in which this robot stops. A twist is zero whatever its limits."""
+    if not wanted and (law.equations or law.motion):
+        program = rates_program(law, law.motion.rates if law.motion else PolynomialTable(0, 0))
+        if problem := rest_problem(law, program):
+            return f"the model gives this robot {problem}"
+    elif not (wanted or law.drive):
+        return (
+            "its design is too old to say how it comes to rest, so a stop gives zero input; "
+            "take the share from a station, or write the design anew with `ccm synthesize`"
+        )
     triples = zip(law.inputs, wanted or repeat(0.0), safe_command(law, wanted), strict=False)
     changes = [f"{name} = {sent:g}, not {own:g}" for name, own, sent in triples if sent != own]
     if law.drive or not changes:

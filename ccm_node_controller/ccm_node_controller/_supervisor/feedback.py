@@ -1,5 +1,7 @@
 """One step of geodesic feedback on a real robot, and whether the proof covers it."""
 
+from collections.abc import Callable
+
 from ccm_core import CcmError
 from ccm_core.internal import Share, Values
 from ccm_node_controller._controller import UnsolvedError, controller_for, neighbour_totals
@@ -8,7 +10,9 @@ from ccm_node_controller._supervisor.causes import Cause, Reason
 from ccm_node_controller._tracking.follower import Setpoint
 from ccm_node_controller._tracking.neighbours import Neighbours, carry_along
 from ccm_node_controller._tracking.plant_interface import PlantInterface
+from ccm_node_controller._tracking.rest import Ends
 
+Govern = Callable[[Values, Values, Values], Ends | None]
 _PROVED = Cause.PROVED()
 
 
@@ -34,8 +38,12 @@ class Feedback:
         neighbours: Neighbours,
         fresh: set[str],
         is_wheeled: bool,
+        govern: Govern | None = None,
     ) -> Values | Reason:
-        """The inputs, or why there are none. `times` are those of the measurement and of now."""
+        """The inputs, or why there are none. `times` are those of the measurement and of now.
+
+        `govern` may replace the state, the reference and its input, once they are predicted.
+        """
         share, self.doubts = self._share, []
         state, reference, feedforward = plant.predict(state, setpoint, *times, self.doubts)
         states, references, silent = {share.agent: state}, {share.agent: reference}, []
@@ -52,6 +60,10 @@ class Feedback:
                 self.doubts.append(doubt)
         for given in (states, references) if share.law.relative_region else ():
             carry_along(share, given, setpoint[0], reference)
+        if govern:
+            if (ends := govern(state, reference, feedforward)) is None:
+                return Cause.NO_REST()
+            states[share.agent], references[share.agent], feedforward = ends
         try:
             found = self.controller.step(
                 states, references, feedforward if len(feedforward) else None

@@ -4,6 +4,7 @@ import math
 
 from ccm_core.internal import (
     Body,
+    Bytecode,
     Hindrance,
     Motion,
     Plan,
@@ -14,6 +15,7 @@ from ccm_core.internal import (
     pace_within,
     wheels_of,
 )
+from ccm_node_controller._kernel.prediction import rates_program
 from ccm_node_controller._supervisor.causes import Cause, Reason
 from ccm_node_controller._supervisor.input_monitor import InputMonitor
 from ccm_node_controller._supervisor.machine import State
@@ -27,6 +29,7 @@ from ccm_node_controller._tracking.plan_progress import (
     ProgressBound,
     belongs,
 )
+from ccm_node_controller._tracking.rest import RestGovernor
 
 _MIN_MARGIN = 0.5  # s of progress that a bound allows for lost messages
 _YIELD_AFTER_SECONDS = 2.0  # stuck behind another robot, before it lets the plan go on a little
@@ -43,26 +46,45 @@ _STATION_CAUSES = (
 
 
 class ReferenceGovernor:
-    """Only a wheeled robot has a `navigator`. Any other follows its references as they come."""
+    """A wheeled robot has a `navigator`. Any other has `resting`, if its dynamics are known."""
 
     def __init__(self, agent: str, neighbours: Neighbours, monitor: InputMonitor) -> None:
         self._agent, self._neighbours, self._monitor = agent, neighbours, monitor
         self._share: Share | None = None
+        self._program: Bytecode | None = None
         self.wheels: WheelKinematics | None = None
         self.start_afresh()
 
     def start_afresh(self) -> None:
         self.plan_progress, self._is_sound, self._granted = PlanProgress(), True, -math.inf
-        self._resting: Reason | None = None
+        self._idle: Reason | None = None
         """Why the robot itself cannot move, if it cannot."""
         self.navigator: Navigator | None = None
         self.collisions: CollisionMonitor | None = None
+        self._rest_governor = self._new_rest_governor()
         if self._share and self.wheels:
             self.navigator = Navigator(self._share, self.wheels, self.plan_progress)
             self.collisions = CollisionMonitor(self.wheels, self._share.radius)
 
+    def _new_rest_governor(self) -> RestGovernor | None:
+        if self._share and self._program:
+            return RestGovernor(self._share, self._program, self._neighbours)
+        return None
+
+    @property
+    def resting(self) -> RestGovernor | None:
+        """None also if the user has said what the safe command is."""
+        return None if self._monitor.settings.safe_command else self._rest_governor
+
     def adopt(self, share: Share, motion: Motion) -> None:
-        self._share, self.wheels = share, wheels_of(share.law.drive, motion.channels)
+        before, program, law = self._share, self._program, share.law
+        self._share, self.wheels = share, wheels_of(law.drive, motion.channels)
+        is_known = not self.wheels and (law.equations or motion.rates.terms)
+        self._program = rates_program(law, motion.rates) if is_known else None
+        if not (before and (before.design_id, program) == (share.design_id, self._program)):
+            earlier, self._rest_governor = self._rest_governor, self._new_rest_governor()
+            if earlier and self._rest_governor:
+                self._rest_governor.succeed(earlier)
         if self.navigator and self.wheels:
             self.navigator.adopt(share, self.wheels)
             self.collisions = CollisionMonitor(self.wheels, share.radius)
@@ -85,6 +107,8 @@ class ReferenceGovernor:
         self._is_sound = plan is None or plan.is_sound(wheels.width if wheels else 1)
         if self._is_sound:
             self.plan_progress.hear(plan, wheels)
+            if self._rest_governor:
+                self._rest_governor.hear(plan)
             if is_own:
                 self.plan_progress.join(wheels, time, self._margin)
 
@@ -99,14 +123,14 @@ class ReferenceGovernor:
 
     def rest(self, reason: Reason, time: float, state: Values, target: Setpoint | None) -> None:
         """Call it while there is no feedback. The state is empty if it is not known."""
-        self._resting = None if reason.cause in _STATION_CAUSES else reason
+        self._idle = None if reason.cause in _STATION_CAUSES else reason
         if self.navigator:
             self.navigator.set_reach(self._monitor.settings.hold_distance)
             self.navigator.rest(time, state, target)
 
     def steer(self, safety: State, delay: float, now: float) -> Setpoint | Reason | None:
         """The setpoint; or a reason for a protective stop; or None if the robot must stand."""
-        self._resting, plan, monitor = None, self.plan_progress.plan, self._monitor
+        self._idle, plan, monitor = None, self.plan_progress.plan, self._monitor
         time, state, target = monitor.measured_at, monitor.state, monitor.setpoint()
         navigator, collisions, wheels = self.navigator, self.collisions, self.wheels
         if not (navigator and collisions and wheels):
@@ -127,10 +151,12 @@ class ReferenceGovernor:
         """Why the proof does not cover the last step. Call it once the command is sent."""
         follower = self.navigator.follower if self.navigator else None
         short_of = self.collisions.short_of if self.collisions else ""
+        activity = self.resting.activity if self.resting else ""
         causes = (
             (self._is_mismatched, Cause.OTHER_MODEL.message),
             (follower and follower.has_slipped, "it does not keep up, so its reference waits"),
             (short_of, f"it brakes short of {short_of}"),
+            (activity, f"it {activity}"),
         )
         return [text for applies, text in causes if applies]
 
@@ -146,10 +172,10 @@ class ReferenceGovernor:
         """Why this robot allows the plan no further progress, if it does not."""
         if safety.protective_stop:
             return Cause.PROTECTIVE_STOP(safety.protective_stop.text).text
-        if self._resting and self._resting.cause is Cause.OPERATOR_STOP:
+        if self._idle and self._idle.cause is Cause.OPERATOR_STOP:
             return Hindrance.STOPPED.value
-        if self._resting:
-            return f"has a fault: {self._resting.text}"
+        if self._idle:
+            return f"has a fault: {self._idle.text}"
         if self.navigator and self.navigator.is_approaching:
             return self.navigator.activity
         if self._is_mismatched:
@@ -160,8 +186,9 @@ class ReferenceGovernor:
         own, follower = self.plan_progress, self.plan_progress.follower
         if why := self._why_halted(safety, now):
             # A plan that cannot be slowed halts with a jolt, so a passing fault does not halt it.
-            is_stopped = self._resting and self._resting.cause is Cause.OPERATOR_STOP
-            progress = own.progress if self.navigator or is_stopped else self._granted
+            is_stopped = self._idle and self._idle.cause is Cause.OPERATOR_STOP
+            halts = self.navigator or is_stopped or safety.protective_stop
+            progress = own.progress if halts else self._granted
             return ProgressBound(progress, self._agent, why)
         is_in_lockstep = self._monitor.settings.lockstep and follower is None
         self._granted = math.inf if is_in_lockstep else own.own_bound(self._margin)

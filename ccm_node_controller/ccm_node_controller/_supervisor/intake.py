@@ -132,10 +132,10 @@ class Intake:
         self._apply(Stop(scope))
 
     def trip(self, reason: Reason) -> None:
-        """Make a protective stop, if the robot is of a kind that can."""
+        """Make a protective stop."""
         if self._governor.navigator:
             self._governor.navigator.abandon()
-            self._apply(Trip(reason))
+        self._apply(Trip(reason))
 
     def release(self, scope: StopScope, now: float) -> None:
         """End an operator's stop. The end of the last one is also a resume."""
@@ -145,18 +145,17 @@ class Intake:
 
     def resume(self, now: float) -> None:
         """End a protective stop. A robot at rest may then find its way back to its reference."""
-        if not ((navigator := self._governor.navigator) and (driver := self._driver)):
-            return
-        before, jumps = self.safety, driver.estimator.jumps
-        self._apply(event := Resume(is_pose_lost=jumps.is_reset and not self.locator))
-        if not event.is_accepted(before):
+        before, driver, navigator = self.safety, self._driver, self._governor.navigator
+        was_reset = driver is not None and driver.estimator.jumps.is_reset
+        self._apply(event := Resume(is_pose_lost=was_reset and not self.locator))
+        if not (driver and event.is_accepted(before)):
             return
         driver.trust_again()
-        if jumps.cause:
+        if driver.estimator.jumps.cause:
             driver.believe_pose()
         if self.locator and self.locator.corrections.cause:
             self.locator.believe()
-        if before.protective_stop or not self.last.is_feedback:
+        if navigator and (before.protective_stop or not self.last.is_feedback):
             navigator.resume(self.monitor.time(now))
 
     def hear_measurement(self, stamp: int, state: Values, now: float) -> int:

@@ -104,7 +104,8 @@ class ClosedLoop:
         """
         is_disturbed = settings.disturbance != "none"
         run = self._with_bounds(run, is_disturbed, is_realistic(self.network, settings.physics))
-        is_perturbed = any(settings.noise) or settings.delay or settings.push_size or not in_step
+        is_perturbed = any((*settings.noise, settings.delay, settings.push_size, not in_step))
+        is_perturbed |= any((track.modes >= Mode.SAFE).any() for track in run.agents.values())
         is_model = plant_name(self.network, settings.physics) == "ideal"
         sampling, rate = None, float(self.content.rate)
         if is_model and not (is_perturbed or needs_node_rules(self.network)):

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from ccm_core import Design, InputError
 from ccm_core.internal import Array, PathLike, content_of, settings_from, size_limits
 from ccm_model.internal import Indexing, Network
-from ccm_planning.internal import check_clearance, check_duration, references_of
+from ccm_planning.internal import check_clearance, check_duration, references_of, rest_warnings
 from ccm_sim._controllers import needs_node_rules
 from ccm_sim._disturbances import check_disturbance
 from ccm_sim._offline.coverage import verdict_of
@@ -20,7 +20,7 @@ from ccm_sim._settings import SimulatorSettings, check_base_settings, plant_name
 from ccm_sim._timing import tick_count, trial_period, usual_duration
 from ccm_station import Run as Run, Track as Track
 from ccm_synthesis import Model
-from ccm_synthesis.internal import adapted
+from ccm_synthesis.internal import adapted, with_dynamics
 
 
 def simulate(
@@ -62,7 +62,7 @@ def simulate(
             each is drawn from 0.5 to 1.5 times the model's.
         base_delay: The same for their delay, drawn from 0.5 to 1 times the model's.
         pose_only: Whether their odometry leaves the twist at zero.
-        events: Faults to inject into them, such as "block robot1 at 5 for 6". The run then lasts
+        events: Faults to inject, such as "stop at 5 for 6". The run then lasts
             until the plan reaches `duration`, or has stood still for 8 s after the last event.
         model: A model to run in place of the design's copy. It may differ in references, initial
             states and radii. The proof is checked again for it.
@@ -94,6 +94,8 @@ def simulate(
         )
     start = loop.start_with(initial or {})
     warnings = [*references.notes, *loop.warnings(references, duration, start)]
+    content = with_dynamics(loop.content, loop.network)
+    warnings += rest_warnings(content)
     if (max_period := verdict_of(loop.content).max_period) is not None and period > max_period:
         warnings.append(
             f"a period of {period:g} s is longer than these gains are estimated to stand; "
@@ -106,7 +108,7 @@ def simulate(
         times = np.round(np.arange(tick_count(duration, period)) * period, 9)
         run = loop.run(references, times, start, disturbance, seed)
     else:
-        fleet = VirtualFleet(loop.content, _starting_at(loop.network, start), settings, period)
+        fleet = VirtualFleet(content, _starting_at(loop.network, start), settings, period)
         run = fleet.run(references, duration)
     return replace(loop.evaluated(run, references, settings), warnings=tuple(warnings))
 

@@ -30,6 +30,7 @@ _NOTICEABLE_PACE = 0.8  # below which the plan says whom it waits for
 _HALTED_PACE = 0.05  # a plan at rest that is allowed a lower pace counts as halted
 _END_SECONDS = 0.005  # of progress, within which a plan at rest is at its end
 _RESTART_ROOM = 0.2  # s of progress that must be allowed before a halted plan runs again
+_BRAKING_SECONDS = 0.3  # of progress that robots cover as they brake, if the plan cannot be slowed
 _TIE_SECONDS = 0.3  # bounds within this of each other are not worth naming another robot for
 
 
@@ -253,12 +254,14 @@ class Coordinator:
     def _run_or_halt(self, bound: Bound) -> tuple[str, str]:
         clock = self._clock
         was_halted = self.plan.holds or self._rest is not None
-        if bound[0] - clock.progress > (0.0 if clock.pace else _RESTART_ROOM):
+        is_over = self.brakes_at_end and clock.progress >= self.trajectory.end
+        if bound[0] - clock.progress > (0.0 if clock.pace else _RESTART_ROOM) and not is_over:
             clock.pace, self._rest, self.row = 1.0, None, self.trajectory.at(clock.progress)
             return "", ""
-        clock.halt()
         if not was_halted:
-            self._rest = self.trajectory.rest_at(clock.progress)
+            ahead = clock.progress + _BRAKING_SECONDS * clock.pace
+            self._rest = self.trajectory.rest_at(min(ahead, self.trajectory.end))
+        clock.halt()
         self.row = self.trajectory.at(clock.progress) if self._rest is None else self._rest
         return bound[1:]
 
@@ -317,9 +320,9 @@ class Coordinator:
             text = f"the plan {waiting_words(plan.waits_for, plan.cause)}"
             if plan.run_id and not self.trajectory.can_slow:
                 text += "; it cannot be slowed, so " + (
-                    "with no state of rest near it, the robots give their safe command"
+                    "with no state of rest near it, each robot stops as it can"
                     if plan.holds
-                    else "the robots stay at the nearest state of rest"
+                    else "the robots brake to the nearest state of rest"
                 )
         condition = plan.waits_for, plan.cause.split(",")[0], plan.is_finished
         if line := self._throttled_log.line(condition, text, now):

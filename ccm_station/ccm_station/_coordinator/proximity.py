@@ -60,9 +60,12 @@ class Proximity:
             and len(entry.state) == shapes[name][0].shape[1]
             and (name in agents or registry.age(name, now) < _MOVING_SECONDS)
         }
-        self.nearby, self.crowded = {}, ("", "")
+        self.nearby, self.crowded, wheeled = {}, ("", ""), trajectory.wheels
         for name, other, distance in self._pairs(places) if len(places) > 1 else ():
-            if name in trajectory.wheels and other not in agents[name].neighbours:
+            touching = shapes[name][1] + shapes[other][1]
+            is_level = abs(places[name][2] - places[other][2]) <= touching
+            is_heard = name in agents and other in agents[name].neighbours and other in wheeled
+            if name in wheeled and not is_heard and (other in wheeled or is_level):
                 report, is_fresh = (
                     registry[other].report,
                     registry.age(other, now) < _MOVING_SECONDS,
@@ -75,6 +78,5 @@ class Proximity:
                 first, second = (
                     shapes[n][0] @ row[trajectory.indexing.states[n]] for n in (name, other)
                 )
-                touching = shapes[name][1] + shapes[other][1]
                 if distance - touching < min(math.dist(first, second) - touching, touching) / 2:
                     self.crowded = name, other

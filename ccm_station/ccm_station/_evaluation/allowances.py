@@ -126,7 +126,7 @@ def _terms_of(
     turning: _Angles,
     sources: ErrorSources,
 ) -> _Terms:
-    track, rate = run.agents[name], _rate_of(run)
+    track, rate = run.agents[name], rate_of(run)
     errors = _finite(evaluated_errors(track, turning))
     motion = _motion(run.times, _finite(track.references), rate, norm)
     floor = max(
@@ -139,7 +139,7 @@ def _terms_of(
         widths = np.diff(law.metric.region)[:, 0] / norm.scales if law else np.array([np.inf])
         near = max(near, _REGION_FRACTION * float(_finite(widths.min())))
         steps = np.diff(errors, axis=0)
-        sudden = _sudden(norm.size(steps))
+        sudden = sudden_steps(norm.size(steps))
         rows, jumps = np.r_[rows, sudden + 1], np.vstack([jumps, steps[sudden]])
     sizes, energies = norm.size(jumps), norm.root_energy(jumps)
     energies[0] = norm.root_energy(jumps[0], slice(1))
@@ -156,7 +156,7 @@ def _finite(values: Array) -> Array:
     return np.where(np.isfinite(values), values, 0.0)
 
 
-def _rate_of(run: Record) -> float:
+def rate_of(run: Record) -> float:
     """The proved rate, or for a CSV file that at which its bound falls; 0 if it is unknown."""
     if run.rate > 0:
         return run.rate
@@ -197,7 +197,7 @@ def _persistent_error(
 
 def _bound_levels_off(run: Record) -> bool:
     """Whether the energy bound stops decaying, as it does under disturbances."""
-    bound, decay = run.energy_bound, math.exp(-2 * _rate_of(run) * np.ptp(run.times))
+    bound, decay = run.energy_bound, math.exp(-2 * rate_of(run) * np.ptp(run.times))
     return bool(bound[-1] > 1.01 * decay * bound[0])
 
 
@@ -219,7 +219,7 @@ def _least_noise(errors: Array) -> Array | None:
     return np.asarray(np.min(levels, axis=0)) if levels else None
 
 
-def _sudden(steps: Array) -> NDArray[np.intp]:
+def sudden_steps(steps: Array) -> NDArray[np.intp]:
     """The steps that are far larger than those a little before and after them."""
     padded = np.pad(steps, 3)
     around = np.max([padded[k : k + len(steps)] for k in (0, 1, 5, 6)], axis=0, initial=0.0)

@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from ccm_core.internal import Array
-from ccm_station._evaluation.allowances import LONG_RUN, with_allowances
+from ccm_station._evaluation.allowances import LONG_RUN, rate_of, with_allowances
 from ccm_station._evaluation.energy_bound import worst_breach
+from ccm_station._evaluation.stillness import motion_in_a_stop
 from ccm_station._record import Record, Track, evaluated_errors, is_idle
 
 _PARTS = 8  # equal parts of the run, whose peak errors are compared
@@ -105,15 +106,16 @@ def evaluated(run: Record) -> Record:
 def failures_of(run: Record) -> dict[str, str]:
     """The reason for each robot that failed, the worst first."""
     with np.errstate(all="ignore"):
-        robots = {
-            name: _ErrorTrend(run.times, track) for name, track in evaluated(run).agents.items()
-        }
+        tracks = evaluated(run).agents
+        robots = {name: _ErrorTrend(run.times, track) for name, track in tracks.items()}
         growing = {name for name, robot in robots.items() if robot.grows}
         others = (r for name, r in robots.items() if name not in growing and not r.has_fallen)
         largest_other = max((robot.last_peak for robot in others), default=0.0)
-        found = {}
+        found, rate = {}, rate_of(run)
         for name, robot in sorted(robots.items(), key=lambda pair: -_badness(pair[1])):
-            if reason := robot.not_finite_reason():
+            if reason := robot.not_finite_reason() or motion_in_a_stop(
+                run.times, tracks[name], rate
+            ):
                 found[name] = reason
             elif name in growing and (robot.excess > 1 or not robot.last_peak < largest_other):
                 found[name] = robot.divergence_reason()

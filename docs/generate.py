@@ -118,7 +118,9 @@ def commands_page() -> str:
         "Errors and progress go to standard error. A command that fails or is interrupted leaves "
         "earlier output files whole. The exit status is 0 when done; "
         "1 for no certificate, a failed "
-        "check, or a failed run; 2 for bad input; and 128 plus the signal after an interrupt. "
+        "check, or a failed run; 2 for bad input, or output that could not be written; and 128 "
+        "plus the signal after an interrupt or a closed pipe. "
+        "Lost output never cuts a command short. "
         "`robot`, `bases` and `test-drive` are nodes, and exit with 0 when interrupted.",
     ]
     for name, command in build_parser()._subparsers._group_actions[0].choices.items():

@@ -78,6 +78,11 @@ class SimulatorSettings(BaseSettings):
         "is 0, every robot must also have given a command.",
         (0, 100),
     )
+    listener_timeout: float = setting(
+        0.0,
+        "Seconds to wait for the other `listeners` once every robot has one; 0 is for ever.",
+        (0, 3600),
+    )
     publish_references: bool = setting(
         True, "Publish the model's references. Turn it off to use your own planner."
     )

@@ -24,6 +24,8 @@ from ccm_sim.internal import (
     write_gazebo_files,
 )
 
+_RECORDER_SECONDS = 30.0  # after which a run starts without a recorder that has not come
+
 
 def physics_of(options: FleetOptions, network: Network) -> str:
     if options.backend == "gazebo":
@@ -50,6 +52,7 @@ def plant_processes(
         "lockstep": options.lockstep,
         "csv": options.csv,
         "listeners": 1 + bool(options.record),
+        "listener_timeout": _RECORDER_SECONDS,
         **parameters,
     }
     if options.backend == "gazebo":

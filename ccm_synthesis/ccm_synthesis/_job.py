@@ -113,13 +113,19 @@ def _design_for(request: dict[str, Any], report: Callable[[str], None]) -> Desig
 
 
 def _work(request: dict[str, Any], report: Callable[[str], None]) -> dict[str, Any]:
-    from ccm_model.internal import identified
+    from ccm_model.internal import identified, network_of
+    from ccm_planning.internal import rest_warnings
     from ccm_synthesis._api import summary, verify
+    from ccm_synthesis._reuse import with_dynamics
 
     design = Design.load(request["design"]) if request["design"] else _design_for(request, report)
     verdict = verify(design)
     if not verdict.certified:
         raise NoCertificateError(summary(verdict))
+    if request["design"]:
+        design = Design(with_dynamics(content_of(design), network_of(content_of(design))))
+        for warning in rest_warnings(content_of(design)):
+            report(f"warning: {warning}")
     if verdict.max_period != design.max_period:
         report(f"warning: {verdict.notes[-1]}")
     return {

@@ -70,4 +70,4 @@ def test_each_machine_may_do_all_that_its_nodes_do_and_no_robot_commands_another
     others = {topic.name("robot2", "/north") for topic in endpoints.TOPICS}
     others |= {"/north/robot1/metric", "/north/robot1/reference", "/south/robot1/cmd_vel"}
     allowed = {name for name in others if is_allowed("/north/robot1", "publish", name)}
-    assert allowed == {"/north/diagnostics"}
+    assert allowed == {"/north/diagnostics", "/north/ccm/station_echo"}

@@ -14,6 +14,7 @@ from ccm_core.internal import Mode, endpoints
 from ccm_station.internal import exceeds_bound, load_csv
 from support.gazebo import Body, why_no_gazebo
 from support.released import RELEASES, ROOT, breaks, recorded
+from support.ros import synthesis
 
 pytest.importorskip(
     "launch_ros", reason="launch_ros is not installed, so the launch files were not run"
@@ -66,6 +67,21 @@ def test_a_missing_gazebo_is_named_before_anything_starts(graph):
     output = graph.log()
     assert "the program gz is not installed" in output
     assert "process started" not in output
+
+
+def test_a_model_that_is_named_counts_though_it_is_the_default(graph, saved):
+    launch(graph, "fleet.launch.py", design=saved("diff_drive"), model="three_agent")
+    assert graph.exit_status("launch") == 1
+    assert "the design is for another model" in graph.log()
+
+
+def test_a_second_launch_is_refused(graph, saved):
+    graph.start(synthesis(design=str(saved("three_agent"))))
+    shares = graph.listen(endpoints.METRIC, "robot1")
+    graph.until(lambda: shares)
+    launch(graph, "three_agent.launch.py")
+    assert graph.exit_status("launch") == 1
+    assert "another station already commands the fleet" in graph.log()
 
 
 def test_one_robot_in_the_field(graph, saved):

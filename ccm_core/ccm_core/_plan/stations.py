@@ -6,6 +6,7 @@ holder. Nodes that were started apart work together if their roles differ.
 
 import math
 import os
+import re
 import secrets
 import socket
 import time
@@ -68,8 +69,9 @@ def station_variables(*claims: str) -> dict[str, str]:
 
 def own_station(*roles: str) -> Station:
     """This node. Unless a command started it with others, it is a station by itself."""
-    words = os.environ.get(_VARIABLE) or station_variables(*roles)[_VARIABLE]
-    name, pid, *claims = words.split()
+    words = os.environ.get(_VARIABLE, "")
+    is_given = re.match(r"[0-9]{20}-\w+ [0-9]{1,9} ", words)
+    name, pid, *claims = (words if is_given else station_variables(*roles)[_VARIABLE]).split()
     since = time.strftime("%Y-%m-%d %H:%M:%S %Z", time.localtime(int(name[:20]) / 1e9))
     return Station(name, socket.gethostname(), int(pid), since, roles=roles, claims=claims)
 

@@ -39,6 +39,7 @@ class StationPorts:
         self.id, self.is_admitted = self._election.own.id, not self._election.own.claims
         self._allegiance = Allegiance[Callable[[], None]]()
         self._strangers: set[str] = set()
+        self._follow(self._election.own._replace(is_admitted=True), time.monotonic())
         self._publisher = node.publisher(endpoints.STATION) if roles else None
         if self.is_admitted:
             on_admitted()

@@ -17,7 +17,7 @@ class ControllerSettings:
     )
     share_file: str = setting(
         "",
-        "Where the share and any stop are kept for a restart. Empty means "
+        "Where the share is kept for a restart, with its stops and its place. Empty means "
         "`$ROS_HOME/ccm/<domain id>/<namespace>/<robot>.json`; `none` keeps nothing.",
     )
     period: float = setting(

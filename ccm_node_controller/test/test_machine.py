@@ -94,7 +94,7 @@ def test_only_a_stop_or_a_release_changes_the_operators_stops():
         if isinstance(event, Stop):
             expected.add(event.scope)
         elif isinstance(event, Release):
-            expected -= {FLEET, event.scope}
+            expected -= {event.scope}
         assert (after.operator_stops, after.reason) == (expected, before.reason)
 
 

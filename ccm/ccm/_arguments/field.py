@@ -40,6 +40,11 @@ def add_field_commands(add: Callable[[str, str], argparse.ArgumentParser]) -> No
             "names", nargs="*", metavar="NAME", help="robots; default: the whole fleet"
         )
         flags.add_namespace(command)
+    command.add_argument(
+        "--at-start",
+        action="store_true",
+        help="robots that have lost their place now stand where the model starts them",
+    )
 
     command = add("change", "give the running fleet another path or model, so robots join or leave")
     command.add_argument(

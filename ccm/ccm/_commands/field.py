@@ -1,6 +1,7 @@
 """The commands of a field test. Those for a robot need nothing but a robot's packages."""
 
 import os
+import time
 from argparse import Namespace
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -71,19 +72,20 @@ def status(arguments: Namespace) -> None:
 
 
 def stop(arguments: Namespace) -> int:
-    return _halt(arguments, is_stop=True)
+    robots = [_robot_name(name) for name in arguments.names]
+    ensure_messages(progress)
+    from ccm._ros.halt import StopOrder
+
+    return 0 if StopOrder(fleet_of(arguments), robots).carry_out() else 1
 
 
 def resume(arguments: Namespace) -> int:
-    return _halt(arguments, is_stop=False)
-
-
-def _halt(arguments: Namespace, is_stop: bool) -> int:
-    robots = [_robot_name(name) for name in arguments.names]
+    asked, robots = time.monotonic(), [_robot_name(name) for name in arguments.names]
     ensure_messages(progress)
-    from ccm._ros.halt import halt
+    from ccm._ros.halt import ResumeOrder
 
-    return 0 if halt(fleet_of(arguments), robots, is_stop) else 1
+    order = ResumeOrder(fleet_of(arguments), robots, asked, arguments.at_start)
+    return 0 if order.carry_out() else 1
 
 
 def change(arguments: Namespace) -> None:

@@ -1,11 +1,11 @@
 """The fleet's status as a table."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
-from ccm_core.internal import Plan, waiting_words
+from ccm_core.internal import Plan, StopEntry, waiting_words
 
 _SILENT_SECONDS = 3.0  # with no message for this long, a robot or the station is silent
 # The heading, the key in /diagnostics, and the factor to the heading's unit.
@@ -24,6 +24,7 @@ class Report(NamedTuple):
     heard: float
     reason: str
     values: Mapping[str, str]
+    standing: Sequence[StopEntry] = ()
 
     @property
     def mode(self) -> str:
@@ -31,7 +32,7 @@ class Report(NamedTuple):
 
     @property
     def stops(self) -> list[str]:
-        """Who has stopped the robot."""
+        """Whether the fleet is stopped, or this robot alone."""
         return self.values.get("stops", "").split()
 
 

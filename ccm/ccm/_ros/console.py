@@ -3,6 +3,7 @@
 import os
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -11,8 +12,8 @@ from rclpy.executors import SingleThreadedExecutor
 
 from ccm._fleet.table import Report, printable
 from ccm._last_steps import LAST_STEPS
-from ccm_core import RunError
-from ccm_core.internal import Plan, endpoints, read_plan
+from ccm_core import InputError, RunError
+from ccm_core.internal import REPORT_KEY, Plan, endpoints, read_plan, reported_stops
 from ccm_core.internal.ros import leave_ros, making_a_node, message_type, qos, start_ros
 
 _PATIENCE_SECONDS = 8.0  # the longest wait for an answer
@@ -29,6 +30,7 @@ class Console:
         self.node, self.fleet, self._executor = node, fleet, SingleThreadedExecutor()
         self._executor.add_node(node)
         self.reports: dict[str, Report] = {}
+        self.on_report: Callable[[str, Report], None] = lambda *_: None
         self._known: set[str] = set()
         self._changed = time.monotonic()
         self.plan: tuple[float, Plan] | None = None
@@ -53,9 +55,11 @@ class Console:
             if entry.name.startswith(_PREFIX):
                 values = {pair.key: printable(pair.value) for pair in entry.values}
                 reason = printable(entry.message.partition(": ")[2])
-                self.reports[printable(entry.hardware_id)] = Report(
-                    time.monotonic(), reason, values
-                )
+                robot, standing = printable(entry.hardware_id), []
+                with suppress(InputError):
+                    standing = reported_stops(values.get(REPORT_KEY, "[]"))
+                self.reports[robot] = report = Report(time.monotonic(), reason, values, standing)
+                self.on_report(robot, report)
 
     def _publishing(self, topic: endpoints.Endpoint) -> set[str]:
         """The robots for which some node publishes this topic."""

@@ -1,27 +1,154 @@
-"""The services that stop and resume a whole fleet."""
+"""Stopping and resuming a whole fleet, from its station or from an operator's command."""
 
+import math
+import time
+from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 from std_msgs.msg import Bool, Empty
 
+from ccm_core._errors import InputError, RunError
 from ccm_core._interface import endpoints
-from ccm_core._ros.node import CcmNode
+from ccm_core._interface.stops import (
+    FLEET_WIDE,
+    LAST_COUNT,
+    REPORT_KEY,
+    StopEntry,
+    StopKind,
+    StopLedger,
+    new_source,
+    reported_stops,
+    why_it_stands,
+)
+from ccm_core._ros.node import CcmNode, message_type, qos
+from ccm_core._ros.signed_topic import publishers_of
+from ccm_core._ros.stop_topics import POLL_SECONDS, StopTopics
+from ccm_msgs.msg import StopRecord, Stops
+
+_OPEN_SECONDS = 2.5  # for which a resume still ends older stops, as robots report once a second
+_REPORT_LAG = 0.5  # s by which a robot's report of a protective stop may trail its progress report
+_DEPTH = 1000  # diagnostics in the queue, which all robots share
 
 
-class FleetStop:
-    """The stop is latched, so that a robot which starts later receives it too."""
+class StopSender:
+    """Publishes a ledger, latched, and repeats its gist on /ccm/halt and /ccm/release.
+
+    Those two are for other programs. They have no order, so the ledger tells robots to ignore them.
+    """
+
+    def __init__(self, node: Any, fleet: str, robots: Sequence[str] = ()) -> None:
+        """With `robots`, it speaks to those alone."""
+        self._node, self.ledger, self.source = node, StopLedger(time.monotonic), new_source()
+        self._message, self._published = Stops(robots=robots), self.ledger.summary()
+        self._is_halting = False
+        self._release, self._halt, self._stops = (
+            node.create_publisher(message_type(t.type), t.name(fleet=fleet), qos(t.delivery))
+            for t in (endpoints.RELEASE, endpoints.HALT, endpoints.STOPS)
+        )
+        self.own: list[str] = []
+        """The ids of its publishers on those two topics."""
+        self.topics = StopTopics(node, fleet, self.ledger, self.publish)
+
+    def poll(self) -> None:
+        self.topics.poll()
+        self.publish()
+
+    def publish(self) -> None:
+        if len(self.own) < 2:
+            topics, name = (self._halt, self._release), self._node.get_fully_qualified_name()
+            found = (publishers_of(self._node, topic.topic_name) for topic in topics)
+            self.own = [gid for names in found for gid in names if names[gid] == name]
+        self.ledger.merge(StopEntry(gid, StopKind.PUBLISHER, ended=LAST_COUNT) for gid in self.own)
+        if self._published == (summary := self.ledger.summary()):
+            return
+        self._published, self._message.records = (
+            summary,
+            [
+                StopRecord(**entry._asdict() | {"kind": entry.kind.value})
+                for entry in self.ledger.entries()
+                if entry.kind in FLEET_WIDE or not entry.stands
+            ],
+        )
+        self._stops.publish(self._message)
+        if self._is_halting:
+            self._say_whether_halted()
+
+    def _say_whether_halted(self) -> None:
+        if not self.ledger.standing(*FLEET_WIDE):
+            self._is_halting = False
+            self._halt.publish(Bool(data=False))
+
+    def stop(self, owner: str) -> None:
+        self.ledger.make(self.source, StopKind.FLEET, owner)
+        self.publish()
+        self._is_halting = True
+        self._halt.publish(Bool(data=True))
+
+    def announce_resume(self) -> None:
+        """This also lets a plan go on that awaits a resume."""
+        self._say_whether_halted()
+        self._release.publish(Empty())
+
+
+class FleetStop(StopSender):
+    """The station's services. It keeps every stop of the fleet that it hears of, also from a
+    robot, for robots that missed it or start later."""
 
     def __init__(self, node: CcmNode[Any]) -> None:
-        self._halt, self._release = map(node.publisher, (endpoints.HALT, endpoints.RELEASE))
+        super().__init__(node, node.fleet)
+        self._message.is_from_station = True
+        self._open_until, self._asked = -math.inf, dict[StopKind, float]()
+        """When the last resume was asked for, by the kinds of stop that it ends."""
+        topic = endpoints.DIAGNOSTICS
+        node.create_subscription(
+            message_type(topic.type),
+            topic.name(fleet=node.fleet),
+            self._on_reports,
+            qos(endpoints.LATEST, _DEPTH),
+        )
         node.trigger(endpoints.FLEET_STOP, lambda: self.set_stop(True))
-        node.trigger(endpoints.FLEET_RESUME, lambda: self.set_stop(False))
+        node.trigger(endpoints.FLEET_RESUME, self._serve_resume)
+        node.every(POLL_SECONDS, self.poll)
+
+    def _on_reports(self, message: Any) -> None:
+        pairs = (pair for entry in message.status for pair in entry.values)
+        for text in (pair.value for pair in pairs if pair.key == REPORT_KEY):
+            with suppress(InputError):
+                self.ledger.merge(s for s in reported_stops(text) if s.kind is not StopKind.ROBOT)
+                self._go_on_resuming()
+
+    def _go_on_resuming(self) -> None:
+        for kind, asked in self._asked.items() if time.monotonic() < self._open_until else ():
+            self.ledger.end(self.ledger.made_by(asked, kind))
+
+    def _resume(self, asked: float, *kinds: StopKind) -> None:
+        self._asked, self._open_until = (
+            dict.fromkeys(kinds, asked),
+            time.monotonic() + _OPEN_SECONDS,
+        )
+        self._go_on_resuming()
+        self.publish()
+
+    def _serve_resume(self) -> str:
+        reply = self.set_stop(False)
+        if standing := self.ledger.standing(*FLEET_WIDE):
+            raise RunError(why_it_stands(standing, "another resume"))
+        return reply
 
     def set_stop(self, is_stop: bool) -> str:
-        self._halt.publish(Bool(data=is_stop))
-        if not is_stop:
-            self.end_protective_stops()
-        count = self._halt.get_subscription_count()
+        if is_stop:
+            self.stop(endpoints.FLEET_STOP.name())
+        else:
+            asked = self.topics.asked()
+            self.ledger.end(filter(self.topics.may_end, self.ledger.made_by(asked, *FLEET_WIDE)))
+            self._resume(asked, StopKind.FLEET, StopKind.PROTECTIVE)
+            self.announce_resume()
+        readers = self._node.get_subscriptions_info_by_topic(self._stops.topic_name)
+        count = sum(end.node_namespace != self._node.get_namespace() for end in readers)
         return f"{'stop' if is_stop else 'resume'} sent to {count} robots"
 
     def end_protective_stops(self) -> None:
+        """For a simulator, which knows of one by a progress report."""
+        self._resume(time.monotonic() + _REPORT_LAG, StopKind.PROTECTIVE)
         self._release.publish(Empty())

@@ -74,6 +74,20 @@ from ccm_core._interface.settings import (
     values_from_text,
 )
 from ccm_core._interface.share_reader import read_share
+from ccm_core._interface.stops import (
+    FLEET_WIDE,
+    LONG_AGO,
+    REPORT_KEY,
+    StopEntry,
+    StopKind,
+    StopLedger,
+    makers,
+    new_source,
+    read_stops,
+    reported_stops,
+    stops_as_json,
+    why_it_stands,
+)
 from ccm_core._io import size_limits
 from ccm_core._io.files import (
     PICTURE_ENDINGS,

@@ -14,6 +14,7 @@ METRES_FOR_A_RADIAN = 0.3  # weighs an error in yaw against one in position
 _AT_ZERO = 0.02  # m from zero, within which odometry may just have been reset
 _SAME_PLACE = 0.05  # m within which two places need not be told apart
 _NEAR_ZERO = 0.1  # m; a robot with no memory doubts odometry that has counted less
+_STANDING_SPEED = 0.05  # m/s, which a standing base may report
 _DRIFT_METRES = 0.5  # that a robot may move after its place was last saved, if it is slow
 _DRIFT_SECONDS = 2.0  # for which a faster one may move on
 
@@ -39,8 +40,12 @@ def _triple(fields: Mapping[str, float]) -> tuple[float, ...]:
     return fields.get("x", 0.0), fields.get("y", 0.0), fields.get("yaw", 0.0)
 
 
+def _fields(pose: Values) -> dict[str, float]:
+    return dict(zip(("x", "y", "yaw"), pose, strict=True))
+
+
 def _in_fleet_frame(pose: Values, origin: Values) -> tuple[float, ...]:
-    return _triple(placed(dict(zip(("x", "y", "yaw"), pose, strict=True)), origin))
+    return _triple(placed(_fields(pose), origin))
 
 
 def _origin_for(pose: Values, place: Values) -> tuple[float, ...]:
@@ -50,9 +55,10 @@ def _origin_for(pose: Values, place: Values) -> tuple[float, ...]:
     return position.real, position.imag, yaw
 
 
-def advice(origin: Values, condition: str = "it was not moved") -> str:
+def advice(origin: Mapping[str, float], condition: str = "it was not moved") -> str:
     """How to tell a robot where it is."""
-    pose = f"{origin[0]:.2f}, {origin[1]:.2f}, {math.remainder(origin[2], math.tau):.3f}"
+    x, y, yaw = _triple(origin)
+    pose = f"{x:.2f}, {y:.2f}, {math.remainder(yaw, math.tau):.3f}"
     return (
         f"if {condition}, set odometry_origin to [{pose}]; "
         "if it is back at its start, `ccm resume --at-start`"
@@ -96,7 +102,7 @@ class Placement:
         """Whether the robot had left its start before this controller heard its first plan."""
 
     def recall(self, saved: Place | None) -> None:
-        """A new `odometry_origin` says where the robot is, as one that is set while it runs does."""
+        """A new `odometry_origin` says where the robot is, as one set while it runs does."""
         given = tuple(self._given)
         if saved and any(given) and given not in (saved.given, saved.origin):
             self.tell(given)
@@ -163,11 +169,13 @@ class Placement:
             elif saved.is_run_over or is_there or (is_shared and counted > _AT_ZERO):
                 pass
             elif counted <= _NEAR_ZERO:
-                self.lost = f"its odometry was reset; {advice(_origin_for(pose, last))}"
+                when = f" as it drove at {saved.speed:.1f} m/s" * (saved.speed > _STANDING_SPEED)
+                how = advice(_fields(_origin_for(pose, last)), "it stands where it was last seen")
+                self.lost = f"its odometry was reset{when}; {how}"
             else:
                 self.lost = (
                     f"its odometry changed by {moved:.2f} m while its controller was off; "
-                    + advice(saved.origin, "its base stayed on")
+                    + advice(_fields(saved.origin), "its base stayed on")
                 )
         if not self.lost:
             self._saved = None
@@ -181,5 +189,5 @@ class Placement:
         here = _in_fleet_frame(pose, self.origin)
         from_start = pose_distance(here, start) if start else math.inf
         if pose_distance(here, reference) > min(max(from_start, _NEAR_ZERO), _DRIFT_METRES):
-            how = advice(_origin_for(pose, reference), "it stands on its reference")
+            how = advice(_fields(_origin_for(pose, reference)), "it stands on its reference")
             self.lost = f"its odometry was reset during the run, and it has no saved place; {how}"

@@ -120,6 +120,12 @@ class JumpSmoother:
                 for p in (pose, self._measured)
             )
             self._has_returned_to_zero |= now < 1 and before > 3
+            if self._since.has_gap:  # as when a base restarts, and may be nudged as it does
+                now, before = (
+                    math.hypot(p["x"], p["y"], p["yaw"] * FLOORS[0] / FLOORS[1])
+                    for p in (pose, self._measured)
+                )
+                self._has_returned_to_zero |= before > 3 * max(now, FLOORS[0])
 
     def smoothed(self, pose: Fields, last: Fields, seconds: float) -> dict[str, float]:
         """The continuous form of an accepted pose. `last` is the estimate before this step."""

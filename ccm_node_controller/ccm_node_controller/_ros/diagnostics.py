@@ -1,10 +1,11 @@
 """A controller's status as a /diagnostics entry."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
 
-from ccm_core.internal import Mode
+from ccm_core.internal import REPORT_KEY, Mode, StopEntry, makers, stops_as_json
 from ccm_node_controller._supervisor.status import Status
 
 
@@ -16,9 +17,12 @@ def _level(status: Status, notice: str) -> Any:
     return DiagnosticStatus.OK if is_well else DiagnosticStatus.WARN
 
 
-def diagnostic_status(agent: str, status: Status, notice: str = "") -> DiagnosticStatus:
-    """`notice` is what is wrong with the robot's topics."""
-    reason = "; ".join(filter(None, (status.reason, notice)))
+def diagnostic_status(
+    agent: str, status: Status, notice: str = "", stops: Sequence[StopEntry] = ()
+) -> DiagnosticStatus:
+    """`notice` is what is wrong with the robot's topics, and `stops` are those that stand."""
+    owners = makers(stops)
+    reason = "; ".join(filter(None, (status.reason, owners and f"made by {owners}", notice)))
     values = {
         "mode": status.mode.name.lower(),
         "proved": str(status.proved).lower(),
@@ -35,6 +39,9 @@ def diagnostic_status(agent: str, status: Status, notice: str = "") -> Diagnosti
         "refused_share": status.refused_share,
         "topics": notice,
         "stops": " ".join(status.stops),
+        "stopped_by": owners,
+        REPORT_KEY: stops_as_json(stops),
+        "restless": status.restless,
         "hold": status.hold,
         "waits_for": status.waits_for,
         "unchecked": " ".join(status.unchecked),

@@ -270,17 +270,17 @@ class ControllerNode(CcmNode[ControllerSettings]):
     def _publish_status(self) -> None:
         supervisor, now = self._supervisor, self._now()
         condition = supervisor.condition(now), self._notice, *self._stations.news()
-        seconds = time.monotonic()
-        is_due = condition != self._reported or seconds - self._last_report >= _REPORT_SECONDS
-        if is_due:
-            entry = diagnostic_status(self._agent, supervisor.status(now), self._notice)
+        news, seconds = (condition, self._stops.ledger.summary()), time.monotonic()
+        if news != self._reported or seconds - self._last_report >= _REPORT_SECONDS:
+            status, stops = supervisor.status(now), self._stops.ledger.standing()
+            entry = diagnostic_status(self._agent, status, self._notice, stops)
             self._stations.add_to(entry)
             report = DiagnosticArray(status=[entry])
             report.header.stamp = self.get_clock().now().to_msg()
             self._diagnostics.publish(report)
             if line := self._throttled_log.line(condition, entry.message, seconds):
                 self.get_logger().info(line)
-            self._reported, self._last_report = condition, seconds
+            self._reported, self._last_report = news, seconds
 
     def finish(self) -> None:
         if self._supervisor.share:

@@ -1,45 +1,83 @@
-"""The topics and services that stop and resume a robot."""
+"""The topics and services that stop and resume a robot, and the saving of its stops and place."""
 
+import time
 from collections.abc import Callable
 from typing import Any
 
-from ccm_core import InputError, RunError
-from ccm_core.internal import endpoints
-from ccm_core.internal.ros import CcmNode
-from ccm_node_controller._storage import Storage
+from std_msgs.msg import Empty
+
+from ccm_core import RunError
+from ccm_core.internal import FLEET_WIDE, StopKind, endpoints, why_it_stands
+from ccm_core.internal.ros import (
+    POLL_SECONDS,
+    CcmNode,
+    SignedMessage,
+    SignedTopic,
+    StopTopics,
+    qos,
+)
+from ccm_node_controller._robot_stops import RobotStops
+from ccm_node_controller._storage import MemoryFile, Storage
 from ccm_node_controller._supervisor.causes import Cause
-from ccm_node_controller._supervisor.machine import StopScope
 from ccm_node_controller._supervisor.robot_loop import RobotLoop
+
+_LONGEST_DELAY = 60.0  # s; a message that seems older was stamped by a clock that differs
 
 
 class StopPorts:
     def __init__(
         self, node: CcmNode[Any], loop: RobotLoop, storage: Storage, on_change: Callable[[], None]
     ) -> None:
-        self._node, self._loop, self._storage, self._on_change = node, loop, storage, on_change
-        self._agent = agent = loop.supervisor.agent
-        for scope in storage.load_stops():
-            loop.supervisor.stop(scope)
-        node.subscribe(endpoints.HALT, "", lambda said: self._set_stop(StopScope.FLEET, said.data))
-        node.trigger(endpoints.STOP, self._stop, agent)
-        node.trigger(endpoints.RESUME, self._resume, agent)
-        node.subscribe(endpoints.RELEASE, "", lambda _: loop.resume())
+        self._supervisor, self._on_change = loop.supervisor, on_change
+        self._agent, self._warn = loop.supervisor.agent, node.get_logger().warning
+        self._file = MemoryFile(storage.share_path, self._warn)
+        self._stops = RobotStops(loop, time.monotonic, self._file.load())
+        self.ledger = self._stops.ledger
+        self._topics = StopTopics(node, node.fleet, self.ledger, self._apply, self._agent)
+        node.trigger(endpoints.STOP, self._stop, self._agent)
+        node.trigger(endpoints.RESUME, self._resume, self._agent)
+        name, profile = endpoints.RELEASE.name(fleet=node.fleet), qos(endpoints.RELIABLE)
+        self._releases = SignedTopic(node, Empty, name, [profile], self._on_release)
+        node.every(POLL_SECONDS, self._poll)
 
-    def _set_stop(self, scope: StopScope, is_stop: bool) -> None:
-        if self._loop.set_stop(scope, is_stop):
-            self._on_change()
-            try:
-                self._storage.save_stops(self._loop.supervisor.safety.stop_names)
-            except InputError as error:
-                self._node.get_logger().warning(f"a restart will not resume: {error}")
+    def _apply(self) -> None:
+        self._stops.apply()
+        self._file.keep(self._stops.memory(), time.monotonic())
+        self._on_change()
+
+    def _poll(self) -> None:
+        self._topics.poll()
+        self._releases.drain()
+        self._stops.watch()
+        self._file.keep(self._stops.memory(), time.monotonic())
+
+    def _on_release(self, said: SignedMessage) -> None:
+        """It names no stop, so only its stamp can show that it is older than one."""
+        if self.ledger.get(said.publisher):  # ccm's own, which has said in the ledger what it ends
+            return
+        self._stops.watch()
+        age = time.time() - said.sent
+        if any(
+            stop.age < age < _LONGEST_DELAY for stop in self.ledger.standing(StopKind.PROTECTIVE)
+        ):
+            self._warn(
+                f"ignored a release that was sent {age:.2g} s ago, before the protective stop"
+            )
+        else:
+            self._stops.resume()
 
     def _stop(self) -> str:
-        self._set_stop(StopScope.ROBOT, is_stop=True)
+        self._stops.stop(endpoints.STOP.name(self._agent))
+        self._apply()
         return f"{self._agent} is stopped"
 
     def _resume(self) -> str:
-        self._set_stop(StopScope.ROBOT, is_stop=False)
-        self._loop.resume()
-        if tripped := self._loop.supervisor.safety.protective_stop:
+        asked = self._topics.asked()
+        self._stops.watch()
+        self.ledger.end(filter(self._topics.may_end, self.ledger.made_by(asked)))
+        self._apply()
+        if standing := self.ledger.standing(*FLEET_WIDE, StopKind.ROBOT):
+            raise RunError(f"{self._agent}: {why_it_stands(standing, 'another resume')}")
+        if tripped := self._supervisor.safety.protective_stop:
             raise RunError(f"{self._agent} still {Cause.PROTECTIVE_STOP(tripped.text).text}")
         return f"{self._agent} is free to move"

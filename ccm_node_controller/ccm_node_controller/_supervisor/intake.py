@@ -1,6 +1,6 @@
 """Turning a robot's messages into the inputs of its state machine."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 
 from ccm_core.internal import (
@@ -59,6 +59,7 @@ class Intake:
         self._setpoint: Setpoint | None = None
         self._is_setpoint_current = False
         self._last_two_runs = "", ""
+        self.on_first_share: Callable[[], None] = lambda: None
 
     @property
     def settings(self) -> ControllerSettings:
@@ -67,8 +68,9 @@ class Intake:
     @settings.setter
     def settings(self, settings: ControllerSettings) -> None:
         check_setup(self.agent, settings, self.share)
-        if self._driver and settings.odometry_origin != self.settings.odometry_origin:
-            self._driver.place_anew()
+        # It is another object if it was set, even to the value that it had.
+        if self._driver and settings.odometry_origin is not self.settings.odometry_origin:
+            self._driver.place_anew(settings.odometry_origin)
         self.monitor.settings = settings
         if self.locator:
             self.locator.settings = settings
@@ -85,6 +87,8 @@ class Intake:
     @property
     def _driver(self) -> BaseDriver | None:
         return self._plant.driver if self._plant else None
+
+    driver = _driver
 
     @property
     def _streams(self) -> list[StampFilter]:
@@ -105,6 +109,8 @@ class Intake:
         if self.share is None or self.share.law.drive != share.law.drive:
             self._governor.start_afresh()
             self._apply(Reset())
+        if self.share is None:
+            self.on_first_share()
         self._neighbours.expect(share.heard)
         self.share, self.refused_share, self._is_setpoint_current = share, None, False
 
@@ -138,16 +144,17 @@ class Intake:
         self._apply(Trip(reason))
 
     def release(self, scope: StopScope, now: float) -> None:
-        """End an operator's stop. The end of the last one is also a resume."""
+        """End an operator's stop. After the last one the robot may find its way back."""
         if self.safety.operator_stops:
             self._apply(Release(scope))
-            self.resume(now)
+            if not self.safety.protective_stop:
+                self.resume(now)
 
     def resume(self, now: float) -> None:
         """End a protective stop. A robot at rest may then find its way back to its reference."""
         before, driver, navigator = self.safety, self._driver, self._governor.navigator
-        was_reset = driver is not None and driver.estimator.jumps.is_reset
-        self._apply(event := Resume(is_pose_lost=was_reset and not self.locator))
+        is_lost = driver is not None and driver.is_lost
+        self._apply(event := Resume(is_pose_lost=is_lost and not self.locator))
         if not (driver and event.is_accepted(before)):
             return
         driver.trust_again()
@@ -222,6 +229,8 @@ class Intake:
         if monitor.hear_reference(ReferenceSample(stamp, state, feedforward), now):
             time = stamp * 1e-9 if self.settings.lockstep else monitor.references.sent
             self._governor.hear(plan, time)
+            if plan and self._driver:
+                self._driver.placement.hear(plan)
             self._is_setpoint_current &= not self.settings.lockstep
 
     def hear_neighbour(self, name: str, said: Announcement, now: float) -> None:

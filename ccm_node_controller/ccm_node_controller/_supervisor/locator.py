@@ -5,7 +5,12 @@ from collections.abc import Mapping, Sequence
 
 from ccm_core.internal import TWIST_FIELDS, FrameTree, Transform
 from ccm_node_controller._estimation.localisation.corrections import FrameCorrector
-from ccm_node_controller._estimation.localisation.fixes import Fix, FixQueue, unrelated_words
+from ccm_node_controller._estimation.localisation.fixes import (
+    MAX_TILT,
+    Fix,
+    FixQueue,
+    unrelated_words,
+)
 from ccm_node_controller._estimation.localisation.odometry_history import OdometryHistory, Pose
 from ccm_node_controller._settings import ControllerSettings
 from ccm_node_controller._supervisor.causes import Cause, Reason
@@ -105,6 +110,8 @@ class Locator:
                 self._anchor, self._travel = pose.place, 0.0
             self.fault = self._lack(problem) if self._is_lacking(pose.place, now) else None
             if self._origin:
+                if driver.check:
+                    driver.check.compare_localisation(self._origin, pose)
                 if not driver.placement.has_driven:
                     self.believe()
                 wanted, own = self._origin @ pose, Pose.of(estimator.fields)
@@ -119,6 +126,11 @@ class Locator:
         if (relation := self.frames.relation(frame, self.settings.frame)) is None:
             self._origin = None
             return unrelated_words("the odometry", frame, self.settings.frame)
+        if relation.transform.tilt > MAX_TILT:
+            self._origin = None
+            return (
+                "the transform to the odometry has the robot on its side; z must point up in both"
+            )
         if relation.transform == self._outdated:
             return "the transform has not changed since the odometry was reset"
         self._transform, self._outdated = relation.transform, None

@@ -47,7 +47,7 @@ class Stop(NamedTuple):
 
 
 class Release(NamedTuple):
-    """An operator ends a stop. Releasing the robot ends a stop of the fleet too, for this robot."""
+    """The last stop of this scope has been ended."""
 
     scope: StopScope
 
@@ -94,7 +94,7 @@ def transition(state: State, event: Input) -> State:
         case Stop(scope):
             stops |= {scope}
         case Release(scope):
-            stops = frozenset() if scope is StopScope.ROBOT else stops - {scope}
+            stops -= {scope}
         case Trip():
             tripped = event.reason
         case Resume():

@@ -9,8 +9,8 @@ from geometry_msgs.msg import TwistStamped
 from rclpy.serialization import serialize_message
 
 from ccm_core import RunError
-from ccm_core.internal import base_ends, endpoints, fill_twist, twist_for
-from ccm_core.internal.ros import CcmNode, message_type, run_node
+from ccm_core.internal import FLEET_WIDE, StopLedger, base_ends, endpoints, fill_twist, twist_for
+from ccm_core.internal.ros import POLL_SECONDS, CcmNode, StopTopics, message_type, run_node
 from ccm_station._identification.gentle_drive import GentleDrive
 from ccm_station._ros.bag_writer import BagWriter
 from ccm_station._settings import DriveSettings
@@ -35,9 +35,14 @@ class DriveNode(CcmNode[DriveSettings]):
         self._place = self._home = (math.nan, math.nan)
         self._received, self._start, self._stop = -math.inf, time.monotonic(), ""
         self.subscribe(endpoints.ODOMETRY, robot, self._on_odometry)
-        self.subscribe(endpoints.HALT, "", lambda halt: halt.data and self._halt("fleet"))  # type: ignore[arg-type]
+        self._ledger = StopLedger(time.monotonic)
+        self.every(POLL_SECONDS, StopTopics(self, self.fleet, self._ledger, self._on_stops).poll)
         self.trigger(endpoints.STOP, lambda: self._halt("robot"), robot)
         self.every(_PERIOD, self._tick)
+
+    def _on_stops(self) -> None:
+        if self._ledger.standing(*FLEET_WIDE):
+            self._halt("fleet")
 
     def _halt(self, whose: str) -> str:
         self._stop = f"a stop of the {whose}"

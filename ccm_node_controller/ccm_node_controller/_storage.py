@@ -1,7 +1,6 @@
 """What a robot keeps on disk: its share, its stops and its place."""
 
 import json
-import math
 import os
 from collections.abc import Callable
 from contextlib import suppress
@@ -20,6 +19,7 @@ from ccm_core.internal import (
     new_source,
     read_stops,
     read_text,
+    summary_of,
     write_text,
 )
 from ccm_node_controller._estimation.origin import Place, pose_distance
@@ -27,7 +27,6 @@ from ccm_node_controller._robot_stops import Memory
 from ccm_node_controller._supervisor.causes import Cause, Reason
 
 _MOST_BYTES = 2**22  # in a file of stops
-_SAVE_SECONDS = 0.25  # between savings of a place that changes, and between tries on a full disk
 _SAVE_METRES = 0.01  # a smaller move is not saved
 
 
@@ -102,7 +101,7 @@ class MemoryFile:
         self._gist: object = None
         self._marks: set[str] | None = None
         self._pose: tuple[float, ...] = (0.0, 0.0, 0.0)
-        self._saved_at, self._has_failed = -math.inf, False
+        self._has_failed = False
         if not self._is_off:
             Thread(target=self._write, daemon=True).start()
 
@@ -128,8 +127,8 @@ class MemoryFile:
         more = (StopEntry(new_source(), kind, owner, 1, age=LONG_AGO) for kind in kinds)
         return memory._replace(stops=(*memory.stops, *more))
 
-    def keep(self, memory: Memory, now: float) -> None:
-        """Save it if it has news. Call it often."""
+    def keep(self, memory: Memory) -> None:
+        """Save it if it has news."""
         if self._is_off:
             return
         if self._marks != (marks := _marks(memory)):
@@ -139,14 +138,13 @@ class MemoryFile:
                 self._marker.write_text(" ".join(sorted(marks))) if marks else self._marker.unlink()
         stops, reason, place = memory
         gist = (
-            {(*s[:3], s.stands, s.kind is StopKind.PUBLISHER or s.made) for s in stops if s.made},
+            summary_of(stops),
             reason and reason.cause,
             place and (place.origin, place.is_run_over),
         )
         has_moved = place and pose_distance(place.pose, self._pose) > _SAVE_METRES
-        is_due = (has_moved or self._has_failed) and now - self._saved_at > _SAVE_SECONDS
-        if is_due or gist != self._gist:
-            self._gist, self._saved_at, self._pose = gist, now, place.pose if place else self._pose
+        if has_moved or self._has_failed or gist != self._gist:
+            self._gist, self._pose = gist, place.pose if place else self._pose
             self._queue.put(memory)
 
     def _write(self) -> None:

@@ -45,6 +45,11 @@ class StopEntry(NamedTuple):
         return self.made > self.ended
 
     @property
+    def is_of_note(self) -> bool:
+        """A publisher that has only ever said false is not."""
+        return bool(self.made) or self.ended == LAST_COUNT
+
+    @property
     def maker(self) -> str:
         if self.kind is StopKind.PUBLISHER:
             return f"{self.owner or 'an unknown node'} on /ccm/halt"
@@ -55,6 +60,15 @@ def new_source() -> str:
     return secrets.token_hex(8)
 
 
+def summary_of(entries: Iterable[StopEntry]) -> frozenset[object]:
+    """It leaves out what a publisher changes by repeating itself."""
+    return frozenset(
+        (e.source, e.owner, e.stands, e.kind is StopKind.PUBLISHER or e.made)
+        for e in entries
+        if e.is_of_note
+    )
+
+
 class StopLedger:
     def __init__(self, clock: Callable[[], float]) -> None:
         """`clock` is this process's own, in s, and never goes back."""
@@ -62,6 +76,7 @@ class StopLedger:
         self._entries: dict[str, StopEntry] = {}
         self._since: dict[str, float] = {}
         """For each source, a time by which its latest stop had been made."""
+        self._summary: frozenset[object] | None = None
 
     def get(self, source: str) -> StopEntry | None:
         return self._entries.get(source)
@@ -69,7 +84,7 @@ class StopLedger:
     def entries(self) -> list[StopEntry]:
         """All that another ledger needs, with their present ages."""
         now = self._clock()
-        known = (e for e in self._entries.values() if e.made or e.ended == LAST_COUNT)
+        known = (e for e in self._entries.values() if e.is_of_note)
         return [e._replace(age=min(now - self._since[e.source], LONG_AGO)) for e in known]
 
     def standing(self, *kinds: StopKind) -> list[StopEntry]:
@@ -79,14 +94,13 @@ class StopLedger:
         return [e for e in self.entries() if e.stands and e.kind in (kinds or StopKind)]
 
     def summary(self) -> frozenset[object]:
-        """A value that changes when there is news. A publisher that repeats itself is none."""
-        return frozenset(
-            (e.source, e.owner, e.stands, e.kind is StopKind.PUBLISHER or e.made)
-            for e in self._entries.values()
-            if e.made or e.ended == LAST_COUNT
-        )
+        """A value that changes when there is news."""
+        if self._summary is None:
+            self._summary = summary_of(self._entries.values())
+        return self._summary
 
     def merge(self, entries: Iterable[StopEntry]) -> None:
+        self._summary = None
         for source in [s for s, entry in self._entries.items() if not entry.stands][:-_REMEMBERED]:
             del self._entries[source], self._since[source]
         for new in entries:

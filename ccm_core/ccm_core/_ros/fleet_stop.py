@@ -107,7 +107,7 @@ class FleetStop(StopSender):
             self._on_reports,
             qos(endpoints.LATEST, _DEPTH),
         )
-        node.trigger(endpoints.FLEET_STOP, lambda: self.set_stop(True))
+        node.trigger(endpoints.FLEET_STOP, self._serve_stop)
         node.trigger(endpoints.FLEET_RESUME, self._serve_resume)
         node.every(POLL_SECONDS, self.poll)
 
@@ -122,33 +122,35 @@ class FleetStop(StopSender):
         for kind, asked in self._asked.items() if time.monotonic() < self._open_until else ():
             self.ledger.end(self.ledger.made_by(asked, kind))
 
-    def _resume(self, asked: float, *kinds: StopKind) -> None:
-        self._asked, self._open_until = (
-            dict.fromkeys(kinds, asked),
-            time.monotonic() + _OPEN_SECONDS,
-        )
+    def _resume(self, asked: float, lag: float = 0.0) -> None:
+        self.ledger.end(filter(self.topics.may_end, self.ledger.made_by(asked, *FLEET_WIDE)))
+        self._keep_open({StopKind.FLEET: asked, StopKind.PROTECTIVE: asked + lag})
+        self.announce_resume()
+
+    def _keep_open(self, asked: dict[StopKind, float]) -> None:
+        self._asked, self._open_until = asked, time.monotonic() + _OPEN_SECONDS
         self._go_on_resuming()
         self.publish()
 
-    def _serve_resume(self) -> str:
-        reply = self.set_stop(False)
-        if standing := self.ledger.standing(*FLEET_WIDE):
-            raise RunError(why_it_stands(standing, "another resume"))
-        return reply
-
-    def set_stop(self, is_stop: bool) -> str:
-        if is_stop:
-            self.stop(endpoints.FLEET_STOP.name())
-        else:
-            asked = self.topics.asked()
-            self.ledger.end(filter(self.topics.may_end, self.ledger.made_by(asked, *FLEET_WIDE)))
-            self._resume(asked, StopKind.FLEET, StopKind.PROTECTIVE)
-            self.announce_resume()
+    def _reply(self, order: str) -> str:
         readers = self._node.get_subscriptions_info_by_topic(self._stops.topic_name)
         count = sum(end.node_namespace != self._node.get_namespace() for end in readers)
-        return f"{'stop' if is_stop else 'resume'} sent to {count} robots"
+        return f"{order} sent to {count} robots"
+
+    def _serve_stop(self) -> str:
+        self.stop(endpoints.FLEET_STOP.name())
+        return self._reply("stop")
+
+    def _serve_resume(self) -> str:
+        self._resume(self.topics.asked())
+        if standing := self.ledger.standing(*FLEET_WIDE):
+            raise RunError(why_it_stands(standing, "another resume"))
+        return self._reply("resume")
+
+    def set_stop(self, is_stop: bool) -> None:
+        """For a simulator's events. It knows of a protective stop by a progress report."""
+        self.stop("the simulator") if is_stop else self._resume(time.monotonic(), _REPORT_LAG)
 
     def end_protective_stops(self) -> None:
-        """For a simulator, which knows of one by a progress report."""
-        self._resume(time.monotonic() + _REPORT_LAG, StopKind.PROTECTIVE)
+        self._keep_open({StopKind.PROTECTIVE: time.monotonic() + _REPORT_LAG})
         self._release.publish(Empty())

@@ -17,6 +17,7 @@ POLL_SECONDS = 0.05  # between calls of `StopTopics.poll`
 _DEPTH = 100  # messages in a queue, which all the publishers of a topic share
 _QUIET_SECONDS = 3.5  # in which discovery finds any publisher, as Fast DDS announces each every 3 s
 _STALL_SECONDS = 1.0  # between polls, past which a request may have waited behind a later stop
+_BACKLOG_SECONDS = 0.2  # in which such requests have all been served
 _LATCHED = QoSProfile(depth=_DEPTH, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 # No one profile gets both a latched message and those of a volatile or best-effort publisher.
 _ANY_QOS = (_LATCHED, qos(endpoints.RELIABLE, _DEPTH), qos(endpoints.LATEST, _DEPTH))
@@ -92,7 +93,7 @@ class StopTopics:
     def poll(self) -> None:
         now = time.monotonic()
         if now - self._polled > _STALL_SECONDS:
-            self._before_stall, self._stalled_until = self._polled, now + _STALL_SECONDS
+            self._before_stall, self._stalled_until = self._polled, now + _BACKLOG_SECONDS
         self._polled = now
         self._halts.drain()
         if stops := [s for s in self._ledger.standing(StopKind.PUBLISHER) if not s.owner]:

@@ -86,6 +86,7 @@ from ccm_core._interface.stops import (
     read_stops,
     reported_stops,
     stops_as_json,
+    summary_of,
     why_it_stands,
 )
 from ccm_core._io import size_limits

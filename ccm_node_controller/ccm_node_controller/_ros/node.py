@@ -97,9 +97,9 @@ class ControllerNode(CcmNode[ControllerSettings]):
     def _open(self) -> None:
         agent = self._agent
         self._stations = AllegiancePorts(self, self._loop)
-        self.subscribe(endpoints.REFERENCE, agent, self._on_reference, delivery=self._delivery)
         self._storage = Storage(self.settings.share_file, agent, self.fleet)
         self._stops = StopPorts(self, self._loop, self._storage, self._publish_status)
+        self.subscribe(endpoints.REFERENCE, agent, self._on_reference, delivery=self._delivery)
         self._restore()
         self.subscribe(endpoints.METRIC, agent, self._on_share)
         self.every(WATCH_SECONDS, self._watch)

@@ -21,6 +21,7 @@ from ccm_node_controller._storage import MemoryFile, Storage
 from ccm_node_controller._supervisor.causes import Cause
 from ccm_node_controller._supervisor.robot_loop import RobotLoop
 
+_SAVE_SECONDS = 0.25  # between savings of a place that changes, and between tries on a full disk
 _LONGEST_DELAY = 60.0  # s; a message that seems older was stamped by a clock that differs
 
 
@@ -39,17 +40,23 @@ class StopPorts:
         name, profile = endpoints.RELEASE.name(fleet=node.fleet), qos(endpoints.RELIABLE)
         self._releases = SignedTopic(node, Empty, name, [profile], self._on_release)
         node.every(POLL_SECONDS, self._poll)
+        node.every(_SAVE_SECONDS, self._save)
 
     def _apply(self) -> None:
         self._stops.apply()
-        self._file.keep(self._stops.memory(), time.monotonic())
+        self._save()
         self._on_change()
 
     def _poll(self) -> None:
         self._topics.poll()
         self._releases.drain()
+        before = self.ledger.summary()
         self._stops.watch()
-        self._file.keep(self._stops.memory(), time.monotonic())
+        if self.ledger.summary() != before:
+            self._apply()
+
+    def _save(self) -> None:
+        self._file.keep(self._stops.memory())
 
     def _on_release(self, said: SignedMessage) -> None:
         """It names no stop, so only its stamp can show that it is older than one."""

@@ -160,3 +160,7 @@ class MemoryFile:
                 if not self._has_failed:
                     self._warn(f"a restart may lose this robot's place: {error}")
                 self._has_failed = True
+                # The old file's block needs no free space, and a torn file means a stop.
+                with suppress(OSError), open(self._path, "r+", encoding="utf-8") as file:
+                    file.write(_as_json(memory))
+                    file.truncate()

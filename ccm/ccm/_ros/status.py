@@ -5,6 +5,7 @@ import time
 
 from ccm._fleet.table import plan_lines, status_table
 from ccm._ros.console import open_console
+from ccm_core.internal import stdout_is_lost
 
 _REFRESH_SECONDS = 1.0  # as often as the robots report
 _CLEAR_SCREEN = "\x1b[H\x1b[2J"
@@ -20,6 +21,6 @@ def show_status(fleet: str, is_live: bool) -> None:
         table = status_table(console.expected(), console.reports, now)
         table += "".join(f"\n{line}" for line in plan_lines(console.plan, console.reports, now))
         print(_CLEAR_SCREEN * (is_live and os.isatty(1)) + table, flush=True)
-        if not is_live:
+        if not is_live or stdout_is_lost():
             return
         console.wait(lambda: False, _REFRESH_SECONDS)

@@ -107,7 +107,7 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
         self._awaits_answers = self._has_named_silent = False
         self._follows_gazebo = False
         """True from Gazebo's first report after the start."""
-        self._last_tick = self._commanded_at = math.inf
+        self._last_tick = self._commanded_at = self._short_since = math.inf
         self._due = 0.0 if self._gazebo else math.inf
         """The stamp that time may reach: as far as Gazebo has come, or a pause allows."""
         # A process's first line of log takes rclpy a tenth of a second, so it comes now.
@@ -172,7 +172,10 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
         if self._phase is _Phase.CONNECTING:
             listeners = min(port.sensor.get_subscription_count() for port in self._ports.values())
             has_bodies = not self._gazebo or self._gazebo.is_connected()
-            if not has_bodies or listeners < self.settings.listeners:
+            is_short, now = listeners < self.settings.listeners, time.monotonic()
+            self._short_since = min(self._short_since, now) if listeners and is_short else math.inf
+            patience = self.settings.listener_timeout or math.inf
+            if not has_bodies or (is_short and now - self._short_since < patience):
                 self._enter(_Phase.CONNECTING)
             elif self._station.is_admitted and (
                 len(self._shares) == len(self._ports) or waited > _PATIENCE_SECONDS

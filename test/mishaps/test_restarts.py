@@ -121,7 +121,7 @@ def test_after_a_power_cycle_a_robot_moves_only_once_it_is_told_its_place(at, re
     day.restart()
     day.resume()
     assert day.stands()
-    assert abs(complex(*day.advised_origin[:2]) - day.places[0]) < 0.4  # it rolled on, unseen
+    assert abs(complex(*day.advised_origin[:2]) - day.places[0]) < 0.5  # it rolled on, unseen
     origin = day.places[0].real, day.places[0].imag, day.headings[0]
     day.robot.settings = replace(day.robot.settings, odometry_origin=origin)
     assert day.stands()

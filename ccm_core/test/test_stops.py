@@ -3,7 +3,7 @@ import itertools
 import pytest
 
 from ccm_core import InputError
-from ccm_core.internal import StopEntry, StopKind, StopLedger, reported_stops, stops_as_json
+from ccm_core._interface.stops import StopEntry, StopKind, StopLedger, reported_stops, stops_as_json
 
 
 def ledger(*entries, clock=lambda: 0.0):

@@ -1,7 +1,8 @@
 import pytest
 import yaml
 
-from ccm_model.internal import model_id_of, parse_with_files
+from ccm_model._file.reader import parse_with_files
+from ccm_model._identity import model_id_of
 
 MODEL = """
 rate: 0.5

@@ -28,6 +28,7 @@ def driving(label: str, design: Design, kind: str, path: str, settings: dict) ->
         f"{worst.ripple:.4f} m/s",
         f"{worst.limit_fraction:.4f}",
         f"{worst.proved:.2%}",
+        len(worst.alarms),
         "yes" if worst.passes() else "NO",
     )
 
@@ -51,7 +52,7 @@ if __name__ == "__main__":
     designs = {kind: trio_design(kind) for kind in KINDS}
     table(
         "The worst over the bases",
-        ("Base", "Path", "Bases", "Error", "Ripple", "Of a limit", "Proved", "Passes"),
+        ("Base", "Path", "Bases", "Error", "Ripple", "Of a limit", "Proved", "Alarms", "Passes"),
         in_parallel(
             delayed(driving)(label, designs[kind], kind, path, settings)
             for label, kind, settings in CASES

@@ -114,10 +114,13 @@ class Outcome:
     """The share of steps, from the first at which the robot was near its path."""
     settling: list = field(default_factory=list)
     """For each base, the seconds after which it stayed within 1 cm."""
+    alarms: set = field(default_factory=set)
+    """What the robots' checks of their models had to say."""
 
     def passes(self):
         limits_hold = self.limit_fraction <= 1 + 1e-9
-        return self.error < 0.01 and self.ripple < 0.02 and limits_hold and self.proved >= 0.99
+        is_proved = self.proved >= 0.99 and not self.alarms
+        return self.error < 0.01 and self.ripple < 0.02 and limits_hold and is_proved
 
     def add(self, times, track, steps):
         """`steps` are a robot's commands: (time, twist, whether it was proved)."""
@@ -144,12 +147,19 @@ class Outcome:
         self.ripple = max(self.ripple, *(np.ptp(swing) for swing in swings if len(swing)))
 
 
+def alarm_of(supervisor):
+    """What the robot's check of its model has to say at present."""
+    driver = supervisor._driver
+    return driver.check.fault or driver.check.doubt or driver.remark
+
+
 def fleet_on_bases(design, network, **settings):
     """The fleet, and for each robot a list that fills with (time, twist, proved)."""
     fleet = VirtualFleet(content_of(design), network, SimulatorSettings(**settings), 0.01)
-    steps = {name: [] for name in network.agents}
+    steps, fleet.alarms = {name: [] for name in network.agents}, set()
 
     def note(time, name, decision):
+        fleet.alarms |= {alarm_of(fleet.robots[name].supervisor)} - {""}
         steps[name].append(
             (time, with_body_twist(decision.command), decision.mode == Mode.TRACKING)
         )
@@ -168,6 +178,7 @@ def run_on_bases(design, kind, name, seeds, seconds=None, **settings):
     for seed in seeds:
         fleet, steps = fleet_on_bases(design, network, seed=seed, **settings)
         run = fleet.run(references, seconds or whole)
+        outcome.alarms |= fleet.alarms
         for robot, track in run.agents.items():
             outcome.add(run.times, track, steps[robot])
     return outcome

@@ -7,9 +7,11 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.spatial import KDTree
 
-from ccm_core.internal import TWIST_FIELDS, Mode, Transform, content_of
+from ccm_core.internal import TWIST_FIELDS, Mode, Transform
 from ccm_planning.internal import references_of
 from ccm_sim.internal import SimulatorSettings, VirtualFleet
+from support.bases import alarm_of
+from support.localisation import alone
 
 STILL = dict.fromkeys(TWIST_FIELDS, 0.0)
 
@@ -144,15 +146,9 @@ class Findings:
     modes: Counter = field(default_factory=Counter)
 
 
-def alarm_of(supervisor):
-    """What the robot's check of its model has to say at present."""
-    driver = supervisor._driver
-    return driver.check.fault or driver.check.doubt or driver.remark
-
-
 def run_with_fault(design, network, fault, start=0.0, seconds=20.0, **settings):
-    """The fault is the first robot's."""
-    fleet = VirtualFleet(content_of(design), network, SimulatorSettings(**settings), 0.01)
+    """The network has one robot, robot1."""
+    fleet = VirtualFleet(alone(design), network, SimulatorSettings(**settings), 0.01)
     robot, references = next(iter(network.agents)), references_of(network, seconds + 10)
     wiring, found, supervisor = Wiring(robot, fault, start), Findings(), fleet.supervisors[robot]
 

@@ -2,7 +2,7 @@
 
 Its odometry cannot tell a blocked base from one with dead encoders, which drives on blind. So the
 command is cut to little more than the base achieves. One that is only at its top speed then keeps
-up. Any other slows to a creep, which shows when it is free, and is given up after a while.
+up. Any other is only nudged now and then, which shows when it is free, and is given up in the end.
 """
 
 import math
@@ -10,9 +10,12 @@ import math
 from ccm_node_controller._estimation.model_check.cusum import TURN, Planar, length
 from ccm_node_controller._estimation.origin import METRES_FOR_A_RADIAN
 
-_CREEP = 0.015  # m/s, at which a stalled base is driven
+_NUDGE_SPEED = 0.08  # m/s, enough to overcome friction and a small dead band
+_NUDGE_SECONDS = 0.25  # the length of a nudge
+_PAUSE_SECONDS = 1.1  # before each nudge
+_LEAST_CUT = 0.03  # m/s; a base that would be cut to less is nudged instead
 _MAX_METRES = 0.3  # that may be commanded with no progress
-_MAX_SECONDS = 10.0  # for which a base may creep
+_MAX_SECONDS = 10.0  # for which a base may be nudged
 _STRIDE = 0.03  # m of commanded motion, after which the progress is judged
 _MOVED = 0.01  # m of progress that show a stalled base to be free
 _NOISE_WIDTHS = 4.0  # the second grows by this many times the pose's noise, and the first by twice
@@ -25,7 +28,7 @@ _HARMLESS_METRES = 0.05  # of pushing, as by a base that starts late
 
 class StallMonitor:
     def __init__(self) -> None:
-        self._pushed = self._crept_for = 0.0
+        self._pushed = self._nudged_for = 0.0
         self._is_parked = False
         self._free()
 
@@ -44,21 +47,22 @@ class StallMonitor:
     @property
     def allowed_speed(self) -> float:
         """In m/s. A parked base that ignores a small correction is left in peace."""
-        return 0.0 if self.is_stalled and self._is_parked else self._cut
+        is_due = self._nudged_for % (_PAUSE_SECONDS + _NUDGE_SECONDS) > _PAUSE_SECONDS
+        return self._cut or _NUDGE_SPEED * is_due
 
     @property
     def is_spent(self) -> bool:
-        return self.blind_distance > _MAX_METRES or self._crept_for > _MAX_SECONDS
+        return self.blind_distance > _MAX_METRES or self._nudged_for > _MAX_SECONDS
 
     def set_parked(self, is_parked: bool) -> None:
         """Whether the robot has only to stand. When it must set off, it gets a fair try."""
-        if self._is_parked and self.is_stalled and not is_parked:
+        if self._is_parked and not self._cut and not is_parked:
             self._free()
         self._is_parked = is_parked
 
     def update(self, velocity: Planar, step: Planar, seconds: float, noise: Planar) -> None:
         """`velocity` is what the commands should have brought about, and `step` was measured."""
-        self._crept_for = (self._crept_for + seconds) * (self.allowed_speed == _CREEP)
+        self._nudged_for = 0.0 if self._cut or self._is_parked else self._nudged_for + seconds
         self._seconds += seconds
         for axis in range(3):
             self._commanded[axis] += velocity[axis] * seconds
@@ -75,7 +79,8 @@ class StallMonitor:
             self._pushed = max(self._pushed + commanded - progress / _KEEPING_UP_FRACTION, 0.0)
             self.is_stalled, self._cut = moved < _STALLED_FRACTION * commanded, math.inf
             if self.is_stalled:
-                self._cut = _CREEP
+                self._cut = 0.0
             elif self._pushed > _HARMLESS_METRES and progress < _RECOVERED_FRACTION * commanded:
-                self._cut = max(progress / self._seconds / _CUT_FRACTION, _CREEP)
+                cut = progress / self._seconds / _CUT_FRACTION
+                self._cut = cut * (cut > _LEAST_CUT)
             self._begin_stride()

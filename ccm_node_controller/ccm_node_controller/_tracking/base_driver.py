@@ -145,6 +145,10 @@ class BaseDriver:
         self.estimator.update(time, odometry)
         fields, placement = self.estimator.fields, self.placement
         if self.check:
+            if share.tube:
+                self.check.allow_for(
+                    dict(zip(self.drive.odometry, share.tube, strict=True)), share.rate
+                )
             self._check_odometry(self.check, time, odometry)
         if locate:
             placement.origin = locate()

@@ -7,6 +7,7 @@ from ccm_core.internal import Channel
 from ccm_node_controller._estimation.localisation.odometry_history import Pose
 from ccm_node_controller._estimation.model_check import diagnosis
 from ccm_node_controller._estimation.model_check.cusum import (
+    AXES,
     GAP_SECONDS,
     STILL,
     TURN,
@@ -44,7 +45,17 @@ class ObedienceCheck:
         self._commands = CusumTest(levels, self._reaction + _SPARE_SECONDS)
         levels = _DESIGNED, (_LOCALISED_SPEED, _LOCALISED_SPEED, _LOCALISED_TURN)
         self._fixes = CusumTest(levels, _FIX_LATENESS)
+        self._disturbed = STILL
         self.restart()
+
+    def allow_for(self, tubes: Mapping[str, float], rate: float) -> None:
+        """Allow the speeds that the disturbances can add. `tubes` are by odometry field.
+
+        A disturbance that moves the pose at some speed needs a tube of that over the rate.
+        """
+        x, y, yaw, *speeds = (tubes.get(field, 0.0) for field in ("x", "y", "yaw", *AXES))
+        drift = rate * math.hypot(x, y)
+        self._disturbed = drift + speeds[0], drift + speeds[1], rate * yaw + speeds[TURN]
 
     def restart(self) -> None:
         self._commands.clear()
@@ -79,7 +90,8 @@ class ObedienceCheck:
         expected, stall = commanded[1], self.stall
         self._commands.expect(time, *[STILL] * stall.is_stalled, *commanded)
         # Localisation corrects odometry that counts too far.
-        slack = [seconds * abs(value) for value in expected] if self._last_fix else STILL
+        extra = zip(expected if self._last_fix else STILL, self._disturbed, strict=True)
+        slack = [seconds * (abs(miscounted) + disturbed) for miscounted, disturbed in extra]
         self._commands.observe(step_between(last[1], poses[0]), seconds, slack)
         was_stalled = stall.is_stalled
         stall.update(expected, step_between(last[2], poses[1]), seconds, self._commands.noise)

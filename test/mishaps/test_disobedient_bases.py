@@ -49,7 +49,7 @@ def test_a_base_that_does_not_obey_is_stopped_near_its_path_and_the_cause_is_nam
 
 @pytest.mark.parametrize("fault", WRONG_TWISTS)
 def test_a_wrong_twist_is_set_aside_and_costs_no_accuracy(fault):
-    there_and_back = {"states": {"x": "1.2*(1 - cos(t/3))", "y": 0}}
+    there_and_back = {"states": {"x": "0.7*(1 - cos(t/3))", "y": 0}}
     keys = {"reference": there_and_back} if fault == "unsigned speed" else {}
     found = lone(fault, 2, 12 if keys else 6, **keys)
     assert "its twist is set aside" in found.words

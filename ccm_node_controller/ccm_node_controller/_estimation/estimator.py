@@ -97,7 +97,8 @@ class Estimator:
         reported = [odometry[field] for field in TWIST_FIELDS]
         has_twist = any(reported) and not any(map(math.isnan, reported))
         if self._is_wheeled:
-            is_comparable = has_twist and is_continuous and not self.jumps.is_blending
+            is_driven = any(planar(dict(zip(self._commanded, self._history.last[1], strict=True))))
+            is_comparable = is_driven and has_twist and is_continuous and not self.jumps.is_blending
             self.twist_check.update(time, odometry, planar(expected), is_comparable)
         is_usable = has_twist and not self.twist_check.remark
         for field, velocity in self._velocities.items():

@@ -128,6 +128,11 @@ class ReferenceGovernor:
             self.navigator.set_reach(self._monitor.settings.hold_distance)
             self.navigator.rest(time, state, target)
 
+    def let_go(self) -> None:
+        """Call it with each safe command."""
+        if self._rest_governor:
+            self._rest_governor.let_go()
+
     def steer(self, safety: State, delay: float, now: float) -> Setpoint | Reason | None:
         """The setpoint; or a reason for a protective stop; or None if the robot must stand."""
         self._idle, plan, monitor = None, self.plan_progress.plan, self._monitor

@@ -37,8 +37,8 @@ class Supervisor(Intake):
     ) -> None:
         super().__init__(agent, settings, is_simulated)
         self._statistics, self._slow_period = StepStatistics(), 0.0
-        self._held: int | None = None
-        """The stamp of the last command, if that held the robot at rest under feedback."""
+        self._held: float | None = None
+        """When the state was measured, if the last command held the robot under feedback."""
         self._restless, self._is_ramping = "", False
 
     def _current_setpoint(self, now: float) -> Setpoint | None:
@@ -145,12 +145,12 @@ class Supervisor(Intake):
             if not is_measured:
                 self._restless = _BLIND * resting.has_run
             elif resting.has_run or (is_stopped and resting.has_moved(self.state)):
-                if self._held == self.stamp:  # nothing new was measured
+                if self._held == self.monitor.measured_at:  # nothing new was measured
                     return self._give(Step(finding), self.last.input, self.last.command)
                 hold = partial(resting.hold, self.monitor.measured_at, self._last_inputs)
                 found = self._feedback_step((self.state, self._last_inputs, ()), hold, now)
                 if not isinstance(found, Reason):
-                    self._held = self.stamp
+                    self._held = self.monitor.measured_at
                     return self._give(Step(finding), *plant.send(found, time, self.settings, []))
                 self._restless = f"{found.text}, so it gives its safe command"
         return self.give_safe_command(finding, now)
@@ -164,8 +164,7 @@ class Supervisor(Intake):
         safe = safe_command(self.share.law, self.settings.safe_command) if self.share else []
         command = self._plant.send_safe(safe, self.monitor.time(now)) if self._plant else {}
         self._held, self._is_ramping = None, False
-        if self._governor.resting:
-            self._governor.resting.let_go()
+        self._governor.let_go()
         return self._give(Step(finding), safe, command)
 
     def progress_report(self, now: float) -> ProgressReport | None:
@@ -189,7 +188,7 @@ class Supervisor(Intake):
         setpoint = None if is_barred or self._is_tripped else self._current_setpoint(now)
         reference = setpoint[0] if setpoint else self.state if fault else monitor.target().state
         reference = own or reference
-        is_holding = setpoint is None or self.last.mode == Mode.SAFE
+        is_holding = setpoint is None or self.last.mode == Mode.SAFE or own is not None
         return Announcement(self.stamp, self.share.design_id, is_holding, self.state, reference)
 
     @property

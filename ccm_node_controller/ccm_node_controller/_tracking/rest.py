@@ -16,6 +16,8 @@ _GENTLE_TIME_CONSTANTS = 0.25  # likewise, where an input has no limits to say w
 _RETURN_FACTOR = 2.0  # times that least duration, to rejoin a plan that runs
 _LONGEST_TIME_CONSTANTS = 8.0  # that a transition may take ...
 _LONGEST_SECONDS = 20.0  # ... or this, if it is more
+_CHASE_FACTOR = 10.0  # times that, to catch up with a reference that leaves little to spare
+_FADING = (1 + np.cos(np.linspace(0, math.pi, 13))) / 2  # from 1 to 0, smoothly
 _REPLAN_SECONDS = 0.2  # between plans, while the reference or the neighbours move
 _RETRY_SECONDS = 1.0  # between searches for a state of rest that find none
 _NOTICEABLE_RATE = 1e-3  # 1/s, the scaled change in the neighbours' pull that needs a new plan
@@ -46,7 +48,7 @@ class RestGovernor:
         """The time, the reference and its input of the last step, if that had feedback."""
         self._path: Transition | None = None
         """Rows on the way to rest, or else their offsets from the reference."""
-        self._is_resting = False
+        self._is_resting = self._is_outside = False
         self._planned = self._checked = self._failed = -math.inf
 
     def succeed(self, earlier: "RestGovernor") -> None:
@@ -63,7 +65,7 @@ class RestGovernor:
     def activity(self) -> str:
         """What it does in place of following its reference, if anything."""
         if self._path is None:
-            return ""
+            return "rests outside the proved region" * (self._is_halted and self._is_outside)
         return "rests where it could stop" if self._is_resting else Hindrance.APPROACHING.value
 
     @property
@@ -158,6 +160,7 @@ class RestGovernor:
         reference, inputs = row[: len(state)], row[len(state) :].tolist()
         self.has_run, self._last = True, (time, reference.tolist(), inputs)
         inside = np.clip(reference, *self._dynamics.bounds[:, : len(state)])
+        self._is_outside = bool((inside != reference).any())
         return (inside - reference + state).tolist(), inside.tolist(), inputs
 
     def _totals(self, row: Array) -> list[float]:
@@ -205,11 +208,15 @@ class RestGovernor:
         for index in headings_in(self._share.law):
             start[index] = goal[index] + math.remainder(start[index] - goal[index], math.tau)
         dynamics.totals = self._totals(start)
+        is_first = seconds is None
         if seconds is None:
             speeds = np.abs(dynamics.rates(goal)) + dynamics.spans[:size]
             needed = _CLOSING_FACTOR * float((np.abs(goal - start)[:size] / speeds).max())
             least = self._shortest * (1.0 if self._is_halted else _RETURN_FACTOR)
             seconds = min(max(least, needed), self._longest)
-        durations = seconds, self._longest
-        path = plan_transition(dynamics, start, dynamics.rates(start), goal, durations)
-        return path and path._replace(rows=path.rows - goal)
+        durations = seconds, _CHASE_FACTOR * self._longest
+        if path := plan_transition(dynamics, start, dynamics.rates(start), goal, durations):
+            return path._replace(rows=path.rows - goal)
+        if is_first and not self._is_halted:  # no solution of the model, but no jump either
+            return Transition(seconds, np.outer(_FADING, start - goal))
+        return None

@@ -11,8 +11,8 @@ class Mode(IntEnum):
     FALLBACK = 2
     """Feedback without some neighbour's state."""
     SAFE = 3
-    """The safe command, until the fault clears."""
+    """Coming to rest, until the fault clears."""
     STOPPED = 4
-    """The safe command, in an operator's stop or a protective stop, until a resume."""
+    """Coming to rest, in an operator's stop or a protective stop, until a resume."""
     WAITING = 5
-    """The safe command, until a share, a measurement, a reference or the plan comes."""
+    """Coming to rest, until a share, a measurement, a reference or the plan comes."""

@@ -19,7 +19,7 @@ def motion_in_a_stop(times: Array, track: Track, rate: float) -> str | None:
     """How the robot went on moving in a stop, if it did.
 
     Its motion in the last third of a stop is compared with that in the other two. After a push,
-    only the time since then counts.
+    only the time since then counts. One that stood in the middle third was moved by someone.
     """
     assert track.allowance
     scales, is_stopped = track.allowance.scales, track.modes == Mode.STOPPED
@@ -36,8 +36,9 @@ def motion_in_a_stop(times: Array, track: Track, rate: float) -> str | None:
         moved, noise = np.ptp(last, axis=0), np.abs(np.diff(last, axis=0)).max(axis=0)
         before = max((np.ptp(part, axis=0) / scales).max() for part in earlier)
         fraction = max(_SLOWED_FRACTION, math.exp(-rate * seconds / 3))
-        excess = moved / np.maximum(fraction * before * scales, _STILL + _NOISE_FACTOR * noise)
-        if excess.max() > 1:
+        still = np.maximum(_STILL + _NOISE_FACTOR * noise, 2 * track.allowance.floor * scales)
+        excess = moved / np.maximum(fraction * before * scales, still)
+        if excess.max() > 1 and (np.ptp(earlier[1], axis=0) > still).any():
             state = int(excess.argmax())
             return (
                 f"does not come to rest: stopped at t = {times[first]:g} s, it still moves by "

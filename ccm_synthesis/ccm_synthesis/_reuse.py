@@ -62,9 +62,9 @@ def carried_over(content: DesignData, network: Network) -> DesignData:
     difference, if the model needs another design.
     """
     old = network_of(content)
+    if model_id_of(old.text, old.files) == model_id_of(network.text, network.files):
+        network = replace(old, name=network.name)  # the proof follows the order of its own keys
     if difference := next(_differences(old, network, content), None):
-        if model_id_of(old.text, old.files) == model_id_of(network.text, network.files):
-            return identified(content)  # only the order of some keys differs
         raise InputError(f"the design is for another model: {difference}")
     members = {
         name: replace(content.members[name], start=start_of(agent), radius=agent.kind.radius)

@@ -71,7 +71,7 @@ def add_bases(command: argparse.ArgumentParser) -> None:
             help=f"the true {name} of all bases, or each; default: {usual} times the model's",
         )
     command.add_argument("--pose-only", action="store_true", help="their odometry has no twist")
-    faults = 'faults to inject, as in "stop at 3 for 4; block robot1 at 9 for 6"'
+    faults = 'faults to inject, as in "stop at 3 for 4" or "block robot1 at 5 for 6"'
     add_list(command, "--event", "EVENT", faults)
 
 

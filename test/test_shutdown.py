@@ -1,4 +1,4 @@
-"""A process ends with its own status, even if leaving the network hangs."""
+"""A process ends even if joining the network hangs, or leaving it."""
 
 import sys
 

@@ -6,10 +6,12 @@ import signal
 import sys
 import time
 from collections.abc import Sequence
-from contextlib import redirect_stdout, suppress
+from contextlib import redirect_stderr, redirect_stdout, suppress
 from typing import NoReturn
 
 from ccm._last_steps import LAST_STEPS
+
+_STARTED = time.monotonic()  # from which a time limit counts
 
 
 class _Interrupted(KeyboardInterrupt):
@@ -36,11 +38,11 @@ def _after_an_interrupt(lost: "sys.UnraisableHookArgs") -> None:
         signal.setitimer(signal.ITIMER_REAL, 0.005)
 
 
-def _run(words: Sequence[str] | None = None, started: float | None = None) -> int:
+def _run(words: Sequence[str] | None = None) -> int:
     from ccm._arguments import build_parser
 
     arguments = build_parser().parse_args(words)
-    arguments.started = started or time.monotonic()
+    arguments.started = _STARTED if words is None else time.monotonic()
 
     from ccm import _commands
     from ccm_core.internal import collect_rarely, status_of
@@ -54,17 +56,16 @@ def _exit_after_help() -> None:
     from ccm._arguments import build_parser
 
     try:
-        with redirect_stdout(page := io.StringIO()):
+        with redirect_stdout(page := io.StringIO()), redirect_stderr(io.StringIO()):
             build_parser().parse_args()
     except SystemExit as ending:
         with suppress(OSError):
             text = page.getvalue().encode()
-            if ending.code or os.write(1, text) == len(text):
-                os._exit(int(ending.code or 0))
+            if not ending.code and os.write(1, text) == len(text):
+                os._exit(0)
 
 
 def main() -> NoReturn:
-    started = time.monotonic()
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, _interrupt)
     try:
@@ -73,7 +74,7 @@ def main() -> NoReturn:
 
         guard_streams()
         try:
-            status = final_status(_run(started=started))
+            status = final_status(_run())
         except SystemExit as ending:
             status = final_status(int(ending.code or 0))
     except BaseException as error:

@@ -19,6 +19,7 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
+from ccm_core._deadlines import failing_if_hung
 from ccm_core._design.names import agent_name_problem
 from ccm_core._errors import CcmError, InputError
 from ccm_core._garbage_collection import collect_briefly
@@ -195,9 +196,10 @@ def run_node(make_node: Callable[[], CcmNode[Any]]) -> NoReturn:
 
     def run() -> int | None:
         nonlocal node
-        start_ros()
-        node, executor = make_node(), SingleThreadedExecutor()
-        executor.add_node(node)
+        with failing_if_hung():
+            start_ros()
+            node, executor = make_node(), SingleThreadedExecutor()
+            executor.add_node(node)
         collect_briefly()
         spinner = executor if node.has_coroutines else Dispatcher(node, executor)
         try:

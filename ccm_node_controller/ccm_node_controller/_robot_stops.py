@@ -13,7 +13,7 @@ from ccm_node_controller._supervisor.robot_loop import RobotLoop
 _KINDS = {StopScope.FLEET: FLEET_WIDE, StopScope.ROBOT: (StopKind.ROBOT,)}
 
 
-class Memory(NamedTuple):
+class RobotMemory(NamedTuple):
     stops: tuple[StopEntry, ...] = ()
     """With those that have ended, so that a late message does not bring one back."""
     protective_stop: Reason | None = None
@@ -23,7 +23,7 @@ class Memory(NamedTuple):
 class RobotStops:
     """Keeps the state machine's stops in step with the ledger. Make it before the first share."""
 
-    def __init__(self, loop: RobotLoop, clock: Callable[[], float], memory: Memory) -> None:
+    def __init__(self, loop: RobotLoop, clock: Callable[[], float], memory: RobotMemory) -> None:
         self._loop, self._supervisor, self._recalled = loop, loop.supervisor, memory
         self.ledger, self._own = StopLedger(clock), new_source()
         self._latched: tuple[str, Reason] | None = None
@@ -37,13 +37,13 @@ class RobotStops:
         if self._recalled.protective_stop:
             self._supervisor.trip(self._recalled.protective_stop)
 
-    def memory(self) -> Memory:
+    def memory(self) -> RobotMemory:
         supervisor, driver = self._supervisor, self._supervisor.driver
         stops = tuple(e for e in self.ledger.entries() if e.kind is not StopKind.PROTECTIVE)
         if supervisor.share is None:
             return self._recalled._replace(stops=stops)
         place = driver.placement.place(driver.is_lost) if driver else None
-        return Memory(stops, supervisor.safety.protective_stop, place)
+        return RobotMemory(stops, supervisor.safety.protective_stop, place)
 
     def hear(self, entries: Iterable[StopEntry]) -> None:
         self.ledger.merge(entries)

@@ -40,8 +40,9 @@ class ControllerSettings:
     )
     safe_command: tuple[float, ...] = setting(
         (),
-        "The input to give on a fault, a stop or shutdown; "
-        "zeros if unset. `cmd_vel` is then always zero.",
+        "The input to give on a fault, a stop or shutdown. If unset it is zeros, and a robot that "
+        "cannot stand under those holds its place under feedback while it can. "
+        "Its `cmd_vel` is always zero.",
         live=True,
     )
     tolerance: float = setting(

@@ -23,7 +23,7 @@ from ccm_core.internal import (
     write_text,
 )
 from ccm_node_controller._estimation.origin import Place, pose_distance
-from ccm_node_controller._robot_stops import Memory
+from ccm_node_controller._robot_stops import RobotMemory
 from ccm_node_controller._supervisor.causes import Cause, Reason
 
 _MOST_BYTES = 2**22  # in a file of stops
@@ -55,7 +55,7 @@ class Storage:
             share.save(self.share_path)
 
 
-def _read_memory(field: Field) -> Memory:
+def _read_memory(field: Field) -> RobotMemory:
     def reason(own: Field) -> Reason:
         return Reason(
             Cause.__members__.get(own["cause"].text(), Cause.POSE_JUMP), own["text"].text()
@@ -68,12 +68,12 @@ def _read_memory(field: Field) -> Memory:
         return Place(origin, pose, given, speed, is_over)
 
     stops = tuple(stop._replace(age=LONG_AGO) for stop in read_stops(field["stops"]))
-    return Memory(
+    return RobotMemory(
         stops, field["protective_stop"].unless_null(reason), field["place"].unless_null(place)
     )
 
 
-def _as_json(memory: Memory) -> str:
+def _as_json(memory: RobotMemory) -> str:
     stops, reason, place = memory
     return json.dumps(
         {
@@ -84,7 +84,7 @@ def _as_json(memory: Memory) -> str:
     )
 
 
-def _marks(memory: Memory) -> set[str]:
+def _marks(memory: RobotMemory) -> set[str]:
     """The words of the file that marks a stop."""
     marks = {"fleet" if s.kind in FLEET_WIDE else "robot" for s in memory.stops if s.stands}
     return marks | ({"protective"} if memory.protective_stop else set())
@@ -97,7 +97,7 @@ class MemoryFile:
     def __init__(self, share_path: Path | None, warn: Callable[[str], object]) -> None:
         self._is_off, self._warn = share_path is None, warn
         self._path, self._marker = (Path(f"{share_path}.{end}") for end in ("memory", "stopped"))
-        self._queue: SimpleQueue[Memory] = SimpleQueue()
+        self._queue: SimpleQueue[RobotMemory] = SimpleQueue()
         self._gist: object = None
         self._marks: set[str] | None = None
         self._pose: tuple[float, ...] = (0.0, 0.0, 0.0)
@@ -105,9 +105,9 @@ class MemoryFile:
         if not self._is_off:
             Thread(target=self._write, daemon=True).start()
 
-    def load(self) -> Memory:
+    def load(self) -> RobotMemory:
         """A file that is empty or damaged still means a stop."""
-        memory, marks = Memory(), set[str]()
+        memory, marks = RobotMemory(), set[str]()
         if self._is_off:
             return memory
         try:
@@ -127,7 +127,7 @@ class MemoryFile:
         more = (StopEntry(new_source(), kind, owner, 1, age=LONG_AGO) for kind in kinds)
         return memory._replace(stops=(*memory.stops, *more))
 
-    def keep(self, memory: Memory) -> None:
+    def keep(self, memory: RobotMemory) -> None:
         """Save it if it has news."""
         if self._is_off:
             return

@@ -10,7 +10,7 @@ from ._kernel.layout import (
     UNSOLVED as UNSOLVED,
 )
 from ._kernel.quadrature import basis_at as basis_at
-from ._robot_stops import Memory as Memory, RobotStops as RobotStops
+from ._robot_stops import RobotMemory as RobotMemory, RobotStops as RobotStops
 from ._settings import CONTROLLER_NODE as CONTROLLER_NODE, ControllerSettings as ControllerSettings
 from ._supervisor.causes import Cause as Cause
 from ._supervisor.command import Decision as Decision

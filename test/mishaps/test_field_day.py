@@ -7,7 +7,7 @@ import pytest
 from rcl_interfaces.msg import Parameter, ParameterType, ParameterValue
 
 from ccm._fleet.process import own_node
-from ccm_core.internal import Mode, endpoints
+from ccm_core.internal import Mode, endpoints, read_odometry
 from ccm_station.internal import REFERENCE_NODE, load_csv
 from support.field_day import FieldDay, assert_within_limits, off_path, planned
 from support.mishaps import MOST_OFF_PATH, convoy, least_gap
@@ -149,6 +149,38 @@ def test_after_a_reset_the_fleet_holds_until_the_robot_is_given_the_origin_that_
     assert graph.result(asked).results[0].successful
     day.run("resume")
     day.assert_finished(8)
+
+
+def test_a_robot_that_is_switched_off_and_on_stands_until_it_is_told_where_it_is(graph, solved):
+    day = FieldDay(graph)
+    day.start("bases", "bases", "--model", "convoy", "--event", "reset robot2 at 7")
+    day.start_robots()
+    day.start("station", "station", "--design", solved("convoy"), "--duration", 6)
+    day.until_plan(lambda plan: plan.progress > 2)
+    day.end("robot2")
+    heard = day.odometry["robot2"]
+    graph.until(lambda: abs(heard[-1].pose.pose.position.x) < 1e-3)
+    jump = np.abs(np.diff(day.path("robot2")[1])).argmax()
+    place = day.path("robot2")[1][jump]
+    yaw = day.starts["robot2"][1] + read_odometry(heard[jump])["yaw"]
+    day.starts["robot2"] = place, yaw
+    for name in day.names:
+        del day.odometry[name][:-1]
+
+    day.start_robots("robot2")
+    cause = day.until_plan(lambda plan: "odometry was reset" in plan.cause).cause
+    x, y, _ = map(float, re.search(r"\[(.*)\]", cause)[1].split(","))
+    assert abs(complex(x, y) - place) < 0.3
+    assert "robot2 still holds" in day.run("resume", status=1)
+    assert day.movement(1) < 0.005
+    assert abs(day.path("robot2")[1][-1] - place) < 0.005
+
+    day.end("robot2")
+    origin = f"odometry_origin:=[{place.real}, {place.imag}, {yaw}]"
+    day.start("robot2", "robot", "robot2", "--set", origin)
+    graph.until(lambda: graph.log().count("[robot2.controller] ready") == 3)
+    day.run("resume")
+    day.assert_finished(6)
 
 
 def test_a_robot_joins_a_running_fleet_and_another_leaves_each_with_a_new_proof(graph):

@@ -152,7 +152,7 @@ SYNTHESIZE_ACTION = Endpoint(
     "/ccm/synthesize", "ccm_msgs/action/Synthesize", "The same, with progress and cancelling."
 )
 FLEET_STOP = Endpoint(
-    "/ccm/stop", _TRIGGER, "Every robot gives its safe command. Served by the station."
+    "/ccm/stop", _TRIGGER, "Every robot comes to rest. Served by the station."
 )
 FLEET_RESUME = Endpoint(
     "/ccm/resume",
@@ -160,7 +160,7 @@ FLEET_RESUME = Endpoint(
     "Ends protective stops whose cause is gone, and stops of the fleet, "
     "but for those of a publisher that still runs.",
 )
-STOP = Endpoint("/<robot>/stop", _TRIGGER, "This robot gives its safe command.")
+STOP = Endpoint("/<robot>/stop", _TRIGGER, "This robot comes to rest.")
 RESUME = Endpoint("/<robot>/resume", _TRIGGER, "The same for one robot, and ends its own stop too.")
 PAUSE = Endpoint("/ccm/simulator/pause", _TRIGGER, "Freezes simulated time.")
 PLAY = Endpoint("/ccm/simulator/play", _TRIGGER, "Lets it run again.")

@@ -23,8 +23,8 @@ from ccm_node_controller.internal import (
     Announcement,
     ControllerSettings,
     Decision,
-    Memory,
     RobotLoop,
+    RobotMemory,
     RobotStops,
     Supervisor,
 )
@@ -85,13 +85,13 @@ class VirtualFleet:
         self._job: tuple[float, Future[Any], Callable[[], Any]] | None = None
 
     def start_robot(
-        self, share: Share, settings: ControllerSettings, memory: Memory | None = None
+        self, share: Share, settings: ControllerSettings, memory: RobotMemory | None = None
     ) -> None:
         """Start or restart a robot's controller. It is sent the stops that the station keeps."""
         name, clock = share.agent, lambda: self._now
         ports = partial(self._send, name), partial(self._announce, name)
         self.robots[name] = loop = RobotLoop(Supervisor(name, settings), clock, clock, *ports)
-        self.stops[name] = RobotStops(loop, clock, memory or Memory())
+        self.stops[name] = RobotStops(loop, clock, memory or RobotMemory())
         loop.supervisor.adopt(share)
         self._tell(STATION, self._ledger.entries(), [name])
 

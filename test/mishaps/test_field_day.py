@@ -153,9 +153,9 @@ def test_after_a_reset_the_fleet_holds_until_the_robot_is_given_the_origin_that_
 
 def test_a_robot_that_is_switched_off_and_on_stands_until_it_is_told_where_it_is(graph, solved):
     day = FieldDay(graph)
-    day.start("bases", "bases", "--model", "convoy", "--event", "reset robot2 at 7")
+    day.start("bases", "bases", "--model", "convoy", "--event", "reset robot2 at 6")
     day.start_robots()
-    day.start("station", "station", "--design", solved("convoy"), "--duration", 6)
+    day.start("station", "station", "--design", solved("convoy"))
     day.until_plan(lambda plan: plan.progress > 2)
     day.end("robot2")
     heard = day.odometry["robot2"]
@@ -180,7 +180,9 @@ def test_a_robot_that_is_switched_off_and_on_stands_until_it_is_told_where_it_is
     day.start("robot2", "robot", "robot2", "--set", origin)
     graph.until(lambda: graph.log().count("[robot2.controller] ready") == 3)
     day.run("resume")
-    day.assert_finished(6)
+    progress = day.until_plan(lambda plan: plan.progress > 5).progress
+    assert abs(day.path("robot2")[1][-1] - planned(2, progress)[0]) < 0.15
+    day.assert_safe()
 
 
 def test_a_robot_joins_a_running_fleet_and_another_leaves_each_with_a_new_proof(graph):

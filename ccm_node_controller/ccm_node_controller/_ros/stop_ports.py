@@ -53,7 +53,7 @@ class StopPorts:
         before = self.ledger.summary()
         self._stops.watch()
         if self.ledger.summary() != before:
-            self._apply()
+            self._save()
 
     def _save(self) -> None:
         self._file.keep(self._stops.memory())

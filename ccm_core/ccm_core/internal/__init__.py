@@ -102,7 +102,13 @@ from ccm_core._io.files import (
     write_text,
 )
 from ccm_core._io.json_fields import Field, encode_exact
-from ccm_core._io.streams import final_status, guard_streams, note_incomplete, status_of
+from ccm_core._io.streams import (
+    final_status,
+    guard_streams,
+    note_incomplete,
+    status_of,
+    stdout_is_lost,
+)
 from ccm_core._io.throttled_logger import ThrottledLogger
 from ccm_core._plan.messages import (
     LIVE_MARK,

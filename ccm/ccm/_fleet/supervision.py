@@ -40,6 +40,7 @@ def command_of(process: Process, scratch: Path) -> list[str]:
         remaps = ["-r", f"__node:={process.name}", "-r", f"__ns:={process.namespace}"]
         remaps += [word for pair in process.remaps.items() for word in ("-r", ":=".join(pair))]
         command += ["--ros-args", *remaps, "--params-file", str(parameter_file(process, scratch))]
+        command.append("--disable-external-lib-logs")  # its log file would be deleted unread
     return command
 
 
@@ -108,9 +109,11 @@ class ProcessGroup:
     def __enter__(self) -> "ProcessGroup":
         return self
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, failure: object, *_: object) -> None:
         # A second Ctrl-C must not cut the clean-up short.
         previous = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, signal.SIGTERM})
         end_children(self.children.values(), _GRACE_SECONDS)
-        self._check_recorders(self.ended())
+        # After a failure or an interrupt, it is no news that a recorder had not yet started.
+        ended = {k: s for k, s in self.ended().items() if not (failure and s == -signal.SIGTERM)}
+        self._check_recorders(ended)
         signal.pthread_sigmask(signal.SIG_SETMASK, previous)

@@ -6,7 +6,7 @@ rosbags' reader refuses a whole bag if it cannot use one definition, such as a s
 import sqlite3
 import tempfile
 from collections.abc import Collection, Iterator, Mapping
-from contextlib import closing
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -84,8 +84,9 @@ def stored_messages(path: Path, types: Collection[str]) -> _Entries:
     for name in about["relative_file_paths"]:
         file = path / Path(name).name
         file.stat()
-        with tempfile.NamedTemporaryFile(prefix="ccm-") as unpacked:
+        with ExitStack() as stack:
             if mode == "file":
+                unpacked = stack.enter_context(tempfile.NamedTemporaryFile(prefix="ccm-"))
                 with open(file, "rb") as packed:
                     zstd.copy_stream(packed, unpacked)
                 unpacked.flush()

@@ -63,6 +63,7 @@ nav:
       - concepts/bases.md
       - concepts/plans.md
       - concepts/safety.md
+      - concepts/stops.md
       - concepts/model-check.md
       - concepts/runs.md
       - concepts/glossary.md

@@ -1,4 +1,4 @@
-"""The convoy through seeded events with 30% of all messages lost; and the work of a far robot."""
+"""The convoy through seeded events and faults, on a bad network; and the work of a far robot."""
 
 import gc
 import sys
@@ -11,35 +11,36 @@ import numpy as np
 from harness import describe_machine, table
 from joblib import Parallel, delayed
 
+from support.bad_day import BadDay
 from support.bases import KINDS
-from support.mishaps import convoy, random_events, run_convoy
+from support.faults import DISOBEDIENT
+from support.mishaps import convoy, run_convoy
 
 RUNS = {"differential": 1000, "omnidirectional": 100, "ackermann": 100}
-LOSS = 0.3
 OTHERS = (-1, -2), (0.12, 0.49), (-0.25, -0.5)
 """The x, y and theta at which robot2 and robot3 start."""
 
 
-def trial(kind: str, seed: int) -> tuple:
-    events, must_hold = random_events(seed)
-    found = run_convoy(events, seed, LOSS, kind=kind)
-    if not (passes := found.passes(must_hold)):
-        print(f"{kind}, seed {seed}: {events}: {found}", file=sys.stderr)
-    return passes, must_hold, found.limit_fraction, found.off_path, -found.gap
+def trial(kind: str, seed: int) -> BadDay:
+    day = BadDay(seed, kind).run()
+    if not day.passes:
+        print(f"{day.events}: {day}", file=sys.stderr)
+    day.trial.fleet = day._script = day._wiring = None  # these cannot go to another process
+    return day
 
 
 def row(kind: str) -> tuple:
-    trials = Parallel(2)(delayed(trial)(kind, seed) for seed in range(RUNS[kind]))
-    passed, held, *figures = zip(*trials, strict=True)
-    limit, off_path, overlap = map(max, figures)
+    days = Parallel(2)(delayed(trial)(kind, seed) for seed in range(RUNS[kind]))
+    faulty = [day.trial for day in days if day.fault in DISOBEDIENT]
+    sound = [day.trial for day in days if day.fault not in DISOBEDIENT]
+    counts = ("passes", "must_hold", "fault", "power_cycles", "restarts", "stop", "false_alarms")
     return (
         kind,
-        len(trials),
-        sum(passed),
-        sum(held),
-        f"{limit:.4f}",
-        f"{off_path:.3f} m",
-        f"{-overlap:.3f} m",
+        len(days),
+        *(sum(bool(getattr(day, name)) for day in days) for name in counts),
+        f"{max(day.trial.limit_fraction for day in days):.4f}",
+        *(f"{max(trial.off_path for trial in trials):.3f} m" for trials in (sound, faulty)),
+        f"{min(day.trial.gap for day in days):.3f} m",
     )
 
 
@@ -84,5 +85,6 @@ if __name__ == "__main__":
     header = ("Base", "Steps", "On the path", "Longest", "From afar", "Longest", "Ratio")
     table("Steps far from the reference", header, map(far_steps, KINDS))
     gc.enable()
-    header = ("Base", "Runs", "Passed", "Must hold", "Of a limit", "Off the path", "Least gap")
+    header = ("Base", "Runs", "Passed", "Must hold", "Faults", "Power cycles", "Restarts", "Stops")
+    header += ("False alarms", "Of a limit", "Off the path", "With a fault", "Least gap")
     table("The worst over the runs", header, map(row, KINDS))

@@ -85,7 +85,9 @@ def test_a_blind_robot_does_not_hit_the_one_just_ahead():
     keys = convoy()
     keys["fleet"]["initial"] = {"x": "0.4*(1 - i)", "y": 0, "theta": 0}
     keys["fleet"]["reference"] = {"states": {"x": "0.2*t + 0.4*(1 - i)", "y": 0}}
-    trial = run_convoy(["jump robot1 at 8 by 0"], keys=keys, each=Wiring("robot2", "dead encoders", 3))
+    trial = run_convoy(
+        ["jump robot1 at 8 by 0"], keys=keys, each=Wiring("robot2", "dead encoders", 3)
+    )
     assert "does not move as told" in trial.holds["robot2"]
     assert trial.gap > 0
 

@@ -16,8 +16,9 @@ from ccm_planning.internal import references_of
 from ccm_sim import simulate
 from ccm_sim.internal import SimulatorSettings, VirtualFleet
 from ccm_station.internal import summary, trajectory_of
+from support.bad_day import BadDay
 from support.bases import KINDS, network_with
-from support.mishaps import convoy, convoy_design, random_events, run_convoy, run_own_planner
+from support.mishaps import convoy, convoy_design, run_convoy, run_own_planner
 
 pytestmark = pytest.mark.lengthy
 
@@ -51,8 +52,7 @@ def test_the_convoy_finishes_after_each_event_with_a_third_of_all_messages_lost(
     ],
 )
 def test_events_at_random_and_together(kind, seed):
-    events, must_hold = random_events(seed)
-    assert (trial := run_convoy(events, seed, 0.3, kind=kind)).passes(must_hold), (events, trial)
+    assert (day := BadDay(seed, kind).run()).passes, (day.events, day)
 
 
 def test_the_followers_brake_for_a_blocked_robot_although_the_station_hears_nothing_of_it():
@@ -65,7 +65,7 @@ def test_the_followers_brake_for_a_blocked_robot_although_the_station_hears_noth
     during = (run.times > 5.5) & (run.times < 7)
     assert all(abs(track.references[during, 3] - 0.3).max() < 1e-6 for track in tracks(trial))
     assert all(abs(track.states[during, 3]).max() < 0.02 for track in tracks(trial))
-    assert trial.is_safe
+    assert trial.is_safe()
     assert trial.gap > 0.3
 
 
@@ -130,7 +130,7 @@ def test_a_robot_that_has_lost_its_place_holds_and_so_does_the_fleet(event, word
     trial = run_convoy([event], seconds=8)
     assert words in trial.holds["robot2"]
     assert any("waits for robot2" in line and words in line for line in trial.log)
-    assert (trial.is_safe, trial.is_finished) == (True, False)
+    assert (trial.is_safe(), trial.is_finished) == (True, False)
 
 
 def test_a_resume_never_accepts_a_reset():

@@ -62,18 +62,18 @@ class Trial:
     log: list = field(repr=False)
     fleet: VirtualFleet = field(repr=False)
 
-    @property
-    def is_safe(self):
-        return self.limit_fraction <= 1 + 1e-9 and self.off_path <= MOST_OFF_PATH and self.gap > 0
+    def is_safe(self, most_off_path=MOST_OFF_PATH):
+        return self.limit_fraction <= 1 + 1e-9 and self.off_path <= most_off_path and self.gap > 0
 
     @property
     def has_arrived(self):
         return self.is_finished and self.short_of_end <= MOST_OFF_PATH
 
-    def passes(self, must_hold=False):
-        """A robot that has lost its place must hold, and name that cause."""
-        is_held = any("was reset" in cause or "jumped" in cause for cause in self.holds.values())
-        return self.is_safe and (is_held if must_hold else self.has_arrived)
+    def passes(self, must_hold=False, most_off_path=MOST_OFF_PATH):
+        """A robot that has lost its place or its base must hold, and name that cause."""
+        causes = "was reset", "jumped", "odometry changed", "does not obey"
+        is_held = any(cause in hold for hold in self.holds.values() for cause in causes)
+        return self.is_safe(most_off_path) and (is_held if must_hold else self.has_arrived)
 
 
 def run_convoy(

@@ -10,6 +10,13 @@ from typing import Any
 from ccm_core._design.drive import POSE_FIELDS, TWIST_FIELDS
 from ccm_core._interface.frames import Transform
 
+POSE_TYPES = (
+    "geometry_msgs/msg/PoseStamped",
+    "geometry_msgs/msg/PoseWithCovarianceStamped",
+    "nav_msgs/msg/Odometry",
+)
+"""The messages by which a robot can be localised."""
+
 
 def read_twist(twist: Any) -> dict[str, float]:
     linear, angular = twist.linear, twist.angular

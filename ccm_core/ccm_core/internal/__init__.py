@@ -53,6 +53,7 @@ from ccm_core._interface.frames import MAP_FRAME, ChainedTransform, FrameTree, T
 from ccm_core._interface.installed_ros import profile_variables, ros_reads
 from ccm_core._interface.modes import Mode
 from ccm_core._interface.odometry import (
+    POSE_TYPES,
     fill_odometry,
     fill_pose,
     fill_twist,

@@ -7,15 +7,14 @@ from typing import Any
 from rclpy.qos import DurabilityPolicy, ReliabilityPolicy
 
 from ccm_core import InputError
-from ccm_core.internal import FrameTree, Transform, endpoints, frame_name
+from ccm_core.internal import POSE_TYPES, FrameTree, Transform, endpoints, frame_name
 from ccm_core.internal.ros import NO_TF, CcmNode, listen_to_frames, message_type, nanoseconds, qos
 from ccm_node_controller._estimation.localisation.fixes import Fix
 from ccm_node_controller._settings import ControllerSettings
 from ccm_node_controller._supervisor.listeners import short_type
 
-_BARE = "geometry_msgs/msg/PoseStamped"
-_OCCASIONAL = "geometry_msgs/msg/PoseWithCovarianceStamped"  # may come only while the robot moves
-_KINDS = (_BARE, _OCCASIONAL, endpoints.ODOMETRY.type)
+_BARE = POSE_TYPES[0]  # has no covariance
+_OCCASIONAL = POSE_TYPES[1]  # may come only while the robot moves
 
 
 def read_fix(kind: str, message: Any) -> Fix:
@@ -78,11 +77,11 @@ class PosePorts:
         if not ends:
             return f"nothing publishes {self._topic}"
         kinds = {end.topic_type for end in ends}
-        kind = next((kind for kind in (self._manner[0], *_KINDS) if kind in kinds), "")
+        kind = next((kind for kind in (self._manner[0], *POSE_TYPES) if kind in kinds), "")
         if not kind:
             return (
                 f"{self._topic} carries {short_type(min(kinds))}, "
-                f"not one of {', '.join(map(short_type, _KINDS))}"
+                f"not one of {', '.join(map(short_type, POSE_TYPES))}"
             )
         manner = kind, _delivery([end for end in ends if end.topic_type == kind])
         if manner != self._manner:

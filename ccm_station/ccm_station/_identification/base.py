@@ -7,14 +7,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ccm_core import RunError
-from ccm_core.internal import Array
+from ccm_core.internal import Array, Quirks
+from ccm_station._identification.comparison import body_velocities
 from ccm_station._identification.fitting import Fit, Signal, fit_response
-from ccm_station._identification.recordings import FIELDS, BaseRecording
+from ccm_station._identification.gentle_drive import STANDSTILL_ADVICE
+from ccm_station._identification.quirks import MAX_STEERING, as_standard, find_quirks
+from ccm_station._identification.recordings import FIELDS, MIN_SAMPLES, BaseRecording
 
-_MIN_SAMPLES = 20  # measurements needed for a fit
+_MIN_SECONDS = 1.0  # of measurements needed for a fit
 _MIN_CHANGE = 0.01  # m/s or rad/s; a command that varies less is not fitted
+_STILL = 0.05  # m or rad; a pose that varies less shows no motion
 _TIME_OUT = 0.5  # s after the last command, when a base may have stopped by itself
-_MAX_STEERING = 1.2  # rad
 GUESSED_WHEELBASE = 0.3  # m, for a car whose wheelbase is not given
 _MAX_STANDARD_ERROR = 0.03  # s, of the lag and the delay; a worse result is refused
 _MIN_EXPLAINED = 0.5  # fraction of a velocity's variance that its fit must explain
@@ -31,6 +34,12 @@ class Identified:
     gaps: Array
     """The seconds between measurements."""
     wheelbase: float | None
+    quirks: Quirks
+    """With any dead band that the recorded design states; the fits have those that they show."""
+    rivals: tuple[Quirks, ...]
+    """Other signs, which only the robot's true motion could tell from these."""
+    unanswered: tuple[str, ...]
+    """The fields that were commanded, but do not follow."""
 
     def mean(self, name: str) -> float:
         """The inverse-variance weighted mean of the fits' `delay` or `lag`."""
@@ -54,22 +63,20 @@ def _cleaned(log: BaseRecording) -> BaseRecording:
     received = _in_order(log.times, log.poses)
     start = log.command_times[sent].min(initial=np.inf)
     received &= log.times >= start
-    return replace(
-        log,
-        command_times=log.command_times[sent] - start,
-        commands=log.commands[sent],
-        times=log.times[received] - start,
-        poses=log.poses[received],
-        twists=log.twists[received],
-    )
+    log = log.rows(received)
+    given, commands = log.command_times[sent] - start, log.commands[sent]
+    return replace(log, command_times=given, commands=commands, times=log.times - start)
+
+
+def _is_enough(log: BaseRecording) -> bool:
+    has_samples = len(log.times) >= MIN_SAMPLES and len(log.command_times) >= 2
+    return bool(has_samples and np.ptp(log.times) >= _MIN_SECONDS)
 
 
 def _measured(log: BaseRecording) -> Iterator[tuple[Array, Array]]:
     """Twists, and the spans they are means over: first from the poses, then as reported."""
-    spans, (dx, dy, turn) = np.diff(log.times), np.diff(log.poses, axis=0).T
-    turn = (turn + np.pi) % (2 * np.pi) - np.pi
-    step = (dx + 1j * dy) * np.exp(-1j * (log.poses[:-1, 2] + turn / 2))
-    yield np.column_stack([step.real, step.imag, turn]) / spans[:, None], spans
+    spans, (velocity, turn) = np.diff(log.times), body_velocities(log.times, log.poses)
+    yield np.column_stack([velocity.real, velocity.imag, turn]), spans
     yield log.twists[1:], 0 * spans
 
 
@@ -83,14 +90,14 @@ def _best_fit(log: BaseRecording, column: int, wheelbase: float = 0.0) -> Fit | 
         moving = np.maximum.accumulate(np.arange(len(given)) * (np.abs(speeds) > 1e-6))
         curvatures = np.divide(commands, speeds, out=0 * speeds, where=np.abs(speeds) > 1e-6)
         angles = np.arctan(wheelbase * curvatures[moving])
-        commands = np.clip(angles, -_MAX_STEERING, _MAX_STEERING)
+        commands = np.clip(angles, -MAX_STEERING, MAX_STEERING)
     # When a stream of commands breaks off, a base may stop of its own accord.
     ages = times - given[np.searchsorted(given, times, "right") - 1]
     is_commanded = (ages < _TIME_OUT) | (np.median(np.diff(given)) > _TIME_OUT / 2)
     fits = []
     for twists, spans in _measured(log):
         kept = is_commanded & (np.abs(twists[:, column]) < 3 * largest) & np.isfinite(twists[:, 0])
-        if kept.sum() >= _MIN_SAMPLES and twists[kept, column].any():
+        if kept.sum() >= MIN_SAMPLES and twists[kept, column].any():
             steering = (twists[kept, 0], wheelbase) if wheelbase else None
             measured = times[kept], twists[kept, column], spans[kept]
             fits.append(fit_response(Signal(given, commands, *measured, steering)))
@@ -112,15 +119,35 @@ def _misfit(fit: Fit) -> float:
 def identify_base(log: BaseRecording, wheelbase: float | None = None) -> Identified:
     """Raises a `RunError` if the recording does not determine the lag and the delay."""
     log, wheelbase = _cleaned(log), wheelbase or log.wheelbase
-    if len(log.times) < _MIN_SAMPLES or len(log.command_times) < 2:
+    if not _is_enough(log):
         raise RunError(f"{log.name} has too few measurements while it is commanded")
+    tracker = log.tracker and _cleaned(log.tracker)
+    log = replace(log, tracker=tracker if tracker and _is_enough(tracker) else None)
+    findings = find_quirks(log, wheelbase)
+    log, wheelbase = as_standard(log, findings), findings.wheelbase
+    # A design that knows of a dead band never commands within it.
+    bands = {"dead_band": log.stated.dead_band, "turn_dead_band": log.stated.turn_dead_band}
+    quirks = replace(findings.quirks, **bands)
+    if not log.has_odometry:
+        if quirks.odom_negated:
+            raise RunError(
+                f"the poses of {log.name} are mirrored: they do not move the way they face"
+            )
+        quirks = replace(quirks, odom_up="z", odom_twist="body")
     tried = {field: _best_fit(log, column) for column, field in enumerate(FIELDS[:2])}
     tried |= _turning(log, wheelbase)
     fits = {field: fit for field, fit in tried.items() if fit and fit.explained > _MIN_EXPLAINED}
+    sizes = dict(zip(tried, np.ptp(log.commands, axis=0), strict=True))
+    unanswered = tuple(
+        field for field in tried if field not in fits and sizes[field] > 5 * _MIN_CHANGE
+    )
     arrivals = log.times if log.arrivals is None else log.arrivals
-    found = Identified(log.name, fits, np.diff(arrivals), wheelbase)
-    if not fits and np.ptp(log.commands, axis=0).max() > 5 * _MIN_CHANGE:
-        raise RunError(f"the odometry of {log.name} does not follow its commands")
+    found = Identified(
+        log.name, fits, np.diff(arrivals), wheelbase, quirks, findings.rivals, unanswered
+    )
+    if unanswered and not fits:
+        advice = f". {STANDSTILL_ADVICE}" * bool(np.ptp(log.poses, axis=0).max() < _STILL)
+        raise RunError(f"the odometry of {log.name} does not follow its commands{advice}")
     if not fits or found.standard_error > _MAX_STANDARD_ERROR:
         raise RunError(
             f"the commands of {log.name} change too little to show its lag and delay; "

@@ -3,12 +3,15 @@
 import json
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from ccm_core.internal import Quirks
 from ccm_station._identification.base import GUESSED_WHEELBASE, Identified
 from ccm_station._identification.fitting import Fit, peak_acceleration
 
+_BAND_MARGIN = 1.05  # times the least command that a base obeyed
 _UNREACHED = "the most that it did; it may do more"
 _DISAGREEMENT = 0.03  # s; a velocity's lag or delay that is further from the mean is remarked on
 _GAIN_TOLERANCE = 0.03  # a gain that is further from 1 is remarked on
@@ -34,10 +37,18 @@ def _range(fit: Fit) -> tuple[float, float, str]:
     return round(float(low), 3) + 0.0, round(float(high), 3), "" if len(shown) == 2 else remark
 
 
-def _top(fit: Fit) -> tuple[float, str]:
+def _beyond(end: float, band: float) -> float:
+    """A limit within the dead band would allow nothing that the base obeys."""
+    return math.copysign(max(abs(end), band), end) if abs(end) > band / 2 else 0.0
+
+
+def _top(fit: Fit, least: float = 0.0) -> tuple[float, str]:
     low, high, _ = _range(fit)
     limit = min(map(abs, fit.response.ends))
-    return (limit, "") if 0.01 < limit < math.inf else (max(-low, high, 0.001), _UNREACHED)
+    least = max(least, 0.001)
+    return (
+        (max(limit, least), "") if 0.01 < limit < math.inf else (max(-low, high, least), _UNREACHED)
+    )
 
 
 def _acceleration(fit: Fit) -> tuple[float, str]:
@@ -46,13 +57,48 @@ def _acceleration(fit: Fit) -> tuple[float, str]:
     return peak_acceleration(fit.signal, fit.response), _UNREACHED
 
 
+def _dead_band(fit: Fit | None, stated: float) -> float:
+    """A little over the least command that was obeyed, since too small a figure stalls the base."""
+    if fit is None or math.isinf(band := fit.response.dead_band):
+        return stated if fit else 0.0
+    sizes = np.abs(fit.signal.commands)
+    least = _BAND_MARGIN * float(sizes[sizes >= band].min(initial=sizes.max()))
+    return float(f"{min(least, sizes.max()):.3g}")
+
+
+def _keys(quirks: Quirks) -> list[str]:
+    stated = quirks.to_json().items()
+    return [_line(k, f"[{', '.join(v)}]" if isinstance(v, list) else v) for k, v in stated]
+
+
+def _as_seen(quirks: Quirks) -> str:
+    negated = quirks.cmd_vel_negated
+    ahead = "backwards" if "linear_x" in negated else "forwards"
+    return f"drove {ahead} and turned {'right' if 'angular_z' in negated else 'left'}"
+
+
+def _quirks(found: Identified, bands: dict[str, float]) -> Iterator[str]:
+    yield from _keys(replace(found.quirks, **bands))
+    if found.rivals:
+        yield "# CHECK: odometry cannot show which way the robot really went. These signs are right"
+        yield f"# if it {_as_seen(found.quirks)}, for a positive linear.x and angular.z."
+    for rival in found.rivals:
+        signs = Quirks(cmd_vel_negated=rival.cmd_vel_negated, odom_negated=rival.odom_negated)
+        yield f"# If it {_as_seen(rival)}, the signs are {{{', '.join(_keys(signs))}}}"
+
+
 def _base(found: Identified) -> Iterator[str]:
     fits, unknown = found.fits, "a guess: the recording does not show it"
     is_car = "steering" in fits or bool(found.wheelbase)
     unsteered = "omnidirectional" if "linear_y" in fits else "differential"
     yield _line("kind", "ackermann" if is_car else unsteered)
+    bands = {
+        "dead_band": _dead_band(fits.get("linear_x"), found.quirks.dead_band),
+        "turn_dead_band": _dead_band(fits.get("angular_z"), found.quirks.turn_dead_band),
+    }
     if forward := fits.get("linear_x"):
         low, high, remark = _range(forward)
+        low, high = (_beyond(end, bands["dead_band"]) for end in (low, high))
         yield _line("speed", f"[{low:g}, {high if high > 0.01 else -low:g}]", remark)
         yield _line("acceleration", *_acceleration(forward))
     else:
@@ -65,14 +111,14 @@ def _base(found: Identified) -> Iterator[str]:
             yield _line("steering_rate", *_acceleration(steering))
         else:
             yield _line("steering", 0.3, unknown)
-        return
-    if "linear_y" in fits:
-        yield _line("lateral_speed", *_top(fits["linear_y"]))
-    if turning := fits.get("angular_z"):
-        yield _line("turn_rate", *_top(turning))
+    elif turning := fits.get("angular_z"):
+        yield _line("turn_rate", *_top(turning, bands["turn_dead_band"]))
         yield _line("turn_acceleration", *_acceleration(turning))
     else:
         yield _line("turn_rate", 0.5, unknown)
+    if "linear_y" in fits and not is_car:
+        yield _line("lateral_speed", *_top(fits["linear_y"], bands["dead_band"]))
+    yield from _quirks(found, bands)
 
 
 def _timing(found: Identified, name: str) -> str:
@@ -86,6 +132,8 @@ def _timing(found: Identified, name: str) -> str:
 
 
 def _type(found: Identified) -> Iterator[str]:
+    for field in found.unanswered:
+        yield f"# {field} did not follow its commands; to pass a dead band, drive faster"
     for field, fit in found.fits.items():
         gain = fit.response.gain
         yield f"# {field} fits to within {fit.noise:.2g}" + (

@@ -19,12 +19,15 @@ _BOUNDS = {  # of each parameter of a `Response`, in SI units
     "high": (1e-3, 1e3),
     "low": (-1e3, 0.0),
     "top": (1e-3, 1e3),
+    "dead_band": (0.025, 1e3),
 }
-_LIMITS = ("acceleration", "high", "low", "top")
+_LIMITS = ("acceleration", "high", "low", "top", "dead_band")
 _FIRST_DELAYS = (0.0, 0.04, 0.08, 0.13, 0.2, 0.3, 0.45, 0.65, 0.9, 1.3)  # s, first guesses
 _FIRST_LAGS = (0.02, 0.08, 0.15, 0.3, 0.6, 1.2)  # s
+_FIRST_BANDS = (0.15, 0.4, 0.65, 0.9)  # of the largest command
 _NOISE_FLOOR = 0.004  # of the velocity's range; no real base fits better than this
 _MIN_COST_DROP = 8.0  # that a limit must bring to be kept; each sample costs about a quarter
+_RELUCTANCE = {"gain": 1, "dead_band": 3}  # further such drops that these must bring
 
 
 @dataclass(frozen=True)
@@ -128,6 +131,9 @@ def _starts(signal: Signal, plain: Response, limit: str) -> list[Response]:
             for a, b, c in factors
         ]
     low, high = signal.commands.min(), signal.commands.max()
+    if limit == "dead_band":
+        bands = () if signal.steering else np.array(_FIRST_BANDS) * max(-low, high)
+        return [replace(plain, dead_band=band) for band in bands]
     most = {"low": low, "high": high, "top": min(-low, high)}[limit]
     if (-most if limit == "low" else most) <= 0:
         return []
@@ -135,7 +141,7 @@ def _starts(signal: Signal, plain: Response, limit: str) -> list[Response]:
 
 
 def fit_response(signal: Signal) -> Fit:
-    """A limit, or a gain other than 1, is kept only if the recording needs it."""
+    """A limit, a dead band or a gain other than 1 is kept only if the recording needs it."""
     fitter, fixed = _RobustFitter(signal), ["gain"]
     response = fitter.refit(Response(0.1, 0.2), fixed)
     unused = {*_LIMITS, "gain"}
@@ -149,7 +155,7 @@ def fit_response(signal: Signal) -> Fit:
         }
         # Where commands have one size, a gain and a limit fit alike, and a limit is the likelier.
         costs = {
-            n: fitter.cost(trial) + _MIN_COST_DROP * (n == "gain") for n, trial in trials.items()
+            n: fitter.cost(r) + _MIN_COST_DROP * _RELUCTANCE.get(n, 0) for n, r in trials.items()
         }
         name = min(costs, key=costs.__getitem__, default="")
         if not name or costs[name] > fitter.cost(response) - _MIN_COST_DROP:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,8 +11,13 @@ from scipy.ndimage import median_filter
 
 from ccm_core import InputError
 from ccm_core.internal import (
+    POSE_TYPES,
+    TWIST_FIELDS,
     Array,
+    Motion,
     PathLike,
+    Quirks,
+    Transform,
     endpoints,
     read_odometry,
     read_share,
@@ -24,6 +29,9 @@ from ccm_station._recording.bag_reader import Entries, read_messages
 from ccm_station._recording.run import load_csv
 
 FIELDS = ("linear_x", "linear_y", "angular_z")
+SPATIAL_FIELDS = ("z", "roll", "pitch", "linear_z", "angular_x", "angular_y")
+LOCALISATION_TOPIC = "localisation"  # in the robot's namespace, as the test drive records it
+MIN_SAMPLES = 20  # measurements needed for a fit
 _TWISTS = (endpoints.CMD_VEL.type, endpoints.BODY_VELOCITY.type)
 _SMOOTHING = 51  # messages in the median filter of the offset between two clocks
 _STEADY_SECONDS = 0.05  # an offset that varies less than this is taken as constant
@@ -45,6 +53,20 @@ class BaseRecording:
     """Zero if the recording shows that the base does not steer."""
     arrivals: Array | None = None
     """When measurements arrived, if the rows at `times` are not the measurements themselves."""
+    spatial: Array | None = None
+    """A row of `SPATIAL_FIELDS` for each of `times`."""
+    tracker: "BaseRecording | None" = None
+    """The same commands, with the poses of the robot's localisation."""
+    has_odometry: bool = True
+    """If not, the poses are those of the localisation."""
+    stated: Quirks = field(default_factory=Quirks)
+    """The quirks of the design that drove the robot, if one did."""
+
+    def rows(self, kept: Any) -> "BaseRecording":
+        """With only the measurements that this index selects."""
+        spatial = None if self.spatial is None else self.spatial[kept]
+        poses, twists = self.poses[kept], self.twists[kept]
+        return replace(self, times=self.times[kept], poses=poses, twists=twists, spatial=spatial)
 
 
 def read_recordings(
@@ -101,13 +123,46 @@ def _pairs(sensors: list[str], senders: list[str]) -> Iterator[tuple[str, str]]:
             yield own[0], sender
 
 
-def _from_bag(path: PathLike, odom: str | None, cmd_vel: str | None) -> Iterator[BaseRecording]:
-    others = (endpoints.ODOMETRY, endpoints.CLOCK, endpoints.METRIC)
-    found = read_messages(path, {*_TWISTS, *(topic.type for topic in others)})
-    sensors, senders = (
-        {"/" + name.lstrip("/"): rows for (name, kind), rows in found.items() if kind in kinds}
-        for kinds in ((endpoints.ODOMETRY.type,), _TWISTS)
+def _tracker_of(namespace: str, topics: Mapping[str, Entries], is_alone: bool) -> str | None:
+    """The topic of poses that has the robot's name in it, or the only one for the only robot."""
+    if (recorded := f"/{namespace}/{LOCALISATION_TOPIC}") in topics:
+        return recorded
+    streams = [topic for topic, entries in topics.items() if len(entries) >= MIN_SAMPLES]
+    own = [t for t in streams if is_alone or namespace.rpartition("/")[2] in t.split("/")[1:]]
+    return own[0] if len(own) == 1 else None
+
+
+def _reading(message: Any) -> dict[str, float]:
+    if hasattr(message, "twist"):
+        return read_odometry(message)
+    pose = getattr(message.pose, "pose", message.pose)
+    return (
+        dict.fromkeys(TWIST_FIELDS, 0.0) | Transform.read(pose.position, pose.orientation).fields()
     )
+
+
+def _recording(name: str, commands: Entries, readings: Entries, clock: Entries) -> BaseRecording:
+    given, times = _on_one_clock(commands, readings, clock)
+    twists = _rows([read_twist(getattr(m, "twist", m)) for _, m in commands], FIELDS)
+    fields = [_reading(message) for _, message in readings]
+    measured = times, _rows(fields, ("x", "y", "yaw")), _rows(fields, FIELDS)
+    return BaseRecording(name, given, twists, *measured, spatial=_rows(fields, SPATIAL_FIELDS))
+
+
+def _from_bag(path: PathLike, odom: str | None, cmd_vel: str | None) -> Iterator[BaseRecording]:
+    found = read_messages(
+        path, {*_TWISTS, *POSE_TYPES, endpoints.CLOCK.type, endpoints.METRIC.type}
+    )
+    odometry, poses, senders = (
+        {"/" + name.lstrip("/"): rows for (name, kind), rows in found.items() if kind in kinds}
+        for kinds in ((endpoints.ODOMETRY.type,), POSE_TYPES, _TWISTS)
+    )
+    is_tracked = not odometry or (odom and "/" + odom.lstrip("/") in poses.keys() - odometry)
+    sensors = poses if is_tracked else odometry
+    if not is_tracked:  # other odometry is more likely another robot's than a tracker's
+        poses = {
+            t: e for t, e in poses.items() if t not in odometry or t.endswith(LOCALISATION_TOPIC)
+        }
     pairs = list(_pairs(_chosen(sensors, odom, path), _chosen(senders, cmd_vel, path)))
     if not pairs:
         raise InputError(
@@ -120,22 +175,23 @@ def _from_bag(path: PathLike, odom: str | None, cmd_vel: str | None) -> Iterator
     for sensor, sender in pairs:
         namespace = sender.rpartition("/")[0].strip("/")
         name = namespace.replace("/", "_") or "robot"
-        given, times = _on_one_clock(senders[sender], sensors[sensor], clock)
-        twists = [read_twist(getattr(m, "twist", m)) for _, m in senders[sender]]
-        readings = [read_odometry(message) for _, message in sensors[sensor]]
+        log = _recording(name, senders[sender], sensors[sensor], clock)
+        topic = sensor if is_tracked else _tracker_of(namespace, poses, len(pairs) == 1)
+        if topic and (is_tracked or topic != sensor):
+            tracker = _recording(name, senders[sender], poses[topic], clock)
+            log = replace(log, tracker=tracker, has_odometry=not is_tracked)
         shares = found.get((endpoints.METRIC.name(namespace), endpoints.METRIC.type), [])
-        measured = times, _rows(readings, ("x", "y", "yaw")), _rows(readings, FIELDS)
-        yield BaseRecording(name, given, _rows(twists, FIELDS), *measured, _wheelbase(shares))
+        motion = _motion(shares)
+        yield replace(log, wheelbase=motion.wheelbase, stated=motion.quirks) if motion else log
 
 
 def _rows(entries: Sequence[Mapping[str, float]], fields: Sequence[str]) -> Array:
-    return np.array([[entry[field] for field in fields] for entry in entries], dtype=float)
+    return np.array([[entry[name] for name in fields] for entry in entries], dtype=float)
 
 
-def _wheelbase(shares: Entries) -> float | None:
+def _motion(shares: Entries) -> Motion | None:
     with suppress(InputError):
-        if shares and (motion := read_share(shares[-1][1]).law.motion):
-            return motion.wheelbase
+        return read_share(shares[-1][1]).law.motion if shares else None
     return None
 
 

@@ -9,6 +9,8 @@ import numpy as np
 
 from ccm_core.internal import Array
 
+_EDGE_FRACTION = 0.1  # of a dead band: the width of its edge, which gives the fit a slope
+
 
 @dataclass(frozen=True)
 class Response:
@@ -22,6 +24,8 @@ class Response:
     low: float = -math.inf
     top: float = math.inf
     """A limit that applies in both directions."""
+    dead_band: float = math.inf
+    """Smaller commands are ignored. Infinite, as a limit is, if there is none."""
 
     @property
     def ends(self) -> tuple[float, float]:
@@ -29,6 +33,9 @@ class Response:
 
     def follower(self, given: Array, commands: Array, first: float) -> Callable[[Array], Array]:
         """The velocity as a function of time, from `first` on."""
+        if math.isfinite(self.dead_band):
+            edge = _EDGE_FRACTION * self.dead_band
+            commands = commands * np.clip(1 + (np.abs(commands) - self.dead_band) / edge, 0, 1)
         goals = np.clip(self.gain * commands, *self.ends)
         advance, at_each_command = _compiled()
         starts = at_each_command(first, goals, np.diff(given), self.lag, self.acceleration)

@@ -9,9 +9,10 @@ from geometry_msgs.msg import TwistStamped
 from rclpy.serialization import serialize_message
 
 from ccm_core import RunError
-from ccm_core.internal import FLEET_WIDE, StopLedger, base_ends, endpoints, fill_twist, twist_for
-from ccm_core.internal.ros import POLL_SECONDS, CcmNode, StopTopics, message_type, run_node
-from ccm_station._identification.gentle_drive import GentleDrive
+from ccm_core.internal import FLEET_WIDE, POSE_TYPES, StopLedger, base_ends, endpoints, fill_twist, twist_for
+from ccm_core.internal.ros import POLL_SECONDS, CcmNode, StopTopics, message_type, qos, run_node
+from ccm_station._identification.gentle_drive import STANDSTILL_ADVICE, GentleDrive
+from ccm_station._identification.recordings import LOCALISATION_TOPIC
 from ccm_station._ros.bag_writer import BagWriter
 from ccm_station._settings import DriveSettings
 
@@ -24,7 +25,7 @@ _SPARE_METRES = 0.3  # by which the base may go further than planned
 
 
 class DriveNode(CcmNode[DriveSettings]):
-    """The drive ends early on a stop, on losing the odometry, and if the base strays."""
+    """The drive ends early on a stop, on losing the odometry, and if that strays or stands still."""
 
     def __init__(self) -> None:
         super().__init__("test_drive", DriveSettings)
@@ -32,7 +33,8 @@ class DriveNode(CcmNode[DriveSettings]):
         self._bag, self._drive = BagWriter(self.settings.bag), GentleDrive(self.settings)
         self._topic = self.topic_name(endpoints.CMD_VEL, robot)
         self._twists: Any = None
-        self._place = self._home = (math.nan, math.nan)
+        self._has_set_off = False
+        self._place = self._home = (math.nan, math.nan, math.nan)
         self._received, self._start, self._stop = -math.inf, time.monotonic(), ""
         self.subscribe(endpoints.ODOMETRY, robot, self._on_odometry)
         self._ledger = StopLedger(time.monotonic)
@@ -50,7 +52,7 @@ class DriveNode(CcmNode[DriveSettings]):
 
     def _on_odometry(self, message: Any) -> None:
         position = message.pose.pose.position
-        self._place, self._received = (position.x, position.y), time.monotonic()
+        self._place, self._received = (position.x, position.y, position.z), time.monotonic()
         if self._twists is not None:
             self._write_odometry(serialize_message(message))
 
@@ -72,8 +74,21 @@ class DriveNode(CcmNode[DriveSettings]):
         self._start, self._home = now + _WARNING_SECONDS, self._place
         self.get_logger().info(
             f"in {_WARNING_SECONDS:g} s, {self._robot} drives up to {self._drive.reach:.2g} m "
-            f"ahead and back, for {self._drive.seconds:.0f} s. Ctrl-C stops it"
+            f"ahead and back, for {self._drive.seconds:.0f} s. Ctrl-C stops it. Watch that it sets "
+            "off forwards and first bends left; a base that is wired in reverse needs room behind"
         )
+
+    def _record_localisation(self) -> None:
+        """Poses from a tracker or a localiser show its up axis, and which way the robot went."""
+        topic = self.resolve_topic_name(LOCALISATION_TOPIC)
+        kinds = {end.topic_type for end in self.get_publishers_info_by_topic(topic)}
+        if kind := next((kind for kind in POSE_TYPES if kind in kinds), None):
+            write = self._bag.topic(f"/{self._robot}/{LOCALISATION_TOPIC}", kind)
+            self.create_subscription(
+                message_type(kind), topic, lambda m: write(serialize_message(m)), qos(endpoints.LATEST)
+            )
+        elif topic != self.resolve_topic_name(LOCALISATION_TOPIC, only_expand=True):
+            self.get_logger().warning(f"nothing publishes poses on {topic}, so none are recorded")
 
     def _reason_to_end(self, now: float) -> str:
         if self.count_publishers(self._topic) > 1:
@@ -82,6 +97,8 @@ class DriveNode(CcmNode[DriveSettings]):
             return "the loss of the odometry"
         if not math.dist(self._place, self._home) <= self._drive.reach + _SPARE_METRES:
             return f"the base being {math.dist(self._place, self._home):.2g} m from its start"
+        if self._drive.is_unanswered(now - self._start, self._place):
+            return f"odometry that stands still. {STANDSTILL_ADVICE}"
         return self._stop
 
     def _tick(self) -> None:
@@ -94,6 +111,9 @@ class DriveNode(CcmNode[DriveSettings]):
             self.get_logger().info(f"done. Next: ccm identify {self.settings.bag} --plot fit.png")
             self.exit_status = 0
         elif now >= self._start:
+            if not self._has_set_off:  # by now, its publisher has been discovered
+                self._has_set_off = True
+                self._record_localisation()
             self._send(self._drive.twist(now - self._start))
 
     def _send(self, fields: Mapping[str, float]) -> None:
@@ -106,8 +126,7 @@ class DriveNode(CcmNode[DriveSettings]):
         self._write_twist(serialize_message(sent))
 
     def finish(self) -> None:
-        has_driven = self._twists is not None and time.monotonic() >= self._start
-        for _ in range(_LAST_STOPS if has_driven else 0):
+        for _ in range(_LAST_STOPS if self._has_set_off else 0):
             self._send({})
             time.sleep(_PERIOD)
         self._bag.close()

@@ -96,12 +96,16 @@ QUIRKS = {
     "gyro upside down": Staged(
         "differential", {"odom_negated": ["yaw", "angular_z"]}, report=minus("yaw", "angular_z")
     ),
-    "motors swapped": Staged("differential", {"cmd_vel_negated": ["angular_z"]}, minus("angular_z")),
+    "motors swapped": Staged(
+        "differential", {"cmd_vel_negated": ["angular_z"]}, minus("angular_z")
+    ),
     "odometry backwards": Staged(
         "differential", {"odom_negated": BACKWARDS}, report=minus(*BACKWARDS)
     ),
     "y up": Staged("differential", {"odom_up": "y"}, report=y_up),
-    "left is right": Staged("omnidirectional", {"cmd_vel_negated": ["linear_y"]}, minus("linear_y")),
+    "left is right": Staged(
+        "omnidirectional", {"cmd_vel_negated": ["linear_y"]}, minus("linear_y")
+    ),
     "vesc": Staged("ackermann", {"odom_negated": VESC}, report=minus(*VESC)),
     "takes an angle": Staged("ackermann", {"steering_angle_in": ["cmd_vel"]}, takes_angle),
     "takes an angle and has no reverse": Staged(

@@ -17,6 +17,8 @@ from ccm_station._identification.recordings import FIELDS, MIN_SAMPLES, BaseReco
 _MIN_SECONDS = 1.0  # of measurements needed for a fit
 _MIN_CHANGE = 0.01  # m/s or rad/s; a command that varies less is not fitted
 _STILL = 0.05  # m or rad; a pose that varies less shows no motion
+_NOISE_FRACTION = 0.15  # of the fastest command: the noise that is wanted in a velocity
+_LONGEST_SPAN = 0.2  # s between the poses that give a velocity
 _TIME_OUT = 0.5  # s after the last command, when a base may have stopped by itself
 GUESSED_WHEELBASE = 0.3  # m, for a car whose wheelbase is not given
 _MAX_STANDARD_ERROR = 0.03  # s, of the lag and the delay; a worse result is refused
@@ -80,6 +82,14 @@ def _measured(log: BaseRecording) -> Iterator[tuple[Array, Array]]:
     yield log.twists[1:], 0 * spans
 
 
+def _stride(log: BaseRecording) -> int:
+    """The number of measurements over which a velocity stands out from the poses' noise."""
+    velocity = body_velocities(log.times, log.poses)[0]
+    noise, gap = np.median(np.abs(np.diff(velocity))), np.median(np.diff(log.times))
+    wanted = noise / (_NOISE_FRACTION * max(np.abs(log.commands[:, :2]).max(), _MIN_CHANGE))
+    return max(int(min(wanted, _LONGEST_SPAN / gap, len(log.times) / MIN_SAMPLES / 2)), 1)
+
+
 def _best_fit(log: BaseRecording, column: int, wheelbase: float = 0.0) -> Fit | None:
     given, commands, times = log.command_times, log.commands[:, column], log.times[1:]
     if np.ptp(commands) < _MIN_CHANGE:
@@ -134,6 +144,9 @@ def identify_base(log: BaseRecording, wheelbase: float | None = None) -> Identif
                 f"the poses of {log.name} are mirrored: they do not move the way they face"
             )
         quirks = replace(quirks, odom_up="z", odom_twist="body")
+    if not log.twists.any():  # the velocity between poses that come quickly is mostly their noise
+        log = replace(log, arrivals=log.times if log.arrivals is None else log.arrivals)
+        log = log.rows(slice(None, None, _stride(log)))
     tried = {field: _best_fit(log, column) for column, field in enumerate(FIELDS[:2])}
     tried |= _turning(log, wheelbase)
     fits = {field: fit for field, fit in tried.items() if fit and fit.explained > _MIN_EXPLAINED}

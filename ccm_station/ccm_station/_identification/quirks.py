@@ -13,6 +13,7 @@ from ccm_station._identification.comparison import (
     Windows,
     factor,
     is_better,
+    is_steady,
     mean_square,
     simplest,
 )
@@ -27,7 +28,8 @@ _GAINS = (0.2, 2.0)  # the range of a base's turn rate, as a fraction of its com
 _WHEELBASES = (0.05, 5.0)  # m, the range of one that is worked out
 _STEERING_EVIDENCE = 0.5  # a steering angle must cut the squared error to this fraction
 _USELESS = 0.6  # of the squared motion: an error with which a twist or a tracker tells nothing
-_LEAST_MOTION = 0.03  # m/s or rad/s, RMS, under which a velocity shows nothing
+_LEAST_MOTION = 0.03  # m/s or rad/s, RMS, under which a velocity shows nothing, as a base may veer
+_CREEP = 0.02  # m/s, under which a command says little of a curvature
 _WIRINGS = ((), ("angular_z",), ("linear_x",), ("angular_z", "linear_x"))
 
 
@@ -49,7 +51,9 @@ def _subsets(*names: str) -> list[tuple[str, ...]]:
 def _negating(quirks: Quirks, names: tuple[str, ...]) -> Quirks:
     """`names` are as they would be with z up."""
     given = (_WITH_Y_UP.get(name, name) if "y" in quirks.odom_up else name for name in names)
-    return replace(quirks, odom_negated=(*quirks.odom_negated, *given))
+    return replace(
+        quirks, odom_negated=tuple(sorted((*quirks.odom_negated, *given), key=_COLUMNS.index))
+    )
 
 
 def _converted(log: BaseRecording, quirks: Quirks, wheelbase: float) -> Array:
@@ -72,9 +76,9 @@ class _Search:
 
     def __init__(self, log: BaseRecording) -> None:
         log = log.rows(slice(None, None, 1 + len(log.times) // _MAX_ROWS))
-        self._windows = Windows(log.times)
+        self._windows = Windows(log.times, log.command_times, log.commands)
         self._rows: Callable[[Quirks], Array] = cache(lambda quirks: _converted(log, quirks, 1.0))
-        self.up, self._log = self._up_axis(), log
+        self.up = self._up_axis()
         self._expect()
         # A ramp tips a robot too, but not as it is told to turn.
         if self.up != "z" and self._tilt("z") < 1 and not self._turns_as_told():
@@ -82,8 +86,7 @@ class _Search:
             self._expect()
 
     def _expect(self) -> None:
-        log, poses = self._log, self._rows(Quirks(odom_up=self.up))[:, :3]
-        self._commanded = self._windows.of_commands(log.command_times, log.commands, poses)
+        self._commanded = self._windows.of_commands(self._rows(Quirks(odom_up=self.up))[:, :3])
 
     def _tilt(self, up: str) -> float:
         roll, pitch = self._rows(Quirks(odom_up=up))[:, 7:9].T
@@ -113,9 +116,10 @@ class _Search:
             self._motion(quirks),
             _signed(self._commanded, quirks).T,
         )
+        turn, told = np.array([turn, told]) * is_steady(told)
         if not quirks.steering_angle_in:
             # A car follows the curvature that it is told, so it turns only as far as it drives.
-            driven = np.minimum(np.abs(velocity) / np.maximum(np.abs(forward), 1e-9), _GAINS[1])
+            driven = np.abs(velocity * forward) / (forward**2 + _CREEP**2)
             errors = (turn - np.clip(factor(turn, e), *_GAINS) * e for e in (told, told * driven))
             return min(errors, key=mean_square), 0.0
         angles = np.clip(told, -MAX_STEERING, MAX_STEERING)
@@ -138,9 +142,7 @@ class _Search:
         )
 
     def _twist(self, quirks: Quirks) -> tuple[Velocities, Velocities]:
-        forward, left, turn = self._rows(replace(quirks, cmd_vel_negated=()))[:, 3:6].T
-        planar = np.nan_to_num(forward) + 1j * np.nan_to_num(left)
-        return self._windows.of_twists(planar), self._windows.of_twists(turn)
+        return self._windows.of_twists(self._rows(replace(quirks, cmd_vel_negated=()))[:, 3:6])
 
     def twist_signs(self, start: Quirks) -> tuple[Quirks, float]:
         """`start`, with what makes the twist agree with the pose; and a wheelbase."""
@@ -176,19 +178,23 @@ class _Search:
 
 
 def _as_steered(turn: Array, expected: Array) -> tuple[Array, float]:
-    """The error of the turn rates that a wheelbase of 1 m would give, and the best wheelbase."""
+    """The error of the turn rates that a wheelbase of 1 m would give, and the best one or 0."""
     wheelbase = float(np.clip(1 / max(factor(turn, expected), 1e-9), *_WHEELBASES))
-    return turn - expected / wheelbase, wheelbase
+    error = turn - expected / wheelbase
+    is_useless = mean_square(error) > _USELESS * mean_square(turn)
+    return error, 0.0 if is_useless else wheelbase
 
 
 def _rate_or_angle(
     rates: list[Quirks], angles: list[Quirks], error: Callable[[Quirks], tuple[Array, float]]
 ) -> tuple[Quirks, float]:
     """The best account of angular.z, as a turn rate unless a steering angle is far better."""
-    rate, angle = (simplest({q: error(q)[0] for q in options}) for options in (rates, angles))
+    rate, angle = (
+        simplest({q: error(q)[0] for q in options}, _LEAST_MOTION) for options in (rates, angles)
+    )
     (old, _), (new, wheelbase) = error(rate), error(angle)
     is_angle = is_better(new, old) and mean_square(new) < _STEERING_EVIDENCE * mean_square(old)
-    return (angle, wheelbase) if is_angle else (rate, 0.0)
+    return (angle, wheelbase) if is_angle and wheelbase else (rate, 0.0)
 
 
 def _true_wiring(tracker: BaseRecording | None) -> tuple[tuple[str, ...] | None, str]:

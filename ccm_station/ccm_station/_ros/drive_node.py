@@ -9,7 +9,15 @@ from geometry_msgs.msg import TwistStamped
 from rclpy.serialization import serialize_message
 
 from ccm_core import RunError
-from ccm_core.internal import FLEET_WIDE, POSE_TYPES, StopLedger, base_ends, endpoints, fill_twist, twist_for
+from ccm_core.internal import (
+    FLEET_WIDE,
+    POSE_TYPES,
+    StopLedger,
+    base_ends,
+    endpoints,
+    fill_twist,
+    twist_for,
+)
 from ccm_core.internal.ros import POLL_SECONDS, CcmNode, StopTopics, message_type, qos, run_node
 from ccm_station._identification.gentle_drive import STANDSTILL_ADVICE, GentleDrive
 from ccm_station._identification.recordings import LOCALISATION_TOPIC
@@ -85,7 +93,10 @@ class DriveNode(CcmNode[DriveSettings]):
         if kind := next((kind for kind in POSE_TYPES if kind in kinds), None):
             write = self._bag.topic(f"/{self._robot}/{LOCALISATION_TOPIC}", kind)
             self.create_subscription(
-                message_type(kind), topic, lambda m: write(serialize_message(m)), qos(endpoints.LATEST)
+                message_type(kind),
+                topic,
+                lambda m: write(serialize_message(m)),
+                qos(endpoints.LATEST),
             )
         elif topic != self.resolve_topic_name(LOCALISATION_TOPIC, only_expand=True):
             self.get_logger().warning(f"nothing publishes poses on {topic}, so none are recorded")
@@ -102,6 +113,7 @@ class DriveNode(CcmNode[DriveSettings]):
         return self._stop
 
     def _tick(self) -> None:
+        self._bag.check()
         now = time.monotonic()
         if self._twists is None:
             self._connect(now)

@@ -1,5 +1,6 @@
 """The edge of a robot: whatever is inside it sees a base that keeps to the conventions of ROS."""
 
+import cmath
 import math
 from collections.abc import Mapping
 
@@ -13,6 +14,7 @@ from ccm_core.internal import (
     with_body_twist,
 )
 from ccm_node_controller._estimation.localisation.fixes import MAX_TILT, Fix
+from ccm_node_controller._estimation.localisation.odometry_history import Pose, wrapped
 from ccm_node_controller._quirks.pulses import PulseModulator
 from ccm_node_controller._quirks.up_axis import UpAxisMonitor
 from ccm_node_controller._supervisor.causes import Cause
@@ -31,6 +33,7 @@ class DriverAdapter:
         self._motion: Motion | None = None
         """None unless it has quirks."""
         self._is_wheeled = False
+        self._pose: Pose | None = None
         self._time, self._turn_rate, self._turned = -math.inf, 0.0, 0.0
 
     def _quirky_motion(self) -> Motion | None:
@@ -41,7 +44,7 @@ class DriverAdapter:
             self._odom_axis = UpAxisMonitor("odometry", "odom_up")
             self._fix_axis = UpAxisMonitor("localised pose", "localisation_up")
             self._modulators = {
-                field: PulseModulator(band, motion.channels[field])
+                field: PulseModulator(band, motion.channels[field], motion.delay)
                 for field, band in (motion.quirks.dead_bands if motion else {}).items()
                 if motion and field in motion.channels
             }
@@ -68,6 +71,22 @@ class DriverAdapter:
         if problem := monitor.watch(now, pose, self._turned):
             self._intake.trip(Cause.POSE_JUMP(problem))
 
+    def _step(self) -> Fields:
+        """How far a wheeled robot has moved since this was last asked, in its own axes."""
+        drive, state = self._share and self._share.law.drive, self._intake.state
+        is_known = self._is_wheeled and math.isfinite(sum(state))
+        if not (drive and is_known and len(state) == len(drive.odometry)):
+            self._pose = None
+            return {}
+        pose = Pose.of(dict(zip(drive.odometry, state, strict=True)))
+        last, self._pose = self._pose or pose, pose
+        step = (pose.place - last.place) * cmath.rect(1, -pose.yaw)
+        return {
+            "linear_x": step.real,
+            "linear_y": step.imag,
+            "angular_z": wrapped(pose.yaw - last.yaw),
+        }
+
     def command(self, command: Fields, now: float) -> Fields:
         """The command as the driver takes it. One that tells the base to stand is all zeros."""
         self._turned += self._turn_rate * min(now - self._time, _LONGEST_STEP)
@@ -75,7 +94,11 @@ class DriverAdapter:
         self._time, self._turn_rate = now, command.get("angular_z", speed * curvature)
         if not (command and (motion := self._quirky_motion())):
             return command
-        pulses = {f: own.modulate(command.get(f, 0.0), now) for f, own in self._modulators.items()}
+        moved = self._step() if self._modulators else {}
+        pulses = {
+            f: m.modulate(command.get(f, 0.0), now, moved.get(f))
+            for f, m in self._modulators.items()
+        }
         twist, quirks = with_body_twist({**command, **pulses}), motion.quirks
         signs = quirks.cmd_vel_negated
         takes_angle = "cmd_vel" in quirks.steering_angle_in

@@ -33,7 +33,7 @@ _SPARE_METRES = 0.3  # by which the base may go further than planned
 
 
 class DriveNode(CcmNode[DriveSettings]):
-    """The drive ends early on a stop, on losing the odometry, and if that strays or stands still."""
+    """The drive ends early on a stop, and if the odometry is lost, strays or stands still."""
 
     def __init__(self) -> None:
         super().__init__("test_drive", DriveSettings)

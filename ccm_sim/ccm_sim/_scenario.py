@@ -105,5 +105,6 @@ class Scenario:
         """Whether the plan is finished, or has long stood still with no event to come."""
         time = self._world.stamp / 1e9
         is_stuck = self._schedule.is_over and time - self._moved > _PATIENCE_SECONDS
-        is_done = is_stuck or time - self._finished > _LINGER_SECONDS
+        is_cut_off = self.coordinator.plan.is_finished and not self._trajectory.can_slow
+        is_done = is_stuck or is_cut_off or time - self._finished > _LINGER_SECONDS
         return is_done and not self.coordinator.expects_requests(time)

@@ -254,7 +254,7 @@ class Coordinator:
     def _run_or_halt(self, bound: Bound) -> tuple[str, str]:
         clock = self._clock
         was_halted = self.plan.holds or self._rest is not None
-        is_over = self.brakes_at_end and clock.progress >= self.trajectory.end
+        is_over = self.brakes_at_end and self.plan.is_finished
         if bound[0] - clock.progress > (0.0 if clock.pace else _RESTART_ROOM) and not is_over:
             clock.pace, self._rest, self.row = 1.0, None, self.trajectory.at(clock.progress)
             return "", ""

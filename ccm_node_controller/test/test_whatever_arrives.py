@@ -59,9 +59,9 @@ def test_no_odometry_or_reference_takes_a_command_past_a_limit(robot, history):
         sent = list(decision.command.values())
         for k, value in enumerate(sent):
             assert abs(value) <= limits[2 * k]
-            if decision.is_feedback and last:
+            if (decision.is_feedback or any(sent)) and last:
                 assert abs(value - last[k]) <= limits[2 * k + 1] * seconds + 1e-9
-            assert decision.is_feedback or value == 0
+            assert decision.is_feedback or value == 0 or 0 < value / last[k] < 1
         last = sent
         supervisor.status(now)
     assert decision.is_feedback, supervisor.status(now).reason

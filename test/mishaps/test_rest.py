@@ -63,6 +63,16 @@ def test_a_car_brakes_out_of_its_region_stands_and_drives_on():
     assert flight.error < 0.02
 
 
+def test_a_stray_measurement_at_the_stop_is_not_taken_for_the_place_to_hold():
+    flight = Flight("lift")
+    flight.fly(1)
+    flight.robot.stop(StopScope.FLEET)
+    flight.state[0] += 5
+    flight.fly(0.02)
+    flight.state[0] -= 5
+    assert flight.fly(4)[0][:, 0].max() < 3
+
+
 def test_a_controller_that_restarts_while_stopped_catches_its_robot():
     flight = Flight("lift")
     flight.fly(1)

@@ -151,9 +151,7 @@ SYNTHESIZE = Endpoint(
 SYNTHESIZE_ACTION = Endpoint(
     "/ccm/synthesize", "ccm_msgs/action/Synthesize", "The same, with progress and cancelling."
 )
-FLEET_STOP = Endpoint(
-    "/ccm/stop", _TRIGGER, "Every robot comes to rest. Served by the station."
-)
+FLEET_STOP = Endpoint("/ccm/stop", _TRIGGER, "Every robot comes to rest. Served by the station.")
 FLEET_RESUME = Endpoint(
     "/ccm/resume",
     _TRIGGER,

@@ -71,7 +71,7 @@ def safe_command_warning(law: Law, wanted: Sequence[float]) -> str:
         program = rates_program(law, law.motion.rates if law.motion else PolynomialTable(0, 0))
         if problem := rest_problem(law, program):
             return f"the model gives this robot {problem}"
-    elif not (wanted or law.drive):
+    elif law.inputs and not (wanted or law.drive):
         return (
             "its design is too old to say how it comes to rest, so a stop gives zero input; "
             "take the share from a station, or write the design anew with `ccm synthesize`"

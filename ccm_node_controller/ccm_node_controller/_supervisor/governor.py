@@ -79,7 +79,7 @@ class ReferenceGovernor:
     def adopt(self, share: Share, motion: Motion) -> None:
         before, program, law = self._share, self._program, share.law
         self._share, self.wheels = share, wheels_of(law.drive, motion.channels)
-        is_known = not self.wheels and (law.equations or motion.rates.terms)
+        is_known = not self.wheels and law.inputs and (law.equations or motion.rates.terms)
         self._program = rates_program(law, motion.rates) if is_known else None
         if not (before and (before.design_id, program) == (share.design_id, self._program)):
             earlier, self._rest_governor = self._rest_governor, self._new_rest_governor()

@@ -22,6 +22,7 @@ _REPLAN_SECONDS = 0.2  # between plans, while the reference or the neighbours mo
 _RETRY_SECONDS = 1.0  # between searches for a state of rest that find none
 _NOTICEABLE_RATE = 1e-3  # 1/s, the scaled change in the neighbours' pull that needs a new plan
 _MOVED_FRACTION = 0.1  # of half a state's range, or of 1: a smaller change may be noise
+_STRAY_FRACTION = 0.3  # likewise: a larger error so soon after a start shows a stray measurement
 _CLOSING_FACTOR = 1.5  # the peak speed of a smooth motion, over its mean
 _UNDER_WAY_SECONDS = 0.5  # of progress, past which a robot that starts joins a run late
 
@@ -49,7 +50,7 @@ class RestGovernor:
         self._path: Transition | None = None
         """Rows on the way to rest, or else their offsets from the reference."""
         self._is_resting = self._is_outside = False
-        self._planned = self._checked = self._failed = -math.inf
+        self._measured = self._planned = self._checked = self._failed = -math.inf
 
     def succeed(self, earlier: "RestGovernor") -> None:
         """Go on under another design."""
@@ -101,12 +102,14 @@ class RestGovernor:
         least = self._dynamics.spans[:size] * (_MOVED_FRACTION if is_inside else 1.0)
         return bool((np.abs(now - self._first_state) > least).any())
 
+    @np.errstate(all="ignore")
     def hold(self, time: float, inputs: Values, state: Values, *_: Values) -> Ends | None:
         """As `follow`, but it brakes from this state and stays at rest. None if it finds none."""
+        self._doubt_start(time, state)
         if not (self._path and self._is_resting):
             if time - self._failed < _RETRY_SECONDS:
                 return None
-            row = np.array([*state, *inputs])
+            row, self._measured = np.array([*state, *inputs]), time
             self._dynamics.totals = self._totals(row)
             self._begin(self._braking(row, self._dynamics.rates(row), self._shortest), time, True)
             if self._path is None:
@@ -125,15 +128,29 @@ class RestGovernor:
         if not (self._is_off or self._path or self._is_halted):
             self.has_run, self._last = True, (time, reference, feedforward)
             return state, reference, feedforward
-        idle = [0.0] * len(inputs)
-        goal = np.array([*reference, *(feedforward if len(feedforward) else idle)])
+        return self._lead_back(time, inputs, state, self._row(reference, feedforward))
+
+    def _row(self, state: Values, inputs: Values) -> Array:
+        """No inputs stand for zeros."""
+        return np.array([*state, *(inputs if len(inputs) else [0.0] * len(self._share.law.inputs))])
+
+    def _doubt_start(self, time: float, state: Values) -> None:
+        """Drop a transition if the measurement that it has just started from was a stray one."""
+        if self._last and time - self._measured < _REPLAN_SECONDS:
+            errors = np.abs(np.subtract(state, self._last[1])) / self._dynamics.spans[: len(state)]
+            if errors.max() > _STRAY_FRACTION:
+                self.let_go()
+
+    @np.errstate(all="ignore")
+    def _lead_back(self, time: float, inputs: Values, state: Values, goal: Array) -> Ends:
+        self._doubt_start(time, state)
         path = self._path
         if self._is_off:
-            start = np.array([*state, *inputs])
             if self._last:
-                then, own, own_inputs = self._last
-                start = np.array([*own, *(own_inputs if len(own_inputs) else idle)])
-                start[: len(state)] += (time - then) * self._dynamics.rates(start)
+                start = self._row(*self._last[1:])
+                start[: len(state)] += (time - self._last[0]) * self._dynamics.rates(start)
+            else:
+                start, self._measured = self._row(state, inputs), time
             self._is_off = False
             self._begin(self._way_back(start, goal, None), time, False)
         elif path and (left := self._planned + path.seconds - time) <= 0:
@@ -206,7 +223,7 @@ class RestGovernor:
         """Offsets from the reference. It closes no faster than that moves, plus a span a second."""
         dynamics, size = self._dynamics, self._dynamics.size
         for index in headings_in(self._share.law):
-            start[index] = goal[index] + math.remainder(start[index] - goal[index], math.tau)
+            start[index] -= math.tau * np.round((start[index] - goal[index]) / math.tau)
         dynamics.totals = self._totals(start)
         is_first = seconds is None
         if seconds is None:

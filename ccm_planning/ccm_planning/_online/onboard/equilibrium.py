@@ -13,8 +13,6 @@ _AT_REST = 1e-6  # 1/s, the largest scaled rate of an equilibrium
 _TRIALS = 8  # random states at which a model is tried
 _MAX_NAMES = 3  # robots that a warning names
 _NUMPY_NAMES = {"atan": "arctan"}
-NO_REST = "no state of rest within input_limits"
-"""As the object of a sentence."""
 
 
 class ArrayProgram:
@@ -123,7 +121,7 @@ class RobotDynamics:
 @lru_cache(maxsize=64)
 def rest_problem(law: Law, program: Bytecode) -> str:
     """What a user should know before stopping a robot with this law, to follow its name."""
-    if law.drive and law.drive.base_kind:
+    if not law.inputs or (law.drive and law.drive.base_kind):
         return ""
     dynamics = RobotDynamics(law, program)
     if dynamics.stands_at_zero or dynamics.has_rest(dynamics.bounds):
@@ -133,7 +131,10 @@ def rest_problem(law: Law, program: Bytecode) -> str:
             "no state of rest inside the region, so a stop brakes to one outside it, "
             "where nothing is proved; if that is not safe, set safe_command"
         )
-    return f"{NO_REST}, so a stop gives the safe command and does not end the motion"
+    return (
+        "no state of rest within input_limits, "
+        "so a stop gives the safe command and does not end the motion"
+    )
 
 
 def rest_warnings(content: DesignData) -> Iterator[str]:

@@ -114,6 +114,7 @@ class _Collocation:
         return max(float(beyond), float((moved * is_free).max() / (_DETOUR * direct) - 1))
 
 
+@np.errstate(all="ignore")
 def plan_transition(
     dynamics: RobotDynamics,
     start: Array,
@@ -129,15 +130,14 @@ def plan_transition(
     problem, (seconds, longest) = _Collocation(dynamics, start, rates, goal), durations
     guess = np.linspace(start, start if goal is None else goal, _INTERVALS + 1)
     best, least = None, math.inf
-    with np.errstate(all="ignore"):
-        while problem.iterations < _BUDGET:
-            growth = _GROWTH[1]
-            if (rows := problem.solve(guess, seconds)) is not None:
-                if (excess := problem.excess(rows, seconds)) > _PROGRESS * least:
-                    break
-                best, least, guess = Transition(seconds, rows), excess, rows
-                growth = min(max(math.sqrt(1 + max(excess, 0.0)), _GROWTH[0]), growth)
-            if least <= _CONVERGED or seconds >= longest:
+    while problem.iterations < _BUDGET:
+        growth = _GROWTH[1]
+        if (rows := problem.solve(guess, seconds)) is not None:
+            if (excess := problem.excess(rows, seconds)) > _PROGRESS * least:
                 break
-            seconds = min(seconds * growth, longest)
+            best, least, guess = Transition(seconds, rows), excess, rows
+            growth = min(max(math.sqrt(1 + max(excess, 0.0)), _GROWTH[0]), growth)
+        if least <= _CONVERGED or seconds >= longest:
+            break
+        seconds = min(seconds * growth, longest)
     return best

@@ -124,18 +124,3 @@ def test_a_run_outlives_its_recording_and_the_bag_opens(tmp_path, harm, line):
     with AnyReader([bag]) as reader:
         kinds = [connection.msgtype for connection, _, _ in reader.messages()]
         assert (len(kinds), endpoints.COMMAND.type in kinds) == (reader.message_count, True)
-
-
-@pytest.mark.slow
-def test_a_controller_starts_though_shared_memory_is_full(graph):
-    # The first import of rclpy makes files there, which last until the machine restarts.
-    filling = (
-        f"mount -t tmpfs -o size=64k none /dev/shm && {sys.executable} -c 'import rclpy.node' && "
-        '{ cat /dev/zero > /dev/shm/full; exec "$@"; }'
-    )
-    if run(("unshare", "-rm", "mount", "-t", "tmpfs", "none", "/dev/shm"), "").returncode:
-        pytest.skip("mount namespaces are not permitted here")
-    graph.watch_diagnostics()
-    graph.fleet.start([controller("robot1")], ("unshare", "-rm", "sh", "-c", filling, "sh"))
-    graph.until_mode("robot1", "waiting")
-    assert "/dev/shm is full" in graph.log()

@@ -1,8 +1,6 @@
 """Starting ROS, and saying why it does not start."""
 
 import os
-import resource
-import shutil
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -15,11 +13,10 @@ from rclpy.signals import SignalHandlerOptions
 from ccm_core._errors import InputError, RunError
 from ccm_core._interface.installed_ros import profile_variables
 from ccm_core._interface.peers import resolved_peers
+from ccm_core._interface.shared_memory import remove_half_made_ports, sparing_full_shared_memory
 
 # With these the user chooses Fast DDS's transports, which may not include UDP.
 _TRANSPORT_VARIABLES = ("FASTDDS_BUILTIN_TRANSPORTS", "ROS_DISCOVERY_SERVER", "ROS2_EASY_MODE")
-_SHARED_MEMORY = "/dev/shm"  # where Fast DDS makes a segment for each process
-_SEGMENT_BYTES = 2**20  # twice that segment's usual size
 
 
 def _log_arguments() -> list[str]:
@@ -49,21 +46,11 @@ def start_ros(arguments: list[str] | None = None) -> None:
 
 @contextmanager
 def making_a_node() -> Iterator[None]:
-    """Each process that is killed leaves its segment of shared memory behind.
-
-    With no room for another, Fast DDS dies silently of SIGBUS. But if it is refused the file, it
-    says so and goes on by UDP.
-    """
-    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
-    memory = shutil.disk_usage(_SHARED_MEMORY) if os.path.isdir(_SHARED_MEMORY) else None
-    if memory and memory.total and memory.free < _SEGMENT_BYTES:
-        print(f"warning: {_SHARED_MEMORY} is full, so only UDP is used", file=sys.stderr)
-        resource.setrlimit(resource.RLIMIT_FSIZE, (0, limits[1]))
+    remove_half_made_ports()
     try:
-        yield
+        with sparing_full_shared_memory():
+            yield
     except RuntimeError as error:
         raise RunError(
             f"ROS cannot make a node: {error}. `ccm doctor` checks ROS's variables"
         ) from None
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, limits)

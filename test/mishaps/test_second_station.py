@@ -3,12 +3,14 @@
 import random
 import re
 import socket
+import time
 from dataclasses import replace
 from functools import partial
 
 import pytest
 
 from ccm._fleet.process import own_node
+from ccm_core import Design
 from ccm_core.internal import (
     BEAT_SECONDS,
     DESIGN_ROLE,
@@ -20,11 +22,14 @@ from ccm_core.internal import (
     content_of,
     endpoints,
 )
+from ccm_core.internal.ros import stamp_of
+from ccm_model.internal import identified
+from ccm_msgs.msg import Measurement
 from ccm_node_controller.internal import ControllerSettings, RobotLoop, Supervisor
 from ccm_station.internal import REFERENCE_NODE
 from support.field_day import FieldDay
 from support.mishaps import convoy, convoy_design, run_convoy
-from support.ros import synthesis
+from support.ros import controller, synthesis
 
 BOTH = (DESIGN_ROLE, PLAN_ROLE)
 ROBOTS = ("robot1", "robot2", "robot3")
@@ -238,3 +243,26 @@ def test_the_running_fleet_goes_on_while_others_are_refused_and_a_stranger_is_na
     assert "the robot 'robot_2' runs, but is not in the model convoy" in graph.log()
     assert re.search(r"^robot_2 .*did you mean 'robot2'", day.run("status"), re.MULTILINE)
     day.assert_safe()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("is_released", [True, False], ids=["released", "commented"])
+def test_a_robots_own_design_runs_with_a_lone_station_of_its_model(graph, saved, is_released):
+    content = content_of(Design.load(saved("planar_quadrotor")))
+    (name,), design, model = content.members, graph.folder / "d.json", graph.folder / "m.yaml"
+    assert not content.model_ids
+    Design(content if is_released else identified(content)).save(design)
+    model.write_text(content.model_text + "# a remark\n" * (not is_released))
+    sensor, size = (
+        graph.publisher(endpoints.MEASUREMENT, name),
+        len(content.law(name).metric.states),
+    )
+
+    def measure():
+        sensor.publish(Measurement(stamp=stamp_of(time.time_ns()), state=[0.0] * size))
+
+    graph.watch_diagnostics()
+    graph.start(controller(name, design=str(design)))
+    graph.start(own_node(REFERENCE_NODE, "reference", {"model": str(model)}))
+    status = graph.until_mode(name, "tracking", each=measure)
+    assert f"process {graph.fleet.children['/ccm/reference'].pid} " in status["station"]

@@ -20,7 +20,7 @@ from ccm._fleet.processes import fleet_processes
 from ccm._fleet.supervision import ProcessGroup
 from ccm._ros.call import Call
 from ccm_core.internal import endpoints
-from ccm_core.internal.ros import Dispatcher, message_type, qos
+from ccm_core.internal.ros import Dispatcher, making_a_node, message_type, qos
 from ccm_node_controller.internal import CONTROLLER_NODE
 from ccm_synthesis.internal import SYNTHESIS_NODE
 
@@ -192,7 +192,8 @@ def open_graph(folder, processes=0):
         context = rclpy.Context()
         rclpy.init(context=context, args=[], signal_handler_options=SignalHandlerOptions.NO)
         stack.callback(context.try_shutdown)
-        node = _Observer("observer", context=context)
+        with making_a_node():
+            node = _Observer("observer", context=context)
         executor = SingleThreadedExecutor(context=context)
         stack.callback(node.destroy_node)
         stack.callback(time.sleep, 0.05)  # for the children's goodbyes; `leave_ros` says why

@@ -39,6 +39,8 @@ def identify(arguments: Namespace) -> int:
             say(f"error: {arguments.run}: {error}")
     if found:
         print(data_sheets(found), end="")
+    for name in (base.name for base in found if base.rivals):
+        say(f"warning: {name} has a reversed sign; choose its keys by how it really went (CHECK)")
     if found and arguments.plot:
         save_fits(found, arguments.plot)
         say(f"wrote {arguments.plot}")

@@ -6,7 +6,7 @@ from functools import partial
 
 import pytest
 from rclpy.qos import qos_profile_sensor_data
-from std_msgs.msg import Bool
+from std_msgs.msg import Bool, Empty
 
 from ccm._fleet.process import Process
 from ccm_core.internal import endpoints
@@ -123,6 +123,21 @@ def test_an_operator_ends_the_stop_of_a_publisher_only_once_that_has_gone(graph,
     said = bench.run("resume")
     assert "ended the stop by /observer on /ccm/halt, which has left" in said
     assert "robot1 is free to move" in said
+
+
+@pytest.mark.slow
+@pytest.mark.timed
+def test_a_release_ends_a_protective_stop_and_a_publishers_false_does_not(graph, saved):
+    folder = graph.folder / "home" / "ccm" / graph.environment["ROS_DOMAIN_ID"]
+    folder.mkdir(parents=True)
+    (folder / "robot1.json.stopped").write_text("protective")
+    bench = Bench(graph, saved("three_agent"))
+    say, _ = bench.publisher(10)
+    graph.until(lambda: bench.owners, each=partial(say, True))
+    graph.until(lambda: not bench.owners, each=partial(say, False))
+    assert graph.statuses["robot1"]["hold"]
+    release = partial(graph.publisher(endpoints.RELEASE).publish, Empty())
+    graph.until(lambda: not graph.statuses["robot1"]["hold"], each=release)
 
 
 @pytest.mark.slow

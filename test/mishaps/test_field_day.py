@@ -52,7 +52,7 @@ def test_the_demo_stages_each_event(graph, solved, event, words):
 
 def test_a_block_a_stop_and_a_killed_station_in_one_run(graph):
     day, station = FieldDay(graph), ("station", "--model", "convoy", "--duration", 14)
-    day.start("bases", "bases", "--model", "convoy", "--event", "block robot1 at 2 for 10")
+    day.start("bases", "bases", "--model", "convoy", "--event", "block robot1 at 2 for 6")
     day.start_robots()
     day.start("status", "status", "--watch")
     day.start("station", *station)

@@ -163,13 +163,15 @@ class Placement:
         if not self.lost:
             moved, counted = pose_distance(pose, saved.pose), pose_distance(pose, FLEET_FRAME)
             reach = min(max(_DRIFT_METRES, _DRIFT_SECONDS * saved.speed), counted + _AT_ZERO)
-            is_there = pose_distance(_in_fleet_frame(pose, self.origin), last) <= _SAME_PLACE
+            off = pose_distance(_in_fleet_frame(pose, self.origin), last)
+            was_moving = saved.speed > _STANDING_SPEED
+            is_there = off <= _SAME_PLACE and not was_moving
             if counted > _AT_ZERO and moved <= reach:
                 self._known = saved.origin
             elif saved.is_run_over or is_there or (is_shared and counted > _AT_ZERO):
                 pass
             elif counted <= _NEAR_ZERO:
-                when = f" as it drove at {saved.speed:.1f} m/s" * (saved.speed > _STANDING_SPEED)
+                when = f" as it drove at {saved.speed:.1f} m/s" * was_moving
                 how = advice(_fields(_origin_for(pose, last)), "it stands where it was last seen")
                 self.lost = f"its odometry was reset{when}; {how}"
             else:

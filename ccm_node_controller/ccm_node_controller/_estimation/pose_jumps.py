@@ -125,7 +125,7 @@ class JumpSmoother:
                     math.hypot(p["x"], p["y"], p["yaw"] * FLOORS[0] / FLOORS[1])
                     for p in (pose, self._measured)
                 )
-                self._has_returned_to_zero |= before > 3 * max(now, FLOORS[0])
+                self._has_returned_to_zero |= before > max(3 * now, FLOORS[0])
 
     def smoothed(self, pose: Fields, last: Fields, seconds: float) -> dict[str, float]:
         """The continuous form of an accepted pose. `last` is the estimate before this step."""

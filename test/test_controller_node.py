@@ -11,7 +11,7 @@ from rclpy.parameter import Parameter
 
 from ccm_core import Design
 from ccm_core.internal import content_of, endpoints, fill_odometry
-from ccm_core.internal.ros import share_message, stamp_of
+from ccm_core.internal.ros import nanoseconds, share_message, stamp_of
 from ccm_msgs.msg import AgentState, Command, Measurement, Reference
 from ccm_node_controller import Controller
 from ccm_node_controller.internal import ControllerSettings
@@ -202,11 +202,17 @@ def test_an_older_robot_with_best_effort_odometry_its_own_origin_and_a_plain_twi
     planner = graph.publisher(endpoints.REFERENCE, "robot1")
     twists = graph.listen(endpoints.CMD_VEL, "robot1", Twist)
     states = graph.listen(endpoints.STATE, "robot1")
-    odometry, where = sensor.msg_type(), [0.0, 5.0, math.pi / 2 + 3 + 4 * math.pi, 0.4, 0.1]
-    fill_odometry(odometry, {"x": 3, "y": 1, "yaw": 3, "linear_x": 0.4, "angular_z": 0.1})
+    odometry, started, places = sensor.msg_type(), time.time_ns(), {}
 
     def tick():
-        planner.publish(Reference(state=where))
+        """On a circle of 4 m radius, from (3, 1) at a yaw of 3."""
+        now = time.time_ns()
+        yaw = 3 + 0.1 * (now - started) / 1e9
+        x, y = 3 + 4 * (math.sin(yaw) - math.sin(3)), 1 - 4 * (math.cos(yaw) - math.cos(3))
+        fill_odometry(odometry, {"x": x, "y": y, "yaw": yaw, "linear_x": 0.4, "angular_z": 0.1})
+        odometry.header.stamp = stamp_of(now)
+        places[now] = [1 - y, 2 + x, math.pi / 2 + yaw + 4 * math.pi, 0.4, 0.1]
+        planner.publish(Reference(stamp=stamp_of(now), state=places[now]))
         sensor.publish(odometry)
 
     def moving():
@@ -214,7 +220,7 @@ def test_an_older_robot_with_best_effort_odometry_its_own_origin_and_a_plain_twi
 
     graph.until(lambda: len(states) > 30 and len(moving()) > 30, each=tick)
     # This robot ignores its commands, so they drift by some micrometres a second, every second.
-    assert list(states[-1].state) == pytest.approx(where, abs=1e-3)
+    assert list(states[-1].state) == pytest.approx(places[nanoseconds(states[-1].stamp)], abs=1e-3)
     assert moving() == [pytest.approx((0.4, 0.1), abs=1e-3)] * len(moving())
     graph.fleet.children[LABEL].terminate()
     graph.until(lambda: twists[-1] == Twist(), each=tick)

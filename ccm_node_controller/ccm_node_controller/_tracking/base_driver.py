@@ -86,10 +86,9 @@ class BaseDriver:
         self._delay = self.estimator.delay
         self.forget_times()
 
-    def place_anew(self, origin: Values | None = ()) -> None:
+    def place_anew(self, origin: Values | None) -> None:
         """The user gives the odometry's origin, or with None that the robot is at its start."""
-        if origin != ():
-            self.placement.tell(origin)
+        self.placement.tell(origin)
         if self.estimator.jumps.cause:
             self.believe_pose()
 

@@ -23,9 +23,11 @@ _NOISE_GROWTH = 4.0  # a sample counts as at most this many times that mean, plu
 _NOISE_STEP = 0.005  # m or rad
 _FIRST_SAMPLES = 3  # for so many, the next constant stands in for the mean
 _FIRST_NOISE = 0.02  # m or rad
+_MAX_NOISE = 0.1  # m or rad, the most that any sample counts as
 _NOISE_WIDTHS = 12.0  # each threshold is raised by this many times the noise
 _STEP_FRACTION = 0.4  # of a threshold: the most that one step adds, so a jump alone is no alarm
 GAP_SECONDS = 0.25  # a longer time between poses is a gap, whose motion is not judged
+_LONGEST_STEP = 1e3  # m
 _CEILING = 1.5  # times the threshold, above which a sum does not rise, so that it drains soon
 
 
@@ -62,8 +64,11 @@ def planar(fields: Mapping[str, float]) -> Planar:
 
 
 def step_between(first: Pose, second: Pose) -> Planar:
-    turn = wrapped(second.yaw - first.yaw)
-    moved = Pose(0j, -first.yaw - turn / 2) @ Pose(second.place - first.place)
+    """In the frame that is halfway between them. A wild pose gives a long but finite step."""
+    turn, shift = wrapped(second.yaw - first.yaw), second.place - first.place
+    if not abs(shift.real) + abs(shift.imag) < _LONGEST_STEP:
+        shift = _LONGEST_STEP
+    moved = Pose(0j, -first.yaw - turn / 2) @ Pose(shift)
     return moved.place.real, moved.place.imag, turn
 
 
@@ -78,15 +83,15 @@ class _Sum:
     def __init__(self) -> None:
         self.value = self.expected = self.found = 0.0
 
-    def add(self, excess: float, threshold: float, expected: float, found: float) -> bool:
-        """Returns whether the sum is over the threshold."""
+    def add(self, excess: float, expected: float, found: float) -> bool:
+        """Returns whether the sum is over the threshold, which is the unit of `excess`."""
         if self.value + excess <= 0:
             self.value = self.expected = self.found = 0.0
             return False
-        self.value = min(self.value + min(excess, _STEP_FRACTION * threshold), _CEILING * threshold)
+        self.value = min(self.value + min(excess, _STEP_FRACTION), _CEILING)
         self.expected += expected
         self.found += found
-        return self.value > threshold
+        return self.value > 1
 
 
 class CusumTest:
@@ -136,12 +141,12 @@ class CusumTest:
                 over = found - high * (most if high > 0 else least) - room
                 under = low * (least if low > 0 else most) - found - room
                 for side, excess in zip(self._sums[level][axis], (over, under), strict=True):
-                    if side.add(excess, threshold, expected, found) and not self.mismatches[level]:
+                    if side.add(excess / threshold, expected, found) and not self.mismatches[level]:
                         self.mismatches[level] = Mismatch(axis, side.expected, side.found)
 
     def _measure_noise(self, axis: int, residual: float) -> None:
         """A fault changes the residual slowly, so its change is all noise: about 2 deviations."""
         sample, self._residuals[axis] = abs(residual - self._residuals[axis]) / 2, residual
         known = self.noise[axis] if self._samples > _FIRST_SAMPLES else _FIRST_NOISE
-        sample = min(sample, _NOISE_GROWTH * known + _NOISE_STEP)
+        sample = min(sample, _NOISE_GROWTH * known + _NOISE_STEP, _MAX_NOISE)
         self.noise[axis] += max(1 / self._samples, _NOISE_WEIGHT) * (sample - self.noise[axis])

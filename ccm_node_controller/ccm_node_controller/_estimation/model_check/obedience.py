@@ -84,6 +84,8 @@ class ObedienceCheck:
         seconds, self._is_driven = time - last[0] if last else math.inf, commanded is not None
         if time - self._doubted > _DOUBT_SECONDS:
             self.doubt = ""
+        if not commanded:
+            self._commands.clear()
         if not (commanded and last and seconds <= GAP_SECONDS):
             self._commands.expect(time, STILL, estimate)  # in a gap, the base may have timed out
             return

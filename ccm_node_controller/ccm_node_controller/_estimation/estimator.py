@@ -30,7 +30,7 @@ class Estimator:
     ) -> None:
         self._commanded, self._history = drive.twist, history
         self._is_wheeled = bool(drive.base_kind)
-        self.delay_estimator, self._measures_delay = DelayEstimator(delay), measures_delay
+        self._delay_estimator, self._measures_delay = DelayEstimator(delay), measures_delay
         needed = {*channels, *(field for field in drive.odometry if field in TWIST_FIELDS)}
         if {"world_vx", "world_vy"} & {*drive.odometry}:
             needed |= {"linear_x", "linear_y"}
@@ -52,7 +52,7 @@ class Estimator:
 
     @property
     def delay(self) -> float:
-        return self.delay_estimator.delay
+        return self._delay_estimator.delay
 
     @property
     def rejected_for(self) -> float:
@@ -81,7 +81,7 @@ class Estimator:
             twist["angular_z"] = twist["linear_x"] * self._steering.guess(expected["curvature"])
         return twist
 
-    def update(self, time: float, odometry: Fields) -> None:
+    def update(self, time: float, odometry: Fields, is_stalled: bool = False) -> None:
         """The pose must be finite. A twist that is all zeros, or not finite, counts as absent."""
         seconds, self._time = max(time - self._time, 0.0), max(time, self._time)
         pose = {field: odometry[field] for field in POSE_FIELDS}
@@ -121,7 +121,9 @@ class Estimator:
         self.fields = pose | twist
         # A moving reading that never changes is a repeated message, not a delayed response.
         is_repeat, self._reading = has_twist and odometry == self._reading, dict(odometry)
-        if self._measures_delay and len(measured) == len(self._velocities) and not is_repeat:
+        if is_stalled:  # once free, the base would seem to have been late
+            self._delay_estimator.forget()
+        elif self._measures_delay and len(measured) == len(self._velocities) and not is_repeat:
             self._measure_delay(time, measured)
 
     def _curvature(
@@ -139,7 +141,7 @@ class Estimator:
             self._velocities[field].top if field in measured else math.inf
             for field in self._commanded
         ]
-        if self.delay_estimator.update(self._history, time, values, tops):
+        if self._delay_estimator.update(self._history, time, values, tops):
             self.rebase()
 
     def rebase(self) -> None:

@@ -141,7 +141,7 @@ class BaseDriver:
         if not math.isfinite(sum(odometry[field] for field in POSE_FIELDS)):
             return [math.nan] * len(self.drive.odometry)
         self.estimator.jumps.largest = settings.max_jump
-        self.estimator.update(time, odometry)
+        self.estimator.update(time, odometry, bool(self.check and self.check.stall.is_stalled))
         fields, placement = self.estimator.fields, self.placement
         if self.check:
             if share.tube:
@@ -169,8 +169,6 @@ class BaseDriver:
             (twist_of(odometry), planar(estimate)),
         )
         check.update(time, poses, twists, (sent, followed) if self._is_driving else None)
-        if check.stall.is_stalled:  # once free, it would seem to have been late
-            self.estimator.delay_estimator.forget()
 
     def doubt(self, state: Values, reference: Values, feedforward: Values) -> str:
         """How the base differs from its model, if it does. Call it at each feedback step."""

@@ -62,7 +62,7 @@ GRAPH_EDGES = (
     ("planner", "station", [endpoints.PATH, endpoints.FLEET_PATH, endpoints.GOAL]),
     ("synthesis", "station", [endpoints.DESIGN]),
     ("synthesis", "robot", [endpoints.METRIC]),
-    ("station", "robot", [endpoints.REFERENCE, endpoints.HALT, endpoints.RELEASE]),
+    ("station", "robot", [endpoints.REFERENCE, endpoints.HALT, endpoints.STOPS, endpoints.RELEASE]),
     ("robot", "station", [endpoints.COMMAND]),
     ("robot", "neighbour", [endpoints.STATE]),
     ("neighbour", "robot", [endpoints.STATE]),

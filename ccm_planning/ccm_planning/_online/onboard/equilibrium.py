@@ -56,8 +56,10 @@ class RobotDynamics:
         self.scales = self.spans.copy()
         """Changes of the states that the metric counts alike, and of the inputs that cause them."""
         self.scales[: self.size] = own / (own / self.spans[: self.size]).max()
-        effects = np.fmax.reduce(np.abs(self.linearised(self._samples)[1]), axis=(0, 1))
-        self.scales[self.size :] /= np.where(effects > 1e-9, effects, 1.0)[self.size :]
+        effects = np.fmax.reduce(np.abs(self.linearised(self._samples)[1]))[:, self.size :]
+        self.is_driven = (effects > 0).any(axis=1)
+        """For each state, whether an input enters its rate."""
+        self.scales[self.size :] /= np.where((effects > 0).any(axis=0), effects.max(axis=0), 1.0)
 
     def rates(self, rows: Array) -> Array:
         return self._rates(rows, self.totals)

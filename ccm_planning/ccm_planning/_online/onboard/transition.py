@@ -1,6 +1,7 @@
 """A smooth solution of a robot's model, to rest or to a reference, by trapezoidal collocation.
 
-It minimises the rates of the states and their changes, measured by the design's metric. Its
+It minimises the rates of the states that the inputs drive, and the changes of those rates, measured
+by the design's metric. In a chase every state's rate counts, or it would gather speed too late. Its
 duration grows until it keeps within the region and the input limits.
 """
 
@@ -13,16 +14,18 @@ from ccm_core.internal import Array
 from ccm_planning._online.onboard.equilibrium import RobotDynamics
 
 _INTERVALS = 12  # between the knots
-_SMOOTHING = 1.5  # intervals, over which the rates change
+_SMOOTHING = 1.0  # intervals, over which the rates change
 _END_WEIGHT = 1e4  # on the error at the end, which a mode that no input moves may leave
 _DAMPING = 1e-6  # on each step of Gauss-Newton
 _ITERATIONS = 6  # of Gauss-Newton, for one duration
 _BUDGET = 30  # of those iterations in all, as a command is waiting
 _CONVERGED = 0.02  # of the size of the motion: a smaller step or error at the end is accepted
+_MOVING = 1e-4  # 1/s, the scaled rate above which a reference is not at rest
 _RESERVE = 0.1  # of half of each range, which is left to the feedback
 _DETOUR = 5.0  # times the size of the motion, by which a state with no bounds may stray
-_GROWTH = 1.2, 2.5  # the range of factors from one duration to the next
+_GROWTH = 1.1, 2.5  # the range of factors from one duration to the next
 _PROGRESS = 0.9  # a longer duration must shrink the excess over the limits by this factor
+_MISSES = 3  # longer durations in a row that fail to, after which the search ends
 
 
 class Transition(NamedTuple):
@@ -47,6 +50,7 @@ class _Collocation:
         self._scales = scales = dynamics.scales[: dynamics.size]
         self._drift = 0 * rates if goal is None else dynamics.rates(goal) / scales
         self._first = rates / scales - self._drift
+        self._is_costly = dynamics.is_driven | (np.abs(self._drift).max() > _MOVING)
         self.iterations = 0
 
     def _step(self, rows: Array, seconds: float) -> Array:
@@ -57,13 +61,15 @@ class _Collocation:
         changes = _SMOOTHING * (knots - np.eye(count, k=-1))
         weights, pull = knots + changes.T @ changes, np.zeros_like(rates)
         pull[0] = _SMOOTHING**2 * self._first
-        weights[-1, -1] += _END_WEIGHT**2 * (self._goal is None)
-        flat = slopes.swapaxes(0, 1).reshape(size, -1)
+        costly = slopes * self._is_costly[:, None]
+        flat = costly.swapaxes(0, 1).reshape(size, -1)
         hessian = (flat.T @ flat).reshape(count, width, count, width) * weights[:, None, :, None]
-        gradient = np.einsum("kij,ki->kj", slopes, weights @ rates - pull)
+        gradient = np.einsum("kij,ki->kj", costly, weights @ rates - pull)
+        missed, by = rates[-1], slopes[-1]
         if self._goal is not None:
-            hessian[-1, :, -1] += _END_WEIGHT**2 * np.eye(width)
-            gradient[-1] += _END_WEIGHT**2 * (rows[-1] - self._goal) / dynamics.scales
+            missed, by = (rows[-1] - self._goal) / dynamics.scales, np.eye(width)
+        hessian[-1, :, -1] += _END_WEIGHT**2 * by.T @ by
+        gradient[-1] += _END_WEIGHT**2 * by.T @ missed
         # Each knot less the one before it, or the first less the start, is what the rates give.
         differences = changes / _SMOOTHING
         means = np.abs(differences) * seconds / (2 * _INTERVALS)
@@ -129,13 +135,13 @@ def plan_transition(
     """
     problem, (seconds, longest) = _Collocation(dynamics, start, rates, goal), durations
     guess = np.linspace(start, start if goal is None else goal, _INTERVALS + 1)
-    best, least = None, math.inf
-    while problem.iterations < _BUDGET:
+    best, least, misses = None, math.inf, 0
+    while problem.iterations < _BUDGET and misses < _MISSES:
         growth = _GROWTH[1]
         if (rows := problem.solve(guess, seconds)) is not None:
-            if (excess := problem.excess(rows, seconds)) > _PROGRESS * least:
-                break
-            best, least, guess = Transition(seconds, rows), excess, rows
+            excess, guess, misses = problem.excess(rows, seconds), rows, misses + 1
+            if excess < _PROGRESS * least:
+                best, least, misses = Transition(seconds, rows), excess, 0
             growth = min(max(math.sqrt(1 + max(excess, 0.0)), _GROWTH[0]), growth)
         if least <= _CONVERGED or seconds >= longest:
             break

@@ -93,6 +93,10 @@ def notes(
     for law, chart in zip(content.laws, layout.charts, strict=True):
         own = [*(_of_speed(law) if law.speed_rate else ()), *_of_inputs(law)]
         own += [_of_timing(chart.kind, sampled_rate)] if law.motion else []
+        if chart.kind.quirks.dead_bands:
+            own.append(
+                "commands within the dead band go out as pulses, which the proof does not cover"
+            )
         lines |= dict.fromkeys(f"{chart.kind.type.name}: {line}" for line in own)
     more = len(lines) - _MAX_NOTES
     return (*tuple(lines)[:_MAX_NOTES], *[f"and {more} more, for other types"] * (more > 0))

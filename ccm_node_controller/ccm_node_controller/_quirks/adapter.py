@@ -94,9 +94,10 @@ class DriverAdapter:
         self._time, self._turn_rate = now, command.get("angular_z", speed * curvature)
         if not (command and (motion := self._quirky_motion())):
             return command
-        moved = self._step() if self._modulators else {}
+        moved, safety = self._step() if self._modulators else {}, self._intake.safety
+        is_stopping = bool(safety.operator_stops or safety.protective_stop)
         pulses = {
-            f: m.modulate(command.get(f, 0.0), now, moved.get(f))
+            f: m.modulate(command.get(f, 0.0), now, moved.get(f), is_stopping)
             for f, m in self._modulators.items()
         }
         twist, quirks = with_body_twist({**command, **pulses}), motion.quirks

@@ -29,8 +29,12 @@ class PulseModulator:
         self._owed = self._allowed = self._in_flight = 0.0
         """In m or rad: what the base is behind, may be sent at most, and has yet to carry out."""
 
-    def modulate(self, wanted: float, now: float, moved: float | None) -> float:
-        """`moved` is how far the base has gone since the last command, if that is known."""
+    def modulate(self, wanted: float, now: float, moved: float | None, is_stopping: bool) -> float:
+        """`moved` is how far the base has gone since the last command, if that is known.
+
+        A robot that brakes for a stop gets no pulses.
+        """
+        wanted *= not (is_stopping and abs(wanted) < self._least)
         seconds, self._time = now - self._time, now
         if not 0 <= seconds <= _LONGEST_STEP:
             seconds, moved, self._sent, self._in_flight = 0.0, None, 0.0, 0.0

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from ccm_core import InputError
 from ccm_core.internal import Endpoint, endpoints
 from ccm_model.internal import Network
 
@@ -56,6 +57,12 @@ def bridge_to_controllers(network: Network, stamped_twist: bool) -> list[dict[st
     """The bridge for a user's own launch, with no simulator node if Gazebo is the plant."""
     if not gazebo_is_the_plant(network):
         return bridge_to_simulator(network, "")
+    for agent in network.agents.values():
+        if keys := [key for key in agent.kind.quirks.to_json() if key != "localisation_up"]:
+            raise InputError(
+                f"{agent.kind.type.place}: Gazebo's own drives have no quirks, so leave out "
+                f"{', '.join(keys)}; `ccm demo --backend gazebo` simulates them"
+            )
     clock = endpoints.CLOCK.name()
     twist = endpoints.CMD_VEL if stamped_twist else endpoints.BODY_VELOCITY
     return [

@@ -78,7 +78,7 @@ class Windows:
         def misfit(rows: Array) -> float:
             return _unlike(velocity, np.hypot(*rows.T[:2])) + _unlike(turn, np.abs(rows[:, 2]))
 
-        return min(tried, key=misfit)
+        return np.asarray(min(tried, key=misfit))
 
 
 def _unlike(measured: Array, expected: Array) -> float:

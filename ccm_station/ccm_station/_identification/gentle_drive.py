@@ -11,7 +11,8 @@ STANDSTILL_ADVICE = (
     "dead band: try the test drive with twice the --speed and --turn-rate"
 )
 _MOVE_SECONDS = 1.0  # for which each twist lasts, after its ramp
-_REST_SECONDS = 0.8  # the same for each stop
+_HALF_SECONDS = 1.4  # the same for the bend at half the twist
+_REST_SECONDS = 0.65  # the same for each stop
 _SLOW_SECONDS = 1.3  # of a slow ramp, which shows a dead band
 _BRIEF_SECONDS = 0.6  # for which a twist or a stop lasts, beside a slow ramp
 _TURNING_FACTOR = 3  # rad/s^2 of angular acceleration for each m/s^2 of linear
@@ -37,7 +38,7 @@ def _bends() -> list[_Move]:
     there: list[_Move] = [
         ((1, 0, 1), 0.0, _MOVE_SECONDS),
         ((1, 0, -1), 0.0, _BRIEF_SECONDS),
-        ((0.5, 0, -0.5), 0.0, _MOVE_SECONDS),
+        ((0.5, 0, -0.5), 0.0, _HALF_SECONDS),
     ]
     back: list[_Move] = [((-x, 0, -z), ramp, hold) for (x, _, z), ramp, hold in reversed(there)]
     return [*there, _REST, *back, _REST]

@@ -29,7 +29,7 @@ _WHEELBASES = (0.05, 5.0)  # m, the range of one that is worked out
 _STEERING_EVIDENCE = 0.5  # a steering angle must cut the squared error to this fraction
 _USELESS = 0.6  # of the squared motion: an error with which a twist or a tracker tells nothing
 _LEAST_MOTION = 0.03  # m/s or rad/s, RMS, under which a velocity shows nothing, as a base may veer
-_CREEP = 0.02  # m/s, under which a command says little of a curvature
+_CREEP = 0.01  # m/s, under which a command says little of a curvature
 _WIRINGS = ((), ("angular_z",), ("linear_x",), ("angular_z", "linear_x"))
 
 
@@ -117,13 +117,13 @@ class _Search:
             _signed(self._commanded, quirks).T,
         )
         turn, told = np.array([turn, told]) * is_steady(told)
+        # A car follows the curvature that it is told, so it turns only as far as it drives.
+        driven = np.abs(velocity * forward) / (forward**2 + _CREEP**2)
         if not quirks.steering_angle_in:
-            # A car follows the curvature that it is told, so it turns only as far as it drives.
-            driven = np.abs(velocity * forward) / (forward**2 + _CREEP**2)
             errors = (turn - np.clip(factor(turn, e), *_GAINS) * e for e in (told, told * driven))
             return min(errors, key=mean_square), 0.0
         angles = np.clip(told, -MAX_STEERING, MAX_STEERING)
-        return _as_steered(turn, np.abs(velocity) * np.sign(forward) * np.tan(angles))
+        return _as_steered(turn, driven * forward * np.tan(angles))
 
     def pose_signs(self, wiring: tuple[str, ...]) -> tuple[Quirks, float]:
         """What makes the pose follow commands of which the base negates these; and a wheelbase."""

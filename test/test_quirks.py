@@ -1,4 +1,4 @@
-"""Stated quirks, from the model file to the base, and `ccm identify`, which finds them."""
+"""Stated quirks, from the model file to the base."""
 
 import json
 import math
@@ -13,7 +13,6 @@ from scipy.spatial.transform import Rotation
 from ccm_core import Design, InputError
 from ccm_core.internal import (
     TWIST_FIELDS,
-    Channel,
     Field,
     Mode,
     Quirks,
@@ -25,32 +24,23 @@ from ccm_core.internal import (
     upright,
 )
 from ccm_core.internal.ros import share_message
-from ccm_model._expansion import expanded_text
-from ccm_model._file.schema import model_schema
-from ccm_node_controller._quirks.pulses import PulseModulator
-from ccm_sim._bases.quirky_driver import obeyed, reported
-from ccm_sim.internal import bridge_to_controllers
-from ccm_station._identification.base import _cleaned
-from ccm_station._identification.quirks import find_quirks
-from ccm_station.internal import DriveSettings, GentleDrive, data_sheets, identify_base
+from ccm_model.internal import expanded_text, model_schema
 from ccm_synthesis import verify
-from support.bases import KINDS, network_with, trio, trio_design
+from support.bases import network_with, trio_design
 from support.localisation import Drift, LocalisedFleet, pose_of
-from support.quirks import QUIRKS, VESC, Staged, driven, minus, no_reverse, pose_with_y_up, y_up
+from support.quirks import (
+    BEND,
+    QUIRKS,
+    TRAVEL,
+    Staged,
+    kind_with,
+    model,
+    pose_with_y_up,
+    y_up,
+)
 
-TRAVEL = "(sqrt(t^2 + 4) - 2)"
-BEND = {"x": f"1.5*sin({TRAVEL}/6)", "y": f"1.5 - 1.5*cos({TRAVEL}/6)"}
+QUICK = ("dead band", "unsigned speed", "vesc", "a tracked car")
 CREEP = {"x": f"0.04*{TRAVEL}", "y": 0}
-
-
-def model(kind, keys, states=BEND):
-    found = trio(kind, count=1, initial={}, reference={"states": states})
-    found["types"]["rover"]["base"] |= keys
-    return found
-
-
-def kind_with(kind, keys):
-    return network_with(model(kind, keys)).agents["robot1"].kind
 
 
 def stating(kind, keys):
@@ -108,27 +98,6 @@ def test_a_key_that_does_not_suit_the_base_is_refused(kind, keys, words):
         kind_with(kind, keys)
 
 
-def test_no_files_are_made_that_would_connect_such_a_robot_to_gazebos_own_drive():
-    with pytest.raises(InputError, match="leave out odom_up"):
-        bridge_to_controllers(network_with(model("differential", {"odom_up": "y"})), True)
-
-
-@pytest.mark.parametrize("name", [n for n in QUIRKS if "degrees" not in n and "reverse" not in n])
-def test_a_simulated_base_has_the_quirk_that_its_model_states(name):
-    staged, random = QUIRKS[name], np.random.default_rng(0)
-    kind = kind_with(staged.kind, staged.keys)
-    for x, y, yaw, speed, turn in random.uniform(-1, 1, (20, 5)) * [2, 2, 3, 0.3, 0.4]:
-        twist = dict.fromkeys(TWIST_FIELDS, 0.0) | {"linear_x": speed, "angular_z": turn}
-        odometry = twist | Transform.planar(x, y, yaw).fields() | {"curvature": turn / speed}
-        assert obeyed(kind, twist) == pytest.approx(staged.obey(twist))
-        own, theirs = reported(kind, odometry), staged.report(odometry)
-        own |= {"y": theirs["y"]} if "odom_up" in staged.keys else {}  # the markers' height
-        assert Transform.of(own).carry((1, 2, 3)) == pytest.approx(
-            Transform.of(theirs).carry((1, 2, 3))
-        )
-        assert [own[f] for f in TWIST_FIELDS] == pytest.approx([theirs[f] for f in TWIST_FIELDS])
-
-
 @pytest.mark.parametrize("yaw", [0, 1, math.pi / 2, -math.pi / 2, 2.5, -3])
 @pytest.mark.parametrize("body_roll", [0, -math.pi / 2], ids=["body with y up", "body with z up"])
 def test_a_pose_with_y_up_is_righted_at_every_heading(yaw, body_roll):
@@ -148,22 +117,9 @@ def test_a_drones_twist_in_the_worlds_frame_is_turned_by_its_whole_attitude():
     assert [found[name] for name in TWIST_FIELDS] == pytest.approx(np.ravel(body))
 
 
-def test_pulses_have_the_commands_mean_and_sign_and_are_bounded_if_the_odometry_dies():
-    def pulses(wanted, moved=None, is_stopping=False):
-        modulator = PulseModulator(0.3, Channel(-0.3, 0.6, 1, 0.2), 0.1)
-        return np.array(
-            [modulator.modulate(wanted, k / 50, moved, is_stopping) for k in range(2000)]
-        )
-
-    assert {*pulses(0.1)} == {0, 0.315}
-    assert {*pulses(-0.1)} == {0, -0.3}
-    assert pulses(0.1).mean() == pytest.approx(0.1, rel=0.03)
-    assert pulses(0.02, moved=0.0).mean() < 3.6 * 0.02
-    assert {*pulses(0.4)} == {0.4}
-    assert {*pulses(0.0, moved=-0.01), *pulses(0.002), *pulses(0.2, is_stopping=True)} == {0}
-
-
-@pytest.mark.parametrize("name", QUIRKS)
+@pytest.mark.parametrize(
+    "name", [n if n in QUICK else pytest.param(n, marks=pytest.mark.slow) for n in QUIRKS]
+)
 def test_a_stated_quirk_is_driven_well_and_a_stop_is_all_zeros(name):
     staged = QUIRKS[name]
     fleet = fleet_of(staged, staged.keys)
@@ -199,59 +155,3 @@ def test_a_ramp_is_not_taken_for_y_up():
     straight = {"x": f"0.3*{TRAVEL}", "y": 0}
     fleet = fleet_of(Staged("differential"), {}, "capture", on_ramp, straight).drive(5)
     assert (fleet.status().hold, fleet.true_pose("robot1")[0] > 0.9) == ("", True)
-
-
-def without_order(keys):
-    return {key: {*value} if isinstance(value, list) else value for key, value in keys.items()}
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("name", [*QUIRKS, *KINDS, "a car with no reverse"])
-def test_the_test_drive_shows_each_quirk_and_no_other(name):
-    healthy = Staged(name) if name in KINDS else Staged("ackermann", obey=no_reverse)
-    staged = QUIRKS.get(name, healthy)
-    log = driven(staged, seed=2)[0]
-    noise = np.random.default_rng(0).normal(0, 0.002, log.poses.shape)
-    found = find_quirks(_cleaned(replace(log, poses=log.poses + noise)), None)
-    signs = {key: value for key, value in staged.keys.items() if "dead_band" not in key}
-    assert without_order(found.quirks.to_json()) == without_order(signs)
-    if "steering_angle_in" in signs:
-        assert found.wheelbase == pytest.approx(0.33, rel=0.08)
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("name", ["dead band", "a tracked car"])
-def test_the_sheet_that_is_written_loads_and_errs_towards_a_larger_dead_band(name):
-    log, true = driven(staged := QUIRKS[name])
-    sheet = yaml.safe_load(data_sheets([identify_base(log)]))["types"]["rover"]
-    stated = (
-        network_with(trio() | {"types": {"rover": sheet}}).agents["robot1"].kind.quirks.to_json()
-    )
-    assert stated.keys() == staged.keys.keys()
-    assert all(1 <= stated[k] / v < 1.25 for k, v in staged.keys.items() if "dead_band" in k)
-    assert (sheet["base"]["lag"], sheet["delay"]) == pytest.approx((true.lag, true.delay), abs=0.01)
-
-
-@pytest.mark.slow
-def test_only_a_tracker_tells_backward_odometry_from_a_backward_base():
-    motors = ("angular_z", "linear_x")
-    log = _cleaned(driven(Staged("ackermann", obey=minus(*motors)), tracker=pose_with_y_up)[0])
-    tracked, blind = (find_quirks(own, None) for own in (log, replace(log, tracker=None)))
-    assert (tracked.quirks, tracked.rivals) == (
-        Quirks(cmd_vel_negated=motors, localisation_up="y"),
-        (),
-    )
-    assert blind.quirks == Quirks(odom_negated=tuple(VESC))
-    assert Quirks(cmd_vel_negated=motors) in blind.rivals
-
-
-@pytest.mark.parametrize(("dies", "ends"), [(0, 3), (6.5, 9.5), (99, None)])
-def test_the_test_drive_ends_when_the_odometry_stands_still(dies, ends):
-    drive, place, ended = GentleDrive(DriveSettings()), 0.0, None
-    for time in np.arange(0, drive.seconds, 0.02):
-        place += (
-            0.02 * max(drive.twist(time - 1)["linear_x"], 0) * (time < dies)
-        )  # late, no reverse
-        if drive.is_unanswered(time, (place, 0, 0)):
-            ended = ended or time
-    assert ended is None if ends is None else dies < ended < ends

@@ -8,13 +8,13 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from ccm_core.internal import POSE_FIELDS, TWIST_FIELDS, Transform
-from ccm_sim._world import World
-from ccm_sim.internal import SimulatorSettings
-from ccm_station._identification.recordings import FIELDS, SPATIAL_FIELDS
+from ccm_sim.internal import SimulatorSettings, World
 from ccm_station.internal import BaseRecording, DriveSettings, GentleDrive
 from support.bases import network_with, trio
 
 WHEELBASE = 0.33
+FIELDS = ("linear_x", "linear_y", "angular_z")
+SPATIAL_FIELDS = ("z", "roll", "pitch", "linear_z", "angular_x", "angular_y")
 
 
 def minus(*names):
@@ -160,3 +160,17 @@ def driven(staged, seed=0, tracker=None, **drive):
 
     log = replace(recording(heard), tracker=recording(seen) if tracker else None)
     return log, world.timings["robot1"]
+
+
+TRAVEL = "(sqrt(t^2 + 4) - 2)"
+BEND = {"x": f"1.5*sin({TRAVEL}/6)", "y": f"1.5 - 1.5*cos({TRAVEL}/6)"}
+
+
+def model(kind, keys, states=BEND):
+    found = trio(kind, count=1, initial={}, reference={"states": states})
+    found["types"]["rover"]["base"] |= keys
+    return found
+
+
+def kind_with(kind, keys):
+    return network_with(model(kind, keys)).agents["robot1"].kind

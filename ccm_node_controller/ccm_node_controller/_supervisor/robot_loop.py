@@ -38,7 +38,7 @@ class RobotLoop:
         """`send_command` is also given the report for the station, and the time of the decision."""
         self.supervisor, self._clock, self._wall_clock = supervisor, clock, wall_clock
         self._send_command, self._announce = send_command, announce
-        self._adapter = DriverAdapter(supervisor)
+        self._adapter = DriverAdapter(supervisor, lambda why: supervisor.trip(Cause.POSE_JUMP(why)))
         self._said: Announcement | None = None
         self._report: ProgressReport | None = None
         self._owed_since: float | None = None
@@ -57,7 +57,10 @@ class RobotLoop:
 
     def on_pose(self, fix: Fix, age: float) -> None:
         now = self._clock()
-        fix = self._adapter.fix(fix, now)
+        if locator := self.supervisor.locator:
+            fix = self._adapter.fix(
+                fix, locator.frames.relation(fix.frame, locator.settings.frame), now
+            )
         self._measured(fix.stamp, self.supervisor.hear_pose(fix, now, age), now)
 
     def on_station(self, node: Station) -> Station | None:
@@ -166,7 +169,11 @@ class RobotLoop:
 
     def _send(self, decision: Decision, now: float) -> None:
         self._report = self.supervisor.progress_report(now)
-        if (command := self._adapter.command(decision.command, now)) is not decision.command:
+        safety = self.supervisor.safety
+        is_stopping = bool(safety.operator_stops or safety.protective_stop)
+        if (
+            command := self._adapter.command(decision.command, now, is_stopping)
+        ) is not decision.command:
             decision = decision._replace(command=command)
         self._send_command(decision, self._report, now)
 

@@ -166,4 +166,9 @@ def identify_base(log: BaseRecording, wheelbase: float | None = None) -> Identif
             f"the commands of {log.name} change too little to show its lag and delay; "
             "record `ccm test-drive`"
         )
+    if found.rivals and not fits.keys() & {"angular_z", "steering"}:
+        raise RunError(
+            f"{log.name} has a reversed sign, but turns too little to show which; "
+            "record `ccm test-drive`"
+        )
     return found

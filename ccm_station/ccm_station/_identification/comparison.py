@@ -113,10 +113,9 @@ def is_better(new: Velocities, old: Velocities, apart: float = _LEAST_DIFFERENCE
     Were the new account true, it would gain the whole of the squared difference between the two.
     """
     gains, squares = np.abs(old) ** 2 - np.abs(new) ** 2, np.abs(new - old) ** 2
-    gains = np.clip(gains, *np.percentile(gains, [_OUTLIERS, 100 - _OUTLIERS]))
     difference, noise = mean_square(new - old), mean_square(gains - squares) / len(gains)
     least = max(difference / 2, _STANDARD_ERRORS * math.sqrt(noise))
-    return bool(difference > apart**2 and gains.mean() > least)
+    return bool(difference > apart**2 and mean_square(old) - mean_square(new) > least)
 
 
 def simplest(errors: Mapping[T, Velocities], apart: float = _LEAST_DIFFERENCE) -> T:

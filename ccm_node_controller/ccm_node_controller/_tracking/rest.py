@@ -13,7 +13,7 @@ Ends = tuple[Values, Values, Values]
 _SHORTEST_SECONDS = 0.7  # that braking takes
 _SHORTEST_PERIODS = 10  # likewise, in control periods
 _GENTLE_TIME_CONSTANTS = 0.25  # likewise, where an input has no limits to say what is too hard
-_RETURN_FACTOR = 2.0  # times that least duration, to rejoin a plan that runs
+_RETURN_FACTOR = 2.0  # times that least duration, which a way back takes at least
 _LONGEST_TIME_CONSTANTS = 8.0  # that a transition may take ...
 _LONGEST_SECONDS = 20.0  # ... or this, if it is more
 _CHASE_FACTOR = 10.0  # times that, to catch up with a reference that leaves little to spare
@@ -229,7 +229,8 @@ class RestGovernor:
         if seconds is None:
             speeds = np.abs(dynamics.rates(goal)) + dynamics.spans[:size]
             needed = _CLOSING_FACTOR * float((np.abs(goal - start)[:size] / speeds).max())
-            least = self._shortest * (1.0 if self._is_halted else _RETURN_FACTOR)
+            is_braking = self._is_halted and self._last and not (self._path and self._is_resting)
+            least = self._shortest * (1.0 if is_braking else _RETURN_FACTOR)
             seconds = min(max(least, needed), self._longest)
         durations = seconds, _CHASE_FACTOR * self._longest
         if path := plan_transition(dynamics, start, dynamics.rates(start), goal, durations):

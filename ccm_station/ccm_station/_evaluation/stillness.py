@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ccm_core.internal import Array, Mode
+from ccm_model.internal import position_states
 from ccm_station._evaluation.allowances import sudden_steps
 from ccm_station._record import Track
 
@@ -20,11 +21,14 @@ def motion_in_a_stop(times: Array, track: Track, rate: float) -> str | None:
 
     Its motion in the last third of a stop is compared with that in the other two. After a push,
     only the time since then counts. One that stood in the middle third was moved by someone.
+    A state that is no position may tremble about its mean, as a hovering robot's tilt does.
     """
     assert track.allowance
     scales, is_stopped = track.allowance.scales, track.modes == Mode.STOPPED
     states, turning = track.states.copy(), list(track.allowance.turning)
     states[:, turning] = np.unwrap(states[:, turning], axis=0)
+    axes = track.axes or position_states(track.state_names)
+    is_position = [index in axes for index in range(len(scales))]
     shortest = max(_SHORTEST_STOP, _SHORTEST_TIME_CONSTANTS / rate if rate else 0.0)
     for first, end in np.flatnonzero(np.diff(np.r_[0, is_stopped, 0])).reshape(-1, 2):
         steps = np.abs(np.diff(states[first:end], axis=0))
@@ -34,6 +38,8 @@ def motion_in_a_stop(times: Array, track: Track, rate: float) -> str | None:
             continue
         *earlier, last = np.array_split(states[start:end], 3)
         moved, noise = np.ptp(last, axis=0), np.abs(np.diff(last, axis=0)).max(axis=0)
+        drift = 2 * np.abs(np.subtract(*(half.mean(axis=0) for half in np.array_split(last, 2))))
+        moved = np.where(is_position, moved, np.minimum(moved, drift))
         before = max((np.ptp(part, axis=0) / scales).max() for part in earlier)
         fraction = max(_SLOWED_FRACTION, math.exp(-rate * seconds / 3))
         still = np.maximum(_STILL + _NOISE_FACTOR * noise, 2 * track.allowance.floor * scales)

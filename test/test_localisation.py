@@ -8,7 +8,7 @@ import pytest
 
 from ccm_core import Design, InputError
 from ccm_core.internal import ChainedTransform, Mode, Transform, content_of
-from ccm_node_controller.internal import ControllerSettings, Fix, StopScope, Supervisor
+from ccm_node_controller.internal import ControllerSettings, Fix, Supervisor
 from support.bases import network_with
 from support.localisation import LocalisedFleet, alone
 from support.mishaps import convoy, convoy_design, limit_fraction
@@ -174,7 +174,7 @@ def test_a_wild_odometry_message_just_after_a_resume_does_not_misplace_it():
 
 def test_stray_poses_are_passed_over_and_a_robot_that_has_not_driven_takes_any_pose():
     fleet, localiser = robot("capture", error=Transform.planar(-0.5, 0, 0))
-    fleet.supervisors["robot1"].stop(StopScope.FLEET)
+    fleet.halt(True)
     script = {
         0.3: setting(localiser, "error", Transform()),
         0.8: lambda: fleet.halt(False),

@@ -150,13 +150,15 @@ def test_an_earlier_resume_does_not_end_a_stop_that_the_station_missed(graph, sa
     graph.call(endpoints.FLEET_RESUME)
     graph.until(lambda: not bench.owners)
     station = graph.fleet.children["/ccm/synthesis"]
+    client = graph.client(endpoints.FLEET_RESUME.name(), endpoints.FLEET_RESUME.type)
     station.send_signal(signal.SIGSTOP)
     try:
+        late_resume = client.call_async(client.srv_type.Request())
         assert "no station answered" in bench.run("stop")
     finally:
         station.send_signal(signal.SIGCONT)
+    graph.result(late_resume)
     bench.restart()
-    graph.until(lambda: graph.node.count_publishers("/ccm/stops"))
     bench.stays_stopped()
     assert bench.owners.startswith("ccm stop on ")
     assert graph.call(endpoints.FLEET_RESUME).success

@@ -174,8 +174,8 @@ def test_a_wild_odometry_message_just_after_a_resume_does_not_misplace_it():
 
 def test_stray_poses_are_passed_over_and_a_robot_that_has_not_driven_takes_any_pose():
     fleet, localiser = robot("capture", error=Transform.planar(-0.5, 0, 0))
-    fleet.halt(True)
     script = {
+        0: lambda: fleet.halt(True),
         0.3: setting(localiser, "error", Transform()),
         0.8: lambda: fleet.halt(False),
         2: setting(localiser, "error", Transform.planar(2, 0, 3)),

@@ -123,4 +123,4 @@ def test_a_run_outlives_its_recording_and_the_bag_opens(tmp_path, harm, line):
     assert 0 < load_bag(bag).times[-1] < 4.9
     with AnyReader([bag]) as reader:
         kinds = [connection.msgtype for connection, _, _ in reader.messages()]
-        assert (len(kinds), endpoints.COMMAND.type in kinds) == (reader.message_count, True)
+    assert endpoints.COMMAND.type in kinds

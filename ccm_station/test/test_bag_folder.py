@@ -11,6 +11,7 @@ import pytest
 from mcap.reader import NonSeekingReader, make_reader
 from rosbags.highlevel import AnyReader
 
+from ccm_core import InputError
 from ccm_station._recording.bag_folder import BagFolder, BagTopic
 from ccm_station._recording.bag_reader import read_messages
 from ccm_station._recording.bag_types import own_types
@@ -115,3 +116,25 @@ def test_a_clock_that_steps_back_leaves_the_times_in_order(tmp_path):
     bag.add(batch(0))
     with AnyReader([tmp_path / "bag"]) as reader:
         assert [time for _, time, _ in reader.messages()] == [1100, 1101, 1101]
+
+
+def test_a_bag_that_cannot_begin_leaves_no_folder(tmp_path):
+    with files_limited_to(10), pytest.raises(OSError, match=os.strerror(errno.EFBIG)):
+        BagFolder(tmp_path / "bag")
+    assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.parametrize("lost", [50, 700, 2000])
+def test_a_file_that_is_cut_off_is_read_to_there_only_if_it_was_never_closed(tmp_path, lost):
+    for name in ("open", "closed"):
+        bag = BagFolder(tmp_path / name)
+        for k in range(4):
+            bag.add(batch(k))
+        if name == "closed":
+            bag.close()
+        file = tmp_path / name / f"{name}.mcap"
+        os.truncate(file, file.stat().st_size - lost)
+    found = read_messages(tmp_path / "open", {TEXT})
+    assert sum(map(len, found.values())) == (10 if lost == 50 else 6)
+    with pytest.raises(InputError):
+        read_messages(tmp_path / "closed", {TEXT})

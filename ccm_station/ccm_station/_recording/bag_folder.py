@@ -1,12 +1,14 @@
 """A rosbag2 with MCAP storage that is whole after every write, and after every write that fails.
 
 Each batch of messages becomes a chunk, followed by a footer that the next batch overwrites. So a
-full disk or a killed process leaves a valid file, which lacks only its index.
+full disk or a killed process leaves a valid file, which lacks only its index. Until the index is
+there the metadata says `unfinished`, for a power cut or a kill may still come during a write.
 """
 
 import errno
 import io
 import os
+import shutil
 import struct
 from collections import Counter
 from collections.abc import Sequence
@@ -32,25 +34,6 @@ class BagTopic(NamedTuple):
     offered_qos: str
 
 
-def _overwrite(file: int, offset: int, data: bytes) -> None:
-    """Write from `offset` to the end of the file or beyond. With no room, nothing is changed."""
-
-    def write(start: int, rest: bytes) -> None:
-        while rest:
-            done = os.pwrite(file, rest, start)
-            start, rest = start + done, rest[done:]
-
-    size = os.fstat(file).st_size
-    try:
-        write(size, data[size - offset :])
-        os.fsync(file)  # some file systems only now say that they are full
-        write(offset, data[: size - offset])
-    except OSError:
-        with suppress(OSError):
-            os.ftruncate(file, size)
-        raise
-
-
 class _Pending(io.BytesIO):
     """What the MCAP writer has made, but the file does not have yet. It begins at `offset`."""
 
@@ -60,7 +43,16 @@ class _Pending(io.BytesIO):
         return self.offset + super().tell()
 
     def write_to(self, file: int, footer: bytes) -> None:
-        _overwrite(file, self.offset, self.getvalue() + footer)
+        """Overwrite the file's footer. If that fails, the footer is put back."""
+        data, done = self.getvalue() + footer, 0
+        try:
+            while done < len(data):
+                done += os.pwrite(file, data[done:], self.offset + done)
+        except OSError:
+            with suppress(OSError):
+                os.ftruncate(file, self.offset + len(_FOOTER))
+                os.pwrite(file, _FOOTER, self.offset)
+            raise
         self.offset = self.tell()
         self.truncate(self.seek(0))
 
@@ -70,11 +62,8 @@ class BagFolder:
 
     def __init__(self, folder: Path) -> None:
         folder.mkdir()
-        self._name, self._pending = f"{folder.name}.mcap", _Pending()
-        self._data, self._metadata = (
-            os.open(folder / name, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o666)
-            for name in (self._name, "metadata.yaml")
-        )
+        self._folder, self._name, self._pending = folder, f"{folder.name}.mcap", _Pending()
+        self._data = os.open(folder / self._name, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o666)
         self._reserve = min(_RESERVE_BYTES, _RESERVE_PART * self._room())
         self._writer: Any = Writer(self._pending, compression=CompressionType.NONE)
         self._writer.start("ros2")
@@ -83,9 +72,13 @@ class BagFolder:
         self._channels: dict[BagTopic, int] = {}
         self._counts = Counter[BagTopic]()
         self._first = self._last = 0
-        self._is_whole = False
-        """Whether the file has all that the MCAP writer was given."""
-        self.add([])
+        self._is_closed = self._is_whole = False
+        """`_is_whole` says whether the file has all that the MCAP writer was given."""
+        try:
+            self.add([])
+        except OSError:
+            shutil.rmtree(folder, ignore_errors=True)  # it holds nothing, and would block its name
+            raise
 
     @property
     def seconds(self) -> float:
@@ -123,6 +116,7 @@ class BagFolder:
         self._describe(counts, first, last)
         self._pending.write_to(self._data, _FOOTER)
         self._counts, self._first, self._last, self._is_whole = counts, first, last, True
+        os.fsync(self._data)  # a stick that was pulled out may only now give an error
 
     def _about(self, counts: "Counter[BagTopic]", first: int, last: int) -> dict[str, Any]:
         def extent() -> dict[str, Any]:
@@ -151,15 +145,21 @@ class BagFolder:
             ],
             "compression_format": "",
             "compression_mode": "",
-            "custom_data": None,
+            "custom_data": None if self._is_closed else {"unfinished": "true"},
             "ros_distro": "rosbags",
         }
 
     def _describe(self, counts: "Counter[BagTopic]", first: int, last: int) -> None:
-        """Rewrite metadata.yaml in place, which needs no room unless it grows."""
         about = {"rosbag2_bagfile_information": self._about(counts, first, last)}
-        text = yaml.dump(about, Dumper=_DUMPER).encode()
-        _overwrite(self._metadata, 0, text.ljust(os.fstat(self._metadata).st_size, b"\n"))
+        scratch = self._folder / "metadata.yaml.tmp"
+        try:
+            with open(scratch, "w", encoding="utf-8") as file:
+                yaml.dump(about, file, Dumper=_DUMPER)
+                file.flush()
+                os.fsync(file)
+            scratch.replace(self._folder / "metadata.yaml")
+        finally:
+            scratch.unlink(missing_ok=True)
 
     def close(self) -> None:
         """Add the index, if there is room for it."""
@@ -167,10 +167,12 @@ class BagFolder:
         with suppress(OSError):
             self._describe(*extent)
             if self._is_whole:
+                self._is_closed = True
                 text = yaml.dump(self._about(*extent), Dumper=_DUMPER)
                 self._writer.add_metadata("rosbag2", {"serialized_metadata": text})
                 self._writer.finish()
                 self._pending.write_to(self._data, b"")
-        for file in (self._data, self._metadata):
-            os.fsync(file)
-            os.close(file)
+                os.fsync(self._data)
+                self._describe(*extent)
+        os.fsync(self._data)
+        os.close(self._data)

@@ -5,14 +5,15 @@ rosbags' reader refuses a whole bag if it cannot use one definition, such as a s
 
 import sqlite3
 import tempfile
-from collections.abc import Collection, Iterator, Mapping
-from contextlib import ExitStack, closing
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import ExitStack, closing, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import yaml
 import zstandard
-from mcap.reader import SeekingReader
+from mcap.reader import NonSeekingReader, SeekingReader
 
 _LATEST_VERSION = 9  # of the bag's metadata that can be read
 
@@ -29,7 +30,15 @@ class Topic(NamedTuple):
 _Entries = Iterator[tuple[Topic, int, bytes]]
 
 
-def _from_mcap(path: Path, types: Collection[str], listed: Mapping[str, str]) -> _Entries:
+def _whole_chunks(file: Any) -> Iterator[Any]:
+    """The messages up to where the file is cut off. Each chunk has a checksum."""
+    with suppress(Exception):  # mcap passes on whatever the broken record causes
+        yield from NonSeekingReader(file, validate_crcs=True).iter_messages(log_time_order=False)
+
+
+def _from_mcap(
+    path: Path, types: Collection[str], listed: Mapping[str, str], is_unfinished: bool = False
+) -> _Entries:
     def topic_of(channel: Any, schema: Any) -> Topic:
         if schema is None:
             return Topic(channel.topic, listed.get(channel.topic, ""), channel.message_encoding)
@@ -37,8 +46,12 @@ def _from_mcap(path: Path, types: Collection[str], listed: Mapping[str, str]) ->
         return Topic(channel.topic, schema.name, channel.message_encoding, schema.encoding, text)
 
     with open(path, "rb") as file:
-        reader, topics = SeekingReader(file, validate_crcs=True), dict[int, Topic]()
-        for schema, channel, message in reader.iter_messages():
+        topics: dict[int, Topic] = {}
+        for schema, channel, message in (
+            _whole_chunks(file)
+            if is_unfinished
+            else SeekingReader(file, validate_crcs=True).iter_messages()
+        ):
             if channel.id not in topics:
                 topics[channel.id] = topic_of(channel, schema)
             if topics[channel.id].type in types:
@@ -63,7 +76,7 @@ def _from_sqlite(path: Path, types: Collection[str], _listed: Mapping[str, str])
             yield topics[key], arrival, data
 
 
-_STORAGES = {"mcap": _from_mcap, "sqlite3": _from_sqlite}
+_STORAGES: dict[str, Callable[..., _Entries]] = {"mcap": _from_mcap, "sqlite3": _from_sqlite}
 
 
 def stored_messages(path: Path, types: Collection[str]) -> _Entries:
@@ -77,6 +90,8 @@ def stored_messages(path: Path, types: Collection[str]) -> _Entries:
         raise ValueError(f"its version, {about['version']}, is newer than ccm knows")
     if (read := _STORAGES.get(about["storage_identifier"])) is None:
         raise ValueError(f"its storage is {about['storage_identifier']}, not mcap or sqlite3")
+    if read is _from_mcap and "unfinished" in (about.get("custom_data") or ()):
+        read = partial(_from_mcap, is_unfinished=True)  # ccm's recorder did not close it
     topics = [entry["topic_metadata"] for entry in about["topics_with_message_count"]]
     listed = {topic["name"]: topic["type"] for topic in topics}
     digests = {(t["name"], t["type"]): t.get("type_description_hash") or "" for t in topics}

@@ -1,9 +1,11 @@
 """Compiling the few loops that NumPy cannot run quickly."""
 
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 import numba
+
+from ccm_core.internal import cached_if_possible
 
 F = TypeVar("F", bound=Callable[..., Any])
 # Fusing a product with a sum only leaves a rounding out, so error bounds still hold.
@@ -11,7 +13,4 @@ _OPTIONS: dict[str, Any] = {"fastmath": {"contract"}, "error_model": "numpy", "n
 
 
 def compiled(function: F) -> F:
-    try:
-        return cast(F, numba.njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:  # no folder for the cache can be written
-        return cast(F, numba.njit(**_OPTIONS)(function))
+    return cached_if_possible(numba.njit, function, **_OPTIONS)

@@ -102,6 +102,7 @@ from ccm_core._io.files import (
     replacing,
     write_text,
 )
+from ccm_core._io.jit_cache import cached_if_possible
 from ccm_core._io.json_fields import Field, encode_exact
 from ccm_core._io.streams import (
     final_status,

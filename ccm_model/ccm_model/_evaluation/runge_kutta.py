@@ -6,7 +6,7 @@ from typing import Any
 import numba
 import numpy as np
 
-from ccm_core.internal import operate
+from ccm_core.internal import cached_if_possible, operate
 
 _TOLERANCE = 1e-10  # the relative local error of a step
 _MAX_STEPS = 20_000  # in one call; a solution that needs more is taken to escape
@@ -81,7 +81,4 @@ def _advance(steps: Any, registers: Any, rates: Any, stages: Any, end: float) ->
     return False
 
 
-try:
-    advance = numba.njit(cache=True, **_NUMBA_OPTIONS)(_advance)
-except RuntimeError:  # no folder for the cache can be written
-    advance = numba.njit(**_NUMBA_OPTIONS)(_advance)
+advance = cached_if_possible(numba.njit, _advance, **_NUMBA_OPTIONS)

@@ -11,6 +11,7 @@ from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
 
+from ccm_core.internal import cached_if_possible
 from ccm_node_controller._kernel.lanes import LANES, at, lanes_at
 
 Pointer: TypeAlias = Any
@@ -34,10 +35,7 @@ def inlined(function: F) -> F:
 
 def kernel(function: F) -> F:
     """Compile a routine that Python calls, once for each machine: it is cached on disk."""
-    try:
-        return cast(F, numba.njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:  # no folder for the cache can be written
-        return cast(F, numba.njit(**_OPTIONS)(function))
+    return cached_if_possible(numba.njit, function, **_OPTIONS)
 
 
 def sources_digest(*constants: object) -> int:

@@ -7,11 +7,12 @@ import pytest
 import yaml
 
 from ccm_core import Design
-from ccm_core.internal import Mode, Transform
+from ccm_core.internal import Mode, Transform, with_body_twist
+from ccm_node_controller.internal import ControllerSettings, Supervisor
 from ccm_planning.internal import references_of
 from support.bases import alarm_of, network_with
 from support.faults import DISOBEDIENT, WRONG_TWISTS, Wiring, dead_band, run_with_fault
-from support.localisation import LocalisedFleet
+from support.localisation import LocalisedFleet, alone
 from support.mishaps import convoy, convoy_design, run_convoy
 
 pytestmark = pytest.mark.lengthy
@@ -135,3 +136,16 @@ def test_a_robot_that_is_carried_while_it_is_stopped_raises_no_alarm():
 
     trial = run_convoy(["stop at 2 for 4"], seconds=5, each=carry)
     assert (trial.has_arrived, alarms) == (True, {""})
+
+
+def test_a_backlog_of_odometry_at_the_start_raises_no_alarm():
+    """The first ten messages of a robot at full speed arrive together."""
+    supervisor, alarms = Supervisor("robot1", ControllerSettings()), set()
+    supervisor.adopt(alone(convoy_design()).share("robot1"))
+    for k in range(1, 40):
+        stamp, now, x = k * 20_000_000, max(0.02 * k, 0.2 + 1e-4 * k), 0.01 * k
+        supervisor.hear_reference(stamp, (x, 0, 0, 0.5, 0), (0.5, 0), now)
+        supervisor.hear_odometry(stamp, with_body_twist({"x": x, "linear_x": 0.5}), "map", now)
+        supervisor.decide(now)
+        alarms.add(alarm_of(supervisor))
+    assert alarms == {""}

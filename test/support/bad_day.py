@@ -5,6 +5,7 @@ import random
 from dataclasses import dataclass, field
 
 from ccm_core.internal import Mode
+from ccm_sim.internal import read_events
 from support.bases import alarm_of
 from support.faults import DISOBEDIENT, WRONG_TWISTS, Wiring
 from support.mishaps import MOST_OFF_PATH, Trial, random_events, run_convoy
@@ -36,7 +37,7 @@ class BadDay:
     def __post_init__(self):
         self._draw = draw = random.Random(f"bad day {self.seed}")
         self.events, self.must_hold = random_events(self.seed)
-        self._script, self._wiring = [], None
+        self._script, self._wiring, self._alarms = [], None, {}
         # A resume would accept a large jump, so those runs get no more operators.
         may_resume = not (self.must_hold and self.events[-1].startswith("jump"))
         self._blocks = [e.split() for e in self.events if e.startswith("block")]
@@ -49,7 +50,9 @@ class BadDay:
         if chance < 0.3:
             self.fault = draw.choice([*DISOBEDIENT, *WRONG_TWISTS])
             self._wiring = Wiring(robot, self.fault, time)
-            self.must_hold |= self.fault in DISOBEDIENT
+            if self.fault in DISOBEDIENT:
+                self.must_hold = True
+                self.events.append(f"jump robot1 at {time + 6:.2f} by 0")  # so that the run lasts
         elif chance < 0.4:
             self.power_cycles = self.must_hold = True
             self.events += [
@@ -65,7 +68,10 @@ class BadDay:
     def _add_operators(self, start, span):
         """A resume just before a stop, which may overtake it; and an e-stop's idle heartbeat."""
         first, second, box = _OPERATORS
-        self.stop = start + _LATEST_STOP + _BRAKING, start + span
+        events = read_events("; ".join(self.events), [f"robot{i}" for i in (1, 2, 3)])
+        resumes = [event.end for event in events if event.kind in ("stop", "resume")]
+        end = min(start + span, *(time for time in resumes if time > start), math.inf)
+        self.stop = start + _LATEST_STOP + _BRAKING, end
         self._script += [
             (start - 0.5, lambda fleet: fleet.stop(second)),
             (start - 0.05, lambda fleet: fleet.resume(second)),
@@ -99,13 +105,14 @@ class BadDay:
                 last = supervisor.last
                 speeds = (v for f, v in last.command.items() if f != "curvature")
                 self.moved_while_stopped |= last.mode != Mode.STOPPED or any(speeds)
-            is_latched = supervisor.safety.protective_stop and any(name in b for b in self._blocks)
-            if (alarm := alarm_of(supervisor)) and self._is_healthy(name, time) and not is_latched:
-                self.false_alarms.add((name, math.floor(time), alarm[:60]))
+            before, self._alarms[name] = self._alarms.get(name), alarm_of(supervisor)
+            if self._alarms[name] and not before and self._is_healthy(name, time):
+                self.false_alarms.add((name, round(time, 1), self._alarms[name][:60]))
 
     def run(self):
-        events = self.events + ["jump robot1 at 25 by 0"] * (self.fault in DISOBEDIENT)
-        self.trial = run_convoy(events, self.seed, LOSS, kind=self.kind, each=self._before_tick)
+        self.trial = run_convoy(
+            self.events, self.seed, LOSS, kind=self.kind, each=self._before_tick
+        )
         return self
 
     @property

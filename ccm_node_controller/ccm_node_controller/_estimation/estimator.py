@@ -81,8 +81,13 @@ class Estimator:
             twist["angular_z"] = twist["linear_x"] * self._steering.guess(expected["curvature"])
         return twist
 
-    def update(self, time: float, odometry: Fields, is_stalled: bool = False) -> None:
-        """The pose must be finite. A twist that is all zeros, or not finite, counts as absent."""
+    def update(
+        self, time: float, odometry: Fields, elapsed: float = 0.0, is_stalled: bool = False
+    ) -> None:
+        """The pose must be finite. A twist that is all zeros, or not finite, counts as absent.
+
+        `elapsed` is the time by the stamps, if that is known.
+        """
         seconds, self._time = max(time - self._time, 0.0), max(time, self._time)
         pose = {field: odometry[field] for field in POSE_FIELDS}
         is_accepted, is_continuous = self._outliers.offer(time, pose)
@@ -99,7 +104,7 @@ class Estimator:
         if self._is_wheeled:
             is_driven = any(planar(dict(zip(self._commanded, self._history.last[1], strict=True))))
             is_comparable = is_driven and has_twist and is_continuous and not self.jumps.is_blending
-            self.twist_check.update(time, odometry, planar(expected), is_comparable)
+            self.twist_check.update(elapsed or time, odometry, planar(expected), is_comparable)
         is_usable = has_twist and not self.twist_check.remark
         for field, velocity in self._velocities.items():
             if is_usable and velocity.explains(

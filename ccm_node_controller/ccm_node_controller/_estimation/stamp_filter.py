@@ -20,6 +20,11 @@ class StampFilter:
 
     def __init__(self) -> None:
         self.dropped = 0
+        self.elapsed = 0.0
+        """The sender's time in s, summed from message to message, so that it never goes back.
+
+        A backlog of messages compresses `sent`, but not this.
+        """
         self.forget()
 
     def forget(self) -> None:
@@ -57,6 +62,10 @@ class StampFilter:
                 self.dropped += 1
                 return DROPPED
             least = gap
+        is_in_order = 0 < self.stamp < stamp
+        self.elapsed += min(
+            (stamp - self.stamp) * 1e-9 if is_in_order else now - self._arrived, 60.0
+        )
         self.stamp, self._least_gap, self._arrived, self._evidence = stamp, least, now, 0
         self.sent = now - (gap - least)
         return FRESH

@@ -133,22 +133,26 @@ class BaseDriver:
         share: Share,
         settings: ControllerSettings,
         locate: Callable[[], Values] | None = None,
+        elapsed: float = 0.0,
     ) -> list[float]:
         """The state in the fleet's frame; not finite if the pose is not.
 
-        `locate` gives the odometry's origin, for a robot with localisation.
+        `locate` gives the odometry's origin, for a robot with localisation. `elapsed` is the time
+        by the stamps.
         """
         if not math.isfinite(sum(odometry[field] for field in POSE_FIELDS)):
             return [math.nan] * len(self.drive.odometry)
         self.estimator.jumps.largest = settings.max_jump
-        self.estimator.update(time, odometry, bool(self.check and self.check.stall.is_stalled))
+        self.estimator.update(
+            time, odometry, elapsed, bool(self.check and self.check.stall.is_stalled)
+        )
         fields, placement = self.estimator.fields, self.placement
         if self.check:
             if share.tube:
                 self.check.allow_for(
                     dict(zip(self.drive.odometry, share.tube, strict=True)), share.rate
                 )
-            self._check_odometry(self.check, time, odometry)
+            self._check_odometry(self.check, time, elapsed or time, odometry)
         if locate:
             placement.origin = locate()
         else:
@@ -157,7 +161,7 @@ class BaseDriver:
         return state_from(self.drive, placed(fields, placement.origin), reference)
 
     def _check_odometry(
-        self, check: ObedienceCheck, time: float, odometry: Mapping[str, float]
+        self, check: ObedienceCheck, time: float, elapsed: float, odometry: Mapping[str, float]
     ) -> None:
         estimate, history = self.estimator.fields, self.history
         sent, followed = (
@@ -168,7 +172,7 @@ class BaseDriver:
             (Pose.of(odometry), Pose.of(estimate)),
             (twist_of(odometry), planar(estimate)),
         )
-        check.update(time, poses, twists, (sent, followed) if self._is_driving else None)
+        check.update(elapsed, poses, twists, (sent, followed) if self._is_driving else None)
 
     def doubt(self, state: Values, reference: Values, feedforward: Values) -> str:
         """How the base differs from its model, if it does. Call it at each feedback step."""

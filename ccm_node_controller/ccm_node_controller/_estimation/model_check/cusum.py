@@ -31,7 +31,7 @@ _LONGEST_STEP = 1e3  # m
 _CEILING = 1.5  # times the threshold, above which a sum does not rise, so that it drains soon
 
 
-class Tolerance(NamedTuple):
+class AxisTolerance(NamedTuple):
     """What is allowed on one axis. Lengths are in m, or in rad for turning."""
 
     least_gain: float
@@ -95,9 +95,9 @@ class _Sum:
 
 
 class CusumTest:
-    """It runs at several levels, each with a `Tolerance` for every axis."""
+    """It runs at several levels, each with a `AxisTolerance` for every axis."""
 
-    def __init__(self, levels: Sequence[Sequence[Tolerance]], window: float) -> None:
+    def __init__(self, levels: Sequence[Sequence[AxisTolerance]], window: float) -> None:
         """A velocity stays expected for `window` seconds."""
         self._levels, self._window = levels, window
         self._times: deque[float] = deque()

@@ -11,20 +11,20 @@ from ccm_node_controller._estimation.model_check.cusum import (
     GAP_SECONDS,
     STILL,
     TURN,
+    AxisTolerance,
     CusumTest,
     Planar,
-    Tolerance,
     length,
     step_between,
 )
 from ccm_node_controller._estimation.model_check.stall import StallMonitor
 
-_DESIGNED_SPEED = Tolerance(0.9, 1.1, 0.012, 0.06, 0.02)  # past it, a step is unproved
-_DESIGNED_TURN = Tolerance(0.9, 1.1, 0.012, 0.04, 0.05)  # likewise
-_WORST_SPEED = Tolerance(0.0, 1.4, 0.03, 0.25, 0.08)  # past it, the robot stops
-_WORST_TURN = Tolerance(0.4, 1.8, 0.02, 0.04, 0.1)  # likewise
-_LOCALISED_SPEED = Tolerance(0.5, 1.5, 0.005, 0.2, 0.06)  # likewise, against the odometry
-_LOCALISED_TURN = Tolerance(0.3, 1.8, 0.01, 0.3, 0.2)  # likewise
+_DESIGNED_SPEED = AxisTolerance(0.9, 1.1, 0.012, 0.06, 0.02)  # past it, a step is unproved
+_DESIGNED_TURN = AxisTolerance(0.9, 1.1, 0.012, 0.04, 0.05)  # likewise
+_WORST_SPEED = AxisTolerance(0.0, 1.4, 0.03, 0.25, 0.08)  # past it, the robot stops
+_WORST_TURN = AxisTolerance(0.4, 1.8, 0.02, 0.04, 0.1)  # likewise
+_LOCALISED_SPEED = AxisTolerance(0.5, 1.5, 0.005, 0.2, 0.06)  # likewise, against the odometry
+_LOCALISED_TURN = AxisTolerance(0.3, 1.8, 0.01, 0.3, 0.2)  # likewise
 _DESIGNED = (_DESIGNED_SPEED, _DESIGNED_SPEED, _DESIGNED_TURN)  # for each axis
 _SPARE_SECONDS = 0.1  # by which a base may be late, besides its delay and its lag once more
 _FIX_LATENESS = 0.5  # s by which a localised pose may be matched to the wrong odometry

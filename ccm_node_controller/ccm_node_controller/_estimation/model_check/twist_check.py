@@ -7,16 +7,16 @@ from ccm_node_controller._estimation.model_check import diagnosis
 from ccm_node_controller._estimation.model_check.cusum import (
     GAP_SECONDS,
     STILL,
+    AxisTolerance,
     CusumTest,
     Planar,
-    Tolerance,
     step_between,
     twist_of,
 )
 from ccm_node_controller._estimation.pose_filter import Fields
 
-_LINEAR = Tolerance(0.93, 1.07, 0.01, 0.03, 0.005)  # for each of the twist's speeds
-_ANGULAR = Tolerance(0.93, 1.07, 0.02, 0.03, 0.02)  # for its turn rate
+_LINEAR = AxisTolerance(0.93, 1.07, 0.01, 0.03, 0.005)  # for each of the twist's speeds
+_ANGULAR = AxisTolerance(0.93, 1.07, 0.02, 0.03, 0.02)  # for its turn rate
 _LATENESS = 0.1  # s by which a twist may trail the pose, as a filtered one does
 _ASIDE_SECONDS = 60.0  # after the last disagreement, since a wrong sign shows only now and then
 

@@ -112,9 +112,8 @@ def is_better(new: Velocities, old: Velocities, apart: float = _LEAST_DIFFERENCE
 
     Were the new account true, it would gain the whole of the squared difference between the two.
     """
-    gains, squares = np.abs(old) ** 2 - np.abs(new) ** 2, np.abs(new - old) ** 2
-    difference, noise = mean_square(new - old), mean_square(gains - squares) / len(gains)
-    least = max(difference / 2, _STANDARD_ERRORS * math.sqrt(noise))
+    difference, noise = mean_square(new - old), mean_square(new)
+    least = max(difference / 2, _STANDARD_ERRORS * 2 * math.sqrt(noise * difference / len(new)))
     return bool(difference > apart**2 and mean_square(old) - mean_square(new) > least)
 
 

@@ -136,8 +136,8 @@ def identify_base(log: BaseRecording, wheelbase: float | None = None) -> Identif
     findings = find_quirks(log, wheelbase)
     log, wheelbase = as_standard(log, findings), findings.wheelbase
     # A design that knows of a dead band never commands within it.
-    bands = {"dead_band": log.stated.dead_band, "turn_dead_band": log.stated.turn_dead_band}
-    quirks = replace(findings.quirks, **bands)
+    band, turn_band = log.stated.dead_band, log.stated.turn_dead_band
+    quirks = replace(findings.quirks, dead_band=band, turn_dead_band=turn_band)
     if not log.has_odometry:
         if quirks.odom_negated:
             raise RunError(

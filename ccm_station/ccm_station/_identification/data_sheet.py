@@ -77,8 +77,7 @@ def _as_seen(quirks: Quirks) -> str:
     return f"drove {ahead} and turned {'right' if 'angular_z' in negated else 'left'}"
 
 
-def _quirks(found: Identified, bands: dict[str, float]) -> Iterator[str]:
-    yield from _keys(replace(found.quirks, **bands))
+def _rivals(found: Identified) -> Iterator[str]:
     if found.rivals:
         yield "# CHECK: odometry cannot show which way the robot really went. These signs are right"
         yield f"# if it {_as_seen(found.quirks)}, for a positive linear.x and angular.z."
@@ -92,13 +91,14 @@ def _base(found: Identified) -> Iterator[str]:
     is_car = "steering" in fits or bool(found.wheelbase)
     unsteered = "omnidirectional" if "linear_y" in fits else "differential"
     yield _line("kind", "ackermann" if is_car else unsteered)
-    bands = {
-        "dead_band": _dead_band(fits.get("linear_x"), found.quirks.dead_band),
-        "turn_dead_band": _dead_band(fits.get("angular_z"), found.quirks.turn_dead_band),
-    }
+    quirks = replace(
+        found.quirks,
+        dead_band=_dead_band(fits.get("linear_x"), found.quirks.dead_band),
+        turn_dead_band=_dead_band(fits.get("angular_z"), found.quirks.turn_dead_band),
+    )
     if forward := fits.get("linear_x"):
         low, high, remark = _range(forward)
-        low, high = (_beyond(end, bands["dead_band"]) for end in (low, high))
+        low, high = (_beyond(end, quirks.dead_band) for end in (low, high))
         yield _line("speed", f"[{low:g}, {high if high > 0.01 else -low:g}]", remark)
         yield _line("acceleration", *_acceleration(forward))
     else:
@@ -112,13 +112,13 @@ def _base(found: Identified) -> Iterator[str]:
         else:
             yield _line("steering", 0.3, unknown)
     elif turning := fits.get("angular_z"):
-        yield _line("turn_rate", *_top(turning, bands["turn_dead_band"]))
+        yield _line("turn_rate", *_top(turning, quirks.turn_dead_band))
         yield _line("turn_acceleration", *_acceleration(turning))
     else:
         yield _line("turn_rate", 0.5, unknown)
     if "linear_y" in fits and not is_car:
-        yield _line("lateral_speed", *_top(fits["linear_y"], bands["dead_band"]))
-    yield from _quirks(found, bands)
+        yield _line("lateral_speed", *_top(fits["linear_y"], quirks.dead_band))
+    yield from (*_keys(quirks), *_rivals(found))
 
 
 def _timing(found: Identified, name: str) -> str:

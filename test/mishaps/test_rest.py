@@ -145,13 +145,14 @@ def test_coupled_pendulums_of_a_released_design_hold_still_against_gravity(examp
 
 
 @pytest.mark.slow
-def test_quadrotors_in_mujoco_stay_within_a_metre_and_fly_on(saved):
+@pytest.mark.parametrize(("event", "metres"), [("stop", 0.7), ("restart", 1.0)])
+def test_quadrotors_in_mujoco_stay_within_a_metre_and_fly_on(saved, event, metres):
     pytest.importorskip("mujoco")
     path = saved("flights/quadrotor_formation")
-    run = simulate(path, 12, plant="mujoco", events=["stop at 6.3 for 4"])
+    run = simulate(path, 12, plant="mujoco", events=[f"{event} at 6.3 for 4"])
     assert run.passed
     for states in _while_stopped(run, 6.3, 10.3):
-        assert np.linalg.norm(states[:, :3] - states[0, :3], axis=1).max() < 0.7
+        assert np.linalg.norm(states[:, :3] - states[0, :3], axis=1).max() < metres
         assert np.abs(states[-1, 3:6]).max() < 0.02
     late = np.searchsorted(run.times, 15)
     for track in run.agents.values():

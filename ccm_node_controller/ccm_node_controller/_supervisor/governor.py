@@ -1,6 +1,7 @@
 """The reference governor: it slows or replaces a robot's reference, to keep the fleet together."""
 
 import math
+from functools import partial
 
 from ccm_core.internal import (
     Body,
@@ -17,6 +18,7 @@ from ccm_core.internal import (
 )
 from ccm_node_controller._kernel.prediction import rates_program
 from ccm_node_controller._supervisor.causes import Cause, Reason
+from ccm_node_controller._supervisor.feedback import Govern
 from ccm_node_controller._supervisor.input_monitor import InputMonitor
 from ccm_node_controller._supervisor.machine import State
 from ccm_node_controller._supervisor.navigator import Navigator, Observation
@@ -35,6 +37,7 @@ _MIN_MARGIN = 0.5  # s of progress that a bound allows for lost messages
 _YIELD_AFTER_SECONDS = 2.0  # stuck behind another robot, before it lets the plan go on a little
 _YIELDED_SECONDS = 3.0  # the most progress that it then allows, which may clear its way
 _NOTICEABLE_PACE = 0.8  # of the plan's pace, below which the status says whom it waits for
+_MISSED_REFERENCES = 4  # in a row, which show that the station is lost and not merely slow
 _STATION_CAUSES = (
     Cause.NO_REFERENCE,
     Cause.BAD_PLAN,
@@ -57,6 +60,8 @@ class ReferenceGovernor:
 
     def start_afresh(self) -> None:
         self.plan_progress, self._is_sound, self._granted = PlanProgress(), True, -math.inf
+        self._heard, self._interval = -math.inf, math.inf
+        """When the last reference was sent, and how long after the one before."""
         self._idle: Reason | None = None
         """Why the robot itself cannot move, if it cannot."""
         self.navigator: Navigator | None = None
@@ -102,6 +107,7 @@ class ReferenceGovernor:
         """Call it with each reference. A planner of the user's own sends no plan."""
         if self._share is None:
             return
+        self._heard, self._interval = time, time - self._heard
         is_own = plan is None or belongs(plan, self._share)
         wheels = self.wheels if is_own else None
         self._is_sound = plan is None or plan.is_sound(wheels.width if wheels else 1)
@@ -127,6 +133,24 @@ class ReferenceGovernor:
         if self.navigator:
             self.navigator.set_reach(self._monitor.settings.hold_distance)
             self.navigator.rest(time, state, target)
+
+    def govern(self, inputs: Values, now: float) -> Govern | None:
+        """What replaces the reference of a robot with no wheels. `inputs` were sent last.
+
+        One that needs feedback to rest begins to brake as soon as it misses the station.
+        """
+        monitor = self._monitor
+        if (resting := self.resting) is None:
+            return None
+        follow = partial(resting.follow, monitor.measured_at, inputs)
+        if not (
+            monitor.is_out_of_touch(now)
+            and resting.needs_feedback
+            and self.plan_progress.plan
+            and monitor.references.silence(now) > _MISSED_REFERENCES * self._interval
+        ):
+            return follow
+        return lambda *ends: resting.hold(monitor.measured_at, inputs, *ends) or follow(*ends)
 
     def let_go(self) -> None:
         """Call it with each safe command."""

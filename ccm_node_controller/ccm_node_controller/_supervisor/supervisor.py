@@ -82,9 +82,7 @@ class Supervisor(Intake):
         setpoint = self._current_setpoint(now)
         if setpoint is None or self.safety.protective_stop:
             return self._await_way_back(now)
-        resting, measured = governor.resting, self.monitor.measured_at
-        govern = partial(resting.follow, measured, self._last_inputs) if resting else None
-        found = self._feedback_step(setpoint, govern, now)
+        found = self._feedback_step(setpoint, governor.govern(self._last_inputs, now), now)
         if isinstance(found, Reason):
             governor.rest(found, time, self.state, setpoint)
             return self._come_to_rest(found, True, now)

@@ -67,7 +67,7 @@ class RestGovernor:
         """What it does in place of following its reference, if anything."""
         if self._path is None:
             return "rests outside the proved region" * (self._is_halted and self._is_outside)
-        return "rests where it could stop" if self._is_resting else Hindrance.APPROACHING.value
+        return "comes to rest by itself" if self._is_resting else Hindrance.APPROACHING.value
 
     @property
     def reference(self) -> Values | None:

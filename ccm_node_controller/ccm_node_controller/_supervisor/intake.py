@@ -205,7 +205,14 @@ class Intake:
             message = time, stamp, fields, frame, now
             locate = partial(locator.origin, driver, *message) if locator else None
             monitor.state = driver.estimate(
-                time, fields, frame, monitor.target().state, self.share, self.settings, locate
+                time,
+                fields,
+                frame,
+                monitor.target().state,
+                self.share,
+                self.settings,
+                locate,
+                monitor.measurements.elapsed,
             )
             jump = locator.jump_description(driver) if locator else driver.jump_description()
             if jump:

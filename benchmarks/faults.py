@@ -71,7 +71,7 @@ def false_alarms(model: str) -> tuple:
         load.start()
     try:
         with scratch_graph() as graph:
-            found = run_in_gazebo(graph, design_of(model), "robot2", "none", 0, 40)
+            found = run_in_gazebo(graph, design_of(model), "robot2", "none", 0, 35)
             alarms = [line for line in graph.log().splitlines() if any(a in line for a in ALARMS)]
     finally:
         for load in loads:
@@ -86,7 +86,7 @@ if __name__ == "__main__":
     header = ("Model", "Fault", "Stopped after", "Off the path", "Least gap", "Status")
     table("In Gazebo", header, (in_gazebo(*case) for case in IN_GAZEBO))
     header = ("Model", "Alarms in the log", "Off the path", "The first")
-    table("No fault, 40 s under load", header, map(false_alarms, ("turtlebot3_convoy", "f1tenth")))
+    table("No fault, 35 s under load", header, map(false_alarms, ("turtlebot3_convoy", "f1tenth")))
     header = (f"{m}: {column}" for m in MODELS for column in ("noticed", "stopped", "off the path"))
     rows = Parallel(2, return_as="generator")(map(delayed(worst), FAULTS))
     table("The worst over the runs; * if not in all", ("Fault", *header), rows)

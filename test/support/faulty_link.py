@@ -23,6 +23,7 @@ from support.faults import FAULTS
 from support.gazebo import Body
 
 _SETTLING_SECONDS = 1.5
+_SPARE_SECONDS = 5.0
 
 
 class FaultyLink:
@@ -70,14 +71,19 @@ def run_in_gazebo(graph, design, robot, fault, start, seconds):
     link, stopped = FaultyLink(graph, robot, fault, start), None
     bodies = {name: Body(graph, name) for name in network.agents}
     graph.watch_diagnostics()
-    processes = graph.processes(backend="gazebo", headless=True, design=str(design), duration=60.0)
+    processes = graph.processes(
+        backend="gazebo", headless=True, design=str(design), duration=seconds + _SPARE_SECONDS
+    )
     label = f"/{robot}/controller"
     graph.start(*(replace(p, remaps=link.remaps) if p.label == label else p for p in processes))
     graph.until(lambda: link.time >= seconds or graph.statuses[robot].get("hold"), 60 + 4 * seconds)
     if graph.statuses[robot].get("hold"):
         stopped, end = link.time - start, link.time + _SETTLING_SECONDS + 1
         graph.until(lambda: link.time >= end)
-    references, times = references_of(network, 60), np.linspace(0, seconds + 10, 4000)
+    references, times = (
+        references_of(network, seconds + _SPARE_SECONDS),
+        np.linspace(0, seconds + _SPARE_SECONDS, 4000),
+    )
     plan = np.array([references.at(time)[0].copy() for time in times])
     paths, tracks = plan.reshape(len(times), len(bodies), -1)[:, :, :2], []
     grid = np.arange(bodies[robot].time(0), bodies[robot].time(), 0.02)

@@ -76,7 +76,9 @@ class Windows:
         velocity, turn = map(np.abs, self.of_poses(poses))
 
         def misfit(rows: Array) -> float:
-            return _unlike(velocity, np.hypot(*rows.T[:2])) + _unlike(turn, np.abs(rows[:, 2]))
+            speed, told = np.hypot(*rows.T[:2]), np.abs(rows[:, 2])
+            as_rate, as_angle = (_unlike(turn, expected) for expected in (told, told * speed))
+            return _unlike(velocity, speed) + min(as_rate, as_angle)
 
         return np.asarray(min(tried, key=misfit))
 

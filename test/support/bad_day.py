@@ -52,7 +52,7 @@ class BadDay:
             self._wiring = Wiring(robot, self.fault, time)
             if self.fault in DISOBEDIENT:
                 self.must_hold = True
-                self.events.append(f"jump robot1 at {time + 6:.2f} by 0")  # so that the run lasts
+                self._last_until(max(time, *self._resumes()) + 4)
         elif chance < 0.4:
             self.power_cycles = self.must_hold = True
             self.events += [
@@ -62,15 +62,14 @@ class BadDay:
             self._script.append((time + 1.95, lambda fleet: fleet.restart_robot(robot)))
         elif chance < 0.55:
             self.restarts = True
-            self._script.append((time, lambda fleet: fleet.restart_robot(robot)))
+            self.events.append(f"silence {robot} at {time:.2f} for 1")
+            self._script.append((time + 0.9, lambda fleet: fleet.restart_robot(robot)))
         self._script.sort(key=lambda entry: entry[0])
 
     def _add_operators(self, start, span):
         """A resume just before a stop, which may overtake it; and an e-stop's idle heartbeat."""
         first, second, box = _OPERATORS
-        events = read_events("; ".join(self.events), [f"robot{i}" for i in (1, 2, 3)])
-        resumes = [event.end for event in events if event.kind in ("stop", "resume")]
-        end = min(start + span, *(time for time in resumes if time > start), math.inf)
+        end = min(start + span, *(time for time in self._resumes() if time > start), math.inf)
         self.stop = start + _LATEST_STOP + _BRAKING, end
         self._script += [
             (start - 0.5, lambda fleet: fleet.stop(second)),
@@ -79,7 +78,16 @@ class BadDay:
             *((start + k / 2, lambda fleet: fleet.publish_halt(box, False)) for k in range(6)),
             (start + span, lambda fleet: fleet.resume(first)),
         ]
-        self.events.append(f"jump robot1 at {start + span:.2f} by 0")  # so that the run lasts
+        self._last_until(start + span)
+
+    def _resumes(self):
+        events = read_events("; ".join(self.events), [f"robot{i}" for i in (1, 2, 3)])
+        ends = [event.end for event in events if event.kind in ("stop", "resume")]
+        return [*ends, self._script[-1][0] if self._script else 0.0]
+
+    def _last_until(self, time):
+        """A run goes on for as long as it has events, so add one that does nothing."""
+        self.events.append(f"jump robot1 at {time:.2f} by 0")
 
     def _delay(self, sender, _):
         if sender in _OPERATORS:
@@ -105,7 +113,8 @@ class BadDay:
                 last = supervisor.last
                 speeds = (v for f, v in last.command.items() if f != "curvature")
                 self.moved_while_stopped |= last.mode != Mode.STOPPED or any(speeds)
-            before, self._alarms[name] = self._alarms.get(name), alarm_of(supervisor)
+            alarm = alarm_of(supervisor) or "stalled" * supervisor._driver.check.stall.is_stalled
+            before, self._alarms[name] = self._alarms.get(name), alarm
             if self._alarms[name] and not before and self._is_healthy(name, time):
                 self.false_alarms.add((name, round(time, 1), self._alarms[name][:60]))
 

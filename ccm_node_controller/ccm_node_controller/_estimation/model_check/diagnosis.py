@@ -12,6 +12,7 @@ FROZEN_POSE = (
     "its pose stands still although its twist moves; the wheels slip, or the pose is frozen"
 )
 FALLS_SHORT = "it moves far more slowly than it is told; check its wheel radius and top speed"
+PARKED = "it stands by its reference, and its base ignores the last small correction"
 STRAYS = "it strays from its path, and {}"
 
 

@@ -102,7 +102,9 @@ class ObedienceCheck:
         )
         if stall.is_stalled and not was_stalled:
             self._is_pose_frozen = length(twist) > max(length(expected) / 2, _WORST_SPEED.speed)
-        if stall.is_stalled:
+        if stall.is_stalled and stall.is_parked:
+            self._judge(diagnosis.PARKED, None)
+        elif stall.is_stalled:
             self._judge(diagnosis.FROZEN_POSE if self._is_pose_frozen else diagnosis.STANDS, None)
         elif stall.allowed_speed < math.inf or stall.is_spent:
             self._judge(diagnosis.FALLS_SHORT, None)

@@ -26,10 +26,15 @@ _RECOVERED_FRACTION = 0.75  # of a stride: with more progress, the command is no
 _HARMLESS_METRES = 0.05  # of pushing, as by a base that starts late
 
 
+def _dot(first: Planar, second: Planar) -> float:
+    turning = METRES_FOR_A_RADIAN**2 * first[TURN] * second[TURN]
+    return first[0] * second[0] + first[1] * second[1] + turning
+
+
 class StallMonitor:
     def __init__(self) -> None:
         self._pushed = self._nudged_for = 0.0
-        self._is_parked = False
+        self.is_parked = False
         self._free()
 
     def _free(self) -> None:
@@ -56,13 +61,15 @@ class StallMonitor:
 
     def set_parked(self, is_parked: bool) -> None:
         """Whether the robot has only to stand. When it must set off, it gets a fair try."""
-        if self._is_parked and not self._cut and not is_parked:
+        if self.is_parked and not self._cut and not is_parked:
             self._free()
-        self._is_parked = is_parked
+        self.is_parked = is_parked
 
     def update(self, velocity: Planar, step: Planar, seconds: float, noise: Planar) -> None:
         """`velocity` is what the commands should have brought about, and `step` was measured."""
-        self._nudged_for = 0.0 if self._cut or self._is_parked else self._nudged_for + seconds
+        self._nudged_for = 0.0 if self._cut or self.is_parked else self._nudged_for + seconds
+        if _dot(velocity, self._commanded) < 0 and length(self._moved) > _MOVED:
+            self._begin_stride()  # there and back would look like standing still
         self._seconds += seconds
         for axis in range(3):
             self._commanded[axis] += velocity[axis] * seconds
@@ -73,9 +80,7 @@ class StallMonitor:
             self._pushed += max(commanded - moved, 0.0)
             self._free()
         elif commanded >= _STRIDE + 2 * margin:
-            products = [a * b for a, b in zip(self._commanded, self._moved, strict=True)]
-            products[TURN] *= METRES_FOR_A_RADIAN**2
-            progress = min(max(sum(products) / commanded, 0.0), commanded)
+            progress = min(max(_dot(self._commanded, self._moved) / commanded, 0.0), commanded)
             self._pushed = max(self._pushed + commanded - progress / _KEEPING_UP_FRACTION, 0.0)
             self.is_stalled, self._cut = moved < _STALLED_FRACTION * commanded, math.inf
             if self.is_stalled:

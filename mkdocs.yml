@@ -54,6 +54,7 @@ nav:
       - how-to/gazebo-rviz.md
       - how-to/paths.md
       - Common bases: how-to/real-bases.md
+      - how-to/quirks.md
       - how-to/localisation.md
       - how-to/field-tests.md
       - how-to/network.md

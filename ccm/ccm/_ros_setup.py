@@ -90,7 +90,7 @@ def _build() -> None:
     if not any(map(shutil.which, (os.environ.get("CXX", "c++"), "g++", "clang++"))):
         raise RunError("building ccm_msgs needs a C++ compiler; install g++")
     _mend_wheels() if uses_wheels() else _remember_sourced_ros()
-    environment = dict(os.environ)
+    digest, environment = _digest(), dict(os.environ)  # the sources may change during the build
     for name, first in (
         ("PATH", _PREFIX / "bin"),
         ("AMENT_PREFIX_PATH", _PREFIX),
@@ -127,7 +127,7 @@ def _build() -> None:
                 raise RunError(f"building ccm_msgs failed:\n{output}") from None
             except subprocess.TimeoutExpired:
                 raise RunError(f"building ccm_msgs took over {_BUILD_SECONDS} s") from None
-    _STAMP.write_text(_digest())
+    _STAMP.write_text(digest)
 
 
 def _mend_wheels() -> None:

@@ -148,6 +148,7 @@ class BaseDriver:
         )
         fields, placement = self.estimator.fields, self.placement
         if self.check:
+            self.check.is_localised = bool(locate)
             if share.tube:
                 self.check.allow_for(
                     dict(zip(self.drive.odometry, share.tube, strict=True)), share.rate

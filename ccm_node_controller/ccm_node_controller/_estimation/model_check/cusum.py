@@ -28,6 +28,7 @@ _NOISE_WIDTHS = 12.0  # each threshold is raised by this many times the noise
 _STEP_FRACTION = 0.4  # of a threshold: the most that one step adds, so a jump alone is no alarm
 GAP_SECONDS = 0.25  # a longer time between poses is a gap, whose motion is not judged
 _LONGEST_STEP = 1e3  # m
+NEXT_TO_NOTHING = 0.2  # of one motion, below which another counts as none
 _CEILING = 1.5  # times the threshold, above which a sum does not rise, so that it drains soon
 
 
@@ -50,6 +51,17 @@ class Mismatch(NamedTuple):
     axis: int
     expected: float
     found: float
+
+    @property
+    def size(self) -> float:
+        """In metres."""
+        return abs(self.found - self.expected) * (METRES_FOR_A_RADIAN if self.axis == TURN else 1)
+
+    @property
+    def gain(self) -> float | None:
+        """The found motion over the expected one; None if next to none was expected."""
+        is_expected = abs(self.expected) > NEXT_TO_NOTHING * abs(self.found)
+        return self.found / self.expected if is_expected else None
 
 
 def twist_of(odometry: Mapping[str, float]) -> Planar:
@@ -110,7 +122,7 @@ class CusumTest:
     def clear(self) -> None:
         self._sums = [[(_Sum(), _Sum()) for _ in AXES] for _ in self._levels]
         self.mismatches: list[Mismatch | None] = [None] * len(self._levels)
-        """For each level, the mismatch that is over its threshold, if any."""
+        """For each level, the largest mismatch that is over its threshold, if any."""
 
     def expect(self, time: float, *velocities: Planar) -> None:
         while self._times and self._times[0] < time - self._window:
@@ -141,8 +153,9 @@ class CusumTest:
                 over = found - high * (most if high > 0 else least) - room
                 under = low * (least if low > 0 else most) - found - room
                 for side, excess in zip(self._sums[level][axis], (over, under), strict=True):
-                    if side.add(excess / threshold, expected, found) and not self.mismatches[level]:
-                        self.mismatches[level] = Mismatch(axis, side.expected, side.found)
+                    if side.add(excess / threshold, expected, found):
+                        new, old = Mismatch(axis, side.expected, side.found), self.mismatches[level]
+                        self.mismatches[level] = new if not old or new.size > old.size else old
 
     def _measure_noise(self, axis: int, residual: float) -> None:
         """A fault changes the residual slowly, so its change is all noise: about 2 deviations."""

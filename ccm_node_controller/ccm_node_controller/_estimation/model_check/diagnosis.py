@@ -1,8 +1,7 @@
 """Words for a mismatch: what was seen, and its likely cause."""
 
-from ccm_node_controller._estimation.model_check.cusum import AXES, TURN, Mismatch
+from ccm_node_controller._estimation.model_check.cusum import AXES, NEXT_TO_NOTHING, TURN, Mismatch
 
-_NEXT_TO_NOTHING = 0.2  # of one motion, below which another counts as none
 _IDENTIFY = "`ccm identify` finds the key to add to the model"
 STANDS = (
     "it does not move as told; it is blocked, its motors are off, its encoders are dead, "
@@ -13,18 +12,13 @@ FROZEN_POSE = (
 )
 FALLS_SHORT = "it moves far more slowly than it is told; check its wheel radius and top speed"
 PARKED = "it stands by its reference, and its base ignores the last small correction"
+MAY_STRAY = "it may have left its path unseen, since {}"
 STRAYS = "it strays from its path, and {}"
-
-
-def _gain(mismatch: Mismatch) -> float | None:
-    """The found motion over the expected one; None if next to none was expected."""
-    _, expected, found = mismatch
-    return found / expected if abs(expected) > _NEXT_TO_NOTHING * abs(found) else None
 
 
 def of_commands(mismatch: Mismatch, is_car: bool) -> str:
     """The pose against the commands."""
-    gain, is_turn = _gain(mismatch), mismatch.axis == TURN
+    gain, is_turn = mismatch.gain, mismatch.axis == TURN
     verb = ("moves", "moves sideways", "turns")[mismatch.axis]
     steering = "; a car may take angular.z as its steering angle (steering_angle_in)"
     if gain is None:
@@ -36,9 +30,9 @@ def of_commands(mismatch: Mismatch, is_car: bool) -> str:
             "a motor or an encoder has failed, it is pushed, or another node drives it",
         )
         return f"it {verb} far more than it is told; {causes[mismatch.axis]}"
-    if gain < -_NEXT_TO_NOTHING:
+    if gain < -NEXT_TO_NOTHING:
         return f"it {verb} the wrong way; its command or odometry has a reversed sign: {_IDENTIFY}"
-    if gain < _NEXT_TO_NOTHING:
+    if gain < NEXT_TO_NOTHING:
         if not is_turn:
             return STANDS
         return (
@@ -47,13 +41,14 @@ def of_commands(mismatch: Mismatch, is_car: bool) -> str:
         )
     seen = f"it does not {'turn' if is_turn else 'move'} as told, but {gain:.2g} times as fast"
     if is_turn:
-        return f"{seen}; check its {'wheelbase' if is_car else 'track'}{steering * is_car}"
+        track = "track, its gyro and any dead band (turn_dead_band)"
+        return f"{seen}; check its {f'wheelbase{steering}' if is_car else track}"
     return f"{seen}; check its wheel radius, its limits and any dead band (dead_band)"
 
 
 def of_twist(mismatch: Mismatch) -> str:
     """The twist against the pose."""
-    gain, field = _gain(mismatch), AXES[mismatch.axis].replace("_", ".")
+    gain, field = mismatch.gain, AXES[mismatch.axis].replace("_", ".")
     if gain is None:
         seen = "shows motion that its pose does not; it may be in the world's frame"
     elif gain < 0:
@@ -65,7 +60,7 @@ def of_twist(mismatch: Mismatch) -> str:
 
 def of_localisation(mismatch: Mismatch) -> str:
     """The localised pose against the odometry."""
-    gain = _gain(mismatch)
+    gain = mismatch.gain
     verb = ("moves", "moves sideways", "turns")[mismatch.axis]
     seen = "where its odometry does not" if gain is None else f"{gain:.2g} times as far as odometry"
     return (

@@ -20,7 +20,7 @@ from ccm_node_controller._estimation.model_check.cusum import (
 from ccm_node_controller._estimation.model_check.stall import StallMonitor
 
 _DESIGNED_SPEED = AxisTolerance(0.9, 1.1, 0.012, 0.06, 0.02)  # past it, a step is unproved
-_DESIGNED_TURN = AxisTolerance(0.9, 1.1, 0.012, 0.04, 0.05)  # likewise
+_DESIGNED_TURN = AxisTolerance(0.9, 1.1, 0.006, 0.03, 0.04)  # likewise
 _WORST_SPEED = AxisTolerance(0.0, 1.4, 0.03, 0.25, 0.08)  # past it, the robot stops
 _WORST_TURN = AxisTolerance(0.4, 1.8, 0.02, 0.04, 0.1)  # likewise
 _LOCALISED_SPEED = AxisTolerance(0.5, 1.5, 0.005, 0.2, 0.06)  # likewise, against the odometry
@@ -32,6 +32,9 @@ _DOUBT_SECONDS = 1.0  # for which steps stay unproved after a mismatch
 _PARKED_SPEED = 0.005  # m/s; a slower reference stands still
 _PARKED_ERROR = 0.1  # m from it, within which a robot is parked
 _LOOK_AHEAD = 1.0  # m, or the stopping distance: how far a heading away from the path is projected
+_TURN_GAIN_LOW = 0.7  # with no localisation, a turn rate under this fraction may hide straying
+_TURN_GAIN_HIGH = 1.4  # and so may one over this
+_FLAT_OUT_FRACTION = 0.9  # of the top speed, above which the wheels may have none left for a turn
 _STRAYING = 0.15  # m by which a base that does not match may move away from its path
 
 
@@ -45,7 +48,7 @@ class ObedienceCheck:
         self._commands = CusumTest(levels, self._reaction + _SPARE_SECONDS)
         levels = _DESIGNED, (_LOCALISED_SPEED, _LOCALISED_SPEED, _LOCALISED_TURN)
         self._fixes = CusumTest(levels, _FIX_LATENESS)
-        self._disturbed = STILL
+        self._disturbed, self.is_localised = STILL, False
         self.restart()
 
     def allow_for(self, tubes: Mapping[str, float], rate: float) -> None:
@@ -65,7 +68,7 @@ class ObedienceCheck:
         self._last_fix: tuple[float, Pose, Pose] | None = None
         self._doubted = self._time = -math.inf
         self._nearest, self._is_driven, self._is_pose_frozen = math.inf, False, False
-        self.doubt = self.fault = ""
+        self._veered, self.doubt, self.fault = 0.0, "", ""
 
     def update(
         self,
@@ -100,16 +103,30 @@ class ObedienceCheck:
         self._judge(
             *(m and diagnosis.of_commands(m, self._is_car) for m in self._commands.mismatches)
         )
+        self._follow_heading(expected, seconds)
         if stall.is_stalled and not was_stalled:
             self._is_pose_frozen = length(twist) > max(length(expected) / 2, _WORST_SPEED.speed)
         if stall.is_stalled and stall.is_parked:
             self._judge(diagnosis.PARKED, None)
         elif stall.is_stalled:
             self._judge(diagnosis.FROZEN_POSE if self._is_pose_frozen else diagnosis.STANDS, None)
-        elif stall.allowed_speed < math.inf or stall.is_spent:
+        elif not self.doubt and (stall.allowed_speed < math.inf or stall.is_spent):
             self._judge(diagnosis.FALLS_SHORT, None)
         if stall.is_spent:
             self._judge(None, self.doubt)
+
+    def _follow_heading(self, expected: Planar, seconds: float) -> None:
+        """If it is the odometry that turns wrongly, the robot leaves its path unseen."""
+        found = self._commands.mismatches[0]
+        is_flat_out = length(expected) > _FLAT_OUT_FRACTION * self._speed.top
+        if self.is_localised or not found or self.stall.is_stalled:
+            self._veered = 0.0
+        elif found.axis == TURN and not is_flat_out:
+            if _TURN_GAIN_LOW < (found.gain or 0) < _TURN_GAIN_HIGH:
+                return
+            self._veered += abs(found.found - found.expected) * math.hypot(*expected[:2]) * seconds
+            if self._veered > _STRAYING:
+                self._judge(None, diagnosis.MAY_STRAY.format(self.doubt))
 
     def compare_localisation(self, origin: Pose, odometry: Pose) -> None:
         """`origin` is where the latest localisation puts the odometry's frame."""
@@ -132,8 +149,10 @@ class ObedienceCheck:
             ahead = max(
                 speed * (self._reaction + speed / 2 / self._speed.acceleration), _LOOK_AHEAD
             )
-            offset = max(abs(across), math.copysign(ahead, across) * error[TURN] + abs(across))
-        is_suspect = self.doubt and self.stall.allowed_speed == math.inf
+            along = (velocity[0] * error[0] + velocity[1] * error[1]) / speed
+            heading = error[TURN] - along * velocity[TURN] / speed  # against the path beside it
+            offset = abs(across) + max(math.copysign(ahead, across) * heading, 0.0)
+        is_suspect = self.doubt and not self.stall.is_stalled
         self._nearest = min(self._nearest, offset) if is_suspect else offset
         if offset > self._nearest + _STRAYING:
             self._judge(None, diagnosis.STRAYS.format(self.doubt))

@@ -140,14 +140,17 @@ def test_a_robot_that_is_carried_while_it_is_stopped_raises_no_alarm():
     assert (trial.has_arrived, alarms) == (True, {""})
 
 
-def test_a_backlog_of_odometry_at_the_start_raises_no_alarm():
-    """The first ten messages of a robot at full speed arrive together."""
+def test_a_backlog_of_odometry_raises_no_alarm():
+    """Messages are 0.2 s late, until ten arrive together."""
     supervisor, alarms = Supervisor("robot1", ControllerSettings()), set()
     supervisor.adopt(alone(convoy_design()).share("robot1"))
-    for k in range(1, 40):
-        stamp, now, x = k * 20_000_000, max(0.02 * k, 0.2 + 1e-4 * k), 0.01 * k
-        supervisor.hear_reference(stamp, (x, 0, 0, 0.5, 0), (0.5, 0), now)
-        supervisor.hear_odometry(stamp, with_body_twist({"x": x, "linear_x": 0.5}), "map", now)
-        supervisor.decide(now)
+    x = speed = 0.0
+    for k in range(1, 260):
+        stamp, time = k * 20_000_000, 0.02 * k
+        now = min(time + 0.2, max(time, 4.2 + 1e-5 * k))
+        supervisor.hear_reference(stamp, (0.4 * time, 0, 0, 0.4, 0), (0.4, 0), now)
+        supervisor.hear_odometry(stamp, with_body_twist({"x": x, "linear_x": speed}), "map", now)
+        speed += 0.1 * (supervisor.decide(now).command["linear_x"] - speed)
+        x += 0.02 * speed
         alarms.add(alarm_of(supervisor))
-    assert alarms == {""}
+    assert (alarms, speed) == ({""}, pytest.approx(0.4, abs=0.1))

@@ -44,14 +44,20 @@ class Base:
         self._sensor = graph.node.create_publisher(Odometry, odom, qos(endpoints.LATEST))
         self.planner = graph.publisher(endpoints.REFERENCE, "robot1")
         self.states = graph.listen(endpoints.STATE, "robot1")
+        self.rolls_since = math.inf
+        """From this time it keeps to a reference that moves. Until then that is at WHERE."""
+        self.has_reference = True
         graph.watch_diagnostics()
 
     def tick(self):
+        gone, (x, y, *rest) = 0.4 * max(time.time() - self.rolls_since, 0), WHERE
         message = Odometry()
         message.header.frame_id, message.header.stamp = "robot1/odom", stamp_of(time.time_ns())
-        fill_odometry(message, {"x": 1, "linear_x": 0.4})
+        fill_odometry(message, {"x": 1 + gone, "linear_x": 0.4})
         self._sensor.publish(message)
-        self.planner.publish(Reference(state=WHERE))
+        if self.has_reference:
+            place = x + gone * math.cos(rest[0]), y + gone * math.sin(rest[0])
+            self.planner.publish(Reference(state=[*place, *rest]))
 
     def until_it_says(self, words, each=None):
         statuses = self.graph.statuses
@@ -90,8 +96,10 @@ def test_it_finds_a_latched_pose_and_speaks_as_a_base_that_comes_late_and_restar
     amcl = node.create_publisher(PoseWithCovarianceStamped, "/amcl_pose", qos(endpoints.LATCHED))
     amcl.publish(placed(message := PoseWithCovarianceStamped(), message.pose.pose))
     graph.start(own_node(RECORDER_NODE, "recorder", {"design": str(design), "bag": str(bag)}))
-    base = Base(graph, design, "localisation:=/amcl_pose")
+    base = Base(graph, design, "localisation:=/amcl_pose", "localisation_distance:=1000")
+    base.has_reference = False
     base.until_it_is_placed()
+    base.rolls_since, base.has_reference = time.time(), True
     graph.until(lambda: node.count_subscribers("/robot1/cmd_vel"), each=base.tick)
     base.until_it_says("no base listens to /robot1/cmd_vel")
     graph.until(lambda: "no base listens" in graph.log(), each=base.tick)

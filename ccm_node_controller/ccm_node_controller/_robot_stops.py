@@ -4,7 +4,7 @@ both run this."""
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
-from ccm_core.internal import FLEET_WIDE, StopEntry, StopKind, StopLedger, new_source
+from ccm_core.internal import FLEET_WIDE, LONG_AGO, StopEntry, StopKind, StopLedger, new_source
 from ccm_node_controller._estimation.origin import Place
 from ccm_node_controller._supervisor.causes import Reason
 from ccm_node_controller._supervisor.machine import StopScope
@@ -36,6 +36,7 @@ class RobotStops:
             driver.placement.recall(self._recalled.place)
         if self._recalled.protective_stop:
             self._supervisor.trip(self._recalled.protective_stop)
+            self.watch(LONG_AGO)  # so a resume that was given as the robot started can end it
 
     def memory(self) -> RobotMemory:
         supervisor, driver = self._supervisor, self._supervisor.driver
@@ -72,7 +73,7 @@ class RobotStops:
         self._loop.resume()
         self.watch()
 
-    def watch(self) -> None:
+    def watch(self, age: float = 0.0) -> None:
         """Enter a protective stop in the ledger. Call it often."""
         reason, latched = self._supervisor.safety.protective_stop, self._latched
         if latched and not (reason and reason.cause is latched[1].cause):
@@ -80,4 +81,5 @@ class RobotStops:
             self._latched = None
         if reason and not self._latched:
             self._latched = new_source(), reason
-            self.ledger.make(self._latched[0], StopKind.PROTECTIVE, self._supervisor.agent)
+            source, owner = self._latched[0], self._supervisor.agent
+            self.ledger.merge([StopEntry(source, StopKind.PROTECTIVE, owner, made=1, age=age)])

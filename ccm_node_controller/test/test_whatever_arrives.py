@@ -64,5 +64,6 @@ def test_no_odometry_or_reference_takes_a_command_past_a_limit(robot, history):
             assert decision.is_feedback or value == 0 or 0 < value / last[k] < 1
         last = sent
         supervisor.status(now)
-    assert decision.is_feedback, supervisor.status(now).reason
+    reason = supervisor.status(now).reason  # this base never moves, so that may stop it too
+    assert decision.is_feedback or "does not obey: it does not move as told" in reason, reason
     assert supervisor.state[:3] == pytest.approx([0] * 3, abs=0.1)

@@ -75,6 +75,7 @@ def scalar_design(dynamics, squares, region="{x: [-1, 1]}", split=()):
         f"dynamics: {{x: '{dynamics}'}}, region: {region}}}}},"
         " agents: {robot1: {type: t}}}"
     )
+    del document["dynamics"]
     document["laws"][0]["W"] = [[0, 0, [0], 1]]
     document["laws"][0]["region"] = [[-1, 1] if region != "{}" else [None, None]]
     document["proof"] |= {"time_unit": 0.5, "units": [[1]], "bounds": {"lower 0": 1, "upper 0": 1}}

@@ -33,7 +33,7 @@ LIBRARIES = (
     Library("clarabel", "clarabel", "0.11"),
     Library("gmpy2", "gmpy2", use="faster proofs"),
     Library("rosbags", "rosbags.rosbag2", "0.10.11", "bags"),
-    Library("mcap", "mcap.reader", use="reading bags"),
+    Library("mcap", "mcap.reader", "1.5", "bags"),
     Library("zstandard", "zstandard", use="reading bags"),
     Library("mujoco", "mujoco", "3", "the MuJoCo backend"),
     Library("distributed", "distributed", use="--scheduler"),

@@ -122,11 +122,9 @@ def in_the_way(
     chords, found = [chord for chord in _chords(start, route) if chord[1]], []
     for body in bodies:
         centre, touching = complex(body.x, body.y), radius + body.radius
-        at_ends = min(abs(centre - start.point), max(abs(centre - goal.point), touching + 0.03))
-        # A robot that has braked as near as it may will not drive any nearer.
-        needed = max(
-            min(touching + _CLEARANCE, at_ends - 0.01), min(at_ends, touching + 0.03) - 1e-6
-        )
+        nearest = touching + 0.03  # a robot that has braked so near will not drive any nearer
+        at_ends = min(abs(centre - start.point), max(abs(centre - goal.point), nearest))
+        needed = max(min(touching + _CLEARANCE, at_ends - 0.01), min(at_ends, nearest) - 1e-6)
         for point, step in chords if touching else ():
             along = min(max(((centre - point) / step).real, 0.0), 1.0)
             if abs(point + along * step - centre) < needed:

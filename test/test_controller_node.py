@@ -202,18 +202,25 @@ def test_an_older_robot_with_best_effort_odometry_its_own_origin_and_a_plain_twi
     planner = graph.publisher(endpoints.REFERENCE, "robot1")
     twists = graph.listen(endpoints.CMD_VEL, "robot1", Twist)
     states = graph.listen(endpoints.STATE, "robot1")
-    odometry, started, places = sensor.msg_type(), time.time_ns(), {}
+    started, places, on_the_way = time.time_ns(), {}, []
 
     def tick():
-        """On a circle of 4 m radius, from (3, 1) at a yaw of 3."""
-        now = time.time_ns()
+        """On a circle of 4 m radius, from (3, 1) at a yaw of 3. Its reference comes first."""
+        now, odometry = time.time_ns(), sensor.msg_type()
         yaw = 3 + 0.1 * (now - started) / 1e9
         x, y = 3 + 4 * (math.sin(yaw) - math.sin(3)), 1 - 4 * (math.cos(yaw) - math.cos(3))
         fill_odometry(odometry, {"x": x, "y": y, "yaw": yaw, "linear_x": 0.4, "angular_z": 0.1})
         odometry.header.stamp = stamp_of(now)
         places[now] = [1 - y, 2 + x, math.pi / 2 + yaw + 4 * math.pi, 0.4, 0.1]
         planner.publish(Reference(stamp=stamp_of(now), state=places[now]))
-        sensor.publish(odometry)
+        if is_heard:
+            on_the_way.append(odometry)
+        if len(on_the_way) > 3:
+            sensor.publish(on_the_way.pop(0))
+
+    is_heard, waiting = False, graph.listen(endpoints.COMMAND, "robot1")
+    graph.until(lambda: planner.get_subscription_count() and len(waiting) > 10, each=tick)
+    is_heard = True
 
     def moving():
         return [(twist.linear.x, twist.angular.z) for twist in twists if twist != Twist()]

@@ -215,7 +215,6 @@ def test_the_running_fleet_goes_on_while_others_are_refused_and_a_stranger_is_na
     keys = convoy(count=2)
     keys["types"]["rover"]["base"]["lag"] = 0.25
     other = day.model("other", keys)
-    shares = graph.listen(endpoints.METRIC, "robot1")
     day.start("bases", "bases", "--model", "convoy")
     day.start_robots(*day.names, "robot_2")
     day.start("station", "station", "--design", design)
@@ -235,7 +234,8 @@ def test_the_running_fleet_goes_on_while_others_are_refused_and_a_stranger_is_na
     graph.start(*bare)
     assert [graph.exit_status(node.label) for node in bare] == [1, 1]
 
-    assert len(shares) == 1
+    # On a busy machine a newcomer may speak before it finds this station, and is then ignored.
+    assert graph.log().count("[robot1.controller] running design") == 1
     assert {plan.run_id for plan in day.plans} == {first.run_id}
     # A busy machine may slow the plan for a moment, but by no other cause.
     assert not [plan.cause for plan in day.plans if "another" in plan.cause or plan.holds]
@@ -264,5 +264,6 @@ def test_a_robots_own_design_runs_with_a_lone_station_of_its_model(graph, saved,
     graph.watch_diagnostics()
     graph.start(controller(name, design=str(design)))
     graph.start(own_node(REFERENCE_NODE, "reference", {"model": str(model)}))
+    graph.until(lambda: graph.statuses[name].get("station"), each=measure)
     status = graph.until_mode(name, "tracking", each=measure)
     assert f"process {graph.fleet.children['/ccm/reference'].pid} " in status["station"]

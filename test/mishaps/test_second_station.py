@@ -264,6 +264,6 @@ def test_a_robots_own_design_runs_with_a_lone_station_of_its_model(graph, saved,
     graph.watch_diagnostics()
     graph.start(controller(name, design=str(design)))
     graph.start(own_node(REFERENCE_NODE, "reference", {"model": str(model)}))
-    graph.until(lambda: graph.statuses[name].get("station"), each=measure)
-    status = graph.until_mode(name, "tracking", each=measure)
-    assert f"process {graph.fleet.children['/ccm/reference'].pid} " in status["station"]
+    graph.until(lambda: f"[{name}.controller] tracking" in graph.log(), each=measure)
+    station = graph.until(lambda: graph.statuses[name].get("station"), each=measure)
+    assert f"process {graph.fleet.children['/ccm/reference'].pid} " in station

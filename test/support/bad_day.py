@@ -46,13 +46,13 @@ class BadDay:
                 self.events.append(f"resume at {float(start) + float(span) + 2:.2f}")
         if may_resume and draw.random() < 0.3:
             self._add_operators(draw.uniform(2, 8), draw.uniform(3, 6))
-        robot, time, chance = f"robot{draw.randint(1, 3)}", draw.uniform(2, 8), draw.random()
+        robot, time, chance = f"robot{draw.randint(1, 3)}", draw.uniform(2, 6), draw.random()
         if chance < 0.3:
             self.fault = draw.choice([*DISOBEDIENT, *WRONG_TWISTS])
             self._wiring = Wiring(robot, self.fault, time)
             if self.fault in DISOBEDIENT:
                 self.must_hold = True
-                self._last_until(max(time, *self._resumes()) + 4)
+                self._last_until(max(time, *self._ends()) + 4)
         elif chance < 0.4:
             self.power_cycles = self.must_hold = True
             self.events += [
@@ -69,7 +69,9 @@ class BadDay:
     def _add_operators(self, start, span):
         """A resume just before a stop, which may overtake it; and an e-stop's idle heartbeat."""
         first, second, box = _OPERATORS
-        end = min(start + span, *(time for time in self._resumes() if time > start), math.inf)
+        end = min(
+            start + span, *(time for time in self._ends("stop", "resume") if time > start), math.inf
+        )
         self.stop = start + _LATEST_STOP + _BRAKING, end
         self._script += [
             (start - 0.5, lambda fleet: fleet.stop(second)),
@@ -80,9 +82,9 @@ class BadDay:
         ]
         self._last_until(start + span)
 
-    def _resumes(self):
+    def _ends(self, *kinds):
         events = read_events("; ".join(self.events), [f"robot{i}" for i in (1, 2, 3)])
-        ends = [event.end for event in events if event.kind in ("stop", "resume")]
+        ends = [event.end for event in events if event.kind in kinds or not kinds]
         return [*ends, self._script[-1][0] if self._script else 0.0]
 
     def _last_until(self, time):

@@ -35,7 +35,28 @@ _LOOK_AHEAD = 1.0  # m, or the stopping distance: how far a heading away from th
 _TURN_GAIN_LOW = 0.7  # with no localisation, a turn rate under this fraction may hide straying
 _TURN_GAIN_HIGH = 1.4  # and so may one over this
 _FLAT_OUT_FRACTION = 0.9  # of the top speed, above which the wheels may have none left for a turn
+_MATCHED_METRES = 1.0  # driven with no mismatch, after which earlier ones are forgotten
 _STRAYING = 0.15  # m by which a base that does not match may move away from its path
+
+
+class _Veering:
+    """How far aside a robot is, if its heading is off by all its recent mismatches in turning."""
+
+    def __init__(self) -> None:
+        self.offset = self._earlier = self._latest = self._matched = 0.0
+
+    def add(self, mismatch: float, driven: float) -> None:
+        """`mismatch` is the angle since the present one began."""
+        self._latest, self._matched = mismatch, 0.0
+        self.offset += (self._earlier + mismatch) * driven
+
+    def pause(self, driven: float) -> None:
+        """There is no mismatch, but perhaps only because the robot has halted."""
+        self._earlier, self._latest = self._earlier + self._latest, 0.0
+        self.offset += self._earlier * driven
+        self._matched += driven
+        if self._matched > _MATCHED_METRES:
+            self.offset = self._earlier = 0.0
 
 
 class ObedienceCheck:
@@ -68,7 +89,7 @@ class ObedienceCheck:
         self._last_fix: tuple[float, Pose, Pose] | None = None
         self._doubted = self._time = -math.inf
         self._nearest, self._is_driven, self._is_pose_frozen = math.inf, False, False
-        self._veered, self.doubt, self.fault = 0.0, "", ""
+        self._veering, self.doubt, self.fault = _Veering(), "", ""
 
     def update(
         self,
@@ -117,16 +138,16 @@ class ObedienceCheck:
 
     def _follow_heading(self, expected: Planar, seconds: float) -> None:
         """If it is the odometry that turns wrongly, the robot leaves its path unseen."""
-        found = self._commands.mismatches[0]
-        is_flat_out = length(expected) > _FLAT_OUT_FRACTION * self._speed.top
-        if self.is_localised or not found or self.stall.is_stalled:
-            self._veered = 0.0
-        elif found.axis == TURN and not is_flat_out:
-            if _TURN_GAIN_LOW < (found.gain or 0) < _TURN_GAIN_HIGH:
-                return
-            self._veered += abs(found.found - found.expected) * math.hypot(*expected[:2]) * seconds
-            if self._veered > _STRAYING:
-                self._judge(None, diagnosis.MAY_STRAY.format(self.doubt))
+        found, driven = self._commands.mismatches[0], math.hypot(*expected[:2]) * seconds
+        is_excused = self.is_localised or self.stall.is_stalled
+        is_excused |= length(expected) > _FLAT_OUT_FRACTION * self._speed.top
+        if found and found.axis == TURN and not is_excused:
+            if not _TURN_GAIN_LOW < (found.gain or 0) < _TURN_GAIN_HIGH:
+                self._veering.add(found.found - found.expected, driven)
+                if abs(self._veering.offset) > _STRAYING:
+                    self._judge(None, diagnosis.MAY_STRAY.format(self.doubt))
+        elif not found:
+            self._veering.pause(driven)
 
     def compare_localisation(self, origin: Pose, odometry: Pose) -> None:
         """`origin` is where the latest localisation puts the odometry's frame."""

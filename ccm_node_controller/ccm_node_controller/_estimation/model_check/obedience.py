@@ -35,7 +35,7 @@ _LOOK_AHEAD = 1.0  # m, or the stopping distance: how far a heading away from th
 _TURN_GAIN_LOW = 0.7  # with no localisation, a turn rate under this fraction may hide straying
 _TURN_GAIN_HIGH = 1.4  # and so may one over this
 _FLAT_OUT_FRACTION = 0.9  # of the top speed, above which the wheels may have none left for a turn
-_MATCHED_METRES = 1.0  # driven with no mismatch, after which earlier ones are forgotten
+_MATCHED_METRES = 0.5  # driven with no mismatch, after which earlier ones are forgotten
 _STRAYING = 0.15  # m by which a base that does not match may move away from its path
 
 
@@ -89,7 +89,8 @@ class ObedienceCheck:
         self._last_fix: tuple[float, Pose, Pose] | None = None
         self._doubted = self._time = -math.inf
         self._nearest, self._is_driven, self._is_pose_frozen = math.inf, False, False
-        self._veering, self.doubt, self.fault = _Veering(), "", ""
+        self._veering = _Veering()
+        self.doubt = self.fault = self._turning_doubt = ""
 
     def update(
         self,
@@ -144,10 +145,11 @@ class ObedienceCheck:
         if found and found.axis == TURN and not is_excused:
             if not _TURN_GAIN_LOW < (found.gain or 0) < _TURN_GAIN_HIGH:
                 self._veering.add(found.found - found.expected, driven)
-                if abs(self._veering.offset) > _STRAYING:
-                    self._judge(None, diagnosis.MAY_STRAY.format(self.doubt))
+                self._turning_doubt = diagnosis.of_commands(found, self._is_car)
         elif not found:
             self._veering.pause(driven)
+        if abs(self._veering.offset) > _STRAYING:
+            self._judge(None, diagnosis.MAY_STRAY.format(self._turning_doubt))
 
     def compare_localisation(self, origin: Pose, odometry: Pose) -> None:
         """`origin` is where the latest localisation puts the odometry's frame."""

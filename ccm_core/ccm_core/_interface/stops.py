@@ -52,7 +52,7 @@ class StopEntry(NamedTuple):
     @property
     def maker(self) -> str:
         if self.kind is StopKind.PUBLISHER:
-            return f"{self.owner or 'an unknown node'} on /ccm/halt"
+            return f"{self.owner or 'a node'} on /ccm/halt"
         return self.owner
 
 

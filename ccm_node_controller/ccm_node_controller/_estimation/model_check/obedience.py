@@ -36,6 +36,7 @@ _TURN_GAIN_LOW = 0.7  # with no localisation, a turn rate under this fraction ma
 _TURN_GAIN_HIGH = 1.4  # and so may one over this
 _FLAT_OUT_FRACTION = 0.9  # of the top speed, above which the wheels may have none left for a turn
 _MATCHED_METRES = 0.5  # driven with no mismatch, after which earlier ones are forgotten
+_VEERING = 0.08  # m by which it may have left its path unseen, since the mismatch was noticed
 _STRAYING = 0.15  # m by which a base that does not match may move away from its path
 
 
@@ -148,7 +149,7 @@ class ObedienceCheck:
                 self._turning_doubt = diagnosis.of_commands(found, self._is_car)
         elif not found:
             self._veering.pause(driven)
-        if abs(self._veering.offset) > _STRAYING:
+        if abs(self._veering.offset) > _VEERING:
             self._judge(None, diagnosis.MAY_STRAY.format(self._turning_doubt))
 
     def compare_localisation(self, origin: Pose, odometry: Pose) -> None:

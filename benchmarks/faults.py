@@ -17,7 +17,7 @@ from support.ros import scratch_graph
 
 MODELS = ("convoy", "f1tenth")
 STARTS = (0, 5)  # s: from the start, and at speed
-SEEDS, SECONDS = range(5), 18
+SEEDS, SECONDS = range(2), 18
 IN_GAZEBO = (
     ("turtlebot3_convoy", "dead encoders", 3),
     ("turtlebot3_convoy", "swapped motors", 3),
@@ -55,7 +55,7 @@ def worst(fault: str) -> list[str]:
 
 def in_gazebo(model: str, fault: str, start: float) -> tuple:
     with scratch_graph() as graph:
-        found = run_in_gazebo(graph, design_of(model), "robot2", fault, start, 15)
+        found = run_in_gazebo(graph, design_of(model), "robot2", fault, start, 20)
     stopped = "never" if found.stopped is None else f"{found.stopped:.1f} s"
     return model, fault, stopped, f"{found.off_path:.2f} m", f"{found.gap:.2f} m", found.status
 

@@ -37,6 +37,8 @@ _TURN_GAIN_HIGH = 1.4  # and so may one over this
 _FLAT_OUT_FRACTION = 0.9  # of the top speed, above which the wheels may have none left for a turn
 _MATCHED_METRES = 0.5  # driven with no mismatch, after which earlier ones are forgotten
 _VEERING = 0.08  # m by which it may have left its path unseen, since the mismatch was noticed
+_JUMP_METRES = 0.02  # by which a measured step differs from the estimated one at a jump
+_JUMP_NOISE_WIDTHS = 6.0  # that grows by this many times the pose's noise
 _STRAYING = 0.15  # m by which a base that does not match may move away from its path
 
 
@@ -90,7 +92,7 @@ class ObedienceCheck:
         self._last_fix: tuple[float, Pose, Pose] | None = None
         self._doubted = self._time = -math.inf
         self._nearest, self._is_driven, self._is_pose_frozen = math.inf, False, False
-        self._veering = _Veering()
+        self._veering, self._was_stalled = _Veering(), False
         self.doubt = self.fault = self._turning_doubt = ""
 
     def update(
@@ -111,6 +113,7 @@ class ObedienceCheck:
         if time - self._doubted > _DOUBT_SECONDS:
             self.doubt = ""
         if not commanded:
+            self.stall.pause()
             self._commands.clear()
         if not (commanded and last and seconds <= GAP_SECONDS):
             self._commands.expect(time, STILL, estimate)  # in a gap, the base may have timed out
@@ -120,14 +123,23 @@ class ObedienceCheck:
         # Localisation corrects odometry that counts too far.
         extra = zip(expected if self._last_fix else STILL, self._disturbed, strict=True)
         slack = [seconds * (abs(miscounted) + disturbed) for miscounted, disturbed in extra]
-        self._commands.observe(step_between(last[1], poses[0]), seconds, slack)
-        was_stalled = stall.is_stalled
-        stall.update(expected, step_between(last[2], poses[1]), seconds, self._commands.noise)
+        step, smoothed = step_between(last[1], poses[0]), step_between(last[2], poses[1])
+        if self._was_stalled and not stall.is_stalled:
+            self._commands.clear()
+        self._commands.observe(step, seconds, slack)
+        # The estimate leaves a jump out, but then blends it in as if the robot moved.
+        noise, difference = (
+            self._commands.noise,
+            [a - b for a, b in zip(step, smoothed, strict=True)],
+        )
+        is_jump = length(difference) > _JUMP_METRES + _JUMP_NOISE_WIDTHS * length(noise)
+        self._was_stalled = stall.is_stalled
+        stall.update(expected, smoothed if is_jump else step, seconds, noise)
         self._judge(
             *(m and diagnosis.of_commands(m, self._is_car) for m in self._commands.mismatches)
         )
         self._follow_heading(expected, seconds)
-        if stall.is_stalled and not was_stalled:
+        if stall.is_stalled and not self._was_stalled:
             self._is_pose_frozen = length(twist) > max(length(expected) / 2, _WORST_SPEED.speed)
         if stall.is_stalled and stall.is_parked:
             self._judge(diagnosis.PARKED, None)
@@ -141,9 +153,10 @@ class ObedienceCheck:
     def _follow_heading(self, expected: Planar, seconds: float) -> None:
         """If it is the odometry that turns wrongly, the robot leaves its path unseen."""
         found, driven = self._commands.mismatches[0], math.hypot(*expected[:2]) * seconds
-        is_excused = self.is_localised or self.stall.is_stalled
-        is_excused |= length(expected) > _FLAT_OUT_FRACTION * self._speed.top
-        if found and found.axis == TURN and not is_excused:
+        is_excused = self.is_localised or length(expected) > _FLAT_OUT_FRACTION * self._speed.top
+        if self.stall.is_stalled or self._was_stalled:  # that is why it did not turn
+            self._veering.add(0.0, 0.0)
+        elif found and found.axis == TURN and not is_excused:
             if not _TURN_GAIN_LOW < (found.gain or 0) < _TURN_GAIN_HIGH:
                 self._veering.add(found.found - found.expected, driven)
                 self._turning_doubt = diagnosis.of_commands(found, self._is_car)

@@ -23,7 +23,7 @@ _STALLED_FRACTION = 0.25  # of a stride: with less motion than that, the base ha
 _KEEPING_UP_FRACTION = 0.6  # of a stride: less progress counts as pushing, and more pays it back
 _CUT_FRACTION = 0.65  # of a command that was cut, which the base should achieve
 _RECOVERED_FRACTION = 0.75  # of a stride: with more progress, the command is not cut
-_HARMLESS_METRES = 0.05  # of pushing, as by a base that starts late
+_HARMLESS_METRES = 0.05  # of further pushing, as by a base that starts late
 
 
 def _dot(first: Planar, second: Planar) -> float:
@@ -35,10 +35,13 @@ class StallMonitor:
     def __init__(self) -> None:
         self._pushed = self._nudged_for = 0.0
         self.is_parked = False
+        self._begin_stride()
         self._free()
 
     def _free(self) -> None:
+        self._pushed += max(length(self._commanded) - length(self._moved), 0.0)
         self.is_stalled, self._cut = False, math.inf
+        self._harmless = self._pushed + _HARMLESS_METRES
         self._begin_stride()
 
     def _begin_stride(self) -> None:
@@ -59,9 +62,14 @@ class StallMonitor:
     def is_spent(self) -> bool:
         return self.blind_distance > _MAX_METRES or self._nudged_for > _MAX_SECONDS
 
+    def pause(self) -> None:
+        """The robot gives its safe command. Only a stall outlasts that."""
+        if not self.is_stalled:
+            self._free()
+
     def set_parked(self, is_parked: bool) -> None:
         """Whether the robot has only to stand. When it must set off, it gets a fair try."""
-        if self.is_parked and not self._cut and not is_parked:
+        if self.is_parked and not is_parked:
             self._free()
         self.is_parked = is_parked
 
@@ -77,7 +85,6 @@ class StallMonitor:
         commanded, moved = length(self._commanded), length(self._moved)
         margin = _NOISE_WIDTHS * length(noise)
         if self.is_stalled and moved > _MOVED + margin:
-            self._pushed += max(commanded - moved, 0.0)
             self._free()
         elif commanded >= _STRIDE + 2 * margin:
             progress = min(max(_dot(self._commanded, self._moved) / commanded, 0.0), commanded)
@@ -85,7 +92,9 @@ class StallMonitor:
             self.is_stalled, self._cut = moved < _STALLED_FRACTION * commanded, math.inf
             if self.is_stalled:
                 self._cut = 0.0
-            elif self._pushed > _HARMLESS_METRES and progress < _RECOVERED_FRACTION * commanded:
+            elif progress >= _RECOVERED_FRACTION * commanded:
+                self._harmless = self._pushed + _HARMLESS_METRES
+            elif self._pushed > self._harmless:
                 cut = progress / self._seconds / _CUT_FRACTION
                 self._cut = cut * (cut > _LEAST_CUT)
             self._begin_stride()

@@ -17,7 +17,7 @@ from support.ros import scratch_graph
 
 MODELS = ("convoy", "f1tenth")
 STARTS = (0, 5)  # s: from the start, and at speed
-SEEDS, SECONDS = range(2), 18
+SEEDS, SECONDS = range(5), 18
 IN_GAZEBO = (
     ("turtlebot3_convoy", "dead encoders", 3),
     ("turtlebot3_convoy", "swapped motors", 3),

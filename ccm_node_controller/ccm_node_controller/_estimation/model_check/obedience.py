@@ -36,7 +36,7 @@ _TURN_GAIN_LOW = 0.7  # with no localisation, a turn rate under this fraction ma
 _TURN_GAIN_HIGH = 1.4  # and so may one over this
 _FLAT_OUT_FRACTION = 0.9  # of the top speed, above which the wheels may have none left for a turn
 _MATCHED_METRES = 0.5  # driven with no mismatch, after which earlier ones are forgotten
-_VEERING = 0.08  # m by which it may have left its path unseen, since the mismatch was noticed
+_VEERING = 0.06  # m by which it may have left its path unseen, since the mismatch was noticed
 _JUMP_METRES = 0.02  # by which a measured step differs from the estimated one at a jump
 _JUMP_NOISE_WIDTHS = 6.0  # that grows by this many times the pose's noise
 _STRAYING = 0.15  # m by which a base that does not match may move away from its path
@@ -45,21 +45,30 @@ _STRAYING = 0.15  # m by which a base that does not match may move away from its
 class _Veering:
     """How far aside a robot is, if its heading is off by all its recent mismatches in turning."""
 
-    def __init__(self) -> None:
-        self.offset = self._earlier = self._latest = self._matched = 0.0
+    def __init__(self, allowed: float = _VEERING) -> None:
+        self._offset = self._earlier = self._latest = self._matched = 0.0
+        self._allowed = allowed
+
+    @property
+    def is_too_far(self) -> bool:
+        return abs(self._offset) > self._allowed
+
+    def resumed(self) -> "_Veering":
+        """A robot that has veered may be off its path already, so it gets no second allowance."""
+        return _Veering(0.0 if self._earlier or self._latest else self._allowed)
 
     def add(self, mismatch: float, driven: float) -> None:
         """`mismatch` is the angle since the present one began."""
         self._latest, self._matched = mismatch, 0.0
-        self.offset += (self._earlier + mismatch) * driven
+        self._offset += (self._earlier + mismatch) * driven
 
     def pause(self, driven: float) -> None:
         """There is no mismatch, but perhaps only because the robot has halted."""
         self._earlier, self._latest = self._earlier + self._latest, 0.0
-        self.offset += self._earlier * driven
+        self._offset += self._earlier * driven
         self._matched += driven
         if self._matched > _MATCHED_METRES:
-            self.offset = self._earlier = 0.0
+            self._offset, self._earlier, self._allowed = 0.0, 0.0, _VEERING
 
 
 class ObedienceCheck:
@@ -72,7 +81,7 @@ class ObedienceCheck:
         self._commands = CusumTest(levels, self._reaction + _SPARE_SECONDS)
         levels = _DESIGNED, (_LOCALISED_SPEED, _LOCALISED_SPEED, _LOCALISED_TURN)
         self._fixes = CusumTest(levels, _FIX_LATENESS)
-        self._disturbed, self.is_localised = STILL, False
+        self._disturbed, self.is_localised, self._veering = STILL, False, _Veering()
         self.restart()
 
     def allow_for(self, tubes: Mapping[str, float], rate: float) -> None:
@@ -92,7 +101,7 @@ class ObedienceCheck:
         self._last_fix: tuple[float, Pose, Pose] | None = None
         self._doubted = self._time = -math.inf
         self._nearest, self._is_driven, self._is_pose_frozen = math.inf, False, False
-        self._veering, self._was_stalled = _Veering(), False
+        self._veering, self._was_stalled = self._veering.resumed(), False
         self.doubt = self.fault = self._turning_doubt = ""
 
     def update(
@@ -162,7 +171,7 @@ class ObedienceCheck:
                 self._turning_doubt = diagnosis.of_commands(found, self._is_car)
         elif not found:
             self._veering.pause(driven)
-        if abs(self._veering.offset) > _VEERING:
+        if self._veering.is_too_far:
             self._judge(None, diagnosis.MAY_STRAY.format(self._turning_doubt))
 
     def compare_localisation(self, origin: Pose, odometry: Pose) -> None:

@@ -65,7 +65,7 @@ def _read_memory(field: Field) -> RobotMemory:
         poses = ([float(n.exact()) for n in own[key].elements(3)] for key in Place._fields[:3])
         origin, pose, given = map(tuple, poses)
         speed, is_over = float(own["speed"].exact()), own["is_run_over"].value is True
-        return Place(origin, pose, given, speed, is_over)
+        return Place(origin, pose, given, speed, is_over, own["lost"].text())
 
     stops = tuple(stop._replace(age=LONG_AGO) for stop in read_stops(field["stops"]))
     return RobotMemory(
@@ -140,7 +140,7 @@ class MemoryFile:
         gist = (
             summary_of(stops),
             reason and reason.cause,
-            place and (place.origin, place.is_run_over),
+            place and (place.origin, place.is_run_over, place.lost),
         )
         has_moved = place and pose_distance(place.pose, self._pose) > _SAVE_METRES
         if has_moved or self._has_failed or gist != self._gist:

@@ -9,7 +9,7 @@ from ccm_node_controller._storage import MemoryFile
 from ccm_node_controller._supervisor.causes import Cause
 
 STOP = StopEntry("a", StopKind.PUBLISHER, "/box", made=3)
-PLACE = Place((1.0, 2.0, 0.5), (0.3, 0.0, 0.1), (0.0, 0.0, 0.0), 0.2, is_run_over=False)
+PLACE = Place((1.0, 2.0, 0.5), (0.3, 0.0, 0.1), (0.0, 0.0, 0.0), 0.2, False, "it veered")
 
 
 def until(condition):

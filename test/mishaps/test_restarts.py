@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import pytest
 
+from support.faults import Wiring
 from support.field_day import off_path, planned
 from support.live import Outing
 from support.mishaps import MOST_OFF_PATH, convoy
@@ -148,3 +149,18 @@ def test_on_the_next_day_a_robot_at_its_start_needs_one_step_at_most(is_over):
     assert day.stands() != is_over
     day.resume(at_start=True)
     day.assert_arrives()
+
+
+@pytest.mark.parametrize("restarts", [False, True])
+def test_a_robot_that_may_have_veered_unseen_stands_until_it_is_told_where_it_is(restarts):
+    day, wiring = Day(seconds=12), Wiring(ROBOT, "gyro at half scale", 0)
+    measure = day.fleet._measure
+    day.fleet._measure = lambda name: (wiring(day.fleet, day.time), measure(name))
+    day.until(lambda: day.robot.safety.protective_stop, most=10).until(day.time + 1)
+    if restarts:
+        day.restart()
+    day.until(day.time + 0.5).resume()
+    assert day.stands(1) and "unseen" in day.robot.safety.protective_stop.text
+    day.robot.settings = replace(day.robot.settings, odometry_origin=day.advised_origin)
+    day.resume()
+    assert not day.stands(1.5)

@@ -29,6 +29,7 @@ class Place(NamedTuple):
     """The parameter `odometry_origin` with which the controller was started."""
     speed: float
     is_run_over: bool
+    lost: str = ""
 
 
 def pose_distance(first: Values, second: Values) -> float:
@@ -115,7 +116,11 @@ class Placement:
             return self._saved
         speed = math.hypot(self._pose.get("linear_x", 0.0), self._pose.get("linear_y", 0.0))
         poses = tuple(self.origin), _triple(self._pose), tuple(self._given)
-        return Place(*poses, speed, self._is_run_over and not is_lost)
+        return Place(*poses, speed, self._is_run_over and not is_lost, self.lost)
+
+    def lose(self, why: str) -> None:
+        """The pose may be wrong, although the odometry counts on."""
+        self.lost = f"{why}; {advice(_fields(self.origin), 'its pose is still right')}"
 
     def tell(self, origin: Values | None) -> None:
         """None says that the robot now stands where the model starts it."""
@@ -167,7 +172,7 @@ class Placement:
             was_moving = saved.speed > _STANDING_SPEED
             is_there = off <= _SAME_PLACE and not was_moving
             if counted > _AT_ZERO and moved <= reach:
-                self._known = saved.origin
+                self._known, self.lost = saved.origin, saved.lost
             elif saved.is_run_over or is_there or (is_shared and counted > _AT_ZERO):
                 pass
             elif counted <= _NEAR_ZERO:

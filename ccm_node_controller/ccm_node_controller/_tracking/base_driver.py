@@ -89,6 +89,7 @@ class BaseDriver:
     def place_anew(self, origin: Values | None) -> None:
         """The user gives the odometry's origin, or with None that the robot is at its start."""
         self.placement.tell(origin)
+        self.trust_again()
         if self.estimator.jumps.cause:
             self.believe_pose()
 
@@ -107,10 +108,12 @@ class BaseDriver:
     @property
     def disobedience(self) -> str:
         """What was seen of a base that does not obey, and the likely cause; empty if it obeys."""
-        return self.check.fault if self.check else ""
+        if not self.check:
+            return ""
+        return self.jump_description() if self.check.has_veered else self.check.fault
 
     def trust_again(self) -> None:
-        """At a resume: judge the base anew."""
+        """Judge the base anew."""
         if self.check and self.check.fault:
             self.check.restart()
 
@@ -174,6 +177,8 @@ class BaseDriver:
             (twist_of(odometry), planar(estimate)),
         )
         check.update(elapsed, poses, twists, (sent, followed) if self._is_driving else None)
+        if check.has_veered:
+            self.placement.lose(check.fault)
 
     def doubt(self, state: Values, reference: Values, feedforward: Values) -> str:
         """How the base differs from its model, if it does. Call it at each feedback step."""

@@ -45,30 +45,21 @@ _STRAYING = 0.15  # m by which a base that does not match may move away from its
 class _Veering:
     """How far aside a robot is, if its heading is off by all its recent mismatches in turning."""
 
-    def __init__(self, allowed: float = _VEERING) -> None:
-        self._offset = self._earlier = self._latest = self._matched = 0.0
-        self._allowed = allowed
-
-    @property
-    def is_too_far(self) -> bool:
-        return abs(self._offset) > self._allowed
-
-    def resumed(self) -> "_Veering":
-        """A robot that has veered may be off its path already, so it gets no second allowance."""
-        return _Veering(0.0 if self._earlier or self._latest else self._allowed)
+    def __init__(self) -> None:
+        self.offset = self._earlier = self._latest = self._matched = 0.0
 
     def add(self, mismatch: float, driven: float) -> None:
         """`mismatch` is the angle since the present one began."""
         self._latest, self._matched = mismatch, 0.0
-        self._offset += (self._earlier + mismatch) * driven
+        self.offset += (self._earlier + mismatch) * driven
 
     def pause(self, driven: float) -> None:
         """There is no mismatch, but perhaps only because the robot has halted."""
         self._earlier, self._latest = self._earlier + self._latest, 0.0
-        self._offset += self._earlier * driven
+        self.offset += self._earlier * driven
         self._matched += driven
         if self._matched > _MATCHED_METRES:
-            self._offset, self._earlier, self._allowed = 0.0, 0.0, _VEERING
+            self.offset = self._earlier = 0.0
 
 
 class ObedienceCheck:
@@ -81,7 +72,7 @@ class ObedienceCheck:
         self._commands = CusumTest(levels, self._reaction + _SPARE_SECONDS)
         levels = _DESIGNED, (_LOCALISED_SPEED, _LOCALISED_SPEED, _LOCALISED_TURN)
         self._fixes = CusumTest(levels, _FIX_LATENESS)
-        self._disturbed, self.is_localised, self._veering = STILL, False, _Veering()
+        self._disturbed, self.is_localised = STILL, False
         self.restart()
 
     def allow_for(self, tubes: Mapping[str, float], rate: float) -> None:
@@ -101,8 +92,10 @@ class ObedienceCheck:
         self._last_fix: tuple[float, Pose, Pose] | None = None
         self._doubted = self._time = -math.inf
         self._nearest, self._is_driven, self._is_pose_frozen = math.inf, False, False
-        self._veering, self._was_stalled = self._veering.resumed(), False
+        self._veering, self._was_stalled = _Veering(), False
         self.doubt = self.fault = self._turning_doubt = ""
+        self.has_veered = False
+        """Whether the fault is one after which the robot does not know its heading."""
 
     def update(
         self,
@@ -171,7 +164,8 @@ class ObedienceCheck:
                 self._turning_doubt = diagnosis.of_commands(found, self._is_car)
         elif not found:
             self._veering.pause(driven)
-        if self._veering.is_too_far:
+        if abs(self._veering.offset) > _VEERING and not self.fault:
+            self.has_veered = True
             self._judge(None, diagnosis.MAY_STRAY.format(self._turning_doubt))
 
     def compare_localisation(self, origin: Pose, odometry: Pose) -> None:

@@ -11,7 +11,7 @@ float64 braking      # the fall in pace that every robot's limits allow, 1/s
 
 bool is_reset     # the run follows a reset of a simulated world
 bool is_finished
-bool holds        # robots give the safe command: the plan has no state of rest, or awaits a resume
+bool holds        # robots rest by themselves: the plan has no state of rest, or awaits a resume
 string waits_for  # the robot for which the plan has slowed or halted
 string cause
 

@@ -151,16 +151,18 @@ def test_on_the_next_day_a_robot_at_its_start_needs_one_step_at_most(is_over):
     day.assert_arrives()
 
 
-@pytest.mark.parametrize("restarts", [False, True])
-def test_a_robot_that_may_have_veered_unseen_stands_until_it_is_told_where_it_is(restarts):
-    day, wiring = Day(seconds=12), Wiring(ROBOT, "gyro at half scale", 0)
+@pytest.mark.parametrize(
+    ("fault", "restarts"), [("gyro at half scale", False), ("odometry in feet", True)]
+)
+def test_a_robot_whose_pose_is_in_dispute_stands_until_it_is_told_where_it_is(fault, restarts):
+    day, wiring = Day(seconds=12), Wiring(ROBOT, fault, 0)
     measure = day.fleet._measure
     day.fleet._measure = lambda name: (wiring(day.fleet, day.time), measure(name))
     day.until(lambda: day.robot.safety.protective_stop, most=10).until(day.time + 1)
     if restarts:
         day.restart()
     day.until(day.time + 0.5).resume()
-    assert day.stands(1) and "unseen" in day.robot.safety.protective_stop.text
+    assert day.stands(1) and "as told" in day.robot.safety.protective_stop.text
     day.robot.settings = replace(day.robot.settings, odometry_origin=day.advised_origin)
     day.resume()
     assert not day.stands(1.5)

@@ -110,7 +110,7 @@ class BaseDriver:
         """What was seen of a base that does not obey, and the likely cause; empty if it obeys."""
         if not self.check:
             return ""
-        return self.jump_description() if self.check.has_veered else self.check.fault
+        return self.jump_description() if self.check.is_pose_disputed else self.check.fault
 
     def trust_again(self) -> None:
         """Judge the base anew."""
@@ -177,7 +177,7 @@ class BaseDriver:
             (twist_of(odometry), planar(estimate)),
         )
         check.update(elapsed, poses, twists, (sent, followed) if self._is_driving else None)
-        if check.has_veered:
+        if check.is_pose_disputed:
             self.placement.lose(check.fault)
 
     def doubt(self, state: Values, reference: Values, feedforward: Values) -> str:

@@ -94,8 +94,8 @@ class ObedienceCheck:
         self._nearest, self._is_driven, self._is_pose_frozen = math.inf, False, False
         self._veering, self._was_stalled = _Veering(), False
         self.doubt = self.fault = self._turning_doubt = ""
-        self.has_veered = False
-        """Whether the fault is one after which the robot does not know its heading."""
+        self.is_pose_disputed = False
+        """Whether the fault is a motion that either the odometry or the base may have got wrong."""
 
     def update(
         self,
@@ -164,8 +164,7 @@ class ObedienceCheck:
                 self._turning_doubt = diagnosis.of_commands(found, self._is_car)
         elif not found:
             self._veering.pause(driven)
-        if abs(self._veering.offset) > _VEERING and not self.fault:
-            self.has_veered = True
+        if abs(self._veering.offset) > _VEERING:
             self._judge(None, diagnosis.MAY_STRAY.format(self._turning_doubt))
 
     def compare_localisation(self, origin: Pose, odometry: Pose) -> None:
@@ -200,4 +199,6 @@ class ObedienceCheck:
     def _judge(self, doubt: str | None, fault: str | None) -> None:
         if doubt:
             self.doubt, self._doubted = doubt, self._time
-        self.fault = self.fault or fault or ""
+        if fault and not self.fault:
+            is_excused = self.is_localised or self.stall.is_stalled or self.stall.is_spent
+            self.fault, self.is_pose_disputed = fault, not is_excused

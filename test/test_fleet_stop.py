@@ -9,8 +9,9 @@ from rclpy.qos import qos_profile_sensor_data
 from std_msgs.msg import Bool, Empty
 
 from ccm._fleet.process import Process
-from ccm_core.internal import endpoints
+from ccm_core.internal import REPORT_KEY, endpoints, reported_stops
 from ccm_core.internal.ros import qos
+from ccm_msgs.msg import StopRecord, Stops
 from support.commands import CCM
 from support.ros import controller, synthesis
 
@@ -162,4 +163,19 @@ def test_an_earlier_resume_does_not_end_a_stop_that_the_station_missed(graph, sa
     bench.stays_stopped()
     assert bench.owners.startswith("ccm stop on ")
     assert graph.call(endpoints.FLEET_RESUME).success
+    graph.until(lambda: not bench.owners)
+
+
+@pytest.mark.slow
+@pytest.mark.timed
+def test_a_resume_ends_the_repeat_of_a_stop_whose_ledger_was_missed(graph, saved):
+    graph.start(synthesis())
+    bench = Bench(graph, saved("three_agent"))
+    say, _ = bench.publisher(10)
+    graph.until(lambda: bench.owners, each=partial(say, True))
+    assert not graph.call(endpoints.FLEET_RESUME).success
+    (stop,) = reported_stops(graph.statuses["robot1"][REPORT_KEY])
+    record = StopRecord(source=f"token {stop.source}", kind="fleet", owner="ccm stop", made=1)
+    graph.publisher(endpoints.STOPS).publish(Stops(records=[record]))
+    graph.until(lambda: graph.call(endpoints.FLEET_RESUME).success)
     graph.until(lambda: not bench.owners)

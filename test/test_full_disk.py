@@ -8,12 +8,14 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
 import pytest
 from rosbags.highlevel import AnyReader
 
+from ccm_core import InputError
 from ccm_core.internal import endpoints
 from ccm_station.internal import load_bag
 from support.commands import CCM, ccm
@@ -86,6 +88,12 @@ def test_a_stop_needs_no_output_and_no_folder_for_the_logs(graph, saved):
     graph.until_mode("robot1", "stopped")
 
 
+def has_steps(bag):
+    with suppress(InputError):
+        return load_bag(bag).times[-1] > 0
+    return False
+
+
 def limit_files(process, bag):
     size = (bag / "bag.mcap").stat().st_size
     process.rlimit(resource.RLIMIT_FSIZE, (size + 1000, size + 1000))
@@ -106,8 +114,7 @@ def test_a_run_outlives_its_recording_and_the_bag_opens(tmp_path, harm, line):
     with subprocess.Popen([*CCM, "demo", *words], **pipes) as demo:
         try:
             assert any("are moving" in said for said in demo.stderr)
-            size = (bag / "bag.mcap").stat().st_size
-            while (bag / "bag.mcap").stat().st_size < size + 20_000:
+            while not has_steps(bag):
                 assert time.monotonic() < deadline
                 time.sleep(0.05)
             nodes = psutil.Process(demo.pid).children()

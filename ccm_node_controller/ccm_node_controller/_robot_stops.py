@@ -4,7 +4,7 @@ both run this."""
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
-from ccm_core.internal import FLEET_WIDE, LONG_AGO, StopEntry, StopKind, StopLedger, new_source
+from ccm_core.internal import FLEET_WIDE, StopEntry, StopKind, StopLedger, new_source
 from ccm_node_controller._estimation.origin import Place
 from ccm_node_controller._supervisor.causes import Reason
 from ccm_node_controller._supervisor.machine import StopScope
@@ -26,6 +26,7 @@ class RobotStops:
     def __init__(self, loop: RobotLoop, clock: Callable[[], float], memory: RobotMemory) -> None:
         self._loop, self._supervisor, self._recalled = loop, loop.supervisor, memory
         self.ledger, self._own = StopLedger(clock), new_source()
+        self._clock, self._started = clock, clock()
         self._latched: tuple[str, Reason] | None = None
         """The protective stop, after its source in the ledger."""
         self._supervisor.on_first_share = self._recall
@@ -36,7 +37,7 @@ class RobotStops:
             driver.placement.recall(self._recalled.place)
         if self._recalled.protective_stop:
             self._supervisor.trip(self._recalled.protective_stop)
-            self.watch(LONG_AGO)  # so a resume that was given as the robot started can end it
+            self.watch(self._clock() - self._started)  # a resume since the start can end it
 
     def memory(self) -> RobotMemory:
         supervisor, driver = self._supervisor, self._supervisor.driver

@@ -11,7 +11,6 @@ from threading import Thread
 from ccm_core import InputError
 from ccm_core.internal import (
     FLEET_WIDE,
-    LONG_AGO,
     Field,
     Share,
     StopEntry,
@@ -67,7 +66,8 @@ def _read_memory(field: Field) -> RobotMemory:
         speed, is_over = float(own["speed"].exact()), own["is_run_over"].value is True
         return Place(origin, pose, given, speed, is_over, own["lost"].text())
 
-    stops = tuple(stop._replace(age=LONG_AGO) for stop in read_stops(field["stops"]))
+    # A stop may be as new as the restart, so no resume from before that can end it.
+    stops = tuple(stop._replace(age=0.0) for stop in read_stops(field["stops"]))
     return RobotMemory(
         stops, field["protective_stop"].unless_null(reason), field["place"].unless_null(place)
     )
@@ -124,7 +124,7 @@ class MemoryFile:
             memory = memory._replace(protective_stop=Cause.POSE_JUMP("it did before its restart"))
         kinds = {StopKind.FLEET if m == "fleet" else StopKind.ROBOT for m in marks - {"protective"}}
         owner = "someone, before a restart"
-        more = (StopEntry(new_source(), kind, owner, 1, age=LONG_AGO) for kind in kinds)
+        more = (StopEntry(new_source(), kind, owner, 1) for kind in kinds)
         return memory._replace(stops=(*memory.stops, *more))
 
     def keep(self, memory: RobotMemory) -> None:

@@ -2,7 +2,7 @@ import time
 
 import pytest
 
-from ccm_core.internal import StopEntry, StopKind
+from ccm_core.internal import StopEntry, StopKind, StopLedger
 from ccm_node_controller._estimation.origin import Place
 from ccm_node_controller._robot_stops import RobotMemory
 from ccm_node_controller._storage import MemoryFile
@@ -68,3 +68,15 @@ def test_a_folder_that_cannot_be_written_is_reported_once_and_tried_again(tmp_pa
     folder.unlink()
     until(lambda: file.keep(memory) or loaded(folder).place)
     assert len(warnings) == 1
+
+
+@pytest.mark.parametrize("has_memory", [True, False])
+def test_a_restart_does_not_make_a_stop_older_than_an_earlier_resume(tmp_path, has_memory):
+    MemoryFile(tmp_path / "robot1.json", pytest.fail).keep(RobotMemory((STOP._replace(age=1),)))
+    until((memory := tmp_path / "robot1.json.memory").exists)
+    if not has_memory:
+        memory.unlink()
+    station = StopLedger(lambda: 100.0)
+    station.merge(loaded(tmp_path).stops)
+    assert not station.made_by(98.0)
+    assert station.made_by(100.0)

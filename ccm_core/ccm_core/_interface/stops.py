@@ -13,7 +13,7 @@ from typing import NamedTuple
 from ccm_core._io.json_fields import Field
 
 LAST_COUNT = 2**63 - 1  # the largest that a message holds; a source ended so never stops a robot
-LONG_AGO = 1e6  # s, the age of a stop that was read from a file
+LONG_AGO = 1e6  # s, the greatest age that is given of a stop
 REPORT_KEY = "standing_stops"  # under which a robot lists its stops on /diagnostics
 _REMEMBERED = 200  # ended sources. To forget one can only bring its stop back
 

@@ -39,13 +39,15 @@ class StopSender:
 
     def __init__(self, node: Any, fleet: str, robots: Sequence[str] = ()) -> None:
         """With `robots`, it speaks to those alone."""
-        self._node, self.ledger, self.source = node, StopLedger(time.monotonic), new_source()
+        self._node, self.ledger = node, StopLedger(time.monotonic)
         self._message, self._published = Stops(robots=robots), self.ledger.summary()
         self._is_halting = False
         self._release, self._halt, self._stops = (
             node.create_publisher(message_type(t.type), t.name(fleet=fleet), qos(t.delivery))
             for t in (endpoints.RELEASE, endpoints.HALT, endpoints.STOPS)
         )
+        self.source = " ".join((new_source(), *self._ids(self._halt)))
+        """It names the publisher that repeats its stops, for a node that misses the ledger."""
         self.own: list[str] = []
         """The ids of its publishers on those two topics."""
         self.topics = StopTopics(node, fleet, self.ledger, self.publish)
@@ -54,11 +56,13 @@ class StopSender:
         self.topics.poll()
         self.publish()
 
+    def _ids(self, publisher: Any) -> list[str]:
+        names = publishers_of(self._node, publisher.topic_name)
+        return [gid for gid in names if names[gid] == self._node.get_fully_qualified_name()]
+
     def publish(self) -> None:
         if len(self.own) < 2:
-            topics, name = (self._halt, self._release), self._node.get_fully_qualified_name()
-            found = (publishers_of(self._node, topic.topic_name) for topic in topics)
-            self.own = [gid for names in found for gid in names if names[gid] == name]
+            self.own = self._ids(self._halt) + self._ids(self._release)
         self.ledger.merge(StopEntry(gid, StopKind.PUBLISHER, ended=LAST_COUNT) for gid in self.own)
         if self._published == (summary := self.ledger.summary()):
             return

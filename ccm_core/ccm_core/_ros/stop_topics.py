@@ -115,7 +115,9 @@ class StopTopics:
 
     def may_end(self, stop: StopEntry) -> bool:
         """Whether an operator may. A publisher that this node has not found may yet run."""
-        if stop.kind is not StopKind.PUBLISHER:
+        ordered = (entry for entry in self._ledger.entries() if entry.kind is StopKind.FLEET)
+        repeaters = {gid for entry in ordered for gid in entry.source.split()[1:]}
+        if stop.kind is not StopKind.PUBLISHER or stop.source in repeaters:
             return True
         is_quiet = min(stop.age, time.monotonic() - self._opened) > _QUIET_SECONDS
         return (is_quiet or stop.source in self._heard) and not self.is_present(stop)

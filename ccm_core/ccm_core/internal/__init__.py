@@ -77,7 +77,6 @@ from ccm_core._interface.settings import (
 from ccm_core._interface.share_reader import read_share
 from ccm_core._interface.stops import (
     FLEET_WIDE,
-    LONG_AGO,
     REPORT_KEY,
     StopEntry,
     StopKind,

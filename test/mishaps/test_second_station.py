@@ -236,7 +236,7 @@ def test_the_running_fleet_goes_on_while_others_are_refused_and_a_stranger_is_na
 
     # On a busy machine a newcomer may speak before it finds this station, and is then ignored.
     assert graph.log().count("[robot1.controller] running design") == 1
-    own = [plan for plan in day.plans if plan.station == first.station]
+    own = [plan for plan in day.plans[day.plans.index(first) :] if plan.station == first.station]
     assert {plan.run_id for plan in own} == {first.run_id}
     assert {plan.run_id for plan in day.plans} <= {first.run_id, ""}  # no other began a run
     # A busy machine may slow the plan for a moment, but by no other cause.

@@ -49,7 +49,7 @@ def test_the_convoy_finishes_after_each_event_with_a_third_of_all_messages_lost(
         *(("differential", seed) for seed in (0, 1, 2, 148, 187)),
         *(
             pytest.param("differential", seed, marks=pytest.mark.slow)
-            for seed in (52, 144, 150, 303, 324, 333, 413, 495, 743)
+            for seed in (52, 144, 150, 303, 324, 333, 413, 495, 743, 1090)
         ),
         pytest.param("omnidirectional", 3, marks=pytest.mark.slow),
         pytest.param("ackermann", 4, marks=pytest.mark.slow),

@@ -62,6 +62,8 @@ class ReferenceGovernor:
         self.plan_progress, self._is_sound, self._granted = PlanProgress(), True, -math.inf
         self._heard, self._interval = -math.inf, math.inf
         """When the last reference was sent, and how long after the one before."""
+        self._tripped_at = math.inf
+        """Its least progress since its protective stop began."""
         self._idle: Reason | None = None
         """Why the robot itself cannot move, if it cannot."""
         self.navigator: Navigator | None = None
@@ -213,11 +215,15 @@ class ReferenceGovernor:
 
     def _own_bound(self, safety: State, now: float) -> ProgressBound:
         own, follower = self.plan_progress, self.plan_progress.follower
+        # In a protective stop its pose may be wrong, so that must not let the others come on.
+        self._tripped_at = (
+            min(self._tripped_at, own.progress) if safety.protective_stop else math.inf
+        )
         if why := self._why_halted(safety, now):
             # A plan that cannot be slowed halts with a jolt, so a passing fault does not halt it.
             is_stopped = self._idle and self._idle.cause is Cause.OPERATOR_STOP
             halts = self.navigator or is_stopped or safety.protective_stop
-            progress = own.progress if halts else self._granted
+            progress = min(own.progress, self._tripped_at) if halts else self._granted
             return ProgressBound(progress, self._agent, why)
         is_in_lockstep = self._monitor.settings.lockstep and follower is None
         self._granted = math.inf if is_in_lockstep else own.own_bound(self._margin)

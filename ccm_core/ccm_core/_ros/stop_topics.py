@@ -113,11 +113,14 @@ class StopTopics:
         """Whether this is the stop of a publisher that still runs, and that alone may end it."""
         return stop.source in publishers_of(self._node, self._halts.name)
 
+    def _is_repeat(self, stop: StopEntry) -> bool:
+        """Whether its publisher only repeats a `StopSender`'s stops, whose source then names it."""
+        sources = (e.source for e in self._ledger.entries() if e.kind is StopKind.FLEET)
+        return any(stop.source in source.split()[1:] for source in sources)
+
     def may_end(self, stop: StopEntry) -> bool:
         """Whether an operator may. A publisher that this node has not found may yet run."""
-        ordered = (entry for entry in self._ledger.entries() if entry.kind is StopKind.FLEET)
-        repeaters = {gid for entry in ordered for gid in entry.source.split()[1:]}
-        if stop.kind is not StopKind.PUBLISHER or stop.source in repeaters:
+        if stop.kind is not StopKind.PUBLISHER or self._is_repeat(stop):
             return True
         is_quiet = min(stop.age, time.monotonic() - self._opened) > _QUIET_SECONDS
         return (is_quiet or stop.source in self._heard) and not self.is_present(stop)

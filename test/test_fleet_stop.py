@@ -171,8 +171,10 @@ def test_an_earlier_resume_does_not_end_a_stop_that_the_station_missed(graph, sa
 def test_a_resume_ends_the_repeat_of_a_stop_whose_ledger_was_missed(graph, saved):
     graph.start(synthesis())
     bench = Bench(graph, saved("three_agent"))
-    say, _ = bench.publisher(10)
+    (say, _), ledgers = bench.publisher(10), graph.listen(endpoints.STOPS)
     graph.until(lambda: bench.owners, each=partial(say, True))
+    # The station may start later than the robot.
+    graph.until(lambda: any(r.made > r.ended for ledger in ledgers for r in ledger.records))
     assert not graph.call(endpoints.FLEET_RESUME).success
     (stop,) = reported_stops(graph.statuses["robot1"][REPORT_KEY])
     record = StopRecord(source=f"token {stop.source}", kind="fleet", owner="ccm stop", made=1)

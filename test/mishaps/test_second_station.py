@@ -236,11 +236,10 @@ def test_the_running_fleet_goes_on_while_others_are_refused_and_a_stranger_is_na
 
     # On a busy machine a newcomer may speak before it finds this station, and is then ignored.
     assert graph.log().count("[robot1.controller] running design") == 1
-    own = [plan for plan in day.plans[day.plans.index(first) :] if plan.station == first.station]
-    assert {plan.run_id for plan in own} == {first.run_id}
-    assert {plan.run_id for plan in day.plans} <= {first.run_id, ""}  # no other began a run
+    plans = day.plans[day.plans.index(first) :]
+    assert {plan.run_id for plan in plans} == {first.run_id}
     # A busy machine may slow the plan for a moment, but by no other cause.
-    assert not [plan.cause for plan in own if "another" in plan.cause or plan.holds]
+    assert not [plan.cause for plan in plans if "another" in plan.cause or plan.holds]
     day.until_plan(lambda plan: plan.pace > 0.99)
     assert "the robot 'robot_2' runs, but is not in the model convoy" in graph.log()
     assert re.search(r"^robot_2 .*did you mean 'robot2'", day.run("status"), re.MULTILINE)

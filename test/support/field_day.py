@@ -39,7 +39,9 @@ def assert_within_limits(twists):
         low, high, acceleration = LIMITS[field]
         assert low <= column.min() <= column.max() <= high
         excess = np.abs(np.diff(column)) - acceleration * (np.diff(times) + _STAMP_SLACK)
-        assert excess[has_slope].max() <= 0, (field, times[1:][has_slope & (excess > 0)])
+        worst = np.flatnonzero(has_slope)[excess[has_slope].argmax()]
+        around = np.column_stack([times - times[0], column])[max(worst - 2, 0) : worst + 4]
+        assert excess[worst] <= 0, f"{field}, after the time of each command:\n{around}"
 
 
 class FieldDay:

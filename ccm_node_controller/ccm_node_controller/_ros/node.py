@@ -48,6 +48,7 @@ from ccm_node_controller._supervisor.robot_loop import WATCH_SECONDS, RobotLoop
 from ccm_node_controller._supervisor.setup_check import check_setup
 from ccm_node_controller._supervisor.supervisor import Supervisor
 from ccm_node_controller._tracking.neighbours import Announcement
+from ccm_node_controller._wall_clock import WallClock
 
 _LOOK_SECONDS = 0.25  # between looks at who publishes and subscribes to the base's topics
 _REPORT_SECONDS = 1.0  # between diagnostics, while nothing changes
@@ -73,6 +74,7 @@ class ControllerNode(CcmNode[ControllerSettings]):
         with announcing_compilation(self.get_logger().info):
             load_kernel()
         self._last_now = self._stamped_now = self._last_report = -math.inf
+        self._wall_clock = WallClock()
         self._rewound = 0.0
         """The seconds by which simulated time has stepped back, in all."""
         self._reported: object = None
@@ -247,7 +249,7 @@ class ControllerNode(CcmNode[ControllerSettings]):
         """
         if self._uses_sim_time:
             return stamp_of(round((now - self._rewound) * NANO))
-        return stamp_of(time.time_ns() - round((time.monotonic() - now) * NANO))
+        return stamp_of(self._wall_clock.nanoseconds_at(now))
 
     def _look(self) -> None:
         """Find what is wrong with the topics of the base and of its localisation."""

@@ -234,9 +234,10 @@ def test_the_running_fleet_goes_on_while_others_are_refused_and_a_stranger_is_na
     graph.start(*bare)
     assert [graph.exit_status(node.label) for node in bare] == [1, 1]
 
-    # On a busy machine a newcomer may speak before it finds this station, and is then ignored.
+    # Discovery takes up to 3 s, so a newcomer may speak before it gives way. Robots ignore it.
     assert graph.log().count("[robot1.controller] running design") == 1
-    plans = day.plans[day.plans.index(first) :]
+    heard = day.plans[day.plans.index(first) :]
+    plans = [plan for plan in heard if plan.station == first.station]
     assert {plan.run_id for plan in plans} == {first.run_id}
     # A busy machine may slow the plan for a moment, but by no other cause.
     assert not [plan.cause for plan in plans if "another" in plan.cause or plan.holds]

@@ -13,7 +13,10 @@ _CLEAR_SCREEN = "\x1b[H\x1b[2J"
 
 def show_status(fleet: str, is_live: bool) -> None:
     console = open_console(fleet)
-    console.wait(lambda: console.has_found_all(console.plan is not None) and console.expected())
+    # No station lists a robot that is not in its model, so a single table waits for discovery.
+    console.wait(
+        lambda: console.has_found_all(is_live and bool(console.plan)) and console.expected()
+    )
     if not (is_live or console.expected()):
         raise console.no_fleet()
     while True:

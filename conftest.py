@@ -2,6 +2,7 @@
 
 import gc
 from pathlib import Path
+from uuid import uuid4
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -38,6 +39,12 @@ def pytest_collection_finish():
     """Collections of cycles need not pass over all the modules, again and again."""
     gc.freeze()
     gc.set_threshold(20_000)
+
+
+@pytest.fixture(autouse=True)
+def empty_cache(tmp_path_factory, monkeypatch):
+    """No test sees the designs that another, or the user, left."""
+    monkeypatch.setenv("CCM_CACHE", str(tmp_path_factory.getbasetemp() / "caches" / uuid4().hex))
 
 
 @pytest.fixture(scope="session")

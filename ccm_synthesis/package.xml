@@ -10,10 +10,10 @@
   <exec_depend>ccm_core</exec_depend>
   <exec_depend>ccm_model</exec_depend>
   <exec_depend>ccm_msgs</exec_depend>
+  <exec_depend>ccm_node_controller</exec_depend>
   <exec_depend>ccm_planning</exec_depend>
   <exec_depend>ccm_proof</exec_depend>
   <exec_depend>python3-cvxpy-pip</exec_depend>
-  <exec_depend>python3-joblib</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-scipy</exec_depend>

@@ -51,7 +51,6 @@ def test_a_package_declares_the_libraries_that_it_imports(package):
     declared = {name.removeprefix("python3-").removesuffix("-pip") for name in needs(package)}
     libraries = {
         "cvxpy",
-        "joblib",
         "matplotlib",
         "numba",
         "numpy",

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from typing import Any
 
 _MAX_NAMES_LISTED = 12  # keeps an error message short
 
@@ -22,11 +23,15 @@ class NoCertificateError(CcmError):
     """No proof was found, or a proof does not hold.
 
     `reason` is `none_exists`, `none_found`, `solver_failure`, `time_limit` or `check_failed`.
+    With `none_exists`, `witness` has the point that shows it: the `agent` that rests there, the
+    `states` of every agent, its `inputs`, and the `decay` of a mode that they cannot reach.
     """
 
-    def __init__(self, message: str, reason: str = "check_failed") -> None:
+    def __init__(
+        self, message: str, reason: str = "check_failed", witness: dict[str, Any] | None = None
+    ) -> None:
         super().__init__(message)
-        self.reason = reason
+        self.reason, self.witness = reason, witness
 
 
 class RunError(CcmError):

@@ -1,5 +1,6 @@
 """A model file with each `base` written out."""
 
+import re
 from typing import Any
 
 import yaml
@@ -8,12 +9,14 @@ from ccm_model._file.base import expanded_type
 from ccm_model._file.yaml_tree import read_document
 from ccm_model._network import Network
 
+_NUMBER = re.compile(r"[-+]?(0|[1-9]\d*)(\.\d*)?([eE][-+]?\d+)?")
+
 
 class _Dumper(yaml.SafeDumper):
-    """ccm reads every value as text, so only what YAML's syntax needs is quoted."""
+    """ccm reads every value as text. Other readers need quotes on all but plain numbers."""
 
     def resolve(self, kind: Any, value: Any, implicit: Any) -> Any:
-        if kind is yaml.ScalarNode and value not in ("", "~", "null"):
+        if kind is yaml.ScalarNode and _NUMBER.fullmatch(value):
             return self.DEFAULT_SCALAR_TAG
         return super().resolve(kind, value, implicit)  # type: ignore[no-untyped-call]
 

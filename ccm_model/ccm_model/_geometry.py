@@ -8,20 +8,32 @@ from ccm_core.internal import Array, Drive
 from ccm_model._network import Agent, Kind
 from ccm_model._symbols import symbol
 
-_USUAL_NAMES = (("x", "y", "z"), ("px", "py", "pz"))
+_USUAL_NAMES = (("x", "y", "z"), ("px", "py", "pz"), ("east", "north", "up"))
 _MIN_GRAVITY = 9.5  # m/s^2; an acceleration from this to _MAX_GRAVITY is taken for gravity
 _MAX_GRAVITY = 10.1  # m/s^2
 _WHEELED_RADIUS = 0.15  # m, for a wheeled robot whose model states none
 _RADIUS_PER_WHEELBASE = 0.75  # likewise, for a car
 
 
-def position_states(states: Sequence[str], drive: Drive | None = None) -> tuple[int | None, ...]:
-    """The index of the state along x, y and z: by odometry, by name, or else the first three."""
+def known_positions(
+    states: Sequence[str], drive: Drive | None = None, has_body: bool = False
+) -> tuple[int | None, ...]:
+    """The index of the state along x, y and z, where odometry or the names say so.
+
+    One such name is enough only for a robot that has a body, as stating its radius shows.
+    """
     names = drive.odometry if drive else tuple(states)
     for usual in _USUAL_NAMES:
-        if drive or len(set(usual) & set(names)) > 1:
+        if drive or len(set(usual) & set(names)) > (not has_body):
             return tuple(names.index(name) if name in names else None for name in usual)
-    return tuple(index if index < len(names) else None for index in range(3))
+    return None, None, None
+
+
+def position_states(states: Sequence[str], drive: Drive | None = None) -> tuple[int | None, ...]:
+    """The states to draw along x, y and z: the known positions, or else the first three."""
+    if (known := known_positions(states, drive)) != (None, None, None) or drive:
+        return known
+    return tuple(index if index < len(states) else None for index in range(3))
 
 
 def position_matrix(states: Sequence[str], drive: Drive | None) -> Array:

@@ -32,6 +32,7 @@ from ._file.yaml_tree import read_document as read_document
 from ._geometry import (
     body_radius as body_radius,
     falls_along_z as falls_along_z,
+    known_positions as known_positions,
     position_matrix as position_matrix,
     position_states as position_states,
     starting_fields as starting_fields,

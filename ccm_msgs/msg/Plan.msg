@@ -22,3 +22,4 @@ Body[] nearby    # robots close by that this one does not hear
 
 bool has_set_off  # this robot has left its start, as far as the station knows
 string station    # the id of the station that sends it
+float64 end       # the progress at which the plan ends, s; 0 if it has no end

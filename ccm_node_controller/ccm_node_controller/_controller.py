@@ -144,8 +144,9 @@ class Controller:
         on its bound over the region, and a change of inputs takes its force to be that along the
         references. One that the input does not need is only checked against its regions.
         `feedforward` is u*, zero by default. A state that odometry gives as yaw or roll is
-        taken at the turn nearest its reference. A wheeled base has a second law, which applies
-        while its reference reverses.
+        taken at the turn nearest its reference, and the step in which its error passes half a turn
+        is unproved. If the dynamics are not periodic in it, it is followed on from the last step.
+        A wheeled base has a second law, which applies while its reference reverses.
 
         Raises:
             InputError: An array has the wrong size, or the robot's own is missing or not finite.

@@ -6,7 +6,7 @@ import sys
 
 import ccm_proof
 from ccm_core.internal import final_status, guard_streams, status_of
-from ccm_proof._verdict import summary
+from ccm_proof._theorem import theorem
 
 
 def main() -> int:
@@ -21,7 +21,7 @@ def main() -> int:
     except SystemExit as ending:
         return int(ending.code or 0)
     verdict = ccm_proof.verify(design)
-    print(summary(verdict), *verdict.notes, sep="\n")
+    print(*theorem(verdict), sep="\n")
     return 0 if verdict.certified else 1
 
 

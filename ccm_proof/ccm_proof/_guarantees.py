@@ -3,14 +3,18 @@
 import math
 from fractions import Fraction
 from functools import cached_property
+from itertools import count
+from typing import TypeVar
 
 import numpy as np
 
 from ccm_core.internal import DesignData
 from ccm_model.internal import Network
 from ccm_proof._inequalities.contraction import named_errors
+from ccm_proof._parts import Part
 from ccm_proof._stated_values import StatedValues
 
+T = TypeVar("T")
 # Covers the rounding of the few floating-point steps below, and of sums over the largest fleet.
 SAFETY = 1 + 1e-10
 
@@ -19,17 +23,38 @@ def root_above(value: Fraction | float) -> float:
     return math.sqrt(value) * SAFETY
 
 
+def affects(content: DesignData, network: Network, agent: str, other: str) -> bool:
+    """Whether the state of a neighbour, `other`, enters an agent's dynamics or its feedback."""
+    link = content.links[content.members[agent].law, content.members[other].law]
+    return bool(network.agents[agent].kind.type.sums) or not link.is_empty()
+
+
+def in_order(tables: list[dict[str, T]], network: Network) -> dict[str, T]:
+    """The parts' tables as one, in the order of the agents."""
+    whole = {name: row for table in tables for name, row in table.items()}
+    return {name: whole[name] for name in network.agents if name in whole}
+
+
 class Guarantees:
     """How far the disturbances can move states and named errors. `bounds.py` defines the terms."""
 
-    def __init__(self, content: DesignData, network: Network) -> None:
-        self._content, self._network, self._stated = content, network, StatedValues(content)
+    def __init__(self, part: Part) -> None:
+        self._content, self._network = part.content, part.network
+        self._stated = StatedValues(part.content)
+
+    @property
+    def _has_sizes(self) -> bool:
+        """Whether the proof bounds the states, inputs and errors by the energy."""
+        return self._network.has_disturbances or self._network.has_limits
 
     def reach(self, agent: str) -> list[float]:
         """The largest distance of each state from its reference, at unit energy."""
-        law = self._content.members[agent].law
-        units = enumerate(self._stated.scaling.units[law])
-        return [root_above(self._stated.number(f"reach {law} {k}") * unit**2) for k, unit in units]
+        law, stated = self._content.members[agent].law, self._stated
+        units = stated.scaling.units[law]
+        if stated.scaling.growth and not self._has_sizes:
+            return [math.inf] * len(units)
+        names = (f"reach {law} {k}" if self._has_sizes else f"upper {law}" for k in count())
+        return [root_above(stated.number(n) * u**2) for n, u in zip(names, units, strict=False)]
 
     @property
     def tube_rate(self) -> float:
@@ -42,8 +67,8 @@ class Guarantees:
             return dict.fromkeys(self._network.agents, 0.0)
         energies = {}
         for name, agent in self._network.agents.items():
-            law, count = self._content.members[name].law, len(agent.kind.disturbance_bounds)
-            supply = sum(1 / self._stated.number(f"rejection {law} {k}") for k in range(count))
+            law, size = self._content.members[name].law, len(agent.kind.disturbance_bounds)
+            supply = sum(1 / self._stated.number(f"rejection {law} {k}") for k in range(size))
             energies[name] = float(supply) / (2 * self.tube_rate) * SAFETY
         return energies
 
@@ -57,7 +82,7 @@ class Guarantees:
             (index[name], index[other])
             for name, agent in self._network.agents.items()
             for other in agent.neighbours
-            if self._affects(other, name)
+            if affects(self._content, self._network, name, other)
         ]
         rows, columns = np.array(edges, dtype=int).reshape(-1, 2).T
         graph = csr_array((np.ones(len(edges)), (rows, columns)), shape=(len(index),) * 2)
@@ -70,22 +95,19 @@ class Guarantees:
                 totals[group] = float(combine(own[sources]))
         return {name: totals[groups[k]] for name, k in index.items()}
 
-    def _affects(self, other: str, agent: str) -> bool:
-        members = self._content.members
-        link = self._content.links[members[agent].law, members[other].law]
-        return bool(self._network.agents[agent].kind.type.sums) or not link.is_empty()
-
     def tubes(self) -> dict[str, dict[str, float]]:
         """The largest distance of each state from its reference, under the disturbances."""
         return {
             name: {
-                state: reach * root_above(self.tube_energy[name])
+                state: self.tube_energy[name] and reach * root_above(self.tube_energy[name])
                 for state, reach in zip(agent.kind.type.states, self.reach(name), strict=True)
             }
             for name, agent in self._network.agents.items()
         }
 
     def _spread(self, key: str) -> float:
+        if not self._network.has_disturbances:
+            return 0.0
         return float(self._stated.number(f"spread {key}") * self._stated.scaling.error_unit**2)
 
     def error_bounds(self) -> dict[str, dict[str, float]]:
@@ -99,7 +121,8 @@ class Guarantees:
             for error in named_errors(agent.kind.type, True):
                 for other in agent.neighbours:
                     spread = self._spread(f"{law},{members[other].law} {error}")
-                    covers_both = self._affects(other, name) and not self._stated.separate_tubes
+                    is_read = affects(self._content, self._network, name, other)
+                    covers_both = is_read and not self._stated.separate_tubes
                     both = energy + (0 if covers_both else self.tube_energy[other])
                     known = bounds.setdefault(name, {}).get(error, 0.0)
                     bounds[name][error] = max(known, root_above(spread * both))

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 
 from ccm_core.internal import DesignData, Law, Range
 from ccm_model.internal import Kind
-from ccm_proof._inequalities.layout import NetworkLayout
+from ccm_proof._parts import Part
+from ccm_proof._stated_values import StatedValues
 
 _MAX_NOTES = 12  # lines; the rest are counted
 
@@ -61,8 +62,13 @@ def assumed_ranges(law: Law) -> dict[int, Range]:
     }
 
 
+def input_names(law: Law) -> list[str]:
+    """What the gains set: the inputs, or after a change of inputs the rates of some states."""
+    return [f"{law.metric.states[row]}'" for row in law.changed_rows] or list(law.inputs)
+
+
 def _of_inputs(law: Law) -> Iterator[str]:
-    names = [f"{law.metric.states[row]}'" for row in law.changed_rows] or list(law.inputs)
+    names = input_names(law)
     if law.changed_rows:
         line = f"the gains set {', '.join(names)}, and the robot solves for {', '.join(law.inputs)}"
         yield line + ", for which it needs its neighbours' states" * law.cancels_neighbours
@@ -86,17 +92,20 @@ def _of_timing(kind: Kind, sampled_rate: float | None) -> str:
     return line
 
 
-def notes(
-    content: DesignData, layout: NetworkLayout, sampled_rate: float | None
-) -> tuple[str, ...]:
-    lines: dict[str, None] = {}
-    for law, chart in zip(content.laws, layout.charts, strict=True):
+def _of_part(part: Part) -> Iterator[str]:
+    stated, content = StatedValues(part.content), part.content
+    sampled_rate = float(stated.number("hold rate")) if stated.has_number("hold rate") else None
+    for law, kind in {content.law(n): a.kind for n, a in part.network.agents.items()}.items():
         own = [*(_of_speed(law) if law.speed_rate else ()), *_of_inputs(law)]
-        own += [_of_timing(chart.kind, sampled_rate)] if law.motion else []
-        if chart.kind.quirks.dead_bands:
+        own += [_of_timing(kind, sampled_rate)] if law.motion else []
+        if kind.quirks.dead_bands:
             own.append(
                 "commands within the dead band go out as pulses, which the proof does not cover"
             )
-        lines |= dict.fromkeys(f"{chart.kind.type.name}: {line}" for line in own)
+        yield from (f"{kind.type.name}: {line}" for line in own)
+
+
+def notes(parts: list[Part]) -> tuple[str, ...]:
+    lines = dict.fromkeys(line for part in parts for line in _of_part(part))
     more = len(lines) - _MAX_NOTES
     return (*tuple(lines)[:_MAX_NOTES], *[f"and {more} more, for other types"] * (more > 0))

@@ -1,6 +1,7 @@
 """The result of checking a design."""
 
 from dataclasses import dataclass
+from typing import Any
 
 
 @dataclass(frozen=True)
@@ -8,15 +9,17 @@ class Verdict:
     """The result of `verify`. The figures are None unless they are proved.
 
     Only `ccm_synthesis.verify` fills in those that depend on the reference or are estimates:
-    `max_initial_energy`, `warnings`, `reference_span`, `max_period` and `delay_margin`.
+    `max_initial_energy`, `warnings`, `reference_span`, `max_period`, `delay_margin`, `estimates`
+    and `plan_rates`.
     """
 
     certified: bool
     rate: float
     """The rate that the design claims, in 1/s; see `speed_rates` for wheeled bases."""
     overshoot: float | None = None
-    """sqrt(cond W) at most; None too if W has no bound on an unbounded region."""
+    """The largest of those in `robots`; None too if W has no bound on an unbounded region."""
     condition_number: float | None = None
+    """The square of the overshoot: a bound on cond W, over robots that are coupled."""
     tubes: dict[str, dict[str, float]] | None = None
     """{agent: {state: largest distance from the reference under the disturbances}}."""
     errors: dict[str, dict[str, float]] | None = None
@@ -28,7 +31,7 @@ class Verdict:
     problem: str | None = None
     """Why the design is not certified."""
     speed_rates: dict[str, dict[str, float]] | None = None
-    """For agents whose rate follows their speed v, and is `rate` only at the top speed.
+    """For agents whose rate follows their speed v, and is `rate` or more only at the top speed.
 
     Going forward it is `slope` * v - `growth_at_rest`, for v from `forward_from` to `top_speed`.
     If the agent can reverse, it is then -`slope` * v - `growth_at_rest`, for v from `reverse_from`
@@ -44,15 +47,32 @@ class Verdict:
     """An estimate of the longest delay in s, with no prediction, that is stable at that period."""
     sampled_rate: float | None = None
     """The rate that is proved, from sample to sample, for inputs held over the model's `period`."""
+    robots: tuple[dict[str, Any], ...] = ()
+    """What is proved, with one entry for all the `agents` of a `type` that have the same figures.
+
+    Each has a `rate`, an `overshoot` and a `sampled_rate`. If it `is_coupled`, those bound the
+    error of all the robots that are coupled to one another, and otherwise each robot's own.
+    `region`, `relative_region` and `input_ranges` map names to [low, high], or to None for any
+    value. `disturbances` has their bounds, and `period` and `delay` are the model's or None.
+    """
+    assumptions: tuple[str, ...] = ()
+    """What the proof takes for granted."""
+    estimates: tuple[str, ...] = ()
+    """What is only estimated."""
+    plan_rates: dict[str, dict[str, float]] | None = None
+    """For agents in `speed_rates` whose plan moves: its mean `speed`, and the mean `rate` on it."""
 
 
 def summary(verdict: Verdict) -> str:
     if not verdict.certified:
         return f"not certified: {verdict.problem}"
+    rate = f"rate {verdict.rate:g}" + " at top speed" * bool(verdict.speed_rates)
+    if verdict.plan_rates:
+        least = min(verdict.rate, *(own["rate"] for own in verdict.plan_rates.values()))
+        rate = f"rate {least:.2g} at the plan's speed ({rate})"
     if verdict.overshoot is None:
-        return f"certified: rate {verdict.rate:g}; W is unbounded, so the overshoot has no bound"
-    where = " at top speed" * bool(verdict.speed_rates)
+        return f"certified: {rate}; W is unbounded, so the overshoot has no bound"
     return (
-        f"certified: rate {verdict.rate:g}{where}, overshoot at most {verdict.overshoot:.4g} "
+        f"certified: {rate}, overshoot at most {verdict.overshoot:.4g} "
         f"(condition number {verdict.condition_number:.4g})"
     )

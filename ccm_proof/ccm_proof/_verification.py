@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import Any
 
 from ccm_core import Design, NoCertificateError
 from ccm_core.internal import DesignData, Law, PathLike, content_of, rounding_problem
@@ -11,14 +12,16 @@ from ccm_proof import _fixed_parts as fixed_parts, _standalone_proof as standalo
 from ccm_proof._algebra.chart import Chart, charts_of
 from ccm_proof._algebra.poly import variables_in
 from ccm_proof._equations import states_the_dynamics
-from ccm_proof._guarantees import Guarantees, root_above
+from ccm_proof._guarantees import Guarantees, in_order
 from ccm_proof._inequalities import sos_proof
 from ccm_proof._inequalities.contraction import PlacedTables, killing_defects
 from ccm_proof._inequalities.layout import NetworkLayout
 from ccm_proof._inequalities.obligation import Obligation
 from ccm_proof._methods import shortfall
 from ccm_proof._notes import notes, speed_rates
+from ccm_proof._parts import Part, parts_of
 from ccm_proof._stated_values import StatedValues
+from ccm_proof._theorem import assumptions, robots_of
 from ccm_proof._verdict import Verdict
 
 Poll = Callable[[], None]  # called between steps; it raises to cancel
@@ -57,13 +60,38 @@ def check(
 
     Raises `NoCertificateError` if the design is not proved.
     """
-    layout, stated = matching_layout(content, network), StatedValues(content)
+    matching_layout(content, network)
+    parts = parts_of(content, network)
+    robots = tuple(entry for part in parts for entry in _checked(part, poll, rate_only))
+    overshoot = max(entry["overshoot"] or math.inf for entry in robots)
+    bounds = (overshoot, overshoot**2) if overshoot < math.inf else (None, None)
+    verdict = Verdict(True, float(content.rate), bounds[0], bounds[1], robots=robots)
+    if rate_only:
+        return verdict
+    if problem := rounding_problem(content):
+        raise NoCertificateError(f"a controller cannot run its tables: {problem}")
+    guarantees = [Guarantees(part) for part in parts if network.has_disturbances]
+    return replace(
+        verdict,
+        tubes=in_order([own.tubes() for own in guarantees], network) or None,
+        errors=in_order([own.error_bounds() for own in guarantees], network) or None,
+        speed_rates=speed_rates(content),
+        notes=notes(parts),
+        sampled_rate=min(entry["sampled_rate"] or 0 for entry in robots) or None,
+        assumptions=assumptions(robots, content.laws),
+    )
+
+
+def _checked(part: Part, poll: Poll, rate_only: bool) -> list[dict[str, Any]]:
+    """Check one part's proof, and return its entries of `Verdict.robots`."""
+    content = part.content
+    layout, stated = matching_layout(content, part.network), StatedValues(content)
     _check_gains(content, layout, stated)
     _check_fixed_parts(content, layout)
     for law, agent in layout.example.items():
         if not content.laws[law].metric.w.is_symmetric():
             raise NoCertificateError(f"W of {agent} is not symmetric")
-    is_bounded = stated.is_standalone or _check_killing(content, layout, stated)
+    unbounded = [] if stated.is_standalone else _check_killing(content, layout, stated)
     for obligation in obligations_of(content, layout, stated, rate_only):
         poll()
         certificate = content.proof["certificates"].get(obligation.key, None)
@@ -71,19 +99,8 @@ def check(
             size = math.inf if certificate.value is None else shortfall(obligation, certificate)
             if size > 0:
                 raise ResidualError(obligation, float(size) if size < 10**300 else math.inf)
-    verdict = _verdict(content, stated, is_bounded)
-    if rate_only:
-        return verdict
-    if problem := rounding_problem(content):
-        raise NoCertificateError(f"a controller cannot run its tables: {problem}")
-    verdict = _with_reverse(verdict, content, layout, poll)
-    held = float(stated.number("hold rate")) if stated.has_number("hold rate") else None
-    lines = notes(content, layout, held)
-    verdict = replace(verdict, speed_rates=speed_rates(content), notes=lines, sampled_rate=held)
-    if not network.has_disturbances:
-        return verdict
-    guarantees = Guarantees(content, network)
-    return replace(verdict, errors=guarantees.error_bounds() or None, tubes=guarantees.tubes())
+    in_reverse = {} if rate_only else dict(_check_reverse(content, layout, poll))
+    return robots_of(part, in_reverse | dict.fromkeys(unbounded, math.inf))
 
 
 def _check_fixed_parts(content: DesignData, layout: NetworkLayout) -> None:
@@ -92,6 +109,9 @@ def _check_fixed_parts(content: DesignData, layout: NetworkLayout) -> None:
         chart, agent = layout.charts[index], layout.example[index]
         if law.speed_rate != fixed_parts.speed_rate_of(chart.kind, content.rate):
             raise NoCertificateError(f"the rate of {agent} does not follow its speed as modelled")
+        values = {name: float(value) for name, value in chart.kind.parameters.items()}
+        if not law.metric.parameters.items() <= values.items():
+            raise NoCertificateError(f"the parameters of {agent} are not the model's")
         if index in content.self_contained and chart.kind.type.sums:
             raise NoCertificateError(f"the dynamics of {agent} do depend on its neighbours")
         is_stated = chart.kind.timing and chart.kind.timing.is_stated
@@ -110,10 +130,10 @@ def _check_fixed_parts(content: DesignData, layout: NetworkLayout) -> None:
             raise NoCertificateError(f"the radius of {name} is not the model's")
 
 
-def _with_reverse(
-    verdict: Verdict, content: DesignData, layout: NetworkLayout, poll: Poll
-) -> Verdict:
-    """Check each reverse law. The overshoot is that of the worse gear."""
+def _check_reverse(
+    content: DesignData, layout: NetworkLayout, poll: Poll
+) -> Iterator[tuple[int, float]]:
+    """Check each reverse law, and give the index of its forward law with its own overshoot."""
     for index, name in layout.example.items():
         if bool(content.laws[index].reverse) != bool(layout.charts[index].kind.reverse):
             raise NoCertificateError(f"the gears of {name} are not those in the model")
@@ -123,10 +143,7 @@ def _with_reverse(
                 back = check(fixed_parts.reverse_content(content, name), network, poll, True)
             except NoCertificateError as error:
                 raise NoCertificateError(f"in reverse, {error}") from None
-            if (back.overshoot or math.inf) > (verdict.overshoot or math.inf):
-                worse = back.condition_number
-                verdict = replace(verdict, overshoot=back.overshoot, condition_number=worse)
-    return verdict
+            yield index, back.overshoot or math.inf
 
 
 def obligations_of(
@@ -155,18 +172,18 @@ def obligations_of(
         yield from standalone_proof.hold_obligations(plants, stated)
 
 
-def _check_killing(content: DesignData, layout: NetworkLayout, stated: StatedValues) -> bool:
-    """Check the Killing condition, which removes u from T. Returns whether W is bounded."""
-    is_bounded = True
+def _check_killing(content: DesignData, layout: NetworkLayout, stated: StatedValues) -> list[int]:
+    """Check the Killing condition, which removes u from T. Returns the laws with unbounded W."""
+    unbounded = []
     for law, agent in layout.example.items():
         if content.laws[law].changed_rows:
             raise NoCertificateError(f"only a standalone proof covers the inputs of {agent}")
         placed = PlacedTables(layout, stated.scaling, stated, [law])
         if any(killing_defects(placed.lifter, placed.w[0])):
             raise NoCertificateError(f"W of {agent} breaks the Killing condition")
-        grows = stated.scaling.growth and placed.space.unbounded & variables_in(placed.w[0]).keys()
-        is_bounded = is_bounded and not grows
-    return is_bounded
+        if stated.scaling.growth and placed.space.unbounded & variables_in(placed.w[0]).keys():
+            unbounded.append(law)
+    return unbounded
 
 
 def matching_layout(content: DesignData, network: Network) -> NetworkLayout:
@@ -225,12 +242,3 @@ def _check_gains(content: DesignData, layout: NetworkLayout, stated: StatedValue
         takes_rho = content.gain == "rho" and not any(layout.charts[listener].kind.input_limits)
         if (link.rho.terms and not takes_rho) or (link.y.terms and content.gain != "neighbour"):
             raise NoCertificateError(f"the gain of {agent} is not '{content.gain}'")
-
-
-def _verdict(content: DesignData, stated: StatedValues, is_bounded: bool) -> Verdict:
-    units = list(enumerate(stated.scaling.units))
-    lowest = min(stated.number(f"lower {law}") * min(scales) ** 2 for law, scales in units)
-    highest = max(stated.number(f"upper {law}") * max(scales) ** 2 for law, scales in units)
-    overshoot = root_above(highest / lowest) if is_bounded and highest < lowest * 10**300 else None
-    condition = None if overshoot is None else overshoot**2
-    return Verdict(True, float(content.rate), overshoot, condition)

@@ -13,12 +13,16 @@ from ._compiled import compiled as compiled
 from ._equations import equations_of as equations_of
 from ._fixed_parts import (
     motion_of as motion_of,
-    reverse_content as reverse_content,
     reversing as reversing,
     speed_rate_of as speed_rate_of,
     start_of as start_of,
 )
-from ._guarantees import SAFETY as SAFETY, Guarantees as Guarantees, root_above as root_above
+from ._guarantees import (
+    SAFETY as SAFETY,
+    Guarantees as Guarantees,
+    affects as affects,
+    root_above as root_above,
+)
 from ._inequalities import sos_proof as sos_proof
 from ._inequalities.bounds import BoundObligations as BoundObligations, half_width as half_width
 from ._inequalities.contraction import (
@@ -67,6 +71,13 @@ from ._methods.bernstein.tensor import (
     CellTensor as CellTensor,
 )
 from ._notes import assumed_ranges as assumed_ranges
+from ._parts import (
+    Part as Part,
+    parts_of as parts_of,
+    reads_neighbours as reads_neighbours,
+    subnetwork as subnetwork,
+    uncoupled_groups as uncoupled_groups,
+)
 from ._standalone_proof import (
     hold_obligations as hold_obligations,
     hold_problem as hold_problem,
@@ -74,6 +85,7 @@ from ._standalone_proof import (
     stated_period as stated_period,
 )
 from ._stated_values import BadNumberError as BadNumberError, StatedValues as StatedValues
+from ._theorem import theorem as theorem
 from ._verdict import Verdict as Verdict, summary as summary
 from ._verification import (
     Poll as Poll,
@@ -81,4 +93,10 @@ from ._verification import (
     check as check,
     matching_layout as matching_layout,
     obligations_of as obligations_of,
+)
+from ._witness import (
+    Witness as Witness,
+    derivatives as derivatives,
+    slow_decay as slow_decay,
+    whole_drift as whole_drift,
 )

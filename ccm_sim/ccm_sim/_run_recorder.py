@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ccm_core.internal import Array, Mode, Share, wheels_of
+from ccm_core.internal import Array, Mode, Plan, Share, wheels_of
 from ccm_model.internal import Indexing, Network
 from ccm_sim._controllers import needs_node_rules
 from ccm_sim._energy import Energies
@@ -22,8 +22,10 @@ class RunRecorder:
         self._network, self._indexing, self._period = network, Indexing(network), period
         self._column = {name: index for index, name in enumerate(network.agents)}
         self._rows: list[tuple[Array, Array, Array, Array]] = []
+        self._plan = Plan()
 
-    def add_state(self, states: Array, references: Array) -> None:
+    def add_state(self, states: Array, references: Array, plan: Plan) -> None:
+        self._plan = plan if plan.run_id else self._plan
         unknown = np.full(self._indexing.counts[1], np.nan), np.full(len(self._column), np.nan)
         self._rows.append((states.copy(), references.copy(), *unknown))
 
@@ -74,7 +76,8 @@ class RunRecorder:
         inputs, modes = _held(inputs, 0.0), _held(modes, Mode.WAITING)
         tracks = tracks_of(self._network, states, references, inputs, modes)
         bound = energy[0] * np.exp(-2 * rate * times)
-        return Run(self._network.name, times, tracks, energy, bound, rate)
+        run = Run(self._network.name, times, tracks, energy, bound, rate)
+        return replace(run, plan_time=self._plan.progress, plan_end=self._plan.end or np.nan)
 
 
 def _held(values: Array, first: float) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ccm_core.internal import Array, Mode
-from ccm_model.internal import Indexing, Network, position_states
+from ccm_model.internal import Indexing, Network, known_positions
 
 _FLOOR = 1e-14  # of the initial energy; anything less is rounding
 _PARTS = 10  # into which the energy is cut, to see whether it has levelled off
@@ -44,6 +44,11 @@ class Track:
     radius: float = 0.0
     allowance: Allowance | None = None
     """The error that the agent may have and still pass."""
+
+    @property
+    def positions(self) -> tuple[int | None, ...]:
+        """The states along x, y and z, of those that are known to be positions."""
+        return self.axes or known_positions(self.state_names, None, bool(self.radius))
 
 
 def errors_of(track: Track, turning: tuple[int, ...]) -> Array:
@@ -94,6 +99,10 @@ class Record:
     and only such a run must keep under `energy_bound`."""
     problem: str | None = None
     """Why the design is not certified. There is then no rate, bound or tube."""
+    plan_time: float = math.nan
+    """How far the plan had got at the end, in s of its own time."""
+    plan_end: float = math.nan
+    """The time at which the plan ends; NaN if it has no end, or that is unknown."""
 
     @property
     def measured_rate(self) -> float:
@@ -130,6 +139,6 @@ def tracks_of(
     for index, (name, agent) in enumerate(network.agents.items()):
         x, u, own = indexing.states[name], indexing.inputs[name], agent.kind.type
         columns = states[:, x], references[:, x], inputs[:, u], modes[:, index]
-        axes = position_states(own.states, own.drive)
+        axes = known_positions(own.states, own.drive, bool(agent.kind.radius))
         tracks[name] = Track(own.states, own.inputs, *columns, axes, agent.kind.radius)
     return tracks

@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 
 from ccm_core import Design, InputError, NoCertificateError
 from ccm_core.internal import (
@@ -18,15 +19,17 @@ from ccm_core.internal import (
 )
 from ccm_model.internal import Network, network_of
 from ccm_planning.internal import rest_warnings, whole_extent
-from ccm_proof.internal import Verdict as Verdict, summary as summary
+from ccm_proof.internal import Verdict as Verdict, summary as summary, theorem as theorem
 from ccm_synthesis._margins import check_with_margins
 from ccm_synthesis._model import Model, network_in
-from ccm_synthesis._monitor import SearchMonitor
-from ccm_synthesis._plan import plan_warnings, preview
+from ccm_synthesis._monitor import SearchMonitor, counted_from
+from ccm_synthesis._plan import plan_warnings, preview, with_plan_rates
 from ccm_synthesis._reuse import carried_over, with_dynamics
 from ccm_synthesis._settings import TIME_LIMIT
+from ccm_synthesis._solvers.workers import Workers
 from ccm_synthesis._strategy.request import SearchRequest
-from ccm_synthesis._timing.checking import with_checked_timing
+from ccm_synthesis._timing.checking import with_checked_timing, with_estimates
+from ccm_synthesis._trial import tried_out
 
 GAIN_PRICE = 0.01  # the default weight of the gains against the condition number of W
 REUSING = "no new solve is needed: checking the earlier design's proof for this model"
@@ -47,6 +50,7 @@ def synthesize(
     time_limit: float = TIME_LIMIT,
     progress: Callable[[str], None] | None = None,
     reuse: Design | PathLike | None = None,
+    fresh: bool = False,
 ) -> Design:
     """Find metrics and gains, and return them only once the exact check has passed.
 
@@ -62,15 +66,18 @@ def synthesize(
         minimise_tube: Whether to make the tubes small, or the states whose tubes to make small.
         confine_tubes: Whether tubes that are made small should also fit inside the region.
         scheduler: The address of a Dask scheduler that runs the local programs.
-        time_limit: In seconds.
+        time_limit: In seconds. If it ends while a proved design is being tuned, that is returned.
         progress: Called with a line of text at each step. An exception from it cancels.
         reuse: An earlier design. If it was asked for with the same options, and the model differs
             only in references, initial states or radii, its proof is checked and nothing is solved.
+        fresh: Whether to solve for every kind of robot. By default, in a fleet of kinds that are
+            not coupled, those whose designs are remembered from an earlier call are only checked.
 
     Raises:
         InputError: The model, a reference file or an argument is malformed, or the files' plan
             brings two robots too close. That is found before any solve.
         NoCertificateError: There is no proof; the message says why, and what works.
+        RunError: A robot could not load or run the design, which is a bug in ccm.
     """
     started = time.monotonic()
     network = network_in(model)
@@ -83,28 +90,42 @@ def synthesize(
         if not 0 < value < math.inf:
             raise InputError(f"the {name} must be a positive number")
     exact, tube_states = _rate(rate, network), _tube_states(minimise_tube, network)
-    monitor = SearchMonitor(time_limit, progress, started)
-
-    for line in preview(network):
-        monitor.report(line)
-
     solver = None if solver and solver.lower() == "auto" else solver
     may_lower = rate is None and not network.states_rate
-    request = SearchRequest(
-        exact, gain, solver, degree, gain_price, tube_states, confine_tubes, scheduler, may_lower
-    )
+    options = exact, gain, solver, degree, gain_price, tube_states, confine_tubes, scheduler
+    request = SearchRequest(*options, may_lower_rate=may_lower, is_fresh=fresh)
     earlier = reuse if reuse is None or isinstance(reuse, Design) else Design.load(reuse)
-    if not (found := earlier and _reused(content_of(earlier), network, request, monitor)):
-        from ccm_synthesis._strategy.driver import find_design
+    monitor = SearchMonitor(time_limit, progress, counted_from() or started)
+    monitor.finish = partial(_finished, network, request)
 
-        found = find_design(network, request, monitor)
-    content, verdict = with_dynamics(found[0], network), found[1]
-    monitor.report(summary(verdict))
-    for note in verdict.notes:
-        monitor.report(note)
-    for warning in (*verdict.warnings, *plan_warnings(network, verdict), *rest_warnings(content)):
-        monitor.report(f"warning: {warning}")
-    return Design(replace(content, options=request.options))
+    def search() -> tuple[Design, list[str]]:
+        monitor.step = "planning the reference"
+        for line in preview(network):
+            monitor.report(line)
+        if not (found := earlier and _reused(content_of(earlier), network, request, monitor)):
+            from ccm_synthesis._strategy.fleet import find_design
+
+            found = find_design(network, request, monitor, workers)
+        monitor.step = "running the design as a robot would"
+        return _finished(network, request, found)
+
+    with Workers(scheduler) as workers:
+        design, lines = monitor.supervise(search)
+    for line in lines if progress else ():
+        progress(line)  # type: ignore[misc]
+    return design
+
+
+def _finished(
+    network: Network, request: SearchRequest, found: tuple[DesignData, Verdict]
+) -> tuple[Design, list[str]]:
+    """The design as its file gives it, once robots have run it, and the lines that describe it."""
+    content, verdict = found
+    content = tried_out(replace(with_dynamics(content, network), options=request.options), network)
+    verdict = verdict if verdict.estimates else with_estimates(verdict, content, network)
+    verdict = with_plan_rates(verdict, content, network)
+    warnings = (*verdict.warnings, *plan_warnings(network, verdict), *rest_warnings(content))
+    return Design(content), [summary(verdict), *verdict.notes, *(f"warning: {w}" for w in warnings)]
 
 
 def _reused(
@@ -166,6 +187,9 @@ def verify(design: Design | PathLike) -> Verdict:
         verdict = with_checked_timing(check_with_margins(content, network), content, network)
     except NoCertificateError as error:
         return Verdict(False, float(content.rate), problem=str(error))
-    if verdict.reference_span:
-        return replace(verdict, notes=whole_extent(network).notes + verdict.notes)
-    return verdict
+    verdict = with_plan_rates(verdict, content, network)
+    if not verdict.reference_span:
+        return verdict
+    line = f"the room around the reference is sampled up to t = {verdict.reference_span:g} s"
+    notes = whole_extent(network).notes + verdict.notes
+    return replace(verdict, notes=notes, estimates=(*verdict.estimates, line))

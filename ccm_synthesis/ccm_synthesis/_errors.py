@@ -1,4 +1,22 @@
-"""The ways in which one program can fail while another may yet give a design."""
+"""The ways in which one program can fail, and the refusal once they all have."""
+
+from fractions import Fraction
+
+from ccm_core import NoCertificateError
+
+
+class RefusalError(NoCertificateError):
+    """A search gave no design. The attributes say where to look for advice."""
+
+    agents: tuple[str, ...]
+    """Those of the group that has no design."""
+    rate: Fraction
+    ceiling: Fraction
+    """No rate over this is worth trying."""
+    is_for_timing = False
+    """Whether there is a metric, but no gains for the period and the delay."""
+    hint = ""
+    """What to say if no advice is found."""
 
 
 class AttemptError(Exception):

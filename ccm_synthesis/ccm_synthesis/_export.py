@@ -1,6 +1,7 @@
 """A design's W and Y as text that sympy can read."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from fractions import Fraction
 from functools import cache
 from itertools import product
@@ -9,7 +10,6 @@ from typing import Any
 
 from ccm_core import Design
 from ccm_core.internal import DesignData, Exponents, Feature, PolynomialTable, content_of
-from ccm_proof.internal import reverse_content
 
 _Terms = dict[tuple[int, int, Exponents], Fraction]
 
@@ -25,8 +25,9 @@ def export(design: Design) -> dict[str, Any]:
     for name, entry in agents.items():
         if rows := content.law(name).changed_rows:
             entry["new_inputs"] = [content.law(name).metric.states[row] for row in rows]
-        if content.law(name).reverse:
-            entry["reverse"] = _agent(reverse_content(content, name), name)
+        if reverse := content.law(name).reverse:
+            alone = {name: replace(content.members[name], law=0, neighbours=())}
+            entry["reverse"] = _agent(replace(content, laws=(reverse,), members=alone), name)
     return {"agents": agents}
 
 

@@ -13,11 +13,13 @@ from ccm_planning.internal import Extent, Margin, whole_extent
 from ccm_proof.internal import (
     SAFETY,
     Guarantees,
+    Part,
     Poll,
     Verdict,
     assumed_ranges,
     check,
     half_width,
+    parts_of,
     root_above,
 )
 
@@ -49,20 +51,42 @@ def check_with_margins(content: DesignData, network: Network, poll: Poll = lambd
     )
 
 
-class ReferenceGuarantees(Guarantees):
+class ReferenceGuarantees:
     """Sets the proved bounds against the room that a reference leaves."""
 
     def __init__(self, content: DesignData, network: Network) -> None:
-        super().__init__(content, network)
-        self._unit_sizes: dict[tuple[int, tuple[int, ...]], list[float]] = {}
-
-    @property
-    def covers_limits(self) -> bool:
-        """Whether an energy bound keeps the inputs, and all that the proof assumes, in range."""
-        return self._network.has_limits and not any(
-            law.changed_rows or law.relative_region or assumed_ranges(law)
-            for law in self._content.laws
+        self._parts = [_PartGuarantees(part) for part in parts_of(content, network)]
+        self.covers_limits = network.has_limits and not any(
+            law.changed_rows or law.relative_region or assumed_ranges(law) for law in content.laws
         )
+        """Whether an energy bound keeps the inputs, and all that the proof assumes, in range."""
+
+    def tubes(self) -> dict[str, dict[str, float]]:
+        return {name: tube for part in self._parts for name, tube in part.tubes().items()}
+
+    def disturbed_energy(self, times: Array, initial_energy: float) -> Array:
+        """The bound on the total energy under the disturbances, whichever part starts with it."""
+        forced, kept = zip(*(part.energy_terms(times) for part in self._parts), strict=True)
+        return np.asarray(np.sum(forced, axis=0) + initial_energy * np.max(kept, axis=0))
+
+    def energy_limit(self, extent: Extent) -> tuple[float, str]:
+        """The largest energy that keeps all within their margins, and the variable that sets it."""
+        limits = (limit for part in self._parts for limit in part.energy_limits(extent))
+        energy, _, setter = min(limits, key=lambda limit: limit[:2], default=(math.inf, 0, ""))
+        return energy, setter
+
+    def misfits(self, extent: Extent) -> list[tuple[float, str]]:
+        """Where the disturbances could use up more than the room around the reference.
+
+        Each comes with its excess, as a fraction of the range.
+        """
+        return [misfit for part in self._parts for misfit in part.misfits(extent)]
+
+
+class _PartGuarantees(Guarantees):
+    def __init__(self, part: Part) -> None:
+        super().__init__(part)
+        self._unit_sizes: dict[tuple[int, tuple[int, ...]], list[float]] = {}
 
     def effort(self, agent: str) -> list[float]:
         """The largest distance of each limited input from its reference, at unit energy."""
@@ -78,11 +102,12 @@ class ReferenceGuarantees(Guarantees):
             efforts.append(root_above(total * half_width(limits) ** 2) if limits else 0.0)
         return efforts
 
-    def disturbed_energy(self, times: Array, initial_energy: float) -> Array:
-        """The bound on the total energy under the disturbances."""
-        own, decay = self._own_energy.values(), np.exp(-2 * self.tube_rate * times)
+    def energy_terms(self, times: Array) -> tuple[Array, Array]:
+        """What the disturbances add to the energy, and the factor on the initial energy."""
+        rate = self.tube_rate if self._network.has_disturbances else float(self._content.rate)
+        own, decay = self._own_energy.values(), np.exp(-2 * rate * times)
         copies, level = (len(own), max(own)) if self._stated.separate_tubes else (1, math.fsum(own))
-        return np.asarray(copies * (level + (initial_energy - level) * decay))
+        return copies * level * (1 - decay), copies * decay
 
     def _sizes(self, agent: str, extent: Extent) -> Iterator[tuple[Margin, float]]:
         """Each bounded state and input, with how far it can move at unit energy."""
@@ -93,24 +118,17 @@ class ReferenceGuarantees(Guarantees):
         pairs = zip(extent.margins[agent], self._unit_sizes[key], strict=True)
         return ((margin, size) for margin, size in pairs if margin.room < math.inf)
 
-    def energy_limit(self, extent: Extent) -> tuple[float, str]:
-        """The largest energy that keeps all within their margins, and the variable that sets it."""
-        limits = []
+    def energy_limits(self, extent: Extent) -> Iterator[tuple[float, float, str]]:
         for name in self._network.agents:
             for margin, size in self._sizes(name, extent):
                 if size > 0 or margin.room < 0:
                     limit = (margin.room / size) ** 2 / SAFETY if margin.room > 0 else 0.0
                     limit = limit if limit >= self.tube_energy[name] else 0.0
-                    limits.append((limit, margin.room / _width(margin), f"{name}.{margin.name}"))
-        energy, _, setter = min(limits, key=lambda limit: limit[:2], default=(math.inf, 0, ""))
-        return energy, setter
+                    yield limit, margin.room / _width(margin), f"{name}.{margin.name}"
 
     def misfits(self, extent: Extent) -> Iterator[tuple[float, str]]:
-        """Where the disturbances could use up more than the room around the reference.
-
-        Each comes with its excess, as a fraction of the range.
-        """
         yield from self._beyond_premises(extent)
+        yield from self._beyond_relative_regions(extent) if self._network.has_disturbances else ()
         for name in self._network.agents if self._network.has_disturbances else ():
             for margin, size in self._sizes(name, extent):
                 need, space = size * root_above(self.tube_energy[name]), max(margin.room, 0)
@@ -125,10 +143,26 @@ class ReferenceGuarantees(Guarantees):
                     )
                     yield (need - space) / _width(margin), line
 
+    def _beyond_relative_regions(self, extent: Extent) -> Iterator[tuple[float, str]]:
+        """Two neighbours may be at opposite sides of their tubes."""
+        tubes = self.tubes()
+        for name, agent in self._network.agents.items():
+            pairs = zip(agent.kind.type.states, agent.kind.relative_region, strict=False)
+            states = [state for state, bounds in pairs if bounds]
+            for state, margin in zip(states, extent.relative.get(name, ()), strict=False):
+                need = tubes[name][state] + max(tubes[other][state] for other in agent.neighbours)
+                if need > (space := max(margin.room, 0)):
+                    line = (
+                        f"the tubes of {name} and its neighbours do not fit inside the relative "
+                        f"region, so they do not hold: {margin.name} needs {need:.3g} around the "
+                        f"reference, which leaves {space:.3g}{_when(margin)}"
+                    )
+                    yield (need - space) / _width(margin), line
+
     def _beyond_premises(self, extent: Extent) -> Iterator[tuple[float, str]]:
         """Where the reference needs more than an assumed range, or the disturbances may."""
-        for name, margins in extent.margins.items():
-            law = self._content.law(name)
+        for name in self._network.agents:
+            law, margins = self._content.law(name), extent.margins[name]
             own = [] if law.changed_rows else [margin for margin in margins if margin.is_input]
             for margin, (low, high) in zip(own, law.proved_inputs, strict=False):
                 excess = max(low - margin.reach[0], margin.reach[1] - high) / (high - low)

@@ -4,16 +4,18 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from contextvars import ContextVar
 from queue import Empty, SimpleQueue
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from ccm_core import NoCertificateError
 
 T = TypeVar("T")
 Report = Callable[[str], None]  # takes a line of progress
 POLL_SECONDS = 0.02  # between looks at the deadline, while waiting for another thread or process
+_SILENT_SECONDS = 4  # with no line of progress, after which one says what goes on
+_AMPLE = 100  # times what the search has taken so far: with less left, time may run out
 _STARTED: ContextVar[float | None] = ContextVar("started", default=None)
 
 
@@ -29,6 +31,10 @@ def counting_from(started: float) -> Iterator[None]:
         yield
     finally:
         _STARTED.reset(token)
+
+
+def counted_from() -> float | None:
+    return _STARTED.get()
 
 
 def _on_a_thread(work: Callable[[], T]) -> Future[T]:
@@ -50,11 +56,15 @@ class SearchMonitor:
     def __init__(
         self, time_limit: float, progress: Report | None, started: float | None = None
     ) -> None:
-        self.time_limit, self._progress = time_limit, progress
-        self._deadline = (_STARTED.get() or started or time.monotonic()) + time_limit
-        self._is_over = threading.Event()
-        self.at_deadline = self.out_of_time()
-        """What `supervise` raises if time runs out. The search may put what it knows here."""
+        self.time_limit, self._progress, self._made = time_limit, progress, time.monotonic()
+        self._deadline = (started or self._made) + time_limit
+        self._cancellations = [threading.Event()]  # its own, after those of each that it is part of
+        self.step = "starting"
+        """What the search is doing."""
+        self.at_deadline: Any = self.out_of_time()
+        """What `supervise` raises or returns if time runs out. The search may put what it knows."""
+        self.finish: Callable[[Any], Any] = lambda found: found
+        """Makes a design that is kept ready to be returned."""
 
     def out_of_time(self) -> NoCertificateError:
         limit = f"the time limit of {self.time_limit:g} s"
@@ -64,16 +74,29 @@ class SearchMonitor:
 
     @property
     def seconds_left(self) -> float:
-        return 0.0 if self._is_over.is_set() else self._deadline - time.monotonic()
+        is_over = any(event.is_set() for event in self._cancellations)
+        return 0.0 if is_over else self._deadline - time.monotonic()
 
-    def briefly(self, seconds: float, is_quiet: bool = True) -> "SearchMonitor":
+    @property
+    def is_short_of_time(self) -> bool:
+        return self.seconds_left < _AMPLE * (time.monotonic() - self._made)
+
+    def briefly(self, seconds: float, progress: Report | None = None) -> "SearchMonitor":
         """A monitor with a shorter limit, for a part of the search."""
-        part = SearchMonitor(self.time_limit, None if is_quiet else self.report)
+        part = SearchMonitor(self.time_limit, progress)
         part._deadline = min(time.monotonic() + seconds, self._deadline)
-        part._is_over = self._is_over
+        part._cancellations[:0] = self._cancellations
         return part
 
+    def cancel(self) -> None:
+        self._cancellations[-1].set()
+
+    def keep(self, found: object) -> None:
+        """Take a design that is proved, to be the result if time runs out before a better one."""
+        self.at_deadline = self.finish(found)
+
     def report(self, message: str) -> None:
+        self.step = message if message.split()[0].endswith("ing") else self.step
         if self._progress:
             self._progress(message)
 
@@ -91,25 +114,42 @@ class SearchMonitor:
         self._progress = lines.put
         outcome = _on_a_thread(search)
         outcome.add_done_callback(lambda _: lines.put(None))
+        spoken, report = time.monotonic(), progress or (lambda _: None)
         try:
             while self.seconds_left > 0:
-                with suppress(Empty):
-                    if (line := lines.get(timeout=POLL_SECONDS)) is None:
-                        return outcome.result()
-                    if progress:
-                        progress(line)
+                try:
+                    line = lines.get(timeout=POLL_SECONDS)
+                except Empty:
+                    if time.monotonic() - spoken < _SILENT_SECONDS:
+                        continue
+                    line = f"still {self.step}; {self.seconds_left:.0f} s left of the time limit"
+                if line is None:
+                    return outcome.result()
+                report(line)
+                spoken = time.monotonic()
         except OutOfTimeError:
             pass
+        except NoCertificateError as error:
+            if error.reason != "time_limit" or isinstance(self.at_deadline, Exception):
+                raise
         finally:
-            self._is_over.set()
+            self.cancel()
             self._progress = progress if outcome.done() else None
-        raise self.at_deadline
+        if isinstance(self.at_deadline, Exception):
+            raise self.at_deadline
+        report("warning: time ran out while tuning, so this is the design that was already proved")
+        kept: T = self.at_deadline
+        return kept
 
-    def wait_for(self, work: Callable[[], T]) -> T:
-        """Run native code on another thread, so that the end of this part's time acts at once."""
+    def wait_for(self, work: Callable[[], T], watch: Callable[[], None] = lambda: None) -> T:
+        """Run work on another thread, so that the end of this part's time acts at once.
+
+        `watch` is called meanwhile, and may raise.
+        """
         self.poll()
         outcome = _on_a_thread(work)
         while not wait([outcome], POLL_SECONDS).done:
             self.poll()
+            watch()
         self.poll()
         return outcome.result()

@@ -4,37 +4,14 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 
-import sympy
-
 from ccm_core import InputError
 from ccm_core.internal import DesignData, Equations, PathLike
-from ccm_model.internal import Kind, Network, identified, model_id_of, network_of
+from ccm_model.internal import Network, identified, model_id_of, network_of
 from ccm_planning.internal import with_path
 from ccm_proof.internal import equations_of, matching_layout, start_of
+from ccm_synthesis._content import aspects_of, with_parameters
 from ccm_synthesis._model import Model, network_in
 from ccm_synthesis._timing.estimates import with_timing
-
-
-def _aspects(kind: Kind) -> dict[str, object]:
-    """All that a proof or a controller takes from the model, but for the radius and the start."""
-    own = kind.type
-    totals = {total: sympy.Function("sum")(summand) for total, summand in own.sums.items()}
-    return {
-        "states": own.states,
-        "inputs": own.inputs,
-        "period and delay": kind.timing,
-        "base": (own.is_base, own.has_data_sheet and (kind.channels, kind.wheelbase)),
-        "parameters": kind.parameters,
-        "dynamics": [rate.xreplace(totals) for rate in own.rates],
-        "region": (kind.region, kind.reverse and kind.reverse.region),
-        "relative_region": kind.relative_region,
-        "input_limits": kind.input_limits,
-        "disturbances": (own.disturbances, kind.disturbance_bounds),
-        "errors": own.errors,
-        "rate_follows": kind.gear,
-        "quirks": kind.quirks,
-        "odometry and cmd_vel": (own.drive, kind.channels, kind.wheelbase),
-    }
 
 
 def _differences(old: Network, new: Network, proved: DesignData) -> Iterator[str]:
@@ -46,7 +23,7 @@ def _differences(old: Network, new: Network, proved: DesignData) -> Iterator[str
         yield "the agents are in another order"
     pairs = {(old.agents[name].kind, a.kind): name for name, a in reversed([*new.agents.items()])}
     for (before, after), name in pairs.items():
-        was, now = _aspects(before), _aspects(after)
+        was, now = aspects_of(before), aspects_of(after)
         yield from (f"they differ in the {key} of {name}" for key in was if was[key] != now[key])
     for name, agent in new.agents.items():
         if agent.neighbours != old.agents[name].neighbours:
@@ -90,7 +67,7 @@ def with_dynamics(content: DesignData, network: Network) -> DesignData:
         if not (law.equations or (law.drive and law.drive.base_kind)):
             with suppress(InputError):  # equations that are too long for a share
                 found[index] = equations_of(network.agents[name].kind)
-    return replace(content, dynamics=tuple(found) if any(found) else ())
+    return replace(with_parameters(content, network), dynamics=tuple(found) if any(found) else ())
 
 
 def adapted(

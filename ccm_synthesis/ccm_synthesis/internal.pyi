@@ -1,4 +1,4 @@
-from ._api import summary as summary
+from ._api import theorem as theorem
 from ._margins import (
     ReferenceGuarantees as ReferenceGuarantees,
     check_with_margins as check_with_margins,
@@ -15,5 +15,8 @@ from ._settings import (
     SynthesisSettings as SynthesisSettings,
 )
 from ._solvers.conic import mosek_problem as mosek_problem
-from ._timing.checking import longest_trial_period as longest_trial_period
+from ._timing.checking import (
+    longest_trial_period as longest_trial_period,
+    timing_words as timing_words,
+)
 from ._timing.estimates import TimingEstimates as TimingEstimates

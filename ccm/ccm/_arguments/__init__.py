@@ -48,7 +48,7 @@ def build_parser() -> argparse.ArgumentParser:
         help="a design whose proof to keep, if only references or starts differ and the options "
         "are the same; default: the output, if it exists",
     )
-    earlier.add_argument("--fresh", action="store_true", help="solve, whatever the output holds")
+    earlier.add_argument("--fresh", action="store_true", help="solve all, whatever is remembered")
     flags.add_synthesis_flags(command)
     command.add_argument("--solver", metavar="S", help="clarabel, mosek or scs; default: clarabel")
     command.add_argument(
@@ -156,6 +156,7 @@ def build_parser() -> argparse.ArgumentParser:
     command.add_argument(
         "-o", "--output", metavar="PAGE", help="default: the run's name with .html"
     )
+    command.add_argument("--check", action="store_true", help="exit with 1 if the run failed")
 
     add("schema", "print the JSON Schema of model files, for editors")
     add("doctor", "report on ROS, solvers, discovery and Gazebo, with fixes")

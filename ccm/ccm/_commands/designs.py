@@ -22,7 +22,7 @@ _MAX_AGENTS_LISTED = 12  # whose tubes `ccm verify` prints
 
 def synthesize(arguments: Namespace) -> None:
     import ccm_synthesis
-    from ccm_synthesis.internal import counting_from, model_of
+    from ccm_synthesis.internal import counting_from, model_of, timing_words
 
     model, tube = model_path(arguments.model), arguments.minimise_tube
     for source in filter(None, (model, arguments.path)):
@@ -36,10 +36,11 @@ def synthesize(arguments: Namespace) -> None:
             minimise_tube=states,
             confine_tubes=not arguments.unconfined,
             progress=progress,
+            fresh=arguments.fresh,
             **given(arguments, *names),
         )
     design.save(arguments.output)
-    progress(f"wrote {arguments.output}; {_timing(design)}")
+    progress(f"wrote {arguments.output}; {timing_words(design.max_period, design.delay_margin)}")
 
 
 def _design_at(path: str) -> Design | None:
@@ -50,26 +51,19 @@ def _design_at(path: str) -> Design | None:
     return None
 
 
-def _timing(subject: "Design | Verdict") -> str:
-    return (
-        f"its gains need a control period of at most {subject.max_period:g} s, and then stand a "
-        f"delay of about {subject.delay_margin:g} s (estimated, not proved)"
-    )
-
-
 def verify(arguments: Namespace) -> int:
     import ccm_synthesis
-    from ccm_synthesis.internal import summary
+    from ccm_synthesis.internal import theorem
 
     verdict = ccm_synthesis.verify(arguments.design)
     if arguments.json:
         print(json.dumps(asdict(verdict)))
     elif verdict.certified:
-        print(summary(verdict), _timing(verdict), *verdict.notes, *_bounds(verdict), sep="\n")
+        print(*theorem(verdict), *_bounds(verdict), sep="\n", flush=True)
     for warning in verdict.warnings:
         say(f"warning: {warning}")
     if not verdict.certified:
-        say(summary(verdict))
+        say(next(theorem(verdict)))
     return 0 if verdict.certified else 1
 
 
@@ -86,8 +80,6 @@ def _bounds(verdict: "Verdict") -> list[str]:
             "largest initial energy with no saturation, inside the region: "
             f"{verdict.max_initial_energy:.4g}, along the reference {span}"
         )
-    elif verdict.reference_span:
-        lines.append(f"the room for the tubes was checked along the reference {span}")
     return lines
 
 

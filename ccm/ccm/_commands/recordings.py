@@ -9,8 +9,8 @@ from ccm_core import InputError, RunError
 from ccm_core.internal import PICTURE_ENDINGS, check_ending
 
 
-def report(arguments: Namespace) -> None:
-    """A report of a failed run says so, but is itself no failure."""
+def report(arguments: Namespace) -> int:
+    """A report of a failed run says so, but is itself no failure unless that is asked for."""
     from ccm_planning.internal import is_bag
     from ccm_station.internal import load_bag, load_csv, save_report, summary
 
@@ -21,6 +21,7 @@ def report(arguments: Namespace) -> None:
     print(*summary(run), sep="\n")  # first, since the disk may have no room for the page
     save_report(run, output)
     say(f"wrote {output}")
+    return int(arguments.check and not run.passed)
 
 
 def identify(arguments: Namespace) -> int:

@@ -28,7 +28,6 @@ LIBRARIES = (
     Library("numba", "numba", "0.58"),
     Library("pyyaml", "yaml"),
     Library("matplotlib", "matplotlib", "3.6"),
-    Library("joblib", "joblib"),
     Library("cvxpy", "cvxpy", "1.6"),
     Library("clarabel", "clarabel", "0.11"),
     Library("gmpy2", "gmpy2", use="faster proofs"),

@@ -12,6 +12,7 @@ from ccm_core._io import size_limits
 from ccm_core._io.json_fields import Field, encode_exact
 
 T = TypeVar("T")
+_Slope = tuple[float | None, float]  # a value if it is a constant, and its change for each turn
 
 
 class Operation(IntEnum):
@@ -97,6 +98,25 @@ class Bytecode:
         nothing = frozenset[int]()
         variables = [frozenset({k}) for k in range(self.variables)]
         return self.run(variables, lambda _: nothing, lambda _, *sets: nothing.union(*sets))
+
+    def is_periodic(self, variables: Sequence[int]) -> bool:
+        """Whether each of these enters only sines and cosines, as a whole multiple of itself."""
+
+        def apply(operation: str, *operands: _Slope) -> _Slope:
+            (first, a), (second, b), *_ = *operands, (None, 0.0), (None, 0.0)
+            if operation == "add":
+                return None, a + b
+            if operation == "multiply" and (first is not None or second is not None):
+                return None, a * second if second is not None else b * (first or 0.0)
+            return None, 0.0 if (
+                a % 1 if operation in ("sin", "cos") else a or b
+            ) == 0 else math.nan
+
+        def slopes(chosen: int) -> list[_Slope]:
+            given: list[_Slope] = [(None, float(k == chosen)) for k in range(self.variables)]
+            return self.run(given, lambda value: (float(value), 0.0), apply)
+
+        return all(slope == 0 for chosen in variables for _, slope in slopes(chosen))
 
     def to_json(self) -> dict[str, Any]:
         return {

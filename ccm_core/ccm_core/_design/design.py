@@ -131,7 +131,7 @@ class DesignData:
         """The oldest file format that fits the laws and proof. Format 1 has no input weights."""
         proof = self.proof.value if isinstance(self.proof.value, dict) else {}
         least = 3 if proof.get("format") == 3 else 2 if "input_weights" in proof else 1
-        return max(least, *(law.format for law in self.laws))
+        return max(4 if "parts" in proof else least, *(law.format for law in self.laws))
 
     def _feedback_json(self) -> dict[str, Any]:
         return {

@@ -18,7 +18,7 @@ class Equations:
     summands: Bytecode
     """Computes one neighbour's term of each total, from the robot's states and then `others`."""
     others: tuple[str, ...] = ()
-    """The names of the neighbour's states that the summands read."""
+    """The names of the neighbour's states and parameters that the summands read."""
 
     def reads_neighbours(self, rows: Sequence[int]) -> bool:
         """Whether a neighbour_sum enters the rate of any of these states."""

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -68,6 +68,8 @@ class Metric:
     region: tuple[Range, ...]
     features: tuple[Feature, ...]
     w: PolynomialTable
+    parameters: Mapping[str, float] = field(default_factory=dict)
+    """Those of the agent's parameters that its listeners' dynamics read."""
 
     def dual(self, states: Array) -> Array:
         """W at states of shape (..., n)."""
@@ -79,6 +81,7 @@ class Metric:
             "region": _ranges_to_json(self.region),
             "features": [feature.to_json() for feature in self.features],
             "W": self.w.to_json(),
+            **({"parameters": dict(self.parameters)} if self.parameters else {}),
         }
 
     @classmethod
@@ -92,7 +95,8 @@ class Metric:
         if sines != [(k, f.state) for k, f in enumerate(features) if f.function == "cos"]:
             source["features"].fail("each sine must be followed by its cosine")
         w = PolynomialTable.from_json(source["W"], size, size, len(features))
-        return cls(states, _ranges_from_json(source["region"], size), features, w)
+        values = {name: float(v.exact()) for name, v in source.get("parameters", {}).items()}
+        return cls(states, _ranges_from_json(source["region"], size), features, w, values)
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,7 +131,7 @@ class Law:
     @property
     def format(self) -> int:
         """The oldest file format that can store this law."""
-        if self.motion and self.motion.quirks:  # which an earlier release must not ignore
+        if self.metric.parameters or (self.motion and self.motion.quirks):  # not to be ignored
             return 4
         if self.proved_inputs or self.equations or self.relative_region:
             return 3
@@ -149,9 +153,9 @@ class Law:
         ]
 
     def check_neighbour(self, other: Metric, source: Field) -> None:
-        """Refuse a neighbour that lacks a state which the equations read."""
+        """Refuse a neighbour that lacks a state or a parameter which the equations read."""
         for name in self.equations.others if self.equations else ():
-            if name not in other.states:
+            if name not in other.states and name not in other.parameters:
                 source.fail(f"the equations read {shorten(name)}, which a neighbour lacks")
 
     @cached_property

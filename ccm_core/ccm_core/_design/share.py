@@ -131,6 +131,20 @@ class Share:
         is_alike = metric is None or metric.states == self.law.metric.states
         return headings_in(self.law) if is_alike else ()
 
+    @cached_property
+    def counts_turns(self) -> bool:
+        """Whether a whole turn of its own heading, or of a neighbour's, changes its dynamics."""
+        law, own = self.law, headings_in(self.law)
+        if not law.equations:
+            read = law.motion.rates.used_features() if law.motion else ()
+            features = (law.metric.features[index] for index in read)
+            return any(f.state in own and f.function == "identity" for f in features)
+        names = {m.states[k] for name, m in self.watched.items() for k in self.headings_of(name)}
+        others = enumerate(law.equations.others, len(law.metric.states))
+        theirs = [index for index, name in others if name in names]
+        rates, summands = law.equations.rates, law.equations.summands
+        return not (rates.is_periodic(own) and summands.is_periodic([*own, *theirs]))
+
     @property
     def heard(self) -> dict[str, Peer]:
         """Every robot whose state this one subscribes to."""

@@ -43,6 +43,7 @@ def _ranges(lows: Sequence[float], highs: Sequence[float]) -> list[list[float | 
 
 def _metric_json(message: Any) -> dict[str, Any]:
     functions = dict(enumerate(FUNCTIONS))
+    names, values = (getattr(message, f"parameter_{part}", ()) for part in ("names", "values"))
     return {
         "states": list(message.state_names),
         "region": _ranges(message.region_low, message.region_high),
@@ -56,6 +57,7 @@ def _metric_json(message: Any) -> dict[str, Any]:
             for f in message.features
         ],
         "W": _terms(message.w, len(message.features)),
+        "parameters": dict(zip(names, map(float, values), strict=False)),
     }
 
 

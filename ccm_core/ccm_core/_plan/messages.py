@@ -51,6 +51,7 @@ class Plan(NamedTuple):
     rows: Sequence[float] = ()
     nearby: Sequence[Body] = ()
     has_set_off: bool = False
+    end: float = 0.0
 
     def is_sound(self, width: int) -> bool:
         """Whether a robot with this many states and inputs can use it."""

@@ -39,6 +39,8 @@ def _metric_message(agent: str, metric: Metric, headings: Iterable[int]) -> msg.
         ],
         w=_table_message(metric.w),
         headings=list(headings),
+        parameter_names=list(metric.parameters),
+        parameter_values=list(metric.parameters.values()),
     )
 
 

@@ -1,7 +1,7 @@
 """Floating-point evaluation of expressions, for estimates and references; never for a proof."""
 
 from collections.abc import Mapping, Sequence
-from functools import reduce
+from functools import lru_cache, reduce
 from typing import Any
 
 import numpy as np
@@ -28,6 +28,7 @@ OPERATION_OF = {kind: operation for kind, (operation, _) in FUNCTIONS.items()}
 Point = Mapping[sympy.Symbol, float | Array]
 
 
+@lru_cache(maxsize=4096)
 def constant(expression: sympy.Expr) -> float:
     """The value of a number with no arguments; NaN if it is not real."""
     return float(expression) if expression.is_extended_real else np.nan

@@ -42,6 +42,15 @@ _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE](?P<exponent>[+-]?[0-9]+))?)"
     r"|(?P<name>[^\W\d]\w*)|(?P<operator>\*\*|\S)"
 )
+_UNITS = (
+    dict.fromkeys(("s", "sec", "m", "rad", "kg", "N"), "{}")
+    | dict.fromkeys(("ms", "mm"), "{}/1000")
+    | dict.fromkeys(("cm", "%"), "{}/100")
+    | dict.fromkeys(("deg", "degrees", "°"), "{}*pi/180")
+    | dict.fromkeys(("Hz", "hz"), "1/{} for a period")
+    | dict.fromkeys(("us", "\N{GREEK SMALL LETTER MU}s"), "{}/1e6")
+)
+"""What to write for a number with each unit."""
 _MAX_BITS = 4000  # of a rational's numerator or denominator
 
 
@@ -110,6 +119,10 @@ class _Parser:
         if token == ",":
             self._fail("unexpected ','; decimals take a point, and functions one argument")
         previous = self._tokens[self._index - 1][0] if self._index else "("
+        is_known = token in {*self._scope.names, *_CONSTANTS, *_FUNCTIONS, *_SUM_NAMES, "other"}
+        if re.match(r"[^\W\d]|°|%", token) and not is_known and re.match(r"[\d.]", previous):
+            advice = f": write {_UNITS[token].format(previous)}" if token in _UNITS else ""
+            self._fail(f"{shorten(token)} is no symbol here, and numbers take no units{advice}")
         if re.match(r"[\w(]", token) and re.search(r"[\w).]$", previous):
             self._fail(f"an operator is missing; for a product write {previous}*{token}")
         self._fail(f"expected {expected}, found {shorten(token)}")

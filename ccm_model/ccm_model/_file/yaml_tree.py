@@ -20,6 +20,7 @@ _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _SPELLINGS = {"neighbors": "neighbours"}
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 _ODD_SPACE = re.compile("[\xa0\u2000-\u200a\u2028\u2029\u202f\u3000]")
+_DECIMAL_COMMA = re.compile(r"\d,\d[^,]*$")
 _INVISIBLE = re.compile("[\u200b-\u200f\u2060\ufeff]")
 
 
@@ -211,10 +212,14 @@ class _TreeBuilder:
     def _pairs(self, children: list[_RawNode]) -> dict[str, _RawNode]:
         own: dict[str, _RawNode] = {}
         merged: dict[str, _RawNode] = {}
-        for key, value in zip(children[::2], children[1::2], strict=True):
+        for before, key, value in zip(
+            [None, *children[1::2]], children[::2], children[1::2], strict=False
+        ):
             if not isinstance(key.value, str):
                 self._fail(key.line, "a key must be a name")
             name = normalise(key.value)
+            if before and value.value is None and _DECIMAL_COMMA.search(f"{before.value},{name}"):
+                self._fail(key.line, f"decimals take a point: write {before.value}.{name}")
             if name == "<<":
                 for part in value.value if isinstance(value.value, list) else [value]:
                     if not isinstance(part.value, dict):

@@ -86,7 +86,8 @@ def _sum_neighbours(memory: Memory, layout: Pointer, data: Pointer, law: Pointer
                 ends = at(memory.numbers, region[3 * index + 3])
                 other[j] = min(max(other[j], own + ends[0]), own + ends[1])
             for k in range(summands[VARIABLES] - size):
-                registers[size + k] = other[memory.codes[neighbour[SUMMAND_STATES] + k]]
+                place = memory.codes[neighbour[SUMMAND_STATES] + k]
+                registers[size + k] = other[place] if place >= 0 else memory.numbers[~place]
             run(summands, memory.numbers, registers)
             for k in range(count):
                 terms[side * count + k] = result(summands, registers, k)
@@ -153,9 +154,9 @@ def undo(
         probe = _PROBE * (1 + abs(feedforward[k]))
         inputs[k] += probe
         arithmetic.run_again(rates, registers)
-        inputs[k] = feedforward[k]
         for row in range(size):
             system[row * (size + 1) + k] = (result(rates, registers, row) - unforced[row]) / probe
+        inputs[k] = feedforward[k]  # only now, since a result may be this very register
     _eliminate(system, size)
     for k in range(size):
         out[k] = feedforward[k] + system[k * (size + 1) + size]

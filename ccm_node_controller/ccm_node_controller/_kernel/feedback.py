@@ -61,14 +61,28 @@ from ccm_node_controller._kernel.layout import (
 )
 from ccm_node_controller._kernel.numerics import Pointer, copy, inlined, kernel, sources_digest
 
+_CROSSING = 1.0  # rad; two errors this near each other across half a turn are one motion
+
 
 @inlined
-def _unwrap_headings(headings: int, size: int, start: Pointer, end: Pointer) -> None:
-    """Move each heading to the turn that is nearest its reference."""
+def _unwrap_headings(headings: int, size: int, start: Pointer, end: Pointer, last: Pointer) -> bool:
+    """Choose each heading's turn. Returns whether the proof goes on across that choice.
+
+    It is the turn nearest the reference, so the geodesic jumps where the error passes half a turn.
+    If the dynamics tell turns apart, it is the one that continues the `last` error.
+    """
+    is_covered = True
     for i in range(size if headings else 0):
         error = end[i] - start[i]
-        if headings >> i & 1 and math.pi < abs(error) < math.inf:
-            end[i] = start[i] + math.atan2(math.sin(error), math.cos(error))
+        if abs(headings) >> i & 1 and abs(error) < math.inf:
+            near = last[i] if headings < 0 else 0.0
+            if abs(error - near) > math.pi:
+                is_covered &= headings > 0 or abs(end[i]) <= math.pi  # else its turn was given
+                error = near + math.atan2(math.sin(error - near), math.cos(error - near))
+                end[i] = start[i] + error
+            is_covered &= abs(error - last[i]) < math.tau - _CROSSING
+            last[i] = error
+    return is_covered
 
 
 @inlined
@@ -166,10 +180,12 @@ def _cached_step() -> Callable[[Any, Any, Any, Any], int]:
                 geodesic[OUTSIDE] = geodesic[OUTSIDE] != 0 or geodesic[STATUS] == FAILED
                 geodesic[STATUS] = ABSENT
                 continue
-            _unwrap_headings(entry[HEADINGS], metric[SIZE], start, end)
+            last = at(start, layout[STATE_COUNT] + 2 * layout[INPUT_COUNT])
+            is_covered = _unwrap_headings(entry[HEADINGS], metric[SIZE], start, end, last)
             solve(memory, metric, start, end, geodesic, data[0], layout[ITERATION_LIMIT])
             if geodesic[STATUS] < FAILED:
                 check_extent(memory, metric, start, end, geodesic)
+                geodesic[OUTSIDE] = geodesic[OUTSIDE] != 0 or not is_covered
         failures = 0 * sources  # reading `sources` makes it part of the cache's key
         for index in range(layout[LAW_COUNT]):
             law = at(codes, entry_of(layout, layout[AGENT_COUNT])[index])

@@ -50,7 +50,7 @@ def _needed_neighbours(share: Share) -> dict[str, Metric]:
 class FeedbackGroup:
     """Write `states`, `references` and `feedforward`; call `step`; read `inputs`.
 
-    `step` moves each heading in `states` to the turn nearest its reference, and clips the inputs
+    `step` moves each heading in `states` by whole turns towards its reference, and clips the inputs
     to their limits. A law's FLAGS are then zero if the proof covers its input. A neighbour has a
     geodesic only if an input needs it, or it has a region to leave.
     """
@@ -76,7 +76,7 @@ class FeedbackGroup:
         self.input_slices = slices({share.agent: len(share.law.inputs) for share in shares})
         sizes = [len(metric.states) for metric in self.metrics.values()]
         state_count, input_count = sum(sizes), sum(len(share.law.inputs) for share in shares)
-        head = 1 + 2 * state_count + 2 * input_count
+        head = 1 + 3 * state_count + 2 * input_count
         packer = Packer()
         records = [packer.metric(metric) for metric in self.metrics.values()]
         laws, totals, laws_end = self._pack_laws(packer, shares, needs, head)
@@ -87,7 +87,11 @@ class FeedbackGroup:
         fields = energy.scratch_sizes(largest, active, packer.max_monomials, work)
         places = list(accumulate(fields, initial=scratch + -scratch % LANES))
         firsts = (part.start for part in self.state_slices.values())
-        masks = (sum(1 << state for state in {*headings[name]}) for name in self.metrics)
+        counted = {n for s in shares if s.counts_turns for n in (s.agent, *needs[s.agent])}
+        masks = (
+            sum(1 << state for state in {*headings[name]}) * (-1 if name in counted else 1)
+            for name in self.metrics
+        )
         entries = zip(records, firsts, offsets, masks, strict=True)
         agents = [code for entry in entries for code in entry]
         counts = len(sizes), len(laws), max_iterations, state_count, input_count, largest

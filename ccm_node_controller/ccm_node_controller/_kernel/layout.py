@@ -2,8 +2,8 @@
 
 `codes` (integers) has the records of tables, metrics and laws, then the layout record, and last
 that record's offset. `numbers` has their constants. `values` has all that changes: the tolerance,
-states, references, feedforward and inputs; each law's TOTALS and BREACH flags; each agent's
-geodesic; and scratch space.
+states, references, feedforward and inputs; each heading's last error; each law's TOTALS and BREACH
+flags; each agent's geodesic; and scratch space.
 
 A law is one robot's metric and gains. A feature is a state, or its sine or cosine, scaled to
 [-1, 1]. A table is a matrix of polynomials in features.
@@ -85,7 +85,7 @@ LINK_SIZE = 4  # a link is (agent, table of rho, table of Y_ij, offset of its bo
 OTHER = 0  # index of its agent
 BREACH = 1  # offset in `values` of a flag: it is outside the relative region
 RELATIVE = 2  # offset of that region: a count, then each (own state, its state, offset of ends)
-SUMMAND_STATES = 3  # offset of the list of its states that SUMMANDS reads
+SUMMAND_STATES = 3  # offset of what SUMMANDS reads of it: a state, or ~ an offset in `numbers`
 NEIGHBOUR_SIZE = 4  # length of the record
 # The layout record, in `codes`. An entry for each agent follows, and then each law's offset.
 AGENT_COUNT = 0  # each has a geodesic
@@ -100,7 +100,7 @@ LAYOUT_HEAD = SCRATCH + len(Memory._fields) - 3  # length of these fields
 METRIC = 0  # offset of its metric
 FIRST_STATE = 1  # index of its first state among all agents' states
 GEODESIC = 2  # offset in `values` of its geodesic
-HEADINGS = 3  # a bit for each state that is a heading
+HEADINGS = 3  # a bit for each state that is a heading; negated if whole turns matter
 ENTRY_SIZE = 4  # length of the record
 # A geodesic, in `values`, kept between steps. The path's coefficients follow, mode by mode, and
 # then `momenta_of` and `reaches_of`.

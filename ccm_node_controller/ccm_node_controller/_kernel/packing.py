@@ -206,9 +206,13 @@ class Packer:
         if (key := (id(law), id(other))) not in self._neighbours:
             ranges = [(i, j, self._store(*ends)) for i, j, ends in law.relative_ranges(other)]
             names = law.equations.others if law.equations and law.cancels_neighbours else ()
+            places = [
+                other.states.index(n) if n in other.states else ~self._store(other.parameters[n])
+                for n in names
+            ]
             self._neighbours[key] = (
                 self._record(len(ranges), *(code for entry in ranges for code in entry)),
-                self._record(*map(other.states.index, names)),
+                self._record(*places),
             )
         return self._neighbours[key]
 

@@ -183,7 +183,7 @@ class RestGovernor:
     def _totals(self, row: Array) -> list[float]:
         """The neighbour sums at the references that were last heard."""
         others = [
-            dict(zip(metric.states, said, strict=True))
+            {**metric.parameters, **dict(zip(metric.states, said, strict=True))}
             for name, (metric, _) in self._share.neighbours.items()
             if len(said := self._neighbours[name].said.reference)
         ]

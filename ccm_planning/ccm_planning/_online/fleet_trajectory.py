@@ -51,6 +51,11 @@ class FleetTrajectory:
         return self.model is not self
 
     @property
+    def whole_end(self) -> float:
+        """Where its paths end, or else the duration that was asked for, which may be 0."""
+        return float(self.references.end if self.is_live or self.network.files else self.duration)
+
+    @property
     def awaits_paths(self) -> bool:
         """Whether the model has no plan of its own."""
         return self.can_slow and all(a.reference.awaits_path for a in self.network.agents.values())

@@ -9,7 +9,7 @@ import sympy
 
 from ccm_model.internal import Bounds, Magnitude, Sign, intervals
 from ccm_proof._algebra.chart import Chart, Ranges, box_of, is_periodic, states_of
-from ccm_proof._algebra.lifting import Lifter
+from ccm_proof._algebra.lifting import Lifter, symbols_in
 from ccm_proof._algebra.poly import Poly, outward, rational
 from ccm_proof._algebra.space import Space
 
@@ -83,7 +83,7 @@ class DefiningLifter(Lifter):
         return box_of(self.space.ranges | values)
 
     def _lift(self, expression: sympy.Expr) -> Poly:
-        if expression.free_symbols & self._parameters.keys():
+        if symbols_in(expression) & self._parameters.keys():
             return self.lift(self._with_numbers(expression))
         if expression in self._states:
             return self.space.value(*self._states[expression])
@@ -104,7 +104,7 @@ class DefiningLifter(Lifter):
         if expression.is_Pow and expression.exp.is_Integer and expression.exp != -1:
             base = expression.base if expression.exp > 0 else sympy.Pow(expression.base, -1)
             return self._power(expression, self.lift(base), abs(int(expression.exp)))
-        is_of_states = expression.free_symbols and expression.free_symbols <= self._states.keys()
+        is_of_states = symbols_in(expression) and symbols_in(expression) <= self._states.keys()
         if is_of_states and (angle := self._angle(expression)) is not None:
             return self._turned(*angle)[isinstance(expression, sympy.cos)]
         return self._smooth(expression)

@@ -51,6 +51,30 @@ def _is_polynomial(expression: sympy.Expr) -> bool:
     return bool(expression.is_Symbol or expression.is_Rational)
 
 
+@lru_cache(maxsize=65536)
+def symbols_in(expression: sympy.Expr) -> frozenset[sympy.Symbol]:
+    """`free_symbols`, which sympy works out anew each time."""
+    own = {expression} if expression.is_Symbol else ()
+    return frozenset(own).union(*map(symbols_in, expression.args))
+
+
+@lru_cache(maxsize=16384)
+def _with_numbers(
+    expression: sympy.Expr, parameters: tuple[tuple[sympy.Symbol, Fraction], ...]
+) -> sympy.Expr:
+    """Substitute the parameters, unless that would raise a number to a vast power."""
+    values = dict(parameters)
+    for power in expression.atoms(sympy.Pow):
+        exponent = rational_value(power.exp, values)
+        if exponent is not None and abs(exponent) > size_limits.DECIMAL_EXPONENT:
+            raise intervals.UndefinedError("an exponent is over the limit")
+    used = symbols_in(expression) & values.keys()
+    result = expression.xreplace({p: sympy.Rational(values[p]) for p in used})
+    if problem := size_problem(result):
+        raise intervals.UndefinedError(problem)
+    return result
+
+
 def readable(expression: sympy.Expr) -> str:
     """An expression with the names that the model file gives."""
     names = {variable: sympy.Symbol(name_of(variable)) for variable in expression.free_symbols}
@@ -140,19 +164,10 @@ class Lifter:
         return base**exponent
 
     def _moving(self, expression: sympy.Expr) -> set[sympy.Symbol]:
-        return {variable for variable in expression.free_symbols if variable in self._states}
+        return {variable for variable in symbols_in(expression) if variable in self._states}
 
     def _with_numbers(self, expression: sympy.Expr) -> sympy.Expr:
-        """Substitute the parameters, unless that would raise a number to a vast power."""
-        for power in expression.atoms(sympy.Pow):
-            exponent = rational_value(power.exp, self._parameters)
-            if exponent is not None and abs(exponent) > size_limits.DECIMAL_EXPONENT:
-                raise intervals.UndefinedError("an exponent is over the limit")
-        used = expression.free_symbols & self._parameters.keys()
-        result = expression.xreplace({p: sympy.Rational(self._parameters[p]) for p in used})
-        if problem := size_problem(result):
-            raise intervals.UndefinedError(problem)
-        return result
+        return _with_numbers(expression, tuple(self._parameters.items()))
 
     def _natural_exponent(self, expression: sympy.Expr) -> int | None:
         exponent = rational_value(expression.exp, self._parameters) if expression.is_Pow else None

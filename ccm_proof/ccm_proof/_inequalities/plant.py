@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import sympy
 
@@ -128,23 +128,31 @@ def _inverse(plant: ProofPlant) -> sympy.Matrix:
     )
 
 
+@lru_cache(maxsize=64)
+def _drift_terms(kind: Kind, changed: tuple[int, ...], velocity: Vector) -> list[Entries]:
+    """A and A' in the new inputs; and then B' and B^-1, unless B is constant."""
+    plant = ProofPlant(kind, Actuation((None,) * len(changed), changed), {})
+    moving = dict(zip(plant.states, velocity, strict=True))
+    a = _in_rows(jacobian(plant.own_rates, plant.states), changed)
+    a_rate, b_rate = _rate_along(a, moving), _rate_along(plant.driving.todok(), moving)
+    if not plant.driving.has(*plant.states):
+        return [a, a_rate]
+    inverse, idle = _inverse(plant), dict.fromkeys(plant.own_inputs, sympy.S.Zero)
+    drift = sympy.Matrix([plant.own_rates[row].xreplace(idle) for row in changed])
+    needed = (inverse * drift).applyfunc(lambda e: sympy.cancel(e.xreplace(kind.values(0))))
+    inputs = dict(zip(plant.own_inputs, inverse * sympy.Matrix(plant.inputs) - needed, strict=True))
+    slopes = [{place: e.xreplace(inputs) for place, e in part.items()} for part in (a, a_rate)]
+    return [*slopes, b_rate, inverse.todok()]
+
+
 def input_drift(plant: ProofPlant, lifter: Lifter) -> InputDrift:
     if not plant.changed:
         return NO_DRIFT
-    velocity = dict(zip(plant.states, plant.velocity(), strict=True))
-    a = _in_rows(jacobian(plant.own_rates, plant.states), plant.changed)
-    a_rate, b_rate = _rate_along(a, velocity), _rate_along(plant.driving.todok(), velocity)
-    if not plant.driving.has(*plant.states):
-        return InputDrift(lifter.matrix(a_rate), lifter.matrix(a), {})
-    inverse, idle = _inverse(plant), dict.fromkeys(plant.own_inputs, sympy.S.Zero)
-    drift = sympy.Matrix([plant.own_rates[row].xreplace(idle) for row in plant.changed])
-    needed = (inverse * drift).applyfunc(lambda e: sympy.cancel(e.xreplace(plant.kind.values(0))))
-    inputs = dict(zip(plant.own_inputs, inverse * sympy.Matrix(plant.inputs) - needed, strict=True))
-    slope, change = (
-        lifter.matrix({position: entry.xreplace(inputs) for position, entry in part.items()})
-        for part in (a, a_rate)
-    )
-    d = product(lifter.matrix(b_rate), lifter.matrix(inverse.todok()))
+    terms = _drift_terms(plant.kind, plant.changed, plant.velocity())
+    if len(terms) == 2:  # saved proofs number the variables in this order of lifting
+        return InputDrift(lifter.matrix(terms[1]), lifter.matrix(terms[0]), {})
+    slope, change, b_rate, inverse = map(lifter.matrix, terms)
+    d = product(b_rate, inverse)
     return InputDrift(plus(change, times(Poly.constant(-1), product(d, slope))), slope, d)
 
 

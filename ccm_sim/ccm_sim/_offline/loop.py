@@ -4,14 +4,13 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ccm_core import InputError, RunError
 from ccm_core.internal import Array, DesignData, Mode, unknown_name
-from ccm_model.internal import Integrator, network_of, position_states
+from ccm_model.internal import Integrator, network_of
 from ccm_node_controller.internal import ENERGY, FAILED, FLAGS, STATUS, UNSOLVED, FeedbackGroup
 from ccm_planning.internal import References
 from ccm_proof.internal import matching_layout
@@ -85,7 +84,9 @@ class ClosedLoop:
         modes = np.where(reports[:, 1] != 0, Mode.UNPROVED, Mode.TRACKING)
         energy = reports[:, 0].sum(axis=1)
         tracks = tracks_of(self.network, states, targets, inputs, modes)
-        return self._with_bounds(Run("", times, tracks, energy, energy, 0.0), disturbance != "none")
+        end = references.end if self.network.files else math.nan
+        run = Run("", times, tracks, energy, energy, 0.0, plan_time=float(times[-1]), plan_end=end)
+        return self._with_bounds(run, disturbance != "none")
 
     def _failure(self, time: float) -> RunError:
         index = int(np.argmax(self._group.field(STATUS) >= FAILED))
@@ -162,9 +163,9 @@ class ClosedLoop:
 
     def _with_bounds(self, run: Run, is_disturbed: bool, on_bases: bool = False) -> Run:
         """Add the proved bounds. With a delay, gears or another plant, the energy has none."""
-        agents = {n: replace(t, **self._body(n)) for n, t in run.agents.items()}
+        agents = dict(run.agents)
         bound = np.full(len(run.times), np.nan)
-        run = replace(run, agents=agents, name=self.content.name, energy_bound=bound)
+        run = replace(run, name=self.content.name, energy_bound=bound)
         if not self._coverage:
             for name, track in agents.items():
                 modes = np.where(track.modes == Mode.TRACKING, Mode.UNPROVED, track.modes)
@@ -179,11 +180,6 @@ class ClosedLoop:
             tubes=self.tubes,
             rate_follows_speed=any(law.speed_rate for law in self.content.laws),
         )
-
-    def _body(self, name: str) -> dict[str, Any]:
-        """The fields of a `Track` that a CSV file does not keep."""
-        kind = self.network.agents[name].kind
-        return {"axes": position_states(kind.type.states, kind.type.drive), "radius": kind.radius}
 
     def warnings(self, references: References, duration: float, start: Array) -> list[str]:
         if not self._coverage:

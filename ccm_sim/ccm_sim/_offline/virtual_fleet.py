@@ -218,7 +218,7 @@ class VirtualFleet:
             result.set_result(work())
         is_running = scenario.has_station and scenario.coordinator.tick(now)
         self._wanted = scenario.row[: len(self._wanted)]
-        self._recorder.add_state(world.plant.states, self._wanted)
+        self._recorder.add_state(world.plant.states, self._wanted, scenario.coordinator.plan)
         # A station's stamps never quite match those of a base.
         stamp = world.stamp - scenario.rewound + _EPOCH + world.is_realistic
         for name in self.robots if is_running else ():

@@ -306,7 +306,8 @@ class SimulatorNode(CcmNode[SimulatorSettings]):
             self._markers.follow(self._plans)
         if world.is_at_row and is_new and self._recorder:
             row = scenario.row if self._plans else self._trajectory.at(self._seconds())
-            self._recorder.add_state(world.plant.states, row[: self._trajectory.size])
+            references, plan = row[: self._trajectory.size], scenario.coordinator.plan
+            self._recorder.add_state(world.plant.states, references, plan)
         for port in self._ports.values():
             port.publish(is_new, scenario.rewound)
 

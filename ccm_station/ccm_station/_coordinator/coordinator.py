@@ -304,6 +304,7 @@ class Coordinator:
             pace=clock.pace,
             pace_change=clock.change,
             is_finished=is_finished,
+            end=trajectory.whole_end,
             holds=self._needs_resume
             or (not (trajectory.can_slow or clock.pace) and self._rest is None),
             waits_for="" if is_finished else waits_for,

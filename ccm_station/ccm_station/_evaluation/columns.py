@@ -2,18 +2,22 @@
 
 import math
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
 from ccm_core.internal import Array
 from ccm_station._record import Allowance, Record
 
-RUN_COLUMNS = ("sampling_energy", "certified")
+RUN_COLUMNS = ("sampling_energy", "certified", "plan_time", "plan_end")
 
 
 def evaluation_columns(run: Record) -> dict[str, Array]:
     columns: dict[str, Array | float] = {}
     for name, track in run.agents.items():
+        axes = zip("xyz", track.axes, strict=False)
+        columns |= {f"{name}:{axis}_state": -1 if k is None else k for axis, k in axes}
+        columns |= {f"{name}:radius": track.radius} if track.radius else {}
         if own := track.allowance:
             scales = zip(track.state_names, own.scales, strict=True)
             columns |= {f"{name}:{state}_scale": scale for state, scale in scales}
@@ -22,6 +26,8 @@ def evaluation_columns(run: Record) -> dict[str, Array]:
             columns[f"{name}:time_constants"] = own.time_constants
     if run.sampling_energy is not None:
         columns["sampling_energy"] = run.sampling_energy
+    if math.isfinite(run.plan_end):
+        columns |= {"plan_time": run.plan_time, "plan_end": run.plan_end}
     if run.problem:
         columns["certified"] = 0.0
     ones = np.ones(len(run.times))
@@ -40,3 +46,11 @@ def allowance_in(
         return None
     turning = tuple(k for k, state in enumerate(states) if f"{name}:{state}_turn" in columns)
     return Allowance(table[3:, 0], turning, float(table[1, 0]), table[0], float(table[2, 0]))
+
+
+def body_in(columns: Mapping[str, Array], name: str, size: int) -> dict[str, Any]:
+    """A track's `axes` and `radius`, where the file has them. `size` counts its states."""
+    given = [columns[key][0] for axis in "xyz" if (key := f"{name}:{axis}_state") in columns]
+    axes = tuple(int(k) if k in range(size) else None for k in given)
+    radius = float(columns.get(f"{name}:radius", [0.0])[0])
+    return {"axes": axes * (len(axes) == 3), "radius": radius if 0 < radius < math.inf else 0.0}

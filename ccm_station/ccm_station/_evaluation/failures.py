@@ -7,6 +7,7 @@ import numpy as np
 from ccm_core.internal import Array
 from ccm_station._evaluation.allowances import LONG_RUN, rate_of, with_allowances
 from ccm_station._evaluation.energy_bound import worst_breach
+from ccm_station._evaluation.separation import touches
 from ccm_station._evaluation.stillness import motion_in_a_stop
 from ccm_station._record import Record, Track, evaluated_errors, is_idle
 
@@ -121,7 +122,7 @@ def failures_of(run: Record) -> dict[str, str]:
                 found[name] = robot.divergence_reason()
             elif robot.excess > 1 and not robot.is_converging:
                 found[name] = robot.distance_reason()
-        return found or _breach(run, robots)
+        return (found or _breach(run, robots)) | touches(run)
 
 
 def _badness(robot: _ErrorTrend) -> float:

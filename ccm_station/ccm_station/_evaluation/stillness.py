@@ -27,7 +27,7 @@ def motion_in_a_stop(times: Array, track: Track, rate: float) -> str | None:
     scales, is_stopped = track.allowance.scales, track.modes == Mode.STOPPED
     states, turning = track.states.copy(), list(track.allowance.turning)
     states[:, turning] = np.unwrap(states[:, turning], axis=0)
-    axes = track.axes or position_states(track.state_names)
+    axes = {*track.positions} - {None} or position_states(track.state_names)
     is_position = [index in axes for index in range(len(scales))]
     shortest = max(_SHORTEST_STOP, _SHORTEST_TIME_CONSTANTS / rate if rate else 0.0)
     for first, end in np.flatnonzero(np.diff(np.r_[0, is_stopped, 0])).reshape(-1, 2):

@@ -7,11 +7,12 @@ from matplotlib.figure import Figure
 
 from ccm_core.internal import PathLike, replacing
 from ccm_station._identification.base import Identified
-from ccm_station._visualisation.reports.plot import finish_axes
+from ccm_station._visualisation.reports.plot import any_script, finish_axes
 
 _MAX_BASES = 12  # rows of the plot
 
 
+@any_script()
 def save_fits(bases: Sequence[Identified], path: PathLike) -> None:
     """A row for each base, and a column for each of its velocities."""
     bases = bases[:_MAX_BASES]

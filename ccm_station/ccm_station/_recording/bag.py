@@ -7,13 +7,15 @@ import numpy as np
 
 from ccm_core import InputError
 from ccm_core.internal import Array, Law, Mode, PathLike, Share, endpoints, read_share
-from ccm_model.internal import position_states
+from ccm_model.internal import known_positions
 from ccm_station._evaluation.allowances import ErrorSources, with_allowances
 from ccm_station._record import Track
 from ccm_station._recording.bag_reader import Entries, messages_by_robot
 from ccm_station._recording.run import Run
 
-_USED = {topic.type for topic in (endpoints.METRIC, endpoints.STATE, endpoints.COMMAND)}
+_USED = {
+    topic.type for topic in (endpoints.METRIC, endpoints.STATE, endpoints.COMMAND, endpoints.PLAN)
+}
 _OFF_THE_PLAN = 0.2  # m; a reference further from the station's shows a robot on its way back
 
 
@@ -73,7 +75,7 @@ def read_run(path: PathLike) -> Run:
         ends, commands = (rows[np.searchsorted(times, grid, "right") - 1] for times, rows in pair)
         law, (states, references) = shares[robot].law, np.hsplit(ends, 2)
         columns = states, references, commands[:, :-2], commands[:, -2]
-        axes = position_states(law.metric.states, law.drive)
+        axes = known_positions(law.metric.states, law.drive, bool(shares[robot].radius))
         tracks[robot] = Track(law.metric.states, law.inputs, *columns, axes, shares[robot].radius)
         energy += np.where(commands[:, -1] >= 0, commands[:, -1], np.nan)
     times, rate = (grid - grid[0]) / 1e9, min(share.rate for share in shares.values())
@@ -84,8 +86,10 @@ def read_run(path: PathLike) -> Run:
     bound = energy[first] * np.exp(-2 * rate * np.maximum(times - times[first], 0))
     follows_speed = any(share.law.speed_rate for share in shares.values())
     bound, tubes = bound * (np.nan if follows_speed else 1), tubes if has_tubes else {}
-    name = Path(path).stem
-    return Run(name, times, tracks, energy, bound, rate, tubes, rate_follows_speed=follows_speed)
+    run = Run(Path(path).stem, times, tracks, energy, bound, rate, tubes, (), follows_speed)
+    for _, plan in found.get(("ccm", endpoints.PLAN.type), [])[-1:]:
+        run = replace(run, plan_time=plan.progress, plan_end=getattr(plan, "end", 0) or np.nan)
+    return run
 
 
 def load_bag(path: PathLike) -> Run:

@@ -11,7 +11,7 @@ import numpy as np
 from ccm_core import InputError
 from ccm_core.internal import PathLike, read_text, replacing, size_limits
 from ccm_planning.internal import read_named_columns
-from ccm_station._evaluation.columns import RUN_COLUMNS, allowance_in, evaluation_columns
+from ccm_station._evaluation.columns import RUN_COLUMNS, allowance_in, body_in, evaluation_columns
 from ccm_station._evaluation.failures import failures_of
 from ccm_station._record import Record, Track
 
@@ -97,9 +97,13 @@ def load_csv(path: PathLike) -> Run:
             for group in (states, references, inputs)
         )
         modes, allowance = columns.get(f"{name}:mode", unknown), allowance_in(columns, name, states)
-        agents[name] = Track(states, inputs, x, x_ref, u, modes, allowance=allowance)
+        body = body_in(columns, name, len(states))
+        agents[name] = Track(states, inputs, x, x_ref, u, modes, allowance=allowance, **body)
     energy, bound = columns.get("energy", unknown), columns.get("energy_bound", unknown)
     run = Run(Path(path).stem, times, agents, energy, bound, math.nan)
     if "certified" in columns and not columns["certified"].all():
         run = replace(run, problem="`ccm verify` refused the design of this run")
-    return replace(run, sampling_energy=columns.get("sampling_energy"))
+    time, end = (float(columns.get(key, unknown)[-1]) for key in ("plan_time", "plan_end"))
+    return replace(
+        run, sampling_energy=columns.get("sampling_energy"), plan_time=time, plan_end=end
+    )

@@ -2,18 +2,16 @@
 
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import replace
 from fractions import Fraction
 
-from ccm_core import CcmError, InputError, NoCertificateError
+from ccm_core import InputError
+from ccm_model.internal import Network
 from ccm_proof.internal import UnboundedError
-from ccm_synthesis._diagnosis import advice
-from ccm_synthesis._diagnosis.advice import ADVICE_SECONDS, OUT_OF_TIME, Adviser
 from ccm_synthesis._diagnosis.obstruction import Obstruction, find_obstruction
-from ccm_synthesis._errors import InfeasibleError, SolverFailureError, TooLargeError
-from ccm_synthesis._monitor import OutOfTimeError
+from ccm_synthesis._errors import InfeasibleError, RefusalError, SolverFailureError, TooLargeError
 from ccm_synthesis._sampled.search import SampledSearch
 from ccm_synthesis._sos.programs.hierarchy import Hierarchy, too_large
+from ccm_synthesis._sos.programs.latency import latency_of
 from ccm_synthesis._sos.search import SosSearch
 
 
@@ -42,15 +40,8 @@ def _none_found(search: SosSearch, degrees: dict[type, set[int]], is_cut_short: 
     return "; ".join(parts)
 
 
-def _cause(
-    search: SosSearch, obstruction: Obstruction | None, is_cut_short: bool
-) -> tuple[str, str]:
+def _cause(search: SosSearch, is_cut_short: bool) -> tuple[str, str]:
     """The error's `reason`, and the cause in words."""
-    if obstruction and obstruction.is_within_limits:
-        return "none_exists", f"none exists on this region, at any degree: {obstruction}"
-    if obstruction:
-        hope = "Its input limits may rule that out, so there may be a metric"
-        return "none_found", f"none found: {obstruction}. {hope}"
     degrees: dict[type, set[int]] = {
         kind: {level.degree for level, error in search.failures if isinstance(error, kind)}
         for kind in (InfeasibleError, SolverFailureError, TooLargeError)
@@ -69,41 +60,56 @@ def _cause(
     raise too_large(search.hierarchy.network.name, errors[-1])
 
 
-def refusal(
-    search: SosSearch, rate: Fraction, obstruction: Obstruction | None, is_cut_short: bool = False
-) -> CcmError:
-    hierarchy, monitor = search.hierarchy, search.engine.monitor
-    network, (reason, cause) = hierarchy.network, _cause(search, obstruction, is_cut_short)
-    headline = f"no certificate for {network.name} at rate {float(rate):g}: {cause}."
-    adviser = Adviser(search, [headline])
-    if hierarchy.has_smooth_input and not obstruction:
-        adviser.lines.append(
-            "B holds a smooth term, with which a polynomial W can seldom meet the Killing "
-            "condition. If B can be inverted, take B u as the input."
-        )
-    monitor.report("looking for a rate or a region that does work")
-    ceiling = Fraction(obstruction.decay) if obstruction else rate
-    regions = advice.smaller_regions(search, rate, bool(obstruction))
-    for what, trials, fraction in (
-        ("lower rate", advice.lower_rates(network, ceiling), 0.45),
-        ("smaller region around the starts and the references", regions, 0.9),
-    ):
-        unfinished = [*adviser.lines, OUT_OF_TIME.format("advice that works")]
-        monitor.at_deadline = NoCertificateError("\n".join(unfinished), reason)
-        adviser.look_for(what, trials, fraction)
-    if obstruction and not adviser.is_helpful and network.agents[obstruction.agent].kind.type.drive:
-        adviser.lines.append("A wheeled robot that has to stop needs a `base`, or `rate_follows`.")
-    return NoCertificateError("\n".join(adviser.lines), reason)
+def _refusal(network: Network, rate: Fraction, reason: str, cause: str) -> RefusalError:
+    error = RefusalError(
+        f"no certificate for {network.name} at rate {float(rate):g}: {cause}", reason
+    )
+    error.agents, error.rate, error.ceiling = tuple(network.agents), rate, rate
+    # Not even an integrator tolerates a rate over 1 / (3 latency).
+    if latency := max(map(latency_of, network.kinds)):
+        error.ceiling = min(rate, 1 / (3 * Fraction(latency)))
+    return error
 
 
-def _cause_on_samples(search: SampledSearch) -> tuple[str, str]:
-    """The error's `reason`, and the cause in words."""
-    network = search.layout.network
+def obstructed(network: Network, rate: Fraction, obstruction: Obstruction) -> RefusalError:
+    if obstruction.is_within_limits:
+        cause = f"none exists on this region, at any degree: {obstruction}."
+        error = _refusal(network, rate, "none_exists", cause)
+        error.witness = obstruction.witness
+    else:
+        hope = "Its input limits may rule that out, so there may be a metric"
+        error = _refusal(network, rate, "none_found", f"none found: {obstruction}. {hope}.")
+    error.ceiling = min(error.ceiling, Fraction(obstruction.decay))
+    if network.agents[obstruction.agent].kind.type.drive:
+        error.hint = "A wheeled robot that has to stop needs a `base`, or `rate_follows`."
+    return error
+
+
+def too_slow(network: Network, rate: Fraction) -> RefusalError:
+    """The refusal of a rate that no gains were found to reach, at the period and the delay."""
+    timing = max(network.kinds, key=latency_of).timing
+    assert timing is not None
+    error = _refusal(network, rate, "none_found", f"none found whose gains stand {timing.words()}.")
+    error.is_for_timing = True
+    return error
+
+
+def refusal(search: SosSearch, rate: Fraction, is_cut_short: bool = False) -> RefusalError:
+    reason, cause = _cause(search, is_cut_short)
+    hint = (
+        "\nB holds a smooth term, with which a polynomial W can seldom meet the Killing "
+        "condition. If B can be inverted, take B u as the input."
+    ) * search.hierarchy.has_smooth_input
+    return _refusal(search.hierarchy.network, rate, reason, f"{cause}.{hint}")
+
+
+def refusal_on_samples(search: SampledSearch) -> RefusalError:
+    network, rate = search.layout.network, search.goal.rate
     with suppress(InputError):
         if all(agent_type.is_affine for agent_type in network.types):
-            found = find_obstruction(Hierarchy(network), search.goal.rate, search.monitor)
+            found = find_obstruction(Hierarchy(network), rate, search.monitor)
             if found and found.is_within_limits:
-                return "none_exists", f"none exists on this region, at any degree: {found}"
+                return obstructed(network, rate, found)
     solved = [degree for degree, error in search.failures if isinstance(error, InfeasibleError)]
     others = [error for _, error in search.failures if not isinstance(error, InfeasibleError)]
     parts = [f"none found up to degree {max(solved)} of W"] if solved else ["none found"]
@@ -112,23 +118,4 @@ def _cause_on_samples(search: SampledSearch) -> tuple[str, str]:
     for error in others[-1:]:
         hint = "; give it one under `region` or `relative_region`"
         parts.append(f"{error}" + hint * isinstance(error, UnboundedError))
-    return "none_found", "; ".join(parts)
-
-
-def refusal_on_samples(search: SampledSearch) -> NoCertificateError:
-    network, rate, monitor = search.layout.network, search.goal.rate, search.monitor
-    reason, cause = _cause_on_samples(search)
-    lines = [f"no certificate for {network.name} at rate {float(rate):g}: {cause}."]
-    if any(isinstance(error, InfeasibleError) for _, error in search.failures):
-        unfinished = OUT_OF_TIME.format("a lower rate")
-        monitor.at_deadline = NoCertificateError("\n".join([*lines, unfinished]), reason)
-        monitor.report("looking for a rate that does work")
-        seconds = min(0.9 * monitor.seconds_left, ADVICE_SECONDS)
-        side = replace(search, monitor=monitor.briefly(seconds))
-        trials = advice.lower_rates(network, rate)
-        try:
-            working = (line for _, lower, line in trials if side.at(float(lower)).design())
-            lines.append(next(working, "No lower rate that was tried works; try a smaller region."))
-        except OutOfTimeError:
-            lines.append("Looking for a lower rate was given up for lack of time; one may work.")
-    return NoCertificateError("\n".join(lines), reason)
+    return _refusal(network, rate, "none_found", "; ".join(parts) + ".")

@@ -12,6 +12,18 @@ from ccm_synthesis._timing.linearisation import Linearisation
 _SOLVED = 1e-11  # the largest scaled residual of a solution
 
 
+def _relative_premises(agents: Sequence[Agent]) -> tuple[Array, Array]:
+    """The differences among these agents that have a relative region, as rows, and those ranges."""
+    places = [(agent.name, state) for agent in agents for state in agent.kind.type.states]
+    unit, rows, ends = dict(zip(places, np.eye(len(places)), strict=True)), [], []
+    for agent in agents:
+        for state, bounds in zip(agent.kind.type.states, agent.kind.relative_region, strict=False):
+            for other in (name for name in agent.neighbours if bounds and (name, state) in unit):
+                rows.append(unit[other, state] - unit[agent.name, state])
+                ends.append(bounds)
+    return np.reshape(rows, (-1, len(places))), np.array(ends, dtype=float).reshape(-1, 2)
+
+
 class EquilibriumProblem:
     """Solves for states, inputs, an eigenvalue and a left eigenvector that B does not excite.
 
@@ -29,6 +41,7 @@ class EquilibriumProblem:
         self._agents, self._units, self._rate = agents, np.array(units), rate
         low, high = (np.concatenate(ends) for ends in zip(*boxes, strict=True))
         self.middle, self.half = (low + high) / 2, (high - low) / 2
+        self._gaps, self._gap_ends = _relative_premises(agents)
         self._cuts = np.cumsum([len(low) for low, _ in boxes])[:-1]
         self._first = len(low) + len(agents[0].kind.type.inputs)
         spread = np.random.default_rng(0).uniform(-1, 1, (16, len(low)))
@@ -63,7 +76,9 @@ class EquilibriumProblem:
         eigen = np.einsum("si,sij->sj", vector, a) - value[:, None] * vector
         defects = np.hstack([eigen, np.einsum("si,sij->sj", vector, b)])
         length = (np.abs(vector) ** 2).sum(axis=1, keepdims=True) - 1
-        residuals: Array = np.hstack([rate, defects.real, defects.imag, length])
+        gaps = (self.middle + z[:, : len(self.half)] * self.half) @ self._gaps.T
+        beyond = (gaps - gaps.clip(*self._gap_ends.T)) / np.ptp(self._gap_ends, axis=1)
+        residuals: Array = np.hstack([rate, defects.real, defects.imag, length, beyond])
         return np.clip(np.nan_to_num(residuals, nan=1e6), -1e9, 1e9)
 
     def start(self, seed: int) -> Array:

@@ -1,22 +1,24 @@
 """A reason why no metric exists: an equilibrium with a slow mode that the input cannot reach.
 
-T <= 0 implies the same of each agent's diagonal block, whatever its neighbours' states. Where
-the agent is at rest dW/dt vanishes, so its linearisation must be stabilisable at the rate.
-A point that floating point finds is rounded to simple numbers, and counts only if it is exact.
+A point that floating point finds is rounded to simple numbers. It counts only if ccm_proof accepts
+it as a witness.
 """
 
 import math
-from collections.abc import Iterator
+from collections import defaultdict, deque
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import islice
+from typing import Any
 
 import numpy as np
 import sympy
 
 from ccm_core.internal import Array
+from ccm_model.internal import Kind, Network
+from ccm_proof.internal import Witness, slow_decay
 from ccm_synthesis._diagnosis.equilibrium import EquilibriumProblem
-from ccm_synthesis._diagnosis.witness import slow_decay
 from ccm_synthesis._monitor import SearchMonitor
 from ccm_synthesis._sos.programs.hierarchy import Hierarchy
 from ccm_synthesis._timing.linearisation import search_box
@@ -24,6 +26,7 @@ from ccm_synthesis._timing.linearisation import search_box
 _STARTS = 6  # starting points of the search, for each agent
 _MAX_NODES = 24  # distinct agents that are searched
 _MAX_NEIGHBOURS = 64  # an agent with more is left out
+_MAX_NAMED = 3  # agents whose states a message gives
 _TOLERANCES = (1e-3, 1e-6, 1e-9, 1e-13)  # of half a range; a double root is found only roughly
 
 
@@ -32,15 +35,25 @@ class Obstruction:
     """An equilibrium with an uncontrollable mode that decays more slowly than the rate."""
 
     agent: str
-    state: dict[str, float]
+    states: dict[str, dict[str, float]]
+    """The agent's, then those of its neighbours and of any others that the witness needs."""
+    inputs: dict[str, float]
     mode: list[str]
     """The states that make up the mode."""
     decay: float
     is_within_limits: bool
     """If not, it rules out only what ccm's inequality, which ignores input limits, can find."""
 
+    @property
+    def witness(self) -> dict[str, Any]:
+        return {key: getattr(self, key) for key in ("agent", "states", "inputs", "decay")}
+
     def __str__(self) -> str:
-        point = ", ".join(f"{name} = {value:.4g}" for name, value in self.state.items())
+        (_, point), *others = (
+            (agent, ", ".join(f"{name} = {value:.4g}" for name, value in state.items()))
+            for agent, state in islice(self.states.items(), _MAX_NAMED)
+        )
+        point += f" (with {'; '.join(f'{n} at {own}' for n, own in others)})" * bool(others)
         trend = "decays at only" if self.decay > 0 else "grows at"
         fate = f"{trend} {abs(self.decay):.4g}" if self.decay else "does not decay"
         rests = "can rest" if self.is_within_limits else "could rest, with no limits on its inputs,"
@@ -54,7 +67,6 @@ def find_obstruction(
     hierarchy: Hierarchy, rate: Fraction, monitor: SearchMonitor
 ) -> Obstruction | None:
     agents = hierarchy.network.agents
-    # A rate that follows the speed claims no decay at rest.
     names = [
         name
         for name in islice(hierarchy.coarse.nodes.values(), _MAX_NODES)
@@ -77,13 +89,46 @@ def _simplest(value: float, tolerance: float) -> Fraction:
     return next(near, Fraction(value))
 
 
+def _offsets(listener: Kind, sign: int) -> dict[str, Fraction]:
+    pairs = zip(listener.type.states, listener.relative_region, strict=False)
+    return {state: sign * sum(bounds, Fraction(0)) / 2 for state, bounds in pairs if bounds}
+
+
+def _completed(network: Network, known: dict[str, list[sympy.Expr]]) -> dict[str, list[sympy.Expr]]:
+    """Add the agents that relative regions tie, each in the middle of its range from one before."""
+    agents, ties = network.agents, defaultdict[str, list[tuple[str, dict[str, Fraction]]]](list)
+    for name, agent in agents.items():
+        for other in agent.neighbours if any(agent.kind.relative_region) else ():
+            ties[name].append((other, _offsets(agent.kind, 1)))
+            ties[other].append((name, _offsets(agent.kind, -1)))
+
+    def nearest(kind: Kind, wanted: Mapping[str, sympy.Expr]) -> list[sympy.Expr]:
+        values = (wanted.get(state, sympy.S.Zero) for state in kind.type.states)
+        pairs = zip(values, kind.region, strict=True)
+        return [
+            min(max(x, sympy.Rational(r[0])), sympy.Rational(r[1])) if r else x for x, r in pairs
+        ]
+
+    states, queue = dict(known), deque(known)
+    while queue or (lone := next((name for name in ties if name not in states), "")):
+        name = queue.popleft() if queue else lone
+        own = states.setdefault(name, nearest(agents[name].kind, {}))
+        values = dict(zip(agents[name].kind.type.states, own, strict=True))
+        for other, offsets in (tie for tie in ties.get(name, ()) if tie[0] not in states):
+            wanted = {x: value + sympy.Rational(offsets.get(x, 0)) for x, value in values.items()}
+            states[other] = nearest(agents[other].kind, wanted)
+            queue.append(other)
+    return states
+
+
 class _ObstructionFinder:
     """Finds one agent's obstruction in floating point, and confirms it exactly."""
 
     def __init__(
         self, hierarchy: Hierarchy, name: str, rate: Fraction, limited: bool, monitor: SearchMonitor
     ) -> None:
-        everyone, self._rate, self._monitor = hierarchy.network.agents, rate, monitor
+        self._network, self._rate, self._monitor = hierarchy.network, rate, monitor
+        everyone = hierarchy.network.agents
         heard = everyone[name].neighbours if everyone[name].kind.type.sums else ()
         self._agents, self._within_limits = [everyone[n] for n in (name, *heard)], limited
         charts = [hierarchy.charts[agent.kind] for agent in self._agents]
@@ -133,16 +178,21 @@ class _ObstructionFinder:
         for point in dict.fromkeys(tuple(self._rounded(z, t)) for t in _TOLERANCES):
             self._monitor.poll()
             values = iter(point)
-            states = [list(islice(values, len(agent.initial))) for agent in self._agents]
-            decay = slow_decay(self._agents, states, inputs, self._rate, self._within_limits)
-            if decay is not None:
-                return self._described(z, states[0], decay)
+            own = {agent.name: list(islice(values, len(agent.initial))) for agent in self._agents}
+            witness = Witness(self._agents[0].name, _completed(self._network, own), inputs)
+            if found := slow_decay(self._network, witness, self._rate, self._within_limits):
+                return self._described(z, witness, *found)
         return None
 
-    def _described(self, z: Array, state: list[sympy.Expr], decay: float) -> Obstruction:
-        agent, weights = self._agents[0], np.abs(self._problem.mode(z)[1])
-        names, rate = agent.kind.type.states, float(self._rate)
-        mode = [names[k] for k in np.flatnonzero(weights > 0.02 * weights.max())]
-        point = dict(zip(names, map(float, state), strict=True))
-        decay = round(decay / rate, 5) * rate
-        return Obstruction(agent.name, point, mode, decay, self._within_limits)
+    def _described(
+        self, z: Array, witness: Witness, decay: float, inputs: list[float]
+    ) -> Obstruction:
+        own, weights = self._agents[0].kind.type, np.abs(self._problem.mode(z)[1])
+        mode = [own.states[k] for k in np.flatnonzero(weights > 0.02 * weights.max())]
+        states = {
+            name: dict(zip(self._network.agents[name].kind.type.states, map(float, x), strict=True))
+            for name, x in witness.states.items()
+        }
+        decay = round(decay / float(self._rate), 5) * float(self._rate)
+        held = dict(zip(own.inputs, inputs, strict=True))
+        return Obstruction(witness.agent, states, held, mode, decay, self._within_limits)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
-from ccm_core.internal import Array, DesignData, Field, Law, Link, PolynomialTable, encode_exact
+from ccm_core.internal import Array, DesignData, Field, Law, PolynomialTable, encode_exact
 from ccm_model.internal import float_ranges
 from ccm_proof.internal import (
     BERNSTEIN,
@@ -23,7 +23,7 @@ from ccm_proof.internal import (
     poly,
     sos_proof,
 )
-from ccm_synthesis._content import content_for, labelled, law_for
+from ccm_synthesis._content import content_for, empty_links, labelled, law_for
 from ccm_synthesis._sampled.ansatz import SampledAnsatz, rounded
 from ccm_synthesis._sampled.program import DIRECTION_DEGREE, SampledProgram, scaling_of
 from ccm_synthesis._sampled.samples import tightest
@@ -73,12 +73,7 @@ def uncertified(program: SampledProgram) -> DesignData:
     """The solution as a design with the multipliers of its rate, and no bounds or certificates."""
     layout, x = program.plants.layout, program.exchange.x
     laws = list(_laws(program, x))
-    links = {
-        (i, j): Link(
-            PolynomialTable(1, 1), PolynomialTable(len(laws[i].inputs), layout.charts[j].size)
-        )
-        for i, j in layout.links
-    }
+    links = empty_links(layout, laws)
     matrices = program.ansatz.matrices(x)
     proof = {
         "format": 3,

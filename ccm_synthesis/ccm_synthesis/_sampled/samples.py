@@ -8,10 +8,11 @@ from scipy import sparse
 
 from ccm_core.internal import Array
 from ccm_model.internal import evaluate_matrix
-from ccm_proof.internal import DefinedSpace, Grouping, Obligation, poly
+from ccm_proof.internal import DefinedSpace, Grouping, Obligation, compiled, poly
 from ccm_synthesis._errors import SolverFailureError
 from ccm_synthesis._sampled.subdivision import usual_degree, within_size_limits
 from ccm_synthesis._solvers.batch import Batch, Pattern
+from ccm_synthesis._solvers.eigenvalues import least_eigenvalues, weakest_directions
 
 _POINTS = 1200  # random points with which a search for violations starts
 _DESCENDING = 60  # about this many go on to coordinate descent: the worst, and a spread of the rest
@@ -20,6 +21,18 @@ _LINE = 13  # trial points along each axis
 _BOUND_ROOM = 0.004  # the fraction by which a tightest bound is eased, so that it can be proved
 _MAX_BOUND_ROUNDS = 12  # of adding the points that violate that bound
 _BOUND_POINTS = 200  # at the start of those rounds, and at most in each
+
+
+@compiled
+def _multiply_out(variables: Any, powers: Any, values: Any) -> None:
+    for monomial in range(len(powers)):
+        row = values[monomial]
+        row[:] = 1.0
+        for variable in range(len(variables)):
+            factor = variables[variable]
+            for _ in range(powers[monomial, variable]):
+                for point in range(len(row)):
+                    row[point] *= factor[point]
 
 
 class SampledObligation:
@@ -60,11 +73,9 @@ class SampledObligation:
         place = self._low + (self._high - self._low) * (points + 1) / 2
         shape = (len(points), len(self._variables))
         named = dict(zip(self.axes, place.T, strict=True))
-        values = np.ones((len(self._powers), len(points)))
-        columns = evaluate_matrix([self._definitions], named, shape)[..., 0].T
-        for column, powers in zip(columns, self._powers.T, strict=True):
-            table = np.cumprod([np.ones_like(column), *[column] * powers.max()], axis=0)
-            values *= table[powers]
+        columns = evaluate_matrix([self._definitions], named, shape)[..., 0].T.copy()
+        values = np.empty((len(self._powers), len(points)))
+        _multiply_out(columns, self._powers, values)
         if not np.isfinite(values).all():
             raise SolverFailureError("the dynamics have no value at a sample")
         return values
@@ -114,21 +125,21 @@ class SampledObligation:
         sizes, turn = np.linalg.eigh(np.tensordot(values.mean(axis=1), coefficients, 1))
         whitening = turn / np.sqrt(np.abs(sizes) + 1e-14 * np.abs(sizes).max() + 1e-300)
         coefficients = whitening.T @ coefficients @ whitening
-        least = np.linalg.eigvalsh(np.tensordot(values.T, coefficients, 1))[:, 0]
+        least = least_eigenvalues(np.tensordot(values.T, coefficients, 1))
         order = least.argsort()
         worst, rest = order[: _DESCENDING // 2], order[_DESCENDING // 2 :]
         points = points[np.r_[worst, rest[:: _POINTS // _DESCENDING]]]
-        for sweep in range(_SWEEPS + 1):
-            matrices = np.tensordot(self._monomials(points).T, coefficients, 1)
-            least, directions = (part[..., 0] for part in np.linalg.eigh(matrices))
-            if sweep < _SWEEPS:
-                squares = (directions[:, :, None] * directions[:, None, :]).reshape(len(points), -1)
-                self._descend(points, coefficients.reshape(len(values), -1) @ squares.T, sweep)
-        kept: list[Array] = []
-        for point in points[least.argsort()][: np.count_nonzero(~(least > 0))]:
-            if all(np.abs(point - other).max(initial=0) > 0.15 for other in kept):
-                kept.append(point)
-        return np.array(kept[:most]).reshape(min(len(kept), most), len(self.axes))
+        for sweep in range(_SWEEPS):
+            vectors = weakest_directions(np.tensordot(self._monomials(points).T, coefficients, 1))
+            squares = (vectors[:, :, None] * vectors[:, None, :]).reshape(len(points), -1)
+            self._descend(points, coefficients.reshape(len(values), -1) @ squares.T, sweep)
+        least = least_eigenvalues(np.tensordot(self._monomials(points).T, coefficients, 1))
+        points = points[least.argsort()][: np.count_nonzero(~(least > 0))]
+        is_near = np.abs(points[:, None] - points).max(axis=2, initial=0) <= 0.15
+        kept: list[int] = []
+        for index in range(len(points)):
+            kept += [] if is_near[index, kept].any() else [index]
+        return np.asarray(points[kept[:most]])
 
     def _descend(self, points: Array, weights: Array, sweep: int) -> None:
         """Coordinate descent, in place, on each point's smallest eigenvalue, linearised."""

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from ccm_core.internal import size_limits
 from ccm_synthesis._errors import InfeasibleError, SolverFailureError
-from ccm_synthesis._monitor import OutOfTimeError, SearchMonitor
+from ccm_synthesis._monitor import OutOfTimeError, Report, SearchMonitor
 from ccm_synthesis._solvers.conic import other_solver
 from ccm_synthesis._solvers.workers import Workers
 
@@ -23,8 +23,8 @@ class Engine:
     max_entries: int = size_limits.PROGRAM_ENTRIES
     """Larger programs are passed over."""
 
-    def briefly(self, seconds: float, is_quiet: bool = True) -> "Engine":
-        return replace(self, monitor=self.monitor.briefly(seconds, is_quiet))
+    def briefly(self, seconds: float, progress: Report | None = None) -> "Engine":
+        return replace(self, monitor=self.monitor.briefly(seconds, progress))
 
     def by_either_solver(self, work: Callable[["Engine"], T]) -> tuple[T, "Engine"]:
         """If this solver fails, try the other. The engine that succeeded comes with the result."""
@@ -38,7 +38,7 @@ class Engine:
         is_rough = other.solver == "SCS"
         seconds = max(_MIN_SECONDS_FOR_SCS, time.monotonic() - started)
         try:
-            return work(other.briefly(seconds, is_quiet=False) if is_rough else other), other
+            return work(other.briefly(seconds, self.monitor.report) if is_rough else other), other
         except (SolverFailureError, InfeasibleError, OutOfTimeError) as error:
             self.monitor.poll()
             if isinstance(error, InfeasibleError) and not is_rough:

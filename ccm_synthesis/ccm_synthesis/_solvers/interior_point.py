@@ -14,6 +14,7 @@ from ccm_core.internal import Array
 from ccm_proof.internal import Poll
 from ccm_synthesis._errors import InfeasibleError, SolverFailureError
 from ccm_synthesis._solvers.batch import Batch
+from ccm_synthesis._solvers.eigenvalues import least_eigenvalues
 
 _MAX_STEPS = 70  # Newton steps in one solve
 _STEP_FRACTION = 0.93  # of the step to the boundary of the cone
@@ -33,7 +34,8 @@ class _ScaledBatch:
         root = np.asarray(np.linalg.cholesky(batch.dual), dtype=float)
         squares, turn = np.linalg.eigh(_flip(root) @ batch.slack @ root)
         self.values = np.sqrt(squares)
-        self._back = root @ turn / np.sqrt(self.values)[:, None, :]
+        factors = 1 / np.sqrt(self.values)[:, None, :]
+        self._back, self._whitening = root @ turn * factors, factors * _flip(factors)
         self._forth = np.ascontiguousarray(_flip(self._back))
         self.miss = batch.at(x) - batch.slack
         self.residual = self._forth @ self.miss @ self._back
@@ -49,8 +51,7 @@ class _ScaledBatch:
         return np.asarray(self._forth @ self.batch.change(dx) @ self._back + self.residual)
 
     def longest(self, step: Array) -> float:
-        roots = np.sqrt(self.values)
-        least = np.linalg.eigvalsh(step / roots[:, :, None] / roots[:, None, :]).min()
+        least = least_eigenvalues(step * self._whitening).min()
         return float(1 / max(-least, 1e-9))
 
     def target(self, mu: float, slack_step: Array, dual_step: Array) -> Array:

@@ -1,21 +1,85 @@
-"""Where local programs are solved: processes on this machine, or a Dask cluster."""
+"""Where programs are solved: processes on this machine, or a Dask cluster.
+
+A local worker is a child process on a pipe. It can be killed at any moment, and leaves nothing
+behind. The pools of `multiprocessing` and loky would leave their semaphores.
+"""
 
 import logging
-import signal
+import os
+import pickle
+import subprocess
+import sys
+import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, Executor, Future, wait
-from contextlib import ExitStack, contextmanager
+from concurrent.futures import Executor, Future, wait
+from contextlib import ExitStack, suppress
+from queue import SimpleQueue
 from typing import Any, TypeVar
 
-from joblib.externals import loky
-
 from ccm_core import InputError, RunError
-from ccm_synthesis._monitor import POLL_SECONDS, SearchMonitor
+from ccm_core.internal import node_command, start_child
+from ccm_synthesis._monitor import POLL_SECONDS, Report, SearchMonitor
 
 T = TypeVar("T")
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "RAYON_NUM_THREADS"), "1")
-_IDLE_SECONDS = 20  # after which an idle worker process ends
 _CONNECT_SECONDS = 10  # to reach a Dask scheduler
+_LINE, _RESULT, _ERROR = "line", "result", "error"  # what a worker's message holds
+_DIED = "a solver process died; the machine may be out of memory"
+
+
+def core_count() -> int:
+    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+
+
+class Worker:
+    """One process. It ends with the thread that made it, at the latest."""
+
+    def __init__(self) -> None:
+        environment = os.environ | _ONE_THREAD | {"PYTHONPATH": os.pathsep.join(sys.path)}
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+        self._process = start_child(node_command(__name__), env=environment, **pipes)
+
+    def call(self, function: Callable[..., T], *task: Any, report: Report | None = None) -> T:
+        """With `report`, the function gets a last argument by which it sends lines to that."""
+        requests, replies = self._process.stdin, self._process.stdout
+        assert requests is not None and replies is not None
+        try:
+            pickle.dump((function, task, bool(report)), requests)
+            requests.flush()
+            while (reply := pickle.load(replies))[0] == _LINE and report:
+                report(reply[1])
+        except (OSError, EOFError, ValueError, pickle.UnpicklingError):
+            raise RunError(_DIED) from None
+        if reply[0] == _ERROR:
+            raise reply[1]
+        result: T = reply[1]
+        return result
+
+    def end(self) -> None:
+        self._process.kill()
+        self._process.wait()
+        for pipe in filter(None, (self._process.stdin, self._process.stdout)):
+            with suppress(OSError):
+                pipe.close()
+
+
+def main() -> None:
+    """A worker's side of the pipe."""
+    replies = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # nothing that a solver prints may reach the pipe
+
+    def send(label: str, value: object) -> None:
+        replies.write(pickle.dumps((label, value)))
+        replies.flush()
+
+    with suppress(EOFError, OSError):
+        while True:
+            function, task, reports = pickle.load(sys.stdin.buffer)
+            try:
+                send(_RESULT, function(*task, *[lambda line: send(_LINE, line)] * reports))
+            except Exception as error:
+                send(_ERROR, error)
+    os._exit(0)
 
 
 class Workers(ExitStack):
@@ -23,8 +87,15 @@ class Workers(ExitStack):
 
     def __init__(self, scheduler: str | None) -> None:
         super().__init__()
+        self._cluster = None if scheduler is None else self._connect(scheduler)
         self.is_remote = scheduler is not None
-        self._executor: Executor | None = None if scheduler is None else self._connect(scheduler)
+        self._tasks = SimpleQueue[tuple[Future[Any], tuple[Any, ...]] | None]()
+        self._count, self._lock, self._is_open = 0, threading.Lock(), True
+
+    def __exit__(self, *details: Any) -> Any:
+        with self._lock:
+            self._is_open = False
+        return super().__exit__(*details)
 
     def _connect(self, address: str) -> Executor:
         try:
@@ -39,51 +110,73 @@ class Workers(ExitStack):
         executor: Executor = self.enter_context(client).get_executor(pure=False, retries=3)
         return executor
 
-    def _start(self, count: int | None = None) -> Executor:
-        executor: Executor = loky.ProcessPoolExecutor(count, timeout=_IDLE_SECONDS, env=_ONE_THREAD)
-        self.callback(executor.shutdown, kill_workers=True)  # type: ignore[call-arg]
-        return executor
+    def start(self, use: Callable[[Worker], object]) -> Callable[[], None]:
+        """Give a new worker to `use`, on a thread of its own. Returns a function that ends it."""
+        started = Future[Worker]()
+
+        def run() -> None:
+            try:
+                with self._lock:
+                    if not self._is_open:
+                        raise RunError(_DIED)
+                    self.callback((worker := Worker()).end)
+            except (OSError, RunError) as error:
+                started.set_exception(RunError(f"no solver process can start: {error}"))
+                return
+            started.set_result(worker)
+            use(worker)
+
+        threading.Thread(target=run, daemon=True).start()
+        return started.result().end
 
     def map(
         self, function: Callable[..., T], tasks: Sequence[tuple[Any, ...]], monitor: SearchMonitor
     ) -> list[T]:
         monitor.poll()
-        with _interrupts_blocked():
-            self._executor = self._executor or self._start()
-            futures = [self._executor.submit(function, *task) for task in tasks]
+        if self._cluster:
+            return _results([self._cluster.submit(function, *task) for task in tasks], monitor)
+        for _ in range(self._count, min(len(tasks), core_count())):
+            self._count += 1
+            self.start(lambda worker: _serve(worker, iter(self._tasks.get, None)))
+            self.callback(self._tasks.put, None)
+        futures = [Future[T]() for _ in tasks]
+        for future, task in zip(futures, tasks, strict=True):
+            self._tasks.put((future, (function, *task)))
         return _results(futures, monitor)
 
     def apart(self, function: Callable[..., T], task: tuple[Any, ...], monitor: SearchMonitor) -> T:
         """Run a task in a local process of its own, which ends as soon as the time is up."""
         monitor.poll()
-        with _interrupts_blocked():
-            executor = self._start(1)
-            future = executor.submit(function, *task)
+        future = Future[T]()
+        end = self.start(lambda worker: _serve(worker, iter([(future, (function, *task))])))
         try:
             return _results([future], monitor)[0]
         finally:
-            executor.shutdown(kill_workers=True)  # type: ignore[call-arg]
+            end()
+
+
+def _serve(worker: Worker, tasks: Iterator[tuple[Future[Any], tuple[Any, ...]]]) -> None:
+    for future, call in tasks:
+        try:
+            if future.set_running_or_notify_cancel():
+                future.set_result(worker.call(*call))
+        except Exception as error:
+            future.set_exception(error)
 
 
 def _results(futures: Sequence[Future[T]], monitor: SearchMonitor) -> list[T]:
-    while wait(futures, POLL_SECONDS).not_done:
-        monitor.poll()
+    try:
+        while wait(futures, POLL_SECONDS).not_done:
+            monitor.poll()
+    finally:
+        for future in futures:
+            future.cancel()
     try:
         return [future.result() for future in futures]
-    except BrokenExecutor:
-        raise RunError("a solver process died; the machine may be out of memory") from None
+    except RunError:
+        raise
     except Exception as error:
         raise RunError(
             f"a worker failed ({type(error).__name__}: {error}); "
             "each worker needs this release of ccm"
         ) from None
-
-
-@contextmanager
-def _interrupts_blocked() -> Iterator[None]:
-    """Processes started meanwhile inherit the mask, so Ctrl-C reaches only their parent."""
-    previous = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, previous)

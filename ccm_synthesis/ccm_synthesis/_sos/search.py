@@ -14,10 +14,9 @@ from functools import partial
 from typing import Literal
 
 from ccm_core.internal import DesignData
-from ccm_model.internal import DOWN, Network, round_decimal
+from ccm_model.internal import DOWN, round_decimal
 from ccm_proof.internal import ExpansionError, Scaling
 from ccm_synthesis._errors import AttemptError, InfeasibleError, SolverFailureError, TooLargeError
-from ccm_synthesis._monitor import SearchMonitor
 from ccm_synthesis._solvers.engine import Engine
 from ccm_synthesis._sos.attempt import FEW_LAWS, Attempt, ProvedDesign, condition
 from ccm_synthesis._sos.programs.ansatz import LARGEST_CONDITION, Ansatz
@@ -55,8 +54,10 @@ class SosSearch:
     units: Literal["both", "natural", "own"] = "both"
     """The units to solve in. "natural" succeeds when "both" does; "own" lets the period vary."""
     failures: list[tuple[HierarchyLevel, AttemptError]] = field(default_factory=list)
-    other_method: Callable[[Network, Fraction, SearchMonitor], bool] = lambda *_: False
-    """Whether another method has a design for a network at a rate. Advice asks it."""
+    is_thorough: bool = True
+    """Whether further levels may be tried even if they are large."""
+    keep: Callable[[ProvedDesign], None] = lambda _: None
+    """Is given each design that would serve, before time is spent on a better one."""
 
     def scalings(self, level: HierarchyLevel, rate: Fraction) -> ScalingChoices:
         return ScalingChoices(self.hierarchy, level, rate, self.gain, self.units == "own")
@@ -142,6 +143,7 @@ class SosSearch:
             return first
         richer = next((level for level in levels if level.degree and not level.growth), None)
         if richer and _score(first) > _GOOD_CONDITION:
+            self.keep(first)
             self.engine.monitor.report(f"solving at rate {float(rate):g}: {richer}")
             frugal = replace(self, engine=replace(self.engine, max_entries=_CHEAP_ENTRIES))
             with suppress(AttemptError, ExpansionError):
@@ -156,9 +158,13 @@ class SosSearch:
         own = self.scalings(level, rate).own
         return self._attempt_within(own, level, rate, first.periods, _condition_cap(first.content))
 
+    def on(self, hierarchy: Hierarchy) -> "SosSearch":
+        """The same search for another problem, whose designs are not the user's."""
+        return replace(self, hierarchy=hierarchy, failures=[], keep=lambda _: None)
+
     def with_latency_fraction(self, fraction: Fraction) -> "SosSearch":
         hierarchy = Hierarchy(self.hierarchy.network, self.hierarchy.degree, fraction)
-        return replace(self, hierarchy=hierarchy, failures=[])
+        return self.on(hierarchy)
 
     def feasibility_only(self) -> "SosSearch":
         """A search that succeeds when this one does, and spends no time on the condition number."""
@@ -171,6 +177,8 @@ class SosSearch:
         while high > low * _RATE_TOLERANCE and start / _RATE_RANGE <= rate <= start * _RATE_RANGE:
             exact = round_decimal(Fraction(rate) * Fraction(1 + 1e-9), DOWN, 4)
             found = quick.first_proved(self._levels_from(best), exact)
+            if found:
+                self.keep(found)
             best, low, high = (found, rate, high) if found else (best, low, rate)
             rate = high / 4 if not best else 2 * low if math.isinf(high) else math.sqrt(low * high)
         if best and self.units == "both" and not self.hierarchy.has_given_periods:

@@ -18,6 +18,10 @@ class SearchRequest:
     scheduler: str | None
     may_lower_rate: bool = False
     """Whether the rate is ccm's own choice."""
+    is_fresh: bool = False
+    """Whether to solve even for groups whose designs are remembered."""
+    is_trial: bool = False
+    """Whether to refuse where the search would go on to large programs."""
 
     @property
     def options(self) -> str:

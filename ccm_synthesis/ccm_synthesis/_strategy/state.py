@@ -2,7 +2,6 @@
 
 from contextlib import suppress
 from dataclasses import replace
-from fractions import Fraction
 from typing import NoReturn
 
 from ccm_core import InputError, NoCertificateError
@@ -10,11 +9,10 @@ from ccm_core.internal import AUTOMATIC
 from ccm_model.internal import Network
 from ccm_proof.internal import UnboundedError, stated_period
 from ccm_synthesis._content import layout_by_kind
-from ccm_synthesis._diagnosis.causes import refusal, refusal_on_samples
+from ccm_synthesis._diagnosis.causes import obstructed, refusal_on_samples
 from ccm_synthesis._diagnosis.obstruction import find_obstruction
 from ccm_synthesis._errors import InfeasibleError, TooLargeError
 from ccm_synthesis._margins import check_with_margins
-from ccm_synthesis._monitor import SearchMonitor
 from ccm_synthesis._sampled.program import DesignGoal
 from ccm_synthesis._sampled.search import SampledSearch
 from ccm_synthesis._solvers.engine import Engine
@@ -25,7 +23,6 @@ from ccm_synthesis._strategy.sos import CheckedDesign
 from ccm_synthesis._timing.estimates import with_timing
 
 FREE = "neighbour"  # the structure of gains that leaves Y free
-_SMALL_ENTRIES = 2_000_000  # solver entries; past this, samples are tried before an SOS program
 _MAX_SAMPLED_KINDS = 24  # a network with more kinds of agent is left to SOS
 
 
@@ -86,25 +83,17 @@ class SearchState:
         if gain in self._sampled or not self.can_sample:
             return None
         network, rate, monitor = self.network, self.request.rate, self.engine.monitor
-        search = self._sampled_search(network, rate or network.rate, gain, monitor)
+        # When ccm chooses the gains, it keeps to `rho` only for what SOS could prove too.
+        request, is_for_any_input = self.request, self.chooses_gain and gain != FREE
+        price, tubes = request.gain_price, request.tube_states
+        goal = DesignGoal(rate or network.rate, gain, price, tubes, is_for_any_input)
+        search = SampledSearch(layout_by_kind(network), goal, request.degree, monitor)
         self._sampled[gain] = search
         if content := search.design() if rate else search.fastest():
             content = with_timing(content, network, monitor.poll, {})
             with suppress(NoCertificateError):
                 return content, check_with_margins(content, network, monitor.poll)
         return None
-
-    def _sampled_search(
-        self, network: Network, rate: Fraction, gain: str, monitor: SearchMonitor
-    ) -> SampledSearch:
-        """When ccm chooses the gains, it keeps to `rho` only for what SOS could prove too."""
-        request, is_for_any_input = self.request, self.chooses_gain and gain != FREE
-        goal = DesignGoal(rate, gain, request.gain_price, request.tube_states, is_for_any_input)
-        return SampledSearch(layout_by_kind(network), goal, request.degree, monitor)
-
-    def _works_on_samples(self, network: Network, rate: Fraction, monitor: SearchMonitor) -> bool:
-        search = self._sampled_search(network, rate, self.freest_gain, monitor)
-        return self.can_sample and replace(search, is_thorough=False).design() is not None
 
     def pose_sos(self) -> None:
         request = replace(self.request, gain=self.first_gain)
@@ -115,11 +104,10 @@ class SearchState:
             return
         for line in self.sos_search.hierarchy.idle_inputs():
             self.engine.monitor.report(f"warning: {line}")
-        self.sos_search.other_method = self._works_on_samples
 
     def solve_small_sos(self) -> CheckedDesign | None:
         search = self.sos_search
-        small = replace(search, engine=replace(self.engine, max_entries=_SMALL_ENTRIES))
+        small = replace(search, engine=replace(self.engine, max_entries=sos.SMALL_ENTRIES))
         proved = sos.solve_usual(small, self.request)
         if any(isinstance(error, TooLargeError) for _, error in search.failures):
             search.failures.clear()
@@ -145,6 +133,7 @@ class SearchState:
 
     def solve_larger_sos_with_fallback(self) -> CheckedDesign | None:
         if fallback := self._sample(FREE):
+            self.engine.monitor.keep(fallback)
             with suppress(InfeasibleError, InputError):
                 return self.solve_larger_sos(may_refuse=False)
         return fallback
@@ -153,7 +142,7 @@ class SearchState:
         assert self.lowest_rate
         found = find_obstruction(self.sos_search.hierarchy, self.lowest_rate, self.engine.monitor)
         if found and found.is_within_limits:
-            raise refusal(self.sos_search, self.lowest_rate, found)
+            raise obstructed(self.network, self.lowest_rate, found)
 
     def refuse_unposed(self) -> NoReturn:
         """What samples showed of the model says more than why SOS could not pose it."""

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from ccm_core import NoCertificateError
 from ccm_core.internal import DesignData
-from ccm_model.internal import Network
+from ccm_model.internal import Kind, Network
 from ccm_proof.internal import Verdict, stated_period
 from ccm_synthesis._timing.estimates import SAMPLES, TimingEstimates, period_below, pole_limit
 from ccm_synthesis._timing.freezing import frozen_loop
@@ -29,26 +29,48 @@ def longest_trial_period(content: DesignData, network: Network) -> float:
     return min(limits)
 
 
-def hold_estimate(
-    verdict: Verdict, network: Network, estimates: TimingEstimates
-) -> tuple[str, ...]:
-    """A note with the estimated rate, if the proof does not cover the model's period."""
-    period = max(stated_period(kind) or 0 for kind in network.kinds)
-    if verdict.sampled_rate is not None or not period:
-        return ()
-    line = f"no rate is proved for inputs that are held for {period:g} s"
-    where = " at top speed" * bool(verdict.speed_rates)
-    return (f"{line}; the estimate is {verdict.rate - estimates.rate_lost(period):.3g}{where}",)
+def _unproved_periods(verdict: Verdict, network: Network) -> dict[Kind, float]:
+    """The stated periods that the proof does not cover."""
+    entries = (own for own in verdict.robots if own["period"] and not own["sampled_rate"])
+    return {network.agents[name].kind: own["period"] for own in entries for name in own["agents"]}
 
 
-def margin_warning(network: Network, margin: float) -> tuple[str, ...]:
-    """Warn of a delay margin below one period: real commands are late, and actuators lag."""
-    period = max(stated_period(kind) or 0 for kind in network.kinds)
-    line = (
+def with_estimates(
+    verdict: Verdict,
+    content: DesignData,
+    network: Network,
+    estimates: TimingEstimates | None = None,
+) -> Verdict:
+    """Add what is only estimated. The period and the delay margin are the design's by default."""
+    period, margin = verdict.max_period or content.max_period, verdict.delay_margin
+    margin = (content.delay_margin or 0.0) if margin is None else margin
+    held: tuple[str, ...] = ()
+    if longest := max(_unproved_periods(verdict, network).values(), default=0):
+        lost = (estimates or TimingEstimates(content, network)).rate_lost(longest)
+        line = f"no rate is proved for inputs that are held for {longest:g} s"
+        where = " at top speed" * bool(verdict.speed_rates)
+        held = (f"{line}; the estimate is {verdict.rate - lost:.3g}{where}",)
+    # Real commands are late, and actuators lag.
+    is_tight = margin < max(stated_period(kind) or 0 for kind in network.kinds)
+    warning = (
         f"the gains stand a delay of only about {margin:g} s, less than the period. Any "
         "latency or lag may make a robot swing; lower the rate, the region or the period"
     )
-    return (line,) * (margin < period)
+    return replace(
+        verdict,
+        max_period=period,
+        delay_margin=margin,
+        notes=verdict.notes + held,
+        warnings=verdict.warnings + (warning,) * is_tight,
+        estimates=(timing_words(period, margin), *held),
+    )
+
+
+def timing_words(period: float, margin: float | None) -> str:
+    return (
+        f"its gains need a control period of at most {period:g} s, and then stand a "
+        f"delay of about {margin:g} s (estimated, not proved)"
+    )
 
 
 def with_checked_timing(verdict: Verdict, content: DesignData, network: Network) -> Verdict:
@@ -71,7 +93,7 @@ def with_checked_timing(verdict: Verdict, content: DesignData, network: Network)
                 f"but its gains stand only {most:g} s"
             )
         periods[index] = min(claimed, most)
-    if verdict.sampled_rate is None and not estimates.tolerates(stated_period, _PERIOD_SLACK):
+    if not estimates.tolerates(_unproved_periods(verdict, network).get, _PERIOD_SLACK):
         raise NoCertificateError("the gains do not stand the model's period")
     period, margin = min(periods), estimates.delay_margin(periods)
     if stated_margin is not None and stated_margin > _MARGIN_SLACK * margin:
@@ -79,11 +101,10 @@ def with_checked_timing(verdict: Verdict, content: DesignData, network: Network)
             f"the design gives a delay margin of {stated_margin:g} s, "
             f"but its gains stand only {margin:g} s"
         )
-    notes = verdict.notes + hold_estimate(verdict, network, estimates)
-    warnings = verdict.warnings + margin_warning(network, margin)
-    if period < content.max_period:
-        notes += (
-            f"the file's max_period of {content.max_period:g} s leaves out delay and the "
-            f"neighbours' motion: use at most {period:g} s, or synthesize it again",
-        )
-    return replace(verdict, max_period=period, delay_margin=margin, notes=notes, warnings=warnings)
+    verdict = replace(verdict, max_period=period, delay_margin=margin)
+    verdict = with_estimates(verdict, content, network, estimates)
+    note = (
+        f"the file's max_period of {content.max_period:g} s leaves out delay and the "
+        f"neighbours' motion: use at most {period:g} s, or synthesize it again"
+    )
+    return replace(verdict, notes=verdict.notes + (note,) * (period < content.max_period))

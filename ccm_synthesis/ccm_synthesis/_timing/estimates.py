@@ -12,7 +12,7 @@ from fractions import Fraction
 
 from ccm_core.internal import DesignData
 from ccm_model.internal import DOWN, Kind, Network, round_decimal
-from ccm_proof.internal import NetworkLayout, Poll, stated_period
+from ccm_proof.internal import NetworkLayout, Poll, parts_of, stated_period
 from ccm_synthesis._timing.freezing import frozen_loop, subnetworks
 from ccm_synthesis._timing.loop import FrozenLoop
 
@@ -75,12 +75,13 @@ class TimingEstimates:
     def __init__(self, content: DesignData, network: Network, poll: Poll = lambda: None) -> None:
         self._content, self._poll, self._loops = content, poll, list[tuple[set[int], FrozenLoop]]()
         self.kinds = {content.members[name].law: a.kind for name, a in network.agents.items()}
-        parts = list(subnetworks(content, network))
-        count = SAMPLES if len(parts) <= _FEW_SUBNETWORKS else _FEWER_SAMPLES
-        for subnetwork in parts:
-            poll()
-            laws = {content.members[name].law for name in subnetwork}
-            self._loops.append((laws, frozen_loop(content, network, subnetwork, count)))
+        for part in parts_of(content, network):
+            groups = list(subnetworks(part.content, part.network))
+            count = SAMPLES if len(groups) <= _FEW_SUBNETWORKS else _FEWER_SAMPLES
+            for names in groups:
+                poll()
+                laws = {content.members[name].law for name in names}
+                self._loops.append((laws, frozen_loop(part.content, part.network, names, count)))
 
     def tolerates(self, period_of: Callable[[Kind], float | None], slack: float = 1.0) -> bool:
         """Whether these periods suit the plant's own fast motion too.

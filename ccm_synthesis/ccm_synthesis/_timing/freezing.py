@@ -13,7 +13,7 @@ import numpy as np
 
 from ccm_core.internal import Array, DesignData, feature_values, slices
 from ccm_model.internal import Agent, Network
-from ccm_proof.internal import coupling_field, stated_period
+from ccm_proof.internal import affects, coupling_field, stated_period
 from ccm_synthesis._timing.linearisation import Linearisation, search_box
 from ccm_synthesis._timing.loop import FrozenLoop
 
@@ -21,20 +21,12 @@ _MAX_STATES = 24  # a subnetwork stops growing at this many
 _MIN_AGENTS = 3  # unless it has fewer agents than this
 
 
-def _influences(content: DesignData, network: Network, name: str) -> list[str]:
-    """The neighbours whose states enter an agent's dynamics or its feedback."""
-    agent, members = network.agents[name], content.members
-    return [
-        other
-        for other in agent.neighbours
-        if agent.kind.type.sums
-        or not content.links[members[name].law, members[other].law].is_empty()
-    ]
-
-
 def subnetworks(content: DesignData, network: Network) -> Iterator[list[str]]:
     """Each law, with each set of laws that move it, is in the middle of some subnetwork."""
-    heard = {name: _influences(content, network, name) for name in network.agents}
+    heard = {
+        name: [other for other in agent.neighbours if affects(content, network, name, other)]
+        for name, agent in network.agents.items()
+    }
     adjacent = {name: dict.fromkeys(others) for name, others in heard.items()}
     for name, others in heard.items():
         for other in others:
@@ -117,10 +109,8 @@ class _LoopBuilder:
 
     def _neighbours(self, agent: Agent) -> _Neighbours:
         """Each neighbour, how many it stands for, and the columns of the agent that moves it."""
-        names, members = (
-            _influences(self._content, self._network, agent.name),
-            self._content.members,
-        )
+        content, members = self._content, self._content.members
+        names = [n for n in agent.neighbours if affects(content, self._network, agent.name, n)]
         found: _Neighbours = [
             (self._inside[name], 1, self._rows[name]) for name in names if name in self._inside
         ]

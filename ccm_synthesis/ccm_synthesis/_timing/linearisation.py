@@ -1,25 +1,12 @@
 """One agent's dynamics and Jacobians in floating point, with its neighbours' states given."""
 
 from collections.abc import Sequence
-from functools import lru_cache
 
 import numpy as np
 
 from ccm_core.internal import Array
-from ccm_model.internal import Agent, AgentType, Point, Vector, evaluate_matrix, symbol
-from ccm_proof.internal import coupling_field
-
-
-@lru_cache(maxsize=1024)
-def derivatives(field: Vector, slot: int, states: tuple[str, ...]) -> list[Vector]:
-    """The columns of a field's Jacobian with respect to the agent in `slot`."""
-    return [tuple(entry.diff(symbol(slot, name)) for entry in field) for name in states]
-
-
-@lru_cache(maxsize=256)
-def whole_drift(agent_type: AgentType, neighbour_count: int) -> Vector:
-    pairs = zip(agent_type.own_drift, coupling_field(agent_type, neighbour_count), strict=True)
-    return tuple(own + rest for own, rest in pairs)
+from ccm_model.internal import Agent, Point, Vector, evaluate_matrix, symbol
+from ccm_proof.internal import derivatives, whole_drift
 
 
 class Linearisation:

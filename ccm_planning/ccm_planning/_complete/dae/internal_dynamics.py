@@ -41,8 +41,10 @@ class InternalDynamics:
 
     def solve(self) -> Array:
         ode, owners = self._ode, [self._system.owner[state] for state in self._ode.states]
-        start = np.array([agent.reference.initial.get(name, 0.0) for agent, name in owners])
-        if not all(agent.reference.states or agent.reference.file for agent, _ in owners):
+        is_free = all(agent.reference.states or agent.reference.file for agent, _ in owners)
+        unstated = zip(owners, self._system.nominal(ode.states) * is_free, strict=True)
+        start = np.array([agent.reference.initial.get(name, x) for (agent, name), x in unstated])
+        if not is_free:
             return self._integrate(self._with_others(start))
         if self._is_plain:
             still = np.repeat(start[:, None], len(self._times), axis=1)

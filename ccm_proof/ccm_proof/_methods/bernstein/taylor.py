@@ -15,6 +15,7 @@ import sympy
 
 from ccm_core.internal import Array
 from ccm_model.internal import Bounds, Interval, Magnitude, Sign, UndefinedError, intervals, iv
+from ccm_proof._algebra.lifting import symbols_in
 
 # Bounds the relative error of a sum of up to 2,000 products, the longest that is formed here.
 ROUNDING = 2.0**-42
@@ -141,12 +142,12 @@ class Expansion:
             values = iv.mpf([max(close.a, plain.a), min(close.b, plain.b)])
             if not intervals.is_finite(values):
                 raise UndefinedError("it has no finite bound")
-            is_closer = model.radius <= float(values.delta) / 2 or not expression.free_symbols
+            is_closer = model.radius <= float(values.delta) / 2 or not symbols_in(expression)
             self._known[expression] = model if is_closer else self._constant(values), values
         return self._known[expression]
 
     def _expand(self, expression: sympy.Expr) -> tuple[TaylorModel, Interval]:
-        if not expression.free_symbols:
+        if not symbols_in(expression):
             value = intervals.evaluate(expression, {})
             return self._constant(value), value
         if expression.is_Pow and expression.exp.free_symbols:

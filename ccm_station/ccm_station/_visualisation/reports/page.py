@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from ccm_core.internal import Mode, PathLike, write_text
 from ccm_station._evaluation.failures import evaluated, failures_of
 from ccm_station._record import Record, shown_errors
-from ccm_station._visualisation.reports.plot import panels, title_of
+from ccm_station._visualisation.reports.plot import any_script, panels, title_of
 from ccm_station._visualisation.reports.summary import summary
 
 _STYLE = """
@@ -36,6 +36,7 @@ def _table(run: Record) -> str:
     return "<table>" + "\n".join(rows) + "</table>"
 
 
+@any_script()
 def save_report(run: Record, path: PathLike) -> None:
     run, images = evaluated(run), []
     for draw in panels(run, with_modes=True):

@@ -1,17 +1,21 @@
 """Pictures of a run, still and animated."""
 
-from collections.abc import Callable
+import re
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 import numpy as np
+from matplotlib import rc_context, rcParams
 from matplotlib.animation import PillowWriter
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
+from matplotlib.font_manager import fontManager
 from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
 from ccm_core.internal import PICTURE_ENDINGS, Mode, PathLike, check_ending, replacing
-from ccm_model.internal import position_states
 from ccm_station._evaluation.energy_bound import covered_rows
 from ccm_station._evaluation.failures import evaluated, failures_of
 from ccm_station._record import Record, Track, shown_errors
@@ -22,8 +26,19 @@ _MAX_POINTS = 3000  # in one curve
 _MAX_TITLE_NAMES = 4  # failed robots that the title names
 _FRAMES = 60  # of an animation, spread evenly over the run
 _FRAME_RATE = 12  # Hz
+_WIDE_FONTS = re.compile("Sans CJK|WenQuanYi|Droid Sans Fallback|Unifont")
 _STYLES = ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)))
 _MODE_COLOURS = ("#59a14f", "#edc948", "#4e79a7", "#e15759", "#76507a", "#bab0ac")
+
+
+@contextmanager
+def any_script() -> Iterator[None]:
+    """Names are drawn in any installed font that has their letters, or else as boxes, quietly."""
+    installed = {font.name for font in fontManager.ttflist}
+    families = [*rcParams["font.family"], *filter(_WIDE_FONTS.search, sorted(installed))]
+    with warnings.catch_warnings(), rc_context({"font.family": families}):
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        yield
 
 
 def shown(run: Record) -> list[tuple[str, Track, str]]:
@@ -62,7 +77,8 @@ def finish_axes(axes: Axes, title: str, x_label: str = "time (s)") -> None:
 
 
 def plane_of(track: Track) -> tuple[int, int] | None:
-    axes = [index for index in position_states(track.state_names) if index is not None]
+    known = [index for index in track.positions if index is not None]
+    axes = known if len(known) > 1 else list(range(len(track.state_names)))
     return (axes[0], axes[1]) if len(axes) > 1 else None
 
 
@@ -161,6 +177,7 @@ def panels(run: Record, with_modes: bool) -> list[Callable[[Axes, Record], None]
     return [draw_paths, draw_errors, draw_inputs, draw_energy, *optional]
 
 
+@any_script()
 def save_plot(run: Record, path: PathLike) -> None:
     check_ending(path, PICTURE_ENDINGS)
     run = evaluated(run)
@@ -175,6 +192,7 @@ def save_plot(run: Record, path: PathLike) -> None:
         figure.savefig(scratch, dpi=110)
 
 
+@any_script()
 def save_animation(run: Record, path: PathLike) -> None:
     check_ending(path, (".gif",))
     figure = Figure(figsize=(9, 4), layout="constrained")

@@ -5,16 +5,16 @@ from collections.abc import Mapping
 import numpy as np
 
 from ccm_core.internal import Mode
-from ccm_model.internal import position_states
-from ccm_planning.internal import closest_encounter
 from ccm_station._evaluation import energy_bound
 from ccm_station._evaluation.allowances import LONG_RUN
 from ccm_station._evaluation.failures import evaluated, failures_of
+from ccm_station._evaluation.separation import least_separation
 from ccm_station._record import Record, evaluated_errors, shown_errors
 
 _MAX_NAMED = 4  # robots named in the line about a mode
 _MAX_EXPLAINED = 8  # failures whose reasons are given
 _MAX_LISTED = 100  # further failures that are only named
+_PLAN_SLACK = 0.5  # s; the last news of a plan may be this much older than the end of the run
 
 
 def _against_bound(run: Record, has_failed: bool) -> list[str]:
@@ -52,24 +52,17 @@ def _against_bound(run: Record, has_failed: bool) -> list[str]:
 
 
 def _separation(run: Record) -> list[str]:
-    names, tracks = list(run.agents), list(run.agents.values())
-    paths = np.zeros((len(run.times), len(tracks), 3))
-    for index, track in enumerate(tracks):
-        for axis, state in enumerate(track.axes or position_states(track.state_names)):
-            paths[:, index, axis] = 0.0 if state is None else track.states[:, state]
-    radii = [track.radius for track in tracks]
-    if (found := closest_encounter(run.times, paths, radii)) is None:
+    if (found := least_separation(run)) is None:
         return []
-    how = " m from edge to edge" if any(radii) else " from centre to centre"
-    own = tracks[found.first]
-    axes = own.axes or position_states(own.state_names)
-    labels = [own.state_names[k] for k in axes if k is not None]
-    if not any(radii) and not (len(labels) > 1 and {*labels} <= {"x", "y", "z", "px", "py", "pz"}):
-        how = f" in {', '.join(labels)}, taken as a position"
-    return [
-        f"least separation {found.gap:.3g}{how}, between {names[found.first]} and "
-        f"{names[found.second]} at t = {found.time:.3g} s" + ": they touched" * (found.gap < 0)
-    ]
+    has_bodies = any(track.radius for track in run.agents.values())
+    how = "m from edge to edge" if has_bodies else "from centre to centre"
+    line = f"least separation {found.gap:.3g} {how}, between {' and '.join(found.names)}"
+    return [f"{line} at t = {found.time:.3g} s" + ": they touched" * (found.gap < 0)]
+
+
+def _cut_off(run: Record) -> list[str]:
+    line = f"the plan was cut off at {run.plan_time:.3g} s of its {run.plan_end:.3g} s"
+    return [line] * (run.plan_time < run.plan_end - _PLAN_SLACK)
 
 
 def _time_in_mode(run: Record, mode: Mode, label: str) -> list[str]:
@@ -150,6 +143,7 @@ def summary(run: Record) -> list[str]:
         *([] if failures else _too_short(run)),
         *_time_in_mode(run, Mode.SAFE, "on the safe command"),
         *_time_in_mode(run, Mode.STOPPED, "stopped or in a protective stop"),
+        *_cut_off(run),
         *_separation(run),
         *_failed(run, failures),
     ]

@@ -139,9 +139,6 @@ class Hierarchy:
     def metric_can_vary(self) -> bool:
         return any(any(self._variables(scope).values()) for scope in ("all", "unbounded"))
 
-    def nonlinear_states(self, chart: Chart) -> set[int]:
-        return {chart.features[feature].state for feature in self._nonlinear[chart]}
-
     def idle_inputs(self) -> list[str]:
         """A line for each input that moves no agent of its type."""
         acting = {(c.kind.type, k) for c in self.charts.values() for k in self._acting[c]}

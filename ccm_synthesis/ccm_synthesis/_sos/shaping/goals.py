@@ -327,13 +327,16 @@ def _goals(
 
 
 def with_guarantees(
-    search: SosSearch, base: ProvedDesign, tube_states: frozenset[str], confine: bool
+    search: SosSearch, base: ProvedDesign, tube_states: frozenset[str], confine: bool, tune: bool
 ) -> ProvedDesign:
-    """The design for a model with disturbances or input limits, from one that has the rate."""
+    """The design for a model with disturbances or input limits, from one that has the rate.
+
+    Without `tune`, its metric and gains stay as they are.
+    """
     report, poll = search.engine.monitor.report, search.engine.monitor.poll
     periods = TimingEstimates(base.content, base.level.layout.network, poll).periods()
     base = replace(base, content=with_periods(base.content, periods))
-    for goal in _goals(base, tube_states, confine):
+    for goal in _goals(base, tube_states, confine) if tune else (None,):
         with suppress(AttemptError):
             if goal is None:
                 return analyse(search.engine, base, base.content.rate / 2)

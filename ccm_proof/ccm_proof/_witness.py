@@ -1,20 +1,58 @@
-"""The exact check that an agent can rest at a point, with a slow mode that no input reaches.
+"""The exact check of a witness that no separable metric exists.
+
+A witness is a state of the fleet, within every premise of the model, at which one agent can rest
+with a slow mode that no input reaches. T <= 0 implies the same of that agent's diagonal block, and
+dW/dt vanishes at rest, so its linearisation would have to be stabilisable at the rate.
 
 Each irrational value is a symbol of its own. What holds for all values of those holds for the true
 ones, wherever nothing divides by zero; intervals show that, and the signs that are needed.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from fractions import Fraction
+from functools import lru_cache
 
 import numpy as np
 import sympy
 from sympy.polys.matrices import DomainMatrix
 
-from ccm_model.internal import Agent, Bounds, Interval, UndefinedError, intervals, symbol
-from ccm_synthesis._timing.linearisation import derivatives, whole_drift
+from ccm_model.internal import (
+    AgentType,
+    Bounds,
+    Interval,
+    Network,
+    UndefinedError,
+    Vector,
+    intervals,
+    symbol,
+)
+from ccm_proof._inequalities.contraction import coupling_field
 
 _MAX_IRRATIONALS = 12  # at a point that is checked; each becomes a symbol
+
+
+@dataclass(frozen=True)
+class Witness:
+    """A point that is claimed to rule out a rate."""
+
+    agent: str
+    states: Mapping[str, Sequence[sympy.Expr]]
+    """Of the agent, of those that it reads, and of all that a relative region ties to another."""
+    inputs: Sequence[sympy.Expr]
+    """A guess at those that hold the agent at rest."""
+
+
+@lru_cache(maxsize=1024)
+def derivatives(field: Vector, slot: int, states: tuple[str, ...]) -> list[Vector]:
+    """The columns of a field's Jacobian with respect to the agent in `slot`."""
+    return [tuple(entry.diff(symbol(slot, name)) for entry in field) for name in states]
+
+
+@lru_cache(maxsize=256)
+def whole_drift(agent_type: AgentType, neighbour_count: int) -> Vector:
+    pairs = zip(agent_type.own_drift, coupling_field(agent_type, neighbour_count), strict=True)
+    return tuple(own + rest for own, rest in pairs)
 
 
 class _NoWitnessError(Exception):
@@ -95,26 +133,42 @@ def _has_root_from(coefficients: Sequence[Interval], least: Fraction) -> bool:
     return False
 
 
-def slow_decay(
-    agents: Sequence[Agent],
-    states: Sequence[Sequence[sympy.Expr]],
-    inputs: Sequence[sympy.Expr],
-    rate: Fraction,
-    within_limits: bool,
-) -> float | None:
-    """The decay of the slowest unreachable mode, if the point is a witness against the rate.
+def _premises(network: Network, witness: Witness) -> Iterator[tuple[sympy.Expr, Bounds | None]]:
+    """Each state, and each difference that has a relative region, with its range."""
+    states = witness.states
+    for name, agent in network.agents.items():
+        kind = agent.kind
+        yield from zip(states[name], kind.region, strict=True) if name in states else ()
+        for index, bounds in enumerate(kind.relative_region):
+            for other in agent.neighbours if bounds else ():
+                if name not in states or other not in states:
+                    raise _NoWitnessError
+                theirs = network.agents[other].kind.type.states.index(kind.type.states[index])
+                yield states[other][theirs] - states[name][index], bounds
 
-    `agents` is the agent and then its neighbours, at `states`. `inputs` is only a guess.
+
+def slow_decay(
+    network: Network, witness: Witness, rate: Fraction, within_limits: bool = True
+) -> tuple[float, list[float]] | None:
+    """If the witness rules out the rate: the decay of its mode, and the inputs that hold it.
+
+    Without `within_limits` it only rules out a metric that serves whatever the inputs are.
     """
-    kind, point, symbols = agents[0].kind, dict[sympy.Symbol, sympy.Expr](), _Symbols()
+    own = network.agents[witness.agent]
+    kind, point, symbols = own.kind, dict[sympy.Symbol, sympy.Expr](), _Symbols()
+    agents = [own, *(network.agents[name] for name in own.neighbours if kind.type.sums)]
+    # A rate that follows the speed claims no decay at rest.
+    if kind.gear or not kind.type.is_affine or any(a.name not in witness.states for a in agents):
+        return None
     try:
-        for slot, (agent, values) in enumerate(zip(agents, states, strict=True)):
-            point |= agent.kind.values(slot)
-            names = agent.kind.type.states
-            for name, value, bounds in zip(names, values, agent.kind.region, strict=True):
-                point[symbol(slot, name)] = value
-                if not _is_within(value, symbols.value(value), bounds):
-                    return None
+        for value, bounds in set(_premises(network, witness)):
+            if not _is_within(value, symbols.value(value), bounds):
+                return None
+        for slot, agent in enumerate(agents):
+            names = (symbol(slot, name) for name in agent.kind.type.states)
+            point |= agent.kind.values(slot) | dict(
+                zip(names, witness.states[agent.name], strict=True)
+            )
 
         def at_point(columns: Sequence[Sequence[sympy.Expr]]) -> sympy.Matrix:
             entries = [symbols.hidden(e.xreplace(point)) for column in columns for e in column]
@@ -122,7 +176,7 @@ def slow_decay(
 
         drift, fields = whole_drift(kind.type, len(agents) - 1), kind.type.input_columns
         f, b = at_point([drift]), at_point(fields)
-        inputs = _resting_inputs(f, b, inputs)
+        inputs = _resting_inputs(f, b, witness.inputs)
         a = at_point(derivatives(drift, 0, kind.type.states))
         for field, value, limits in zip(fields, inputs, kind.input_limits, strict=True):
             a += value * at_point(derivatives(field, 0, kind.type.states))
@@ -133,7 +187,8 @@ def slow_decay(
         coefficients = [symbols.value(coefficient) for coefficient in _unreached(a, b)]
         roots = np.roots([float(sum(intervals.ends(c)) / 2) for c in coefficients])
         slowest = float(roots.real.max())
+        held = [float(sum(intervals.ends(symbols.value(value))) / 2) for value in inputs]
     except (_NoWitnessError, UndefinedError):
         return None
     least = (Fraction(slowest) * 3 - rate * 4) / 7
-    return -slowest if least > -rate and _has_root_from(coefficients, least) else None
+    return (-slowest, held) if least > -rate and _has_root_from(coefficients, least) else None

@@ -5,15 +5,12 @@ import sys
 import tempfile
 import traceback
 from collections import Counter
-from contextlib import nullcontext
 from itertools import combinations
 from pathlib import Path
-from unittest.mock import patch
 
 from harness import describe_machine, table
 from joblib import Parallel, delayed
 
-from ccm_synthesis._diagnosis.advice import Adviser
 from support.crossing.audit import Audit, audit
 from support.crossing.models import FEATURES, crossed_model
 
@@ -22,12 +19,10 @@ ADVISED = 10  # one model in so many is given advice, which is then taken
 
 
 def one(seed: int) -> Audit:
-    takes_advice = seed % ADVISED == 0
-    silence = nullcontext() if takes_advice else patch.object(Adviser, "look_for", lambda *_: None)
-    with silence, tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder:
         os.environ["CCM_CACHE"] = folder
         try:
-            return audit(seed, Path(folder), TIME_LIMIT, takes_advice)
+            return audit(seed, Path(folder), TIME_LIMIT, seed % ADVISED == 0)
         except Exception:
             print(f"seed {seed}: {traceback.format_exc(-3)}", file=sys.stderr, flush=True)
             return Audit(seed, "FAULT")

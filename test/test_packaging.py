@@ -97,3 +97,5 @@ def test_no_source_evaluates_or_unpickles_text():
                 "pickle",
                 "unsafe_load",
             }, path
+            # These unpickle too, so they serve only between ccm and a child that it has started.
+            assert path.match("_solvers/workers.py") or not names & {"Connection", "Pipe"}, path

@@ -1,5 +1,6 @@
 """Bags in each form that `ros2 bag record` gives them, copied from one that ccm recorded."""
 
+import json
 import shutil
 import sqlite3
 from contextlib import closing
@@ -15,7 +16,7 @@ from ccm_core.internal import read_share
 from ccm_station._identification.recordings import read_recordings
 from ccm_station._recording.bag import read_run
 from ccm_station._recording.bag_reader import read_messages
-from ccm_station._recording.bag_types import own_types
+from ccm_station._recording.bag_types import own_types, type_stores
 from support.released import ROOT
 
 RECORDED = ROOT / "test" / "releases" / "ffe72cd" / "demos" / "diff_drive_trip"
@@ -119,8 +120,19 @@ def test_todays_messages_are_read_whole_with_no_definitions(tmp_path):
     assert (arrival, read.name, read.radius, list(read.axes)) == (7, "robot2", 0.25, [0, 1])
 
 
+@pytest.mark.parametrize("path", sorted(ROOT.glob("test/releases/*/interface.json")))
+def test_the_messages_of_each_release_are_known_with_no_definitions(path):
+    counts = {
+        key.removeprefix("message "): sum(" at " in line for line in entry["offers"])
+        for key, entry in json.loads(path.read_text()).items()
+        if key.startswith("message ccm_msgs/msg/")
+    }
+    stores = type_stores("", "", "", "")
+    assert counts in [{name: len(s.fielddefs[name][1]) for name in counts} for s in stores]
+
+
 def test_a_share_from_before_premises_is_read_with_no_definitions(tmp_path):
-    kind, store = "ccm_msgs/msg/MetricShare", own_types(1)
+    kind, store = "ccm_msgs/msg/MetricShare", own_types(2)
     first = next(iter(read_messages(RECORDED, {kind}).values()))[0][1]
     empty = np.array([], np.uint16)
     metric = store.types["ccm_msgs/msg/AgentMetric"](*[*vars(first.metric).values()][:6], empty)

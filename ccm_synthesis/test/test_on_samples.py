@@ -298,7 +298,7 @@ def test_a_division_by_zero_in_the_region_is_named():
 
 def test_a_model_that_only_samples_can_take_is_refused_with_a_rate_that_works():
     model = fleet({"x": "-x", "y": "sin(u)"}, rate=2, input_limits={"u": [-1, 1]})
-    with pytest.raises(NoCertificateError, match=r"none found(.|\n)*Try --rate 0\.4,"):
+    with pytest.raises(NoCertificateError, match=r"none found(.|\n)*Try --rate 0\.8,"):
         synthesize(model)
     assert 0.9 < synthesize(model, rate="max").rate < 1
     with pytest.raises(InputError, match="leave out --gain"):

@@ -29,7 +29,7 @@ def test_a_refusal_names_a_rate_that_fits_the_period_and_the_delay():
 
 
 def test_where_no_rate_fits_it_names_a_period_that_does():
-    with pytest.raises(NoCertificateError, match="No lower rate fits") as refusal:
+    with pytest.raises(NoCertificateError, match="No lower rate works") as refusal:
         synthesize(single(UNSTABLE, 1, period=1))
     period = float(re.search(r"does with a period of ([\d.]+) s", str(refusal.value))[1])
     assert synthesize(single(UNSTABLE, 1, period=period)).max_period == period

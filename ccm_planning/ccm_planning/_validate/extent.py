@@ -36,7 +36,7 @@ def extent_of(network: Network, references: References, end: float) -> Extent:
     for first in range(0, count + 1, chunk):
         indices = np.arange(first, min(first + chunk, count + 1))
         values = relative.appended(references.sample(indices * end / count))
-        rows = np.vstack([rows[-2:], np.hstack([-values, values])])
+        rows = np.asfortranarray(np.vstack([rows[-2:], np.hstack([-values, values])]))
         heights = _with_peaks(rows)
         tops = heights.max(axis=0)
         # Of peaks that differ only by rounding, the first is named.
@@ -94,10 +94,10 @@ class _RelativeStates:
 
 def _with_peaks(rows: Array) -> Array:
     """Each local maximum is raised to the top of the parabola through it and its neighbours."""
-    rise, fall = rows[1:-1] - rows[:-2], rows[1:-1] - rows[2:]
-    is_peak = (rise >= 0) & (fall >= 0) & (rise + fall > 0)
-    rise, fall, heights = rise[is_peak], fall[is_peak], rows.copy()
-    heights[1:-1][is_peak] += (rise - fall) / (rise + fall) * (rise - fall) / 8
+    middle, heights = rows[1:-1], rows.copy("K")
+    column, row = np.nonzero(((middle >= rows[:-2]) & (middle >= rows[2:])).T)
+    rise, fall = (middle[row, column] - rows[row + k, column] for k in (0, 2))
+    heights[row + 1, column] += (rise - fall) / (rise + fall + 1e-300) * (rise - fall) / 8
     return heights
 
 

@@ -13,7 +13,8 @@ from ccm_core import RunError
 # Field counts of messages in each earlier release, newest first. Fields are only ever appended.
 _FIELD_COUNTS: tuple[dict[str, int], ...] = (
     {},
-    {"MetricShare": 24, "ReverseLaw": 5},
+    {"AgentMetric": 7, "MetricShare": 26, "Motion": 4, "Plan": 15, "ServedDesign": 5},
+    {"AgentMetric": 7, "MetricShare": 24, "Motion": 4, "ReverseLaw": 5},
     {"AgentMetric": 6, "AgentState": 5, "Command": 5, "MetricShare": 15},
 )
 

@@ -17,7 +17,7 @@ _MAX_IN_ONE = 1000  # unknowns for each control law
 _HARDNESS = 0.35  # the fraction of the margin that must be left between the samples
 _ROUGH = 0.15  # the relative duality gap while many points are violated
 _FINE = 0.02  # and afterwards
-_START = 100.0  # the first slacks are this times I, and the first duals its inverse
+_START = 1000.0  # the first slacks are this times I, and the first duals its inverse
 _SECOND_LOOKS = 2  # further searches for violations, before a solution is accepted
 
 
@@ -67,7 +67,7 @@ class Exchange:
 
     def _violations(self) -> list[Array]:
         return [
-            part.violations(self.x, _HARDNESS, usual, self._random)
+            part.violations(self.x, _HARDNESS, usual, self._random) if part.axes else np.zeros(0)
             for part, usual in zip(self._parts, self._usual, strict=True)
         ]
 

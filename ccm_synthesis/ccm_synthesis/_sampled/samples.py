@@ -114,7 +114,7 @@ class SampledObligation:
     def spread(self, count: int, random: np.random.Generator) -> Array:
         """Points of which most lie on faces and corners, where a matrix is usually worst."""
         points = np.clip(random.uniform(-1.7, 1.7, (count, len(self.axes))), -1, 1)
-        return np.unique(points, axis=0) if self.axes else points[:1]
+        return points[np.unique(points @ np.exp(-np.arange(len(self.axes))), True)[1]]
 
     def violations(
         self, x: Array, hardness: float, most: int, random: np.random.Generator

@@ -11,6 +11,8 @@ from ccm_core.internal import Array
 from ccm_proof.internal import compiled
 from ccm_synthesis._solvers.program import Indices
 
+_VECTOR = 8  # doubles in a cache line, and in the widest SIMD register
+
 
 @dataclass(frozen=True, eq=False)
 class Pattern:
@@ -58,42 +60,53 @@ class Batch:
         terms = np.einsum("st,st->t", self.slopes, entries[:, pattern.entry_of])
         return np.asarray(np.bincount(pattern.unknown_of, terms, len(pattern.unknowns)), float)
 
-    def schur(self, weights: Array) -> Array:
+    def schur(self, weights: Array, samples: slice = slice(None)) -> Array:
         """The sum over the samples of trace(G A_a G A_b), for symmetric weights G."""
         own, count = self.pattern, len(self.pattern.unknowns)
-        halved = self.slopes * np.where(own.rows == own.columns, 0.5, 1.0)[own.entry_of]
-        lower, work = np.zeros((count, count)), np.empty((2, count * len(own.rows)))
-        turned = work[0].reshape(len(own.rows), count)
-        spread = work[1].reshape(count, len(own.rows))
-        by_row, by_column = (np.take(weights, k, axis=2) for k in (own.rows, own.columns))
-        terms = own.rows, own.columns, own.entry_of, own.unknown_of
-        _add_schur(by_row, by_column, halved, terms, turned, spread, lower)
+        halved = self.slopes[samples] * np.where(own.rows == own.columns, 0.5, 1.0)[own.entry_of]
+        entries = np.resize(np.arange(len(own.rows)), _padded(len(own.rows)))
+        by_row, by_column = (np.take(weights, k[entries], axis=2) for k in (own.rows, own.columns))
+        shapes = (len(own.rows), len(entries)), (count, len(entries)), (len(own.rows), count)
+        lower, terms = _aligned(count, count), (own.rows, own.columns, own.entry_of, own.unknown_of)
+        _add_schur(by_row, by_column, halved, terms, (*(_aligned(*s) for s in shapes), lower))
+        lower = np.tril(lower[:, :count])
         return np.asarray(2 * (lower + np.tril(lower, -1).T))
 
 
+def _padded(length: int) -> int:
+    return length + -length % _VECTOR
+
+
+def _aligned(rows: int, columns: int) -> Array:
+    """Zeros, in rows that are padded so that each starts on a cache line."""
+    room = np.zeros(rows * _padded(columns) + _VECTOR)
+    start = -(room.ctypes.data // room.itemsize) % _VECTOR
+    return room[start : start + rows * _padded(columns)].reshape(rows, _padded(columns))
+
+
 @compiled
-def _add_schur(
-    by_row: Any, by_column: Any, slopes: Any, terms: Any, turned: Any, spread: Any, lower: Any
-) -> None:
-    """For each sample: G A_a G at the entries that are used, then its product with each A_b."""
+def _add_schur(by_row: Any, by_column: Any, slopes: Any, terms: Any, work: Any) -> None:
+    """For each sample: G E G for each entry E, then G A_a G, then its product with each A_b."""
     rows, columns, entry_of, unknown_of = terms
+    units, spread, turned, lower = work
     count, entries = spread.shape
     for sample in range(len(slopes)):
         first, second = by_row[sample], by_column[sample]
+        for entry in range(len(rows)):
+            i, j = rows[entry], columns[entry]
+            for k in range(entries):
+                units[entry, k] = first[i, k] * second[j, k] + first[j, k] * second[i, k]
         for unknown in range(count):
             for k in range(entries):
                 spread[unknown, k] = 0.0
         for term in range(len(entry_of)):
-            i, j = rows[entry_of[term]], columns[entry_of[term]]
-            slope, target = slopes[sample, term], spread[unknown_of[term]]
-            a, b, c, d = first[i], second[j], first[j], second[i]
+            slope, unknown, entry = slopes[sample, term], unknown_of[term], entry_of[term]
             for k in range(entries):
-                target[k] += slope * (a[k] * b[k] + c[k] * d[k])
-        for k in range(entries):
+                spread[unknown, k] += slope * units[entry, k]
+        for entry in range(len(rows)):
             for unknown in range(count):
-                turned[k, unknown] = spread[unknown, k]
+                turned[entry, unknown] = spread[unknown, entry]
         for term in range(len(entry_of)):
-            slope, source = slopes[sample, term], turned[entry_of[term]]
-            target = lower[unknown_of[term]]
-            for k in range(unknown_of[term] + 1):
-                target[k] += slope * source[k]
+            slope, unknown, entry = slopes[sample, term], unknown_of[term], entry_of[term]
+            for k in range((unknown | _VECTOR - 1) + 1):
+                lower[unknown, k] += slope * turned[entry, k]

@@ -6,6 +6,7 @@ earlier point when inequalities are added. It has Nesterov-Todd scaling and Mehr
 """
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 from scipy import linalg
@@ -20,10 +21,21 @@ _MAX_STEPS = 70  # Newton steps in one solve
 _STEP_FRACTION = 0.93  # of the step to the boundary of the cone
 _RESIDUAL = 1e-6  # the fraction of the first primal residual that counts as feasible
 _DUAL_RESIDUAL = 1e-3  # the same for the dual
+_WORTH_A_THREAD = 2e6  # products in a Schur complement
+_HELPER = ThreadPoolExecutor(1)
 
 
 def _flip(matrices: Array) -> Array:
     return matrices.swapaxes(-1, -2)
+
+
+def _scaling(batch: Batch, samples: slice) -> tuple[Array, Array, Array]:
+    """The diagonal of the scaled slack, the map back from it, and the Schur complement."""
+    with np.errstate(all="raise", under="ignore"):
+        root = np.asarray(np.linalg.cholesky(batch.dual[samples]), dtype=float)
+        squares, turn = np.linalg.eigh(_flip(root) @ batch.slack[samples] @ root)
+        back = root @ turn / np.sqrt(values := np.sqrt(squares))[:, None, :]
+        return values, back, batch.schur(back @ _flip(back), samples)
 
 
 class _ScaledBatch:
@@ -31,18 +43,18 @@ class _ScaledBatch:
 
     def __init__(self, batch: Batch, x: Array) -> None:
         self.batch, self.unknowns = batch, batch.pattern.unknowns
-        root = np.asarray(np.linalg.cholesky(batch.dual), dtype=float)
-        squares, turn = np.linalg.eigh(_flip(root) @ batch.slack @ root)
-        self.values = np.sqrt(squares)
-        factors = 1 / np.sqrt(self.values)[:, None, :]
-        self._back, self._whitening = root @ turn * factors, factors * _flip(factors)
+        if batch.slopes.size * len(batch.pattern.rows) < _WORTH_A_THREAD:
+            self.values, self._back, self.schur = _scaling(batch, slice(None))
+        else:
+            middle = len(batch.slack) // 2
+            later = _HELPER.submit(_scaling, batch, slice(middle, None))
+            *halves, schurs = zip(_scaling(batch, slice(middle)), later.result(), strict=True)
+            (self.values, self._back), self.schur = map(np.concatenate, halves), np.add(*schurs)
+        self._whitening = 1 / np.sqrt(self.values[:, :, None] * self.values[:, None, :])
         self._forth = np.ascontiguousarray(_flip(self._back))
         self.miss = batch.at(x) - batch.slack
         self.residual = self._forth @ self.miss @ self._back
         self.diagonal = self.values[:, :, None] * np.eye(batch.pattern.size)
-
-    def schur(self) -> Array:
-        return self.batch.schur(self._back @ self._forth)
 
     def as_dual(self, matrices: Array) -> Array:
         return np.asarray(self._back @ matrices @ self._forth)
@@ -66,7 +78,7 @@ class _NewtonSystem:
     def __init__(self, parts: Sequence[_ScaledBatch], cost: Array) -> None:
         self._parts, self._cost, schur = parts, cost, np.zeros((len(cost), len(cost)))
         for part in parts:
-            schur[np.ix_(part.unknowns, part.unknowns)] += part.schur()
+            schur[np.ix_(part.unknowns, part.unknowns)] += part.schur
         self._scale = 1 / np.sqrt(np.where(np.diag(schur) > 0, np.diag(schur), 1))
         schur = schur * self._scale * self._scale[:, None] + 1e-12 * np.eye(len(cost))
         self._factors = linalg.cho_factor(schur)

@@ -1,19 +1,19 @@
 """Where programs are solved: processes on this machine, or a Dask cluster.
 
-A local worker is a child process on a pipe. It can be killed at any moment, and leaves nothing
+A local worker is a child process on a private pipe. It can be killed at any moment, and leaves nothing
 behind. The pools of `multiprocessing` and loky would leave their semaphores.
 """
 
 import logging
 import os
-import pickle
-import subprocess
 import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, Future, wait
 from contextlib import ExitStack, suppress
+from multiprocessing.connection import Connection, Pipe
 from queue import SimpleQueue
+from subprocess import DEVNULL
 from typing import Any, TypeVar
 
 from ccm_core import InputError, RunError
@@ -23,7 +23,6 @@ from ccm_synthesis._monitor import POLL_SECONDS, Report, SearchMonitor
 T = TypeVar("T")
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "RAYON_NUM_THREADS"), "1")
 _CONNECT_SECONDS = 10  # to reach a Dask scheduler
-_LINE, _RESULT, _ERROR = "line", "result", "error"  # what a worker's message holds
 _DIED = "a solver process died; the machine may be out of memory"
 
 
@@ -36,49 +35,41 @@ class Worker:
 
     def __init__(self) -> None:
         environment = os.environ | _ONE_THREAD | {"PYTHONPATH": os.pathsep.join(sys.path)}
-        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-        self._process = start_child(node_command(__name__), env=environment, **pipes)
+        self._pipe, theirs = Pipe()
+        with theirs:
+            command = *node_command(__name__), str(theirs.fileno())
+            self._process = start_child(
+                command, env=environment, pass_fds=[theirs.fileno()], stdin=DEVNULL, stdout=DEVNULL
+            )
 
     def call(self, function: Callable[..., T], *task: Any, report: Report | None = None) -> T:
         """With `report`, the function gets a last argument by which it sends lines to that."""
-        requests, replies = self._process.stdin, self._process.stdout
-        assert requests is not None and replies is not None
         try:
-            pickle.dump((function, task, bool(report)), requests)
-            requests.flush()
-            while (reply := pickle.load(replies))[0] == _LINE and report:
-                report(reply[1])
-        except (OSError, EOFError, ValueError, pickle.UnpicklingError):
+            self._pipe.send((function, task, bool(report)))
+            while isinstance(reply := self._pipe.recv(), str) and report:
+                report(reply)
+        except (OSError, EOFError):
             raise RunError(_DIED) from None
-        if reply[0] == _ERROR:
-            raise reply[1]
-        result: T = reply[1]
+        if isinstance(reply, Exception):
+            raise reply
+        result: T = reply[0]
         return result
 
     def end(self) -> None:
         self._process.kill()
         self._process.wait()
-        for pipe in filter(None, (self._process.stdin, self._process.stdout)):
-            with suppress(OSError):
-                pipe.close()
 
 
 def main() -> None:
-    """A worker's side of the pipe."""
-    replies = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # nothing that a solver prints may reach the pipe
-
-    def send(label: str, value: object) -> None:
-        replies.write(pickle.dumps((label, value)))
-        replies.flush()
-
+    """A worker's side of the pipe: it sends lines, and then an error or a tuple with the result."""
+    pipe = Connection(int(sys.argv[1]))
     with suppress(EOFError, OSError):
         while True:
-            function, task, reports = pickle.load(sys.stdin.buffer)
+            function, task, reports = pipe.recv()
             try:
-                send(_RESULT, function(*task, *[lambda line: send(_LINE, line)] * reports))
+                pipe.send((function(*task, *[pipe.send] * reports),))
             except Exception as error:
-                send(_ERROR, error)
+                pipe.send(error)
     os._exit(0)
 
 

@@ -15,40 +15,35 @@ from ccm_core.internal import Array
 from ccm_proof._compiled import compiled
 from ccm_proof._methods.bernstein.taylor import ROUNDING
 
-_LANES = 32  # matrices that are factorised side by side, in SIMD lanes
+_LANES = 128  # matrices that are factorised side by side, in SIMD lanes
 _SMALLEST = 1e-100  # a diagonal entry above this keeps underflow below the rounding
 _LARGEST = 1e100  # and one below this overflows nothing
 
 
 @compiled
 def _first_failure(entries: Any, places: Any, kept: float, allowance: Any, work: Any) -> int:
-    """Cholesky's method by columns, on a few matrices side by side."""
-    size, count = len(places), len(entries)
+    """Cholesky's method by columns. A loop over lanes is vectorised only if its length varies."""
+    size, count = len(places), entries.shape[1]
     for first in range(0, count, _LANES):
-        for lane in range(_LANES):
-            own = entries[min(first + lane, count - 1)]
-            for i in range(size):
-                for j in range(i):
-                    work[i, j, lane] = own[places[i, j]]
-                if not _SMALLEST < own[places[i, i]] < _LARGEST:
-                    return min(first + lane, count - 1)
-                work[i, i, lane] = kept * own[places[i, i]] - allowance[i]
+        lanes = min(_LANES, count - first)
         for j in range(size):
             for i in range(j, size):
-                target = work[i, j]
+                source, target = entries[places[i, j], first:], work[i, j]
+                factor, less = (kept, allowance[i]) if i == j else (1.0, 0.0)
+                for lane in range(lanes):
+                    target[lane] = factor * source[lane] - less
                 for k in range(j):
-                    left, right = work[i, k], work[j, k]
-                    for lane in range(_LANES):
-                        target[lane] -= left[lane] * right[lane]
-                pivot = work[j, j]
+                    for lane in range(lanes):
+                        work[i, j, lane] -= work[i, k, lane] * work[j, k, lane]
                 if i > j:
-                    for lane in range(_LANES):
-                        target[lane] /= pivot[lane]
+                    for lane in range(lanes):
+                        work[i, j, lane] /= work[j, j, lane]
                     continue
-                for lane in range(_LANES):
-                    if not pivot[lane] > 0:
-                        return min(first + lane, count - 1)
-                    pivot[lane] = math.sqrt(pivot[lane])
+                for lane in range(lanes):
+                    if not (target[lane] > 0 and _SMALLEST < source[lane] < _LARGEST):
+                        return first + lane
+                for lane in range(lanes):
+                    target[lane] = math.sqrt(target[lane])
     return -1
 
 
@@ -63,5 +58,5 @@ def first_indefinite(
     size, roots = len(places), np.sqrt(np.abs(entries[0, np.diag(places)]))
     allowance = 1.001 * caution * roots * (error[places] @ (1 / roots))
     kept, work = 1 - caution * size * ROUNDING, np.empty((size, size, _LANES))
-    index = _first_failure(np.ascontiguousarray(entries), places, kept, allowance, work)
+    index = _first_failure(np.ascontiguousarray(entries.T), places, kept, allowance, work)
     return None if index < 0 else index

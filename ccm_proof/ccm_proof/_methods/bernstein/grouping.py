@@ -12,7 +12,7 @@ from ccm_proof._algebra.defined import DefinedSpace
 from ccm_proof._algebra.poly import factors, mask_of, variables_in
 from ccm_proof._inequalities.obligation import Obligation
 
-MAX_NUMBERS = 30_000_000  # doubles in the test of one cell, and in the cache of partial tensors
+_MAX_NUMBERS = 30_000_000  # doubles in the test of one cell
 _MAX_FUNCTIONS = 2000  # in one group: `taylor.ROUNDING` covers sums of this length
 _MAX_DEGREE = 10  # of the Bernstein basis along an axis with only polynomial terms
 TAYLOR_DEGREES = (1, 10, 6, 4, 3, 2, 2)  # by the number of coordinates in a group
@@ -73,13 +73,13 @@ class Grouping:
             self._group(sorted(axes), variables, monomials, degree)
             for axes, variables in self._joined(variables_in(obligation.matrix))
         )
-        self.groups = sorted(groups, key=lambda g: (not g.needs_cuts, g.points / len(g.monomials)))
-        """Those that shrink the tensor most go first, and those that need no cuts last."""
+        self.groups = sorted(groups, key=lambda g: (g.needs_cuts, g.points / len(g.monomials)))
+        """Those that need no cuts go first, and then those that shrink the tensor most."""
         self.shape = [*(len(group.monomials) for group in self.groups), len(entries) + 1]
         points = math.prod(group.points for group in self.groups)
         self.work = max(math.prod(self.shape), points * len(obligation.rows) ** 2)
         """About how many numbers the test of one cell handles."""
-        if self.work > MAX_NUMBERS or max(self.shape[:-1], default=0) > _MAX_FUNCTIONS:
+        if self.work > _MAX_NUMBERS or max(self.shape[:-1], default=0) > _MAX_FUNCTIONS:
             raise OversizeError(f"{obligation.meaning} has too many variables for Bernstein bounds")
 
     def _joined(self, variables: Iterable[int]) -> list[tuple[set[int], list[int]]]:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache, reduce
 from operator import mul
+from typing import Any
 
 import numpy as np
 import sympy
@@ -16,21 +17,33 @@ import sympy
 from ccm_core.internal import Array
 from ccm_model.internal import Bounds, UndefinedError, iv
 from ccm_proof._algebra.poly import factors, mask_of
+from ccm_proof._compiled import compiled
 from ccm_proof._inequalities.obligation import Obligation
 from ccm_proof._methods.bernstein.coefficients import control_points
 from ccm_proof._methods.bernstein.definite import first_indefinite
-from ccm_proof._methods.bernstein.grouping import MAX_NUMBERS, TAYLOR_DEGREES, AxisGroup, Grouping
+from ccm_proof._methods.bernstein.grouping import TAYLOR_DEGREES, AxisGroup, Grouping
 from ccm_proof._methods.bernstein.taylor import ROUNDING, UNDERFLOW, Expansion, TaylorModel
 
 Cell = tuple[tuple[int, int], ...]
 """Along each axis: how many times it has been halved, and which of those parts."""
 _MAX_CELLS = 20_000  # for one obligation
 _MAX_WORK = 4e9  # numbers handled, over all of its cells
+_KEPT_NUMBERS = 2_000_000  # in partial tensors, for each group; fresh memory is slow to get
 
 
 @lru_cache(maxsize=2048)
 def _expansion(box: tuple[tuple[sympy.Symbol, Bounds], ...]) -> Expansion:
     return Expansion(dict(box), TAYLOR_DEGREES[len(box)])
+
+
+@compiled
+def _contract(earlier: Any, controls: Any, functions: Any, targets: Any, result: Any) -> None:
+    """Add each row, times the Bernstein coefficients of its function, to its target's row."""
+    for row in range(len(earlier)):
+        for point in range(len(controls)):
+            factor, target = controls[point, functions[row]], targets[row]
+            for k in range(earlier.shape[1]):
+                result[target, point, k] += factor * earlier[row, k]
 
 
 @dataclass(frozen=True)
@@ -49,25 +62,35 @@ class CellTensor:
         self.obligation, self._grouping = obligation, (grouping := Grouping(obligation, degree))
         self.axes, self.groups = grouping.axes, grouping.groups
         self.max_cells = min(_MAX_CELLS, int(_MAX_WORK / grouping.work))
-        self.order = [axis for group in self.groups for axis in group.axes]
+        self.order = [axis for group in self.groups[::-1] for axis in group.axes]
         rows = {row: index for index, row in enumerate(obligation.rows)}
         positions = [[rows[k] for k in position] for position in obligation.matrix]
         self.entries = np.array([*positions, [0, 0]]).T
         """The row and column of each entry. The last one stands for all the zero entries."""
         self.places = np.full((len(rows), len(rows)), len(positions))
-        self._tensor, is_used = np.zeros(grouping.shape), np.zeros([*grouping.shape[:-1], 1], bool)
+        monomials, terms, values = dict[int, int](), [(0, len(positions))], [0.0]
         for entry, polynomial in enumerate(obligation.matrix.values()):
             row, column = positions[entry]
             self.places[row, column] = self.places[column, row] = entry
             for monomial, value in polynomial.terms.items():
-                term = tuple(group.monomials[monomial & group.mask] for group in self.groups)
-                self._tensor[term][entry] = float(value) if abs(value) < 10**300 else math.inf
-                is_used[term] = True
-        self._functions = np.nonzero(is_used)[:-1]
-        self.sizes = np.abs(self._tensor).reshape(is_used.size, -1)[is_used.ravel()]
+                terms.append((monomials.setdefault(monomial, len(monomials)), entry))
+                values.append(float(value) if abs(value) < 10**300 else math.inf)
+        term, place = np.array(terms).T
+        self.sizes = np.zeros((len(monomials), len(positions) + 1))
+        self.sizes[term, place] = np.abs(values)
+        self._functions = [
+            np.array([g.monomials[m & g.mask] for m in monomials]) for g in self.groups
+        ]
+        # A row of the sparse tensor has an entry, and a function of each group that is left.
+        shape, self._steps = grouping.shape[::-1], list[tuple[Any, Any]]()
+        keys = np.ravel_multi_index([place, *(own[term] for own in self._functions[::-1])], shape)
+        for group in self.groups:
+            rest, functions = np.divmod(keys, len(group.monomials))
+            keys, targets = np.unique(rest, return_inverse=True)
+            self._steps.append((functions, targets))
         self._known: dict[tuple[AxisGroup, Cell], tuple[Array, Array] | None] = {}
-        self._partial: dict[tuple[Cell, int], Array] = {}
-        self._last_cut_group = sum(group.needs_cuts for group in self.groups)
+        first = np.array(values) if self.groups else np.bincount(place, values)
+        self._partial: list[dict[Cell, Array]] = [{(): first[:, None]}, *({} for _ in self.groups)]
 
     def ranges(self, cell: Cell) -> list[Bounds]:
         return [self._range(axis, *part) for axis, part in enumerate(cell)]
@@ -102,20 +125,23 @@ class CellTensor:
         return known[monomial]
 
     def _controls(self, cell: Cell, count: int) -> Array:
-        """The tensor with the functions of its first `count` groups put in the Bernstein basis."""
-        key = tuple(cell[axis] for group in self.groups[:count] for axis in group.axes), count
-        if count and key not in self._partial:
+        """The tensor with the functions of its first `count` groups put in the Bernstein basis.
+
+        Each row has the coefficients side by side, with the axes of the latest group outermost.
+        """
+        key = tuple(cell[axis] for group in self.groups[:count] for axis in group.axes)
+        kept = self._partial[count]
+        if (result := kept.pop(key, None)) is None:
             found = self.of_group(self.groups[count - 1], cell)
             assert found is not None
-            earlier = self._controls(cell, count - 1)
-            rest = math.prod(self._tensor.shape[count:])
-            result = found[0] @ earlier.reshape(-1, found[0].shape[1], rest)
-            if count >= self._last_cut_group:
-                return np.asarray(result)
-            while self._partial and sum(p.size for p in self._partial.values()) > MAX_NUMBERS:
-                self._partial.pop(next(iter(self._partial)))
-            self._partial[key] = result
-        return self._partial[key] if count else self._tensor
+            earlier, (functions, targets) = self._controls(cell, count - 1), self._steps[count - 1]
+            result = np.zeros((targets.max() + 1, len(found[0]), earlier.shape[1]))
+            _contract(earlier, np.ascontiguousarray(found[0]), functions, targets, result)
+            result = result.reshape(len(result), -1)
+            if kept and (count == len(self.groups) or len(kept) * result.size > _KEPT_NUMBERS):
+                del kept[next(iter(kept))]
+        kept[key] = result
+        return result
 
     def bounds(self, cell: Cell) -> list[tuple[Array, Array] | None]:
         """For each group and each term: the size of its polynomial, and of its remainder."""
@@ -134,8 +160,9 @@ class CellTensor:
             near, far, floor = near * bounds[0], far * size, floor * (1 + size)
         errors = far - near + 4 * (len(self.groups) + 1) * ROUNDING * far + UNDERFLOW * floor
         error = errors @ self.sizes + UNDERFLOW * floor.sum()
-        lengths = [degree + 1 for group in self.groups for degree in group.degrees]
-        return CellEnclosure(self._controls(cell, len(self.groups)).reshape(*lengths, -1), error)
+        lengths = [degree + 1 for group in self.groups[::-1] for degree in group.degrees]
+        controls = self._controls(cell, len(self.groups)).T.reshape(*lengths, -1)
+        return CellEnclosure(controls, error)
 
     def doubtful(self, enclosed: CellEnclosure, caution: float = 1.0) -> int | None:
         """A control matrix that is not shown to be definite; with none, the cell is proved."""

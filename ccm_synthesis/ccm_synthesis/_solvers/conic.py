@@ -13,6 +13,7 @@ from scipy import sparse
 from ccm_core import InputError
 from ccm_core.internal import Array, unknown_name
 from ccm_synthesis._errors import InfeasibleError, SolverFailureError
+from ccm_synthesis._solvers.blocks import diagonal_blocks
 from ccm_synthesis._solvers.program import Cost, Indices, SemidefiniteProgram, gram_indices
 
 # Releases of cvxpy with batched constraints need NumPy 2, which Ubuntu 24.04 does not ship.
@@ -92,8 +93,10 @@ def solve(
     sizes = [size for identity in program.identities for size in identity.sizes]
     indices = [index + len(unknowns) for index in gram_indices(sizes)]
     equations = _equations(program, unknowns)
-    x = cp.Variable(equations.shape[1])
-    constraints = [equations @ x == 0, x[0] == 1, *semidefinite(x, indices, floor)]
+    needed, blocks = diagonal_blocks(equations, indices)
+    x, found, kept = cp.Variable(len(needed)), np.zeros(equations.shape[1]), equations[:, needed]
+    constraints = [kept[np.diff(kept.indptr) > 0] @ x == 0, x[0] == 1]
+    constraints += semidefinite(x, blocks, floor)
     place = {int(unknown): k for k, unknown in enumerate(unknowns)}
     linear = np.zeros(x.size)
     linear[: len(place)] = [program.cost.linear.get(unknown, 0.0) for unknown in place]
@@ -108,7 +111,7 @@ def solve(
         else:
             cost = cost + proximal.weight / 2 * cp.sum_squares(distance)
     run(cp.Problem(cp.Minimize(cost), constraints), solver, seconds)
-    found = np.asarray(x.value)
+    found[needed] = x.value
     if not np.all(np.abs(found) < 1e30):
         raise SolverFailureError(f"{solver} gave values that are not finite")
     return Solution({u: float(found[k]) for u, k in place.items()}, [found[i] for i in indices])
@@ -137,8 +140,7 @@ def _equations(program: SemidefiniteProgram, unknowns: Indices) -> sparse.csr_ar
         row += identity.rows
         column += sum(size * (size + 1) // 2 for size in identity.sizes)
     entries = (np.concatenate(values), (np.concatenate(rows), np.concatenate(columns)))
-    matrix = sparse.csr_array(entries, shape=(row, column))
-    return matrix[np.diff(matrix.indptr) > 0]
+    return sparse.csr_array(entries, shape=(row, column))
 
 
 def run(problem: cp.Problem, solver: str, seconds: float) -> None:

@@ -15,7 +15,7 @@ _FIELD_COUNTS: tuple[dict[str, int], ...] = (
     {},
     {"AgentMetric": 7, "MetricShare": 26, "Motion": 4, "Plan": 15, "ServedDesign": 5},
     {"AgentMetric": 7, "MetricShare": 24, "Motion": 4, "ReverseLaw": 5},
-    {"AgentMetric": 6, "AgentState": 5, "Command": 5, "MetricShare": 15},
+    {"AgentMetric": 6, "AgentState": 5, "Command": 5, "MetricShare": 15, "Reference": 3},
 )
 
 

@@ -11,7 +11,7 @@ from ccm_synthesis._diagnosis.obstruction import Obstruction, find_obstruction
 from ccm_synthesis._errors import InfeasibleError, RefusalError, SolverFailureError, TooLargeError
 from ccm_synthesis._sampled.search import SampledSearch
 from ccm_synthesis._sos.programs.hierarchy import Hierarchy, too_large
-from ccm_synthesis._sos.programs.latency import latency_of
+from ccm_synthesis._sos.programs.latency import is_past_the_period, latency_of, most_from_feedback
 from ccm_synthesis._sos.search import SosSearch
 
 
@@ -65,9 +65,8 @@ def _refusal(network: Network, rate: Fraction, reason: str, cause: str) -> Refus
         f"no certificate for {network.name} at rate {float(rate):g}: {cause}", reason
     )
     error.agents, error.rate, error.ceiling = tuple(network.agents), rate, rate
-    # Not even an integrator tolerates a rate over 1 / (3 latency).
     if latency := max(map(latency_of, network.kinds)):
-        error.ceiling = min(rate, 1 / (3 * Fraction(latency)))
+        error.ceiling = min(rate, most_from_feedback(latency))
     return error
 
 
@@ -115,7 +114,10 @@ def refusal_on_samples(search: SampledSearch) -> RefusalError:
     parts = [f"none found up to degree {max(solved)} of W"] if solved else ["none found"]
     if solved and (timings := [k.timing for k in network.kinds if k.timing and k.timing.is_stated]):
         parts[0] += f" whose gains stand {timings[0].words()}"
-    for error in others[-1:]:
+    is_too_fast = bool(solved) and is_past_the_period(network, rate)
+    for error in () if is_too_fast else others[-1:]:
         hint = "; give it one under `region` or `relative_region`"
         parts.append(f"{error}" + hint * isinstance(error, UnboundedError))
-    return _refusal(network, rate, "none_found", "; ".join(parts) + ".")
+    refused = _refusal(network, rate, "none_found", "; ".join(parts) + ".")
+    refused.is_for_timing = is_too_fast
+    return refused

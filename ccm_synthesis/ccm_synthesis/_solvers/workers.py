@@ -1,7 +1,7 @@
 """Where programs are solved: processes on this machine, or a Dask cluster.
 
-A local worker is a child process on a private pipe. It can be killed at any moment, and leaves nothing
-behind. The pools of `multiprocessing` and loky would leave their semaphores.
+A local worker is a child process on a private pipe. It can be killed at any moment, and leaves
+nothing behind. The pools of `multiprocessing` and loky would leave their semaphores.
 """
 
 import logging

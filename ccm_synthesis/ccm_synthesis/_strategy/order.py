@@ -28,6 +28,7 @@ STRATEGIES = (
         SearchState.sample_freest_gains,
     ),
     Strategy("refuse, as SOS needs affine inputs", lambda s: not s.is_affine, SearchState.refuse),
+    Strategy("refuse, as the period is too long", lambda s: s.is_too_fast, SearchState.refuse),
     Strategy("pose the SOS hierarchy", lambda _: True, SearchState.pose_sos),
     Strategy(
         "samples, for a model that SOS cannot pose",
@@ -38,7 +39,7 @@ STRATEGIES = (
     Strategy("small SOS programs", lambda s: s.starts_small, SearchState.solve_small_sos),
     Strategy(
         "samples, before a large SOS program",
-        lambda s: s.needs_large_sos,
+        lambda s: s.needs_large_sos and not s.first_gain_is_ruled_out,
         SearchState.sample_first_gains,
     ),
     Strategy(

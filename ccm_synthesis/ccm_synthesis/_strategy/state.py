@@ -16,6 +16,7 @@ from ccm_synthesis._margins import check_with_margins
 from ccm_synthesis._sampled.program import DesignGoal
 from ccm_synthesis._sampled.search import SampledSearch
 from ccm_synthesis._solvers.engine import Engine
+from ccm_synthesis._sos.programs.latency import is_past_the_period
 from ccm_synthesis._sos.search import SosSearch
 from ccm_synthesis._strategy import sos
 from ccm_synthesis._strategy.request import SearchRequest
@@ -66,8 +67,16 @@ class SearchState:
     @property
     def first_gain_is_ruled_out(self) -> bool:
         """Whether samples, which ask less than SOS does of an uncoupled agent, had no solution."""
-        is_open = self._has_failed(self.first_gain, UnboundedError) or self._is_coupled
-        return self._has_failed(self.first_gain, InfeasibleError) and not is_open
+        return not self._is_coupled and any(
+            self._has_failed(gain, InfeasibleError) and not self._has_failed(gain, UnboundedError)
+            for gain in (self.first_gain, self.freest_gain)
+        )
+
+    @property
+    def is_too_fast(self) -> bool:
+        """Whether samples had no solution, at a rate that no SOS program's gains could reach."""
+        rate, has_failed = self.lowest_rate, self._has_failed(self.freest_gain, InfeasibleError)
+        return bool(rate and has_failed and is_past_the_period(self.network, rate))
 
     def _has_failed(self, gain: str, cause: type[Exception]) -> bool:
         failures = self._sampled[gain].failures if gain in self._sampled else []

@@ -13,7 +13,9 @@ from fractions import Fraction
 from functools import cache
 from itertools import combinations_with_replacement
 
-from ccm_model.internal import Kind
+import numpy as np
+
+from ccm_model.internal import Kind, Network
 from ccm_proof.internal import (
     BlockSum,
     Contraction,
@@ -24,12 +26,16 @@ from ccm_proof.internal import (
     poly,
     rational,
     sos_proof,
+    stated_period,
+    whole_drift,
 )
 from ccm_synthesis._sos.programs.ansatz import Ansatz
 from ccm_synthesis._sos.programs.sizes import power_of_two
+from ccm_synthesis._timing.linearisation import Linearisation, search_box
 
 _COST = Fraction(3, 2)  # the 1.5 above
 _PRICE = 1e-6  # the cost of each diagonal entry of Z
+_POINTS = 64  # of the region, at which an agent's own decay is found
 _LEFT_FOR_A_BASE = 1 / 4  # of its latency: its lag is modelled, and it predicts over the delay
 _SPEED_WEIGHT = Fraction(6, 5)  # against turning, or a base would catch up and then brake hard
 _GENTLE_TURN = 0.06  # rad that a base may turn within its latency, with no allowance
@@ -42,6 +48,25 @@ def latency_of(kind: Kind) -> float:
         return 0.0
     late = kind.timing.period + kind.timing.delay
     return late * (_LEFT_FOR_A_BASE if kind.type.is_base else 1)
+
+
+def most_from_feedback(seconds: float) -> Fraction:
+    """What gains can add to a rate: BY, its transpose and their cost are at least -W / (1.5 h)."""
+    return 1 / (2 * _COST * Fraction(seconds))
+
+
+def is_past_the_period(network: Network, rate: Fraction) -> bool:
+    """Whether some agent's own decay, the mean of its modes', leaves feedback too much to add."""
+    random = np.random.default_rng(0)
+    for agent in {agent.kind: agent for agent in network.agents.values()}.values():
+        if period := stated_period(agent.kind):
+            near = [agent, *(network.agents[name] for name in agent.neighbours)]
+            states = [random.uniform(*search_box(a), (_POINTS, len(a.initial))) for a in near]
+            a = Linearisation(near, states).jacobian(whole_drift(agent.kind.type, len(near) - 1))
+            decay = -np.einsum("kii->ki", a).mean(axis=1).min()
+            if rate - most_from_feedback(period) > decay:
+                return True
+    return False
 
 
 def _spin_allowance(terms: PlacedTables, hold: float) -> Poly:

@@ -59,6 +59,12 @@ def verdicts():
 
 
 @pytest.fixture(scope="session")
+def claims():
+    """Models that cross features. Each says at its top what is right."""
+    return ROOT / "test" / "data" / "claims"
+
+
+@pytest.fixture(scope="session")
 def saved():
     """The path of a design that was saved in test/data. These files are never written again."""
     return lambda name: ROOT / "test" / "data" / f"{name}.json"

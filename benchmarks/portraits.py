@@ -43,6 +43,7 @@ CAR = [_box(1, 0.5), np.array([0.1 + 0.25j, 0.3, 0.1 - 0.25j])]
 CAR += [_box(0.2, 0.06, x + y) for x in (-0.3, 0.3) for y in (-0.32j, 0.32j)]
 ROVER = [_ring(0.5), np.array([0, 0.5]), _box(0.45, 0.1, 0.58j), _box(0.45, 0.1, -0.58j)]
 SHIP = [np.array([0.6, 0.25 + 0.17j, -0.5 + 0.17j, -0.5 - 0.17j, 0.25 - 0.17j, 0.6])]
+PLANE = [np.array([0.5, -0.5]), _box(0.16, 1, 0.12), _box(0.1, 0.36, -0.45)]
 SATELLITE = [_box(0.3, 0.3), _box(0.4, 0.18, 0.4), _box(0.4, 0.18, -0.4)]
 DRONE = [np.array([-0.4 + 0.14j, -0.4, 0.4, 0.4 + 0.14j]), _box(0.22, 0.12)]
 DRONE += [x + 0.14j + np.array([-0.2, 0.2]) for x in (-0.4, 0.4)]
@@ -100,6 +101,10 @@ SKETCHES = {
     "pvtol": Sketch(_XZ, _plane("px", "pz"), _rigid(DRONE, 0.4, "phi"), (0, 2, 8)),
     "downwash": Sketch(_XZ, _plane("x", "z"), _rigid(DRONE, 0.35), (0, 3)),
     "quadrotor": Sketch(_XY, _plane("x", "y"), _rigid(DRONE_FROM_ABOVE, 0.6), (0, 2, 8)),
+    "quadrotor_torques": Sketch(
+        _XY, _plane("x", "y"), _rigid(DRONE_FROM_ABOVE, 0.6, "yaw"), (0, 2, 8)
+    ),
+    "fixed_wing": Sketch(_XY, _plane("x", "y"), _rigid(PLANE, 22, "course"), (0, 4, 8)),
     "quadrotor_formation": Sketch(
         ("x (m)", "height + y/2 (m)"),
         lambda s: s["x"] + 1j * (s["y"] / 2 - s["z"]),

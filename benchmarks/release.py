@@ -1,4 +1,4 @@
-"""Synthesis beside an earlier release, in one run. Usage: release.py [COMMIT]. About 6 minutes."""
+"""Synthesis beside an earlier release, in one run. Usage: release.py [COMMIT]. About 10 minutes."""
 
 import json
 import os
@@ -13,11 +13,14 @@ from pathlib import Path
 from harness import EXAMPLES, ROOT, describe_machine, table
 from portraits import SKETCHES
 
+from support.models import cubic_chain
+
 RELEASE = "ca54165"
 MIXED = ROOT / "test/data/claims/mixed_bases.yaml"
-SINGLE = [name for name in SKETCHES if name != "quadrotor_formation"]
 LARGE = ("fixed_wing", "quadrotor_torques")
+SINGLE = [name for name in SKETCHES if name not in (*LARGE, "quadrotor_formation")]
 IMPOSSIBLE = 1000  # 1/s
+SHORT = 15  # s
 LIMIT = 150  # s, for each search
 TIMER = """
 import json, sys, time
@@ -84,11 +87,36 @@ def searches(trees: tuple[Path, Path], folder: Path) -> Iterator[tuple[str, ...]
 
 def refusals(trees: tuple[Path, Path], folder: Path) -> Iterator[tuple[str, ...]]:
     for name in SKETCHES:
-        flags = name, "--rate", IMPOSSIBLE, "--time-limit", 30
+        flags = EXAMPLES / f"{name}.yaml", "--rate", IMPOSSIBLE, "--time-limit", 30
         found = (lines_of(tree, folder, *flags) for tree in trees)
         yield row(
             name, *(next(t for t, x in own if "no certificate" in x or not x) for own in found)
         )
+
+
+def overruns(trees: tuple[Path, Path], folder: Path) -> Iterator[tuple[str, ...]]:
+    cubic_chain(512, all_differ=True).save(folder / "512_that_differ.yaml")
+    cases = (
+        (folder / "512_that_differ.yaml",),
+        (EXAMPLES / "planar_quadrotor.yaml", "--degree", 4, "--solver", "clarabel"),
+        (MIXED.with_name("advice_fails.yaml"),),
+        (MIXED.with_name("tuning_times_out.yaml"), "--gain", "neighbour"),
+    )
+    spin = ["timeout", "400", sys.executable, "-c", "while True: pass"]
+    spinners = [subprocess.Popen(spin) for _ in range(2 * os.cpu_count())]
+    try:
+        for case in cases:
+            runs = ([*lines_of(tree, folder, *case, "--time-limit", SHORT)] for tree in trees)
+            yield case[0].stem, *map(ending, runs)
+    finally:
+        for process in spinners:
+            process.terminate()
+
+
+def ending(lines: list[tuple[float, str]]) -> str:
+    words = {"] wrote": ", with a design", "semaphore": ", and leaked semaphores"}
+    text = "".join(line for _, line in lines)
+    return f"{lines[-1][0]:.1f} s" + "".join(said for sign, said in words.items() if sign in text)
 
 
 def main() -> None:
@@ -105,6 +133,8 @@ def main() -> None:
         table("Searches", header, searches((old, ROOT), folder))
         title = f"The first word of a refusal at rate {IMPOSSIBLE}, whole command"
         table(title, header, refusals((old, ROOT), folder))
+        title = f"A time limit of {SHORT} s, beside two busy processes for each core"
+        table(title, header[:3], overruns((old, ROOT), folder))
 
 
 if __name__ == "__main__":

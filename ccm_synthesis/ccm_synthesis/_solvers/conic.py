@@ -157,10 +157,10 @@ def run(problem: cp.Problem, solver: str, seconds: float) -> None:
         "MOSEK": {"mosek_params": {"MSK_DPAR_OPTIMIZER_MAX_TIME": seconds}, "accept_unknown": True},
         "SCS": {"time_limit_secs": seconds, "eps": 1e-7},
     }
+    # `catch_warnings` is not safe here, on a thread that may outlive its search.
+    warnings.filterwarnings("ignore", module=r"ccm_synthesis\._solvers\.conic|cvxpy\.")
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            problem.solve(solver=solver, canon_backend="SCIPY", **options[solver])
+        problem.solve(solver=solver, canon_backend="SCIPY", **options[solver])
     except (KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # MOSEK's errors and Clarabel's panics share no base class

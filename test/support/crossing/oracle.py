@@ -4,6 +4,7 @@ It reads a generated model's keys and a design's JSON. Derivatives are complex s
 """
 
 import re
+import warnings
 from fractions import Fraction
 from functools import cache
 
@@ -189,5 +190,7 @@ def has_constant_metric(plant, rate, points):
         if (free := linalg.null_space(b.T, 1e-9)).size:
             half = free.T @ (a + rate * units) @ w @ free
             constraints.append(half + half.T << -margin * np.eye(free.shape[1]))
-    cp.Problem(cp.Maximize(margin), constraints).solve(solver="CLARABEL")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # the best margin is often exactly zero, which it notes
+        cp.Problem(cp.Maximize(margin), constraints).solve(solver="CLARABEL")
     return margin.value > 1e-6

@@ -89,7 +89,7 @@ class CellTensor:
             keys, targets = np.unique(rest, return_inverse=True)
             self._steps.append((functions, targets))
         self._known: dict[tuple[AxisGroup, Cell], tuple[Array, Array] | None] = {}
-        first = np.array(values) if self.groups else np.bincount(place, values)
+        first = np.array(values if self.groups else np.bincount(place, values), float)
         self._partial: list[dict[Cell, Array]] = [{(): first[:, None]}, *({} for _ in self.groups)]
 
     def ranges(self, cell: Cell) -> list[Bounds]:

@@ -104,7 +104,7 @@ SKETCHES = {
     "quadrotor_torques": Sketch(
         _XY, _plane("x", "y"), _rigid(DRONE_FROM_ABOVE, 0.6, "yaw"), (0, 2, 8)
     ),
-    "fixed_wing": Sketch(_XY, _plane("x", "y"), _rigid(PLANE, 22, "course"), (0, 4, 8)),
+    "fixed_wing": Sketch(_XY, _plane("x", "y"), _rigid(PLANE, 22, "course"), (0, 10, 20)),
     "quadrotor_formation": Sketch(
         ("x (m)", "height + y/2 (m)"),
         lambda s: s["x"] + 1j * (s["y"] / 2 - s["z"]),

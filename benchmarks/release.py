@@ -40,12 +40,14 @@ print(json.dumps(time.perf_counter() - started))
 
 def environment(tree: Path, cache: Path) -> dict[str, str]:
     packages = os.pathsep.join(map(str, tree.glob("ccm*")))
-    return os.environ | {"PYTHONPATH": packages, "CCM_CACHE": str(cache)}
+    quickest = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}  # for both releases
+    return os.environ | quickest | {"PYTHONPATH": packages, "CCM_CACHE": str(cache)}
 
 
 def in_process(tree: Path, name: str, folder: Path) -> float:
-    """After imports and a first search, which loads the compiled loops. NaN if there is none."""
-    command = [sys.executable, "-P", "-c", TIMER, EXAMPLES / "starter.yaml"]
+    """After another robot's search, which loads the libraries. NaN if there is no design."""
+    warm = "car" if name == "vessel" else "vessel"
+    command = [sys.executable, "-P", "-c", TIMER, EXAMPLES / f"{warm}.yaml"]
     command += [EXAMPLES / f"{name}.yaml", str(LIMIT)]
     output = subprocess.check_output(command, env=environment(tree, folder), timeout=2 * LIMIT)
     return json.loads(output)

@@ -20,5 +20,5 @@ agents:
   plane:
     type: plane
     neighbours: []
-    initial: {x: 2, y: -3, z: 49, v: 19, climb: 0.05}
+    initial: {x: 0.5, y: -0.2, z: 49.9, v: 19.8, climb: 0.05}
     reference: {states: {x: 120*sin(t/6), y: 120*(1 - cos(t/6)), z: 50 + t}}

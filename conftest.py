@@ -1,6 +1,7 @@
 """Fixtures for every test folder. They import late, so one package can be tested alone."""
 
 import gc
+import os
 from pathlib import Path
 from uuid import uuid4
 
@@ -18,6 +19,8 @@ settings.register_profile(
 settings.load_profile("ccm")
 
 ROOT = Path(__file__).parent
+# sympy would take FLINT for its numbers, which users lack, and which must stay a second opinion.
+os.environ.setdefault("SYMPY_GROUND_TYPES", "gmpy")
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -16,6 +16,7 @@ ROOT = Path(__file__).resolve().parents[1]
 EXAMPLES = ROOT / "examples"
 MAX_GB = 8
 sys.path.append(str(ROOT / "test"))
+os.environ.setdefault("SYMPY_GROUND_TYPES", "gmpy")  # as for users; the tests install FLINT
 
 
 def table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -15,7 +15,8 @@ from support.crossing.oracle import Plant, has_constant_metric
 
 pytestmark = pytest.mark.lengthy
 QUICK = (0, 6, 8, 10, 11, 14, 17, 18, 21, 22, 23, 24, 44, 61, 162, 166, 169, 217, 248, 263)
-REFUSED = (16, 84, 93, 127, 151)
+MENDED = (537, 599, 1214)
+REFUSED = (16, 84, 93, 127, 151, *(pytest.param(s, marks=pytest.mark.slow) for s in (505, 637)))
 
 
 def test_the_quick_seeds_have_every_pair_of_features():
@@ -23,7 +24,7 @@ def test_the_quick_seeds_have_every_pair_of_features():
     assert pairs == set(combinations(sorted(FEATURES), 2))
 
 
-@pytest.mark.parametrize("seed", QUICK)
+@pytest.mark.parametrize("seed", (*QUICK, *MENDED))
 def test_what_is_certified_is_true(seed, tmp_path):
     found = auditing.audit(seed, tmp_path, 900)
     assert found.outcome == "certified", found.words
@@ -33,6 +34,15 @@ def test_what_is_certified_is_true(seed, tmp_path):
 def test_none_exists_is_true_and_its_advice_works(seed, tmp_path):
     found = auditing.audit(seed, tmp_path, 900, takes_advice=True)
     assert found.checks["witnesses"] and found.checks["pieces of advice"]
+
+
+@pytest.mark.slow
+def test_a_large_exact_program_ends(tmp_path):
+    assert auditing.audit(1913, tmp_path, 300).outcome == "certified"
+
+
+def test_programs_that_are_too_large_do_not_make_a_model_bad_input(tmp_path):
+    assert auditing.audit(695, tmp_path, 900).outcome == "none_found"
 
 
 PENDULUM = {

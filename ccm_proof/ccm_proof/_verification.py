@@ -60,8 +60,7 @@ def check(
 
     Raises `NoCertificateError` if the design is not proved.
     """
-    matching_layout(content, network)
-    parts = parts_of(content, network)
+    parts = matching_parts(content, network)
     robots = tuple(entry for part in parts for entry in _checked(part, poll, rate_only))
     overshoot = max(entry["overshoot"] or math.inf for entry in robots)
     bounds = (overshoot, overshoot**2) if overshoot < math.inf else (None, None)
@@ -85,7 +84,7 @@ def check(
 def _checked(part: Part, poll: Poll, rate_only: bool) -> list[dict[str, Any]]:
     """Check one part's proof, and return its entries of `Verdict.robots`."""
     content = part.content
-    layout, stated = matching_layout(content, part.network), StatedValues(content)
+    layout, stated = _layout_of(part), StatedValues(content)
     _check_gains(content, layout, stated)
     _check_fixed_parts(content, layout)
     for law, agent in layout.example.items():
@@ -186,15 +185,23 @@ def _check_killing(content: DesignData, layout: NetworkLayout, stated: StatedVal
     return unbounded
 
 
-def matching_layout(content: DesignData, network: Network) -> NetworkLayout:
-    """The layout of the design's laws, if its agents, graph and regions are the model's."""
+def matching_parts(content: DesignData, network: Network) -> list[Part]:
+    """The design's parts, if its agents, graph and regions are the model's."""
     if list(content.members) != list(network.agents):
         raise NoCertificateError("the design's agents are not those of its model")
+    for name, agent in network.agents.items():
+        if content.members[name].neighbours != agent.neighbours:
+            raise NoCertificateError(f"the neighbours of {name} are not those in the model")
+    for part in (parts := parts_of(content, network)):
+        _layout_of(part)
+    return parts
+
+
+def _layout_of(part: Part) -> NetworkLayout:
+    content, network = part.content, part.network
     by_kind, charts = charts_of(network), dict[int, Chart]()
     for name, agent in network.agents.items():
         member, chart = content.members[name], by_kind[agent.kind]
-        if member.neighbours != agent.neighbours:
-            raise NoCertificateError(f"the neighbours of {name} are not those in the model")
         if member.law not in charts and not _matches(content.laws[member.law], chart):
             raise NoCertificateError(
                 f"the states, inputs or region of {name} are not those in the model"

@@ -91,7 +91,7 @@ from ._verification import (
     Poll as Poll,
     ResidualError as ResidualError,
     check as check,
-    matching_layout as matching_layout,
+    matching_parts as matching_parts,
     obligations_of as obligations_of,
 )
 from ._witness import (

@@ -9,6 +9,7 @@ from operator import add, mul
 import pytest
 import sympy
 from flint import arb, ctx, fmpq
+from sympy.external.gmpy import GROUND_TYPES
 
 from ccm_model.internal import Magnitude, UndefinedError, intervals
 from ccm_proof._algebra.enclosure import ARGUMENT, enclose
@@ -77,6 +78,10 @@ def truth(function, cell, scaled):
     value = by_arb(function, {n: (a + b + s * (b - a)) / 2 for (n, (a, b)), s in pairs})
     assert value.is_finite(), f"{function} has no value on {cell}"
     return value
+
+
+def test_ccm_itself_does_not_compute_with_flint_here():
+    assert GROUND_TYPES != "flint"
 
 
 def test_an_interval_holds_every_value():

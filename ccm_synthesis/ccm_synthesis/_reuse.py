@@ -8,7 +8,7 @@ from ccm_core import InputError
 from ccm_core.internal import DesignData, Equations, PathLike
 from ccm_model.internal import Network, identified, model_id_of, network_of
 from ccm_planning.internal import with_path
-from ccm_proof.internal import equations_of, matching_layout, start_of
+from ccm_proof.internal import equations_of, matching_parts, start_of
 from ccm_synthesis._content import aspects_of, with_parameters
 from ccm_synthesis._model import Model, network_in
 from ccm_synthesis._timing.estimates import with_timing
@@ -50,7 +50,7 @@ def carried_over(content: DesignData, network: Network) -> DesignData:
     }
     content = replace(content, model_text=network.text, model_files=network.files)
     content = identified(replace(content, name=network.name, members=members))
-    matching_layout(content, network)
+    matching_parts(content, network)
     has_moved = any(a.initial != old.agents[name].initial for name, a in network.agents.items())
     if not has_moved and content.delay_margin is not None:
         return content

@@ -13,9 +13,10 @@ from scipy import integrate, linalg
 from ccm_core import Design, InputError, NoCertificateError
 from ccm_core.internal import Field, content_of
 from ccm_node_controller import Controller
-from ccm_proof.internal import DefinedSpace, Obligation, Poly, matching_layout, shortfall
+from ccm_proof.internal import DefinedSpace, Obligation, Poly, shortfall
 from ccm_sim import simulate
 from ccm_synthesis import Model, export, synthesize, verify
+from ccm_synthesis._content import layout_by_kind
 from ccm_synthesis._model import network_in
 from ccm_synthesis._sampled.fixed_gains import with_sampled_rate
 from support.models import fleet
@@ -176,7 +177,7 @@ def test_the_longest_period_with_a_proof_is_within_half_of_the_exact_one(pole):
     periods = np.geomspace(0.02, 0.8, 14).round(4)
     stable, proved = [], []
     for period in periods:
-        layout = matching_layout(content_of(design), network_in(linear_model_in_x(pole, period)))
+        layout = layout_by_kind(network_in(linear_model_in_x(pole, period)))
         bounds = with_sampled_rate(content_of(design), layout, lambda: None).proof.value["bounds"]
         exact = exact_rates(design, a, b, period)[0]
         stable += [period] * bool(exact > 0)

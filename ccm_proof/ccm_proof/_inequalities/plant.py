@@ -135,7 +135,7 @@ def _drift_terms(kind: Kind, changed: tuple[int, ...], velocity: Vector) -> list
     moving = dict(zip(plant.states, velocity, strict=True))
     a = _in_rows(jacobian(plant.own_rates, plant.states), changed)
     a_rate, b_rate = _rate_along(a, moving), _rate_along(plant.driving.todok(), moving)
-    if not plant.driving.has(*plant.states):
+    if not (plant.driving.has(*plant.states) or any(e.has(*plant.own_inputs) for e in a.values())):
         return [a, a_rate]
     inverse, idle = _inverse(plant), dict.fromkeys(plant.own_inputs, sympy.S.Zero)
     drift = sympy.Matrix([plant.own_rates[row].xreplace(idle) for row in changed])

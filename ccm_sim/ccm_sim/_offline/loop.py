@@ -13,7 +13,7 @@ from ccm_core.internal import Array, DesignData, Mode, unknown_name
 from ccm_model.internal import Integrator, network_of
 from ccm_node_controller.internal import ENERGY, FAILED, FLAGS, STATUS, UNSOLVED, FeedbackGroup
 from ccm_planning.internal import References
-from ccm_proof.internal import matching_layout
+from ccm_proof.internal import matching_parts
 from ccm_sim._controllers import needs_node_rules
 from ccm_sim._disturbances import Disturber
 from ccm_sim._energy import Energies
@@ -34,7 +34,7 @@ class ClosedLoop:
 
     def __init__(self, content: DesignData, is_verified: bool = False) -> None:
         self.content, self.network = content, network_of(content)
-        matching_layout(content, self.network)
+        matching_parts(content, self.network)
         self.problem = None if is_verified else verdict_of(content).problem
         """Why the design is not certified. Nothing is then claimed of its runs."""
         self._coverage = None if self.problem else Coverage(content, self.network)

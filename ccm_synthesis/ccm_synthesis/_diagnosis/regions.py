@@ -100,7 +100,8 @@ def smaller_regions(
         for own, alike in kinds.items():
             fields = [*own.rates, *own.sums.values()]
             slopes = [f.diff(x) for f in fields for x in f.free_symbols if _is_variable(own, x)]
-            read = {split_symbol(x)[1] for slope in slopes for x in slope.free_symbols}
+            summed = (slope.xreplace(own.sums) for slope in slopes)
+            read = {split_symbol(x)[1] for slope in summed for x in slope.free_symbols}
             ranges = [
                 _shrunk(alike, k, ends, fraction, charts[alike[0]].angles)
                 for k, ends in enumerate(visited[own])

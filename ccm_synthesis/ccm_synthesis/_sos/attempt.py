@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from fractions import Fraction
-from functools import cached_property
 from itertools import chain
 from typing import TypeVar
 
@@ -75,26 +74,29 @@ class Attempt:
             obligations = chain(obligations, bandwidth.obligations(ansatz, most.__getitem__))
         self._problem = SosProblem(engine, ansatz, obligations)
         self.is_costly = self._problem.is_costly
+        # Before Python 3.12, `cached_property` has one lock for all searches, abandoned ones too.
+        self._solution: ExactSolution | None = None
+        self._candidate: DesignData | None = None
 
-    @cached_property
     def _first(self) -> ExactSolution:
         """The first solution. A costly program is only gridded, which rules a level out quickly."""
-        if self._problem.is_estimate_cheaper:
+        if not self._solution and self._problem.is_estimate_cheaper:
             with suppress(SolverFailureError):
-                return self._problem.estimate(MARGIN, exact_for=("lower",))
-        return self._problem.solve(MARGIN)
+                self._solution = self._problem.estimate(MARGIN, exact_for=("lower",))
+        self._solution = self._solution or self._problem.solve(MARGIN)
+        return self._solution
 
-    @cached_property
     def candidate(self) -> DesignData:
         """A design whose W is positive definite; the rest is unchecked and may have no proof."""
-        return assemble(self._ansatz, self._first, self._rate)
+        self._candidate = self._candidate or assemble(self._ansatz, self._first(), self._rate)
+        return self._candidate
 
     def proved(self) -> ProvedDesign:
         return with_enough_margin(self._solved_and_checked)
 
     def _solved_and_checked(self, margin: float) -> ProvedDesign:
-        is_solved = self._first.certificates and margin == MARGIN
-        found = self._first if is_solved else self._problem.solve(margin)
+        is_solved = self._first().certificates and margin == MARGIN
+        found = self._first() if is_solved else self._problem.solve(margin)
         content, monitor = assemble(self._ansatz, found, self._rate), self._engine.monitor
         monitor.report("checking the proof in exact arithmetic")
         verdict = check(content, self._level.layout.network, monitor.poll, rate_only=True)

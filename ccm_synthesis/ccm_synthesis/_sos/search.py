@@ -90,17 +90,17 @@ class SosSearch:
         self, scalings: ScalingChoices, level: HierarchyLevel, rate: Fraction
     ) -> ProvedDesign:
         natural = first = self._posed(scalings.natural, level, rate)
-        if condition(first.candidate) > _GOOD_CONDITION and not scalings.own_comes_first:
+        if condition(first.candidate()) > _GOOD_CONDITION and not scalings.own_comes_first:
             with suppress(AttemptError):  # its metric tells better units than the Jacobian did
-                again = self._posed(scalings.of_metric(first.candidate), level, rate)
-                if condition(again.candidate) < condition(first.candidate):
+                again = self._posed(scalings.of_metric(first.candidate()), level, rate)
+                if condition(again.candidate()) < condition(first.candidate()):
                     natural = again
         is_same = scalings.are_alike and natural is first
         if scalings.own_comes_first or self.units != "both" or is_same:
             return natural.proved()
-        periods = periods_of(natural.candidate, level.layout, self.engine.monitor.poll)
+        periods = periods_of(natural.candidate(), level.layout, self.engine.monitor.poll)
         with suppress(AttemptError):
-            most = _condition_cap(natural.candidate)
+            most = _condition_cap(natural.candidate())
             return self._attempt_within(scalings.own, level, rate, periods, most)
         return replace(natural.proved(), periods=periods)
 

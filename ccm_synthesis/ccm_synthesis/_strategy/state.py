@@ -137,7 +137,13 @@ class SearchState:
         return sos.finished(search, self.request, proved) if proved else None
 
     def solve_larger_sos(self, may_refuse: bool = True) -> CheckedDesign:
-        proved = sos.solve_larger(self.sos_search, self.lowest_rate, may_refuse)
+        try:
+            proved = sos.solve_larger(self.sos_search, self.lowest_rate, may_refuse)
+        except InputError:  # programs that are too large say less than samples with no solution
+            is_excused = may_refuse and not self.sos_search.hierarchy.idle_inputs()
+            if is_excused and self._has_failed(self.freest_gain, InfeasibleError):
+                self.refuse()
+            raise
         return sos.finished(self.sos_search, self.request, proved)
 
     def solve_larger_sos_with_fallback(self) -> CheckedDesign | None:

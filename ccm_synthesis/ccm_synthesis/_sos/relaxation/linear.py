@@ -15,9 +15,10 @@ def echelon(rows: Iterable[Row], width: int) -> dict[int, dict[int, poly.Rationa
     entries = dict(enumerate(r for row in rows if (r := {k: QQ(v) for k, v in row.items() if v})))
     if not entries:
         return {}
-    reduced, _ = DomainMatrix(entries, (len(entries), width), QQ).rref()
+    # Gauss-Jordan. `DomainMatrix.rref` may choose a fraction-free method, which takes minutes.
+    reduced, _ = DomainMatrix(entries, (len(entries), width), QQ).rep.rref()
     result = {}
-    for row in reduced.to_sparse().rep.values():
+    for row in reduced.values():
         pivot = min(row)
         result[pivot] = {column: value for column, value in row.items() if column != pivot}
     return result

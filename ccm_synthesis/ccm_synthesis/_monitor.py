@@ -1,5 +1,6 @@
 """Progress reports, the time limit and cancellation of a search."""
 
+import atexit
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -16,6 +17,8 @@ Report = Callable[[str], None]  # takes a line of progress
 POLL_SECONDS = 0.02  # between looks at the deadline, while waiting for another thread or process
 _SILENT_SECONDS = 4  # with no line of progress, after which one says what goes on
 _AMPLE = 100  # times what the search has taken so far: with less left, time may run out
+_GRACE_SECONDS = 3  # for which Python, as it exits, waits for searches that are ending
+_RUNNING: set[Future[Any]] = set()
 _STARTED: ContextVar[float | None] = ContextVar("started", default=None)
 
 
@@ -46,8 +49,16 @@ def _on_a_thread(work: Callable[[], T]) -> Future[T]:
         except BaseException as error:  # a solver's panic is no Exception
             outcome.set_exception(error)
 
+    _RUNNING.add(outcome)
+    outcome.add_done_callback(_RUNNING.discard)
     threading.Thread(target=run, daemon=True).start()
     return outcome
+
+
+@atexit.register
+def _let_solvers_return() -> None:
+    """A solver that returns while the interpreter shuts down aborts the process."""
+    wait(_RUNNING.copy(), _GRACE_SECONDS)
 
 
 class SearchMonitor:

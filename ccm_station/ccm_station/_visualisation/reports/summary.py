@@ -62,7 +62,7 @@ def _separation(run: Record) -> list[str]:
 
 def _cut_off(run: Record) -> list[str]:
     line = f"the plan was cut off at {run.plan_time:.3g} s of its {run.plan_end:.3g} s"
-    return [line] * (run.plan_time < run.plan_end - _PLAN_SLACK)
+    return [line] if run.plan_time < run.plan_end - _PLAN_SLACK else []
 
 
 def _time_in_mode(run: Record, mode: Mode, label: str) -> list[str]:

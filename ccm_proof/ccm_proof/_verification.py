@@ -60,8 +60,8 @@ def check(
 
     Raises `NoCertificateError` if the design is not proved.
     """
-    parts = matching_parts(content, network)
-    robots = tuple(entry for part in parts for entry in _checked(part, poll, rate_only))
+    matched = matching_parts(content, network)
+    robots = tuple(entry for pair in matched for entry in _checked(*pair, poll, rate_only))
     overshoot = max(entry["overshoot"] or math.inf for entry in robots)
     bounds = (overshoot, overshoot**2) if overshoot < math.inf else (None, None)
     verdict = Verdict(True, float(content.rate), bounds[0], bounds[1], robots=robots)
@@ -69,6 +69,7 @@ def check(
         return verdict
     if problem := rounding_problem(content):
         raise NoCertificateError(f"a controller cannot run its tables: {problem}")
+    parts = [part for part, _ in matched]
     guarantees = [Guarantees(part) for part in parts if network.has_disturbances]
     return replace(
         verdict,
@@ -81,10 +82,11 @@ def check(
     )
 
 
-def _checked(part: Part, poll: Poll, rate_only: bool) -> list[dict[str, Any]]:
+def _checked(
+    part: Part, layout: NetworkLayout, poll: Poll, rate_only: bool
+) -> list[dict[str, Any]]:
     """Check one part's proof, and return its entries of `Verdict.robots`."""
-    content = part.content
-    layout, stated = _layout_of(part), StatedValues(content)
+    content, stated = part.content, StatedValues(part.content)
     _check_gains(content, layout, stated)
     _check_fixed_parts(content, layout)
     for law, agent in layout.example.items():
@@ -185,16 +187,14 @@ def _check_killing(content: DesignData, layout: NetworkLayout, stated: StatedVal
     return unbounded
 
 
-def matching_parts(content: DesignData, network: Network) -> list[Part]:
-    """The design's parts, if its agents, graph and regions are the model's."""
+def matching_parts(content: DesignData, network: Network) -> list[tuple[Part, NetworkLayout]]:
+    """The design's parts with their layouts, if its agents, graph and regions are the model's."""
     if list(content.members) != list(network.agents):
         raise NoCertificateError("the design's agents are not those of its model")
     for name, agent in network.agents.items():
         if content.members[name].neighbours != agent.neighbours:
             raise NoCertificateError(f"the neighbours of {name} are not those in the model")
-    for part in (parts := parts_of(content, network)):
-        _layout_of(part)
-    return parts
+    return [(part, _layout_of(part)) for part in parts_of(content, network)]
 
 
 def _layout_of(part: Part) -> NetworkLayout:

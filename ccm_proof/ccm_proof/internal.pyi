@@ -73,6 +73,7 @@ from ._methods.bernstein.tensor import (
 from ._notes import assumed_ranges as assumed_ranges
 from ._parts import (
     Part as Part,
+    components as components,
     parts_of as parts_of,
     reads_neighbours as reads_neighbours,
     subnetwork as subnetwork,

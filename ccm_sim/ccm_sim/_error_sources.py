@@ -3,11 +3,10 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse import csgraph
 
 from ccm_core.internal import Share
 from ccm_model.internal import Network
+from ccm_proof.internal import components
 from ccm_sim._events import read_events
 from ccm_sim._settings import SimulatorSettings
 from ccm_station.internal import ErrorSources
@@ -36,10 +35,6 @@ def error_sources_of(
 
 def _groups(network: Network, shares: Sequence[Share]) -> dict[str, int]:
     """Number the groups of robots that are coupled, by their dynamics or by their feedback."""
-    index = {name: k for k, name in enumerate(network.agents)}
     pairs = [(n, o) for n, a in network.agents.items() if a.kind.type.sums for o in a.neighbours]
     pairs += [(s.agent, n) for s in shares for n, (_, link) in s.neighbours.items() if link.y.terms]
-    rows, columns = np.array([(index[a], index[b]) for a, b in pairs], dtype=int).reshape(-1, 2).T
-    graph = sparse.csr_array((np.ones(len(pairs)), (rows, columns)), shape=(len(index),) * 2)
-    groups = csgraph.connected_components(graph, directed=False)[1]
-    return dict(zip(index, groups.tolist(), strict=True))
+    return {name: k for k, group in enumerate(components(network.agents, pairs)) for name in group}

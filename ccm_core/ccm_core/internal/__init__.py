@@ -94,6 +94,7 @@ from ccm_core._io.files import (
     PICTURE_ENDINGS,
     UNDECODABLE,
     PathLike,
+    cache_folder,
     check_ending,
     check_new_folder,
     check_writable,

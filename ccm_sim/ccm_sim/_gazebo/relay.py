@@ -15,6 +15,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from ccm_core import RunError
+from ccm_core.internal import cache_folder
 
 _SOURCE = Path(__file__).with_suffix(".cc")
 _PROJECT = """cmake_minimum_required(VERSION 3.20)
@@ -41,7 +42,7 @@ def relay_for(prefix: Path, major: int, report: Callable[[str], None]) -> Path:
     """The program for the Gazebo that is installed there. It is built once, into the cache."""
     project = _PROJECT.format(transport=_TRANSPORTS.get(major, "gz-transport"))
     key = hashlib.sha256(os.fsencode(f"{prefix} {major} {project}") + _SOURCE.read_bytes())
-    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "ccm"
+    cache = cache_folder()
     program = cache / f"relay-{key.hexdigest()[:16]}"
     if _runs(program):
         return program

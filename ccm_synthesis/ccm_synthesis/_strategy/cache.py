@@ -14,7 +14,7 @@ import ccm_model
 import ccm_proof
 import ccm_synthesis
 from ccm_core import CcmError, Design
-from ccm_core.internal import DesignData, content_of
+from ccm_core.internal import DesignData, cache_folder, content_of
 from ccm_model.internal import Network
 from ccm_proof.internal import reads_neighbours
 from ccm_synthesis._content import aspects_of, members_of
@@ -32,8 +32,7 @@ def _release() -> bytes:
 
 
 def _folder() -> Path:
-    usual = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "ccm" / "designs"
-    return Path(os.environ.get("CCM_CACHE") or usual)
+    return Path(os.environ.get("CCM_CACHE") or cache_folder() / "designs")
 
 
 def _path(network: Network, request: SearchRequest) -> Path:

@@ -13,6 +13,7 @@ from ._identification.recordings import (
 )
 from ._record import tracks_of as tracks_of
 from ._recording.bag import load_bag as load_bag
+from ._recording.bag_folder import mend_bag as mend_bag
 from ._recording.run import load_csv as load_csv
 from ._settings import (
     DRIVE_NODE as DRIVE_NODE,

@@ -12,7 +12,7 @@ from mcap.reader import NonSeekingReader, make_reader
 from rosbags.highlevel import AnyReader
 
 from ccm_core import InputError
-from ccm_station._recording.bag_folder import BagFolder, BagTopic
+from ccm_station._recording.bag_folder import BagFolder, BagTopic, mend_bag
 from ccm_station._recording.bag_reader import read_messages
 from ccm_station._recording.bag_types import own_types
 
@@ -81,6 +81,22 @@ def test_a_write_that_is_cut_short_loses_only_its_own_batch(tmp_path, size):
     assert cause == errno.EFBIG
     assert taken >= (size / 1000) ** 0.5 - 1
     assert_holds(tmp_path / "bag", taken)
+
+
+@pytest.mark.parametrize("written", [0, 5, 30, 60, 1000])
+def test_a_bag_whose_writer_was_killed_during_a_write_is_mended(tmp_path, written):
+    bag = BagFolder(folder := tmp_path / "bag")
+    for k in range(3):
+        bag.add(batch(k))
+    before = {file: file.read_bytes() for file in folder.iterdir()}
+    bag.add(batch(3))
+    data = folder / "bag.mcap"
+    cut = len(before[data]) - 50 + written  # the write began at the footer
+    before[data] = data.read_bytes()[:cut] + before[data][cut:]
+    for file, content in before.items():
+        file.write_bytes(content)
+    mend_bag(folder)
+    assert_holds(folder, 3)
 
 
 def test_a_bag_with_no_room_for_its_index_is_whole_without(tmp_path):

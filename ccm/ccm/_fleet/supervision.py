@@ -59,13 +59,14 @@ class ProcessGroup:
         self._environment = {**NODE_ENVIRONMENT, **environment, "ROS_LOG_DIR": str(scratch / "log")}
         self.children: dict[str, subprocess.Popen[Any]] = {}
         self._inessential: set[str] = set()
-        self._recorders: set[str] = set()
-        """Those that have not been seen to end."""
+        self._recorders: dict[str, Path] = {}
+        """Those that have not been seen to end, with their bags."""
 
     def start(self, processes: Sequence[Process], prefix: Sequence[str] = ()) -> None:
         commands = [[*prefix, *command_of(process, self._scratch)] for process in processes]
-        self._recorders |= {process.label for process in processes if process.name == "recorder"}
-        self._inessential |= self._recorders | {p.label for p in processes if p.is_window}
+        recorders = (process for process in processes if process.name == "recorder")
+        self._recorders |= {process.label: Path(process.parameters["bag"]) for process in recorders}
+        self._inessential |= self._recorders.keys() | {p.label for p in processes if p.is_window}
         for process, command in zip(processes, commands, strict=True):
             streams = {"stdin": subprocess.DEVNULL, "stdout": self._output, "stderr": self._output}
             environment = {**self._environment, **process.environment}
@@ -97,8 +98,12 @@ class ProcessGroup:
             time.sleep(_POLL_SECONDS)
 
     def _check_recorders(self, ended: Mapping[str, int], while_running: str = "") -> None:
-        for label in self._recorders & ended.keys():
-            self._recorders.remove(label)
+        for label in self._recorders.keys() & ended.keys():
+            bag = self._recorders.pop(label)
+            if ended[label] < 0:
+                from ccm_station.internal import mend_bag
+
+                mend_bag(bag)
             if ended[label] or while_running:
                 note_incomplete(label)
             if ended[label] < 0 or while_running:  # else it has said why itself

@@ -1,8 +1,8 @@
 """A rosbag2 with MCAP storage that is whole after every write, and after every write that fails.
 
 Each batch of messages becomes a chunk, followed by a footer that the next batch overwrites. So a
-full disk or a killed process leaves a valid file, which lacks only its index. Until the index is
-there the metadata says `unfinished`, for a power cut or a kill may still come during a write.
+full disk leaves a valid file, which lacks only its index. Until the index is there the metadata
+says `unfinished`, for a power cut or a kill may still come during a write.
 """
 
 import errno
@@ -23,6 +23,7 @@ from ccm_station._recording.bag_types import own_types
 
 # MCAP's Data End and Footer records, with no checksums and no summary.
 _FOOTER = struct.pack("<BQI", 0x0F, 4, 0) + struct.pack("<BQQQI", 0x02, 20, 0, 0, 0) + MCAP0_MAGIC
+_RECORD = struct.Struct("<BQ")  # an MCAP record begins with its opcode and its length
 _RESERVE_BYTES = 16 * 2**20  # left free, for the index, a saved stop and the run's other files
 _RESERVE_PART = 0.1  # of the room at the start, if that is less
 _DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
@@ -32,6 +33,19 @@ class BagTopic(NamedTuple):
     name: str
     type: str
     offered_qos: str
+
+
+def mend_bag(folder: Path) -> None:
+    """Make a bag whole whose writer was killed during a write: cut it after its last record."""
+    with suppress(OSError), open(folder / f"{folder.name}.mcap", "r+b") as file:
+        size, end = file.seek(0, os.SEEK_END), len(MCAP0_MAGIC)
+        while file.seek(end) + _RECORD.size <= size:
+            opcode, length = _RECORD.unpack(file.read(_RECORD.size))
+            if opcode == _FOOTER[0] or end + _RECORD.size + length > size:
+                break
+            end += _RECORD.size + length
+        file.truncate(file.seek(end))
+        file.write(_FOOTER)
 
 
 class _Pending(io.BytesIO):

@@ -93,8 +93,7 @@ def _of_timing(kind: Kind, sampled_rate: float | None) -> str:
 
 
 def _of_part(part: Part) -> Iterator[str]:
-    stated, content = StatedValues(part.content), part.content
-    sampled_rate = float(stated.number("hold rate")) if stated.has_number("hold rate") else None
+    content, sampled_rate = part.content, StatedValues(part.content).sampled_rate
     for law, kind in {content.law(n): a.kind for n, a in part.network.agents.items()}.items():
         own = [*(_of_speed(law) if law.speed_rate else ()), *_of_inputs(law)]
         own += [_of_timing(kind, sampled_rate)] if law.motion else []

@@ -98,6 +98,11 @@ class StatedValues:
     def number(self, name: str) -> Fraction:
         return _positive(self._proof["bounds"][name], f"bound '{name}'")
 
+    @property
+    def sampled_rate(self) -> float | None:
+        """The rate for inputs that are held over the period, if the proof states one."""
+        return float(self.number("hold rate")) if self.has_number("hold rate") else None
+
     def has_number(self, name: str) -> bool:
         return self._proof["bounds"].get(name, None).value is not None
 

@@ -37,7 +37,6 @@ def robots_of(part: Part, least: Mapping[int, float]) -> list[dict[str, Any]]:
     for group in coupled:
         laws = frozenset(content.members[name].law for name in group)
         alike.setdefault((laws, len(group) > 1), []).extend(group)
-    held = float(stated.number("hold rate")) if stated.has_number("hold rate") else None
     entries: dict[tuple[int, float, bool], dict[str, Any]] = {}
     for (laws, is_coupled), names in alike.items():
         overshoot = max([overshoot_of(stated, laws), *(least.get(law, 0.0) for law in laws)])
@@ -48,7 +47,7 @@ def robots_of(part: Part, least: Mapping[int, float]) -> list[dict[str, Any]]:
                     "is_coupled": is_coupled,
                     "rate": float(content.rate),
                     "overshoot": overshoot if overshoot < math.inf else None,
-                    "sampled_rate": held,
+                    "sampled_rate": stated.sampled_rate,
                     **_premises(content.law(name), agents[name].kind),
                 }
             entries[key]["agents"].append(name)

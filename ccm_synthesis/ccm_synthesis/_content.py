@@ -8,7 +8,7 @@ from typing import Any
 import sympy
 
 from ccm_core.internal import AgentEntry, DesignData, Field, Law, Link, Metric, PolynomialTable
-from ccm_model.internal import Kind, Network, float_ranges, identified, split_symbol
+from ccm_model.internal import AgentType, Kind, Network, float_ranges, identified, split_symbol
 from ccm_proof.internal import SUM_OF_SQUARES, Chart, NetworkLayout, charts_of, start_of
 
 
@@ -71,23 +71,20 @@ def content_for(
     return identified(with_parameters(content, network))
 
 
+def _names_read(listener: AgentType) -> set[str]:
+    """The states and parameters of a neighbour that a type's dynamics read."""
+    symbols = (split_symbol(v) for summand in listener.sums.values() for v in summand.free_symbols)
+    return {name for slot, name in symbols if slot}
+
+
 def with_parameters(content: DesignData, network: Network) -> DesignData:
     """Give each law those of its parameters that a listener's dynamics read."""
-    read = {own: set[str]() for own in network.types}
-    for own, names in read.items():
-        names |= {
-            split_symbol(v)[1]
-            for f in own.sums.values()
-            for v in f.free_symbols
-            if split_symbol(v)[0]
-        }
+    read = {own: _names_read(own) for own in network.types}
     kinds = {content.members[name].law: agent.kind for name, agent in network.agents.items()}
     laws = list(content.laws)
     for listener, heard in content.links:
-        law, values = laws[heard], kinds[heard].parameters
-        if new := {
-            name: float(values[name]) for name in values if name in read[kinds[listener].type]
-        }:
+        law, values, names = laws[heard], kinds[heard].parameters, read[kinds[listener].type]
+        if new := {name: float(values[name]) for name in values if name in names}:
             metric = replace(law.metric, parameters={**law.metric.parameters, **new})
             laws[heard] = replace(law, metric=metric)
     return replace(content, laws=tuple(laws))

@@ -108,9 +108,8 @@ class Bytecode:
                 return None, a + b
             if operation == "multiply" and (first is not None or second is not None):
                 return None, a * second if second is not None else b * (first or 0.0)
-            return None, 0.0 if (
-                a % 1 if operation in ("sin", "cos") else a or b
-            ) == 0 else math.nan
+            left_over = a % 1 if operation in ("sin", "cos") else a or b
+            return None, 0.0 if left_over == 0 else math.nan
 
         def slopes(chosen: int) -> list[_Slope]:
             given: list[_Slope] = [(None, float(k == chosen)) for k in range(self.variables)]

@@ -21,10 +21,8 @@ def least_separation(run: Record) -> Separation | None:
     for index, track in enumerate(tracks.values()):
         for axis, state in enumerate(track.positions):
             paths[:, index, axis] = 0.0 if state is None else track.states[:, state]
-    found, names = (
-        closest_encounter(run.times, paths, [t.radius for t in tracks.values()]),
-        [*tracks],
-    )
+    names = list(tracks)
+    found = closest_encounter(run.times, paths, [track.radius for track in tracks.values()])
     return found and Separation(found.gap, (names[found.first], names[found.second]), found.time)
 
 

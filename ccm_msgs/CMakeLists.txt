@@ -14,6 +14,7 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   msg/Command.msg
   msg/Equations.msg
   msg/Feature.msg
+  msg/Guidance.msg
   msg/Measurement.msg
   msg/MetricShare.msg
   msg/Motion.msg
@@ -24,6 +25,7 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   msg/Premises.msg
   msg/Program.msg
   msg/Reference.msg
+  msg/RelayedState.msg
   msg/ReverseLaw.msg
   msg/ServedDesign.msg
   msg/SpeedRate.msg

@@ -9,7 +9,7 @@ from typing import Any
 
 import sympy
 
-from ccm_core.internal import Channel, Drive, Quirks, Range, slices
+from ccm_core.internal import CONSENSUS, MANUAL, Channel, Drive, Guidance, Quirks, Range, slices
 from ccm_model._symbols import move, symbol
 
 Bounds = tuple[Fraction, Fraction]
@@ -37,6 +37,8 @@ class AgentType:
     """Whether it is an uncoupled wheeled base whose lags and acceleration limits are modelled."""
     is_affine: bool = True
     """Whether x' is affine in the inputs."""
+    link_parameters: tuple[str, ...] = ()
+    """Those that some link sets. In `sums` each is the neighbour's parameter `link_name`."""
 
     def _columns(self, names: tuple[str, ...]) -> tuple[Vector, ...]:
         return tuple(tuple(rate.diff(symbol(0, name)) for rate in self.rates) for name in names)
@@ -105,6 +107,10 @@ class AgentType:
             return tuple(f.xreplace(totals) for f in self._drift)
         pairs = zip(self._drift, self.own_drift, strict=True)
         return tuple((f - own).xreplace(totals) for f, own in pairs)
+
+
+def link_name(parameter: str) -> str:
+    return f"link {parameter}"
 
 
 def split_terms(rate: sympy.Expr, sums: Collection[sympy.Symbol]) -> tuple[sympy.Expr, sympy.Expr]:
@@ -176,6 +182,10 @@ class Kind:
     relative_region: tuple[Bounds | None, ...] = ()
     """For each state x, where other.x - x lies, rounded outwards. Empty if the type has none."""
     quirks: Quirks = field(default_factory=Quirks)
+    family: object = field(default_factory=object)
+    """The same object for kinds that can share a law."""
+    varying: Mapping[str, Bounds] = field(default_factory=dict)
+    """In the hull of a family, the parameters that are ranges. `parameters` has the others."""
 
     def values(self, slot: int) -> dict[sympy.Symbol, sympy.Expr]:
         """The parameters as a substitution."""
@@ -228,6 +238,8 @@ class Reference:
     choice: FileSelection = FileSelection()
     awaits_path: bool = False
     """True for a `base` that has no reference. It stays at its initial pose until given one."""
+    guidance: Guidance | None = None
+    """Set if the robot makes its own reference. The other fields then say where it stands."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -237,6 +249,21 @@ class Agent:
     neighbours: tuple[str, ...]
     initial: tuple[float, ...]
     reference: Reference
+    links: Mapping[str, Mapping[str, Fraction]] = field(default_factory=dict)
+    """By neighbour and `link_name`, the value of each of its type's `link_parameters`."""
+
+    @property
+    def agrees(self) -> bool:
+        return bool(self.reference.guidance and self.reference.guidance.role == CONSENSUS)
+
+    @property
+    def is_manual(self) -> bool:
+        return bool(self.reference.guidance and self.reference.guidance.role == MANUAL)
+
+    def parameters_of(self, agent: "Agent") -> Mapping[str, Fraction]:
+        """Those of itself or of a neighbour, with any that its link to that neighbour sets."""
+        link = self.links.get(agent.name)
+        return {**agent.kind.parameters, **link} if link else agent.kind.parameters
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -261,6 +288,10 @@ class Network:
     @cached_property
     def types(self) -> tuple[AgentType, ...]:
         return tuple(dict.fromkeys(kind.type for kind in self.kinds))
+
+    @cached_property
+    def has_consensus(self) -> bool:
+        return any(agent.agrees for agent in self.agents.values())
 
     @property
     def has_disturbances(self) -> bool:

@@ -17,6 +17,7 @@ from ._evaluation.integrator import Integrator as Integrator
 from ._evaluation.intervals import Interval as Interval, UndefinedError as UndefinedError, iv as iv
 from ._evaluation.tape import Function as Function, Tape as Tape
 from ._expansion import expanded_text as expanded_text
+from ._families import hull_of as hull_of
 from ._file.expression import size_problem as size_problem
 from ._file.reader import (
     FORMAT as FORMAT,

@@ -6,3 +6,4 @@ bool holding                   # true while the sender is at rest, or comes to r
 float64[] state
 float64[] reference
 Standing[<=1] standing         # of a wheeled robot
+RelayedState[] relayed         # of the others in a group that shares a metric

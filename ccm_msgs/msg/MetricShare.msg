@@ -38,3 +38,8 @@ Premises[<=1] premises    # if the proof assumes more than the regions
 Equations[<=1] equations  # to predict, and to undo a change of inputs
 
 string station  # the id of the station that serves it
+
+Guidance[<=1] guidance   # for a robot that makes its own reference
+NeighbourGain[] relayed  # the rest of a group that shares a metric, whose states its neighbours pass on
+string[] relays          # the robots whose states this one passes on
+float64 amplification    # by which its energy may exceed the decayed sum of all initial energies

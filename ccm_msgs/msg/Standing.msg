@@ -13,3 +13,4 @@ string cause
 float64[] state        # empty unless it has a fresh measurement
 float64[] velocity     # of a wheeled robot: along x and y of the fleet's frame
 float64 hold_distance  # of a wheeled robot, m
+float64[] reference    # of a robot that makes its own; empty otherwise

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ccm_core import Design, InputError, RunError
-from ccm_core.internal import Array, PathLike, Share, content_of
+from ccm_core.internal import CONSENSUS, Array, PathLike, Share, content_of
 from ccm_node_controller._kernel.group import FeedbackGroup
 from ccm_node_controller._kernel.layout import (
     ENERGY,
@@ -114,10 +114,13 @@ class Controller:
         ]
         self._offsets = dict(zip(group.metrics, group.offsets.tolist(), strict=True))
         self._breaches = group.breaches[share.agent]
+        self._agrees = share.role == CONSENSUS
         self._needed = {
             name
-            for name, (_, link) in share.neighbours.items()
-            if not link.is_empty() or (share.law.cancels_neighbours and name in group.metrics)
+            for name, (_, link) in share.gains.items()
+            if not link.is_empty()
+            or self._agrees
+            or (share.law.cancels_neighbours and name in group.metrics)
         }
         self._input_count = len(share.law.inputs)
         self._reverse: Controller | None = None
@@ -128,8 +131,11 @@ class Controller:
 
     @property
     def neighbours(self) -> tuple[str, ...]:
-        """The robots that this one hears; none under decentralized gains."""
-        return tuple(self._share.neighbours)
+        """The robots whose states it may need: those that it hears, and the rest of its group.
+
+        There are none under decentralized gains.
+        """
+        return tuple(self._share.gains)
 
     def step(
         self,
@@ -139,14 +145,16 @@ class Controller:
     ) -> Array:
         """The input u = u* + the feedback integral, clipped to the input limits.
 
-        `states` and `references` map agent names to arrays; entries for robots that are not its
-        neighbours in the model are ignored. For a neighbour that is left out, the gain falls back
-        on its bound over the region, and a change of inputs takes its force to be that along the
-        references. One that the input does not need is only checked against its regions.
+        `states` and `references` map agent names to arrays; entries for robots that are neither
+        among `neighbours` nor its neighbours in the model are ignored. For a neighbour that is left
+        out, the gain falls back on its bound over the region, and a change of inputs takes its
+        force to be that along the references. One that the input does not need is only checked
+        against its regions.
         `feedforward` is u*, zero by default. A state that odometry gives as yaw or roll is
         taken at the turn nearest its reference, and the step in which its error passes half a turn
         is unproved. If the dynamics are not periodic in it, it is followed on from the last step.
         A wheeled base has a second law, which applies while its reference reverses.
+        Under `consensus`, `references` is ignored, and a neighbour that is left out adds nothing.
 
         Raises:
             InputError: An array has the wrong size, or the robot's own is missing or not finite.
@@ -155,6 +163,8 @@ class Controller:
         """
         group = self._group
         try:
+            if self._agrees:
+                references = self._agreed(states)
             for name, state, reference, size in self._buffers:
                 if name not in states or name not in references:
                     state[0] = math.nan
@@ -184,6 +194,14 @@ class Controller:
         if group.step():
             raise self._bad_input(states, references, feedforward) or self._failure()
         return group.inputs.copy()
+
+    def _agreed(self, states: Mapping[str, ArrayLike]) -> dict[str, ArrayLike]:
+        size, names = len(self._share.law.metric.states), (self._agent, *self._needed)
+        given = {n: np.asarray(states[n], dtype=float).reshape(size) for n in names if n in states}
+        heard = {name: own.tolist() for name, own in given.items() if np.isfinite(own).all()}
+        if self._agent not in heard:
+            return dict(given)
+        return given | {self._agent: self._share.agreed(heard[self._agent], heard)}
 
     def _failure(self) -> RunError:
         _, state, reference, _ = self._buffers[0]
@@ -256,7 +274,9 @@ class Controller:
         outside = tuple(
             name
             for name, record in records.items()
-            if record[OUTSIDE] or record[STATUS] == FAILED or values[self._breaches[name]]
+            if record[OUTSIDE]
+            or record[STATUS] == FAILED
+            or (name in self._breaches and values[self._breaches[name]])
         )
         flags = int(own[FLAGS]) | UNCONVERGED * (own[STATUS] >= FAILED)
         degree = int(MODES[int(own[LEVEL])]) + 1
@@ -269,7 +289,7 @@ class Controller:
             not flags & OUT_OF_REGION,
             bool(flags & SATURATED),
             missing,
-            not flags,
+            not (flags or (self._agrees and missing)),
             outside,
             not flags & LOST_IN_ROUNDING,
             not flags & OUT_OF_RANGE,

@@ -84,7 +84,8 @@ def _rates_of(network: Network, agent: Agent) -> list[sympy.Expr]:
         own = member.kind.type
         names = {symbol(slot, n): _variable(member, n) for n in own.states + own.inputs}
         zeros = {symbol(slot, n): sympy.S.Zero for n in own.disturbances}
-        return names | member.kind.values(slot) | zeros
+        values = agent.parameters_of(member).items()
+        return names | {symbol(slot, n): sympy.Rational(v) for n, v in values} | zeros
 
     agent_type, names = agent.kind.type, renaming(agent, 0)
     for total, summand in agent_type.sums.items():

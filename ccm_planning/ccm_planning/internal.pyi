@@ -29,6 +29,7 @@ from ._online.onboard.equilibrium import (
 )
 from ._online.onboard.reference_history import ReferenceHistory as ReferenceHistory
 from ._online.onboard.sampled_trajectory import SampledTrajectory as SampledTrajectory
+from ._online.onboard.trail import Knot as Knot, Trail as Trail
 from ._online.onboard.transition import Transition as Transition, plan_transition as plan_transition
 from ._online.replanning import Replanner as Replanner, RequestOutcome as RequestOutcome
 from ._online.requests import (

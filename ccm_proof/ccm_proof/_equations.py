@@ -46,7 +46,9 @@ def _formulas(kind: Kind) -> tuple[_Formulas, _Formulas, tuple[str, ...]]:
     others = tuple(sorted(name for slot, name in read if slot))
     states, inputs = ([symbol(0, name) for name in names] for names in (own.states, own.inputs))
     theirs = [symbol(1, name) for name in others]
-    return ([*states, *inputs, *own.sums], rates), ([*states, *theirs], summands), others
+    varying = [symbol(0, name) for name in kind.varying]
+    own_variables, both = [*states, *inputs, *own.sums, *varying], [*states, *theirs, *varying]
+    return (own_variables, rates), (both, summands), others
 
 
 def _is_vast(number: sympy.Rational) -> bool:
@@ -98,7 +100,8 @@ def _program(formulas: _Formulas, place: str) -> Bytecode:
 def equations_of(kind: Kind) -> Equations:
     """Raises `InputError` if the parameters leave the dynamics undefined or too large."""
     rates, summands, others = _formulas(kind)
-    return Equations(_program(rates, kind.type.place), _program(summands, kind.type.place), others)
+    programs = _program(rates, kind.type.place), _program(summands, kind.type.place)
+    return Equations(*programs, others, tuple(kind.varying))
 
 
 def _weight(program: Bytecode) -> int:
@@ -180,7 +183,7 @@ def states_the_dynamics(equations: Equations, kind: Kind) -> bool:
         return True
     rates, summands, others = _formulas(kind)
     pairs = (equations.rates, own.rates, rates), (equations.summands, own.summands, summands)
-    return equations.others == others and all(
+    return (equations.others, equations.varying) == (others, own.varying) and all(
         (given.variables, len(given.results)) == (program.variables, len(program.results))
         and _weight(given) <= 20 * _weight(program) + 10_000
         and _rounds_alike(given, program, float_ranges(kind.region))

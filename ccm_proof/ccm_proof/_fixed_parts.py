@@ -1,5 +1,6 @@
 """The parts of a control law that its model alone fixes, and its reverse gear as a design."""
 
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
@@ -8,8 +9,8 @@ from functools import lru_cache
 import sympy
 
 from ccm_core import InputError
-from ccm_core.internal import DesignData, Motion, SpeedRate
-from ccm_model.internal import Agent, Kind, Network, starting_pose
+from ccm_core.internal import AgentEntry, DesignData, Motion, SpeedRate
+from ccm_model.internal import Agent, Kind, Network, Reference, starting_pose
 from ccm_proof._algebra.chart import Chart
 from ccm_proof._algebra.lifting import Lifter
 from ccm_proof._algebra.poly import Matrix, Poly
@@ -46,11 +47,33 @@ def start_of(agent: Agent) -> tuple[float, ...]:
     return starting_pose(agent) if agent.kind.type.drive else ()
 
 
+def member_of(
+    agent: Agent,
+    law: int,
+    varying: Iterable[str] = (),
+    relayed: Mapping[str, str] | None = None,
+    amplification: float = 1.0,
+) -> AgentEntry:
+    """`varying` names the parameters in which the agents with that law differ."""
+    return AgentEntry(
+        law,
+        agent.neighbours,
+        start_of(agent),
+        agent.kind.radius,
+        agent.reference.guidance,
+        {name: float(agent.kind.parameters[name]) for name in varying},
+        {other: {n: float(v) for n, v in own.items()} for other, own in agent.links.items()},
+        relayed or {},
+        amplification,
+    )
+
+
 def reversing(network: Network, name: str) -> Network:
     """One agent alone, in reverse gear. Nothing is coupled to such an agent."""
     agent = network.agents[name]
     assert agent.kind.reverse is not None
-    return replace(network, agents={name: replace(agent, kind=agent.kind.reverse, neighbours=())})
+    alone = replace(agent, kind=agent.kind.reverse, neighbours=(), reference=Reference())
+    return replace(network, agents={name: alone})
 
 
 def reverse_content(content: DesignData, name: str) -> DesignData:
@@ -62,6 +85,6 @@ def reverse_content(content: DesignData, name: str) -> DesignData:
         laws=(law,),
         links={},
         self_contained=(),
-        members={name: replace(member, law=0, neighbours=())},
+        members={name: replace(member, law=0, neighbours=(), guidance=None)},
         proof=content.proof["reverse"][str(member.law)],
     )

@@ -11,8 +11,10 @@ import numpy as np
 from ccm_core.internal import DesignData
 from ccm_model.internal import Network
 from ccm_proof._inequalities.contraction import named_errors
+from ccm_proof._inequalities.layout import CASCADE, DIFFUSIVE, GROUP, MAX_SEPARABLE
 from ccm_proof._parts import Part
 from ccm_proof._stated_values import StatedValues
+from ccm_proof._structures.figures import exponential, log_weights
 
 T = TypeVar("T")
 # Covers the rounding of the few floating-point steps below, and of sums over the largest fleet.
@@ -25,8 +27,9 @@ def root_above(value: Fraction | float) -> float:
 
 def affects(content: DesignData, network: Network, agent: str, other: str) -> bool:
     """Whether the state of a neighbour, `other`, enters an agent's dynamics or its feedback."""
-    link = content.links[content.members[agent].law, content.members[other].law]
-    return bool(network.agents[agent].kind.type.sums) or not link.is_empty()
+    if (own := network.agents[agent]).kind.type.sums or own.agrees:
+        return True
+    return not content.links[content.members[agent].law, content.members[other].law].is_empty()
 
 
 def in_order(tables: list[dict[str, T]], network: Network) -> dict[str, T]:
@@ -39,7 +42,7 @@ class Guarantees:
     """How far the disturbances can move states and named errors. `bounds.py` defines the terms."""
 
     def __init__(self, part: Part) -> None:
-        self._content, self._network = part.content, part.network
+        self._part, self._content, self._network = part, part.content, part.network
         self._stated = StatedValues(part.content)
 
     @property
@@ -77,21 +80,29 @@ class Guarantees:
         """A bound on each agent's energy, to which only the agents that can affect it add."""
         from scipy.sparse import csgraph, csr_array  # slow, and needed only under disturbances
 
+        if not self._network.has_disturbances:
+            return self._own_energy
+        if self._stated.structure == CASCADE:
+            logs = log_weights(self._part, "tube")
+            terms = [logs[name] + math.log(own) for name, own in self._own_energy.items() if own]
+            total = float(np.logaddexp.reduce(terms))
+            return {name: exponential(total - own) * SAFETY**100 for name, own in logs.items()}
         index = {name: k for k, name in enumerate(self._network.agents)}
         edges = [
             (index[name], index[other])
             for name, agent in self._network.agents.items()
             for other in agent.neighbours
-            if affects(self._content, self._network, name, other)
+            if self._stated.structure == GROUP or affects(self._content, self._network, name, other)
         ]
         rows, columns = np.array(edges, dtype=int).reshape(-1, 2).T
         graph = csr_array((np.ones(len(edges)), (rows, columns)), shape=(len(index),) * 2)
         _, groups = csgraph.connected_components(graph, connection="strong")
+        is_max = self._stated.separate_tubes or self._stated.structure == MAX_SEPARABLE
         own, totals = np.array(list(self._own_energy.values())), dict[int, float]()
         for start, group in enumerate(groups):
             if group not in totals:
                 sources = csgraph.breadth_first_order(graph, start, return_predecessors=False)
-                combine = np.max if self._stated.separate_tubes else np.sum
+                combine = np.max if is_max else np.sum
                 totals[group] = float(combine(own[sources]))
         return {name: totals[groups[k]] for name, k in index.items()}
 
@@ -122,7 +133,8 @@ class Guarantees:
                 for other in agent.neighbours:
                     spread = self._spread(f"{law},{members[other].law} {error}")
                     is_read = affects(self._content, self._network, name, other)
-                    covers_both = is_read and not self._stated.separate_tubes
+                    is_sum = self._stated.structure in ("", DIFFUSIVE)
+                    covers_both = is_read and is_sum and not self._stated.separate_tubes
                     both = energy + (0 if covers_both else self.tube_energy[other])
                     known = bounds.setdefault(name, {}).get(error, 0.0)
                     bounds[name][error] = max(known, root_above(spread * both))

@@ -7,6 +7,7 @@ from ccm_core.internal import DesignData, Law, Range
 from ccm_model.internal import Kind
 from ccm_proof._parts import Part
 from ccm_proof._stated_values import StatedValues
+from ccm_proof._structures.figures import structure_notes
 
 _MAX_NOTES = 12  # lines; the rest are counted
 
@@ -94,9 +95,13 @@ def _of_timing(kind: Kind, sampled_rate: float | None) -> str:
 
 def _of_part(part: Part) -> Iterator[str]:
     content, sampled_rate = part.content, StatedValues(part.content).sampled_rate
-    for law, kind in {content.law(n): a.kind for n, a in part.network.agents.items()}.items():
+    yield from structure_notes(part)
+    for index, name in {member.law: name for name, member in content.members.items()}.items():
+        law, kind = content.laws[index], part.network.agents[name].kind
         own = [*(_of_speed(law) if law.speed_rate else ()), *_of_inputs(law)]
         own += [_of_timing(kind, sampled_rate)] if law.motion else []
+        if law.equations and law.equations.varying:
+            own.append(f"one law and one proof cover a range of {', '.join(law.equations.varying)}")
         if kind.quirks.dead_bands:
             own.append(
                 "commands within the dead band go out as pulses, which the proof does not cover"

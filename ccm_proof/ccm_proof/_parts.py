@@ -1,15 +1,13 @@
 """Groups of kinds that do not act on each other, so that each can have a proof of its own."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Hashable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import TypeVar
 
 from ccm_core import NoCertificateError
 from ccm_core.internal import DesignData, Field
-from ccm_model.internal import Kind, Network
+from ccm_model.internal import Agent, Kind, Network
 from ccm_proof._inequalities.contraction import named_errors
-
-T = TypeVar("T")
+from ccm_proof._inequalities.layout import components
 
 
 @dataclass(frozen=True)
@@ -25,37 +23,30 @@ def reads_neighbours(kind: Kind) -> bool:
     return bool(kind.type.sums or any(kind.relative_region) or named_errors(kind.type, True))
 
 
-def components(nodes: Iterable[T], edges: Iterable[tuple[T, T]]) -> list[list[T]]:
-    """The connected components of a graph, in the order of the nodes."""
-    groups = {node: [node] for node in nodes}
-    for first, second in edges:
-        if groups[first] is not groups[second]:
-            smaller, larger = sorted((groups[first], groups[second]), key=len)
-            larger += smaller
-            groups |= dict.fromkeys(smaller, larger)
-    found: dict[int, list[T]] = {}
-    for node, group in groups.items():
-        found.setdefault(id(group), []).append(node)
-    return list(found.values())
-
-
 def subnetwork(network: Network, names: Collection[str]) -> Network:
     """These agents alone. If none of them reads a neighbour, they hear nobody."""
     agents = [network.agents[name] for name in names]
-    heard = set(names if any(map(reads_neighbours, {agent.kind for agent in agents})) else ())
+    heard = set(names if any(map(_listener(network), agents)) else ())
     own = (replace(a, neighbours=tuple(n for n in a.neighbours if n in heard)) for a in agents)
     return replace(network, agents={agent.name: agent for agent in own})
 
 
-def uncoupled_groups(network: Network) -> list[list[str]]:
-    """The agents of each group of kinds that no other kind reads, and that reads no other."""
-    agents, readers = network.agents, set(filter(reads_neighbours, network.kinds))
-    listeners = (agent for agent in agents.values() if agent.kind in readers)
-    edges = {(a.kind, agents[name].kind) for a in listeners for name in a.neighbours}
-    groups = components(network.kinds, edges)
-    names = {kind: own for group in groups for own in [list[str]()] for kind in group}
-    for name, agent in agents.items():
-        names[agent.kind].append(name)
+def _listener(network: Network) -> Callable[[Agent], bool]:
+    """Tells whether an agent reads its neighbours, or agrees with them."""
+    examples = {kind.family: kind for kind in network.kinds}
+    readers = {family for family, kind in examples.items() if reads_neighbours(kind)}
+    return lambda agent: agent.kind.family in readers or agent.agrees
+
+
+def uncoupled_groups(network: Network, class_of: Mapping[Kind, Hashable]) -> list[list[str]]:
+    """The agents of each group of classes that no other class reads, and that reads no other."""
+    own = {name: class_of[agent.kind] for name, agent in network.agents.items()}
+    listeners = filter(_listener(network), network.agents.values())
+    edges = {(own[agent.name], own[name]) for agent in listeners for name in agent.neighbours}
+    groups = components(dict.fromkeys(own.values()), edges)
+    names = {label: agents for group in groups for agents in [list[str]()] for label in group}
+    for name, label in own.items():
+        names[label].append(name)
     return [names[group[0]] for group in groups]
 
 
@@ -87,7 +78,12 @@ def _part(content: DesignData, source: Field, laws: list[int], network: Network)
         for name, agent in network.agents.items()
         for member in [content.members[name]]
     }
-    pairs = dict.fromkeys((m.law, members[n].law) for m in members.values() for n in m.neighbours)
+    pairs = dict.fromkeys(
+        (m.law, members[n].law)
+        for m in members.values()
+        for n in (*m.neighbours, *m.relayed)
+        if n in members
+    )
     own = replace(
         content,
         rate=source["rate"].exact(),
@@ -112,5 +108,5 @@ def _problems(content: DesignData, network: Network, part: Part) -> Iterator[str
         member, kept = content.members[name], set(agent.neighbours)
         for other in (other for other in network.agents[name].neighbours if other not in kept):
             link = content.links[member.law, content.members[other].law]
-            if reads_neighbours(agent.kind) or not link.is_empty():
+            if reads_neighbours(agent.kind) or agent.agrees or not link.is_empty():
                 yield f"{name} depends on {other}, which its proof leaves out"

@@ -12,13 +12,16 @@ from fractions import Fraction
 from ccm_core import NoCertificateError
 from ccm_core.internal import DesignData, Law
 from ccm_model.internal import Kind, float_ranges
-from ccm_proof._inequalities.bounds import BoundObligations
+from ccm_proof._inequalities.closed_loop import Claim, ZeroOrderHold
 from ccm_proof._inequalities.domain import domain_obligations
-from ccm_proof._inequalities.layout import NetworkLayout
+from ccm_proof._inequalities.layout import CASCADE, CONSENSUS, GROUP, MAX_SEPARABLE, NetworkLayout
 from ccm_proof._inequalities.obligation import Obligation
 from ccm_proof._inequalities.plant import Actuation, ProofPlants
-from ccm_proof._inequalities.standalone import Claim, Standalone, ZeroOrderHold
+from ccm_proof._inequalities.standalone import Standalone
 from ccm_proof._stated_values import StatedValues
+from ccm_proof._structures import STRUCTURES
+from ccm_proof._structures.cascade import STRING, Cascade
+from ccm_proof._structures.premises import graph_problem, table_problems
 
 _MAX_INVERTED = 7  # states and inputs, where a B that varies is inverted symbolically
 _MAX_DECAY = 50  # rate times period, which enters an exponential
@@ -42,7 +45,7 @@ def plants_of(layout: NetworkLayout, laws: Sequence[Law]) -> ProofPlants:
     return ProofPlants(layout, [_actuation(law) for law in laws])
 
 
-def check_premises(content: DesignData, plants: ProofPlants) -> None:
+def check_premises(content: DesignData, plants: ProofPlants, stated: StatedValues) -> None:
     """Check that each controller acts as the inequalities assume, and monitors their region."""
     for index, agent in plants.layout.example.items():
         law, plant = content.laws[index], plants.of_law[index]
@@ -52,8 +55,8 @@ def check_premises(content: DesignData, plants: ProofPlants) -> None:
             raise NoCertificateError(f"the relative region of {agent} is not the model's")
         if plant.kind.gear:
             raise NoCertificateError(f"no standalone proof covers the gears of {agent}")
-    if not all(link.is_empty() for link in content.links.values()):
-        raise NoCertificateError("no standalone proof covers gains on a neighbour's state")
+    if problem := graph_problem(plants.layout) or next(table_problems(content, plants, stated), ""):
+        raise NoCertificateError(problem)
 
 
 def hold_problem(plants: ProofPlants) -> str:
@@ -61,9 +64,13 @@ def hold_problem(plants: ProofPlants) -> str:
     periods = {stated_period(plant.kind) for plant in plants.of_law}
     if None in periods:
         return "not every robot has a period"
-    if len(periods) > 1 and plants.terms:
+    if len(periods) > 1 and (plants.terms or plants.layout.structure == GROUP):
         return "coupled robots have different periods"
+    if (structure := plants.layout.structure) == MAX_SEPARABLE:
+        return "the metric is max-separable"
     for plant in plants.of_law:
+        if plant.changed and structure == GROUP:
+            return "a group has a change of inputs"
         if plant.kind.gear:
             return "the rate follows the speed"
         if plant.kind.type.is_base:
@@ -73,22 +80,39 @@ def hold_problem(plants: ProofPlants) -> str:
     for term, coupled in plants.terms.items():
         plant = plants.of_law[term[0]]
         is_cancelled = any(coupled.field[row] != 0 for row in plant.changed)
+        if is_cancelled and structure:
+            return "a neighbour's force is cancelled"
         if plant.driving.has(*plant.states) and is_cancelled:
             return "a neighbour's force is cancelled through a B that varies"
     return ""
 
 
+def _posed(plants: ProofPlants, stated: StatedValues, claim: Claim) -> Standalone:
+    structure, scaling = plants.layout.structure, replace(stated.scaling, defines_terms=True)
+    if structure == CASCADE:
+        claim = replace(claim, gain=stated.stage_gain(claim.name.replace("hold", "rate")))
+    if structure == CONSENSUS:
+        claim = replace(claim, spectrum=stated.spectrum)
+    return STRUCTURES[structure](plants, scaling, stated, claim)
+
+
 def rate_obligations(
     plants: ProofPlants, stated: StatedValues, rate: Fraction
 ) -> Iterator[Obligation]:
+    posed = _posed(plants, stated, Claim("rate", rate))
     yield from domain_obligations(plants)
-    yield from BoundObligations(plants.layout, stated.scaling, stated).metric()
-    yield from Standalone(plants, stated.scaling, stated, Claim("rate", rate)).obligations()
+    yield from posed.bounds()
+    yield from posed.obligations()
+    if stated.has_number(f"{STRING} gain"):
+        string = _posed(plants, stated, Claim(STRING, Fraction(0)))
+        if not (isinstance(string, Cascade) and string.string_signal):
+            raise NoCertificateError("the design states a string gain, but is no string")
+        yield from string.obligations()
 
 
 def tube_obligations(plants: ProofPlants, stated: StatedValues) -> Iterator[Obligation]:
     claim = Claim("tube", stated.number("tube rate"), is_disturbed=True)
-    return Standalone(plants, stated.scaling, stated, claim).obligations()
+    return _posed(plants, stated, claim).obligations()
 
 
 def hold_obligations(plants: ProofPlants, stated: StatedValues) -> Iterator[Obligation]:
@@ -99,5 +123,4 @@ def hold_obligations(plants: ProofPlants, stated: StatedValues) -> Iterator[Obli
     claim = Claim("hold", stated.number("hold rate"), holds)
     if any(claim.rate * hold.period > _MAX_DECAY for hold in holds):
         raise NoCertificateError("the rate for the held inputs is out of all proportion")
-    scaling = replace(stated.scaling, defines_terms=True)
-    return Standalone(plants, scaling, stated, claim).obligations()
+    return _posed(plants, stated, claim).obligations()

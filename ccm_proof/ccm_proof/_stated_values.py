@@ -1,10 +1,12 @@
 """The values in a design file, as the inequalities need them. Nothing here is trusted."""
 
+from collections.abc import Sequence
 from fractions import Fraction
 from itertools import chain, product
 
 from ccm_core import NoCertificateError
 from ccm_core.internal import DesignData, Field, PolynomialTable, size_limits
+from ccm_model.internal import Bounds
 from ccm_proof._algebra.poly import Matrix, Poly
 from ccm_proof._algebra.space import Terms, table_terms
 from ccm_proof._inequalities.obligation import Obligation, Scaling
@@ -57,12 +59,31 @@ class StatedValues:
         """Whether each agent has an inequality of its own, proved by the Bernstein method."""
         return bool(self._proof.get("standalone", 0).integer(0, 1))
 
-    def constant(self, name: str, law: int, rows: list[int]) -> Matrix:
-        """These rows and columns of a stated multiplier, which must be positive definite."""
+    @property
+    def structure(self) -> str:
+        return self._proof.get("structure", "").text()
+
+    @property
+    def spectrum(self) -> Bounds:
+        return self.number("least eigenvalue"), self.number("greatest eigenvalue")
+
+    def stage_gain(self, claim: str) -> Fraction:
+        return self.number(f"{claim} gain")
+
+    def _entries(self, name: str) -> dict[tuple[int, int], Fraction]:
         stated = {}
-        for entry in self._proof.get("matrices", {}).get(f"{name} {law}", []).elements():
+        for entry in self._proof.get("matrices", {}).get(name, []).elements():
             row, column, value = entry.elements(3)
             stated[row.integer(0, _MAX_ROWS), column.integer(0, _MAX_ROWS)] = value.exact()
+        return stated
+
+    def matrix(self, name: str, positions: Sequence[tuple[int, int]]) -> Matrix:
+        stated = self._entries(name)
+        return {place: Poly.constant(stated[place]) for place in positions if stated.get(place)}
+
+    def constant(self, name: str, law: int, rows: list[int]) -> Matrix:
+        """These rows and columns of a stated multiplier, which must be positive definite."""
+        stated = self._entries(f"{name} {law}")
         matrix = [[stated.get((min(i, j), max(i, j)), Fraction(0)) for j in rows] for i in rows]
         if not _is_definite(matrix):
             raise NoCertificateError(f"the proof's {name} is not positive definite")

@@ -4,13 +4,16 @@ import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
-from ccm_core.internal import Law, Range
+from ccm_core.internal import DesignData, Law, Range
 from ccm_model.internal import Kind, region_of
 from ccm_proof._guarantees import affects, root_above
+from ccm_proof._inequalities.layout import CONSENSUS, NetworkLayout, components
 from ccm_proof._notes import assumed_ranges, input_names
-from ccm_proof._parts import Part, components
+from ccm_proof._parts import Part
 from ccm_proof._standalone_proof import stated_period
 from ccm_proof._stated_values import StatedValues
+from ccm_proof._structures.cascade import STRING
+from ccm_proof._structures.figures import spread
 from ccm_proof._verdict import Verdict, summary
 
 _MAX_LISTED = 12  # entries, or agents of one; the rest are counted
@@ -28,27 +31,36 @@ def overshoot_of(stated: StatedValues, laws: Iterable[int]) -> float:
     return root_above(highest / lowest) if highest < lowest * 10**300 else math.inf
 
 
-def robots_of(part: Part, least: Mapping[int, float]) -> list[dict[str, Any]]:
+def robots_of(
+    part: Part, layout: NetworkLayout, least: Mapping[int, float]
+) -> list[dict[str, Any]]:
     """The entries of `Verdict.robots`. No law's overshoot is put below its entry in `least`."""
     content, agents, stated = part.content, part.network.agents, StatedValues(part.content)
+    law_of, structure = layout.law_of, stated.structure
     pairs = ((name, other) for name, agent in agents.items() for other in agent.neighbours)
-    coupled = components(agents, (p for p in pairs if affects(content, part.network, *p)))
-    alike: dict[tuple[frozenset[int], bool], list[str]] = {}
+    coupled = components(
+        agents, (p for p in pairs if structure or affects(content, part.network, *p))
+    )
+    alike: dict[tuple[frozenset[int], bool, float], list[str]] = {}
     for group in coupled:
-        laws = frozenset(content.members[name].law for name in group)
-        alike.setdefault((laws, len(group) > 1), []).extend(group)
+        laws = frozenset(map(law_of.__getitem__, group))
+        alike.setdefault((laws, len(group) > 1, spread(part, structure, group)), []).extend(group)
     entries: dict[tuple[int, float, bool], dict[str, Any]] = {}
-    for (laws, is_coupled), names in alike.items():
-        overshoot = max([overshoot_of(stated, laws), *(least.get(law, 0.0) for law in laws)])
+    is_string = stated.has_number(f"{STRING} gain")
+    for (laws, is_coupled, factor), names in alike.items():
+        overshoot = overshoot_of(stated, laws) * (root_above(factor) if factor > 1 else 1)
+        overshoot = max([overshoot, *(least.get(law, 0.0) for law in laws)])
         for name in names:
-            if (key := (content.members[name].law, overshoot, is_coupled)) not in entries:
+            if (key := (law_of[name], overshoot, is_coupled)) not in entries:
                 entries[key] = {
                     "agents": [],
                     "is_coupled": is_coupled,
+                    "structure": structure or "sum-separable",
                     "rate": float(content.rate),
                     "overshoot": overshoot if overshoot < math.inf else None,
+                    "string_gain": float(stated.stage_gain(STRING)) if is_string else None,
                     "sampled_rate": stated.sampled_rate,
-                    **_premises(content.law(name), agents[name].kind),
+                    **_premises(content.law(name), layout.charts[law_of[name]].kind),
                 }
             entries[key]["agents"].append(name)
     merged: dict[str, dict[str, Any]] = {}
@@ -70,6 +82,7 @@ def _premises(law: Law, kind: Kind) -> dict[str, Any]:
     bounds = map(float, kind.disturbance_bounds)
     return {
         "type": kind.type.name,
+        "parameters": {name: [*map(float, ends)] for name, ends in kind.varying.items()},
         "region": _named(states, region_of(kind)),
         "relative_region": {n: r for n, r in _named(states, law.relative_region).items() if r},
         "input_ranges": inputs,
@@ -79,7 +92,9 @@ def _premises(law: Law, kind: Kind) -> dict[str, Any]:
     }
 
 
-def assumptions(robots: Sequence[Mapping[str, Any]], laws: Sequence[Law]) -> tuple[str, ...]:
+def assumptions(robots: Sequence[Mapping[str, Any]], content: DesignData) -> tuple[str, ...]:
+    members = content.members.values()
+
     def some(key: str) -> bool:
         return any(entry[key] for entry in robots)
 
@@ -102,7 +117,14 @@ def assumptions(robots: Sequence[Mapping[str, Any]], laws: Sequence[Law]) -> tup
             "disturbances"
         ),
         "a rate that follows the speed enters as its mean over the time, in one gear": any(
-            law.speed_rate for law in laws
+            law.speed_rate for law in content.laws
+        ),
+        "under consensus, a leader's input is zero; otherwise the others trail it": any(
+            entry["structure"] == CONSENSUS for entry in robots
+        )
+        and not all(member.neighbours for member in members),
+        "a trail is a solution for its follower; nothing is claimed of a manual robot": any(
+            member.guidance and member.guidance.role != CONSENSUS for member in members
         ),
     }
     return tuple(line for line, applies in lines.items() if applies)
@@ -130,6 +152,8 @@ def _robot_lines(entry: Mapping[str, Any], verdict: Verdict) -> Iterator[str]:
     yield f"    rate: {rate}"
     yield f"    overshoot: {f'at most {overshoot:.4g}' if overshoot else 'no bound'}"
     yield f"    region: {_ranges(entry['region'])}"
+    if entry["parameters"]:
+        yield f"    parameters: {_ranges(entry['parameters'])}"
     if entry["relative_region"]:
         yield f"    relative region: {_ranges(entry['relative_region'], 'other.{0} - {0}')}"
     yield f"    input ranges: {_ranges(entry['input_ranges'])}"

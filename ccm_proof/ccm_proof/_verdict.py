@@ -54,6 +54,8 @@ class Verdict:
     error of all the robots that are coupled to one another, and otherwise each robot's own.
     `region`, `relative_region` and `input_ranges` map names to [low, high], or to None for any
     value. `disturbances` has their bounds, and `period` and `delay` are the model's or None.
+    `structure` says how the proof treats the network, `string_gain` is as below, and `parameters`
+    has the range of each parameter in which these agents differ.
     """
     assumptions: tuple[str, ...] = ()
     """What the proof takes for granted."""
@@ -61,6 +63,8 @@ class Verdict:
     """What is only estimated."""
     plan_rates: dict[str, dict[str, float]] | None = None
     """For agents in `speed_rates` whose plan moves: its mean `speed`, and the mean `rate` on it."""
+    string_gain: float | None = None
+    """In a string, the L2 gain from the signal that an agent reads to that which it passes on."""
 
 
 def summary(verdict: Verdict) -> str:
@@ -70,6 +74,9 @@ def summary(verdict: Verdict) -> str:
     if verdict.plan_rates:
         least = min(verdict.rate, *(own["rate"] for own in verdict.plan_rates.values()))
         rate = f"rate {least:.2g} at the plan's speed ({rate})"
+    rate += f", string gain {verdict.string_gain:g}" if verdict.string_gain else ""
+    if verdict.overshoot is None and any(e["structure"] == "cascade" for e in verdict.robots):
+        return f"certified: {rate}; over so many stages the overshoot has no useful bound"
     if verdict.overshoot is None:
         return f"certified: {rate}; W is unbounded, so the overshoot has no bound"
     return (

@@ -6,10 +6,9 @@ from dataclasses import replace
 from typing import Any
 
 from ccm_core import Design, NoCertificateError
-from ccm_core.internal import DesignData, Law, PathLike, content_of, rounding_problem
-from ccm_model.internal import Network, float_ranges, network_of
+from ccm_core.internal import DesignData, PathLike, content_of, rounding_problem
+from ccm_model.internal import Network, network_of
 from ccm_proof import _fixed_parts as fixed_parts, _standalone_proof as standalone_proof
-from ccm_proof._algebra.chart import Chart, charts_of
 from ccm_proof._algebra.poly import variables_in
 from ccm_proof._equations import states_the_dynamics
 from ccm_proof._guarantees import Guarantees, in_order
@@ -17,9 +16,10 @@ from ccm_proof._inequalities import sos_proof
 from ccm_proof._inequalities.contraction import PlacedTables, killing_defects
 from ccm_proof._inequalities.layout import NetworkLayout
 from ccm_proof._inequalities.obligation import Obligation
+from ccm_proof._matching import check_members, matching_parts, narrowed_regions
 from ccm_proof._methods import shortfall
 from ccm_proof._notes import notes, speed_rates
-from ccm_proof._parts import Part, parts_of
+from ccm_proof._parts import Part
 from ccm_proof._stated_values import StatedValues
 from ccm_proof._theorem import assumptions, robots_of
 from ccm_proof._verdict import Verdict
@@ -77,8 +77,10 @@ def check(
         errors=in_order([own.error_bounds() for own in guarantees], network) or None,
         speed_rates=speed_rates(content),
         notes=notes(parts),
+        warnings=tuple(line for part in parts for line in narrowed_regions(part)),
+        string_gain=max(filter(None, (entry["string_gain"] for entry in robots)), default=None),
         sampled_rate=min(entry["sampled_rate"] or 0 for entry in robots) or None,
-        assumptions=assumptions(robots, content.laws),
+        assumptions=assumptions(robots, content),
     )
 
 
@@ -100,8 +102,9 @@ def _checked(
             size = math.inf if certificate.value is None else shortfall(obligation, certificate)
             if size > 0:
                 raise ResidualError(obligation, float(size) if size < 10**300 else math.inf)
+    check_members(part, layout)
     in_reverse = {} if rate_only else dict(_check_reverse(content, layout, poll))
-    return robots_of(part, in_reverse | dict.fromkeys(unbounded, math.inf))
+    return robots_of(part, layout, in_reverse | dict.fromkeys(unbounded, math.inf))
 
 
 def _check_fixed_parts(content: DesignData, layout: NetworkLayout) -> None:
@@ -124,11 +127,6 @@ def _check_fixed_parts(content: DesignData, layout: NetworkLayout) -> None:
         motion = law.motion or is_stated or chart.kind.quirks
         if motion and law.motion != fixed_parts.motion_of(chart, bool(law.equations)):
             raise NoCertificateError(f"the delay, limits or quirks of {agent} are not the model's")
-    for name, modelled in layout.network.agents.items():
-        if content.members[name].start not in ((), fixed_parts.start_of(modelled)):
-            raise NoCertificateError(f"{name} does not start where the model places it")
-        if content.members[name].radius != modelled.kind.radius:
-            raise NoCertificateError(f"the radius of {name} is not the model's")
 
 
 def _check_reverse(
@@ -155,7 +153,7 @@ def obligations_of(
     is_held = stated.has_number("hold rate") and not rate_only
     if stated.is_standalone or is_held:
         plants = standalone_proof.plants_of(layout, content.laws)
-        standalone_proof.check_premises(content, plants)
+        standalone_proof.check_premises(content, plants, stated)
     if stated.is_standalone:
         yield from standalone_proof.rate_obligations(plants, stated, content.rate)
     else:
@@ -185,44 +183,6 @@ def _check_killing(content: DesignData, layout: NetworkLayout, stated: StatedVal
         if stated.scaling.growth and placed.space.unbounded & variables_in(placed.w[0]).keys():
             unbounded.append(law)
     return unbounded
-
-
-def matching_parts(content: DesignData, network: Network) -> list[tuple[Part, NetworkLayout]]:
-    """The design's parts with their layouts, if its agents, graph and regions are the model's."""
-    if list(content.members) != list(network.agents):
-        raise NoCertificateError("the design's agents are not those of its model")
-    for name, agent in network.agents.items():
-        if content.members[name].neighbours != agent.neighbours:
-            raise NoCertificateError(f"the neighbours of {name} are not those in the model")
-    return [(part, _layout_of(part)) for part in parts_of(content, network)]
-
-
-def _layout_of(part: Part) -> NetworkLayout:
-    content, network = part.content, part.network
-    by_kind, charts = charts_of(network), dict[int, Chart]()
-    for name, agent in network.agents.items():
-        member, chart = content.members[name], by_kind[agent.kind]
-        if member.law not in charts and not _matches(content.laws[member.law], chart):
-            raise NoCertificateError(
-                f"the states, inputs or region of {name} are not those in the model"
-            )
-        if charts.setdefault(member.law, chart) is not chart:
-            raise NoCertificateError(f"{name} shares a law with an agent that has other dynamics")
-    if len(charts) < len(content.laws):
-        raise NoCertificateError("the design has a law that no agent uses")
-    law_of = {name: member.law for name, member in content.members.items()}
-    return NetworkLayout(network, law_of, [charts[law] for law in range(len(charts))])
-
-
-def _matches(law: Law, chart: Chart) -> bool:
-    kind = chart.kind
-    return (
-        (law.metric.states, law.inputs, law.drive)
-        == (kind.type.states, kind.type.inputs, kind.type.drive)
-        and law.metric.features == chart.features
-        and law.metric.region == float_ranges(kind.region)
-        and law.input_limits == float_ranges(kind.input_limits)
-    )
 
 
 def _check_gains(content: DesignData, layout: NetworkLayout, stated: StatedValues) -> None:

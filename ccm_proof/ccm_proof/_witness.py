@@ -166,9 +166,9 @@ def slow_decay(
                 return None
         for slot, agent in enumerate(agents):
             names = (symbol(slot, name) for name in agent.kind.type.states)
-            point |= agent.kind.values(slot) | dict(
-                zip(names, witness.states[agent.name], strict=True)
-            )
+            point |= zip(names, witness.states[agent.name], strict=True)
+            values = own.parameters_of(agent).items()
+            point |= {symbol(slot, name): sympy.Rational(value) for name, value in values}
 
         def at_point(columns: Sequence[Sequence[sympy.Expr]]) -> sympy.Matrix:
             entries = [symbols.hidden(e.xreplace(point)) for column in columns for e in column]

@@ -12,10 +12,10 @@ from ._algebra.space import Space as Space, Terms as Terms, table_terms as table
 from ._compiled import compiled as compiled
 from ._equations import equations_of as equations_of
 from ._fixed_parts import (
+    member_of as member_of,
     motion_of as motion_of,
     reversing as reversing,
     speed_rate_of as speed_rate_of,
-    start_of as start_of,
 )
 from ._guarantees import (
     SAFETY as SAFETY,
@@ -25,6 +25,11 @@ from ._guarantees import (
 )
 from ._inequalities import sos_proof as sos_proof
 from ._inequalities.bounds import BoundObligations as BoundObligations, half_width as half_width
+from ._inequalities.closed_loop import (
+    Claim as Claim,
+    QuadraticForm as QuadraticForm,
+    ZeroOrderHold as ZeroOrderHold,
+)
 from ._inequalities.contraction import (
     Contraction as Contraction,
     InequalityVariant as InequalityVariant,
@@ -35,7 +40,14 @@ from ._inequalities.contraction import (
     named_errors as named_errors,
 )
 from ._inequalities.domain import domain_obligations as domain_obligations
-from ._inequalities.layout import NetworkLayout as NetworkLayout
+from ._inequalities.layout import (
+    CASCADE as CASCADE,
+    DIFFUSIVE as DIFFUSIVE,
+    GROUP as GROUP,
+    MAX_SEPARABLE as MAX_SEPARABLE,
+    NetworkLayout as NetworkLayout,
+    components as components,
+)
 from ._inequalities.obligation import (
     BlockSum as BlockSum,
     Obligation as Obligation,
@@ -46,11 +58,8 @@ from ._inequalities.plant import (
     ProofPlant as ProofPlant,
     ProofPlants as ProofPlants,
 )
-from ._inequalities.standalone import (
-    Claim as Claim,
-    Standalone as Standalone,
-    ZeroOrderHold as ZeroOrderHold,
-)
+from ._inequalities.standalone import Standalone as Standalone
+from ._matching import matching_parts as matching_parts, routes_of as routes_of
 from ._methods import (
     BERNSTEIN as BERNSTEIN,
     CHECKS as CHECKS,
@@ -73,7 +82,6 @@ from ._methods.bernstein.tensor import (
 from ._notes import assumed_ranges as assumed_ranges
 from ._parts import (
     Part as Part,
-    components as components,
     parts_of as parts_of,
     reads_neighbours as reads_neighbours,
     subnetwork as subnetwork,
@@ -86,13 +94,32 @@ from ._standalone_proof import (
     stated_period as stated_period,
 )
 from ._stated_values import BadNumberError as BadNumberError, StatedValues as StatedValues
+from ._structures import STRUCTURES as STRUCTURES
+from ._structures.cascade import STRING as STRING, Cascade as Cascade, stages_of as stages_of
+from ._structures.consensus import laplacians_of as laplacians_of
+from ._structures.figures import (
+    amplifications as amplifications,
+    joint_metric as joint_metric,
+    log_weights as log_weights,
+)
+from ._structures.group import (
+    SharedMetric as SharedMetric,
+    groups_of as groups_of,
+    links_within as links_within,
+    teams_of as teams_of,
+)
+from ._structures.links import PlacedLinks as PlacedLinks
+from ._structures.premises import (
+    constant_gains as constant_gains,
+    graph_problem as graph_problem,
+    times_metric as times_metric,
+)
 from ._theorem import theorem as theorem
 from ._verdict import Verdict as Verdict, summary as summary
 from ._verification import (
     Poll as Poll,
     ResidualError as ResidualError,
     check as check,
-    matching_parts as matching_parts,
     obligations_of as obligations_of,
 )
 from ._witness import (

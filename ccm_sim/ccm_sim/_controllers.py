@@ -6,8 +6,9 @@ from ccm_sim._timing import stated_delay
 
 
 def needs_node_rules(network: Network) -> bool:
-    """Whether a robot needs more than the feedback: delay prediction, rate limits or gears."""
-    return any(k.gear or k.type.is_base or stated_delay(k) for k in network.kinds)
+    """Whether a robot needs more than the feedback: delay prediction, limits, gears or a trail."""
+    is_guided = any(a.reference.guidance and not a.agrees for a in network.agents.values())
+    return is_guided or any(k.gear or k.type.is_base or stated_delay(k) for k in network.kinds)
 
 
 def controller_parameters(network: Network, agent: str, physics: str) -> dict[str, object]:

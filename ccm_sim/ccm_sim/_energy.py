@@ -13,7 +13,7 @@ class Energies:
     """Each agent's geodesic energy, in the gear that its reference calls for."""
 
     def __init__(self, shares: Sequence[Share]) -> None:
-        alone = [replace(share, neighbours={}) for share in shares]
+        alone = [replace(share, neighbours={}, relayed={}) for share in shares]
         self._laws, self._forward = [share.law for share in shares], FeedbackGroup(alone)
         self._reverse = None
         if any(law.reverse for law in self._laws):

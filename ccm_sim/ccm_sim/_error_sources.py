@@ -30,11 +30,17 @@ def error_sources_of(
         if settings.noise
     }
     is_disturbed = settings.disturbance != "none"
-    return ErrorSources(_groups(network, shares), is_disturbed, noise, offsets, sampling)
+    factors = {share.agent: share.amplification for share in shares}
+    return ErrorSources(_groups(network, shares), is_disturbed, noise, offsets, sampling, factors)
 
 
 def _groups(network: Network, shares: Sequence[Share]) -> dict[str, int]:
     """Number the groups of robots that are coupled, by their dynamics or by their feedback."""
-    pairs = [(n, o) for n, a in network.agents.items() if a.kind.type.sums for o in a.neighbours]
-    pairs += [(s.agent, n) for s in shares for n, (_, link) in s.neighbours.items() if link.y.terms]
+    pairs = [
+        (n, o)
+        for n, a in network.agents.items()
+        if a.kind.type.sums or a.agrees
+        for o in a.neighbours
+    ]
+    pairs += [(s.agent, n) for s in shares for n, (_, link) in s.gains.items() if link.y.terms]
     return {name: k for k, group in enumerate(components(network.agents, pairs)) for name in group}

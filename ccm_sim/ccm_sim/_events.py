@@ -9,6 +9,7 @@ from ccm_core.internal import shorten, unknown_name
 
 _FORMS = {
     "block": "block ROBOT at T for S",
+    "drive": "drive ROBOT at T for S with SPEED TURN",
     "silence": "silence ROBOT at T for S",
     "reset": "reset ROBOT at T",
     "jump": "jump ROBOT at T by METRES",
@@ -28,24 +29,29 @@ class FaultEvent(NamedTuple):
     time: float
     size: float
     """Its duration in seconds or its distance in metres, if it has either."""
+    twist: tuple[float, float] = (0.0, 0.0)
+    """The speed and the turn rate with which a manual robot is driven."""
 
     @property
     def end(self) -> float:
         return self.time + self.size * (" for " in _FORMS[self.kind])
 
     def __str__(self) -> str:
-        words = _FORMS[self.kind].replace(" T", f" {self.time:g}").split()
-        values = {"ROBOT": self.robot, "S": f"{self.size:g}", "METRES": f"{self.size:g}"}
-        return " ".join(values.get(word, word) for word in words)
+        numbers = (self.time, self.size, self.size, *self.twist)
+        names = ("T", "S", "METRES", "SPEED", "TURN")
+        values = {"ROBOT": self.robot} | {n: f"{v:g}" for n, v in zip(names, numbers, strict=True)}
+        return " ".join(values.get(word, word) for word in _FORMS[self.kind].split())
 
 
-def _number(word: str, text: str) -> float:
+def _number(word: str, text: str, least: float = 0.0) -> float:
     try:
         value = float(word)
     except ValueError:
         value = math.nan
-    if not 0 <= value <= _MAX_NUMBER:
-        raise InputError(f"the event {shorten(text)}: {shorten(word)} is no number from 0 to 1e6")
+    if not least <= value <= _MAX_NUMBER:
+        raise InputError(
+            f"the event {shorten(text)}: {shorten(word)} is no number from {least:g} to 1e6"
+        )
     return value
 
 
@@ -61,7 +67,8 @@ def _event(text: str, robots: Collection[str]) -> FaultEvent:
     if (robot := given.get("ROBOT", "")) and robot not in robots:
         raise InputError(f"the event {shorten(text)}: {unknown_name('robot', robot, robots)}")
     size = _number(given.get("S") or given.get("METRES") or "0", text)
-    event = FaultEvent(kind, robot, _number(given["T"], text), size)
+    speed, turn = (_number(given.get(name, "0"), text, -100) for name in ("SPEED", "TURN"))
+    event = FaultEvent(kind, robot, _number(given["T"], text), size, (speed, turn))
     if kind == "rewind" and event.size > event.time / 2:
         raise InputError(f"the event {shorten(text)} goes back by over half, as a reset does")
     return event
@@ -98,3 +105,7 @@ class EventSchedule:
 
     def is_on(self, kind: str, robot: str = "") -> bool:
         return any(event[:2] == (kind, robot) for event in self._running)
+
+    def twists(self) -> dict[str, tuple[float, float]]:
+        """That of the latest drive of each robot that is being driven."""
+        return {event.robot: event.twist for event in self._running if event.kind == "drive"}

@@ -5,11 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ccm_core.internal import Array, Mode, Plan, Share, wheels_of
+from ccm_core.internal import Array, Mode, Plan, Share, amplification_of, wheels_of
 from ccm_model.internal import Indexing, Network
 from ccm_sim._controllers import needs_node_rules
 from ccm_sim._energy import Energies
 from ccm_sim._error_sources import error_sources_of
+from ccm_sim._own_references import OwnReferences
 from ccm_sim._settings import SimulatorSettings, is_realistic
 from ccm_station import Run
 from ccm_station.internal import tracks_of, with_allowances
@@ -22,12 +23,13 @@ class RunRecorder:
         self._network, self._indexing, self._period = network, Indexing(network), period
         self._column = {name: index for index, name in enumerate(network.agents)}
         self._rows: list[tuple[Array, Array, Array, Array]] = []
-        self._plan = Plan()
+        self._plan, self._own_references = Plan(), OwnReferences(network)
 
     def add_state(self, states: Array, references: Array, plan: Plan) -> None:
         self._plan = plan if plan.run_id else self._plan
         unknown = np.full(self._indexing.counts[1], np.nan), np.full(len(self._column), np.nan)
         self._rows.append((states.copy(), references.copy(), *unknown))
+        self._own_references.write(*self._rows[-1][:2])
 
     def add_command(self, agent: str, stamp: int, inputs: Sequence[float], mode: int) -> None:
         if 0 <= (tick := stamp // self._period) < len(self._rows):
@@ -75,7 +77,7 @@ class RunRecorder:
                 energy[row] = energies.at(states[row], references[row]).sum()
         inputs, modes = _held(inputs, 0.0), _held(modes, Mode.WAITING)
         tracks = tracks_of(self._network, states, references, inputs, modes)
-        bound = energy[0] * np.exp(-2 * rate * times)
+        bound = amplification_of(shares) * energy[0] * np.exp(-2 * rate * times)
         run = Run(self._network.name, times, tracks, energy, bound, rate)
         return replace(run, plan_time=self._plan.progress, plan_end=self._plan.end or np.nan)
 

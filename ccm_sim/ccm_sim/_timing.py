@@ -6,6 +6,7 @@ from ccm_core import InputError
 from ccm_core.internal import DesignData
 from ccm_model.internal import Kind, Network
 from ccm_planning.internal import references_of
+from ccm_proof.internal import stages_of
 
 USUAL_PERIOD = 0.01  # s, if neither the user nor the model gives one
 
@@ -41,9 +42,12 @@ def tick_count(duration: float, period: float) -> int:
 
 
 def usual_duration(network: Network, rate: float) -> float:
-    """The length of a plan from files, or else five time constants, from 10 to 60 s."""
+    """The length of a plan from files, or else five time constants, from 10 to 60 s.
+
+    An error must run down a long cascade, so that gets one for each stage.
+    """
     if not network.files:
-        return min(max(10.0, 5 / rate), 60.0)
+        return min(max(10.0, max(5, stages_of(network).depth) / rate), 60.0)
     return references_of(network, 0).end
 
 

@@ -60,6 +60,8 @@ class World:
         self._keeps_own_time = self._has_wheel_odometry and not settings.lockstep
         self.events = read_events(settings.events, network.agents)
         for event in self.events:
+            if event.kind == "drive" and not network.agents[event.robot].is_manual:
+                raise InputError(f"the event `{event}` is for a robot whose reference is `manual`")
             if event.robot and not self.is_realistic:
                 raise InputError(
                     f"the event `{event}` needs realistic bases; choose the plant or backend `base`"
@@ -145,7 +147,11 @@ class World:
         return dict(zip(drive.odometry, states[own].tolist(), strict=True)) if drive else {}
 
     def _apply_events(self, time: float) -> None:
-        for event, _ in self._schedule.due(time - self.events_start):
+        twists = dict.fromkeys(self._schedule.twists(), (0.0, 0.0))
+        due = self._schedule.due(time - self.events_start)
+        for name, (speed, turn) in (twists | self._schedule.twists()).items():
+            self.command(name, {"linear_x": speed, "linear_y": 0.0, "angular_z": turn})
+        for event, _ in due:
             if event.kind == "block":
                 self.plant.block(event.robot, self._schedule.is_on("block", event.robot))
             elif event.kind == "reset":

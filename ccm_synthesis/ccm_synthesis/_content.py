@@ -1,6 +1,6 @@
 """The layout and the parts of a design that its model fixes, whichever search found the rest."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
@@ -8,14 +8,34 @@ from typing import Any
 import sympy
 
 from ccm_core.internal import AgentEntry, DesignData, Field, Law, Link, Metric, PolynomialTable
-from ccm_model.internal import AgentType, Kind, Network, float_ranges, identified, split_symbol
-from ccm_proof.internal import SUM_OF_SQUARES, Chart, NetworkLayout, charts_of, start_of
+from ccm_model.internal import (
+    AgentType,
+    Kind,
+    Network,
+    float_ranges,
+    hull_of,
+    identified,
+    split_symbol,
+)
+from ccm_proof.internal import SUM_OF_SQUARES, Chart, NetworkLayout, charts_of, member_of, routes_of
+
+
+def layout_by(
+    network: Network, labels: Mapping[str, Hashable], structure: str = ""
+) -> NetworkLayout:
+    """Agents with the same label share a law."""
+    laws: dict[Hashable, tuple[int, dict[Kind, None]]] = {}
+    law_of = {}
+    for name, agent in network.agents.items():
+        law_of[name], kinds = laws.setdefault(labels[name], (len(laws), {}))
+        kinds[agent.kind] = None
+    hulls = [hull_of(tuple(kinds)) for _, kinds in laws.values()]
+    charts = charts_of(network, hulls)
+    return NetworkLayout(network, law_of, [charts[kind] for kind in hulls], structure)
 
 
 def layout_by_kind(network: Network) -> NetworkLayout:
-    charts, index = charts_of(network), {kind: k for k, kind in enumerate(network.kinds)}
-    law_of = {name: index[agent.kind] for name, agent in network.agents.items()}
-    return NetworkLayout(network, law_of, [charts[kind] for kind in network.kinds])
+    return layout_by(network, {name: agent.kind for name, agent in network.agents.items()})
 
 
 def aspects_of(kind: Kind) -> dict[str, object]:
@@ -40,16 +60,21 @@ def aspects_of(kind: Kind) -> dict[str, object]:
     }
 
 
-def members_of(network: Network, law_of: Mapping[str, int]) -> dict[str, AgentEntry]:
+def _members_of(layout: NetworkLayout) -> dict[str, AgentEntry]:
+    law_of, routes = layout.law_of, routes_of(layout)
     return {
-        name: AgentEntry(law_of[name], agent.neighbours, start_of(agent), agent.kind.radius)
-        for name, agent in network.agents.items()
+        name: member_of(
+            agent, law_of[name], layout.charts[law_of[name]].kind.varying, routes.get(name)
+        )
+        for name, agent in layout.network.agents.items()
     }
 
 
-def empty_links(layout: NetworkLayout, laws: Sequence[Law]) -> dict[tuple[int, int], Link]:
-    """No gains on any neighbour."""
-    shapes = {(i, j): (len(laws[i].inputs), layout.charts[j].size) for i, j in layout.links}
+def empty_links(
+    pairs: Iterable[tuple[int, int]], laws: Sequence[Law]
+) -> dict[tuple[int, int], Link]:
+    """No gains between these laws."""
+    shapes = {(i, j): (len(laws[i].inputs), len(laws[j].metric.states)) for i, j in pairs}
     return {pair: Link(PolynomialTable(1, 1), PolynomialTable(*s)) for pair, s in shapes.items()}
 
 
@@ -60,12 +85,13 @@ def content_for(
     laws: Sequence[Law],
     links: Mapping[tuple[int, int], Link],
     proof: dict[str, Any],
+    members: Mapping[str, AgentEntry] | None = None,
 ) -> DesignData:
     network = layout.network
     listeners = sorted({listener for listener, _ in links})
     content = DesignData(
         network.name, rate, gain, network.text, network.files,
-        tuple(laws), links, members_of(network, layout.law_of), Field(proof, "the proof"),
+        tuple(laws), links, members or _members_of(layout), Field(proof, "the proof"),
         self_contained=tuple(law for law in listeners if not layout.charts[law].kind.type.sums),
     )  # fmt: skip
     return identified(with_parameters(content, network))
@@ -80,10 +106,11 @@ def _names_read(listener: AgentType) -> set[str]:
 def with_parameters(content: DesignData, network: Network) -> DesignData:
     """Give each law those of its parameters that a listener's dynamics read."""
     read = {own: _names_read(own) for own in network.types}
-    kinds = {content.members[name].law: agent.kind for name, agent in network.agents.items()}
-    laws = list(content.laws)
+    examples = {member.law: name for name, member in content.members.items()}
+    kinds, laws = {law: network.agents[n].kind for law, n in examples.items()}, list(content.laws)
     for listener, heard in content.links:
-        law, values, names = laws[heard], kinds[heard].parameters, read[kinds[listener].type]
+        law, values = laws[heard], kinds[heard].parameters
+        names = read[kinds[listener].type] - content.members[examples[heard]].parameters.keys()
         if new := {name: float(values[name]) for name in values if name in names}:
             metric = replace(law.metric, parameters={**law.metric.parameters, **new})
             laws[heard] = replace(law, metric=metric)

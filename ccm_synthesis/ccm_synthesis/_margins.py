@@ -40,13 +40,14 @@ def check_with_margins(content: DesignData, network: Network, poll: Poll = lambd
         extent = whole_extent(network)
     except InputError as error:
         line = f"nothing is claimed of the room around the reference: {error}"
-        return replace(verdict, warnings=(line,))
+        return replace(verdict, warnings=(*verdict.warnings, line))
     guarantees = ReferenceGuarantees(content, network)
     energy = guarantees.energy_limit(extent)[0] if guarantees.covers_limits else math.inf
     return replace(
         verdict,
         max_initial_energy=energy if math.isfinite(energy) else None,
-        warnings=worst_first([*excursions(extent), *guarantees.misfits(extent)], _MAX_WARNINGS),
+        warnings=verdict.warnings
+        + worst_first([*excursions(extent), *guarantees.misfits(extent)], _MAX_WARNINGS),
         reference_span=extent.end if math.isfinite(extent.end) else None,
     )
 
@@ -56,8 +57,14 @@ class ReferenceGuarantees:
 
     def __init__(self, content: DesignData, network: Network) -> None:
         self._parts = [_PartGuarantees(part) for part in parts_of(content, network)]
-        self.covers_limits = network.has_limits and not any(
-            law.changed_rows or law.relative_region or assumed_ranges(law) for law in content.laws
+        is_plain_sum = all(member.amplification == 1 for member in content.members.values())
+        self.covers_limits = (
+            network.has_limits
+            and is_plain_sum
+            and not any(
+                law.changed_rows or law.relative_region or assumed_ranges(law)
+                for law in content.laws
+            )
         )
         """Whether an energy bound keeps the inputs, and all that the proof assumes, in range."""
 
@@ -161,6 +168,9 @@ class _PartGuarantees(Guarantees):
 
     def _beyond_premises(self, extent: Extent) -> Iterator[tuple[float, str]]:
         """Where the reference needs more than an assumed range, or the disturbances may."""
+        is_shared = self._stated.structure and not all(
+            k.is_empty() for k in self._content.links.values()
+        )
         for name in self._network.agents:
             law, margins = self._content.law(name), extent.margins[name]
             own = [] if law.changed_rows else [margin for margin in margins if margin.is_input]
@@ -171,7 +181,7 @@ class _PartGuarantees(Guarantees):
                     yield excess, f"{line} [{low:g}, {high:g}], {_GIVE_LIMITS}"
             is_limited = any(self._network.agents[name].kind.input_limits)
             if self._network.has_disturbances and (
-                assumed_ranges(law) or (is_limited and law.changed_rows)
+                assumed_ranges(law) or (is_limited and (law.changed_rows or is_shared))
             ):
                 line = f"the tubes hold only while the inputs of {name} stay within their ranges"
                 yield 0.0, f"{line}, and it is not checked that the disturbances allow that"

@@ -8,7 +8,7 @@ from ccm_core import InputError
 from ccm_core.internal import DesignData, Equations, PathLike
 from ccm_model.internal import Network, identified, model_id_of, network_of
 from ccm_planning.internal import with_path
-from ccm_proof.internal import equations_of, matching_parts, start_of
+from ccm_proof.internal import equations_of, matching_parts, member_of
 from ccm_synthesis._content import aspects_of, with_parameters
 from ccm_synthesis._model import Model, network_in
 from ccm_synthesis._timing.estimates import with_timing
@@ -21,13 +21,19 @@ def _differences(old: Network, new: Network, proved: DesignData) -> Iterator[str
         return
     if list(old.agents) != list(new.agents):
         yield "the agents are in another order"
-    pairs = {(old.agents[name].kind, a.kind): name for name, a in reversed([*new.agents.items()])}
+    pairs = {
+        (old.agents[name].kind, a.kind): name
+        for name, a in reversed([*new.agents.items()])
+        if old.agents[name].kind is not a.kind
+    }
     for (before, after), name in pairs.items():
         was, now = aspects_of(before), aspects_of(after)
         yield from (f"they differ in the {key} of {name}" for key in was if was[key] != now[key])
     for name, agent in new.agents.items():
-        if agent.neighbours != old.agents[name].neighbours:
+        if (agent.neighbours, agent.links) != (old.agents[name].neighbours, old.agents[name].links):
             yield f"they differ in the neighbours of {name}"
+        if agent.agrees != old.agents[name].agrees:
+            yield f"only in one of them has {name} `consensus`"
     if new.rate not in (old.rate, proved.rate):
         yield f"the model's rate is {float(new.rate):g}, and was {float(old.rate):g}"
 
@@ -44,9 +50,9 @@ def carried_over(content: DesignData, network: Network) -> DesignData:
     if difference := next(_differences(old, network, content), None):
         raise InputError(f"the design is for another model: {difference}")
     members = {
-        name: replace(content.members[name], start=start_of(agent), radius=agent.kind.radius)
+        name: member_of(agent, was.law, was.parameters, was.relayed, was.amplification)
         for name, agent in network.agents.items()
-        if name in content.members
+        if (was := content.members.get(name))
     }
     content = replace(content, model_text=network.text, model_files=network.files)
     content = identified(replace(content, name=network.name, members=members))

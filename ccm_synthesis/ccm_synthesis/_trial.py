@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -49,8 +50,8 @@ def _references(agent: Agent, law: Law, random: np.random.Generator) -> Iterator
 
 def _run(share: Share, network: Network) -> None:
     """Each step must give an input, and on the reference that must be the reference's own."""
-    controller, random = controller_for(share), np.random.default_rng(0)
-    agents = {name: network.agents[name] for name in (share.agent, *share.neighbours)}
+    controller, random = controller_for(replace(share, guidance=None)), np.random.default_rng(0)
+    agents = {name: network.agents[name] for name in (share.agent, *share.gains)}
     boxes = {name: search_box(agent) for name, agent in agents.items()}
     low, high = np.clip(np.reshape(share.law.input_limits, (-1, 2)), -1e100, 1e100).T
     middle, half = (low + high) / 2, np.where(high - low < 1e100, (high - low) / 2, 1.0)

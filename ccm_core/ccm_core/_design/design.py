@@ -8,32 +8,16 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
+from ccm_core._design.drive import headings_of
 from ccm_core._design.equations import Equations
-from ccm_core._design.law import GAINS, Law, Link
-from ccm_core._design.share import (
-    Peer,
-    Share,
-    check_agent_name,
-    check_format,
-    headings_in,
-    read_radius,
-    read_start,
-)
+from ccm_core._design.guidance import CONSENSUS
+from ccm_core._design.law import GAINS, Law, Link, Metric
+from ccm_core._design.members import AgentEntry, read_members
+from ccm_core._design.share import FORMAT, Peer, Share, check_format
 from ccm_core._errors import InputError, unknown_name
 from ccm_core._io import size_limits
 from ccm_core._io.files import PathLike, read_text, write_text
 from ccm_core._io.json_fields import Field, encode_exact
-
-
-@dataclass(frozen=True)
-class AgentEntry:
-    """An agent in a design: the index of its law, and the agents that it hears."""
-
-    law: int
-    neighbours: tuple[str, ...]
-    start: tuple[float, ...] = ()
-    """The x, y and yaw at which the model places a robot that has odometry."""
-    radius: float = 0.0
 
 
 def text_id_of(text: str, files: Mapping[str, str]) -> str:
@@ -80,30 +64,55 @@ class DesignData:
         """The part of the design that one robot's controller needs."""
         law, member = self.law(agent), self.members[agent]
         needs_no_neighbours = self.gain == "decentralized" and not law.cancels_neighbours
-        neighbours = {
-            name: (self.law(name).metric, self.links[member.law, self.members[name].law])
-            for name in (() if needs_no_neighbours else member.neighbours)
+        laws = {name: self.law(name) for name in (*member.neighbours, *member.relayed)}
+        gains = {
+            name: (self._as_heard(member, name), self.links[member.law, self.members[name].law])
+            for name in laws
         }
+        neighbours = {name: gains[name] for name in member.neighbours if not needs_no_neighbours}
         is_wheeled = law.drive and law.drive.base_kind
         peers = {name: self._peer(name) for name in member.neighbours if is_wheeled}
         body = member.start, self.model_id, member.radius, peers
-        laws = {name: self.law(name) for name in member.neighbours}
         others = (
-            {name: theirs.metric for name, theirs in laws.items() if name not in neighbours},
-            tuple(name for name in laws if not self._is_coupled(member.law, name)),
-            {name: headings_in(theirs) for name, theirs in laws.items()},
+            {name: gains[name][0] for name in member.neighbours if needs_no_neighbours},
+            tuple(name for name in member.neighbours if not self._is_coupled(member, name)),
+            {name: headings_of(theirs.drive) for name, theirs in laws.items()},
         )
         law = self._shared_laws.get(law, law)
-        return Share(agent, self.design_id, float(self.rate), law, neighbours, *body, *others)
+        if law.equations and law.equations.varying:
+            law = replace(law, equations=law.equations.given(member.parameters), general=law)
+        return Share(
+            agent, self.design_id, float(self.rate), law, neighbours, *body, *others,
+            guidance=member.guidance,
+            relayed={name: gains[name] for name in member.relayed},
+            relays=tuple(self._relays.get(agent, ())),
+            amplification=member.amplification,
+        )  # fmt: skip
 
-    def _is_coupled(self, listener: int, neighbour: str) -> bool:
+    @cached_property
+    def _relays(self) -> dict[str, dict[str, None]]:
+        relays: dict[str, dict[str, None]] = {}
+        for member in self.members.values():
+            for name, neighbour in member.relayed.items():
+                relays.setdefault(neighbour, {})[name] = None
+        return relays
+
+    def _as_heard(self, listener: AgentEntry, name: str) -> Metric:
+        """A neighbour's metric, with each value of its own or of the link that is read."""
+        metric, equations = self.law(name).metric, self.laws[listener.law].equations
+        values = {**self.members[name].parameters, **listener.links.get(name, {})}
+        read = {n: values[n] for n in (equations.others if equations else ()) if n in values}
+        return replace(metric, parameters={**metric.parameters, **read}) if read else metric
+
+    def _is_coupled(self, listener: AgentEntry, neighbour: str) -> bool:
         """Whether the neighbour's state can enter the listener's dynamics or its feedback."""
-        law, heard = self.laws[listener], self.members[neighbour].law
-        if law.cancels_neighbours or law.relative_ranges(self.laws[heard].metric):
+        own, heard = listener.law, self.members[neighbour].law
+        law, agrees = self.laws[own], listener.guidance and listener.guidance.role == CONSENSUS
+        if agrees or law.cancels_neighbours or law.relative_ranges(self.laws[heard].metric):
             return True
         if law.speed_rate or self.laws[heard].speed_rate:
             return False
-        return not (listener in self.self_contained and self.links[listener, heard].is_empty())
+        return not (own in self.self_contained and self.links[own, heard].is_empty())
 
     def _peer(self, agent: str) -> Peer:
         law = self.law(agent)
@@ -128,10 +137,13 @@ class DesignData:
 
     @property
     def _format(self) -> int:
-        """The oldest file format that fits the laws and proof. Format 1 has no input weights."""
+        """The oldest file format that fits the design. Format 1 has no input weights."""
         proof = self.proof.value if isinstance(self.proof.value, dict) else {}
         least = 3 if proof.get("format") == 3 else 2 if "input_weights" in proof else 1
-        return max(4 if "parts" in proof else least, *(law.format for law in self.laws))
+        is_new = proof.keys() & {"parts", "structure"} or any(
+            member.guidance or member.parameters or member.links for member in self.members.values()
+        )
+        return FORMAT if is_new else max(least, *(law.format for law in self.laws))
 
     def _feedback_json(self) -> dict[str, Any]:
         return {
@@ -142,12 +154,7 @@ class DesignData:
                 {"listener": listener, "heard": heard, **link.to_json()}
                 for (listener, heard), link in self.links.items()
             ],
-            "agents": {
-                name: {"law": member.law, "neighbours": list(member.neighbours)}
-                | ({"start": list(member.start)} if member.start else {})
-                | ({"radius": member.radius} if member.radius else {})
-                for name, member in self.members.items()
-            },
+            "agents": {name: member.to_json() for name, member in self.members.items()},
         }
 
     def to_text(self) -> str:
@@ -181,7 +188,6 @@ class DesignData:
         for entry in source["links"].elements():
             listener, heard = (entry[k].integer(0, len(laws) - 1) for k in ("listener", "heard"))
             links[listener, heard] = Link.from_json(entry, laws[listener], laws[heard].metric)
-            laws[listener].check_neighbour(laws[heard].metric, entry)
         return cls(
             source["name"].text(),
             source["rate"].exact(),
@@ -190,7 +196,7 @@ class DesignData:
             {name: file.text() for name, file in source["model"]["files"].items()},
             laws,
             links,
-            _read_members(source["agents"], len(laws), links),
+            read_members(source["agents"], laws, links),
             source["proof"],
             source.get("delay_margin", None).unless_null(Field.between, 0, 1e300),
             tuple(e.integer(0, len(laws) - 1) for e in source.get("self_contained", []).elements()),
@@ -206,29 +212,6 @@ def _read_dynamics(source: Field, laws: tuple[Law, ...]) -> tuple[Equations | No
         entry.unless_null(Equations.from_json, len(law.metric.states), len(law.inputs))
         for entry, law in pairs
     )
-
-
-def _read_members(
-    source: Field, law_count: int, links: Mapping[tuple[int, int], Link]
-) -> dict[str, AgentEntry]:
-    members = {
-        check_agent_name(name, entry): AgentEntry(
-            entry["law"].integer(0, law_count - 1),
-            entry["neighbours"].texts(),
-            read_start(entry),
-            read_radius(entry),
-        )
-        for name, entry in source.items()
-    }
-    if not members:
-        source.fail("there is no agent")
-    for name, member in members.items():
-        for neighbour in member.neighbours:
-            if neighbour not in members or neighbour == name:
-                source[name].fail(unknown_name("neighbour", neighbour, members))
-            if (member.law, members[neighbour].law) not in links:
-                source[name].fail(f"there is no link for its neighbour {neighbour}")
-    return members
 
 
 class Design:

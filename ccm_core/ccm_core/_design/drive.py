@@ -124,3 +124,9 @@ def usual_channels(
             *speeds, max(-low, high) if is_limited and is_rate else acceleration, lag
         )
     return channels
+
+
+def headings_of(drive: Drive | None) -> tuple[int, ...]:
+    """The states that odometry gives only to within whole turns."""
+    fields = drive.odometry if drive else ()
+    return tuple(index for index, name in enumerate(fields) if name in TURNING_FIELDS)

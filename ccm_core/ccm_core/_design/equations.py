@@ -1,7 +1,8 @@
 """A robot's dynamics as data, so that they are never evaluated as text."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
 from typing import Any
 
 from ccm_core._design.bytecode import Bytecode
@@ -19,11 +20,23 @@ class Equations:
     """Computes one neighbour's term of each total, from the robot's states and then `others`."""
     others: tuple[str, ...] = ()
     """The names of the neighbour's states and parameters that the summands read."""
+    varying: tuple[str, ...] = ()
+    """In a law for agents that differ, their parameters: the last variables of both programs."""
+
+    def given(self, parameters: Mapping[str, float]) -> "Equations":
+        """One agent's equations. The last variables become the first constants, in place."""
+        values = tuple(Fraction(parameters[name]) for name in self.varying)
+        rates, summands = (
+            replace(own, variables=own.variables - len(values), constants=values + own.constants)
+            for own in (self.rates, self.summands)
+        )
+        return Equations(rates, summands, self.others)
 
     def reads_neighbours(self, rows: Sequence[int]) -> bool:
         """Whether a neighbour_sum enters the rate of any of these states."""
-        first, reads = self.rates.variables - len(self.summands.results), self.rates.reads()
-        return any(variable >= first for row in rows for variable in reads[row])
+        end, reads = self.rates.variables - len(self.varying), self.rates.reads()
+        first = end - len(self.summands.results)
+        return any(first <= variable < end for row in rows for variable in reads[row])
 
     def degrees(self, state_count: int, input_count: int) -> list[int]:
         """The degree of each state's rate in the inputs: 0, 1, or 2 for anything not affine."""
@@ -38,13 +51,17 @@ class Equations:
 
     def to_json(self) -> dict[str, Any]:
         programs = {"rates": self.rates.to_json(), "summands": self.summands.to_json()}
-        return programs | {"others": list(self.others)}
+        varying = {"varying": list(self.varying)} if self.varying else {}
+        return programs | {"others": list(self.others)} | varying
 
     @classmethod
     def from_json(cls, source: Field, state_count: int, input_count: int) -> "Equations":
         others = source["others"].texts()
         if len(others) > size_limits.STATES or len(set(others)) < len(others):
             source["others"].fail(f"expected at most {size_limits.STATES} different names")
-        summands = Bytecode.from_json(source["summands"], state_count + len(others), None)
-        variables = state_count + input_count + len(summands.results)
-        return cls(Bytecode.from_json(source["rates"], variables, state_count), summands, others)
+        varying = source.get("varying", []).texts()
+        own = state_count + len(varying)
+        summands = Bytecode.from_json(source["summands"], own + len(others), None)
+        variables = own + input_count + len(summands.results)
+        rates = Bytecode.from_json(source["rates"], variables, state_count)
+        return cls(rates, summands, others, varying)

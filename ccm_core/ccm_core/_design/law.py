@@ -1,7 +1,7 @@
 """The feedback law: an agent's metric, its own gains, and its gains on each neighbour."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -127,6 +127,8 @@ class Law:
     equations: Equations | None = None
     relative_region: tuple[Range, ...] = ()
     """For each state x, the range of other.x - x that the proof assumes of every neighbour."""
+    general: "Law | None" = None
+    """The design's law, if this is one agent's copy of it, with that agent's equations."""
 
     @property
     def format(self) -> int:
@@ -152,10 +154,10 @@ class Law:
             if name in other.states and any(map(math.isfinite, ends))
         ]
 
-    def check_neighbour(self, other: Metric, source: Field) -> None:
+    def check_neighbour(self, other: Metric, source: Field, more: Collection[str] = ()) -> None:
         """Refuse a neighbour that lacks a state or a parameter which the equations read."""
         for name in self.equations.others if self.equations else ():
-            if name not in other.states and name not in other.parameters:
+            if not any(name in names for names in (other.states, other.parameters, more)):
                 source.fail(f"the equations read {shorten(name)}, which a neighbour lacks")
 
     @cached_property

@@ -245,8 +245,8 @@ def _of_link(link: Link, law: Law, heard: Metric, rate: float) -> Rounding:
 
 def rounding_of(share: Share) -> Rounding:
     """The worst rounding in all that a robot computes, in either gear."""
-    law, rate = share.law, share.rate
-    links = (_of_link(link, law, heard, rate) for heard, link in share.neighbours.values())
+    law, rate = share.law.general or share.law, share.rate
+    links = (_of_link(link, law, heard, rate) for heard, link in share.gains.values())
     return _worst([_of_law(law, rate), *links, *map(_of_metric, share.watched.values())])
 
 
@@ -261,7 +261,7 @@ def reaches(share: Share, reach: float) -> Iterator[tuple[str, int, float]]:
     """For each angle or unbounded state in use: its robot, its index, its largest safe value."""
     own, count = share.law.metric, len(share.law.metric.features)
     read = [(share.agent, own, k) for k in _used_features(share.law)]
-    for name, (metric, link) in share.neighbours.items():
+    for name, (metric, link) in share.gains.items():
         if not link.is_empty():
             read += [(name, metric, k) for k in _used_features(metric)]
             for k in _used_features(link):
@@ -285,11 +285,11 @@ def rounding_weights(metric: Metric) -> list[float]:
 def rounding_problem(content: DesignData) -> str:
     """Which agent's metric or gains are too inaccurate in doubles, and why; empty if none."""
     rate = float(content.rate)
-    for name, member in content.members.items():
-        law, heard = content.laws[member.law], (content.members[n].law for n in member.neighbours)
-        links = (
-            _of_link(content.links[member.law, k], law, content.laws[k].metric, rate) for k in heard
-        )
-        if problem := _worst([_of_law(law, rate), *links]).problem:
-            return f"{name}: {problem}"
+    found = [(index, _of_law(law, rate)) for index, law in enumerate(content.laws)]
+    for (index, heard), link in content.links.items():
+        found.append((index, _of_link(link, content.laws[index], content.laws[heard].metric, rate)))
+    for index, rounding in found:
+        if rounding.problem:
+            name = next(name for name, member in content.members.items() if member.law == index)
+            return f"{name}: {rounding.problem}"
     return ""

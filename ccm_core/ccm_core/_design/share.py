@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -10,13 +10,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ccm_core._design.drive import TURNING_FIELDS
+from ccm_core._design.drive import headings_of
+from ccm_core._design.guidance import CONSENSUS, Guidance
 from ccm_core._design.law import Law, Link, Metric
 from ccm_core._design.names import agent_name_problem
+from ccm_core._design.table import Values
 from ccm_core._errors import shorten
 from ccm_core._io import size_limits
 from ccm_core._io.files import PathLike, read_text, write_text
-from ccm_core._io.json_fields import Field
+from ccm_core._io.json_fields import Field, encode_bound
 
 FORMAT = 4
 """The latest file format. A file is written in the oldest format that can store it."""
@@ -45,10 +47,9 @@ def read_radius(source: Field) -> float:
     return source.get("radius", 0).between(0, math.inf)
 
 
-def headings_in(law: Law) -> tuple[int, ...]:
-    """The states that odometry gives only to within whole turns."""
-    fields = law.drive.odometry if law.drive else ()
-    return tuple(index for index, name in enumerate(fields) if name in TURNING_FIELDS)
+def read_amplification(source: Field) -> float:
+    entry = source.get("amplification", 1)
+    return math.inf if entry.value is None else entry.between(1, 1e300)
 
 
 @dataclass(frozen=True)
@@ -69,6 +70,20 @@ class Peer:
         size, axes = source["size"].integer(1, size_limits.STATES), source["axes"]
         indices = (axis.integer(0, size - 1) for axis in axes.elements(2 if axes.value else 0))
         return cls(size, tuple(indices), read_radius(source))
+
+
+def _gains_to_json(gains: Mapping[str, tuple[Metric, Link]]) -> dict[str, Any]:
+    return {name: {**metric.to_json(), **link.to_json()} for name, (metric, link) in gains.items()}
+
+
+def _gains_from_json(source: Field, law: Law, taken: list[str]) -> dict[str, tuple[Metric, Link]]:
+    gains = {}
+    for name, entry in source.items():
+        if check_agent_name(name, entry) in taken:
+            entry.fail("a robot cannot be its own neighbour, or be listed twice")
+        metric = Metric.from_json(entry)
+        gains[name] = (metric, Link.from_json(entry, law, metric))
+    return gains
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +109,27 @@ class Share:
     """The states of each neighbour that are headings. A share of the first release has none."""
     tube: tuple[float, ...] = ()
     """The proved radius of each state under the model's disturbances; empty if none is known."""
+    guidance: Guidance | None = None
+    relayed: Mapping[str, tuple[Metric, Link]] = field(default_factory=dict)
+    """The rest of a group that shares a metric. Its neighbours pass their states on."""
+    relays: tuple[str, ...] = ()
+    """The robots whose states it passes on."""
+    amplification: float = 1.0
+    """The robot's energy may exceed the decayed sum of all initial energies by this factor."""
+
+    @cached_property
+    def gains(self) -> dict[str, tuple[Metric, Link]]:
+        """Every robot on whose state the feedback may draw."""
+        return {**self.neighbours, **self.relayed}
+
+    @property
+    def role(self) -> str:
+        return self.guidance.role if self.guidance else ""
+
+    def agreed(self, state: Values, heard: Mapping[str, Values]) -> list[float]:
+        """Its reference under consensus, from the states of the neighbours that are heard."""
+        assert self.guidance and self.role == CONSENSUS
+        return self.guidance.agreed(state, [heard.get(name) for name in self.neighbours])
 
     @cached_property
     def watched(self) -> dict[str, Metric]:
@@ -117,7 +153,7 @@ class Share:
         metric = self.watched.get(name)
         for i, j, (low, high) in self.law.relative_ranges(metric) if metric else ():
             gap = theirs[j] - mine[i]
-            if i in headings_in(self.law) or j in self.headings_of(name):
+            if i in headings_of(self.law.drive) or j in self.headings_of(name):
                 gap = low + (gap - low) % math.tau if high - low < math.inf else math.nan
             if gap < low or gap > high:
                 return True
@@ -127,14 +163,14 @@ class Share:
         """A neighbour's heading states. If unknown, this robot's own, where the states match."""
         if name in self.headings:
             return self.headings[name]
-        metric = self.neighbours[name][0] if name in self.neighbours else self.unheard.get(name)
+        metric = self.gains[name][0] if name in self.gains else self.unheard.get(name)
         is_alike = metric is None or metric.states == self.law.metric.states
-        return headings_in(self.law) if is_alike else ()
+        return headings_of(self.law.drive) if is_alike else ()
 
     @cached_property
     def counts_turns(self) -> bool:
         """Whether a whole turn of its own heading, or of a neighbour's, changes its dynamics."""
-        law, own = self.law, headings_in(self.law)
+        law, own = self.law, headings_of(self.law.drive)
         if not law.equations:
             read = law.motion.rates.used_features() if law.motion else ()
             features = (law.metric.features[index] for index in read)
@@ -147,22 +183,27 @@ class Share:
 
     @property
     def heard(self) -> dict[str, Peer]:
-        """Every robot whose state this one subscribes to."""
-        sizes = {name: Peer(len(metric.states)) for name, (metric, _) in self.neighbours.items()}
+        """Every robot whose state this one gets."""
+        sizes = {name: Peer(len(metric.states)) for name, (metric, _) in self.gains.items()}
         return {**self.peers, **{name: self.peers.get(name, own) for name, own in sizes.items()}}
 
+    @property
+    def subscribed(self) -> set[str]:
+        """The neighbours on whose state topics it gets them."""
+        return self.heard.keys() - self.relayed.keys()
+
     def to_json(self) -> dict[str, Any]:
+        has_values = any(metric.parameters for metric, _ in self.neighbours.values())
+        is_new = self.guidance or self.relayed or self.relays or has_values
+        amplification = {"amplification": encode_bound(self.amplification)}
         return {
             "kind": "ccm share",
-            "format": self.law.format,
+            "format": FORMAT if is_new else self.law.format,
             "agent": self.agent,
             "design_id": self.design_id,
             "rate": self.rate,
             "law": self.law.to_json(),
-            "neighbours": {
-                name: {**metric.to_json(), **link.to_json()}
-                for name, (metric, link) in self.neighbours.items()
-            },
+            "neighbours": _gains_to_json(self.neighbours),
             **({"start": list(self.start)} if self.start else {}),
             "model_id": self.model_id,
             "radius": self.radius,
@@ -171,6 +212,10 @@ class Share:
             "uncoupled": list(self.uncoupled),
             "headings": {name: list(states) for name, states in self.headings.items()},
             **({"tube": list(self.tube)} if self.tube else {}),
+            **({"guidance": self.guidance.to_json()} if self.guidance else {}),
+            **({"relayed": _gains_to_json(self.relayed)} if self.relayed else {}),
+            **({"relays": list(self.relays)} if self.relays else {}),
+            **(amplification if self.amplification != 1 else {}),
         }
 
     @classmethod
@@ -178,12 +223,10 @@ class Share:
         check_format(source, "ccm share")
         agent = check_agent_name(source["agent"].text(), source["agent"])
         law = Law.from_json(source["law"])
-        neighbours = {}
-        for name, entry in source["neighbours"].items():
-            if check_agent_name(name, entry) == agent:
-                entry.fail("a robot cannot be its own neighbour")
-            metric = Metric.from_json(entry)
-            neighbours[name] = (metric, Link.from_json(entry, law, metric))
+        neighbours = _gains_from_json(source["neighbours"], law, [agent])
+        relayed = _gains_from_json(source.get("relayed", {}), law, [agent, *neighbours])
+        if law.equations and law.equations.varying:
+            source["law"].fail("expected the equations of one robot")
         metrics, unheard = {name: metric for name, (metric, _) in neighbours.items()}, {}
         for name, entry in source.get("unheard", {}).items():
             if check_agent_name(name, entry) == agent or name in neighbours:
@@ -194,6 +237,7 @@ class Share:
         if law.cancels_neighbours and unheard:
             source["unheard"].fail("the change of inputs needs every neighbour to be heard")
         headings = {}
+        metrics |= {name: metric for name, (metric, _) in relayed.items()}
         for name, entry in source.get("headings", {}).items():
             if name not in metrics:
                 entry.fail("expected a neighbour")
@@ -213,7 +257,25 @@ class Share:
             r.between(0, math.inf)
             for r in radii.elements(len(law.metric.states) if radii.value else 0)
         )
-        return cls(agent, design_id, rate, law, neighbours, *body, *others, tube)
+        guidance = source.get("guidance", None).unless_null(
+            Guidance.from_json, list(neighbours | peers), len(law.metric.states)
+        )
+        relays = source.get("relays", []).texts()
+        group = relayed, relays, read_amplification(source)
+        share = cls(agent, design_id, rate, law, neighbours, *body, *others, tube, guidance, *group)
+        if {*relays} - share.heard.keys():
+            source["relays"].fail("expected robots that this one hears")
+        if guidance and not share._fits(guidance):
+            source["guidance"].fail("it does not fit the robot and its neighbours")
+        return share
+
+    def _fits(self, guidance: Guidance) -> bool:
+        law, leader = self.law, self.peers.get(guidance.leader)
+        if guidance.role == CONSENSUS:
+            heard = (metric.states for metric, _ in self.neighbours.values())
+            return not self.peers and all(states == law.metric.states for states in heard)
+        has_trail = leader and leader.axes and self.headings.get(guidance.leader)
+        return bool(law.drive and law.drive.base_kind and (has_trail or not guidance.leader))
 
     def save(self, path: PathLike) -> None:
         write_text(path, json.dumps(self.to_json()))
@@ -221,3 +283,16 @@ class Share:
     @classmethod
     def load(cls, path: PathLike) -> "Share":
         return cls.from_json(Field.parse(read_text(path, size_limits.DESIGN_BYTES), str(path)))
+
+
+def amplification_of(shares: Iterable[Share]) -> float:
+    """The factor on the bound E(0) exp(-2 rate t) of the fleet's energy; NaN if it has none.
+
+    It has none if a robot heeds a leader whose input no proof knows.
+    """
+    roles, leaders, largest = dict[str, str](), set[str](), 1.0
+    for share in shares:
+        roles[share.agent], largest = share.role, max(largest, share.amplification)
+        leaders.update(share.neighbours if share.role == CONSENSUS else ())
+    is_led = any(roles.get(name) != CONSENSUS for name in leaders)
+    return math.nan if is_led or math.isinf(largest) else largest

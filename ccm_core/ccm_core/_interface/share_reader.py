@@ -10,7 +10,7 @@ from ccm_core._design.quirks import Quirks
 from ccm_core._design.share import FORMAT, Share
 from ccm_core._design.table import FUNCTIONS
 from ccm_core._errors import InputError
-from ccm_core._io.json_fields import Field
+from ccm_core._io.json_fields import Field, encode_bound
 
 _LARGEST_RADIUS = 1e300  # of a tube; a larger one bounds nothing
 
@@ -118,6 +118,21 @@ def _motion_json(message: Any, feature_count: int) -> dict[str, Any]:
     }
 
 
+def _gains_json(entries: Sequence[Any], feature_count: int) -> dict[str, Any]:
+    found = {}
+    for entry in entries:
+        both = feature_count + len(entry.metric.features)
+        gains = {"rho": _terms(entry.rho, both), "Y": _terms(entry.y, both)}
+        found[entry.metric.agent] = _metric_json(entry.metric) | gains
+    return found
+
+
+def _guidance_json(message: Any, size: int) -> dict[str, Any]:
+    values = message.offsets.tolist()
+    offsets = [values[first : first + size] for first in range(0, len(values), size or 1)]
+    return {"role": message.role, "leader": message.leader, "gap": message.gap, "offsets": offsets}
+
+
 def read_share(message: Any) -> Share:
     """Raises `InputError` if the message is malformed."""
     count = len(message.metric.features)
@@ -126,12 +141,8 @@ def read_share(message: Any) -> Share:
         "twist": list(message.twist_fields),
         "integrated": [int(flag) for flag in message.twist_integrated],
     }
-    neighbours = {}
-    for neighbour in message.neighbours:
-        both = count + len(neighbour.metric.features)
-        gains = {"rho": _terms(neighbour.rho, both), "Y": _terms(neighbour.y, both)}
-        neighbours[neighbour.metric.agent] = _metric_json(neighbour.metric) | gains
-    others = [neighbour.metric for neighbour in message.neighbours]
+    relayed = getattr(message, "relayed", [])
+    others = [neighbour.metric for neighbour in (*message.neighbours, *relayed)]
     others += (unheard := getattr(message, "unheard", []))
     if len({metric.agent for metric in others}) < len(others):
         raise InputError("the share: a neighbour appears twice")
@@ -167,7 +178,11 @@ def read_share(message: Any) -> Share:
         "format": FORMAT,
         "agent": message.metric.agent,
         "design_id": message.design_id,
+        "neighbours": _gains_json(message.neighbours, count),
+        "relayed": _gains_json(relayed, count),
+        "relays": list(getattr(message, "relays", ())),
+        "amplification": encode_bound(max(getattr(message, "amplification", 1.0), 1.0)),
     }
-    return Share.from_json(
-        Field(header | {"rate": message.rate, "law": law, "neighbours": neighbours}, "the share")
-    )
+    for part in getattr(message, "guidance", ()):
+        header["guidance"] = _guidance_json(part, len(message.metric.state_names))
+    return Share.from_json(Field(header | {"rate": message.rate, "law": law}, "the share"))

@@ -95,13 +95,17 @@ class Field:
             self.fail("the number is too large")
         return number
 
+    def number(self) -> float:
+        is_plain = type(self.value) is float and abs(self.value) < 1e300
+        return self.value if is_plain else float(self.exact())  # type: ignore[no-any-return]
+
     def between(self, low: float, high: float) -> float:
-        if not low <= (number := float(self.exact())) <= high:
+        if not low <= (number := self.number()) <= high:
             self.fail(f"expected a number from {low:g} to {high:g}")
         return number
 
     def positive(self) -> float:
-        if (number := float(self.exact())) <= 0:
+        if (number := self.number()) <= 0:
             self.fail("expected a positive number")
         return number
 

@@ -78,11 +78,12 @@ class ProgressReport(NamedTuple):
     state: Sequence[float] = ()
     velocity: Sequence[float] = ()
     hold_distance: float = 0.0
+    reference: Sequence[float] = ()
 
     def checked(self) -> "ProgressReport":
         """Itself; or if its numbers make no sense, a report that allows no progress."""
         numbers = (self.progress, self.behind, self.hold_distance, *self.velocity, *self.state)
-        is_finite = sum(map(abs, numbers)) < 1e30 and not math.isnan(self.limit)
+        is_finite = sum(map(abs, (*numbers, *self.reference))) < 1e30 and not math.isnan(self.limit)
         if is_finite and len(self.velocity) in (0, 2):
             return self
         return ProgressReport(*self[:3], cause="sends numbers that make no sense")

@@ -6,8 +6,10 @@ from dataclasses import asdict
 from typing import Any
 
 from ccm_core._design.bytecode import Bytecode, Operation
+from ccm_core._design.drive import headings_of
+from ccm_core._design.guidance import Guidance
 from ccm_core._design.law import Law, Metric
-from ccm_core._design.share import Share, headings_in
+from ccm_core._design.share import Share
 from ccm_core._design.table import FUNCTIONS, PolynomialTable
 from ccm_core._plan.messages import Plan, ProgressReport
 from ccm_msgs import msg
@@ -77,7 +79,7 @@ def _premise_fields(law: Law) -> dict[str, list[Any]]:
 
 def _feedback_fields(agent: str, law: Law) -> dict[str, Any]:
     return {
-        "metric": _metric_message(agent, law.metric, headings_in(law)),
+        "metric": _metric_message(agent, law.metric, headings_of(law.drive)),
         **{name: _table_message(getattr(law, name)) for name in ("rho", "direction", "y")},
         **_premise_fields(law),
     }
@@ -105,6 +107,20 @@ def _optional_fields(agent: str, law: Law) -> dict[str, list[Any]]:
     return fields
 
 
+def _gain_message(share: Share, name: str) -> msg.NeighbourGain:
+    metric, link = share.gains[name]
+    return msg.NeighbourGain(
+        metric=_metric_message(name, metric, share.headings_of(name)),
+        rho=_table_message(link.rho),
+        y=_table_message(link.y),
+    )
+
+
+def _guidance_message(guidance: Guidance) -> msg.Guidance:
+    offsets = [value for own in guidance.offsets for value in own]
+    return msg.Guidance(**asdict(guidance) | {"offsets": offsets})
+
+
 def share_message(share: Share, tube: Iterable[float] = ()) -> msg.MetricShare:
     law, drive = share.law, share.law.drive
     return msg.MetricShare(
@@ -114,14 +130,11 @@ def share_message(share: Share, tube: Iterable[float] = ()) -> msg.MetricShare:
         input_names=list(law.inputs),
         input_low=[low for low, _ in law.input_limits],
         input_high=[high for _, high in law.input_limits],
-        neighbours=[
-            msg.NeighbourGain(
-                metric=_metric_message(name, metric, share.headings_of(name)),
-                rho=_table_message(link.rho),
-                y=_table_message(link.y),
-            )
-            for name, (metric, link) in share.neighbours.items()
-        ],
+        neighbours=[_gain_message(share, name) for name in share.neighbours],
+        relayed=[_gain_message(share, name) for name in share.relayed],
+        relays=list(share.relays),
+        guidance=[_guidance_message(share.guidance)] if share.guidance else [],
+        amplification=share.amplification,
         tube=list(tube),
         odometry_fields=list(drive.odometry) if drive else [],
         twist_fields=list(drive.twist) if drive else [],

@@ -2,7 +2,7 @@
 
 from ccm_core._children import end_children, node_command, start_child
 from ccm_core._design.bytecode import OPERATIONS, Bytecode, Operation, operate
-from ccm_core._design.design import AgentEntry, DesignData, content_of, text_id_of
+from ccm_core._design.design import DesignData, content_of, text_id_of
 from ccm_core._design.drive import (
     BASE_KINDS,
     COMMAND_FIELDS,
@@ -12,10 +12,13 @@ from ccm_core._design.drive import (
     TWIST_FIELDS,
     Channel,
     Drive,
+    headings_of,
     usual_channels,
 )
 from ccm_core._design.equations import Equations
+from ccm_core._design.guidance import CONSENSUS, FOLLOW, MANUAL, ROLES, Guidance
 from ccm_core._design.law import Law, Link, Metric, Range
+from ccm_core._design.members import AgentEntry
 from ccm_core._design.motion import ORDINARY_DELAY, ORDINARY_LAG, ORDINARY_PERIOD, Motion, SpeedRate
 from ccm_core._design.names import agent_name_problem, fleet_namespace, topic_problem
 from ccm_core._design.quirks import QUIRK_CHOICES, Quirks
@@ -26,7 +29,7 @@ from ccm_core._design.rounding import (
     rounding_problem,
     rounding_weights,
 )
-from ccm_core._design.share import Peer, Share, headings_in
+from ccm_core._design.share import Peer, Share, amplification_of
 from ccm_core._design.table import (
     FUNCTIONS,
     Array,

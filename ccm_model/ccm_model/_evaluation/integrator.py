@@ -76,7 +76,7 @@ class Integrator:
         self._compiler = compiler = _Compiler(self._starts[-1])
         rates, inputs = list[int](), list[int]()
         for name, agent in network.agents.items():
-            agent_type, register_of = agent.kind.type, self._registers_of(agent, 0)
+            agent_type, register_of = agent.kind.type, self._registers_of(agent, 0, agent)
             for variable in agent_type.inputs:
                 if driven_by is not None:
                     signal = driven_by[name].get(variable, sympy.S.Zero)
@@ -84,7 +84,7 @@ class Integrator:
                 inputs.append(register_of[symbol(0, variable)])
             for total, summand in agent_type.sums.items():
                 others = (network.agents[other] for other in agent.neighbours)
-                heard = (register_of | self._registers_of(other, 1) for other in others)
+                heard = (register_of | self._registers_of(other, 1, agent) for other in others)
                 register_of[total] = compiler.total([compiler.add(summand, both) for both in heard])
             rates += [compiler.add(rate, register_of) for rate in agent_type.rates]
         self._steps, self._registers = compiler.finish()
@@ -93,7 +93,7 @@ class Integrator:
         _, self.states, self.inputs, self.disturbances, _ = np.split(self._registers, self._starts)
         self.restart(np.concatenate([agent.initial for agent in network.agents.values()]))
 
-    def _registers_of(self, agent: Agent, slot: int) -> dict[sympy.Symbol, int]:
+    def _registers_of(self, agent: Agent, slot: int, listener: Agent) -> dict[sympy.Symbol, int]:
         kind, register_of = agent.kind, dict[sympy.Symbol, int]()
         for start, group in zip(self._starts, ("states", "inputs", "disturbances"), strict=False):
             first = start + getattr(self.indexing, group)[agent.name].start
@@ -101,7 +101,8 @@ class Integrator:
                 symbol(slot, n): first + k for k, n in enumerate(getattr(kind.type, group))
             }
         return register_of | {
-            symbol(slot, n): self._compiler.constant(float(v)) for n, v in kind.parameters.items()
+            symbol(slot, n): self._compiler.constant(float(v))
+            for n, v in listener.parameters_of(agent).items()
         }
 
     @property

@@ -3,13 +3,14 @@
 import math
 from collections.abc import Collection
 from fractions import Fraction
+from itertools import combinations
 
 from ccm_core.internal import size_limits, unknown_name
 from ccm_model._file.formula import Formula
 from ccm_model._file.yaml_tree import YamlNode
 
 FLEET_KEYS = ("type", "count", "topology", "parameters", "initial", "reference")
-TOPOLOGIES = ("path", "ring", "star", "grid")
+TOPOLOGIES = ("path", "ring", "star", "grid", "complete")
 
 
 def read_count(node: YamlNode) -> int:
@@ -26,7 +27,11 @@ def read_topology(node: YamlNode, count: int) -> list[list[int]]:
     name = node.text()
     if name not in TOPOLOGIES:
         node.fail(unknown_name("topology", name, TOPOLOGIES))
-    if name == "star":
+    if name == "complete":
+        if count > size_limits.COMPLETE_AGENTS:
+            node.fail(f"over the limit of {size_limits.COMPLETE_AGENTS} agents for this topology")
+        edges = list(combinations(range(count), 2))
+    elif name == "star":
         edges = [(0, index) for index in range(1, count)]
     else:
         width = math.isqrt(count - 1) + 1 if name == "grid" else count

@@ -5,19 +5,18 @@ from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
 from pathlib import Path
 
-import sympy
-
 from ccm_core import InputError
 from ccm_core.internal import DesignData, agent_name_problem, shorten, size_limits, unknown_name
 from ccm_model._default_rate import default_rate
 from ccm_model._evaluation.exact import UP
 from ccm_model._file import fleet
 from ccm_model._file.formula import Formula
+from ccm_model._file.references.guidance import with_guidance_checked
 from ccm_model._file.references.keys import read_reference, reference_initial
 from ccm_model._file.timing import TIMING_KEYS
 from ccm_model._file.types import TypeReader, declared_names
 from ccm_model._file.yaml_tree import YamlNode, normalise, read_document
-from ccm_model._network import Agent, AgentType, Kind, Network
+from ccm_model._network import Agent, AgentType, Kind, Network, link_name
 from ccm_model._symbols import split_symbol
 
 FORMAT = 1  # the version of the model file format
@@ -57,7 +56,8 @@ def parse_network(text: str, origin: str, text_of: FileReader) -> Network:
     nodes = root.require("types").mapping("name")
     declared = [declared_names(node) for node in nodes.values()]
     others = frozenset(n for names in declared for n in names["states"] + names["parameters"])
-    types = {name: TypeReader(name, node, others, root) for name, node in nodes.items()}
+    linked = _linked_names(root.child("agents"))
+    types = {n: TypeReader(n, node, others, root, linked[n]) for n, node in nodes.items()}
     if root.child("agents").is_empty == root.child("fleet").is_empty:
         root.fail("give either 'agents' or 'fleet'")
     if root.child("fleet").is_empty:
@@ -65,6 +65,7 @@ def parse_network(text: str, origin: str, text_of: FileReader) -> Network:
     else:
         agents = _read_fleet(root.child("fleet"), types)
     _check_links(agents, types)
+    agents = with_guidance_checked(agents)
     files = _read_files(agents.values(), text_of)
     name = Path(origin).stem if root.child("name").is_empty else root.child("name").text()
     kinds = {agent.kind for agent in agents.values()}
@@ -75,6 +76,24 @@ def parse_network(text: str, origin: str, text_of: FileReader) -> Network:
     network = Network(name, best, agents, text, files, rate is not None)
     network.source.extend((text, files))
     return network
+
+
+def _links_of(agent: YamlNode) -> list[tuple[str, YamlNode]]:
+    """Each neighbour's name and its node. In a mapping that has the link's own values."""
+    node = agent.child("neighbours")
+    if node.is_list or node.is_text:
+        return [(element.text(), element) for element in node.elements()]
+    return list(node.mapping("name").items())
+
+
+def _linked_names(agents: YamlNode) -> defaultdict[str, set[str]]:
+    """By type, the names to which some link gives a value."""
+    names = defaultdict[str, set[str]](set)
+    for entry in agents.mapping("name").values():
+        if not entry.child("neighbours").is_list and (links := _links_of(entry)):
+            own = names[normalise(entry.require("type").text())]
+            own.update(name for _, link in links for name in link.mapping("name"))
+    return names
 
 
 def _read_files(agents: Iterable[Agent], text_of: FileReader) -> dict[str, str]:
@@ -95,14 +114,17 @@ def _read_files(agents: Iterable[Agent], text_of: FileReader) -> dict[str, str]:
 
 
 def _check_links(agents: Mapping[str, Agent], types: Mapping[str, TypeReader]) -> None:
-    """Check one link for each pair of kinds, which covers all links between them."""
+    """Check one link for each pair of kinds and its values, which covers all such links."""
+    if not any(reader.checks_links for reader in types.values()):
+        return
     heard = {name: set(agent.neighbours) for name, agent in agents.items()}
-    links: dict[tuple[Kind, Kind, bool], tuple[Agent, Agent]] = {}
+    links: dict[tuple[Kind, Kind, bool, tuple[Fraction, ...]], tuple[Agent, Agent]] = {}
     for agent in agents.values():
         for other in map(agents.__getitem__, agent.neighbours):
-            key = agent.kind, other.kind, agent.name in heard[other.name]
+            values = tuple(agent.links.get(other.name, {}).values())
+            key = agent.kind, other.kind, agent.name in heard[other.name], values
             links.setdefault(key, (agent, other))
-    for (kind, _, is_mutual), pair in links.items():
+    for (kind, _, is_mutual, _), pair in links.items():
         types[kind.type.name].check_link(*pair, is_mutual)
 
 
@@ -152,20 +174,24 @@ def _read_agents(node: YamlNode, types: Mapping[str, TypeReader]) -> dict[str, A
         entry.mapping(valid=AGENT_KEYS)
         reader = _type_of(entry, types)
         kind = reader.kind(_numbers(entry.child("parameters"), "parameter", reader.type.parameters))
-        heard: dict[str, None] = {}
-        for element in entry.child("neighbours").elements():
-            neighbour = element.text()
+        heard: dict[str, dict[str, Fraction]] = {}
+        for neighbour, link in _links_of(entry):
             if neighbour not in entries:
-                element.fail(unknown_name("neighbour", neighbour, entries))
+                link.fail(unknown_name("neighbour", neighbour, entries))
             if neighbour == name or neighbour in heard:
-                element.fail(
+                link.fail(
                     f"{neighbour} is {'the agent itself' if neighbour == name else 'listed twice'}"
                 )
-            heard[neighbour] = None
+            given = {} if link.is_text else _numbers(link, "parameter", reader.type.parameters)
+            for unused in (parameter for parameter in given if parameter not in reader.summed):
+                link.fail(f"{unused} is inside no neighbour_sum, so a link cannot set it")
+            values = {**kind.parameters, **given}
+            heard[neighbour] = {link_name(p): values[p] for p in reader.type.link_parameters}
         initial = _initial(kind, _numbers(entry.child("initial"), "state", kind.type.states))
         start = _numbers(reference_initial(entry), "state", kind.type.states)
         reference = read_reference(entry.child("reference"), kind, initial, start, {})
-        agents[name] = Agent(name, kind, tuple(heard), initial, reference)
+        links = heard if reader.type.link_parameters else {}
+        agents[name] = Agent(name, kind, tuple(heard), initial, reference, links)
     needs = {reader.type: _needs_of_neighbours(reader.type) for reader in types.values()}
     for agent in agents.values():
         for neighbour in agent.neighbours:
@@ -181,7 +207,7 @@ def _read_agents(node: YamlNode, types: Mapping[str, TypeReader]) -> dict[str, A
 def _needs_of_neighbours(agent_type: AgentType) -> set[str]:
     expressions = (*agent_type.sums.values(), *agent_type.errors.values())
     used = (split_symbol(v) for expression in expressions for v in expression.free_symbols)
-    return {name for slot, name in used if slot == 1}
+    return {name for slot, name in used if slot == 1} - {*map(link_name, agent_type.parameters)}
 
 
 def _read_fleet(node: YamlNode, types: Mapping[str, TypeReader]) -> dict[str, Agent]:
@@ -198,7 +224,7 @@ def _read_fleet(node: YamlNode, types: Mapping[str, TypeReader]) -> dict[str, Ag
     reference_node, agents = node.child("reference"), {}
     for index in range(count):
         name, kind = f"robot{index + 1}", reader.kind(values[index])
-        position = {"i": sympy.Integer(index + 1), "n": sympy.Integer(count)}
+        position = {"i": index + 1, "n": count}
         agents[name] = Agent(
             name,
             kind,

@@ -145,11 +145,15 @@ def _agent_keys(values: Schema) -> dict[str, Schema]:
         robot={**_COLUMN, "description": "The robot's name in the file, if that is another."},
         tolerance=_number("How far the plan may stray from the file's path, in m."),
         laps=_number("How often to drive a closed path."),
-        offset=_object(
-            "A wheeled robot's place in a formation on the file's path.",
-            ahead=_number("Along the path, in m; negative behind."),
-            left=_number("Across it, in m; negative to the right."),
+        offset=_map(
+            "A place in a formation. On a file's path: `ahead` and `left`, in m. "
+            "Under `consensus`: a value for some states.",
+            _FORMULA,
         ),
+        manual={"const": True, "description": "Someone else drives it; it reports its state."},
+        follow={**_NAME, "description": "The neighbour to whose trail it keeps."},
+        gap=_number("How far behind that neighbour it keeps, along the trail, in m."),
+        consensus={"const": True, "description": "It agrees with its neighbours, with no plan."},
     )
     return {
         "type": {"type": "string", "description": "A name under `types`."},
@@ -160,7 +164,9 @@ def _agent_keys(values: Schema) -> dict[str, Schema]:
 
 
 def model_schema() -> Schema:
-    neighbours = _list("The agents that this one hears.", _NAME)
+    link = _map("The link's own values for parameters inside neighbour_sum.", _FORMULA)
+    heard = "The agents that this one hears."
+    neighbours = {"anyOf": [_list(heard, _NAME), _map(heard, link)]}
     series = {
         "anyOf": [
             _FORMULA,

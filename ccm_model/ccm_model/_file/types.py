@@ -1,7 +1,7 @@
 """Reading the `types` of a model file."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from fractions import Fraction
 
@@ -10,6 +10,7 @@ import sympy
 from ccm_core.internal import shorten, size_limits, unknown_name
 from ccm_model._absolute_value import Magnitude, Sign
 from ccm_model._evaluation.exact import DOWN, UP
+from ccm_model._families import family_key
 from ccm_model._file.base import expanded_type
 from ccm_model._file.drive import DRIVE_KEYS, read_channels, read_drive, read_wheelbase
 from ccm_model._file.expression import Scope, parse_expression
@@ -21,7 +22,7 @@ from ccm_model._file.ranges import bounds_of, check_relative_region, read_ranges
 from ccm_model._file.timing import TIMING_KEYS, read_timing
 from ccm_model._file.yaml_tree import YamlNode, normalise
 from ccm_model._gears import with_gears
-from ccm_model._network import Agent, AgentType, Kind, split_terms
+from ccm_model._network import Agent, AgentType, Kind, link_name, split_terms
 from ccm_model._symbols import symbol
 
 TYPE_KEYS = (
@@ -30,6 +31,7 @@ TYPE_KEYS = (
     *("mass_matrix", "relative_region"),
     *("base", "radius", "rate_follows", *DRIVE_KEYS, *TIMING_KEYS),
 )
+_EQUATION_KEYS = ("parameters", "dynamics", "mass_matrix", "errors")
 
 
 def _identifier(name: str, node: YamlNode) -> str:
@@ -37,6 +39,14 @@ def _identifier(name: str, node: YamlNode) -> str:
     if not re.fullmatch(r"[^\W\d]\w{0,99}", name):
         node.fail(f"{shorten(name)} is not a name: use letters, digits and underscores")
     return name
+
+
+def _words(nodes: Iterable[YamlNode]) -> Iterator[str]:
+    for node in nodes:
+        if node.is_text:
+            yield from re.findall(r"[^\W\d]\w*", normalise(node.text()))
+        else:
+            yield from _words(node.elements() if node.is_list else node.mapping("name").values())
 
 
 def declared_names(node: YamlNode) -> dict[str, tuple[str, ...]]:
@@ -70,7 +80,15 @@ def declared_names(node: YamlNode) -> dict[str, tuple[str, ...]]:
 class TypeReader:
     """One type of a model file, which makes a `Kind` for each set of parameter values."""
 
-    def __init__(self, name: str, node: YamlNode, others: frozenset[str], root: YamlNode) -> None:
+    def __init__(
+        self,
+        name: str,
+        node: YamlNode,
+        others: frozenset[str],
+        root: YamlNode,
+        linked: Collection[str] = (),
+    ) -> None:
+        """`linked` has the names to which the links of its agents give values."""
         groups, has_data_sheet = declared_names(node), "base" in node.mapping()
         self._sheet = node.child("base") if has_data_sheet else node
         self._node = node = expanded_type(node)
@@ -83,6 +101,7 @@ class TypeReader:
             node.child("dynamics").fail(f"the dynamics of {', '.join(missing)} are missing")
         scope = Scope(names, others, sums)
         self._kinked: dict[sympy.Expr, YamlNode] = {}
+        self._linked = {symbol(0, n): symbol(1, link_name(n)) for n in parameters if n in linked}
         forces = {state: self._expression(dynamics[state], scope) for state in states}
         self._limits = read_ranges(node.child("input_limits"), "input", inputs, parameters)
         is_affine = self._is_affine(forces, groups, sums, dynamics)
@@ -110,9 +129,13 @@ class TypeReader:
             and all(map(drive.models_lag, range(len(inputs))))
             and not (sums or groups["disturbances"] or node.child("acceleration_limits").is_empty)
         )
+        summed = set[sympy.Symbol]().union(*(summand.free_symbols for summand in sums.values()))
+        self.summed = [n for n in parameters if summed & {names[n], self._linked.get(names[n])}]
+        """The parameters inside a neighbour_sum."""
         self.type = AgentType(
             name, node.place, states, inputs, parameters, groups["disturbances"],
             rates, sums, errors, drive, has_data_sheet, is_base, is_affine,
+            tuple(name for name in self.summed if name in linked),
         )  # fmt: skip
         defaults = node.child("parameters").mapping("name")
         self._defaults = {name: Formula(entry).value() for name, entry in defaults.items()}
@@ -120,7 +143,11 @@ class TypeReader:
         self._relative = read_ranges(node.child("relative_region"), "state", states, parameters)
         bounds = node.child("disturbances").mapping("name")
         self._disturbances = [Formula(entry, parameters) for entry in bounds.values()]
-        self._kinds: dict[tuple[Fraction, ...], Kind] = {}
+        self._kinds: dict[Hashable, Kind] = {}
+        self._families: dict[Hashable, object] = {}
+        rest = (entry for key, entry in node.mapping().items() if key not in _EQUATION_KEYS)
+        self._is_one_family = not drive and set(parameters).isdisjoint(_words(rest))
+        """Whether the parameters appear in its equations alone."""
 
     def _expression(self, node: YamlNode, scope: Scope) -> sympy.Expr:
         known = len(scope.sums or ())
@@ -128,7 +155,7 @@ class TypeReader:
         self._note_kinks(expression, node)
         if scope.sums:
             for total in list(scope.sums)[known:]:
-                scope.sums[total] = with_signed_powers(scope.sums[total])
+                scope.sums[total] = with_signed_powers(scope.sums[total].xreplace(self._linked))
                 self._note_kinks(scope.sums[total], node)
         return expression
 
@@ -165,35 +192,45 @@ class TypeReader:
             if any(v.name.startswith("1:") for v in expression.free_symbols) == bool(other):
                 check_kinks(expression, node, kind, other)
 
+    @property
+    def checks_links(self) -> bool:
+        return bool(self._kinked or any(self._relative))
+
     def check_link(self, agent: Agent, other: Agent, is_mutual: bool) -> None:
         """Refuse what is wrong only when an agent of this type hears that neighbour."""
         if agent.kind.relative_region:
             check_relative_region(self._node.child("relative_region"), agent, other, is_mutual)
-        self._check_smooth(agent.kind, other.kind)
+        self._check_smooth(agent.kind, replace(other.kind, parameters=agent.parameters_of(other)))
 
     def kind(self, overrides: Mapping[str, Fraction]) -> Kind:
         values = self._defaults | dict(overrides)
-        key = tuple(values.values())
+        key = tuple(value.as_integer_ratio() for value in values.values())
         if key not in self._kinds:
-            bounds = tuple(formula.value(values, UP) for formula in self._disturbances)
-            for formula, bound in zip(self._disturbances, bounds, strict=True):
-                if bound <= 0:
-                    formula.node.fail("the largest absolute value must be positive")
-            kind = Kind(
-                self.type,
-                values,
-                tuple(bounds_of(entry, values, DOWN, UP) for entry in self._region),
-                tuple(bounds_of(entry, values, UP, DOWN) for entry in self._limits),
-                bounds,
-                relative_region=tuple(bounds_of(e, values, DOWN, UP) for e in self._relative)
-                if any(self._relative)
-                else (),
-            )
-            self._kinds[key] = kind = self._with_gears(self._with_hardware(kind))
+            like = next(iter(self._kinds.values()), None) if self._is_one_family else None
+            kind = replace(like, parameters=values) if like else self._new_kind(values)
             for gear in filter(None, (kind, kind.reverse)):
                 self._mass.check(gear)
                 self._check_smooth(gear)
+            self._kinds[key] = kind
         return self._kinds[key]
+
+    def _new_kind(self, values: Mapping[str, Fraction]) -> Kind:
+        bounds = tuple(formula.value(values, UP) for formula in self._disturbances)
+        for formula, bound in zip(self._disturbances, bounds, strict=True):
+            if bound <= 0:
+                formula.node.fail("the largest absolute value must be positive")
+        kind = Kind(
+            self.type,
+            values,
+            tuple(bounds_of(entry, values, DOWN, UP) for entry in self._region),
+            tuple(bounds_of(entry, values, UP, DOWN) for entry in self._limits),
+            bounds,
+            relative_region=tuple(bounds_of(e, values, DOWN, UP) for e in self._relative)
+            if any(self._relative)
+            else (),
+        )
+        kind = self._with_gears(self._with_hardware(kind))
+        return replace(kind, family=self._families.setdefault(family_key(kind), kind.family))
 
     def _with_hardware(self, kind: Kind) -> Kind:
         node, values, radius = self._node, kind.parameters, 0.0

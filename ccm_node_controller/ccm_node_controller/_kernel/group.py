@@ -9,6 +9,7 @@ import numpy as np
 
 from ccm_core import InputError
 from ccm_core.internal import (
+    CONSENSUS,
     Array,
     Law,
     Link,
@@ -30,7 +31,7 @@ from ccm_node_controller._settings import MAX_ITERATIONS, TOLERANCE
 
 
 def _links(share: Share) -> dict[str, tuple[Metric, Link]]:
-    return {name: pair for name, pair in share.neighbours.items() if not pair[1].is_empty()}
+    return {name: pair for name, pair in share.gains.items() if not pair[1].is_empty()}
 
 
 def _is_bounded(metric: Metric) -> bool:
@@ -43,7 +44,10 @@ def _needed_neighbours(share: Share) -> dict[str, Metric]:
     return {name: metric for name, (metric, _) in links.items()} | {
         name: metric
         for name, metric in share.watched.items()
-        if law.cancels_neighbours or _is_bounded(metric) or law.relative_ranges(metric)
+        if law.cancels_neighbours
+        or share.role == CONSENSUS
+        or _is_bounded(metric)
+        or law.relative_ranges(metric)
     }
 
 
@@ -127,7 +131,8 @@ class FeedbackGroup:
         self.breaches: dict[str, dict[str, int]] = {}
         """By robot and neighbour, the index in `values` of its BREACH flag."""
         for share in shares:
-            name, needed = share.agent, needs[share.agent]
+            name = share.agent
+            needed = {n: metric for n, metric in needs[name].items() if n not in share.relayed}
             totals[name] = part = slice(place, place + 2 * total_count(share.law))
             self.breaches[name] = flags = {other: part.stop + k for k, other in enumerate(needed)}
             laws.append(

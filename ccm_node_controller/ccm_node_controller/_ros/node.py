@@ -31,7 +31,7 @@ from ccm_core.internal.ros import (
     run_node,
     stamp_of,
 )
-from ccm_msgs.msg import AgentState, Command, Standing
+from ccm_msgs.msg import AgentState, Command, RelayedState, Standing
 from ccm_node_controller._estimation.localisation.fixes import Fix
 from ccm_node_controller._first_start import announcing_compilation
 from ccm_node_controller._kernel.group import load_kernel
@@ -55,6 +55,18 @@ _REPORT_SECONDS = 1.0  # between diagnostics, while nothing changes
 _DISCOVERY_SECONDS = 2.0  # for which a missing publisher or subscriber may only be undiscovered
 _CLOCK_LATENESS = 0.1  # s by which a measurement may overtake the /clock message of its time
 _LINGER_SECONDS = 0.3  # at shutdown, as Fast DDS drops the unread messages of a publisher that left
+
+
+def _announcement(message: Any, *more: Any) -> Announcement:
+    head = nanoseconds(message.stamp), message.design_id, message.holding
+    return Announcement(*head, message.state, message.reference, *more)
+
+
+def _filled(message: Any, said: Announcement) -> Any:
+    message.stamp.sec, message.stamp.nanosec = divmod(said.stamp, NANO)
+    message.design_id, message.holding = said.design_id, said.holding
+    message.state, message.reference = array("d", said.state), array("d", said.reference)
+    return message
 
 
 class ControllerNode(CcmNode[ControllerSettings]):
@@ -174,9 +186,9 @@ class ControllerNode(CcmNode[ControllerSettings]):
             self._sensor = None
         supervisor.adopt(share)
         self._warn_of_safe_command()
-        for name in self._neighbours.keys() - share.heard.keys():
+        for name in self._neighbours.keys() - share.subscribed:
             self.destroy_subscription(self._neighbours.pop(name))
-        for name in share.heard.keys() - self._neighbours.keys():
+        for name in share.subscribed - self._neighbours.keys():
             self._neighbours[name] = self.subscribe(
                 endpoints.STATE, name, partial(self._on_neighbour, name), delivery=self._delivery
             )
@@ -201,9 +213,9 @@ class ControllerNode(CcmNode[ControllerSettings]):
 
     def _on_neighbour(self, name: str, message: Any) -> None:
         if name in self._neighbours:
-            head = nanoseconds(message.stamp), message.design_id, message.holding
-            ends = message.state, message.reference, read_progress_report(message)
-            self._loop.on_neighbour(name, Announcement(*head, *ends))
+            relayed = tuple((own.agent, _announcement(own)) for own in message.relayed)
+            said = _announcement(message, read_progress_report(message), relayed)
+            self._loop.on_neighbour(name, said)
 
     def _age_of(self, stamp: int) -> float:
         age = (self.get_clock().now().nanoseconds - stamp) / NANO
@@ -223,16 +235,14 @@ class ControllerNode(CcmNode[ControllerSettings]):
 
     def _announce(self, said: Announcement) -> None:
         """The message already has the progress report that went with the last command."""
-        message = self._state
-        message.stamp.sec, message.stamp.nanosec = divmod(said.stamp, NANO)
-        message.design_id, message.holding = said.design_id, said.holding
-        message.state, message.reference = array("d", said.state), array("d", said.reference)
-        self._states.publish(message)
+        if said.relayed or self._state.relayed:
+            self._state.relayed = [_filled(RelayedState(agent=n), own) for n, own in said.relayed]
+        self._states.publish(_filled(self._state, said))
 
     def _send(self, decision: Decision, report: ProgressReport | None, now: float) -> None:
         message = self._command
         message.stamp.sec, message.stamp.nanosec = divmod(decision.stamp, NANO)
-        if self._drive and self._ports:
+        if self._drive and self._ports and decision.command:
             stamp = message.stamp if self.settings.lockstep else self._stamp_at(now)
             self._ports.publish(stamp, decision.command)
         message.input, message.mode = array("d", decision.input), int(decision.mode)

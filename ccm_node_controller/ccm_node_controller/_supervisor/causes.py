@@ -18,7 +18,10 @@ class Cause(Enum):
     NO_LOCALISATION = Mode.WAITING, "no localisation yet{}"
     NO_MEASUREMENT = Mode.WAITING, "no measurement yet"
     NO_REFERENCE = Mode.WAITING, "no reference yet"
+    NOT_HEARD_YET = Mode.WAITING, "it has not heard {} yet"
     # An input that cannot be used.
+    NOT_HEARD = Mode.SAFE, "it no longer hears {}"
+    LEADER_HOLDS = Mode.SAFE, "it waits for its leader {}, which is stopped or has a fault"
     STALE_LOCALISATION = Mode.SAFE, "the localisation is stale{}"
     STALE_MEASUREMENT = Mode.SAFE, "the measurement is stale"
     BAD_MEASUREMENT = Mode.SAFE, "the measurement {}"
@@ -35,6 +38,7 @@ class Cause(Enum):
     FAR_AWAY = Mode.STOPPED, "it is {:.2f} m from its reference, over the limit of {:g} m"
     FACING_AWAY = Mode.STOPPED, "it faces {:.0f} degrees away from its reference"
     BEYOND_APPROACH = Mode.STOPPED, "it is {:.3g} m from its reference, too far for an approach"
+    NO_TRAIL = Mode.STOPPED, "it has no trail to follow: {}"
     POSE_JUMP = Mode.STOPPED, "{}"
     DISOBEYS = Mode.STOPPED, "its base does not obey: {}"
     # Coming to rest, and staying there.
@@ -52,6 +56,7 @@ class Cause(Enum):
     NO_REST = Mode.SAFE, "no state of rest is within reach of its inputs"
     MISSING_NEIGHBOUR = Mode.FALLBACK, "without {}; {}"
     OUTSIDE_PROOF = Mode.UNPROVED, "{}"
+    MANUAL = Mode.UNPROVED, "it is driven from outside, and only reports its state"
     PROVED = Mode.TRACKING, ""
 
     def __init__(self, mode: Mode, message: str) -> None:

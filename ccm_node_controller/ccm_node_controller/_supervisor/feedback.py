@@ -1,9 +1,10 @@
 """One step of geodesic feedback on a real robot, and whether the proof covers it."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from ccm_core import CcmError
-from ccm_core.internal import Share, Values
+from ccm_core.internal import CONSENSUS, Share, Values
 from ccm_node_controller._controller import UnsolvedError, controller_for, neighbour_totals
 from ccm_node_controller._settings import ControllerSettings
 from ccm_node_controller._supervisor.causes import Cause, Reason
@@ -21,8 +22,9 @@ class Feedback:
 
     def __init__(self, share: Share, settings: ControllerSettings) -> None:
         self._share = share
-        self.controller = controller_for(share, settings.tolerance, settings.max_iterations)
-        self._needed = [n for n in share.heard if n in share.neighbours or n in share.watched]
+        plain = replace(share, guidance=None)  # the governor makes the reference
+        self.controller = controller_for(plain, settings.tolerance, settings.max_iterations)
+        self._needed = [n for n in share.heard if n in share.gains or n in share.watched]
         """The neighbours that the gain or the proof counts on."""
         self.doubts: list[str] = []
         """Why the proof does not cover the step, besides what the controller reports."""
@@ -54,10 +56,12 @@ class Feedback:
                 is_parked = said.holding and is_wheeled
                 states[name] = said.state
                 references[name] = said.state if is_parked else said.reference
-            elif name in share.neighbours:
+            elif name in share.gains:
                 silent.append(name)
             if doubt := neighbours[name].doubt(name, share, name in fresh):
                 self.doubts.append(doubt)
+        if silent and share.role == CONSENSUS:
+            self.doubts.append("it agrees with fewer neighbours than the proof has")
         for given in (states, references) if share.law.relative_region else ():
             carry_along(share, given, setpoint[0], reference)
         if govern:

@@ -4,6 +4,9 @@ import math
 from functools import partial
 
 from ccm_core.internal import (
+    CONSENSUS,
+    FOLLOW,
+    MANUAL,
     Body,
     Bytecode,
     Hindrance,
@@ -40,6 +43,8 @@ _NOTICEABLE_PACE = 0.8  # of the plan's pace, below which the status says whom i
 _MISSED_REFERENCES = 4  # in a row, which show that the station is lost and not merely slow
 _STATION_CAUSES = (
     Cause.NO_REFERENCE,
+    Cause.NOT_HEARD_YET,
+    Cause.LEADER_HOLDS,
     Cause.BAD_PLAN,
     Cause.OTHER_MODEL,
     Cause.PLAN_PENDING,
@@ -111,11 +116,11 @@ class ReferenceGovernor:
             return
         self._heard, self._interval = time, time - self._heard
         is_own = plan is None or belongs(plan, self._share)
-        wheels = self.wheels if is_own else None
+        wheels = self.wheels if is_own and not self._share.guidance else None
         self._is_sound = plan is None or plan.is_sound(wheels.width if wheels else 1)
         if self._is_sound:
             self.plan_progress.hear(plan, wheels)
-            if self._rest_governor:
+            if self._rest_governor and not self._share.guidance:
                 self._rest_governor.hear(plan)
             if is_own:
                 self.plan_progress.join(wheels, time, self._margin)
@@ -127,7 +132,47 @@ class ReferenceGovernor:
             return Cause.BAD_PLAN()
         if plan and plan.run_id != self.plan_progress.run_id:
             return Cause.OTHER_MODEL() if self._is_mismatched else Cause.PLAN_PENDING()
-        return Cause.PLAN_HALTED() if plan and plan.holds else None
+        # Agents that agree have no reference for the station to bring to rest.
+        is_halted = plan and self._share and self._share.role == CONSENSUS and not plan.pace
+        return Cause.PLAN_HALTED() if plan and (plan.holds or is_halted) else None
+
+    def hear_neighbour(self, name: str) -> None:
+        trail, said = self.navigator and self.navigator.trail, self._neighbours[name].said
+        if self.navigator and trail and name == trail.leader and len(said.reference):
+            trail.hear(said.reference, self.navigator.reach)
+
+    def _heeded(self, now: float) -> dict[str, Values]:
+        """The states of the neighbours that are heard, and run this design."""
+        assert self._share
+        timeout = self._monitor.timeout(self._monitor.settings.neighbour_timeout)
+        return {
+            name: known.said.state
+            for name, known in self._neighbours.items()
+            if known.said.design_id == self._share.design_id and known.stream.age(now) <= timeout
+        }
+
+    def guidance_fault(self, now: float) -> Reason | None:
+        """Why a robot that makes its own reference has nothing to make it from."""
+        assert self._share and self._share.guidance
+        guidance = self._share.guidance
+        if guidance.role == MANUAL or not self._neighbours:
+            return None
+        needed = [guidance.leader] if guidance.role == FOLLOW else list(self._neighbours)
+        if self._heeded(now).keys().isdisjoint(needed):
+            was_heard = any(len(self._neighbours[name].said.state) for name in needed)
+            return (Cause.NOT_HEARD if was_heard else Cause.NOT_HEARD_YET)(" or ".join(needed))
+        is_held = guidance.role == FOLLOW and self._neighbours[guidance.leader].said.holding
+        return Cause.LEADER_HOLDS(guidance.leader) if is_held else None
+
+    def own_reference(self, now: float) -> Values:
+        """That of a robot that makes its own; its state, for want of any other."""
+        assert self._share
+        state, follower = self._monitor.state, self.navigator and self.navigator.follower
+        if self._share.role == CONSENSUS:
+            return self._share.agreed(state, self._heeded(now))
+        if follower and self.wheels:
+            return self.wheels.slowed(follower.row, follower.clock.pace, 0.0)[0]
+        return state
 
     def rest(self, reason: Reason, time: float, state: Values, target: Setpoint | None) -> None:
         """Call it while there is no feedback. The state is empty if it is not known."""
@@ -149,6 +194,7 @@ class ReferenceGovernor:
             monitor.is_out_of_touch(now)
             and resting.needs_feedback
             and self.plan_progress.plan
+            and not (self._share and self._share.guidance)
             and monitor.references.silence(now) > _MISSED_REFERENCES * self._interval
         ):
             return follow
@@ -164,14 +210,21 @@ class ReferenceGovernor:
         self._idle, plan, monitor = None, self.plan_progress.plan, self._monitor
         time, state, target = monitor.measured_at, monitor.state, monitor.setpoint()
         navigator, collisions, wheels = self.navigator, self.collisions, self.wheels
+        assert self._share
+        if (role := self._share.role) in (CONSENSUS, MANUAL):
+            return self.own_reference(now), [0.0] * len(self._share.law.inputs), ()
         if not (navigator and collisions and wheels):
             return target
-        bodies: list[Body] = [*self._neighbours.bodies(now), *(plan.nearby if plan else ())]
+        # A follower goes on without the station, whose news of other robots then grows old.
+        nearby = plan.nearby if plan and not (role and monitor.is_out_of_touch(now)) else ()
+        bodies: list[Body] = [*self._neighbours.bodies(now), *nearby]
         collisions.look((state[wheels.x], state[wheels.y], state[wheels.yaw]), bodies, delay)
         bound = -math.inf if self._is_mismatched else self._neighbours_bound(now).progress
         navigator.set_reach(monitor.settings.hold_distance)
         is_hindered = bool(collisions.short_of)
-        seen = Observation(time, state, target, monitor.lead(), bound, bodies, is_hindered)
+        seen = Observation(
+            time, state, target, 0.0 if role else monitor.lead(), bound, bodies, is_hindered
+        )
         found = navigator.steer(seen, is_stopped=bool(safety.protective_stop))
         if isinstance(found, Reason) or safety.protective_stop:
             navigator.abandon()
@@ -254,6 +307,7 @@ class ReferenceGovernor:
             state,
             velocity,
             self.navigator.reach if self.navigator else 0.0,
+            self.own_reference(now) if share.guidance and len(state) else (),
         )
 
     def awaited(self, now: float) -> tuple[str, str]:

@@ -106,7 +106,10 @@ class Intake:
         if self._plant is None or (self.share and self.share.design_id != share.design_id):
             self._plant = PlantInterface(share, self.settings, self._plant)
         self._governor.adopt(share, self._plant.motion)
-        if self.share is None or self.share.law.drive != share.law.drive:
+        if not (was := self.share) or (was.law.drive, was.guidance) != (
+            share.law.drive,
+            share.guidance,
+        ):
             self._governor.start_afresh()
             self._apply(Reset())
         if self.share is None:
@@ -236,14 +239,20 @@ class Intake:
         if monitor.hear_reference(ReferenceSample(stamp, state, feedforward), now):
             time = stamp * 1e-9 if self.settings.lockstep else monitor.references.sent
             self._governor.hear(plan, time)
-            if plan and self._driver:
+            if plan and self._driver and self.share and not self.share.guidance:
                 self._driver.placement.hear(plan)
             self._is_setpoint_current &= not self.settings.lockstep
 
-    def hear_neighbour(self, name: str, said: Announcement, now: float) -> None:
-        self._neighbours.hear(
-            name, said, now, self.monitor.timeout(self.settings.neighbour_timeout)
-        )
+    def hear_neighbour(self, name: str, said: Announcement, now: float) -> bool:
+        """Returns whether that brought a newer state of a robot that this one relays."""
+        relayed, relays = (self.share.relayed, self.share.relays) if self.share else ({}, ())
+        timeout, has_news = self.monitor.timeout(self.settings.neighbour_timeout), False
+        for robot, own in ((name, said), *(pair for pair in said.relayed if pair[0] in relayed)):
+            stamp = self._neighbours[robot].stream.stamp
+            self._neighbours.hear(robot, own, now, timeout)
+            has_news |= robot in relays and self._neighbours[robot].stream.stamp != stamp
+        self._governor.hear_neighbour(name)
+        return has_news
 
     def _fresh_neighbours(self, now: float) -> set[str]:
         streams = ((name, known.stream) for name, known in self._neighbours.items())
@@ -253,7 +262,7 @@ class Intake:
 
     def has_whole_tick(self, now: float) -> bool:
         """In lockstep: whether it has its reference, and every state that the gain needs."""
-        needed = self.share.neighbours if self.share else ()
+        needed = self.share.gains if self.share else ()
         return self._fresh_neighbours(now) >= {*needed} and self.monitor.has_reference_of_tick()
 
     def _measurement_fault(self, now: float) -> Reason | None:
@@ -269,4 +278,6 @@ class Intake:
     def _reference_fault(self, now: float) -> Reason | None:
         if self.exclusion:
             return self.exclusion
+        if self.share and self.share.guidance:
+            return self._governor.guidance_fault(now)
         return self.monitor.reference_fault(self.share.law, now) if self.share else None

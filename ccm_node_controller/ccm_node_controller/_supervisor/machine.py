@@ -82,7 +82,13 @@ class Step(NamedTuple):
 
 
 Input = Stop | Release | Trip | Resume | Reset | Step
-_NO_FAULTS = (Cause.PLANNING_APPROACH, Cause.MISSING_NEIGHBOUR, Cause.OUTSIDE_PROOF, Cause.PROVED)
+_NO_FAULTS = (
+    Cause.PLANNING_APPROACH,
+    Cause.MISSING_NEIGHBOUR,
+    Cause.OUTSIDE_PROOF,
+    Cause.MANUAL,
+    Cause.PROVED,
+)
 
 
 def transition(state: State, event: Input) -> State:

@@ -1,14 +1,15 @@
-"""What a wheeled robot follows: its reference, or an approach that leads back to it."""
+"""What a wheeled robot follows: its reference or a trail, or an approach that leads back to it."""
 
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ccm_core.internal import Body, Hindrance, Share, Values, WheelKinematics
+from ccm_core.internal import FOLLOW, Body, Hindrance, Share, Values, WheelKinematics
 from ccm_node_controller._supervisor.causes import Cause, Reason
 from ccm_node_controller._tracking.approach import Approach
 from ccm_node_controller._tracking.follower import PathFollower, Setpoint
 from ccm_node_controller._tracking.plan_progress import PlanProgress
+from ccm_node_controller._tracking.trail_progress import TrailProgress
 from ccm_planning.internal import ApproachPlanner, ReferenceHistory
 
 _RESUME_SECONDS = 5.0  # for which a resume waits for a measurement and a reference
@@ -36,7 +37,8 @@ class Observation(NamedTuple):
 
 class Navigator:
     def __init__(self, share: Share, wheels: WheelKinematics, plan_progress: PlanProgress) -> None:
-        self._plan_progress, self._history = plan_progress, ReferenceHistory(wheels)
+        self.trail = TrailProgress(share, wheels) if share.role == FOLLOW else None
+        self._plan_progress, self._history = self.trail or plan_progress, ReferenceHistory(wheels)
         self.adopt(share, wheels)
         self._approach: Approach | None = None
         self._catching_up: PathFollower | None = None
@@ -87,12 +89,15 @@ class Navigator:
             self._approach.pause()
         if self._catching_up:
             self._catching_up.rest(time)
-        if target and not own:
+        if target and not (own or self.trail):
             self._history.add(time, *target[:2])
 
     def steer(self, seen: Observation, is_stopped: bool) -> Setpoint | Reason | None:
         """The setpoint; or a reason for a protective stop; or None if the robot must stand."""
         plan_progress, wheels = self._plan_progress, self.wheels
+        is_resumed = seen.time - self._resumed < _RESUME_SECONDS
+        if self.trail and (lost := self.trail.begin(seen.time, seen.state, self.reach, is_resumed)):
+            return Cause.NO_TRAIL(lost)
         if not plan_progress.follower:
             self._history.add(seen.time, *seen.target[:2])
         if self._catching_up and self._catching_up.trajectory is not self._history.trajectory:
@@ -100,7 +105,7 @@ class Navigator:
         own = plan_progress.follower
         if self._approach and own and not self._is_near(self._approach.goal, own.row):
             self._approach = None  # the plan has changed
-        if seen.time - self._resumed < _RESUME_SECONDS:
+        if is_resumed:
             self._resumed = -math.inf
             if trip := self._find_way_back(seen):
                 return trip

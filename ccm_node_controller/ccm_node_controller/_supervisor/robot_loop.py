@@ -104,7 +104,9 @@ class RobotLoop:
             self._finish_tick_if_due(now)
 
     def on_neighbour(self, name: str, said: Announcement) -> None:
-        self.supervisor.hear_neighbour(name, said, now := self._clock())
+        has_news = self.supervisor.hear_neighbour(name, said, now := self._clock())
+        if has_news and self.supervisor.settings.lockstep:  # others wait for it within this tick
+            self._tell_neighbours(now)
         self._finish_tick_if_due(now)
 
     def set_stop(self, scope: StopScope, is_stop: bool) -> bool:

@@ -6,6 +6,8 @@ from functools import partial
 from time import perf_counter
 
 from ccm_core.internal import (
+    CONSENSUS,
+    MANUAL,
     Hindrance,
     Mode,
     ProgressReport,
@@ -41,9 +43,13 @@ class Supervisor(Intake):
         """When the state was measured, if the last command held the robot under feedback."""
         self._restless, self._is_ramping = "", False
 
+    @property
+    def role(self) -> str:
+        return self.share.role if self.share else ""
+
     def _current_setpoint(self, now: float) -> Setpoint | None:
         """What to follow at the latest measurement; None if the robot must come to rest."""
-        if not self._is_setpoint_current:
+        if not self._is_setpoint_current or self.role == CONSENSUS:
             assert self._plant is not None
             found = self._governor.steer(self.safety, self._plant.delay, now)
             if isinstance(found, Reason):
@@ -57,7 +63,8 @@ class Supervisor(Intake):
     @property
     def _is_tripped(self) -> bool:
         """Whether it is in a protective stop that no navigator looks after."""
-        return bool(self.safety.protective_stop and not self._governor.navigator)
+        is_navigated = self._governor.navigator and self.role != MANUAL
+        return bool(self.safety.protective_stop and not is_navigated)
 
     def watch(self, now: float) -> Decision | None:
         """The command, if the robot must not follow its reference. Call it often."""
@@ -67,7 +74,8 @@ class Supervisor(Intake):
         if not (finding or safety.operator_stops or self._is_tripped):
             return None
         decision = self._come_to_rest(finding or Cause.PROVED(), not own_fault, now)
-        state, target = () if own_fault else self.state, None if fault else self.monitor.setpoint()
+        state = () if own_fault else self.state
+        target = None if fault or self.role else self.monitor.setpoint()
         self._governor.rest(self.safety.reason, self.monitor.time(now), state, target)
         self._setpoint, self._is_setpoint_current = None, False
         return decision
@@ -80,6 +88,10 @@ class Supervisor(Intake):
         assert feedback and plant
         started, time = perf_counter(), self.monitor.time(now)
         setpoint = self._current_setpoint(now)
+        if self.role == MANUAL:
+            self._apply(Step(Cause.MANUAL()))
+            self.last = Decision(self.stamp, self._last_inputs, self.safety.mode, 0.0)
+            return self.last
         if setpoint is None or self.safety.protective_stop:
             return self._await_way_back(now)
         found = self._feedback_step(setpoint, governor.govern(self._last_inputs, now), now)
@@ -127,7 +139,7 @@ class Supervisor(Intake):
     def _come_to_rest(self, finding: Reason, is_measured: bool, now: float) -> Decision:
         """By a ramp, by feedback or by the safe command, whichever this robot needs."""
         plant, resting, time = self._plant, self._governor.resting, self.monitor.time(now)
-        if plant and plant.driver and self._governor.wheels:
+        if plant and plant.driver and self._governor.wheels and self.role != MANUAL:
             collisions = self._governor.collisions
             is_clear = not (collisions and collisions.short_of)
             if (
@@ -163,6 +175,8 @@ class Supervisor(Intake):
         command = self._plant.send_safe(safe, self.monitor.time(now)) if self._plant else {}
         self._held, self._is_ramping = None, False
         self._governor.let_go()
+        if self.role == MANUAL and not self.safety.operator_stops:
+            command = {}  # only an operator overrules its driver
         return self._give(Step(finding), safe, command)
 
     def progress_report(self, now: float) -> ProgressReport | None:
@@ -177,17 +191,38 @@ class Supervisor(Intake):
         """For the neighbours. A wheeled robot says where it is even if it has no reference."""
         if self.share is None or self._measurement_fault(now):
             return None
-        monitor, fault = self.monitor, self._reference_fault(now)
+        # Agents that agree must speak first, as each waits to hear another.
+        monitor, fault = (
+            self.monitor,
+            None if self.role == CONSENSUS else self._reference_fault(now),
+        )
         is_early = self.settings.lockstep and not monitor.has_reference_of_tick()
         own = self._governor.resting.reference if self._governor.resting else None
         if is_early or (fault and not (self._governor.navigator or own)):
             return None
         is_barred = fault or self.safety.operator_stops or self._governor.objection()
         setpoint = None if is_barred or self._is_tripped else self._current_setpoint(now)
-        reference = setpoint[0] if setpoint else self.state if fault else monitor.target().state
+        reference = (
+            setpoint[0]
+            if setpoint
+            else self.state
+            if fault or self.role
+            else monitor.target().state
+        )
         reference = own or reference
         is_holding = setpoint is None or self.last.mode == Mode.SAFE or own is not None
-        return Announcement(self.stamp, self.share.design_id, is_holding, self.state, reference)
+        fresh = self._fresh_neighbours(now) if self.share.relays else ()
+        relayed = (
+            (name, self._neighbours[name].said) for name in self.share.relays if name in fresh
+        )
+        head = self.stamp, self.share.design_id, is_holding
+        return Announcement(
+            *head,
+            self.state,
+            reference,
+            None,
+            tuple((n, said._replace(relayed=())) for n, said in relayed),
+        )
 
     @property
     def _remarks(self) -> tuple[str, ...]:

@@ -47,22 +47,29 @@ def state_from(drive: Drive, fields: Mapping[str, float], reference: Values) -> 
 class BaseDriver:
     """Times are in seconds, on the robot's own clock."""
 
-    def __init__(self, drive: Drive, motion: Motion, settings: ControllerSettings) -> None:
-        self.drive = drive
+    def __init__(
+        self, drive: Drive, motion: Motion, settings: ControllerSettings, is_manual: bool = False
+    ) -> None:
+        """A manual robot's commands are not known, so nothing is expected of its motion."""
+        self.drive, self._is_manual = drive, is_manual
         unmodelled = [f for k, f in enumerate(drive.twist) if not drive.models_lag(k)]
         self._channels = dict(motion.channels)
         for field in unmodelled if settings.lag >= 0 else ():
             self._channels[field] = replace(self._channels[field], lag=settings.lag)
+        for field in drive.twist if is_manual else ():
+            self._channels[field] = replace(self._channels[field], lag=0.0)
         self._hidden_lag = max((self._channels[field].lag for field in unmodelled), default=0.0)
-        self._is_delay_given = settings.delay >= 0
-        self._delay = settings.delay if self._is_delay_given else motion.delay
+        self._is_delay_given = settings.delay >= 0 or is_manual
+        self._delay = settings.delay if settings.delay >= 0 else motion.delay
         self.history = CommandHistory(
             [self._channels[field].lag for field in drive.twist],
             max(LONGEST_DELAY, self._delay) + self._hidden_lag + 1,
         )
         self.placement, self._is_starting = Placement(settings.odometry_origin), True
         self._wheels, self._is_driving = wheels_of(drive, self._channels), False
-        self.check = ObedienceCheck(self._channels, self._delay) if self._wheels else None
+        self.check = (
+            ObedienceCheck(self._channels, self._delay) if self._wheels and not is_manual else None
+        )
         self.forget_times()
 
     def succeed(self, earlier: "BaseDriver") -> None:
@@ -162,6 +169,7 @@ class BaseDriver:
         else:
             wanted = dict(zip(self.drive.odometry, reference, strict=False))
             placement.update(fields, frame, wanted, share.start, settings)
+            placement.has_driven |= self._is_manual
         return state_from(self.drive, placed(fields, placement.origin), reference)
 
     def _check_odometry(

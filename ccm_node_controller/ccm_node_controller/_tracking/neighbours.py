@@ -22,6 +22,8 @@ class Announcement(NamedTuple):
     state: Values
     reference: Values
     report: ProgressReport | None = None
+    relayed: "tuple[tuple[str, Announcement], ...]" = ()
+    """What it passes on of other robots."""
 
 
 _NOTHING = Announcement(0, "", False, (), ())

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 
-from ccm_core.internal import Motion, PolynomialTable, Share, Values
+from ccm_core.internal import MANUAL, Motion, PolynomialTable, Share, Values
 from ccm_node_controller._estimation.history import CommandHistory
 from ccm_node_controller._settings import ControllerSettings
 from ccm_node_controller._tracking.base_driver import BaseDriver
@@ -27,7 +27,9 @@ class PlantInterface:
         self._law = law
         self.motion = law.motion or (default_motion(law, drive) if drive else unknown)
         self._delay = settings.delay if settings.delay >= 0 else self.motion.delay
-        self.driver = BaseDriver(drive, self.motion, settings) if drive else None
+        self.driver = (
+            BaseDriver(drive, self.motion, settings, share.role == MANUAL) if drive else None
+        )
         if self.driver and last and last.driver and last.driver.drive == drive:
             self.driver.succeed(last.driver)
         self._history = (

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ccm_core.internal import Array, Bytecode, Hindrance, Plan, Share, Values, headings_in
+from ccm_core.internal import Array, Bytecode, Hindrance, Plan, Share, Values, headings_of
 from ccm_node_controller._tracking.neighbours import Neighbours
 from ccm_planning.internal import RobotDynamics, Transition, plan_transition
 
@@ -222,7 +222,7 @@ class RestGovernor:
     def _way_back(self, start: Array, goal: Array, seconds: float | None) -> Transition | None:
         """Offsets from the reference. It closes no faster than that moves, plus a span a second."""
         dynamics, size = self._dynamics, self._dynamics.size
-        for index in headings_in(self._share.law):
+        for index in headings_of(self._share.law.drive):
             start[index] -= math.tau * np.round((start[index] - goal[index]) / math.tau)
         dynamics.totals = self._totals(start)
         is_first = seconds is None

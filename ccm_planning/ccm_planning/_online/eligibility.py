@@ -23,7 +23,9 @@ def _test_motion(wheels: WheelKinematics, start: Array, number: int) -> Array:
 
 def live_planning_problem(trajectory: FleetTrajectory) -> str:
     """Why it cannot, or empty. Live plans assume the kinematics and lags of a plain base."""
-    for name in trajectory.network.agents:
+    for name, agent in trajectory.network.agents.items():
+        if guidance := agent.reference.guidance:
+            return f"{name} has `{guidance.role}`, and paths and goals are for fleets with a plan"
         if name not in trajectory.wheels:
             return f"{name} is not a wheeled robot, and paths and goals are for wheeled fleets only"
     if not trajectory.can_slow:

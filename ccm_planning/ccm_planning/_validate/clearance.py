@@ -39,7 +39,8 @@ def check_clearance(
     network: Network, references: References, duration: float, tubes: Tubes
 ) -> None:
     """Refuse a plan in which robots with a `radius`, widened by their tubes, would overlap."""
-    agents = [agent for agent in network.agents.values() if agent.kind.radius]
+    planned = (a for a in network.agents.values() if a.agrees or not a.reference.guidance)
+    agents = [agent for agent in planned if agent.kind.radius]
     if len(agents) < 2:
         return
     widths = [_tube_width(agent, tubes) for agent in agents]

@@ -54,7 +54,7 @@ def _given(network: Network, agent: Agent) -> Hashable:
     is_completed = reference.states or reference.file
     rows = rows_of(network, agent) if reference.file else None
     return (
-        agent.kind,
+        agent if any(own.link_parameters for own in network.types) else agent.kind,
         (rows, reference.tolerance, reference.laps, reference.offset),
         *(frozenset(p.items()) for p in (reference.initial, reference.inputs, reference.states)),
         tuple(v for state, v in starts if is_completed and state not in reference.states),

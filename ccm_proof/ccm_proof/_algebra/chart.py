@@ -3,7 +3,7 @@
 A slot numbers the agents of one inequality: 0 is the agent itself, and then come its neighbours.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -33,6 +33,7 @@ def known_ranges(*kinds: Kind) -> dict[sympy.Symbol, Bounds | None]:
     for slot, kind in enumerate(kinds):
         ranges |= zip(states_of(kind, slot), kind.region, strict=True)
         ranges |= {symbol(slot, name): (value, value) for name, value in kind.parameters.items()}
+        ranges |= {symbol(slot, name): bounds for name, bounds in kind.varying.items()}
     return ranges
 
 
@@ -65,12 +66,13 @@ class Chart:
         return {self.features[index].state: (index, index + 1) for index in sines}
 
 
-def charts_of(network: Network) -> dict[Kind, Chart]:
+def charts_of(network: Network, kinds: Iterable[Kind]) -> dict[Kind, Chart]:
+    """The chart of each of these kinds, whose types are the network's."""
     used = {agent_type: _inside_trigonometry(agent_type) for agent_type in network.types}
     by_others = {name for names in used.values() for slot, name in names if slot == 1}
     return {
         kind: _chart(kind, by_others | {name for slot, name in used[kind.type] if slot == 0})
-        for kind in network.kinds
+        for kind in kinds
     }
 
 

@@ -7,7 +7,7 @@ from math import prod
 
 import sympy
 
-from ccm_model.internal import Bounds, Magnitude, Sign, intervals
+from ccm_model.internal import Bounds, Magnitude, Sign, intervals, symbol
 from ccm_proof._algebra.chart import Chart, Ranges, box_of, is_periodic, states_of
 from ccm_proof._algebra.lifting import Lifter, symbols_in
 from ccm_proof._algebra.poly import Poly, outward, rational
@@ -47,6 +47,7 @@ class DefinedSpace(Space):
         for slot, chart in enumerate(charts):
             states = states_of(chart.kind, slot)
             self.ranges |= zip(states, chart.kind.region, strict=True)
+            self.ranges |= {symbol(slot, name): ends for name, ends in chart.kind.varying.items()}
             for feature in chart.features:
                 value = states[feature.state]
                 if feature.function != "identity":

@@ -3,7 +3,6 @@
 A change of inputs is partial feedback linearisation: the rates of the driven states become inputs.
 """
 
-from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -159,10 +158,16 @@ def input_drift(plant: ProofPlant, lifter: Lifter) -> InputDrift:
 class CouplingField:
     """One coupling term, in coordinates that use what is known of relative positions."""
 
-    def __init__(self, kinds: Sequence[Kind]) -> None:
+    def __init__(self, kinds: Sequence[Kind], links: Sequence[Mapping[str, Bounds]]) -> None:
+        """`links` has, for each neighbour, the range of each value that its link sets."""
         listener = kinds[0]
-        self.field = coupling_field(listener.type, len(kinds) - 1)
-        self.ranges: dict[sympy.Symbol, Bounds | None] = {}
+        values = {symbol(slot, n): r for slot, own in enumerate(links, 1) for n, r in own.items()}
+        fixed = {name: sympy.Rational(low) for name, (low, high) in values.items() if low == high}
+        self.field = tuple(f.xreplace(fixed) for f in coupling_field(listener.type, len(links)))
+        self.ranges: dict[sympy.Symbol, Bounds | None] = {
+            name: bounds for name, bounds in values.items() if name not in fixed
+        }
+        self.gaps: set[sympy.Symbol] = set()
         self._shifts: dict[sympy.Symbol, sympy.Expr] = {}
         used = set[sympy.Symbol]().union(*(entry.free_symbols for entry in self.field))
         for index, name in enumerate(listener.type.states):
@@ -172,6 +177,7 @@ class CouplingField:
             stated = listener.relative_region[index] if listener.relative_region else None
             if stated or not any(_shifted(f, shifts).has(symbol(0, name)) for f in self.field):
                 self._shifts |= shifts
+                self.gaps |= {*gaps.values()}
                 for slot, gap in gaps.items():
                     theirs = kinds[slot].region[kinds[slot].type.states.index(name)]
                     self.ranges[gap] = _gap(listener.region[index], theirs, stated)
@@ -206,26 +212,19 @@ class ProofPlants:
 
     def __init__(self, layout: NetworkLayout, actuations: Sequence[Actuation]) -> None:
         self.layout = layout
-        self._counts = {*map(frozenset, (c.items() for c in self._terms_by_agent().values()))}
+        self._counts = layout.term_counts
         terms = sorted({term for counts in self._counts for (term, _), _ in counts})
-        self.terms = {t: CouplingField([layout.charts[law].kind for law in t]) for t in terms}
+        self.terms = {
+            term: CouplingField(
+                [layout.charts[law].kind for law in term],
+                [layout.link_ranges[term[0], law] for law in term[1:]],
+            )
+            for term in terms
+        }
         self.of_law = [
             ProofPlant(chart.kind, actuation, self._from_neighbours(law))
             for law, (chart, actuation) in enumerate(zip(layout.charts, actuations, strict=True))
         ]
-
-    def _terms_by_agent(self) -> dict[str, Counter[tuple[Term, int]]]:
-        """How many times each agent is in each slot of each term."""
-        agents, law_of = self.layout.network.agents, self.layout.law_of
-        counts = {name: Counter[tuple[Term, int]]() for name in agents}
-        for name, agent in agents.items():
-            heard = sorted(agent.neighbours, key=law_of.__getitem__)
-            groups = [[other] for other in heard] if agent.kind.type.is_additive else [heard]
-            for group in groups if agent.kind.type.sums else ():
-                term = tuple(law_of[member] for member in (name, *group))
-                for slot, member in enumerate((name, *group)):
-                    counts[member][term, slot] += 1
-        return counts
 
     def most(self, places: set[tuple[Term, int]]) -> int:
         """The most times that any one agent is in these slots."""

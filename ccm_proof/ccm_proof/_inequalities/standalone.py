@@ -3,18 +3,27 @@
 Gains use an agent's own state only. Young's inequality bounds a coupling term G z, with z the
 states that it reads:  2 r.G z <= r.G Q G^T r + z.Q^-1 z.  So each coupling needs G Q G^T <= S,
 which involves no metric, and S and Q enter the agents' own inequalities. Design files call S
-"push" and Q "leeway". docs/concepts/theory.md derives the form for a zero-order hold (ZOH).
+"push" and Q "leeway".
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from fractions import Fraction
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property, partial
 from typing import Protocol
 
-from ccm_model.internal import UP, intervals, iv, round_decimal
+from ccm_model.internal import Vector
 from ccm_proof._algebra.defined import DefiningLifter
-from ccm_proof._algebra.lifting import jacobian
-from ccm_proof._algebra.poly import Matrix, Poly, plus, product, rational, times, transposed
+from ccm_proof._algebra.lifting import Entries, jacobian
+from ccm_proof._algebra.poly import Matrix, product, rational, transposed
+from ccm_proof._inequalities.bounds import BoundObligations
+from ccm_proof._inequalities.closed_loop import (
+    Claim,
+    Linearised,
+    QuadraticForm,
+    Tangents,
+    ZeroOrderHold,
+    closed_loop,
+    stacked,
+)
 from ccm_proof._inequalities.contraction import PlacedTables, along
 from ccm_proof._inequalities.obligation import BlockSum, Obligation, Scaling, ValueSource
 from ccm_proof._inequalities.plant import NO_DRIFT, ProofPlants, Term, input_drift
@@ -22,87 +31,41 @@ from ccm_proof._inequalities.plant import NO_DRIFT, ProofPlants, Term, input_dri
 
 class Multipliers(ValueSource, Protocol):
     def constant(self, name: str, law: int, rows: list[int]) -> Matrix:
-        """A symmetric matrix of numbers, on these rows and columns."""
+        """A positive definite matrix of numbers, on these rows and columns."""
 
-
-@dataclass(frozen=True)
-class ZeroOrderHold:
-    """Inputs that are held for `period` seconds, and the multiplier of the inequality for them."""
-
-    period: Fraction
-    multiplier: Fraction
-    """Any positive number gives a valid inequality; about 2 / pi of the period gives the best."""
-
-    def wirtinger(self, rate: Fraction) -> Fraction:
-        """The constant of Wirtinger's inequality, (2 h / pi)^2 exp(2 rate h), rounded up."""
-        period = intervals.interval(self.period)
-        growth = iv.exp(2 * intervals.interval(rate) * period)
-        return round_decimal(intervals.ends((2 * period / iv.pi) ** 2 * growth)[1], UP, 8)
-
-
-@dataclass(frozen=True)
-class Claim:
-    """The total energy falls at `rate`; with `holds`, from each sampling instant to the next."""
-
-    name: str
-    rate: Fraction
-    holds: tuple[ZeroOrderHold | None, ...] = ()
-    """The zero-order hold of each law."""
-    is_disturbed: bool = False
-    margin: Fraction = Fraction(0)
-    """A fraction by which the search makes the claim harder, to leave room between its samples."""
-    includes_drift: bool = True
-    """False ignores the drift of new inputs under the hold, so it only shapes the gains."""
-
-
-def _selector(rows: list[int] | range, first: int) -> Matrix:
-    """Takes these entries of a vector from consecutive ones of a longer vector."""
-    return {(row, first + k): Poly.constant(1) for k, row in enumerate(rows)}
-
-
-def _scaled(factor: Fraction | int, matrix: Matrix) -> Matrix:
-    return times(Poly.constant(factor), matrix)
-
-
-def _stacked(upper: Matrix, size: int, lower: Matrix) -> Matrix:
-    return upper | {(size + row, column): entry for (row, column), entry in lower.items()}
-
-
-class _QuadraticForm:
-    """A quadratic form that must not be positive. Its matrix is negated, to be >= 0."""
-
-    def __init__(self, placed: PlacedTables) -> None:
-        self._total, self._count = BlockSum(placed.space, []), 0
-
-    def vector(self, rows: list[int] | range) -> Matrix:
-        for _ in rows:
-            self._total.new_row(rational(1))
-        self._count += len(rows)
-        return _selector(rows, self._count - len(rows))
-
-    def add(self, factor: Fraction | int, left: Matrix, right: Matrix) -> None:
-        """factor * left . right"""
-        self._total.add_symmetric(product(transposed(left), right), 0, -rational(factor))
-
-    def add_square(self, factor: Fraction | int, weight: Matrix, vector: Matrix) -> None:
-        self.add(factor, vector, product(weight, vector))
-
-    def matrix(self) -> Matrix:
-        return self._total.matrix()
+    def matrix(self, name: str, positions: Sequence[tuple[int, int]]) -> Matrix:
+        """Any numbers, at these positions."""
 
 
 class Standalone:
-    """The obligations of one claim."""
+    """The obligations of one claim. Each structure of a network has a subclass."""
 
     def __init__(
         self, plants: ProofPlants, scaling: Scaling, values: Multipliers, claim: Claim
     ) -> None:
         self._plants, self._scaling, self._values, self._claim = plants, scaling, values, claim
         self._layout, self._kept = plants.layout, 1 - claim.margin
-        self._slopes = {
-            term: list(plants.slopes(term, claim.includes_drift and bool(self._hold(term[0]))))
-            for term in plants.terms
+
+    @cached_property
+    def _slopes(self) -> dict[Term, list[Entries]]:
+        plants, has_drift = self._plants, self._claim.includes_drift
+        return {
+            t: list(plants.slopes(t, has_drift and bool(self._hold(t[0])))) for t in plants.terms
         }
+
+    def _hold_weight(self, index: int) -> Callable[[list[int]], Matrix]:
+        return partial(self._values.constant, "hold weight", index)
+
+    def _slack(self, name: str, law: int) -> Matrix:
+        """A symmetric matrix on a law's p, and on its q if there is a hold."""
+        size = len(self._plants.of_law[law].states) * (2 if self._hold(law) else 1)
+        triangle = [(row, column) for column in range(size) for row in range(column + 1)]
+        upper = self._values.matrix(f"{self._claim.name} slack {name}", triangle)
+        return upper | transposed(upper)
+
+    def bounds(self) -> Iterator[Obligation]:
+        """W is positive definite and bounded."""
+        return BoundObligations(self._layout, self._scaling, self._values).metric()
 
     def _hold(self, law: int) -> ZeroOrderHold | None:
         return self._claim.holds[law] if self._claim.holds else None
@@ -146,55 +109,62 @@ class Standalone:
         key, meaning = ",".join(map(str, term)), f"the {name} inequality on the coupling of {agent}"
         return Obligation(f"{name} coupling {key}", meaning, term[0], lifter.space, total.matrix())
 
-    def _node(self, law: int) -> Obligation:
-        claim, plant, hold = self._claim, self._plants.of_law[law], self._hold(law)
-        placed = PlacedTables(self._layout, self._scaling, self._values, [law], plant.ranges)
-        lifter, w, y, size = placed.lifter, placed.w[0], placed.own_gain(0), len(plant.states)
-        field, velocity = plant.field(claim.is_disturbed), plant.velocity(claim.is_disturbed)
-        a, b = (lifter.matrix(jacobian(field, names)) for names in (plant.states, plant.inputs))
-        form = _QuadraticForm(placed)
-        p = form.vector(range(size))
-        tangent, w_rate = product(w, p), product(along(lifter, w, 0, velocity), p)
-        flow = product(plus(product(a, w), product(b, y)), p)
-        form.add(2, p, flow)
-        form.add(-1, p, w_rate)
-        form.add(2 * claim.rate * (1 + claim.margin), p, tangent)
-        pushed, read = p, tangent
-        if hold:
-            q = form.vector(range(size))
-            form.add(2 * hold.multiplier, q, plus(flow, _scaled(-1, w_rate)))
-            form.add_square(-2 * hold.multiplier * self._kept, w, q)
-            tangent_rate = plus(w_rate, product(w, q))
-            drifting = input_drift(plant, lifter) if claim.includes_drift else NO_DRIFT
-            drift = _scaled(-1, plus(product(along(lifter, y, 0, velocity), p), product(y, q)))
-            drift = plus(drift, product(drifting.of_state, tangent))
-            drift = plus(drift, product(drifting.of_rate, tangent_rate))
-            drift = plus(drift, product(product(drifting.of_input, y), p))
-            inputs, r = list(range(len(plant.inputs))), plus(p, _scaled(hold.multiplier, q))
-            v, weight = form.vector(inputs), self._values.constant("hold weight", law, inputs)
-            form.add(2, v, drift)
-            form.add_square(-self._kept / hold.wirtinger(claim.rate), weight, v)
-            felt = plus(product(transposed(b), r), product(transposed(drifting.of_input), v))
-            form.add_square(1, weight, felt)
-            pushed, read = _stacked(r, size, v), _stacked(tangent, size, tangent_rate)
-        self._add_neighbours(form, law, pushed, read)
-        if claim.is_disturbed:
-            self._add_disturbances(form, placed, p)
-        meaning = f"the {claim.name} inequality of {self._layout.example[law]}"
-        return Obligation(f"{claim.name} node {law}", meaning, law, placed.space, form.matrix())
+    def _closed_loop(
+        self, placed: PlacedTables, slopes: Entries, velocity: Vector
+    ) -> tuple[QuadraticForm, Tangents]:
+        """The form of the agent in slot 0, whose Jacobian A has these entries."""
+        claim, law, lifter = self._claim, placed.laws[0], placed.lifter
+        plant, hold, w, y = (
+            self._plants.of_law[law],
+            self._hold(law),
+            placed.w[0],
+            placed.own_gain(0),
+        )
+        # Saved proofs number the variables in this order of lifting.
+        linearised = Linearised(
+            len(plant.states),
+            len(plant.inputs),
+            lifter.matrix(slopes),
+            lifter.matrix(jacobian(plant.field(claim.is_disturbed), plant.inputs)),
+            w,
+            y,
+            along(lifter, w, 0, velocity),
+            input_drift(plant, lifter) if hold and claim.includes_drift else NO_DRIFT,
+            along(lifter, y, 0, velocity) if hold else {},
+        )
+        form = QuadraticForm(placed.space)
+        return form, closed_loop(form, linearised, claim, hold, self._hold_weight(law))
 
-    def _add_neighbours(self, form: _QuadraticForm, law: int, pushed: Matrix, read: Matrix) -> None:
+    def _alone(self, law: int) -> tuple[PlacedTables, QuadraticForm, Tangents]:
+        """An agent's form, with the Jacobians of its couplings left out."""
+        plant, is_disturbed = self._plants.of_law[law], self._claim.is_disturbed
+        placed = PlacedTables(self._layout, self._scaling, self._values, [law], plant.ranges)
+        slopes = jacobian(plant.field(is_disturbed), plant.states)
+        return placed, *self._closed_loop(placed, slopes, plant.velocity(is_disturbed))
+
+    def _node(self, law: int) -> Obligation:
+        placed, form, loop = self._alone(law)
         s_matrix, heard = self._multiplier_s(law)
-        form.add_square(heard, s_matrix, pushed)
+        form.add_square(heard, s_matrix, stacked(loop.r, loop.plant.size, loop.v))
         q_matrix, rows, readers = self._multiplier_q(law)
         if rows:
-            z = form.vector(rows)
-            form.add(2, z, read)
-            form.add_square(-self._kept / readers, q_matrix, z)
+            form.add_inverse_square(readers / self._kept, q_matrix, loop.read, rows)
+        self._add_disturbances(form, placed, loop.p)
+        return self._obligation(f"node {law}", "of", placed, form)
 
-    def _add_disturbances(self, form: _QuadraticForm, placed: PlacedTables, p: Matrix) -> None:
-        law, kind = placed.laws[0], placed.space.charts[0].kind
-        for index, column in enumerate(kind.type.disturbance_columns):
-            felt = product(transposed(placed.lifter.columns([column], 0)), p)
+    def _obligation(
+        self, key: str, whose: str, placed: PlacedTables, form: QuadraticForm
+    ) -> Obligation:
+        name, law = self._claim.name, placed.laws[0]
+        meaning = f"the {name} inequality {whose} {self._layout.example[law]}"
+        return Obligation(f"{name} {key}", meaning, law, placed.space, form.matrix())
+
+    def _add_disturbances(
+        self, form: QuadraticForm, placed: PlacedTables, p: Matrix, slot: int = 0
+    ) -> None:
+        law, kind = placed.laws[slot], placed.space.charts[slot].kind
+        columns = kind.type.disturbance_columns if self._claim.is_disturbed else ()
+        for index, column in enumerate(columns):
+            felt = product(transposed(placed.lifter.columns([column], slot)), p)
             rejection = {(0, 0): self._values.scalar(f"rejection {law} {index}")}
             form.add_square(kind.disturbance_bounds[index] ** 2 / self._kept, rejection, felt)

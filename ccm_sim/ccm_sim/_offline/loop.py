@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ccm_core import InputError, RunError
-from ccm_core.internal import Array, DesignData, Mode, unknown_name
+from ccm_core.internal import Array, DesignData, Mode, amplification_of, unknown_name
 from ccm_model.internal import Integrator, network_of
 from ccm_node_controller.internal import ENERGY, FAILED, FLAGS, STATUS, UNSOLVED, FeedbackGroup
 from ccm_planning.internal import References
@@ -19,6 +19,7 @@ from ccm_sim._disturbances import Disturber
 from ccm_sim._energy import Energies
 from ccm_sim._error_sources import error_sources_of
 from ccm_sim._offline.coverage import Coverage, verdict_of
+from ccm_sim._own_references import OwnReferences
 from ccm_sim._settings import SimulatorSettings, is_realistic, plant_name
 from ccm_station import Run
 from ccm_station.internal import exceeds_bound, tracks_of, with_allowances
@@ -43,6 +44,7 @@ class ClosedLoop:
         self.start = self.integrator.states.copy()
         self._shares = [content.share(name) for name in content.members]
         self._group = FeedbackGroup(self._shares)
+        self._own_references = OwnReferences(self.network)
 
     @cached_property
     def _energies(self) -> Energies:
@@ -75,6 +77,7 @@ class ClosedLoop:
             integrator.advance(time)
             group.references[:], group.feedforward[:] = references.at(time)
             group.states[:] = integrator.states
+            self._own_references.write(group.states, group.references)
             if group.step():
                 raise self._failure(time)
             states[k] = group.states  # with each heading at the turn nearest its reference
@@ -173,6 +176,7 @@ class ClosedLoop:
             return replace(run, agents=agents, rate=math.nan, problem=self.problem)
         if not (on_bases or needs_node_rules(self.network)):
             bound = self._coverage.energy_bound(run.times, float(run.energy[0]), is_disturbed)
+            bound = amplification_of(self._shares) * bound
         return replace(
             run,
             energy_bound=bound,

@@ -74,7 +74,7 @@ class VirtualFleet:
             if not self.world.is_realistic:
                 own |= {"lockstep": not self.world.events, "period": period}
             self.start_robot(share, ControllerSettings(**own))  # type: ignore[arg-type]
-            for name in share.heard:
+            for name in sorted(share.subscribed):
                 self._listeners[name].append(share.agent)
         self.on_command: Callable[[float, str, Decision], None] = lambda *_: None
         """Told the time, the robot and each decision."""
@@ -253,7 +253,7 @@ class VirtualFleet:
         world = self.world
         if decision.command:
             world.command(name, with_body_twist(decision.command))
-        else:
+        elif not self._network.agents[name].kind.type.drive:
             world.plant.set_input(name, decision.input)
         if not self.is_lost(name, STATION):
             self._post(name, STATION, partial(self._hear_report, name, report))

@@ -43,7 +43,9 @@ class RobotPorts:
     @property
     def has_answered(self) -> bool:
         """Whether the controller has answered the robot's latest measurement."""
-        return self._answered >= self._asked and (self._has_twist or not self._base)
+        return self._answered >= self._asked and (
+            self._has_twist or not self._base or self._agent.is_manual
+        )
 
     def _on_twist(self, fields: Mapping[str, float]) -> None:
         self._world.command(self._agent.name, fields)

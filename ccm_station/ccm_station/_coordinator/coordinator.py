@@ -293,6 +293,7 @@ class Coordinator:
         waits_for, cause = (
             self._slow(bound, now) if trajectory.can_slow else self._run_or_halt(bound)
         )
+        self._take_own_references()
         is_at_end = trajectory.end - clock.progress <= (0.0 if clock.pace else _END_SECONDS)
         # Robots leave a finished plan, and their neighbours would brake for them.
         is_finished = self.plan.is_finished or (
@@ -310,6 +311,13 @@ class Coordinator:
             waits_for="" if is_finished else waits_for,
             cause="" if is_finished else cause,
         )
+
+    def _take_own_references(self) -> None:
+        """A robot that makes its own reference reports it, for recordings and displays."""
+        for name, report in self.registry.reports():
+            part = self.trajectory.indexing.states.get(name) if len(report.reference) else None
+            if part and len(report.reference) == part.stop - part.start:
+                self.row[part] = report.reference
 
     def _log(self, now: float) -> None:
         plan = self.plan

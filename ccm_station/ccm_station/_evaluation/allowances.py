@@ -48,6 +48,8 @@ class ErrorSources:
     """The metres by which a robot's odometry was made wrong."""
     sampling: Mapping[str, float] | None = None
     """If the plant is the model: by robot, the sqrt(energy) that the zero-order hold can cause."""
+    amplification: Mapping[str, float] = field(default_factory=dict)
+    """By robot, where it is not 1: see `Share.amplification`."""
 
 
 class _Terms(NamedTuple):
@@ -88,10 +90,11 @@ def with_allowances(
             with np.errstate(all="ignore"):
                 coupled = np.fmin(coupled, bend * _from_halfway(run, names, norms, turning))
         for name, robot in zip(names, own, strict=True):
+            felt = math.sqrt(min(sources.amplification.get(name, 1.0), 1e100)) * coupled
             if robot.time_constants >= LONG_RUN:
-                decaying = np.maximum(robot.transient, _MARGIN * coupled)
+                decaying = np.maximum(robot.transient, _MARGIN * felt)
             else:
-                decaying = early_margin * np.maximum(robot.transient, coupled)
+                decaying = early_margin * np.maximum(robot.transient, felt)
             # Within a fraction of its initial error it has converged, whatever keeps it there.
             decaying = np.maximum(decaying, _START_FRACTION * robot.transient[0])
             allowance = Allowance(

@@ -6,7 +6,16 @@ from pathlib import Path
 import numpy as np
 
 from ccm_core import InputError
-from ccm_core.internal import Array, Law, Mode, PathLike, Share, endpoints, read_share
+from ccm_core.internal import (
+    Array,
+    Law,
+    Mode,
+    PathLike,
+    Share,
+    amplification_of,
+    endpoints,
+    read_share,
+)
 from ccm_model.internal import known_positions
 from ccm_station._evaluation.allowances import ErrorSources, with_allowances
 from ccm_station._record import Track
@@ -85,7 +94,8 @@ def read_run(path: PathLike) -> Run:
     has_tubes = all(len(radii[robot]) == len(tracks[robot].state_names) for robot in shares)
     bound = energy[first] * np.exp(-2 * rate * np.maximum(times - times[first], 0))
     follows_speed = any(share.law.speed_rate for share in shares.values())
-    bound, tubes = bound * (np.nan if follows_speed else 1), tubes if has_tubes else {}
+    bound *= np.nan if follows_speed else amplification_of(shares.values())
+    tubes = tubes if has_tubes else {}
     run = Run(Path(path).stem, times, tracks, energy, bound, rate, tubes, (), follows_speed)
     for _, plan in found.get(("ccm", endpoints.PLAN.type), [])[-1:]:
         run = replace(run, plan_time=plan.progress, plan_end=getattr(plan, "end", 0) or np.nan)
@@ -99,7 +109,8 @@ def load_bag(path: PathLike) -> Run:
     """
     run, metric = read_run(path), endpoints.METRIC.type
     shares, agents = messages_by_robot(path, {metric}), dict(run.agents)
-    laws = {name: read_share(shares[name, metric][-1][1]).law for name in agents}
+    last = {name: read_share(shares[name, metric][-1][1]) for name in agents}
+    laws = {name: share.law for name, share in last.items()}
     has_stopped = any((track.modes == Mode.STOPPED).any() for track in agents.values())
     kinds = endpoints.STATE.type, endpoints.REFERENCE.type
     found = messages_by_robot(path, kinds) if has_stopped else {}
@@ -108,7 +119,8 @@ def load_bag(path: PathLike) -> Run:
             reported, sent = (found[name, kind] for kind in kinds)
             agents[name] = _against_the_plan(agents[name], run.times, law, reported, sent)
     groups = {name: k for k, (name, law) in enumerate(laws.items()) if law.speed_rate}
-    return with_allowances(replace(run, agents=agents), laws, ErrorSources(groups))
+    sources = ErrorSources(groups, amplification={n: own.amplification for n, own in last.items()})
+    return with_allowances(replace(run, agents=agents), laws, sources)
 
 
 def _against_the_plan(

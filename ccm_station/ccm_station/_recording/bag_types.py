@@ -10,11 +10,12 @@ from rosbags.typesys import Stores, get_types_from_idl, get_types_from_msg, get_
 
 from ccm_core import RunError
 
+_SECOND_RELEASE = {"AgentMetric": 7, "AgentState": 6, "Motion": 4, "Standing": 11}
 # Field counts of messages in each earlier release, newest first. Fields are only ever appended.
 _FIELD_COUNTS: tuple[dict[str, int], ...] = (
     {},
-    {"AgentMetric": 7, "MetricShare": 26, "Motion": 4, "Plan": 15, "ServedDesign": 5},
-    {"AgentMetric": 7, "MetricShare": 24, "Motion": 4, "ReverseLaw": 5},
+    _SECOND_RELEASE | {"MetricShare": 26, "Plan": 15, "ServedDesign": 5},
+    _SECOND_RELEASE | {"MetricShare": 24, "ReverseLaw": 5},
     {"AgentMetric": 6, "AgentState": 5, "Command": 5, "MetricShare": 15, "Reference": 3},
 )
 

@@ -9,6 +9,7 @@ from ccm_model.internal import Network
 from ccm_proof.internal import UnboundedError
 from ccm_synthesis._diagnosis.obstruction import Obstruction, find_obstruction
 from ccm_synthesis._errors import InfeasibleError, RefusalError, SolverFailureError, TooLargeError
+from ccm_synthesis._networks.consensus import spectrum_of
 from ccm_synthesis._sampled.search import SampledSearch
 from ccm_synthesis._sos.programs.hierarchy import Hierarchy, too_large
 from ccm_synthesis._sos.programs.latency import is_past_the_period, latency_of, most_from_feedback
@@ -102,10 +103,22 @@ def refusal(search: SosSearch, rate: Fraction, is_cut_short: bool = False) -> Re
     return _refusal(search.hierarchy.network, rate, reason, f"{cause}.{hint}")
 
 
+def disagreement(search: SampledSearch) -> RefusalError:
+    """The refusal under consensus, which says what the graph allows."""
+    refused = refusal_on_samples(search)
+    low, high = map(float, spectrum_of(search.layout.network))
+    refused.args = (
+        f"{refused} One constant gain must serve all modes of the graph, whose eigenvalues run "
+        f"from {low:g} to {high:g}; more links bring those together, and allow a higher rate.",
+    )
+    return refused
+
+
 def refusal_on_samples(search: SampledSearch) -> RefusalError:
     network, rate = search.layout.network, search.goal.rate
+    is_shared = len(search.layout.charts) < len(network.kinds)  # each kind is tried afterwards
     with suppress(InputError):
-        if all(agent_type.is_affine for agent_type in network.types):
+        if all(agent_type.is_affine for agent_type in network.types) and not is_shared:
             found = find_obstruction(Hierarchy(network), rate, search.monitor)
             if found and found.is_within_limits:
                 return obstructed(network, rate, found)

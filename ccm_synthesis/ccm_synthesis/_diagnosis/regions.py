@@ -92,7 +92,11 @@ def smaller_regions(
     """
     if any(kind.gear or kind.type.has_data_sheet for kind in group.kinds):
         return  # its region is not the user's to shrink
-    visited, is_still, charts = _visited(network), _is_still(network), charts_of(network)
+    visited, is_still, charts = (
+        _visited(network),
+        _is_still(network),
+        charts_of(network, network.kinds),
+    )
     kinds = {own: [kind for kind in network.kinds if kind.type is own] for own in group.types}
     tried = [{kind.type.name: _as_text(kind.type, kind.region) for kind in group.kinds}]
     for fraction in _FRACTIONS:

@@ -5,8 +5,10 @@ from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from itertools import combinations_with_replacement, product
 
-from ccm_core.internal import Array, Exponents, Law, PolynomialTable
-from ccm_proof.internal import Obligation, Poly, Terms, poly, rational, table_terms
+import numpy as np
+
+from ccm_core.internal import Array, DesignData, Exponents, PolynomialTable
+from ccm_proof.internal import Obligation, Poly, StatedValues, Terms, poly, rational, table_terms
 from ccm_synthesis._sampled.allowed_terms import AllowedTerms
 
 _ONE = rational(1)
@@ -28,14 +30,16 @@ class SampledAnsatz:
         self.factors: Mapping[str, Fraction] = {}
         """A factor on each scalar that is asked for, by the first word of its name."""
         self.constants: dict[str, dict[tuple[int, int], int]] = {}
+        self._fixed: StatedValues | None = None
 
     def _new(self) -> int:
         self.count += 1
         return self.count
 
-    def fix(self, laws: Sequence[Law]) -> "SampledAnsatz":
+    def fix(self, content: DesignData) -> "SampledAnsatz":
         """Take W and the gains as they are."""
-        for index, law in enumerate(laws):
+        self._fixed = StatedValues(content)
+        for index, law in enumerate(content.laws):
             tables = {"w": law.metric.w, "y": law.y, "rho": law.rho, "direction": law.direction}
             self.tables |= {(name, index): table_terms(table) for name, table in tables.items()}
         return self
@@ -82,7 +86,7 @@ class SampledAnsatz:
         return ()
 
     def link_y(self, listener: int, heard: int) -> Terms:
-        return ()
+        return self._fixed.link_y(listener, heard) if self._fixed else ()
 
     def slack(self, name: str, coupling: Obligation, slot: int) -> Terms:
         return ()
@@ -95,12 +99,23 @@ class SampledAnsatz:
             self.scalars[name] = self._new()
         return Poly({self.scalars[name]: rational(factor)})
 
+    def matrix(self, name: str, positions: Sequence[tuple[int, int]]) -> poly.Matrix:
+        if self._fixed and name.startswith(("gain", "cross")):
+            return self._fixed.matrix(name, positions)
+        known = self.constants.setdefault(name, {})
+        known |= {position: self._new() for position in positions if position not in known}
+        return {position: Poly({known[position]: _ONE}) for position in positions}
+
     def constant(self, name: str, law: int, rows: list[int]) -> poly.Matrix:
-        known = self.constants.setdefault(f"{name} {law}", {})
-        for position in combinations_with_replacement(rows, 2):
-            if position not in known:
-                known[position] = self._new()
-        return {(i, j): Poly({known[min(i, j), max(i, j)]: _ONE}) for i in rows for j in rows}
+        upper = self.matrix(f"{name} {law}", [*combinations_with_replacement(rows, 2)])
+        return {(i, j): upper[min(i, j), max(i, j)] for i in rows for j in rows}
+
+    def array(self, name: str, x: Array, is_symmetric: bool = False) -> Array:
+        """A solved matrix."""
+        found = np.zeros(np.max(list(self.constants[name]), axis=0) + 1)
+        for position, unknown in self.constants[name].items():
+            found[position] = x[unknown - 1]
+        return found + np.triu(found, 1).T if is_symmetric else found
 
     def table(self, name: str, law: int, x: Array, rows: int, columns: int) -> PolynomialTable:
         terms = defaultdict[tuple[int, int, Exponents], float](float)
@@ -114,7 +129,7 @@ class SampledAnsatz:
         return {name: float(rounded(x[unknown - 1])) for name, unknown in self.scalars.items()}
 
     def matrices(self, x: Array) -> Mapping[str, list[list[float]]]:
-        """The solved multipliers, each as [row, column, value] for its upper triangle."""
+        """The solved matrices, as entries [row, column, value]; half of a symmetric one."""
         return {
             name: [[*position, float(rounded(x[unknown - 1]))] for position, unknown in own.items()]
             for name, own in self.constants.items()

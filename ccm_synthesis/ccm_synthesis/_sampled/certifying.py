@@ -3,25 +3,34 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from itertools import permutations
 from typing import Any
 
-from ccm_core.internal import Array, DesignData, Field, Law, PolynomialTable, encode_exact
+import numpy as np
+
+from ccm_core.internal import Array, DesignData, Field, Law, Link, PolynomialTable, encode_exact
 from ccm_model.internal import float_ranges
 from ccm_proof.internal import (
     BERNSTEIN,
+    GROUP,
     BoundObligations,
     NetworkLayout,
     Obligation,
+    Part,
     Poll,
     ProofPlants,
     StatedValues,
     ZeroOrderHold,
+    amplifications,
     axes_of,
+    constant_gains,
     equations_of,
     motion_of,
     obligations_of,
     poly,
     sos_proof,
+    teams_of,
+    times_metric,
 )
 from ccm_synthesis._content import content_for, empty_links, labelled, law_for
 from ccm_synthesis._sampled.ansatz import SampledAnsatz, rounded
@@ -73,8 +82,9 @@ def uncertified(program: SampledProgram) -> DesignData:
     """The solution as a design with the multipliers of its rate, and no bounds or certificates."""
     layout, x = program.plants.layout, program.exchange.x
     laws = list(_laws(program, x))
-    links = empty_links(layout, laws)
-    matrices = program.ansatz.matrices(x)
+    teams = teams_of(layout) if layout.structure == GROUP else []
+    pairs = (pair for team in teams for pair in permutations(team.laws, 2))
+    links = empty_links((*layout.links, *pairs), laws)
     proof = {
         "format": 3,
         "standalone": 1,
@@ -83,26 +93,62 @@ def uncertified(program: SampledProgram) -> DesignData:
         "enclosure_degree": DIRECTION_DEGREE,
         "growth": 0,
         "bounds": {},
-        # The rate's matrices are blocks of those for the hold, so the same multipliers serve.
-        "matrices": {
-            name.replace("hold", "rate"): entries
-            for name, entries in matrices.items()
-            if name.startswith(("hold push", "hold leeway"))
-        },
         "certificates": {},
+        **({"structure": layout.structure} if layout.structure else {}),
     }
-    return content_for(layout, program.goal.rate, program.goal.gain, laws, links, proof)
+    content = content_for(layout, program.goal.rate, program.goal.gain, laws, links, proof)
+    return with_multipliers(content, program.ansatz.matrices(x))
+
+
+def with_multipliers(content: DesignData, matrices: Mapping[str, Any]) -> DesignData:
+    """Add those for the hold, if it is claimed. The rate's matrices are blocks of them."""
+    held = {name: entries for name, entries in matrices.items() if name.startswith("hold")}
+    own = {n.replace("hold", "rate"): e for n, e in held.items() if not n.startswith("hold weight")}
+    is_held = "hold rate" in content.proof.value["bounds"]
+    return with_proof(content, matrices=own | held if is_held else own)
+
+
+def listed(matrix: Array, columns: Sequence[int] = ()) -> list[list[float]]:
+    """A matrix as a proof states it, perhaps in these columns."""
+    entries = np.ndenumerate(matrix)
+    return [[i, columns[j] if columns else j, float(rounded(value))] for (i, j), value in entries]
+
+
+def with_constant_gains(content: DesignData, plants: ProofPlants) -> DesignData:
+    """Give the controllers the tables of the gains K that the proof states."""
+    laws, links = list(content.laws), dict(content.links)
+    for (i, j), gain in constant_gains(content, plants, StatedValues(content)).items():
+        is_own = i == j and plants.layout.structure == GROUP
+        skipped = 0 if is_own else len(laws[i].metric.features)
+        table = times_metric(gain, laws[j].metric.w, len(laws[i].inputs), skipped)
+        if is_own:
+            laws[i] = replace(laws[i], y=table)
+        else:
+            links[i, j] = Link(PolynomialTable(1, 1), table)
+    return replace(content, laws=tuple(laws), links=links)
+
+
+def with_amplifications(content: DesignData, layout: NetworkLayout) -> DesignData:
+    if not layout.structure:
+        return content
+    factors = amplifications(Part(content, layout.network))
+    members = {n: replace(own, amplification=factors[n]) for n, own in content.members.items()}
+    return replace(content, members=members)
 
 
 def with_bounds(content: DesignData, plants: ProofPlants) -> DesignData:
-    """Add the bounds on W, and on the states, inputs and errors if the model needs them."""
-    layout, scaling, ansatz = plants.layout, scaling_of(plants), SampledAnsatz().fix(content.laws)
+    """Add the bounds on W, and on the states, inputs and errors if the model needs them.
+
+    Any that the proof has already stay.
+    """
+    layout, scaling, ansatz = plants.layout, scaling_of(plants), SampledAnsatz().fix(content)
     posed = list(BoundObligations(layout, scaling, ansatz).metric())
     if layout.network.has_disturbances or layout.network.has_limits:
         posed += sos_proof.size_obligations(layout, scaling, ansatz)
     names = {unknown - 1: name for name, unknown in ansatz.scalars.items()}
     found = (tightest(obligation) for obligation in posed)
-    return with_proof(content, bounds={names[k]: float(rounded(value)) for k, value in found})
+    bounds = {names[k]: float(rounded(value)) for k, value in found}
+    return with_proof(content, bounds=bounds | content.proof.value["bounds"])
 
 
 def with_hold(

@@ -58,10 +58,11 @@ def _unranged(actuation: Actuation) -> Actuation:
 def formulations(layout: NetworkLayout, goal: DesignGoal) -> Iterator[Formulation]:
     kinds, rate = [chart.kind for chart in layout.charts], goal.rate
     holds = holds_for(kinds)
+    can_change = goal.gain == "neighbour" and not layout.network.has_consensus
     if goal.is_for_any_input:
         choices = [tuple(Actuation((None,) * len(kind.type.inputs)) for kind in kinds)]
     else:
-        choices = list(dict.fromkeys(_choices(kinds, rate, goal.gain == "neighbour")))
+        choices = list(dict.fromkeys(_choices(kinds, rate, can_change)))
     for choice in choices:
         plants = ProofPlants(layout, choice)
         can_prove = not hold_problem(plants)

@@ -8,9 +8,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ccm_core.internal import Array
+from ccm_core.internal import Array, DesignData
 from ccm_model.internal import Kind
 from ccm_proof.internal import (
+    STRUCTURES,
     BlockSum,
     BoundObligations,
     Chart,
@@ -26,6 +27,7 @@ from ccm_proof.internal import (
     Standalone,
     ZeroOrderHold,
     jacobian,
+    poly,
     rational,
     sos_proof,
 )
@@ -104,45 +106,68 @@ class SampledProgram:
         self, plants: ProofPlants, goal: DesignGoal, claim: Claim, degree: int, poll: Poll
     ) -> None:
         self.plants, self.goal, self.claim, self.degree = plants, goal, claim, degree
-        self.ansatz, self._scaling, self._poll = SampledAnsatz(), scaling_of(plants), poll
+        self.ansatz, self.scaling, self.poll = SampledAnsatz(), scaling_of(plants), poll
         self._units = [input_units(plant) for plant in plants.of_law]
         for law, (plant, chart) in enumerate(zip(plants.of_law, plants.layout.charts, strict=True)):
             _check_terms(plant, chart)
-            allowed, inputs = AllowedTerms(plant, chart), len(plant.inputs)
+            # Symmetries are those of an agent alone, which a coupling's sign may break.
+            allowed = AllowedTerms(plant, chart, not plants.layout.structure)
             self.ansatz.known[f"lower {law}"] = Fraction(1)
             self.ansatz.free_metric(law, allowed, chart.size, degree)
-            if goal.gain == "neighbour":
-                self.ansatz.free_gain(law, allowed, inputs, chart.size, degree)
-            else:
-                direction = sos_proof.rho_direction(chart, DIRECTION_DEGREE, [Fraction(1)] * inputs)
-                self.ansatz.free_rho(law, allowed, direction, degree * (goal.gain == "rho"))
+            self._free_gain(law, allowed)
         check_size(self.ansatz.count, len(plants.of_law))
 
-    def _obligations(self, margin: Fraction) -> list[Obligation]:
+    def _free_gain(self, law: int, allowed: AllowedTerms) -> None:
+        chart, inputs = self.plants.layout.charts[law], len(self.plants.of_law[law].inputs)
+        if self.goal.gain == "neighbour":
+            self.ansatz.free_gain(law, allowed, inputs, chart.size, self.degree)
+        elif inputs:
+            direction = sos_proof.rho_direction(chart, DIRECTION_DEGREE, [Fraction(1)] * inputs)
+            self.ansatz.free_rho(law, allowed, direction, self.degree * (self.goal.gain == "rho"))
+
+    def _posed(self, claim: Claim) -> Standalone:
+        inequalities = STRUCTURES[self.plants.layout.structure]
+        return inequalities(self.plants, self.scaling, self.ansatz, claim)
+
+    def _claims(self, margin: Fraction) -> list[Claim]:
+        tube = Claim("tube", self.goal.rate / 2, is_disturbed=True, margin=margin)
+        return [
+            replace(self.claim, margin=margin),
+            *[tube] * self.plants.layout.network.has_disturbances,
+        ]
+
+    def _bounds(self) -> Iterator[Obligation]:
+        """The obligations that only define the terms of the cost."""
         plants, ansatz = self.plants, self.ansatz
-        ansatz.factors = {} if margin else _EASED
-        bounds = BoundObligations(plants.layout, self._scaling, ansatz)
-        found = [*bounds.metric(), *self._gain_bounds()]
-        posed = [replace(self.claim, margin=margin)]
+        yield from self._posed(self.claim).bounds()
+        yield from self._gain_bounds()
         if plants.layout.network.has_disturbances:
-            posed.append(Claim("tube", self.goal.rate / 2, is_disturbed=True, margin=margin))
-            found += supply_obligations(plants, ansatz)
-            found += [o for o in bounds.reach() if o.key in self._reaches]
-        for claim in posed:
-            found += Standalone(plants, self._scaling, ansatz, claim).obligations()
-        return found
+            yield from supply_obligations(plants, ansatz)
+            reaches = BoundObligations(plants.layout, self.scaling, ansatz).reach()
+            yield from (obligation for obligation in reaches if obligation.key in self._reaches)
+
+    def _obligations(self, margin: Fraction) -> list[Obligation]:
+        self.ansatz.factors = {} if margin else _EASED
+        found = list(self._bounds())
+        return found + [
+            o for claim in self._claims(margin) for o in self._posed(claim).obligations()
+        ]
 
     def _gain_bounds(self) -> Iterator[Obligation]:
+        for law in range(len(self._units)):
+            placed = PlacedTables(self.plants.layout, self.scaling, self.ansatz, [law])
+            yield self._gain_bound(placed, placed.w[0], placed.own_gain(0))
+
+    def _gain_bound(self, placed: PlacedTables, w: poly.Matrix, y: poly.Matrix) -> Obligation:
         """Y W^-1 Y^T <= gain, with the inputs in their units."""
-        for law, (units, _) in enumerate(self._units):
-            placed = PlacedTables(self.plants.layout, self._scaling, self.ansatz, [law])
-            total = BlockSum(placed.space, placed.units)
-            for unit in units:
+        total, first = BlockSum(placed.space, placed.units), placed.laws[0]
+        for law in placed.laws:
+            for unit in self._units[law][0]:
                 row = total.new_row(scale := rational(rounded(unit)))
                 total.add_symmetric({(0, 0): self.ansatz.scalar(f"gain {law}")}, row, scale**2)
-            total.add_symmetric(placed.w[0], 0, rational(1))
-            total.add_with_transpose(placed.own_gain(0), len(placed.units), 0, rational(1))
-            yield Obligation(f"gain {law}", "", law, placed.space, total.matrix())
+        total.add_symmetric(w, 0, rational(1))
+        total.add_with_transpose(y, len(placed.units), 0, rational(1))
+        return Obligation(f"gain {first}", "", first, placed.space, total.matrix())
 
     @cached_property
     def _reaches(self) -> list[str]:
@@ -160,7 +185,7 @@ class SampledProgram:
     @cached_property
     def exchange(self) -> Exchange:
         margin = MARGIN if any(self.claim.holds) else MARGIN / 2  # no hold: far cheaper to prove
-        return Exchange(zip(self.posed, self._obligations(margin), strict=True), self._poll)
+        return Exchange(zip(self.posed, self._obligations(margin), strict=True), self.poll)
 
     def _cost_terms(self) -> Iterator[tuple[float, list[str], float]]:
         """Each term is weight * log(floor + the sum of the named scalars)."""
@@ -185,6 +210,19 @@ class SampledProgram:
 
     def solve(self) -> Array:
         return self.exchange.solve(self._cost, _CEILING)
+
+    def solved(self) -> "SampledProgram":
+        """Itself once solved, or a program that asks for more and has a solution too."""
+        self.solve()
+        return self
+
+    def with_gains(self, content: DesignData) -> DesignData:
+        """Add to the solution's design any gains that are not in its laws' own tables."""
+        return content
+
+    def completed(self, content: DesignData) -> DesignData:
+        """Add what else its structure's proof must state."""
+        return content
 
     @property
     def cost(self) -> float:

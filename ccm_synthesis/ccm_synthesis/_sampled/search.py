@@ -54,6 +54,7 @@ class SampledSearch:
     """Each with the degree of W at which it arose."""
     is_thorough: bool = True
     """Whether one formulation may go past degree 2."""
+    program: type[SampledProgram] = SampledProgram
 
     def design(self) -> DesignData | None:
         """A design with its certificates, yet to be given its control period and checked."""
@@ -133,8 +134,9 @@ class SampledSearch:
         while degrees and not (is_solved and degrees[0] > 2):
             degree = degrees.pop(0)
             inputs = ", with new inputs" * formulation.changes_inputs
+            shape = f"{self.layout.structure}, " * bool(self.layout.structure)
             self.monitor.report(
-                f"solving on samples at rate {rate:g}: W of degree {degree}{inputs}"
+                f"solving on samples at rate {rate:g}: {shape}W of degree {degree}{inputs}"
             )
             try:
                 program = self._solved(formulation, degree)
@@ -151,12 +153,12 @@ class SampledSearch:
                 yield program
 
     def _solved(self, chosen: Formulation, degree: int) -> SampledProgram:
-        program = SampledProgram(chosen.plants, self.goal, chosen.claim, degree, self.monitor.poll)
-        program.solve()
-        return program
+        return self.program(
+            chosen.plants, self.goal, chosen.claim, degree, self.monitor.poll
+        ).solved()
 
     def _estimates(self, formulation: Formulation, program: SampledProgram) -> TimingEstimates:
-        content = certifying.uncertified(program)
+        content = program.with_gains(certifying.uncertified(program))
         laws = tuple(certifying.with_premises(content.laws, formulation.plants, program.posed))
         return TimingEstimates(replace(content, laws=laws), self.layout.network, self.monitor.poll)
 
@@ -164,8 +166,10 @@ class SampledSearch:
         self, formulation: Formulation, program: SampledProgram
     ) -> tuple[Formulation, SampledProgram]:
         """Solve again for lower gains, if these would not tolerate the delay or one period."""
-        estimates = self._estimates(formulation, program)
         kinds = [chart.kind for chart in self.layout.charts]
+        if not any(map(stated_period, kinds)):
+            return formulation, program
+        estimates = self._estimates(formulation, program)
         if not (formulation.proves_hold or estimates.tolerates(stated_period)):
             raise InfeasibleError
         periods = [stated_period(kind) or 0.0 for kind in kinds]
@@ -207,6 +211,7 @@ class SampledSearch:
         if formulation.proves_hold:
             matrices = program.ansatz.matrices(program.exchange.x)
             content = certifying.with_hold(content, self.goal.rate, holds, matrices)
+        content = program.completed(program.with_gains(content))
         if self.layout.network.has_disturbances:
             content, tubes = fixed_gains.with_tubes(content, plants, poll)
             posed = posed + tubes
@@ -216,4 +221,7 @@ class SampledSearch:
             held = hold_obligations(plants_of(self.layout, laws), StatedValues(content))
             certificates = certifying.bernstein_certificates(held, poll)
             content = certifying.with_proof(content, certificates=certificates)
-        return certifying.certified(certifying.with_bounds(content, plants), self.layout, poll)
+        content = certifying.with_amplifications(
+            certifying.with_bounds(content, plants), self.layout
+        )
+        return certifying.certified(content, self.layout, poll)

@@ -13,14 +13,15 @@ from pathlib import Path
 import ccm_model
 import ccm_proof
 import ccm_synthesis
-from ccm_core import CcmError, Design
+from ccm_core import CcmError, Design, InputError
 from ccm_core.internal import DesignData, cache_folder, content_of
 from ccm_model.internal import Network
-from ccm_proof.internal import reads_neighbours
-from ccm_synthesis._content import aspects_of, members_of
+from ccm_proof.internal import member_of, reads_neighbours
+from ccm_synthesis._content import aspects_of
 from ccm_synthesis._strategy.request import SearchRequest
 
 _MAX_ENTRIES = 1000  # the least recently used are removed
+_MAX_KINDS = 200  # in a group that is remembered
 
 
 @cache
@@ -36,9 +37,15 @@ def _folder() -> Path:
 
 
 def _path(network: Network, request: SearchRequest) -> Path:
+    if len(network.kinds) > _MAX_KINDS:
+        raise InputError("describing so many kinds takes longer than a search")
     kinds = {kind: k for k, kind in enumerate(network.kinds)}
-    agents = network.agents.values() if any(map(reads_neighbours, kinds)) else ()
-    graph = [(agent.name, kinds[agent.kind], agent.neighbours) for agent in agents]
+    agents = (
+        network.agents.values()
+        if network.has_consensus or any(map(reads_neighbours, kinds))
+        else ()
+    )
+    graph = [(a.name, kinds[a.kind], a.neighbours, a.links, a.agrees) for a in agents]
     text = repr(([aspects_of(kind) for kind in kinds], graph, request.options, request.rate))
     return _folder() / f"{hashlib.sha256(_release() + text.encode()).hexdigest()[:32]}.json"
 
@@ -48,8 +55,13 @@ def recalled(network: Network, request: SearchRequest) -> DesignData | None:
     with suppress(CcmError, OSError, RuntimeError):
         content = content_of(Design.load(path := _path(network, request)))
         path.touch()
-        law_of = {name: getattr(content.members.get(name), "law", 0) for name in network.agents}
-        return replace(content, members=members_of(network, law_of))
+        first, members = next(iter(content.members.values())), {}
+        for name, agent in network.agents.items():
+            was = content.members.get(name, first)
+            members[name] = member_of(
+                agent, was.law, was.parameters, was.relayed, was.amplification
+            )
+        return replace(content, members=members)
     return None
 
 

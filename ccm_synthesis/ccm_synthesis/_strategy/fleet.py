@@ -10,13 +10,14 @@ from fractions import Fraction
 from functools import partial
 from typing import Any
 
-from ccm_core import CcmError, RunError
-from ccm_core.internal import AUTOMATIC, DesignData, Law, Link, encode_exact
+from ccm_core import CcmError, InputError, RunError
+from ccm_core.internal import AUTOMATIC, AgentEntry, DesignData, Law, Link, encode_exact
 from ccm_model.internal import Network
 from ccm_proof.internal import (
     NetworkLayout,
     charts_of,
     check,
+    stated_period,
     subnetwork,
     uncoupled_groups,
 )
@@ -25,16 +26,18 @@ from ccm_synthesis._diagnosis.advice import Adviser
 from ccm_synthesis._errors import RefusalError
 from ccm_synthesis._margins import check_with_margins
 from ccm_synthesis._monitor import Report, SearchMonitor
+from ccm_synthesis._networks.layouts import classes_of
 from ccm_synthesis._solvers.conic import choose_solver
 from ccm_synthesis._solvers.workers import Worker, Workers, core_count
 from ccm_synthesis._strategy import cache
 from ccm_synthesis._strategy.driver import design_of_group
 from ccm_synthesis._strategy.request import SearchRequest
 from ccm_synthesis._strategy.sos import CheckedDesign
-from ccm_synthesis._strategy.state import FREE
+from ccm_synthesis._strategy.state import FREE, MAX_SAMPLED_LAWS
 from ccm_synthesis._timing.checking import with_checked_timing
 
 _GROUPS_FRACTION = 0.85  # of the time left, for the groups; the rest is for checking the whole
+_PIECES = (1, 3, 8)  # ranges into which a family's parameters are cut, in turn
 Group = tuple[Network, SearchRequest]
 
 
@@ -59,7 +62,23 @@ def find_design(
 def _fleet_design(
     network: Network, request: SearchRequest, monitor: SearchMonitor, workers: Workers
 ) -> CheckedDesign:
-    if len(names := uncoupled_groups(network)) == 1:
+    """Where samples suit the model, agents that differ share a law if they can."""
+    wants_sos = request.solver or request.scheduler
+    is_many = len(network.kinds) > MAX_SAMPLED_LAWS
+    if not wants_sos and (
+        is_many or (request.gain == AUTOMATIC and stated_period(network.kinds[0]))
+    ):
+        for pieces in _PIECES:
+            if len({*classes_of(network, pieces).values()}) < len(network.kinds):
+                with suppress(RefusalError, InputError):
+                    return _in_groups(network, replace(request, pieces=pieces), monitor, workers)
+    return _in_groups(network, request, monitor, workers)
+
+
+def _in_groups(
+    network: Network, request: SearchRequest, monitor: SearchMonitor, workers: Workers
+) -> CheckedDesign:
+    if len(names := uncoupled_groups(network, classes_of(network, request.pieces))) == 1:
         return design_of_group(network, request, monitor, workers)
     groups = [(subnetwork(network, own), request) for own in names]
     content = _joined(network, _GroupQueue(groups, monitor, workers).designs())
@@ -161,19 +180,24 @@ class _GroupQueue:
 
 def _joined(network: Network, parts: Sequence[DesignData]) -> DesignData:
     """One design, whose proof has a part for each group."""
-    laws, law_of, proofs = list[Law](), dict[str, int](), list[dict[str, Any]]()
+    laws, members, proofs = list[Law](), dict[str, AgentEntry](), list[dict[str, Any]]()
     links: dict[tuple[int, int], Link] = {}
     for part in parts:
         first, rate = len(laws), encode_exact(part.rate)
         laws += part.laws
-        law_of |= {name: first + member.law for name, member in part.members.items()}
+        for name, own in part.members.items():
+            members[name] = replace(
+                own, law=first + own.law, neighbours=network.agents[name].neighbours
+            )
         links |= {(first + i, first + j): link for (i, j), link in part.links.items()}
-        own = list(range(first, len(laws)))
-        proofs.append({"laws": own, "rate": rate, "gain": part.gain, "proof": part.proof.value})
-    by_kind = charts_of(network)
-    charts = {law: by_kind[network.agents[name].kind] for name, law in law_of.items()}
-    layout = NetworkLayout(network, law_of, [charts[law] for law in range(len(laws))])
+        indices = list(range(first, len(laws)))
+        proofs.append({"laws": indices, "rate": rate, "gain": part.gain, "proof": part.proof.value})
+    members = {name: members[name] for name in network.agents}
+    law_of = {name: member.law for name, member in members.items()}
+    kinds = {law: network.agents[name].kind for name, law in law_of.items()}
+    charts = charts_of(network, kinds.values())
+    layout = NetworkLayout(network, law_of, [charts[kinds[law]] for law in range(len(laws))])
     gain = next(g for g in (FREE, "rho", "decentralized") if any(p.gain == g for p in parts))
-    slowest, links = min(part.rate for part in parts), empty_links(layout, laws) | links
-    content = content_for(layout, slowest, gain, laws, links, {"parts": proofs})
+    slowest, links = min(part.rate for part in parts), empty_links(layout.links, laws) | links
+    content = content_for(layout, slowest, gain, laws, links, {"parts": proofs}, members)
     return replace(content, delay_margin=min(part.delay_margin or 0.0 for part in parts))

@@ -3,7 +3,8 @@
 There are two methods: sum-of-squares (SOS) programming, and solving on samples of the region with
 a proof by Bernstein branch and bound. Each is tried with the first structure of gains (`rho`,
 unless the user names one) or the freest that the user allows. Cheap attempts come first, and the
-first structure is kept for as long as it may serve.
+first structure is kept for as long as it may serve. Young's inequality or SOS bounds a coupling
+where it can; the other structures of a network come after those, and a shared metric last.
 """
 
 from collections.abc import Callable
@@ -23,11 +24,25 @@ class Strategy(NamedTuple):
 
 STRATEGIES = (
     Strategy(
-        "samples first, for a period, a relative region or inputs that are not affine",
-        lambda s: s.prefers_samples or not s.is_affine,
+        "consensus, or else refuse", lambda s: s.network.has_consensus, SearchState.sample_consensus
+    ),
+    Strategy(
+        "samples first, for a period, a relative region or what SOS cannot pose",
+        lambda s: s.prefers_samples or s.needs_samples,
         SearchState.sample_freest_gains,
     ),
-    Strategy("refuse, as SOS needs affine inputs", lambda s: not s.is_affine, SearchState.refuse),
+    Strategy("a cascade, stage by stage", lambda s: s.is_cascade, SearchState.sample_cascade),
+    Strategy(
+        "couplings on their links, after samples",
+        lambda s: s.prefers_samples or s.needs_samples,
+        SearchState.sample_on_links,
+    ),
+    Strategy(
+        "groups, for what SOS cannot pose",
+        lambda s: s.needs_samples and not s.shares_laws,
+        SearchState.sample_groups,
+    ),
+    Strategy("refuse, as SOS cannot pose it", lambda s: s.needs_samples, SearchState.refuse),
     Strategy("refuse, as the period is too long", lambda s: s.is_too_fast, SearchState.refuse),
     Strategy("pose the SOS hierarchy", lambda _: True, SearchState.pose_sos),
     Strategy(
@@ -35,6 +50,10 @@ STRATEGIES = (
         lambda s: s.posing_error,
         SearchState.sample_freest_gains,
     ),
+    Strategy(
+        "couplings on their links, likewise", lambda s: s.posing_error, SearchState.sample_on_links
+    ),
+    Strategy("groups, likewise", lambda s: s.posing_error, SearchState.sample_groups),
     Strategy("refuse, as SOS cannot go on", lambda s: s.posing_error, SearchState.refuse_unposed),
     Strategy("small SOS programs", lambda s: s.starts_small, SearchState.solve_small_sos),
     Strategy(
@@ -58,7 +77,7 @@ STRATEGIES = (
         SearchState.solve_usual_sos,
     ),
     Strategy(
-        "refuse, if an uncontrollable mode shows that no metric exists",
+        "groups or else refuse, if an uncontrollable mode rules out a separable metric",
         lambda s: s.lowest_rate and s.can_sample and not s.sos_search.hierarchy.idle_inputs(),
         SearchState.refuse_if_obstructed,
     ),
@@ -78,5 +97,7 @@ STRATEGIES = (
         lambda s: s.chooses_gain and not s.has_period,
         SearchState.solve_larger_sos_with_fallback,
     ),
+    Strategy("couplings on their links", lambda _: True, SearchState.sample_on_links),
+    Strategy("groups", lambda _: True, SearchState.sample_groups),
     Strategy("larger SOS programs, or else refuse", lambda _: True, SearchState.solve_larger_sos),
 )

@@ -22,6 +22,8 @@ class SearchRequest:
     """Whether to solve even for groups whose designs are remembered."""
     is_trial: bool = False
     """Whether to refuse where the search would go on to large programs."""
+    pieces: int = 0
+    """Into how many ranges of parameters a large family is cut, each with one law; 0 for none."""
 
     @property
     def options(self) -> str:

@@ -6,14 +6,14 @@ past the ends of a piece of a chain.
 """
 
 import math
-from collections import Counter, deque
+from collections import Counter, defaultdict, deque
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ccm_core.internal import Array, DesignData, feature_values, slices
+from ccm_core.internal import Array, DesignData, Range, feature_values, slices
 from ccm_model.internal import Agent, Network
-from ccm_proof.internal import affects, coupling_field, stated_period
+from ccm_proof.internal import GROUP, StatedValues, affects, coupling_field, stated_period
 from ccm_synthesis._timing.linearisation import Linearisation, search_box
 from ccm_synthesis._timing.loop import FrozenLoop
 
@@ -32,26 +32,42 @@ def subnetworks(content: DesignData, network: Network) -> Iterator[list[str]]:
         for other in others:
             adjacent[other].setdefault(name)
 
-    def surroundings(name: str) -> tuple[int, ...]:
-        laws = sorted(content.members[other].law for other in heard[name])
-        return content.members[name].law, *laws
+    members, is_group = content.members, StatedValues(content).structure == GROUP
+    extremes = _extremes(content)
 
-    covered = set[tuple[int, ...]]()
+    def surroundings(name: str) -> tuple[object, ...]:
+        laws = sorted(members[other].law for other in heard[name])
+        return members[name].law, name in extremes and name, *laws
+
+    covered = set[tuple[object, ...]]()
     for name in sorted(heard, key=lambda name: -len(heard[name])):
         if surroundings(name) not in covered:
-            subnetwork = _around(name, adjacent, network)
+            subnetwork = _around(name, adjacent, network, math.inf if is_group else _MAX_STATES)
             inside = (n for n in subnetwork if n == name or subnetwork.keys() >= {*heard[n]})
             covered |= set(map(surroundings, inside))
             yield list(subnetwork)
 
 
-def _around(start: str, adjacent: dict[str, dict[str, None]], network: Network) -> dict[str, None]:
+def _extremes(content: DesignData) -> set[str]:
+    """Of the agents that share a law, those with the least and the most of each parameter."""
+    values = defaultdict[tuple[int, str], list[tuple[float, str]]](list)
+    for name, member in content.members.items():
+        for parameter, value in member.parameters.items():
+            values[member.law, parameter].append((value, name))
+        for parameter, value in (item for link in member.links.values() for item in link.items()):
+            values[member.law, parameter].append((value, name))
+    return {end(own)[1] for own in values.values() for end in (min, max)}
+
+
+def _around(
+    start: str, adjacent: dict[str, dict[str, None]], network: Network, most: float
+) -> dict[str, None]:
     subnetwork, queue, size = {start: None}, deque([start]), len(network.agents[start].initial)
     while queue:
         for name in adjacent[queue.popleft()]:
             if name not in subnetwork:
                 size += len(network.agents[name].initial)
-                if size > _MAX_STATES and len(subnetwork) >= _MIN_AGENTS:
+                if size > most and len(subnetwork) >= _MIN_AGENTS:
                     return subnetwork
                 subnetwork[name] = None
                 queue.append(name)
@@ -62,18 +78,40 @@ class _SampledAgent:
     """One agent at samples that are mostly corners, where the gains are usually largest."""
 
     def __init__(
-        self, content: DesignData, agent: Agent, random: np.random.Generator, count: int
+        self,
+        content: DesignData,
+        agent: Agent,
+        random: np.random.Generator,
+        count: int,
+        anchor: "_SampledAgent | None" = None,
     ) -> None:
+        """It keeps within the relative regions that tie it to `anchor`."""
         self.agent, self.index = agent, content.members[agent.name].law
         self.law = content.laws[self.index]
         metric = self.law.metric
         low, high = search_box(agent, [f.state for f in metric.features if f.function == "sin"])
-        self.states = np.clip(random.uniform(-1, 2, (count, len(low))), 0, 1) * (high - low) + low
+        fractions = np.clip(random.uniform(-1, 2, (count, len(low))), 0, 1)
+        self.states = fractions * (high - low) + low
+        if anchor:
+            for own, theirs, (least, most) in self._gaps_from(anchor):
+                gap = least + fractions[:, own] * (most - least)
+                self.states[:, own] = anchor.states[:, theirs] + gap
         self.features = feature_values(metric.features, self.states)
         w = metric.w.evaluate(self.features)
         self.units = np.sqrt(np.einsum("sii->si", w))
         scales = self.units[:, :, None] * self.units[:, None, :]
         self.m = np.linalg.inv(w / scales) / scales
+
+    def _gaps_from(self, other: "_SampledAgent") -> list[tuple[int, int, Range]]:
+        """The ranges of its states less the other's, which are within both relative regions."""
+        gaps: dict[tuple[int, int], Range] = {}
+        if other.agent.name in self.agent.neighbours:
+            gaps = {(i, j): (-b, -a) for i, j, (a, b) in self.law.relative_ranges(other.law.metric)}
+        if self.agent.name in other.agent.neighbours:
+            for j, i, (a, b) in other.law.relative_ranges(self.law.metric):
+                low, high = gaps.get((i, j), (a, b))
+                gaps[i, j] = max(low, a), min(high, b)
+        return [(*place, ends) for place, ends in gaps.items()]
 
     def inputs(self) -> Array:
         """The inputs nearest zero that the proof covers; any new inputs are zero."""
@@ -97,7 +135,9 @@ class _LoopBuilder:
     ) -> None:
         self._content, self._network, self._count = content, network, count
         self._random = np.random.default_rng(0)
-        self._inside = {name: self._sample(name) for name in subnetwork}
+        self._inside: dict[str, _SampledAgent] = {}
+        for name in subnetwork:
+            self._inside[name] = self._sample(name)
         self._rows = slices({name: len(s.law.metric.states) for name, s in self._inside.items()})
         self._inputs = slices({name: len(s.law.inputs) for name, s in self._inside.items()})
         n, m = self._rows[subnetwork[-1]].stop, self._inputs[subnetwork[-1]].stop
@@ -105,7 +145,15 @@ class _LoopBuilder:
         self._own_gain, self._heard_gain = np.zeros((2, count, m, n))
 
     def _sample(self, name: str) -> _SampledAgent:
-        return _SampledAgent(self._content, self._network.agents[name], self._random, self._count)
+        agent = self._network.agents[name]
+        linked = (
+            s
+            for n, s in self._inside.items()
+            if n in agent.neighbours or name in s.agent.neighbours
+        )
+        # The periods in released designs, which name no structure, ignore the relative regions.
+        anchor = next(linked, None) if StatedValues(self._content).structure else None
+        return _SampledAgent(self._content, agent, self._random, self._count, anchor)
 
     def _neighbours(self, agent: Agent) -> _Neighbours:
         """Each neighbour, how many it stands for, and the columns of the agent that moves it."""
@@ -146,7 +194,11 @@ class _LoopBuilder:
     def _add_gains(self, own: _SampledAgent, heard: _Neighbours) -> None:
         law, inputs = own.law, self._inputs[own.agent.name]
         rho = law.rho.evaluate(own.features)
-        for other, count, columns in heard:
+        relayed = (n for n in self._content.members[own.agent.name].relayed if n in self._inside)
+        for other, count, columns in (
+            *heard,
+            *((self._inside[n], 1, self._rows[n]) for n in relayed),
+        ):
             link = self._content.links[own.index, other.index]
             both = np.hstack([own.features, other.features])
             rho += count * link.rho.evaluate(both)
@@ -154,6 +206,11 @@ class _LoopBuilder:
                 self._heard_gain[:, inputs, columns] += count * link.y.evaluate(both) @ other.m
         y = rho * law.direction.evaluate(own.features) + law.y.evaluate(own.features)
         self._own_gain[:, inputs, self._rows[own.agent.name]] = y @ own.m
+        for _, count, columns in heard if own.agent.agrees else ():
+            if columns is not None:
+                self._heard_gain[:, inputs, columns] -= (
+                    count / len(own.agent.neighbours) * y @ own.m
+                )
         if law.changed_rows:
             self._undo_change(own)
 
@@ -162,7 +219,7 @@ class _LoopBuilder:
         inputs, columns = self._inputs[own.agent.name], self._rows[own.agent.name]
         rows = [columns.start + row for row in own.law.changed_rows]
         inverse, cancelled = np.linalg.pinv(self._b[:, rows, inputs]), self._a[:, rows]
-        self._heard_gain[:, inputs] = -inverse @ cancelled
+        self._heard_gain[:, inputs] = inverse @ (self._heard_gain[:, inputs] - cancelled)
         own_part = inverse @ (self._own_gain[:, inputs, columns] - cancelled[:, :, columns])
         self._own_gain[:, inputs, columns], self._heard_gain[:, inputs, columns] = own_part, 0
 

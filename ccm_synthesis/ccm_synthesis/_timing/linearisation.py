@@ -21,7 +21,7 @@ class Linearisation:
         self._types, self._shape = [agent.kind.type for agent in agents], states[0].shape
         point: dict[object, float | Array] = {}
         for slot, (agent, values) in enumerate(zip(agents, states, strict=True)):
-            point |= {symbol(slot, n): float(v) for n, v in agent.kind.parameters.items()}
+            point |= {symbol(slot, n): float(v) for n, v in agents[0].parameters_of(agent).items()}
             point |= {symbol(slot, n): values[:, k] for k, n in enumerate(agent.kind.type.states)}
         own = agents[0].kind.type
         point |= {symbol(0, name): 0.0 for name in own.inputs + own.disturbances}

@@ -6,15 +6,17 @@ from fractions import Fraction
 
 import sympy
 
+from ccm_core.internal import ROLES
 from ccm_model._file.expression import Scope, parse_expression
 from ccm_model._file.formula import Formula
 from ccm_model._file.references.columns import read_columns
+from ccm_model._file.references.guidance import read_guided
 from ccm_model._file.yaml_tree import YamlNode
 from ccm_model._network import FileSelection, Kind, Reference
 from ccm_model._symbols import TIME, split_symbol
 
 PATH_KEYS = ("tolerance", "laps", "offset", "columns", "topic", "robot")
-REFERENCE_KEYS = ("initial", "inputs", "states", "file", *PATH_KEYS)
+REFERENCE_KEYS = ("initial", "inputs", "states", "file", *PATH_KEYS, *ROLES, "gap")
 _MAX_LAPS = 1000  # of a closed path
 _INDEX = re.compile(r"\{i(?: ?([+-]) ?([0-9]{1,9}))?\}")
 
@@ -29,7 +31,7 @@ def read_reference(
     kind: Kind,
     initial: tuple[float, ...],
     start: Mapping[str, Fraction],
-    names: Mapping[str, sympy.Expr],
+    names: Mapping[str, int],
 ) -> Reference:
     """Read one agent's `reference`. In a fleet, `names` gives its number i and the count n."""
     if node.is_empty and kind.type.has_data_sheet:
@@ -37,10 +39,14 @@ def read_reference(
         return Reference(node.place, pose, awaits_path=True)
     if node.is_empty:
         return Reference(node.place)
-    indices = {name: Fraction(int(value)) for name, value in names.items()}
+    indices = {name: Fraction(value) for name, value in names.items()}
     if node.is_text:
         return Reference(node.place, file=_name(node, indices))
     keys = set(node.mapping(valid=REFERENCE_KEYS))
+    for role in (role for role in ROLES if role in keys):
+        return read_guided(node, role, kind, initial, indices)
+    if "gap" in keys:
+        node.child("gap").fail("this is for a reference with `follow`")
     if len(keys & {"states", "file"}) + bool(keys & {"initial", "inputs"}) > 1:
         node.fail("give one of: 'initial' with 'inputs'; 'states'; 'file'")
     if "file" in keys:
@@ -48,7 +54,7 @@ def read_reference(
     for key in keys & set(PATH_KEYS):
         node.child(key).fail("this is for a reference with a `file`")
     parameters = {split_symbol(variable)[1]: value for variable, value in kind.values(0).items()}
-    scope = Scope({**names, **parameters, "t": TIME})
+    scope = Scope({**{n: sympy.Integer(v) for n, v in names.items()}, **parameters, "t": TIME})
 
     def functions(key: str, label: str, valid: tuple[str, ...]) -> dict[str, sympy.Expr]:
         entries = node.child(key).mapping(label, valid)

@@ -42,17 +42,18 @@ class System:
             for leaf in used:
                 self.users[leaf].append(state)
 
-    def _nodes(self, agent: Agent, slot: int) -> dict[sympy.Expr, int]:
+    def _nodes(self, agent: Agent, slot: int, listener: Agent) -> dict[sympy.Expr, int]:
         own, tape = agent.kind.type, self.tape
         nodes = {name: self.leaf(agent, name) for name in own.states + own.inputs}
-        nodes |= {name: tape.number(float(value)) for name, value in agent.kind.parameters.items()}
+        nodes |= {n: tape.number(float(v)) for n, v in listener.parameters_of(agent).items()}
         nodes |= dict.fromkeys(own.disturbances, tape.zero)
         return {symbol(slot, name): node for name, node in nodes.items()}
 
     def _rates_of(self, agent: Agent) -> list[int]:
-        tape, own, agents = self.tape, self._nodes(agent, 0), self.network.agents
+        tape, own, agents = self.tape, self._nodes(agent, 0, agent), self.network.agents
         for total, summand in agent.kind.type.sums.items():
-            terms = [tape.read(summand, own | self._nodes(agents[n], 1)) for n in agent.neighbours]
+            others = (self._nodes(agents[name], 1, agent) for name in agent.neighbours)
+            terms = [tape.read(summand, own | other) for other in others]
             own[total] = reduce(tape.add, terms, tape.zero)
         return [tape.read(rate, own) for rate in agent.kind.type.rates]
 

@@ -142,10 +142,12 @@ def rest_problem(law: Law, program: Bytecode) -> str:
 def rest_warnings(content: DesignData) -> Iterator[str]:
     """One line for each kind of trouble that the design's robots have in coming to rest."""
     robots = dict[str, list[str]]()
+    problems = {}
+    for index, name in {member.law: name for name, member in content.members.items()}.items():
+        law = content.share(name).law
+        problems[index] = law.equations and rest_problem(law, law.equations.rates)
     for name, member in content.members.items():
-        law = content.laws[member.law]
-        equations = law.equations or (content.dynamics and content.dynamics[member.law])
-        if equations and (problem := rest_problem(law, equations.rates)):
+        if problem := problems[member.law]:
             robots.setdefault(problem, []).append(name)
     for problem, names in robots.items():
         more = f" and {len(names) - _MAX_NAMES} more" * (len(names) > _MAX_NAMES)

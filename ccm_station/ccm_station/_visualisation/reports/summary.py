@@ -84,14 +84,21 @@ def _time_in_mode(run: Record, mode: Mode, label: str) -> list[str]:
 
 
 def _unproved(run: Record) -> list[str]:
-    unproved = np.any([track.modes == Mode.UNPROVED for track in run.agents.values()], axis=0)
+    """A manual robot has no input, and is its own reference, so it is named apart."""
+    tracks = {name: track for name, track in run.agents.items() if Mode.UNPROVED in track.modes}
+    own = [n for n, t in tracks.items() if not (t.inputs.any() or (t.states - t.references).any())]
+    lines = [f"nothing is claimed of {', '.join(own[:_MAX_LISTED])}, which had no feedback"] * bool(
+        own
+    )
+    unproved = np.any([t.modes == Mode.UNPROVED for n, t in tracks.items() if n not in own], axis=0)
     if run.problem or not unproved.any():
-        return []
+        return [] if run.problem else lines
     when = run.times[unproved]
     return [
+        *lines,
         f"unproved for {100 * unproved.mean():.3g}% of the run, "
         f"between t = {when[0]:g} and {when[-1]:g} s "
-        "(outside the region, or an input saturated or was held to a limit)"
+        "(outside the region, or an input saturated or was held to a limit)",
     ]
 
 

@@ -11,13 +11,12 @@ from ccm_model.internal import Network
 from ccm_proof.internal import Chart, Lifter, NetworkLayout, Obligation, coupling_field, poly
 from ccm_synthesis._content import layout_by_kind
 from ccm_synthesis._errors import TooLargeError
+from ccm_synthesis._networks.layouts import by_place
 from ccm_synthesis._sos.programs import levels
 from ccm_synthesis._sos.programs.levels import HierarchyLevel
 from ccm_synthesis._sos.programs.natural_units import NaturalUnits
 from ccm_synthesis._sos.relaxation import monomials
 from ccm_synthesis._sos.relaxation.sum_of_squares import SumOfSquares
-
-_MAX_REFINED_AGENTS = 600  # agents; a larger fleet gets only two rounds of colour refinement
 
 
 def too_large(place: str, error: Exception) -> InputError:
@@ -33,6 +32,8 @@ class Hierarchy:
     def __init__(
         self, network: Network, degree: int | None = None, latency_fraction: Fraction = Fraction(1)
     ) -> None:
+        if any(agent_type.link_parameters for agent_type in network.types):
+            raise InputError(f"{network.name}: sums of squares take no values on links")
         self.network, self.latency_fraction = network, latency_fraction
         self.degree = degree  # of W, if the user fixes it
         self.coarse = layout_by_kind(network)
@@ -43,7 +44,7 @@ class Hierarchy:
         self._free: dict[Chart, set[int]] = {}  # the features on which W may depend
         self._unbounded: dict[Chart, set[int]] = {}
         if any(agent_type.errors for agent_type in network.types):
-            self.coarse = self.refined(1)  # the best gains then depend on the number of neighbours
+            self.coarse = by_place(self.coarse, 1)  # the best gains depend on how many it hears
         for chart in self.charts.values():
             self._inspect(chart)
         for listener, heard in self.coarse.links:
@@ -86,35 +87,12 @@ class Hierarchy:
         self._free[chart] = {group for group in groups if chart.features[group].state not in driven}
         self._unbounded[chart] = space.unbounded
 
-    def refined(self, max_rounds: int) -> NetworkLayout:
-        """Tell agents apart by their neighbourhoods out to this many links (colour refinement)."""
-        agents, law_of = self.network.agents, self.coarse.law_of
-        listeners: dict[str, list[str]] = {name: [] for name in agents}
-        for name, agent in agents.items():
-            for other in agent.neighbours:
-                listeners[other].append(name)
-        for _ in range(max_rounds):
-            colours: dict[object, int] = {}
-            finer = {}
-            for name, agent in agents.items():
-                sides = (agent.neighbours, listeners[name])
-                colour = law_of[name], *(tuple(sorted(law_of[n] for n in side)) for side in sides)
-                finer[name] = colours.setdefault(colour, len(colours))
-            if len(colours) == len(set(law_of.values())):
-                break
-            law_of = finer
-        if law_of is self.coarse.law_of:
-            return self.coarse
-        charts = {law_of[name]: self.charts[agent.kind] for name, agent in agents.items()}
-        return NetworkLayout(self.network, law_of, [charts[law] for law in range(len(charts))])
-
     @cached_property
     def fine(self) -> NetworkLayout:
         """A law for each place in a small fleet's graph; in a large one, by the nearest links."""
         if not any(agent_type.sums or agent_type.errors for agent_type in self.network.types):
             return self.coarse
-        count = len(self.network.agents)
-        return self.refined(count if count <= _MAX_REFINED_AGENTS else 2)
+        return by_place(self.coarse)
 
     @cached_property
     def natural_units(self) -> NaturalUnits:

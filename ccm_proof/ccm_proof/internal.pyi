@@ -5,11 +5,11 @@ from ._algebra.chart import (
     is_periodic as is_periodic,
     name_of as name_of,
 )
+from ._algebra.compiled import compiled as compiled
 from ._algebra.defined import DefinedSpace as DefinedSpace, DefiningLifter as DefiningLifter
 from ._algebra.lifting import Lifter as Lifter, jacobian as jacobian, moved as moved
 from ._algebra.poly import ExpansionError as ExpansionError, Poly as Poly, rational as rational
 from ._algebra.space import Space as Space, Terms as Terms, table_terms as table_terms
-from ._compiled import compiled as compiled
 from ._equations import equations_of as equations_of
 from ._fixed_parts import (
     member_of as member_of,
@@ -100,7 +100,6 @@ from ._structures.consensus import laplacians_of as laplacians_of
 from ._structures.figures import (
     amplifications as amplifications,
     joint_metric as joint_metric,
-    log_weights as log_weights,
 )
 from ._structures.group import (
     SharedMetric as SharedMetric,

@@ -35,7 +35,7 @@ def attempts(monkeypatch, examples):
         tried = []
 
         def sample(search):
-            tried.append(f"samples {search.goal.gain}")
+            tried.append(search.layout.structure or f"samples {search.goal.gain}")
             search.failures += [(0, InfeasibleError())] * ("samples infeasible" in fails)
 
         def solve_usual(search, _request):

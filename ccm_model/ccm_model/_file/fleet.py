@@ -1,9 +1,11 @@
 """The `fleet` shorthand: topologies, and values that differ from agent to agent."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from fractions import Fraction
-from itertools import combinations
+from itertools import accumulate, combinations
+
+import numpy as np
 
 from ccm_core.internal import size_limits, unknown_name
 from ccm_model._file.formula import Formula
@@ -11,6 +13,7 @@ from ccm_model._file.yaml_tree import YamlNode
 
 FLEET_KEYS = ("type", "count", "topology", "parameters", "initial", "reference")
 TOPOLOGIES = ("path", "ring", "star", "grid", "complete")
+_FEW = 100  # agents, for which exact arithmetic takes no time
 
 
 def read_count(node: YamlNode) -> int:
@@ -54,6 +57,21 @@ def read_series(
     return [{name: column[index] for name, column in columns.items()} for index in range(count)]
 
 
+def read_initial(
+    node: YamlNode, states: Sequence[str], count: int, is_exact: bool
+) -> list[tuple[float, ...]]:
+    """Each agent's initial states. Exact arithmetic is for those that a design has to repeat."""
+    columns = np.zeros((count, len(states)))
+    indices = {"i": np.arange(1.0, count + 1), "n": np.full(count, float(count))}
+    for name, entry in node.mapping("state", states).items():
+        column = columns[:, states.index(name)]
+        is_quick = entry.is_text and not is_exact and count > _FEW
+        column[:] = Formula(entry, ("i", "n")).approximate(indices) if is_quick else np.nan
+        if not np.isfinite(column).all():
+            column[:] = _series(entry, count)
+    return list(map(tuple, columns.tolist()))
+
+
 def _series(node: YamlNode, count: int) -> list[Fraction]:
     if node.is_list:
         if len(node.elements()) != count:
@@ -64,4 +82,5 @@ def _series(node: YamlNode, count: int) -> list[Fraction]:
         return [formula.value({"i": Fraction(i + 1), "n": Fraction(count)}) for i in range(count)]
     node.mapping(valid=("from", "to"))
     first, last = (Formula(node.require(key)).value() for key in ("from", "to"))
-    return [first + (last - first) * Fraction(i, max(count - 1, 1)) for i in range(count)]
+    step = (last - first) / max(count - 1, 1)
+    return list(accumulate([step] * (count - 1), initial=first))

@@ -3,8 +3,12 @@
 from collections.abc import Mapping
 from fractions import Fraction
 
+import numpy as np
+
+from ccm_core.internal import Array
 from ccm_model._evaluation import intervals
 from ccm_model._evaluation.exact import DOWN, NEAREST, UP, rational_value, round_decimal
+from ccm_model._evaluation.floats import evaluate
 from ccm_model._file.expression import Scope, parse_expression
 from ccm_model._file.yaml_tree import YamlNode
 from ccm_model._symbols import symbol
@@ -31,3 +35,8 @@ class Formula:
         except intervals.UndefinedError as error:
             self.node.fail(f"not a number: {error}")
         return round_decimal({DOWN: low, UP: high}.get(rounding, (low + high) / 2), rounding)
+
+    def approximate(self, values: Mapping[str, Array]) -> Array:
+        """In doubles, at many points at once."""
+        point = {symbol(0, name): column for name, column in values.items()}
+        return evaluate(self._expression, point) + np.zeros(np.broadcast(*point.values()).shape)

@@ -219,7 +219,7 @@ def _read_fleet(node: YamlNode, types: Mapping[str, TypeReader]) -> dict[str, Ag
     count = fleet.read_count(node.require("count"))
     neighbours = fleet.read_topology(node.require("topology"), count)
     values = fleet.read_series(node.child("parameters"), "parameter", reader.type.parameters, count)
-    initials = fleet.read_series(node.child("initial"), "state", states, count)
+    initials = fleet.read_initial(node.child("initial"), states, count, bool(reader.type.drive))
     starts = fleet.read_series(reference_initial(node), "state", states, count)
     reference_node, agents = node.child("reference"), {}
     for index in range(count):
@@ -229,7 +229,7 @@ def _read_fleet(node: YamlNode, types: Mapping[str, TypeReader]) -> dict[str, Ag
             name,
             kind,
             tuple(f"robot{other + 1}" for other in neighbours[index]),
-            initial := _initial(kind, initials[index]),
-            read_reference(reference_node, kind, initial, starts[index], position),
+            initials[index],
+            read_reference(reference_node, kind, initials[index], starts[index], position),
         )
     return agents

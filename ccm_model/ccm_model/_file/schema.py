@@ -145,11 +145,12 @@ def _agent_keys(values: Schema) -> dict[str, Schema]:
         robot={**_COLUMN, "description": "The robot's name in the file, if that is another."},
         tolerance=_number("How far the plan may stray from the file's path, in m."),
         laps=_number("How often to drive a closed path."),
-        offset=_map(
-            "A place in a formation. On a file's path: `ahead` and `left`, in m. "
-            "Under `consensus`: a value for some states.",
-            _FORMULA,
-        ),
+        offset=_object(
+            "A place in a formation. Under `consensus`, give a value for some states.",
+            ahead=_number("Along the path, in m; negative behind."),
+            left=_number("Across it, in m; negative to the right."),
+        )
+        | {"additionalProperties": _FORMULA},
         manual={"const": True, "description": "Someone else drives it; it reports its state."},
         follow={**_NAME, "description": "The neighbour to whose trail it keeps."},
         gap=_number("How far behind that neighbour it keeps, along the trail, in m."),

@@ -12,7 +12,7 @@ from ccm_proof._inequalities.layout import (
 )
 from ccm_proof._inequalities.standalone import Standalone
 from ccm_proof._structures.cascade import Cascade
-from ccm_proof._structures.consensus import Consensus
+from ccm_proof._structures.consensus import Agreement
 from ccm_proof._structures.edges import Diffusive, MaxSeparable
 from ccm_proof._structures.group import SharedMetric
 
@@ -22,5 +22,5 @@ STRUCTURES: dict[str, type[Standalone]] = {
     DIFFUSIVE: Diffusive,
     MAX_SEPARABLE: MaxSeparable,
     GROUP: SharedMetric,
-    CONSENSUS: Consensus,
+    CONSENSUS: Agreement,
 }

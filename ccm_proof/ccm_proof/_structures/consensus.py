@@ -71,7 +71,7 @@ def covers_spectrum(network: Network, spectrum: Bounds) -> bool:
     return low <= 1 <= high
 
 
-class Consensus(Standalone):
+class Agreement(Standalone):
     def obligations(self) -> Iterator[Obligation]:
         for law in self._layout.example:
             yield self._pairs(law)

@@ -19,7 +19,7 @@ from ccm_proof._inequalities.standalone import Standalone
 from ccm_proof._structures.links import PlacedLinks
 
 
-class _Edge(NamedTuple):
+class _PosedLink(NamedTuple):
     name: str
     laws: tuple[int, ...]
     links: tuple[tuple[int, int], ...]
@@ -30,11 +30,11 @@ class _Edge(NamedTuple):
 class Diffusive(Standalone):
     """The sum of the energies falls. A mutual link is one inequality, with both its directions."""
 
-    def _edges(self) -> Iterator[_Edge]:
+    def _edges(self) -> Iterator[_PosedLink]:
         for coupling in self._layout.couplings:
             links = tuple((slot, heard[0]) for slot, heard in coupling.hears)
             slacks = tuple(f"{coupling}/{coupling.side(slot)}" for slot in range(2))
-            yield _Edge(str(coupling), coupling.laws, links, slacks)
+            yield _PosedLink(str(coupling), coupling.laws, links, slacks)
 
     def _nodes(self) -> Iterator[tuple[int, Mapping[str, int]]]:
         """Each law, with how many times one of its agents takes each slack."""
@@ -51,7 +51,7 @@ class Diffusive(Standalone):
         for law, counts in self._nodes():
             yield self._taking(law, {name: n for name, n in counts.items() if name in used})
 
-    def _edge(self, edge: _Edge, links: PlacedLinks) -> Obligation:
+    def _edge(self, edge: _PosedLink, links: PlacedLinks) -> Obligation:
         claim = self._claim
         placed = PlacedTables(self._layout, self._scaling, self._values, edge.laws, links.ranges)
         form, sizes = QuadraticForm(placed.space), [chart.size for chart in placed.space.charts]
@@ -96,8 +96,10 @@ class MaxSeparable(Diffusive):
     one row for each agent, however many others read it.
     """
 
-    def _edges(self) -> Iterator[_Edge]:
-        return (_Edge(f"{i}<{j}", (i, j), ((0, 1),), (f"{i}<{j}",)) for i, j in self._plants.terms)
+    def _edges(self) -> Iterator[_PosedLink]:
+        return (
+            _PosedLink(f"{i}<{j}", (i, j), ((0, 1),), (f"{i}<{j}",)) for i, j in self._plants.terms
+        )
 
     def _nodes(self) -> Iterator[tuple[int, Mapping[str, int]]]:
         for law, heard in self._layout.surroundings:

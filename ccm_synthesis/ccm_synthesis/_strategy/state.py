@@ -57,7 +57,7 @@ class SearchState:
         )
         self.shares_laws = len(kinds) < len(network.kinds)
         self._is_wheeled = any(kind.gear or kind.type.is_base for kind in kinds)
-        self.can_sample = not self._is_wheeled and len(kinds) <= MAX_SAMPLED_LAWS
+        self._law_count = len(kinds)
         self.chooses_gain = request.gain == AUTOMATIC
         self.first_gain = "rho" if self.chooses_gain else request.gain
         self.freest_gain = FREE if self.chooses_gain else request.gain
@@ -84,6 +84,10 @@ class SearchState:
         """The searches on samples so far, by their gains. None is run twice."""
         self._tried = set[str]()
         """The same for those that use a structure."""
+
+    @property
+    def can_sample(self) -> bool:
+        return not self._is_wheeled and self._law_count <= MAX_SAMPLED_LAWS
 
     def _layout(self, structure: str = "") -> NetworkLayout:
         labels = {name: self._classes[agent.kind] for name, agent in self.network.agents.items()}

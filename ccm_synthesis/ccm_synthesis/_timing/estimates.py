@@ -77,7 +77,9 @@ class TimingEstimates:
         self.kinds = {content.members[name].law: a.kind for name, a in network.agents.items()}
         for part in parts_of(content, network):
             groups = list(subnetworks(part.content, part.network))
-            count = SAMPLES if len(groups) <= _FEW_SUBNETWORKS else _FEWER_SAMPLES
+            is_family = any(law.equations and law.equations.varying for law in part.content.laws)
+            is_few = len(groups) <= (1 if is_family else _FEW_SUBNETWORKS)
+            count = SAMPLES if is_few else _FEWER_SAMPLES
             for names in groups:
                 poll()
                 laws = {content.members[name].law for name in names}

@@ -112,13 +112,13 @@ def check_design(keys, path, seed):
 def _check_inequality(plant, feedback, claims, groups, random):
     """At the inputs that the theorem allows, the rate and the overshoot are as it says."""
     ranges = [claims[n]["input_ranges"][u] for n, own in plant.types.items() for u in own["inputs"]]
-    low, high = np.array([ends or (-OPEN_INPUT, OPEN_INPUT) for ends in ranges]).T
+    low, high = np.array([ends or (-OPEN_INPUT, OPEN_INPUT) for ends in ranges]).reshape(-1, 2).T
     extremes = {name: [] for name in claims}
     for _ in range(_POINTS):
         x, u = plant.sample(random), np.where(random.random(len(low)) < 0.5, low, high)
         for group, rate in zip(groups, feedback.rates_at(x, u, groups), strict=True):
             assert rate >= min(claims[name]["rate"] for name in group) * (1 - 1e-6), (rate, x, u)
-        w = feedback.w(x).real
+        w = feedback.whole_w(x).real
         for name, part in plant.states.items():
             extremes[name] += np.linalg.eigvalsh(w[part, part]).tolist()
     for group in groups:
@@ -147,7 +147,7 @@ class _Loop:
         return reference, (still + random.uniform(-0.2, 0.2, len(idle))).clip(*plant.limits)
 
     def step(self, x, reference, feedforward):
-        """The inputs, the energy, and whether every robot calls its step proved."""
+        """The inputs, each robot's energy, and whether every robot calls its step proved."""
         plant, measured = self.plant, x.copy()
         measured[self._headings] = (x[self._headings] + math.pi) % math.tau - math.pi
         states, targets = (
@@ -157,8 +157,9 @@ class _Loop:
             controller.step(states, targets, feedforward[plant.inputs[name]])
             for name, controller in self.controllers.items()
         ]
-        reports = [controller.report for controller in self.controllers.values()]
-        return np.hstack(inputs), sum(r.energy for r in reports), all(r.proved for r in reports)
+        reports = {name: controller.report for name, controller in self.controllers.items()}
+        energies = {name: report.energy for name, report in reports.items()}
+        return np.hstack(inputs), energies, all(report.proved for report in reports.values())
 
 
 def _check_run(loop, feedback, random, period, steps, rate):
@@ -169,13 +170,15 @@ def _check_run(loop, feedback, random, period, steps, rate):
     count, before = 0, None
     for _ in range(steps):
         try:
-            u, energy, is_proved = loop.step(x, reference, feedforward)
+            u, energies, is_proved = loop.step(x, reference, feedforward)
         except RunError:
             assert not (plant.allows(x) and plant.allows(reference)), "no input inside the region"
             break
+        energy = feedback.energy(energies, x - reference)
         if is_proved:
             assert plant.allows(x, 1e-6) and plant.allows(reference, 1e-6), "proved outside"
-            assert energy <= feedback.chord_energy(reference, x) * (1 + 1e-4), "not a geodesic"
+            chord = feedback.chord_energy(reference, x)
+            assert sum(energies.values()) <= chord * (1 + 1e-4), "not a geodesic"
         if is_proved and before:
             assert energy <= before * (math.exp(-2 * rate * period) + 1e-10), (energy, before, x)
             count += 1

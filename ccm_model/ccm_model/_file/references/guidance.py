@@ -12,7 +12,7 @@ from ccm_model._network import Agent, Kind, Reference
 from ccm_model._symbols import symbol
 
 _FURTHER_KEYS = {MANUAL: (), FOLLOW: ("gap",), CONSENSUS: ("offset",)}
-_AGILITY = ("ackermann", "differential", "omni")  # each can drive the trails of those before it
+_AGILITY = ("ackermann", "differential", "omnidirectional")  # each can drive those before it
 
 
 def read_guided(

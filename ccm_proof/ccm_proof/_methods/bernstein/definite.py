@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ccm_core.internal import Array
-from ccm_proof._compiled import compiled
+from ccm_proof._algebra.compiled import compiled
 from ccm_proof._methods.bernstein.taylor import ROUNDING
 
 _LANES = 128  # matrices that are factorised side by side, in SIMD lanes

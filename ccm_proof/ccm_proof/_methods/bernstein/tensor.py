@@ -16,8 +16,8 @@ import sympy
 
 from ccm_core.internal import Array
 from ccm_model.internal import Bounds, UndefinedError, iv
+from ccm_proof._algebra.compiled import compiled
 from ccm_proof._algebra.poly import factors, mask_of
-from ccm_proof._compiled import compiled
 from ccm_proof._inequalities.obligation import Obligation
 from ccm_proof._methods.bernstein.coefficients import control_points
 from ccm_proof._methods.bernstein.definite import first_indefinite

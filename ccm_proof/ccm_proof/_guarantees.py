@@ -15,6 +15,7 @@ from ccm_proof._inequalities.layout import CASCADE, DIFFUSIVE, GROUP, MAX_SEPARA
 from ccm_proof._parts import Part
 from ccm_proof._stated_values import StatedValues
 from ccm_proof._structures.figures import exponential, log_weights
+from ccm_proof._structures.state_tubes import state_tubes_of
 
 T = TypeVar("T")
 # Covers the rounding of the few floating-point steps below, and of sums over the largest fleet.
@@ -108,13 +109,17 @@ class Guarantees:
 
     def tubes(self) -> dict[str, dict[str, float]]:
         """The largest distance of each state from its reference, under the disturbances."""
-        return {
+        tubes = {
             name: {
                 state: self.tube_energy[name] and reach * root_above(self.tube_energy[name])
                 for state, reach in zip(agent.kind.type.states, self.reach(name), strict=True)
             }
             for name, agent in self._network.agents.items()
         }
+        for part in state_tubes_of(self._part):
+            for name, own in Guarantees(part).tubes().items():
+                tubes[name] = {state: min(own[state], tubes[name][state]) for state in own}
+        return tubes
 
     def _spread(self, key: str) -> float:
         if not self._network.has_disturbances:

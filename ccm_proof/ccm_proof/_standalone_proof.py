@@ -8,10 +8,12 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from itertools import chain
 
 from ccm_core import NoCertificateError
 from ccm_core.internal import DesignData, Law
 from ccm_model.internal import Kind, float_ranges
+from ccm_proof._inequalities.bounds import BoundObligations
 from ccm_proof._inequalities.closed_loop import Claim, ZeroOrderHold
 from ccm_proof._inequalities.domain import domain_obligations
 from ccm_proof._inequalities.layout import CASCADE, CONSENSUS, GROUP, MAX_SEPARABLE, NetworkLayout
@@ -113,6 +115,13 @@ def rate_obligations(
 def tube_obligations(plants: ProofPlants, stated: StatedValues) -> Iterator[Obligation]:
     claim = Claim("tube", stated.number("tube rate"), is_disturbed=True)
     return _posed(plants, stated, claim).obligations()
+
+
+def state_tube_obligations(content: DesignData, layout: NetworkLayout) -> Iterator[Obligation]:
+    """For a design that is written in the metrics of a further tube."""
+    plants, stated = plants_of(layout, content.laws), StatedValues(content)
+    bounds = BoundObligations(layout, stated.scaling, stated)
+    yield from chain(bounds.metric(), bounds.reach(), tube_obligations(plants, stated))
 
 
 def hold_obligations(plants: ProofPlants, stated: StatedValues) -> Iterator[Obligation]:

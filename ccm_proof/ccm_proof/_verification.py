@@ -21,6 +21,7 @@ from ccm_proof._methods import shortfall
 from ccm_proof._notes import notes, speed_rates
 from ccm_proof._parts import Part
 from ccm_proof._stated_values import StatedValues
+from ccm_proof._structures.state_tubes import state_tubes_of
 from ccm_proof._theorem import assumptions, robots_of
 from ccm_proof._verdict import Verdict
 
@@ -95,16 +96,27 @@ def _checked(
         if not content.laws[law].metric.w.is_symmetric():
             raise NoCertificateError(f"W of {agent} is not symmetric")
     unbounded = [] if stated.is_standalone else _check_killing(content, layout, stated)
-    for obligation in obligations_of(content, layout, stated, rate_only):
+    _check_certificates(content, obligations_of(content, layout, stated, rate_only), poll)
+    for own in () if rate_only else state_tubes_of(part):
+        standalone_proof.check_premises(
+            content, standalone_proof.plants_of(layout, content.laws), stated
+        )
+        _check_certificates(
+            own.content, standalone_proof.state_tube_obligations(own.content, layout), poll
+        )
+    check_members(part, layout)
+    in_reverse = {} if rate_only else dict(_check_reverse(content, layout, poll))
+    return robots_of(part, layout, in_reverse | dict.fromkeys(unbounded, math.inf))
+
+
+def _check_certificates(content: DesignData, obligations: Iterator[Obligation], poll: Poll) -> None:
+    for obligation in obligations:
         poll()
         certificate = content.proof["certificates"].get(obligation.key, None)
         if obligation.matrix:
             size = math.inf if certificate.value is None else shortfall(obligation, certificate)
             if size > 0:
                 raise ResidualError(obligation, float(size) if size < 10**300 else math.inf)
-    check_members(part, layout)
-    in_reverse = {} if rate_only else dict(_check_reverse(content, layout, poll))
-    return robots_of(part, layout, in_reverse | dict.fromkeys(unbounded, math.inf))
 
 
 def _check_fixed_parts(content: DesignData, layout: NetworkLayout) -> None:

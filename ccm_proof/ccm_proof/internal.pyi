@@ -91,6 +91,7 @@ from ._standalone_proof import (
     hold_obligations as hold_obligations,
     hold_problem as hold_problem,
     plants_of as plants_of,
+    state_tube_obligations as state_tube_obligations,
     stated_period as stated_period,
 )
 from ._stated_values import BadNumberError as BadNumberError, StatedValues as StatedValues
@@ -112,6 +113,11 @@ from ._structures.premises import (
     constant_gains as constant_gains,
     graph_problem as graph_problem,
     times_metric as times_metric,
+)
+from ._structures.state_tubes import (
+    allows_state_tubes as allows_state_tubes,
+    gain_of as gain_of,
+    in_metrics as in_metrics,
 )
 from ._theorem import theorem as theorem
 from ._verdict import Verdict as Verdict, summary as summary

@@ -136,10 +136,10 @@ class _PartGuarantees(Guarantees):
     def misfits(self, extent: Extent) -> Iterator[tuple[float, str]]:
         yield from self._beyond_premises(extent)
         yield from self._beyond_relative_regions(extent) if self._network.has_disturbances else ()
-        for name in self._network.agents if self._network.has_disturbances else ():
+        for name, tube in self.tubes().items() if self._network.has_disturbances else ():
             for margin, size in self._sizes(name, extent):
                 need, space = size * root_above(self.tube_energy[name]), max(margin.room, 0)
-                if need > space:
+                if (need := need if margin.is_input else tube[margin.name]) > space:
                     where = f"which leaves {space:.3g}{_when(margin)}"
                     line = (
                         f"the disturbances could saturate {name}.{margin.name}, and the tubes "

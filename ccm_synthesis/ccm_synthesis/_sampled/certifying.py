@@ -78,14 +78,8 @@ def _laws(program: SampledProgram, x: Array) -> Iterator[Law]:
         yield replace(law, changed_rows=plant.changed, equations=equations_of(kind))
 
 
-def uncertified(program: SampledProgram) -> DesignData:
-    """The solution as a design with the multipliers of its rate, and no bounds or certificates."""
-    layout, x = program.plants.layout, program.exchange.x
-    laws = list(_laws(program, x))
-    teams = teams_of(layout) if layout.structure == GROUP else []
-    pairs = (pair for team in teams for pair in permutations(team.laws, 2))
-    links = empty_links((*layout.links, *pairs), laws)
-    proof = {
+def bare_proof(layout: NetworkLayout) -> dict[str, Any]:
+    return {
         "format": 3,
         "standalone": 1,
         "units": [[1.0] * chart.size for chart in layout.charts],
@@ -96,7 +90,18 @@ def uncertified(program: SampledProgram) -> DesignData:
         "certificates": {},
         **({"structure": layout.structure} if layout.structure else {}),
     }
-    content = content_for(layout, program.goal.rate, program.goal.gain, laws, links, proof)
+
+
+def uncertified(program: SampledProgram) -> DesignData:
+    """The solution as a design with the multipliers of its rate, and no bounds or certificates."""
+    layout, x = program.plants.layout, program.exchange.x
+    laws = list(_laws(program, x))
+    teams = teams_of(layout) if layout.structure == GROUP else []
+    pairs = (pair for team in teams for pair in permutations(team.laws, 2))
+    links = empty_links((*layout.links, *pairs), laws)
+    content = content_for(
+        layout, program.goal.rate, program.goal.gain, laws, links, bare_proof(layout)
+    )
     return with_multipliers(content, program.ansatz.matrices(x))
 
 

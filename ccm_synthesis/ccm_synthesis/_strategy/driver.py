@@ -1,9 +1,13 @@
 """The search for one group of coupled kinds: each strategy in order, until one gives a design."""
 
-from ccm_core import InputError
+from contextlib import suppress
+
+from ccm_core import InputError, NoCertificateError
 from ccm_core.internal import AUTOMATIC, size_limits
 from ccm_model.internal import Network
-from ccm_synthesis._monitor import SearchMonitor
+from ccm_synthesis._margins import check_with_margins
+from ccm_synthesis._monitor import OutOfTimeError, SearchMonitor
+from ccm_synthesis._sampled.state_tubes import with_state_tubes
 from ccm_synthesis._solvers.conic import choose_solver
 from ccm_synthesis._solvers.engine import Engine
 from ccm_synthesis._solvers.workers import Workers
@@ -28,6 +32,11 @@ def design_of_group(
     max_entries = _AUTOMATIC_ENTRIES if request.degree is None else size_limits.PROGRAM_ENTRIES
     engine = Engine(choose_solver(request.solver), workers, monitor, max_entries)
     content, verdict = first_design(SearchState(network, request, engine))
+    if network.has_disturbances and not request.is_trial:
+        poll = monitor.briefly(monitor.seconds_left / 2).poll
+        with suppress(NoCertificateError, OutOfTimeError):
+            if (tighter := with_state_tubes(content, network, poll)) is not content:
+                content, verdict = tighter, check_with_margins(tighter, network, poll)
     if request.gain == AUTOMATIC:
         monitor.report(f"chose {_STRUCTURES[content.gain]}")
     return content, verdict

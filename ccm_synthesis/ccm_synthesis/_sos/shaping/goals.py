@@ -9,7 +9,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import partial
 from typing import Literal
@@ -23,7 +23,6 @@ from ccm_proof.internal import (
     Contraction,
     InequalityVariant,
     Lifter,
-    NetworkLayout,
     Obligation,
     PlacedTables,
     Poly,
@@ -50,6 +49,7 @@ from ccm_synthesis._sos.programs.sizes import magnitude, power_of_two
 from ccm_synthesis._sos.search import SosSearch
 from ccm_synthesis._sos.shaping.analysis import analyse, side_condition
 from ccm_synthesis._sos.shaping.line_search import best_point
+from ccm_synthesis._sos.shaping.starts import InitialErrors, initial_errors, usual_errors
 from ccm_synthesis._timing.estimates import TimingEstimates, periods_of, with_periods
 
 _TUBE_BANDWIDTH = 40  # rad/s, which a loop at 100 Hz can run
@@ -73,8 +73,8 @@ class _ShapingGoal:
     disturbed: bool
     min_bandwidth: float
     """The feedback's poles may reach this, or those of the first design if they are faster."""
-    covers_start: bool = False
-    """Whether the model's initial states must be within the energy bound."""
+    starts: InitialErrors = field(default_factory=Counter)
+    """The initial errors that must be within the energy bound."""
 
 
 class _ErrorGain(Contraction):
@@ -151,13 +151,13 @@ class _ShapedAnsatz(Ansatz):
         if goal.confined:
             yield from bounds.efforts()
             yield from self._within_room()
-        if goal.covers_start:
+        if goal.starts:
             yield from self._covering_start()
 
     def _covering_start(self) -> Iterator[Obligation]:
         """An initial error e has at most the energy q if [[q, e^T], [e, W]] >= 0 on the region."""
         left = Poly.constant(_TUBE_FRACTION)
-        for (law, error), count in _initial_errors(self.layout).items():
+        for (law, error), count in self._goal.starts.items():
             placed = PlacedTables(self.layout, self.scaling, self, [law])
             energy = self.new_scalar(law)
             total = BlockSum(placed.space, placed.units)
@@ -193,17 +193,6 @@ class _ShapedAnsatz(Ansatz):
             used = Poly.total(self.scalars[name] for name in names if name in self.scalars)
             slack = Poly.constant(1) - used.scaled(rational(1 / most))
             yield side_condition(self, law, " + ".join(Counter(names)), {(0, 0): slack})
-
-
-def _initial_errors(layout: NetworkLayout) -> Counter[tuple[int, tuple[float, ...]]]:
-    """The distinct errors with which agents start, where their references say so directly."""
-    errors: Counter[tuple[int, tuple[float, ...]]] = Counter()
-    for name, agent in layout.network.agents.items():
-        pairs = zip(agent.kind.type.states, agent.initial, strict=True)
-        error = tuple(value - agent.reference.initial.get(state, 0.0) for state, value in pairs)
-        if any(error) and not (agent.reference.states or agent.reference.file):
-            errors[layout.law_of[name], error] += 1
-    return errors
 
 
 def _rescaled(scaling: Scaling, factor: float) -> Scaling:
@@ -311,8 +300,10 @@ def _goals(
     for_ball = _BALL_BANDWIDTH * float(base.content.rate)
     min_bandwidth = for_ball if objective == "ball" else _TUBE_BANDWIDTH
     wanted = _ShapingGoal(objective, tube_states, confine or limits, disturbed, min_bandwidth)
-    if limits and 0 < len(_initial_errors(layout)) <= _MAX_INITIAL_ERRORS:
-        yield replace(wanted, covers_start=True)
+    if limits and 0 < len(starts := initial_errors(layout)) <= _MAX_INITIAL_ERRORS:
+        yield replace(wanted, starts=starts)
+    if limits and objective == "errors":
+        yield replace(wanted, starts=usual_errors(layout, base.content.rate))
     if limits or objective != "ball":
         yield wanted
     if limits and disturbed:
@@ -341,7 +332,7 @@ def with_guarantees(
             if goal is None:
                 return analyse(search.engine, base, base.content.rate / 2)
             within = ", within the region and any input limits" * goal.confined
-            start = ", from the initial states" * goal.covers_start
+            start = ", from the initial states" * bool(goal.starts)
             report(f"solving again for {_WORDS[goal.objective]}{within}{start}")
             shaped, _ = search.engine.by_either_solver(partial(_reshape, base=base, goal=goal))
             return _in_own_units(search, base, shaped, goal) if goal.objective == "ball" else shaped

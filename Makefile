@@ -34,7 +34,7 @@ lint: .venv/.test
 	$(BIN)/lint-imports --no-cache --no-logo
 
 benchmarks: setup gazebo .venv/.benchmarks
-	for name in startup synthesis release claims controller latency soak robustness bases trackers mishaps faults localisation paths live gazebo; do $(BIN)/python benchmarks/$$name.py || exit; done
+	for name in startup synthesis networks release claims controller latency soak robustness bases trackers mishaps faults localisation paths live gazebo; do $(BIN)/python benchmarks/$$name.py || exit; done
 	for part in gallery targets flight; do $(BIN)/python benchmarks/robots.py $$part || exit; done
 
 docs: setup

@@ -29,7 +29,7 @@ _LOOSE_GAIN = Fraction(30)  # of a stage, which hardly constrains a search
 _LOW_GAIN = Fraction(4)  # of a stage, which is tried where there is no string gain
 _SPARE_RATE = Fraction(11, 10)  # each stage alone is made this much faster than the whole
 _WORTH_A_GAIN = 100  # the factor by which the condition number may grow for a lower gain
-_PULL_WEIGHT = 0.25  # in the cost, of the logarithm of the squared gain to the pulled states
+_PULL_WEIGHT = 2.0  # in the cost, of the logarithm of the squared gain to the pulled states
 
 
 class _Shaping(Cascade):

@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Callable
+from itertools import cycle
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,7 +18,7 @@ State = dict[str, Array]
 """A value, or a row of them, by name. `k` is the agent's number, and `t` the time."""
 Outline = list[Array]
 """Lines through points of the complex plane."""
-_COLOURS = ("#1f6fb2", "#d9730d", "#2a9150")
+_COLOURS = ("#1f6fb2", "#d9730d", "#2a9150", "#8a4fb5", "#8c6d31")
 
 
 class Sketch(NamedTuple):
@@ -73,6 +74,21 @@ def _carts(s: State, at: complex) -> Outline:
     return [_box(0.7, 0.6, at), *([spring] if s["k"] < 2 else [])]
 
 
+def _history(label: str, state: str) -> Sketch:
+    """One state of each agent that has it, against time."""
+    return Sketch(
+        ("time (s)", label), lambda s: s["t"] + 1j * s.get(state, np.nan), _rigid([], 0), ()
+    )
+
+
+def _ahead(s: State) -> Array:
+    return s.get("px", np.nan * s["t"]) + 1j * s.get("py", np.nan)
+
+
+def _drone_or_load(s: State, at: complex) -> Outline:
+    return [_box(0.14, 0.14, at)] if s["k"] == 2 else _rigid(DRONE, 0.35)(s, at)
+
+
 _XY, _XZ = ("x (m)", "y (m)"), ("x (m)", "height (m)")
 SKETCHES = {
     "unicycle": Sketch(_XY, _plane("x", "y"), _rigid(ROVER, 0.3, "theta"), (0, 7, 14)),
@@ -112,6 +128,17 @@ SKETCHES = {
         (0, 8.5),
     ),
 }
+NETWORKS = {
+    "car_string": _history("each car's gap error (m)", "e"),
+    "unicycle_followers": Sketch(
+        ("ahead of the follower (m)", "to its left (m)"), _ahead, _rigid(ROVER, 0.04, "ph"), (0, 25)
+    ),
+    "power_grid": _history("phase angle (rad)", "d"),
+    "payload": Sketch(_XZ, _plane("x", "z"), _drone_or_load, (0, 16)),
+    "pendulums": _history("angle (rad)", "q"),
+    "formation": Sketch(_XY, _plane("x", "y"), _rigid([_ring(0.5)], 0.2), (0, 10)),
+    "follow_the_leader": Sketch(_XY, _plane("x", "y"), _rigid(ROVER, 0.18, "theta"), (0, 24)),
+}
 
 
 def error_sizes(run: Run) -> Array:
@@ -121,7 +148,7 @@ def error_sizes(run: Run) -> Array:
 
 
 def _draw_paths(axes: Axes, sketch: Sketch, run: Run) -> None:
-    for k, (track, colour) in enumerate(zip(run.agents.values(), _COLOURS, strict=False)):
+    for k, (track, colour) in enumerate(zip(run.agents.values(), cycle(_COLOURS))):
         known = {"k": np.full(len(run.times), k), "t": run.times}
         wanted, state = (
             known | dict(zip(track.state_names, values.T, strict=True))
@@ -134,20 +161,21 @@ def _draw_paths(axes: Axes, sketch: Sketch, run: Run) -> None:
             for line in sketch.outline({n: v[row] for n, v in state.items()}, path[row]):
                 axes.plot(line.real, line.imag, color="0.15" if row else "#c0392b", linewidth=1)
     axes.set(xlabel=sketch.labels[0], ylabel=sketch.labels[1])
-    axes.set_aspect("equal", adjustable="datalim")
+    if sketch.moments:
+        axes.set_aspect("equal", adjustable="datalim")
 
 
 def draw(name: str, run: Run, path: Path) -> None:
     figure = Figure(figsize=(6.4, 2.7), dpi=100)
     margins = {"left": 0.11, "right": 0.98, "bottom": 0.17, "top": 0.9, "wspace": 0.26}
     left, right = figure.subplots(1, 2, gridspec_kw=margins)
-    _draw_paths(left, SKETCHES[name], run)
+    _draw_paths(left, (SKETCHES | NETWORKS)[name], run)
     errors = error_sizes(run)
     right.semilogy(run.times, errors, color=_COLOURS[0], label="error")
-    if run.rate > 0:
+    if run.rate > 0 and errors[0]:
         slope = errors[0] * np.exp(-run.rate * run.times)
         right.semilogy(run.times, slope, "--", color="0.4", label=f"exp(-{run.rate:g} t)")
-    right.set(xlabel="time (s)", ylim=(errors.min() / 10, 2 * errors.max()))
+    right.set(xlabel="time (s)", ylim=(errors[errors > 0].min() / 10, 2 * errors.max()))
     right.legend(frameon=False)
     left.set_title(name, loc="left", fontweight="bold", fontsize=11)
     for axes in (left, right):

@@ -19,7 +19,7 @@ import cvxpy  # noqa: F401  (so that no timing includes its import)
 import numpy as np
 import yaml
 from harness import EXAMPLES, ROOT, describe_machine, table
-from portraits import SKETCHES, draw, error_sizes
+from portraits import NETWORKS, SKETCHES, draw, error_sizes
 
 from ccm_core import CcmError, Design
 from ccm_core.internal import Mode
@@ -27,9 +27,10 @@ from ccm_sim import simulate
 from ccm_station.internal import load_csv
 from ccm_synthesis import Model, synthesize, verify
 from support.commands import CCM
+from support.trails import BENDS_AND_A_HALT, drive_events
 
 PAGE, PICTURES = ROOT / "docs/getting-started/gallery.md", ROOT / "docs/getting-started/gallery"
-FORMATION = "quadrotor_formation"
+FORMATION, FOLLOWERS = "quadrotor_formation", "follow_the_leader"
 FLIGHT_SECONDS, SETTLED = 30, 5
 HEADER = ("Robot", "Rate", "Rate, inputs held", "Period", "Overshoot", "Time", "Error", "Run")
 
@@ -46,7 +47,8 @@ def timed(model: Model | Path, **options: Any) -> tuple[Design, float]:
 
 def portrayed(name: str, design: Design, seconds: float) -> tuple[str, ...]:
     """The robot's row. It draws the picture too."""
-    verdict, run = verify(design), simulate(design)
+    events, end = drive_events(BENDS_AND_A_HALT, 0.22) if name == FOLLOWERS else ([], None)
+    verdict, run = verify(design), simulate(design, end, events=events)
     if not (verdict.certified and run.passed):
         raise SystemExit(f"{name}: {verdict.problem or run.failures}")
     draw(name, run, PICTURES / f"{name}.png")
@@ -65,9 +67,9 @@ def portrayed(name: str, design: Design, seconds: float) -> tuple[str, ...]:
 
 def rewrite_page(rows: list[tuple[str, ...]], times: dict[str, float]) -> str:
     """Returns the sentence on the times."""
-    single = [seconds for name, seconds in times.items() if name != FORMATION]
+    single = [seconds for name, seconds in times.items() if name in SKETCHES.keys() - {FORMATION}]
     summary = (
-        f"Without the formation, the median time is {statistics.median(single):.1f} s "
+        f"Above the formation of quadrotors, the median time is {statistics.median(single):.1f} s "
         f"and the longest {max(single):.1f} s."
     )
     lines = [f"| {' | '.join(row)} |" for row in (HEADER, ("---",) * len(HEADER), *rows)]
@@ -82,7 +84,7 @@ def gallery() -> None:
     rows, times = [], {}
 
     def measured() -> Iterator[tuple[str, ...]]:
-        for name in SKETCHES:
+        for name in SKETCHES | NETWORKS:
             design, times[name] = timed(EXAMPLES / f"{name}.yaml")
             rows.append(portrayed(name, design, times[name]))
             yield rows[-1]

@@ -36,9 +36,11 @@ def example(folder: Path, name: str, gain: str) -> Design:
 
 
 def trials(folder: Path) -> Iterator[tuple]:
-    drifting = fleet(
-        ANDRIEU_PRIEUR | {"x": COUPLED_X + " + d"}, count=3, region=BOX, disturbances={"d": 0.1}
-    )
+    def drifting(name: str, **reference: float) -> Design:
+        dynamics, start = ANDRIEU_PRIEUR | {"x": COUPLED_X + " + d"}, {"initial": reference}
+        keys = {"region": BOX, "disturbances": {"d": 0.1}, "fleet": start | {"reference": start}}
+        return solved(folder, name, fleet(dynamics, count=3, **keys))
+
     for label, design, count in (
         ("platoon_formation, neighbour", example(folder, "platoon_formation", "neighbour"), RUNS),
         (
@@ -46,7 +48,8 @@ def trials(folder: Path) -> Iterator[tuple]:
             example(folder, "platoon_formation", "decentralized"),
             RUNS,
         ),
-        ("three_agent, 0.1 on each x'", solved(folder, "drifting", drifting), RUNS // 10),
+        ("three_agent, 0.1 on each x'", drifting("drifting"), RUNS // 10),
+        ("the same, along a reference from x = 4", drifting("far", x=4, z=4), RUNS // 10),
         (
             "diff_drive_formation, neighbour",
             example(folder, "diff_drive_formation", "neighbour"),

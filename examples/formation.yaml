@@ -5,7 +5,7 @@ types:
   puck:
     states: [x, y, vx, vy]
     inputs: [ax, ay]
-    dynamics: {x: vx, y: vy, vx: ax - 0.1*vx^3, vy: ay - 0.1*vy^3}
+    dynamics: {x: vx, y: vy, vx: ax - 0.5*vx - 0.1*vx^3, vy: ay - 0.5*vy - 0.1*vy^3}
     region: {vx: [-3, 3], vy: [-3, 3]}
 fleet:
   type: puck

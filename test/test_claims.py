@@ -87,9 +87,8 @@ def test_a_tube_that_leaves_the_relative_region_is_warned_of(design):
     assert "do not fit inside the relative region" in result.stderr
 
 
-def test_a_point_outside_the_relative_region_is_no_witness(claims):
-    error = refusal(claims / "false_none_exists.yaml")
-    assert (error.reason, error.witness) == ("none_found", None)
+def test_a_point_outside_the_relative_region_is_no_witness(design):
+    assert verify(design("false_none_exists")).robots[0]["structure"] == "diffusive"
 
 
 @pytest.mark.parametrize(

@@ -22,7 +22,7 @@ FLEET, ROBOT = StopScope
 REASONS = [Reason(cause, cause.name) for cause in Cause]
 TRIPS = [
     Reason(Cause[name], name)
-    for name in ("FAR_AWAY", "FACING_AWAY", "BEYOND_APPROACH", "POSE_JUMP", "DISOBEYS")
+    for name in ("FAR_AWAY", "FACING_AWAY", "BEYOND_APPROACH", "POSE_JUMP", "DISOBEYS", "NO_TRAIL")
 ]
 STOPS = [frozenset(scopes) for scopes in ((), (FLEET,), (ROBOT,), (FLEET, ROBOT))]
 STATES = [State(*parts) for parts in product(STOPS, [None, *TRIPS], REASONS)]

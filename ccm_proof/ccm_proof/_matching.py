@@ -31,7 +31,7 @@ def _layout_of(part: Part) -> NetworkLayout:
     content, network = part.content, part.network
     source, is_standalone = (content.proof.get(key, "") for key in ("structure", "standalone"))
     if (structure := source.text()) not in STRUCTURES:
-        source.fail(unknown_name("structure", structure, STRUCTURES))
+        source.fail(unknown_name("structure", structure, filter(None, STRUCTURES)))
     if not is_standalone.value and (
         structure or network.has_consensus or any(own.link_parameters for own in network.types)
     ):

@@ -11,6 +11,7 @@ from ccm_model.internal import parse_with_files
 from ccm_synthesis import Model, export, synthesize, verify
 from support.models import fleet
 from support.released import ROOT
+from support.trials import run_trials
 
 
 def feedback_gain(design):
@@ -79,6 +80,18 @@ def test_a_bound_that_is_claimed_too_tight_fails_the_proof(saved, prefix, factor
     bounds = document["proof"]["bounds"]
     name = next(name for name in bounds if name.startswith(prefix))
     bounds[name] = float(Fraction(bounds[name])) * factor
+    assert not verify(Design(DesignData.from_text(json.dumps(document), "d"))).certified
+
+
+def test_a_state_that_a_disturbance_hardly_moves_gets_a_narrow_tube_of_its_own():
+    dynamics = {"x": "v", "v": "a + wind - 0.1*v^3", "y": "w", "w": "b + 0.02*sin(x)"}
+    keys = {"region": {"v": [-2, 2]}, "input_limits": {"a": [-4, 4], "b": [-4, 4]}}
+    design = synthesize(fleet(dynamics, inputs="ab", disturbances={"wind": 0.5}, **keys))
+    fractions = run_trials(content_of(design), 10, 10).tube_fractions
+    assert all(0.2 < fraction <= 1 for fraction in fractions.values()), fractions
+    document = json.loads(content_of(design).to_text())
+    for term in document["proof"]["state_tubes"][0]["W"][0]:
+        term[3] = float(Fraction(term[3])) / 2
     assert not verify(Design(DesignData.from_text(json.dumps(document), "d"))).certified
 
 

@@ -35,7 +35,8 @@ def attempts(monkeypatch, examples):
         tried = []
 
         def sample(search):
-            tried.append(search.layout.structure or f"samples {search.goal.gain}")
+            name = search.layout.structure or f"samples {search.goal.gain}"
+            tried.extend([name] * (name != search.layout.structure or name not in tried[-1:]))
             search.failures += [(0, InfeasibleError())] * ("samples infeasible" in fails)
 
         def solve_usual(search, _request):
@@ -93,7 +94,12 @@ def attempts(monkeypatch, examples):
             "samples neighbour, small rho, obstruction, samples rho, usual neighbour, larger rho",
         ),
         ("period", {"gain": "rho"}, "small rho, obstruction, samples rho, larger rho"),
-        ("coupled", {}, "usual rho, obstruction, samples rho, samples neighbour, larger rho"),
+        (
+            "coupled",
+            {},
+            "usual rho, obstruction, samples rho, samples neighbour, diffusive, max-separable, "
+            "group, larger rho",
+        ),
         ("not affine", {}, "samples neighbour"),
         ("not affine", {"gain": "rho"}, ""),
         ("base", {"gain": "rho"}, "usual rho, larger rho"),

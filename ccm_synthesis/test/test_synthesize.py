@@ -174,7 +174,7 @@ def test_alike_agents_are_told_apart_when_one_metric_cannot_serve():
         "dynamics": {"g": "neighbour_sum(other.v) - v", "v": "u"},
     }
     agents = {f"car{k}": {"type": "t", "neighbours": [f"car{k - 1}"] * (k > 0)} for k in range(6)}
-    design = synthesize(Model(rate=0.1, types={"t": vehicle}, agents=agents))
+    design = synthesize(Model(rate=0.1, types={"t": vehicle}, agents=agents), solver="clarabel")
     assert len(content_of(design).laws) == 6
     assert_truly_proved(design, 0.1)
 

@@ -22,13 +22,17 @@ def places(run, name):
     return run.agents[name].states[:, :2]
 
 
-def off_the_trail(run, name, leader="robot1"):
-    """A follower's largest distance from the line from its own start through the leader's path."""
-    line = np.vstack([places(run, name)[:1], places(run, leader)])
+def distances_from(line, points):
     lengths = np.r_[0, np.cumsum(np.hypot(*np.diff(line, axis=0).T))]
     fine = np.arange(0, lengths[-1], 0.001)
-    points = np.column_stack([np.interp(fine, lengths, column) for column in line.T])
-    return KDTree(points).query(places(run, name))[0].max()
+    along = np.column_stack([np.interp(fine, lengths, column) for column in line.T])
+    return KDTree(along).query(points)[0]
+
+
+def off_the_trail(run, name, leader="robot1"):
+    """A follower's largest distance from the line from its own start through the leader's path."""
+    own = places(run, name)
+    return distances_from(np.vstack([own[:1], places(run, leader)]), own).max()
 
 
 def gaps(run, name, ahead):

@@ -39,4 +39,6 @@ class Formula:
     def approximate(self, values: Mapping[str, Array]) -> Array:
         """In doubles, at many points at once."""
         point = {symbol(0, name): column for name, column in values.items()}
-        return evaluate(self._expression, point) + np.zeros(np.broadcast(*point.values()).shape)
+        return np.full(
+            np.broadcast(*point.values()).shape, evaluate(self._expression, point), float
+        )

@@ -83,7 +83,7 @@ class _StateTubeProgram:
         cost = np.zeros(len(exchange.x))
         cost[[ansatz.scalars[name] - 1 for name in weights]] = list(weights.values())
         self._x = exchange.solve(lambda _: cost, _CEILING)
-        self.size = float(cost @ self._x / rate)
+        self.size = float(cost @ self._x) / float(rate)
         """In proportion to the square of the tube."""
 
     def proved(self) -> DesignData:

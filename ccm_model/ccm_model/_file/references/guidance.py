@@ -12,6 +12,7 @@ from ccm_model._network import Agent, Kind, Reference
 from ccm_model._symbols import symbol
 
 _FURTHER_KEYS = {MANUAL: (), FOLLOW: ("gap",), CONSENSUS: ("offset",)}
+_TRUE = ("true", "1")  # as a file has it, and as `Model` writes it
 _AGILITY = ("ackermann", "differential", "omnidirectional")  # each can drive those before it
 
 
@@ -20,7 +21,7 @@ def read_guided(
 ) -> Reference:
     """The station's plan for such a robot is to stand: at its start, or else at its offset."""
     entries, own = node.mapping(valid=(role, *_FURTHER_KEYS[role])), kind.type
-    if role != FOLLOW and entries[role].text().lower() != "true":
+    if role != FOLLOW and entries[role].text().lower() not in _TRUE:
         entries[role].fail("expected true; leave the key out otherwise")
     if role == CONSENSUS:
         offsets = node.child("offset").mapping("state", own.states)

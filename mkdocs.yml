@@ -53,6 +53,7 @@ nav:
       - how-to/gazebo.md
       - how-to/gazebo-rviz.md
       - how-to/paths.md
+      - how-to/follow.md
       - Common bases: how-to/real-bases.md
       - how-to/quirks.md
       - how-to/localisation.md
@@ -60,6 +61,7 @@ nav:
       - how-to/network.md
   - Concepts:
       - concepts/theory.md
+      - concepts/networks.md
       - concepts/proof.md
       - concepts/bases.md
       - concepts/plans.md

@@ -172,10 +172,10 @@ def draw(name: str, run: Run, path: Path) -> None:
     _draw_paths(left, (SKETCHES | NETWORKS)[name], run)
     errors = error_sizes(run)
     right.semilogy(run.times, errors, color=_COLOURS[0], label="error")
-    if run.rate > 0 and errors[0]:
+    if run.rate > 0 and name != "follow_the_leader":  # its bases are realistic, and noisy
         slope = errors[0] * np.exp(-run.rate * run.times)
         right.semilogy(run.times, slope, "--", color="0.4", label=f"exp(-{run.rate:g} t)")
-    right.set(xlabel="time (s)", ylim=(errors[errors > 0].min() / 10, 2 * errors.max()))
+    right.set(xlabel="time (s)", ylim=(errors[len(errors) // 10 :].min() / 10, 2 * errors.max()))
     right.legend(frameon=False)
     left.set_title(name, loc="left", fontweight="bold", fontsize=11)
     for axes in (left, right):

@@ -36,10 +36,10 @@ def example(folder: Path, name: str, gain: str) -> Design:
 
 
 def trials(folder: Path) -> Iterator[tuple]:
-    def drifting(name: str, **reference: float) -> Design:
-        dynamics, start = ANDRIEU_PRIEUR | {"x": COUPLED_X + " + d"}, {"initial": reference}
-        keys = {"region": BOX, "disturbances": {"d": 0.1}, "fleet": start | {"reference": start}}
-        return solved(folder, name, fleet(dynamics, count=3, **keys))
+    def drifting(name: str, **members: object) -> Design:
+        dynamics, pushes = ANDRIEU_PRIEUR | {"x": COUPLED_X + " + d"}, {"d": 0.1}
+        model = fleet(dynamics, count=3, fleet=members, region=BOX, disturbances=pushes)
+        return solved(folder, name, model)
 
     for label, design, count in (
         ("platoon_formation, neighbour", example(folder, "platoon_formation", "neighbour"), RUNS),
@@ -49,7 +49,7 @@ def trials(folder: Path) -> Iterator[tuple]:
             RUNS,
         ),
         ("three_agent, 0.1 on each x'", drifting("drifting"), RUNS // 10),
-        ("the same, along a reference from x = 4", drifting("far", x=4, z=4), RUNS // 10),
+        ("the same, held at x = 4", drifting("edge", reference={"states": {"x": 4}}), RUNS // 10),
         (
             "diff_drive_formation, neighbour",
             example(folder, "diff_drive_formation", "neighbour"),

@@ -69,7 +69,7 @@ class Scenario:
 
     def step(self) -> None:
         """Call it at each of the world's ticks."""
-        time, schedule, plan = self._world.stamp / 1e9, self._schedule, self.coordinator.plan
+        time, schedule = self._world.stamp / 1e9, self._schedule
         for event, begins in schedule.due(time):
             self._report(f"staging: {event}" if begins else f"over: {event}")
             self._moved = time
@@ -82,6 +82,7 @@ class Scenario:
                 self.on_rewind()
             elif event.kind in ("restart", "other-model"):
                 self._restart_station()
+        plan = self.coordinator.plan
         is_early = self.resumes_at_start and time < _START_SECONDS and not self._has_resumed
         needs_resume = Hindrance.AWAITING_RESUME.describes(plan.cause)
         if is_early and needs_resume and not schedule.is_on("stop"):
@@ -94,7 +95,7 @@ class Scenario:
             self._finished = min(self._finished, time) if plan.is_finished else math.inf
 
     def _restart_station(self) -> None:
-        trajectory = self._trajectory
+        trajectory, self._finished = self._trajectory, math.inf
         if self._schedule.is_on("other-model"):
             trajectory = copy(trajectory)
             trajectory.model, trajectory.model_id = trajectory, "another"

@@ -88,7 +88,8 @@ def test_a_state_that_a_disturbance_hardly_moves_gets_a_narrow_tube_of_its_own()
     keys = {"region": {"v": [-2, 2]}, "input_limits": {"a": [-4, 4], "b": [-4, 4]}}
     design = synthesize(fleet(dynamics, inputs="ab", disturbances={"wind": 0.5}, **keys))
     fractions = run_trials(content_of(design), 10, 10).tube_fractions
-    assert all(0.2 < fraction <= 1 for fraction in fractions.values()), fractions
+    assert max(fractions.values()) <= 1
+    assert min(fractions["x"], fractions["y"]) > 0.4
     document = json.loads(content_of(design).to_text())
     for term in document["proof"]["state_tubes"][0]["W"][0]:
         term[3] = float(Fraction(term[3])) / 2

@@ -77,6 +77,12 @@ def test_a_stop_holds_the_followers_and_they_go_on_after_it():
     assert_ends_behind(run, 0.03)
 
 
+def test_followers_go_on_while_the_station_is_down():
+    run = follow(STEADY, "restart at 4 for 5")
+    assert min(speeds(run, name, 4, 12).min() for name, _ in PAIRS) > 0.3
+    assert_ends_behind(run, 0.02)
+
+
 def test_the_last_robot_waits_behind_one_that_is_held():
     run = follow(STEADY, "block robot2 at 5 for 2")
     assert gaps(run, "robot3", "robot2").min() > RADII + 0.1

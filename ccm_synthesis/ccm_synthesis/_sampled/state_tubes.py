@@ -33,7 +33,7 @@ from ccm_synthesis._sampled.allowed_terms import AllowedTerms
 from ccm_synthesis._sampled.ansatz import SampledAnsatz
 from ccm_synthesis._sampled.exchange import Exchange
 from ccm_synthesis._sampled.program import MARGIN, scaling_of
-from ccm_synthesis._sos.shaping.line_search import best_point
+from ccm_synthesis._solvers.line_search import best_point
 
 _MAX_STATES = 24  # of all laws together; more would take longer than the design itself
 _OTHERS = 1e-4  # the weight in the cost of the other states' reaches, each relative to its first

@@ -24,9 +24,9 @@ from ccm_proof.internal import (
 from ccm_synthesis._content import content_for, empty_links
 from ccm_synthesis._diagnosis.advice import Adviser
 from ccm_synthesis._errors import RefusalError
+from ccm_synthesis._layouts import classes_of
 from ccm_synthesis._margins import check_with_margins
 from ccm_synthesis._monitor import Report, SearchMonitor
-from ccm_synthesis._networks.layouts import classes_of
 from ccm_synthesis._solvers.conic import choose_solver
 from ccm_synthesis._solvers.workers import Worker, Workers, core_count
 from ccm_synthesis._strategy import cache

@@ -22,11 +22,11 @@ from ccm_synthesis._content import layout_by
 from ccm_synthesis._diagnosis.causes import disagreement, obstructed, refusal_on_samples
 from ccm_synthesis._diagnosis.obstruction import find_obstruction
 from ccm_synthesis._errors import InfeasibleError, TooLargeError
+from ccm_synthesis._layouts import by_member, by_place, classes_of
 from ccm_synthesis._margins import check_with_margins
 from ccm_synthesis._networks.cascade import CascadeProgram
 from ccm_synthesis._networks.consensus import ConsensusProgram
 from ccm_synthesis._networks.group import GroupProgram
-from ccm_synthesis._networks.layouts import by_member, by_place, classes_of
 from ccm_synthesis._sampled.program import DesignGoal, SampledProgram
 from ccm_synthesis._sampled.search import SampledSearch
 from ccm_synthesis._solvers.engine import Engine

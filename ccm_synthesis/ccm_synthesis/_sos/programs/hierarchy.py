@@ -11,7 +11,7 @@ from ccm_model.internal import Network
 from ccm_proof.internal import Chart, Lifter, NetworkLayout, Obligation, coupling_field, poly
 from ccm_synthesis._content import layout_by_kind
 from ccm_synthesis._errors import TooLargeError
-from ccm_synthesis._networks.layouts import by_place
+from ccm_synthesis._layouts import by_place
 from ccm_synthesis._sos.programs import levels
 from ccm_synthesis._sos.programs.levels import HierarchyLevel
 from ccm_synthesis._sos.programs.natural_units import NaturalUnits

@@ -25,13 +25,13 @@ from ccm_proof.internal import (
 from ccm_synthesis._errors import InfeasibleError
 from ccm_synthesis._margins import check_with_margins
 from ccm_synthesis._solvers.engine import Engine
+from ccm_synthesis._solvers.line_search import best_point
 from ccm_synthesis._solvers.program import ExactSolution
 from ccm_synthesis._sos.attempt import MARGIN, ProvedDesign, with_enough_margin
 from ccm_synthesis._sos.problem import SosProblem
 from ccm_synthesis._sos.programs.ansatz import Ansatz, evaluated_scalar
 from ccm_synthesis._sos.programs.assembly import proof_parts
 from ccm_synthesis._sos.programs.sizes import magnitude, power_of_two
-from ccm_synthesis._sos.shaping.line_search import best_point
 
 
 def side_condition(ansatz: Ansatz, law: int, name: str, matrix: poly.Matrix) -> Obligation:

@@ -38,6 +38,7 @@ from ccm_proof.internal import (
 from ccm_synthesis._errors import AttemptError
 from ccm_synthesis._margins import room_around_reference
 from ccm_synthesis._solvers.engine import Engine
+from ccm_synthesis._solvers.line_search import best_point
 from ccm_synthesis._solvers.program import ExactSolution
 from ccm_synthesis._sos.attempt import MARGIN, ProvedDesign, condition, with_enough_margin
 from ccm_synthesis._sos.problem import SosProblem
@@ -48,7 +49,6 @@ from ccm_synthesis._sos.programs.latency import held_rate_obligations
 from ccm_synthesis._sos.programs.sizes import magnitude, power_of_two
 from ccm_synthesis._sos.search import SosSearch
 from ccm_synthesis._sos.shaping.analysis import analyse, side_condition
-from ccm_synthesis._sos.shaping.line_search import best_point
 from ccm_synthesis._sos.shaping.starts import InitialErrors, initial_errors, usual_errors
 from ccm_synthesis._timing.estimates import TimingEstimates, periods_of, with_periods
 

@@ -3,8 +3,7 @@
 import pytest
 
 from ccm_core import Design, InputError
-from ccm_core._design.share import Share
-from ccm_core.internal import content_of, read_share
+from ccm_core.internal import Share, content_of, read_share
 from ccm_core.internal.ros import share_message
 from ccm_sim import simulate
 from ccm_synthesis import Model

@@ -31,7 +31,7 @@ def strongly_coupled(count):
 @pytest.mark.timed
 def test_agents_that_all_differ_agree_through_local_programs():
     lines = []
-    design = synthesize(strongly_coupled(25), progress=lines.append)
+    design = synthesize(strongly_coupled(25), solver="clarabel", progress=lines.append)
     assert sum("4 local programs differ" in line for line in lines) > 1
     assert not any("as one" in line for line in lines)
     assert len(content_of(design).laws) == 25

@@ -74,7 +74,7 @@ def narrowed(kind: Kind, law: Law) -> Kind:
 def narrowed_regions(part: Part) -> Iterator[str]:
     """A warning for each law whose proof covers only a part of the model's relative region."""
     content = part.content
-    for name in {member.law: name for name, member in content.members.items()}.values():
+    for name in content.example.values():
         law, stated = content.law(name), part.network.agents[name].kind.relative_region
         triples = zip(law.metric.states, law.relative_region, float_ranges(stated), strict=False)
         if ranges := [f"other.{x} - {x} in [{r[0]:g}, {r[1]:g}]" for x, r, s in triples if r != s]:

@@ -96,7 +96,7 @@ def _of_timing(kind: Kind, sampled_rate: float | None) -> str:
 def _of_part(part: Part) -> Iterator[str]:
     content, sampled_rate = part.content, StatedValues(part.content).sampled_rate
     yield from structure_notes(part)
-    for index, name in {member.law: name for name, member in content.members.items()}.items():
+    for index, name in content.example.items():
         law, kind = content.laws[index], part.network.agents[name].kind
         own = [*(_of_speed(law) if law.speed_rate else ()), *_of_inputs(law)]
         own += [_of_timing(kind, sampled_rate)] if law.motion else []

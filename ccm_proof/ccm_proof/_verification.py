@@ -97,13 +97,12 @@ def _checked(
             raise NoCertificateError(f"W of {agent} is not symmetric")
     unbounded = [] if stated.is_standalone else _check_killing(content, layout, stated)
     _check_certificates(content, obligations_of(content, layout, stated, rate_only), poll)
-    for own in () if rate_only else state_tubes_of(part):
-        standalone_proof.check_premises(
-            content, standalone_proof.plants_of(layout, content.laws), stated
-        )
-        _check_certificates(
-            own.content, standalone_proof.state_tube_obligations(own.content, layout), poll
-        )
+    if tubes := [] if rate_only else list(state_tubes_of(part)):
+        plants = standalone_proof.plants_of(layout, content.laws)
+        standalone_proof.check_premises(content, plants, stated)
+    for tube in tubes:
+        obligations = standalone_proof.state_tube_obligations(tube.content, layout)
+        _check_certificates(tube.content, obligations, poll)
     check_members(part, layout)
     in_reverse = {} if rate_only else dict(_check_reverse(content, layout, poll))
     return robots_of(part, layout, in_reverse | dict.fromkeys(unbounded, math.inf))

@@ -106,11 +106,15 @@ def _names_read(listener: AgentType) -> set[str]:
 def with_parameters(content: DesignData, network: Network) -> DesignData:
     """Give each law those of its parameters that a listener's dynamics read."""
     read = {own: _names_read(own) for own in network.types}
-    examples = {member.law: name for name, member in content.members.items()}
-    kinds, laws = {law: network.agents[n].kind for law, n in examples.items()}, list(content.laws)
+    kinds, laws = (
+        {law: network.agents[n].kind for law, n in content.example.items()},
+        list(content.laws),
+    )
     for listener, heard in content.links:
         law, values = laws[heard], kinds[heard].parameters
-        names = read[kinds[listener].type] - content.members[examples[heard]].parameters.keys()
+        names = (
+            read[kinds[listener].type] - content.members[content.example[heard]].parameters.keys()
+        )
         if new := {name: float(values[name]) for name in values if name in names}:
             metric = replace(law.metric, parameters={**law.metric.parameters, **new})
             laws[heard] = replace(law, metric=metric)

@@ -78,8 +78,9 @@ def _group(part: Part, names: list[str]) -> Iterator[tuple[str, dict[str, Any]]]
         gain = np.zeros((len(law.inputs), len(w)))
         for other, own in parts.items():
             table = law.y if other == name else content.links[index, content.members[other].law].y
+            inverse = np.linalg.inv(w[own, own])
             for (row, column, _), value in table.terms.items():
-                gain[row] += float(value) * np.linalg.inv(w[own, own])[column] @ w[own]
+                gain[row] += float(value) * inverse[column] @ w[own]
         others = blocks(w[parts[name]])
         yield (
             name,

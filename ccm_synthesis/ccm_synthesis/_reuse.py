@@ -68,7 +68,7 @@ def carried_over(content: DesignData, network: Network) -> DesignData:
 def with_dynamics(content: DesignData, network: Network) -> DesignData:
     """The design with the equations by which its robots come to rest, where a law has none."""
     found: list[Equations | None] = [None] * len(content.laws)
-    for index, name in {member.law: name for name, member in content.members.items()}.items():
+    for index, name in content.example.items():
         law = content.laws[index]
         if not (law.equations or (law.drive and law.drive.base_kind)):
             with suppress(InputError):  # equations that are too long for a share

@@ -55,6 +55,11 @@ class DesignData:
         pairs = zip(self.laws, self.dynamics, strict=False)
         return {law: replace(law, equations=own) for law, own in pairs if own and not law.equations}
 
+    @cached_property
+    def example(self) -> dict[int, str]:
+        """An agent that has each law."""
+        return {member.law: name for name, member in self.members.items()}
+
     def law(self, agent: str) -> Law:
         if agent not in self.members:
             raise InputError(unknown_name("agent", agent, self.members))

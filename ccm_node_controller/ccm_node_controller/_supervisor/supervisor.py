@@ -192,37 +192,28 @@ class Supervisor(Intake):
         if self.share is None or self._measurement_fault(now):
             return None
         # Agents that agree must speak first, as each waits to hear another.
-        monitor, fault = (
-            self.monitor,
-            None if self.role == CONSENSUS else self._reference_fault(now),
-        )
-        is_early = self.settings.lockstep and not monitor.has_reference_of_tick()
+        fault = None if self.role == CONSENSUS else self._reference_fault(now)
+        is_early = self.settings.lockstep and not self.monitor.has_reference_of_tick()
         own = self._governor.resting.reference if self._governor.resting else None
         if is_early or (fault and not (self._governor.navigator or own)):
             return None
         is_barred = fault or self.safety.operator_stops or self._governor.objection()
         setpoint = None if is_barred or self._is_tripped else self._current_setpoint(now)
-        reference = (
-            setpoint[0]
-            if setpoint
-            else self.state
-            if fault or self.role
-            else monitor.target().state
-        )
-        reference = own or reference
+        if setpoint:
+            reference = setpoint[0]
+        else:
+            reference = self.state if fault or self.role else self.monitor.target().state
         is_holding = setpoint is None or self.last.mode == Mode.SAFE or own is not None
-        fresh = self._fresh_neighbours(now) if self.share.relays else ()
-        relayed = (
-            (name, self._neighbours[name].said) for name in self.share.relays if name in fresh
-        )
         head = self.stamp, self.share.design_id, is_holding
-        return Announcement(
-            *head,
-            self.state,
-            reference,
-            None,
-            tuple((n, said._replace(relayed=())) for n, said in relayed),
-        )
+        return Announcement(*head, self.state, own or reference, relayed=self._relayed(now))
+
+    def _relayed(self, now: float) -> tuple[tuple[str, Announcement], ...]:
+        """What it has lately heard of the robots whose states it passes on."""
+        if not (self.share and self.share.relays):
+            return ()
+        fresh = self._fresh_neighbours(now)
+        names = (name for name in self.share.relays if name in fresh)
+        return tuple((name, self._neighbours[name].said._replace(relayed=())) for name in names)
 
     @property
     def _remarks(self) -> tuple[str, ...]:

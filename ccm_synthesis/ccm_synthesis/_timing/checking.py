@@ -22,7 +22,7 @@ def period_alone(content: DesignData, network: Network, name: str) -> float:
 def longest_trial_period(content: DesignData, network: Network) -> float:
     """The longest period worth simulating: beyond it, even a lone agent would be too fast."""
     limits = []
-    for name in {member.law: name for name, member in content.members.items()}.values():
+    for name in content.example.values():
         own = content.law(name).max_period
         is_free = not network.agents[name].kind.timing
         limits.append(max(own, is_free * period_below(period_alone(content, network, name))))
@@ -81,7 +81,7 @@ def with_checked_timing(verdict: Verdict, content: DesignData, network: Network)
     """
     estimates, stated_margin = TimingEstimates(content, network), content.delay_margin
     periods = estimates.periods(_PERIOD_SLACK)
-    for index, name in {member.law: name for name, member in content.members.items()}.items():
+    for index, name in content.example.items():
         claimed, most = content.laws[index].max_period, periods[index]
         if claimed > most and (
             stated_margin is not None

@@ -143,7 +143,7 @@ def rest_warnings(content: DesignData) -> Iterator[str]:
     """One line for each kind of trouble that the design's robots have in coming to rest."""
     robots = dict[str, list[str]]()
     problems = {}
-    for index, name in {member.law: name for name, member in content.members.items()}.items():
+    for index, name in content.example.items():
         law = content.share(name).law
         problems[index] = law.equations and rest_problem(law, law.equations.rates)
     for name, member in content.members.items():
